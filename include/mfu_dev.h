@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* What the two halves of the device share. Only they touch user memory. */
+#ifndef MFU_DEV_H
+#define MFU_DEV_H
+
+#include <linux/uaccess.h>
+
+#include "mfu_module.h"
+
+/**
+ * struct mfu_call - an ioctl under way
+ * @file: the handle
+ * @instance: its cache
+ * @user: the caller's struct
+ * @size: how long the caller says that is
+ * @nr: the command's MFU_NR_*
+ */
+struct mfu_call {
+	const struct file *file;
+	struct mfu_instance *instance;
+	void __user *user;
+	size_t size;
+	unsigned int nr;
+};
+
+/* Read the caller's struct, which may be older or newer than ours. */
+static __always_inline int __must_check mfu_call_read(const struct mfu_call *call, void *to,
+						      size_t size)
+{
+	if (likely(call->size == size))
+		return copy_from_user(to, call->user, size) ? -EFAULT : 0;
+	return copy_struct_from_user(to, size, call->user, call->size);
+}
+
+/* Write back as much as both sides know. */
+static __always_inline int __must_check mfu_call_write(const struct mfu_call *call,
+						       const void *from, size_t size)
+{
+	if (likely(call->size >= size))
+		return copy_to_user(call->user, from, size) ? -EFAULT : 0;
+	return copy_to_user(call->user, from, call->size) ? -EFAULT : 0;
+}
+
+/* Whether the handle has the access, and its cache is still there. */
+static inline int __must_check mfu_call_check(const struct mfu_call *call, fmode_t mode)
+{
+	if ((call->file->f_mode & mode) != mode)
+		return -EBADF;
+	return READ_ONCE(call->instance->destroyed) ? -EIDRM : 0;
+}
+
+/* mfu_dev_ops.c */
+long mfu_ioctl_op(const struct mfu_call *call);
+long mfu_ioctl_batch(const struct mfu_call *call);
+long mfu_ioctl_list(const struct mfu_call *call);
+
+#endif

@@ -1,0 +1,49 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Limits as people write them, read alike by the module and by mfuctl. */
+#ifndef MFU_NUMBER_H
+#define MFU_NUMBER_H
+
+#include <linux/errno.h>
+#include <linux/overflow.h>
+#include <linux/string.h>
+#include <linux/types.h>
+#include <uapi/linux/mfu.h>
+
+/**
+ * mfu_parse_limit() - read a decimal number, or "unlimited"
+ * @text: the text
+ * @bytes: also take K, M, G or T, in powers of 1024, with or without B or iB
+ * @result: the number
+ *
+ * Return: 0, -EINVAL, or -ERANGE if it does not fit.
+ */
+static inline int __must_check mfu_parse_limit(const char *text, bool bytes, u64 *result)
+{
+	static const char units[] = "kKmMgGtT";
+	const char *end = text + strspn(text, "0123456789"), *unit;
+	u64 value = 0;
+
+	if (!strcmp(text, "unlimited")) {
+		*result = MFU_NO_LIMIT;
+		return 0;
+	}
+	if (end == text)
+		return -EINVAL;
+	for (; text < end; text++)
+		if (check_mul_overflow(value, (u64)10, &value) ||
+		    check_add_overflow(value, (u64)(*text - '0'), &value))
+			return -ERANGE;
+
+	unit = bytes && *end ? strchr(units, *end) : NULL;
+	if (unit) {
+		if (check_mul_overflow(value, (u64)1 << 10 * ((unit - units) / 2 + 1), &value))
+			return -ERANGE;
+		end += strcmp(end + 1, "iB") ? 1 : 2;
+	}
+	if (*end && !(bytes && (!strcmp(end, "B") || !strcmp(end, "b"))))
+		return -EINVAL;
+	*result = value;
+	return 0;
+}
+
+#endif

@@ -1,0 +1,170 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * Policies: who leaves, and who gets in.
+ *
+ * A policy orders the nodes of one shard. It knows nothing of keys, values,
+ * locks or users. Its caller serialises all calls, and may hold a spinlock:
+ * apart from creation and destruction nothing here sleeps or allocates.
+ */
+#ifndef MFU_POLICY_H
+#define MFU_POLICY_H
+
+#include <linux/list.h>
+#include <linux/types.h>
+#include <uapi/linux/mfu.h>
+
+struct mfu_bucket;
+struct mfu_policy;
+
+/**
+ * struct mfu_node - a policy's share of an entry
+ * @link: the policy's to use
+ * @bucket: the policy's to use, if it keeps a chain
+ * @count: the policy's to use, if it does not
+ * @hash: of the key, for sketches
+ * @owner: fills the padding; the core's to use
+ *
+ * A policy that needs more asks for it with &mfu_policy_ops.node_extra, and
+ * finds it directly in front of the node.
+ */
+struct mfu_node {
+	struct list_head link;
+	union {
+		struct mfu_bucket *bucket;
+		u64 count;
+	};
+	u32 hash;
+	u32 owner;
+};
+
+/* Counts are kept well clear of the sign bit, so that they can be ranks. */
+#define MFU_COUNT_MAX	(1ULL << 55)
+
+/*
+ * Policies build buckets and the like from cells, which the core allocates
+ * while it holds no lock and keeps ready in a pool.
+ */
+#define MFU_CELL_SIZE	64
+
+struct mfu_cell {
+	struct mfu_cell *next;
+};
+
+struct mfu_pool {
+	struct mfu_cell *first;
+	unsigned int nr;
+};
+
+static inline void mfu_pool_give(struct mfu_pool *pool, void *memory)
+{
+	struct mfu_cell *cell = memory;
+
+	cell->next = pool->first;
+	pool->first = cell;
+	pool->nr++;
+}
+
+static inline void *mfu_pool_take(struct mfu_pool *pool)
+{
+	struct mfu_cell *cell = pool->first;
+
+	if (cell) {
+		pool->first = cell->next;
+		pool->nr--;
+	}
+	return cell;
+}
+
+/**
+ * struct mfu_spec - a policy SPEC, parsed
+ * @ops: the policy that orders the nodes
+ * @most: the highest count leaves first, not the lowest
+ * @newest: the newest leaves first, not the oldest; among equal counts, if
+ *	counts matter
+ * @fixed: a hit does not make an entry newer
+ * @text: as it was given
+ */
+struct mfu_spec {
+	const struct mfu_policy_ops *ops;
+	bool most;
+	bool newest;
+	bool fixed;
+	char text[MFU_SPEC_SIZE];
+};
+
+/**
+ * struct mfu_policy_ops - what a policy does
+ * @size: of its state, which starts with a &struct mfu_policy and is zeroed
+ * @node_extra: bytes that it needs in front of each node, a multiple of 8
+ * @cells: the most cells that one insert, restore or touch takes. The pool
+ *	holds that many whenever one is called.
+ * @init: set up the state; may sleep. Returns 0 or -ENOMEM.
+ * @insert: add a node, with count 1
+ * @restore: add a node behind all others, with a count and rank that @count
+ *	and @rank once gave
+ * @touch: count an access
+ * @replace: put a new node in the place, and with the count, of an old one
+ * @remove: take a node out; the flag says that it left as the victim
+ * @next: the node after the given one in eviction order, the first after
+ *	NULL, and NULL after the last
+ * @count: a node's count
+ * @rank: compares nodes across shards: higher leaves first. Optional.
+ * @max_count: the highest count, or 0 if empty. Optional.
+ */
+struct mfu_policy_ops {
+	size_t size;
+	size_t node_extra;
+	unsigned int cells;
+	int (*init)(struct mfu_policy *policy);
+	void (*insert)(struct mfu_policy *policy, struct mfu_node *node);
+	void (*restore)(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank);
+	void (*touch)(struct mfu_policy *policy, struct mfu_node *node);
+	void (*replace)(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node);
+	void (*remove)(struct mfu_policy *policy, struct mfu_node *node, bool evicted);
+	struct mfu_node *(*next)(struct mfu_policy *policy, struct mfu_node *node);
+	u64 (*count)(struct mfu_policy *policy, struct mfu_node *node);
+	s64 (*rank)(struct mfu_policy *policy, struct mfu_node *node);
+	u64 (*max_count)(struct mfu_policy *policy);
+};
+
+/**
+ * struct mfu_policy - the start of every policy's state
+ * @ops: its operations
+ * @spec: its settings
+ * @pool: where its cells come from and go back to
+ */
+struct mfu_policy {
+	const struct mfu_policy_ops *ops;
+	const struct mfu_spec *spec;
+	struct mfu_pool *pool;
+};
+
+int __must_check mfu_spec_parse(struct mfu_spec *spec, const char *text, char *why);
+
+struct mfu_policy *__must_check mfu_policy_create(const struct mfu_spec *spec,
+						  struct mfu_pool *pool);
+void mfu_policy_destroy(struct mfu_policy *policy);
+
+/* The node that leaves next, leaving @spare aside; NULL if there is none. */
+static inline struct mfu_node *mfu_policy_victim(struct mfu_policy *policy,
+						 const struct mfu_node *spare)
+{
+	struct mfu_node *node = policy->ops->next(policy, NULL);
+
+	return node && node == spare ? policy->ops->next(policy, node) : node;
+}
+
+static inline s64 mfu_policy_rank(struct mfu_policy *policy, struct mfu_node *node)
+{
+	return policy->ops->rank ? policy->ops->rank(policy, node) : 0;
+}
+
+static inline u64 mfu_policy_max_count(struct mfu_policy *policy)
+{
+	return policy->ops->max_count ? policy->ops->max_count(policy) : 0;
+}
+
+extern const struct mfu_policy_ops mfu_frequency_ops;
+extern const struct mfu_policy_ops mfu_recency_ops;
+
+#endif

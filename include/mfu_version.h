@@ -1,0 +1,7 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+#ifndef MFU_VERSION_H
+#define MFU_VERSION_H
+
+#define MFU_VERSION "1.0.0"
+
+#endif

@@ -1,0 +1,271 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Eviction across shards: for evict and victim, for a put whose own shard has
+ * run out, for a resize and for memory pressure.
+ *
+ * The shard whose victim has the highest rank gives first; among equals, the
+ * one with the most entries.
+ */
+#include <linux/kernel.h>
+#include <linux/math64.h>
+#include <linux/sched.h>
+
+#include "mfu_shard.h"
+
+/**
+ * struct mfu_choice - the shard to evict from
+ * @shard: the shard, or NULL if all are empty
+ * @runner_up: the best rank of the others; @shard may give down to it
+ */
+struct mfu_choice {
+	struct mfu_shard *shard;
+	s64 runner_up;
+};
+
+static struct mfu_choice mfu_choose(struct mfu_cache *cache, unsigned int region,
+				    const struct mfu_shard *skip)
+{
+	struct mfu_choice choice = { .runner_up = S64_MIN };
+	s64 best = S64_MIN, most = 0;
+	u32 nr;
+
+	for (nr = 0; nr < cache->nr_shards; nr++) {
+		struct mfu_shard *shard = cache->shards[nr];
+		struct mfu_policy *policy = shard->regions[region].policy;
+		s64 entries, rank = S64_MIN;
+
+		if (shard == skip)
+			continue;
+		mfu_shard_lock(shard);
+		entries = shard->regions[region].held.entries;
+		if (entries)
+			rank = mfu_policy_rank(policy, mfu_policy_victim(policy, NULL));
+		mfu_shard_unlock(shard);
+
+		if (rank > best || (rank == best && entries > most)) {
+			choice = (struct mfu_choice){ shard, best };
+			best = rank;
+			most = entries;
+		} else {
+			choice.runner_up = max(choice.runner_up, rank);
+		}
+	}
+	return choice;
+}
+
+/**
+ * mfu_evict_some() - evict in policy order, for one hold of one shard's lock
+ * @cache: the cache
+ * @region: the region to evict from
+ * @skip: a shard to leave alone, or NULL
+ * @want: stop once both parts of this are freed
+ * @why: the reason
+ * @freed: the victims' room is added to this, and is the caller's to give back
+ *
+ * Return: how many it evicted; 0 only if nothing is wanted or nothing is left.
+ */
+unsigned int mfu_evict_some(struct mfu_cache *cache, unsigned int region,
+			    const struct mfu_shard *skip, struct mfu_amount want,
+			    enum mfu_exit why, struct mfu_amount *freed)
+{
+	struct mfu_amount got = {};
+
+	while (!got.entries && (want.entries > 0 || want.bytes > 0)) {
+		const struct mfu_choice choice = mfu_choose(cache, region, skip);
+		struct mfu_shard *shard = choice.shard;
+		struct mfu_policy *policy;
+		s64 share;
+
+		if (!shard)
+			break;
+		policy = shard->regions[region].policy;
+		mfu_shard_lock(shard);
+		/* Among equals, a small part at a time keeps the shards level. */
+		share = min_t(s64, MFU_STEP, 1 + (shard->regions[region].held.entries >> 5));
+		while (got.entries < share && (got.entries < want.entries || got.bytes < want.bytes)) {
+			struct mfu_node *victim = mfu_policy_victim(policy, NULL);
+
+			if (!victim || (got.entries && mfu_policy_rank(policy, victim) < choice.runner_up))
+				break;
+			mfu_shard_take(shard, mfu_entry_of(victim), why, &got);
+		}
+		mfu_shard_unlock(shard);
+		cond_resched();
+	}
+	freed->entries += got.entries;
+	freed->bytes += got.bytes;
+	return got.entries;
+}
+
+/* Return: 0, -ENOENT, or -EAGAIN if the shard changed after it was chosen. */
+static int mfu_region_victim(struct mfu_cache *cache, unsigned int region, struct mfu_view *view)
+{
+	struct mfu_shard *shard = mfu_choose(cache, region, NULL).shard;
+	struct mfu_node *victim;
+	int err = -EAGAIN;
+	ktime_t now;
+
+	if (!shard)
+		return -ENOENT;
+	mfu_shard_lock(shard);
+	now = cache->clock();
+	victim = mfu_policy_victim(shard->regions[region].policy, NULL);
+	if (victim && mfu_entry_expired(mfu_entry_of(victim), now)) {
+		mfu_shard_drop(shard, mfu_entry_of(victim), MFU_EXIT_EXPIRED);
+	} else if (victim) {
+		mfu_shard_describe(shard, mfu_entry_of(victim), now, view);
+		err = 0;
+	}
+	mfu_shard_unlock(shard);
+	return err;
+}
+
+/**
+ * mfu_cache_victim() - look at the entry of the whole cache that leaves next
+ * @cache: the cache
+ * @view: the entry
+ *
+ * Return: 0, or -ENOENT if the cache is empty.
+ */
+int mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view)
+{
+	unsigned int region = cache->nr_regions;
+	int err = -ENOENT;
+
+	while (err == -ENOENT && region--)
+		while ((err = mfu_region_victim(cache, region, view)) == -EAGAIN)
+			cond_resched();
+	return err;
+}
+
+/**
+ * mfu_recall_loans() - have every shard give back the bytes that it is not using
+ * @cache: the cache
+ */
+void mfu_recall_loans(struct mfu_cache *cache)
+{
+	u32 nr, region;
+
+	for (nr = 0; nr < cache->nr_shards; nr++) {
+		struct mfu_shard *shard = cache->shards[nr];
+
+		mfu_shard_lock(shard);
+		for (region = 0; region < cache->nr_regions; region++)
+			mfu_room_repay(&cache->room[region], &shard->regions[region].loan);
+		mfu_shard_unlock(shard);
+	}
+}
+
+/**
+ * mfu_set_limits() - set the limits, evicting nothing
+ * @cache: the cache
+ * @capacity: the most entries
+ * @max_bytes: the most bytes
+ */
+void mfu_set_limits(struct mfu_cache *cache, u64 capacity, u64 max_bytes)
+{
+	atomic64_set(&cache->capacity, (s64)capacity);
+	atomic64_set(&cache->max_bytes, (s64)max_bytes);
+	atomic64_set(&cache->room[MFU_MAIN].max_entries, min_t(u64, capacity, MFU_ROOM_MAX));
+	atomic64_set(&cache->room[MFU_MAIN].max_bytes, min_t(u64, max_bytes, MFU_ROOM_MAX));
+}
+
+/* Return: how much it freed, which is nothing once the region is within its limits. */
+static struct mfu_amount mfu_shed(struct mfu_cache *cache, unsigned int region,
+				  struct mfu_amount want, enum mfu_exit why)
+{
+	struct mfu_amount freed = {};
+
+	mfu_evict_some(cache, region, NULL, want, why, &freed);
+	mfu_room_give(&cache->room[region], NULL, freed);
+	return freed;
+}
+
+/**
+ * mfu_cache_resize() - change the limits, and evict down to them
+ * @cache: the cache
+ * @resize: the change
+ *
+ * Return: 0, or -EINTR with nothing changed if the caller is being killed.
+ */
+int mfu_cache_resize(struct mfu_cache *cache, const struct mfu_ioc_resize *resize)
+{
+	struct mfu_ioc_limits limits = resize->limits;
+	unsigned int nr;
+
+	if (mutex_lock_killable(&cache->gather))
+		return -EINTR;
+	if (!(resize->flags & MFU_RESIZE_CAPACITY))
+		limits.capacity = atomic64_read(&cache->capacity);
+	if (!(resize->flags & MFU_RESIZE_MAX_BYTES))
+		limits.max_bytes = atomic64_read(&cache->max_bytes);
+	mfu_set_limits(cache, limits.capacity, limits.max_bytes);
+	mutex_unlock(&cache->gather);
+
+	/* Passing through every lock also waits out the puts that saw the old limits. */
+	mfu_recall_loans(cache);
+	mfu_cache_expire(cache);
+	for (nr = 0; nr < cache->nr_regions; nr++) {
+		const struct mfu_room *room = &cache->room[nr];
+
+		while (mfu_shed(cache, nr, mfu_room_excess(room), MFU_EXIT_CAPACITY).entries)
+			;
+	}
+	return 0;
+}
+
+static u64 mfu_amount_memory(struct mfu_amount amount)
+{
+	return amount.bytes + amount.entries * sizeof(struct mfu_entry);
+}
+
+/**
+ * mfu_cache_memory() - about how much memory the entries take; takes no lock
+ * @cache: the cache
+ *
+ * Return: bytes; 0 if it is empty.
+ */
+u64 mfu_cache_memory(const struct mfu_cache *cache)
+{
+	struct mfu_amount taken = {};
+	unsigned int nr;
+
+	for (nr = 0; nr < cache->nr_regions; nr++) {
+		taken.entries += atomic64_read(&cache->room[nr].entries);
+		taken.bytes += atomic64_read(&cache->room[nr].bytes);
+	}
+	return taken.entries ? mfu_amount_memory(taken) : 0;
+}
+
+/**
+ * mfu_cache_reclaim() - give memory back: expired entries, then victims
+ * @cache: the cache
+ * @memory: about how many bytes to free
+ *
+ * It allocates nothing and takes only spinlocks, so reclaim may call it.
+ *
+ * Return: about how many bytes it freed.
+ */
+u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory)
+{
+	const u64 before = mfu_cache_memory(cache);
+	unsigned int region = cache->nr_regions;
+	u64 done = 0;
+
+	if (mfu_expire_some(cache, cache->clock()))
+		return max_t(s64, before - mfu_cache_memory(cache), 1);
+
+	while (done < memory && region) {
+		/* Enough entries of the average size; one at least. */
+		const s64 entries = atomic64_read(&cache->room[region - 1].entries);
+		const struct mfu_amount want = {
+			.entries = 1 + div64_u64((memory - done) * entries, before + 1),
+		};
+		const struct mfu_amount freed = mfu_shed(cache, region - 1, want, MFU_EXIT_RECLAIM);
+
+		done += mfu_amount_memory(freed);
+		if (!freed.entries)
+			region--;
+	}
+	return done;
+}

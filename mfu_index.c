@@ -1,0 +1,270 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The key index; see mfu_index.h. */
+#include <linux/bitops.h>
+#include <linux/bitrev.h>
+#include <linux/kernel.h>
+#include <linux/sched.h>
+
+#include "mfu_index.h"
+#include "mfu_mem.h"
+
+#define MFU_SLOTS_MAX	(1U << 31)
+/* Shrinking starts at a quarter full, and must take this many steps to keep up. */
+#define MFU_SPARSE	4
+
+/* The caller's lock or RCU protects these; the index cannot tell which. */
+#define mfu_page_at(link)	rcu_dereference_raw(*(link))
+
+/* All the bits that the numbers of @size slots use. */
+static u32 mfu_index_mask(u32 size)
+{
+	return U32_MAX >> (32 - fls(size - 1));
+}
+
+static unsigned int mfu_index_depth(u32 nr)
+{
+	return (fls(nr) - 1) / MFU_FANOUT_BITS;
+}
+
+/*
+ * The link to the page that is @level above the slots, on the way to slot @nr.
+ * Stops short at a link that is empty.
+ */
+static struct mfu_index_page __rcu **mfu_index_link(struct mfu_index *index, u32 nr,
+						    unsigned int level)
+{
+	unsigned int depth = mfu_index_depth(nr);
+	struct mfu_index_page __rcu **link = &index->tiers[depth - 1];
+
+	for (; depth > level; depth--) {
+		struct mfu_index_page *page = mfu_page_at(link);
+
+		if (unlikely(!page))
+			break;
+		link = &page->pages[(nr >> depth * MFU_FANOUT_BITS) % MFU_FANOUT];
+	}
+	return link;
+}
+
+/* NULL only under RCU, for a slot that is going away. */
+static __always_inline struct hlist_head *mfu_index_at(struct mfu_index *index, u32 nr)
+{
+	struct mfu_index_page *page;
+	unsigned int depth;
+
+	if (nr < MFU_FANOUT)
+		return &index->slots[nr];
+	depth = mfu_index_depth(nr);
+	page = mfu_page_at(&index->tiers[depth - 1]);
+	for (; page && depth; depth--)
+		page = mfu_page_at(&page->pages[(nr >> depth * MFU_FANOUT_BITS) % MFU_FANOUT]);
+	return page ? &page->slots[nr % MFU_FANOUT] : NULL;
+}
+
+/* The slot that slot @nr was split from. */
+static struct hlist_head *mfu_index_parent(struct mfu_index *index, u32 nr)
+{
+	return mfu_index_at(index, nr & mfu_index_mask(nr + 1) >> 1);
+}
+
+static unsigned int mfu_slot_length(const struct hlist_head *slot)
+{
+	const struct hlist_node *link;
+	unsigned int length = 0;
+
+	hlist_for_each(link, slot)
+		length++;
+	return length;
+}
+
+/* Set the size, and move what then belongs in @to out of @from. */
+static void mfu_index_move(struct mfu_index *index, u32 size, struct hlist_head *from,
+			   struct hlist_head *to)
+{
+	struct hlist_node *next;
+	struct mfu_entry *entry;
+
+	raw_write_seqcount_begin(&index->moves);
+	WRITE_ONCE(index->size, size);
+	hlist_for_each_entry_safe(entry, next, from, chain) {
+		if (mfu_index_slot(index, entry->node.hash) == to) {
+			hlist_del_rcu(&entry->chain);
+			hlist_add_head_rcu(&entry->chain, to);
+		}
+	}
+	raw_write_seqcount_end(&index->moves);
+}
+
+static bool mfu_index_split(struct mfu_index *index)
+{
+	const u32 nr = index->size;
+
+	while (!mfu_index_at(index, nr)) {
+		index->starved = !index->spare;
+		if (index->starved)
+			return false;
+		rcu_assign_pointer(*mfu_index_link(index, nr, 0), index->spare);
+		index->spare = NULL;
+	}
+	mfu_index_move(index, nr + 1, mfu_index_parent(index, nr), mfu_index_at(index, nr));
+	return true;
+}
+
+static void mfu_page_free_rcu(struct rcu_head *rcu)
+{
+	mfu_free(container_of(rcu, struct mfu_index_page, rcu), sizeof(struct mfu_index_page));
+}
+
+/* Free the pages whose first slot is @nr, now that it and all above are unused. */
+static void mfu_index_prune(struct mfu_index *index, u32 nr)
+{
+	const unsigned int depth = mfu_index_depth(nr);
+	const bool starts_tier = nr == 1U << depth * MFU_FANOUT_BITS;
+	unsigned int level;
+
+	for (level = 0; level <= depth; level++) {
+		struct mfu_index_page __rcu **link;
+		struct mfu_index_page *page;
+
+		if (!starts_tier && nr & ((1ULL << (level + 1) * MFU_FANOUT_BITS) - 1))
+			break;
+		link = mfu_index_link(index, nr, level);
+		page = mfu_page_at(link);
+		if (page) {
+			RCU_INIT_POINTER(*link, NULL);
+			call_rcu(&page->rcu, mfu_page_free_rcu);
+		}
+	}
+}
+
+static bool mfu_index_merge(struct mfu_index *index)
+{
+	const u32 nr = index->size - 1;
+	struct hlist_head *from = mfu_index_at(index, nr), *to = mfu_index_parent(index, nr);
+
+	if (!hlist_empty(from) && mfu_slot_length(from) + mfu_slot_length(to) > MFU_SLOT_MAX)
+		return false;
+	/* A split that was starved may have left part of its path behind. */
+	mfu_index_prune(index, nr + 1);
+	mfu_index_move(index, nr, from, to);
+	mfu_index_prune(index, nr);
+	index->starved = false;
+	return true;
+}
+
+/**
+ * mfu_index_init() - set up an index
+ * @index: a zeroed index
+ */
+void mfu_index_init(struct mfu_index *index)
+{
+	index->size = MFU_FANOUT;
+	seqcount_init(&index->moves);
+}
+
+/**
+ * mfu_index_destroy() - free the pages of an index; may sleep
+ * @index: an index that holds no entry
+ */
+void mfu_index_destroy(struct mfu_index *index)
+{
+	u32 nr;
+
+	for (nr = round_down(index->size, MFU_FANOUT); nr; nr -= MFU_FANOUT) {
+		mfu_index_prune(index, nr);
+		cond_resched();
+	}
+	mfu_free(index->spare, sizeof(*index->spare));
+}
+
+/**
+ * mfu_index_slot() - where a hash belongs
+ * @index: the index
+ * @hash: the hash
+ *
+ * Return: the slot. Under RCU alone it is NULL if the index just shrank.
+ */
+struct hlist_head *mfu_index_slot(struct mfu_index *index, u32 hash)
+{
+	const u32 size = READ_ONCE(index->size), mask = mfu_index_mask(size);
+
+	return mfu_index_at(index, (hash & mask) < size ? hash & mask : hash & mask >> 1);
+}
+
+/**
+ * mfu_index_find() - look a key up
+ * @index: the index
+ * @key: the key
+ *
+ * Return: its entry, or NULL. Under RCU alone, NULL holds only if
+ * &mfu_index.moves stayed even and the same.
+ */
+struct mfu_entry *mfu_index_find(struct mfu_index *index, const struct mfu_key *key)
+{
+	const struct hlist_head *slot = mfu_index_slot(index, key->hash);
+	struct mfu_entry *entry;
+
+	if (unlikely(!slot))
+		return NULL;
+	hlist_for_each_entry_rcu(entry, slot, chain, true)
+		if (entry->node.hash == key->hash && entry->key_len == key->len &&
+		    !memcmp(entry->data, key->data, key->len))
+			return entry;
+	return NULL;
+}
+
+/**
+ * mfu_index_has_room() - whether a new key may be added
+ * @index: the index
+ * @hash: of the key
+ *
+ * Return: false if its slot is full.
+ */
+bool mfu_index_has_room(struct mfu_index *index, u32 hash)
+{
+	return mfu_slot_length(mfu_index_slot(index, hash)) < MFU_SLOT_MAX;
+}
+
+/**
+ * mfu_index_fit() - take a few steps towards the right size
+ * @index: the index
+ * @entries: how many it holds
+ *
+ * Call it after each addition and removal.
+ */
+void mfu_index_fit(struct mfu_index *index, u64 entries)
+{
+	unsigned int step;
+
+	for (step = 0; step < MFU_SPARSE; step++) {
+		if (entries > index->size && index->size < MFU_SLOTS_MAX) {
+			if (!mfu_index_split(index))
+				break;
+		} else if (entries * MFU_SPARSE < index->size && index->size > MFU_FANOUT) {
+			if (!mfu_index_merge(index))
+				break;
+		} else {
+			break;
+		}
+	}
+}
+
+/**
+ * mfu_index_walk() - visit the slots in an order that resizing cannot upset
+ * @index: the index
+ * @position: 0 at first, and below MFU_WALK_END; moved past the slot
+ *
+ * An entry's position is its hash with the bits reversed. A slot holds one
+ * unbroken range of positions, which a split cuts in two and a merge joins.
+ *
+ * Return: the slot that holds @position. After a merge, it can also hold
+ * entries from before @position.
+ */
+struct hlist_head *mfu_index_walk(struct mfu_index *index, u64 *position)
+{
+	const u32 hash = bitrev32((u32)*position), mask = mfu_index_mask(index->size);
+	const bool split = ((hash & mask) | (mask ^ mask >> 1)) < index->size;
+
+	*position = (*position | bitrev32(~(split ? mask : mask >> 1))) + 1;
+	return mfu_index_slot(index, hash);
+}

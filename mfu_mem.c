@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The memory of all caches: charged to the allocating task's memory cgroup,
+ * and held under one ceiling.
+ *
+ * kmalloc() rounds up to a power of two, which wastes a quarter of a cache
+ * with values of mixed size. So there are slab caches at every 8 bytes up to
+ * 256 and at four steps per doubling above. The rest is whole pages.
+ */
+#include <linux/mm.h>
+#include <linux/percpu_counter.h>
+#include <linux/slab.h>
+#include <linux/vmalloc.h>
+
+#include "mfu_mem.h"
+#include "mfu_module.h"
+
+#define MFU_SLAB_MIN		64
+#define MFU_FINE_BITS		8
+#define MFU_FINE_CLASSES	(((1 << MFU_FINE_BITS) - MFU_SLAB_MIN) / 8 + 1)
+#define MFU_SLAB_BITS		14
+#define MFU_SLAB_MAX		(1 << MFU_SLAB_BITS)
+#define MFU_CLASSES		(MFU_FINE_CLASSES + 4 * (MFU_SLAB_BITS - MFU_FINE_BITS))
+
+/* Reclaim if need be, but fail rather than wake the OOM killer or fill the log. */
+#define MFU_GFP			(GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
+
+/* How far a CPU's share of the total may drift before it is made known. */
+#define MFU_MEM_BATCH		(128 << 10)
+
+static struct mfu_class {
+	struct kmem_cache *slab;
+	unsigned int size;
+	char name[12];
+} mfu_classes[MFU_CLASSES] __read_mostly;
+
+static struct percpu_counter mfu_memory;
+
+static __always_inline const struct mfu_class *mfu_class_of(size_t size)
+{
+	const unsigned int last = max_t(size_t, size, MFU_SLAB_MIN) - 1;
+	unsigned int bit;
+
+	if (last < 1 << MFU_FINE_BITS)
+		return &mfu_classes[last / 8 + 1 - MFU_SLAB_MIN / 8];
+	bit = __fls(last);
+	return &mfu_classes[MFU_FINE_CLASSES + 4 * (bit - MFU_FINE_BITS) + (last >> (bit - 2)) % 4];
+}
+
+void *mfu_alloc(size_t size)
+{
+	const struct mfu_class *class = size <= MFU_SLAB_MAX ? mfu_class_of(size) : NULL;
+	const s64 real = class ? class->size : PAGE_ALIGN(size);
+	void *ptr = NULL;
+
+	percpu_counter_add_batch(&mfu_memory, real, MFU_MEM_BATCH);
+	if (__percpu_counter_compare(&mfu_memory, mfu_max_memory, MFU_MEM_BATCH) <= 0)
+		ptr = class ? kmem_cache_alloc(class->slab, MFU_GFP) : __vmalloc(size, MFU_GFP);
+	if (unlikely(!ptr))
+		percpu_counter_add_batch(&mfu_memory, -real, MFU_MEM_BATCH);
+	return ptr;
+}
+
+void mfu_free(void *ptr, size_t size)
+{
+	s64 real;
+
+	if (!ptr)
+		return;
+	if (size <= MFU_SLAB_MAX) {
+		const struct mfu_class *class = mfu_class_of(size);
+
+		real = class->size;
+		kmem_cache_free(class->slab, ptr);
+	} else {
+		real = PAGE_ALIGN(size);
+		vfree(ptr);
+	}
+	percpu_counter_add_batch(&mfu_memory, -real, MFU_MEM_BATCH);
+}
+
+/**
+ * mfu_mem_used() - the memory of all caches
+ *
+ * Return: bytes.
+ */
+u64 mfu_mem_used(void)
+{
+	return percpu_counter_sum_positive(&mfu_memory);
+}
+
+/**
+ * mfu_mem_exit() - undo mfu_mem_init(), once every cache is destroyed
+ */
+void mfu_mem_exit(void)
+{
+	unsigned int nr;
+
+	rcu_barrier();
+	WARN_ON(percpu_counter_sum(&mfu_memory));
+	for (nr = 0; nr < MFU_CLASSES; nr++)
+		kmem_cache_destroy(mfu_classes[nr].slab);
+	percpu_counter_destroy(&mfu_memory);
+}
+
+/**
+ * mfu_mem_init() - make the slab caches
+ *
+ * Return: 0 or -ENOMEM.
+ */
+int __init mfu_mem_init(void)
+{
+	unsigned int nr, size = MFU_SLAB_MIN;
+
+	if (percpu_counter_init(&mfu_memory, 0, GFP_KERNEL))
+		return -ENOMEM;
+	for (nr = 0; nr < MFU_CLASSES; nr++) {
+		struct mfu_class *class = &mfu_classes[nr];
+
+		class->size = size;
+		snprintf(class->name, sizeof(class->name), "mfu-%u", size);
+		class->slab = kmem_cache_create_usercopy(class->name, size,
+							 size % L1_CACHE_BYTES ? 8 : L1_CACHE_BYTES,
+							 SLAB_ACCOUNT, 0, size, NULL);
+		if (!class->slab) {
+			mfu_mem_exit();
+			return -ENOMEM;
+		}
+		size += size < 1 << MFU_FINE_BITS ? 8 : 1U << (__fls(size) - 2);
+	}
+	return 0;
+}

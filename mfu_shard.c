@@ -1,0 +1,278 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* One shard: keeps its index, policies, timers and counters in step. */
+#include <linux/kernel.h>
+
+#include "mfu_mem.h"
+#include "mfu_shard.h"
+
+/**
+ * mfu_shard_create() - make an empty shard
+ * @cache: its cache
+ *
+ * Return: the shard, or NULL for want of memory.
+ */
+struct mfu_shard *mfu_shard_create(struct mfu_cache *cache)
+{
+	struct mfu_shard *shard = mfu_zalloc(sizeof(*shard));
+
+	if (!shard)
+		return NULL;
+	spin_lock_init(&shard->lock);
+	shard->cache = cache;
+	shard->timers = RB_ROOT_CACHED;
+	atomic64_set(&shard->deadline, KTIME_MAX);
+	mfu_index_init(&shard->index);
+	shard->regions[MFU_MAIN].policy = mfu_policy_create(&cache->spec, &shard->pool);
+	if (!shard->regions[MFU_MAIN].policy) {
+		mfu_shard_destroy(shard);
+		return NULL;
+	}
+	return shard;
+}
+
+static void mfu_pool_free(struct mfu_pool *pool)
+{
+	while (pool->nr)
+		mfu_free(mfu_pool_take(pool), MFU_CELL_SIZE);
+}
+
+/**
+ * mfu_shard_destroy() - free a shard
+ * @shard: one that holds no entry
+ */
+void mfu_shard_destroy(struct mfu_shard *shard)
+{
+	unsigned int region;
+
+	for (region = 0; region < MFU_REGIONS; region++)
+		mfu_policy_destroy(shard->regions[region].policy);
+	mfu_pool_free(&shard->pool);
+	mfu_index_destroy(&shard->index);
+	mfu_free(shard, sizeof(*shard));
+}
+
+/**
+ * mfu_shard_stock() - fill the pool and feed the index, dropping the lock to do it
+ * @shard: a shard that was just locked
+ *
+ * Return: false if memory ran out.
+ */
+bool mfu_shard_stock(struct mfu_shard *shard)
+{
+	struct mfu_index *index = &shard->index;
+
+	if (index->starved) {
+		struct mfu_index_page *page;
+
+		/* Cleared first, so that others go on meanwhile. The next split sets it again. */
+		index->starved = false;
+		if (!index->spare) {
+			spin_unlock(&shard->lock);
+			page = mfu_zalloc(sizeof(*page));
+			spin_lock(&shard->lock);
+			if (!page) {
+				index->starved = true;
+				return false;
+			}
+			swap(page, index->spare);
+			if (page) {
+				spin_unlock(&shard->lock);
+				mfu_free(page, sizeof(*page));
+				spin_lock(&shard->lock);
+			}
+		}
+	}
+	while (shard->pool.nr < shard->cache->cells + MFU_POOL_LOW) {
+		void *cell;
+
+		spin_unlock(&shard->lock);
+		cell = mfu_alloc(MFU_CELL_SIZE);
+		spin_lock(&shard->lock);
+		if (!cell)
+			return false;
+		mfu_pool_give(&shard->pool, cell);
+	}
+	return true;
+}
+
+/**
+ * mfu_shard_unlock_and_free() - unlock, then free what was discarded under the lock
+ * @shard: the shard
+ */
+void mfu_shard_unlock_and_free(struct mfu_shard *shard)
+{
+	struct mfu_entry *entry = shard->dead, *next;
+	struct mfu_pool excess = {};
+
+	shard->dead = NULL;
+	while (shard->pool.nr > shard->cache->cells + MFU_POOL_HIGH)
+		mfu_pool_give(&excess, mfu_pool_take(&shard->pool));
+	spin_unlock(&shard->lock);
+
+	for (; entry; entry = next) {
+		next = entry->next_dead;
+		mfu_entry_release(entry);
+	}
+	mfu_pool_free(&excess);
+}
+
+/**
+ * mfu_shard_find() - look a key up, and remove its entry if that has expired
+ * @shard: the key's shard
+ * @key: the key
+ * @now: set to the time, if the entry has a deadline
+ *
+ * Return: the live entry, or NULL.
+ */
+struct mfu_entry *mfu_shard_find(struct mfu_shard *shard, const struct mfu_key *key, ktime_t *now)
+{
+	struct mfu_entry *entry = mfu_index_find(&shard->index, key);
+
+	lockdep_assert_held(&shard->lock);
+	if (!entry || !mfu_entry_timer(entry))
+		return entry;
+	*now = shard->cache->clock();
+	if (!mfu_entry_expired(entry, *now))
+		return entry;
+	mfu_shard_drop(shard, entry, MFU_EXIT_EXPIRED);
+	return NULL;
+}
+
+/**
+ * mfu_shard_describe() - capture an entry in full
+ * @shard: its shard
+ * @entry: the entry
+ * @now: a time before its deadline, if it has one
+ * @view: the result
+ */
+void mfu_shard_describe(struct mfu_shard *shard, struct mfu_entry *entry, ktime_t now,
+			struct mfu_view *view)
+{
+	struct mfu_policy *policy = mfu_policy_of(shard, entry);
+
+	lockdep_assert_held(&shard->lock);
+	mfu_view_take(view, entry, now);
+	view->count = policy->ops->count(policy, &entry->node);
+	view->rank = mfu_policy_rank(policy, &entry->node);
+	view->shard = mfu_shard_nr(shard->cache, entry->node.hash);
+}
+
+/**
+ * mfu_shard_touch() - count an access, or count that memory was too short to
+ * @shard: the entry's shard
+ * @entry: the entry
+ */
+void mfu_shard_touch(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	struct mfu_policy *policy = mfu_policy_of(shard, entry);
+
+	lockdep_assert_held(&shard->lock);
+	if (unlikely(shard->pool.nr < shard->cache->cells))
+		shard->dropped++;
+	else
+		policy->ops->touch(policy, &entry->node);
+}
+
+/* The part of going in that an insert and an update share. */
+static void mfu_shard_adopt(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	struct mfu_amount *held = &shard->regions[mfu_region_nr(entry)].held;
+	struct mfu_timer *timer = mfu_entry_timer(entry);
+
+	lockdep_assert_held(&shard->lock);
+	entry->version = ++shard->version;
+	held->entries++;
+	held->bytes += mfu_entry_weight(entry);
+	if (timer)
+		mfu_timer_start(shard, timer);
+}
+
+/* Its counterpart, for an entry that is out of the index and the policy. */
+static void mfu_shard_disown(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	struct mfu_amount *held = &shard->regions[mfu_region_nr(entry)].held;
+	struct mfu_timer *timer = mfu_entry_timer(entry);
+
+	lockdep_assert_held(&shard->lock);
+	held->entries--;
+	held->bytes -= mfu_entry_weight(entry);
+	if (timer)
+		mfu_timer_stop(shard, timer);
+	entry->next_dead = shard->dead;
+	shard->dead = entry;
+}
+
+/**
+ * mfu_shard_insert() - add an entry whose key is absent and whose room is taken
+ * @shard: its shard, stocked
+ * @entry: the entry
+ * @terms: of its put
+ */
+void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
+		      const struct mfu_terms *terms)
+{
+	struct mfu_policy *policy = mfu_policy_of(shard, entry);
+
+	mfu_shard_adopt(shard, entry);
+	if (unlikely(terms->flags & MFU_OP_RESTORE))
+		policy->ops->restore(policy, &entry->node, terms->count, terms->rank);
+	else
+		policy->ops->insert(policy, &entry->node);
+	hlist_add_head_rcu(&entry->chain, mfu_index_slot(&shard->index, entry->node.hash));
+	mfu_index_fit(&shard->index, mfu_shard_entries(shard));
+	shard->inserts[mfu_region_nr(entry)]++;
+}
+
+/**
+ * mfu_shard_replace() - update a key, which is an access
+ * @shard: its shard, stocked
+ * @old: its entry
+ * @entry: the new one, in the same region; any room that it needs is taken
+ */
+void mfu_shard_replace(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry)
+{
+	struct mfu_policy *policy = mfu_policy_of(shard, entry);
+
+	mfu_shard_adopt(shard, entry);
+	policy->ops->replace(policy, &old->node, &entry->node);
+	hlist_replace_rcu(&old->chain, &entry->chain);
+	mfu_shard_disown(shard, old);
+	mfu_shard_touch(shard, entry);
+	shard->updates++;
+}
+
+/**
+ * mfu_shard_take() - remove an entry, and keep its room
+ * @shard: its shard
+ * @entry: the entry
+ * @why: the reason
+ * @freed: its room is added to this
+ */
+void mfu_shard_take(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_exit why,
+		    struct mfu_amount *freed)
+{
+	struct mfu_policy *policy = mfu_policy_of(shard, entry);
+
+	policy->ops->remove(policy, &entry->node, why <= MFU_EXIT_RECLAIM);
+	hlist_del_rcu(&entry->chain);
+	mfu_shard_disown(shard, entry);
+	mfu_index_fit(&shard->index, mfu_shard_entries(shard));
+	shard->exits[why]++;
+	freed->entries++;
+	freed->bytes += mfu_entry_weight(entry);
+}
+
+/**
+ * mfu_shard_drop() - remove an entry, and give its room back
+ * @shard: its shard
+ * @entry: the entry
+ * @why: the reason
+ */
+void mfu_shard_drop(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_exit why)
+{
+	const unsigned int region = mfu_region_nr(entry);
+	struct mfu_amount freed = {};
+
+	mfu_shard_take(shard, entry, why, &freed);
+	mfu_room_give(&shard->cache->room[region], &shard->regions[region].loan, freed);
+}

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * lru, mru and fifo: one list, with the victim at its head. Counts are kept
+ * for whoever asks, and order nothing.
+ */
+#include "recency.h"
+
+static struct list_head *mfu_recency_list(struct mfu_policy *policy)
+{
+	return &container_of(policy, struct mfu_recency, policy)->nodes;
+}
+
+static int mfu_recency_init(struct mfu_policy *policy)
+{
+	INIT_LIST_HEAD(mfu_recency_list(policy));
+	return 0;
+}
+
+static void mfu_recency_insert(struct mfu_policy *policy, struct mfu_node *node)
+{
+	node->count = 1;
+	mfu_add_newest(policy->spec, node, mfu_recency_list(policy));
+}
+
+static void mfu_recency_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count,
+				s64 rank)
+{
+	node->count = count;
+	list_add_tail(&node->link, mfu_recency_list(policy));
+}
+
+static void mfu_recency_touch(struct mfu_policy *policy, struct mfu_node *node)
+{
+	node->count++;
+	if (policy->spec->fixed)
+		return;
+	__list_del_entry(&node->link);
+	mfu_add_newest(policy->spec, node, mfu_recency_list(policy));
+}
+
+static void mfu_recency_replace(struct mfu_policy *policy, struct mfu_node *old,
+				struct mfu_node *node)
+{
+	node->count = old->count;
+	list_replace(&old->link, &node->link);
+}
+
+static void mfu_recency_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
+{
+	list_del(&node->link);
+}
+
+static struct mfu_node *mfu_recency_next(struct mfu_policy *policy, struct mfu_node *node)
+{
+	return mfu_node_after(node, mfu_recency_list(policy));
+}
+
+static u64 mfu_recency_count(struct mfu_policy *policy, struct mfu_node *node)
+{
+	return node->count;
+}
+
+const struct mfu_policy_ops mfu_recency_ops = {
+	.size = sizeof(struct mfu_recency),
+	.init = mfu_recency_init,
+	.insert = mfu_recency_insert,
+	.restore = mfu_recency_restore,
+	.touch = mfu_recency_touch,
+	.replace = mfu_recency_replace,
+	.remove = mfu_recency_remove,
+	.next = mfu_recency_next,
+	.count = mfu_recency_count,
+};
