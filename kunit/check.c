@@ -1,0 +1,281 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Every invariant of a cache at rest. It takes no lock: a case has one thread,
+ * and a failed assertion ends it on the spot.
+ *
+ * An entry does not say how often or when it was used, other than by where its
+ * policy keeps it. So that place is judged against the fixture's history.
+ */
+#include "../policy/chain.h"
+#include "fixture.h"
+
+/* What a walk of one shard's index found. */
+struct census {
+	struct mfu_amount held[MFU_REGIONS];
+	u64 timed;
+};
+
+/* What a walk of one policy found. */
+struct tally {
+	s64 nodes;
+	u64 max_count;
+};
+
+static const struct fx_history *history_of(struct kunit *test, struct mfu_node *node)
+{
+	return &fx(test)->history[fx_key_nr(mfu_entry_key(mfu_entry_of(node)))];
+}
+
+static bool is_indexed(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	const struct mfu_key key = mfu_entry_key(entry);
+
+	return mfu_index_find(&shard->index, &key) == entry;
+}
+
+static void check_entry(struct kunit *test, struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	const u64 version = entry->version;
+
+	KUNIT_ASSERT_PTR_EQ(test, mfu_shard_of(shard->cache, entry->node.hash), shard);
+	KUNIT_ASSERT_TRUE_MSG(test, is_indexed(shard, entry), "a key is in the index twice");
+	KUNIT_ASSERT_LT(test, fx_key_nr(mfu_entry_key(entry)), FX_KEYS);
+	KUNIT_ASSERT_EQ(test, mfu_entry_weight(entry), history_of(test, &entry->node)->size);
+	KUNIT_ASSERT_EQ(test, version, history_of(test, &entry->node)->version);
+	KUNIT_ASSERT_LE(test, version, shard->version);
+}
+
+static void check_index(struct kunit *test, struct mfu_shard *shard, struct census *census)
+{
+	struct mfu_index *index = &shard->index;
+	u32 nr;
+
+	KUNIT_ASSERT_GE(test, index->size, MFU_FANOUT);
+	for (nr = 0; nr < index->size; nr++) {
+		struct hlist_head *slot = mfu_index_slot(index, nr);
+		struct mfu_entry *entry;
+		unsigned int length = 0;
+
+		KUNIT_ASSERT_NOT_NULL(test, slot);
+		hlist_for_each_entry(entry, slot, chain) {
+			struct mfu_amount *held = &census->held[mfu_region_nr(entry)];
+
+			length++;
+			KUNIT_ASSERT_LE(test, length, MFU_SLOT_MAX);
+			KUNIT_ASSERT_PTR_EQ(test, mfu_index_slot(index, entry->node.hash), slot);
+			check_entry(test, shard, entry);
+			held->entries++;
+			held->bytes += mfu_entry_weight(entry);
+			census->timed += !!mfu_entry_timer(entry);
+		}
+	}
+}
+
+static void check_timers(struct kunit *test, struct mfu_shard *shard, u64 timed)
+{
+	ktime_t first = KTIME_MAX, last = 0;
+	struct rb_node *link;
+	u64 nr = 0;
+
+	for (link = rb_first_cached(&shard->timers); link; link = rb_next(link), nr++) {
+		struct mfu_timer *timer = rb_entry(link, struct mfu_timer, link);
+
+		KUNIT_ASSERT_PTR_EQ(test, mfu_entry_timer(timer->entry), timer);
+		KUNIT_ASSERT_TRUE(test, is_indexed(shard, timer->entry));
+		KUNIT_ASSERT_GE(test, timer->deadline, last);
+		last = timer->deadline;
+		if (!nr)
+			first = last;
+	}
+	KUNIT_ASSERT_EQ(test, nr, timed);
+	KUNIT_ASSERT_EQ(test, atomic64_read(&shard->deadline), first);
+	KUNIT_ASSERT_LE(test, atomic64_read(&shard->cache->deadline), first);
+}
+
+static void check_pool(struct kunit *test, const struct mfu_shard *shard)
+{
+	const struct mfu_cell *cell;
+	unsigned int nr = 0;
+
+	for (cell = shard->pool.first; cell && nr <= shard->pool.nr; cell = cell->next)
+		nr++;
+	KUNIT_ASSERT_EQ(test, nr, shard->pool.nr);
+	KUNIT_ASSERT_LE(test, nr, shard->cache->cells + MFU_POOL_HIGH);
+	KUNIT_ASSERT_NULL(test, shard->dead);
+}
+
+/* Among nodes that only time tells apart, the lower place leaves first. */
+static s64 place_of(const struct mfu_spec *spec, const struct fx_history *history)
+{
+	const s64 tick = spec->fixed ? history->born : history->used;
+
+	return spec->newest && !history->restored ? -tick : tick;
+}
+
+/* A list in recency order, of the nodes of @bucket if there is one. */
+static void check_nodes(struct kunit *test, struct mfu_policy *policy, struct list_head *nodes,
+			struct mfu_bucket *bucket, struct tally *tally)
+{
+	struct mfu_node *node;
+	s64 last = S64_MIN;
+
+	list_for_each_entry(node, nodes, link) {
+		const struct fx_history *history = history_of(test, node);
+		const s64 place = place_of(policy->spec, history);
+
+		KUNIT_ASSERT_PTR_EQ(test, node->link.next->prev, &node->link);
+		KUNIT_ASSERT_GT_MSG(test, place, last, "recency order is broken");
+		if (bucket)
+			KUNIT_ASSERT_PTR_EQ(test, node->bucket, bucket);
+		KUNIT_ASSERT_EQ(test, bucket ? bucket->count : node->count, history->count);
+		last = place;
+		tally->nodes++;
+		if (bucket)
+			tally->max_count = max(tally->max_count, history->count);
+	}
+}
+
+static void check_chain(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
+{
+	struct mfu_bucket *bucket;
+	u64 below = 0;
+
+	list_for_each_entry(bucket, &mfu_chain_of(policy)->buckets, link) {
+		KUNIT_ASSERT_PTR_EQ(test, bucket->link.next->prev, &bucket->link);
+		KUNIT_ASSERT_GT_MSG(test, bucket->count, below, "the chain is out of order");
+		KUNIT_ASSERT_FALSE(test, list_empty(&bucket->nodes));
+		check_nodes(test, policy, &bucket->nodes, bucket, tally);
+		below = bucket->count;
+	}
+}
+
+static void check_recency(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
+{
+	check_nodes(test, policy, &container_of(policy, struct mfu_recency, policy)->nodes, NULL,
+		    tally);
+}
+
+/* All that depends on the policy. A new one needs a branch here. */
+static void check_policy(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
+{
+	if (policy->ops == &mfu_frequency_ops)
+		check_chain(test, policy, tally);
+	else if (policy->ops == &mfu_recency_ops)
+		check_recency(test, policy, tally);
+	else
+		KUNIT_FAIL(test, "no checker for the policy %s", policy->spec->text);
+}
+
+/* The eviction order holds the region's entries, each once, in falling rank. */
+static void check_order(struct kunit *test, struct mfu_shard *shard, struct mfu_region *region)
+{
+	struct mfu_policy *policy = region->policy;
+	struct mfu_node *node = NULL;
+	s64 nr = 0, rank = S64_MAX;
+
+	while ((node = policy->ops->next(policy, node)) && nr++ < region->held.entries) {
+		KUNIT_ASSERT_TRUE(test, is_indexed(shard, mfu_entry_of(node)));
+		KUNIT_ASSERT_PTR_EQ(test, mfu_policy_of(shard, mfu_entry_of(node)), policy);
+		KUNIT_ASSERT_LE(test, mfu_policy_rank(policy, node), rank);
+		rank = mfu_policy_rank(policy, node);
+	}
+	KUNIT_ASSERT_EQ(test, nr, region->held.entries);
+}
+
+/* Returns the region's highest count. */
+static u64 check_region(struct kunit *test, struct mfu_shard *shard, struct mfu_region *region,
+			const struct mfu_amount *indexed)
+{
+	struct tally tally = {};
+
+	KUNIT_ASSERT_EQ(test, region->held.entries, indexed->entries);
+	KUNIT_ASSERT_EQ(test, region->held.bytes, indexed->bytes);
+	check_policy(test, region->policy, &tally);
+	KUNIT_ASSERT_EQ(test, tally.nodes, indexed->entries);
+	KUNIT_ASSERT_EQ_MSG(test, mfu_policy_max_count(region->policy), tally.max_count,
+			    "maxFreq is not the highest count");
+	check_order(test, shard, region);
+	return tally.max_count;
+}
+
+/* Returns the shard's highest count. */
+static u64 check_shard(struct kunit *test, struct mfu_shard *shard)
+{
+	struct census census = {};
+	u64 max_count = 0, balance = 0;
+	unsigned int nr;
+
+	check_index(test, shard, &census);
+	check_timers(test, shard, census.timed);
+	check_pool(test, shard);
+	for (nr = 0; nr < shard->cache->nr_regions; nr++) {
+		const u64 count = check_region(test, shard, &shard->regions[nr], &census.held[nr]);
+
+		max_count = max(max_count, count);
+		balance += shard->inserts[nr];
+	}
+	for (; nr < MFU_REGIONS; nr++)
+		KUNIT_ASSERT_EQ(test, census.held[nr].entries, 0);
+	for (nr = 0; nr < MFU_EXITS; nr++)
+		balance -= shard->exits[nr];
+	KUNIT_ASSERT_EQ_MSG(test, balance, mfu_shard_entries(shard), "inserts less exits");
+	return max_count;
+}
+
+/* Adds what the shards hold of the region to @total. */
+static void check_room(struct kunit *test, struct mfu_cache *cache, unsigned int region,
+		       struct mfu_amount *total)
+{
+	const struct mfu_room *room = &cache->room[region];
+	s64 entries = 0, bytes = 0, lent = 0;
+	int borrowers = 0;
+	u32 nr;
+
+	for (nr = 0; nr < cache->nr_shards; nr++) {
+		const struct mfu_region *part = &cache->shards[nr]->regions[region];
+
+		KUNIT_ASSERT_GE(test, part->loan.bytes, 0);
+		KUNIT_ASSERT_LE(test, part->loan.bytes, 2 * part->loan.size);
+		entries += part->held.entries;
+		bytes += part->held.bytes;
+		lent += part->loan.bytes;
+		borrowers += !!part->loan.size;
+	}
+	KUNIT_ASSERT_EQ(test, atomic64_read(&room->entries), entries);
+	KUNIT_ASSERT_EQ(test, atomic64_read(&room->bytes), bytes + lent);
+	KUNIT_ASSERT_EQ(test, atomic_read(&room->borrowers), borrowers);
+	KUNIT_ASSERT_LE(test, entries, atomic64_read(&room->max_entries));
+	KUNIT_ASSERT_LE(test, bytes + lent, atomic64_read(&room->max_bytes));
+	total->entries += entries;
+	total->bytes += bytes;
+}
+
+static void check_stats(struct kunit *test, const struct mfu_amount *total, u64 max_count)
+{
+	const struct mfu_ioc_stats *stats = fx_stats(test);
+
+	KUNIT_ASSERT_EQ(test, stats->entries, (u64)total->entries);
+	KUNIT_ASSERT_EQ(test, stats->bytes, (u64)total->bytes);
+	KUNIT_ASSERT_LE(test, stats->entries, stats->capacity);
+	KUNIT_ASSERT_LE(test, stats->bytes, stats->max_bytes);
+	KUNIT_ASSERT_EQ(test, stats->max_freq, max_count);
+	KUNIT_ASSERT_EQ(test, stats->entries, stats->inserts - stats->evictions - stats->expired -
+			stats->deleted - stats->cleared);
+}
+
+void fx_check(struct kunit *test)
+{
+	struct mfu_cache *cache = fx(test)->cache;
+	struct mfu_amount total = {};
+	u64 max_count = 0;
+	u32 nr;
+
+	for (nr = 0; nr < cache->nr_shards; nr++) {
+		const u64 count = check_shard(test, cache->shards[nr]);
+
+		max_count = max(max_count, count);
+	}
+	for (nr = 0; nr < MFU_REGIONS; nr++)
+		check_room(test, cache, nr, &total);
+	check_stats(test, &total, max_count);
+}

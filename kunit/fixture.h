@@ -1,0 +1,168 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * What every case starts from: one cache, a clock that moves only when told,
+ * and short forms of the core's calls. Each of those checks any value that it
+ * is handed, then all invariants. A case that leaks fails.
+ *
+ * A key is a number below FX_KEYS, often written as a letter. A size counts
+ * key and value together, as the byte limit does.
+ */
+#ifndef MFU_KUNIT_FIXTURE_H
+#define MFU_KUNIT_FIXTURE_H
+
+#include <kunit/test.h>
+#include <linux/err.h>
+#include <linux/kernel.h>
+#include <linux/string.h>
+
+#include "mem.h"
+#include "mfu_shard.h"
+
+/* Multiplies the length of the random runs. */
+#ifndef MFU_TEST_SCALE
+#define MFU_TEST_SCALE	1
+#endif
+
+#define FX_KEYS		17000
+#define FX_KEY_LEN	4	/* unless the case sets fixture.key_len */
+#define FX_SIZE		10	/* of an entry, where none is given */
+#define FX_LIST_MAX	256
+
+#define FX_INSERTED(evicted)	MFU_PUT_RESULT(MFU_PUT_INSERTED, evicted)
+#define FX_UPDATED(evicted)	MFU_PUT_RESULT(MFU_PUT_UPDATED, evicted)
+
+/**
+ * struct fx_history - what was done to a key, noted apart from the cache
+ * @count: the count that it was inserted with, plus its accesses since
+ * @version: what its last put gave it
+ * @size: of its last put
+ * @born: the tick of its insert
+ * @written: the tick of its last put, which its value is made from
+ * @used: the tick of its insert or last access
+ * @restored: it was restored, and has had no access since
+ */
+struct fx_history {
+	u64 count;
+	u64 version;
+	u32 size;
+	u32 born;
+	u32 written;
+	u32 used;
+	bool restored;
+};
+
+/* What a view showed. */
+struct fx_item {
+	u32 key;
+	u32 size;
+	u64 count;
+	s64 rank;
+	u64 ttl_ns;
+};
+
+/**
+ * struct fixture - the state of a case
+ * @cache: the cache, or NULL
+ * @forge: gives the hash of a key in place of the cache, if set
+ * @key_len: the length of every key: NULs, then the number
+ * @unchecked: leave it to the case to call fx_check()
+ * @seen: the entry of the last get, peek, victim or evict
+ * @listed: the entries of the last fx_list()
+ * @why: the reason for the last refused creation
+ * @stats: what fx_stats() returns
+ * @views: for the core to fill
+ * @text: what fx_order() returns
+ * @key: the bytes of the last fx_key()
+ * @random: the state of fx_random()
+ * @tick: counts accesses
+ * @live: mem_live() before the case
+ * @history: by key
+ */
+struct fixture {
+	struct mfu_cache *cache;
+	u32 (*forge)(u32 key);
+	u32 key_len;
+	bool unchecked;
+	struct fx_item seen;
+	struct fx_item listed[FX_LIST_MAX];
+	char why[MFU_WHY_SIZE];
+	struct mfu_ioc_stats stats;
+	struct mfu_view views[MFU_LIST_VIEWS];
+	char text[256];
+	u8 key[MFU_KEY_MAX];
+	u64 random;
+	u32 tick;
+	s64 live;
+	struct fx_history history[FX_KEYS];
+};
+
+static inline struct fixture *fx(struct kunit *test)
+{
+	return test->priv;
+}
+
+/* The number in the bytes of a key. */
+static inline u32 fx_key_nr(struct mfu_key key)
+{
+	u32 nr;
+
+	memcpy(&nr, key.data + key.len - sizeof(nr), sizeof(nr));
+	return nr;
+}
+
+int fx_init(struct kunit *test);
+void fx_exit(struct kunit *test);
+
+/* check.c: ends the case unless every invariant holds. */
+void fx_check(struct kunit *test);
+
+/* Each of these replaces the cache. Only the first may fail, with -errno. */
+int fx_try_create(struct kunit *test, const char *spec, u64 capacity, u64 max_bytes, u32 shards);
+void fx_create_full(struct kunit *test, const char *spec, u64 capacity, u64 max_bytes, u32 shards);
+void fx_create(struct kunit *test, const char *spec, u64 capacity);
+/* Two shards: keys that are lower-case letters, or above, go to the second. */
+void fx_create_split(struct kunit *test, const char *spec, u64 capacity, u64 max_bytes);
+
+void fx_advance(u64 ns);
+void fx_seed(struct kunit *test, u64 seed);
+u32 fx_random(struct kunit *test, u32 below);
+struct mfu_key fx_key(struct kunit *test, u32 key);
+/* Check a view against the history, and sum it up. It stays the caller's to release. */
+struct fx_item fx_inspect(struct kunit *test, const struct mfu_view *view);
+
+/* These return what mfu_cache_prepare() or mfu_cache_put() does. */
+int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_terms *terms);
+int fx_put(struct kunit *test, u32 key);
+int fx_put_sized(struct kunit *test, u32 key, u32 size);
+int fx_put_timed(struct kunit *test, u32 key, u64 ttl_ns);
+int fx_put_if(struct kunit *test, u32 key, u32 flags, u64 version);
+
+/* These end the case unless each key is inserted without an eviction. */
+void fx_fill(struct kunit *test, const char *keys);
+void fx_fill_range(struct kunit *test, u32 first, u32 nr);
+void fx_restore(struct kunit *test, u32 key, u64 count);
+
+/* Get each key; ends the case on a miss. */
+void fx_use(struct kunit *test, const char *keys);
+
+/* These return 0 or -ENOENT. */
+int fx_get(struct kunit *test, u32 key);
+int fx_peek(struct kunit *test, u32 key);
+int fx_delete(struct kunit *test, u32 key);
+
+/* These return the key or -ENOENT. */
+int fx_victim(struct kunit *test);
+int fx_evict(struct kunit *test);
+
+void fx_resize(struct kunit *test, u64 capacity, u64 max_bytes);
+void fx_clear(struct kunit *test);
+bool fx_expire(struct kunit *test);
+u64 fx_reclaim(struct kunit *test, u64 memory);
+const struct mfu_ioc_stats *fx_stats(struct kunit *test);
+
+/* List each shard in eviction order. Returns how many entries there are. */
+unsigned int fx_list(struct kunit *test);
+/* The same as text, each letter with its count: "b3 a1 c1". */
+const char *fx_order(struct kunit *test);
+
+#endif

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Memory for the core under test: counted, and able to run out on request. */
+#include <linux/atomic.h>
+#include <linux/rcupdate.h>
+#include <linux/slab.h>
+
+#include "mem.h"
+#include "mfu_mem.h"
+
+/* Atomic because RCU callbacks free. Only the running case allocates. */
+static atomic64_t live;
+static unsigned int countdown, failures;
+static bool exhausted;
+
+void *mfu_alloc(size_t size)
+{
+	void *ptr;
+
+	if (exhausted || (countdown && !--countdown)) {
+		failures++;
+		return NULL;
+	}
+	ptr = kvmalloc(size, GFP_KERNEL);
+	if (ptr)
+		atomic64_add(size, &live);
+	return ptr;
+}
+
+/* It trusts @size, so that a wrong one shows as a leak. */
+void mfu_free(void *ptr, size_t size)
+{
+	if (ptr)
+		atomic64_sub(size, &live);
+	kvfree(ptr);
+}
+
+s64 mem_live(void)
+{
+	rcu_barrier();
+	return atomic64_read(&live);
+}
+
+void mem_fail_nth(unsigned int nth)
+{
+	countdown = nth;
+}
+
+void mem_fail_all(void)
+{
+	exhausted = true;
+}
+
+unsigned int mem_recover(void)
+{
+	const unsigned int failed = failures;
+
+	exhausted = false;
+	countdown = 0;
+	failures = 0;
+	return failed;
+}

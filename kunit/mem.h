@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* The controls of the tests' mfu_alloc(). */
+#ifndef MFU_KUNIT_MEM_H
+#define MFU_KUNIT_MEM_H
+
+#include <linux/types.h>
+
+/* Bytes allocated and not freed, once pending RCU callbacks have run. */
+s64 mem_live(void);
+
+/* Fail the @nth allocation from now, counting from 1, and no other. */
+void mem_fail_nth(unsigned int nth);
+void mem_fail_all(void);
+
+/* Stop failing. Returns how many allocations failed since the last call. */
+unsigned int mem_recover(void);
+
+#endif
