@@ -64,7 +64,7 @@ static __always_inline struct hlist_head *mfu_index_at(struct mfu_index *index, 
 /* The slot that slot @nr was split from. */
 static struct hlist_head *mfu_index_parent(struct mfu_index *index, u32 nr)
 {
-	return mfu_index_at(index, nr & mfu_index_mask(nr + 1) >> 1);
+	return mfu_index_at(index, nr & (mfu_index_mask(nr + 1) >> 1));
 }
 
 static unsigned int mfu_slot_length(const struct hlist_head *slot)
@@ -188,7 +188,7 @@ struct hlist_head *mfu_index_slot(struct mfu_index *index, u32 hash)
 {
 	const u32 size = READ_ONCE(index->size), mask = mfu_index_mask(size);
 
-	return mfu_index_at(index, (hash & mask) < size ? hash & mask : hash & mask >> 1);
+	return mfu_index_at(index, (hash & mask) < size ? hash & mask : hash & (mask >> 1));
 }
 
 /**
@@ -263,7 +263,7 @@ void mfu_index_fit(struct mfu_index *index, u64 entries)
 struct hlist_head *mfu_index_walk(struct mfu_index *index, u64 *position)
 {
 	const u32 hash = bitrev32((u32)*position), mask = mfu_index_mask(index->size);
-	const bool split = ((hash & mask) | (mask ^ mask >> 1)) < index->size;
+	const bool split = ((hash & mask) | (mask ^ (mask >> 1))) < index->size;
 
 	*position = (*position | bitrev32(~(split ? mask : mask >> 1))) + 1;
 	return mfu_index_slot(index, hash);

@@ -3,10 +3,17 @@
 #include <linux/proc_fs.h>
 #include <linux/seq_file.h>
 
-#include "mfu_fields.h"
 #include "mfu_module.h"
 
 #define MFU_PROC_NAME	"mfu_stats"
+
+static const struct mfu_field {
+	const char *name;
+	size_t offset;
+} mfu_fields[] = {
+#define FIELD(field, ...) { #field, offsetof(struct mfu_ioc_stats, field) },
+#include "mfu_fields.h"
+};
 
 static void *mfu_proc_start(struct seq_file *seq, loff_t *pos)
 {
@@ -31,14 +38,15 @@ static void mfu_proc_stop(struct seq_file *seq, void *item)
 
 static int mfu_proc_show(struct seq_file *seq, void *item)
 {
+	const struct mfu_field *field;
 	struct mfu_ioc_stats stats;
 
 	mfu_instance_stats(item, MFU_ALL_SHARDS, &stats);
 	if (strcmp(stats.name, MFU_DEFAULT_NAME))
 		seq_putc(seq, '\n');
 	seq_printf(seq, "cache %s\npolicy %s\n", stats.name, stats.policy);
-#define MFU_SHOW(field, kind, help) seq_printf(seq, #field " %llu\n", stats.field);
-	MFU_FIELDS(MFU_SHOW)
+	for (field = mfu_fields; field < mfu_fields + ARRAY_SIZE(mfu_fields); field++)
+		seq_printf(seq, "%s %llu\n", field->name, *(u64 *)((void *)&stats + field->offset));
 	return 0;
 }
 

@@ -171,6 +171,12 @@ static void mfu_empty_purse(struct mfu_putting *put, bool locked)
 	}
 }
 
+static void mfu_recall(struct mfu_putting *put)
+{
+	mfu_recall_loans(put->shard->cache);
+	put->recalled = true;
+}
+
 static int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
 {
 	struct mfu_cache *cache = put->shard->cache;
@@ -194,8 +200,7 @@ static int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
 		mfu_expire_some(cache, put->start);
 		break;
 	case MFU_CHORE_RECALL:
-		mfu_recall_loans(cache);
-		put->recalled = true;
+		mfu_recall(put);
 		break;
 	case MFU_CHORE_PAUSE:
 		break;
@@ -203,6 +208,11 @@ static int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
 		want = mfu_room_excess(&cache->room[put->region]);
 		want.entries = put->need.entries + min_t(s64, want.entries, 0);
 		want.bytes = put->need.bytes + min_t(s64, want.bytes, 0);
+		/* What stopped the attempt may have been the entry limit, before any recall. */
+		if (want.bytes > 0 && !put->recalled) {
+			mfu_recall(put);
+			break;
+		}
 		evicted = mfu_evict_some(cache, put->region, put->shard, want, MFU_EXIT_CAPACITY,
 					 &put->purse[put->region]);
 		put->evicted += evicted;

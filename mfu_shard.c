@@ -57,7 +57,7 @@ void mfu_shard_destroy(struct mfu_shard *shard)
  *
  * Return: false if memory ran out.
  */
-bool mfu_shard_stock(struct mfu_shard *shard)
+bool mfu_shard_stock(struct mfu_shard *shard) __must_hold(&shard->lock)
 {
 	struct mfu_index *index = &shard->index;
 
@@ -99,7 +99,7 @@ bool mfu_shard_stock(struct mfu_shard *shard)
  * mfu_shard_unlock_and_free() - unlock, then free what was discarded under the lock
  * @shard: the shard
  */
-void mfu_shard_unlock_and_free(struct mfu_shard *shard)
+void mfu_shard_unlock_and_free(struct mfu_shard *shard) __releases(&shard->lock)
 {
 	struct mfu_entry *entry = shard->dead, *next;
 	struct mfu_pool excess = {};

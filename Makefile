@@ -1,0 +1,57 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+
+# The kernel to build mfu.ko for. With KIMAGE, its image, also the one to boot.
+KDIR ?= /lib/modules/$(shell uname -r)/build
+# The guests' kernels, by the names of scripts/kernel. The first runs the demo.
+KERNELS ?= $(if $(KIMAGE),custom,6.1 6.12)
+KERNEL := $(firstword $(KERNELS))
+export KDIR KERNELS
+
+MAKEFLAGS += --no-print-directory
+SUBMAKE = $(MAKE) -s -j$(shell nproc)
+
+all: module userspace ## mfu.ko for KDIR, libmfu and mfuctl
+
+module: ## only mfu.ko
+	@test -d $(KDIR) || { echo "No kernel headers in $(KDIR): install them, set KDIR, or try 'make demo'"; exit 1; }
+	$(MAKE) -C $(KDIR) M=$(CURDIR) CONFIG_DEBUG_INFO_BTF_MODULES= modules
+
+userspace: ## only libmfu and mfuctl
+	$(SUBMAKE) -C userspace
+
+deps: ## install the Debian packages that those need
+	@scripts/deps build
+
+demo: guest-$(KERNEL) ## a tour, in a QEMU guest
+	@tests/guest -k $(KERNEL) scripts/demo
+
+shell: guest-$(KERNEL) ## a prompt in that guest, for up to four hours
+	@tests/guest -k $(KERNEL) -i -t 14400 scripts/demo shell
+
+test: test-programs ## every test and linter; ONLY='debug lint' picks jobs
+	@tests/run $(ONLY)
+
+test-programs: test-deps $(addprefix guest-,$(KERNELS) debug)
+	scripts/kbuild "$$(scripts/kernel debug)/build" build/debug/kunit kunit/Kbuild
+	$(SUBMAKE) -C tests
+
+test-deps:
+	@scripts/deps build guest debug-kernel test lint
+
+guest-tools:
+	@scripts/deps build guest
+	$(SUBMAKE) -C userspace
+
+guest-%: guest-tools
+	kernel=$$(scripts/kernel $*) && scripts/kbuild "$$kernel/build" build/$* Kbuild
+
+clean: ## remove what was built, but not the cached kernels
+	$(MAKE) -C userspace clean
+	rm -rf build *.ko *.o *.mod *.mod.c .*.o .*.cmd Module.symvers modules.order \
+		policy/*.o policy/.*.cmd
+
+help: ## this list
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t12
+
+.NOTPARALLEL:
+.PHONY: all module userspace deps demo shell test test-programs test-deps guest-tools clean help

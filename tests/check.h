@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * Tests in C. Each runs in a process of its own, so it may change its user,
+ * its cgroup or its memory map, and need not clean up after itself.
+ */
+#ifndef CHECK_H
+#define CHECK_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct test {
+	const char *file, *name;
+	void (*run)(void);
+	struct test *next;
+};
+
+void add_test(struct test *test);
+_Noreturn void check_failed(const char *file, int line, const char *format, ...);
+
+static inline void check_at(const char *file, int line, const char *text, long long got,
+			    long long low, long long high)
+{
+	if (got < low || got > high)
+		check_failed(file, line, low == high ? "%s is %lld, not %lld" :
+			     "%s is %lld, not within %lld to %lld", text, got, low, high);
+}
+
+#define TEST(name)							\
+	static void name(void);						\
+	static void __attribute__((constructor)) add_##name(void)	\
+	{								\
+		static struct test test = { __FILE__, #name, name, 0 };	\
+		add_test(&test);					\
+	}								\
+	static void name(void)
+
+#define CHECK_IN(got, low, high)	check_at(__FILE__, __LINE__, #got, got, low, high)
+#define CHECK_EQ(got, want)		check_equal(__FILE__, __LINE__, #got, got, want)
+#define CHECK(fact)	((fact) ? (void)0 : check_failed(__FILE__, __LINE__, "not so: %s", #fact))
+
+static inline void check_equal(const char *file, int line, const char *text, long long got,
+			       long long want)
+{
+	check_at(file, line, text, got, want, want);
+}
+
+/* Runs @run in a child process; finish() fails the test unless that succeeded. */
+int spawn(void (*run)(void *arg), void *arg);
+void finish(int pid);
+
+/* SplitMix64. */
+static inline uint64_t random64(uint64_t *state)
+{
+	uint64_t z = *state += 0x9e3779b97f4a7c15;
+
+	z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9;
+	z = (z ^ z >> 27) * 0x94d049bb133111eb;
+	return z ^ z >> 31;
+}
+
+#endif

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* What each operation does, through the library. */
+#include "e2e.h"
+
+TEST(only_hits_and_updates_count)
+{
+	struct mfu *cache = new_cache("mfu", 10, MIB, 0);
+	char buf[8];
+
+	CHECK_EQ(put(cache, "k", "one"), 0);
+	CHECK_EQ(mfu_peek(cache, "k", 1, buf, sizeof(buf)), 3);
+	CHECK(!strcmp(take(cache, MFU_VICTIM), "k"));
+	fingerprint(cache);
+	CHECK_EQ(freq(cache, "k"), 1);
+	CHECK(gets_value(cache, "k", "one"));
+	CHECK_EQ(put(cache, "k", "two"), 0);
+	CHECK_EQ(freq(cache, "k"), 3);
+	CHECK_EQ(mfu_peek(cache, "x", 1, buf, sizeof(buf)), -ENOENT);
+	CHECK_EQ(stats_of(cache).misses, 0);
+	CHECK_EQ(mfu_get(cache, "x", 1, buf, sizeof(buf)), -ENOENT);
+	CHECK_EQ(stats_of(cache).misses, 1);
+	CHECK_EQ(stats_of(cache).hits, 1);
+	CHECK_EQ(stats_of(cache).max_freq, 3);
+}
+
+TEST(put_reports_outcome_and_evictions)
+{
+	struct mfu *cache = new_cache("mfu", 10, 12, 0);
+	struct mfu_op op = op_on(MFU_PUT, "a", "111");
+
+	CHECK_EQ(mfu_run(cache, &op), MFU_INSERTED);
+	CHECK_EQ(mfu_run(cache, &op), MFU_UPDATED);
+	CHECK_EQ(put(cache, "b", "222") + put(cache, "c", "333"), 0);
+	/* "a" has the highest count, but is never its own victim. */
+	op = op_on(MFU_PUT, "a", "123456789");
+	CHECK_EQ(mfu_run(cache, &op), MFU_UPDATED);
+	CHECK_EQ(op.evicted, 2);
+	CHECK_EQ(stats_of(cache).bytes, 10);
+}
+
+TEST(capacity_zero_stores_nothing)
+{
+	struct mfu *cache = new_cache("mfu", 0, MIB, 0);
+	struct mfu_op op = op_on(MFU_PUT, "k", "v");
+
+	CHECK_EQ(mfu_run(cache, &op), MFU_NOT_STORED);
+	CHECK_EQ(put(cache, "k", "v"), -ENOSPC);
+	CHECK_EQ(freq(cache, "k"), -ENOENT);
+}
+
+TEST(each_policy_has_its_victim)
+{
+	static const char *const victims[][2] = {
+		{ "mfu", "b" }, { "mfu:tie=mru", "a" }, { "lfu", "c" }, { "lfu:tie=mru", "d" },
+		{ "lru", "c" }, { "mru", "d" }, { "fifo", "a" },
+	};
+
+	for (size_t i = 0; i < sizeof(victims) / sizeof(*victims); i++) {
+		struct mfu *cache = new_cache(victims[i][0], 4, MIB, 0);
+
+		for (const char *key = "abcbad"; *key; key++)
+			CHECK_EQ(mfu_put(cache, key, 1, "", 0), 0);
+		CHECK_EQ(put(cache, "e", ""), 0);
+		CHECK_EQ(freq(cache, victims[i][1]), -ENOENT);
+	}
+}
+
+TEST(evict_returns_the_highest_count_of_all_shards)
+{
+	struct mfu *cache = new_cache("mfu", 100, MIB, 8);
+	struct mfu_op op = op_on(MFU_EVICT, NULL, NULL);
+
+	for (uint64_t key = 1; key <= 20; key++)
+		for (uint64_t i = 0; i < key; i++)
+			CHECK_EQ(put_number(cache, key), 0);
+	for (uint64_t key = 20; key; key--) {
+		CHECK_EQ(mfu_run(cache, &op), 0);
+		CHECK_EQ(op.count, key);
+		CHECK(op.key_len == 8 && !memcmp(op.key_buf, &key, 8));
+		CHECK(op.value_len == 8 && !memcmp(op.buf, &key, 8));
+	}
+	CHECK_EQ(mfu_run(cache, &op), -ENOENT);
+	CHECK_EQ(stats_of(cache).evicted_explicit, 20);
+}
+
+TEST(every_size_comes_back_whole)
+{
+	struct mfu *cache = new_cache("mfu", 10, 64 * MIB, 0);
+	unsigned char *data = before_hole(MFU_VALUE_MAX), *back = before_hole(MFU_VALUE_MAX);
+	static const long key_lens[] = { 1, 64, 65, MFU_KEY_MAX };
+	uint64_t seed = 1;
+
+	for (long i = 0; i < MFU_VALUE_MAX; i += 8)
+		*(uint64_t *)(data + i) = random64(&seed);
+	for (long len = 0; len < 20000; len += 1 + len / 40) {
+		const long key_len = key_lens[len % 4];
+
+		CHECK_EQ(mfu_put(cache, data, key_len, data + len, len), 0);
+		CHECK_EQ(mfu_get(cache, data, key_len, back, len), len);
+		CHECK(!memcmp(back, data + len, len));
+	}
+	CHECK_EQ(mfu_put(cache, data, MFU_KEY_MAX, data, MFU_VALUE_MAX), 0);
+	CHECK_EQ(mfu_get(cache, data, MFU_KEY_MAX, back, MFU_VALUE_MAX), MFU_VALUE_MAX);
+	CHECK(!memcmp(back, data, MFU_VALUE_MAX));
+}
+
+TEST(delete_and_clear)
+{
+	struct mfu *cache = new_cache("mfu", 1000, MIB, 4);
+
+	fill(cache, 0, 600);
+	CHECK_EQ(mfu_delete(cache, &(uint64_t){ 7 }, 8), 0);
+	CHECK_EQ(mfu_delete(cache, &(uint64_t){ 7 }, 8), -ENOENT);
+	CHECK_EQ(mfu_clear(cache), 0);
+	CHECK_EQ(stats_of(cache).cleared, 599);
+	CHECK_EQ(stats_of(cache).entries + stats_of(cache).bytes + stats_of(cache).max_freq, 0);
+}
+
+TEST(shards_follow_the_capacity)
+{
+	CHECK_EQ(stats_of(new_cache("mfu", 4096, MIB, 0)).shards, 1);
+	CHECK_IN(stats_of(new_cache("mfu", 4097, MIB, 0)).shards, 2, MFU_SHARDS_MAX);
+}
+
+static long memory_in_use(struct mfu *cache)
+{
+	struct mfu_info info;
+
+	CHECK_EQ(mfu_info(cache, &info), 0);
+	return (long)info.memory;
+}
+
+TEST(an_empty_huge_cache_is_small)
+{
+	struct mfu *witness = new_cache("mfu", 1, 1, 1);
+	const long before = memory_in_use(witness);
+
+	CHECK(stats_of(new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 0)).capacity == MFU_UNLIMITED);
+	CHECK(memory_in_use(witness) - before < 32 * KIB * sysconf(_SC_NPROCESSORS_ONLN));
+}
+
+TEST(a_private_cache_dies_with_its_last_descriptor)
+{
+	struct mfu *witness = new_cache("mfu", 1, 1, 1), *cache = new_cache("mfu", 9, 9 * MIB, 1);
+	struct mfu *twin;
+	long before;
+
+	CHECK_EQ(mfu_put(cache, "k", 1, before_hole(4 * MIB), 4 * MIB), 0);
+	CHECK_EQ(mfu_from_fd(dup(mfu_fd(cache)), &twin), 0);
+	mfu_close(cache);
+	CHECK_EQ(freq(twin, "k"), 1);
+	before = memory_in_use(witness);
+	mfu_close(twin);
+	CHECK(before - memory_in_use(witness) >= 4 * MIB);
+}
+
+TEST(info_has_the_limits)
+{
+	struct mfu_info info;
+
+	CHECK_EQ(mfu_info(new_cache("mfu", 1, 1, 1), &info), 0);
+	CHECK_EQ(info.key_max, 4096);
+	CHECK_EQ(info.value_max, 16 * MIB);
+	CHECK(info.features & MFU_FEATURE_LIST);
+}

@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* See e2e.h. */
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+
+#include "e2e.h"
+
+struct mfu *new_cache(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards)
+{
+	struct mfu_config config = MFU_CONFIG_INIT;
+	struct mfu *cache = NULL;
+
+	config.policy = policy;
+	config.capacity = capacity;
+	config.max_bytes = max_bytes;
+	config.shards = shards;
+	CHECK_EQ(mfu_create(NULL, &config, &cache), 0);
+	return cache;
+}
+
+struct mfu_op op_on(enum mfu_code code, const char *key, const char *value)
+{
+	static __thread char key_buf[MFU_KEY_MAX + 1], buf[PAGE];
+
+	return (struct mfu_op){
+		.code = code,
+		.key = key, .key_len = key ? strlen(key) : 0,
+		.value = value, .value_len = value ? strlen(value) : 0,
+		.buf = buf, .buf_len = sizeof(buf),
+		.key_buf = key_buf, .key_buf_len = MFU_KEY_MAX,
+	};
+}
+
+int put(struct mfu *cache, const char *key, const char *value)
+{
+	return mfu_put(cache, key, strlen(key), value, strlen(value));
+}
+
+bool gets_value(struct mfu *cache, const char *key, const char *value)
+{
+	struct mfu_op op = op_on(MFU_GET, key, NULL);
+
+	return !mfu_run(cache, &op) && op.value_len == strlen(value) &&
+	       !memcmp(op.buf, value, op.value_len);
+}
+
+int64_t freq(struct mfu *cache, const char *key)
+{
+	return mfu_freq(cache, key, strlen(key));
+}
+
+const char *take(struct mfu *cache, enum mfu_code code)
+{
+	struct mfu_op op = op_on(code, NULL, NULL);
+
+	if (mfu_run(cache, &op))
+		CHECK_EQ(op.result, -ENOENT);
+	((char *)op.key_buf)[op.key_len] = 0;
+	return op.key_buf;
+}
+
+int put_number(struct mfu *cache, uint64_t number)
+{
+	return mfu_put(cache, &number, sizeof(number), &number, sizeof(number));
+}
+
+bool get_number(struct mfu *cache, uint64_t number)
+{
+	uint64_t value = 0;
+	const ssize_t len = mfu_get(cache, &number, sizeof(number), &value, sizeof(value));
+
+	CHECK(len == -ENOENT || (len == sizeof(value) && value == number));
+	return len > 0;
+}
+
+void fill(struct mfu *cache, uint64_t first, uint64_t end)
+{
+	while (first < end)
+		CHECK_EQ(put_number(cache, first++), 0);
+}
+
+struct mfu_stats stats_of(struct mfu *cache)
+{
+	struct mfu_stats stats;
+
+	CHECK_EQ(mfu_stats(cache, &stats), 0);
+	return stats;
+}
+
+static uint64_t digest(uint64_t sum, const void *data, size_t len)
+{
+	for (const unsigned char *byte = data; len--; byte++)
+		sum = (sum ^ *byte) * 0x100000001b3;
+	return sum;
+}
+
+uint64_t fingerprint(struct mfu *cache)
+{
+	const struct mfu_stats stats = stats_of(cache);
+	uint64_t sum = digest(1, &stats, sizeof(stats));
+	struct mfu_cursor *cursor;
+	struct mfu_item item;
+	int ret;
+
+	CHECK_EQ(mfu_cursor_open(cache, MFU_WITH_VALUES | MFU_IN_ORDER, &cursor), 0);
+	while ((ret = mfu_cursor_next(cursor, &item)) > 0) {
+		sum = digest(sum, item.key, item.key_len + item.value_len);
+		sum = digest(sum, (uint64_t[]){ item.count, item.version }, 2 * sizeof(uint64_t));
+	}
+	CHECK_EQ(ret, 0);
+	mfu_cursor_close(cursor);
+	return sum;
+}
+
+int raw(int fd, unsigned long cmd, void *arg)
+{
+	const int ret = ioctl(fd, cmd, arg);
+
+	return ret < 0 ? -errno : ret;
+}
+
+struct mfu_ioc_op raw_op(const void *key, uint32_t key_len, const void *value, uint32_t value_len)
+{
+	return (struct mfu_ioc_op){
+		.key = (uintptr_t)key, .key_len = key_len,
+		.value = (uintptr_t)value, .value_len = value_len,
+	};
+}
+
+void *before_hole(size_t size)
+{
+	const size_t len = (size + PAGE - 1) / PAGE * PAGE;
+	char *map = mmap(NULL, len + PAGE, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+
+	CHECK(map != MAP_FAILED);
+	CHECK_EQ(mprotect(map + len, PAGE, PROT_NONE), 0);
+	return map + len - size;
+}
+
+void *read_only_copy(const void *data, size_t size)
+{
+	char *copy = memcpy(before_hole(size), data, size);
+	const size_t skew = (uintptr_t)copy % PAGE;
+
+	CHECK_EQ(mprotect(copy - skew, size + skew, PROT_READ), 0);
+	return copy;
+}

@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Short ways to use the loaded module. Each fails the test if it cannot do its job. */
+#ifndef E2E_H
+#define E2E_H
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include <linux/mfu.h>
+
+#include "../check.h"
+#include "libmfu.h"
+
+#define PAGE	4096UL
+#define KIB	1024L
+#define MIB	(1024 * KIB)
+
+struct mfu *new_cache(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards);
+
+/* Keys and values as strings. */
+struct mfu_op op_on(enum mfu_code code, const char *key, const char *value);
+int put(struct mfu *cache, const char *key, const char *value);
+/* Whether a get, which counts, returns just that. */
+bool gets_value(struct mfu *cache, const char *key, const char *value);
+int64_t freq(struct mfu *cache, const char *key);
+/* The victim's key, good until the next call; "" if there is none. */
+const char *take(struct mfu *cache, enum mfu_code code);
+
+/* Numbers as keys, each its own value. */
+int put_number(struct mfu *cache, uint64_t number);
+bool get_number(struct mfu *cache, uint64_t number);
+void fill(struct mfu *cache, uint64_t first, uint64_t end);
+
+struct mfu_stats stats_of(struct mfu *cache);
+/* A digest of all that can be seen of a cache: entries, their order, and counters. */
+uint64_t fingerprint(struct mfu *cache);
+
+/* An ioctl that returns -errno. */
+int raw(int fd, unsigned long cmd, void *arg);
+struct mfu_ioc_op raw_op(const void *key, uint32_t key_len, const void *value, uint32_t value_len);
+
+/* Zeroed memory that is shared with children, and ends where an unusable page begins. */
+void *before_hole(size_t size);
+/* The same, holding a copy that cannot be written. */
+void *read_only_copy(const void *data, size_t size);
+
+#endif

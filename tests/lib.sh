@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# shellcheck shell=bash
+# Tests in shell. A script defines functions named test_*, then calls run_tests.
+# Each runs in a subshell, in an empty directory, and stops at its first failure.
+
+top=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
+traces=${MFU_TRACES:-$top/../shared/traces}
+PATH=$top/userspace:$PATH
+
+fail() {
+	echo "$*" >&2
+	exit 1
+}
+
+# prints TEXT COMMAND...: succeeds, and prints just that
+prints() {
+	local want=$1 got
+
+	shift
+	got=$("$@") || fail "$*: exit status $?"
+	[ "$got" = "$want" ] || fail "$*: printed '$got', not '$want'"
+}
+
+# shows PATTERN COMMAND...: succeeds, and prints a line that matches
+shows() {
+	local want=$1 got
+
+	shift
+	got=$("$@" 2>&1) || fail "$*: exit status $?: $got"
+	grep -qE -- "$want" <<<"$got" || fail "$*: no '$want' in '$got'"
+}
+
+# exits STATUS PATTERN COMMAND...: ends so, with a message that matches
+exits() {
+	local want=$1 pattern=$2 got status=0
+
+	shift 2
+	got=$("$@" 2>&1) || status=$?
+	[ "$status" = "$want" ] || fail "$*: exit status $status, not $want: $got"
+	[[ $got =~ $pattern ]] || fail "$*: no '$pattern' in '$got'"
+}
+
+refuses() {
+	exits 2 "$@"
+}
+
+misses() {
+	exits 1 '^$' "$@"
+}
+
+skip() {
+	echo "$*"
+	exit 77
+}
+
+need_traces() {
+	[ -d "$traces" ] || skip "no public traces in $traces"
+}
+
+# load [PARAMETER]...: a fresh module, in a guest
+load() {
+	[ ! -e /sys/module/mfu ] || rmmod mfu
+	insmod "${MFU_BUILD:?modules are loaded only in tests/guest}/mfu.ko" "$@"
+}
+
+# run_tests [NAME]...: those, or all
+run_tests() {
+	local suite name dir status failed=0
+
+	suite=$(basename "$0" .sh)
+	# shellcheck disable=SC2046 # function names have no spaces
+	[ $# -gt 0 ] || set -- $(compgen -A function test_)
+	for name; do
+		name=${name#test_}
+		dir=$(mktemp -d)
+		(
+			set -euo pipefail
+			shopt -s inherit_errexit
+			cd "$dir"
+			"test_$name"
+		) >"$dir.log" 2>&1 </dev/null
+		status=$?
+		case $status in
+		0) echo "ok $suite.$name" ;;
+		77) echo "skip $suite.$name: $(<"$dir.log")" ;;
+		*)
+			sed 's/^/# /' "$dir.log"
+			echo "not ok $suite.$name"
+			failed=1
+			;;
+		esac
+		rm -rf "$dir" "$dir.log"
+	done
+	return $failed
+}

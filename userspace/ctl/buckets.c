@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* mfuctl buckets: the chain of counts, with all shards drawn as one. */
+#include <json-c/json.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <linux/mfu.h>
+
+#include "ctl.h"
+
+/* The most of a key that is drawn, in bytes. */
+#define KEY_SHOWN	24
+
+struct chain {
+	const struct mfu_item **items;	/* by count, highest first, then in eviction order */
+	size_t nr;
+	struct mfu_op victim;
+};
+
+static int by_count(const void *left, const void *right)
+{
+	const struct mfu_item *a = *(struct mfu_item *const *)left;
+	const struct mfu_item *b = *(struct mfu_item *const *)right;
+
+	if (a->count != b->count)
+		return a->count < b->count ? 1 : -1;
+	return (a > b) - (a < b);
+}
+
+static size_t bucket_end(const struct chain *chain, size_t start)
+{
+	size_t end = start;
+
+	while (end < chain->nr && chain->items[end]->count == chain->items[start]->count)
+		end++;
+	return end;
+}
+
+/* Returns the columns that it took, or 0 if it would take more than @room. */
+static int draw_key(const void *key, size_t len, bool victim, int room)
+{
+	char *text = escape(key, len < KEY_SHOWN ? len : KEY_SHOWN);
+	const char *format = victim ? " [%s%s]" : " %s%s", *more = len > KEY_SHOWN ? "..." : "";
+	const int width = snprintf(NULL, 0, format, text, more);
+
+	if (width <= room || victim)
+		printf(format, text, more);
+	free(text);
+	return width <= room || victim ? width : 0;
+}
+
+static void draw_bucket(const struct chain *chain, size_t start, size_t end)
+{
+	const struct mfu_op *victim = &chain->victim;
+	const uint64_t count = chain->items[start]->count;
+	const bool has_victim = !victim->result && victim->count == count;
+	int room = output_columns() - (int)strlen(" ...  <- next victim");
+
+	room -= printf("%-7s %10s %9s ", start ? "   |" : "maxFreq", with_commas(count).text,
+		       with_commas(end - start).text);
+	if (has_victim)
+		room -= draw_key(victim->key_buf, victim->key_len, true, room);
+	for (size_t i = start; i < end; i++) {
+		const struct mfu_item *item = chain->items[i];
+		int width;
+
+		if (has_victim && item->key_len == victim->key_len &&
+		    !memcmp(item->key, victim->key_buf, item->key_len))
+			continue;
+		width = draw_key(item->key, item->key_len, false, room);
+		if (!width) {
+			fputs(" ...", stdout);
+			break;
+		}
+		room -= width;
+	}
+	puts(has_victim ? "  <- next victim" : "");
+}
+
+static void draw_chain(const struct chain *chain, const struct mfu_stats *stats)
+{
+	printf("cache %s, policy %s, %s entries\n", stats->name, stats->policy,
+	       with_commas(chain->nr).text);
+	if (chain->nr)
+		printf("%18s %9s  keys, in eviction order\n", "count", "entries");
+	for (size_t start = 0; start < chain->nr; start = bucket_end(chain, start))
+		draw_bucket(chain, start, bucket_end(chain, start));
+}
+
+static void print_chain_json(const struct chain *chain)
+{
+	struct json_object *root = need(json_object_new_object());
+	struct json_object *buckets = need(json_object_new_array());
+
+	json_add_number(root, "max_freq", chain->nr ? chain->items[0]->count : 0);
+	if (chain->victim.result)
+		json_object_object_add(root, "victim", NULL);
+	else
+		json_add_text(root, "victim", chain->victim.key_buf, chain->victim.key_len);
+	for (size_t start = 0; start < chain->nr; start = bucket_end(chain, start)) {
+		struct json_object *bucket = need(json_object_new_object());
+
+		json_add_number(bucket, "count", chain->items[start]->count);
+		json_add_number(bucket, "entries", bucket_end(chain, start) - start);
+		json_object_array_add(buckets, bucket);
+	}
+	json_object_object_add(root, "buckets", buckets);
+	json_print(root);
+}
+
+int cmd_buckets(const struct args *args)
+{
+	struct mfu *cache = open_cache(args, O_RDONLY);
+	const struct mfu_stats stats = read_stats(args, cache);
+	const struct snapshot snapshot = take_snapshot(args, cache, 0);
+	char key[MFU_KEY_MAX];
+	struct chain chain = {
+		.items = xcalloc(snapshot.nr, sizeof(void *)),
+		.nr = snapshot.nr,
+		.victim = {
+			.code = MFU_VICTIM, .key_buf = key, .key_buf_len = sizeof(key),
+			.buf = need(malloc(MFU_VALUE_MAX)), .buf_len = MFU_VALUE_MAX,
+		},
+	};
+
+	mfu_run(cache, &chain.victim);
+	for (size_t i = 0; i < chain.nr; i++)
+		chain.items[i] = &snapshot.items[i];
+	qsort(chain.items, chain.nr, sizeof(void *), by_count);
+	if (args->option[OPT_JSON])
+		print_chain_json(&chain);
+	else
+		draw_chain(&chain, &stats);
+
+	free(chain.victim.buf);
+	free(chain.items);
+	free_snapshot(&snapshot);
+	mfu_close(cache);
+	return 0;
+}

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The commands that make, change and remove caches. */
+#include <errno.h>
+#include <grp.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <linux/mfu.h>
+
+#include "ctl.h"
+
+static mode_t parse_mode(const char *text)
+{
+	const unsigned long mode = strtoul(text, NULL, 8);
+
+	if (!*text || text[strspn(text, "01234567")] || mode & ~0666UL)
+		die("--mode: '%s' is not an octal mode within 0666, such as 0660", text);
+	return mode;
+}
+
+static gid_t parse_group(const char *text)
+{
+	const struct group *group = getgrnam(text);
+
+	if (group)
+		return group->gr_gid;
+	if (text[strspn(text, "0123456789")])
+		die("--group: there is no group '%s'; 'id' shows yours", text);
+	return parse_number("--group", text, 0, UINT32_MAX - 1);
+}
+
+/* NULL if the option is not given. */
+static const uint64_t *limit_option(const struct args *args, enum option_id id, uint64_t *limit)
+{
+	if (!args->option[id])
+		return NULL;
+	*limit = parse_limit(id, args->option[id]);
+	return limit;
+}
+
+int cmd_create(const struct args *args)
+{
+	struct mfu_config config = MFU_CONFIG_INIT;
+	int err;
+
+	limit_option(args, OPT_CAPACITY, &config.capacity);
+	limit_option(args, OPT_MAX_BYTES, &config.max_bytes);
+	if (args->option[OPT_SHARDS])
+		config.shards = parse_number("--shards", args->option[OPT_SHARDS], 0,
+					     MFU_SHARDS_MAX);
+	if (args->option[OPT_MODE])
+		config.mode = parse_mode(args->option[OPT_MODE]);
+	if (args->option[OPT_GROUP])
+		config.gid = parse_group(args->option[OPT_GROUP]);
+	config.policy = args->option[OPT_POLICY];
+	if (config.policy && !*config.policy)
+		die("--policy is empty; leave it out for mfu");
+
+	err = mfu_create(args->word[0], &config, NULL);
+	if (err == -EINVAL)
+		die("cannot create '%s': %s", args->word[0], config.why);
+	if (err)
+		die_cache(args->word[0], "create", err);
+	return 0;
+}
+
+int cmd_destroy(const struct args *args)
+{
+	const int err = mfu_destroy(args->word[0]);
+
+	if (err)
+		die_cache(args->word[0], "destroy", err);
+	return 0;
+}
+
+int cmd_resize(const struct args *args)
+{
+	uint64_t limits[2];
+	const uint64_t *capacity = limit_option(args, OPT_CAPACITY, &limits[0]);
+	const uint64_t *max_bytes = limit_option(args, OPT_MAX_BYTES, &limits[1]);
+	struct args named = *args;
+	struct mfu *cache;
+	int err;
+
+	if (!capacity && !max_bytes)
+		die("resize needs --capacity, --max-bytes or both");
+	if (args->nr && args->option[OPT_CACHE])
+		die("name the cache once: with -c, or as the argument");
+	if (args->nr)
+		named.option[OPT_CACHE] = args->word[0];
+	cache = open_cache(&named, O_WRONLY);
+	err = mfu_resize(cache, capacity, max_bytes);
+	if (err)
+		die_cache(cache_name(&named), "resize", err);
+	mfu_close(cache);
+	return 0;
+}

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Reaching a cache, and saying what to do when that fails. */
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "ctl.h"
+#include "mfu_version.h"
+
+static const char *explain(int err)
+{
+	switch (-err) {
+	case ENOENT:
+	case ENAMETOOLONG:
+		return "there is no such cache; 'mfuctl caches' lists them, and 'mfuctl create' makes one";
+	case EACCES:
+		return "its mode denies you; 'mfuctl caches' shows its owner, group and mode";
+	case EPERM:
+		return "only its owner or root may, and only with a group that they are in";
+	case EEXIST:
+		return "it exists; pick another name, or destroy it first";
+	case EBUSY:
+		return "it lasts as long as the module; 'mfuctl clear' empties it";
+	case EIDRM:
+		return "it was destroyed or replaced meanwhile; 'mfuctl caches' shows what there is";
+	case EFBIG:
+		return "the entry alone is over its byte limit; raise that with 'mfuctl resize --max-bytes'";
+	case ENOSPC:
+		return "there are too many caches; destroy one, or load the module with a higher max_caches";
+	case ENOMEM:
+		return "no memory within your cgroup's limit and the module's max_memory; free entries, or raise the limit";
+	case ENOTTY:
+	case E2BIG:
+		return "the loaded module is older than mfuctl " MFU_VERSION "; save the caches and reload it";
+	default:
+		return strerror(-err);
+	}
+}
+
+void die_cache(const char *name, const char *doing, int err)
+{
+	if (err == -ENODEV && !access("/sys/module/mfu", F_OK))
+		die("the module is loaded, but /dev/mfu is missing; in a container, pass the device in");
+	if (err == -ENODEV)
+		die("the module is not loaded; run 'sudo modprobe mfu' or 'sudo insmod mfu.ko'");
+	if (err == -EACCES && faccessat(AT_FDCWD, "/dev/mfu", R_OK | W_OK, AT_EACCESS))
+		die("you may not open /dev/mfu; use sudo, or join the group that a udev rule gives it to ('mfu')");
+	die("cannot %s '%s': %s", doing, name, explain(err));
+}
+
+const char *cache_name(const struct args *args)
+{
+	return args->option[OPT_CACHE] ?: "default";
+}
+
+struct mfu *open_cache(const struct args *args, int flags)
+{
+	struct mfu *cache = NULL;
+	const int err = mfu_open(args->option[OPT_CACHE], flags, &cache);
+
+	if (err)
+		die_cache(cache_name(args), "open", err);
+	return cache;
+}
+
+struct mfu_stats read_stats(const struct args *args, struct mfu *cache)
+{
+	struct mfu_stats stats;
+	const int err = mfu_stats(cache, &stats);
+
+	if (err)
+		die_cache(cache_name(args), "read the statistics of", err);
+	return stats;
+}

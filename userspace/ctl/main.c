@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* mfuctl: the table of commands, and the command line. */
+#include <errno.h>
+#include <getopt.h>
+#include <locale.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "ctl.h"
+#include "mfu_version.h"
+
+#define O(id)		(1ULL << OPT_##id)
+#define BY_KEY		(O(CACHE) | O(ESCAPED))
+#define LIMITS		(O(CAPACITY) | O(MAX_BYTES))
+#define SETTINGS	(LIMITS | O(SHARDS) | O(POLICY))
+
+/* getopt_long() returns an option's id plus this. */
+#define LONG_ONLY	256
+
+static const struct {
+	const char *name, *takes, *help;
+} options[] = {
+#define OPTION(id, ...) [OPT_##id] = { __VA_ARGS__ },
+#include "options.h"
+};
+
+static const struct command {
+	const char *name, *words;
+	int min_words, max_words;
+	int (*run)(const struct args *args);
+	uint64_t options;
+	const char *help;
+} commands[] = {
+	{ "put", "KEY [VALUE]", 1, 2, cmd_put,
+	  BY_KEY | O(TTL) | O(IF_ABSENT) | O(IF_PRESENT) | O(SCAN),
+	  "store VALUE, or else standard input" },
+	{ "get", "KEY", 1, 1, cmd_get, BY_KEY, "print a value, and add one to its count" },
+	{ "peek", "KEY", 1, 1, cmd_peek, BY_KEY, "print a value, and change nothing" },
+	{ "freq", "KEY", 1, 1, cmd_freq, BY_KEY, "print a key's count" },
+	{ "del", "KEY", 1, 1, cmd_del, BY_KEY, "remove a key" },
+	{ "evict", "[N]", 0, 1, cmd_evict, O(CACHE), "remove and print the next N victims" },
+	{ "victim", "", 0, 0, cmd_victim, O(CACHE), "print the next victim" },
+	{ "list", "", 0, 0, cmd_list, O(CACHE), "print every key and its count" },
+	{ "clear", "", 0, 0, cmd_clear, O(CACHE), "remove every entry" },
+	{ "create", "NAME", 1, 1, cmd_create, SETTINGS | O(MODE) | O(GROUP),
+	  "make a cache, by default of 65536 entries and 64M" },
+	{ "destroy", "NAME", 1, 1, cmd_destroy, 0, "remove a cache and its entries" },
+	{ "resize", "[NAME]", 0, 1, cmd_resize, O(CACHE) | LIMITS, "change a cache's limits" },
+	{ "caches", "", 0, 0, cmd_caches, O(JSON), "show the named caches" },
+	{ "stats", "", 0, 0, cmd_stats, O(CACHE) | O(JSON), "show a cache's counters" },
+	{ "buckets", "", 0, 0, cmd_buckets, O(CACHE) | O(JSON), "draw the chain of counts" },
+	{ "replay", "TRACE", 1, 1, cmd_replay, SETTINGS | O(KERNEL) | O(CSV),
+	  "compare policies and limits, given as lists, on a trace" },
+};
+
+const char *option_name(enum option_id id)
+{
+	return options[id].name;
+}
+
+static void print_help(void)
+{
+	puts("usage: mfuctl [-c NAME] COMMAND [OPTION]... [ARGUMENT]...\n");
+	for (size_t i = 0; i < COUNT_OF(commands); i++)
+		printf("  %-7s %-12s %s\n", commands[i].name, commands[i].words, commands[i].help);
+	puts("\n'mfuctl COMMAND --help' shows a command's options; --version shows the release.\n"
+	     "Exit status: 0 done; 1 a miss, nothing to evict or not stored; 2 an error.");
+}
+
+static void print_command_help(const struct command *command)
+{
+	printf("usage: mfuctl %s%s %s\n\n  %s\n\n", command->name,
+	       command->options ? " [OPTION]..." : "", command->words, command->help);
+	for (int id = 0; id < NR_OPTIONS; id++) {
+		int used;
+
+		if (!(command->options >> id & 1))
+			continue;
+		used = printf("  --%s %s", options[id].name, options[id].takes ?: "");
+		printf("%*s%s\n", used < 21 ? 21 - used : 1, "", options[id].help);
+	}
+}
+
+/* Returns 'h' or 'V' if that was asked for, else 0. */
+static int read_options(int argc, char **argv, struct args *args)
+{
+	struct option table[NR_OPTIONS + 3] = {
+		[NR_OPTIONS] = { "help", no_argument, NULL, 'h' },
+		[NR_OPTIONS + 1] = { "version", no_argument, NULL, 'V' },
+	};
+	int id, wish = 0;
+
+	for (id = 0; id < NR_OPTIONS; id++)
+		table[id] = (struct option){ options[id].name, !!options[id].takes, NULL,
+					     LONG_ONLY + id };
+	while ((id = getopt_long(argc, argv, ":c:hV", table, NULL)) != -1) {
+		if (id == ':')
+			die("%s needs a value", argv[optind - 1]);
+		if (id == '?' && optopt && optopt < LONG_ONLY)
+			die("no option -%c; put '--' before a key or value that starts with '-'",
+			    optopt);
+		if (id == '?')
+			die("cannot use '%s'; see 'mfuctl COMMAND --help'", argv[optind - 1]);
+		if (id == 'h' || id == 'V') {
+			wish = id;
+			continue;
+		}
+		id = id == 'c' ? OPT_CACHE : id - LONG_ONLY;
+		if (args->option[id])
+			die("--%s is given twice; give it once", options[id].name);
+		args->option[id] = options[id].takes ? optarg : "";
+	}
+	return wish;
+}
+
+static int run(int argc, char **argv)
+{
+	const struct command *command = commands;
+	struct args args = {};
+	const int wish = read_options(argc, argv, &args);
+
+	if (wish == 'V')
+		return puts("mfuctl " MFU_VERSION) < 0;
+	if (optind == argc && !wish)
+		die("no command; 'mfuctl --help' lists them");
+	if (optind == argc || !strcmp(argv[optind], "help")) {
+		print_help();
+		return 0;
+	}
+	while (strcmp(argv[optind], command->name) != 0)
+		if (++command == commands + COUNT_OF(commands))
+			die("no command '%s'; 'mfuctl --help' lists them", argv[optind]);
+	if (wish) {
+		print_command_help(command);
+		return 0;
+	}
+
+	args.word = argv + optind + 1;
+	args.nr = argc - optind - 1;
+	for (int id = 0; id < NR_OPTIONS; id++)
+		if (args.option[id] && !(command->options >> id & 1))
+			die("%s takes no --%s; see 'mfuctl %s --help'", command->name,
+			    options[id].name, command->name);
+	if (args.nr < command->min_words || args.nr > command->max_words)
+		die("too %s arguments; usage: mfuctl %s %s",
+		    args.nr < command->min_words ? "few" : "many", command->name, command->words);
+	return command->run(&args);
+}
+
+int main(int argc, char **argv)
+{
+	int status;
+
+	/* What counts as text must not depend on who is asking. */
+	setlocale(LC_CTYPE, "C.UTF-8");
+	status = run(argc, argv);
+	if (fflush(stdout) || ferror(stdout))
+		die("cannot write the output: %s", strerror(errno));
+	return status;
+}

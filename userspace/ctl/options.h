@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Every option: its id, name, what it takes or NULL, and help. Define OPTION, then include this. */
+OPTION(CACHE, "cache", "NAME", "the cache to use, also -c (default)")
+OPTION(ESCAPED, "escaped", NULL, "KEY has the escapes that list prints, such as \\x00")
+OPTION(TTL, "ttl", "TIME", "expire after TIME, such as 500ms, 5s, 2m, 1h or 7d")
+OPTION(IF_ABSENT, "if-absent", NULL, "store only if the key is absent")
+OPTION(IF_PRESENT, "if-present", NULL, "store only if the key is present")
+OPTION(SCAN, "scan", NULL, "the put is part of a scan")
+OPTION(CAPACITY, "capacity", "N", "the most entries, or 'unlimited'")
+OPTION(MAX_BYTES, "max-bytes", "SIZE", "the most bytes of keys and values, such as 64M")
+OPTION(SHARDS, "shards", "N", "how many shards; 0 suits the capacity and the CPUs")
+OPTION(POLICY, "policy", "SPEC", "mfu, lfu, lru, mru or fifo, as in mfu:tie=mru")
+OPTION(MODE, "mode", "OCTAL", "who may open it, as for a file (0600)")
+OPTION(GROUP, "group", "GROUP", "its group (your own)")
+OPTION(KERNEL, "kernel", NULL, "replay through private caches of the loaded module")
+OPTION(CSV, "csv", NULL, "print CSV")
+OPTION(JSON, "json", NULL, "print JSON")

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * A copy of a cache's entries, in eviction order.
+ *
+ * The plain listing is the one that misses nothing, so it gives the entries
+ * and their ranks. The ordered listing then places those of equal rank, as far
+ * as it gets on a cache that is in use.
+ */
+#include <stdlib.h>
+#include <string.h>
+
+#include "ctl.h"
+
+#define COMPARE(a, b)	(((a) > (b)) - ((a) < (b)))
+
+struct placed {
+	struct mfu_item item;
+	size_t place;
+};
+
+struct mfu_cursor *open_cursor(const struct args *args, struct mfu *cache, unsigned int flags)
+{
+	struct mfu_cursor *cursor = NULL;
+	const int err = mfu_cursor_open(cache, flags, &cursor);
+
+	if (err)
+		die_cache(cache_name(args), "list", err);
+	return cursor;
+}
+
+bool next_item(const struct args *args, struct mfu_cursor *cursor, struct mfu_item *item)
+{
+	const int ret = mfu_cursor_next(cursor, item);
+
+	if (ret < 0)
+		die_cache(cache_name(args), "list", ret);
+	return ret;
+}
+
+/* A version is unique within its shard. */
+static int by_identity(const void *left, const void *right)
+{
+	const struct mfu_item *a = left, *b = right;
+
+	return COMPARE(a->shard, b->shard) ?: COMPARE(a->version, b->version);
+}
+
+static int by_eviction(const void *left, const void *right)
+{
+	const struct placed *a = left, *b = right;
+
+	return COMPARE(b->item.flags, a->item.flags) ?: COMPARE(b->item.rank, a->item.rank) ?:
+	       COMPARE(a->place, b->place) ?: by_identity(left, right);
+}
+
+static void find_places(const struct args *args, struct mfu *cache, struct placed *all, size_t nr)
+{
+	struct mfu_cursor *cursor = open_cursor(args, cache, MFU_IN_ORDER);
+	size_t place = 0, steps = 0;
+	struct mfu_item item;
+	uint32_t shard = 0;
+
+	qsort(all, nr, sizeof(*all), by_identity);
+	/* Entries that keep moving could keep the listing going for ever. */
+	while (steps++ < 2 * nr && next_item(args, cursor, &item)) {
+		struct placed *found = bsearch(&item, all, nr, sizeof(*all), by_identity);
+
+		place = item.shard == shard ? place + 1 : 1;
+		shard = item.shard;
+		if (found)
+			found->place = place;
+	}
+	mfu_cursor_close(cursor);
+}
+
+struct snapshot take_snapshot(const struct args *args, struct mfu *cache, unsigned int flags)
+{
+	struct mfu_cursor *cursor = open_cursor(args, cache, flags);
+	struct snapshot snapshot = {};
+	struct placed *all = NULL;
+	struct mfu_item item;
+	size_t room = 0;
+
+	while (next_item(args, cursor, &item)) {
+		/* The value follows the key, so one copy takes both. */
+		const size_t len = item.key_len + (item.value ? item.value_len : 0);
+		const char *copy = memcpy(need(malloc(len)), item.key, len);
+
+		item.key = copy;
+		item.value = item.value ? copy + item.key_len : NULL;
+		all = grow(all, &room, snapshot.nr + 1, sizeof(*all));
+		all[snapshot.nr++] = (struct placed){ item, SIZE_MAX };
+	}
+	mfu_cursor_close(cursor);
+	if (!all)
+		return snapshot;
+
+	find_places(args, cache, all, snapshot.nr);
+	qsort(all, snapshot.nr, sizeof(*all), by_eviction);
+	snapshot.items = xcalloc(snapshot.nr, sizeof(item));
+	for (size_t i = 0; i < snapshot.nr; i++)
+		snapshot.items[i] = all[i].item;
+	free(all);
+	return snapshot;
+}
+
+void free_snapshot(const struct snapshot *snapshot)
+{
+	for (size_t i = 0; i < snapshot->nr; i++)
+		free((void *)snapshot->items[i].key);
+	free(snapshot->items);
+}

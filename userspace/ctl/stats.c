@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* mfuctl stats and caches: settings and counters, for people and for scripts. */
+#include <grp.h>
+#include <inttypes.h>
+#include <json-c/json.h>
+#include <libsmartcols/libsmartcols.h>
+#include <pwd.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "ctl.h"
+
+static const struct field {
+	const char *name;
+	size_t offset;
+} fields[] = {
+#define FIELD(field, ...) { #field, offsetof(struct mfu_stats, field) },
+#include "mfu_fields.h"
+};
+
+static uint64_t field_value(const struct field *field, const struct mfu_stats *stats)
+{
+	return *(const uint64_t *)((const char *)stats + field->offset);
+}
+
+static struct json_object *stats_json(const struct mfu_stats *stats)
+{
+	struct json_object *object = need(json_object_new_object());
+	char mode[16];
+
+	json_add_text(object, "cache", stats->name, strlen(stats->name));
+	json_add_text(object, "policy", stats->policy, strlen(stats->policy));
+	for (size_t i = 0; i < COUNT_OF(fields); i++)
+		json_add_number(object, fields[i].name, field_value(&fields[i], stats));
+	json_add_number(object, "uid", stats->uid);
+	json_add_number(object, "gid", stats->gid);
+	json_add_text(object, "mode", mode, sprintf(mode, "%04o", stats->mode));
+	return object;
+}
+
+int cmd_stats(const struct args *args)
+{
+	struct mfu *cache = open_cache(args, O_RDONLY);
+	const struct mfu_stats stats = read_stats(args, cache);
+
+	mfu_close(cache);
+	if (args->option[OPT_JSON]) {
+		json_print(stats_json(&stats));
+		return 0;
+	}
+	printf("%-18s %s\n%-18s %s\n", "cache", stats.name, "policy", stats.policy);
+	for (size_t i = 0; i < COUNT_OF(fields); i++)
+		printf("%-18s %" PRIu64 "\n", fields[i].name, field_value(&fields[i], &stats));
+	if (stats.hits + stats.misses)
+		printf("%-18s %.4f\n", "hit_ratio",
+		       (double)stats.hits / (double)(stats.hits + stats.misses));
+	return 0;
+}
+
+/* Every named cache; the caller frees the array. */
+static struct mfu_stats *all_caches(size_t *nr)
+{
+	struct mfu_stats *all = NULL, stats = {};
+	size_t room = 0;
+	int ret;
+
+	for (*nr = 0; (ret = mfu_next_cache(&stats)) > 0; all[(*nr)++] = stats)
+		all = grow(all, &room, *nr + 1, sizeof(*all));
+	if (ret)
+		die_cache("/dev/mfu", "list the caches of", ret);
+	return all;
+}
+
+static void add_cache_row(struct libscols_table *table, const struct mfu_stats *stats)
+{
+	struct libscols_line *line = need(scols_table_new_line(table, NULL));
+	const struct passwd *user = getpwuid(stats->uid);
+	const struct group *group = getgrgid(stats->gid);
+	struct label uid, gid, mode;
+	const struct label numbers[] = {
+		with_commas(stats->entries), with_commas(stats->capacity),
+		as_size(stats->bytes), as_size(stats->max_bytes),
+	};
+	const char *const cells[] = {
+		stats->name, stats->policy, numbers[0].text,
+		stats->capacity == MFU_UNLIMITED ? "unlimited" : numbers[1].text, numbers[2].text,
+		stats->max_bytes == MFU_UNLIMITED ? "unlimited" : numbers[3].text,
+		user ? user->pw_name : uid.text, group ? group->gr_name : gid.text, mode.text,
+	};
+
+	sprintf(uid.text, "%u", stats->uid);
+	sprintf(gid.text, "%u", stats->gid);
+	sprintf(mode.text, "%04o", stats->mode);
+	for (size_t i = 0; i < COUNT_OF(cells); i++)
+		scols_line_set_data(line, i, cells[i]);
+}
+
+static void print_cache_table(const struct mfu_stats *all, size_t nr)
+{
+	static const char *const titles[] = {
+		"NAME", "POLICY", "ENTRIES", "CAPACITY", "BYTES", "LIMIT", "OWNER", "GROUP", "MODE",
+	};
+	struct libscols_table *table = need(scols_new_table());
+
+	for (size_t i = 0; i < COUNT_OF(titles); i++)
+		need(scols_table_new_column(table, titles[i], 0,
+					    i >= 2 && i <= 5 ? SCOLS_FL_RIGHT : 0));
+	for (size_t i = 0; i < nr; i++)
+		add_cache_row(table, &all[i]);
+	scols_print_table(table);
+	scols_unref_table(table);
+}
+
+int cmd_caches(const struct args *args)
+{
+	size_t nr;
+	struct mfu_stats *all = all_caches(&nr);
+
+	if (args->option[OPT_JSON]) {
+		struct json_object *array = need(json_object_new_array());
+
+		for (size_t i = 0; i < nr; i++)
+			json_object_array_add(array, stats_json(&all[i]));
+		json_print(array);
+	} else {
+		print_cache_table(all, nr);
+	}
+	free(all);
+	return 0;
+}

@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Errors, memory and text, for all of mfuctl. */
+#ifndef UTIL_H
+#define UTIL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define PRINTF_LIKE(text, args)	__attribute__((__format__(__printf__, text, args)))
+#define COUNT_OF(array)		(sizeof(array) / sizeof(*(array)))
+
+enum { EXIT_ERROR = 2 };
+
+struct json_object;
+
+/* Both print to standard error, with whatever is not text escaped. die() exits with 2. */
+PRINTF_LIKE(1, 2) void note(const char *format, ...);
+PRINTF_LIKE(1, 2) _Noreturn void die(const char *format, ...);
+
+/* These end the program when memory runs out. */
+void *need(void *allocated);
+void *xcalloc(size_t nr, size_t size);
+/* @array with room for at least @nr elements; @room is the room that it has. */
+void *grow(void *array, size_t *room, size_t nr, size_t size);
+
+/* Bytes as printable UTF-8, with \\, \t, \n, \r and \xNN for the rest. The caller frees it. */
+char *escape(const void *bytes, size_t len);
+/* The reverse, in place. Returns the length, or -1 for an escape that means nothing. */
+long unescape(char *text);
+
+/* Short forms for people: "1,234,567", and "1.2M" in powers of 1024. */
+struct label {
+	char text[32];
+};
+
+struct label with_commas(uint64_t number);
+struct label as_size(uint64_t bytes);
+
+/* The width of standard output: 80 if it is no terminal. */
+int output_columns(void);
+
+void json_add_number(struct json_object *object, const char *name, uint64_t number);
+void json_add_text(struct json_object *object, const char *name, const void *bytes, size_t len);
+/* Prints it, and frees it. */
+void json_print(struct json_object *object);
+
+#endif
