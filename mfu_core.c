@@ -13,6 +13,7 @@
 
 #include "mfu_mem.h"
 #include "mfu_shard.h"
+#include "mfu_trace.h"
 
 /* Up to this capacity the default is one shard, and so an exact order. */
 #define MFU_EXACT_MAX		4096
@@ -152,10 +153,12 @@ int mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key, struct mf
 
 	mfu_shard_lock(shard);
 	entry = mfu_shard_find(shard, key, &now);
-	if (entry)
+	if (entry) {
 		mfu_view_take(view, entry, now);
-	else
+	} else {
 		shard->misses++;
+		trace_mfu_miss(cache->name, key->hash, 0);
+	}
 	mfu_shard_unlock(shard);
 	return entry ? 0 : -ENOENT;
 }
@@ -174,6 +177,7 @@ void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view)
 
 	mfu_shard_lock_stocked(shard);
 	shard->hits++;
+	trace_mfu_hit(cache->name, view->key.hash, view->key.len + view->value_len);
 	entry = mfu_index_find(&shard->index, &view->key);
 	if (entry)
 		mfu_shard_touch(shard, entry);

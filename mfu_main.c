@@ -86,6 +86,9 @@ static int __init mfu_init(void)
 	err = mfu_create_default();
 	if (err)
 		goto no_default;
+	err = mfu_shrinker_init();
+	if (err)
+		goto no_shrinker;
 	err = mfu_proc_init();
 	if (err)
 		goto no_proc;
@@ -97,6 +100,8 @@ static int __init mfu_init(void)
 no_dev:
 	mfu_proc_exit();
 no_proc:
+	mfu_shrinker_exit();
+no_shrinker:
 	mfu_registry_exit();
 no_default:
 	mfu_mem_exit();
@@ -107,6 +112,7 @@ static void __exit mfu_exit(void)
 {
 	mfu_dev_exit();
 	mfu_proc_exit();
+	mfu_shrinker_exit();
 	mfu_registry_exit();
 	mfu_mem_exit();
 }

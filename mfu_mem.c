@@ -53,6 +53,8 @@ void *mfu_alloc(size_t size)
 	const s64 real = class ? class->size : PAGE_ALIGN(size);
 	void *ptr = NULL;
 
+	if (!mfu_cgroup_has_room(real))
+		return NULL;
 	percpu_counter_add_batch(&mfu_memory, real, MFU_MEM_BATCH);
 	if (__percpu_counter_compare(&mfu_memory, mfu_max_memory, MFU_MEM_BATCH) <= 0)
 		ptr = class ? kmem_cache_alloc(class->slab, MFU_GFP) : __vmalloc(size, MFU_GFP);
@@ -87,6 +89,16 @@ void mfu_free(void *ptr, size_t size)
 u64 mfu_mem_used(void)
 {
 	return percpu_counter_sum_positive(&mfu_memory);
+}
+
+/**
+ * mfu_mem_estimate() - the same, roughly and cheaply
+ *
+ * Return: bytes.
+ */
+u64 mfu_mem_estimate(void)
+{
+	return percpu_counter_read_positive(&mfu_memory);
 }
 
 /**

@@ -13,7 +13,7 @@
 
 /*
  * Guards the list, and in its members @destroyed and the reference that
- * belongs to the name. Nothing allocates while holding it.
+ * belongs to the name. Reclaim takes it, so no holder allocates.
  */
 static DECLARE_RWSEM(mfu_registry_lock);
 static LIST_HEAD(mfu_instances);
@@ -318,6 +318,36 @@ void mfu_instance_stats(const struct mfu_instance *instance, u32 shard,
 	stats->uid = from_kuid_munged(current_user_ns(), instance->uid);
 	stats->gid = from_kgid_munged(current_user_ns(), instance->gid);
 	strscpy(stats->name, instance->name, sizeof(stats->name));
+}
+
+/**
+ * mfu_registry_reclaim() - take memory from the cache that has the most
+ * @memory: about how many bytes
+ *
+ * It holds the lock instead of a reference: the last reference must not be
+ * dropped in reclaim, since freeing a cache waits for a work item.
+ *
+ * Return: about how many bytes it freed.
+ */
+u64 mfu_registry_reclaim(u64 memory)
+{
+	const struct mfu_instance *instance;
+	struct mfu_cache *largest = NULL;
+	u64 most = 0, freed = 0;
+
+	down_read(&mfu_registry_lock);
+	list_for_each_entry(instance, &mfu_instances, link) {
+		const u64 size = mfu_cache_memory(instance->cache);
+
+		if (size > most) {
+			most = size;
+			largest = instance->cache;
+		}
+	}
+	if (largest)
+		freed = mfu_cache_reclaim(largest, memory);
+	up_read(&mfu_registry_lock);
+	return freed;
 }
 
 /**

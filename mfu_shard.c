@@ -4,6 +4,7 @@
 
 #include "mfu_mem.h"
 #include "mfu_shard.h"
+#include "mfu_trace.h"
 
 /**
  * mfu_shard_create() - make an empty shard
@@ -221,6 +222,7 @@ void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
 	hlist_add_head_rcu(&entry->chain, mfu_index_slot(&shard->index, entry->node.hash));
 	mfu_index_fit(&shard->index, mfu_shard_entries(shard));
 	shard->inserts[mfu_region_nr(entry)]++;
+	trace_mfu_insert(shard->cache->name, entry->node.hash, mfu_entry_weight(entry));
 }
 
 /**
@@ -239,6 +241,7 @@ void mfu_shard_replace(struct mfu_shard *shard, struct mfu_entry *old, struct mf
 	mfu_shard_disown(shard, old);
 	mfu_shard_touch(shard, entry);
 	shard->updates++;
+	trace_mfu_update(shard->cache->name, entry->node.hash, mfu_entry_weight(entry));
 }
 
 /**
@@ -258,6 +261,7 @@ void mfu_shard_take(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_e
 	mfu_shard_disown(shard, entry);
 	mfu_index_fit(&shard->index, mfu_shard_entries(shard));
 	shard->exits[why]++;
+	trace_mfu_evict(shard->cache->name, entry->node.hash, mfu_entry_weight(entry), why);
 	freed->entries++;
 	freed->bytes += mfu_entry_weight(entry);
 }

@@ -46,6 +46,14 @@ extern unsigned int mfu_max_caches;
 int __must_check mfu_mem_init(void);
 void mfu_mem_exit(void);
 u64 mfu_mem_used(void);
+u64 mfu_mem_estimate(void);
+
+/* mfu_cgroup.c */
+bool mfu_cgroup_has_room(size_t size);
+
+/* mfu_shrinker.c */
+int __must_check mfu_shrinker_init(void);
+void mfu_shrinker_exit(void);
 
 /* mfu_registry.c. An instance that is returned comes with a reference. */
 struct mfu_instance *__must_check mfu_instance_create(struct mfu_ioc_create *create);
@@ -58,6 +66,7 @@ bool mfu_instance_controlled(const struct mfu_instance *instance);
 void mfu_instance_stats(const struct mfu_instance *instance, u32 shard,
 			struct mfu_ioc_stats *stats);
 void mfu_instance_sweep_soon(struct mfu_instance *instance);
+u64 mfu_registry_reclaim(u64 memory);
 void mfu_registry_exit(void);
 
 /* mfu_dev.c */

@@ -5,7 +5,11 @@ include ../userspace/common.mk
 BIN := $(TOP)/build/bin
 objects = $(patsubst %.c,$(OBJ)/tests/%.o,$(wildcard $1))
 
-all: $(BIN)/e2e
+EXAMPLES := $(patsubst ../examples/%.c,$(BIN)/example-%,$(wildcard ../examples/*.c))
+
+all: $(BIN)/e2e $(EXAMPLES)
+
+$(EXAMPLES): $(BIN)/example-%: $(OBJ)/examples/%.o $(OBJ)/userspace/libmfu.o
 
 $(BIN)/e2e: $(call objects,check.c e2e/*.c) $(OBJ)/userspace/libmfu.o
 

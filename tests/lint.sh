@@ -28,12 +28,12 @@ test_checkpatch_userspace() {
 	local kernel_only=,PREFER_DEFINED_ATTRIBUTE_MACRO,STRCPY,STRLCPY,STRNCPY,ARRAY_SIZE
 	local shim=,NEW_TYPEDEFS,VOLATILE,MACRO_ARG_UNUSED
 
-	checkpatch "$kernel_only$shim,CONST_STRUCT,SSCANF_TO_KSTRTO" userspace tests
+	checkpatch "$kernel_only$shim,CONST_STRUCT,SSCANF_TO_KSTRTO" userspace tests examples
 }
 
 test_licence_lines() {
 	cd "$top"
-	prints '' sh -c "{ find mfu_*.c include policy kunit userspace tests scripts -type f \
+	prints '' sh -c "{ find mfu_*.c include policy kunit userspace tests examples scripts -type f \
 		\( -name '*.[ch]' -o -name '*.sh' -o -name Makefile \) ! -name '*.mod.c'; } |
 		xargs grep -LE 'SPDX-License-Identifier: .*GPL-2.0.* OR MIT' || true"
 }
@@ -46,7 +46,7 @@ test_clang_tidy() {
 	local flags
 
 	read -ra flags < <(make -s -C "$top/tests" flags)
-	sources userspace tests | grep '\.c$' |
+	sources userspace tests examples | grep '\.c$' |
 		(cd "$top" && xargs -P"$(nproc)" -I{} clang-tidy --quiet {} -- "${flags[@]}" 2>&1) |
 		{ grep -v 'warnings\? generated' || true; }
 }

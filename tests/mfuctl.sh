@@ -86,6 +86,67 @@ test_refusals() {
 	shows '--if-absent' mfuctl put --help
 }
 
+test_named_caches() {
+	load
+	prints '' mfuctl create jobs --capacity 2 --max-bytes 1K --shards 1 --policy lru --mode 0660
+	mfuctl -c jobs put k v
+	misses mfuctl get k
+	prints "k${tab}1" mfuctl list -c jobs
+	shows '^jobs +lru +1 +2 +2B +1K +root +root +0660$' mfuctl caches
+	shows '"cache": "jobs"' mfuctl caches --json
+	prints $'cache default\n\ncache jobs' grep -E '^(cache |$)' /proc/mfu_stats
+	refuses 'exists' mfuctl create jobs
+	refuses 'a name is' mfuctl create $'a\nhits 9'
+	refuses 'octal' mfuctl create x --mode 0999
+	refuses 'clear' mfuctl destroy default
+	prints '' mfuctl destroy jobs
+	refuses 'no such cache' mfuctl -c jobs get k
+}
+
+test_proc_shows_many_caches_once_each() {
+	load
+	for name in {1..20}; do
+		mfuctl create "$name"
+	done
+	prints "default $(echo {1..20})" xargs < <(sed -n 's/^cache //p' /proc/mfu_stats)
+}
+
+test_conditions_and_lifetimes() {
+	load
+	misses mfuctl put k v --if-present
+	mfuctl put k first --if-absent --ttl 1h
+	misses mfuctl put k second --if-absent
+	prints first mfuctl get k
+	mfuctl put k third --if-present --ttl 1ms
+	sleep 0.01
+	misses mfuctl get k
+	refuses 'not a time' mfuctl put k v --ttl 0s
+	refuses 'not a time' mfuctl put k v --ttl 5x
+	refuses 'one of' mfuctl put k v --if-absent --if-present
+}
+
+test_resize() {
+	three_keys shards=1
+	prints '' mfuctl resize --capacity 1
+	prints "a${tab}1" mfuctl list
+	shows '^max_bytes +67108864$' mfuctl stats
+	refuses 'needs --capacity' mfuctl resize
+}
+
+test_tracepoints() {
+	local tracing=/sys/kernel/tracing
+
+	load capacity=1
+	echo 1 >$tracing/events/mfu/enable
+	mfuctl put secret v
+	mfuctl get secret
+	mfuctl put other v
+	misses mfuctl get secret
+	echo 0 >$tracing/events/mfu/enable
+	prints "insert hit evict insert miss" xargs < <(sed -n 's/.* mfu_\([a-z]*\): .*/\1/p' $tracing/trace)
+	shows 'mfu_evict: cache=default hash=[0-9a-f]{8} size=7 why=capacity$' cat $tracing/trace
+}
+
 test_replay_leaves_default_alone() {
 	three_keys
 	cp /proc/mfu_stats before

@@ -122,26 +122,17 @@ TEST(shards_follow_the_capacity)
 	CHECK_IN(stats_of(new_cache("mfu", 4097, MIB, 0)).shards, 2, MFU_SHARDS_MAX);
 }
 
-static long memory_in_use(struct mfu *cache)
-{
-	struct mfu_info info;
-
-	CHECK_EQ(mfu_info(cache, &info), 0);
-	return (long)info.memory;
-}
-
 TEST(an_empty_huge_cache_is_small)
 {
-	struct mfu *witness = new_cache("mfu", 1, 1, 1);
-	const long before = memory_in_use(witness);
+	const long before = memory_in_use();
 
 	CHECK(stats_of(new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 0)).capacity == MFU_UNLIMITED);
-	CHECK(memory_in_use(witness) - before < 32 * KIB * sysconf(_SC_NPROCESSORS_ONLN));
+	CHECK(memory_in_use() - before < 32 * KIB * sysconf(_SC_NPROCESSORS_ONLN));
 }
 
 TEST(a_private_cache_dies_with_its_last_descriptor)
 {
-	struct mfu *witness = new_cache("mfu", 1, 1, 1), *cache = new_cache("mfu", 9, 9 * MIB, 1);
+	struct mfu *cache = new_cache("mfu", 9, 9 * MIB, 1);
 	struct mfu *twin;
 	long before;
 
@@ -149,9 +140,9 @@ TEST(a_private_cache_dies_with_its_last_descriptor)
 	CHECK_EQ(mfu_from_fd(dup(mfu_fd(cache)), &twin), 0);
 	mfu_close(cache);
 	CHECK_EQ(freq(twin, "k"), 1);
-	before = memory_in_use(witness);
+	before = memory_in_use();
 	mfu_close(twin);
-	CHECK(before - memory_in_use(witness) >= 4 * MIB);
+	CHECK(before - memory_in_use() >= 4 * MIB);
 }
 
 TEST(info_has_the_limits)

@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* See e2e.h. */
+#include <grp.h>
+#include <sched.h>
+#include <stdarg.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 
 #include "e2e.h"
 
@@ -16,6 +20,95 @@ struct mfu *new_cache(const char *policy, uint64_t capacity, uint64_t max_bytes,
 	config.shards = shards;
 	CHECK_EQ(mfu_create(NULL, &config, &cache), 0);
 	return cache;
+}
+
+struct mfu *new_named(const char *name, mode_t mode, gid_t gid)
+{
+	struct mfu_config config = MFU_CONFIG_INIT;
+	struct mfu *cache = NULL;
+
+	config.mode = mode;
+	config.gid = gid;
+	CHECK_EQ(mfu_create(name, &config, &cache), 0);
+	return cache;
+}
+
+struct mfu *open_named(const char *name, int flags)
+{
+	struct mfu *cache = NULL;
+
+	CHECK_EQ(mfu_open(name, flags, &cache), 0);
+	return cache;
+}
+
+void become(uid_t uid)
+{
+	CHECK_EQ(chmod("/dev/mfu", 0666), 0);
+	CHECK_EQ(setgroups(1, &(gid_t){ STAFF }), 0);
+	CHECK_EQ(setgid(uid), 0);
+	CHECK_EQ(setuid(uid), 0);
+}
+
+struct errand {
+	uid_t uid;
+	void (*run)(void);
+};
+
+static void run_errand(void *arg)
+{
+	const struct errand *errand = arg;
+
+	become(errand->uid);
+	errand->run();
+}
+
+void as_user(uid_t uid, void (*run)(void))
+{
+	finish(spawn(run_errand, &(struct errand){ uid, run }));
+}
+
+void write_file(const char *path, const char *format, ...)
+{
+	const int fd = open(path, O_WRONLY);
+	va_list args;
+
+	va_start(args, format);
+	if (vdprintf(fd, format, args) < 0)
+		check_failed(__FILE__, __LINE__, "cannot write %s: %s", path, strerror(errno));
+	va_end(args);
+	close(fd);
+}
+
+long read_field(const char *path, const char *name)
+{
+	const int fd = open(path, O_RDONLY);
+	char text[PAGE] = "";
+	const char *found;
+
+	CHECK(read(fd, text, sizeof(text) - 1) > 0);
+	close(fd);
+	found = strstr(text, name);
+	CHECK(found);
+	return strtol(found + strlen(name), NULL, 10);
+}
+
+long memory_in_use(void)
+{
+	struct mfu *cache = open_named(NULL, O_RDONLY);
+	struct mfu_info info;
+
+	CHECK_EQ(mfu_info(cache, &info), 0);
+	mfu_close(cache);
+	return (long)info.memory;
+}
+
+void pin_to_cpu(long nr)
+{
+	cpu_set_t set;
+
+	CPU_ZERO(&set);
+	CPU_SET(nr % sysconf(_SC_NPROCESSORS_ONLN), &set);
+	CHECK_EQ(sched_setaffinity(0, sizeof(set), &set), 0);
 }
 
 struct mfu_op op_on(enum mfu_code code, const char *key, const char *value)

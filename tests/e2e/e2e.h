@@ -20,6 +20,22 @@
 
 struct mfu *new_cache(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards);
 
+struct mfu *new_named(const char *name, mode_t mode, gid_t gid);
+struct mfu *open_named(const char *name, int flags);
+
+/* Two ordinary users, with a group of their own each and one in common. */
+enum { ALICE = 1001, BOB = 1002, STAFF = 2000 };
+/* Turn into that user for good, with the device open to all. */
+void become(uid_t uid);
+/* Run a function to its end in a child process of that user. */
+void as_user(uid_t uid, void (*run)(void));
+
+void write_file(const char *path, const char *format, ...);
+/* The number after the first @name in a file. */
+long read_field(const char *path, const char *name);
+long memory_in_use(void);
+void pin_to_cpu(long nr);
+
 /* Keys and values as strings. */
 struct mfu_op op_on(enum mfu_code code, const char *key, const char *value);
 int put(struct mfu *cache, const char *key, const char *value);

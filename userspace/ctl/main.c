@@ -20,7 +20,7 @@
 static const struct {
 	const char *name, *takes, *help;
 } options[] = {
-#define OPTION(id, ...) [OPT_##id] = { __VA_ARGS__ },
+#define OPTION(id, name, ...) { name, __VA_ARGS__ },
 #include "options.h"
 };
 

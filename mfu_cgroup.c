@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Leaves a memory cgroup room to live.
+ *
+ * A cgroup cannot reclaim entries. If they took its last page, the put would
+ * fail cleanly, but the next page fault of any of its tasks would call the OOM
+ * killer. So caches stop short of the limit.
+ */
+#include <linux/memcontrol.h>
+#include <linux/mm.h>
+
+#include "mfu_module.h"
+
+#ifdef CONFIG_MEMCG
+
+/* What is left free: an eighth of the limit, and no more than this. */
+#define MFU_RESERVE_MAX		((16UL << 20) >> PAGE_SHIFT)
+#define MFU_PROBE_GFP		(GFP_KERNEL_ACCOUNT | __GFP_NORETRY | __GFP_NOWARN)
+
+/* The last probe that failed. It is only a hint, and never dereferenced. */
+static const struct page_counter *mfu_full_counter;
+static unsigned long mfu_full_pages, mfu_full_since;
+
+/*
+ * Usage includes page cache, and only a charge makes a cgroup reclaim that. So
+ * find out whether the pages can be had by taking them for a moment.
+ */
+static bool mfu_cgroup_probe(unsigned long pages)
+{
+	struct page *page, *next;
+	LIST_HEAD(taken);
+
+	for (; pages; pages--) {
+		page = alloc_page(MFU_PROBE_GFP);
+		if (!page)
+			break;
+		list_add(&page->lru, &taken);
+	}
+	list_for_each_entry_safe(page, next, &taken, lru) {
+		list_del(&page->lru);
+		__free_page(page);
+	}
+	return !pages;
+}
+
+static noinline bool mfu_cgroup_make_room(const struct page_counter *counter, unsigned long pages)
+{
+	/* A probe takes the cgroup to its very limit, so one that failed is not soon repeated. */
+	if (counter == READ_ONCE(mfu_full_counter) && pages >= READ_ONCE(mfu_full_pages) &&
+	    jiffies - READ_ONCE(mfu_full_since) < HZ)
+		return false;
+	if (mfu_cgroup_probe(pages))
+		return true;
+	WRITE_ONCE(mfu_full_counter, counter);
+	WRITE_ONCE(mfu_full_pages, pages);
+	WRITE_ONCE(mfu_full_since, jiffies);
+	return false;
+}
+
+/**
+ * mfu_cgroup_has_room() - whether the caller's cgroups can spare an allocation
+ * @size: its size
+ *
+ * Return: false if it would cut into the reserve of any of them.
+ */
+bool mfu_cgroup_has_room(size_t size)
+{
+	struct page_counter *counter, *tight = NULL;
+	struct mem_cgroup *memcg;
+	unsigned long want = 0;
+
+	if (mem_cgroup_disabled())
+		return true;
+	rcu_read_lock();
+	memcg = mem_cgroup_from_task(current);
+	for (counter = memcg ? &memcg->memory : NULL; counter; counter = counter->parent) {
+		const unsigned long limit = READ_ONCE(counter->max);
+		unsigned long reserve;
+
+		if (limit == PAGE_COUNTER_MAX)
+			continue;
+		reserve = min(limit / 8, MFU_RESERVE_MAX);
+		if (page_counter_read(counter) + (size >> PAGE_SHIFT) + reserve > limit) {
+			tight = counter;
+			/* Half as much again, so that the next puts need no probe. */
+			want = max(want, (size >> PAGE_SHIFT) + reserve + reserve / 2);
+		}
+	}
+	rcu_read_unlock();
+	return !tight || mfu_cgroup_make_room(tight, want);
+}
+
+#else
+
+bool mfu_cgroup_has_room(size_t size)
+{
+	return true;
+}
+
+#endif

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The module's own limits. It is loaded with max_memory=16M max_caches=20. */
+#include "e2e.h"
+
+TEST(entries_stop_at_max_memory)
+{
+	static char value[10000];
+	struct mfu *cache;
+	uint64_t nr = 0;
+	int ret;
+
+	become(ALICE);
+	cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 0);
+	while (!(ret = mfu_put(cache, &nr, sizeof(nr), value, sizeof(value))))
+		nr++;
+	CHECK_EQ(ret, -ENOMEM);
+	CHECK_IN(memory_in_use(), 15 * MIB, 16 * MIB);
+	CHECK_EQ(stats_of(cache).entries, nr);
+	CHECK_EQ(mfu_get(cache, &(uint64_t){ 0 }, 8, value, sizeof(value)), sizeof(value));
+	CHECK_EQ(mfu_clear(cache), 0);
+	CHECK_EQ(put(cache, "k", "v"), 0);
+}
+
+static int create_until_refused(uint32_t shards, int error)
+{
+	struct mfu_config config = MFU_CONFIG_INIT;
+	struct mfu *cache;
+	int made = 0, ret;
+
+	become(BOB);
+	config.shards = shards;
+	while (!(ret = mfu_create(NULL, &config, &cache)))
+		made++;
+	CHECK_EQ(ret, error);
+	return made;
+}
+
+TEST(caches_stop_at_max_memory)
+{
+	CHECK_IN(create_until_refused(MFU_SHARDS_MAX, -ENOMEM), 1, 18);
+}
+
+TEST(caches_stop_at_max_caches)
+{
+	CHECK_EQ(create_until_refused(1, -ENOSPC), 19);
+}

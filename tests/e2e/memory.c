@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Memory cgroups, and pressure on the whole system. */
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include "e2e.h"
+
+#define CGROUP	"/sys/fs/cgroup/limited"
+#define LIMIT	(16 * MIB)
+
+static char value[MIB];
+static struct mfu *cache;
+static long value_len;
+
+static void make_cgroup(void)
+{
+	write_file("/sys/fs/cgroup/cgroup.subtree_control", "+memory");
+	rmdir(CGROUP);
+	CHECK_EQ(mkdir(CGROUP, 0755), 0);
+	write_file(CGROUP "/memory.max", "%ld", LIMIT);
+}
+
+/* The user is refused, and is still able to use some memory of their own. */
+static void in_cgroup(void *action)
+{
+	int ret;
+
+	write_file(CGROUP "/cgroup.procs", "0");
+	become(ALICE);
+	for (uint64_t nr = 0; !(ret = (*(int (**)(uint64_t))action)(nr)); nr++)
+		;
+	CHECK_EQ(ret, -ENOMEM);
+	memset(before_hole(MIB), 1, MIB);
+}
+
+static void exhaust_cgroup(int (*action)(uint64_t nr))
+{
+	make_cgroup();
+	finish(spawn(in_cgroup, &action));
+	CHECK_EQ(read_field(CGROUP "/memory.events", "oom_kill "), 0);
+}
+
+static int put_one(uint64_t nr)
+{
+	return mfu_put(cache, &nr, sizeof(nr), value, value_len);
+}
+
+TEST(entries_are_charged_to_whoever_put_them)
+{
+	cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 1);
+	for (value_len = 2000; value_len < MIB; value_len *= 100) {
+		exhaust_cgroup(put_one);
+		CHECK_IN(stats_of(cache).bytes, LIMIT / 4, LIMIT);
+		CHECK_IN(read_field(CGROUP "/memory.current", ""), stats_of(cache).bytes, LIMIT);
+		CHECK_EQ(mfu_clear(cache), 0);
+	}
+}
+
+static int create_one(uint64_t nr)
+{
+	struct mfu_config config = MFU_CONFIG_INIT;
+
+	config.shards = 256;
+	return mfu_create(NULL, &config, &cache);
+}
+
+TEST(caches_are_charged_to_whoever_made_them)
+{
+	exhaust_cgroup(create_one);
+}
+
+TEST(a_program_gets_the_memory_that_a_cache_held)
+{
+	const long spare = read_field("/proc/meminfo", "MemAvailable:") * KIB, most = spare / 3 * 2;
+	uint64_t nr;
+	char *memory;
+
+	/* The first half of the keys is used twice, so that it is the one to go. */
+	cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 4);
+	for (nr = 0; (long)stats_of(cache).bytes < most; nr++) {
+		value_len = nr % 8 ? 12000 : 500000;
+		CHECK_EQ(put_one(nr), 0);
+	}
+	for (uint64_t key = 0; key < nr / 2; key++)
+		CHECK(mfu_get(cache, &key, sizeof(key), value, sizeof(value)) > 0);
+
+	memory = mmap(NULL, most, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	CHECK(memory != MAP_FAILED);
+	for (long offset = 0; offset < most; offset += PAGE)
+		memory[offset] = 1;
+
+	CHECK_IN(stats_of(cache).evicted_reclaim, nr / 4, nr);
+	CHECK(stats_of(cache).evicted_reclaim < nr / 2 || stats_of(cache).max_freq < 2);
+	CHECK_EQ(mfu_freq(cache, &(uint64_t){ 0 }, 8), -ENOENT);
+}

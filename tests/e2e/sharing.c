@@ -1,0 +1,268 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* What a cache that many processes share must get right. */
+#include "e2e.h"
+
+#define MS	1000000ULL
+
+static int put_timed(struct mfu *cache, const char *key, uint64_t ttl_ns)
+{
+	struct mfu_op op = op_on(MFU_PUT, key, "timed");
+
+	op.ttl_ns = ttl_ns;
+	return mfu_run(cache, &op);
+}
+
+TEST(capacity_is_exact_over_cpus_and_shards)
+{
+	struct mfu *cache = new_cache("mfu", 256, MIB, 32);
+
+	for (int i = 0; i < 16; i++) {
+		pin_to_cpu(i);
+		CHECK_EQ(put_number(cache, i), 0);
+	}
+	for (int i = 0; i < 16; i++)
+		CHECK(get_number(cache, i));
+	fill(cache, 16, 256);
+	CHECK_EQ(stats_of(cache).evictions, 0);
+	fill(cache, 256, 257);
+	CHECK_EQ(stats_of(cache).evictions, 1);
+	CHECK_EQ(stats_of(cache).entries, 256);
+}
+
+TEST(keys_that_fit_miss_once)
+{
+	struct mfu *cache = new_cache("mfu", 100, MIB, 8);
+
+	for (int i = 0; i < 1000; i++)
+		if (!get_number(cache, i % 100))
+			CHECK_EQ(put_number(cache, i % 100), 0);
+	CHECK_EQ(stats_of(cache).misses, 100);
+	CHECK_EQ(stats_of(cache).evictions, 0);
+}
+
+TEST(lfu_lets_a_new_key_in)
+{
+	struct mfu *cache = new_cache("lfu", 50, MIB, 0);
+
+	for (int i = 0; i < 60; i++)
+		CHECK(!put_number(cache, i) && get_number(cache, i));
+	CHECK_EQ(put(cache, "new", "v"), 0);
+	CHECK(gets_value(cache, "new", "v"));
+}
+
+TEST(a_refreshed_key_survives_the_sweeper)
+{
+	struct mfu *cache = new_cache("mfu", 10, MIB, 0);
+	struct mfu_op sweeper = op_on(MFU_PEEK, "k", NULL);
+
+	CHECK_EQ(put(cache, "k", "same"), 0);
+	CHECK_EQ(mfu_run(cache, &sweeper), 0);
+	sweeper.code = MFU_DELETE;
+	sweeper.flags = MFU_IF_VERSION;
+	CHECK_EQ(put(cache, "k", "same"), 0);
+	CHECK_EQ(mfu_run(cache, &sweeper), -ESTALE);
+	/* Nor does deleting and putting it again bring the old version back. */
+	CHECK_EQ(mfu_delete(cache, "k", 1) + put(cache, "k", "same"), 0);
+	CHECK_EQ(mfu_run(cache, &sweeper), -ESTALE);
+	CHECK(gets_value(cache, "k", "same"));
+}
+
+static void count_to_500(void *cache)
+{
+	for (int done = 0; done < 500;) {
+		struct mfu_op op = op_on(MFU_GET, "n", NULL);
+		long value;
+
+		CHECK_EQ(mfu_run(cache, &op), 0);
+		memcpy(&value, op.buf, sizeof(value));
+		value++;
+		op.code = MFU_PUT;
+		op.flags = MFU_IF_VERSION;
+		op.value = &value;
+		if (mfu_run(cache, &op) == MFU_UPDATED)
+			done++;
+		else
+			CHECK_EQ(op.result, -ESTALE);
+	}
+}
+
+TEST(a_shared_counter_loses_nothing)
+{
+	struct mfu *cache = new_cache("mfu", 10, MIB, 0);
+	long value = 0;
+	int pids[4];
+
+	CHECK_EQ(mfu_put(cache, "n", 1, &value, sizeof(value)), 0);
+	for (int i = 0; i < 4; i++)
+		pids[i] = spawn(count_to_500, cache);
+	for (int i = 0; i < 4; i++)
+		finish(pids[i]);
+	CHECK_EQ(mfu_get(cache, "n", 1, &value, sizeof(value)), sizeof(value));
+	CHECK_EQ(value, 2000);
+	CHECK_EQ(freq(cache, "n"), 2001 + stats_of(cache).hits);
+}
+
+TEST(an_expired_entry_is_gone_and_goes_first)
+{
+	struct mfu *cache = new_cache("mfu", 3, MIB, 8);
+	struct mfu_op op = op_on(MFU_PEEK, "long", NULL);
+
+	CHECK_EQ(put_timed(cache, "long", UINT64_MAX), MFU_INSERTED);
+	CHECK(gets_value(cache, "long", "timed"));
+	CHECK_EQ(put_timed(cache, "a", MS) + put_timed(cache, "b", MS), MFU_INSERTED);
+	usleep(2000);
+	CHECK_EQ(freq(cache, "a"), -ENOENT);
+	CHECK_EQ(put(cache, "c", "") + put(cache, "d", ""), 0);
+	CHECK_EQ(stats_of(cache).expired, 2);
+	CHECK_EQ(stats_of(cache).evictions, 0);
+	CHECK_EQ(mfu_run(cache, &op), 0);
+	CHECK(op.ttl_ns > 1000000 * MS);
+}
+
+TEST(expired_memory_comes_back_unasked)
+{
+	struct mfu *cache = new_cache("mfu", 10, 9 * MIB, 0);
+	struct mfu_op op = op_on(MFU_PUT, "big", NULL);
+	const long before = memory_in_use();
+
+	op.value = before_hole(4 * MIB);
+	op.value_len = 4 * MIB;
+	op.ttl_ns = 700 * MS;
+	CHECK_EQ(mfu_run(cache, &op), MFU_INSERTED);
+	for (int tries = 0; memory_in_use() > before + MIB; tries++) {
+		CHECK(tries < 600);
+		usleep(100000);
+	}
+	CHECK_EQ(stats_of(cache).expired, 1);
+}
+
+TEST(a_batch_has_a_status_for_each)
+{
+	struct mfu *cache = new_cache("mfu", 1, MIB, 0);
+	struct mfu_op ops[] = {
+		op_on(MFU_GET, "a", NULL), op_on(MFU_PUT, "a", "1"), op_on(MFU_PUT, "", "2"),
+		op_on(MFU_PUT, "b", "22"), op_on(MFU_GET, "b", NULL), op_on(99, "b", NULL),
+		op_on(MFU_FREQ, "b", NULL), op_on(MFU_EVICT, NULL, NULL), op_on(MFU_DELETE, "b", NULL),
+	};
+	static const int want[] = { -ENOENT, 0, -EINVAL, 0, 0, -ENOTTY, 0, 0, -ENOENT };
+
+	CHECK_EQ(mfu_batch(cache, ops, 9), 9);
+	for (int i = 0; i < 9; i++)
+		CHECK_EQ(ops[i].result, want[i]);
+	CHECK_EQ(ops[3].evicted, 1);
+	CHECK_EQ(ops[6].count, 2);
+	CHECK(ops[7].value_len == 2 && !memcmp(ops[7].buf, "22", 2));
+}
+
+TEST(a_batch_of_any_length)
+{
+	struct mfu *cache = new_cache("mfu", 10, MIB, 0);
+	static struct mfu_op ops[3000];
+
+	for (int i = 0; i < 3000; i++)
+		ops[i] = op_on(MFU_PUT, "k", "v");
+	CHECK_EQ(mfu_batch(cache, ops, 0), 0);
+	CHECK_EQ(mfu_batch(cache, ops, 3000), 3000);
+	CHECK_EQ(freq(cache, "k"), 3000);
+}
+
+TEST(a_batch_stops_where_it_cannot_report)
+{
+	struct mfu *cache = new_cache("mfu", 10, MIB, 0);
+	struct mfu_ioc_op *ops = before_hole(2 * sizeof(*ops));
+	struct mfu_ioc_batch batch = { .ops = (uintptr_t)ops, .nr = 3, .op_size = sizeof(*ops) };
+
+	ops[0] = raw_op("k", 1, "v", 1);
+	ops[0].code = MFU_NR_PUT;
+	ops[1] = ops[0];
+	CHECK_EQ(raw(mfu_fd(cache), MFU_IOC_BATCH, &batch), 2);
+	CHECK_EQ(ops[1].result, MFU_PUT_UPDATED);
+	batch.ops = (uintptr_t)read_only_copy(ops, sizeof(*ops));
+	CHECK_EQ(raw(mfu_fd(cache), MFU_IOC_BATCH, &batch), -EFAULT);
+	batch = (struct mfu_ioc_batch){ (uintptr_t)ops, MFU_BATCH_MAX + 1, sizeof(*ops), 0 };
+	CHECK_EQ(raw(mfu_fd(cache), MFU_IOC_BATCH, &batch), -EINVAL);
+	batch = (struct mfu_ioc_batch){ (uintptr_t)ops, 1, sizeof(*ops) - 8, 0 };
+	CHECK_EQ(raw(mfu_fd(cache), MFU_IOC_BATCH, &batch), -EINVAL);
+	batch = (struct mfu_ioc_batch){ (uintptr_t)ops, 1, sizeof(*ops), 1 };
+	CHECK_EQ(raw(mfu_fd(cache), MFU_IOC_BATCH, &batch), -EINVAL);
+	CHECK_EQ(freq(cache, "k"), 2);
+}
+
+/* Enough keys for several calls. Each is deleted as it is seen, and the index grows and shrinks. */
+TEST(a_listing_goes_on_past_deleted_keys)
+{
+	struct mfu *cache = new_cache("mfu", 20000, 9 * MIB, 2);
+	static char seen[3000];
+	struct mfu_cursor *cursor;
+	struct mfu_item item;
+	int nr = 0, ret;
+
+	fill(cache, 0, 3000);
+	CHECK_EQ(mfu_cursor_open(cache, MFU_WITH_VALUES, &cursor), 0);
+	while ((ret = mfu_cursor_next(cursor, &item)) > 0) {
+		const uint64_t key = *(const uint64_t *)item.key;
+
+		CHECK(item.count == 1 && !memcmp(item.key, item.value, 8));
+		CHECK_EQ(mfu_delete(cache, &key, 8), 0);
+		if (key >= 3000)
+			continue;
+		CHECK(!seen[key]);
+		seen[key] = 1;
+		if (++nr == 1000)
+			fill(cache, 3000, 6000);
+	}
+	CHECK_EQ(ret, 0);
+	CHECK_EQ(nr, 3000);
+}
+
+TEST(a_listing_grows_its_buffer)
+{
+	struct mfu *cache = new_cache("mfu", 10, 9 * MIB, 1);
+	struct mfu_cursor *cursor;
+	struct mfu_item item;
+
+	CHECK_EQ(mfu_put(cache, "k", 1, memset(before_hole(MIB), 7, MIB), MIB), 0);
+	CHECK_EQ(mfu_cursor_open(cache, MFU_WITH_VALUES, &cursor), 0);
+	CHECK_EQ(mfu_cursor_next(cursor, &item), 1);
+	CHECK(item.value_len == MIB && ((const char *)item.value)[MIB - 1] == 7);
+	CHECK_EQ(mfu_cursor_next(cursor, &item), 0);
+}
+
+TEST(resize_evicts_in_policy_order)
+{
+	struct mfu *cache = new_cache("mfu", 1000, MIB, 8);
+
+	fill(cache, 0, 300);
+	fill(cache, 100, 300);
+	CHECK_EQ(mfu_resize(cache, &(uint64_t){ 100 }, NULL), 0);
+	for (int i = 0; i < 300; i++)
+		CHECK_EQ(get_number(cache, i), i < 100);
+	CHECK_EQ(mfu_resize(cache, NULL, &(uint64_t){ 160 }), 0);
+	CHECK_EQ(stats_of(cache).entries, 10);
+	CHECK_EQ(stats_of(cache).evicted_capacity, 290);
+}
+
+static void use_until_destroyed(void *cache)
+{
+	int ret;
+
+	for (uint64_t key = 0; !(ret = put_number(cache, key % 5000)); key++)
+		;
+	CHECK_EQ(ret, -EIDRM);
+}
+
+TEST(destroying_a_cache_in_use)
+{
+	struct mfu *cache = new_named("doomed", 0600, -1), *heir;
+	const int pid = spawn(use_until_destroyed, cache);
+	struct mfu_stats stats;
+
+	while (stats_of(cache).inserts < 500)
+		usleep(1000);
+	CHECK_EQ(mfu_destroy("doomed"), 0);
+	finish(pid);
+	heir = new_named("doomed", 0600, -1);
+	CHECK_EQ(freq(cache, "k"), -EIDRM);
+	CHECK_EQ(mfu_stats(cache, &stats), -EIDRM);
+	CHECK_EQ(stats_of(heir).entries, 0);
+}
