@@ -6,6 +6,7 @@
  * fail cleanly, but the next page fault of any of its tasks would call the OOM
  * killer. So caches stop short of the limit.
  */
+#include <linux/hash.h>
 #include <linux/memcontrol.h>
 #include <linux/mm.h>
 
@@ -16,10 +17,13 @@
 /* What is left free: an eighth of the limit, and no more than this. */
 #define MFU_RESERVE_MAX		((16UL << 20) >> PAGE_SHIFT)
 #define MFU_PROBE_GFP		(GFP_KERNEL_ACCOUNT | __GFP_NORETRY | __GFP_NOWARN)
+#define MFU_REFUSAL_BITS	6
 
-/* The last probe that failed. It is only a hint, and never dereferenced. */
-static const struct page_counter *mfu_full_counter;
-static unsigned long mfu_full_pages, mfu_full_since;
+/* Probes that failed, by the hash of their counter. Only hints: racy, and never dereferenced. */
+static struct mfu_refusal {
+	const struct page_counter *counter;
+	unsigned long pages, when;
+} mfu_refusals[1 << MFU_REFUSAL_BITS];
 
 /*
  * Usage includes page cache, and only a charge makes a cgroup reclaim that. So
@@ -45,15 +49,17 @@ static bool mfu_cgroup_probe(unsigned long pages)
 
 static noinline bool mfu_cgroup_make_room(const struct page_counter *counter, unsigned long pages)
 {
+	struct mfu_refusal *last = &mfu_refusals[hash_ptr(counter, MFU_REFUSAL_BITS)];
+
 	/* A probe takes the cgroup to its very limit, so one that failed is not soon repeated. */
-	if (counter == READ_ONCE(mfu_full_counter) && pages >= READ_ONCE(mfu_full_pages) &&
-	    jiffies - READ_ONCE(mfu_full_since) < HZ)
+	if (counter == READ_ONCE(last->counter) && pages >= READ_ONCE(last->pages) &&
+	    jiffies - READ_ONCE(last->when) < HZ)
 		return false;
 	if (mfu_cgroup_probe(pages))
 		return true;
-	WRITE_ONCE(mfu_full_counter, counter);
-	WRITE_ONCE(mfu_full_pages, pages);
-	WRITE_ONCE(mfu_full_since, jiffies);
+	WRITE_ONCE(last->counter, counter);
+	WRITE_ONCE(last->pages, pages);
+	WRITE_ONCE(last->when, jiffies);
 	return false;
 }
 

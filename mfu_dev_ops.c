@@ -156,11 +156,14 @@ static int mfu_op_victim(struct mfu_job *job)
 {
 	struct mfu_cache *cache = job->call.instance->cache;
 	struct mfu_view *view = &job->view;
+	bool lost = false;
 
 	while (!fatal_signal_pending(current)) {
 		int err = mfu_cache_victim(cache, view);
-		bool lost;
 
+		/* The struct of a miss must not describe the victim that someone else got. */
+		if (err && lost)
+			return mfu_call_write(&job->call, &job->op, sizeof(job->op)) ?: err;
 		if (err)
 			return err;
 		err = mfu_give(job, MFU_GIVE_KEY | MFU_GIVE_VALUE);
@@ -253,6 +256,12 @@ static const struct mfu_op_type {
 	[MFU_NR_VICTIM] = { mfu_op_victim, FMODE_READ },
 };
 
+/* Whether the operation leaves the caller's struct alone. */
+static bool mfu_op_silent(unsigned int nr)
+{
+	return nr == MFU_NR_PUT || nr == MFU_NR_DELETE;
+}
+
 static __always_inline int mfu_job_run(struct mfu_job *job)
 {
 	const struct mfu_op_type *type;
@@ -278,7 +287,7 @@ long mfu_ioctl_op(const struct mfu_call *call)
 
 	job.call = *call;
 	err = mfu_call_read(call, &job.op, sizeof(job.op));
-	if (err || job.op.code)
+	if (err || job.op.code || (job.op.result && mfu_op_silent(call->nr)))
 		return err ?: -EINVAL;
 	return mfu_job_run(&job);
 }
@@ -294,7 +303,7 @@ static __always_inline int mfu_batch_one(struct mfu_job *job)
 		return ret == -EFAULT ? ret : put_user(ret, &user->result);
 	job->call.nr = job->op.code;
 	/* The others write their result before they act; these can only make sure of it. */
-	silent = job->call.nr == MFU_NR_PUT || job->call.nr == MFU_NR_DELETE;
+	silent = mfu_op_silent(job->call.nr);
 	if (silent && put_user(-EINPROGRESS, &user->result))
 		return -EFAULT;
 	ret = mfu_job_run(job);
@@ -412,7 +421,7 @@ long mfu_ioctl_list(const struct mfu_call *call)
 		return err;
 	if (list.flags & ~(MFU_LIST_VALUES | MFU_LIST_ORDERED))
 		return -EINVAL;
-	views = kmalloc_array(MFU_LIST_VIEWS, sizeof(*views), MFU_SCRATCH_GFP);
+	views = kvmalloc_array(MFU_LIST_VIEWS, sizeof(*views), MFU_GFP);
 	if (!views)
 		return -ENOMEM;
 
@@ -427,7 +436,7 @@ long mfu_ioctl_list(const struct mfu_call *call)
 		size = 0;
 		cond_resched();
 	}
-	kfree(views);
+	kvfree(views);
 	if (size < 0)
 		return size;
 

@@ -45,7 +45,7 @@ struct mfu_entry *mfu_entry_alloc(const struct mfu_key *key, u32 value_len, bool
 	refcount_t *pin;
 	void *base;
 
-	base = mfu_alloc(front + sizeof(*entry) + len);
+	base = mfu_alloc_for(MFU_FOR_ENTRY, front + sizeof(*entry) + len);
 	if (!base)
 		return NULL;
 	entry = base + front;
@@ -83,7 +83,8 @@ void mfu_entry_release(struct mfu_entry *entry)
 	void *base = mfu_entry_base(entry);
 
 	if (!pin || refcount_dec_and_test(pin))
-		mfu_free(base, (void *)entry->data + mfu_entry_data_len(entry) - base);
+		mfu_free_for(MFU_FOR_ENTRY, base,
+			     (void *)entry->data + mfu_entry_data_len(entry) - base);
 }
 
 /**

@@ -12,6 +12,9 @@
 
 #include "mfu_shard.h"
 
+/* Reclaim holds up the whole system, so it compares no more shards than this at a time. */
+#define MFU_RECLAIM_SHARDS	16
+
 /**
  * struct mfu_choice - the shard to evict from
  * @shard: the shard, or NULL if all are empty
@@ -23,14 +26,19 @@ struct mfu_choice {
 };
 
 static struct mfu_choice mfu_choose(struct mfu_cache *cache, unsigned int region,
-				    const struct mfu_shard *skip)
+				    const struct mfu_shard *skip, bool hurry)
 {
 	struct mfu_choice choice = { .runner_up = S64_MIN };
 	s64 best = S64_MIN, most = 0;
-	u32 nr;
+	u32 nr, first = 0, enough = cache->nr_shards;
 
-	for (nr = 0; nr < cache->nr_shards; nr++) {
-		struct mfu_shard *shard = cache->shards[nr];
+	if (hurry && enough > MFU_RECLAIM_SHARDS) {
+		enough = MFU_RECLAIM_SHARDS;
+		first = READ_ONCE(cache->reclaim_from);
+		WRITE_ONCE(cache->reclaim_from, (first + enough) % cache->nr_shards);
+	}
+	for (nr = 0; nr < cache->nr_shards && (nr < enough || !choice.shard); nr++) {
+		struct mfu_shard *shard = cache->shards[(first + nr) % cache->nr_shards];
 		struct mfu_policy *policy = shard->regions[region].policy;
 		s64 entries, rank = S64_MIN;
 
@@ -71,7 +79,8 @@ unsigned int mfu_evict_some(struct mfu_cache *cache, unsigned int region,
 	struct mfu_amount got = {};
 
 	while (!got.entries && (want.entries > 0 || want.bytes > 0)) {
-		const struct mfu_choice choice = mfu_choose(cache, region, skip);
+		const struct mfu_choice choice = mfu_choose(cache, region, skip,
+							    why == MFU_EXIT_RECLAIM);
 		struct mfu_shard *shard = choice.shard;
 		struct mfu_policy *policy;
 		s64 share;
@@ -100,7 +109,7 @@ unsigned int mfu_evict_some(struct mfu_cache *cache, unsigned int region,
 /* Return: 0, -ENOENT, or -EAGAIN if the shard changed after it was chosen. */
 static int mfu_region_victim(struct mfu_cache *cache, unsigned int region, struct mfu_view *view)
 {
-	struct mfu_shard *shard = mfu_choose(cache, region, NULL).shard;
+	struct mfu_shard *shard = mfu_choose(cache, region, NULL, false).shard;
 	struct mfu_node *victim;
 	int err = -EAGAIN;
 	ktime_t now;
@@ -223,7 +232,7 @@ static u64 mfu_amount_memory(struct mfu_amount amount)
  * mfu_cache_memory() - about how much memory the entries take; takes no lock
  * @cache: the cache
  *
- * Return: bytes; 0 if it is empty.
+ * Return: bytes, those on loan included; 0 if it is empty.
  */
 u64 mfu_cache_memory(const struct mfu_cache *cache)
 {
@@ -248,10 +257,12 @@ u64 mfu_cache_memory(const struct mfu_cache *cache)
  */
 u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory)
 {
-	const u64 before = mfu_cache_memory(cache);
 	unsigned int region = cache->nr_regions;
-	u64 done = 0;
+	u64 before, done = 0;
 
+	/* Loans are not memory, and must not make this cache look large again. */
+	mfu_recall_loans(cache);
+	before = mfu_cache_memory(cache);
 	if (mfu_expire_some(cache, cache->clock()))
 		return max_t(s64, before - mfu_cache_memory(cache), 1);
 

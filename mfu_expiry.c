@@ -110,8 +110,9 @@ bool mfu_expire_some(struct mfu_cache *cache, ktime_t now)
 bool mfu_cache_expire(struct mfu_cache *cache)
 {
 	const ktime_t now = cache->clock();
+	struct mfu_shard *shard;
 
 	while (mfu_expire_some(cache, now))
 		cond_resched();
-	return atomic64_read(&cache->deadline) != KTIME_MAX;
+	return mfu_first_deadline(cache, &shard) != KTIME_MAX;
 }

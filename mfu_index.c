@@ -23,7 +23,7 @@ static u32 mfu_index_mask(u32 size)
 
 static unsigned int mfu_index_depth(u32 nr)
 {
-	return (fls(nr) - 1) / MFU_FANOUT_BITS;
+	return (fls(nr | 1) - 1U) / MFU_FANOUT_BITS;
 }
 
 /*
@@ -34,7 +34,7 @@ static struct mfu_index_page __rcu **mfu_index_link(struct mfu_index *index, u32
 						    unsigned int level)
 {
 	unsigned int depth = mfu_index_depth(nr);
-	struct mfu_index_page __rcu **link = &index->tiers[depth - 1];
+	struct mfu_index_page __rcu **link = &index->tiers[depth];
 
 	for (; depth > level; depth--) {
 		struct mfu_index_page *page = mfu_page_at(link);
@@ -46,19 +46,20 @@ static struct mfu_index_page __rcu **mfu_index_link(struct mfu_index *index, u32
 	return link;
 }
 
-/* NULL only under RCU, for a slot that is going away. */
-static __always_inline struct hlist_head *mfu_index_at(struct mfu_index *index, u32 nr)
+/* From the root at @depth. NULL if a page on the way is missing. */
+static __always_inline struct hlist_head *mfu_index_descend(struct mfu_index *index, u32 nr,
+							    unsigned int depth)
 {
-	struct mfu_index_page *page;
-	unsigned int depth;
+	struct mfu_index_page *page = mfu_page_at(&index->tiers[depth]);
 
-	if (nr < MFU_FANOUT)
-		return &index->slots[nr];
-	depth = mfu_index_depth(nr);
-	page = mfu_page_at(&index->tiers[depth - 1]);
-	for (; page && depth; depth--)
+	for (; likely(page) && depth; depth--)
 		page = mfu_page_at(&page->pages[(nr >> depth * MFU_FANOUT_BITS) % MFU_FANOUT]);
-	return page ? &page->slots[nr % MFU_FANOUT] : NULL;
+	return likely(page) ? &page->slots[nr % MFU_FANOUT] : NULL;
+}
+
+static struct hlist_head *mfu_index_at(struct mfu_index *index, u32 nr)
+{
+	return mfu_index_descend(index, nr, mfu_index_depth(nr));
 }
 
 /* The slot that slot @nr was split from. */
@@ -98,11 +99,14 @@ static void mfu_index_move(struct mfu_index *index, u32 size, struct hlist_head 
 static bool mfu_index_split(struct mfu_index *index)
 {
 	const u32 nr = index->size;
+	const unsigned int depth = mfu_index_depth(nr);
 
 	while (!mfu_index_at(index, nr)) {
 		index->starved = !index->spare;
 		if (index->starved)
 			return false;
+		if (!mfu_page_at(&index->tiers[depth]))
+			RCU_INIT_POINTER(index->spare->pages[0], mfu_page_at(&index->tiers[depth - 1]));
 		rcu_assign_pointer(*mfu_index_link(index, nr, 0), index->spare);
 		index->spare = NULL;
 	}
@@ -142,7 +146,8 @@ static bool mfu_index_merge(struct mfu_index *index)
 	const u32 nr = index->size - 1;
 	struct hlist_head *from = mfu_index_at(index, nr), *to = mfu_index_parent(index, nr);
 
-	if (!hlist_empty(from) && mfu_slot_length(from) + mfu_slot_length(to) > MFU_SLOT_MAX)
+	/* Never to the brim: a put that has found room in the slot may be evicting. */
+	if (!hlist_empty(from) && mfu_slot_length(from) + mfu_slot_length(to) >= MFU_SLOT_MAX)
 		return false;
 	/* A split that was starved may have left part of its path behind. */
 	mfu_index_prune(index, nr + 1);
@@ -159,6 +164,7 @@ static bool mfu_index_merge(struct mfu_index *index)
 void mfu_index_init(struct mfu_index *index)
 {
 	index->size = MFU_FANOUT;
+	RCU_INIT_POINTER(index->tiers[0], &index->first);
 	seqcount_init(&index->moves);
 }
 
@@ -188,7 +194,9 @@ struct hlist_head *mfu_index_slot(struct mfu_index *index, u32 hash)
 {
 	const u32 size = READ_ONCE(index->size), mask = mfu_index_mask(size);
 
-	return mfu_index_at(index, (hash & mask) < size ? hash & mask : hash & (mask >> 1));
+	/* A shift, and one depth for all slots: a branch on the hash cannot be predicted. */
+	return mfu_index_descend(index, hash & (mask >> ((hash & mask) >= size)),
+				 mfu_index_depth(size - 1));
 }
 
 /**

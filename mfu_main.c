@@ -4,6 +4,7 @@
 
 #include <linux/mm.h>
 #include <linux/module.h>
+#include <linux/vmalloc.h>
 
 #include "mfu_module.h"
 #include "mfu_number.h"
@@ -78,7 +79,8 @@ static int __init mfu_init(void)
 		si_meminfo(&info);
 		mfu_max_memory = (u64)(info.totalram - info.totalhigh) / 4 * 3 * info.mem_unit;
 	}
-	mfu_max_memory = min_t(u64, mfu_max_memory, S64_MAX / 2);
+	/* Large values take address space, of which a 32-bit kernel has little. */
+	mfu_max_memory = min_t(u64, mfu_max_memory, (VMALLOC_END - VMALLOC_START) / 2);
 
 	err = mfu_mem_init();
 	if (err)

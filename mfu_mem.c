@@ -22,9 +22,6 @@
 #define MFU_SLAB_MAX		(1 << MFU_SLAB_BITS)
 #define MFU_CLASSES		(MFU_FINE_CLASSES + 4 * (MFU_SLAB_BITS - MFU_FINE_BITS))
 
-/* Reclaim if need be, but fail rather than wake the OOM killer or fill the log. */
-#define MFU_GFP			(GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
-
 /* How far a CPU's share of the total may drift before it is made known. */
 #define MFU_MEM_BATCH		(128 << 10)
 
@@ -34,7 +31,8 @@ static struct mfu_class {
 	char name[12];
 } mfu_classes[MFU_CLASSES] __read_mostly;
 
-static struct percpu_counter mfu_memory;
+/* All of it, and the part that cannot be reclaimed, which may be a quarter of the ceiling. */
+static struct percpu_counter mfu_memory, mfu_structure;
 
 static __always_inline const struct mfu_class *mfu_class_of(size_t size)
 {
@@ -47,7 +45,14 @@ static __always_inline const struct mfu_class *mfu_class_of(size_t size)
 	return &mfu_classes[MFU_FINE_CLASSES + 4 * (bit - MFU_FINE_BITS) + (last >> (bit - 2)) % 4];
 }
 
-void *mfu_alloc(size_t size)
+static __always_inline void mfu_mem_count(enum mfu_use use, s64 bytes)
+{
+	percpu_counter_add_batch(&mfu_memory, bytes, MFU_MEM_BATCH);
+	if (use == MFU_FOR_STRUCTURE)
+		percpu_counter_add_batch(&mfu_structure, bytes, MFU_MEM_BATCH);
+}
+
+void *mfu_alloc_for(enum mfu_use use, size_t size)
 {
 	const struct mfu_class *class = size <= MFU_SLAB_MAX ? mfu_class_of(size) : NULL;
 	const s64 real = class ? class->size : PAGE_ALIGN(size);
@@ -55,15 +60,17 @@ void *mfu_alloc(size_t size)
 
 	if (!mfu_cgroup_has_room(real))
 		return NULL;
-	percpu_counter_add_batch(&mfu_memory, real, MFU_MEM_BATCH);
-	if (__percpu_counter_compare(&mfu_memory, mfu_max_memory, MFU_MEM_BATCH) <= 0)
+	mfu_mem_count(use, real);
+	if (__percpu_counter_compare(&mfu_memory, mfu_max_memory, MFU_MEM_BATCH) <= 0 &&
+	    (use == MFU_FOR_ENTRY ||
+	     __percpu_counter_compare(&mfu_structure, mfu_max_memory / 4, MFU_MEM_BATCH) <= 0))
 		ptr = class ? kmem_cache_alloc(class->slab, MFU_GFP) : __vmalloc(size, MFU_GFP);
 	if (unlikely(!ptr))
-		percpu_counter_add_batch(&mfu_memory, -real, MFU_MEM_BATCH);
+		mfu_mem_count(use, -real);
 	return ptr;
 }
 
-void mfu_free(void *ptr, size_t size)
+void mfu_free_for(enum mfu_use use, void *ptr, size_t size)
 {
 	s64 real;
 
@@ -78,7 +85,7 @@ void mfu_free(void *ptr, size_t size)
 		real = PAGE_ALIGN(size);
 		vfree(ptr);
 	}
-	percpu_counter_add_batch(&mfu_memory, -real, MFU_MEM_BATCH);
+	mfu_mem_count(use, -real);
 }
 
 /**
@@ -112,6 +119,7 @@ void mfu_mem_exit(void)
 	WARN_ON(percpu_counter_sum(&mfu_memory));
 	for (nr = 0; nr < MFU_CLASSES; nr++)
 		kmem_cache_destroy(mfu_classes[nr].slab);
+	percpu_counter_destroy(&mfu_structure);
 	percpu_counter_destroy(&mfu_memory);
 }
 
@@ -126,6 +134,10 @@ int __init mfu_mem_init(void)
 
 	if (percpu_counter_init(&mfu_memory, 0, GFP_KERNEL))
 		return -ENOMEM;
+	if (percpu_counter_init(&mfu_structure, 0, GFP_KERNEL)) {
+		percpu_counter_destroy(&mfu_memory);
+		return -ENOMEM;
+	}
 	for (nr = 0; nr < MFU_CLASSES; nr++) {
 		struct mfu_class *class = &mfu_classes[nr];
 

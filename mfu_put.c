@@ -180,10 +180,10 @@ static void mfu_recall(struct mfu_putting *put)
 static int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
 {
 	struct mfu_cache *cache = put->shard->cache;
-	struct mfu_amount want;
+	struct mfu_room *room = &cache->room[put->region];
+	struct mfu_amount *purse = &put->purse[put->region], want;
 	unsigned int evicted;
 
-	cond_resched();
 	if (!put->gathering) {
 		mfu_empty_purse(put, false);
 		if (chore == MFU_CHORE_PAUSE || chore == MFU_CHORE_ELSEWHERE) {
@@ -193,7 +193,12 @@ static int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
 			put->gathering = true;
 			return 0;
 		}
+	} else if (purse->entries > 1) {
+		/* It is bytes that are being gathered. The other places are free to use. */
+		mfu_room_give(room, NULL, (struct mfu_amount){ .entries = purse->entries - 1 });
+		purse->entries = 1;
 	}
+	cond_resched();
 
 	switch (chore) {
 	case MFU_CHORE_EXPIRE:
@@ -205,7 +210,7 @@ static int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
 	case MFU_CHORE_PAUSE:
 		break;
 	case MFU_CHORE_ELSEWHERE:
-		want = mfu_room_excess(&cache->room[put->region]);
+		want = mfu_room_excess(room);
 		want.entries = put->need.entries + min_t(s64, want.entries, 0);
 		want.bytes = put->need.bytes + min_t(s64, want.bytes, 0);
 		/* What stopped the attempt may have been the entry limit, before any recall. */
@@ -214,7 +219,7 @@ static int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
 			break;
 		}
 		evicted = mfu_evict_some(cache, put->region, put->shard, want, MFU_EXIT_CAPACITY,
-					 &put->purse[put->region]);
+					 purse);
 		put->evicted += evicted;
 		if (!evicted)
 			put->recalled = false;

@@ -61,8 +61,14 @@ enum mfu_lack mfu_room_take(struct mfu_room *room, struct mfu_loan *loan, struct
 
 	if (need.entries > 0 && atomic64_read(&room->entries) + need.entries > limit)
 		return MFU_LACK_ROOM;
-	if (need.bytes > 0 && !mfu_room_take_bytes(room, loan, need.bytes))
-		return atomic_read(&room->borrowers) ? MFU_LACK_LOANS : MFU_LACK_ROOM;
+	if (need.bytes > 0) {
+		/* Before and after, for a loan that ends or starts in between. */
+		const int borrowers = atomic_read_acquire(&room->borrowers);
+
+		if (!mfu_room_take_bytes(room, loan, need.bytes))
+			return borrowers || atomic_read(&room->borrowers) ? MFU_LACK_LOANS :
+									    MFU_LACK_ROOM;
+	}
 	if (need.entries > 0 && !mfu_counter_take(&room->entries, limit, need.entries)) {
 		mfu_room_give(room, loan, (struct mfu_amount){ .bytes = need.bytes });
 		return MFU_LACK_ROOM;

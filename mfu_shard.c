@@ -20,6 +20,8 @@ struct mfu_shard *mfu_shard_create(struct mfu_cache *cache)
 		return NULL;
 	spin_lock_init(&shard->lock);
 	shard->cache = cache;
+	/* So that a version read from one cache does not match in its successor. */
+	shard->version = (u64)hsiphash("", 0, &cache->hash_key) << 18;
 	shard->timers = RB_ROOT_CACHED;
 	atomic64_set(&shard->deadline, KTIME_MAX);
 	mfu_index_init(&shard->index);

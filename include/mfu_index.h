@@ -3,8 +3,9 @@
  * A shard's key index: a linear hash table, which grows and shrinks by one
  * slot at a time, so that no call ever rehashes or allocates more than a few.
  *
- * The first MFU_FANOUT slots are in the index itself. Each further tier is a
- * radix tree one level deeper than the last. Pages never move.
+ * The slots are the leaves of a radix tree, whose first page is in the index
+ * itself. When the tree is full it becomes the first branch of a new root.
+ * Pages never move, and each root stays good for the slots under it.
  *
  * The caller serialises changes. Lookups may also run under RCU alone.
  */
@@ -18,7 +19,7 @@
 
 #define MFU_FANOUT_BITS	7
 #define MFU_FANOUT	(1U << MFU_FANOUT_BITS)
-#define MFU_TIERS	4
+#define MFU_TIERS	5
 
 /*
  * No slot holds more than this, which bounds a lookup even if the hash key
@@ -40,8 +41,8 @@ struct mfu_index_page {
  * @moves: odd while entries move between slots, when a lookup can miss them
  * @starved: growth waits for @spare
  * @spare: a zeroed page that the caller allocated, or NULL
- * @tiers: the roots of the trees
- * @slots: the first slots
+ * @tiers: the roots, by their height above the slots
+ * @first: the first slots
  */
 struct mfu_index {
 	u32 size;
@@ -49,7 +50,7 @@ struct mfu_index {
 	bool starved;
 	struct mfu_index_page *spare;
 	struct mfu_index_page __rcu *tiers[MFU_TIERS];
-	struct hlist_head slots[MFU_FANOUT];
+	struct mfu_index_page first;
 };
 
 void mfu_index_init(struct mfu_index *index);

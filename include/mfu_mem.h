@@ -6,21 +6,36 @@
 #include <linux/string.h>
 #include <linux/types.h>
 
+/* Entries can be given back under pressure. All else stays, so a host may allow less of it. */
+enum mfu_use { MFU_FOR_ENTRY, MFU_FOR_STRUCTURE };
+
 /**
- * mfu_alloc() - allocate memory for a cache; may sleep
+ * mfu_alloc_for() - allocate memory for a cache; may sleep
+ * @use: what it is for
  * @size: bytes wanted. A multiple of the cache line size is aligned to it,
  *	where the host can.
  *
  * Return: uninitialised memory, or NULL.
  */
-void *__must_check mfu_alloc(size_t size);
+void *__must_check mfu_alloc_for(enum mfu_use use, size_t size);
 
 /**
- * mfu_free() - free what mfu_alloc() returned; not under a spinlock
+ * mfu_free_for() - free what mfu_alloc_for() returned; not under a spinlock
+ * @use: what it was for
  * @ptr: the memory, or NULL
  * @size: the size that was asked for
  */
-void mfu_free(void *ptr, size_t size);
+void mfu_free_for(enum mfu_use use, void *ptr, size_t size);
+
+static inline void *__must_check mfu_alloc(size_t size)
+{
+	return mfu_alloc_for(MFU_FOR_STRUCTURE, size);
+}
+
+static inline void mfu_free(void *ptr, size_t size)
+{
+	mfu_free_for(MFU_FOR_STRUCTURE, ptr, size);
+}
 
 static inline void *__must_check mfu_zalloc(size_t size)
 {

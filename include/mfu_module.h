@@ -12,6 +12,9 @@
 
 #define MFU_DEFAULT_NAME	"default"
 
+/* Reclaim if need be, but fail rather than wake the OOM killer or fill the log. */
+#define MFU_GFP			(GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
+
 /**
  * struct mfu_instance - a cache, as the system knows it
  * @cache: the cache

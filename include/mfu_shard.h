@@ -88,6 +88,7 @@ struct mfu_shard {
  * @max_bytes: as it was set
  * @gather: held while limits change, and by a put that keeps room with its
  *	shard unlocked: two of those could each sit on what the other needs
+ * @reclaim_from: the shard that reclaim looks at next; a hint
  * @shards: the shards
  */
 struct mfu_cache {
@@ -104,6 +105,7 @@ struct mfu_cache {
 	atomic64_t capacity;
 	atomic64_t max_bytes;
 	struct mutex gather ____cacheline_aligned;	/* see above */
+	u32 reclaim_from;
 	struct mfu_shard *shards[] ____cacheline_aligned;
 };
 

@@ -131,12 +131,36 @@ static void full_slot_is_listed_in_one_step(struct kunit *test)
 		KUNIT_EXPECT_EQ_MSG(test, times[key], 1, "key %u", key);
 }
 
+/* Keys up to MFU_SLOT_MAX alternate between slot 0 and the one that splits from it. */
+static u32 twin_hash(u32 key)
+{
+	return key <= MFU_SLOT_MAX ? key * MFU_FANOUT : 1 + key % 100;
+}
+
+/* slot 0: 16, slot 128: 16. The put evicts, which lets the index shrink to 128 slots. */
+static void merge_during_a_put_cannot_overfill_its_slot(struct kunit *test)
+{
+	u32 key;
+
+	fx(test)->forge = twin_hash;
+	fx(test)->unchecked = true;
+	fx_create(test, "fifo", 200);
+	fx_fill_range(test, 100, 140);
+	fx_fill_range(test, 0, MFU_SLOT_MAX);
+	for (key = 101; key < 240; key++)
+		KUNIT_ASSERT_EQ(test, fx_delete(test, key), 0);
+	fx(test)->unchecked = false;
+	fx_resize(test, MFU_SLOT_MAX + 1, MFU_NO_LIMIT);
+	KUNIT_EXPECT_EQ(test, fx_put(test, MFU_SLOT_MAX), FX_INSERTED(1));
+}
+
 static struct kunit_case index_cases[] = {
 	KUNIT_CASE(index_grows_through_second_tier_and_back),
 	KUNIT_CASE(clear_empties_an_index_that_shrinks_under_it),
 	KUNIT_CASE(listing_gives_each_lasting_key_once),
 	KUNIT_CASE(full_slot_refuses_a_new_key),
 	KUNIT_CASE(full_slot_is_listed_in_one_step),
+	KUNIT_CASE(merge_during_a_put_cannot_overfill_its_slot),
 	{}
 };
 

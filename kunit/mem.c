@@ -12,7 +12,7 @@ static atomic64_t live;
 static unsigned int countdown, failures;
 static bool exhausted;
 
-void *mfu_alloc(size_t size)
+void *mfu_alloc_for(enum mfu_use use, size_t size)
 {
 	void *ptr;
 
@@ -27,7 +27,7 @@ void *mfu_alloc(size_t size)
 }
 
 /* It trusts @size, so that a wrong one shows as a leak. */
-void mfu_free(void *ptr, size_t size)
+void mfu_free_for(enum mfu_use use, void *ptr, size_t size)
 {
 	if (ptr)
 		atomic64_sub(size, &live);

@@ -35,9 +35,10 @@ static int create_until_refused(uint32_t shards, int error)
 	return made;
 }
 
-TEST(caches_stop_at_max_memory)
+TEST(caches_stop_at_a_quarter_of_max_memory)
 {
-	CHECK_IN(create_until_refused(MFU_SHARDS_MAX, -ENOMEM), 1, 18);
+	CHECK(create_until_refused(MFU_SHARDS_MAX / 4, -ENOMEM) > 0);
+	CHECK_IN(memory_in_use(), 3 * MIB, 4 * MIB);
 }
 
 TEST(caches_stop_at_max_caches)

@@ -104,6 +104,7 @@ TEST(unknown_flags_and_stray_fields)
 	CHECK_EQ(attempt(MFU_IOC_PUT, OP(.version = 1)), -EINVAL);
 	CHECK_EQ(attempt(MFU_IOC_PUT, OP(.count = 1)), -EINVAL);
 	CHECK_EQ(attempt(MFU_IOC_PUT, OP(.rank = 1)), -EINVAL);
+	CHECK_EQ(attempt(MFU_IOC_PUT, OP(.result = 1)), -EINVAL);
 	CHECK_EQ(attempt(MFU_IOC_DELETE, OP(BUFFER)), -EINVAL);
 	CHECK_EQ(attempt(MFU_IOC_DELETE, OP(.version = 1)), -EINVAL);
 	CHECK_EQ(attempt(MFU_IOC_DELETE, OP(.ttl_ns = 1)), -EINVAL);

@@ -6,7 +6,7 @@
  * device gives a handle on "default"; MFU_IOC_OPEN and MFU_IOC_CREATE return
  * handles on the others.
  *
- * Rules for every struct here:
+ * Rules for every struct that an ioctl takes:
  *  - The layout is the same for 32-bit and 64-bit callers. Pointers are __u64.
  *  - Reserved fields and unknown flags must be zero, or the call is -EINVAL.
  *  - It may grow at the end. Its size is part of the ioctl number, and the
@@ -100,7 +100,9 @@ struct mfu_ioc_info {
  *	left of it.
  * @count: out, except from get: the entry's count. In, with MFU_OP_RESTORE:
  *	the count that the entry starts with. Its key must be absent, and it
- *	goes behind every other entry in eviction order.
+ *	goes behind every other entry in eviction order. A count that does not
+ *	belong there gives way to that of the last entry, so restore into an
+ *	empty cache, and in falling rank across all shards.
  * @rank: out, except from get: orders entries across shards; higher leaves
  *	first. In, with MFU_OP_RESTORE: the rank that it was listed with.
  *
