@@ -57,6 +57,18 @@ need_traces() {
 	[ -d "$traces" ] || skip "no public traces in $traces"
 }
 
+# agrees_with TABLE TRACE OPTION POLICIES REPLAY...: the command gives the table's
+# miss counts for that trace, in the rows whose policy matches
+agrees_with() {
+	local want
+
+	want=$(awk -v trace="$2" -v policies="$4" \
+		'$1 == trace && $2 ~ policies { print $2 "," $3 "," $4 "," $5 }' "$traces/$1" | sort)
+	"${@:5}" --csv --policy "$(cut -d, -f1 <<<"$want" | sort -u | paste -sd,)" \
+		"$3" "$(cut -d, -f2 <<<"$want" | sort -u | paste -sd,)" >result
+	diff <(echo "$want") <(tail -n +2 result | cut -d, -f1-3,5 | sort)
+}
+
 # load [PARAMETER]...: a fresh module, in a guest
 load() {
 	[ ! -e /sys/module/mfu ] || rmmod mfu

@@ -1,36 +1,38 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-# In a guest: the public traces through the module, against their known miss counts.
-# Only the short traces, unless MFU_ALL_TRACES is set.
+# In a guest: traces through the module. Of the public ones only the short,
+# unless MFU_ALL_TRACES is set.
 # shellcheck source=tests/lib.sh
 . "$(dirname "$0")/lib.sh"
 
-check_trace() {
-	local want policies capacities
-
-	want=$(awk -v trace="$1" '$1 == trace && $2 != "opt" { print $2 "," $3 "," $4 "," $5 }' \
-		"$traces/exact.tsv" | sort)
-	policies=$(cut -d, -f1 <<<"$want" | sort -u | paste -sd,)
-	capacities=$(cut -d, -f2 <<<"$want" | sort -u | paste -sd,)
-	zstd -dc "$traces/$1" |
-		mfuctl replay --kernel --csv --policy "$policies" --capacity "$capacities" - >result
-	diff <(echo "$want") <(tail -n +2 result | cut -d, -f1-3,5 | sort)
+piped() {
+	zstd -dc "$traces/$1" | mfuctl replay --kernel - "${@:2}"
 }
 
-test_short_traces() {
+test_public_traces() {
+	local trace
+
 	need_traces
 	load
-	check_trace lirs/gli.trace.gz
-	check_trace lirs/multi2.trace.gz
+	for trace in lirs/{gli,multi2}.trace.gz \
+		${MFU_ALL_TRACES:+lirs/loop.trace.gz libcachesim/cloudPhysicsIO.txt.zst}; do
+		agrees_with exact.tsv "$trace" --capacity '^[^o]' piped "$trace"
+	done
 }
 
-if [ -n "${MFU_ALL_TRACES:-}" ]; then
-	test_long_traces() {
-		need_traces
-		load
-		check_trace lirs/loop.trace.gz
-		check_trace libcachesim/cloudPhysicsIO.txt.zst
-	}
-fi
+same_in_both_hosts() {
+	mfuctl replay --csv --seed 7 "$@" >process
+	mfuctl replay --csv --seed 7 "$@" --kernel | diff - process
+}
+
+test_kernel_and_process_agree() {
+	load
+	same_in_both_hosts @zipf:keys=3000:requests=8000 --capacity 30,300
+	same_in_both_hosts @shift:keys=500:requests=8000 --capacity 100 --shards 5
+	awk 'BEGIN { print "op,key,size"; for (i = 0; i < 6000; i++) {
+		r = rand(); print (r < 0.8 ? "get" : r < 0.95 ? "put" : "delete") "," \
+			int(rand() * 200) "," int(rand() ^ 4 * 60000) } }' >sized.csv
+	same_in_both_hosts sized.csv --max-bytes 50K,1M
+}
 
 run_tests "$@"

@@ -2,21 +2,18 @@
 # libmfu and mfuctl. Needs no kernel headers.
 include common.mk
 
-CTL_LIBS := json-c smartcols
-CTL_OBJS := $(patsubst %.c,$(OBJ)/userspace/%.o,$(wildcard ctl/*.c replay/*.c))
-
 all: libmfu.a mfuctl
 
 libmfu.a: $(OBJ)/userspace/libmfu.o
 	$(AR) rcs $@ $^
 
-mfuctl: $(CTL_OBJS) libmfu.a
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(shell $(PKG_CONFIG) --libs $(CTL_LIBS))
+mfuctl: $(CTL_OBJS) $(CORE_OBJS) $(SHIM_OBJS)
+	$(CC) $(CFLAGS) $(LTO) $(LDFLAGS) -pthread -o $@ $^ $(CTL_LIBS)
 
-$(CTL_OBJS): | libraries
+$(filter-out %/libmfu.o,$(CTL_OBJS)) $(SHIM_OBJS): | libraries
 
 libraries:
-	@$(PKG_CONFIG) --exists --print-errors $(CTL_LIBS) || \
+	@$(PKG_CONFIG) --exists --print-errors $(CTL_PACKAGES) || \
 		{ echo "mfuctl needs libraries: on Debian run 'make deps', else see the README"; exit 1; }
 
 clean:

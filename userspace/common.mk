@@ -4,15 +4,37 @@ TOP := $(patsubst %/userspace/common.mk,%,$(abspath $(lastword $(MAKEFILE_LIST))
 OBJ ?= $(TOP)/build/obj
 .DEFAULT_GOAL := all
 
+include $(TOP)/core.mk
+
 CFLAGS ?= -O2 -g
+# The core is many small files. libmfu.a is left out, to link with any compiler.
+LTO ?= -flto=auto
 PKG_CONFIG ?= pkg-config
-MFU_CFLAGS := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -pthread \
-	-Wall -Wextra -Wshadow -Wmissing-prototypes -Wno-unused-parameter \
-	$(addprefix -I$(TOP)/,include/uapi include userspace userspace/ctl userspace/shim) \
-	-I$(OBJ)/include
+MFU_CFLAGS := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -pthread -fopenmp \
+	-fno-strict-aliasing -Wall -Wextra -Wshadow -Wmissing-prototypes -Wno-unused-parameter \
+	$(addprefix -I$(TOP)/,include/uapi include) -I$(OBJ)/include \
+	$(addprefix -I$(TOP)/userspace/,. ctl shim trace)
+
+# $(call objects,PATTERN...): those of the sources that match, from the top
+objects = $(patsubst $(TOP)/%.c,$(OBJ)/%.o,$(wildcard $(addprefix $(TOP)/,$1)))
+
+CORE_OBJS := $(addprefix $(OBJ)/,$(mfu-core))
+SHIM_OBJS := $(call objects,$(addprefix userspace/shim/,shim.c rbtree.c rcu.c))
+CTL_OBJS := $(call objects,$(addprefix userspace/,ctl/*.c replay/*.c trace/*.c shim/mem.c libmfu.c))
+CTL_PACKAGES := json-c smartcols libarchive liburcu-bp libbsd
+CTL_LIBS = $(shell $(PKG_CONFIG) --libs $(filter-out libbsd,$(CTL_PACKAGES))) -lcsv -lm -fopenmp
+
+# The kernel compiles its code with these, and the core may rely on them.
+KERNEL_CFLAGS := -include shim.h -Wno-sign-compare -Wno-missing-field-initializers -Wno-shadow \
+	-fno-tree-vectorize
+$(CORE_OBJS): MFU_CFLAGS += $(KERNEL_CFLAGS)
+$(CORE_OBJS) $(SHIM_OBJS) $(call objects,userspace/shim/mem.c userspace/replay/native.c): \
+	MFU_CFLAGS += $(LTO)
 
 # shim.h stands in for these kernel headers, so they only have to exist.
-SHIM_HEADERS := $(patsubst %,$(OBJ)/include/linux/%.h,overflow)
+SHIM_HEADERS := $(patsubst %,$(OBJ)/include/%.h,trace/define_trace $(addprefix linux/, \
+	atomic bitops bitrev build_bug cache cpumask err ktime list lockdep math64 mutex overflow \
+	rbtree rculist rcupdate refcount seqlock siphash slab smp spinlock tracepoint))
 
 $(SHIM_HEADERS):
 	@mkdir -p $(@D) && touch $@

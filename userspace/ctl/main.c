@@ -13,6 +13,8 @@
 #define BY_KEY		(O(CACHE) | O(ESCAPED))
 #define LIMITS		(O(CAPACITY) | O(MAX_BYTES))
 #define SETTINGS	(LIMITS | O(SHARDS) | O(POLICY))
+#define READING		(O(FORMAT) | O(KEY_COLUMN) | O(SIZE_COLUMN) | O(DELIMITER) | O(HEADER) | \
+			 O(ENCODING))
 
 /* getopt_long() returns an option's id plus this. */
 #define LONG_ONLY	256
@@ -49,8 +51,9 @@ static const struct command {
 	{ "caches", "", 0, 0, cmd_caches, O(JSON), "show the named caches" },
 	{ "stats", "", 0, 0, cmd_stats, O(CACHE) | O(JSON), "show a cache's counters" },
 	{ "buckets", "", 0, 0, cmd_buckets, O(CACHE) | O(JSON), "draw the chain of counts" },
-	{ "replay", "TRACE", 1, 1, cmd_replay, SETTINGS | O(KERNEL) | O(CSV),
-	  "compare policies and limits, given as lists, on a trace" },
+	{ "replay", "TRACE", 1, 1, cmd_replay,
+	  SETTINGS | READING | O(SEED) | O(PLOT) | O(KERNEL) | O(CSV) | O(JSON),
+	  "compare policies and sizes on a trace, or on @staging" },
 };
 
 const char *option_name(enum option_id id)

@@ -3,8 +3,7 @@
 #ifndef REPLAY_H
 #define REPLAY_H
 
-#include "ctl.h"
-#include "trace.h"
+#include "recording.h"
 
 struct run;
 
@@ -22,7 +21,7 @@ struct engine {
 
 /**
  * struct run - one cache and its score
- * @engine: where it runs
+ * @engine: where it runs; NULL for opt
  * @cache: the engine's own
  * @config: its settings
  * @weighed: entries weigh what the trace says; otherwise they have no value
@@ -54,6 +53,11 @@ struct replay {
 	uint64_t requests;
 };
 
+static inline size_t nr_runs(const struct replay *replay)
+{
+	return replay->nr_policies * replay->nr_limits;
+}
+
 static inline struct run *run_at(const struct replay *replay, size_t policy, size_t limit)
 {
 	return &replay->runs[policy * replay->nr_limits + limit];
@@ -76,11 +80,30 @@ static inline uint32_t value_length(const struct run *run, const struct request 
 	       request->size - request->key_len : 0;
 }
 
-extern const struct engine kernel_engine;
+extern const struct engine kernel_engine, native_engine;
+
+/* native.c: ends the program, with the reason, unless this is a policy SPEC. */
+void check_policy(const char *policy);
+
+/* workload.c: @spec is what follows the '@'. */
+struct source *workload_open(const char *spec, uint64_t seed);
+
+/* pump.c */
+struct tally {
+	uint64_t by_op[REQUEST_DELETE + 1];
+	uint64_t oversized;
+};
+
+/* Feeds all of @source to the runs, and to @recording unless that is NULL. */
+struct tally pump(struct source *source, struct run *runs, size_t nr, struct recording *recording);
 
 /* report.c */
 struct label limit_label(const struct run *run);
 void print_table(const struct replay *replay);
 void print_csv(const struct replay *replay);
+void print_json(const struct replay *replay);
+
+/* plot.c */
+void write_plot(const struct replay *replay, const char *path);
 
 #endif

@@ -7,7 +7,7 @@
 
 #include <linux/mfu.h>
 
-#include "util.h"
+#include "ctl.h"
 
 enum request_op {
 	REQUEST_READ,	/* a get, then a put if it missed; only these count as requests */
@@ -76,17 +76,15 @@ static inline struct request *block_add_number(struct block *block, uint64_t num
  * @progress: the part that is read, from 0 to 1, or below 0 if that is unknown
  * @close: free it
  * @what: what it is, for people, such as "csv, zstd, key in column 5 (lbn)"
- * @has_sizes: its requests have sizes
  */
 struct source {
 	void (*fill)(struct source *source, struct block *block);
 	double (*progress)(const struct source *source);
 	void (*close)(struct source *source);
 	char what[256];
-	bool has_sizes;
 };
 
-/* @path may be "-". */
-struct source *trace_open(const char *path);
+/* A file, or "-". The options say how to read it; with --max-bytes it must have sizes. */
+struct source *trace_open(const struct args *args, const char *path);
 
 #endif

@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Runs the KUnit cases whose "suite.case" holds the argument, or all. */
+#include <stdlib.h>
+
+#include "kunit/test.h"
+
+static struct kunit_suite *suites;
+
+void kunit_host_add(struct kunit_suite *suite)
+{
+	suite->next = suites;
+	suites = suite;
+}
+
+void *kunit_kzalloc(struct kunit *test, size_t size, int flags)
+{
+	assert(test->nr_memory < ARRAY_SIZE(test->memory));
+	test->memory[test->nr_memory] = calloc(1, size);
+	return test->memory[test->nr_memory++];
+}
+
+void kunit_host_fail(struct kunit *test, const char *file, int line, const char *format, ...)
+{
+	va_list args;
+
+	printf("# %s:%d: ", basename(file), line);
+	va_start(args, format);
+	vprintf(format, args);
+	va_end(args);
+	putchar('\n');
+	test->failed = true;
+}
+
+static void guarded(struct kunit *test, void (*run)(struct kunit *test))
+{
+	if (run && !setjmp(test->abort))
+		run(test);
+}
+
+static bool run_once(const struct kunit_suite *suite, const struct kunit_case *one, const void *param)
+{
+	struct kunit test = { .param_value = param };
+
+	if (suite->init && suite->init(&test))
+		return false;
+	guarded(&test, one->run);
+	guarded(&test, suite->exit);
+	while (test.nr_memory)
+		free(test.memory[--test.nr_memory]);
+	return !test.failed;
+}
+
+static bool run_case(const struct kunit_suite *suite, const struct kunit_case *one)
+{
+	char desc[KUNIT_PARAM_DESC_SIZE];
+	const void *param = NULL;
+	bool ok = true;
+
+	if (!one->next_param)
+		return run_once(suite, one, NULL);
+	while ((param = one->next_param(param, desc))) {
+		if (!run_once(suite, one, param)) {
+			printf("# that was with %s\n", desc);
+			ok = false;
+		}
+	}
+	return ok;
+}
+
+int main(int argc, char **argv)
+{
+	bool failed = false;
+
+	setvbuf(stdout, NULL, _IOLBF, 0);
+	for (const struct kunit_suite *suite = suites; suite; suite = suite->next) {
+		for (const struct kunit_case *one = suite->test_cases; one->run; one++) {
+			char name[256];
+			bool ok;
+
+			snprintf(name, sizeof(name), "%s.%s", suite->name, one->name);
+			if (argc > 1 && !strstr(name, argv[1]))
+				continue;
+			ok = run_case(suite, one);
+			printf("%s %s\n", ok ? "ok" : "not ok", name);
+			failed |= !ok;
+		}
+	}
+	return failed;
+}

@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Replay through the module's own core, compiled into this process. */
+#include "shim.h"
+
+#include <sys/random.h>
+
+#include "mfu_shard.h"
+#include "replay.h"
+
+/* How many requests ahead of their turn keys are hashed. A power of two. */
+#define AHEAD	16
+
+void check_policy(const char *policy)
+{
+	char why[MFU_WHY_SIZE];
+	struct mfu_spec spec;
+
+	if (mfu_spec_parse(&spec, policy, why))
+		die("--policy %s: %s", policy, why);
+}
+
+static void native_start(struct run *run)
+{
+	struct mfu_settings settings = {
+		.limits = { run->config.capacity, run->config.max_bytes },
+		.shards = run->config.shards,
+		.policy = run->config.policy,
+		.seed = { run->config.seed },
+		.name = "",
+	};
+
+	if (!(run->config.flags & MFU_SEEDED) &&
+	    getentropy(settings.seed, sizeof(settings.seed)))
+		die("cannot key the hash: %s; give --seed", strerror(errno));
+	run->cache = mfu_cache_create(&settings, run->config.why);
+	if (PTR_ERR(run->cache) == -EINVAL)
+		die("--policy %s: %s", settings.policy, run->config.why);
+	need(IS_ERR(run->cache) ? NULL : run->cache);
+}
+
+/* What the module would refuse is a miss here too. No value is stored, only its weight. */
+static void native_put(const struct run *run, const struct mfu_key *key,
+		       const struct request *request)
+{
+	const struct mfu_terms terms = { .flags = request->scan ? MFU_OP_SCAN : 0 };
+	const uint32_t value_len = value_length(run, request);
+	struct mfu_entry *entry;
+	int ret;
+
+	if (value_len > MFU_VALUE_MAX)
+		return;
+	entry = mfu_cache_prepare(run->cache, key, 0, &terms);
+	if (IS_ERR(entry)) {
+		ret = (int)PTR_ERR(entry);
+	} else {
+		mfu_entry_weigh(entry, key->len + value_len);
+		ret = mfu_cache_put(run->cache, entry, &terms);
+	}
+	if (ret == -ENOMEM)
+		need(NULL);
+}
+
+static struct hlist_head *slot_of(const struct mfu_cache *cache, const struct mfu_key *key)
+{
+	return mfu_index_slot(&mfu_shard_of(cache, key->hash)->index, key->hash);
+}
+
+/*
+ * A large cache waits for memory most of the time, and a trace says what comes
+ * next: fetch the slot of request @nr, and the entry in that of an earlier one.
+ * No lock is needed, as the cache is this thread's alone.
+ */
+static void look_ahead(const struct mfu_cache *cache, const struct block *block, size_t nr,
+		       struct mfu_key keys[AHEAD])
+{
+	const struct request *request = &block->requests[nr];
+	const struct hlist_node *first;
+
+	keys[nr % AHEAD] = mfu_cache_key(cache, block->keys + request->key, request->key_len);
+	__builtin_prefetch(slot_of(cache, &keys[nr % AHEAD]));
+	first = nr < AHEAD ? NULL : slot_of(cache, &keys[(nr - AHEAD / 2) % AHEAD])->first;
+	if (first) {
+		const struct mfu_entry *entry = hlist_entry(first, struct mfu_entry, chain);
+
+		__builtin_prefetch(entry);
+		__builtin_prefetch(entry->data);
+	}
+}
+
+static void native_feed(struct run *run, const struct block *block)
+{
+	struct mfu_cache *cache = run->cache;
+	struct mfu_key keys[AHEAD];
+	struct mfu_view view;
+	uint64_t hits = 0;
+
+	for (size_t i = 0; i < AHEAD && i < block->nr; i++)
+		look_ahead(cache, block, i, keys);
+	for (size_t i = 0; i < block->nr; i++) {
+		const struct request *request = &block->requests[i];
+		const struct mfu_key key = keys[i % AHEAD];
+
+		if (i + AHEAD < block->nr)
+			look_ahead(cache, block, i + AHEAD, keys);
+		if (request->op == REQUEST_DELETE) {
+			const int err = mfu_cache_remove(cache, &key, NULL, MFU_EXIT_DELETED);
+
+			assert(!err || err == -ENOENT);
+		} else if (request->op == REQUEST_WRITE || mfu_cache_read(cache, &key, &view)) {
+			native_put(run, &key, request);
+		} else {
+			mfu_cache_hit(cache, &view);
+			mfu_view_release(&view);
+			hits++;
+		}
+	}
+	run->hits += hits;
+}
+
+static void native_finish(struct run *run)
+{
+	mfu_cache_destroy(run->cache);
+}
+
+const struct engine native_engine = { native_start, native_feed, native_finish };

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Belady's optimum: evict the entry whose next read is furthest away. Like the
+ * real policies, it always admits the key that it missed.
+ */
+#include <stdlib.h>
+
+#include "recording.h"
+
+#define NEVER	UINT32_MAX
+
+/* A max-heap from index 1 of next read << 32 | id, and each id's index in it, or 0. */
+struct heap {
+	uint64_t *items;
+	uint32_t *index;
+	size_t nr;
+};
+
+uint32_t *opt_prepare(const struct recording *recording)
+{
+	uint32_t *next_reads = xcalloc(recording->nr, sizeof(*next_reads));
+	uint32_t *ahead = xcalloc(recording->distinct, sizeof(*ahead));
+
+	/* What is overwritten or deleted before it is read is worth nothing. */
+	for (size_t i = recording->nr; i--;) {
+		const struct step *step = &recording->steps[i];
+
+		next_reads[i] = ahead[step->id] ?: NEVER;
+		ahead[step->id] = step->op == REQUEST_READ ? i : 0;
+	}
+	free(ahead);
+	return next_reads;
+}
+
+static void heap_put(struct heap *heap, size_t at, uint64_t item)
+{
+	heap->items[at] = item;
+	heap->index[(uint32_t)item] = at;
+}
+
+/* Put @item where @at was, and move it to where it belongs. */
+static void heap_settle(struct heap *heap, size_t at, uint64_t item)
+{
+	for (; at > 1 && heap->items[at / 2] < item; at /= 2)
+		heap_put(heap, at, heap->items[at / 2]);
+	for (size_t child = 2 * at; child <= heap->nr; at = child, child *= 2) {
+		child += child < heap->nr && heap->items[child + 1] > heap->items[child];
+		if (heap->items[child] < item)
+			break;
+		heap_put(heap, at, heap->items[child]);
+	}
+	heap_put(heap, at, item);
+}
+
+static void heap_remove(struct heap *heap, size_t at)
+{
+	heap->index[(uint32_t)heap->items[at]] = 0;
+	if (at < heap->nr--)
+		heap_settle(heap, at, heap->items[heap->nr + 1]);
+}
+
+uint64_t opt_hits(const struct recording *recording, const uint32_t *next_reads, uint64_t capacity)
+{
+	const size_t most = capacity < recording->distinct ? capacity : recording->distinct;
+	struct heap heap = {
+		.items = xcalloc(most + 1, sizeof(uint64_t)),
+		.index = xcalloc(recording->distinct, sizeof(uint32_t)),
+	};
+	uint64_t hits = 0;
+
+	for (size_t i = 0; most && i < recording->nr; i++) {
+		const struct step *step = &recording->steps[i];
+		const size_t at = heap.index[step->id];
+
+		hits += at && step->op == REQUEST_READ;
+		if (step->op == REQUEST_DELETE) {
+			if (at)
+				heap_remove(&heap, at);
+			continue;
+		}
+		if (!at && heap.nr == most)
+			heap_remove(&heap, 1);
+		heap_settle(&heap, at ?: ++heap.nr, (uint64_t)next_reads[i] << 32 | step->id);
+	}
+	free(heap.items);
+	free(heap.index);
+	return hits;
+}

@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The built-in workloads, written "@name:setting=number". */
+#include <inttypes.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "replay.h"
+
+#define READS_MAX	16
+#define GAP_MIN		200
+#define GAP_MAX		600
+
+enum setting { KEYS, REQUESTS, SKEW, PHASES, READS, SIZE, NR_SETTINGS };
+
+static const struct {
+	const char *name;
+	uint64_t max;
+} settings[] = {
+	[KEYS] = { "keys", 100000000 },
+	[REQUESTS] = { "requests", 1000000000000 },
+	[SKEW] = { "skew", 1000 },
+	[PHASES] = { "phases", 1000000 },
+	[READS] = { "reads", READS_MAX },
+	[SIZE] = { "size", MFU_VALUE_MAX },
+};
+
+struct workload;
+
+/* A setting applies to the kinds that have a default for it. */
+struct kind {
+	const char *name;
+	uint64_t (*next)(struct workload *workload);
+	uint64_t defaults[NR_SETTINGS];
+};
+
+/* The items that are due in one tick of staging, each as item * READS_MAX + reads so far. */
+struct tick {
+	uint64_t *due;
+	size_t nr, room;
+};
+
+struct workload {
+	struct source source;
+	const struct kind *kind;
+	uint64_t set[NR_SETTINGS];
+	uint64_t random, made;
+	bool scan;
+	double *weights;
+	uint64_t now, born;
+	struct tick ticks[GAP_MAX + 1];
+};
+
+/* From 0 up to 1, by SplitMix64. */
+static double chance(struct workload *workload)
+{
+	uint64_t z = workload->random += 0x9e3779b97f4a7c15;
+
+	z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9;
+	z = (z ^ z >> 27) * 0x94d049bb133111eb;
+	return ldexp((double)((z ^ z >> 31) >> 11), -53);
+}
+
+static uint64_t next_uniform(struct workload *workload)
+{
+	return (uint64_t)(chance(workload) * (double)workload->set[KEYS]);
+}
+
+static uint64_t next_loop(struct workload *workload)
+{
+	return workload->made % workload->set[KEYS];
+}
+
+static uint64_t next_zipf(struct workload *workload)
+{
+	uint64_t low = 0, high = workload->set[KEYS] - 1;
+	double sum = 0;
+
+	if (!workload->weights) {
+		workload->weights = xcalloc(high + 1, sizeof(double));
+		for (uint64_t key = 0; key <= high; key++) {
+			sum += pow((double)key + 1, (double)workload->set[SKEW] / -100);
+			workload->weights[key] = sum;
+		}
+	}
+	sum = chance(workload) * workload->weights[high];
+	while (low < high) {
+		const uint64_t middle = (low + high) / 2;
+
+		if (workload->weights[middle] > sum)
+			high = middle;
+		else
+			low = middle + 1;
+	}
+	return low;
+}
+
+/* Each phase has keys of its own. */
+static uint64_t next_shift(struct workload *workload)
+{
+	const uint64_t phase = workload->made * workload->set[PHASES] / workload->set[REQUESTS];
+
+	return phase * workload->set[KEYS] + next_zipf(workload);
+}
+
+static uint64_t next_scan(struct workload *workload)
+{
+	workload->scan = workload->made % 2;
+	return workload->scan ? workload->set[KEYS] + workload->made / 2 : next_uniform(workload);
+}
+
+static uint64_t next_staging(struct workload *workload)
+{
+	uint64_t read;
+
+	for (;; workload->now++) {
+		struct tick *tick = &workload->ticks[workload->now % COUNT_OF(workload->ticks)];
+
+		if (tick->nr) {
+			read = tick->due[--tick->nr];
+			break;
+		}
+		if (workload->born == workload->now && workload->born < workload->set[KEYS]) {
+			read = workload->born++ * READS_MAX;
+			break;
+		}
+	}
+	if (read % READS_MAX + 1 < workload->set[READS]) {
+		const uint64_t when = workload->now + GAP_MIN +
+				      (uint64_t)(chance(workload) * (GAP_MAX - GAP_MIN + 1));
+		struct tick *tick = &workload->ticks[when % COUNT_OF(workload->ticks)];
+
+		tick->due = grow(tick->due, &tick->room, tick->nr + 1, sizeof(*tick->due));
+		tick->due[tick->nr++] = read + 1;
+	}
+	return read / READS_MAX;
+}
+
+static const struct kind kinds[] = {
+	{ "staging", next_staging, { [KEYS] = 20000, [READS] = 4, [SIZE] = 1024 } },
+	{ "loop", next_loop, { 1000, 50000, [SIZE] = 1024 } },
+	{ "zipf", next_zipf, { 100000, 1000000, 99, [SIZE] = 1024 } },
+	{ "uniform", next_uniform, { 10000, 200000, [SIZE] = 1024 } },
+	{ "shift", next_shift, { 5000, 1000000, 80, 10, [SIZE] = 1024 } },
+	{ "scan", next_scan, { 800, 400000, [SIZE] = 1024 } },
+};
+
+static void workload_fill(struct source *source, struct block *block)
+{
+	struct workload *workload = (struct workload *)source;
+
+	for (; workload->made < workload->set[REQUESTS] && !block_full(block); workload->made++) {
+		struct request *request = block_add_number(block, workload->kind->next(workload));
+
+		request->size = workload->set[SIZE];
+		request->scan = workload->scan;
+	}
+}
+
+static double workload_progress(const struct source *source)
+{
+	const struct workload *workload = (const struct workload *)source;
+
+	return (double)workload->made / (double)workload->set[REQUESTS];
+}
+
+static void workload_close(struct source *source)
+{
+	struct workload *workload = (struct workload *)source;
+
+	for (size_t i = 0; i < COUNT_OF(workload->ticks); i++)
+		free(workload->ticks[i].due);
+	free(workload->weights);
+	free(workload);
+}
+
+static void describe(struct workload *workload)
+{
+	char *text = workload->source.what;
+
+	text += sprintf(text, "built in, %s", workload->kind->name);
+	for (int id = 0; id < NR_SETTINGS; id++)
+		if (workload->kind->defaults[id])
+			text += sprintf(text, ":%s=%" PRIu64, settings[id].name, workload->set[id]);
+}
+
+static void apply_setting(struct workload *workload, char *text)
+{
+	const char *name = strsep(&text, "=");
+
+	for (int id = 0; text && id < NR_SETTINGS; id++) {
+		if (workload->kind->defaults[id] && !strcmp(name, settings[id].name)) {
+			workload->set[id] = parse_number(name, text, 1, settings[id].max);
+			return;
+		}
+	}
+	describe(workload);
+	die("@%s has no setting '%s'; it is %s", workload->kind->name, name, workload->source.what);
+}
+
+struct source *workload_open(const char *spec, uint64_t seed)
+{
+	struct workload *workload = xcalloc(1, sizeof(*workload));
+	char *copy = need(strdup(spec)), *rest = copy;
+	const char *name = strsep(&rest, ":");
+
+	workload->kind = kinds;
+	while (strcmp(workload->kind->name, name) != 0)
+		if (++workload->kind == kinds + COUNT_OF(kinds))
+			die("no workload '@%s'; try @staging, @loop, @zipf, @uniform, @shift or @scan, or ./@%s for a file",
+			    name, name);
+	memcpy(workload->set, workload->kind->defaults, sizeof(workload->set));
+	while (rest)
+		apply_setting(workload, strsep(&rest, ":"));
+	free(copy);
+
+	workload->source = (struct source){ workload_fill, workload_progress, workload_close, "" };
+	describe(workload);
+	workload->random = seed;
+	if (workload->set[READS])
+		workload->set[REQUESTS] = workload->set[KEYS] * workload->set[READS];
+	return &workload->source;
+}

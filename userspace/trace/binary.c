@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The formats of fixed-size records: oracle, vscsi, be32 and be64. */
+#include <endian.h>
+#include <sys/param.h>
+
+#include "format.h"
+
+/* Fewer records than this are no evidence. */
+#define PROBE_RECORDS	8
+#define PROBE_KEYS	64
+#define RECORD_MAX	40
+#define BATCH_RECORDS	4096
+
+/**
+ * struct shape - a kind of record
+ * @len: its length
+ * @key_at: the offset of its little-endian key; 0 if it is a bare big-endian key
+ * @size_at: that of its size; 0 if it has none
+ * @version_at: that of the byte that holds @version
+ * @version: 0 if it has none
+ */
+struct shape {
+	size_t len, key_at, size_at, version_at;
+	unsigned char version;
+};
+
+struct records {
+	const struct shape *shape;
+	unsigned char bytes[BATCH_RECORDS * RECORD_MAX];
+};
+
+static const struct shape be32 = { .len = 4 }, be64 = { .len = 8 };
+static const struct shape oracle = { .len = 24, .key_at = 4, .size_at = 12 };
+static const struct shape vscsi[] = {
+	{ .len = 32, .key_at = 16, .size_at = 4, .version_at = 15, .version = 1 },
+	{ .len = 40, .key_at = 16, .size_at = 8, .version_at = 3, .version = 2 },
+};
+
+static uint32_t le32_at(const unsigned char *at)
+{
+	uint32_t value;
+
+	memcpy(&value, at, sizeof(value));
+	return le32toh(value);
+}
+
+static uint64_t le64_at(const unsigned char *at)
+{
+	return le32_at(at) | (uint64_t)le32_at(at + 4) << 32;
+}
+
+static uint64_t key_of(const struct shape *shape, const unsigned char *record)
+{
+	if (shape->key_at)
+		return le64_at(record + shape->key_at);
+	return shape->len == 4 ? __builtin_bswap32(le32_at(record)) :
+				 __builtin_bswap64(le64_at(record));
+}
+
+/* Version 1 first: its serial number may look like the mark of 2, but not the reverse. */
+static const struct shape *vscsi_shape(const struct input *input)
+{
+	for (const struct shape *shape = vscsi; shape < vscsi + COUNT_OF(vscsi); shape++)
+		if (input->head_len > shape->version_at &&
+		    input->head[shape->version_at] == shape->version)
+			return shape;
+	return NULL;
+}
+
+/* Every record has the version, and a SCSI command of one byte before it. */
+static bool vscsi_probe(struct trace *trace, const struct format *format)
+{
+	const struct input *input = &trace->input;
+	const struct shape *shape = vscsi_shape(input);
+	size_t sectors = 0, nr;
+
+	if (!shape)
+		return false;
+	nr = input->head_len / shape->len;
+	for (size_t i = 0; i < nr; i++) {
+		const unsigned char *record = input->head + i * shape->len;
+		const uint32_t size = le32_at(record + shape->size_at);
+
+		if (record[shape->version_at] != shape->version || record[shape->version_at - 2])
+			return false;
+		sectors += size && size % 512 == 0 && size < 1 << 24 &&
+			   record[shape->version_at - 3];
+	}
+	return nr >= PROBE_RECORDS && sectors > nr / 2;
+}
+
+/* Time never goes back, and each next access is ahead, or is the mark for never. */
+static bool oracle_probe(struct trace *trace, const struct format *format)
+{
+	const size_t nr = trace->input.head_len / oracle.len;
+	uint32_t time = 0;
+	bool sized = false;
+
+	for (size_t i = 0; i < nr; i++) {
+		const unsigned char *record = trace->input.head + i * oracle.len;
+		const uint64_t next = le64_at(record + 16);
+
+		if (le32_at(record) < time ||
+		    (next != UINT64_MAX && next != INT64_MAX && (next <= i || next >> 40)))
+			return false;
+		time = le32_at(record);
+		sized |= le32_at(record + oracle.size_at) != 0;
+	}
+	return nr >= PROBE_RECORDS && sized;
+}
+
+/* How many values the byte at @offset, and at every @stride from there, takes. */
+static size_t variety(const struct input *input, size_t offset, size_t stride)
+{
+	bool seen[256] = {};
+	size_t count = 0;
+
+	for (; offset < input->head_len; offset += stride) {
+		count += !seen[input->head[offset]];
+		seen[input->head[offset]] = true;
+	}
+	return count;
+}
+
+/* If every @lanes'th number differs in kind from its neighbours, they are fields of records. */
+static bool lanes_alike(const struct input *input, size_t len, size_t lanes)
+{
+	for (size_t byte = 0; byte < len; byte++) {
+		size_t least = SIZE_MAX, most = 0;
+
+		for (size_t lane = 0; lane < lanes; lane++) {
+			const size_t count = variety(input, lane * len + byte, lanes * len);
+
+			least = MIN(least, count);
+			most = MAX(most, count);
+		}
+		if (most > 2 * least + 2)
+			return false;
+	}
+	return true;
+}
+
+/*
+ * Small big-endian numbers start with zeros, and vary most in their last byte.
+ * Hashes fill every byte, so nothing shows how wide they are.
+ */
+static bool keys_probe(struct trace *trace, const struct format *format)
+{
+	const struct input *input = &trace->input;
+	const size_t len = ((const struct shape *)format->detail)->len;
+	size_t before = 1;
+
+	if (input->head_len < PROBE_KEYS * len)
+		return false;
+	for (size_t byte = 0; byte < len; byte++) {
+		const size_t count = variety(input, byte, len);
+
+		if (byte < (len == 4 ? 1 : 4) ? count > 1 || input->head[byte] : count * 2 < before)
+			return false;
+		before = count;
+	}
+	for (size_t lanes = 2; lanes <= 5; lanes++)
+		if (!lanes_alike(input, len, lanes))
+			return false;
+	return before >= 16;
+}
+
+static void binary_start(struct trace *trace)
+{
+	const struct input *input = &trace->input;
+	const struct shape *shape = trace->format->detail ?: vscsi_shape(input);
+	struct records *records;
+
+	if (input->head_len >= 16 && starts_like_ascii(input))
+		die("%s is text, and %s is binary; give the right --format", input->name,
+		    trace->format->name);
+	if (!shape)
+		die("%s: offset 0: no vscsi record of version 1 or 2; give the right --format",
+		    input->name);
+	if (shape->version)
+		describe(trace, ", version %d", shape->version);
+	records = xcalloc(1, sizeof(*records));
+	records->shape = shape;
+	trace->state = records;
+}
+
+static bool read_batch(struct trace *trace, struct block *block)
+{
+	struct records *records = trace->state;
+	const struct shape *shape = records->shape;
+	const uint64_t offset = trace->input.offset;
+	const size_t wanted = MIN(BATCH_RECORDS, BLOCK_REQUESTS - block->nr) * shape->len;
+	const size_t got = input_read(&trace->input, records->bytes, wanted);
+
+	for (size_t at = 0; at < got; at += shape->len) {
+		const unsigned char *record = records->bytes + at;
+		struct request *request;
+
+		if (got - at < shape->len)
+			die("%s: offset %s: cut short, with %zu of the %zu bytes of a record; %s%s",
+			    trace->input.name, with_commas(offset + at).text, got - at, shape->len,
+			    "get a whole copy, or give --format if it is not ", trace->format->name);
+		if (shape->version && record[shape->version_at] != shape->version)
+			die("%s: offset %s: no vscsi record of version %d; get a sound copy",
+			    trace->input.name, with_commas(offset + at).text, shape->version);
+		request = block_add_number(block, key_of(shape, record));
+		if (shape->size_at)
+			request->size = le32_at(record + shape->size_at);
+	}
+	return got == wanted;
+}
+
+static void binary_fill(struct trace *trace, struct block *block)
+{
+	_Static_assert(BLOCK_REQUESTS * 20 <= BLOCK_KEY_BYTES - MFU_KEY_MAX,
+		       "a block of numbers fills up by their count alone");
+
+	while (!block_full(block) && read_batch(trace, block))
+		;
+}
+
+const struct format oracle_format = {
+	.name = "oracle",
+	.suffixes = { ".oracleGeneral", ".oracleGeneral.bin" },
+	.binary = true,
+	.sizes = true,
+	.detail = &oracle,
+	.probe = oracle_probe,
+	.start = binary_start,
+	.fill = binary_fill,
+};
+
+const struct format vscsi_format = {
+	.name = "vscsi",
+	.suffixes = { ".vscsi", ".vscsitrace" },
+	.binary = true,
+	.sizes = true,
+	.probe = vscsi_probe,
+	.start = binary_start,
+	.fill = binary_fill,
+};
+
+const struct format be32_format = {
+	.name = "be32",
+	.suffixes = { ".be32" },
+	.binary = true,
+	.detail = &be32,
+	.probe = keys_probe,
+	.start = binary_start,
+	.fill = binary_fill,
+};
+
+const struct format be64_format = {
+	.name = "be64",
+	.suffixes = { ".be64" },
+	.binary = true,
+	.detail = &be64,
+	.probe = keys_probe,
+	.start = binary_start,
+	.fill = binary_fill,
+};

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Keys are only compared, so UTF-8 and legacy code pages need no decoding. UTF-16
+ * and UTF-32 do, as their line ends and delimiters are wider than a byte.
+ */
+#include <errno.h>
+#include <iconv.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "encoding.h"
+#include "span.h"
+#include "util.h"
+
+struct decoder {
+	struct input *input;
+	const char *name;
+	iconv_t iconv;
+	char *next;
+	size_t left;
+	char bytes[65536];
+};
+
+/* UTF-32LE's mark starts with UTF-16LE's, so it comes first. */
+static const struct unicode {
+	const char *name;
+	const char *aliases;
+	const char *mark;
+	size_t mark_len;
+	size_t width;
+	bool big_endian;
+} unicodes[] = {
+	{ "UTF-8", "utf8", UTF8_BOM, 3, 1 },
+	{ "UTF-32LE", "utf32le,utf32", "\xff\xfe\0\0", 4, 4 },
+	{ "UTF-32BE", "utf32be,utf32", "\0\0\xfe\xff", 4, 4, true },
+	{ "UTF-16LE", "utf16le,utf16,ucs2le,ucs2", "\xff\xfe", 2, 2 },
+	{ "UTF-16BE", "utf16be,utf16,ucs2be,ucs2", "\xfe\xff", 2, 2, true },
+};
+
+/* Escape sequences and the end-of-file mark of DOS do turn up in text. */
+static bool is_control(uint32_t c)
+{
+	return c < ' ' && c != '\t' && c != '\n' && c != '\r' && c != 0x1a && c != 0x1b;
+}
+
+static uint32_t unit_at(const unsigned char *at, const struct unicode *unicode)
+{
+	uint32_t unit = 0;
+
+	for (size_t i = 0; i < unicode->width; i++)
+		unit = unit << 8 | at[unicode->big_endian ? i : unicode->width - 1 - i];
+	return unit;
+}
+
+/* No control characters, and a line end or nothing but ASCII. */
+static bool reads_as(const struct input *input, const struct unicode *unicode)
+{
+	bool lines = false, ascii = input->head_len >= unicode->width;
+
+	for (size_t i = 0; i + unicode->width <= input->head_len; i += unicode->width) {
+		const uint32_t c = unit_at(input->head + i, unicode);
+
+		if (is_control(c) || c > 0x10ffff)
+			return false;
+		lines |= c == '\n' || c == '\r';
+		ascii &= c < 0x80;
+	}
+	return lines || ascii;
+}
+
+static const struct unicode *find_unicode(const struct input *input)
+{
+	const struct unicode *const end = unicodes + COUNT_OF(unicodes), *at;
+
+	/* A mark can be the start of a binary key too. */
+	for (at = unicodes; at < end; at++)
+		if (input->head_len >= at->mark_len && !memcmp(input->head, at->mark, at->mark_len))
+			if (at->width < 4 || reads_as(input, at))
+				return at;
+	for (at = unicodes; at < end; at++)
+		if (at->width == 2 && reads_as(input, at))
+			return at;
+	return NULL;
+}
+
+bool starts_like_text(const struct input *input)
+{
+	size_t controls = 0;
+
+	if (find_unicode(input))
+		return true;
+	for (size_t i = 0; i < input->head_len; i++)
+		controls += is_control(input->head[i]);
+	/* One in ten random bytes is one. */
+	return !memchr(input->head, 0, input->head_len) && controls <= 1 + input->head_len / 32;
+}
+
+bool starts_like_ascii(const struct input *input)
+{
+	for (size_t i = 0; i < input->head_len; i++)
+		if (is_control(input->head[i]) || input->head[i] >= 0x80)
+			return false;
+	return memchr(input->head, '\n', input->head_len);
+}
+
+struct decoder *decoder_open(struct input *input, const char *encoding)
+{
+	const struct unicode *unicode = find_unicode(input);
+	struct decoder *decoder;
+	iconv_t converter;
+
+	/* A suffix such as //IGNORE would drop characters. */
+	if (encoding && (!*encoding || strchr(encoding, '/')))
+		die("--encoding: '%s' is no encoding; 'iconv -l' lists them", encoding);
+	if (unicode && encoding && !name_among(span_of(encoding), unicode->aliases))
+		die("%s is in %s, not %s; leave out --encoding", input->name, unicode->name,
+		    encoding);
+	if (unicode && unicode->width > 1)
+		encoding = unicode->name;
+	if (!encoding)
+		return NULL;
+	converter = iconv_open("UTF-8", encoding);
+	if (converter == (iconv_t)-1)
+		die("--encoding: '%s' is no encoding; 'iconv -l' lists them", encoding);
+	decoder = xcalloc(1, sizeof(*decoder));
+	decoder->input = input;
+	decoder->name = encoding;
+	decoder->iconv = converter;
+	decoder->next = decoder->bytes;
+	return decoder;
+}
+
+const char *decoder_name(const struct decoder *decoder)
+{
+	return decoder->name;
+}
+
+size_t decoder_read(struct decoder *decoder, char *buffer, size_t len)
+{
+	struct input *input = decoder->input;
+	char *to = buffer;
+	size_t got;
+
+	do {
+		memmove(decoder->bytes, decoder->next, decoder->left);
+		decoder->next = decoder->bytes;
+		got = input_read(input, decoder->bytes + decoder->left,
+				 sizeof(decoder->bytes) - decoder->left);
+		decoder->left += got;
+		if (iconv(decoder->iconv, &decoder->next, &decoder->left, &to, &len) != (size_t)-1)
+			continue;
+		if (errno == E2BIG)
+			break;
+		if (errno == EILSEQ || !got)
+			die("%s: offset %s: %s %s; get a whole copy, or give the right --encoding",
+			    input->name, with_commas(input->offset - decoder->left).text,
+			    errno == EILSEQ ? "this is not" : "cut short within a character of",
+			    decoder->name);
+	} while (got);
+	return to - buffer;
+}
+
+void decoder_close(struct decoder *decoder)
+{
+	if (decoder)
+		iconv_close(decoder->iconv);
+	free(decoder);
+}

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The format "text": one key a line. */
+#include "format.h"
+
+static bool keys_probe(struct trace *trace, const struct format *format)
+{
+	return trace->layout.width == 1;
+}
+
+static void keys_start(struct trace *trace)
+{
+	struct span line;
+
+	layout_enter(&trace->layout, &trace->text);
+	describe(trace, ", one key a line");
+	if (trace->layout.header && text_line(&trace->text, &line)) {
+		line = span_bare(line);
+		describe(trace, " below the header '%.*s'", SHOWN(line));
+	}
+}
+
+static void keys_fill(struct trace *trace, struct block *block)
+{
+	struct span line;
+
+	while (!block_full(block) && text_line(&trace->text, &line)) {
+		const struct span key = span_bare(line);
+
+		check_key(trace, key);
+		block_add(block, key.at, key.len);
+	}
+}
+
+const struct format text_format = {
+	.name = "text",
+	.options = TAKES(HEADER) | TAKES(ENCODING),
+	.hint = LAYOUT_LINES,
+	.probe = keys_probe,
+	.start = keys_start,
+	.fill = keys_fill,
+};

@@ -1,0 +1,362 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The evidence, strongest first: a header that names the key's column; a delimiter
+ * that nearly every line has; first lines that are unlike the rest.
+ */
+#include <stdio.h>
+#include <sys/param.h>
+
+#include "layout.h"
+
+/* A header is looked for in this many lines. */
+#define HEADER_LINES	10
+/* So many lines of one shape make a first line of another suspect. */
+#define PATTERN_LINES	3
+
+enum answer { UNSAID, YES, NO };
+enum shape { NUMBER, WORD, PHRASE };
+
+struct search {
+	struct layout *layout;
+	struct row *row;
+	const char *key_name;
+	enum answer header;
+	enum layout_hint hint;
+	char delimiters[8];
+};
+
+struct label delimiter_name(char delimiter)
+{
+	struct label label;
+
+	if (delimiter == '\t' || delimiter == ' ')
+		strcpy(label.text, delimiter == ' ' ? "spaces" : "tabs");
+	else
+		sprintf(label.text, "'%c'", delimiter);
+	return label;
+}
+
+static enum shape shape_of(struct span cell)
+{
+	size_t digits = 0, signs = 0;
+
+	for (size_t i = 0; i < cell.len; i++) {
+		digits += cell.at[i] >= '0' && cell.at[i] <= '9';
+		signs += strchr("+-.", cell.at[i]) != NULL;
+	}
+	if (digits && digits + signs == cell.len)
+		return NUMBER;
+	return memchr(cell.at, ' ', cell.len) ? PHRASE : WORD;
+}
+
+/* Splits a line of the sample into the scratch row. Returns how many cells it kept. */
+static size_t cut(const struct search *search, size_t line, char delimiter)
+{
+	row_split(search->row, search->layout->lines[line], delimiter);
+	return MIN(search->row->nr, ROW_CELLS_MAX);
+}
+
+static bool has_shape(const struct row *row, enum shape shape)
+{
+	for (size_t i = 0; i < MIN(row->nr, ROW_CELLS_MAX); i++)
+		if (shape_of(row->cells[i]) == shape)
+			return true;
+	return false;
+}
+
+static bool names_key(const struct search *search, struct span cell)
+{
+	return name_among(cell, KEY_NAMES) ||
+	       (search->key_name && same_name(cell, span_of(search->key_name)));
+}
+
+/* How many lines from @from on have from @least to @most cells. */
+static size_t count_rows(const struct search *search, size_t from, char delimiter, size_t least,
+			 size_t most)
+{
+	size_t count = 0;
+
+	for (size_t line = from; line < search->layout->nr; line++) {
+		const size_t width = cut(search, line, delimiter);
+
+		count += width >= least && width <= most;
+	}
+	return count;
+}
+
+/* Whether none of the lines before @end could be a row of data. */
+static bool is_title(const struct search *search, size_t end, char delimiter, size_t width)
+{
+	for (size_t line = search->layout->first; line < end; line++)
+		if (cut(search, line, delimiter) == width && row_filled(search->row) == width &&
+		    !has_shape(search->row, PHRASE) && delimiter != ' ')
+			return false;
+	return true;
+}
+
+static bool try_header(const struct search *search, size_t line, char delimiter)
+{
+	struct layout *layout = search->layout;
+	const size_t width = cut(search, line, delimiter), below = layout->nr - line - 1;
+	bool named = false;
+
+	for (size_t i = 0; i < width; i++)
+		named |= names_key(search, search->row->cells[i]);
+	if (width < 2 || !named || has_shape(search->row, NUMBER) ||
+	    !is_title(search, line, delimiter, width))
+		return false;
+	/* Spaces are in titles and keys too, so they need more support. */
+	if (delimiter == ' ' ? count_rows(search, line + 1, ' ', width, width) * 4 < below * 3 :
+	    count_rows(search, line + 1, delimiter, 2, ROW_CELLS_MAX) * 2 < below)
+		return false;
+	layout->delimiter = delimiter;
+	layout->width = width;
+	layout->first = line;
+	layout->header = true;
+	return true;
+}
+
+static bool find_named_columns(const struct search *search)
+{
+	const struct layout *layout = search->layout;
+
+	/* Spaces come last, so that a title with "key" in it does not beat a real header. */
+	for (const char *delimiter = search->delimiters; *delimiter; delimiter++)
+		for (size_t line = layout->first; line < MIN(layout->nr, HEADER_LINES); line++)
+			if (try_header(search, line, *delimiter))
+				return true;
+	return false;
+}
+
+static enum shape line_shape(const struct layout *layout, size_t line)
+{
+	return shape_of(span_bare(layout->lines[line]));
+}
+
+/* Whether the lines before @split are all wordier than any from @rest on. */
+static bool stand_out(const struct layout *layout, size_t split, size_t rest)
+{
+	enum shape above = PHRASE, below = NUMBER;
+
+	for (size_t line = layout->first; line < split; line++)
+		above = MIN(above, line_shape(layout, line));
+	for (size_t line = rest; line < layout->nr; line++)
+		below = MAX(below, line_shape(layout, line));
+	return above == PHRASE ? below < PHRASE || split < rest : above > below;
+}
+
+static bool find_named_column(const struct search *search)
+{
+	struct layout *layout = search->layout;
+
+	for (size_t line = layout->first; line < MIN(layout->nr, HEADER_LINES); line++) {
+		if (!names_key(search, span_bare(layout->lines[line])))
+			continue;
+		layout->unsure = search->header == UNSAID && !stand_out(layout, line, line + 1);
+		layout->first = line;
+		layout->header = true;
+		return true;
+	}
+	return false;
+}
+
+static void find_unnamed_column(const struct search *search)
+{
+	struct layout *layout = search->layout;
+
+	layout->header = search->header == YES;
+	for (size_t split = HEADER_LINES; split > layout->first; split--) {
+		if (layout->nr < split + MAX(split, PATTERN_LINES) ||
+		    !stand_out(layout, split, split))
+			continue;
+		layout->unsure = search->header == UNSAID;
+		layout->first = split - 1;
+		return;
+	}
+}
+
+static bool is_url(struct span line)
+{
+	line = span_bare(line);
+	return *line.at == '/' || memmem(line.at, MIN(line.len, 12), "://", 3);
+}
+
+/* The usual number of cells in a row if @delimiter makes a table of the sample, else 0. */
+static size_t table_width(const struct search *search, char delimiter)
+{
+	const struct layout *layout = search->layout;
+	const size_t from = MAX(layout->first, MIN(layout->nr / 3, HEADER_LINES));
+	const size_t rows = layout->nr - from, split = count_rows(search, from, delimiter, 2, ~0U);
+	size_t votes[ROW_CELLS_MAX + 1] = {}, width = 0;
+
+	if (search->hint == LAYOUT_TABLE ? split * 2 <= rows : split * 5 < rows * 4)
+		return 0;
+	for (size_t line = from; line < layout->nr; line++) {
+		const size_t cells = cut(search, line, delimiter);
+
+		if (cells > 1 && ++votes[cells] > votes[width])
+			width = cells;
+	}
+	/* URLs have commas, but not all the same number. */
+	if (search->hint == LAYOUT_ANY && width && votes[width] * 5 < rows * 4 &&
+	    delimiter != '\t' && delimiter != ' ' && is_url(layout->lines[from]))
+		return 0;
+	return width;
+}
+
+/*
+ * For a first row with no number in it: a header stands over a column of numbers,
+ * and data comes again further down.
+ */
+static enum answer judge_header(const struct search *search, size_t line)
+{
+	const struct layout *layout = search->layout;
+	bool worded[ROW_CELLS_MAX] = {}, repeats = false;
+
+	for (size_t below = line + 1; below < layout->nr; below++) {
+		if (cut(search, below, layout->delimiter) != layout->width)
+			continue;
+		for (size_t i = 0; i < layout->width; i++)
+			worded[i] |= shape_of(search->row->cells[i]) != NUMBER;
+		repeats |= span_equal(layout->lines[below], layout->lines[line]);
+	}
+	if (line + 1 < layout->nr && memchr(worded, false, layout->width))
+		return YES;
+	return repeats ? NO : UNSAID;
+}
+
+static void find_unnamed_header(const struct search *search)
+{
+	struct layout *layout = search->layout;
+	enum answer header = search->header;
+
+	for (size_t line = layout->first; line < MIN(layout->nr, HEADER_LINES); line++) {
+		if (cut(search, line, layout->delimiter) != layout->width ||
+		    row_filled(search->row) < 2)
+			continue;
+		if (header == UNSAID)
+			header = has_shape(search->row, NUMBER) ? NO : judge_header(search, line);
+		if (header == YES)
+			layout->first = line;
+		break;
+	}
+	layout->header = header == YES;
+	layout->unsure = header == UNSAID;
+}
+
+static bool find_columns(const struct search *search)
+{
+	struct layout *layout = search->layout;
+
+	for (const char *delimiter = search->delimiters; *delimiter; delimiter++) {
+		const size_t width = table_width(search, *delimiter);
+
+		if (width && layout->width == 1) {
+			layout->delimiter = *delimiter;
+			layout->width = width;
+		} else if (width && *delimiter != ' ' && layout->delimiter != '\t') {
+			layout->rival = *delimiter;
+		}
+	}
+	if (layout->width > 1)
+		find_unnamed_header(search);
+	return layout->width > 1;
+}
+
+static void take_sample(struct layout *layout, const struct text *text)
+{
+	struct text ahead = text_ahead(text);
+	struct span line;
+
+	while (layout->nr < SAMPLE_LINES && text_line(&ahead, &line)) {
+		/* A spreadsheet's empty row; the line feed stops strspn(). */
+		if (strspn(line.at, ",;\t\r ") >= line.len)
+			continue;
+		layout->lines[layout->nr] = line;
+		layout->numbers[layout->nr++] = ahead.line;
+	}
+}
+
+static char parse_delimiter(const char *text)
+{
+	if (!strcmp(text, "tab") || !strcmp(text, "\\t"))
+		return '\t';
+	if (!strcmp(text, "space"))
+		return ' ';
+	if (strlen(text) != 1 || strchr("\"\r\n", *text))
+		die("--delimiter: '%s' is not 'tab', 'space' or one character other than a quote",
+		    text);
+	return *text;
+}
+
+static enum answer parse_answer(const char *text)
+{
+	if (!text)
+		return UNSAID;
+	if (strcmp(text, "yes") != 0 && strcmp(text, "no") != 0)
+		die("--header: '%s' is neither 'yes' nor 'no'", text);
+	return *text == 'y' ? YES : NO;
+}
+
+/* Excel's way to declare the delimiter: a first line of "sep=;". Returns it, or 0. */
+static char declared_delimiter(const struct layout *layout)
+{
+	const struct span line = layout->lines[0];
+
+	if (line.len < 5 || span_trim(line).len > 5 || memcmp(line.at, "sep=", 4) != 0 ||
+	    !strchr("\t,;|", line.at[4]))
+		return 0;
+	return line.at[4];
+}
+
+void layout_find(struct layout *layout, const struct text *text, struct row *row,
+		 const struct args *args, enum layout_hint hint)
+{
+	const char *given = args->option[OPT_DELIMITER], *key = args->option[OPT_KEY_COLUMN];
+	struct search search = {
+		.layout = layout,
+		.row = row,
+		.key_name = key && *key && !span_is_number(span_of(key)) ? key : NULL,
+		.header = parse_answer(args->option[OPT_HEADER]),
+		.hint = hint,
+	};
+
+	layout->delimiter = NO_DELIMITER;
+	layout->width = 1;
+	take_sample(layout, text);
+	if (hint != LAYOUT_LINES) {
+		search.delimiters[0] = declared_delimiter(layout);
+		layout->first = !!search.delimiters[0];
+		if (given)
+			search.delimiters[0] = parse_delimiter(given);
+		if (!search.delimiters[0])
+			strcpy(search.delimiters, "\t,;| ");
+	}
+	if (layout->first == layout->nr)
+		die("%s holds no request: it is empty, or all comments", text->input->name);
+	if (search.header != NO && (find_named_columns(&search) || find_named_column(&search)))
+		return;
+	if (find_columns(&search))
+		return;
+	if (given)
+		die("%s: its lines are not divided by %s; give the right --delimiter, or none",
+		    text->input->name, delimiter_name(search.delimiters[0]).text);
+	if (search.header != NO)
+		find_unnamed_column(&search);
+}
+
+void layout_enter(const struct layout *layout, struct text *text)
+{
+	const struct span first = span_trim(layout->lines[layout->first]);
+	const unsigned long number = layout->numbers[layout->first];
+	struct span line;
+
+	if (layout->rival)
+		die("%s: both %s and %s divide its lines; give --delimiter", text->input->name,
+		    delimiter_name(layout->delimiter).text, delimiter_name(layout->rival).text);
+	if (layout->unsure)
+		die("%s:%lu: '%.*s' may be a header or a request; give --header yes or --header no",
+		    text->input->name, number, SHOWN(first));
+	while (text->line + 1 < number && text_raw_line(text, &line))
+		text_skips(text, &line);
+}

@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Numbers and names in pieces of text; see span.h. */
+#include <string.h>
+
+#include "span.h"
+
+struct span span_of(const char *text)
+{
+	return (struct span){ text, strlen(text) };
+}
+
+bool span_equal(struct span a, struct span b)
+{
+	return a.len == b.len && !memcmp(a.at, b.at, a.len);
+}
+
+bool span_number(struct span span, uint64_t *number)
+{
+	uint64_t value = 0;
+
+	if (span.len > 2 && !memcmp(span.at + span.len - 2, ".0", 2))
+		span.len -= 2;
+	for (size_t i = 0; i < span.len; i++) {
+		const unsigned int digit = span.at[i] - '0';
+
+		if (digit > 9 || __builtin_mul_overflow(value, 10, &value) ||
+		    __builtin_add_overflow(value, digit, &value))
+			return false;
+	}
+	*number = value;
+	return span.len;
+}
+
+bool span_is_number(struct span span)
+{
+	uint64_t number;
+
+	return span_number(span, &number);
+}
+
+/* Takes the next character that counts off a name, in lower case; 0 at the end. */
+static int next_letter(struct span *name)
+{
+	while (name->len) {
+		const unsigned char c = *name->at++;
+
+		name->len--;
+		if (c != ' ' && c != '-' && c != '_')
+			return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
+	}
+	return 0;
+}
+
+bool same_name(struct span a, struct span b)
+{
+	int letter;
+
+	do {
+		letter = next_letter(&a);
+		if (letter != next_letter(&b))
+			return false;
+	} while (letter);
+	return true;
+}
+
+bool name_among(struct span name, const char *names)
+{
+	while (*names) {
+		const char *end = strchrnul(names, ',');
+
+		if (same_name(name, (struct span){ names, end - names }))
+			return true;
+		names = *end ? end + 1 : end;
+	}
+	return false;
+}

@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Pieces of text that point into a buffer: lines, cells and names. */
+#ifndef SPAN_H
+#define SPAN_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct span {
+	const char *at;
+	size_t len;
+};
+
+/* The arguments for "%.*s" in a message, which shows only the start of a long span. */
+#define SHOWN(span)	shown_len(span), (span).at
+
+static inline int shown_len(struct span span)
+{
+	return span.len < 60 ? (int)span.len : 60;
+}
+
+static inline bool is_blank(char c)
+{
+	return (unsigned char)c <= ' ' && (c == ' ' || c == '\t' || c == '\r');
+}
+
+static inline struct span span_trim(struct span span)
+{
+	for (; span.len && is_blank(*span.at); span.len--)
+		span.at++;
+	while (span.len && is_blank(span.at[span.len - 1]))
+		span.len--;
+	return span;
+}
+
+/* Without blanks or a pair of quotes around it. */
+static inline struct span span_bare(struct span span)
+{
+	span = span_trim(span);
+	if (span.len > 2 && *span.at == '"' && span.at[span.len - 1] == '"')
+		return (struct span){ span.at + 1, span.len - 2 };
+	return span;
+}
+
+struct span span_of(const char *text);
+bool span_equal(struct span a, struct span b);
+/* Reads a whole number in decimal; "512.0", as data frames write it, is one too. */
+bool span_number(struct span span, uint64_t *number);
+bool span_is_number(struct span span);
+/* Whether they are the same apart from case, spaces, '-' and '_'. */
+bool same_name(struct span a, struct span b);
+/* Whether it is the same name as one of @names, which commas separate. */
+bool name_among(struct span name, const char *names);
+
+#endif
