@@ -43,7 +43,8 @@ static bool read_extent(struct trace *trace, struct extent *extent)
 	if (!row_read(&trace->row, &trace->text, ' '))
 		return false;
 	if (row->nr != NR_CELLS)
-		text_die(&trace->text, "not the 4 numbers of an arc line; mend it, or give --format");
+		text_die(&trace->text,
+			 "not the 4 numbers of an arc line; mend it, or give --format");
 	extent->left = cell_number(trace, "count", row->cells[COUNT], REPEAT_MAX);
 	extent->next = cell_number(trace, "start", row->cells[START],
 				   UINT64_MAX - (extent->left ? extent->left - 1 : 0));

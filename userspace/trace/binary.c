@@ -199,7 +199,8 @@ static bool read_batch(struct trace *trace, struct block *block)
 		if (got - at < shape->len)
 			die("%s: offset %s: cut short, with %zu of the %zu bytes of a record; %s%s",
 			    trace->input.name, with_commas(offset + at).text, got - at, shape->len,
-			    "get a whole copy, or give --format if it is not ", trace->format->name);
+			    "get a whole copy, or give --format if it is not ",
+			    trace->format->name);
 		if (shape->version && record[shape->version_at] != shape->version)
 			die("%s: offset %s: no vscsi record of version %d; get a sound copy",
 			    trace->input.name, with_commas(offset + at).text, shape->version);

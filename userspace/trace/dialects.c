@@ -57,33 +57,35 @@ static void take_any_op(const struct trace *trace, struct span cell, struct reco
 static void take_op(const struct trace *trace, struct span cell, struct record *record)
 {
 	if (!name_among(cell, OP_WORDS))
-		text_die(&trace->text, "'%.*s' is no operation such as get, set or delete; %s",
-			 SHOWN(cell), "mend the row, or give the right --format");
+		text_die(&trace->text, "'%s' is no operation such as get, set or delete; %s",
+			 shown(cell).text, "mend the row, or give the right --format");
 	take_any_op(trace, cell, record);
 }
 
 static void take_direction(const struct trace *trace, struct span cell, struct record *record)
 {
 	if (!name_among(cell, "read,write"))
-		text_die(&trace->text, "'%.*s' is neither Read nor Write; %s", SHOWN(cell),
+		text_die(&trace->text, "'%s' is neither Read nor Write; %s", shown(cell).text,
 			 "mend the row, or give the right --format");
 }
 
 static const struct dialect csv = {
 	.columns = {
-		{ "key", take_key, KEY_NAMES, .option = OPT_KEY_COLUMN },
-		{ "size", take_size, SIZE_NAMES, .option = OPT_SIZE_COLUMN, .weighs = true },
-		{ "operation", take_any_op, "op,operation,command,cmd", .optional = true },
+		{ "key", take_key, .names = KEY_NAMES, .option = OPT_KEY_COLUMN },
+		{ "size", take_size, .names = SIZE_NAMES,
+		  .option = OPT_SIZE_COLUMN, .weighs = true },
+		{ "operation", take_any_op, .names = "op,operation,command,cmd",
+		  .optional = true },
 	},
 };
 
 static const struct dialect meta = {
 	.columns = {
-		{ "key", take_key, "key" },
-		{ "operation", take_op, "op" },
-		{ "size", take_size, "size" },
-		{ "count", take_count, "op_count" },
-		{ "key size", take_key_size, "key_size" },
+		{ "key", take_key, .names = "key" },
+		{ "operation", take_op, .names = "op" },
+		{ "size", take_size, .names = "size" },
+		{ "count", take_count, .names = "op_count" },
+		{ "key size", take_key_size, .names = "key_size" },
 	},
 };
 

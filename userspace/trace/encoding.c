@@ -30,10 +30,10 @@ static const struct unicode {
 	size_t width;
 	bool big_endian;
 } unicodes[] = {
-	{ "UTF-8", "utf8", UTF8_BOM, 3, 1 },
-	{ "UTF-32LE", "utf32le,utf32", "\xff\xfe\0\0", 4, 4 },
+	{ "UTF-8", "utf8", UTF8_BOM, 3, 1, false },
+	{ "UTF-32LE", "utf32le,utf32", "\xff\xfe\0\0", 4, 4, false },
 	{ "UTF-32BE", "utf32be,utf32", "\0\0\xfe\xff", 4, 4, true },
-	{ "UTF-16LE", "utf16le,utf16,ucs2le,ucs2", "\xff\xfe", 2, 2 },
+	{ "UTF-16LE", "utf16le,utf16,ucs2le,ucs2", "\xff\xfe", 2, 2, false },
 	{ "UTF-16BE", "utf16be,utf16,ucs2be,ucs2", "\xfe\xff", 2, 2, true },
 };
 

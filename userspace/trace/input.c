@@ -34,7 +34,7 @@ struct input_file {
 	unsigned char packed[INPUT_HEAD];
 };
 
-#define MAGIC(bytes)	.magic = bytes, .len = sizeof(bytes) - 1
+#define MAGIC(bytes)	.magic = (bytes), .len = sizeof(bytes) - 1
 
 /* Those with no filter are here to be refused by name. */
 static const struct wrapper {

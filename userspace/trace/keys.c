@@ -15,7 +15,7 @@ static void keys_start(struct trace *trace)
 	describe(trace, ", one key a line");
 	if (trace->layout.header && text_line(&trace->text, &line)) {
 		line = span_bare(line);
-		describe(trace, " below the header '%.*s'", SHOWN(line));
+		describe(trace, " below the header '%s'", shown(line).text);
 	}
 }
 

@@ -30,7 +30,7 @@ struct label delimiter_name(char delimiter)
 	struct label label;
 
 	if (delimiter == '\t' || delimiter == ' ')
-		strcpy(label.text, delimiter == ' ' ? "spaces" : "tabs");
+		sprintf(label.text, "%s", delimiter == ' ' ? "spaces" : "tabs");
 	else
 		sprintf(label.text, "'%c'", delimiter);
 	return label;
@@ -79,7 +79,8 @@ static size_t count_rows(const struct search *search, size_t from, char delimite
 	for (size_t line = from; line < search->layout->nr; line++) {
 		const size_t width = cut(search, line, delimiter);
 
-		count += width >= least && width <= most;
+		/* With none, a quoted cell goes on in the next line. */
+		count += !width || (width >= least && width <= most);
 	}
 	return count;
 }
@@ -94,7 +95,8 @@ static bool is_title(const struct search *search, size_t end, char delimiter, si
 	return true;
 }
 
-static bool try_header(const struct search *search, size_t line, char delimiter)
+/* If @alone, the rows below need not bear it out: they will be refused one by one. */
+static bool try_header(const struct search *search, size_t line, char delimiter, bool alone)
 {
 	struct layout *layout = search->layout;
 	const size_t width = cut(search, line, delimiter), below = layout->nr - line - 1;
@@ -107,7 +109,7 @@ static bool try_header(const struct search *search, size_t line, char delimiter)
 		return false;
 	/* Spaces are in titles and keys too, so they need more support. */
 	if (delimiter == ' ' ? count_rows(search, line + 1, ' ', width, width) * 4 < below * 3 :
-	    count_rows(search, line + 1, delimiter, 2, ROW_CELLS_MAX) * 2 < below)
+	    !alone && count_rows(search, line + 1, delimiter, 2, ROW_CELLS_MAX) * 2 < below)
 		return false;
 	layout->delimiter = delimiter;
 	layout->width = width;
@@ -116,14 +118,14 @@ static bool try_header(const struct search *search, size_t line, char delimiter)
 	return true;
 }
 
-static bool find_named_columns(const struct search *search)
+static bool find_named_columns(const struct search *search, bool alone)
 {
 	const struct layout *layout = search->layout;
 
 	/* Spaces come last, so that a title with "key" in it does not beat a real header. */
 	for (const char *delimiter = search->delimiters; *delimiter; delimiter++)
 		for (size_t line = layout->first; line < MIN(layout->nr, HEADER_LINES); line++)
-			if (try_header(search, line, *delimiter))
+			if (try_header(search, line, *delimiter, alone && line == layout->first))
 				return true;
 	return false;
 }
@@ -194,7 +196,7 @@ static size_t table_width(const struct search *search, char delimiter)
 	for (size_t line = from; line < layout->nr; line++) {
 		const size_t cells = cut(search, line, delimiter);
 
-		if (cells > 1 && ++votes[cells] > votes[width])
+		if (row_filled(search->row) > 1 && ++votes[cells] > votes[width])
 			width = cells;
 	}
 	/* URLs have commas, but not all the same number. */
@@ -334,9 +336,10 @@ void layout_find(struct layout *layout, const struct text *text, struct row *row
 	}
 	if (layout->first == layout->nr)
 		die("%s holds no request: it is empty, or all comments", text->input->name);
-	if (search.header != NO && (find_named_columns(&search) || find_named_column(&search)))
+	if (search.header != NO &&
+	    (find_named_columns(&search, false) || find_named_column(&search)))
 		return;
-	if (find_columns(&search))
+	if (find_columns(&search) || (search.header != NO && find_named_columns(&search, true)))
 		return;
 	if (given)
 		die("%s: its lines are not divided by %s; give the right --delimiter, or none",
@@ -355,8 +358,8 @@ void layout_enter(const struct layout *layout, struct text *text)
 		die("%s: both %s and %s divide its lines; give --delimiter", text->input->name,
 		    delimiter_name(layout->delimiter).text, delimiter_name(layout->rival).text);
 	if (layout->unsure)
-		die("%s:%lu: '%.*s' may be a header or a request; give --header yes or --header no",
-		    text->input->name, number, SHOWN(first));
+		die("%s:%lu: '%s' may be a header or a request; give --header yes or --header no",
+		    text->input->name, number, shown(first).text);
 	while (text->line + 1 < number && text_raw_line(text, &line))
 		text_skips(text, &line);
 }

@@ -7,7 +7,8 @@
 #include "row.h"
 
 #define SAMPLE_LINES	200
-#define KEY_NAMES	"key,cachekey,id,objid,objectid,object,lbn,lba,block,blockid,offset,url,uri,path"
+#define KEY_NAMES	"key,cachekey,id,objid,objectid,object,lbn,lba,block,blockid," \
+			"offset,url,uri,path"
 
 /**
  * struct layout - how a text is arranged

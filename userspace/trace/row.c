@@ -102,7 +102,7 @@ static void read_quoted(struct row *row, struct text *text, struct span line)
 			break;
 	}
 	text->line = first;
-	text_die(text, "a quote is not closed, or is amid a cell; write a \" within quotes as \"\"");
+	text_die(text, "a quote is not closed, or amid a cell; double any quote within quotes");
 }
 
 bool row_read(struct row *row, struct text *text, char delimiter)
@@ -113,7 +113,7 @@ bool row_read(struct row *row, struct text *text, char delimiter)
 		if (!split_plain(row, line, delimiter))
 			read_quoted(row, text, line);
 		if (row->nr > ROW_CELLS_MAX)
-			text_die(text, "the row is over the limit of %d cells; cut some columns out",
+			text_die(text, "the row is over the limit of %d cells; drop some columns",
 				 ROW_CELLS_MAX);
 		if (row_filled(row))
 			return true;

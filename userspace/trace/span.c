@@ -4,6 +4,17 @@
 
 #include "span.h"
 
+struct excerpt shown(struct span span)
+{
+	struct excerpt excerpt = {};
+	const size_t most = sizeof(excerpt.text) - sizeof("...");
+
+	memcpy(excerpt.text, span.at, span.len < most ? span.len : most);
+	if (span.len > most)
+		memcpy(excerpt.text + most, "...", sizeof("..."));
+	return excerpt;
+}
+
 struct span span_of(const char *text)
 {
 	return (struct span){ text, strlen(text) };

@@ -12,13 +12,9 @@ struct span {
 	size_t len;
 };
 
-/* The arguments for "%.*s" in a message, which shows only the start of a long span. */
-#define SHOWN(span)	shown_len(span), (span).at
-
-static inline int shown_len(struct span span)
-{
-	return span.len < 60 ? (int)span.len : 60;
-}
+struct excerpt {
+	char text[64];
+};
 
 static inline bool is_blank(char c)
 {
@@ -43,6 +39,8 @@ static inline struct span span_bare(struct span span)
 	return span;
 }
 
+/* For messages: it, or its start and "...". */
+struct excerpt shown(struct span span);
 struct span span_of(const char *text);
 bool span_equal(struct span a, struct span b);
 /* Reads a whole number in decimal; "512.0", as data frames write it, is one too. */

@@ -38,9 +38,10 @@ static size_t find_name(const struct trace *trace, const struct column *column,
 			    !same_name(header->cells[i], wanted))
 			continue;
 		if (place)
-			text_die(&trace->text, "the %s may be column %zu (%.*s) or %zu (%.*s); %s%s",
-				 column->role, place, SHOWN(header->cells[place - 1]), i + 1,
-				 SHOWN(header->cells[i]), column->option ? "give --" : "rename one",
+			text_die(&trace->text, "the %s may be column %zu (%s) or %zu (%s); %s%s",
+				 column->role, place, shown(header->cells[place - 1]).text, i + 1,
+				 shown(header->cells[i]).text,
+				 column->option ? "give --" : "rename one",
 				 column->option ? option_name(column->option) : "");
 		place = i + 1;
 	}
@@ -56,8 +57,8 @@ static size_t find_chosen(const struct trace *trace, const struct column *column
 	if (!span_number(span_of(text), &place))
 		place = find_name(trace, column, span_of(text), NULL);
 	if (!place || place > layout->width)
-		die("%s: --%s: no column '%s' in '%.*s'; give %sa number from 1 to %zu",
-		    trace->input.name, option_name(column->option), text, SHOWN(first),
+		die("%s: --%s: no column '%s' in '%s'; give %sa number from 1 to %zu",
+		    trace->input.name, option_name(column->option), text, shown(first).text,
 		    layout->header ? "a name from there or " : "", layout->width);
 	return place;
 }
@@ -99,9 +100,9 @@ static void need_key(const struct trace *trace)
 	for (size_t i = 0; layout->header && i < MIN(trace->row.nr, ROW_CELLS_MAX); i++)
 		if (name_among(trace->row.cells[i], KEY_NAMES))
 			return;
-	die("%s:%lu: %zu columns between %s, and none named as the key, in '%.*s'; %s",
+	die("%s:%lu: %zu columns between %s, and none named as the key, in '%s'; %s",
 	    trace->input.name, layout->numbers[layout->first], layout->width,
-	    delimiter_name(layout->delimiter).text, SHOWN(first),
+	    delimiter_name(layout->delimiter).text, shown(first).text,
 	    "give --key-column, or --format (text, if each line is one key)");
 }
 
@@ -125,7 +126,7 @@ static void place_column(struct trace *trace, struct table *table, size_t index)
 		return;
 	describe(trace, ", %s in column %zu", columns[index].role, place);
 	if (trace->layout.header && place <= trace->row.nr)
-		describe(trace, " (%.*s)", SHOWN(trace->row.cells[place - 1]));
+		describe(trace, " (%s)", shown(trace->row.cells[place - 1]).text);
 }
 
 void table_start(struct trace *trace)

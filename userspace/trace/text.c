@@ -106,8 +106,8 @@ void text_open(struct text *text, struct input *input, const char *encoding)
 		ahead = text_ahead(text);
 		if (text_line(&ahead, &line))
 			break;
-		text->line = ahead.line;
-		text->comments = ahead.comments;
+		while (text->next != text->end && text_raw_line(text, &line))
+			text_skips(text, &line);
 	}
 }
 

@@ -12,7 +12,7 @@
 /* In the order in which they are tried; csv takes any text that is left. */
 static const struct format *const formats[] = {
 	&text_format, &arc_format, &twitter_format, &meta_format, &msr_format, &csv_format,
-	&vscsi_format, &oracle_format, &be64_format, &be32_format,
+	&vscsi_format, &oracle_format, &be64_format, &be32_format, NULL,
 };
 
 static const enum option_id reader_options[] = {
@@ -34,11 +34,12 @@ uint64_t cell_number(const struct trace *trace, const char *what, struct span ce
 	uint64_t number;
 
 	if (!span_number(cell, &number))
-		text_die(&trace->text, "the %s '%.*s' is not a whole number of 64 bits; %s", what,
-			 SHOWN(cell), "write it in plain digits");
+		text_die(&trace->text, "the %s '%s' is not a whole number of 64 bits; %s", what,
+			 shown(cell).text, "write it in plain digits");
 	if (number > max)
-		text_die(&trace->text, "the %s %.*s is over the limit of %s; %s", what, SHOWN(cell),
-			 with_commas(max).text, "mend the line, or give the right --format");
+		text_die(&trace->text, "the %s %s is over the limit of %s; %s", what,
+			 shown(cell).text, with_commas(max).text,
+			 "mend the line, or give the right --format");
 	return number;
 }
 
@@ -46,7 +47,7 @@ static const struct format *format_called(const char *name)
 {
 	char names[128] = "", *end = names;
 
-	for (size_t i = 0; i < COUNT_OF(formats); i++) {
+	for (size_t i = 0; formats[i]; i++) {
 		if (!strcasecmp(name, formats[i]->name))
 			return formats[i];
 		end += sprintf(end, "%s%s", i ? ", " : "", formats[i]->name);
@@ -70,7 +71,7 @@ static const struct format *format_of_path(struct span path)
 
 	for (size_t i = 0; i < COUNT_OF(compressed); i++)
 		drop_suffix(&path, compressed[i]);
-	for (size_t i = 0; i < COUNT_OF(formats); i++)
+	for (size_t i = 0; formats[i]; i++)
 		for (size_t j = 0; j < COUNT_OF(formats[i]->suffixes); j++)
 			if (formats[i]->suffixes[j] && drop_suffix(&path, formats[i]->suffixes[j]))
 				return formats[i];
@@ -79,7 +80,7 @@ static const struct format *format_of_path(struct span path)
 
 static const struct format *probe(struct trace *trace, bool binary)
 {
-	for (size_t i = 0; i < COUNT_OF(formats); i++)
+	for (size_t i = 0; formats[i]; i++)
 		if (formats[i]->binary == binary &&
 		    (!formats[i]->probe || formats[i]->probe(trace, formats[i])))
 			return formats[i];
