@@ -80,8 +80,8 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	cache->name = settings->name;
 	cache->clock = settings->clock ?: mfu_boottime;
 	cache->nr_shards = shards;
-	cache->nr_regions = 1;
-	cache->cells = spec.ops->cells;
+	cache->nr_regions = spec.has_scan ? MFU_REGIONS : 1;
+	cache->cells = max(spec.ops->cells, spec.has_scan ? mfu_frequency_ops.cells : 0);
 	cache->node_extra = spec.ops->node_extra;
 	cache->spec = spec;
 	atomic64_set(&cache->deadline, KTIME_MAX);
@@ -91,7 +91,7 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	mfu_set_limits(cache, settings->limits.capacity, settings->limits.max_bytes);
 
 	for (nr = 0; nr < shards; nr++) {
-		cache->shards[nr] = mfu_shard_create(cache);
+		cache->shards[nr] = mfu_shard_create(cache, nr);
 		if (!cache->shards[nr]) {
 			mfu_cache_free(cache);
 			return ERR_PTR(-ENOMEM);
@@ -200,7 +200,7 @@ int mfu_cache_peek(struct mfu_cache *cache, const struct mfu_key *key, struct mf
 	struct mfu_entry *entry;
 	ktime_t now = 0;
 
-	mfu_shard_lock(shard);
+	mfu_shard_lock_aged(shard);
 	entry = mfu_shard_find(shard, key, &now);
 	if (entry)
 		mfu_shard_describe(shard, entry, now, view);
@@ -239,9 +239,10 @@ int mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key, const u
 
 static void mfu_shard_stats(struct mfu_shard *shard, struct mfu_ioc_stats *stats)
 {
+	const struct mfu_policy *policy = shard->regions[MFU_MAIN].policy;
 	unsigned int nr;
 
-	mfu_shard_lock(shard);
+	mfu_shard_lock_aged(shard);
 	for (nr = 0; nr < shard->cache->nr_regions; nr++) {
 		const struct mfu_region *region = &shard->regions[nr];
 		const u64 max_count = mfu_policy_max_count(region->policy);
@@ -261,6 +262,9 @@ static void mfu_shard_stats(struct mfu_shard *shard, struct mfu_ioc_stats *stats
 	stats->deleted += shard->exits[MFU_EXIT_DELETED];
 	stats->cleared += shard->exits[MFU_EXIT_CLEARED];
 	stats->not_stored += shard->not_stored;
+	stats->admission_refused += policy->refused;
+	stats->periods = max(stats->periods, policy->epoch);
+	stats->policy_bytes += policy->bytes;
 	stats->dropped_accesses += shard->dropped;
 	stats->scan_entries += shard->regions[MFU_SCAN].held.entries;
 	stats->scan_inserts += shard->inserts[MFU_SCAN];

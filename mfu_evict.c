@@ -44,7 +44,7 @@ static struct mfu_choice mfu_choose(struct mfu_cache *cache, unsigned int region
 
 		if (shard == skip)
 			continue;
-		mfu_shard_lock(shard);
+		mfu_shard_lock_aged(shard);
 		entries = shard->regions[region].held.entries;
 		if (entries)
 			rank = mfu_policy_rank(policy, mfu_policy_victim(policy, NULL));
@@ -166,17 +166,31 @@ void mfu_recall_loans(struct mfu_cache *cache)
 }
 
 /**
- * mfu_set_limits() - set the limits, evicting nothing
+ * mfu_set_limits() - set the limits, and what follows from them; evicts nothing
  * @cache: the cache
  * @capacity: the most entries
  * @max_bytes: the most bytes
  */
 void mfu_set_limits(struct mfu_cache *cache, u64 capacity, u64 max_bytes)
 {
+	const struct mfu_amount all = {
+		min_t(u64, capacity, MFU_ROOM_MAX), min_t(u64, max_bytes, MFU_ROOM_MAX),
+	};
+	const struct mfu_amount scan = {
+		div_u64(all.entries * cache->spec.scan_percent, 100),
+		div_u64(all.bytes * cache->spec.scan_percent, 100),
+	};
+	/* Without a capacity, the period goes by how many pages the byte limit is. */
+	const u64 size = all.entries < MFU_ROOM_MAX ? all.entries :
+			 all.bytes < MFU_ROOM_MAX ? all.bytes >> 12 : 65536;
+
+	WRITE_ONCE(cache->period, cache->spec.period ?: min_t(u64, 10 * (size ?: 1), MFU_PERIOD_MAX));
 	atomic64_set(&cache->capacity, (s64)capacity);
 	atomic64_set(&cache->max_bytes, (s64)max_bytes);
-	atomic64_set(&cache->room[MFU_MAIN].max_entries, min_t(u64, capacity, MFU_ROOM_MAX));
-	atomic64_set(&cache->room[MFU_MAIN].max_bytes, min_t(u64, max_bytes, MFU_ROOM_MAX));
+	atomic64_set(&cache->room[MFU_MAIN].max_entries, all.entries - scan.entries);
+	atomic64_set(&cache->room[MFU_MAIN].max_bytes, all.bytes - scan.bytes);
+	atomic64_set(&cache->room[MFU_SCAN].max_entries, scan.entries);
+	atomic64_set(&cache->room[MFU_SCAN].max_bytes, scan.bytes);
 }
 
 /* Return: how much it freed, which is nothing once the region is within its limits. */

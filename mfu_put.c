@@ -75,7 +75,21 @@ static bool mfu_expiry_due(struct mfu_putting *put)
 	return deadline <= put->start;
 }
 
-/* Return: 0 with the room spent on the entry, or a chore. */
+/* The gate judges a new key once, against its first victim. A refusal is still an access. */
+static bool mfu_admitted(const struct mfu_putting *put, struct mfu_policy *policy,
+			 const struct mfu_node *victim)
+{
+	const u32 hash = put->entry->node.hash;
+
+	if (!policy->spec->gated || put->evicted || put->terms->flags & MFU_OP_RESTORE ||
+	    mfu_gate_admits(policy, hash, 1, victim))
+		return true;
+	mfu_gate_note(policy, hash, 1);
+	mfu_shard_age(put->shard, 1);
+	return false;
+}
+
+/* Return: 0 with the room spent on the entry, MFU_PUT_NOT_STORED, or a chore. */
 static int mfu_make_room(struct mfu_putting *put, struct mfu_entry *old)
 {
 	struct mfu_shard *shard = put->shard;
@@ -102,15 +116,31 @@ static int mfu_make_room(struct mfu_putting *put, struct mfu_entry *old)
 			return MFU_CHORE_RECALL;
 		if (step == MFU_STEP)
 			return MFU_CHORE_PAUSE;
-		victim = mfu_policy_victim(region->policy, old ? &old->node : NULL);
+		victim = old ? mfu_policy_victim(region->policy, &old->node) :
+			       mfu_policy_displace(region->policy);
 		if (!victim)
 			return MFU_CHORE_ELSEWHERE;
+		if (!old && !mfu_admitted(put, region->policy, victim))
+			return MFU_PUT_NOT_STORED;
 		mfu_shard_take(shard, mfu_entry_of(victim), MFU_EXIT_CAPACITY, purse);
 		put->evicted++;
 	}
 	purse->entries = max_t(s64, -put->need.entries, 0);
 	purse->bytes = max_t(s64, -put->need.bytes, 0);
 	return 0;
+}
+
+/* Mark the entry with its region, and return that. An update stays where its key is. */
+static unsigned int mfu_place(const struct mfu_putting *put, const struct mfu_entry *old)
+{
+	u32 *owner = &put->entry->node.owner;
+
+	if (likely(put->shard->cache->nr_regions == 1))
+		return MFU_MAIN;
+	*owner &= ~MFU_ENTRY_SCAN;
+	if (old ? mfu_region_nr(old) == MFU_SCAN : put->terms->flags & MFU_OP_SCAN)
+		*owner |= MFU_ENTRY_SCAN;
+	return mfu_region_nr(put->entry);
 }
 
 /* Return: an outcome, a chore or -errno. */
@@ -120,6 +150,7 @@ static int mfu_attempt(struct mfu_putting *put, bool stocked)
 	struct mfu_entry *entry = put->entry, *old;
 	const struct mfu_key key = mfu_entry_key(entry);
 	s64 capacity, max_bytes;
+	bool too_big;
 	ktime_t now;
 	int ret;
 
@@ -131,12 +162,14 @@ static int mfu_attempt(struct mfu_putting *put, bool stocked)
 	if (unlikely(!stocked) && (!put->evicted || shard->pool.nr < shard->cache->cells))
 		return -ENOMEM;
 
-	put->region = MFU_MAIN;
+	put->region = mfu_place(put, old);
 	capacity = atomic64_read(&shard->cache->room[put->region].max_entries);
 	max_bytes = atomic64_read(&shard->cache->room[put->region].max_bytes);
-	if (mfu_too_big(capacity, max_bytes, mfu_entry_weight(entry)))
+	too_big = mfu_too_big(capacity, max_bytes, mfu_entry_weight(entry));
+	if (too_big && (old || put->region == MFU_MAIN))
 		return -EFBIG;
-	if (!capacity || !max_bytes || (!old && !mfu_index_has_room(&shard->index, key.hash)))
+	if (too_big || !capacity || !max_bytes ||
+	    (!old && !mfu_index_has_room(&shard->index, key.hash)))
 		ret = MFU_PUT_NOT_STORED;
 	else
 		ret = mfu_make_room(put, old);

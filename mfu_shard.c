@@ -6,37 +6,49 @@
 #include "mfu_shard.h"
 #include "mfu_trace.h"
 
+/* Bounds on the accesses a period that sketches are sized for, in a cache and in a shard. */
+#define MFU_SAMPLE_MAX	(1U << 26)
+#define MFU_SAMPLE_MIN	1024
+#define MFU_TICKS_MAX	64
+
+static const struct mfu_spec mfu_scan_spec = { .ops = &mfu_frequency_ops, .most = true };
+
 /**
  * mfu_shard_create() - make an empty shard
  * @cache: its cache
+ * @nr: its number
  *
  * Return: the shard, or NULL for want of memory.
  */
-struct mfu_shard *mfu_shard_create(struct mfu_cache *cache)
+struct mfu_shard *mfu_shard_create(struct mfu_cache *cache, u32 nr)
 {
+	const u32 sample = max_t(u32, min(cache->period, MFU_SAMPLE_MAX) / cache->nr_shards,
+				 MFU_SAMPLE_MIN);
+	/* No key is empty, so this is the hash of none. */
+	const u64 chance = mfu_mix((u64)hsiphash("", 0, &cache->hash_key) << 32 | nr);
 	struct mfu_shard *shard = mfu_zalloc(sizeof(*shard));
+	unsigned int region;
 
 	if (!shard)
 		return NULL;
 	spin_lock_init(&shard->lock);
 	shard->cache = cache;
 	/* So that a version read from one cache does not match in its successor. */
-	shard->version = (u64)hsiphash("", 0, &cache->hash_key) << 18;
+	shard->version = chance >> 14;
 	shard->timers = RB_ROOT_CACHED;
 	atomic64_set(&shard->deadline, KTIME_MAX);
 	mfu_index_init(&shard->index);
-	shard->regions[MFU_MAIN].policy = mfu_policy_create(&cache->spec, &shard->pool);
-	if (!shard->regions[MFU_MAIN].policy) {
-		mfu_shard_destroy(shard);
-		return NULL;
-	}
-	return shard;
-}
+	for (region = 0; region < cache->nr_regions; region++) {
+		const struct mfu_spec *spec = region == MFU_SCAN ? &mfu_scan_spec : &cache->spec;
 
-static void mfu_pool_free(struct mfu_pool *pool)
-{
-	while (pool->nr)
-		mfu_free(mfu_pool_take(pool), MFU_CELL_SIZE);
+		shard->regions[region].policy = mfu_policy_create(spec, &shard->pool, sample, chance);
+		if (!shard->regions[region].policy) {
+			mfu_shard_destroy(shard);
+			return NULL;
+		}
+	}
+	mfu_policy_advance(shard->regions[MFU_MAIN].policy, 0, cache->period);
+	return shard;
 }
 
 /**
@@ -52,6 +64,29 @@ void mfu_shard_destroy(struct mfu_shard *shard)
 	mfu_pool_free(&shard->pool);
 	mfu_index_destroy(&shard->index);
 	mfu_free(shard, sizeof(*shard));
+}
+
+/**
+ * __mfu_shard_age() - count accesses, and tell a periodic policy the time
+ * @shard: the shard
+ * @accesses: how many have just happened here
+ *
+ * A shard keeps a few to itself, so that the clock is seldom written. The others
+ * see it late by a sixteenth of a period at most.
+ */
+void __mfu_shard_age(struct mfu_shard *shard, u32 accesses)
+{
+	struct mfu_cache *cache = shard->cache;
+	const u32 period = READ_ONCE(cache->period);
+
+	lockdep_assert_held(&shard->lock);
+	shard->ticks += accesses;
+	if (shard->ticks >= MFU_TICKS_MAX || shard->ticks * cache->nr_shards > period / 16) {
+		atomic64_add(shard->ticks, &cache->accesses);
+		shard->ticks = 0;
+	}
+	mfu_policy_advance(shard->regions[MFU_MAIN].policy,
+			   atomic64_read(&cache->accesses) + shard->ticks, period);
 }
 
 /**
@@ -170,10 +205,13 @@ void mfu_shard_touch(struct mfu_shard *shard, struct mfu_entry *entry)
 	struct mfu_policy *policy = mfu_policy_of(shard, entry);
 
 	lockdep_assert_held(&shard->lock);
-	if (unlikely(shard->pool.nr < shard->cache->cells))
+	if (unlikely(shard->pool.nr < shard->cache->cells)) {
 		shard->dropped++;
-	else
+	} else {
 		policy->ops->touch(policy, &entry->node);
+		mfu_policy_note(policy, entry->node.hash, 1);
+	}
+	mfu_shard_age(shard, 1);
 }
 
 /* The part of going in that an insert and an update share. */
@@ -217,10 +255,14 @@ void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
 	struct mfu_policy *policy = mfu_policy_of(shard, entry);
 
 	mfu_shard_adopt(shard, entry);
-	if (unlikely(terms->flags & MFU_OP_RESTORE))
+	if (unlikely(terms->flags & MFU_OP_RESTORE)) {
 		policy->ops->restore(policy, &entry->node, terms->count, terms->rank);
-	else
+		mfu_policy_note(policy, entry->node.hash, terms->count);
+	} else {
 		policy->ops->insert(policy, &entry->node);
+		mfu_policy_note(policy, entry->node.hash, 1);
+		mfu_shard_age(shard, 1);
+	}
 	hlist_add_head_rcu(&entry->chain, mfu_index_slot(&shard->index, entry->node.hash));
 	mfu_index_fit(&shard->index, mfu_shard_entries(shard));
 	shard->inserts[mfu_region_nr(entry)]++;

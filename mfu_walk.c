@@ -97,7 +97,7 @@ int mfu_cache_list(struct mfu_cache *cache, u64 cursor[2], bool ordered, struct 
 	if (nr >= cache->nr_shards || (cursor[1] && !ordered))
 		return -EINVAL;
 	shard = cache->shards[nr];
-	mfu_shard_lock(shard);
+	mfu_shard_lock_aged(shard);
 	if (ordered)
 		found = mfu_list_next(shard, &position, &cursor[1], views);
 	else

@@ -13,6 +13,8 @@
 #include <linux/types.h>
 #include <uapi/linux/mfu.h>
 
+#include "mfu_sketch.h"
+
 struct mfu_bucket;
 struct mfu_policy;
 
@@ -39,6 +41,9 @@ struct mfu_node {
 
 /* Counts are kept well clear of the sign bit, so that they can be ranks. */
 #define MFU_COUNT_MAX	(1ULL << 55)
+
+/* The longest aging period, in accesses. */
+#define MFU_PERIOD_MAX	(1U << 31)
 
 /*
  * Policies build buckets and the like from cells, which the core allocates
@@ -82,6 +87,14 @@ static inline void *mfu_pool_take(struct mfu_pool *pool)
  * @newest: the newest leaves first, not the oldest; among equal counts, if
  *	counts matter
  * @fixed: a hit does not make an entry newer
+ * @morris: counts go up in ever larger and rarer steps
+ * @periodic: something happens as accesses go by, so they must be counted
+ * @sketched: it has a gate's sketch
+ * @gated: a newcomer must pass that gate
+ * @has_scan: scans have a region of their own
+ * @scan_percent: its share of the limits
+ * @k: the size of the summary of heavy keys
+ * @period: in accesses to the whole cache, or 0 to follow the capacity
  * @text: as it was given
  */
 struct mfu_spec {
@@ -89,6 +102,14 @@ struct mfu_spec {
 	bool most;
 	bool newest;
 	bool fixed;
+	bool morris;
+	bool periodic;
+	bool sketched;
+	bool gated;
+	bool has_scan;
+	u32 scan_percent;
+	u32 k;
+	u32 period;
 	char text[MFU_SPEC_SIZE];
 };
 
@@ -98,15 +119,20 @@ struct mfu_spec {
  * @node_extra: bytes that it needs in front of each node, a multiple of 8
  * @cells: the most cells that one insert, restore or touch takes. The pool
  *	holds that many whenever one is called.
- * @init: set up the state; may sleep. Returns 0 or -ENOMEM.
+ * @init: set up the state, for about that many accesses a period; may sleep.
+ *	Returns 0 or -ENOMEM.
+ * @destroy: undo @init, even one that failed; may sleep. Optional.
  * @insert: add a node, with count 1
  * @restore: add a node behind all others, with a count and rank that @count
- *	and @rank once gave
+ *	and @rank once gave; the caller keeps to falling rank
  * @touch: count an access
  * @replace: put a new node in the place, and with the count, of an old one
  * @remove: take a node out; the flag says that it left as the victim
  * @next: the node after the given one in eviction order, the first after
  *	NULL, and NULL after the last
+ * @displace: the node that leaves for a newcomer, if that need not be the first.
+ *	Optional.
+ * @advance: time has passed; do a bounded part of the aging. Optional.
  * @count: a node's count
  * @rank: compares nodes across shards: higher leaves first. Optional.
  * @max_count: the highest count, or 0 if empty. Optional.
@@ -115,13 +141,16 @@ struct mfu_policy_ops {
 	size_t size;
 	size_t node_extra;
 	unsigned int cells;
-	int (*init)(struct mfu_policy *policy);
+	int (*init)(struct mfu_policy *policy, u32 sample);
+	void (*destroy)(struct mfu_policy *policy);
 	void (*insert)(struct mfu_policy *policy, struct mfu_node *node);
 	void (*restore)(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank);
 	void (*touch)(struct mfu_policy *policy, struct mfu_node *node);
 	void (*replace)(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node);
 	void (*remove)(struct mfu_policy *policy, struct mfu_node *node, bool evicted);
 	struct mfu_node *(*next)(struct mfu_policy *policy, struct mfu_node *node);
+	struct mfu_node *(*displace)(struct mfu_policy *policy);
+	void (*advance)(struct mfu_policy *policy);
 	u64 (*count)(struct mfu_policy *policy, struct mfu_node *node);
 	s64 (*rank)(struct mfu_policy *policy, struct mfu_node *node);
 	u64 (*max_count)(struct mfu_policy *policy);
@@ -132,18 +161,50 @@ struct mfu_policy_ops {
  * @ops: its operations
  * @spec: its settings
  * @pool: where its cells come from and go back to
+ * @now: accesses to the whole cache so far, if the policy is periodic
+ * @period: how many make a period
+ * @period_start: @now when this one began
+ * @epoch: periods completed
+ * @random: the state of its chance
+ * @doorkeeper: the gate's Bloom filter
+ * @sketch: the gate's counts
+ * @refused: keys that the gate turned away
+ * @bytes: the memory of its sketches and summaries
  */
 struct mfu_policy {
 	const struct mfu_policy_ops *ops;
 	const struct mfu_spec *spec;
 	struct mfu_pool *pool;
+	u64 now;
+	u32 period;
+	u64 period_start;
+	u64 epoch;
+	u64 random;
+	struct mfu_sketch doorkeeper;
+	struct mfu_sketch sketch;
+	u64 refused;
+	u64 bytes;
 };
 
 int __must_check mfu_spec_parse(struct mfu_spec *spec, const char *text, char *why);
 
 struct mfu_policy *__must_check mfu_policy_create(const struct mfu_spec *spec,
-						  struct mfu_pool *pool);
+						  struct mfu_pool *pool, u32 sample, u64 seed);
 void mfu_policy_destroy(struct mfu_policy *policy);
+void mfu_policy_advance(struct mfu_policy *policy, u64 now, u32 period);
+void mfu_pool_free(struct mfu_pool *pool);
+
+int __must_check mfu_gate_init(struct mfu_policy *policy, u32 sample);
+void mfu_gate_note(struct mfu_policy *policy, u32 hash, u64 amount);
+bool mfu_gate_admits(struct mfu_policy *policy, u32 hash, u32 pending,
+		     const struct mfu_node *victim);
+
+/* Tell the gate, if there is one, of accesses to a key. */
+static inline void mfu_policy_note(struct mfu_policy *policy, u32 hash, u64 amount)
+{
+	if (policy->spec->sketched)
+		mfu_gate_note(policy, hash, amount);
+}
 
 /* The node that leaves next, leaving @spare aside; NULL if there is none. */
 static inline struct mfu_node *mfu_policy_victim(struct mfu_policy *policy,
@@ -152,6 +213,12 @@ static inline struct mfu_node *mfu_policy_victim(struct mfu_policy *policy,
 	struct mfu_node *node = policy->ops->next(policy, NULL);
 
 	return node && node == spare ? policy->ops->next(policy, node) : node;
+}
+
+/* The node that leaves to make room for a new key; NULL if there is none. */
+static inline struct mfu_node *mfu_policy_displace(struct mfu_policy *policy)
+{
+	return policy->ops->displace ? policy->ops->displace(policy) : policy->ops->next(policy, NULL);
 }
 
 static inline s64 mfu_policy_rank(struct mfu_policy *policy, struct mfu_node *node)
@@ -165,6 +232,12 @@ static inline u64 mfu_policy_max_count(struct mfu_policy *policy)
 }
 
 extern const struct mfu_policy_ops mfu_frequency_ops;
+extern const struct mfu_policy_ops mfu_halve_ops;
+extern const struct mfu_policy_ops mfu_window_ops;
+extern const struct mfu_policy_ops mfu_decay_ops;
+extern const struct mfu_policy_ops mfu_dynamic_ops;
+extern const struct mfu_policy_ops mfu_top_ops;
 extern const struct mfu_policy_ops mfu_recency_ops;
+extern const struct mfu_policy_ops mfu_wtinylfu_ops;
 
 #endif

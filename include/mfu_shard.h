@@ -43,6 +43,7 @@ struct mfu_region {
  * @hits: as in the statistics
  * @misses: likewise
  * @version: the last version given out
+ * @ticks: accesses that the cache's clock has not been told of
  * @regions: its share of each region
  * @inserts: as in the statistics, by region
  * @updates: as in the statistics
@@ -61,6 +62,7 @@ struct mfu_shard {
 	u64 hits;
 	u64 misses;
 	u64 version;
+	u32 ticks;
 	struct mfu_region regions[MFU_REGIONS];
 	u64 inserts[MFU_REGIONS];
 	u64 updates;
@@ -86,6 +88,8 @@ struct mfu_shard {
  * @deadline: no entry expires before this; it may be too early
  * @capacity: as it was set
  * @max_bytes: as it was set
+ * @period: of aging, in accesses
+ * @accesses: the clock of a periodic policy; shards add to it in batches
  * @gather: held while limits change, and by a put that keeps room with its
  *	shard unlocked: two of those could each sit on what the other needs
  * @reclaim_from: the shard that reclaim looks at next; a hint
@@ -104,6 +108,8 @@ struct mfu_cache {
 	atomic64_t deadline;
 	atomic64_t capacity;
 	atomic64_t max_bytes;
+	u32 period;
+	atomic64_t accesses ____cacheline_aligned;
 	struct mutex gather ____cacheline_aligned;	/* see above */
 	u32 reclaim_from;
 	struct mfu_shard *shards[] ____cacheline_aligned;
@@ -144,8 +150,9 @@ static inline bool mfu_entry_expired(struct mfu_entry *entry, ktime_t now)
 }
 
 /* mfu_shard.c */
-struct mfu_shard *__must_check mfu_shard_create(struct mfu_cache *cache);
+struct mfu_shard *__must_check mfu_shard_create(struct mfu_cache *cache, u32 nr);
 void mfu_shard_destroy(struct mfu_shard *shard);
+void __mfu_shard_age(struct mfu_shard *shard, u32 accesses);
 bool mfu_shard_stock(struct mfu_shard *shard) __must_hold(&shard->lock);
 void mfu_shard_unlock_and_free(struct mfu_shard *shard) __releases(&shard->lock);
 struct mfu_entry *mfu_shard_find(struct mfu_shard *shard, const struct mfu_key *key, ktime_t *now);
@@ -159,15 +166,28 @@ void mfu_shard_take(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_e
 		    struct mfu_amount *freed);
 void mfu_shard_drop(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_exit why);
 
+static inline void mfu_shard_age(struct mfu_shard *shard, u32 accesses)
+{
+	if (shard->cache->spec.periodic)
+		__mfu_shard_age(shard, accesses);
+}
+
 static inline void mfu_shard_lock(struct mfu_shard *shard) __acquires(&shard->lock)
 {
 	spin_lock(&shard->lock);
 }
 
+/* Lock in order to look at counts or order, which may first have to age. */
+static inline void mfu_shard_lock_aged(struct mfu_shard *shard) __acquires(&shard->lock)
+{
+	spin_lock(&shard->lock);
+	mfu_shard_age(shard, 0);
+}
+
 /* Lock, with what an insert or a touch needs at hand. False if memory ran out. */
 static inline bool mfu_shard_lock_stocked(struct mfu_shard *shard) __acquires(&shard->lock)
 {
-	spin_lock(&shard->lock);
+	mfu_shard_lock_aged(shard);
 	if (likely(shard->pool.nr >= shard->cache->cells + MFU_POOL_LOW && !shard->index.starved))
 		return true;
 	return mfu_shard_stock(shard);

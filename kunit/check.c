@@ -155,15 +155,57 @@ static void check_recency(struct kunit *test, struct mfu_policy *policy, struct 
 		    tally);
 }
 
-/* All that depends on the policy. A new one needs a branch here. */
+/* A chain whose counts the history cannot tell. It is read as it lies, settling nothing. */
+static void check_aged_chain(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
+{
+	const struct mfu_chain *chain = mfu_chain_of(policy);
+	const struct mfu_bucket *home;
+	struct mfu_bucket *bucket;
+	struct mfu_node *node;
+	bool fresh_below = false;
+
+	list_for_each_entry(bucket, &chain->buckets, link) {
+		const bool fresh = bucket->generation == chain->generation;
+		const u64 count = fresh ? bucket->count : bucket->count / 2 ?: 1;
+
+		KUNIT_ASSERT_LE(test, chain->generation - bucket->generation, 1);
+		KUNIT_ASSERT_GE(test, count, tally->max_count + (fresh || fresh_below));
+		KUNIT_ASSERT_FALSE(test, list_empty(&bucket->nodes));
+		list_for_each_entry(node, &bucket->nodes, link) {
+			for (home = node->bucket; home->merged; home = home->merged)
+				KUNIT_ASSERT_GT(test, home->users, 0);
+			KUNIT_ASSERT_TRUE(test, home == bucket);
+			tally->nodes++;
+		}
+		tally->max_count = count;
+		fresh_below = fresh;
+	}
+}
+
+/* Where counts are not the order, maxFreq is the count at the end where the highest scores are. */
+static void check_ranked(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
+{
+	struct mfu_node *node = NULL;
+
+	while ((node = policy->ops->next(policy, node)) && tally->nodes++ < FX_KEYS) {
+		const u64 count = policy->ops->count(policy, node);
+
+		KUNIT_ASSERT_GT(test, count, 0);
+		if (policy->ops->max_count && (tally->nodes == 1 || !policy->spec->most))
+			tally->max_count = count;
+	}
+}
+
 static void check_policy(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
 {
-	if (policy->ops == &mfu_frequency_ops)
+	if (policy->ops == &mfu_frequency_ops && !policy->spec->morris)
 		check_chain(test, policy, tally);
 	else if (policy->ops == &mfu_recency_ops)
 		check_recency(test, policy, tally);
+	else if (policy->ops->init == mfu_chain_init)
+		check_aged_chain(test, policy, tally);
 	else
-		KUNIT_FAIL(test, "no checker for the policy %s", policy->spec->text);
+		check_ranked(test, policy, tally);
 }
 
 /* The eviction order holds the region's entries, each once, in falling rank. */
@@ -258,7 +300,9 @@ static void check_stats(struct kunit *test, const struct mfu_amount *total, u64 
 	KUNIT_ASSERT_EQ(test, stats->bytes, (u64)total->bytes);
 	KUNIT_ASSERT_LE(test, stats->entries, stats->capacity);
 	KUNIT_ASSERT_LE(test, stats->bytes, stats->max_bytes);
-	KUNIT_ASSERT_EQ(test, stats->max_freq, max_count);
+	/* Reading the statistics lets a shard catch up with the others' aging. */
+	if (stats->shards == 1 || !fx(test)->cache->spec.periodic)
+		KUNIT_ASSERT_EQ(test, stats->max_freq, max_count);
 	KUNIT_ASSERT_EQ(test, stats->entries, stats->inserts - stats->evictions - stats->expired -
 			stats->deleted - stats->cleared);
 }

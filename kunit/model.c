@@ -13,6 +13,19 @@ const struct model_policy model_policies[] = {
 	{ "lru", .sign = 0 },
 	{ "mru", .sign = 0, .newest = true },
 	{ "fifo", .sign = 0, .fixed = true },
+	{ "mfu:aging=halve:period=40", 1, .aging = MODEL_HALVE, .period = 40 },
+	{ "lfu:aging=halve:period=64", -1, .aging = MODEL_HALVE, .period = 64 },
+	{ "mfu:aging=halve:period=7:tie=mru", 1, true, .aging = MODEL_HALVE, .period = 7 },
+	{ "lfu:aging=halve:period=1", -1, .aging = MODEL_HALVE, .period = 1 },
+	{ "mfu:aging=window:period=40", 1, .aging = MODEL_WINDOW, .period = 40 },
+	{ "lfu:aging=window:period=9:tie=mru", -1, true, .aging = MODEL_WINDOW, .period = 9 },
+	{ "mfu:aging=dynamic:period=40", 1, .aging = MODEL_DYNAMIC, .period = 40 },
+	{ "lfu:aging=dynamic", -1, .aging = MODEL_DYNAMIC },
+	{ "lfu:aging=dynamic:tie=mru", -1, true, .aging = MODEL_DYNAMIC },
+	{ "lru:scan=25", 0, .scan = 25 },
+	{ "fifo:scan=50", 0, .fixed = true, .scan = 50 },
+	{ "lfu:aging=halve:period=30:scan=30", -1, .aging = MODEL_HALVE, .period = 30, .scan = 30 },
+	{ "mfu:aging=window:period=30:scan=30", 1, .aging = MODEL_WINDOW, .period = 30, .scan = 30 },
 };
 
 struct model_entry *model_find(struct model *model, u32 key)
@@ -28,41 +41,113 @@ struct model_entry *model_find(struct model *model, u32 key)
 bool model_leaves_before(const struct model *model, const struct model_entry *a,
 			 const struct model_entry *b)
 {
-	const s64 lead = model->policy->sign * ((s64)a->count - (s64)b->count);
+	const struct model_policy *policy = a->scan ? &model_policies[0] : model->policy;
+	const s64 lead = policy->sign * ((s64)a->score - (s64)b->score);
 
+	if (a->scan != b->scan)
+		return a->scan;
 	if (lead)
 		return lead > 0;
-	return model->policy->newest ? a->stamp > b->stamp : a->stamp < b->stamp;
+	return policy->newest ? a->stamp > b->stamp : a->stamp < b->stamp;
 }
 
-/* The entry that leaves next, leaving aside the key @spare, which may be -1. */
-struct model_entry *model_victim(struct model *model, int spare)
+#define for_each_entry(entry, of) \
+	for ((entry) = (of)->entries; (entry) < (of)->entries + (of)->stats.entries; (entry)++)
+
+static struct model_entry *model_first(struct model *model, int spare, bool main, bool scan)
 {
 	struct model_entry *victim = NULL, *entry;
 
-	for (entry = model->entries; entry < model->entries + model->stats.entries; entry++)
-		if ((int)entry->key != spare &&
+	for_each_entry(entry, model)
+		if ((int)entry->key != spare && (entry->scan ? scan : main) &&
 		    (!victim || model_leaves_before(model, entry, victim)))
 			victim = entry;
 	return victim;
 }
 
+/* The entry that leaves next, leaving aside the key @spare, which may be -1. */
+struct model_entry *model_victim(struct model *model, int spare)
+{
+	return model_first(model, spare, true, true);
+}
+
+/* The count of the entry that scores highest, in whichever region has the higher. */
 u64 model_max_freq(const struct model *model)
 {
+	const struct model_entry *entry, *top = NULL;
+	const int sign = model->policy->sign;
 	u64 highest = 0;
-	unsigned int i;
 
-	for (i = 0; model->policy->sign && i < model->stats.entries; i++)
-		highest = max(highest, model->entries[i].count);
-	return highest;
+	for_each_entry(entry, model) {
+		if (entry->scan)
+			highest = max(highest, entry->count);
+		else if (sign && (!top || model_leaves_before(model, entry, top) == (sign > 0)))
+			top = entry;
+	}
+	return top ? max(highest, top->count) : highest;
+}
+
+/* Entries whose counts merge are stamped anew, in the order of their old counts. */
+static void model_halve(struct model *model)
+{
+	struct model_entry *entry, *next;
+	const u64 before = model->stamp;
+
+	do {
+		next = NULL;
+		for_each_entry(entry, model)
+			if (!entry->scan && entry->stamp <= before &&
+			    (!next || entry->count < next->count ||
+			     (entry->count == next->count && entry->stamp < next->stamp)))
+				next = entry;
+		if (next) {
+			next->stamp = ++model->stamp;
+			next->count = next->count / 2 ?: 1;
+			next->score = next->count;
+		}
+	} while (next);
+}
+
+/* An access to @born comes into the window, and the one from a period ago leaves it. */
+static void model_slide(struct model *model, u64 born)
+{
+	struct model_entry *entry;
+
+	swap(born, model->log[model->accesses % model->policy->period]);
+	for_each_entry(entry, model) {
+		if (!entry->scan && entry->born == born && --entry->recent) {
+			entry->score = --entry->count;
+			entry->stamp = ++model->stamp;
+		}
+	}
 }
 
 /* Every count that goes up does so here, from 0 for a new entry. */
 static void model_access(struct model *model, struct model_entry *entry)
 {
-	if (!entry->count || !model->policy->fixed)
+	const struct model_policy *policy = model->policy;
+
+	if (!entry->count || !policy->fixed || entry->scan)
 		entry->stamp = ++model->stamp;
-	entry->count++;
+	entry->born = entry->born ?: entry->stamp;
+	entry->count = policy->aging == MODEL_WINDOW && !entry->scan ? ++entry->recent :
+								       entry->count + 1;
+	entry->score = entry->count;
+	if (!entry->scan) {
+		entry->score += model->floor;
+		model->peak = max(model->peak, entry->score);
+	}
+
+	model->accesses++;
+	if (policy->aging == MODEL_WINDOW)
+		model_slide(model, entry->born);
+	if (!policy->period || model->accesses % policy->period)
+		return;
+	model->stats.periods++;
+	if (policy->aging == MODEL_HALVE)
+		model_halve(model);
+	if (policy->aging == MODEL_DYNAMIC)
+		model->floor = model->peak;
 }
 
 /* It moves another entry into the gap. */
@@ -73,16 +158,36 @@ static void model_remove(struct model *model, struct model_entry *entry, __u64 *
 	++*counter;
 }
 
-/* Evict until this much more fits. Returns how many left. */
-static int model_make_room(struct model *model, int spare, u64 entries, s64 bytes)
+static void model_evict_entry(struct model *model, struct model_entry *entry, __u64 *counter)
 {
-	struct mfu_ioc_stats *stats = &model->stats;
-	int evicted = 0;
+	if (model->policy->aging == MODEL_DYNAMIC && model->policy->sign < 0 && !entry->scan)
+		model->floor = max(model->floor, entry->score);
+	model_remove(model, entry, counter);
+}
 
-	while (stats->entries + entries > stats->capacity ||
-	       stats->bytes + bytes > stats->max_bytes) {
-		model_remove(model, model_victim(model, spare), &stats->evicted_capacity);
-		evicted++;
+/* A region's part of a limit. */
+static s64 model_share(const struct model *model, u32 limit, bool scan)
+{
+	const u32 part = limit * model->policy->scan / 100;
+
+	return scan ? part : limit - part;
+}
+
+/* Evict from a region until this much more fits. Returns how many left. */
+static int model_make_room(struct model *model, bool scan, int spare, s64 entries, s64 bytes)
+{
+	struct model_entry *entry;
+	int evicted;
+
+	for_each_entry(entry, model) {
+		entries += entry->scan == scan;
+		bytes += entry->scan == scan ? entry->size : 0;
+	}
+	for (evicted = 0; entries - evicted > model_share(model, model->stats.capacity, scan) ||
+	     bytes > model_share(model, model->stats.max_bytes, scan); evicted++) {
+		entry = model_first(model, spare, !scan, scan);
+		bytes -= entry->size;
+		model_evict_entry(model, entry, &model->stats.evicted_capacity);
 	}
 	return evicted;
 }
@@ -92,11 +197,13 @@ int model_put(struct model *model, u32 key, u32 size, u64 ttl_ns, u32 flags, boo
 {
 	struct mfu_ioc_stats *stats = &model->stats;
 	struct model_entry *entry = model_find(model, key);
-	const bool present = entry, off = !stats->capacity || !stats->max_bytes;
+	const bool present = entry, on = stats->capacity && stats->max_bytes;
+	const bool scan = present ? entry->scan : model->policy->scan && flags & MFU_OP_SCAN;
+	const s64 max_bytes = model_share(model, stats->max_bytes, scan);
 	const s64 growth = (s64)size - (present ? entry->size : 0);
 	int evicted;
 
-	if (!off && size > stats->max_bytes)
+	if (on && size > stats->max_bytes)
 		return -EFBIG;
 	if (!present && flags & (MFU_OP_IF_PRESENT | MFU_OP_IF_VERSION))
 		return -ENOENT;
@@ -104,18 +211,20 @@ int model_put(struct model *model, u32 key, u32 size, u64 ttl_ns, u32 flags, boo
 		return -EEXIST;
 	if (stale && flags & MFU_OP_IF_VERSION)
 		return -ESTALE;
-	if (off) {
+	if (on && size > max_bytes && (present || !scan))
+		return -EFBIG;
+	if (size > max_bytes || !model_share(model, stats->capacity, scan)) {
 		stats->not_stored++;
 		return MFU_PUT_NOT_STORED;
 	}
 
-	evicted = model_make_room(model, key, !present, growth);
+	evicted = model_make_room(model, scan, key, !present, growth);
 	if (present) {
 		entry = model_find(model, key);
 		stats->updates++;
 	} else {
 		entry = &model->entries[stats->entries++];
-		*entry = (struct model_entry){ .key = key };
+		*entry = (struct model_entry){ .key = key, .scan = scan };
 		stats->inserts++;
 	}
 	stats->bytes += growth;
@@ -154,7 +263,7 @@ int model_evict(struct model *model)
 	const int key = victim ? (int)victim->key : -ENOENT;
 
 	if (victim)
-		model_remove(model, victim, &model->stats.evicted_explicit);
+		model_evict_entry(model, victim, &model->stats.evicted_explicit);
 	return key;
 }
 
@@ -162,7 +271,8 @@ void model_resize(struct model *model, u64 capacity, u64 max_bytes)
 {
 	model->stats.capacity = capacity;
 	model->stats.max_bytes = max_bytes;
-	model_make_room(model, -1, 0, 0);
+	model_make_room(model, false, -1, 0, 0);
+	model_make_room(model, true, -1, 0, 0);
 }
 
 void model_clear(struct model *model)

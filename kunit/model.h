@@ -10,7 +10,11 @@
 #include <uapi/linux/mfu.h>
 
 #define MODEL_CAPACITY_MAX	64
-#define MODEL_POLICIES		7
+#define MODEL_PLAIN_POLICIES	7
+#define MODEL_POLICIES		20
+#define MODEL_PERIOD_MAX	64
+
+enum model_aging { MODEL_AGELESS, MODEL_HALVE, MODEL_WINDOW, MODEL_DYNAMIC };
 
 /**
  * struct model_policy - what a SPEC means
@@ -18,12 +22,18 @@
  * @sign: 1 if the highest count leaves first, -1 if the lowest, 0 if neither
  * @newest: where counts do not decide, the latest stamp leaves first
  * @fixed: an access leaves the stamp alone
+ * @aging: how counts age
+ * @period: in accesses
+ * @scan: the scan region's percent, or 0 for no such region
  */
 struct model_policy {
 	const char *spec;
 	int sign;
 	bool newest;
 	bool fixed;
+	enum model_aging aging;
+	u32 period;
+	u32 scan;
 };
 
 extern const struct model_policy model_policies[MODEL_POLICIES];
@@ -32,7 +42,11 @@ struct model_entry {
 	u32 key;
 	u32 size;
 	u64 count;
+	u64 score;	/* the count, plus the floor at the last access */
 	u64 stamp;
+	u64 born;	/* tells it from earlier entries of its key */
+	u32 recent;	/* accesses in the window */
+	bool scan;
 	u64 ttl_ns;	/* what is left, or 0 for no limit */
 };
 
@@ -41,6 +55,9 @@ struct model {
 	const struct model_policy *policy;
 	struct mfu_ioc_stats stats;
 	u64 stamp;
+	u64 accesses;
+	u64 floor, peak;
+	u64 log[MODEL_PERIOD_MAX];	/* "born" of the last accesses, in a ring */
 	struct model_entry entries[MODEL_CAPACITY_MAX];
 };
 

@@ -85,6 +85,8 @@ static void step_put(struct run *run, u32 key)
 		terms.ttl_ns = 1 + fx_random(test, 60);
 	if (one_in(run, 4))
 		terms.flags = conditions[fx_random(test, ARRAY_SIZE(conditions))];
+	if (one_in(run, 3))
+		terms.flags |= MFU_OP_SCAN;
 	if (terms.flags & MFU_OP_IF_VERSION)
 		terms.version = fx(test)->history[key].version + stale;
 	AGREE(run, fx_store(test, key, size, &terms),
@@ -162,6 +164,7 @@ static void agree_on_counters(struct run *run)
 	AGREE(run, got->inserts, want->inserts);
 	AGREE(run, got->updates, want->updates);
 	AGREE(run, got->not_stored, want->not_stored);
+	AGREE(run, got->periods, want->periods);
 	AGREE(run, got->deleted, want->deleted);
 	AGREE(run, got->evicted_capacity, want->evicted_capacity);
 	AGREE(run, got->evicted_explicit, want->evicted_explicit);
@@ -296,14 +299,14 @@ static void restore_rebuilds_the_order(struct kunit *test)
 	unsigned int i;
 
 	KUNIT_ASSERT_NOT_NULL(test, saved);
-	fx_create(test, run->model.policy->spec, CAPACITY);
+	fx_create(test, run->model.policy->spec, 2 * CAPACITY);
 	fx_fill_range(test, 0, CAPACITY);
 	for (i = 0; i < 2 * CAPACITY; i++)
 		fx_get(test, zipf_key(run));
 	AGREE(run, fx_list(test), CAPACITY);
 	memcpy(saved, f->listed, sizeof(f->listed));
 
-	fx_create(test, run->model.policy->spec, CAPACITY);
+	fx_create(test, run->model.policy->spec, 2 * CAPACITY);
 	for (i = 0; i < CAPACITY; i++) {
 		const struct mfu_terms terms = {
 			.flags = MFU_OP_RESTORE, .count = saved[i].count, .rank = saved[i].rank,
@@ -311,10 +314,11 @@ static void restore_rebuilds_the_order(struct kunit *test)
 
 		AGREE(run, fx_store(test, saved[i].key, saved[i].size, &terms), FX_INSERTED(0));
 	}
+	AGREE(run, fx_list(test), CAPACITY);
 	for (; run->step < CAPACITY; run->step++) {
+		AGREE(run, f->listed[run->step].rank, saved[run->step].rank);
 		AGREE(run, fx_evict(test), (int)saved[run->step].key);
 		AGREE(run, f->seen.count, saved[run->step].count);
-		AGREE(run, f->seen.rank, saved[run->step].rank);
 	}
 }
 
@@ -325,11 +329,17 @@ static void describe_policy(const struct model_policy *policy, char *desc)
 
 KUNIT_ARRAY_PARAM(policy, model_policies, describe_policy);
 
+/* Those whose limits are undivided, and whose counts are the same whenever they are read. */
+static const void *plain_gen_params(const void *last, char *desc)
+{
+	return last == &model_policies[MODEL_PLAIN_POLICIES - 1] ? NULL : policy_gen_params(last, desc);
+}
+
 static struct kunit_case property_cases[] = {
 	KUNIT_CASE_PARAM(uniform_keys_agree_with_model, policy_gen_params),
 	KUNIT_CASE_PARAM(zipf_keys_agree_with_model, policy_gen_params),
 	KUNIT_CASE_PARAM(looping_keys_agree_with_model, policy_gen_params),
-	KUNIT_CASE_PARAM(shards_keep_limits_and_victim_exact, policy_gen_params),
+	KUNIT_CASE_PARAM(shards_keep_limits_and_victim_exact, plain_gen_params),
 	KUNIT_CASE_PARAM(restore_rebuilds_the_order, policy_gen_params),
 	{}
 };

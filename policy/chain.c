@@ -1,8 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* mfu and lfu: the two ends of the frequency chain. Everything is O(1). */
+#include <linux/bitops.h>
 #include <linux/build_bug.h>
+#include <linux/kernel.h>
 
 #include "chain.h"
+
+#define MFU_MORRIS_MAX	(31 << 14)
 
 static_assert(sizeof(struct mfu_bucket) <= MFU_CELL_SIZE);
 
@@ -19,69 +23,113 @@ static struct mfu_bucket *mfu_bucket_beside(struct mfu_chain *chain, struct list
 		return bucket;
 	bucket = mfu_pool_take(chain->policy.pool);
 	bucket->count = count;
+	bucket->merged = NULL;
+	bucket->users = 0;
+	bucket->generation = chain->generation;
 	INIT_LIST_HEAD(&bucket->nodes);
 	list_add(&bucket->link, above ? link : link->prev);
 	return bucket;
 }
 
-static int mfu_chain_init(struct mfu_policy *policy)
+static void mfu_bucket_join(struct mfu_bucket *bucket, struct mfu_node *node)
 {
-	INIT_LIST_HEAD(&mfu_chain_of(policy)->buckets);
-	return 0;
+	node->bucket = bucket;
+	bucket->users++;
 }
 
-static void mfu_chain_insert(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_bucket_leave(struct mfu_policy *policy, struct mfu_bucket *bucket)
 {
-	struct mfu_chain *chain = mfu_chain_of(policy);
-
-	node->bucket = mfu_bucket_beside(chain, &chain->buckets, true, 1);
-	mfu_add_newest(policy->spec, node, &node->bucket->nodes);
-}
-
-static void mfu_chain_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count,
-			      s64 rank)
-{
-	struct mfu_chain *chain = mfu_chain_of(policy);
-	const bool most = policy->spec->most;
-	const struct mfu_bucket *last;
-
-	/* A count that would not go last gives way, so that nothing is searched. */
-	last = mfu_bucket_at(chain, most ? chain->buckets.next : chain->buckets.prev);
-	if (last && (most ? count > last->count : count < last->count))
-		count = last->count;
-	node->bucket = mfu_bucket_beside(chain, &chain->buckets, most, count);
-	list_add_tail(&node->link, &node->bucket->nodes);
-}
-
-static void mfu_chain_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
-{
-	struct mfu_bucket *bucket = node->bucket;
-
-	__list_del_entry(&node->link);
-	if (list_empty(&bucket->nodes)) {
+	if (!--bucket->users) {
 		list_del(&bucket->link);
 		mfu_pool_give(policy->pool, bucket);
 	}
 }
 
-static void mfu_chain_touch(struct mfu_policy *policy, struct mfu_node *node)
+/*
+ * counter=log is a Morris counter in floating point: a count keeps its top five
+ * bits, and takes a step of 2^n once in 2^n accesses, so that it is right on
+ * average. That makes 255 counts, up to MFU_MORRIS_MAX, and halving one of them
+ * gives another.
+ */
+static u64 mfu_morris_step(u64 count)
 {
-	struct mfu_bucket *from = node->bucket, *to;
-
-	to = mfu_bucket_beside(mfu_chain_of(policy), &from->link, true, from->count + 1);
-	mfu_chain_remove(policy, node, false);
-	node->bucket = to;
-	mfu_add_newest(policy->spec, node, &to->nodes);
+	return 1ULL << max(fls64(count) - 5, 0);
 }
 
-static void mfu_chain_replace(struct mfu_policy *policy, struct mfu_node *old,
-			      struct mfu_node *node)
+int mfu_chain_init(struct mfu_policy *policy, u32 sample)
+{
+	INIT_LIST_HEAD(&mfu_chain_of(policy)->buckets);
+	return 0;
+}
+
+void mfu_chain_insert(struct mfu_policy *policy, struct mfu_node *node)
+{
+	struct mfu_chain *chain = mfu_chain_of(policy);
+
+	mfu_bucket_join(mfu_bucket_beside(chain, &chain->buckets, true, 1), node);
+	mfu_add_newest(policy->spec, node, &node->bucket->nodes);
+}
+
+void mfu_chain_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
+{
+	struct mfu_chain *chain = mfu_chain_of(policy);
+	const bool most = policy->spec->most;
+	const struct mfu_bucket *last;
+
+	if (policy->spec->morris)
+		count = min_t(u64, count & -mfu_morris_step(count), MFU_MORRIS_MAX);
+	/* A count that would not go last gives way, so that nothing is searched. */
+	last = mfu_bucket_at(chain, most ? chain->buckets.next : chain->buckets.prev);
+	if (last && (most ? count > last->count : count < last->count))
+		count = last->count;
+	mfu_bucket_join(mfu_bucket_beside(chain, &chain->buckets, most, count), node);
+	list_add_tail(&node->link, &node->bucket->nodes);
+}
+
+void mfu_chain_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
+{
+	__list_del_entry(&node->link);
+	mfu_bucket_leave(policy, node->bucket);
+}
+
+/**
+ * mfu_chain_move() - change a node's count, and make it the newest of that count
+ * @policy: the policy
+ * @node: the node
+ * @step: the change; no count that is in use may lie in between
+ */
+void mfu_chain_move(struct mfu_policy *policy, struct mfu_node *node, s64 step)
+{
+	struct mfu_chain *chain = mfu_chain_of(policy);
+	struct mfu_bucket *from = node->bucket, *to = from;
+
+	if (step)
+		to = mfu_bucket_beside(chain, &from->link, step > 0, from->count + step);
+	__list_del_entry(&node->link);
+	mfu_add_newest(policy->spec, node, &to->nodes);
+	mfu_bucket_join(to, node);
+	mfu_bucket_leave(policy, from);
+}
+
+void mfu_chain_touch(struct mfu_policy *policy, struct mfu_node *node)
+{
+	u64 step = 1;
+
+	if (policy->spec->morris) {
+		step = mfu_morris_step(node->bucket->count);
+		if (node->bucket->count == MFU_MORRIS_MAX || mfu_mix(++policy->random) & (step - 1))
+			step = 0;
+	}
+	mfu_chain_move(policy, node, step);
+}
+
+void mfu_chain_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)
 {
 	node->bucket = old->bucket;
 	list_replace(&old->link, &node->link);
 }
 
-static struct mfu_node *mfu_chain_next(struct mfu_policy *policy, struct mfu_node *node)
+struct mfu_node *mfu_chain_next(struct mfu_policy *policy, struct mfu_node *node)
 {
 	struct mfu_chain *chain = mfu_chain_of(policy);
 	const struct list_head *link = &chain->buckets;
@@ -98,19 +146,19 @@ static struct mfu_node *mfu_chain_next(struct mfu_policy *policy, struct mfu_nod
 	return bucket ? mfu_node_after(NULL, &bucket->nodes) : NULL;
 }
 
-static u64 mfu_chain_count(struct mfu_policy *policy, struct mfu_node *node)
+u64 mfu_chain_count(struct mfu_policy *policy, struct mfu_node *node)
 {
 	return node->bucket->count;
 }
 
-static s64 mfu_chain_rank(struct mfu_policy *policy, struct mfu_node *node)
+s64 mfu_chain_rank(struct mfu_policy *policy, struct mfu_node *node)
 {
 	const s64 count = (s64)policy->ops->count(policy, node);
 
 	return policy->spec->most ? count : -count;
 }
 
-static u64 mfu_chain_max_count(struct mfu_policy *policy)
+u64 mfu_chain_max_count(struct mfu_policy *policy)
 {
 	const struct mfu_chain *chain = mfu_chain_of(policy);
 	const struct mfu_bucket *top = mfu_bucket_at(chain, chain->buckets.prev);

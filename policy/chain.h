@@ -14,15 +14,28 @@
 
 #include "recency.h"
 
+/**
+ * struct mfu_bucket - the nodes of one count; the last three fields serve halve.c
+ * @link: in the chain
+ * @nodes: in eviction order
+ * @count: the count
+ * @merged: the bucket that took its nodes, once it has left the chain
+ * @users: the nodes and merged buckets that point at it
+ * @generation: the chain's, when @count was right
+ */
 struct mfu_bucket {
 	struct list_head link;
 	struct list_head nodes;
 	u64 count;
+	struct mfu_bucket *merged;
+	unsigned long users;
+	u32 generation;
 };
 
 struct mfu_chain {
 	struct mfu_policy policy;
 	struct list_head buckets;
+	u32 generation;
 };
 
 static inline struct mfu_chain *mfu_chain_of(struct mfu_policy *policy)
@@ -36,5 +49,19 @@ static inline struct mfu_bucket *mfu_bucket_at(const struct mfu_chain *chain,
 {
 	return link == &chain->buckets ? NULL : list_entry(link, struct mfu_bucket, link);
 }
+
+void mfu_chain_move(struct mfu_policy *policy, struct mfu_node *node, s64 step);
+
+/* The operations of plain mfu and lfu, for the kinds of aging that build on them. */
+int mfu_chain_init(struct mfu_policy *policy, u32 sample);
+void mfu_chain_insert(struct mfu_policy *policy, struct mfu_node *node);
+void mfu_chain_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank);
+void mfu_chain_touch(struct mfu_policy *policy, struct mfu_node *node);
+void mfu_chain_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node);
+void mfu_chain_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted);
+struct mfu_node *mfu_chain_next(struct mfu_policy *policy, struct mfu_node *node);
+u64 mfu_chain_count(struct mfu_policy *policy, struct mfu_node *node);
+s64 mfu_chain_rank(struct mfu_policy *policy, struct mfu_node *node);
+u64 mfu_chain_max_count(struct mfu_policy *policy);
 
 #endif

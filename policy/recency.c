@@ -10,7 +10,7 @@ static struct list_head *mfu_recency_list(struct mfu_policy *policy)
 	return &container_of(policy, struct mfu_recency, policy)->nodes;
 }
 
-static int mfu_recency_init(struct mfu_policy *policy)
+static int mfu_recency_init(struct mfu_policy *policy, u32 sample)
 {
 	INIT_LIST_HEAD(mfu_recency_list(policy));
 	return 0;
@@ -38,8 +38,7 @@ static void mfu_recency_touch(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_add_newest(policy->spec, node, mfu_recency_list(policy));
 }
 
-static void mfu_recency_replace(struct mfu_policy *policy, struct mfu_node *old,
-				struct mfu_node *node)
+void mfu_node_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)
 {
 	node->count = old->count;
 	list_replace(&old->link, &node->link);
@@ -55,7 +54,7 @@ static struct mfu_node *mfu_recency_next(struct mfu_policy *policy, struct mfu_n
 	return mfu_node_after(node, mfu_recency_list(policy));
 }
 
-static u64 mfu_recency_count(struct mfu_policy *policy, struct mfu_node *node)
+u64 mfu_node_count(struct mfu_policy *policy, struct mfu_node *node)
 {
 	return node->count;
 }
@@ -66,8 +65,8 @@ const struct mfu_policy_ops mfu_recency_ops = {
 	.insert = mfu_recency_insert,
 	.restore = mfu_recency_restore,
 	.touch = mfu_recency_touch,
-	.replace = mfu_recency_replace,
+	.replace = mfu_node_replace,
 	.remove = mfu_recency_remove,
 	.next = mfu_recency_next,
-	.count = mfu_recency_count,
+	.count = mfu_node_count,
 };

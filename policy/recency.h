@@ -28,4 +28,8 @@ static inline struct mfu_node *mfu_node_after(const struct mfu_node *node,
 	return next == list ? NULL : list_entry(next, struct mfu_node, link);
 }
 
+/* Operations for any policy that keeps its counts in the nodes. */
+void mfu_node_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node);
+u64 mfu_node_count(struct mfu_policy *policy, struct mfu_node *node);
+
 #endif

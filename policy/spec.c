@@ -4,6 +4,7 @@
 #include <linux/kernel.h>
 #include <linux/string.h>
 
+#include "mfu_number.h"
 #include "mfu_policy.h"
 
 static const struct mfu_spec mfu_policies[] = {
@@ -12,6 +13,32 @@ static const struct mfu_spec mfu_policies[] = {
 	{ .text = "lru", .ops = &mfu_recency_ops },
 	{ .text = "mru", .ops = &mfu_recency_ops, .newest = true },
 	{ .text = "fifo", .ops = &mfu_recency_ops, .fixed = true },
+	{ .text = "wtinylfu", .ops = &mfu_wtinylfu_ops, .sketched = true },
+};
+
+enum { MFU_TIE, MFU_AGING, MFU_COUNTER, MFU_ADMIT, MFU_PERIOD, MFU_K, MFU_SCAN_PERCENT, MFU_OPTIONS };
+
+/* The values of the options that take words, in the order of their @words. */
+enum { MFU_AGING_NONE, MFU_AGING_HALVE, MFU_AGING_WINDOW, MFU_AGING_DECAY, MFU_AGING_DYNAMIC };
+enum { MFU_COUNTER_EXACT, MFU_COUNTER_LOG, MFU_COUNTER_SKETCH };
+
+static const struct mfu_option {
+	const char *name;
+	const char *words;
+	u32 min, max;
+} mfu_options[MFU_OPTIONS] = {
+	[MFU_TIE] = { "tie", "lru|mru" },
+	[MFU_AGING] = { "aging", "none|halve|window|decay|dynamic" },
+	[MFU_COUNTER] = { "counter", "exact|log|sketch" },
+	[MFU_ADMIT] = { "admit", "all|tinylfu" },
+	[MFU_PERIOD] = { "period", .min = 1, .max = MFU_PERIOD_MAX },
+	[MFU_K] = { "k", .min = 1, .max = 256 },
+	[MFU_SCAN_PERCENT] = { "scan", .min = 0, .max = 99 },
+};
+
+struct mfu_choices {
+	bool given[MFU_OPTIONS];
+	u64 value[MFU_OPTIONS];
 };
 
 static __printf(2, 3) int mfu_refuse(char *why, const char *format, ...)
@@ -24,6 +51,103 @@ static __printf(2, 3) int mfu_refuse(char *why, const char *format, ...)
 	return -EINVAL;
 }
 
+static bool mfu_find_word(const char *words, const char *word, u64 *nr)
+{
+	for (*nr = 0; *words; ++*nr) {
+		const size_t len = strcspn(words, "|");
+
+		if (len == strlen(word) && !memcmp(words, word, len))
+			return true;
+		words += len + !!words[len];
+	}
+	return false;
+}
+
+static int mfu_read_option(struct mfu_choices *choices, char *text, char *why)
+{
+	const char *name = strsep(&text, "=");
+	const struct mfu_option *option;
+	unsigned int id;
+	u64 *value;
+
+	for (id = 0; strcmp(name, mfu_options[id].name) != 0; id++)
+		if (id == MFU_OPTIONS - 1)
+			return mfu_refuse(why, "no option '%.20s'; try tie, aging, period, counter, k, admit or scan",
+					  name);
+	if (choices->given[id])
+		return mfu_refuse(why, "%s is given twice", name);
+	choices->given[id] = true;
+	option = &mfu_options[id];
+	value = &choices->value[id];
+
+	if (option->words && !mfu_find_word(option->words, text ?: "", value))
+		return mfu_refuse(why, "write %s=%s", name, option->words);
+	if (!option->words && (mfu_parse_limit(text ?: "", false, value) || *value < option->min ||
+			       *value > option->max))
+		return mfu_refuse(why, "%s takes a number from %u to %u", name, option->min,
+				  option->max);
+	return 0;
+}
+
+/* Return: why the options of mfu or lfu mean nothing together, or NULL. */
+static const char *mfu_counting_conflict(const struct mfu_spec *spec, const struct mfu_choices *c)
+{
+	const u64 aging = c->value[MFU_AGING], counter = c->value[MFU_COUNTER];
+
+	if (counter == MFU_COUNTER_SKETCH && !spec->most)
+		return "counter=sketch knows only the heaviest keys, so it is for mfu and not lfu";
+	if (counter == MFU_COUNTER_SKETCH && c->given[MFU_AGING] && aging != MFU_AGING_HALVE)
+		return "counter=sketch is always halved each period, and takes no other aging";
+	if (counter == MFU_COUNTER_SKETCH && c->given[MFU_TIE])
+		return "counter=sketch keeps no recency among its top keys, so tie means nothing";
+	if (counter == MFU_COUNTER_LOG && aging > MFU_AGING_HALVE)
+		return "that aging needs exact counts; counter=log goes with aging=halve or none";
+	if (aging == MFU_AGING_DECAY && c->given[MFU_TIE])
+		return "under aging=decay the later access scores higher, so tie means nothing";
+	return NULL;
+}
+
+static int mfu_apply_choices(struct mfu_spec *spec, const struct mfu_choices *c, const char *name,
+			     char *why)
+{
+	static const struct mfu_policy_ops *const by_aging[] = {
+		&mfu_frequency_ops, &mfu_halve_ops, &mfu_window_ops, &mfu_decay_ops, &mfu_dynamic_ops,
+	};
+	const u64 aging = c->value[MFU_AGING];
+	const bool top_k = c->value[MFU_COUNTER] == MFU_COUNTER_SKETCH;
+
+	if (spec->ops == &mfu_frequency_ops) {
+		const char *conflict = mfu_counting_conflict(spec, c);
+
+		if (conflict)
+			return mfu_refuse(why, "%s", conflict);
+		spec->ops = top_k ? &mfu_top_ops : by_aging[aging];
+		spec->newest = c->value[MFU_TIE];
+	} else if (c->given[MFU_TIE] || c->given[MFU_AGING] || c->given[MFU_COUNTER]) {
+		return mfu_refuse(why, "%s orders nothing by count; tie, aging and counter are for mfu and lfu",
+				  name);
+	}
+	if (spec->sketched && c->given[MFU_ADMIT] && !c->value[MFU_ADMIT])
+		return mfu_refuse(why, "%s is built around its gate, so admit=all means nothing", name);
+	if (c->given[MFU_K] && !top_k)
+		return mfu_refuse(why, "k is the size of the summary of counter=sketch");
+
+	spec->gated = c->value[MFU_ADMIT] && !spec->sketched;
+	spec->sketched |= spec->gated;
+	spec->morris = c->value[MFU_COUNTER] == MFU_COUNTER_LOG;
+	spec->k = c->given[MFU_K] ? c->value[MFU_K] : 32;
+	spec->has_scan = c->given[MFU_SCAN_PERCENT];
+	spec->scan_percent = c->value[MFU_SCAN_PERCENT];
+	spec->period = c->value[MFU_PERIOD];
+	/* LFU's floor rises with evictions, not with time. */
+	spec->periodic = spec->sketched || top_k ||
+			 (aging && (aging != MFU_AGING_DYNAMIC || spec->most));
+	if (spec->period && !spec->periodic)
+		return mfu_refuse(why, "nothing in this policy happens by the period; %s", aging ?
+				  "lfu's floor rises with evictions" : "add aging or admit");
+	return 0;
+}
+
 /**
  * mfu_spec_parse() - read a policy SPEC
  * @spec: the result
@@ -34,7 +158,9 @@ static __printf(2, 3) int mfu_refuse(char *why, const char *format, ...)
  */
 int mfu_spec_parse(struct mfu_spec *spec, const char *text, char *why)
 {
-	char copy[MFU_SPEC_SIZE], *rest = copy, *word;
+	char copy[MFU_SPEC_SIZE], *rest = copy;
+	struct mfu_choices choices = {};
+	const char *name;
 	size_t i;
 
 	if (strscpy(copy, text, sizeof(copy)) < 0)
@@ -42,20 +168,16 @@ int mfu_spec_parse(struct mfu_spec *spec, const char *text, char *why)
 	if (copy[strspn(copy, "abcdefghijklmnopqrstuvwxyz0123456789:=")])
 		return mfu_refuse(why, "a policy is written name:option=value, in lower case");
 
-	word = strsep(&rest, ":");
-	for (i = 0; strcmp(word, mfu_policies[i].text) != 0; i++)
+	name = strsep(&rest, ":");
+	for (i = 0; strcmp(name, mfu_policies[i].text) != 0; i++)
 		if (i == ARRAY_SIZE(mfu_policies) - 1)
-			return mfu_refuse(why, "no policy '%.20s'; try mfu, lfu, lru, mru or fifo",
-					  word);
+			return mfu_refuse(why, "no policy '%.20s'; try mfu, lfu, lru, mru, fifo or wtinylfu",
+					  name);
 	*spec = mfu_policies[i];
 	strscpy(spec->text, text, sizeof(spec->text));
 
-	if (!rest)
-		return 0;
-	if (spec->ops != &mfu_frequency_ops)
-		return mfu_refuse(why, "%s takes no options", word);
-	spec->newest = !strcmp(rest, "tie=mru");
-	if (!spec->newest && strcmp(rest, "tie=lru") != 0)
-		return mfu_refuse(why, "no option '%.20s'; try tie=lru or tie=mru", rest);
-	return 0;
+	while (rest)
+		if (mfu_read_option(&choices, strsep(&rest, ":"), why))
+			return -EINVAL;
+	return mfu_apply_choices(spec, &choices, name, why);
 }

@@ -69,6 +69,25 @@ test_buckets() {
 	shows '"victim": "a"' mfuctl buckets --json
 }
 
+test_hot() {
+	local policy
+
+	for policy in lru mfu:counter=sketch; do
+		three_keys policy=$policy
+		prints "b${tab}3"$'\n'"c${tab}2" mfuctl hot 2
+	done
+}
+
+test_scan_and_admission() {
+	load capacity=2 policy=lru:scan=50:admit=tinylfu
+	mfuctl put a 1
+	mfuctl put b 2 --scan
+	misses mfuctl put c 3
+	shows '^scan_entries 1$' cat /proc/mfu_stats
+	shows '^admission_refused 1$' cat /proc/mfu_stats
+	refuses 'lru orders nothing by count' mfuctl create x --policy lru:aging=halve
+}
+
 test_refusals() {
 	load max_bytes=10
 	refuses 'byte limit.*resize' mfuctl put key 0123456789

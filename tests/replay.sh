@@ -49,6 +49,44 @@ test_the_loop_and_staging() {
 	[[ $(percent lru 1300 @staging) =~ ^(29|30)\. ]]
 }
 
+# At least the peers' average, and nowhere more than three points under them.
+test_wtinylfu_against_peers_tsv() {
+	local trace capacity requests misses
+
+	need_traces
+	awk '$2 == "wtinylfu" { print $1, $3, $4, $5 }' "$traces/peers.tsv" |
+		while read -r trace capacity requests misses; do
+			mfuctl replay --csv --seed 1 --policy wtinylfu --capacity "$capacity" \
+				"$traces/$trace" | sed -n "2s/^/$requests,$misses,/p"
+		done >results
+	awk -F, '{ sum += $8; under += $8 < 1 - $2 / $1 - 0.03 }
+		END { exit !(NR == 18 && sum / NR >= 0.483 && !under) }' results
+}
+
+# Half of the requests are the scan's and never hit, and 800 more miss while warming up.
+test_a_scan_region_protects_the_hot_set() {
+	shows '^lru:scan=10,1000,400000,199200,' checked --csv --policy lru:scan=10 --capacity 1000 @scan
+	[[ $(percent lru 1000 @scan) < 40 ]]
+}
+
+test_scans_marked_by_runs_and_by_a_column() {
+	awk 'BEGIN { print "key,in_scan"; for (pass = 0; pass < 3; pass++) {
+		for (i = 0; i < 5; i++) print 2 * i ",0"
+		for (i = 0; i < 50; i++) print 1000 * (pass + 1) + i ",1" } }' >trace.csv
+	set -- --csv --policy lru:scan=20 --capacity 20 trace.csv
+	shows '^lru:scan=20,20,165,0,' checked "$@"
+	shows '^lru:scan=20,20,165,10,' checked "$@" --scan-column in_scan
+	shows '^lru:scan=20,20,165,10,' checked "$@" --scan-runs 3
+	refuses 'decimal numbers' checked - --scan-runs 3 <<<$'a\nb'
+}
+
+test_aging_follows_shifting_popularity() {
+	mfuctl replay --csv @shift --capacity 1000 \
+		--policy "lfu$(printf ',lfu:aging=%s' halve window decay dynamic)" >results
+	awk -F, 'NR == 2 { plain = $6 } NR > 2 { better += $6 >= plain + 0.10 }
+		END { exit better != 4 }' results
+}
+
 test_no_options() {
 	checked @zipf:keys=2000:requests=20000 >table 2>notes
 	shows '^hit % at capacity( +[0-9,]+){6}$' cat table

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* mfuctl buckets: the chain of counts, with all shards drawn as one. */
+/* mfuctl buckets and hot: the entries by count, with all shards as one. */
 #include <json-c/json.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -109,6 +109,32 @@ static void print_chain_json(const struct chain *chain)
 	json_print(root);
 }
 
+/* The caller frees the array. */
+static const struct mfu_item **sorted_by_count(const struct snapshot *snapshot)
+{
+	const struct mfu_item **items = xcalloc(snapshot->nr, sizeof(void *));
+
+	for (size_t i = 0; i < snapshot->nr; i++)
+		items[i] = &snapshot->items[i];
+	qsort(items, snapshot->nr, sizeof(void *), by_count);
+	return items;
+}
+
+int cmd_hot(const struct args *args)
+{
+	const uint64_t nr = args->nr ? parse_number("hot", args->word[0], 1, UINT64_MAX) : 10;
+	struct mfu *cache = open_cache(args, O_RDONLY);
+	const struct snapshot snapshot = take_snapshot(args, cache, 0);
+	const struct mfu_item **items = sorted_by_count(&snapshot);
+
+	for (size_t i = 0; i < nr && i < snapshot.nr; i++)
+		print_entry(items[i]->key, items[i]->key_len, items[i]->count);
+	free(items);
+	free_snapshot(&snapshot);
+	mfu_close(cache);
+	return 0;
+}
+
 int cmd_buckets(const struct args *args)
 {
 	struct mfu *cache = open_cache(args, O_RDONLY);
@@ -116,7 +142,7 @@ int cmd_buckets(const struct args *args)
 	const struct snapshot snapshot = take_snapshot(args, cache, 0);
 	char key[MFU_KEY_MAX];
 	struct chain chain = {
-		.items = xcalloc(snapshot.nr, sizeof(void *)),
+		.items = sorted_by_count(&snapshot),
 		.nr = snapshot.nr,
 		.victim = {
 			.code = MFU_VICTIM, .key_buf = key, .key_buf_len = sizeof(key),
@@ -125,9 +151,6 @@ int cmd_buckets(const struct args *args)
 	};
 
 	mfu_run(cache, &chain.victim);
-	for (size_t i = 0; i < chain.nr; i++)
-		chain.items[i] = &snapshot.items[i];
-	qsort(chain.items, chain.nr, sizeof(void *), by_count);
 	if (args->option[OPT_JSON])
 		print_chain_json(&chain);
 	else

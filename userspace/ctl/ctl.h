@@ -70,6 +70,7 @@ int cmd_resize(const struct args *args);
 int cmd_caches(const struct args *args);
 int cmd_stats(const struct args *args);
 int cmd_buckets(const struct args *args);
+int cmd_hot(const struct args *args);
 int cmd_replay(const struct args *args);
 
 #endif

@@ -14,7 +14,7 @@
 #define LIMITS		(O(CAPACITY) | O(MAX_BYTES))
 #define SETTINGS	(LIMITS | O(SHARDS) | O(POLICY))
 #define READING		(O(FORMAT) | O(KEY_COLUMN) | O(SIZE_COLUMN) | O(DELIMITER) | O(HEADER) | \
-			 O(ENCODING))
+			 O(ENCODING) | O(SCAN_COLUMN) | O(SCAN_RUNS))
 
 /* getopt_long() returns an option's id plus this. */
 #define LONG_ONLY	256
@@ -51,6 +51,7 @@ static const struct command {
 	{ "caches", "", 0, 0, cmd_caches, O(JSON), "show the named caches" },
 	{ "stats", "", 0, 0, cmd_stats, O(CACHE) | O(JSON), "show a cache's counters" },
 	{ "buckets", "", 0, 0, cmd_buckets, O(CACHE) | O(JSON), "draw the chain of counts" },
+	{ "hot", "[N]", 0, 1, cmd_hot, O(CACHE), "print the N keys with the highest counts (10)" },
 	{ "replay", "TRACE", 1, 1, cmd_replay,
 	  SETTINGS | READING | O(SEED) | O(PLOT) | O(KERNEL) | O(CSV) | O(JSON),
 	  "compare policies and sizes on a trace, or on @staging" },

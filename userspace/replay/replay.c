@@ -4,7 +4,7 @@
 
 #include "replay.h"
 
-#define MAIN_POLICIES	"mfu,mfu:tie=mru,lfu,lru,mru,fifo"
+#define MAIN_POLICIES	"mfu,mfu:tie=mru,lfu,lru,mru,fifo,wtinylfu"
 #define LIST_MAX	100
 
 /* The automatic capacities, in percent of the distinct keys. */
@@ -194,6 +194,9 @@ int cmd_replay(const struct args *args)
 
 	make_plan(args, &plan, &replay);
 	source = open_source(args, &plan.base.config);
+	if (args->option[OPT_SCAN_RUNS])
+		source = mark_scans(source, parse_number("--scan-runs", args->option[OPT_SCAN_RUNS],
+							 2, UINT32_MAX));
 	if (replay.nr_limits)
 		start_runs(&plan, &replay);
 	tally = pump(source, replay.runs, nr_runs(&replay),

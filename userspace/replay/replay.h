@@ -88,6 +88,9 @@ void check_policy(const char *policy);
 /* workload.c: @spec is what follows the '@'. */
 struct source *workload_open(const char *spec, uint64_t seed);
 
+/* scans.c: @inner, with runs of at least @length consecutive numbers marked as scans. */
+struct source *mark_scans(struct source *inner, uint64_t length);
+
 /* pump.c */
 struct tally {
 	uint64_t by_op[REQUEST_DELETE + 1];

@@ -37,6 +37,7 @@ typedef s64 ktime_t;
 
 #define __must_check		__attribute__((__warn_unused_result__))
 #define __printf(text, args)	__attribute__((__format__(__printf__, text, args)))
+#define __aligned(size)		__attribute__((__aligned__(size)))
 #define noinline		__attribute__((__noinline__))
 #define __rcu
 #define __acquires(lock)
@@ -74,6 +75,12 @@ static inline s64 shim_max_s64(s64 a, s64 b) { return a > b ? a : b; }
 
 static inline u64 div64_u64(u64 dividend, u64 divisor) { return dividend / divisor; }
 static inline u64 div_u64(u64 dividend, u32 divisor) { return dividend / divisor; }
+
+static inline u64 mul_u64_u32_shr(u64 a, u32 b, unsigned int shift)
+{
+	return ((a >> 32) * b << (32 - shift)) + ((a & U32_MAX) * b >> shift);
+}
+
 static inline int fls(u32 word) { return word ? 32 - __builtin_clz(word) : 0; }
 static inline int fls64(u64 word) { return word ? 64 - __builtin_clzll(word) : 0; }
 

@@ -35,6 +35,13 @@ static inline void list_replace(struct list_head *old, struct list_head *link)
 	shim_join(link, old->next);
 }
 
+/* @ring is not empty, and is left as it is. */
+static inline void list_splice(const struct list_head *ring, struct list_head *after)
+{
+	shim_join(ring->prev, after->next);
+	shim_join(after, ring->next);
+}
+
 #define list_entry(link, type, member)	container_of(link, type, member)
 
 #define list_for_each_entry(item, ring, member)						\

@@ -27,6 +27,14 @@ static void take_count(const struct trace *trace, struct span cell, struct recor
 	record->count = cell_number(trace, "op_count", cell, REPEAT_MAX);
 }
 
+static void take_scan(const struct trace *trace, struct span cell, struct record *record)
+{
+	record->scan = name_among(cell, "1,true,yes,scan");
+	if (!record->scan && cell.len && !name_among(cell, "0,false,no"))
+		text_die(&trace->text, "'%s' does not say whether this is a scan; write 1 or 0",
+			 shown(cell).text);
+}
+
 static void take_host(const struct trace *trace, struct span cell, struct record *record)
 {
 	record->volume[0] = cell;
@@ -76,6 +84,7 @@ static const struct dialect csv = {
 		  .option = OPT_SIZE_COLUMN, .weighs = true },
 		{ "operation", take_any_op, .names = "op,operation,command,cmd",
 		  .optional = true },
+		{ "scan", take_scan, .names = "scan", .option = OPT_SCAN_COLUMN, .optional = true },
 	},
 };
 
@@ -175,7 +184,7 @@ static bool meta_probe(struct trace *trace, const struct format *format)
 
 const struct format csv_format = {
 	.name = "csv",
-	.options = TABLE_OPTIONS | TAKES(KEY_COLUMN) | TAKES(SIZE_COLUMN),
+	.options = TABLE_OPTIONS | TAKES(KEY_COLUMN) | TAKES(SIZE_COLUMN) | TAKES(SCAN_COLUMN),
 	.sizes = true,
 	.hint = LAYOUT_TABLE,
 	.detail = &csv,

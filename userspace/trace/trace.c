@@ -16,7 +16,7 @@ static const struct format *const formats[] = {
 };
 
 static const enum option_id reader_options[] = {
-	OPT_KEY_COLUMN, OPT_SIZE_COLUMN, OPT_DELIMITER, OPT_HEADER, OPT_ENCODING,
+	OPT_KEY_COLUMN, OPT_SIZE_COLUMN, OPT_SCAN_COLUMN, OPT_DELIMITER, OPT_HEADER, OPT_ENCODING,
 };
 
 void describe(struct trace *trace, const char *format, ...)
@@ -100,7 +100,7 @@ static const struct format *format_of_content(struct trace *trace)
 
 	if (!option[OPT_ENCODING] && !starts_like_text(&trace->input))
 		return probe(trace, true);
-	if (option[OPT_KEY_COLUMN] || option[OPT_SIZE_COLUMN])
+	if (option[OPT_KEY_COLUMN] || option[OPT_SIZE_COLUMN] || option[OPT_SCAN_COLUMN])
 		return &csv_format;
 	open_text(trace, option[OPT_DELIMITER] ? LAYOUT_TABLE : LAYOUT_ANY);
 	return probe(trace, false);

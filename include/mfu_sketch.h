@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * A Count-Min sketch: rows of counters, in each of which a key has one. The
+ * least of them is its estimate, which is never too low. With counters of one
+ * bit it is a Bloom filter.
+ *
+ * All counters are halved when the epoch goes up by one, which clears a Bloom
+ * filter. Each cache line notes the epoch that it has been halved up to and
+ * catches up when it is next used, so there is never a sweep.
+ */
+#ifndef MFU_SKETCH_H
+#define MFU_SKETCH_H
+
+#include <linux/types.h>
+
+#define MFU_BLOCK_WORDS	7
+
+struct mfu_sketch_block {
+	u64 epoch;
+	u64 words[MFU_BLOCK_WORDS];
+};
+
+/**
+ * struct mfu_sketch - the sketch
+ * @blocks: row after row
+ * @rows: how many, up to 4
+ * @row_blocks: blocks in a row
+ * @bits: in a counter: 1, 4 or 32. It stops at its highest value.
+ */
+struct mfu_sketch {
+	struct mfu_sketch_block *blocks;
+	u32 rows;
+	u32 row_blocks;
+	u32 bits;
+};
+
+int __must_check mfu_sketch_init(struct mfu_sketch *sketch, u32 rows, u32 width, u32 bits);
+void mfu_sketch_destroy(const struct mfu_sketch *sketch);
+u32 mfu_sketch_add(const struct mfu_sketch *sketch, u64 epoch, u32 hash, u64 amount);
+
+static inline u32 mfu_sketch_estimate(const struct mfu_sketch *sketch, u64 epoch, u32 hash)
+{
+	return mfu_sketch_add(sketch, epoch, hash, 0);
+}
+
+static inline size_t mfu_sketch_bytes(const struct mfu_sketch *sketch)
+{
+	return (size_t)sketch->rows * sketch->row_blocks * sizeof(*sketch->blocks);
+}
+
+/* Every bit of the result depends on every bit of @word: the finaliser of SplitMix64. */
+static inline u64 mfu_mix(u64 word)
+{
+	word = (word ^ (word >> 30)) * 0xbf58476d1ce4e5b9ULL;
+	word = (word ^ (word >> 27)) * 0x94d049bb133111ebULL;
+	return word ^ (word >> 31);
+}
+
+#endif

@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * aging=halve: each period, every count becomes max(1, count / 2).
+ *
+ * Halving keeps the chain in order, so it can be lazy. It only makes every
+ * bucket stale, and a bucket is settled before it is used: its count is halved,
+ * and the neighbours that land on the same count are merged into it. A sweep
+ * settles a few more on each access, and is over long before the next period.
+ *
+ * A merge splices two lists. The nodes of the upper bucket still point at it,
+ * so it stays behind as a pointer to the lower one until the last has followed.
+ * Each hop stands for a halving, so there are never more than 64.
+ */
+#include <linux/kernel.h>
+
+#include "chain.h"
+
+#define MFU_SWEEP_STEPS	8
+
+/**
+ * struct mfu_halve - the state
+ * @chain: the chain
+ * @sweep: the next bucket to settle, or NULL if all are
+ * @epoch: the period that the counts are halved up to
+ */
+struct mfu_halve {
+	struct mfu_chain chain;
+	struct mfu_bucket *sweep;
+	u64 epoch;
+};
+
+static struct mfu_halve *mfu_halve_of(struct mfu_policy *policy)
+{
+	return container_of(policy, struct mfu_halve, chain.policy);
+}
+
+/* 0 for NULL, which no bucket counts. */
+static u64 mfu_true_count(const struct mfu_chain *chain, const struct mfu_bucket *bucket)
+{
+	if (!bucket)
+		return 0;
+	return bucket->generation == chain->generation ? bucket->count : bucket->count / 2 ?: 1;
+}
+
+/* Make a node point at the bucket that it is in. */
+static struct mfu_bucket *mfu_follow(struct mfu_policy *policy, struct mfu_node *node)
+{
+	while (node->bucket->merged) {
+		struct mfu_bucket *gone = node->bucket;
+
+		node->bucket = gone->merged;
+		if (--gone->users)
+			node->bucket->users++;
+		else
+			mfu_pool_give(policy->pool, gone);
+	}
+	return node->bucket;
+}
+
+/* Settle the bucket at @link, if any. The sweep is left on none that might now go away. */
+static void mfu_settle(struct mfu_halve *halve, struct list_head *link)
+{
+	struct mfu_chain *chain = &halve->chain;
+	struct mfu_bucket *bucket = mfu_bucket_at(chain, link), *next;
+	const u64 count = mfu_true_count(chain, bucket);
+	bool swept;
+
+	if (!bucket || !halve->sweep)
+		return;
+	while (mfu_true_count(chain, mfu_bucket_at(chain, bucket->link.prev)) == count)
+		bucket = mfu_bucket_at(chain, bucket->link.prev);
+	bucket->count = count;
+	bucket->generation = chain->generation;
+	swept = halve->sweep == bucket;
+
+	while (next = mfu_bucket_at(chain, bucket->link.next), mfu_true_count(chain, next) == count) {
+		/* What had the higher count passes for the more recent. */
+		list_splice(&next->nodes, chain->policy.spec->newest ? &bucket->nodes :
+							       bucket->nodes.prev);
+		list_del(&next->link);
+		next->merged = bucket;
+		bucket->users++;
+		swept |= halve->sweep == next;
+	}
+	if (swept)
+		halve->sweep = next;
+}
+
+/* Settle a node's bucket, and the neighbour that is @above or below it. */
+static void mfu_settle_around(struct mfu_policy *policy, struct mfu_node *node, bool above)
+{
+	struct mfu_halve *halve = mfu_halve_of(policy);
+	const struct mfu_bucket *bucket;
+
+	mfu_settle(halve, &mfu_follow(policy, node)->link);
+	bucket = mfu_follow(policy, node);
+	mfu_settle(halve, above ? bucket->link.next : bucket->link.prev);
+}
+
+static void mfu_settle_ends(struct mfu_policy *policy)
+{
+	struct mfu_halve *halve = mfu_halve_of(policy);
+
+	mfu_settle(halve, halve->chain.buckets.next);
+	mfu_settle(halve, halve->chain.buckets.prev);
+}
+
+static void mfu_halve_insert(struct mfu_policy *policy, struct mfu_node *node)
+{
+	mfu_settle_ends(policy);
+	mfu_chain_insert(policy, node);
+}
+
+static void mfu_halve_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
+{
+	mfu_settle_ends(policy);
+	mfu_chain_restore(policy, node, count, rank);
+}
+
+static void mfu_halve_touch(struct mfu_policy *policy, struct mfu_node *node)
+{
+	mfu_settle_around(policy, node, true);
+	mfu_chain_touch(policy, node);
+}
+
+static void mfu_halve_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
+{
+	mfu_settle_around(policy, node, true);
+	mfu_chain_remove(policy, node, evicted);
+}
+
+static struct mfu_node *mfu_halve_next(struct mfu_policy *policy, struct mfu_node *node)
+{
+	if (node)
+		mfu_settle_around(policy, node, !policy->spec->most);
+	else
+		mfu_settle_ends(policy);
+	return mfu_chain_next(policy, node);
+}
+
+static u64 mfu_halve_count(struct mfu_policy *policy, struct mfu_node *node)
+{
+	return mfu_true_count(mfu_chain_of(policy), mfu_follow(policy, node));
+}
+
+static u64 mfu_halve_max_count(struct mfu_policy *policy)
+{
+	const struct mfu_chain *chain = mfu_chain_of(policy);
+
+	return mfu_true_count(chain, mfu_bucket_at(chain, chain->buckets.prev));
+}
+
+/* A shard that was idle for several periods works them off one at a time. */
+static void mfu_halve_advance(struct mfu_policy *policy)
+{
+	struct mfu_halve *halve = mfu_halve_of(policy);
+	struct mfu_chain *chain = &halve->chain;
+	unsigned int step;
+
+	for (step = 0; step < MFU_SWEEP_STEPS; step++) {
+		if (halve->sweep) {
+			mfu_settle(halve, &halve->sweep->link);
+		} else if (halve->epoch != policy->epoch && mfu_halve_max_count(policy) > 1) {
+			halve->epoch++;
+			chain->generation++;
+			halve->sweep = mfu_bucket_at(chain, chain->buckets.next);
+		} else {
+			halve->epoch = policy->epoch;
+			break;
+		}
+	}
+}
+
+const struct mfu_policy_ops mfu_halve_ops = {
+	.size = sizeof(struct mfu_halve),
+	.cells = 1,
+	.init = mfu_chain_init,
+	.insert = mfu_halve_insert,
+	.restore = mfu_halve_restore,
+	.touch = mfu_halve_touch,
+	.replace = mfu_chain_replace,
+	.remove = mfu_halve_remove,
+	.next = mfu_halve_next,
+	.advance = mfu_halve_advance,
+	.count = mfu_halve_count,
+	.rank = mfu_chain_rank,
+	.max_count = mfu_halve_max_count,
+};

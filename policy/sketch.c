@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* See mfu_sketch.h. */
+#include <linux/errno.h>
+#include <linux/kernel.h>
+#include <linux/math64.h>
+#include <linux/sched.h>
+
+#include "mfu_mem.h"
+#include "mfu_sketch.h"
+
+#define MFU_ROWS_MAX	4
+#define MFU_BLOCK_BITS	(MFU_BLOCK_WORDS * 64)
+
+/**
+ * mfu_sketch_init() - make a sketch with all counters zero; may sleep
+ * @sketch: the sketch
+ * @rows: as in &struct mfu_sketch
+ * @width: at least this many counters in a row
+ * @bits: as in &struct mfu_sketch
+ *
+ * Return: 0 or -ENOMEM.
+ */
+int mfu_sketch_init(struct mfu_sketch *sketch, u32 rows, u32 width, u32 bits)
+{
+	u32 nr;
+
+	sketch->rows = rows;
+	sketch->row_blocks = DIV_ROUND_UP(width, MFU_BLOCK_BITS / bits);
+	sketch->bits = bits;
+	sketch->blocks = mfu_alloc(mfu_sketch_bytes(sketch));
+	if (!sketch->blocks)
+		return -ENOMEM;
+	for (nr = 0; nr < rows * sketch->row_blocks; nr++) {
+		sketch->blocks[nr] = (struct mfu_sketch_block){};
+		if (nr % 1024 == 0)
+			cond_resched();
+	}
+	return 0;
+}
+
+/**
+ * mfu_sketch_destroy() - free a sketch
+ * @sketch: one that was set up, failed to be, or is all zero
+ */
+void mfu_sketch_destroy(const struct mfu_sketch *sketch)
+{
+	mfu_free(sketch->blocks, mfu_sketch_bytes(sketch));
+}
+
+static void mfu_block_halve(struct mfu_sketch_block *block, u64 epoch, u32 bits)
+{
+	const u64 top = (1ULL << bits) - 1;
+	const u32 shift = min_t(u64, epoch - block->epoch, bits);
+	/* In every counter, the bits that did not come from its neighbour. */
+	const u64 own = div64_u64(U64_MAX, top) * (top >> shift);
+	unsigned int nr;
+
+	for (nr = 0; nr < MFU_BLOCK_WORDS; nr++)
+		block->words[nr] = (block->words[nr] >> shift) & own;
+	block->epoch = epoch;
+}
+
+/**
+ * mfu_sketch_add() - count accesses to a key
+ * @sketch: the sketch
+ * @epoch: the present one; it never goes down
+ * @hash: of the key
+ * @amount: how many
+ *
+ * No counter is raised above the new estimate, which spares the other keys.
+ *
+ * Return: the estimate from before.
+ */
+u32 mfu_sketch_add(const struct mfu_sketch *sketch, u64 epoch, u32 hash, u64 amount)
+{
+	const u64 top = (1ULL << sketch->bits) - 1;
+	u64 *words[MFU_ROWS_MAX], least = top, goal;
+	u32 shifts[MFU_ROWS_MAX], row, rows = min_t(u32, sketch->rows, MFU_ROWS_MAX);
+
+	for (row = 0; row < rows; row++) {
+		const u64 mixed = mfu_mix((u64)(row + 1) << 32 | hash);
+		const u32 bit = ((u64)(u32)mixed * MFU_BLOCK_BITS >> 32) & -sketch->bits;
+		struct mfu_sketch_block *block = &sketch->blocks[row * sketch->row_blocks +
+			((mixed >> 32) * sketch->row_blocks >> 32)];
+
+		if (block->epoch != epoch)
+			mfu_block_halve(block, epoch, sketch->bits);
+		words[row] = &block->words[bit / 64];
+		shifts[row] = bit % 64;
+		least = min(least, (*words[row] >> shifts[row]) & top);
+	}
+	goal = min(least + amount, top);
+	for (row = 0; row < rows && goal > least; row++) {
+		const u64 value = (*words[row] >> shifts[row]) & top;
+
+		if (value < goal)
+			*words[row] += (goal - value) << shifts[row];
+	}
+	return least;
+}

@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * aging=window: an entry's count is its accesses in the last period, or 1 if
+ * there were none. Every access is logged, and taken off again when it leaves
+ * the window, which moves the entry one bucket down.
+ *
+ * The log points at a ticket and not at the node, so that an entry can leave
+ * without a search for its accesses.
+ */
+#include <linux/build_bug.h>
+#include <linux/kernel.h>
+#include <linux/sched.h>
+
+#include "chain.h"
+
+#define MFU_LOG_STEPS	8
+#define MFU_PAGE_LINES	4
+
+/**
+ * struct mfu_ticket - the accesses to one entry that are in the window
+ * @node: its node, or NULL once it has left
+ * @logged: how many lines point here
+ * @restored: more that it was restored with, which leave with the first line
+ */
+struct mfu_ticket {
+	struct mfu_node *node;
+	u64 logged;
+	u64 restored;
+};
+
+struct mfu_log_page {
+	struct mfu_log_page *next;
+	struct mfu_ticket *tickets[MFU_PAGE_LINES];
+	u32 times[MFU_PAGE_LINES];
+	u32 first, end;
+};
+
+static_assert(sizeof(struct mfu_log_page) <= MFU_CELL_SIZE);
+
+struct mfu_window {
+	struct mfu_chain chain;
+	struct mfu_log_page *oldest, *newest;
+};
+
+static struct mfu_window *mfu_window_of(struct mfu_policy *policy)
+{
+	return container_of(policy, struct mfu_window, chain.policy);
+}
+
+/* NULL if the node has no access in the window. */
+static struct mfu_ticket **mfu_ticket_of(struct mfu_node *node)
+{
+	return (struct mfu_ticket **)((u64 *)node - 1);
+}
+
+static void mfu_window_log(struct mfu_policy *policy, struct mfu_node *node)
+{
+	struct mfu_window *window = mfu_window_of(policy);
+	struct mfu_ticket **ticket = mfu_ticket_of(node);
+	struct mfu_log_page *page = window->newest;
+
+	if (!*ticket) {
+		*ticket = mfu_pool_take(policy->pool);
+		**ticket = (struct mfu_ticket){ .node = node };
+	}
+	if (!window->oldest || page->end == MFU_PAGE_LINES) {
+		page = mfu_pool_take(policy->pool);
+		*page = (struct mfu_log_page){};
+		*(window->oldest ? &window->newest->next : &window->oldest) = page;
+		window->newest = page;
+	}
+	(*ticket)->logged++;
+	page->tickets[page->end] = *ticket;
+	page->times[page->end++] = policy->now;
+}
+
+/* Take the oldest access off its entry. It needs a cell, unless that has left. */
+static void mfu_window_forget(struct mfu_policy *policy)
+{
+	struct mfu_window *window = mfu_window_of(policy);
+	struct mfu_log_page *page = window->oldest;
+	struct mfu_ticket *ticket = page->tickets[page->first];
+
+	if (ticket->node && ticket->logged + ticket->restored > 1)
+		mfu_chain_move(policy, ticket->node, -1);
+	if (ticket->node && ticket->restored) {
+		ticket->restored--;
+		return;
+	}
+	if (!--ticket->logged) {
+		if (ticket->node)
+			*mfu_ticket_of(ticket->node) = NULL;
+		mfu_pool_give(policy->pool, ticket);
+	}
+	if (++page->first == page->end) {
+		window->oldest = page->next;
+		mfu_pool_give(policy->pool, page);
+	}
+}
+
+static void mfu_window_advance(struct mfu_policy *policy)
+{
+	const struct mfu_window *window = mfu_window_of(policy);
+	unsigned int step;
+
+	for (step = 0; step < MFU_LOG_STEPS && window->oldest && policy->pool->nr; step++) {
+		const struct mfu_log_page *page = window->oldest;
+
+		if ((u32)policy->now - page->times[page->first] <= policy->period)
+			break;
+		mfu_window_forget(policy);
+	}
+}
+
+static void mfu_window_destroy(struct mfu_policy *policy)
+{
+	while (mfu_window_of(policy)->oldest) {
+		mfu_window_forget(policy);
+		mfu_pool_free(policy->pool);
+		cond_resched();
+	}
+}
+
+static void mfu_window_insert(struct mfu_policy *policy, struct mfu_node *node)
+{
+	mfu_chain_insert(policy, node);
+	*mfu_ticket_of(node) = NULL;
+	mfu_window_log(policy, node);
+}
+
+static void mfu_window_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
+{
+	mfu_chain_restore(policy, node, min_t(u64, count, policy->period), rank);
+	*mfu_ticket_of(node) = NULL;
+	mfu_window_log(policy, node);
+	(*mfu_ticket_of(node))->restored = node->bucket->count - 1;
+}
+
+static void mfu_window_touch(struct mfu_policy *policy, struct mfu_node *node)
+{
+	mfu_chain_move(policy, node, *mfu_ticket_of(node) ? 1 : 0);
+	mfu_window_log(policy, node);
+}
+
+static void mfu_window_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)
+{
+	struct mfu_ticket *ticket = *mfu_ticket_of(old);
+
+	mfu_chain_replace(policy, old, node);
+	*mfu_ticket_of(node) = ticket;
+	if (ticket)
+		ticket->node = node;
+}
+
+static void mfu_window_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
+{
+	struct mfu_ticket *ticket = *mfu_ticket_of(node);
+
+	mfu_chain_remove(policy, node, evicted);
+	if (ticket)
+		ticket->node = NULL;
+}
+
+const struct mfu_policy_ops mfu_window_ops = {
+	.size = sizeof(struct mfu_window),
+	.node_extra = sizeof(u64),
+	/* A bucket, a ticket and a page; and a bucket for the access that leaves. */
+	.cells = 4,
+	.init = mfu_chain_init,
+	.destroy = mfu_window_destroy,
+	.insert = mfu_window_insert,
+	.restore = mfu_window_restore,
+	.touch = mfu_window_touch,
+	.replace = mfu_window_replace,
+	.remove = mfu_window_remove,
+	.next = mfu_chain_next,
+	.advance = mfu_window_advance,
+	.count = mfu_chain_count,
+	.rank = mfu_chain_rank,
+	.max_count = mfu_chain_max_count,
+};

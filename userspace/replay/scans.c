@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Finds scans as a program would while it runs: a key is part of one once it
+ * ends a long enough run of consecutive numbers.
+ */
+#include <stdlib.h>
+
+#include "replay.h"
+
+struct marker {
+	struct source source;
+	struct source *inner;
+	uint64_t length, run, last;
+	bool any_number;
+};
+
+static bool key_number(const char *key, size_t len, uint64_t *number)
+{
+	for (*number = 0; len--; key++)
+		if (*key < '0' || *key > '9' || __builtin_mul_overflow(*number, 10, number) ||
+		    __builtin_add_overflow(*number, *key - '0', number))
+			return false;
+	return true;
+}
+
+static void marker_fill(struct source *source, struct block *block)
+{
+	struct marker *marker = (struct marker *)source;
+
+	marker->inner->fill(marker->inner, block);
+	for (struct request *at = block->requests; at < block->requests + block->nr; at++) {
+		uint64_t number;
+
+		if (!key_number(block->keys + at->key, at->key_len, &number)) {
+			marker->run = 0;
+			continue;
+		}
+		marker->run = number == marker->last + 1 ? marker->run + 1 : 1;
+		marker->last = number;
+		marker->any_number = true;
+		at->scan |= marker->run >= marker->length;
+	}
+	if (!block->nr && !marker->any_number)
+		die("--scan-runs needs keys that are decimal numbers; try --scan-column");
+	memcpy(source->what, marker->inner->what, sizeof(source->what));
+}
+
+static double marker_progress(const struct source *source)
+{
+	const struct source *inner = ((const struct marker *)source)->inner;
+
+	return inner->progress(inner);
+}
+
+static void marker_close(struct source *source)
+{
+	struct source *inner = ((struct marker *)source)->inner;
+
+	inner->close(inner);
+	free(source);
+}
+
+struct source *mark_scans(struct source *inner, uint64_t length)
+{
+	struct marker *marker = xcalloc(1, sizeof(*marker));
+
+	marker->source = (struct source){ marker_fill, marker_progress, marker_close, "" };
+	marker->inner = inner;
+	marker->length = length;
+	return &marker->source;
+}
