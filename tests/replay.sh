@@ -66,7 +66,7 @@ test_wtinylfu_against_peers_tsv() {
 # Half of the requests are the scan's and never hit, and 800 more miss while warming up.
 test_a_scan_region_protects_the_hot_set() {
 	shows '^lru:scan=10,1000,400000,199200,' checked --csv --policy lru:scan=10 --capacity 1000 @scan
-	[[ $(percent lru 1000 @scan) < 40 ]]
+	[[ $(percent lru 1000 @scan) == 2?.? ]]
 }
 
 test_scans_marked_by_runs_and_by_a_column() {
@@ -111,7 +111,7 @@ test_automatic_capacities_give_the_same_counts() {
 test_the_seed_decides_workloads_and_hashes() {
 	local run=(checked --csv --policy lru --capacity 64 --shards 8)
 
-	seq 3000 | awk '{ print $1 * $1 % 199 }' >trace
+	seq 3000 | awk '{ print int(rand() * 200) }' >trace
 	for input in trace @uniform:keys=200:requests=3000; do
 		"${run[@]}" $input --seed 1 >one
 		"${run[@]}" $input --seed 1 | cmp - one

@@ -10,6 +10,7 @@
 
 /* The core's barriers stand between atomics, and those are all in one order here. */
 static inline void smp_mb(void) { }
+/* Likewise. */
 static inline void smp_mb__after_atomic(void) { }
 
 typedef struct {
@@ -45,7 +46,7 @@ static inline bool atomic64_try_cmpxchg(atomic64_t *atom, s64 *old, s64 value)
 					   __ATOMIC_SEQ_CST);
 }
 
-static inline void seqcount_init(seqcount_t *seq) { seq->value = 0; }
+static inline void seqcount_init(seqcount_t *seq) { WRITE_ONCE(seq->value, 0); }
 static inline void raw_write_seqcount_begin(seqcount_t *seq) { shim_add(seq, 1); }
 static inline void raw_write_seqcount_end(seqcount_t *seq) { shim_add(seq, 1); }
 
@@ -55,7 +56,7 @@ typedef struct {
 
 void shim_spin_wait(const spinlock_t *lock);
 
-static inline void spin_lock_init(spinlock_t *lock) { lock->held = 0; }
+static inline void spin_lock_init(spinlock_t *lock) { WRITE_ONCE(lock->held, 0); }
 
 static inline void spin_lock(spinlock_t *lock)
 {
