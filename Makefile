@@ -31,7 +31,14 @@ shell: guest-$(KERNEL) ## a prompt in that guest, for up to four hours
 test: test-programs ## every test and linter; ONLY='debug lint' picks jobs
 	@tests/run $(ONLY)
 
-test-programs: test-deps $(addprefix guest-,$(KERNELS) debug)
+bench: bench-programs ## against BPF, memcached and Redis, and the core in a process
+	@bench/run
+
+bench-programs: guest-$(KERNEL)
+	@scripts/deps bench
+	$(SUBMAKE) -C bench
+
+test-programs: test-deps bench-programs $(addprefix guest-,$(KERNELS) debug)
 	scripts/kbuild "$$(scripts/kernel debug)/build" build/debug/kunit kunit/Kbuild
 	$(SUBMAKE) -C tests
 
@@ -54,4 +61,5 @@ help: ## this list
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t12
 
 .NOTPARALLEL:
-.PHONY: all module userspace deps demo shell test test-programs test-deps guest-tools clean help
+.PHONY: all module userspace deps demo shell test bench bench-programs test-programs \
+	test-deps guest-tools clean help

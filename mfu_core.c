@@ -47,6 +47,7 @@ static void mfu_cache_free(struct mfu_cache *cache)
 		mfu_shard_destroy(cache->shards[nr]);
 		cond_resched();
 	}
+	mfu_buffers_destroy(cache);
 	mutex_destroy(&cache->gather);
 	mfu_free(cache, mfu_cache_size(cache->nr_shards));
 }
@@ -92,11 +93,13 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 
 	for (nr = 0; nr < shards; nr++) {
 		cache->shards[nr] = mfu_shard_create(cache, nr);
-		if (!cache->shards[nr]) {
-			mfu_cache_free(cache);
-			return ERR_PTR(-ENOMEM);
-		}
+		if (!cache->shards[nr])
+			break;
 		cond_resched();
+	}
+	if (nr < shards || (spec.buffered && mfu_buffers_create(cache))) {
+		mfu_cache_free(cache);
+		return ERR_PTR(-ENOMEM);
 	}
 	return cache;
 }
@@ -137,6 +140,21 @@ struct mfu_key mfu_cache_key(const struct mfu_cache *cache, const void *data, u3
 	return (struct mfu_key){ data, len, hsiphash(data, len, &cache->hash_key) };
 }
 
+static int mfu_locked_read(struct mfu_shard *shard, const struct mfu_key *key, struct mfu_view *view)
+{
+	struct mfu_entry *entry;
+	ktime_t now = 0;
+
+	mfu_shard_lock(shard);
+	entry = mfu_shard_find(shard, key, &now);
+	if (entry)
+		mfu_view_take(view, entry, now);
+	else
+		shard->misses++;
+	mfu_shard_unlock(shard);
+	return entry ? 0 : -ENOENT;
+}
+
 /**
  * mfu_cache_read() - the first half of a get; counts a miss, but not a hit
  * @cache: the cache
@@ -148,19 +166,13 @@ struct mfu_key mfu_cache_key(const struct mfu_cache *cache, const void *data, u3
 int mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view)
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
-	struct mfu_entry *entry;
-	ktime_t now = 0;
+	int err = cache->buffers ? mfu_buffered_read(shard, key, view) : -EAGAIN;
 
-	mfu_shard_lock(shard);
-	entry = mfu_shard_find(shard, key, &now);
-	if (entry) {
-		mfu_view_take(view, entry, now);
-	} else {
-		shard->misses++;
+	if (err == -EAGAIN)
+		err = mfu_locked_read(shard, key, view);
+	if (err)
 		trace_mfu_miss(cache->name, key->hash, 0);
-	}
-	mfu_shard_unlock(shard);
-	return entry ? 0 : -ENOENT;
+	return err;
 }
 
 /**
@@ -173,16 +185,12 @@ int mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key, struct mf
 void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view)
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, view->key.hash);
-	struct mfu_entry *entry;
 
-	mfu_shard_lock_stocked(shard);
-	shard->hits++;
 	trace_mfu_hit(cache->name, view->key.hash, view->key.len + view->value_len);
-	entry = mfu_index_find(&shard->index, &view->key);
-	if (entry)
-		mfu_shard_touch(shard, entry);
-	else
-		shard->dropped++;
+	if (cache->buffers && mfu_buffered_hit(cache, view))
+		return;
+	mfu_shard_lock_stocked(shard);
+	mfu_shard_hit(shard, mfu_index_find(&shard->index, &view->key));
 	mfu_shard_unlock(shard);
 }
 
@@ -200,6 +208,7 @@ int mfu_cache_peek(struct mfu_cache *cache, const struct mfu_key *key, struct mf
 	struct mfu_entry *entry;
 	ktime_t now = 0;
 
+	mfu_buffers_flush(cache);
 	mfu_shard_lock_aged(shard);
 	entry = mfu_shard_find(shard, key, &now);
 	if (entry)
@@ -284,6 +293,9 @@ void mfu_cache_stats(struct mfu_cache *cache, u32 shard, struct mfu_ioc_stats *s
 	struct mfu_amount taken = {};
 	u32 nr;
 
+	mfu_buffers_flush(cache);
+	if (shard == MFU_ALL_SHARDS)
+		stats->misses = mfu_buffers_misses(cache);
 	for (nr = 0; nr < cache->nr_shards; nr++)
 		if (shard == MFU_ALL_SHARDS || shard == nr)
 			mfu_shard_stats(cache->shards[nr], stats);

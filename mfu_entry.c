@@ -87,6 +87,20 @@ void mfu_entry_release(struct mfu_entry *entry)
 			     (void *)entry->data + mfu_entry_data_len(entry) - base);
 }
 
+static void mfu_entry_grace_over(struct rcu_head *rcu)
+{
+	mfu_entry_release(container_of(rcu, struct mfu_entry, rcu));
+}
+
+/**
+ * mfu_entry_release_rcu() - release an entry once no lookup under RCU can have it
+ * @entry: an entry that has left its cache
+ */
+void mfu_entry_release_rcu(struct mfu_entry *entry)
+{
+	call_rcu(&entry->rcu, mfu_entry_grace_over);
+}
+
 /**
  * mfu_view_take() - capture an entry, all but its count, rank and shard
  * @view: the result

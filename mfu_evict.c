@@ -141,6 +141,7 @@ int mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view)
 	unsigned int region = cache->nr_regions;
 	int err = -ENOENT;
 
+	mfu_buffers_flush(cache);
 	while (err == -ENOENT && region--)
 		while ((err = mfu_region_victim(cache, region, view)) == -EAGAIN)
 			cond_resched();
@@ -225,6 +226,7 @@ int mfu_cache_resize(struct mfu_cache *cache, const struct mfu_ioc_resize *resiz
 	mfu_set_limits(cache, limits.capacity, limits.max_bytes);
 	mutex_unlock(&cache->gather);
 
+	mfu_buffers_flush(cache);
 	/* Passing through every lock also waits out the puts that saw the old limits. */
 	mfu_recall_loans(cache);
 	mfu_cache_expire(cache);

@@ -300,6 +300,8 @@ int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, const struct
 	struct mfu_timer *timer = mfu_entry_timer(entry);
 	int ret;
 
+	if (cache->buffers)
+		mfu_buffers_flush_own(cache);
 	if (timer) {
 		put.start = cache->clock();
 		timer->deadline = put.start + min_t(u64, terms->ttl_ns, KTIME_MAX - 1 - put.start);

@@ -149,7 +149,10 @@ void mfu_shard_unlock_and_free(struct mfu_shard *shard) __releases(&shard->lock)
 
 	for (; entry; entry = next) {
 		next = entry->next_dead;
-		mfu_entry_release(entry);
+		if (shard->cache->buffers)
+			mfu_entry_release_rcu(entry);
+		else
+			mfu_entry_release(entry);
 	}
 	mfu_pool_free(&excess);
 }
@@ -195,12 +198,8 @@ void mfu_shard_describe(struct mfu_shard *shard, struct mfu_entry *entry, ktime_
 	view->shard = mfu_shard_nr(shard->cache, entry->node.hash);
 }
 
-/**
- * mfu_shard_touch() - count an access, or count that memory was too short to
- * @shard: the entry's shard
- * @entry: the entry
- */
-void mfu_shard_touch(struct mfu_shard *shard, struct mfu_entry *entry)
+/* Count an access, or count that memory was too short to. */
+static void mfu_shard_touch(struct mfu_shard *shard, struct mfu_entry *entry)
 {
 	struct mfu_policy *policy = mfu_policy_of(shard, entry);
 
@@ -212,6 +211,20 @@ void mfu_shard_touch(struct mfu_shard *shard, struct mfu_entry *entry)
 		mfu_policy_note(policy, entry->node.hash, 1);
 	}
 	mfu_shard_age(shard, 1);
+}
+
+/**
+ * mfu_shard_hit() - count a hit
+ * @shard: its shard, stocked if memory allows
+ * @entry: the entry, or NULL if that has left meanwhile
+ */
+void mfu_shard_hit(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	shard->hits++;
+	if (entry)
+		mfu_shard_touch(shard, entry);
+	else
+		shard->dropped++;
 }
 
 /* The part of going in that an insert and an update share. */

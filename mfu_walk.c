@@ -96,6 +96,8 @@ int mfu_cache_list(struct mfu_cache *cache, u64 cursor[2], bool ordered, struct 
 
 	if (nr >= cache->nr_shards || (cursor[1] && !ordered))
 		return -EINVAL;
+	if (!cursor[0] && !cursor[1])
+		mfu_buffers_flush(cache);
 	shard = cache->shards[nr];
 	mfu_shard_lock_aged(shard);
 	if (ordered)

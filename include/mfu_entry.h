@@ -120,6 +120,7 @@ struct mfu_entry *__must_check mfu_entry_alloc(const struct mfu_key *key, u32 va
 					       bool timed, size_t node_extra);
 void mfu_entry_weigh(struct mfu_entry *entry, u32 weight);
 void mfu_entry_release(struct mfu_entry *entry);
+void mfu_entry_release_rcu(struct mfu_entry *entry);
 void mfu_view_take(struct mfu_view *view, struct mfu_entry *entry, ktime_t now);
 
 static inline void mfu_view_release(const struct mfu_view *view)

@@ -91,6 +91,7 @@ static inline void *mfu_pool_take(struct mfu_pool *pool)
  * @periodic: something happens as accesses go by, so they must be counted
  * @sketched: it has a gate's sketch
  * @gated: a newcomer must pass that gate
+ * @buffered: the core applies accesses in batches
  * @has_scan: scans have a region of their own
  * @scan_percent: its share of the limits
  * @k: the size of the summary of heavy keys
@@ -106,6 +107,7 @@ struct mfu_spec {
 	bool periodic;
 	bool sketched;
 	bool gated;
+	bool buffered;
 	bool has_scan;
 	u32 scan_percent;
 	u32 k;

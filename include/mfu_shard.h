@@ -2,9 +2,11 @@
 /*
  * The inside of a cache, for the files that make up the core.
  *
- * Lock order: mfu_cache.gather, then one mfu_shard.lock. No one holds two
- * shard locks. Under a shard lock nothing allocates, frees or sleeps, and at
- * most MFU_STEP entries are handled. What a holder may need is allocated by
+ * Lock order: mfu_cache.gather or a buffer's lock, then mfu_shard.lock. No one
+ * holds two shard locks.
+ *
+ * Under a shard lock nothing allocates, frees or sleeps, and at most MFU_STEP
+ * entries are handled. What a holder may need is allocated by
  * mfu_shard_lock_stocked(); what it discards is freed by mfu_shard_unlock().
  */
 #ifndef MFU_SHARD_H
@@ -83,6 +85,7 @@ struct mfu_shard {
  * @nr_regions: regions in use
  * @cells: the most cells that one operation takes
  * @node_extra: what the policies need in front of a node
+ * @buffers: one for each CPU under promote=buffered, else NULL
  * @spec: the policy of the main region
  * @room: the limits of each region
  * @deadline: no entry expires before this; it may be too early
@@ -103,6 +106,7 @@ struct mfu_cache {
 	u32 nr_regions;
 	u32 cells;
 	u32 node_extra;
+	struct mfu_buffer *buffers;
 	struct mfu_spec spec;
 	struct mfu_room room[MFU_REGIONS] ____cacheline_aligned;
 	atomic64_t deadline;
@@ -158,7 +162,7 @@ void mfu_shard_unlock_and_free(struct mfu_shard *shard) __releases(&shard->lock)
 struct mfu_entry *mfu_shard_find(struct mfu_shard *shard, const struct mfu_key *key, ktime_t *now);
 void mfu_shard_describe(struct mfu_shard *shard, struct mfu_entry *entry, ktime_t now,
 			struct mfu_view *view);
-void mfu_shard_touch(struct mfu_shard *shard, struct mfu_entry *entry);
+void mfu_shard_hit(struct mfu_shard *shard, struct mfu_entry *entry);
 void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
 		      const struct mfu_terms *terms);
 void mfu_shard_replace(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry);
@@ -207,6 +211,16 @@ void mfu_recall_loans(struct mfu_cache *cache);
 unsigned int mfu_evict_some(struct mfu_cache *cache, unsigned int region,
 			    const struct mfu_shard *skip, struct mfu_amount want,
 			    enum mfu_exit why, struct mfu_amount *freed);
+
+/* mfu_promote.c */
+int __must_check mfu_buffers_create(struct mfu_cache *cache);
+void mfu_buffers_destroy(struct mfu_cache *cache);
+void mfu_buffers_flush(const struct mfu_cache *cache);
+void mfu_buffers_flush_own(const struct mfu_cache *cache);
+u64 mfu_buffers_misses(const struct mfu_cache *cache);
+int __must_check mfu_buffered_read(struct mfu_shard *shard, const struct mfu_key *key,
+				   struct mfu_view *view);
+bool __must_check mfu_buffered_hit(const struct mfu_cache *cache, const struct mfu_view *view);
 
 /* mfu_expiry.c */
 void mfu_timer_start(struct mfu_shard *shard, struct mfu_timer *timer);

@@ -16,7 +16,10 @@ static const struct mfu_spec mfu_policies[] = {
 	{ .text = "wtinylfu", .ops = &mfu_wtinylfu_ops, .sketched = true },
 };
 
-enum { MFU_TIE, MFU_AGING, MFU_COUNTER, MFU_ADMIT, MFU_PERIOD, MFU_K, MFU_SCAN_PERCENT, MFU_OPTIONS };
+enum {
+	MFU_TIE, MFU_AGING, MFU_COUNTER, MFU_ADMIT, MFU_PROMOTE, MFU_PERIOD, MFU_K, MFU_SCAN_PERCENT,
+	MFU_OPTIONS
+};
 
 /* The values of the options that take words, in the order of their @words. */
 enum { MFU_AGING_NONE, MFU_AGING_HALVE, MFU_AGING_WINDOW, MFU_AGING_DECAY, MFU_AGING_DYNAMIC };
@@ -31,6 +34,7 @@ static const struct mfu_option {
 	[MFU_AGING] = { "aging", "none|halve|window|decay|dynamic" },
 	[MFU_COUNTER] = { "counter", "exact|log|sketch" },
 	[MFU_ADMIT] = { "admit", "all|tinylfu" },
+	[MFU_PROMOTE] = { "promote", "exact|buffered" },
 	[MFU_PERIOD] = { "period", .min = 1, .max = MFU_PERIOD_MAX },
 	[MFU_K] = { "k", .min = 1, .max = 256 },
 	[MFU_SCAN_PERCENT] = { "scan", .min = 0, .max = 99 },
@@ -72,7 +76,7 @@ static int mfu_read_option(struct mfu_choices *choices, char *text, char *why)
 
 	for (id = 0; strcmp(name, mfu_options[id].name) != 0; id++)
 		if (id == MFU_OPTIONS - 1)
-			return mfu_refuse(why, "no option '%.20s'; try tie, aging, period, counter, k, admit or scan",
+			return mfu_refuse(why, "no option '%.20s'; try tie, aging, period, counter, k, admit, scan or promote",
 					  name);
 	if (choices->given[id])
 		return mfu_refuse(why, "%s is given twice", name);
@@ -136,6 +140,7 @@ static int mfu_apply_choices(struct mfu_spec *spec, const struct mfu_choices *c,
 	spec->sketched |= spec->gated;
 	spec->morris = c->value[MFU_COUNTER] == MFU_COUNTER_LOG;
 	spec->k = c->given[MFU_K] ? c->value[MFU_K] : 32;
+	spec->buffered = c->value[MFU_PROMOTE];
 	spec->has_scan = c->given[MFU_SCAN_PERCENT];
 	spec->scan_percent = c->value[MFU_SCAN_PERCENT];
 	spec->period = c->value[MFU_PERIOD];

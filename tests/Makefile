@@ -3,7 +3,6 @@
 # kunit-asan, is that program built apart with the flavour's flags.
 include ../userspace/common.mk
 
-BIN := $(TOP)/build/bin
 LIB := $(OBJ)/userspace/libmfu.o
 EXAMPLES := $(patsubst ../examples/%.c,$(BIN)/example-%,$(wildcard ../examples/*.c))
 KUNIT_OBJS := $(filter-out %/module.o,$(call objects,kunit/*.c))
@@ -26,10 +25,6 @@ $(BIN)/kunit$(SUFFIX): $(KUNIT_OBJS) $(call objects,tests/kunit-host/*.c) $(CORE
 $(BIN)/mfuctl$(SUFFIX) $(BIN)/kunit$(SUFFIX): LDLIBS = $(CTL_LIBS)
 $(KUNIT_OBJS): MFU_CFLAGS += $(KERNEL_CFLAGS) -Ikunit-host -include kunit-host/slab.h \
 	-DMFU_TEST_SCALE=5
-
-$(BIN)/%:
-	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LTO) $(LDFLAGS) -pthread -o $@ $^ $(LDLIBS)
 
 flags: | $(SHIM_HEADERS)
 	@echo $(filter-out -fopenmp,$(MFU_CFLAGS))

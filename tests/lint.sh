@@ -28,12 +28,12 @@ test_checkpatch_userspace() {
 	local kernel_only=,PREFER_DEFINED_ATTRIBUTE_MACRO,STRCPY,STRLCPY,STRNCPY,ARRAY_SIZE
 	local shim=,NEW_TYPEDEFS,VOLATILE,MACRO_ARG_UNUSED
 
-	checkpatch "$kernel_only$shim,CONST_STRUCT,SSCANF_TO_KSTRTO" userspace tests examples
+	checkpatch "$kernel_only$shim,CONST_STRUCT,SSCANF_TO_KSTRTO" userspace tests examples bench
 }
 
 test_licence_lines() {
 	cd "$top"
-	prints '' sh -c "{ find mfu_*.c include policy kunit userspace tests examples scripts -type f \
+	prints '' sh -c "{ find mfu_*.c include policy kunit userspace tests examples bench scripts -type f \
 		\( -name '*.[ch]' -o -name '*.sh' -o -name Makefile \) ! -name '*.mod.c'; } |
 		xargs grep -LE 'SPDX-License-Identifier: .*GPL-2.0.* OR MIT' || true"
 }
@@ -46,14 +46,14 @@ test_clang_tidy() {
 	local flags
 
 	read -ra flags < <(make -s -C "$top/tests" flags)
-	sources userspace tests examples | grep '\.c$' |
+	sources userspace tests examples bench | grep '\.c$' |
 		(cd "$top" && xargs -P"$(nproc)" -I{} clang-tidy --quiet {} -- "${flags[@]}" 2>&1) |
 		{ grep -v 'warnings\? generated' || true; }
 }
 
 test_shellcheck() {
 	cd "$top"
-	grep -rlE '^#!/(bin/(ba)?sh|busybox)|^# shellcheck shell' .ci scripts tests userspace |
+	grep -rlE '^#!/(bin/(ba)?sh|busybox)|^# shellcheck shell' .ci bench scripts tests userspace |
 		xargs shellcheck -x -e SC2119
 }
 

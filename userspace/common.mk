@@ -2,6 +2,7 @@
 # How any C file of the project is compiled for a process, into $(OBJ).
 TOP := $(patsubst %/userspace/common.mk,%,$(abspath $(lastword $(MAKEFILE_LIST))))
 OBJ ?= $(TOP)/build/obj
+BIN := $(TOP)/build/bin
 .DEFAULT_GOAL := all
 
 include $(TOP)/core.mk
@@ -42,5 +43,9 @@ $(SHIM_HEADERS):
 $(OBJ)/%.o: $(TOP)/%.c | $(SHIM_HEADERS)
 	@mkdir -p $(@D)
 	$(CC) $(MFU_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+$(BIN)/%:
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LTO) $(LDFLAGS) -pthread -o $@ $^ $(LDLIBS)
 
 -include $(shell find $(OBJ) -name '*.d' 2>/dev/null)

@@ -114,6 +114,8 @@ static void native_feed(struct run *run, const struct block *block)
 			hits++;
 		}
 	}
+	/* The next block may be another thread's, with a buffer of its own. */
+	mfu_buffers_flush(cache);
 	run->hits += hits;
 }
 

@@ -81,6 +81,16 @@ unsigned int num_online_cpus(void)
 	return sysconf(_SC_NPROCESSORS_ONLN);
 }
 
+unsigned int raw_smp_processor_id(void)
+{
+	static __thread unsigned int own;
+	static atomic_t threads;
+
+	if (!own)
+		own = shim_add(&threads, 1);
+	return own % nr_cpu_ids;
+}
+
 /* Unlike in the kernel, the holder may have been preempted. */
 void shim_spin_wait(const spinlock_t *lock)
 {

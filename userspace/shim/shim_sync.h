@@ -26,6 +26,7 @@ typedef struct {
 
 static inline s64 atomic64_read(const atomic64_t *atom) { return shim_read(atom); }
 static inline void atomic64_add(s64 amount, atomic64_t *atom) { shim_add(atom, amount); }
+static inline void atomic64_inc(atomic64_t *atom) { shim_add(atom, 1); }
 static inline void atomic64_sub(s64 amount, atomic64_t *atom) { shim_add(atom, -amount); }
 static inline int atomic_read(const atomic_t *atom) { return shim_read(atom); }
 static inline int atomic_read_acquire(const atomic_t *atom) { return shim_read(atom); }
@@ -47,6 +48,8 @@ static inline bool atomic64_try_cmpxchg(atomic64_t *atom, s64 *old, s64 value)
 }
 
 static inline void seqcount_init(seqcount_t *seq) { WRITE_ONCE(seq->value, 0); }
+static inline unsigned int raw_read_seqcount(const seqcount_t *seq) { return shim_read(seq); }
+static inline bool read_seqcount_retry(const seqcount_t *seq, int was) { return shim_read(seq) != was; }
 static inline void raw_write_seqcount_begin(seqcount_t *seq) { shim_add(seq, 1); }
 static inline void raw_write_seqcount_end(seqcount_t *seq) { shim_add(seq, 1); }
 
@@ -69,16 +72,33 @@ static inline void spin_unlock(spinlock_t *lock)
 	__atomic_store_n(&lock->held, 0, __ATOMIC_RELEASE);
 }
 
-#define lockdep_assert_held(lock)	assert(READ_ONCE((lock)->held))
-
+/* Waiting yields the CPU before long, which is all that the core needs of a mutex. */
 struct mutex {
-	pthread_mutex_t posix;
+	spinlock_t spin;
 };
 
-static inline void mutex_init(struct mutex *lock) { pthread_mutex_init(&lock->posix, NULL); }
-static inline void mutex_destroy(struct mutex *lock) { pthread_mutex_destroy(&lock->posix); }
-static inline void mutex_unlock(struct mutex *lock) { pthread_mutex_unlock(&lock->posix); }
-static inline int mutex_lock_killable(struct mutex *lock) { return pthread_mutex_lock(&lock->posix); }
+static inline void mutex_init(struct mutex *lock) { spin_lock_init(&lock->spin); }
+static inline void mutex_destroy(struct mutex *lock) { assert(!lock->spin.held); }
+static inline void mutex_lock(struct mutex *lock) { spin_lock(&lock->spin); }
+static inline void mutex_unlock(struct mutex *lock) { spin_unlock(&lock->spin); }
+
+static inline int mutex_lock_killable(struct mutex *lock)
+{
+	mutex_lock(lock);
+	return 0;
+}
+
+static inline bool mutex_trylock(struct mutex *lock)
+{
+	return !__atomic_exchange_n(&lock->spin.held, 1, __ATOMIC_ACQUIRE);
+}
+
+#define lockdep_assert_held(lock)	assert(READ_ONCE(((const spinlock_t *)(lock))->held))
+
+/* Each thread passes for a CPU of its own, until there are more threads than this. */
+#define nr_cpu_ids	16
+
+unsigned int raw_smp_processor_id(void);
 
 /* liburcu's has this layout. */
 struct rcu_head {

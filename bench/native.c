@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The core in a process, in time, where cache misses and contention are real.
+ * Each rate is the best of several rounds, which the contenders take in turns.
+ */
+#include "shim.h"
+
+#include <math.h>
+
+#include "heap.h"
+#include "mfu_core.h"
+
+#define ROUNDS	5
+
+static size_t entries = 1000000, requests = 1000000;
+
+/* One thread's work: a get of each key, and a put if it missed. */
+struct job {
+	struct mfu_cache *core;
+	struct heap_cache *heap;
+	const uint32_t *keys;
+	size_t nr, hits;
+};
+
+struct value {
+	uint64_t words[VALUE_LEN / 8];
+};
+
+static struct value value_of(uint64_t nr)
+{
+	return (struct value){ { nr, [VALUE_LEN / 8 - 1] = ~nr } };
+}
+
+static bool core_get(struct mfu_cache *cache, const struct key *text, void *value)
+{
+	const struct mfu_key key = mfu_cache_key(cache, text, KEY_LEN);
+	struct mfu_view view;
+
+	if (mfu_cache_read(cache, &key, &view))
+		return false;
+	MUST(view.value_len == VALUE_LEN);
+	memcpy(value, view.value, VALUE_LEN);
+	mfu_cache_hit(cache, &view);
+	mfu_view_release(&view);
+	return true;
+}
+
+static void core_put(struct mfu_cache *cache, const struct key *text, const void *value)
+{
+	const struct mfu_key key = mfu_cache_key(cache, text, KEY_LEN);
+	const struct mfu_terms terms = {};
+	struct mfu_entry *entry = mfu_cache_prepare(cache, &key, VALUE_LEN, &terms);
+
+	MUST(!IS_ERR(entry));
+	memcpy(mfu_entry_value(entry), value, VALUE_LEN);
+	MUST(mfu_cache_put(cache, entry, &terms) >= 0);
+}
+
+static void *work(void *arg)
+{
+	struct job *job = arg;
+	size_t hits = 0;
+
+	for (size_t i = 0; i < job->nr; i++) {
+		const struct key key = key_of(job->keys[i]);
+		const struct value want = value_of(job->keys[i]);
+		struct value got;
+
+		if (job->core ? core_get(job->core, &key, &got) : heap_get(job->heap, &key, &got)) {
+			MUST(!memcmp(&got, &want, sizeof(got)));
+			hits++;
+		} else if (job->core) {
+			core_put(job->core, &key, &want);
+		} else {
+			heap_insert(job->heap, &key, &want);
+		}
+	}
+	job->hits = hits;
+	return NULL;
+}
+
+/* Keeps the best rate, in millions a second, and returns the hits. */
+static size_t run(struct job job, int threads, double *best)
+{
+	struct job other = job;
+	const uint64_t start = now();
+	pthread_t thread;
+
+	other.keys += job.nr;
+	if (threads == 2)
+		MUST(!pthread_create(&thread, NULL, work, &other));
+	work(&job);
+	if (threads == 2)
+		MUST(!pthread_join(thread, NULL));
+	*best = fmax(*best, 1e3 * threads * (double)job.nr / (double)(now() - start));
+	return job.hits + other.hits;
+}
+
+/* Twice the requests, over @keys keys, in Zipf's proportions or alike. */
+static uint32_t *draw(size_t keys, double skew)
+{
+	uint32_t *drawn = allocate(2 * requests, sizeof(*drawn));
+	double *sums = allocate(keys + 1, sizeof(*sums));
+
+	for (size_t key = 1; key <= keys; key++)
+		sums[key] = sums[key - 1] + pow((double)key, -skew);
+	for (size_t i = 0; i < 2 * requests; i++) {
+		const double point = ldexp((double)(mix(i + 1) >> 11), -53) * sums[keys];
+		size_t rank = 0;
+
+		for (size_t step = 1ULL << fls64(keys); step; step /= 2)
+			rank += rank + step < keys && sums[rank + step] <= point ? step : 0;
+		/* The popular keys are not those that were put first. */
+		drawn[i] = rank * 2654435761 % keys;
+	}
+	free(sums);
+	return drawn;
+}
+
+static struct job fill(struct job job)
+{
+	uint32_t *keys = allocate(entries, sizeof(*keys));
+
+	for (size_t i = 0; i < entries; i++)
+		keys[i] = i;
+	work(&(struct job){ job.core, job.heap, keys, entries, 0 });
+	free(keys);
+	return job;
+}
+
+static struct job core_job(const char *policy, u32 shards, const uint32_t *keys)
+{
+	const struct mfu_settings settings = {
+		{ entries, MFU_NO_LIMIT }, shards, policy, { 1, 2 }, "", NULL,
+	};
+	char why[MFU_WHY_SIZE];
+	struct mfu_cache *cache = mfu_cache_create(&settings, why);
+
+	MUST(!IS_ERR(cache));
+	return fill((struct job){ cache, NULL, keys, requests, 0 });
+}
+
+/* One shard, so that both must agree on every hit. */
+static double against_heap(const char *what, size_t keys)
+{
+	uint32_t *drawn = draw(keys, 0.99);
+	const struct job core = core_job("mfu", 1, drawn);
+	const struct job heap = fill((struct job){ NULL, heap_create(entries), drawn, requests, 0 });
+	double ours = 0, theirs = 0;
+
+	for (int round = 0; round < ROUNDS; round++)
+		MUST(run(core, 1, &ours) == run(heap, 1, &theirs));
+	printf("  %-44s core %6.2f, heap %6.2f\n", what, ours, theirs);
+	mfu_cache_destroy(core.core);
+	heap_destroy(heap.heap);
+	free(drawn);
+	return ours / theirs;
+}
+
+static double two_over_one(const char *what, const char *policy, double skew)
+{
+	uint32_t *drawn = draw(entries, skew);
+	const struct job job = core_job(policy, 0, drawn);
+	struct mfu_ioc_stats stats = {};
+	double one = 0, two = 0;
+
+	for (int round = 0; round < ROUNDS; round++)
+		MUST(run(job, 1, &one) + run(job, 2, &two) == 3 * requests);
+	mfu_cache_stats(job.core, MFU_ALL_SHARDS, &stats);
+	MUST(stats.hits == 3ULL * ROUNDS * requests && !stats.dropped_accesses);
+	printf("  %-44s one  %6.2f, two  %6.2f\n", what, one, two);
+	mfu_cache_destroy(job.core);
+	free(drawn);
+	return two / one;
+}
+
+int main(int argc, char **argv)
+{
+	double heap, heap_hits, uniform, buffered;
+
+	if (argc > 2 || (argc == 2 && strcmp(argv[1], "--quick") != 0))
+		errx(2, "usage: %s [--quick]", argv[0]);
+	if (argc == 2) {
+		entries /= 100;
+		requests /= 100;
+	}
+	setvbuf(stdout, NULL, _IOLBF, 0);
+	printf("The core in a process: millions of requests a second; %zu entries\n", entries);
+	heap = against_heap("Zipf over 4 times as many keys", 4 * entries);
+	heap_hits = against_heap("Zipf, all hits", entries);
+	uniform = two_over_one("threads, uniform hits", "mfu", 0);
+	two_over_one("threads, Zipf hits", "mfu", 0.99);
+	buffered = two_over_one("threads, Zipf hits, promote=buffered", "mfu:promote=buffered", 0.99);
+
+	puts("\nAgainst the marks");
+	mark("over a hash map with a lazy heap, Zipf with evictions", heap, AT_LEAST, 2);
+	mark("the same, all hits", heap_hits, AT_LEAST, 2);
+	mark("two threads over one, uniform", uniform, AT_LEAST, 1.7);
+	mark("two threads over one, Zipf, promote=buffered", buffered, AT_LEAST, 1.6);
+	return 0;
+}

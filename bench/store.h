@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* The caches that are compared, behind one interface. Every call checks its answer. */
+#ifndef STORE_H
+#define STORE_H
+
+#include "bench.h"
+
+#define BATCH		64
+#define VALUE_MAX	(1 << 20)
+
+/* A key's value starts at a place of its own in this. */
+extern char pattern[VALUE_MAX + 4096];
+
+static inline const char *value_of(const struct key *key)
+{
+	return pattern + (key->text[0] & 15) + 16 * (key->text[8] & 15) + 256 * (key->text[1] & 15);
+}
+
+/**
+ * struct store - one kind of cache, of which one is open at a time
+ * @name: for people
+ * @open: start an empty one, for values of that length; false if it cannot take those
+ * @put: store the key's value
+ * @get: returns whether it hit
+ * @get_batch: get BATCH keys in one exchange; all must hit. NULL if there is no such call.
+ * @close: stop it
+ */
+struct store {
+	const char *name;
+	bool (*open)(size_t capacity, size_t value_len);
+	void (*put)(const struct key *key);
+	bool (*get)(const struct key *key);
+	void (*get_batch)(const struct key *keys);
+	void (*close)(void);
+};
+
+extern const struct store mfu_store, bpf_store, memcached_store, redis_store;
+
+/* store_mfu.c: the cache that mfu_store opens next, and the one that it has open */
+extern const char *mfu_store_policy;
+extern struct mfu *mfu_store_cache;
+
+#endif

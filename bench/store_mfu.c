@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* A private cache of the module, through libmfu. */
+#include <errno.h>
+
+#include "libmfu.h"
+#include "store.h"
+
+const char *mfu_store_policy = "mfu";
+struct mfu *mfu_store_cache;
+
+static char buf[VALUE_MAX];
+static size_t len;
+static struct mfu_op ops[BATCH];
+
+static bool store_open(size_t capacity, size_t value_len)
+{
+	struct mfu_config config = MFU_CONFIG_INIT;
+
+	config.capacity = capacity;
+	config.max_bytes = MFU_UNLIMITED;
+	config.policy = mfu_store_policy;
+	/* The same hash key each time, so that repeated runs do the same work call by call. */
+	config.flags = MFU_SEEDED;
+	config.seed = 1;
+	errno = -mfu_create(NULL, &config, &mfu_store_cache);
+	if (errno)
+		err(1, "cannot create a cache; is the module loaded?");
+	len = value_len;
+	for (int i = 0; i < BATCH; i++)
+		ops[i] = (struct mfu_op){
+			.code = MFU_GET, .key_len = KEY_LEN, .buf = buf + i * VALUE_LEN,
+			.buf_len = VALUE_LEN,
+		};
+	return true;
+}
+
+static void store_put(const struct key *key)
+{
+	MUST(!mfu_put(mfu_store_cache, key, KEY_LEN, value_of(key), len));
+}
+
+static bool store_get(const struct key *key)
+{
+	const ssize_t ret = mfu_get(mfu_store_cache, key, KEY_LEN, buf, len);
+
+	MUST(ret == -ENOENT || (ret == (ssize_t)len && !memcmp(buf, value_of(key), len)));
+	return ret >= 0;
+}
+
+static void store_get_batch(const struct key *keys)
+{
+	for (int i = 0; i < BATCH; i++)
+		ops[i].key = &keys[i];
+	MUST(mfu_batch(mfu_store_cache, ops, BATCH) == BATCH);
+	for (int i = 0; i < BATCH; i++)
+		MUST(!ops[i].result && ops[i].value_len == len &&
+		     !memcmp(ops[i].buf, value_of(&keys[i]), len));
+}
+
+static void store_close(void)
+{
+	mfu_close(mfu_store_cache);
+}
+
+const struct store mfu_store = {
+	"mfu", store_open, store_put, store_get, store_get_batch, store_close,
+};
