@@ -10,5 +10,5 @@ mfu-have = $(shell echo 'void *probe = $2;' | $(CC) $(NOSTDINC_FLAGS) $(LINUXINC
 	$(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) -DKBUILD_MODNAME='"mfu"' -include $1 -w \
 	-fsyntax-only -x c - 2>/dev/null && echo -DMFU_HAVE_$2)
 
-ccflags-y := -I$(src)/include
-CFLAGS_mfu_shrinker.o := $(call mfu-have,linux/swap.h,mm_account_reclaimed_pages)
+mfu-probes := $(call mfu-have,linux/swap.h,mm_account_reclaimed_pages)
+ccflags-y := -I$(src)/include $(mfu-probes)

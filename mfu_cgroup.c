@@ -10,6 +10,7 @@
 #include <linux/memcontrol.h>
 #include <linux/mm.h>
 
+#include "mfu_mem.h"
 #include "mfu_module.h"
 
 #ifdef CONFIG_MEMCG
@@ -96,7 +97,24 @@ bool mfu_cgroup_has_room(size_t size)
 	return !tight || mfu_cgroup_make_room(tight, want);
 }
 
+u64 mfu_payer(void)
+{
+	const struct mem_cgroup *memcg;
+	u64 payer;
+
+	rcu_read_lock();
+	memcg = mem_cgroup_disabled() ? NULL : mem_cgroup_from_task(current);
+	payer = 1 + (memcg ? memcg->css.serial_nr : 0);
+	rcu_read_unlock();
+	return payer;
+}
+
 #else
+
+u64 mfu_payer(void)
+{
+	return 1;
+}
 
 bool mfu_cgroup_has_room(size_t size)
 {

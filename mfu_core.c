@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * One cache: its life, and the operations that start from a key.
+ * One cache: its life, its statistics, and peek and delete.
  *
  * A keyed hash spreads the keys over shards. Each shard has a spinlock, an
  * index, and a policy that orders its entries; the limits belong to the whole
@@ -13,7 +13,6 @@
 
 #include "mfu_mem.h"
 #include "mfu_shard.h"
-#include "mfu_trace.h"
 
 /* Up to this capacity the default is one shard, and so an exact order. */
 #define MFU_EXACT_MAX		4096
@@ -125,73 +124,6 @@ void mfu_cache_destroy(struct mfu_cache *cache)
 u32 mfu_cache_shards(const struct mfu_cache *cache)
 {
 	return cache->nr_shards;
-}
-
-/**
- * mfu_cache_key() - hash a key
- * @cache: the cache that it is for
- * @data: its bytes, which must outlive the result
- * @len: from 1 to MFU_KEY_MAX
- *
- * Return: the key.
- */
-struct mfu_key mfu_cache_key(const struct mfu_cache *cache, const void *data, u32 len)
-{
-	return (struct mfu_key){ data, len, hsiphash(data, len, &cache->hash_key) };
-}
-
-static int mfu_locked_read(struct mfu_shard *shard, const struct mfu_key *key, struct mfu_view *view)
-{
-	struct mfu_entry *entry;
-	ktime_t now = 0;
-
-	mfu_shard_lock(shard);
-	entry = mfu_shard_find(shard, key, &now);
-	if (entry)
-		mfu_view_take(view, entry, now);
-	else
-		shard->misses++;
-	mfu_shard_unlock(shard);
-	return entry ? 0 : -ENOENT;
-}
-
-/**
- * mfu_cache_read() - the first half of a get; counts a miss, but not a hit
- * @cache: the cache
- * @key: the key
- * @view: the entry, without its count, rank and shard
- *
- * Return: 0 or -ENOENT.
- */
-int mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view)
-{
-	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
-	int err = cache->buffers ? mfu_buffered_read(shard, key, view) : -EAGAIN;
-
-	if (err == -EAGAIN)
-		err = mfu_locked_read(shard, key, view);
-	if (err)
-		trace_mfu_miss(cache->name, key->hash, 0);
-	return err;
-}
-
-/**
- * mfu_cache_hit() - the second half of a get: count the access
- * @cache: the cache
- * @view: what mfu_cache_read() gave, not yet released
- *
- * The access goes to whichever entry has the key by now, if any.
- */
-void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view)
-{
-	struct mfu_shard *shard = mfu_shard_of(cache, view->key.hash);
-
-	trace_mfu_hit(cache->name, view->key.hash, view->key.len + view->value_len);
-	if (cache->buffers && mfu_buffered_hit(cache, view))
-		return;
-	mfu_shard_lock_stocked(shard);
-	mfu_shard_hit(shard, mfu_index_find(&shard->index, &view->key));
-	mfu_shard_unlock(shard);
 }
 
 /**

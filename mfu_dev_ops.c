@@ -11,7 +11,10 @@
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 
+#include "mfu_compat.h"
+#include "mfu_copy.h"
 #include "mfu_dev.h"
+#include "mfu_get.h"
 
 #define MFU_SHORT_KEY	64
 #define MFU_SCRATCH_GFP	(GFP_KERNEL_ACCOUNT | __GFP_NORETRY | __GFP_NOWARN)
@@ -32,11 +35,11 @@ struct mfu_job {
 	struct mfu_call call;
 	struct mfu_ioc_op op;
 	struct mfu_key key;
-	u8 short_key[MFU_SHORT_KEY];
+	u8 short_key[MFU_SHORT_KEY] __aligned(sizeof(long));
 	struct mfu_view view;
 };
 
-static void *mfu_fetch_long_key(const char __user *from, u32 len)
+static noinline void *mfu_fetch_long_key(const char __user *from, u32 len)
 {
 	void *key = kmalloc(len, MFU_SCRATCH_GFP);
 
@@ -68,7 +71,7 @@ static __always_inline int mfu_key_fetch(struct mfu_job *job)
 	if (!len)
 		return -EINVAL;
 	if (likely(len <= MFU_SHORT_KEY)) {
-		if (copy_from_user(key, from, len))
+		if (mfu_copy_in(key, from, len))
 			return -EFAULT;
 	} else {
 		key = len > MFU_KEY_MAX ? ERR_PTR(-EMSGSIZE) : mfu_fetch_long_key(from, len);
@@ -91,34 +94,48 @@ static __always_inline void mfu_key_done(const struct mfu_job *job)
 
 #define MFU_GIVE_KEY	(1 << 0)
 #define MFU_GIVE_VALUE	(1 << 1)
+#define MFU_GIVE_COUNT	(1 << 2)
+
+static __always_inline int mfu_give_bytes(u64 to, const void *from, u32 len)
+{
+	if (likely(len <= MFU_SMALL_MAX))
+		return mfu_copy_out(u64_to_user_ptr(to), from, len);
+	return copy_to_user(u64_to_user_ptr(to), from, len) ? -EFAULT : 0;
+}
 
 /* Hand the view to the caller. @job->op keeps the sizes of the buffers. */
 static __always_inline int mfu_give(const struct mfu_job *job, unsigned int what)
 {
+	struct mfu_ioc_op __user *user = job->call.user;
 	const struct mfu_view *view = &job->view;
-	struct mfu_ioc_op op = job->op;
+	const struct mfu_ioc_op *op = &job->op;
+	int result = 0;
 
-	op.result = 0;
-	if ((what & MFU_GIVE_KEY && view->key.len > op.key_len) ||
-	    (what & MFU_GIVE_VALUE && view->value_len > op.value_len))
-		op.result = -ERANGE;
-	else if (what & MFU_GIVE_KEY &&
-		 copy_to_user(u64_to_user_ptr(op.key), view->key.data, view->key.len))
+	if ((what & MFU_GIVE_KEY && view->key.len > op->key_len) ||
+	    (what & MFU_GIVE_VALUE && view->value_len > op->value_len))
+		result = -ERANGE;
+	else if (what & MFU_GIVE_KEY && mfu_give_bytes(op->key, view->key.data, view->key.len))
 		return -EFAULT;
-	else if (what & MFU_GIVE_VALUE &&
-		 copy_to_user(u64_to_user_ptr(op.value), view->value, view->value_len))
+	else if (what & MFU_GIVE_VALUE && mfu_give_bytes(op->value, view->value, view->value_len))
 		return -EFAULT;
 
-	op.key_len = view->key.len;
-	op.value_len = view->value_len;
-	op.version = view->version;
-	op.ttl_ns = view->ttl_ns;
-	op.count = view->count;
-	op.rank = view->rank;
-	return mfu_call_write(&job->call, &op, sizeof(op)) ?: op.result;
+	if (should_fail_usercopy() || !user_write_access_begin(user, sizeof(*user)))
+		return -EFAULT;
+	unsafe_put_user(result, &user->result, fault);
+	unsafe_put_user(view->key.len, &user->key_len, fault);
+	unsafe_put_user(view->value_len, &user->value_len, fault);
+	unsafe_put_user(view->version, &user->version, fault);
+	unsafe_put_user(view->ttl_ns, &user->ttl_ns, fault);
+	unsafe_put_user(what & MFU_GIVE_COUNT ? view->count : 0, &user->count, fault);
+	unsafe_put_user(what & MFU_GIVE_COUNT ? view->rank : 0, &user->rank, fault);
+	user_write_access_end();
+	return result;
+fault:
+	user_write_access_end();
+	return -EFAULT;
 }
 
-static int mfu_op_get(struct mfu_job *job)
+static __always_inline int mfu_op_get(struct mfu_job *job)
 {
 	struct mfu_cache *cache = job->call.instance->cache;
 	int err = mfu_key_fetch(job);
@@ -146,7 +163,7 @@ static int mfu_op_peek(struct mfu_job *job)
 	mfu_key_done(job);
 	if (err)
 		return err;
-	err = mfu_give(job, job->call.nr == MFU_NR_PEEK ? MFU_GIVE_VALUE : 0);
+	err = mfu_give(job, MFU_GIVE_COUNT | (job->call.nr == MFU_NR_PEEK ? MFU_GIVE_VALUE : 0));
 	mfu_view_release(&job->view);
 	return err;
 }
@@ -166,7 +183,7 @@ static int mfu_op_victim(struct mfu_job *job)
 			return mfu_call_write(&job->call, &job->op, sizeof(job->op)) ?: err;
 		if (err)
 			return err;
-		err = mfu_give(job, MFU_GIVE_KEY | MFU_GIVE_VALUE);
+		err = mfu_give(job, MFU_GIVE_KEY | MFU_GIVE_VALUE | MFU_GIVE_COUNT);
 		lost = !err && job->call.nr == MFU_NR_EVICT &&
 		       mfu_cache_remove(cache, &view->key, &view->version, MFU_EXIT_EXPLICIT);
 		mfu_view_release(view);
@@ -266,12 +283,21 @@ static __always_inline int mfu_job_run(struct mfu_job *job)
 {
 	const struct mfu_op_type *type;
 
+	if (likely(job->call.nr == MFU_NR_GET && !job->op.flags))
+		return mfu_call_check(&job->call, FMODE_READ) ?: mfu_op_get(job);
 	if (!job->call.nr || job->call.nr >= ARRAY_SIZE(mfu_op_types))
 		return -ENOTTY;
 	type = &mfu_op_types[array_index_nospec(job->call.nr, ARRAY_SIZE(mfu_op_types))];
 	if (job->op.flags & ~type->flags)
 		return -EINVAL;
 	return mfu_call_check(&job->call, type->mode) ?: type->run(job);
+}
+
+static __always_inline int mfu_job_read(struct mfu_job *job)
+{
+	if (likely(job->call.size == sizeof(job->op)))
+		return mfu_copy_in(&job->op, job->call.user, sizeof(job->op));
+	return mfu_call_read(&job->call, &job->op, sizeof(job->op));
 }
 
 /**
@@ -282,11 +308,12 @@ static __always_inline int mfu_job_run(struct mfu_job *job)
  */
 long mfu_ioctl_op(const struct mfu_call *call)
 {
-	struct mfu_job job;
+	/* Zeroing it would be a twentieth of a get. No part is read before it is written. */
+	struct mfu_job job __uninitialized;
 	int err;
 
 	job.call = *call;
-	err = mfu_call_read(call, &job.op, sizeof(job.op));
+	err = mfu_job_read(&job);
 	if (err || job.op.code || (job.op.result && mfu_op_silent(call->nr)))
 		return err ?: -EINVAL;
 	return mfu_job_run(&job);
@@ -296,7 +323,7 @@ long mfu_ioctl_op(const struct mfu_call *call)
 static __always_inline int mfu_batch_one(struct mfu_job *job)
 {
 	struct mfu_ioc_op __user *user = job->call.user;
-	int ret = mfu_call_read(&job->call, &job->op, sizeof(job->op));
+	int ret = mfu_job_read(job);
 	bool silent;
 
 	if (ret)
@@ -340,7 +367,8 @@ long mfu_ioctl_batch(const struct mfu_call *call)
 		if (err)
 			return done ? (long)done : err;
 		job.call.user += batch.op_size;
-		cond_resched();
+		if (need_resched())
+			cond_resched();
 	}
 	return done;
 }

@@ -9,11 +9,6 @@
 #include "mfu_mem.h"
 
 #define MFU_SLOTS_MAX	(1U << 31)
-/* Shrinking starts at a quarter full, and must take this many steps to keep up. */
-#define MFU_SPARSE	4
-
-/* The caller's lock or RCU protects these; the index cannot tell which. */
-#define mfu_page_at(link)	rcu_dereference_raw(*(link))
 
 /* All the bits that the numbers of @size slots use. */
 static u32 mfu_index_mask(u32 size)
@@ -24,6 +19,13 @@ static u32 mfu_index_mask(u32 size)
 static unsigned int mfu_index_depth(u32 nr)
 {
 	return (fls(nr | 1) - 1U) / MFU_FANOUT_BITS;
+}
+
+static void mfu_index_set_size(struct mfu_index *index, u32 size)
+{
+	WRITE_ONCE(index->size, size);
+	WRITE_ONCE(index->mask, mfu_index_mask(size));
+	WRITE_ONCE(index->shift, mfu_index_depth(size - 1) * MFU_FANOUT_BITS);
 }
 
 /*
@@ -46,36 +48,15 @@ static struct mfu_index_page __rcu **mfu_index_link(struct mfu_index *index, u32
 	return link;
 }
 
-/* From the root at @depth. NULL if a page on the way is missing. */
-static __always_inline struct hlist_head *mfu_index_descend(struct mfu_index *index, u32 nr,
-							    unsigned int depth)
-{
-	struct mfu_index_page *page = mfu_page_at(&index->tiers[depth]);
-
-	for (; likely(page) && depth; depth--)
-		page = mfu_page_at(&page->pages[(nr >> depth * MFU_FANOUT_BITS) % MFU_FANOUT]);
-	return likely(page) ? &page->slots[nr % MFU_FANOUT] : NULL;
-}
-
 static struct hlist_head *mfu_index_at(struct mfu_index *index, u32 nr)
 {
-	return mfu_index_descend(index, nr, mfu_index_depth(nr));
+	return mfu_index_descend(index, nr, mfu_index_depth(nr) * MFU_FANOUT_BITS);
 }
 
 /* The slot that slot @nr was split from. */
 static struct hlist_head *mfu_index_parent(struct mfu_index *index, u32 nr)
 {
 	return mfu_index_at(index, nr & (mfu_index_mask(nr + 1) >> 1));
-}
-
-static unsigned int mfu_slot_length(const struct hlist_head *slot)
-{
-	const struct hlist_node *link;
-	unsigned int length = 0;
-
-	hlist_for_each(link, slot)
-		length++;
-	return length;
 }
 
 /* Set the size, and move what then belongs in @to out of @from. */
@@ -86,7 +67,7 @@ static void mfu_index_move(struct mfu_index *index, u32 size, struct hlist_head 
 	struct mfu_entry *entry;
 
 	raw_write_seqcount_begin(&index->moves);
-	WRITE_ONCE(index->size, size);
+	mfu_index_set_size(index, size);
 	hlist_for_each_entry_safe(entry, next, from, chain) {
 		if (mfu_index_slot(index, entry->node.hash) == to) {
 			hlist_del_rcu(&entry->chain);
@@ -163,7 +144,7 @@ static bool mfu_index_merge(struct mfu_index *index)
  */
 void mfu_index_init(struct mfu_index *index)
 {
-	index->size = MFU_FANOUT;
+	mfu_index_set_size(index, MFU_FANOUT);
 	RCU_INIT_POINTER(index->tiers[0], &index->first);
 	seqcount_init(&index->moves);
 }
@@ -184,63 +165,11 @@ void mfu_index_destroy(struct mfu_index *index)
 }
 
 /**
- * mfu_index_slot() - where a hash belongs
- * @index: the index
- * @hash: the hash
- *
- * Return: the slot. Under RCU alone it is NULL if the index just shrank.
- */
-struct hlist_head *mfu_index_slot(struct mfu_index *index, u32 hash)
-{
-	const u32 size = READ_ONCE(index->size), mask = mfu_index_mask(size);
-
-	/* A shift, and one depth for all slots: a branch on the hash cannot be predicted. */
-	return mfu_index_descend(index, hash & (mask >> ((hash & mask) >= size)),
-				 mfu_index_depth(size - 1));
-}
-
-/**
- * mfu_index_find() - look a key up
- * @index: the index
- * @key: the key
- *
- * Return: its entry, or NULL. Under RCU alone, NULL holds only if
- * &mfu_index.moves stayed even and the same.
- */
-struct mfu_entry *mfu_index_find(struct mfu_index *index, const struct mfu_key *key)
-{
-	const struct hlist_head *slot = mfu_index_slot(index, key->hash);
-	struct mfu_entry *entry;
-
-	if (unlikely(!slot))
-		return NULL;
-	hlist_for_each_entry_rcu(entry, slot, chain, true)
-		if (entry->node.hash == key->hash && entry->key_len == key->len &&
-		    !memcmp(entry->data, key->data, key->len))
-			return entry;
-	return NULL;
-}
-
-/**
- * mfu_index_has_room() - whether a new key may be added
- * @index: the index
- * @hash: of the key
- *
- * Return: false if its slot is full.
- */
-bool mfu_index_has_room(struct mfu_index *index, u32 hash)
-{
-	return mfu_slot_length(mfu_index_slot(index, hash)) < MFU_SLOT_MAX;
-}
-
-/**
- * mfu_index_fit() - take a few steps towards the right size
+ * __mfu_index_fit() - take a few steps towards the right size
  * @index: the index
  * @entries: how many it holds
- *
- * Call it after each addition and removal.
  */
-void mfu_index_fit(struct mfu_index *index, u64 entries)
+void __mfu_index_fit(struct mfu_index *index, u64 entries)
 {
 	unsigned int step;
 

@@ -199,6 +199,7 @@ int mfu_buffered_read(struct mfu_shard *shard, const struct mfu_key *key, struct
 
 		if (!mfu_entry_expired(entry, now)) {
 			mfu_view_take(view, entry, now);
+			view->entry = NULL;
 			err = 0;
 		}
 	} else if (!(moves & 1) && !read_seqcount_retry(&shard->index.moves, moves)) {

@@ -11,6 +11,7 @@
 #include <linux/kernel.h>
 #include <linux/sched.h>
 
+#include "mfu_mem.h"
 #include "mfu_shard.h"
 
 /* These follow the outcomes, MFU_PUT_*, so that an attempt can return either. */
@@ -169,7 +170,7 @@ static int mfu_attempt(struct mfu_putting *put, bool stocked)
 	if (too_big && (old || put->region == MFU_MAIN))
 		return -EFBIG;
 	if (too_big || !capacity || !max_bytes ||
-	    (!old && !mfu_index_has_room(&shard->index, key.hash)))
+	    (!old && mfu_slot_length(mfu_index_slot(&shard->index, key.hash)) == MFU_SLOT_MAX))
 		ret = MFU_PUT_NOT_STORED;
 	else
 		ret = mfu_make_room(put, old);
@@ -190,7 +191,7 @@ static int mfu_attempt(struct mfu_putting *put, bool stocked)
 	return MFU_PUT_INSERTED;
 }
 
-static void mfu_empty_purse(struct mfu_putting *put, bool locked)
+static __always_inline void mfu_empty_purse(struct mfu_putting *put, bool locked)
 {
 	struct mfu_shard *shard = put->shard;
 	unsigned int nr;
@@ -210,7 +211,7 @@ static void mfu_recall(struct mfu_putting *put)
 	put->recalled = true;
 }
 
-static int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
+static noinline int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
 {
 	struct mfu_cache *cache = put->shard->cache;
 	struct mfu_room *room = &cache->room[put->region];
@@ -261,6 +262,14 @@ static int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
 	return 0;
 }
 
+static bool mfu_pays_usually(struct mfu_cache *cache)
+{
+	const s64 payer = mfu_payer();
+	s64 usual = atomic64_read(&cache->payer);
+
+	return usual == payer || (!usual && atomic64_try_cmpxchg(&cache->payer, &usual, payer));
+}
+
 /**
  * mfu_cache_prepare() - allocate the entry for a put
  * @cache: the cache
@@ -271,17 +280,31 @@ static int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
  * The caller fills in mfu_entry_value(), then calls mfu_cache_put() with the
  * same terms, or else mfu_entry_release().
  *
+ * Freeing a small entry and allocating the next is a third of a put, so a shard
+ * keeps one that has left for reuse. Its memory stays charged to the cgroup that
+ * allocated it, so that must be the caller's. An entry has no room to say whose
+ * it is, only whether it is that of the cache's first writer.
+ *
  * Return: the entry, or an ERR_PTR() of -ENOMEM, or of -EFBIG if it alone is
  * over the byte limit.
  */
 struct mfu_entry *mfu_cache_prepare(struct mfu_cache *cache, const struct mfu_key *key,
 				    u32 value_len, const struct mfu_terms *terms)
 {
-	if (mfu_too_big(atomic64_read(&cache->capacity), atomic64_read(&cache->max_bytes),
-			key->len + value_len))
+	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
+	const u32 len = key->len + value_len;
+	struct mfu_entry *entry;
+	bool reusable;
+
+	if (mfu_too_big(atomic64_read(&cache->capacity), atomic64_read(&cache->max_bytes), len))
 		return ERR_PTR(-EFBIG);
-	return mfu_entry_alloc(key, value_len, terms->ttl_ns, cache->node_extra) ?:
-	       ERR_PTR(-ENOMEM);
+	reusable = len <= MFU_SMALL_MAX && !cache->buffers && mfu_pays_usually(cache);
+	entry = mfu_entry_alloc(key, value_len, terms->ttl_ns, cache->node_extra,
+				reusable && READ_ONCE(shard->used) ? xchg(&shard->used, NULL) : NULL);
+	if (!entry)
+		return ERR_PTR(-ENOMEM);
+	entry->reusable = reusable;
+	return entry;
 }
 
 /**

@@ -34,7 +34,7 @@ struct mfu_shard *mfu_shard_create(struct mfu_cache *cache, u32 nr)
 	spin_lock_init(&shard->lock);
 	shard->cache = cache;
 	/* So that a version read from one cache does not match in its successor. */
-	shard->version = chance >> 14;
+	shard->version = chance >> 15;
 	shard->timers = RB_ROOT_CACHED;
 	atomic64_set(&shard->deadline, KTIME_MAX);
 	mfu_index_init(&shard->index);
@@ -61,6 +61,8 @@ void mfu_shard_destroy(struct mfu_shard *shard)
 
 	for (region = 0; region < MFU_REGIONS; region++)
 		mfu_policy_destroy(shard->regions[region].policy);
+	if (shard->used)
+		mfu_entry_release(shard->used);
 	mfu_pool_free(&shard->pool);
 	mfu_index_destroy(&shard->index);
 	mfu_free(shard, sizeof(*shard));
@@ -149,34 +151,15 @@ void mfu_shard_unlock_and_free(struct mfu_shard *shard) __releases(&shard->lock)
 
 	for (; entry; entry = next) {
 		next = entry->next_dead;
-		if (shard->cache->buffers)
+		if (entry->reusable)
+			entry = xchg(&shard->used, entry);
+		if (entry && shard->cache->buffers)
 			mfu_entry_release_rcu(entry);
-		else
+		else if (entry)
 			mfu_entry_release(entry);
 	}
-	mfu_pool_free(&excess);
-}
-
-/**
- * mfu_shard_find() - look a key up, and remove its entry if that has expired
- * @shard: the key's shard
- * @key: the key
- * @now: set to the time, if the entry has a deadline
- *
- * Return: the live entry, or NULL.
- */
-struct mfu_entry *mfu_shard_find(struct mfu_shard *shard, const struct mfu_key *key, ktime_t *now)
-{
-	struct mfu_entry *entry = mfu_index_find(&shard->index, key);
-
-	lockdep_assert_held(&shard->lock);
-	if (!entry || !mfu_entry_timer(entry))
-		return entry;
-	*now = shard->cache->clock();
-	if (!mfu_entry_expired(entry, *now))
-		return entry;
-	mfu_shard_drop(shard, entry, MFU_EXIT_EXPIRED);
-	return NULL;
+	if (unlikely(excess.nr))
+		mfu_pool_free(&excess);
 }
 
 /**
@@ -195,40 +178,12 @@ void mfu_shard_describe(struct mfu_shard *shard, struct mfu_entry *entry, ktime_
 	mfu_view_take(view, entry, now);
 	view->count = policy->ops->count(policy, &entry->node);
 	view->rank = mfu_policy_rank(policy, &entry->node);
+	view->scan = mfu_region_nr(entry) == MFU_SCAN;
 	view->shard = mfu_shard_nr(shard->cache, entry->node.hash);
 }
 
-/* Count an access, or count that memory was too short to. */
-static void mfu_shard_touch(struct mfu_shard *shard, struct mfu_entry *entry)
-{
-	struct mfu_policy *policy = mfu_policy_of(shard, entry);
-
-	lockdep_assert_held(&shard->lock);
-	if (unlikely(shard->pool.nr < shard->cache->cells)) {
-		shard->dropped++;
-	} else {
-		policy->ops->touch(policy, &entry->node);
-		mfu_policy_note(policy, entry->node.hash, 1);
-	}
-	mfu_shard_age(shard, 1);
-}
-
-/**
- * mfu_shard_hit() - count a hit
- * @shard: its shard, stocked if memory allows
- * @entry: the entry, or NULL if that has left meanwhile
- */
-void mfu_shard_hit(struct mfu_shard *shard, struct mfu_entry *entry)
-{
-	shard->hits++;
-	if (entry)
-		mfu_shard_touch(shard, entry);
-	else
-		shard->dropped++;
-}
-
 /* The part of going in that an insert and an update share. */
-static void mfu_shard_adopt(struct mfu_shard *shard, struct mfu_entry *entry)
+static __always_inline void mfu_shard_adopt(struct mfu_shard *shard, struct mfu_entry *entry)
 {
 	struct mfu_amount *held = &shard->regions[mfu_region_nr(entry)].held;
 	struct mfu_timer *timer = mfu_entry_timer(entry);
@@ -242,7 +197,7 @@ static void mfu_shard_adopt(struct mfu_shard *shard, struct mfu_entry *entry)
 }
 
 /* Its counterpart, for an entry that is out of the index and the policy. */
-static void mfu_shard_disown(struct mfu_shard *shard, struct mfu_entry *entry)
+static __always_inline void mfu_shard_disown(struct mfu_shard *shard, struct mfu_entry *entry)
 {
 	struct mfu_amount *held = &shard->regions[mfu_region_nr(entry)].held;
 	struct mfu_timer *timer = mfu_entry_timer(entry);
@@ -254,6 +209,7 @@ static void mfu_shard_disown(struct mfu_shard *shard, struct mfu_entry *entry)
 		mfu_timer_stop(shard, timer);
 	entry->next_dead = shard->dead;
 	shard->dead = entry;
+	shard->departures++;
 }
 
 /**

@@ -4,9 +4,9 @@
  * on every access. Items that are out of date are dropped when they surface, or
  * all at once when the heap has grown to twice the capacity.
  *
- * It has the same hash function and the same order as the core. It has every
- * advantage besides: no locks, keys and values of one size, and entries and
- * table allocated once.
+ * It has the same hash function and the same order as the core, and like any
+ * shared cache a lock. It has every advantage besides: one hold of that for a
+ * get, keys and values of one size, and entries and table allocated once.
  */
 #include "shim.h"
 
@@ -30,6 +30,7 @@ struct item {
 };
 
 struct heap_cache {
+	spinlock_t lock;	/* guards the rest */
 	struct entry *entries;
 	uint32_t *table;
 	struct item *heap;
@@ -122,27 +123,34 @@ static uint32_t evict(struct heap_cache *cache)
 bool heap_get(struct heap_cache *cache, const struct key *key, void *value)
 {
 	const uint32_t hash = hsiphash(key, KEY_LEN, &hash_key);
+	uint32_t nr;
 
-	for (uint32_t nr = cache->table[hash & cache->mask]; nr; nr = cache->entries[nr].next) {
+	spin_lock(&cache->lock);
+	for (nr = cache->table[hash & cache->mask]; nr; nr = cache->entries[nr].next) {
 		const struct entry *entry = &cache->entries[nr];
 
 		if (entry->hash == hash && !memcmp(&entry->key, key, KEY_LEN)) {
 			memcpy(value, entry->value, VALUE_LEN);
 			count_access(cache, nr);
-			return true;
+			break;
 		}
 	}
-	return false;
+	spin_unlock(&cache->lock);
+	return nr;
 }
 
 void heap_insert(struct heap_cache *cache, const struct key *key, const void *value)
 {
 	const uint32_t hash = hsiphash(key, KEY_LEN, &hash_key);
-	const uint32_t nr = cache->used < cache->capacity ? ++cache->used : evict(cache);
-	struct entry *entry = &cache->entries[nr];
+	struct entry *entry;
+	uint32_t nr;
 
+	spin_lock(&cache->lock);
+	nr = cache->used < cache->capacity ? ++cache->used : evict(cache);
+	entry = &cache->entries[nr];
 	*entry = (struct entry){ cache->table[hash & cache->mask], hash, 0, *key, "" };
 	memcpy(entry->value, value, VALUE_LEN);
 	cache->table[hash & cache->mask] = nr;
 	count_access(cache, nr);
+	spin_unlock(&cache->lock);
 }

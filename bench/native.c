@@ -8,7 +8,7 @@
 #include <math.h>
 
 #include "heap.h"
-#include "mfu_core.h"
+#include "mfu_get.h"
 
 #define ROUNDS	5
 

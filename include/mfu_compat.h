@@ -7,6 +7,15 @@
 #include <linux/slab.h>
 #include <linux/swap.h>
 
+/* Since 6.10. */
+#ifndef __uninitialized
+#if __has_attribute(__uninitialized__)
+#define __uninitialized	__attribute__((__uninitialized__))
+#else
+#define __uninitialized
+#endif
+#endif
+
 /* Shrinkers are allocated since 6.7, which brought this flag. */
 #ifndef SHRINKER_ALLOCATED
 static inline struct shrinker *shrinker_alloc(unsigned int flags, const char *name)

@@ -61,13 +61,11 @@ struct mfu_terms {
 	s64 rank;
 };
 
-/* mfu_core.c: the life of a cache, and reading by key */
+/* mfu_get.h has mfu_cache_key(), mfu_cache_read() and mfu_cache_hit(), inline. */
+
+/* mfu_core.c */
 struct mfu_cache *__must_check mfu_cache_create(const struct mfu_settings *settings, char *why);
 void mfu_cache_destroy(struct mfu_cache *cache);
-struct mfu_key mfu_cache_key(const struct mfu_cache *cache, const void *data, u32 len);
-int __must_check mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key,
-				struct mfu_view *view);
-void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view);
 int __must_check mfu_cache_peek(struct mfu_cache *cache, const struct mfu_key *key,
 				struct mfu_view *view);
 int __must_check mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key,

@@ -27,18 +27,14 @@ struct mfu_call {
 static __always_inline int __must_check mfu_call_read(const struct mfu_call *call, void *to,
 						      size_t size)
 {
-	if (likely(call->size == size))
-		return copy_from_user(to, call->user, size) ? -EFAULT : 0;
 	return copy_struct_from_user(to, size, call->user, call->size);
 }
 
 /* Write back as much as both sides know. */
-static __always_inline int __must_check mfu_call_write(const struct mfu_call *call,
-						       const void *from, size_t size)
+static inline int __must_check mfu_call_write(const struct mfu_call *call, const void *from,
+					      size_t size)
 {
-	if (likely(call->size >= size))
-		return copy_to_user(call->user, from, size) ? -EFAULT : 0;
-	return copy_to_user(call->user, from, call->size) ? -EFAULT : 0;
+	return copy_to_user(call->user, from, min(size, call->size)) ? -EFAULT : 0;
 }
 
 /* Whether the handle has the access, and its cache is still there. */

@@ -10,10 +10,12 @@
 #ifndef MFU_ENTRY_H
 #define MFU_ENTRY_H
 
+#include <linux/kernel.h>
 #include <linux/ktime.h>
 #include <linux/rbtree.h>
 #include <linux/rcupdate.h>
 #include <linux/refcount.h>
+#include <linux/string.h>
 
 #include "mfu_policy.h"
 
@@ -45,7 +47,8 @@ struct mfu_entry {
 	};
 	struct hlist_node chain;
 	u64 key_len : 13;
-	u64 version : 51;
+	u64 reusable : 1;	/* see mfu_cache_prepare() */
+	u64 version : 50;
 	u8 data[];
 };
 
@@ -54,6 +57,9 @@ struct mfu_timer {
 	ktime_t deadline;
 	struct mfu_entry *entry;
 };
+
+#define MFU_TIMER_SIZE	ALIGN(sizeof(struct mfu_timer), sizeof(u64))
+#define MFU_PIN_SIZE	sizeof(u64)
 
 /**
  * struct mfu_view - an entry as it was at one moment, valid without any lock
@@ -66,6 +72,9 @@ struct mfu_timer {
  * @rank: its rank
  * @shard: its shard
  * @scan: it is in the scan region
+ * @entry: from mfu_cache_read(): the entry, which is there while its shard's
+ *	count of departures is still @departures; or NULL
+ * @departures: see @entry
  * @pinned: the entry, if it was too long for @copy
  * @copy: key and value otherwise
  *
@@ -81,6 +90,8 @@ struct mfu_view {
 	s64 rank;
 	u32 shard;
 	bool scan;
+	struct mfu_entry *entry;
+	u64 departures;
 	struct mfu_entry *pinned;
 	u8 copy[MFU_SMALL_MAX];
 };
@@ -116,12 +127,45 @@ static inline struct mfu_timer *mfu_entry_timer(struct mfu_entry *entry)
 	return entry->node.owner & MFU_ENTRY_TIMED ? mfu_entry_base(entry) : NULL;
 }
 
+/* The bytes of key and value that it really has. */
+static inline u32 mfu_entry_data_len(const struct mfu_entry *entry)
+{
+	return unlikely(entry->node.owner & MFU_ENTRY_HOLLOW) ? entry->key_len : mfu_entry_weight(entry);
+}
+
+/* Only an entry with more than MFU_SMALL_MAX of those has one. */
+static inline refcount_t *mfu_entry_pin(struct mfu_entry *entry)
+{
+	return mfu_entry_base(entry) + (mfu_entry_timer(entry) ? MFU_TIMER_SIZE : 0);
+}
+
 struct mfu_entry *__must_check mfu_entry_alloc(const struct mfu_key *key, u32 value_len,
-					       bool timed, size_t node_extra);
+					       bool timed, size_t node_extra,
+					       struct mfu_entry *used);
 void mfu_entry_weigh(struct mfu_entry *entry, u32 weight);
 void mfu_entry_release(struct mfu_entry *entry);
 void mfu_entry_release_rcu(struct mfu_entry *entry);
-void mfu_view_take(struct mfu_view *view, struct mfu_entry *entry, ktime_t now);
+
+/* Capture what a get returns of an entry that cannot go meanwhile, and lives at @now. */
+static __always_inline void mfu_view_take(struct mfu_view *view, struct mfu_entry *entry, ktime_t now)
+{
+	const struct mfu_timer *timer = mfu_entry_timer(entry);
+	const u32 len = mfu_entry_data_len(entry), key_len = entry->key_len;
+	const u8 *data = likely(len <= MFU_SMALL_MAX) ? view->copy : entry->data;
+
+	view->key = (struct mfu_key){ data, key_len, entry->node.hash };
+	view->value = data + key_len;
+	view->value_len = len - key_len;
+	view->version = entry->version;
+	view->ttl_ns = unlikely(timer) ? timer->deadline - now : 0;
+	if (likely(len <= MFU_SMALL_MAX)) {
+		view->pinned = NULL;
+		memcpy(view->copy, entry->data, len);
+	} else {
+		view->pinned = entry;
+		refcount_inc(mfu_entry_pin(entry));
+	}
+}
 
 static inline void mfu_view_release(const struct mfu_view *view)
 {

@@ -27,6 +27,9 @@
  */
 #define MFU_SLOT_MAX	32
 
+/* Shrinking starts at a quarter full, and must take this many steps to keep up. */
+#define MFU_SPARSE	4
+
 struct mfu_index_page {
 	union {
 		struct hlist_head slots[MFU_FANOUT];
@@ -38,6 +41,8 @@ struct mfu_index_page {
 /**
  * struct mfu_index - the index
  * @size: slots in use, at least MFU_FANOUT
+ * @mask: the bits of a hash that those use
+ * @shift: how many of them lie below the root
  * @moves: odd while entries move between slots, when a lookup can miss them
  * @starved: growth waits for @spare
  * @spare: a zeroed page that the caller allocated, or NULL
@@ -46,6 +51,8 @@ struct mfu_index_page {
  */
 struct mfu_index {
 	u32 size;
+	u32 mask;
+	u32 shift;
 	seqcount_t moves;
 	bool starved;
 	struct mfu_index_page *spare;
@@ -55,13 +62,68 @@ struct mfu_index {
 
 void mfu_index_init(struct mfu_index *index);
 void mfu_index_destroy(struct mfu_index *index);
-struct hlist_head *mfu_index_slot(struct mfu_index *index, u32 hash);
-struct mfu_entry *mfu_index_find(struct mfu_index *index, const struct mfu_key *key);
-bool mfu_index_has_room(struct mfu_index *index, u32 hash);
-void mfu_index_fit(struct mfu_index *index, u64 entries);
+void __mfu_index_fit(struct mfu_index *index, u64 entries);
 struct hlist_head *mfu_index_walk(struct mfu_index *index, u64 *position);
 
 /* Where mfu_index_walk() ends. */
 #define MFU_WALK_END	(1ULL << 32)
+
+/* The caller's lock or RCU protects these; the index cannot tell which. */
+#define mfu_page_at(link)	rcu_dereference_raw(*(link))
+
+/* Slot @nr, from the root that has @shift bits below it. NULL if a page is missing. */
+static __always_inline struct hlist_head *mfu_index_descend(struct mfu_index *index, u32 nr,
+							    u32 shift)
+{
+	/* The shift is a multiple of 7 up to 28, so this divides it by 7. */
+	struct mfu_index_page *page = mfu_page_at(&index->tiers[(shift + 7) / 8]);
+
+	for (; likely(page) && shift; shift -= MFU_FANOUT_BITS)
+		page = mfu_page_at(&page->pages[(nr >> shift) % MFU_FANOUT]);
+	return likely(page) ? &page->slots[nr % MFU_FANOUT] : NULL;
+}
+
+/* Where a hash belongs. Under RCU alone, while the index changes, any slot or NULL. */
+static __always_inline struct hlist_head *mfu_index_slot(struct mfu_index *index, u32 hash)
+{
+	const u32 mask = READ_ONCE(index->mask), nr = hash & mask;
+
+	/* A shift, and one depth for all slots: a branch on the hash cannot be predicted. */
+	return mfu_index_descend(index, hash & (mask >> (nr >= READ_ONCE(index->size))),
+				 READ_ONCE(index->shift));
+}
+
+/* The key's entry, or NULL. Under RCU alone, NULL holds only if @moves stayed even and the same. */
+static __always_inline struct mfu_entry *mfu_index_find(struct mfu_index *index,
+							const struct mfu_key *key)
+{
+	const struct hlist_head *slot = mfu_index_slot(index, key->hash);
+	struct mfu_entry *entry;
+
+	if (unlikely(!slot))
+		return NULL;
+	hlist_for_each_entry_rcu(entry, slot, chain, true)
+		if (entry->node.hash == key->hash && entry->key_len == key->len &&
+		    !memcmp(entry->data, key->data, key->len))
+			return entry;
+	return NULL;
+}
+
+static inline unsigned int mfu_slot_length(const struct hlist_head *slot)
+{
+	const struct hlist_node *link;
+	unsigned int length = 0;
+
+	hlist_for_each(link, slot)
+		length++;
+	return length;
+}
+
+/* Call this after each addition and removal. */
+static inline void mfu_index_fit(struct mfu_index *index, u64 entries)
+{
+	if (unlikely(entries > index->size || entries * MFU_SPARSE < index->size))
+		__mfu_index_fit(index, entries);
+}
 
 #endif

@@ -27,6 +27,13 @@ void *__must_check mfu_alloc_for(enum mfu_use use, size_t size);
  */
 void mfu_free_for(enum mfu_use use, void *ptr, size_t size);
 
+/**
+ * mfu_payer() - whom the caller's allocations are charged to
+ *
+ * Return: a number above zero that never stands for anyone else.
+ */
+u64 mfu_payer(void);
+
 static inline void *__must_check mfu_alloc(size_t size)
 {
 	return mfu_alloc_for(MFU_FOR_STRUCTURE, size);

@@ -38,12 +38,14 @@ struct mfu_region {
 
 /**
  * struct mfu_shard - the entries whose hashes fall in one range
- * @lock: guards all but @cache and @deadline, and the entries' links
+ * @lock: guards all but @cache, @used and @deadline, and the entries' links
  * @pool: cells for the policies
  * @cache: its cache
  * @dead: entries to release once the lock is dropped
  * @hits: as in the statistics
  * @misses: likewise
+ * @departures: entries that have left or been replaced
+ * @used: the memory of one of them, for the next put; only ever exchanged
  * @version: the last version given out
  * @ticks: accesses that the cache's clock has not been told of
  * @regions: its share of each region
@@ -63,6 +65,8 @@ struct mfu_shard {
 	struct mfu_entry *dead;
 	u64 hits;
 	u64 misses;
+	u64 departures;
+	struct mfu_entry *used;
 	u64 version;
 	u32 ticks;
 	struct mfu_region regions[MFU_REGIONS];
@@ -91,6 +95,7 @@ struct mfu_shard {
  * @deadline: no entry expires before this; it may be too early
  * @capacity: as it was set
  * @max_bytes: as it was set
+ * @payer: of the first put, or 0
  * @period: of aging, in accesses
  * @accesses: the clock of a periodic policy; shards add to it in batches
  * @gather: held while limits change, and by a put that keeps room with its
@@ -112,6 +117,7 @@ struct mfu_cache {
 	atomic64_t deadline;
 	atomic64_t capacity;
 	atomic64_t max_bytes;
+	atomic64_t payer;
 	u32 period;
 	atomic64_t accesses ____cacheline_aligned;
 	struct mutex gather ____cacheline_aligned;	/* see above */
@@ -159,10 +165,8 @@ void mfu_shard_destroy(struct mfu_shard *shard);
 void __mfu_shard_age(struct mfu_shard *shard, u32 accesses);
 bool mfu_shard_stock(struct mfu_shard *shard) __must_hold(&shard->lock);
 void mfu_shard_unlock_and_free(struct mfu_shard *shard) __releases(&shard->lock);
-struct mfu_entry *mfu_shard_find(struct mfu_shard *shard, const struct mfu_key *key, ktime_t *now);
 void mfu_shard_describe(struct mfu_shard *shard, struct mfu_entry *entry, ktime_t now,
 			struct mfu_view *view);
-void mfu_shard_hit(struct mfu_shard *shard, struct mfu_entry *entry);
 void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
 		      const struct mfu_terms *terms);
 void mfu_shard_replace(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry);
@@ -172,7 +176,7 @@ void mfu_shard_drop(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_e
 
 static inline void mfu_shard_age(struct mfu_shard *shard, u32 accesses)
 {
-	if (shard->cache->spec.periodic)
+	if (unlikely(shard->cache->spec.periodic))
 		__mfu_shard_age(shard, accesses);
 }
 
@@ -203,6 +207,50 @@ static inline void mfu_shard_unlock(struct mfu_shard *shard) __releases(&shard->
 		mfu_shard_unlock_and_free(shard);
 	else
 		spin_unlock(&shard->lock);
+}
+
+/* The key's live entry, or NULL; one that has expired is removed. Sets @now for a timed one. */
+static __always_inline struct mfu_entry *mfu_shard_find(struct mfu_shard *shard,
+							const struct mfu_key *key, ktime_t *now)
+{
+	struct mfu_entry *entry = mfu_index_find(&shard->index, key);
+
+	lockdep_assert_held(&shard->lock);
+	if (!entry || likely(!mfu_entry_timer(entry)))
+		return entry;
+	*now = shard->cache->clock();
+	if (!mfu_entry_expired(entry, *now))
+		return entry;
+	mfu_shard_drop(shard, entry, MFU_EXIT_EXPIRED);
+	return NULL;
+}
+
+/* Count an access, or count that memory was too short to. */
+static __always_inline void mfu_shard_touch(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	struct mfu_policy *policy = mfu_policy_of(shard, entry);
+	const struct mfu_cache *cache = shard->cache;
+
+	lockdep_assert_held(&shard->lock);
+	if (likely(shard->pool.nr >= cache->cells))
+		policy->ops->touch(policy, &entry->node);
+	else
+		shard->dropped++;
+	/* Every policy that has a gate is periodic. */
+	if (unlikely(cache->spec.periodic)) {
+		mfu_policy_note(policy, entry->node.hash, 1);
+		__mfu_shard_age(shard, 1);
+	}
+}
+
+/* Count a hit on @entry, which is NULL if it has left meanwhile. */
+static __always_inline void mfu_shard_hit(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	shard->hits++;
+	if (likely(entry))
+		mfu_shard_touch(shard, entry);
+	else
+		shard->dropped++;
 }
 
 /* mfu_evict.c */

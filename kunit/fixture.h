@@ -16,7 +16,7 @@
 #include <linux/string.h>
 
 #include "mem.h"
-#include "mfu_shard.h"
+#include "mfu_get.h"
 
 /* Multiplies the length of the random runs. */
 #ifndef MFU_TEST_SCALE

@@ -11,6 +11,7 @@
 static atomic64_t live;
 static unsigned int countdown, failures;
 static bool exhausted;
+static u64 payer = 1;
 
 void *mfu_alloc_for(enum mfu_use use, size_t size)
 {
@@ -32,6 +33,11 @@ void mfu_free_for(enum mfu_use use, void *ptr, size_t size)
 	if (ptr)
 		atomic64_sub(size, &live);
 	kvfree(ptr);
+}
+
+void mem_switch_payer(void)
+{
+	payer++;
 }
 
 s64 mem_live(void)
@@ -58,4 +64,9 @@ unsigned int mem_recover(void)
 	countdown = 0;
 	failures = 0;
 	return failed;
+}
+
+u64 mfu_payer(void)
+{
+	return payer;
 }

@@ -8,6 +8,9 @@
 /* Bytes allocated and not freed, once pending RCU callbacks have run. */
 s64 mem_live(void);
 
+/* Allocate on behalf of someone new from now on. */
+void mem_switch_payer(void);
+
 /* Fail the @nth allocation from now, counting from 1, and no other. */
 void mem_fail_nth(unsigned int nth);
 void mem_fail_all(void);

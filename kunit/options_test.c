@@ -178,7 +178,8 @@ static void creation_survives_each_failed_allocation(struct kunit *test)
 
 	for (nth = 1;; nth++) {
 		mem_fail_nth(nth);
-		err = fx_try_create(test, "mfu:counter=sketch:admit=tinylfu:scan=5", 9, 99, 1);
+		err = fx_try_create(test, "mfu:counter=sketch:admit=tinylfu:scan=5:promote=buffered",
+				    9, 99, 1);
 		if (!mem_recover())
 			break;
 		KUNIT_ASSERT_EQ(test, err, -ENOMEM);

@@ -14,8 +14,9 @@ static_assert(sizeof(struct mfu_bucket) <= MFU_CELL_SIZE);
  * The bucket of @count, which belongs right above or below @link. It is made
  * if the neighbour on that side is not it.
  */
-static struct mfu_bucket *mfu_bucket_beside(struct mfu_chain *chain, struct list_head *link,
-					    bool above, u64 count)
+static __always_inline struct mfu_bucket *mfu_bucket_beside(struct mfu_chain *chain,
+							    struct list_head *link, bool above,
+							    u64 count)
 {
 	struct mfu_bucket *bucket = mfu_bucket_at(chain, above ? link->next : link->prev);
 
@@ -92,13 +93,7 @@ void mfu_chain_remove(struct mfu_policy *policy, struct mfu_node *node, bool evi
 	mfu_bucket_leave(policy, node->bucket);
 }
 
-/**
- * mfu_chain_move() - change a node's count, and make it the newest of that count
- * @policy: the policy
- * @node: the node
- * @step: the change; no count that is in use may lie in between
- */
-void mfu_chain_move(struct mfu_policy *policy, struct mfu_node *node, s64 step)
+static __always_inline void mfu_move(struct mfu_policy *policy, struct mfu_node *node, s64 step)
 {
 	struct mfu_chain *chain = mfu_chain_of(policy);
 	struct mfu_bucket *from = node->bucket, *to = from;
@@ -111,16 +106,31 @@ void mfu_chain_move(struct mfu_policy *policy, struct mfu_node *node, s64 step)
 	mfu_bucket_leave(policy, from);
 }
 
+/**
+ * mfu_chain_move() - change a node's count, and make it the newest of that count
+ * @policy: the policy
+ * @node: the node
+ * @step: the change; no count that is in use may lie in between
+ */
+void mfu_chain_move(struct mfu_policy *policy, struct mfu_node *node, s64 step)
+{
+	mfu_move(policy, node, step);
+}
+
+static noinline void mfu_morris_touch(struct mfu_policy *policy, struct mfu_node *node)
+{
+	const u64 count = node->bucket->count, step = mfu_morris_step(count);
+	const bool stays = count == MFU_MORRIS_MAX || mfu_mix(++policy->random) & (step - 1);
+
+	mfu_chain_move(policy, node, stays ? 0 : step);
+}
+
 void mfu_chain_touch(struct mfu_policy *policy, struct mfu_node *node)
 {
-	u64 step = 1;
-
-	if (policy->spec->morris) {
-		step = mfu_morris_step(node->bucket->count);
-		if (node->bucket->count == MFU_MORRIS_MAX || mfu_mix(++policy->random) & (step - 1))
-			step = 0;
-	}
-	mfu_chain_move(policy, node, step);
+	if (unlikely(policy->spec->morris))
+		mfu_morris_touch(policy, node);
+	else
+		mfu_move(policy, node, 1);
 }
 
 void mfu_chain_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)

@@ -9,9 +9,14 @@ KUNIT_OBJS := $(filter-out %/module.o,$(call objects,kunit/*.c))
 
 asan := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 asan-programs := kunit mfuctl
-FLAVOURS := asan
+tsan := -O1 -g -fsanitize=thread
+tsan-programs := race-core
+# gcc-multilib would supply the include path, but conflicts with the cross compilers.
+32 := -O2 -g -m32 -idirafter /usr/include/$(shell $(CC) -print-multiarch)
+32-programs := e2e
+FLAVOURS := asan tsan 32
 
-all: $(BIN)/e2e $(EXAMPLES) $(FLAVOURS)
+all: $(BIN)/e2e $(BIN)/race $(EXAMPLES) $(FLAVOURS)
 
 $(FLAVOURS):
 	$(MAKE) OBJ=$(TOP)/build/obj-$@ CFLAGS='$($@)' LTO= SUFFIX=-$@ \
@@ -19,10 +24,13 @@ $(FLAVOURS):
 
 $(EXAMPLES): $(BIN)/example-%: $(OBJ)/examples/%.o $(LIB)
 $(BIN)/e2e$(SUFFIX): $(call objects,tests/check.c tests/e2e/*.c) $(LIB)
+$(BIN)/race: $(call objects,tests/check.c tests/race/race.c tests/race/module.c) $(LIB)
+$(BIN)/race-core$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/core.c \
+	userspace/shim/mem.c) $(CORE_OBJS) $(SHIM_OBJS)
 $(BIN)/mfuctl$(SUFFIX): $(CTL_OBJS) $(CORE_OBJS) $(SHIM_OBJS)
 $(BIN)/kunit$(SUFFIX): $(KUNIT_OBJS) $(call objects,tests/kunit-host/*.c) $(CORE_OBJS) $(SHIM_OBJS)
 
-$(BIN)/mfuctl$(SUFFIX) $(BIN)/kunit$(SUFFIX): LDLIBS = $(CTL_LIBS)
+$(BIN)/mfuctl$(SUFFIX) $(BIN)/kunit$(SUFFIX) $(BIN)/race-core$(SUFFIX): LDLIBS = $(CTL_LIBS)
 $(KUNIT_OBJS): MFU_CFLAGS += $(KERNEL_CFLAGS) -Ikunit-host -include kunit-host/slab.h \
 	-DMFU_TEST_SCALE=5
 

@@ -87,6 +87,12 @@ test_aging_follows_shifting_popularity() {
 		END { exit better != 4 }' results
 }
 
+test_one_thread_sees_no_difference_when_buffered() {
+	checked --csv @zipf:keys=5000:requests=100000 --capacity 500 --policy mfu,mfu:promote=buffered |
+		tail -n +2 | cut -d, -f2- | uniq -c >results
+	shows '^ +2 500,100000,' cat results
+}
+
 test_no_options() {
 	checked @zipf:keys=2000:requests=20000 >table 2>notes
 	shows '^hit % at capacity( +[0-9,]+){6}$' cat table

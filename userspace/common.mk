@@ -35,7 +35,7 @@ $(CORE_OBJS) $(SHIM_OBJS) $(call objects,userspace/shim/mem.c userspace/replay/n
 # shim.h stands in for these kernel headers, so they only have to exist.
 SHIM_HEADERS := $(patsubst %,$(OBJ)/include/%.h,trace/define_trace $(addprefix linux/, \
 	atomic bitops bitrev build_bug cache cpumask err ktime list lockdep math64 mutex overflow \
-	rbtree rculist rcupdate refcount seqlock siphash slab smp spinlock tracepoint))
+	prefetch rbtree rculist rcupdate refcount seqlock siphash slab smp spinlock tracepoint))
 
 $(SHIM_HEADERS):
 	@mkdir -p $(@D) && touch $@

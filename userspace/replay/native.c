@@ -4,7 +4,7 @@
 
 #include <sys/random.h>
 
-#include "mfu_shard.h"
+#include "mfu_get.h"
 #include "replay.h"
 
 /* How many requests ahead of their turn keys are hashed. A power of two. */

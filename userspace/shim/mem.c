@@ -15,3 +15,8 @@ void mfu_free_for(enum mfu_use use, void *ptr, size_t size)
 {
 	free(ptr);
 }
+
+u64 mfu_payer(void)
+{
+	return 1;
+}
