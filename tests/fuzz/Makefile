@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# The libFuzzer targets, into build/bin/fuzz-NAME; tests/fuzz.sh runs them.
+# A target is NAME.c, its row below, and perhaps NAME.dict. It needs clang and libclang-rt-dev.
+CLANG ?= clang
+override CC := $(CLANG)
+override OBJ := $(abspath ../../build/obj-fuzz)
+override LTO :=
+override CFLAGS := -O1 -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all
+include ../../userspace/common.mk
+
+MFU_CFLAGS := $(filter-out -fopenmp,$(MFU_CFLAGS))
+
+# The core on counted memory, with an RCU for one thread.
+CORE := $(CORE_OBJS) $(filter-out %/rcu.o,$(SHIM_OBJS)) $(call objects,kunit/mem.c tests/fuzz/rcu.c)
+# Code of mfuctl that may call die(); see fuzz_try().
+CTL := $(call objects,tests/fuzz/try.c userspace/ctl/util.c userspace/ctl/parse.c)
+
+# What each target is linked with.
+fuzz-core := $(CORE) $(call objects,kunit/fixture.c kunit/check.c)
+fuzz-spec := $(CORE) $(call objects,userspace/ctl/util.c)
+fuzz-trace := $(CTL) $(call objects,userspace/trace/*.c)
+
+TARGETS := $(sort $(filter fuzz-%,$(.VARIABLES)))
+WRAPPED := die malloc calloc realloc reallocarray strdup strndup free open64 close fopen64 fclose \
+	iconv_open iconv_close archive_read_new archive_read_free csv_init
+
+all: $(TARGETS:%=$(BIN)/%)
+
+$(foreach t,$(TARGETS),$(eval $(BIN)/$t: $(OBJ)/tests/fuzz/$(t:fuzz-%=%).o $($t)))
+
+$(BIN)/fuzz-%: LDLIBS = -fsanitize=fuzzer $(if $(filter %/try.o,$^),$(WRAPPED:%=-Xlinker --wrap=%)) \
+	$(filter-out -fopenmp,$(CTL_LIBS))
+$(call objects,kunit/*.c tests/fuzz/core.c): MFU_CFLAGS += $(KERNEL_CFLAGS) -I../kunit-host \
+	-include ../kunit-host/slab.h
+
+.PHONY: all

@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The trace readers. The first byte has a bit for each option that is given, a
+ * byte for each of those chooses its value, and the rest is the file.
+ */
+#include "trace.h"
+#include "fuzz.h"
+
+/* One short line can stand for millions of requests. */
+#define BLOCKS_MAX	3
+
+struct reading {
+	struct args args;
+	const char *path;
+};
+
+static void take_options(struct bytes *in, struct args *args)
+{
+	static const char *const columns[] = { "1", "2", "3", "5", "0", "1025", "key", "size", "" };
+	static const char *const formats[] = {
+		"text", "csv", "arc", "twitter", "meta", "msr", "oracle", "vscsi", "be32", "be64", "x",
+	};
+	static const char *const delimiters[] = { ",", ";", "|", "tab", "space", "\"", "ab", "" };
+	static const char *const answers[] = { "yes", "no", "x" };
+	static const char *const encodings[] = {
+		"UTF-8", "UTF-16", "UTF-16LE", "UTF-16BE", "UTF-32", "CP1252", "IBM037", "SJIS", "x",
+	};
+	const uint8_t given = take_byte(in);
+	const char **option = args->option;
+
+	option[OPT_FORMAT] = given & 1 ? TAKE_ONE_OF(in, formats) : NULL;
+	option[OPT_KEY_COLUMN] = given & 2 ? TAKE_ONE_OF(in, columns) : NULL;
+	option[OPT_SIZE_COLUMN] = given & 4 ? TAKE_ONE_OF(in, columns) : NULL;
+	option[OPT_SCAN_COLUMN] = given & 8 ? TAKE_ONE_OF(in, columns) : NULL;
+	option[OPT_DELIMITER] = given & 16 ? TAKE_ONE_OF(in, delimiters) : NULL;
+	option[OPT_HEADER] = given & 32 ? TAKE_ONE_OF(in, answers) : NULL;
+	option[OPT_ENCODING] = given & 64 ? TAKE_ONE_OF(in, encodings) : NULL;
+	option[OPT_MAX_BYTES] = given & 128 ? "1M" : NULL;
+}
+
+static void check_block(const struct block *block)
+{
+	REQUIRE(block->nr <= BLOCK_REQUESTS && block->key_bytes <= BLOCK_KEY_BYTES);
+	for (size_t i = 0; i < block->nr; i++) {
+		const struct request *request = &block->requests[i];
+
+		REQUIRE(request->key_len >= 1 && request->key_len <= MFU_KEY_MAX);
+		REQUIRE((size_t)request->key + request->key_len <= block->key_bytes);
+		REQUIRE(request->op <= REQUEST_DELETE);
+	}
+}
+
+static void read_trace(void *context)
+{
+	static struct block block;
+	const struct reading *reading = context;
+	struct source *source = trace_open(&reading->args, reading->path);
+
+	for (int i = 0; i < BLOCKS_MAX; i++) {
+		block.nr = 0;
+		block.key_bytes = 0;
+		source->fill(source, &block);
+		check_block(&block);
+		REQUIRE(source->progress(source) <= 1);
+		if (!block.nr)
+			break;
+	}
+	REQUIRE(source->what[0] && memchr(source->what, 0, sizeof(source->what)));
+	source->close(source);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	struct bytes in = { data, size };
+	struct reading reading = {};
+
+	take_options(&in, &reading.args);
+	reading.path = fuzz_file(&in);
+	fuzz_try(read_trace, &reading);
+	return 0;
+}
