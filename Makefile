@@ -31,6 +31,9 @@ shell: guest-$(KERNEL) ## a prompt in that guest, for up to four hours
 test: test-programs ## every test and linter; ONLY='debug lint' picks jobs
 	@tests/run $(ONLY)
 
+torture: test-programs ## the long tests, for MINUTES=20 and with a new seed
+	@MFU_TORTURE=$(or $(MINUTES),20) tests/run $(ONLY)
+
 bench: bench-programs ## against BPF, memcached and Redis, and the core in a process
 	@bench/run
 
@@ -41,6 +44,7 @@ bench-programs: guest-$(KERNEL)
 test-programs: test-deps bench-programs $(addprefix guest-,$(KERNELS) debug)
 	scripts/kbuild "$$(scripts/kernel debug)/build" build/debug/kunit kunit/Kbuild
 	$(SUBMAKE) -C tests
+	$(SUBMAKE) -C tests/fuzz
 
 test-deps:
 	@scripts/deps build guest debug-kernel test lint
@@ -61,5 +65,5 @@ help: ## this list
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t12
 
 .NOTPARALLEL:
-.PHONY: all module userspace deps demo shell test bench bench-programs test-programs \
+.PHONY: all module userspace deps demo shell test torture bench bench-programs test-programs \
 	test-deps guest-tools clean help

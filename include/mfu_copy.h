@@ -8,8 +8,11 @@
 #define MFU_COPY_H
 
 #include <linux/fault-inject-usercopy.h>
-#include <linux/string.h>
 #include <linux/uaccess.h>
+
+struct mfu_unaligned_word {
+	long value;
+} __packed;
 
 /* @to is aligned to a word. Return: 0 or -EFAULT. */
 static __always_inline int __must_check mfu_copy_in(void *to, const void __user *from, size_t len)
@@ -34,20 +37,16 @@ fault:
 /* Return: 0 or -EFAULT. */
 static __always_inline int __must_check mfu_copy_out(void __user *to, const void *from, size_t len)
 {
-	const size_t words = len / sizeof(long);
+	const struct mfu_unaligned_word *words = from;
 	size_t at;
 
 	might_fault();
 	if (should_fail_usercopy() || !user_write_access_begin(to, len))
 		return -EFAULT;
 #pragma GCC unroll 8
-	for (at = 0; at < words; at++) {
-		long word;
-
-		memcpy(&word, from + at * sizeof(word), sizeof(word));
-		unsafe_put_user(word, (long __user *)to + at, fault);
-	}
-	for (at = words * sizeof(long); at < len; at++)
+	for (at = 0; at < len / sizeof(long); at++)
+		unsafe_put_user(words[at].value, (long __user *)to + at, fault);
+	for (at = len - len % sizeof(long); at < len; at++)
 		unsafe_put_user(((const u8 *)from)[at], (u8 __user *)to + at, fault);
 	user_write_access_end();
 	return 0;

@@ -15,6 +15,13 @@
  */
 static char readers, callbacks;
 
+/* Nor can it judge what liburcu allocates and frees for itself. */
+#pragma GCC diagnostic ignored "-Wmissing-prototypes"
+const char *__tsan_default_suppressions(void)
+{
+	return "called_from_lib:liburcu-bp.so\n";
+}
+
 struct deferred {
 	struct rcu_head head;
 	struct rcu_head *inner;

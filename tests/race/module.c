@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Races against the loaded module: two threads of this process, and two other processes. */
+#include <errno.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdio.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "race.h"
+
+static struct mfu *cache;
+
+void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards)
+{
+	struct mfu_config config = MFU_CONFIG_INIT;
+
+	config.policy = policy;
+	config.capacity = capacity;
+	config.max_bytes = max_bytes;
+	config.shards = shards;
+	CHECK_EQ(mfu_create("arena", &config, &cache), 0);
+}
+
+void target_destroy(void)
+{
+	CHECK_EQ(mfu_destroy("arena"), 0);
+	mfu_close(cache);
+}
+
+void target_run(struct mfu_op *ops, int nr)
+{
+	if (nr == 1)
+		mfu_run(cache, ops);
+	else
+		CHECK_EQ(mfu_batch(cache, ops, nr), nr);
+}
+
+void target_resize(uint64_t capacity, uint64_t max_bytes)
+{
+	CHECK_EQ(mfu_resize(cache, &capacity, &max_bytes), 0);
+}
+
+void target_clear(void)
+{
+	CHECK_EQ(mfu_clear(cache), 0);
+}
+
+void target_list(unsigned int flags, bool (*visit)(const struct mfu_item *item, void *arg), void *arg)
+{
+	struct mfu_cursor *cursor;
+	struct mfu_item item;
+	int ret;
+
+	CHECK_EQ(mfu_cursor_open(cache, flags, &cursor), 0);
+	while ((ret = mfu_cursor_next(cursor, &item)) > 0 && visit(&item, arg))
+		;
+	CHECK(ret >= 0);
+	mfu_cursor_close(cursor);
+}
+
+struct mfu_stats target_stats(void)
+{
+	struct mfu_stats stats;
+
+	CHECK_EQ(mfu_stats(cache, &stats), 0);
+	return stats;
+}
+
+static void read_or_write(const char *path, const char *text)
+{
+	const int fd = open(path, text ? O_WRONLY : O_RDONLY);
+	char buf[700];
+
+	CHECK(text ? write(fd, text, 1) == 1 : read(fd, buf, sizeof(buf)) > 0);
+	while (!text && read(fd, buf, sizeof(buf)) > 0)
+		;
+	close(fd);
+}
+
+/* Everyone makes, uses, replaces and destroys the same other cache. */
+static void use_the_other(uint64_t dice)
+{
+	struct mfu_config config = MFU_CONFIG_INIT;
+	struct mfu *other = NULL;
+	int ret;
+
+	config.shards = 2;
+	config.flags = dice % 2 ? MFU_REPLACE : 0;
+	config.policy = dice % 3 ? "mfu" : "mfu:promote=buffered";
+	ret = mfu_create("other", &config, &other);
+	if (ret == -EEXIST)
+		ret = mfu_open("other", O_RDWR, &other);
+	CHECK(!ret || ret == -ENOENT);
+	for (uint64_t key = 0; !ret && key < 20; key++) {
+		struct mfu_op op = { key % 3 ? MFU_PUT : MFU_EVICT, .key = &key, .key_len = 8,
+				     .key_buf = &dice, .key_buf_len = 8, .ttl_ns = 1000000 * key };
+
+		CHECK(mfu_run(other, &op) >= 0 || op.result == -ENOENT || op.result == -EIDRM);
+	}
+	mfu_close(other);
+}
+
+void target_meddle(uint64_t *random)
+{
+	const uint64_t dice = random64(random) % 64;
+	struct mfu *second;
+
+	if (dice == 0) {
+		/* Run the shrinkers; the 4 keeps that out of the log. */
+		read_or_write("/proc/sys/vm/drop_caches", "4");
+		read_or_write("/proc/sys/vm/drop_caches", "2");
+	} else if (dice < 16) {
+		read_or_write("/proc/mfu_stats", NULL);
+	} else if (dice < 28) {
+		CHECK_EQ(mfu_open("arena", O_RDONLY, &second), 0);
+		mfu_close(second);
+	} else if (dice < 40) {
+		const int ret = mfu_destroy("other");
+
+		CHECK(!ret || ret == -ENOENT);
+	} else {
+		use_the_other(random64(random));
+	}
+}
+
+static void work(void *worker)
+{
+	((struct worker *)worker)->run(worker);
+}
+
+static void *work_in_thread(void *worker)
+{
+	work(worker);
+	return NULL;
+}
+
+int target_run_workers(struct worker *workers, bool (*keep_killing)(void))
+{
+	struct worker *doomed = &workers[WORKERS - 1];
+	const int steady = spawn(work, &workers[2]);
+	int pid = spawn(work, doomed), kills, status;
+	pthread_t threads[2];
+
+	for (int nr = 0; nr < 2; nr++)
+		CHECK_EQ(pthread_create(&threads[nr], NULL, work_in_thread, &workers[nr]), 0);
+	for (kills = 0; keep_killing && keep_killing(); kills++) {
+		usleep(20000 + random64(&doomed->seed) % 200000);
+		kill(pid, SIGKILL);
+		CHECK_EQ(waitpid(pid, &status, 0), pid);
+		CHECK(!status || (WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL));
+		pid = spawn(work, doomed);
+	}
+	for (int nr = 0; nr < 2; nr++)
+		CHECK_EQ(pthread_join(threads[nr], NULL), 0);
+	finish(steady);
+	finish(pid);
+	return kills;
+}

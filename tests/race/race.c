@@ -1,0 +1,329 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Workers mix every operation on one cache, under each family of policy in turn.
+ * MFU_SECONDS is how long that takes in all, and MFU_SEED seeds their choices.
+ */
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <time.h>
+
+#include "race.h"
+
+#define KEYS		1024
+/* Each key below this has one writer, so its values have an order. All write the rest. */
+#define OWNED_KEYS	896
+#define CAPACITY	600
+#define MAX_BYTES	(300 << 10)
+#define VALUE_WORDS	8000
+#define BATCH		6
+#define IDS		(1 << 26)
+
+#define ADD(place, amount)	__atomic_add_fetch(&(place), amount, __ATOMIC_RELAXED)
+
+static const char *const policies[] = {
+	"mfu", "mfu:promote=buffered", "lfu:aging=halve:period=300", "lru:scan=20:admit=tinylfu",
+	"mfu:aging=window:period=200:promote=buffered", "lfu:aging=decay", "mfu:aging=dynamic",
+	"mfu:counter=sketch:k=8", "lfu:counter=log:tie=mru", "wtinylfu:promote=buffered", "fifo",
+};
+
+/**
+ * struct board - what the workers share. It is all relaxed, to order nothing for the sanitizer.
+ * @deadline: when to stop, in milliseconds
+ * @last_id: numbers the values
+ * @settled: for each key, the id of its last put that has returned
+ * @evicts: how many evicts returned an entry
+ * @ops: how many operations ran
+ * @evicted: a bit for each value that one returned
+ */
+static struct board {
+	int64_t deadline;
+	uint64_t last_id;
+	uint64_t settled[KEYS];
+	uint64_t evicts;
+	uint64_t ops;
+	uint8_t evicted[IDS / 8];
+} *board;
+
+struct value {
+	uint64_t key, id, words[VALUE_WORDS];
+};
+
+/* What one operation of a batch needs. */
+struct slot {
+	uint64_t key[16];
+	uint64_t settled;
+	struct value value;
+};
+
+static int64_t milliseconds(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * 1000LL + now.tv_nsec / 1000000;
+}
+
+static bool running(void)
+{
+	return milliseconds() < board->deadline;
+}
+
+static size_t key_length(uint64_t key)
+{
+	return key % 16 ? 8 : 128;
+}
+
+/* The id decides a value's length and every word, which makes it its own checksum. */
+static size_t word_count(uint64_t id)
+{
+	const uint64_t dice = random64(&id);
+
+	return dice % 64 == 0 ? dice % VALUE_WORDS : dice % 8 == 1 ? dice % 100 : 2;
+}
+
+static size_t make_value(struct value *value, uint64_t key)
+{
+	uint64_t state = ADD(board->last_id, 1);
+	const size_t words = word_count(state);
+
+	value->key = key;
+	value->id = state;
+	for (size_t i = 0; i < words; i++)
+		value->words[i] = random64(&state);
+	return 16 + 8 * words;
+}
+
+static void check_value(const void *key, size_t key_len, const struct value *value, size_t len)
+{
+	uint64_t state = value->id;
+
+	CHECK(!memcmp(key, &value->key, 8));
+	CHECK_EQ(key_len, key_length(value->key));
+	CHECK_EQ(len, 16 + 8 * word_count(value->id));
+	for (size_t i = 0; i < len / 8 - 2; i++)
+		CHECK(value->words[i] == random64(&state));
+}
+
+static struct mfu_op op_on(enum mfu_code code, uint64_t key, struct slot *slot)
+{
+	memset(slot->key, 0, sizeof(slot->key));
+	slot->key[0] = key;
+	slot->settled = ADD(board->settled[key], 0);
+	return (struct mfu_op){
+		.code = code, .key = slot->key, .key_len = key_length(key),
+		.value = &slot->value, .value_len = code == MFU_PUT ? make_value(&slot->value, key) : 0,
+		.buf = &slot->value, .buf_len = sizeof(slot->value),
+		.key_buf = slot->key, .key_buf_len = sizeof(slot->key),
+	};
+}
+
+static struct mfu_op some_op(int worker, uint64_t *random, struct slot *slot)
+{
+	static const enum mfu_code others[] = { MFU_PEEK, MFU_FREQ, MFU_DELETE, MFU_EVICT, MFU_VICTIM };
+	static const uint32_t flags[16] = { MFU_IF_ABSENT, MFU_IF_PRESENT, MFU_AS_SCAN, MFU_AS_SCAN };
+	const uint64_t dice = random64(random) % 100, more = random64(random);
+	uint64_t key = random64(random) % (more % 2 ? KEYS : KEYS - OWNED_KEYS + 16);
+	struct mfu_op op;
+
+	key = KEYS - 1 - key;
+	if (dice >= 45)
+		return op_on(dice < 85 ? MFU_GET : others[dice % 5], key, slot);
+	op = op_on(MFU_PUT, key < OWNED_KEYS ? key - key % WORKERS + worker : key, slot);
+	op.flags = flags[more / 2 % 16];
+	op.ttl_ns = dice < 8 ? 1 + more % 20000000 : 0;
+	return op;
+}
+
+static void check_op(const struct mfu_op *op, const struct slot *slot)
+{
+	const uint64_t key = slot->key[0], id = slot->value.id;
+
+	if (op->result == -ENOENT || (op->result == -EEXIST && op->flags & MFU_IF_ABSENT) ||
+	    (op->result == -EFBIG && op->value_len > 1000))
+		return;
+	CHECK_IN(op->result, 0, op->code == MFU_PUT ? MFU_NOT_STORED : 0);
+	if (op->code == MFU_PUT && key < OWNED_KEYS)
+		__atomic_store_n(&board->settled[key], id, __ATOMIC_RELAXED);
+	if (op->code == MFU_PUT || op->code == MFU_DELETE || op->code == MFU_FREQ)
+		return;
+	check_value(slot->key, op->key_len, &slot->value, op->value_len);
+	if (op->code < MFU_EVICT)
+		CHECK(id >= slot->settled);
+	if (op->code == MFU_EVICT) {
+		const uint8_t bit = 1 << id % 8;
+
+		CHECK(id < IDS);
+		CHECK(!(__atomic_fetch_or(&board->evicted[id / 8], bit, __ATOMIC_RELAXED) & bit));
+		ADD(board->evicts, 1);
+	}
+}
+
+/* What a listing saw. */
+struct census {
+	uint8_t seen[KEYS];
+	uint64_t entries, bytes, max_count;
+};
+
+static bool count_item(const struct mfu_item *item, void *arg)
+{
+	struct census *census = arg;
+	uint64_t key;
+
+	memcpy(&key, item->key, sizeof(key));
+	CHECK(key < KEYS);
+	census->seen[key]++;
+	if (item->value)
+		check_value(item->key, item->key_len, item->value, item->value_len);
+	census->bytes += item->key_len + item->value_len;
+	census->max_count = item->count > census->max_count ? item->count : census->max_count;
+	return ++census->entries < 2ULL * KEYS;
+}
+
+static void do_something_rare(uint64_t *random)
+{
+	const uint64_t dice = random64(random), kind = dice % 32;
+	struct census census = {};
+
+	if (kind == 0) {
+		target_clear();
+	} else if (kind < 4) {
+		target_resize(dice % 3 ? CAPACITY : dice / 32 % CAPACITY,
+			      dice % 5 ? MAX_BYTES : 20000 + dice / 32 % 50000);
+	} else if (kind < 6) {
+		target_list(MFU_WITH_VALUES, count_item, &census);
+		for (int key = 0; key < KEYS; key++)
+			CHECK(census.seen[key] <= 1);
+	} else if (kind < 7) {
+		target_list(MFU_IN_ORDER, count_item, &census);
+	} else if (kind < 16) {
+		const struct mfu_stats stats = target_stats();
+
+		CHECK(stats.entries <= CAPACITY && stats.bytes <= MAX_BYTES);
+	} else {
+		target_meddle(random);
+	}
+}
+
+static void mix(const struct worker *worker)
+{
+	struct slot *slots = calloc(BATCH, sizeof(*slots));
+	uint64_t random = worker->seed;
+	struct mfu_op ops[BATCH];
+
+	while (running()) {
+		const int nr = random64(&random) % 2 ? 1 : BATCH;
+
+		for (int i = 0; i < nr; i++)
+			ops[i] = some_op(worker->nr, &random, &slots[i]);
+		target_run(ops, nr);
+		for (int i = 0; i < nr; i++)
+			check_op(&ops[i], &slots[i]);
+		ADD(board->ops, nr);
+		if (random64(&random) % 16 == 0)
+			do_something_rare(&random);
+	}
+	free(slots);
+}
+
+static void drain(const struct worker *worker)
+{
+	struct slot *slot = calloc(1, sizeof(*slot));
+	struct mfu_op op;
+
+	do {
+		op = op_on(MFU_EVICT, 0, slot);
+		target_run(&op, 1);
+		check_op(&op, slot);
+	} while (!op.result);
+	free(slot);
+}
+
+static int run_workers(void (*run)(const struct worker *worker), uint64_t *seed, bool (*kill)(void))
+{
+	struct worker workers[WORKERS];
+
+	for (int nr = 0; nr < WORKERS; nr++)
+		workers[nr] = (struct worker){ run, nr, random64(seed) };
+	return target_run_workers(workers, kill);
+}
+
+static void check_at_rest(const char *policy)
+{
+	struct census plain = {}, ordered = {};
+	struct mfu_stats stats;
+
+	/* Past every lifetime. A resize that changes nothing removes what has expired. */
+	nanosleep(&(struct timespec){ .tv_nsec = 25000000 }, NULL);
+	target_resize(CAPACITY, MAX_BYTES);
+	target_list(MFU_WITH_VALUES, count_item, &plain);
+	target_list(MFU_IN_ORDER, count_item, &ordered);
+	stats = target_stats();
+	CHECK_EQ(plain.entries, stats.entries);
+	CHECK_EQ(plain.bytes, stats.bytes);
+	CHECK_EQ(stats.inserts - stats.evictions - stats.expired - stats.deleted - stats.cleared,
+		 stats.entries);
+	if (strstr(policy, "aging"))
+		return;
+	CHECK(!memcmp(plain.seen, ordered.seen, sizeof(plain.seen)));
+	if (!strstr(policy, "sketch") && policy[1] == 'f')
+		CHECK_EQ(stats.max_freq, plain.max_count);
+}
+
+/* No room was lost or gained: the cache takes just its capacity, and all of it can be evicted. */
+static void refill_and_drain(const char *policy, uint64_t *seed)
+{
+	const uint64_t room = strstr(policy, "scan=20") ? CAPACITY * 4 / 5 : CAPACITY;
+	struct slot *slot = calloc(1, sizeof(*slot));
+
+	target_clear();
+	for (uint64_t key = 0; key <= room; key++) {
+		struct mfu_op op;
+
+		do {
+			op = op_on(MFU_PUT, key, slot);
+		} while (op.value_len > 100);
+		target_run(&op, 1);
+		CHECK_EQ(op.evicted + (op.result == MFU_NOT_STORED), key == room);
+	}
+	free(slot);
+	board->evicts = 0;
+	run_workers(drain, seed, NULL);
+	CHECK_EQ(board->evicts, room);
+}
+
+static uint64_t race(const char *policy, int64_t duration, uint64_t *seed)
+{
+	static const uint32_t shards[] = { 1, 3, 4, 40 };
+	uint64_t ops;
+	int kills;
+
+	board = mmap(NULL, sizeof(*board), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	CHECK(board != MAP_FAILED);
+	target_create(policy, CAPACITY, MAX_BYTES, shards[random64(seed) % 4]);
+	board->deadline = milliseconds() + duration;
+	kills = run_workers(mix, seed, running);
+	CHECK_IN(target_stats().evicted_explicit, board->evicts, board->evicts + kills * BATCH);
+	check_at_rest(policy);
+	refill_and_drain(policy, seed);
+	target_destroy();
+	ops = board->ops;
+	munmap(board, sizeof(*board));
+	return ops;
+}
+
+TEST(every_operation_under_every_policy)
+{
+	const int64_t total = 1000 * strtoll(getenv("MFU_SECONDS") ?: "11", NULL, 10);
+	const int64_t end = milliseconds() + total;
+	const size_t nr = sizeof(policies) / sizeof(*policies);
+	uint64_t seed = strtoull(getenv("MFU_SEED") ?: "1", NULL, 10), ops = 0;
+	size_t round;
+
+	for (round = 0; round < nr || milliseconds() < end; round++)
+		ops += race(policies[round % nr], total < 60000 ? total / (int64_t)nr : 5000, &seed);
+	CHECK(ops > round);
+	printf("# %zu rounds, %llu operations\n", round, (unsigned long long)ops);
+}

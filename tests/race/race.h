@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* What race.c needs of the one cache that it races: the module's, or the core's in this process. */
+#ifndef RACE_H
+#define RACE_H
+
+#include "../check.h"
+#include "libmfu.h"
+
+#define WORKERS	4
+
+/* The last one may be killed at any moment and started again. */
+struct worker {
+	void (*run)(const struct worker *worker);
+	int nr;
+	uint64_t seed;
+};
+
+void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards);
+void target_destroy(void);
+void target_run(struct mfu_op *ops, int nr);
+void target_resize(uint64_t capacity, uint64_t max_bytes);
+void target_clear(void);
+void target_list(unsigned int flags, bool (*visit)(const struct mfu_item *item, void *arg), void *arg);
+struct mfu_stats target_stats(void);
+/* Whatever else can happen to a cache or around it: reclaim, expiry, other caches, handles. */
+void target_meddle(uint64_t *random);
+
+/* Runs them until they return, killing meanwhile while @kill says so. Returns how often it did. */
+int target_run_workers(struct worker *workers, bool (*kill)(void));
+
+#endif
