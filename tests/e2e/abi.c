@@ -1,0 +1,578 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * What compiled programs rely on: the numbers, and which bytes a call writes.
+ * Lines may be added here. To change one is to break those programs.
+ */
+#include <sys/ioctl.h>
+
+#include "reload.h"
+
+#define SIZE(type, size)	CHECK_EQ(sizeof(struct type), size)
+#define FIELD(type, field, offset, size)				\
+	do {								\
+		CHECK_EQ(offsetof(struct type, field), offset);		\
+		CHECK_EQ(sizeof(((struct type *)0)->field), size);	\
+	} while (0)
+
+TEST(kernel_structs)
+{
+	SIZE(mfu_ioc_info, 80);
+	FIELD(mfu_ioc_info, features, 0, 8);
+	FIELD(mfu_ioc_info, key_max, 8, 4);
+	FIELD(mfu_ioc_info, value_max, 12, 4);
+	FIELD(mfu_ioc_info, shards_max, 16, 4);
+	FIELD(mfu_ioc_info, batch_max, 20, 4);
+	FIELD(mfu_ioc_info, caches_max, 24, 4);
+	FIELD(mfu_ioc_info, reserved, 28, 4);
+	FIELD(mfu_ioc_info, memory_max, 32, 8);
+	FIELD(mfu_ioc_info, memory, 40, 8);
+	FIELD(mfu_ioc_info, version, 48, 32);
+
+	SIZE(mfu_ioc_op, 64);
+	FIELD(mfu_ioc_op, key, 0, 8);
+	FIELD(mfu_ioc_op, value, 8, 8);
+	FIELD(mfu_ioc_op, code, 16, 2);
+	FIELD(mfu_ioc_op, flags, 18, 2);
+	FIELD(mfu_ioc_op, result, 20, 4);
+	FIELD(mfu_ioc_op, key_len, 24, 4);
+	FIELD(mfu_ioc_op, value_len, 28, 4);
+	FIELD(mfu_ioc_op, version, 32, 8);
+	FIELD(mfu_ioc_op, ttl_ns, 40, 8);
+	FIELD(mfu_ioc_op, count, 48, 8);
+	FIELD(mfu_ioc_op, rank, 56, 8);
+
+	SIZE(mfu_ioc_batch, 24);
+	FIELD(mfu_ioc_batch, ops, 0, 8);
+	FIELD(mfu_ioc_batch, nr, 8, 4);
+	FIELD(mfu_ioc_batch, op_size, 12, 4);
+	FIELD(mfu_ioc_batch, flags, 16, 8);
+
+	SIZE(mfu_ioc_list, 32);
+	FIELD(mfu_ioc_list, cursor, 0, 16);
+	FIELD(mfu_ioc_list, buf, 16, 8);
+	FIELD(mfu_ioc_list, buf_len, 24, 4);
+	FIELD(mfu_ioc_list, flags, 28, 4);
+
+	SIZE(mfu_ioc_record, 56);
+	FIELD(mfu_ioc_record, size, 0, 4);
+	FIELD(mfu_ioc_record, key_offset, 4, 2);
+	FIELD(mfu_ioc_record, flags, 6, 2);
+	FIELD(mfu_ioc_record, shard, 8, 4);
+	FIELD(mfu_ioc_record, key_len, 12, 4);
+	FIELD(mfu_ioc_record, value_len, 16, 8);
+	FIELD(mfu_ioc_record, version, 24, 8);
+	FIELD(mfu_ioc_record, ttl_ns, 32, 8);
+	FIELD(mfu_ioc_record, count, 40, 8);
+	FIELD(mfu_ioc_record, rank, 48, 8);
+
+	SIZE(mfu_ioc_limits, 16);
+	FIELD(mfu_ioc_limits, capacity, 0, 8);
+	FIELD(mfu_ioc_limits, max_bytes, 8, 8);
+
+	SIZE(mfu_ioc_resize, 24);
+	FIELD(mfu_ioc_resize, flags, 0, 8);
+	FIELD(mfu_ioc_resize, limits, 8, 16);
+
+	SIZE(mfu_ioc_create, 368);
+	FIELD(mfu_ioc_create, name, 0, 64);
+	FIELD(mfu_ioc_create, policy, 64, 128);
+	FIELD(mfu_ioc_create, limits, 192, 16);
+	FIELD(mfu_ioc_create, seed, 208, 8);
+	FIELD(mfu_ioc_create, flags, 216, 4);
+	FIELD(mfu_ioc_create, shards, 220, 4);
+	FIELD(mfu_ioc_create, mode, 224, 4);
+	FIELD(mfu_ioc_create, uid, 228, 4);
+	FIELD(mfu_ioc_create, gid, 232, 4);
+	FIELD(mfu_ioc_create, reserved, 236, 4);
+	FIELD(mfu_ioc_create, why, 240, 128);
+
+	SIZE(mfu_ioc_name, 72);
+	FIELD(mfu_ioc_name, name, 0, 64);
+	FIELD(mfu_ioc_name, flags, 64, 8);
+
+	SIZE(mfu_ioc_stats, 408);
+	FIELD(mfu_ioc_stats, id, 0, 8);
+	FIELD(mfu_ioc_stats, shard, 8, 4);
+	FIELD(mfu_ioc_stats, mode, 12, 4);
+	FIELD(mfu_ioc_stats, uid, 16, 4);
+	FIELD(mfu_ioc_stats, gid, 20, 4);
+	FIELD(mfu_ioc_stats, name, 24, 64);
+	FIELD(mfu_ioc_stats, policy, 88, 128);
+	FIELD(mfu_ioc_stats, capacity, 216, 8);
+	FIELD(mfu_ioc_stats, entries, 224, 8);
+	FIELD(mfu_ioc_stats, max_bytes, 232, 8);
+	FIELD(mfu_ioc_stats, bytes, 240, 8);
+	FIELD(mfu_ioc_stats, shards, 248, 8);
+	FIELD(mfu_ioc_stats, max_freq, 256, 8);
+	FIELD(mfu_ioc_stats, hits, 264, 8);
+	FIELD(mfu_ioc_stats, misses, 272, 8);
+	FIELD(mfu_ioc_stats, inserts, 280, 8);
+	FIELD(mfu_ioc_stats, updates, 288, 8);
+	FIELD(mfu_ioc_stats, evictions, 296, 8);
+	FIELD(mfu_ioc_stats, evicted_capacity, 304, 8);
+	FIELD(mfu_ioc_stats, evicted_explicit, 312, 8);
+	FIELD(mfu_ioc_stats, evicted_reclaim, 320, 8);
+	FIELD(mfu_ioc_stats, expired, 328, 8);
+	FIELD(mfu_ioc_stats, deleted, 336, 8);
+	FIELD(mfu_ioc_stats, cleared, 344, 8);
+	FIELD(mfu_ioc_stats, not_stored, 352, 8);
+	FIELD(mfu_ioc_stats, admission_refused, 360, 8);
+	FIELD(mfu_ioc_stats, dropped_accesses, 368, 8);
+	FIELD(mfu_ioc_stats, periods, 376, 8);
+	FIELD(mfu_ioc_stats, scan_entries, 384, 8);
+	FIELD(mfu_ioc_stats, scan_inserts, 392, 8);
+	FIELD(mfu_ioc_stats, policy_bytes, 400, 8);
+}
+
+TEST(ioctl_numbers)
+{
+	CHECK_EQ(MFU_IOC_TYPE, 0xd7);
+	CHECK_EQ(MFU_IOC_INFO, 0x8050d700);
+	CHECK_EQ(MFU_IOC_PUT, 0x4040d701);
+	CHECK_EQ(MFU_IOC_GET, 0xc040d702);
+	CHECK_EQ(MFU_IOC_PEEK, 0xc040d703);
+	CHECK_EQ(MFU_IOC_FREQ, 0xc040d704);
+	CHECK_EQ(MFU_IOC_DELETE, 0x4040d705);
+	CHECK_EQ(MFU_IOC_EVICT, 0xc040d706);
+	CHECK_EQ(MFU_IOC_VICTIM, 0xc040d707);
+	CHECK_EQ(MFU_IOC_BATCH, 0x4018d708);
+	CHECK_EQ(MFU_IOC_LIST, 0xc020d709);
+	CHECK_EQ(MFU_IOC_CLEAR, 0x0000d70a);
+	CHECK_EQ(MFU_IOC_STATS, 0xc198d70b);
+	CHECK_EQ(MFU_IOC_RESIZE, 0x4018d70c);
+	CHECK_EQ(MFU_IOC_CREATE, 0xc170d70d);
+	CHECK_EQ(MFU_IOC_OPEN, 0x4048d70e);
+	CHECK_EQ(MFU_IOC_DESTROY, 0x4048d70f);
+	CHECK_EQ(MFU_IOC_NEXT, 0xc198d710);
+
+	CHECK_EQ(MFU_NR_INFO, 0);
+	CHECK_EQ(MFU_NR_PUT, 1);
+	CHECK_EQ(MFU_NR_GET, 2);
+	CHECK_EQ(MFU_NR_PEEK, 3);
+	CHECK_EQ(MFU_NR_FREQ, 4);
+	CHECK_EQ(MFU_NR_DELETE, 5);
+	CHECK_EQ(MFU_NR_EVICT, 6);
+	CHECK_EQ(MFU_NR_VICTIM, 7);
+	CHECK_EQ(MFU_NR_BATCH, 8);
+	CHECK_EQ(MFU_NR_LIST, 9);
+	CHECK_EQ(MFU_NR_CLEAR, 10);
+	CHECK_EQ(MFU_NR_STATS, 11);
+	CHECK_EQ(MFU_NR_RESIZE, 12);
+	CHECK_EQ(MFU_NR_CREATE, 13);
+	CHECK_EQ(MFU_NR_OPEN, 14);
+	CHECK_EQ(MFU_NR_DESTROY, 15);
+	CHECK_EQ(MFU_NR_NEXT, 16);
+}
+
+TEST(kernel_constants)
+{
+	CHECK_EQ(MFU_KEY_MAX, 4096);
+	CHECK_EQ(MFU_VALUE_MAX, 16777216);
+	CHECK_EQ(MFU_SHARDS_MAX, 1024);
+	CHECK_EQ(MFU_BATCH_MAX, 1024);
+	CHECK_EQ(MFU_NAME_SIZE, 64);
+	CHECK_EQ(MFU_SPEC_SIZE, 128);
+	CHECK_EQ(MFU_WHY_SIZE, 128);
+	CHECK_EQ(MFU_ID_SELF, 0xffffffff);
+	CHECK_EQ(MFU_ALL_SHARDS, 0xffffffff);
+	CHECK_EQ(MFU_FEATURE_NAMED, 1);
+	CHECK_EQ(MFU_FEATURE_TTL, 2);
+	CHECK_EQ(MFU_FEATURE_CONDITIONS, 4);
+	CHECK_EQ(MFU_FEATURE_BATCH, 8);
+	CHECK_EQ(MFU_FEATURE_LIST, 16);
+	CHECK_EQ(MFU_FEATURE_RESIZE, 32);
+	CHECK_EQ(MFU_FEATURE_SCAN, 64);
+	CHECK_EQ(MFU_FEATURE_RESTORE, 128);
+	CHECK_EQ(MFU_OP_IF_ABSENT, 1);
+	CHECK_EQ(MFU_OP_IF_PRESENT, 2);
+	CHECK_EQ(MFU_OP_IF_VERSION, 4);
+	CHECK_EQ(MFU_OP_SCAN, 8);
+	CHECK_EQ(MFU_OP_RESTORE, 16);
+	CHECK_EQ(MFU_PUT_INSERTED, 0);
+	CHECK_EQ(MFU_PUT_UPDATED, 1);
+	CHECK_EQ(MFU_PUT_NOT_STORED, 2);
+	CHECK_EQ(MFU_PUT_OUTCOME(0x3a), 10);
+	CHECK_EQ(MFU_PUT_EVICTED(0x3a), 3);
+	CHECK_EQ(MFU_LIST_VALUES, 1);
+	CHECK_EQ(MFU_LIST_ORDERED, 2);
+	CHECK_EQ(MFU_RECORD_SCAN, 1);
+	CHECK_EQ(MFU_RESIZE_CAPACITY, 1);
+	CHECK_EQ(MFU_RESIZE_MAX_BYTES, 2);
+	CHECK_EQ(MFU_CREATE_REPLACE, 1);
+	CHECK_EQ(MFU_CREATE_SEEDED, 2);
+	CHECK_EQ(MFU_OPEN_READ, 1);
+	CHECK_EQ(MFU_OPEN_WRITE, 2);
+	CHECK_EQ(MFU_NO_LIMIT, 0xffffffffffffffff);
+	CHECK_EQ(MFU_LIST_END, 0xffffffffffffffff);
+	CHECK_EQ(MFU_PUT_RESULT(2, 3), 0x32);
+}
+
+#ifdef __LP64__
+TEST(library_structs)
+{
+	SIZE(mfu_op, 112);
+	FIELD(mfu_op, code, 0, 4);
+	FIELD(mfu_op, flags, 4, 4);
+	FIELD(mfu_op, result, 8, 4);
+	FIELD(mfu_op, evicted, 12, 4);
+	FIELD(mfu_op, key, 16, 8);
+	FIELD(mfu_op, key_len, 24, 8);
+	FIELD(mfu_op, value, 32, 8);
+	FIELD(mfu_op, value_len, 40, 8);
+	FIELD(mfu_op, buf, 48, 8);
+	FIELD(mfu_op, buf_len, 56, 8);
+	FIELD(mfu_op, key_buf, 64, 8);
+	FIELD(mfu_op, key_buf_len, 72, 8);
+	FIELD(mfu_op, version, 80, 8);
+	FIELD(mfu_op, ttl_ns, 88, 8);
+	FIELD(mfu_op, count, 96, 8);
+	FIELD(mfu_op, rank, 104, 8);
+
+	SIZE(mfu_config, 184);
+	FIELD(mfu_config, capacity, 0, 8);
+	FIELD(mfu_config, max_bytes, 8, 8);
+	FIELD(mfu_config, seed, 16, 8);
+	FIELD(mfu_config, policy, 24, 8);
+	FIELD(mfu_config, shards, 32, 4);
+	FIELD(mfu_config, flags, 36, 4);
+	FIELD(mfu_config, mode, 40, 4);
+	FIELD(mfu_config, uid, 44, 4);
+	FIELD(mfu_config, gid, 48, 4);
+	FIELD(mfu_config, why, 52, 128);
+
+	SIZE(mfu_item, 72);
+	FIELD(mfu_item, key, 0, 8);
+	FIELD(mfu_item, key_len, 8, 8);
+	FIELD(mfu_item, value, 16, 8);
+	FIELD(mfu_item, value_len, 24, 8);
+	FIELD(mfu_item, version, 32, 8);
+	FIELD(mfu_item, ttl_ns, 40, 8);
+	FIELD(mfu_item, count, 48, 8);
+	FIELD(mfu_item, rank, 56, 8);
+	FIELD(mfu_item, shard, 64, 4);
+	FIELD(mfu_item, flags, 68, 4);
+
+	SIZE(mfu_stats, 600);
+	FIELD(mfu_stats, id, 0, 8);
+	FIELD(mfu_stats, name, 8, 64);
+	FIELD(mfu_stats, policy, 72, 128);
+	FIELD(mfu_stats, mode, 200, 4);
+	FIELD(mfu_stats, uid, 204, 4);
+	FIELD(mfu_stats, gid, 208, 4);
+	FIELD(mfu_stats, pad, 212, 4);
+	FIELD(mfu_stats, capacity, 216, 8);
+	FIELD(mfu_stats, entries, 224, 8);
+	FIELD(mfu_stats, max_bytes, 232, 8);
+	FIELD(mfu_stats, bytes, 240, 8);
+	FIELD(mfu_stats, shards, 248, 8);
+	FIELD(mfu_stats, max_freq, 256, 8);
+	FIELD(mfu_stats, hits, 264, 8);
+	FIELD(mfu_stats, misses, 272, 8);
+	FIELD(mfu_stats, inserts, 280, 8);
+	FIELD(mfu_stats, updates, 288, 8);
+	FIELD(mfu_stats, evictions, 296, 8);
+	FIELD(mfu_stats, evicted_capacity, 304, 8);
+	FIELD(mfu_stats, evicted_explicit, 312, 8);
+	FIELD(mfu_stats, evicted_reclaim, 320, 8);
+	FIELD(mfu_stats, expired, 328, 8);
+	FIELD(mfu_stats, deleted, 336, 8);
+	FIELD(mfu_stats, cleared, 344, 8);
+	FIELD(mfu_stats, not_stored, 352, 8);
+	FIELD(mfu_stats, admission_refused, 360, 8);
+	FIELD(mfu_stats, dropped_accesses, 368, 8);
+	FIELD(mfu_stats, periods, 376, 8);
+	FIELD(mfu_stats, scan_entries, 384, 8);
+	FIELD(mfu_stats, scan_inserts, 392, 8);
+	FIELD(mfu_stats, policy_bytes, 400, 8);
+	FIELD(mfu_stats, reserved, 408, 192);
+
+	SIZE(mfu_info, 160);
+	FIELD(mfu_info, features, 0, 8);
+	FIELD(mfu_info, key_max, 8, 8);
+	FIELD(mfu_info, value_max, 16, 8);
+	FIELD(mfu_info, shards_max, 24, 8);
+	FIELD(mfu_info, batch_max, 32, 8);
+	FIELD(mfu_info, caches_max, 40, 8);
+	FIELD(mfu_info, memory_max, 48, 8);
+	FIELD(mfu_info, memory, 56, 8);
+	FIELD(mfu_info, version, 64, 32);
+	FIELD(mfu_info, reserved, 96, 64);
+}
+#endif
+
+TEST(library_constants)
+{
+	CHECK_EQ(MFU_PUT, 1);
+	CHECK_EQ(MFU_GET, 2);
+	CHECK_EQ(MFU_PEEK, 3);
+	CHECK_EQ(MFU_FREQ, 4);
+	CHECK_EQ(MFU_DELETE, 5);
+	CHECK_EQ(MFU_EVICT, 6);
+	CHECK_EQ(MFU_VICTIM, 7);
+	CHECK_EQ(MFU_IF_ABSENT, 1);
+	CHECK_EQ(MFU_IF_PRESENT, 2);
+	CHECK_EQ(MFU_IF_VERSION, 4);
+	CHECK_EQ(MFU_AS_SCAN, 8);
+	CHECK_EQ(MFU_AS_RESTORED, 16);
+	CHECK_EQ(MFU_INSERTED, 0);
+	CHECK_EQ(MFU_UPDATED, 1);
+	CHECK_EQ(MFU_NOT_STORED, 2);
+	CHECK_EQ(MFU_REPLACE, 1);
+	CHECK_EQ(MFU_SEEDED, 2);
+	CHECK_EQ(MFU_WITH_VALUES, 1);
+	CHECK_EQ(MFU_IN_ORDER, 2);
+	CHECK_EQ(MFU_UNLIMITED, 0xffffffffffffffff);
+}
+
+/* All that one call can reach. Whatever it does not use guards what it does. */
+static struct reach {
+	union {
+		struct mfu_ioc_op op;
+		struct mfu_ioc_info info;
+		struct mfu_ioc_list list;
+		struct mfu_ioc_stats stats;
+		struct mfu_ioc_create create;
+		unsigned char bytes[512];
+	};
+	char key[64], value[1024];
+} reach, want;
+
+static const int fills[] = { 0x00, 0xa5, 0xff };
+#define for_each_fill(fill)	for (const int *(fill) = fills; (fill) < fills + 3; (fill)++)
+
+/* Make the call, and compare every byte with @want. */
+static void expect(int fd, unsigned long cmd, int result)
+{
+	const unsigned char *got = (void *)&reach, *wanted = (void *)&want;
+
+	CHECK_EQ(raw(fd, cmd, &reach), result);
+	for (size_t at = 0; at < sizeof(reach); at++)
+		if (got[at] != wanted[at])
+			check_failed(__FILE__, __LINE__, "ioctl %#lx: byte %zu is %#x, not %#x", cmd,
+				     at, got[at], wanted[at]);
+}
+
+/* With the cache's only entry. The buffers are larger than it needs, or one byte short. */
+static void read_entry(struct mfu *cache, unsigned long cmd, uint32_t len, bool fits, int fill)
+{
+	const bool gives_key = cmd == MFU_IOC_EVICT || cmd == MFU_IOC_VICTIM;
+	const bool gives_value = cmd != MFU_IOC_FREQ;
+	struct mfu_op known = op_on(MFU_PEEK, "key", NULL);
+	const int result = fits || !gives_value ? 0 : -ERANGE;
+	char value[300];
+
+	memset(value, 'v', sizeof(value));
+	CHECK_EQ(mfu_put(cache, "key", 3, value, len), 0);
+	CHECK_EQ(mfu_run(cache, &known), 0);
+
+	memset(&reach, fill, sizeof(reach));
+	reach.op.key = (uintptr_t)(gives_key ? reach.key + 1 : "key");
+	reach.op.key_len = gives_key ? 32 : 3;
+	reach.op.value = (uintptr_t)(reach.value + 1);
+	reach.op.value_len = fits ? 512 : len - 1;
+	reach.op.code = 0;
+	reach.op.flags = 0;
+
+	memcpy(&want, &reach, sizeof(want));
+	want.op.result = result;
+	want.op.key_len = 3;
+	want.op.value_len = len;
+	want.op.version = known.version;
+	want.op.ttl_ns = 0;
+	want.op.count = cmd == MFU_IOC_GET ? 0 : known.count;
+	want.op.rank = cmd == MFU_IOC_GET ? 0 : known.rank;
+	if (fits && gives_key)
+		memcpy(want.key + 1, known.key, 3);
+	if (fits && gives_value)
+		memset(want.value + 1, 'v', len);
+	expect(mfu_fd(cache), cmd, result);
+}
+
+TEST(reads_write_their_answer_and_no_more)
+{
+	static const unsigned long cmds[] = {
+		MFU_IOC_GET, MFU_IOC_PEEK, MFU_IOC_FREQ, MFU_IOC_VICTIM, MFU_IOC_EVICT, 0,
+	};
+	static const uint32_t lens[] = { 1, 7, 8, 9, 252, 253, 254, 255, 256, 257, 300, 0 };
+	struct mfu *cache = new_cache("mfu", 1, MIB, 1);
+
+	for (const unsigned long *cmd = cmds; *cmd; cmd++)
+		for (const uint32_t *len = lens; *len; len++)
+			for (int i = 0; i < 6; i++)
+				read_entry(cache, *cmd, *len, i % 2, fills[i / 2]);
+}
+
+static void prefill(int fill, const void *arg, size_t size)
+{
+	memset(&reach, fill, sizeof(reach));
+	memcpy(&reach, arg, size);
+	memcpy(&want, &reach, sizeof(want));
+}
+
+TEST(other_calls_on_entries_write_at_most_a_result)
+{
+	const struct mfu_ioc_op op = raw_op("key", 3, NULL, 0);
+	const struct mfu_ioc_resize resize = { MFU_RESIZE_CAPACITY, { 5, 0 } };
+	struct mfu_ioc_batch batch = { (uintptr_t)&reach, 1, sizeof(op), 0 };
+	const int fd = mfu_fd(new_cache("mfu", 1, MIB, 1));
+
+	prefill(0xa5, &op, sizeof(op));
+	expect(fd, MFU_IOC_PUT, 0);
+	expect(fd, MFU_IOC_DELETE, 0);
+	expect(fd, MFU_IOC_GET, -ENOENT);
+	expect(fd, MFU_IOC_EVICT, -ENOENT);
+
+	reach.op.code = MFU_NR_DELETE;
+	want.op.code = MFU_NR_DELETE;
+	want.op.result = -ENOENT;
+	CHECK_EQ(raw(fd, MFU_IOC_BATCH, read_only_copy(&batch, sizeof(batch))), 1);
+	CHECK(!memcmp((char *)&reach, (char *)&want, sizeof(want)));
+	CHECK_EQ(raw(fd, MFU_IOC_RESIZE, read_only_copy(&resize, sizeof(resize))), 0);
+}
+
+TEST(a_listing_leaves_padding_alone)
+{
+	struct mfu *cache = new_cache("mfu", 1, MIB, 1);
+	struct mfu_op known = op_on(MFU_PEEK, "key", NULL);
+	struct mfu_ioc_record record = { .key_offset = 56, .key_len = 3, .value_len = 6 };
+
+	CHECK_EQ(put(cache, "key", "secret"), 0);
+	CHECK_EQ(mfu_run(cache, &known), 0);
+	record.version = known.version;
+	record.count = known.count;
+	record.rank = known.rank;
+	for (uint32_t flags = 0; flags < 4; flags++) {
+		const struct mfu_ioc_list list = { {}, (uintptr_t)reach.value, 512, flags };
+
+		record.size = flags & MFU_LIST_VALUES ? 72 : 64;
+		for_each_fill(fill) {
+			prefill(*fill, &list, sizeof(list));
+			want.list.cursor[0] = MFU_LIST_END;
+			want.list.buf_len = record.size;
+			memcpy(want.value, &record, sizeof(record));
+			memcpy(want.value + 56, "keysecret", flags & MFU_LIST_VALUES ? 9 : 3);
+			expect(mfu_fd(cache), MFU_IOC_LIST, 0);
+		}
+	}
+}
+
+TEST(descriptions_are_written_whole)
+{
+	const int device = open("/dev/mfu", O_RDWR);
+	struct mfu *cache = new_named("abi", 0640, STAFF);
+	const struct mfu_stats known = stats_of(cache);
+	const struct mfu_ioc_stats stats = {
+		.id = known.id, .shard = MFU_ALL_SHARDS, .mode = 0640, .gid = STAFF, .name = "abi",
+		.policy = "mfu", .capacity = 65536, .max_bytes = 64 * MIB, .shards = known.shards,
+	};
+	struct mfu_ioc_info info = {};
+
+	for_each_fill(fill) {
+		prefill(*fill, &stats, 0);
+		reach.stats.shard = MFU_ALL_SHARDS;
+		want.stats = stats;
+		expect(mfu_fd(cache), MFU_IOC_STATS, 0);
+
+		memset(&reach, *fill, sizeof(reach));
+		reach.stats.id = known.id - 1;
+		reach.stats.shard = MFU_ALL_SHARDS;
+		expect(device, MFU_IOC_NEXT, 0);
+	}
+
+	CHECK_EQ(raw(device, MFU_IOC_INFO, &info), 0);
+	CHECK_EQ(info.reserved, 0);
+	for (size_t at = strlen(info.version); at < sizeof(info.version); at++)
+		CHECK_EQ(info.version[at], 0);
+	for_each_fill(fill) {
+		prefill(*fill, &info, 0);
+		want.info = info;
+		CHECK_EQ(raw(device, MFU_IOC_INFO, &reach), 0);
+		/* Earlier tests' memory may still be coming back. */
+		CHECK(reach.info.memory <= info.memory);
+		want.info.memory = reach.info.memory;
+		CHECK(!memcmp((char *)&reach, (char *)&want, sizeof(want)));
+	}
+	CHECK_EQ(mfu_destroy("abi"), 0);
+}
+
+TEST(a_refused_create_writes_only_its_reason)
+{
+	static const struct mfu_ioc_create bad[] = {
+		{ .policy = "mfu:tie=fifo" }, { .name = "-" }, { .shards = MFU_SHARDS_MAX + 1 },
+	};
+	const int device = open("/dev/mfu", O_RDWR);
+
+	for (int i = 0; i < 3; i++) {
+		struct mfu_ioc_create first = bad[i];
+		size_t len;
+
+		CHECK_EQ(raw(device, MFU_IOC_CREATE, &first), -EINVAL);
+		len = strnlen(first.why, MFU_WHY_SIZE);
+		CHECK_IN(len, 1, MFU_WHY_SIZE - 1);
+		for_each_fill(fill) {
+			prefill(*fill, &bad[i], offsetof(struct mfu_ioc_create, why));
+			CHECK_EQ(raw(device, MFU_IOC_CREATE, &reach), -EINVAL);
+			memcpy(want.create.why, first.why, len + 1);
+			/* The tail is the caller's own, or zero. */
+			for (size_t at = len; at < MFU_WHY_SIZE; at++)
+				if (!reach.create.why[at])
+					want.create.why[at] = 0;
+			CHECK(!memcmp((char *)&reach, (char *)&want, sizeof(want)));
+		}
+	}
+}
+
+static void be_refused(void)
+{
+	const int device = open("/dev/mfu", O_RDWR);
+	struct mfu_config config = MFU_CONFIG_INIT;
+	struct mfu *cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 1), *other;
+	void *value = before_hole(8 * MIB);
+
+	for (unsigned int nr = 0; nr <= MFU_NR_NEXT + 1; nr++) {
+		for (unsigned int dir = 0; dir < 4; dir++) {
+			memset(&reach, 0xff, sizeof(reach));
+			CHECK(raw(device, _IOC(dir, MFU_IOC_TYPE, nr, 512), (void *)1) < 0);
+			CHECK(raw(device, _IOC(dir, MFU_IOC_TYPE, nr, 1), &reach) < 0);
+			CHECK(raw(device, _IOC(dir, MFU_IOC_TYPE, nr, 512), &reach) < 0 || !nr);
+		}
+	}
+	CHECK_EQ(mfu_put(cache, "key", 3, value, 8 * MIB), -ENOMEM);
+	CHECK_EQ(mfu_put(cache, "key", 3, value, MFU_VALUE_MAX + 1), -EMSGSIZE);
+	CHECK_EQ(mfu_put(cache, "key", 3, NULL, MIB), -EFAULT);
+	CHECK_EQ(mfu_open("roots", O_RDONLY, &other), -EACCES);
+	CHECK_EQ(mfu_destroy("roots"), -EPERM);
+	CHECK_EQ(mfu_destroy("default"), -EBUSY);
+	config.policy = "none";
+	CHECK_EQ(mfu_create(NULL, &config, &other), -EINVAL);
+	config.policy = "mfu:counter=sketch:period=60000000";
+	CHECK_EQ(mfu_create(NULL, &config, &other), -ENOMEM);
+	new_cache("mfu", 1, 1, 1);
+	CHECK_EQ(mfu_create(NULL, NULL, &other), -ENOSPC);
+}
+
+/* An emulated machine remarks on its clocks at any time. */
+static bool about_clocks(const char *line)
+{
+	return strstr(line, "hrtimer") || strstr(line, "clocksource") || strstr(line, "tsc") ||
+	       strstr(line, "sched") || strstr(line, "crng");
+}
+
+TEST(a_user_cannot_write_to_the_kernel_log)
+{
+	const int log = open("/dev/kmsg", O_RDONLY | O_NONBLOCK);
+	char line[2 * PAGE];
+	ssize_t len;
+
+	reload("max_memory=4M max_caches=4");
+	mfu_close(new_named("roots", 0600, 0));
+	CHECK_EQ(lseek(log, 0, SEEK_END), 0);
+	as_user(ALICE, be_refused);
+	while ((len = read(log, line, sizeof(line) - 1)) > 0) {
+		line[len] = 0;
+		if (!about_clocks(line))
+			check_failed(__FILE__, __LINE__, "the kernel logged %s", line);
+	}
+	CHECK_EQ(errno, EAGAIN);
+	reload("");
+}
