@@ -22,6 +22,12 @@ userspace: ## only libmfu and mfuctl
 deps: ## install the Debian packages that those need
 	@scripts/deps build
 
+include dist/install.mk
+
+deb: ## Debian packages, in build/deb
+	@scripts/deps build deb
+	@dist/deb
+
 demo: guest-$(KERNEL) ## a tour, in a QEMU guest
 	@tests/guest -k $(KERNEL) scripts/demo
 
@@ -30,6 +36,14 @@ shell: guest-$(KERNEL) ## a prompt in that guest, for up to four hours
 
 test: test-programs ## every test and linter; ONLY='debug lint' picks jobs
 	@tests/run $(ONLY)
+
+test-packages: deb ## install, use and purge the packages in a guest; takes minutes
+	@scripts/deps guest packages
+	@tests/packages.sh
+
+cross: ## check that the module builds for arm64 and i386
+	@scripts/deps build debug-kernel
+	@tests/cross.sh
 
 torture: test-programs ## the long tests, for MINUTES=20 and with a new seed
 	@MFU_TORTURE=$(or $(MINUTES),20) tests/run $(ONLY)
@@ -47,7 +61,7 @@ test-programs: test-deps bench-programs $(addprefix guest-,$(KERNELS) debug)
 	$(SUBMAKE) -C tests/fuzz
 
 test-deps:
-	@scripts/deps build guest debug-kernel test lint
+	@scripts/deps build guest debug-kernel test lint deb
 
 guest-tools:
 	@scripts/deps build guest
@@ -62,8 +76,8 @@ clean: ## remove what was built, but not the cached kernels
 		policy/*.o policy/.*.cmd
 
 help: ## this list
-	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t12
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t15
 
 .NOTPARALLEL:
-.PHONY: all module userspace deps demo shell test torture bench bench-programs test-programs \
-	test-deps guest-tools clean help
+.PHONY: all module userspace deps deb demo shell test test-packages cross torture bench \
+	bench-programs test-programs test-deps guest-tools clean help
