@@ -7,7 +7,6 @@
  * is slow holds up no one else.
  */
 #include <linux/nospec.h>
-#include <linux/pagemap.h>
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 
@@ -39,6 +38,18 @@ struct mfu_job {
 	struct mfu_view view;
 };
 
+/* Unlike fault_in_readable() this tries every byte, which matters where memory is tagged. */
+static bool mfu_fault_in(const char __user *from, u32 len)
+{
+	u8 part[64];
+	u32 at;
+
+	for (at = 0; at < len; at += sizeof(part))
+		if (copy_from_user(part, from + at, min_t(u32, len - at, sizeof(part))))
+			return false;
+	return true;
+}
+
 static noinline void *mfu_fetch_long_key(const char __user *from, u32 len)
 {
 	void *key = kmalloc(len, MFU_SCRATCH_GFP);
@@ -50,7 +61,7 @@ static noinline void *mfu_fetch_long_key(const char __user *from, u32 len)
 		return ERR_PTR(-EFAULT);
 	}
 	/* The pages are faulted in first, so that no one waits behind a slow fault. */
-	while (!fault_in_readable(from, len)) {
+	while (mfu_fault_in(from, len)) {
 		if (fatal_signal_pending(current) || mutex_lock_killable(&mfu_last_resort_lock))
 			return ERR_PTR(-EINTR);
 		if (!copy_from_user_nofault(mfu_last_resort, from, len))

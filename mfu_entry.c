@@ -47,6 +47,8 @@ struct mfu_entry *mfu_entry_alloc(const struct mfu_key *key, u32 value_len, bool
 			return NULL;
 	}
 	entry = base + front;
+	/* Not every policy sets these, and a get prefetches through them. */
+	INIT_LIST_HEAD(&entry->node.link);
 	entry->node.hash = key->hash;
 	entry->node.owner = len | (timed ? MFU_ENTRY_TIMED : 0) |
 			    front / sizeof(u64) << MFU_ENTRY_FRONT_SHIFT;

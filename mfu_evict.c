@@ -99,7 +99,9 @@ unsigned int mfu_evict_some(struct mfu_cache *cache, unsigned int region,
 			mfu_shard_take(shard, mfu_entry_of(victim), why, &got);
 		}
 		mfu_shard_unlock(shard);
-		cond_resched();
+		/* Not while it holds room that others may be waiting for. */
+		if (!got.entries)
+			cond_resched();
 	}
 	freed->entries += got.entries;
 	freed->bytes += got.bytes;
@@ -202,6 +204,7 @@ static struct mfu_amount mfu_shed(struct mfu_cache *cache, unsigned int region,
 
 	mfu_evict_some(cache, region, NULL, want, why, &freed);
 	mfu_room_give(&cache->room[region], NULL, freed);
+	cond_resched();
 	return freed;
 }
 

@@ -128,7 +128,7 @@ static bool mfu_index_merge(struct mfu_index *index)
 	struct hlist_head *from = mfu_index_at(index, nr), *to = mfu_index_parent(index, nr);
 
 	/* Never to the brim: a put that has found room in the slot may be evicting. */
-	if (!hlist_empty(from) && mfu_slot_length(from) + mfu_slot_length(to) >= MFU_SLOT_MAX)
+	if (mfu_slot_length(from) + mfu_slot_length(to) >= MFU_SLOT_MAX)
 		return false;
 	/* A split that was starved may have left part of its path behind. */
 	mfu_index_prune(index, nr + 1);

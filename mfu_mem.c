@@ -7,6 +7,7 @@
  * with values of mixed size. So there are slab caches at every 8 bytes up to
  * 256 and at four steps per doubling above. The rest is whole pages.
  */
+#include <linux/bottom_half.h>
 #include <linux/mm.h>
 #include <linux/percpu_counter.h>
 #include <linux/slab.h>
@@ -47,9 +48,14 @@ static __always_inline const struct mfu_class *mfu_class_of(size_t size)
 
 static __always_inline void mfu_mem_count(enum mfu_use use, s64 bytes)
 {
+	/* RCU callbacks free too, and without SMP older kernels' counters do not expect that. */
+	if (!IS_ENABLED(CONFIG_SMP))
+		local_bh_disable();
 	percpu_counter_add_batch(&mfu_memory, bytes, MFU_MEM_BATCH);
 	if (use == MFU_FOR_STRUCTURE)
 		percpu_counter_add_batch(&mfu_structure, bytes, MFU_MEM_BATCH);
+	if (!IS_ENABLED(CONFIG_SMP))
+		local_bh_enable();
 }
 
 void *mfu_alloc_for(enum mfu_use use, size_t size)

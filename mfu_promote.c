@@ -92,13 +92,21 @@ static void mfu_apply_note(struct mfu_shard *shard, struct mfu_note note)
 	mfu_shard_hit(shard, entry);
 }
 
-/* Apply notes from @at on, while they are one shard's and it is stocked. Return: the next. */
-static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_buffer *buffer, u16 at)
+/*
+ * Apply notes from @at on, while they are one shard's and it is stocked. Others
+ * wait for the buffer, so memory is not asked for again once it was refused.
+ * Return: the next note.
+ */
+static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_buffer *buffer, u16 at,
+			  bool *refused)
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, buffer->notes[at].hash);
 	unsigned int step = 0;
 
-	mfu_shard_lock_stocked(shard);
+	if (*refused)
+		mfu_shard_lock_aged(shard);
+	else
+		*refused = !mfu_shard_lock_stocked(shard);
 	do {
 		mfu_apply_note(shard, buffer->notes[at]);
 		at = buffer->next[at];
@@ -114,6 +122,7 @@ static void mfu_apply_buffer(const struct mfu_cache *cache, struct mfu_buffer *b
 	/* CPUs that went through the shards in step would queue up behind each other. */
 	const unsigned int start = buffer->notes[0].version % piles;
 	u16 first[MFU_PILES], at;
+	bool refused = false;
 	unsigned int nr;
 
 	lockdep_assert_held(&buffer->lock);
@@ -126,15 +135,14 @@ static void mfu_apply_buffer(const struct mfu_cache *cache, struct mfu_buffer *b
 	}
 	for (nr = 0; nr < piles; nr++)
 		for (at = first[(start + nr) % piles]; at != MFU_NOTES;)
-			at = mfu_apply_some(cache, buffer, at);
+			at = mfu_apply_some(cache, buffer, at, &refused);
 	WRITE_ONCE(buffer->nr, 0);
 }
 
 static void mfu_flush(const struct mfu_cache *cache, struct mfu_buffer *buffer)
 {
-	if (!READ_ONCE(buffer->nr))
+	if (!READ_ONCE(buffer->nr) || mutex_lock_killable(&buffer->lock))
 		return;
-	mutex_lock(&buffer->lock);
 	mfu_apply_buffer(cache, buffer);
 	mutex_unlock(&buffer->lock);
 	cond_resched();

@@ -9,7 +9,7 @@
  */
 #include <linux/err.h>
 #include <linux/kernel.h>
-#include <linux/sched.h>
+#include <linux/sched/signal.h>
 
 #include "mfu_mem.h"
 #include "mfu_shard.h"
@@ -170,7 +170,7 @@ static int mfu_attempt(struct mfu_putting *put, bool stocked)
 	if (too_big && (old || put->region == MFU_MAIN))
 		return -EFBIG;
 	if (too_big || !capacity || !max_bytes ||
-	    (!old && mfu_slot_length(mfu_index_slot(&shard->index, key.hash)) == MFU_SLOT_MAX))
+	    (!old && mfu_slot_length(mfu_index_slot(&shard->index, key.hash)) >= MFU_SLOT_MAX))
 		ret = MFU_PUT_NOT_STORED;
 	else
 		ret = mfu_make_room(put, old);
@@ -255,8 +255,15 @@ static noinline int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
 		evicted = mfu_evict_some(cache, put->region, put->shard, want, MFU_EXIT_CAPACITY,
 					 purse);
 		put->evicted += evicted;
-		if (!evicted)
-			put->recalled = false;
+		if (evicted || (want.entries <= 0 && want.bytes <= 0))
+			break;
+		/* Whoever holds the room may need this very CPU to give it back. */
+		put->recalled = false;
+		schedule_timeout_killable(1);
+		if (fatal_signal_pending(current)) {
+			mfu_empty_purse(put, false);
+			return -EINTR;
+		}
 		break;
 	}
 	return 0;

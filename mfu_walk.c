@@ -25,9 +25,12 @@ static int mfu_list_slot(struct mfu_shard *shard, u64 *position, struct mfu_view
 		const struct hlist_head *slot = mfu_index_walk(&shard->index, position);
 		struct mfu_entry *entry;
 
-		hlist_for_each_entry(entry, slot, chain)
+		hlist_for_each_entry(entry, slot, chain) {
+			if (WARN_ON_ONCE(found == MFU_LIST_VIEWS))
+				break;
 			if (bitrev32(entry->node.hash) >= from && !mfu_entry_expired(entry, now))
 				mfu_shard_describe(shard, entry, now, &views[found++]);
+		}
 	}
 	return found;
 }

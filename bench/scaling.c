@@ -139,8 +139,14 @@ static void report_filling(void)
 		}
 		mfu_store.close();
 	}
-	printf("  %-44s %9u %9u %9u\n", "a put, while filling", dearest(costs, 0, MILLION / 100),
-	       dearest(costs, MILLION / 100, MILLION / 10), dearest(costs, MILLION / 10, MILLION));
+	printf("  %-44s", "a put, while filling");
+	for (size_t end = MILLION / 100; end <= MILLION; end *= 10)
+		printf(" %9u", dearest(costs, 0, end));
+	/* More calls alone make a higher maximum, so here each size gets as many. */
+	printf("\n  %-44s", "the same, of the last 10,000 puts only");
+	for (size_t end = MILLION / 100; end <= MILLION; end *= 10)
+		printf(" %9u", dearest(costs, end - MILLION / 100, end));
+	putchar('\n');
 	free(costs);
 }
 

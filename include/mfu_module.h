@@ -12,7 +12,10 @@
 
 #define MFU_DEFAULT_NAME	"default"
 
-/* Reclaim if need be, but fail rather than wake the OOM killer or fill the log. */
+/*
+ * Reclaim if need be, but fail rather than wake the OOM killer or fill the log.
+ * vmalloc applies this to the pages that it returns, and not to its page tables.
+ */
 #define MFU_GFP			(GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
 
 /**

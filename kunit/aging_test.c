@@ -96,10 +96,10 @@ static void halving_is_exact_while_the_sweep_runs(struct kunit *test)
 	fx(test)->unchecked = true;
 	for (key = 0; key < 10; key++)
 		KUNIT_ASSERT_EQ(test, fx_get(test, 100), 0);
-	KUNIT_ASSERT_EQ(test, fx_get(test, 90), 0);
+	KUNIT_ASSERT_EQ(test, fx_get(test, 91), 0);
 	fx_check(test);
 	for (key = 99; key; key--)
-		KUNIT_EXPECT_EQ(test, count_of(test, key), (key / 2 ?: 1) + (key == 90));
+		KUNIT_EXPECT_EQ(test, count_of(test, key), (key / 2 ?: 1) + (key == 91));
 }
 
 static void window_counts_only_the_last_period(struct kunit *test)
@@ -123,6 +123,20 @@ static void restored_count_leaves_the_window_too(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, count_of(test, 'a'), 1);
 }
 
+static void restores_cannot_grow_the_window_without_bound(struct kunit *test)
+{
+	const struct mfu_terms terms = { .flags = MFU_OP_RESTORE, .count = 50 };
+	s64 before;
+	u32 key;
+
+	fx_create(test, "mfu:aging=window:period=50", 100);
+	before = mem_live();
+	fx_resize(test, 1, MFU_NO_LIMIT);
+	for (key = 0; key < 1000; key++)
+		KUNIT_ASSERT_EQ(test, fx_store(test, key, FX_SIZE, &terms), FX_INSERTED(!!key));
+	KUNIT_EXPECT_LT(test, mem_live() - before, 200 * MFU_CELL_SIZE);
+}
+
 /* One access in every tick sums to 1 / (1 - 2^(-1/100)), which is 144.77. */
 static void decay_has_the_period_as_half_life(struct kunit *test)
 {
@@ -136,6 +150,8 @@ static void decay_has_the_period_as_half_life(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, count_of(test, 'a'), 72);
 	use_times(test, "b", 200);
 	KUNIT_EXPECT_EQ(test, count_of(test, 'a'), 18);
+	use_times(test, "b", 6400);
+	KUNIT_EXPECT_EQ(test, count_of(test, 'a'), 1);
 }
 
 /* Rounding must not eat the accesses of a hot key. */
@@ -181,6 +197,7 @@ static struct kunit_case aging_cases[] = {
 	KUNIT_CASE(halving_is_exact_while_the_sweep_runs),
 	KUNIT_CASE(window_counts_only_the_last_period),
 	KUNIT_CASE(restored_count_leaves_the_window_too),
+	KUNIT_CASE(restores_cannot_grow_the_window_without_bound),
 	KUNIT_CASE(decay_has_the_period_as_half_life),
 	KUNIT_CASE(decay_is_exact_over_a_long_period),
 	KUNIT_CASE(dynamic_floor_rises_to_each_victim),

@@ -154,6 +154,27 @@ static void merge_during_a_put_cannot_overfill_its_slot(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, fx_put(test, MFU_SLOT_MAX), FX_INSERTED(1));
 }
 
+/* Keys below MFU_SLOT_MAX are in slot 0, and the next one in the slot that splits from it. */
+static u32 lopsided_hash(u32 key)
+{
+	if (key > MFU_SLOT_MAX)
+		return 1 + key % 100;
+	return key == MFU_SLOT_MAX ? MFU_FANOUT : 2 * key * MFU_FANOUT;
+}
+
+/* slot 0: 32, slot 128: empty, and then the place of a put that evicts. */
+static void an_empty_slot_is_not_merged_into_a_full_one(struct kunit *test)
+{
+	fx(test)->forge = lopsided_hash;
+	fx(test)->unchecked = true;
+	fx_create(test, "fifo", 200);
+	fx_fill_range(test, 100, 99);
+	fx_fill_range(test, 0, MFU_SLOT_MAX);
+	fx(test)->unchecked = false;
+	fx_resize(test, MFU_SLOT_MAX + 1, MFU_NO_LIMIT);
+	KUNIT_EXPECT_EQ(test, fx_put(test, MFU_SLOT_MAX), FX_INSERTED(1));
+}
+
 static struct kunit_case index_cases[] = {
 	KUNIT_CASE(index_grows_through_second_tier_and_back),
 	KUNIT_CASE(clear_empties_an_index_that_shrinks_under_it),
@@ -161,6 +182,7 @@ static struct kunit_case index_cases[] = {
 	KUNIT_CASE(full_slot_refuses_a_new_key),
 	KUNIT_CASE(full_slot_is_listed_in_one_step),
 	KUNIT_CASE(merge_during_a_put_cannot_overfill_its_slot),
+	KUNIT_CASE(an_empty_slot_is_not_merged_into_a_full_one),
 	{}
 };
 

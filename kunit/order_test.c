@@ -174,6 +174,15 @@ static void reclaim_follows_the_policy(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, fx_reclaim(test, 1 << 20), 0);
 }
 
+/* More shards than reclaim compares at a time. */
+static void reclaim_reaches_every_shard(struct kunit *test)
+{
+	fx_create_full(test, "mfu", 30, MFU_NO_LIMIT, 40);
+	fx_fill_range(test, 0, 30);
+	KUNIT_EXPECT_GT(test, fx_reclaim(test, 1 << 20), 0);
+	KUNIT_EXPECT_EQ(test, fx_stats(test)->evicted_reclaim, 30);
+}
+
 static struct kunit_case order_cases[] = {
 	KUNIT_CASE(highest_count_leaves_first),
 	KUNIT_CASE(equal_counts_leave_least_recent_first),
@@ -190,6 +199,7 @@ static struct kunit_case order_cases[] = {
 	KUNIT_CASE(evict_takes_the_highest_count_of_all_shards),
 	KUNIT_CASE(evict_without_counts_takes_from_the_fullest_shard),
 	KUNIT_CASE(reclaim_follows_the_policy),
+	KUNIT_CASE(reclaim_reaches_every_shard),
 	{}
 };
 

@@ -37,9 +37,18 @@ struct mfu_log_page {
 
 static_assert(sizeof(struct mfu_log_page) <= MFU_CELL_SIZE);
 
+/**
+ * struct mfu_window - the state
+ * @chain: the chain
+ * @oldest: the start of the log, or NULL
+ * @newest: its end
+ * @lines: its length
+ * @nodes: how many there are
+ */
 struct mfu_window {
 	struct mfu_chain chain;
 	struct mfu_log_page *oldest, *newest;
+	u64 lines, nodes;
 };
 
 static struct mfu_window *mfu_window_of(struct mfu_policy *policy)
@@ -70,6 +79,7 @@ static void mfu_window_log(struct mfu_policy *policy, struct mfu_node *node)
 		window->newest = page;
 	}
 	(*ticket)->logged++;
+	window->lines++;
 	page->tickets[page->end] = *ticket;
 	page->times[page->end++] = policy->now;
 }
@@ -87,6 +97,7 @@ static void mfu_window_forget(struct mfu_policy *policy)
 		ticket->restored--;
 		return;
 	}
+	window->lines--;
 	if (!--ticket->logged) {
 		if (ticket->node)
 			*mfu_ticket_of(ticket->node) = NULL;
@@ -105,9 +116,15 @@ static void mfu_window_advance(struct mfu_policy *policy)
 
 	for (step = 0; step < MFU_LOG_STEPS && window->oldest && policy->pool->nr; step++) {
 		const struct mfu_log_page *page = window->oldest;
+		/* Restores take no time, so only they can make the log longer than this. */
+		const u64 most = policy->period + window->nodes;
 
-		if ((u32)policy->now - page->times[page->first] <= policy->period)
+		if ((u32)policy->now - page->times[page->first] <= policy->period &&
+		    window->lines <= most)
 			break;
+		/* Counts too high to take off in time are let stand. */
+		if (window->lines > 2 * most)
+			page->tickets[page->first]->restored = 0;
 		mfu_window_forget(policy);
 	}
 }
@@ -121,18 +138,23 @@ static void mfu_window_destroy(struct mfu_policy *policy)
 	}
 }
 
+static void mfu_window_welcome(struct mfu_policy *policy, struct mfu_node *node)
+{
+	mfu_window_of(policy)->nodes++;
+	*mfu_ticket_of(node) = NULL;
+	mfu_window_log(policy, node);
+}
+
 static void mfu_window_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
 	mfu_chain_insert(policy, node);
-	*mfu_ticket_of(node) = NULL;
-	mfu_window_log(policy, node);
+	mfu_window_welcome(policy, node);
 }
 
 static void mfu_window_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
 {
 	mfu_chain_restore(policy, node, min_t(u64, count, policy->period), rank);
-	*mfu_ticket_of(node) = NULL;
-	mfu_window_log(policy, node);
+	mfu_window_welcome(policy, node);
 	(*mfu_ticket_of(node))->restored = node->bucket->count - 1;
 }
 
@@ -157,6 +179,7 @@ static void mfu_window_remove(struct mfu_policy *policy, struct mfu_node *node, 
 	struct mfu_ticket *ticket = *mfu_ticket_of(node);
 
 	mfu_chain_remove(policy, node, evicted);
+	mfu_window_of(policy)->nodes--;
 	if (ticket)
 		ticket->node = NULL;
 }

@@ -22,7 +22,7 @@ objects = $(patsubst $(TOP)/%.c,$(OBJ)/%.o,$(wildcard $(addprefix $(TOP)/,$1)))
 CORE_OBJS := $(addprefix $(OBJ)/,$(mfu-core))
 SHIM_OBJS := $(call objects,$(addprefix userspace/shim/,shim.c rbtree.c rcu.c))
 CTL_OBJS := $(call objects,$(addprefix userspace/,ctl/*.c replay/*.c trace/*.c shim/mem.c libmfu.c))
-CTL_PACKAGES := json-c smartcols libarchive liburcu-bp libbsd
+CTL_PACKAGES := json-c smartcols libarchive zlib liburcu-bp libbsd
 CTL_LIBS = $(shell $(PKG_CONFIG) --libs $(filter-out libbsd,$(CTL_PACKAGES))) -lcsv -lm -fopenmp
 
 # The kernel compiles its code with these, and the core may rely on them.
@@ -35,7 +35,7 @@ $(CORE_OBJS) $(SHIM_OBJS) $(call objects,userspace/shim/mem.c userspace/replay/n
 # shim.h stands in for these kernel headers, so they only have to exist.
 SHIM_HEADERS := $(patsubst %,$(OBJ)/include/%.h,trace/define_trace $(addprefix linux/, \
 	atomic bitops bitrev build_bug cache cpumask err ktime list lockdep math64 mutex overflow \
-	prefetch rbtree rculist rcupdate refcount seqlock siphash slab smp spinlock tracepoint))
+	prefetch rbtree rculist rcupdate refcount sched/signal seqlock siphash slab smp spinlock tracepoint))
 
 $(SHIM_HEADERS):
 	@mkdir -p $(@D) && touch $@

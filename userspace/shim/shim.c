@@ -3,7 +3,6 @@
 #include "shim.h"
 
 #include <endian.h>
-#include <sched.h>
 #include <time.h>
 #include <unistd.h>
 

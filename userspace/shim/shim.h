@@ -8,6 +8,7 @@
 
 #include <assert.h>
 #include <errno.h>
+#include <sched.h>
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -100,6 +101,11 @@ unsigned int num_online_cpus(void);
 
 static inline void prefetchw(const void *address) { __builtin_prefetch(address, 1); }
 static inline void cond_resched(void) { }
+static inline void schedule_timeout_killable(long ticks) { sched_yield(); }
+static inline bool fatal_signal_pending(const void *task) { return false; }
+
+#define current			NULL
+#define WARN_ON_ONCE(fault)	(assert(!(fault)), false)
 
 #define DECLARE_EVENT_CLASS(...)
 #define TRACE_DEFINE_ENUM(...)

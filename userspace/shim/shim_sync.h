@@ -80,12 +80,11 @@ struct mutex {
 
 static inline void mutex_init(struct mutex *lock) { spin_lock_init(&lock->spin); }
 static inline void mutex_destroy(struct mutex *lock) { assert(!lock->spin.held); }
-static inline void mutex_lock(struct mutex *lock) { spin_lock(&lock->spin); }
 static inline void mutex_unlock(struct mutex *lock) { spin_unlock(&lock->spin); }
 
 static inline int mutex_lock_killable(struct mutex *lock)
 {
-	mutex_lock(lock);
+	spin_lock(&lock->spin);
 	return 0;
 }
 

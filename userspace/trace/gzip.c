@@ -5,6 +5,8 @@
  * It does not tell where members end either, so they are found by their headers;
  * a stream of several is checked by its length alone.
  */
+#include <zlib.h>
+
 #include "gzip.h"
 #include "util.h"
 
@@ -14,15 +16,13 @@
 
 /**
  * struct gzip_check - what has been seen of a stream
- * @table: the CRC of each byte
- * @crc: of the content so far, inverted
+ * @crc: of the content so far
  * @length: of the content so far, less what the trailers of earlier members claim
  * @several: there is more than one member
  * @seen: how many compressed bytes
  * @recent: a ring of the last of them
  */
 struct gzip_check {
-	uint32_t table[256];
 	uint32_t crc;
 	uint32_t length;
 	bool several;
@@ -32,17 +32,7 @@ struct gzip_check {
 
 struct gzip_check *gzip_check_new(void)
 {
-	struct gzip_check *check = xcalloc(1, sizeof(*check));
-
-	for (uint32_t byte = 0; byte < 256; byte++) {
-		uint32_t crc = byte;
-
-		for (int bit = 0; bit < 8; bit++)
-			crc = crc >> 1 ^ (crc & 1 ? 0xedb88320 : 0);
-		check->table[byte] = crc;
-	}
-	check->crc = UINT32_MAX;
-	return check;
+	return xcalloc(1, sizeof(struct gzip_check));
 }
 
 static uint32_t byte_back(const struct gzip_check *check, int back)
@@ -78,16 +68,12 @@ void gzip_check_packed(struct gzip_check *check, const unsigned char *bytes, siz
 
 void gzip_check_plain(struct gzip_check *check, const unsigned char *bytes, size_t len)
 {
-	uint32_t crc = check->crc;
-
-	for (size_t i = 0; i < len; i++)
-		crc = crc >> 8 ^ check->table[(crc ^ bytes[i]) & 0xff];
-	check->crc = crc;
+	check->crc = crc32_z(check->crc, bytes, len);
 	check->length += len;
 }
 
 bool gzip_check_passed(const struct gzip_check *check)
 {
 	return check->length == word_back(check, 4) &&
-	       (check->several || ~check->crc == word_back(check, TRAILER_BYTES));
+	       (check->several || check->crc == word_back(check, TRAILER_BYTES));
 }
