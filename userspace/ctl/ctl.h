@@ -71,6 +71,10 @@ int cmd_caches(const struct args *args);
 int cmd_stats(const struct args *args);
 int cmd_buckets(const struct args *args);
 int cmd_hot(const struct args *args);
+int cmd_top(const struct args *args);
+int cmd_record(const struct args *args);
+int cmd_save(const struct args *args);
+int cmd_restore(const struct args *args);
 int cmd_replay(const struct args *args);
 
 #endif

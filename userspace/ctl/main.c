@@ -49,9 +49,15 @@ static const struct command {
 	{ "destroy", "NAME", 1, 1, cmd_destroy, 0, "remove a cache and its entries" },
 	{ "resize", "[NAME]", 0, 1, cmd_resize, O(CACHE) | LIMITS, "change a cache's limits" },
 	{ "caches", "", 0, 0, cmd_caches, O(JSON), "show the named caches" },
-	{ "stats", "", 0, 0, cmd_stats, O(CACHE) | O(JSON), "show a cache's counters" },
+	{ "stats", "", 0, 0, cmd_stats, O(CACHE) | O(JSON) | O(PROMETHEUS),
+	  "show a cache's counters" },
 	{ "buckets", "", 0, 0, cmd_buckets, O(CACHE) | O(JSON), "draw the chain of counts" },
 	{ "hot", "[N]", 0, 1, cmd_hot, O(CACHE), "print the N keys with the highest counts (10)" },
+	{ "top", "", 0, 0, cmd_top, O(CACHE) | O(INTERVAL) | O(FRAMES), "watch a cache live" },
+	{ "save", "FILE", 1, 1, cmd_save, O(CACHE), "write a cache to a file" },
+	{ "restore", "FILE", 1, 1, cmd_restore, O(CACHE), "bring a saved cache back" },
+	{ "record", "[FILE]", 0, 1, cmd_record, O(CACHE) | O(DURATION),
+	  "capture a cache's accesses as a trace" },
 	{ "replay", "TRACE", 1, 1, cmd_replay,
 	  SETTINGS | READING | O(SEED) | O(PLOT) | O(KERNEL) | O(CSV) | O(JSON),
 	  "compare policies and sizes on a trace, or on @staging" },
@@ -69,6 +75,18 @@ static void print_help(void)
 		printf("  %-7s %-12s %s\n", commands[i].name, commands[i].words, commands[i].help);
 	puts("\n'mfuctl COMMAND --help' shows a command's options; --version shows the release.\n"
 	     "Exit status: 0 done; 1 a miss, nothing to evict or not stored; 2 an error.");
+}
+
+static int print_version(void)
+{
+	struct mfu *cache = NULL;
+	struct mfu_info info;
+
+	puts("mfuctl " MFU_VERSION);
+	if (!mfu_open(NULL, O_RDONLY, &cache) && !mfu_info(cache, &info))
+		printf("module %s\n", info.version);
+	mfu_close(cache);
+	return 0;
 }
 
 static void print_command_help(const struct command *command)
@@ -124,7 +142,7 @@ static int run(int argc, char **argv)
 	const int wish = read_options(argc, argv, &args);
 
 	if (wish == 'V')
-		return puts("mfuctl " MFU_VERSION) < 0;
+		return print_version();
 	if (optind == argc && !wish)
 		die("no command; 'mfuctl --help' lists them");
 	if (optind == argc || !strcmp(argv[optind], "help")) {

@@ -14,8 +14,10 @@
 static const struct field {
 	const char *name;
 	size_t offset;
+	enum { GAUGE, COUNTER } kind;
+	const char *help;
 } fields[] = {
-#define FIELD(field, ...) { #field, offsetof(struct mfu_stats, field) },
+#define FIELD(field, ...) { #field, offsetof(struct mfu_stats, field), __VA_ARGS__ },
 #include "mfu_fields.h"
 };
 
@@ -39,25 +41,6 @@ static struct json_object *stats_json(const struct mfu_stats *stats)
 	return object;
 }
 
-int cmd_stats(const struct args *args)
-{
-	struct mfu *cache = open_cache(args, O_RDONLY);
-	const struct mfu_stats stats = read_stats(args, cache);
-
-	mfu_close(cache);
-	if (args->option[OPT_JSON]) {
-		json_print(stats_json(&stats));
-		return 0;
-	}
-	printf("%-18s %s\n%-18s %s\n", "cache", stats.name, "policy", stats.policy);
-	for (size_t i = 0; i < COUNT_OF(fields); i++)
-		printf("%-18s %" PRIu64 "\n", fields[i].name, field_value(&fields[i], &stats));
-	if (stats.hits + stats.misses)
-		printf("%-18s %.4f\n", "hit_ratio",
-		       (double)stats.hits / (double)(stats.hits + stats.misses));
-	return 0;
-}
-
 /* Every named cache; the caller frees the array. */
 static struct mfu_stats *all_caches(size_t *nr)
 {
@@ -70,6 +53,52 @@ static struct mfu_stats *all_caches(size_t *nr)
 	if (ret)
 		die_cache("/dev/mfu", "list the caches of", ret);
 	return all;
+}
+
+/* Names and policies hold nothing that a label would have to escape. */
+static void print_metrics(const struct mfu_stats *all, size_t nr)
+{
+	puts("# HELP mfu_cache_info The policy of a cache.\n# TYPE mfu_cache_info gauge");
+	for (size_t i = 0; i < nr; i++)
+		printf("mfu_cache_info{cache=\"%s\",policy=\"%s\"} 1\n", all[i].name, all[i].policy);
+	for (const struct field *field = fields; field < fields + COUNT_OF(fields); field++) {
+		const char *suffix = field->kind == COUNTER ? "_total" : "";
+
+		printf("# HELP mfu_%s%s %s.\n# TYPE mfu_%s%s %s\n", field->name, suffix, field->help,
+		       field->name, suffix, field->kind == COUNTER ? "counter" : "gauge");
+		for (size_t i = 0; i < nr; i++)
+			printf("mfu_%s%s{cache=\"%s\"} %" PRIu64 "\n", field->name, suffix, all[i].name,
+			       field_value(field, &all[i]));
+	}
+}
+
+int cmd_stats(const struct args *args)
+{
+	struct mfu *cache = open_cache(args, O_RDONLY);
+	const struct mfu_stats stats = read_stats(args, cache);
+
+	mfu_close(cache);
+	if (args->option[OPT_JSON] && args->option[OPT_PROMETHEUS])
+		die("give one of --json and --prometheus");
+	if (args->option[OPT_PROMETHEUS]) {
+		size_t nr = 1;
+		struct mfu_stats *all = args->option[OPT_CACHE] ? NULL : all_caches(&nr);
+
+		print_metrics(all ?: &stats, nr);
+		free(all);
+		return 0;
+	}
+	if (args->option[OPT_JSON]) {
+		json_print(stats_json(&stats));
+		return 0;
+	}
+	printf("%-18s %s\n%-18s %s\n", "cache", stats.name, "policy", stats.policy);
+	for (size_t i = 0; i < COUNT_OF(fields); i++)
+		printf("%-18s %" PRIu64 "\n", fields[i].name, field_value(&fields[i], &stats));
+	if (stats.hits + stats.misses)
+		printf("%-18s %.4f\n", "hit_ratio",
+		       (double)stats.hits / (double)(stats.hits + stats.misses));
+	return 0;
 }
 
 static void add_cache_row(struct libscols_table *table, const struct mfu_stats *stats)

@@ -3,11 +3,13 @@
 #include <ctype.h>
 #include <inttypes.h>
 #include <json-c/json.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <time.h>
 #include <unistd.h>
 #include <wchar.h>
 #include <wctype.h>
@@ -160,6 +162,34 @@ struct label as_size(uint64_t bytes)
 		value /= 1024;
 	snprintf(label.text, sizeof(label.text), "%.*f%c", value != (int)value, value, units[unit]);
 	return label;
+}
+
+uint64_t monotonic_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * 1000000000ULL + now.tv_nsec;
+}
+
+static volatile sig_atomic_t asked_to_stop;
+
+static void on_interrupt(int number)
+{
+	asked_to_stop = 1;
+}
+
+void catch_interrupts(void)
+{
+	static const int signals[] = { SIGINT, SIGTERM, SIGHUP, SIGPIPE };
+
+	for (size_t i = 0; i < COUNT_OF(signals); i++)
+		signal(signals[i], on_interrupt);
+}
+
+bool interrupted(void)
+{
+	return asked_to_stop;
 }
 
 int output_columns(void)

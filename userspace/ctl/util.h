@@ -37,6 +37,12 @@ struct label {
 struct label with_commas(uint64_t number);
 struct label as_size(uint64_t bytes);
 
+uint64_t monotonic_ns(void);
+
+/* From then on, the signals that ask a program to stop only make interrupted() true. */
+void catch_interrupts(void);
+bool interrupted(void);
+
 /* The width of standard output: 80 if it is no terminal. */
 int output_columns(void);
 

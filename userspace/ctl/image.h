@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* The file that a cache is saved in. docs/save-format.md defines it. */
+#ifndef IMAGE_H
+#define IMAGE_H
+
+#include <stdio.h>
+
+#include "ctl.h"
+
+/**
+ * struct image - a saved cache
+ * @settings: its name, policy, limits, shards, owner, group and mode
+ * @entries: in eviction order
+ * @bytes: after image_read(), the file, which the entries point into
+ */
+struct image {
+	struct mfu_stats settings;
+	struct snapshot entries;
+	unsigned char *bytes;
+};
+
+/* The caller checks @file for errors. */
+void image_write(FILE *file, const struct mfu_stats *settings, const struct snapshot *entries);
+
+/* Reads and checks all of @path, which may be "-", or ends the program with the reason. */
+struct image image_read(const char *path);
+void image_free(const struct image *image);
+
+#endif

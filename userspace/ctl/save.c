@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* mfuctl save and restore: a cache carried over an unload. */
+#include <errno.h>
+#include <libgen.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "image.h"
+
+#define BATCH	128
+
+/* Through a symbolic link, and never in the place of a device or the like. */
+static char *file_to_replace(const char *path)
+{
+	struct stat status;
+
+	if (stat(path, &status))
+		return need(strdup(path));
+	if (!S_ISREG(status.st_mode))
+		die("%s is not a regular file; name one, or '-' for standard output", path);
+	return need(realpath(path, NULL));
+}
+
+static void replace_file(const char *path, const struct mfu_stats *settings,
+			 const struct snapshot *entries)
+{
+	char *target = file_to_replace(path), *draft = xcalloc(strlen(target) + 8, 1);
+	FILE *file;
+	int fd;
+
+	sprintf(draft, "%s.XXXXXX", target);
+	fd = mkstemp(draft);
+	if (fd < 0)
+		die("cannot create a file beside %s: %s", path, strerror(errno));
+	file = need(fdopen(fd, "wb"));
+	image_write(file, settings, entries);
+	if (fflush(file) || ferror(file) || fsync(fd) || fclose(file) || rename(draft, target)) {
+		const int err = errno;
+
+		unlink(draft);
+		die("cannot write %s, which is left as it was: %s", path, strerror(err));
+	}
+	/* The new name is to outlast a crash, too. Not every directory can be synced. */
+	fd = open(dirname(target), O_RDONLY | O_DIRECTORY);
+	if (fd >= 0) {
+		fsync(fd);
+		close(fd);
+	}
+	free(draft);
+	free(target);
+}
+
+int cmd_save(const struct args *args)
+{
+	const bool to_stdout = !strcmp(args->word[0], "-");
+	struct mfu *cache = open_cache(args, O_RDONLY);
+	const struct mfu_stats settings = read_stats(args, cache);
+	struct snapshot entries;
+
+	if (to_stdout && isatty(STDOUT_FILENO))
+		die("a saved cache is binary; name a file, or redirect the output");
+	entries = take_snapshot(args, cache, MFU_WITH_VALUES);
+	if (to_stdout)
+		image_write(stdout, &settings, &entries);
+	else
+		replace_file(args->word[0], &settings, &entries);
+	free_snapshot(&entries);
+	mfu_close(cache);
+	return 0;
+}
+
+static bool may_give_to(gid_t gid)
+{
+	return gid == getegid() || group_member(gid);
+}
+
+static struct mfu_config config_for(const char *name, const struct mfu_stats *saved)
+{
+	struct mfu_config config = {
+		saved->capacity, saved->max_bytes, 0, saved->policy, saved->shards, 0,
+		saved->mode, saved->uid, saved->gid, "",
+	};
+
+	if (!strcmp(name, "default")) {
+		config.mode = 0666;
+		config.uid = 0;
+		config.gid = 0;
+	} else if (geteuid()) {
+		config.uid = geteuid();
+		/* What the saved group was allowed must not pass to another. */
+		config.mode &= may_give_to(config.gid) ? 0666 : 0606;
+		config.gid = may_give_to(config.gid) ? config.gid : getegid();
+	}
+	return config;
+}
+
+static bool only_limits_differ(const struct mfu_stats *now, const struct mfu_config *config)
+{
+	return !strcmp(now->policy, config->policy) && now->shards == config->shards &&
+	       now->mode == config->mode && now->uid == config->uid && now->gid == config->gid;
+}
+
+/* An empty cache with those settings. One that is there is kept if it can be, for its handles. */
+static struct mfu *prepare_cache(const struct args *args, struct mfu_config *config)
+{
+	const char *name = cache_name(args);
+	struct mfu *cache = NULL;
+	int err = mfu_open(name, O_RDWR, &cache);
+
+	if (!err) {
+		const struct mfu_stats now = read_stats(args, cache);
+
+		if (now.entries)
+			die("'%s' is not empty; run 'mfuctl -c %s clear', or restore under another name with -c",
+			    name, name);
+		if (only_limits_differ(&now, config)) {
+			if (now.capacity != config->capacity || now.max_bytes != config->max_bytes)
+				err = mfu_resize(cache, &config->capacity, &config->max_bytes);
+			if (err)
+				die_cache(name, "resize", err);
+			return cache;
+		}
+		mfu_close(cache);
+		config->flags = MFU_REPLACE;
+	} else if (err != -ENOENT) {
+		die_cache(name, "open", err);
+	}
+	err = mfu_create(name, config, &cache);
+	if (err == -EINVAL)
+		die("cannot create '%s': %s", name, config->why);
+	if (err)
+		die_cache(name, config->flags ? "give the saved settings to" : "create", err);
+	return cache;
+}
+
+/* Returns how many entries were lost for want of room. A key that was put meanwhile is newer. */
+static size_t restore_some(const char *name, struct mfu *cache, const struct mfu_item *items, size_t nr)
+{
+	struct mfu_op ops[BATCH];
+	size_t lost = 0;
+	ssize_t ran;
+
+	for (size_t i = 0; i < nr; i++)
+		ops[i] = (struct mfu_op){
+			.code = MFU_PUT, .flags = MFU_AS_RESTORED | items[i].flags,
+			.key = items[i].key, .key_len = items[i].key_len,
+			.value = items[i].value, .value_len = items[i].value_len,
+			.ttl_ns = items[i].ttl_ns, .count = items[i].count, .rank = items[i].rank,
+		};
+	ran = mfu_batch(cache, ops, nr);
+	for (size_t i = 0; i < nr; i++) {
+		const int result = ran == (ssize_t)nr ? ops[i].result : ran < 0 ? (int)ran : -EIDRM;
+
+		if (result < 0 && result != -EEXIST)
+			die_cache(name, "finish restoring", result);
+		lost += ops[i].evicted + (result == MFU_NOT_STORED);
+	}
+	return lost;
+}
+
+int cmd_restore(const struct args *args)
+{
+	const struct image image = image_read(args->word[0]);
+	const char *name = args->option[OPT_CACHE] ?: image.settings.name;
+	struct mfu_config config = config_for(name, &image.settings);
+	struct args named = *args;
+	struct mfu *cache;
+	size_t lost = 0;
+
+	named.option[OPT_CACHE] = name;
+	cache = prepare_cache(&named, &config);
+	for (size_t done = 0; done < image.entries.nr; done += BATCH)
+		lost += restore_some(name, cache, image.entries.items + done,
+				     image.entries.nr - done < BATCH ? image.entries.nr - done : BATCH);
+	if (lost)
+		note("%zu entries did not fit: the cache was in use while it was saved or restored", lost);
+	mfu_close(cache);
+	image_free(&image);
+	return 0;
+}
