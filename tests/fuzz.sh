@@ -88,4 +88,9 @@ test_trace() {
 	fuzz trace 5000 2048
 }
 
+test_image() {
+	cp "$top/tests/data/version-1.mfu" .
+	fuzz image 20000 1024
+}
+
 run_tests "$@"

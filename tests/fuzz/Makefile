@@ -19,6 +19,7 @@ CTL := $(call objects,tests/fuzz/try.c userspace/ctl/util.c userspace/ctl/parse.
 fuzz-core := $(CORE) $(call objects,kunit/fixture.c kunit/check.c)
 fuzz-spec := $(CORE) $(call objects,userspace/ctl/util.c)
 fuzz-trace := $(CTL) $(call objects,userspace/trace/*.c)
+fuzz-image := $(CTL) $(call objects,userspace/ctl/image.c)
 
 TARGETS := $(sort $(filter fuzz-%,$(.VARIABLES)))
 WRAPPED := die malloc calloc realloc reallocarray strdup strndup free open64 close fopen64 fclose \

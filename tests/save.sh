@@ -1,0 +1,98 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# In a guest: mfuctl save and restore.
+# shellcheck source=tests/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+fixture=$top/tests/data/version-1.mfu
+
+use_some() {
+	local key
+
+	for key in a b c d e c a f c; do
+		mfuctl put $key "value of $key" "$@"
+	done
+}
+
+test_order_and_settings_survive_a_reload() {
+	local policy
+
+	for policy in mfu lfu:tie=mru lru mfu:aging=decay wtinylfu; do
+		load capacity=5 policy=$policy
+		use_some
+		mfuctl save file
+		mfuctl evict 9 >order
+		load
+		prints '' mfuctl restore file
+		prints "policy $policy capacity 5 entries 5" xargs < <(sed -n 2,4p /proc/mfu_stats)
+		mfuctl evict 9 | diff - order
+	done
+}
+
+test_counts_survive_across_shards() {
+	load
+	mfuctl create many --shards 4
+	use_some -c many
+	mfuctl -c many save - | mfuctl -c copy restore -
+	diff <(mfuctl -c many list | sort) <(mfuctl -c copy list | sort)
+	prints 'value of f' mfuctl -c copy get f
+}
+
+test_version_1_opens_whole() {
+	load
+	mfuctl restore "$fixture"
+	shows '^fixture +mfu:scan=20 +5 +10 +50B +4K .* 0640$' mfuctl caches
+	shows '"uid": 1001' mfuctl -c fixture stats --json
+	mfuctl -c fixture save again
+	# Only the lifetime that is left, and so the checksum, may differ.
+	[ "$(cmp -l again "$fixture" | wc -l)" -le 9 ]
+	prints 'scanned 1 hot 1000000 timed 3 bin\x00\xff 3 empty 1' \
+		paste -sd' ' < <(mfuctl -c fixture evict 9 | tr '\t' ' ')
+}
+
+test_a_lifetime_goes_on() {
+	load
+	mfuctl put brief v --ttl 8s
+	mfuctl put lasting v
+	mfuctl save file
+	load
+	mfuctl restore file
+	for _ in {1..40}; do
+		grep -qx 'expired 1' /proc/mfu_stats || sleep 0.5
+	done
+	prints $'lasting\t1' mfuctl list
+}
+
+test_a_bad_file_changes_nothing() {
+	load
+	cp /proc/mfu_stats before
+	refuses 'cut short' mfuctl restore <(head -c 10 "$fixture")
+	refuses 'cut short or damaged' mfuctl restore <(head -c -1 "$fixture")
+	refuses 'damaged' mfuctl restore <(LC_ALL=C sed 's/an hour/an hoar/' "$fixture")
+	refuses 'version 2.*newer' mfuctl restore <(printf 'MFUSAVE\n\2' && tail -c +10 "$fixture")
+	refuses 'not a saved cache' mfuctl restore /dev/zero
+	refuses 'not a saved cache' mfuctl restore /dev/null
+	refuses 'cannot open' mfuctl restore absent
+	cmp /proc/mfu_stats before
+	mfuctl put mine v
+	refuses 'not empty' mfuctl -c default restore "$fixture"
+	prints $'mine\t1' mfuctl list
+}
+
+test_save_is_private_and_all_or_nothing() {
+	load
+	mkdir small
+	mount -t tmpfs -o size=16k none small
+	echo old >small/file
+	head -c 100000 /dev/zero | mfuctl put big
+	refuses 'left as it was' mfuctl save small/file
+	prints 'file old' echo "$(ls small)" "$(<small/file)"
+	umount small
+	echo old >file
+	mfuctl save file
+	prints 600 stat -c %a file
+	mkfifo pipe
+	refuses 'not a regular file' mfuctl save pipe
+}
+
+run_tests "$@"
