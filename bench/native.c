@@ -174,6 +174,46 @@ static double two_over_one(const char *what, const char *policy, double skew)
 	return two / one;
 }
 
+/* A get whose key is already hashed is little but its two holds of the lock. */
+static double lock_hold(const uint32_t *drawn, struct mfu_cache *cache)
+{
+	struct key *texts = allocate(requests, sizeof(*texts));
+	struct mfu_key *keys = allocate(requests, sizeof(*keys));
+	uint64_t best = UINT64_MAX;
+	struct mfu_view view;
+
+	for (size_t i = 0; i < requests; i++) {
+		texts[i] = key_of(drawn ? drawn[i] : 0);
+		keys[i] = mfu_cache_key(cache, &texts[i], KEY_LEN);
+	}
+	for (int round = 0; round < ROUNDS; round++) {
+		const uint64_t start = now();
+		uint64_t spent;
+
+		for (size_t i = 0; i < requests; i++) {
+			MUST(!mfu_cache_read(cache, &keys[i], &view));
+			mfu_cache_hit(cache, &view);
+			mfu_view_release(&view);
+		}
+		spent = now() - start;
+		best = min(best, spent);
+	}
+	free(keys);
+	free(texts);
+	return (double)best / (double)requests;
+}
+
+static void report_lock_holds(void)
+{
+	uint32_t *drawn = draw(entries, 0);
+	struct mfu_cache *cache = core_job("mfu", 0, NULL).core;
+	const double hot = lock_hold(NULL, cache), cold = lock_hold(drawn, cache);
+
+	printf("  %-44s one key %.0f, uniform %.0f\n", "nanoseconds under the lock for a get", hot, cold);
+	mfu_cache_destroy(cache);
+	free(drawn);
+}
+
 int main(int argc, char **argv)
 {
 	double heap, heap_hits, uniform, buffered;
@@ -191,6 +231,7 @@ int main(int argc, char **argv)
 	uniform = two_over_one("threads, uniform hits", "mfu", 0);
 	two_over_one("threads, Zipf hits", "mfu", 0.99);
 	buffered = two_over_one("threads, Zipf hits, promote=buffered", "mfu:promote=buffered", 0.99);
+	report_lock_holds();
 
 	puts("\nAgainst the marks");
 	mark("over a hash map with a lazy heap, Zipf with evictions", heap, AT_LEAST, 2);
