@@ -39,7 +39,10 @@ test_licence_lines() {
 }
 
 test_sparse() {
-	"$top/scripts/kbuild" "$("$top/scripts/kernel" "${SPARSE_KERNEL:-6.1}")/build" . Kbuild C=2
+	local kernel
+
+	read -r kernel _ <<<"${KERNELS:-6.1}"
+	"$top/scripts/kbuild" "$("$top/scripts/kernel" "$kernel")/build" . Kbuild C=2
 }
 
 test_clang_tidy() {

@@ -39,13 +39,18 @@ test_counts_survive_across_shards() {
 }
 
 test_version_1_opens_whole() {
+	local left
+
 	load
 	mfuctl restore "$fixture"
 	shows '^fixture +mfu:scan=20 +5 +10 +50B +4K .* 0640$' mfuctl caches
 	shows '"uid": 1001' mfuctl -c fixture stats --json
 	mfuctl -c fixture save again
 	# Only the lifetime that is left, and so the checksum, may differ.
-	[ "$(cmp -l again "$fixture" | wc -l)" -le 9 ]
+	cmp -n 182 again "$fixture"
+	cmp -i 190 -n $(($(wc -c <"$fixture") - 194)) again "$fixture"
+	left=$(od -An -j182 -N8 -tu8 again)
+	((left > 3000 * 10 ** 9 && left < 3600 * 10 ** 9))
 	prints 'scanned 1 hot 1000000 timed 3 bin\x00\xff 3 empty 1' \
 		paste -sd' ' < <(mfuctl -c fixture evict 9 | tr '\t' ' ')
 }

@@ -22,10 +22,10 @@ test_prometheus() {
 	load
 	mfuctl create other --policy lru
 	mfuctl -c other put k v
-	mfuctl stats --prometheus >metrics
-	"${MFU_SERVERS:?}/promtool" check metrics <metrics
-	shows '^mfu_inserts_total\{cache="other"\} 1$' cat metrics
-	shows '^mfu_entries\{cache="default"\} 0$' cat metrics
+	mfuctl stats --prometheus >text
+	"${MFU_SERVERS:?}/promtool" check metrics <text
+	shows '^mfu_inserts_total\{cache="other"\} 1$' cat text
+	shows '^mfu_entries\{cache="default"\} 0$' cat text
 	misses grep default <(mfuctl -c other stats --prometheus)
 }
 

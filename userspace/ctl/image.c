@@ -79,7 +79,7 @@ struct reader {
 	const unsigned char *start, *at, *end;
 };
 
-static _Noreturn void malformed(const struct reader *in, const char *what)
+static _Noreturn void reject(const struct reader *in, const char *what)
 {
 	die("%s is malformed before offset %zu: %s; use another copy", in->path,
 	    (size_t)(in->at - in->start), what);
@@ -88,7 +88,7 @@ static _Noreturn void malformed(const struct reader *in, const char *what)
 static const unsigned char *take_bytes(struct reader *in, size_t len)
 {
 	if (len > (size_t)(in->end - in->at))
-		malformed(in, "it ends too early");
+		reject(in, "it ends too early");
 	in->at += len;
 	return in->at - len;
 }
@@ -108,7 +108,7 @@ static uint64_t take_within(struct reader *in, int len, uint64_t min, uint64_t m
 	const uint64_t number = take_number(in, len);
 
 	if (number < min || number > max)
-		malformed(in, "a number is out of range");
+		reject(in, "a number is out of range");
 	return number;
 }
 
@@ -118,7 +118,7 @@ static void take_text(struct reader *in, char *text, size_t size)
 
 	memcpy(text, take_bytes(in, len), len);
 	if (strlen(text) != len)
-		malformed(in, "a name has a NUL in it");
+		reject(in, "a name has a NUL in it");
 }
 
 static void take_entry(struct reader *in, struct mfu_item *item)
@@ -150,7 +150,7 @@ static void take_image(struct reader *in, struct image *image)
 	for (size_t i = 0; i < image->entries.nr; i++)
 		take_entry(in, &image->entries.items[i]);
 	if (in->at != in->end)
-		malformed(in, "there is more after the last entry");
+		reject(in, "there is more after the last entry");
 }
 
 /* Before the rest is read, which may be long and anything at all. */

@@ -62,7 +62,7 @@ static int open_in_instance(const char *name, int flags)
 	return fd;
 }
 
-static void set(const char *name, const char *value)
+static void configure(const char *name, const char *value)
 {
 	const int fd = open_in_instance(name, O_WRONLY);
 	const int err = write(fd, value, strlen(value)) < 0 ? errno : 0;
@@ -82,13 +82,13 @@ static void start_tracing(const char *cache)
 		    strerror(errno));
 	atexit(remove_instance);
 	snprintf(filter, sizeof(filter), "cache == \"%s\"", cache);
-	set("buffer_size_kb", BUFFER_KB);
+	configure("buffer_size_kb", BUFFER_KB);
 	/* One clock for all CPUs, and no task names, which their owners choose. */
-	set("trace_clock", "mono");
-	set("options/context-info", "0");
-	set("events/mfu/filter", filter);
+	configure("trace_clock", "mono");
+	configure("options/context-info", "0");
+	configure("events/mfu/filter", filter);
 	events = open_in_instance("trace_pipe", O_RDONLY | O_NONBLOCK);
-	set("events/mfu/enable", "1");
+	configure("events/mfu/enable", "1");
 }
 
 static uint64_t lost_events(void)
@@ -204,7 +204,7 @@ int cmd_record(const struct args *args)
 	while (!interrupted() && monotonic_ns() - start < limit && !ferror(recorder->file))
 		if (!read_events(recorder))
 			poll(NULL, 0, 20);
-	set("events/mfu/enable", "0");
+	configure("events/mfu/enable", "0");
 	while (read_events(recorder))
 		;
 	for (uint64_t nr = recorder->nr > PENDING ? recorder->nr - PENDING : 0; nr < recorder->nr; nr++)
