@@ -56,7 +56,7 @@ test_clang_tidy() {
 
 test_shellcheck() {
 	cd "$top"
-	grep -rlE '^#!/(bin/(ba)?sh|busybox)|^# shellcheck shell' .ci bench scripts tests userspace |
+	grep -rlE '^#!/(bin/(ba)?sh|busybox)|^# shellcheck shell' .ci bench debian dist scripts tests userspace |
 		xargs shellcheck -x -e SC2119
 }
 
