@@ -115,12 +115,12 @@ static void lower(uint32_t *cost, uint64_t start)
 		*cost = spent;
 }
 
-static uint32_t dearest(const uint32_t *costs, size_t from, size_t to)
+static uint32_t dearest(const uint32_t *costs, size_t nr)
 {
 	uint32_t most = 0;
 
-	for (; from < to; from++)
-		most = costs[from] > most ? costs[from] : most;
+	while (nr--)
+		most = costs[nr] > most ? costs[nr] : most;
 	return most;
 }
 
@@ -141,11 +141,7 @@ static void report_filling(void)
 	}
 	printf("  %-44s", "a put, while filling");
 	for (size_t end = MILLION / 100; end <= MILLION; end *= 10)
-		printf(" %9u", dearest(costs, 0, end));
-	/* More calls alone make a higher maximum, so here each size gets as many. */
-	printf("\n  %-44s", "the same, of the last 10,000 puts only");
-	for (size_t end = MILLION / 100; end <= MILLION; end *= 10)
-		printf(" %9u", dearest(costs, end - MILLION / 100, end));
+		printf(" %9u", dearest(costs, end));
 	putchar('\n');
 	free(costs);
 }
@@ -167,7 +163,7 @@ static uint32_t dearest_while_aging(size_t entries)
 		}
 		mfu_store.close();
 	}
-	most = dearest(costs, 0, AGING_CALLS);
+	most = dearest(costs, AGING_CALLS);
 	free(costs);
 	return most;
 }
