@@ -33,13 +33,19 @@ static void count_allocations(bool count)
 	set_knob("ignore-gfp-wait", count ? "N" : "Y");
 }
 
+static void choose_allocators(bool slab, bool pages)
+{
+	/* The filter lets only marked slabs fail. */
+	write_file(FAILSLAB "cache-filter", slab ? "N" : "Y");
+	write_file(FAIL_PAGE "min-order", pages ? "0" : "99");
+}
+
 static void set_up(void)
 {
 	set_knob("verbose", "0");
 	write_file("/sys/kernel/debug/fail_usercopy/verbose", "0");
-	write_file(FAIL_PAGE "min-order", "0");
 	write_file(FAIL_PAGE "ignore-gfp-highmem", "N");
-	write_file(FAILSLAB "cache-filter", "N");
+	choose_allocators(true, true);
 	count_allocations(true);
 	/* Beside fail-nth, every allocation of a thread fails while it says starve(true). */
 	set_knob("task-filter", "Y");
@@ -162,7 +168,7 @@ static int make_call(struct call *call)
 }
 
 struct tally {
-	int injected, efault, enomem;
+	int efault, enomem;
 };
 
 /* Return: whether the call got as far as its @nth allocation or copy. */
@@ -183,7 +189,6 @@ static bool fail_once(struct call call, const char *policy, int nth, struct tall
 			fingerprint(cache) != before || named_caches() != names))
 		check_failed(__FILE__, __LINE__, "%s under %s, failure %d: wrong error %d, or a change",
 			     call.name, policy, nth, ret);
-	tally->injected += injected;
 	tally->efault += ret == -EFAULT;
 	tally->enomem += ret == -ENOMEM;
 	if (ret >= 0 && call.traits & GIVES_FD)
@@ -194,18 +199,34 @@ static bool fail_once(struct call call, const char *policy, int nth, struct tall
 	return injected;
 }
 
-static void fail_each(const struct call *call, const char *policy)
+static struct tally fail_in_turn(const struct call *call, const char *policy)
 {
 	struct tally tally = {};
 
-	/* The first run faults the code in. */
-	CHECK(!fail_once(*call, policy, NEVER, &tally));
 	for (int nth = 1; fail_once(*call, policy, nth, &tally); nth++)
 		;
-	if (!tally.efault != !!(call->traits & NO_COPY) ||
-	    !tally.enomem != !(call->traits & NEEDS_MEMORY))
-		check_failed(__FILE__, __LINE__, "%s under %s: %d failures gave %d EFAULT, %d ENOMEM",
-			     call->name, policy, tally.injected, tally.efault, tally.enomem);
+	return tally;
+}
+
+/*
+ * A slab takes pages in some runs and not in others. Counting those would renumber the steps
+ * that follow, and some would never fail. So pages have a turn of their own, in which no
+ * particular failure is sure to happen.
+ */
+static void fail_each(const struct call *call, const char *policy)
+{
+	struct tally slab, pages;
+
+	/* The first run faults the code in. */
+	CHECK(!fail_once(*call, policy, NEVER, &(struct tally){}));
+	choose_allocators(true, false);
+	slab = fail_in_turn(call, policy);
+	choose_allocators(false, true);
+	pages = fail_in_turn(call, policy);
+	if (!slab.efault != !!(call->traits & NO_COPY) ||
+	    (call->traits & NEEDS_MEMORY ? !slab.enomem : slab.enomem || pages.enomem))
+		check_failed(__FILE__, __LINE__, "%s under %s: %d EFAULT, %d and %d ENOMEM",
+			     call->name, policy, slab.efault, slab.enomem, pages.enomem);
 }
 
 static void fail_all(const struct call *calls, const char *policy)
@@ -477,12 +498,6 @@ TEST(a_slow_buffer_blocks_no_one_else)
 	await_memory(memory);
 }
 
-static void check_unloaded(void)
-{
-	CHECK(access("/dev/mfu", F_OK) && access("/proc/mfu_stats", F_OK));
-	CHECK(access("/sys/module/mfu", F_OK) && access("/sys/kernel/slab/mfu-64", F_OK));
-}
-
 /* Return: as disarm(). */
 static int load_failing(int fd, const char *parameters, int nth, int *ret)
 {
@@ -545,9 +560,7 @@ TEST(module_load)
 	const int fd = open_module();
 
 	set_up();
-	write_file(FAIL_PAGE "ignore-gfp-wait", "Y");
-	write_file(FAIL_PAGE "min-order", "99");
-	write_file(FAILSLAB "cache-filter", "Y");
+	choose_allocators(false, false);
 	unload_module();
 	fail_loads(fd, slab_caches, getenv("MFU_LONG") ? 1 : 23);
 	fail_loads(fd, proc_file, 1);

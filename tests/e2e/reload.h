@@ -32,6 +32,12 @@ static inline void unload_module(void)
 	CHECK_EQ(syscall(SYS_delete_module, "mfu", O_NONBLOCK) ? errno : 0, 0);
 }
 
+static inline void check_unloaded(void)
+{
+	CHECK(access("/dev/mfu", F_OK) && access("/proc/mfu_stats", F_OK));
+	CHECK(access("/sys/module/mfu", F_OK) && access("/sys/kernel/slab/mfu-64", F_OK));
+}
+
 static inline void reload(const char *parameters)
 {
 	const int fd = open_module();
