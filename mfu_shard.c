@@ -3,6 +3,7 @@
 #include <linux/kernel.h>
 
 #include "mfu_mem.h"
+#include "mfu_mix.h"
 #include "mfu_shard.h"
 #include "mfu_trace.h"
 

@@ -11,6 +11,8 @@
 #include <string.h>
 #include <time.h>
 
+#include "mfu_mix.h"
+
 #define KEY_LEN		16
 #define VALUE_LEN	64
 
@@ -21,13 +23,6 @@ struct key {
 
 /* Ends the run unless an answer is right. */
 #define MUST(fact)	((fact) ? (void)0 : errx(1, "%s:%d: not so: %s", __FILE__, __LINE__, #fact))
-
-static inline uint64_t mix(uint64_t z)
-{
-	z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9;
-	z = (z ^ z >> 27) * 0x94d049bb133111eb;
-	return z ^ z >> 31;
-}
 
 static inline struct key key_of(uint64_t nr)
 {

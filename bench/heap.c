@@ -120,7 +120,7 @@ static uint32_t evict(struct heap_cache *cache)
 	return top.entry;
 }
 
-bool heap_get(struct heap_cache *cache, const struct key *key, void *value)
+bool heap_get(struct heap_cache *cache, const struct key *key, void *value, bool counted)
 {
 	const uint32_t hash = hsiphash(key, KEY_LEN, &hash_key);
 	uint32_t nr;
@@ -131,7 +131,8 @@ bool heap_get(struct heap_cache *cache, const struct key *key, void *value)
 
 		if (entry->hash == hash && !memcmp(&entry->key, key, KEY_LEN)) {
 			memcpy(value, entry->value, VALUE_LEN);
-			count_access(cache, nr);
+			if (counted)
+				count_access(cache, nr);
 			break;
 		}
 	}

@@ -62,7 +62,7 @@ struct costs measure(const struct store *store, size_t entries, size_t value_len
 	keys = allocate(calls, sizeof(*keys));
 	fill(store, entries);
 	for (size_t i = 0; i < calls; i++)
-		keys[i] = key_of(mix(i + 1) % entries);
+		keys[i] = key_of(mfu_mix(i + 1) % entries);
 	start = now();
 	for (size_t i = 0; i < calls; i++)
 		MUST(store->get(&keys[i]));
@@ -170,7 +170,7 @@ int main(int argc, char **argv)
 	}
 	setvbuf(stdout, NULL, _IOLBF, 0);
 	for (size_t i = 0; i < sizeof(pattern); i++)
-		pattern[i] = (char)mix(i);
+		pattern[i] = (char)mfu_mix(i);
 	report_peers();
 	if (!peers_only) {
 		report_scaling();

@@ -20,6 +20,7 @@ struct job {
 	struct heap_cache *heap;
 	const uint32_t *keys;
 	size_t nr, hits;
+	bool map_only;
 };
 
 struct value {
@@ -66,7 +67,8 @@ static void *work(void *arg)
 		const struct value want = value_of(job->keys[i]);
 		struct value got;
 
-		if (job->core ? core_get(job->core, &key, &got) : heap_get(job->heap, &key, &got)) {
+		if (job->core ? core_get(job->core, &key, &got) :
+				heap_get(job->heap, &key, &got, !job->map_only)) {
 			MUST(!memcmp(&got, &want, sizeof(got)));
 			hits++;
 		} else if (job->core) {
@@ -105,7 +107,7 @@ static uint32_t *draw(size_t keys, double skew)
 	for (size_t key = 1; key <= keys; key++)
 		sums[key] = sums[key - 1] + pow((double)key, -skew);
 	for (size_t i = 0; i < 2 * requests; i++) {
-		const double point = ldexp((double)(mix(i + 1) >> 11), -53) * sums[keys];
+		const double point = ldexp((double)(mfu_mix(i + 1) >> 11), -53) * sums[keys];
 		size_t rank = 0;
 
 		for (size_t step = 1ULL << fls64(keys); step; step /= 2)
@@ -123,7 +125,7 @@ static struct job fill(struct job job)
 
 	for (size_t i = 0; i < entries; i++)
 		keys[i] = i;
-	work(&(struct job){ job.core, job.heap, keys, entries, 0 });
+	work(&(struct job){ .core = job.core, .heap = job.heap, .keys = keys, .nr = entries });
 	free(keys);
 	return job;
 }
@@ -137,7 +139,7 @@ static struct job core_job(const char *policy, u32 shards, const uint32_t *keys)
 	struct mfu_cache *cache = mfu_cache_create(&settings, why);
 
 	MUST(!IS_ERR(cache));
-	return fill((struct job){ cache, NULL, keys, requests, 0 });
+	return fill((struct job){ .core = cache, .keys = keys, .nr = requests });
 }
 
 /* One shard, so that both must agree on every hit. */
@@ -145,12 +147,22 @@ static double against_heap(const char *what, size_t keys)
 {
 	uint32_t *drawn = draw(keys, 0.99);
 	const struct job core = core_job("mfu", 1, drawn);
-	const struct job heap = fill((struct job){ NULL, heap_create(entries), drawn, requests, 0 });
-	double ours = 0, theirs = 0;
+	const struct job heap = fill((struct job){
+		.heap = heap_create(entries), .keys = drawn, .nr = requests,
+	});
+	struct job map = heap;
+	double ours = 0, theirs = 0, ceiling = 0;
 
-	for (int round = 0; round < ROUNDS; round++)
+	map.map_only = true;
+	for (int round = 0; round < ROUNDS; round++) {
 		MUST(run(core, 1, &ours) == run(heap, 1, &theirs));
+		if (keys == entries)
+			MUST(run(map, 1, &ceiling) == requests);
+	}
 	printf("  %-44s core %6.2f, heap %6.2f\n", what, ours, theirs);
+	if (keys == entries)
+		printf("  %-44s      %6.2f, %.2f times the heap\n", "its hash map alone, which keeps no order",
+		       ceiling, ceiling / theirs);
 	mfu_cache_destroy(core.core);
 	heap_destroy(heap.heap);
 	free(drawn);

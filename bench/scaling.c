@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* How the module's time and memory depend on the size of a cache. */
+#include <linux/perf_event.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "kernel.h"
@@ -80,7 +82,7 @@ static double memory_for(size_t entries, size_t key_len, size_t shortest, size_t
 	*payload = 0;
 	mfu_store.open(entries, 0);
 	for (uint64_t nr = 0; nr < entries; nr++) {
-		const size_t len = shortest + mix(nr) % (longest - shortest + 1);
+		const size_t len = shortest + mfu_mix(nr) % (longest - shortest + 1);
 
 		MUST(!mfu_put(mfu_store_cache, (uint64_t[]){ nr, 0 }, key_len, pattern, len));
 		*payload += (double)(key_len + len);
@@ -124,7 +126,32 @@ static uint32_t dearest(const uint32_t *costs, size_t nr)
 	return most;
 }
 
-static void report_filling(void)
+/* Counts this task's calls of the page allocator. Return: -1 where tracefs is not mounted. */
+static int open_page_counter(void)
+{
+	struct perf_event_attr attr = { .type = PERF_TYPE_TRACEPOINT, .size = sizeof(attr) };
+	FILE *id = fopen("/sys/kernel/tracing/events/kmem/mm_page_alloc/id", "r");
+	char text[16];
+
+	if (!id)
+		return -1;
+	MUST(fgets(text, sizeof(text), id));
+	fclose(id);
+	attr.config = strtoul(text, NULL, 10);
+	return (int)syscall(SYS_perf_event_open, &attr, 0, -1, -1, 0);
+}
+
+static bool has_moved(int counter)
+{
+	static uint64_t count;
+	const uint64_t before = count;
+
+	MUST(read(counter, &count, sizeof(count)) == sizeof(count));
+	return count != before;
+}
+
+/* Leaves out the puts that move @counter in either run, unless that is -1. */
+static void report_filling(const char *what, int counter)
 {
 	uint32_t *costs = allocate(MILLION, sizeof(*costs));
 
@@ -136,10 +163,12 @@ static void report_filling(void)
 
 			mfu_store.put(&key);
 			lower(&costs[nr], start);
+			if (counter >= 0 && has_moved(counter))
+				costs[nr] = 1;
 		}
 		mfu_store.close();
 	}
-	printf("  %-44s", "a put, while filling");
+	printf("  %-44s", what);
 	for (size_t end = MILLION / 100; end <= MILLION; end *= 10)
 		printf(" %9u", dearest(costs, end));
 	putchar('\n');
@@ -155,7 +184,7 @@ static uint32_t dearest_while_aging(size_t entries)
 		mfu_store.open(entries, VALUE_LEN);
 		fill(&mfu_store, entries);
 		for (size_t i = 0; i < AGING_CALLS; i++) {
-			const struct key key = key_of(mix(i) % ((entries >> mix(~i) % 20) ?: 1));
+			const struct key key = key_of(mfu_mix(i) % ((entries >> mfu_mix(~i) % 20) ?: 1));
 			const uint64_t start = now();
 
 			MUST(mfu_store.get(&key));
@@ -172,10 +201,16 @@ void report_dearest(void)
 {
 	static const char *const kinds[] = { "halve", "window" };
 	static char policy[64];
+	int pages;
 
 	printf("\n%-46s %9zu %9zu %9zu\n", "The dearest single call, at up to so many entries",
 	       MILLION / 100, MILLION / 10, MILLION);
-	report_filling();
+	report_filling("a put, while filling", -1);
+	pages = open_page_counter();
+	if (pages >= 0) {
+		report_filling("of those, one for which no slab took pages", pages);
+		close(pages);
+	}
 	for (int i = 0; i < 2; i++) {
 		sprintf(policy, "mfu:aging=%s:period=%zu", kinds[i], AGING_CALLS / 10);
 		mfu_store_policy = policy;

@@ -48,12 +48,4 @@ static inline size_t mfu_sketch_bytes(const struct mfu_sketch *sketch)
 	return (size_t)sketch->rows * sketch->row_blocks * sizeof(*sketch->blocks);
 }
 
-/* Every bit of the result depends on every bit of @word: the finaliser of SplitMix64. */
-static inline u64 mfu_mix(u64 word)
-{
-	word = (word ^ (word >> 30)) * 0xbf58476d1ce4e5b9ULL;
-	word = (word ^ (word >> 27)) * 0x94d049bb133111ebULL;
-	return word ^ (word >> 31);
-}
-
 #endif

@@ -27,13 +27,8 @@ static const char *const lfu_kinds[] = {
 	"lfu:aging=halve:counter=log",
 };
 
-static void describe_spec(const char *const *spec, char *desc)
-{
-	snprintf(desc, KUNIT_PARAM_DESC_SIZE, "%s", *spec);
-}
-
-KUNIT_ARRAY_PARAM(mfu, mfu_kinds, describe_spec);
-KUNIT_ARRAY_PARAM(lfu, lfu_kinds, describe_spec);
+KUNIT_ARRAY_PARAM(mfu, mfu_kinds, fx_describe_spec);
+KUNIT_ARRAY_PARAM(lfu, lfu_kinds, fx_describe_spec);
 
 /* A is hit 1,000 times and then left alone; b never gets near that. Its shard goes idle too. */
 static void old_fame_stops_being_the_victim(struct kunit *test)

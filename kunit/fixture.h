@@ -110,6 +110,12 @@ static inline u32 fx_key_nr(struct mfu_key key)
 	return nr;
 }
 
+/* Names the runs of a case whose parameters are SPECs. */
+static inline void fx_describe_spec(const char *const *spec, char *desc)
+{
+	snprintf(desc, KUNIT_PARAM_DESC_SIZE, "%s", *spec);
+}
+
 int fx_init(struct kunit *test);
 void fx_exit(struct kunit *test);
 

@@ -108,12 +108,7 @@ static const char *const mixes[] = {
 	"lfu:aging=window:period=20:admit=tinylfu", "mfu:aging=dynamic:period=20:scan=30",
 };
 
-static void describe_mix(const char *const *spec, char *desc)
-{
-	snprintf(desc, KUNIT_PARAM_DESC_SIZE, "%s", *spec);
-}
-
-KUNIT_ARRAY_PARAM(mix, mixes, describe_mix);
+KUNIT_ARRAY_PARAM(mix, mixes, fx_describe_spec);
 
 static void churn(struct kunit *test, u32 steps, u32 flags)
 {

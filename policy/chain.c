@@ -5,6 +5,7 @@
 #include <linux/kernel.h>
 
 #include "chain.h"
+#include "mfu_mix.h"
 
 #define MFU_MORRIS_MAX	(31 << 14)
 

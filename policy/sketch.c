@@ -6,6 +6,7 @@
 #include <linux/sched.h>
 
 #include "mfu_mem.h"
+#include "mfu_mix.h"
 #include "mfu_sketch.h"
 
 #define MFU_ROWS_MAX	4

@@ -9,6 +9,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "mfu_mix.h"
+
 struct test {
 	const char *file, *name;
 	void (*run)(void);
@@ -49,14 +51,10 @@ static inline void check_equal(const char *file, int line, const char *text, lon
 int spawn(void (*run)(void *arg), void *arg);
 void finish(int pid);
 
-/* SplitMix64. */
 static inline uint64_t random64(uint64_t *state)
 {
-	uint64_t z = *state += 0x9e3779b97f4a7c15;
-
-	z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9;
-	z = (z ^ z >> 27) * 0x94d049bb133111eb;
-	return z ^ z >> 31;
+	*state += MFU_MIX_STEP;
+	return mfu_mix(*state);
 }
 
 #endif

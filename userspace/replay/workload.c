@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "mfu_mix.h"
 #include "replay.h"
 
 #define READS_MAX	16
@@ -51,14 +52,11 @@ struct workload {
 	struct tick ticks[GAP_MAX + 1];
 };
 
-/* From 0 up to 1, by SplitMix64. */
+/* From 0 up to 1. */
 static double chance(struct workload *workload)
 {
-	uint64_t z = workload->random += 0x9e3779b97f4a7c15;
-
-	z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9;
-	z = (z ^ z >> 27) * 0x94d049bb133111eb;
-	return ldexp((double)((z ^ z >> 31) >> 11), -53);
+	workload->random += MFU_MIX_STEP;
+	return ldexp((double)(mfu_mix(workload->random) >> 11), -53);
 }
 
 static uint64_t next_uniform(struct workload *workload)

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* SplitMix64, for the policies and for programs: repeatable chance, and no secret. */
+#ifndef MFU_MIX_H
+#define MFU_MIX_H
+
+#include <linux/types.h>
+
+/* Add this to a seed for each next number, and mix the sum. */
+#define MFU_MIX_STEP	0x9e3779b97f4a7c15ULL
+
+/* Every bit of the result depends on every bit of @word. */
+static inline __u64 mfu_mix(__u64 word)
+{
+	word = (word ^ (word >> 30)) * 0xbf58476d1ce4e5b9ULL;
+	word = (word ^ (word >> 27)) * 0x94d049bb133111ebULL;
+	return word ^ (word >> 31);
+}
+
+#endif
