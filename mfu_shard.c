@@ -129,6 +129,7 @@ bool mfu_shard_stock(struct mfu_shard *shard) __must_hold(&shard->lock)
 		spin_unlock(&shard->lock);
 		cell = mfu_alloc(MFU_CELL_SIZE);
 		spin_lock(&shard->lock);
+		shard->pool.refused = !cell;
 		if (!cell)
 			return false;
 		mfu_pool_give(&shard->pool, cell);

@@ -132,6 +132,26 @@ static void restores_cannot_grow_the_window_without_bound(struct kunit *test)
 	KUNIT_EXPECT_LT(test, mem_live() - before, 200 * MFU_CELL_SIZE);
 }
 
+/* Pairs of equal count. The oldest accesses are to one of each, so each needs a new bucket to go. */
+static void window_drains_without_memory(struct kunit *test)
+{
+	static const char *const pairs[] = { "aA", "bB", "cC", "dD", "eE", "fF", "gG", "hH" };
+	u64 dropped;
+	u32 nr;
+
+	fx_create(test, "lfu:aging=window:period=250", 20);
+	fx_fill(test, "abcdefghABCDEFGHz");
+	for (nr = 0; nr < ARRAY_SIZE(pairs); nr++)
+		use_times(test, pairs[nr], 3 * nr + 2);
+	mem_fail_all();
+	use_times(test, "z", 60);
+	dropped = fx_stats(test)->dropped_accesses;
+	use_times(test, "z", 240);
+	KUNIT_EXPECT_LT(test, fx_stats(test)->dropped_accesses - dropped, 120);
+	KUNIT_EXPECT_LT(test, count_of(test, 'h'), 3);
+	KUNIT_EXPECT_GT(test, mem_recover(), 0);
+}
+
 /* One access in every tick sums to 1 / (1 - 2^(-1/100)), which is 144.77. */
 static void decay_has_the_period_as_half_life(struct kunit *test)
 {
@@ -170,6 +190,17 @@ static void dynamic_floor_rises_to_each_victim(struct kunit *test)
 	KUNIT_EXPECT_STREQ(test, fx_order(test), "a3 d1");
 }
 
+static void restored_count_cannot_lift_the_floor_past_all(struct kunit *test)
+{
+	const struct mfu_terms terms = { .flags = MFU_OP_RESTORE, .count = MFU_COUNT_MAX };
+
+	fx_create(test, "mfu:aging=dynamic:period=1", 2);
+	fx_fill(test, "b");
+	KUNIT_ASSERT_EQ(test, fx_store(test, 'a', FX_SIZE, &terms), FX_INSERTED(0));
+	use_times(test, "a", 300);
+	KUNIT_EXPECT_EQ(test, fx_victim(test), 'a');
+}
+
 static void period_follows_the_capacity(struct kunit *test)
 {
 	fx_create(test, "mfu:aging=halve", 2);
@@ -193,9 +224,11 @@ static struct kunit_case aging_cases[] = {
 	KUNIT_CASE(window_counts_only_the_last_period),
 	KUNIT_CASE(restored_count_leaves_the_window_too),
 	KUNIT_CASE(restores_cannot_grow_the_window_without_bound),
+	KUNIT_CASE(window_drains_without_memory),
 	KUNIT_CASE(decay_has_the_period_as_half_life),
 	KUNIT_CASE(decay_is_exact_over_a_long_period),
 	KUNIT_CASE(dynamic_floor_rises_to_each_victim),
+	KUNIT_CASE(restored_count_cannot_lift_the_floor_past_all),
 	KUNIT_CASE(period_follows_the_capacity),
 	{}
 };

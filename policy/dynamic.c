@@ -7,6 +7,8 @@
  * others, 2000). Under mfu the victim has the highest score, and doing the same
  * would be MRU; so there it rises to the highest score once a period.
  */
+#include <linux/kernel.h>
+
 #include "recency.h"
 #include "score.h"
 
@@ -19,6 +21,11 @@ static void mfu_dynamic_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
 	node->count = 1;
 	mfu_score_add(policy, node, mfu_scores_of(policy)->floor + 1);
+}
+
+static void mfu_dynamic_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
+{
+	mfu_score_restore(policy, node, min_t(u64, count, MFU_SCORE_STEP_MAX), rank);
 }
 
 static void mfu_dynamic_touch(struct mfu_policy *policy, struct mfu_node *node)
@@ -48,7 +55,7 @@ const struct mfu_policy_ops mfu_dynamic_ops = {
 	.node_extra = sizeof(struct mfu_scored),
 	.init = mfu_score_init,
 	.insert = mfu_dynamic_insert,
-	.restore = mfu_score_restore,
+	.restore = mfu_dynamic_restore,
 	.touch = mfu_dynamic_touch,
 	.replace = mfu_score_replace,
 	.remove = mfu_dynamic_remove,

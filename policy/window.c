@@ -84,14 +84,14 @@ static void mfu_window_log(struct mfu_policy *policy, struct mfu_node *node)
 	page->times[page->end++] = policy->now;
 }
 
-/* Take the oldest access off its entry. It needs a cell, unless that has left. */
+/* Take the oldest access out of the log, and off its entry if there is a cell for that. */
 static void mfu_window_forget(struct mfu_policy *policy)
 {
 	struct mfu_window *window = mfu_window_of(policy);
 	struct mfu_log_page *page = window->oldest;
 	struct mfu_ticket *ticket = page->tickets[page->first];
 
-	if (ticket->node && ticket->logged + ticket->restored > 1)
+	if (ticket->node && ticket->logged + ticket->restored > 1 && policy->pool->nr)
 		mfu_chain_move(policy, ticket->node, -1);
 	if (ticket->node && ticket->restored) {
 		ticket->restored--;
@@ -112,9 +112,14 @@ static void mfu_window_forget(struct mfu_policy *policy)
 static void mfu_window_advance(struct mfu_policy *policy)
 {
 	const struct mfu_window *window = mfu_window_of(policy);
+	struct mfu_pool *pool = policy->pool;
 	unsigned int step;
 
-	for (step = 0; step < MFU_LOG_STEPS && window->oldest && policy->pool->nr; step++) {
+	/*
+	 * An empty pool is worth waiting for, unless memory was refused. Then it is
+	 * the log that has to give some back, and a few counts stay too high.
+	 */
+	for (step = 0; step < MFU_LOG_STEPS && window->oldest && (pool->nr || pool->refused); step++) {
 		const struct mfu_log_page *page = window->oldest;
 		/* Restores take no time, so only they can make the log longer than this. */
 		const u64 most = policy->period + window->nodes;
@@ -123,10 +128,11 @@ static void mfu_window_advance(struct mfu_policy *policy)
 		    window->lines <= most)
 			break;
 		/* Counts too high to take off in time are let stand. */
-		if (window->lines > 2 * most)
+		if (window->lines > 2 * most || !pool->nr)
 			page->tickets[page->first]->restored = 0;
 		mfu_window_forget(policy);
 	}
+	pool->refused = false;
 }
 
 static void mfu_window_destroy(struct mfu_policy *policy)
