@@ -33,7 +33,7 @@ enum mfu_chore {
  * @purse: room that the put holds, by region
  * @evicted: its victims so far
  * @recalled: it has recalled the loans; others that borrow again cannot hold it up
- * @gathering: it holds &mfu_cache.gather
+ * @gathering: it holds &mfu_cache.gather, and has forbidden new loans
  */
 struct mfu_putting {
 	struct mfu_shard *shard;
@@ -211,6 +211,15 @@ static void mfu_recall(struct mfu_putting *put)
 	put->recalled = true;
 }
 
+/* The shard locks that a later recall takes make this known to every borrower. */
+static void mfu_forbid_loans(struct mfu_cache *cache, bool forbid)
+{
+	unsigned int nr;
+
+	for (nr = 0; nr < cache->nr_regions; nr++)
+		WRITE_ONCE(cache->room[nr].no_loans, forbid);
+}
+
 static noinline int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
 {
 	struct mfu_cache *cache = put->shard->cache;
@@ -223,14 +232,20 @@ static noinline int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
 		if (chore == MFU_CHORE_PAUSE || chore == MFU_CHORE_ELSEWHERE) {
 			if (mutex_lock_killable(&cache->gather))
 				return -EINTR;
-			/* Look again: room may have come free during the wait. */
+			mfu_forbid_loans(cache, true);
 			put->gathering = true;
+			put->recalled = false;
+			/* Look again: room may have come free during the wait. */
 			return 0;
 		}
 	} else if (purse->entries > 1) {
 		/* It is bytes that are being gathered. The other places are free to use. */
 		mfu_room_give(room, NULL, (struct mfu_amount){ .entries = purse->entries - 1 });
 		purse->entries = 1;
+	}
+	if (fatal_signal_pending(current)) {
+		mfu_empty_purse(put, false);
+		return -EINTR;
 	}
 	cond_resched();
 
@@ -260,10 +275,6 @@ static noinline int mfu_do_chore(struct mfu_putting *put, enum mfu_chore chore)
 		/* Whoever holds the room may need this very CPU to give it back. */
 		put->recalled = false;
 		schedule_timeout_killable(1);
-		if (fatal_signal_pending(current)) {
-			mfu_empty_purse(put, false);
-			return -EINTR;
-		}
 		break;
 	}
 	return 0;
@@ -348,8 +359,10 @@ int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, const struct
 		ret = mfu_do_chore(&put, ret);
 	} while (!ret);
 
-	if (put.gathering)
+	if (unlikely(put.gathering)) {
+		mfu_forbid_loans(cache, false);
 		mutex_unlock(&cache->gather);
+	}
 	if (ret != MFU_PUT_INSERTED && ret != MFU_PUT_UPDATED)
 		mfu_entry_release(entry);
 	return ret < 0 ? ret : (int)MFU_PUT_RESULT(ret, put.evicted);

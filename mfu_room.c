@@ -31,7 +31,7 @@ static bool mfu_room_take_bytes(struct mfu_room *room, struct mfu_loan *loan, s6
 
 	/* A loan is at most twice its size, so all of them stay under 1/16 of the limit. */
 	size = min_t(s64, MFU_LOAN_MAX, div_u64(limit, 32 * room->shards));
-	if (size && atomic64_read(&room->bytes) + need + size <= plenty) {
+	if (size && !READ_ONCE(room->no_loans) && atomic64_read(&room->bytes) + need + size <= plenty) {
 		/* First, so that whoever finds the bytes gone also finds the borrower. */
 		if (!loan->size)
 			atomic_inc(&room->borrowers);

@@ -30,6 +30,7 @@ struct mfu_amount {
  * @bytes: likewise, and on loan
  * @borrowers: how many shards have a loan
  * @shards: how many there are
+ * @no_loans: a put is gathering room, and new loans could starve it
  */
 struct mfu_room {
 	atomic64_t max_entries;
@@ -38,6 +39,7 @@ struct mfu_room {
 	atomic64_t bytes;
 	atomic_t borrowers;
 	u32 shards;
+	bool no_loans;
 };
 
 /**

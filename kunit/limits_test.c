@@ -157,6 +157,18 @@ static void loans_are_recalled_before_eviction(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'B', 6400 - 2 * FX_SIZE), FX_INSERTED(0));
 }
 
+static void no_shard_borrows_while_a_put_gathers(struct kunit *test)
+{
+	fx_create_split(test, "mfu", 2, 64000);
+	fx(test)->cache->room[MFU_MAIN].no_loans = true;
+	fx_fill(test, "ab");
+	KUNIT_EXPECT_EQ(test, loan_of(test, 1), 0);
+	/* This one gathers from the other shard, and lifts the ban when it is done. */
+	KUNIT_ASSERT_EQ(test, fx_put(test, 'A'), FX_INSERTED(1));
+	KUNIT_ASSERT_EQ(test, fx_put_sized(test, 'c', 2 * FX_SIZE), FX_INSERTED(1));
+	KUNIT_EXPECT_GT(test, loan_of(test, 1), 0);
+}
+
 static void loans_are_recalled_before_eviction_elsewhere(struct kunit *test)
 {
 	fx_create_split(test, "mfu", 64, 6400);
@@ -196,6 +208,7 @@ static struct kunit_case limits_cases[] = {
 	KUNIT_CASE(put_into_an_empty_shard_evicts_from_another),
 	KUNIT_CASE(lone_entry_grows_at_the_cost_of_another_shard),
 	KUNIT_CASE(loans_are_recalled_before_eviction),
+	KUNIT_CASE(no_shard_borrows_while_a_put_gathers),
 	KUNIT_CASE(loans_are_recalled_before_eviction_elsewhere),
 	KUNIT_CASE(shrinking_evicts_in_order_across_shards),
 	{}
