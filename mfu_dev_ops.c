@@ -50,7 +50,18 @@ static bool mfu_fault_in(const char __user *from, u32 len)
 	return true;
 }
 
-static noinline void *mfu_fetch_long_key(const char __user *from, u32 len)
+/* copy_from_user_nofault() would refuse a tagged pointer, which mfu_fault_in() takes. */
+static bool mfu_copy_resident(void *to, const char __user *from, u32 len)
+{
+	unsigned long left;
+
+	pagefault_disable();
+	left = copy_from_user(to, from, len);
+	pagefault_enable();
+	return !left;
+}
+
+static noinline void *mfu_fetch_long_key(const char __user *from, u32 len, unsigned int nr)
 {
 	void *key = kmalloc(len, MFU_SCRATCH_GFP);
 
@@ -60,11 +71,14 @@ static noinline void *mfu_fetch_long_key(const char __user *from, u32 len)
 		kfree(key);
 		return ERR_PTR(-EFAULT);
 	}
+	/* A put needs memory anyway, and would keep others from the last resort while it asked. */
+	if (nr == MFU_NR_PUT)
+		return ERR_PTR(-ENOMEM);
 	/* The pages are faulted in first, so that no one waits behind a slow fault. */
 	while (mfu_fault_in(from, len)) {
 		if (fatal_signal_pending(current) || mutex_lock_killable(&mfu_last_resort_lock))
 			return ERR_PTR(-EINTR);
-		if (!copy_from_user_nofault(mfu_last_resort, from, len))
+		if (mfu_copy_resident(mfu_last_resort, from, len))
 			return mfu_last_resort;
 		mutex_unlock(&mfu_last_resort_lock);
 		cond_resched();
@@ -85,7 +99,9 @@ static __always_inline int mfu_key_fetch(struct mfu_job *job)
 		if (mfu_copy_in(key, from, len))
 			return -EFAULT;
 	} else {
-		key = len > MFU_KEY_MAX ? ERR_PTR(-EMSGSIZE) : mfu_fetch_long_key(from, len);
+		if (len > MFU_KEY_MAX)
+			return -EMSGSIZE;
+		key = mfu_fetch_long_key(from, len, job->call.nr);
 		if (IS_ERR(key))
 			return PTR_ERR(key);
 	}

@@ -86,12 +86,18 @@ static int mfu_instance_own(struct mfu_instance *instance, const struct mfu_ioc_
 	return capable(CAP_CHOWN) ? 0 : -EPERM;
 }
 
+/* Unbound, since a long sweep would hold up the other work of its CPU. */
+static void mfu_queue_sweep(struct mfu_instance *instance)
+{
+	queue_delayed_work(system_unbound_wq, &instance->sweep, MFU_SWEEP_DELAY);
+}
+
 static void mfu_instance_sweep(struct work_struct *work)
 {
 	struct mfu_instance *instance = container_of(work, struct mfu_instance, sweep.work);
 
 	if (mfu_cache_expire(instance->cache))
-		schedule_delayed_work(&instance->sweep, MFU_SWEEP_DELAY);
+		mfu_queue_sweep(instance);
 }
 
 /**
@@ -102,7 +108,7 @@ void mfu_instance_sweep_soon(struct mfu_instance *instance)
 {
 	/* Looking first spares all puts a write to one shared word. */
 	if (!delayed_work_pending(&instance->sweep))
-		schedule_delayed_work(&instance->sweep, MFU_SWEEP_DELAY);
+		mfu_queue_sweep(instance);
 }
 
 static const char *mfu_create_fault(const struct mfu_ioc_create *create)
