@@ -6,6 +6,17 @@
 
 fixture=$top/tests/data/version-1.mfu
 
+# patched OFFSET BYTE: the fixture with that small number in an 8-byte field, and a checksum to match
+patched() {
+	{
+		head -c "$1" "$fixture"
+		printf '%b\0\0\0\0\0\0\0' "$2"
+		tail -c +$(($1 + 9)) "$fixture" | head -c -4
+	} >body
+	cat body
+	gzip <body | tail -c 8 | head -c 4
+}
+
 use_some() {
 	local key
 
@@ -23,7 +34,7 @@ test_order_and_settings_survive_a_reload() {
 		mfuctl save file
 		mfuctl evict 9 >order
 		load
-		prints '' mfuctl restore file
+		exits 0 '^$' mfuctl restore file
 		prints "policy $policy capacity 5 entries 5" xargs < <(sed -n 2,4p /proc/mfu_stats)
 		mfuctl evict 9 | diff - order
 	done
@@ -57,15 +68,38 @@ test_version_1_opens_whole() {
 
 test_a_lifetime_goes_on() {
 	load
-	mfuctl put brief v --ttl 8s
-	mfuctl put lasting v
-	mfuctl save file
+	patched 182 '\1' | mfuctl restore -
+	misses mfuctl -c fixture get timed
+	shows '"expired": 1,' mfuctl -c fixture stats --json
+}
+
+test_what_does_not_fit_is_reported() {
 	load
-	mfuctl restore file
-	for _ in {1..40}; do
-		grep -qx 'expired 1' /proc/mfu_stats || sleep 0.5
+	exits 1 ' entries did not fit' mfuctl restore <(patched 46 '\12')
+	shows '"entries": [1-4],' mfuctl -c fixture stats --json
+}
+
+test_what_pressure_takes_is_reported() {
+	local nr spare status=0
+
+	load max_bytes=unlimited
+	spare=$(awk '$1 == "MemAvailable:" { print $2 }' /proc/meminfo)
+	for ((nr = 0; nr < spare * 3 / 5 / 16384; nr++)); do
+		head -c 16M /dev/zero | mfuctl put $nr
 	done
-	prints $'lasting\t1' mfuctl list
+	mfuctl save - >/dev/null 2>message || status=$?
+	shows '^1 .*memory ran short' echo $status "$(<message)"
+}
+
+test_a_used_sketch_does_not_add_to_the_counts() {
+	load
+	mfuctl create sketched --policy mfu:counter=sketch
+	mfuctl -c sketched put key 1
+	mfuctl -c sketched put key 2
+	mfuctl -c sketched save file
+	mfuctl -c sketched clear
+	exits 0 '^$' mfuctl restore file
+	prints 2 mfuctl -c sketched freq key
 }
 
 test_a_bad_file_changes_nothing() {

@@ -34,7 +34,7 @@ struct mfu;
  * @cache: the handle, to be freed with mfu_close()
  *
  * Return: 0; -ENODEV if the module is not loaded; -ENOENT if there is no such
- * cache; -EACCES if the device or the cache denies the access.
+ * cache; -EACCES if the device or the cache denies the access; -ENAMETOOLONG.
  */
 MFU_MUST_CHECK int mfu_open(const char *name, int flags, struct mfu **cache);
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* mfuctl save and restore: a cache carried over an unload. */
 #include <errno.h>
+#include <inttypes.h>
 #include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
@@ -58,17 +59,22 @@ int cmd_save(const struct args *args)
 	struct mfu *cache = open_cache(args, O_RDONLY);
 	const struct mfu_stats settings = read_stats(args, cache);
 	struct snapshot entries;
+	uint64_t lost;
 
 	if (to_stdout && isatty(STDOUT_FILENO))
 		die("a saved cache is binary; name a file, or redirect the output");
 	entries = take_snapshot(args, cache, MFU_WITH_VALUES);
+	lost = read_stats(args, cache).evicted_reclaim - settings.evicted_reclaim;
 	if (to_stdout)
 		image_write(stdout, &settings, &entries);
 	else
 		replace_file(args->word[0], &settings, &entries);
+	if (lost)
+		note("memory ran short, and up to %" PRIu64 " entries left the cache before they were saved; "
+		     "saving needs as much free memory as the cache holds", lost);
 	free_snapshot(&entries);
 	mfu_close(cache);
-	return 0;
+	return !!lost;
 }
 
 static bool may_give_to(gid_t gid)
@@ -96,8 +102,16 @@ static struct mfu_config config_for(const char *name, const struct mfu_stats *sa
 	return config;
 }
 
-static bool only_limits_differ(const struct mfu_stats *now, const struct mfu_config *config)
+static bool limits_differ(const struct mfu_stats *now, const struct mfu_config *config)
 {
+	return now->capacity != config->capacity || now->max_bytes != config->max_bytes;
+}
+
+static bool can_be_kept(const struct mfu_stats *now, const struct mfu_config *config)
+{
+	/* Sketches are sized once, and remember keys that have left. */
+	if (now->policy_bytes && (now->inserts || limits_differ(now, config)))
+		return false;
 	return !strcmp(now->policy, config->policy) && now->shards == config->shards &&
 	       now->mode == config->mode && now->uid == config->uid && now->gid == config->gid;
 }
@@ -115,8 +129,8 @@ static struct mfu *prepare_cache(const struct args *args, struct mfu_config *con
 		if (now.entries)
 			die("'%s' is not empty; run 'mfuctl -c %s clear', or restore under another name with -c",
 			    name, name);
-		if (only_limits_differ(&now, config)) {
-			if (now.capacity != config->capacity || now.max_bytes != config->max_bytes)
+		if (can_be_kept(&now, config)) {
+			if (limits_differ(&now, config))
 				err = mfu_resize(cache, &config->capacity, &config->max_bytes);
 			if (err)
 				die_cache(name, "resize", err);
@@ -135,11 +149,15 @@ static struct mfu *prepare_cache(const struct args *args, struct mfu_config *con
 	return cache;
 }
 
-/* Returns how many entries were lost for want of room. A key that was put meanwhile is newer. */
-static size_t restore_some(const char *name, struct mfu *cache, const struct mfu_item *items, size_t nr)
+struct tally {
+	uint64_t inserted, lost;
+};
+
+/* A key that was put meanwhile is newer, and stays. */
+static void restore_some(const char *name, struct mfu *cache, const struct mfu_item *items, size_t nr,
+			 struct tally *tally)
 {
 	struct mfu_op ops[BATCH];
-	size_t lost = 0;
 	ssize_t ran;
 
 	for (size_t i = 0; i < nr; i++)
@@ -153,11 +171,16 @@ static size_t restore_some(const char *name, struct mfu *cache, const struct mfu
 	for (size_t i = 0; i < nr; i++) {
 		const int result = ran == (ssize_t)nr ? ops[i].result : ran < 0 ? (int)ran : -EIDRM;
 
-		if (result < 0 && result != -EEXIST)
+		if (result < 0 && result != -EEXIST && result != -EFBIG)
 			die_cache(name, "finish restoring", result);
-		lost += ops[i].evicted + (result == MFU_NOT_STORED);
+		tally->inserted += result == MFU_INSERTED;
+		tally->lost += ops[i].evicted + (result == MFU_NOT_STORED || result == -EFBIG);
 	}
-	return lost;
+}
+
+static uint64_t accesses(const struct mfu_stats *stats)
+{
+	return stats->inserts + stats->updates + stats->hits;
 }
 
 int cmd_restore(const struct args *args)
@@ -166,17 +189,29 @@ int cmd_restore(const struct args *args)
 	const char *name = args->option[OPT_CACHE] ?: image.settings.name;
 	struct mfu_config config = config_for(name, &image.settings);
 	struct args named = *args;
+	struct mfu_stats before, after;
+	struct tally tally = {};
 	struct mfu *cache;
-	size_t lost = 0;
+	uint64_t reclaimed;
 
 	named.option[OPT_CACHE] = name;
 	cache = prepare_cache(&named, &config);
+	before = read_stats(&named, cache);
 	for (size_t done = 0; done < image.entries.nr; done += BATCH)
-		lost += restore_some(name, cache, image.entries.items + done,
-				     image.entries.nr - done < BATCH ? image.entries.nr - done : BATCH);
-	if (lost)
-		note("%zu entries did not fit: the cache was in use while it was saved or restored", lost);
+		restore_some(name, cache, image.entries.items + done,
+			     image.entries.nr - done < BATCH ? image.entries.nr - done : BATCH, &tally);
+	after = read_stats(&named, cache);
+	reclaimed = after.evicted_reclaim - before.evicted_reclaim;
+
+	if (tally.lost)
+		note("%" PRIu64 " entries did not fit: the cache was in use while it was saved or restored",
+		     tally.lost);
+	if (reclaimed)
+		note("memory ran short, and %" PRIu64 " entries left the cache again; "
+		     "restoring needs twice as much free memory as the file holds", reclaimed);
+	if (accesses(&after) - accesses(&before) > tally.inserted)
+		note("others used '%s' meanwhile, so counts and order may differ from the saved ones", name);
 	mfu_close(cache);
 	image_free(&image);
-	return 0;
+	return tally.lost || reclaimed;
 }
