@@ -117,7 +117,7 @@ test_automatic_capacities_give_the_same_counts() {
 test_the_seed_decides_workloads_and_hashes() {
 	local run=(checked --csv --policy lru --capacity 64 --shards 8)
 
-	seq 3000 | awk '{ print int(rand() * 200) }' >trace
+	seq 3000 | awk '{ x = (75 * x + 74) % 65537; print x % 200 }' >trace
 	for input in trace @uniform:keys=200:requests=3000; do
 		"${run[@]}" $input --seed 1 >one
 		"${run[@]}" $input --seed 1 | cmp - one

@@ -32,7 +32,7 @@ test_kernel_and_process_agree() {
 	same_in_both_hosts @scan:keys=80:requests=6000 --capacity 50 --policy \
 		"lru:scan=10,lfu:admit=tinylfu,lfu:counter=log,mfu:counter=sketch$(printf \
 			',lfu:aging=%s' halve window decay dynamic)"
-	awk 'BEGIN { print "op,key,size"; for (i = 0; i < 6000; i++) {
+	awk 'BEGIN { srand(1); print "op,key,size"; for (i = 0; i < 6000; i++) {
 		r = rand(); print (r < 0.8 ? "get" : r < 0.95 ? "put" : "delete") "," \
 			int(rand() * 200) "," int(rand() ^ 4 * 60000) } }' >sized.csv
 	same_in_both_hosts sized.csv --max-bytes 50K,1M

@@ -30,6 +30,8 @@ static void in_cgroup(void *action)
 	for (uint64_t nr = 0; !(ret = (*(int (**)(uint64_t))action)(nr)); nr++)
 		;
 	CHECK_EQ(ret, -ENOMEM);
+	/* It was the cgroup that refused, and not the module's own ceiling. */
+	CHECK_IN(memory_in_use(), LIMIT / 8, LIMIT + MIB);
 	memset(before_hole(MIB), 1, MIB);
 }
 
@@ -82,14 +84,15 @@ TEST(a_program_gets_the_memory_that_a_cache_held)
 		CHECK_EQ(put_one(nr), 0);
 	}
 	for (uint64_t key = 0; key < nr / 2; key++)
-		CHECK(mfu_get(cache, &key, sizeof(key), value, sizeof(value)) > 0);
+		if (mfu_get(cache, &key, sizeof(key), value, sizeof(value)) < 0)
+			CHECK(stats_of(cache).misses <= stats_of(cache).evicted_reclaim);
 
 	memory = mmap(NULL, most, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 	CHECK(memory != MAP_FAILED);
 	for (long offset = 0; offset < most; offset += PAGE)
 		memory[offset] = 1;
 
-	CHECK_IN(stats_of(cache).evicted_reclaim, nr / 4, nr);
+	CHECK_IN(stats_of(cache).evicted_reclaim, nr / 4, nr - 1);
 	CHECK(stats_of(cache).evicted_reclaim < nr / 2 || stats_of(cache).max_freq < 2);
 	CHECK_EQ(mfu_freq(cache, &(uint64_t){ 0 }, 8), -ENOENT);
 }

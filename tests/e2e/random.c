@@ -76,6 +76,14 @@ static uint64_t pointer(const char *good, uint32_t len)
 		    1ULL << 63);
 }
 
+/* 0 if the key is absent, or no key at all. */
+static uint64_t version_of(const struct mfu_ioc_op *op)
+{
+	struct mfu_ioc_op look = { .key = op->key, .key_len = op->key_len };
+
+	return raw(mfu_fd(cache), MFU_IOC_FREQ, &look) ? 0 : look.version;
+}
+
 static struct mfu_ioc_op random_op(unsigned int nr)
 {
 	const bool keyed = nr != MFU_NR_EVICT && nr != MFU_NR_VICTIM;
@@ -100,7 +108,7 @@ static struct mfu_ioc_op random_op(unsigned int nr)
 	if (nr == MFU_NR_DELETE && !below(4))
 		op.flags = MFU_OP_IF_VERSION;
 	if (op.flags & MFU_OP_IF_VERSION || rarely())
-		op.version = mostly(below(told.inserts + told.updates + 2));
+		op.version = mostly(version_of(&op) + below(2));
 	if (op.flags & MFU_OP_RESTORE || rarely()) {
 		op.count = below(3) ? below(20) : extreme();
 		op.rank = (int64_t)(below(3) ? below(20) : extreme());
@@ -355,9 +363,21 @@ static bool random_call(unsigned int nr, int *result)
 	return *result < 0 && !array_sealed && !(nr == MFU_NR_GET && *result == -ENOENT);
 }
 
+/* The counters are not read at one instant, and the sweep may be at work. */
+static struct mfu_stats steady_stats(void)
+{
+	struct mfu_stats last, stats = stats_of(cache);
+
+	do {
+		last = stats;
+		stats = stats_of(cache);
+	} while (stats.expired != last.expired || stats.entries != last.entries);
+	return last;
+}
+
 static void check_counters(void)
 {
-	const struct mfu_stats stats = stats_of(cache);
+	const struct mfu_stats stats = steady_stats();
 
 	CHECK_EQ(stats.inserts, told.inserts);
 	CHECK_EQ(stats.updates, told.updates);
