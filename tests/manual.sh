@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-# The manual pages and the completion, against what they describe.
+# The docs, the manual pages and the completion, against what they describe.
 # shellcheck source=tests/lib.sh
 . "$(dirname "$0")/lib.sh"
 
@@ -29,6 +29,18 @@ test_nothing_is_left_out() {
 		$(sed -n 's/^OPTION([A-Z_]*, "\([a-z-]*\)".*/--\1/p' "$top/userspace/ctl/options.h")
 	mentions libmfu.3 $(sed -nE 's/^[a-zA-Z].*\b(mfu_[a-z_]+)\(.*/\1/p' "$top/userspace/libmfu.h")
 	mentions mfu.4 $(sed -n 's/^FIELD(\([a-z_]*\),.*/\1/p' "$top/include/mfu_fields.h")
+}
+
+test_links_lead_somewhere() {
+	local page link links=0
+
+	for page in "$top"/README.md "$top"/docs/*.md; do
+		while read -r link; do
+			[[ $link = *://* || -e ${page%/*}/$link ]] || fail "$page: no $link"
+			links=$((links + 1))
+		done < <(grep -oP '\]\(\K[^)#]+' "$page")
+	done
+	((links > 10))
 }
 
 # completes WORD...: what is offered for the last
