@@ -265,8 +265,11 @@ test_compression() {
 		$tool </dev/null | refuses 'it is empty' counts -
 	done
 	gzip <plain >trace
+	cp trace whole
 	flip trace -6
-	refuses 'checksum is wrong' counts trace
+	refuses 'corrupt.*data check' counts trace
+	cat whole trace whole | refuses 'corrupt.*data check' counts -
+	gzip <whole | refuses 'holds gzip data; unpack' counts -
 	tar czf trace plain
 	refuses 'holds tar data; unpack' counts trace
 }

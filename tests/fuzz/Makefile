@@ -23,7 +23,7 @@ fuzz-image := $(CTL) $(call objects,userspace/ctl/image.c)
 
 TARGETS := $(sort $(filter fuzz-%,$(.VARIABLES)))
 WRAPPED := die malloc calloc realloc reallocarray strdup strndup free open64 close fopen64 fclose \
-	iconv_open iconv_close archive_read_new archive_read_free csv_init
+	iconv_open iconv_close archive_read_new archive_read_free csv_init inflateInit2_
 
 all: $(TARGETS:%=$(BIN)/%)
 

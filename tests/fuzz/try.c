@@ -14,6 +14,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
+#include <zlib.h>
 
 #include "ctl.h"
 #include "fuzz.h"
@@ -34,6 +35,7 @@ __typeof__(iconv_close) __real_iconv_close, __wrap_iconv_close;
 __typeof__(archive_read_new) __real_archive_read_new, __wrap_archive_read_new;
 __typeof__(archive_read_free) __real_archive_read_free, __wrap_archive_read_free;
 __typeof__(csv_init) __real_csv_init, __wrap_csv_init;
+__typeof__(inflateInit2_) __real_inflateInit2_, __wrap_inflateInit2_;
 __typeof__(die) __real_die, __wrap_die;
 
 enum kind { MEMORY, DESCRIPTOR, STREAM, CONVERTER, ARCHIVE };
@@ -159,7 +161,7 @@ int __wrap_archive_read_free(struct archive *archive)
 	return __real_archive_read_free(archive);
 }
 
-/* A shared library's calls are not wrapped, but this one can be given an allocator. */
+/* A shared library's calls are not wrapped, but these two can be given an allocator. */
 int __wrap_csv_init(struct csv_parser *parser, unsigned char options)
 {
 	const int err = __real_csv_init(parser, options);
@@ -167,6 +169,23 @@ int __wrap_csv_init(struct csv_parser *parser, unsigned char options)
 	csv_set_realloc_func(parser, __wrap_realloc);
 	csv_set_free_func(parser, __wrap_free);
 	return err;
+}
+
+static void *zlib_alloc(void *context, unsigned int nr, unsigned int size)
+{
+	return __wrap_calloc(nr, size);
+}
+
+static void zlib_free(void *context, void *memory)
+{
+	__wrap_free(memory);
+}
+
+int __wrap_inflateInit2_(z_stream *stream, int bits, const char *version, int size)
+{
+	stream->zalloc = zlib_alloc;
+	stream->zfree = zlib_free;
+	return __real_inflateInit2_(stream, bits, version, size);
 }
 
 /* The message is made, so that the sanitizers see its arguments. */

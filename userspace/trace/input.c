@@ -8,8 +8,8 @@
 #include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zlib.h>
 
-#include "gzip.h"
 #include "input.h"
 #include "util.h"
 
@@ -19,31 +19,34 @@
  * @size: its length, or 0 if it has none
  * @done: how much of it is read
  * @at_end: read() has returned 0; a terminal would not do so twice
- * @archive: what decompresses it, if anything
- * @gzip: what checks it, if it is gzip
- * @waiting: how many bytes of @packed libarchive has yet to get
- * @packed: the buffer that libarchive reads
+ * @read: gives its plain bytes; fewer than were asked for only at the end
+ * @archive: what decompresses xz and zstd
+ * @gzip: what decompresses gzip, whose checksums libarchive would ignore
+ * @waiting: how many bytes of @packed those have yet to get
+ * @packed: the buffer that they read
  */
 struct input_file {
 	int fd;
 	uint64_t size, done;
 	bool at_end;
+	size_t (*read)(const struct input *input, unsigned char *buffer, size_t len);
 	struct archive *archive;
-	struct gzip_check *gzip;
+	z_stream gzip;
 	size_t waiting;
 	unsigned char packed[INPUT_HEAD];
 };
 
 #define MAGIC(bytes)	.magic = (bytes), .len = sizeof(bytes) - 1
 
-/* Those with no filter are here to be refused by name. */
+/* Those that neither zlib nor a filter reads are here to be refused by name. */
 static const struct wrapper {
 	const char *name;
 	const char *magic;
 	size_t len, offset;
+	bool zlib;
 	int (*filter)(struct archive *archive);
 } wrappers[] = {
-	{ "gzip", MAGIC("\x1f\x8b\x08"), .filter = archive_read_support_filter_gzip },
+	{ "gzip", MAGIC("\x1f\x8b\x08"), .zlib = true },
 	{ "xz", MAGIC("\xfd\x37zXZ"), .filter = archive_read_support_filter_xz },
 	{ "zstd", MAGIC("\x28\xb5\x2f\xfd"), .filter = archive_read_support_filter_zstd },
 	{ "zstd", MAGIC("\x50\x2a\x4d\x18"), .filter = archive_read_support_filter_zstd },
@@ -81,16 +84,13 @@ static size_t read_file(const struct input *input, unsigned char *buffer, size_t
 	return done;
 }
 
-static la_ssize_t feed_archive(struct archive *archive, void *data, const void **buffer)
+/* Return: how many more bytes there are in &input_file.packed. */
+static size_t read_packed(const struct input *input)
 {
-	const struct input *input = data;
 	struct input_file *file = input->file;
 	const size_t len = file->waiting ?: read_file(input, file->packed, sizeof(file->packed));
 
 	file->waiting = 0;
-	if (file->gzip)
-		gzip_check_packed(file->gzip, file->packed, len);
-	*buffer = file->packed;
 	return len;
 }
 
@@ -101,6 +101,48 @@ static _Noreturn void die_damaged(const struct input *input, const char *cause)
 	    cause ?: "it ends too soon");
 }
 
+static size_t read_gzip(const struct input *input, unsigned char *buffer, size_t len)
+{
+	z_stream *gzip = &input->file->gzip;
+
+	gzip->next_out = buffer;
+	gzip->avail_out = len;
+	while (gzip->avail_out) {
+		int status;
+
+		if (!gzip->avail_in) {
+			gzip->next_in = input->file->packed;
+			gzip->avail_in = read_packed(input);
+		}
+		/* A file is any number of members, and may end only between them. */
+		if (!gzip->avail_in && !gzip->total_in)
+			break;
+		status = inflate(gzip, Z_NO_FLUSH);
+		if (status == Z_STREAM_END)
+			inflateReset(gzip);
+		else if (status != Z_OK)
+			die_damaged(input, gzip->msg);
+	}
+	return len - gzip->avail_out;
+}
+
+static void open_gzip(struct input *input)
+{
+	/* With 16 added, zlib expects gzip's header and trailer. */
+	if (inflateInit2(&input->file->gzip, 16 + MAX_WBITS) != Z_OK)
+		die("%s: zlib cannot start; decompress the trace into a pipe", input->name);
+	input->file->read = read_gzip;
+	input->head_len = read_gzip(input, input->head, INPUT_HEAD);
+}
+
+static la_ssize_t feed_archive(struct archive *archive, void *data, const void **buffer)
+{
+	const struct input *input = data;
+
+	*buffer = input->file->packed;
+	return (la_ssize_t)read_packed(input);
+}
+
 /* libarchive stops without a word at whatever does not start another stream. */
 static void check_end(const struct input *input)
 {
@@ -108,8 +150,6 @@ static void check_end(const struct input *input)
 
 	if (!file->at_end || (uint64_t)archive_filter_bytes(file->archive, -1) != file->done)
 		die_damaged(input, "something else follows it");
-	if (file->gzip && !gzip_check_passed(file->gzip))
-		die_damaged(input, "its checksum is wrong");
 }
 
 static size_t read_archive(const struct input *input, unsigned char *buffer, size_t len)
@@ -124,8 +164,6 @@ static size_t read_archive(const struct input *input, unsigned char *buffer, siz
 			die_damaged(input, archive_error_string(file->archive));
 		done += got;
 	} while (got && done < len);
-	if (file->gzip)
-		gzip_check_plain(file->gzip, buffer, done);
 	if (!got)
 		check_end(input);
 	return done;
@@ -137,11 +175,7 @@ static void open_archive(struct input *input, const struct wrapper *wrapper)
 	struct archive_entry *entry;
 	int status;
 
-	input->compression = wrapper->name;
-	memcpy(file->packed, input->head, input->head_len);
-	file->waiting = input->head_len;
-	if (wrapper->filter == archive_read_support_filter_gzip)
-		file->gzip = gzip_check_new();
+	file->read = read_archive;
 	file->archive = need(archive_read_new());
 	/* A mere warning means that it would run an external program. */
 	if (wrapper->filter(file->archive) != ARCHIVE_OK)
@@ -173,10 +207,17 @@ void input_open(struct input *input, const char *path)
 	if (file->fd < 0 || fstat(file->fd, &status))
 		die("cannot open %s: %s", input->name, strerror(errno));
 	file->size = S_ISREG(status.st_mode) ? status.st_size : 0;
+	file->read = read_file;
 	input->head_len = read_file(input, input->head, INPUT_HEAD);
 	wrapper = find_wrapper(input);
-	if (wrapper && wrapper->filter) {
-		open_archive(input, wrapper);
+	if (wrapper && (wrapper->zlib || wrapper->filter)) {
+		input->compression = wrapper->name;
+		memcpy(file->packed, input->head, input->head_len);
+		file->waiting = input->head_len;
+		if (wrapper->zlib)
+			open_gzip(input);
+		else
+			open_archive(input, wrapper);
 		wrapper = find_wrapper(input);
 	}
 	if (wrapper)
@@ -194,8 +235,7 @@ size_t input_read(struct input *input, void *buffer, size_t len)
 		memcpy(to, input->head + input->offset, done);
 	}
 	if (done < len && input->head_len == INPUT_HEAD)
-		done += (input->compression ? read_archive : read_file)(input, to + done,
-									len - done);
+		done += input->file->read(input, to + done, len - done);
 	input->offset += done;
 	return done;
 }
@@ -212,8 +252,8 @@ void input_close(const struct input *input)
 	struct input_file *file = input->file;
 
 	archive_read_free(file->archive);
+	inflateEnd(&file->gzip);
 	if (file->fd != STDIN_FILENO)
 		close(file->fd);
-	free(file->gzip);
 	free(file);
 }
