@@ -92,6 +92,15 @@ void __mfu_shard_age(struct mfu_shard *shard, u32 accesses)
 			   atomic64_read(&cache->accesses) + shard->ticks, period);
 }
 
+/* Memory was refused. Aging may have some to give back. Return: false. */
+static bool mfu_shard_go_without(struct mfu_shard *shard)
+{
+	shard->pool.refused = true;
+	mfu_shard_age(shard, 0);
+	shard->pool.refused = false;
+	return false;
+}
+
 /**
  * mfu_shard_stock() - fill the pool and feed the index, dropping the lock to do it
  * @shard: a shard that was just locked
@@ -113,7 +122,7 @@ bool mfu_shard_stock(struct mfu_shard *shard) __must_hold(&shard->lock)
 			spin_lock(&shard->lock);
 			if (!page) {
 				index->starved = true;
-				return false;
+				return mfu_shard_go_without(shard);
 			}
 			swap(page, index->spare);
 			if (page) {
@@ -129,9 +138,8 @@ bool mfu_shard_stock(struct mfu_shard *shard) __must_hold(&shard->lock)
 		spin_unlock(&shard->lock);
 		cell = mfu_alloc(MFU_CELL_SIZE);
 		spin_lock(&shard->lock);
-		shard->pool.refused = !cell;
 		if (!cell)
-			return false;
+			return mfu_shard_go_without(shard);
 		mfu_pool_give(&shard->pool, cell);
 	}
 	return true;

@@ -58,7 +58,7 @@ struct mfu_cell {
 struct mfu_pool {
 	struct mfu_cell *first;
 	unsigned int nr;
-	bool refused;	/* the core asked for a cell in vain; the policy may clear this */
+	bool refused;	/* during this call: the core has just asked for memory in vain */
 };
 
 static inline void mfu_pool_give(struct mfu_pool *pool, void *memory)

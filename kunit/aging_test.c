@@ -133,7 +133,7 @@ static void restores_cannot_grow_the_window_without_bound(struct kunit *test)
 }
 
 /* Pairs of equal count. The oldest accesses are to one of each, so each needs a new bucket to go. */
-static void window_drains_without_memory(struct kunit *test)
+static void starve_window(struct kunit *test, bool index_waits)
 {
 	static const char *const pairs[] = { "aA", "bB", "cC", "dD", "eE", "fF", "gG", "hH" };
 	u64 dropped;
@@ -143,6 +143,7 @@ static void window_drains_without_memory(struct kunit *test)
 	fx_fill(test, "abcdefghABCDEFGHz");
 	for (nr = 0; nr < ARRAY_SIZE(pairs); nr++)
 		use_times(test, pairs[nr], 3 * nr + 2);
+	fx(test)->cache->shards[0]->index.starved = index_waits;
 	mem_fail_all();
 	use_times(test, "z", 60);
 	dropped = fx_stats(test)->dropped_accesses;
@@ -150,6 +151,12 @@ static void window_drains_without_memory(struct kunit *test)
 	KUNIT_EXPECT_LT(test, fx_stats(test)->dropped_accesses - dropped, 120);
 	KUNIT_EXPECT_LT(test, count_of(test, 'h'), 3);
 	KUNIT_EXPECT_GT(test, mem_recover(), 0);
+}
+
+static void window_drains_without_memory(struct kunit *test)
+{
+	starve_window(test, false);
+	starve_window(test, true);
 }
 
 /* One access in every tick sums to 1 / (1 - 2^(-1/100)), which is 144.77. */

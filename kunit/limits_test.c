@@ -157,15 +157,42 @@ static void loans_are_recalled_before_eviction(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'B', 6400 - 2 * FX_SIZE), FX_INSERTED(0));
 }
 
+static struct {
+	struct mfu_cache *cache;
+	ktime_t (*clock)(void);
+	unsigned int loans, refusals;
+} rival;
+
+/* Stands for another shard that asks for a byte whenever the put looks at the clock. */
+static ktime_t rival_clock(void)
+{
+	struct mfu_room *room = &rival.cache->room[MFU_MAIN];
+	const struct mfu_amount byte = { .bytes = 1 };
+	struct mfu_loan loan = {};
+
+	if (mfu_room_take(room, &loan, byte) == MFU_LACK_NOTHING) {
+		rival.loans += !!loan.size;
+		rival.refusals += !loan.size;
+		mfu_room_repay(room, &loan);
+		mfu_room_give(room, NULL, byte);
+	}
+	return rival.clock();
+}
+
 static void no_shard_borrows_while_a_put_gathers(struct kunit *test)
 {
-	fx_create_split(test, "mfu", 2, 64000);
-	fx(test)->cache->room[MFU_MAIN].no_loans = true;
-	fx_fill(test, "ab");
-	KUNIT_EXPECT_EQ(test, loan_of(test, 1), 0);
-	/* This one gathers from the other shard, and lifts the ban when it is done. */
-	KUNIT_ASSERT_EQ(test, fx_put(test, 'A'), FX_INSERTED(1));
-	KUNIT_ASSERT_EQ(test, fx_put_sized(test, 'c', 2 * FX_SIZE), FX_INSERTED(1));
+	fx_create_split(test, "mfu", MFU_NO_LIMIT, 64000);
+	KUNIT_ASSERT_EQ(test, fx_put_timed(test, 'A', 1000), FX_INSERTED(0));
+	fx_fill(test, "a");
+	rival = (typeof(rival)){ fx(test)->cache, fx(test)->cache->clock };
+	rival.cache->clock = rival_clock;
+	/* It needs the room of the other shard's entry, and reads the clock at each attempt. */
+	KUNIT_ASSERT_EQ(test, fx_put_sized(test, 'A', 64000), FX_UPDATED(1));
+	KUNIT_EXPECT_GT(test, rival.loans, 0);
+	KUNIT_EXPECT_GT(test, rival.refusals, 0);
+
+	KUNIT_ASSERT_EQ(test, fx_delete(test, 'A'), 0);
+	fx_fill(test, "a");
 	KUNIT_EXPECT_GT(test, loan_of(test, 1), 0);
 }
 

@@ -55,8 +55,10 @@ void mfu_score_add(struct mfu_policy *policy, struct mfu_node *node, u64 score)
 void mfu_score_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
 {
 	const struct mfu_scores *scores = mfu_scores_of(policy);
+	/* Far enough for any real rank, and too short a way to lift the floor round the clock. */
+	const s64 limit = 1LL << 40;
 
-	rank = max(-MFU_SCORE_STEP_MAX, min(rank, MFU_SCORE_STEP_MAX));
+	rank = max(-limit, min(rank, limit));
 	node->count = count;
 	mfu_score_link(policy, node, (policy->spec->most ? -scores->floor : scores->floor) - rank,
 		       false);

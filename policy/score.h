@@ -13,9 +13,6 @@
 
 #include "mfu_policy.h"
 
-/* Far enough for any real rank or count, and too short a step to lift the floor round the clock. */
-#define MFU_SCORE_STEP_MAX	(1LL << 40)
-
 /**
  * struct mfu_scored - what lies in front of each node
  * @link: in the tree

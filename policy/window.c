@@ -112,7 +112,7 @@ static void mfu_window_forget(struct mfu_policy *policy)
 static void mfu_window_advance(struct mfu_policy *policy)
 {
 	const struct mfu_window *window = mfu_window_of(policy);
-	struct mfu_pool *pool = policy->pool;
+	const struct mfu_pool *pool = policy->pool;
 	unsigned int step;
 
 	/*
@@ -132,7 +132,6 @@ static void mfu_window_advance(struct mfu_policy *policy)
 			page->tickets[page->first]->restored = 0;
 		mfu_window_forget(policy);
 	}
-	pool->refused = false;
 }
 
 static void mfu_window_destroy(struct mfu_policy *policy)

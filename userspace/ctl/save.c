@@ -102,15 +102,10 @@ static struct mfu_config config_for(const char *name, const struct mfu_stats *sa
 	return config;
 }
 
-static bool limits_differ(const struct mfu_stats *now, const struct mfu_config *config)
-{
-	return now->capacity != config->capacity || now->max_bytes != config->max_bytes;
-}
-
 static bool can_be_kept(const struct mfu_stats *now, const struct mfu_config *config)
 {
 	/* Sketches are sized once, and remember keys that have left. */
-	if (now->policy_bytes && (now->inserts || limits_differ(now, config)))
+	if (now->policy_bytes)
 		return false;
 	return !strcmp(now->policy, config->policy) && now->shards == config->shards &&
 	       now->mode == config->mode && now->uid == config->uid && now->gid == config->gid;
@@ -130,7 +125,7 @@ static struct mfu *prepare_cache(const struct args *args, struct mfu_config *con
 			die("'%s' is not empty; run 'mfuctl -c %s clear', or restore under another name with -c",
 			    name, name);
 		if (can_be_kept(&now, config)) {
-			if (limits_differ(&now, config))
+			if (now.capacity != config->capacity || now.max_bytes != config->max_bytes)
 				err = mfu_resize(cache, &config->capacity, &config->max_bytes);
 			if (err)
 				die_cache(name, "resize", err);
