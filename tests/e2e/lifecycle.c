@@ -46,7 +46,7 @@ static void cycle(int fd)
 	CHECK(mentions("/proc/mfu_stats", "cache sketched"));
 	unload_module();
 	check_unloaded();
-	CHECK(!mentions("/proc/misc", "mfu"));
+	CHECK(!mentions("/proc/misc", "mfu") && !mentions("/proc/slabinfo", "mfu"));
 }
 
 static long used(const char *field)
@@ -77,7 +77,6 @@ TEST(cycles_leave_nothing)
 	percpu = used("Percpu:");
 	for (int nr = 0; nr < cycles; nr++)
 		cycle(fd);
-	CHECK(!mentions("/proc/slabinfo", "mfu"));
 	check_settles("VmallocUsed:", vmalloc + 256 * KIB);
 	check_settles("Percpu:", percpu + 128 * KIB);
 	/* KASAN holds freed objects back; in its kernel, kmemleak looks for those that are lost. */

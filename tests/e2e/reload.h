@@ -3,6 +3,7 @@
 #ifndef RELOAD_H
 #define RELOAD_H
 
+#include <glob.h>
 #include <limits.h>
 #include <sys/syscall.h>
 
@@ -34,8 +35,11 @@ static inline void unload_module(void)
 
 static inline void check_unloaded(void)
 {
+	glob_t slabs;
+
 	CHECK(access("/dev/mfu", F_OK) && access("/proc/mfu_stats", F_OK));
-	CHECK(access("/sys/module/mfu", F_OK) && access("/sys/kernel/slab/mfu-64", F_OK));
+	CHECK(access("/sys/module/mfu", F_OK));
+	CHECK_EQ(glob("/sys/kernel/slab/mfu-*", 0, NULL, &slabs), GLOB_NOMATCH);
 }
 
 static inline void reload(const char *parameters)
