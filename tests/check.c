@@ -7,6 +7,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "check.h"
@@ -56,6 +57,21 @@ static bool succeeded(int pid)
 void finish(int pid)
 {
 	CHECK(succeeded(pid));
+}
+
+uint64_t setting(const char *name, uint64_t otherwise)
+{
+	const char *text = getenv(name);
+
+	return text ? strtoull(text, NULL, 0) : otherwise;
+}
+
+int64_t milliseconds(void)
+{
+	struct timespec now;
+
+	CHECK_EQ(clock_gettime(CLOCK_MONOTONIC, &now), 0);
+	return now.tv_sec * 1000LL + now.tv_nsec / 1000000;
 }
 
 static void run_test(void *test)

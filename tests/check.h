@@ -51,6 +51,10 @@ static inline void check_equal(const char *file, int line, const char *text, lon
 int spawn(void (*run)(void *arg), void *arg);
 void finish(int pid);
 
+/* A number from the environment. */
+uint64_t setting(const char *name, uint64_t otherwise);
+int64_t milliseconds(void);
+
 static inline uint64_t random64(uint64_t *state)
 {
 	*state += MFU_MIX_STEP;

@@ -5,7 +5,6 @@
  */
 #include <sys/ioctl.h>
 #include <sys/mman.h>
-#include <time.h>
 
 #include "e2e.h"
 
@@ -423,25 +422,10 @@ static void play_round(void)
 	mfu_close(cache);
 }
 
-static uint64_t setting(const char *name, uint64_t otherwise)
-{
-	const char *text = getenv(name);
-
-	return text ? strtoull(text, NULL, 0) : otherwise;
-}
-
-static uint64_t seconds_now(void)
-{
-	struct timespec now;
-
-	CHECK_EQ(clock_gettime(CLOCK_MONOTONIC, &now), 0);
-	return now.tv_sec;
-}
-
 /* Without MFU_SECONDS, two rounds for each policy. */
 TEST(calls_end_as_documented)
 {
-	const uint64_t end = seconds_now() + setting("MFU_SECONDS", 0);
+	const int64_t end = milliseconds() + 1000 * (int64_t)setting("MFU_SECONDS", 0);
 	struct mfu_stats named = {};
 
 	seed = setting("MFU_SEED", 1);
@@ -455,7 +439,7 @@ TEST(calls_end_as_documented)
 	struct_area = before_hole(PAGE);
 	array_area = before_hole(PAGE);
 
-	for (size_t round = 0; round < 2 * POLICIES || seconds_now() < end; round++) {
+	for (size_t round = 0; round < 2 * POLICIES || milliseconds() < end; round++) {
 		policy = policies[round % POLICIES];
 		play_round();
 	}

@@ -58,14 +58,6 @@ struct slot {
 	struct value value;
 };
 
-static int64_t milliseconds(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1000LL + now.tv_nsec / 1000000;
-}
-
 static bool running(void)
 {
 	return milliseconds() < board->deadline;
@@ -316,10 +308,10 @@ static uint64_t race(const char *policy, int64_t duration, uint64_t *seed)
 
 TEST(every_operation_under_every_policy)
 {
-	const int64_t total = 1000 * strtoll(getenv("MFU_SECONDS") ?: "11", NULL, 10);
+	const int64_t total = 1000 * (int64_t)setting("MFU_SECONDS", 11);
 	const int64_t end = milliseconds() + total;
 	const size_t nr = sizeof(policies) / sizeof(*policies);
-	uint64_t seed = strtoull(getenv("MFU_SEED") ?: "1", NULL, 10), ops = 0;
+	uint64_t seed = setting("MFU_SEED", 1), ops = 0;
 	size_t round;
 
 	for (round = 0; round < nr || milliseconds() < end; round++)
