@@ -74,7 +74,7 @@ static void print_help(void)
 	for (size_t i = 0; i < COUNT_OF(commands); i++)
 		printf("  %-7s %-12s %s\n", commands[i].name, commands[i].words, commands[i].help);
 	puts("\n'mfuctl COMMAND --help' shows a command's options; --version shows the release.\n"
-	     "Exit status: 0 done; 1 a miss, nothing to evict or not stored; 2 an error.");
+	     "Exit status: 0 done; 1 a miss, nothing to evict, not stored or lost; 2 an error.");
 }
 
 static int print_version(void)
