@@ -81,20 +81,22 @@ static void *work(void *arg)
 	return NULL;
 }
 
-/* Keeps the best rate, in millions a second, and returns the hits. */
-static size_t run(struct job job, int threads, double *best)
+/*
+ * With @second, another thread takes the next keys to that cache.
+ * Keeps the best rate, in millions a second, and returns the hits.
+ */
+static size_t run(struct job job, struct mfu_cache *second, double *best)
 {
-	struct job other = job;
+	struct job other = { .core = second, .keys = job.keys + job.nr, .nr = second ? job.nr : 0 };
 	const uint64_t start = now();
 	pthread_t thread;
 
-	other.keys += job.nr;
-	if (threads == 2)
+	if (second)
 		MUST(!pthread_create(&thread, NULL, work, &other));
 	work(&job);
-	if (threads == 2)
+	if (second)
 		MUST(!pthread_join(thread, NULL));
-	*best = fmax(*best, 1e3 * threads * (double)job.nr / (double)(now() - start));
+	*best = fmax(*best, 1e3 * (double)(job.nr + other.nr) / (double)(now() - start));
 	return job.hits + other.hits;
 }
 
@@ -155,9 +157,9 @@ static double against_heap(const char *what, size_t keys)
 
 	map.map_only = true;
 	for (int round = 0; round < ROUNDS; round++) {
-		MUST(run(core, 1, &ours) == run(heap, 1, &theirs));
+		MUST(run(core, NULL, &ours) == run(heap, NULL, &theirs));
 		if (keys == entries)
-			MUST(run(map, 1, &ceiling) == requests);
+			MUST(run(map, NULL, &ceiling) == requests);
 	}
 	printf("  %-44s core %6.2f, heap %6.2f\n", what, ours, theirs);
 	if (keys == entries)
@@ -169,19 +171,32 @@ static double against_heap(const char *what, size_t keys)
 	return ours / theirs;
 }
 
-static double two_over_one(const char *what, const char *policy, double skew)
+/* Destroys the cache, and returns the hits that it counted. */
+static uint64_t retire(struct mfu_cache *cache)
+{
+	struct mfu_ioc_stats stats = {};
+
+	mfu_cache_stats(cache, MFU_ALL_SHARDS, &stats);
+	MUST(!stats.dropped_accesses);
+	mfu_cache_destroy(cache);
+	return stats.hits;
+}
+
+/* Threads that share nothing show how far this machine lets two of them scale. */
+enum sharing { ONE_CACHE, A_CACHE_EACH };
+
+static double two_over_one(const char *what, const char *policy, double skew, enum sharing sharing)
 {
 	uint32_t *drawn = draw(entries, skew);
 	const struct job job = core_job(policy, 0, drawn);
-	struct mfu_ioc_stats stats = {};
+	struct mfu_cache *second = sharing == ONE_CACHE ? job.core : core_job(policy, 0, NULL).core;
 	double one = 0, two = 0;
 
 	for (int round = 0; round < ROUNDS; round++)
-		MUST(run(job, 1, &one) + run(job, 2, &two) == 3 * requests);
-	mfu_cache_stats(job.core, MFU_ALL_SHARDS, &stats);
-	MUST(stats.hits == 3ULL * ROUNDS * requests && !stats.dropped_accesses);
-	printf("  %-44s one  %6.2f, two  %6.2f\n", what, one, two);
-	mfu_cache_destroy(job.core);
+		MUST(run(job, NULL, &one) + run(job, second, &two) == 3 * requests);
+	MUST(retire(job.core) + (sharing == ONE_CACHE ? 0 : retire(second)) ==
+	     3ULL * ROUNDS * requests);
+	printf("  %-44s one  %6.2f, two  %6.2f, %.2f times\n", what, one, two, two / one);
 	free(drawn);
 	return two / one;
 }
@@ -240,9 +255,12 @@ int main(int argc, char **argv)
 	printf("The core in a process: millions of requests a second; %zu entries\n", entries);
 	heap = against_heap("Zipf over 4 times as many keys", 4 * entries);
 	heap_hits = against_heap("Zipf, all hits", entries);
-	uniform = two_over_one("threads, uniform hits", "mfu", 0);
-	two_over_one("threads, Zipf hits", "mfu", 0.99);
-	buffered = two_over_one("threads, Zipf hits, promote=buffered", "mfu:promote=buffered", 0.99);
+	uniform = two_over_one("threads, uniform hits", "mfu", 0, ONE_CACHE);
+	two_over_one("  with a cache each", "mfu", 0, A_CACHE_EACH);
+	two_over_one("threads, Zipf hits", "mfu", 0.99, ONE_CACHE);
+	buffered = two_over_one("threads, Zipf hits, promote=buffered", "mfu:promote=buffered", 0.99,
+				ONE_CACHE);
+	two_over_one("  with a cache each", "mfu:promote=buffered", 0.99, A_CACHE_EACH);
 	report_lock_holds();
 
 	puts("\nAgainst the marks");

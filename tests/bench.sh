@@ -8,6 +8,7 @@ test_every_row_is_measured() {
 	"$top/bench/run" --quick >report
 	shows '^  memcached( +[0-9]+){4}$' cat report
 	shows '^  Redis( +[0-9]+){4}$' cat report
+	prints 2 grep -cE '^ +with a cache each .* [0-9.]+ times$' report
 	[ "$(grep -cE ' (met|MISSED)$' report)" -ge 14 ]
 }
 
