@@ -5,10 +5,13 @@ obj-m := mfu.o
 mfu-y := $(mfu-core) mfu_cgroup.o mfu_dev.o mfu_dev_ops.o mfu_main.o mfu_mem.o mfu_proc.o \
 	mfu_registry.o mfu_shrinker.o mfu_trace.o
 
-# $(call mfu-have,HEADER,FUNCTION): defines MFU_HAVE_FUNCTION if a use of it compiles.
-mfu-have = $(shell echo 'void *probe = $2;' | $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
-	$(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) -DKBUILD_MODNAME='"mfu"' -include $1 -w \
-	-fsyntax-only -x c - 2>/dev/null && echo -DMFU_HAVE_$2)
+# Vendors backport, so kernel interfaces are probed for by compiling, and not by version.
+# $(call mfu-have,NAME,HEADER,EXPRESSION): defines MFU_HAVE_NAME if the expression compiles.
+mfu-have = $(shell echo 'int probe = sizeof($3);' | $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE) \
+	$(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) -DKBUILD_MODNAME='"mfu"' -include linux/mm.h -include $2 \
+	-w -fsyntax-only -x c - 2>/dev/null && echo -DMFU_HAVE_$1)
 
-mfu-probes := $(call mfu-have,linux/swap.h,mm_account_reclaimed_pages)
+mfu-probes := $(call mfu-have,RECLAIMED_PAGES,linux/swap.h,&mm_account_reclaimed_pages) \
+	$(call mfu-have,UNNAMED_SHRINKERS,linux/shrinker.h,&register_shrinker + register_shrinker(0)) \
+	$(call mfu-have,DFL_WQ,linux/workqueue.h,system_dfl_wq)
 ccflags-y := -I$(src)/include $(mfu-probes)

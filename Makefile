@@ -1,12 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 
+include scripts/paths.mk
+
 # The kernel to build mfu.ko for. With KIMAGE, its image, also the one to boot.
 KDIR ?= /lib/modules/$(shell uname -r)/build
 # The guests' kernels, by the names of scripts/kernel. The first runs the demo.
 KERNELS ?= $(if $(KIMAGE),custom,6.1 6.12)
 KERNEL := $(firstword $(KERNELS))
+OTHER_KERNELS := arm64 rt oldest newest
 export KDIR KERNELS
 
+SHELL := bash
 MAKEFLAGS += --no-print-directory
 SUBMAKE = $(MAKE) -s -j$(shell nproc)
 
@@ -41,6 +45,12 @@ test-packages: deb ## install, use and purge the packages in a guest; takes minu
 	@scripts/deps guest packages
 	@tests/packages.sh
 
+test-kernels: guest-tools ## the end-to-end tests on arm64, PREEMPT_RT, and Debian's oldest and newest
+	@scripts/deps other-kernels
+	@$(MAKE) $(addprefix guest-,$(OTHER_KERNELS))
+	. scripts/cache.sh && use_arm64_compiler && $(SUBMAKE) -C tests native arm64
+	@OTHER_KERNELS='$(OTHER_KERNELS)' tests/run $(ONLY)
+
 cross: ## check that the module builds for arm64 and i386
 	@scripts/deps build debug-kernel
 	@tests/cross.sh
@@ -67,6 +77,8 @@ guest-tools:
 	@scripts/deps build guest
 	$(SUBMAKE) -C userspace
 
+guest-oldest: export KCFLAGS = -include $(CURDIR)/tests/linux-5.10.h
+
 guest-%: guest-tools
 	kernel=$$(scripts/kernel $*) && scripts/kbuild "$$kernel/build" build/$* Kbuild
 
@@ -79,5 +91,5 @@ help: ## this list
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t15
 
 .NOTPARALLEL:
-.PHONY: all module userspace deps deb demo shell test test-packages cross torture bench \
+.PHONY: all module userspace deps deb demo shell test test-packages test-kernels cross torture bench \
 	bench-programs test-programs test-deps guest-tools clean help

@@ -23,6 +23,9 @@
 #define MFU_SLAB_MAX		(1 << MFU_SLAB_BITS)
 #define MFU_CLASSES		(MFU_FINE_CLASSES + 4 * (MFU_SLAB_BITS - MFU_FINE_BITS))
 
+/* vmalloc does not take __GFP_RETRY_MAYFAIL. This too reclaims, and fails without an OOM kill. */
+#define MFU_VMALLOC_GFP		(GFP_KERNEL_ACCOUNT | __GFP_NORETRY | __GFP_NOWARN)
+
 /* How far a CPU's share of the total may drift before it is made known. */
 #define MFU_MEM_BATCH		(128 << 10)
 
@@ -70,7 +73,7 @@ void *mfu_alloc_for(enum mfu_use use, size_t size)
 	if (__percpu_counter_compare(&mfu_memory, mfu_max_memory, MFU_MEM_BATCH) <= 0 &&
 	    (use == MFU_FOR_ENTRY ||
 	     __percpu_counter_compare(&mfu_structure, mfu_max_memory / 4, MFU_MEM_BATCH) <= 0))
-		ptr = class ? kmem_cache_alloc(class->slab, MFU_GFP) : __vmalloc(size, MFU_GFP);
+		ptr = class ? kmem_cache_alloc(class->slab, MFU_GFP) : __vmalloc(size, MFU_VMALLOC_GFP);
 	if (unlikely(!ptr))
 		mfu_mem_count(use, -real);
 	return ptr;

@@ -6,6 +6,7 @@
 #include <linux/random.h>
 #include <linux/rwsem.h>
 
+#include "mfu_compat.h"
 #include "mfu_mem.h"
 #include "mfu_module.h"
 
@@ -89,7 +90,7 @@ static int mfu_instance_own(struct mfu_instance *instance, const struct mfu_ioc_
 /* Unbound, since a long sweep would hold up the other work of its CPU. */
 static void mfu_queue_sweep(struct mfu_instance *instance)
 {
-	queue_delayed_work(system_unbound_wq, &instance->sweep, MFU_SWEEP_DELAY);
+	queue_delayed_work(system_dfl_wq, &instance->sweep, MFU_SWEEP_DELAY);
 }
 
 static void mfu_instance_sweep(struct work_struct *work)

@@ -6,6 +6,7 @@
 #include <linux/mm.h>
 #include <linux/slab.h>
 #include <linux/swap.h>
+#include <linux/workqueue.h>
 
 /* Since 6.10. */
 #ifndef __uninitialized
@@ -31,7 +32,12 @@ static inline struct shrinker *shrinker_alloc(unsigned int flags, const char *na
 
 static inline int mfu_shrinker_register(struct shrinker *shrinker)
 {
+	/* They have names since 6.0. */
+#ifdef MFU_HAVE_UNNAMED_SHRINKERS
+	return register_shrinker(shrinker);
+#else
 	return register_shrinker(shrinker, KBUILD_MODNAME);
+#endif
 }
 
 static inline void shrinker_free(struct shrinker *shrinker)
@@ -47,8 +53,13 @@ static inline int mfu_shrinker_register(struct shrinker *shrinker)
 }
 #endif
 
-/* Since 6.4; Kbuild probes for it. */
-#ifndef MFU_HAVE_mm_account_reclaimed_pages
+/* The newer name of the same workqueue. Kernels that have it warn of the older one. */
+#ifndef MFU_HAVE_DFL_WQ
+#define system_dfl_wq	system_unbound_wq
+#endif
+
+/* Since 6.4. */
+#ifndef MFU_HAVE_RECLAIMED_PAGES
 static inline void mm_account_reclaimed_pages(unsigned long pages)
 {
 	if (current->reclaim_state)

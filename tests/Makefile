@@ -2,6 +2,7 @@
 # The test programs, into build/bin. One with a flavour's suffix, such as
 # kunit-asan, is that program built apart with the flavour's flags.
 include ../userspace/common.mk
+include $(TOP)/dist/version.mk
 
 LIB := $(OBJ)/userspace/libmfu.o
 EXAMPLES := $(patsubst ../examples/%.c,$(BIN)/example-%,$(wildcard ../examples/*.c))
@@ -14,16 +15,26 @@ tsan-programs := race-core
 # gcc-multilib would supply the include path, but conflicts with the cross compilers.
 32 := -O2 -g -m32 -idirafter /usr/include/$(shell $(CC) -print-multiarch)
 32-programs := e2e
+arm64 := -O2 -g -static -B/usr/lib/gcc-cross/aarch64-linux-gnu/12 -B/usr/aarch64-linux-gnu/lib \
+	-isystem /usr/lib/gcc-cross/aarch64-linux-gnu/12/include -isystem /usr/aarch64-linux-gnu/include
+arm64-programs := e2e
 FLAVOURS := asan tsan 32
 
-all: $(BIN)/e2e $(BIN)/race $(EXAMPLES) $(FLAVOURS)
+all: native $(FLAVOURS)
 
-$(FLAVOURS):
-	$(MAKE) OBJ=$(TOP)/build/obj-$@ CFLAGS='$($@)' LTO= SUFFIX=-$@ \
+native: $(BIN)/e2e $(BIN)/race $(BIN)/released $(EXAMPLES)
+
+arm64: CC = aarch64-linux-gnu-gcc
+
+$(FLAVOURS) arm64:
+	$(MAKE) CC='$(CC)' OBJ=$(TOP)/build/obj-$@ CFLAGS='$($@)' LTO= SUFFIX=-$@ \
 		$($@-programs:%=$(BIN)/%-$@)
 
 $(EXAMPLES): $(BIN)/example-%: $(OBJ)/examples/%.o $(LIB)
 $(BIN)/e2e$(SUFFIX): $(call objects,tests/check.c tests/e2e/*.c) $(LIB)
+$(BIN)/released: $(call objects,tests/check.c tests/released/*.c)
+$(BIN)/released: LDLIBS = $(TOP)/userspace/$(SHARED)
+$(call objects,tests/released/*.c): MFU_CFLAGS := -I$(TOP)/tests/released/1.0.0 $(MFU_CFLAGS)
 $(BIN)/race: $(call objects,tests/check.c tests/race/race.c tests/race/module.c) $(LIB)
 $(BIN)/race-core$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/core.c \
 	userspace/shim/mem.c) $(CORE_OBJS) $(SHIM_OBJS)
@@ -37,4 +48,4 @@ $(KUNIT_OBJS): MFU_CFLAGS += $(KERNEL_CFLAGS) -Ikunit-host -include kunit-host/s
 flags: | $(SHIM_HEADERS)
 	@echo $(filter-out -fopenmp,$(MFU_CFLAGS))
 
-.PHONY: all flags $(FLAVOURS)
+.PHONY: all native arm64 flags $(FLAVOURS)

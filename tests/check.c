@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Runs the tests whose "file.name" starts with one of the arguments, or all. */
+/*
+ * Runs the tests whose "file.name" starts with one of the arguments, or all.
+ * Each has MFU_TEST_SECONDS to finish.
+ */
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -79,25 +82,77 @@ static void run_test(void *test)
 	((struct test *)test)->run();
 }
 
+static volatile sig_atomic_t running, late;
+
+static void stop_test(int number)
+{
+	late = true;
+	kill(running, SIGKILL);
+}
+
+static bool passes(struct test *test)
+{
+	const unsigned int limit = setting("MFU_TEST_SECONDS", 300);
+	bool ok;
+
+	late = false;
+	running = spawn(run_test, test);
+	signal(SIGALRM, stop_test);
+	alarm(limit);
+	ok = succeeded(running);
+	alarm(0);
+	signal(SIGALRM, SIG_DFL);
+	if (late)
+		printf("# stopped after %u seconds\n", limit);
+	return ok;
+}
+
+static const char *full_name(const struct test *test)
+{
+	const char *file = basename(test->file);
+	static char name[256];
+
+	snprintf(name, sizeof(name), "%.*s.%s", (int)strcspn(file, "."), file, test->name);
+	return name;
+}
+
+/* Returns how many tests start with @prefix. */
+static int select_tests(const char *prefix)
+{
+	int nr = 0;
+
+	for (struct test *test = tests; test; test = test->next) {
+		if (!strncmp(full_name(test), prefix, strlen(prefix))) {
+			test->selected = true;
+			nr++;
+		}
+	}
+	return nr;
+}
+
 int main(int argc, char **argv)
 {
-	int ran = 0, failed = 0;
+	int planned = 0, failed = 0;
 
 	setvbuf(stdout, NULL, _IOLBF, 0);
-	for (struct test *test = tests; test; test = test->next) {
-		const char *file = basename(test->file);
-		bool wanted = argc == 1, ok;
-		char name[256];
-
-		snprintf(name, sizeof(name), "%.*s.%s", (int)strcspn(file, "."), file, test->name);
-		for (int i = 1; i < argc; i++)
-			wanted |= !strncmp(name, argv[i], strlen(argv[i]));
-		if (!wanted)
-			continue;
-		ok = succeeded(spawn(run_test, test));
-		printf("%s %s\n", ok ? "ok" : "not ok", name);
-		ran++;
-		failed += !ok;
+	if (argc == 1)
+		select_tests("");
+	for (int i = 1; i < argc; i++) {
+		if (!select_tests(argv[i])) {
+			printf("# no test starts with '%s'\n", argv[i]);
+			return 2;
+		}
 	}
-	return failed || !ran;
+	for (const struct test *test = tests; test; test = test->next)
+		planned += test->selected;
+	printf("1..%d\n", planned);
+	for (struct test *test = tests; test; test = test->next) {
+		if (test->selected) {
+			const bool ok = passes(test);
+
+			printf("%s %s\n", ok ? "ok" : "not ok", full_name(test));
+			failed += !ok;
+		}
+	}
+	return !!failed;
 }

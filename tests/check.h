@@ -8,6 +8,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <unistd.h>
 
 #include "mfu_mix.h"
 
@@ -15,6 +16,7 @@ struct test {
 	const char *file, *name;
 	void (*run)(void);
 	struct test *next;
+	bool selected;
 };
 
 void add_test(struct test *test);
@@ -32,7 +34,7 @@ static inline void check_at(const char *file, int line, const char *text, long l
 	static void name(void);						\
 	static void __attribute__((constructor)) add_##name(void)	\
 	{								\
-		static struct test test = { __FILE__, #name, name, 0 };	\
+		static struct test test = { __FILE__, #name, name, 0, 0 }; \
 		add_test(&test);					\
 	}								\
 	static void name(void)
@@ -50,6 +52,18 @@ static inline void check_equal(const char *file, int line, const char *text, lon
 /* Runs @run in a child process; finish() fails the test unless that succeeded. */
 int spawn(void (*run)(void *arg), void *arg);
 void finish(int pid);
+
+/* Polls until @fact holds, and fails the test if that takes over a minute. */
+#define AWAIT(fact)							\
+	do {								\
+		const int64_t give_up = milliseconds() + 60000;		\
+									\
+		while (!(fact)) {					\
+			if (milliseconds() > give_up)			\
+				check_failed(__FILE__, __LINE__, "never so: %s", #fact); \
+			usleep(1000);					\
+		}							\
+	} while (0)
 
 /* A number from the environment. */
 uint64_t setting(const char *name, uint64_t otherwise);

@@ -65,7 +65,7 @@ test_core_and_policies() {
 	done <files
 
 	tabulate lines >table || enough=false
-	sed 's/^/# /' table >&3
+	sed 's/^/# /' table
 	{
 		cat table
 		printf '\nNot run:\n'
@@ -74,5 +74,4 @@ test_core_and_policies() {
 	$enough || fail "under $floor%; see $report"
 }
 
-# What a test prints is shown only if it fails, so the table goes around that.
-run_tests "$@" 3>&1
+run_tests "$@"

@@ -3,6 +3,7 @@
 # The module builds without warnings for the architectures that no guest runs.
 # shellcheck source=tests/lib.sh
 . "$(dirname "$0")/lib.sh"
+test_seconds=1200
 
 # builds ARCH MACHINE
 builds() {

@@ -12,10 +12,7 @@ test_hello() {
 
 test_counter() {
 	load
-	for _ in 1 2 3 4; do
-		example-counter &
-	done
-	wait
+	seq 4 | xargs -P4 -I{} example-counter
 	prints 5 example-counter
 }
 

@@ -3,6 +3,7 @@
 # "make install" and "make uninstall", using what they install, and "make deb".
 # shellcheck source=tests/lib.sh
 . "$(dirname "$0")/lib.sh"
+test_seconds=1200
 
 version=$(sed -n 's/.*define MFU_VERSION "\(.*\)"/\1/p' "$top/include/mfu_version.h")
 

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 # shellcheck shell=bash
 # Tests in shell. A script defines functions named test_*, then calls run_tests.
-# Each runs in a subshell, in an empty directory, and stops at its first failure.
+# Each runs in a process of its own, in an empty directory, and stops at its first failure
+# or after MFU_TEST_SECONDS. Of a test that passes, only lines that start with "# " are shown.
 
 top=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
 traces=${MFU_TRACES:-$top/../shared/traces}
@@ -77,25 +78,36 @@ load() {
 
 # run_tests [NAME]...: those, or all
 run_tests() {
-	local suite name dir status failed=0
+	local limit=${MFU_TEST_SECONDS:-${test_seconds:-300}} suite name dir status pid failed=0
 
+	if [ "${1:-}" = --one ]; then
+		set -euo pipefail
+		shopt -s inherit_errexit
+		cd "$3"
+		"test_$2"
+		exit
+	fi
 	suite=$(basename "$0" .sh)
 	# shellcheck disable=SC2046 # function names have no spaces
 	[ $# -gt 0 ] || set -- $(compgen -A function test_)
+	echo "1..$#"
+	# timeout gives the test a process group of its own, which the terminal does not signal.
+	trap 'kill $pid; exit 130' INT TERM
 	for name; do
 		name=${name#test_}
 		dir=$(mktemp -d)
-		(
-			set -euo pipefail
-			shopt -s inherit_errexit
-			cd "$dir"
-			"test_$name"
-		) >"$dir.log" 2>&1 </dev/null
+		timeout -k 5 "$limit" "$0" --one "$name" "$dir" >"$dir.log" 2>&1 </dev/null &
+		pid=$!
+		wait $pid
 		status=$?
 		case $status in
-		0) echo "ok $suite.$name" ;;
+		0)
+			grep '^# ' "$dir.log"
+			echo "ok $suite.$name"
+			;;
 		77) echo "skip $suite.$name: $(<"$dir.log")" ;;
 		*)
+			[ $status != 124 ] || echo "stopped after $limit seconds" >>"$dir.log"
 			sed 's/^/# /' "$dir.log"
 			echo "not ok $suite.$name"
 			failed=1

@@ -3,6 +3,7 @@
 # The linters, on all code; and sparse, on the module.
 # shellcheck source=tests/lib.sh
 . "$(dirname "$0")/lib.sh"
+test_seconds=1200
 
 # sources PATH...: the C files there, relative to the top
 sources() {
@@ -32,10 +33,12 @@ test_checkpatch_userspace() {
 }
 
 test_licence_lines() {
+	local files
+
 	cd "$top"
-	prints '' sh -c "{ find mfu_*.c include policy kunit userspace tests examples bench scripts -type f \
-		\( -name '*.[ch]' -o -name '*.sh' -o -name Makefile \) ! -name '*.mod.c'; } |
-		xargs grep -LE 'SPDX-License-Identifier: .*GPL-2.0.* OR MIT' || true"
+	files=$(find mfu_*.c include policy kunit userspace tests examples bench scripts -type f \
+		\( -name '*.[ch]' -o -name '*.sh' -o -name '*.awk' -o -name Makefile \) ! -name '*.mod.c')
+	prints '' sh -c "grep -LE 'SPDX-License-Identifier: .*GPL-2.0.* OR MIT' $(xargs <<<"$files") 2>&1 | cat"
 }
 
 test_sparse() {

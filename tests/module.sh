@@ -50,6 +50,22 @@ test_proc_counts_and_keeps_secrets() {
 	misses grep secret /proc/mfu_stats
 }
 
+# A long sweep on a worker that is bound to a CPU would hold up that CPU's other work.
+test_the_sweep_is_unbound() {
+	local tracing=/sys/kernel/tracing/instances/sweep
+
+	load
+	mkdir $tracing
+	echo 1 >$tracing/events/workqueue/workqueue_execute_start/enable
+	mfuctl put k v --ttl 1ms
+	until grep -q '^expired 1' /proc/mfu_stats; do
+		sleep 0.1
+	done
+	grep -F '[mfu]' $tracing/trace >sweeps
+	rmdir $tracing
+	shows '^ *kworker/u' cat sweeps
+}
+
 test_rmmod_waits_for_the_last_user() {
 	load
 	mfuctl put k v

@@ -45,7 +45,8 @@ test_counts_survive_across_shards() {
 	mfuctl create many --shards 4
 	use_some -c many
 	mfuctl -c many save - | mfuctl -c copy restore -
-	diff <(mfuctl -c many list | sort) <(mfuctl -c copy list | sort)
+	mfuctl -c copy list >listed
+	prints 'a 2 b 1 c 3 d 1 e 1 f 1' xargs < <(sort listed)
 	prints 'value of f' mfuctl -c copy get f
 }
 
@@ -89,6 +90,38 @@ test_what_pressure_takes_is_reported() {
 	done
 	mfuctl save - >/dev/null 2>message || status=$?
 	shows '^1 .*memory ran short' echo $status "$(<message)"
+}
+
+# restore_disturbed COMMAND...: runs it while a restore of many entries is stopped halfway
+restore_disturbed() {
+	local pid
+
+	load
+	# A saved cache of 100,000 entries, with the fixture's settings but for the limits.
+	perl -e 'my $n = 100000; print "MFUSAVE\n", pack("V V/a V/a Q<Q< V4 Q<", 1, "many", "lru", $n,
+		1 << 30, 1, 0600, 0, 0, $n); print pack("V3 Q<3 N a200", 4, 200, 0, 0, 1, 0, $_) for 1 .. $n' >body
+	gzip -1 <body | tail -c 8 | head -c 4 | cat body - >file
+	nice mfuctl restore file 2>notes &
+	pid=$!
+	until grep -qE '^entries [0-9]{4}' /proc/mfu_stats; do
+		kill -0 $pid
+	done
+	kill -STOP $pid
+	"$@"
+	kill -CONT $pid
+	wait $pid || echo "exit status $?" >>notes
+}
+
+test_restore_reports_other_users() {
+	restore_disturbed mfuctl -c many get --escaped '\x00\x00\x00\x01'
+	shows "others used 'many' meanwhile" cat notes
+	misses grep 'exit status' notes
+}
+
+test_restore_reports_what_pressure_takes() {
+	restore_disturbed sysctl -q vm.drop_caches=2
+	shows 'memory ran short, and [0-9]+ entries left the cache again' cat notes
+	shows 'exit status 1' cat notes
 }
 
 test_a_used_sketch_does_not_add_to_the_counts() {

@@ -26,7 +26,9 @@ test_prometheus() {
 	"${MFU_SERVERS:?}/promtool" check metrics <text
 	shows '^mfu_inserts_total\{cache="other"\} 1$' cat text
 	shows '^mfu_entries\{cache="default"\} 0$' cat text
-	misses grep default <(mfuctl -c other stats --prometheus)
+	mfuctl -c other stats --prometheus >text
+	shows '^mfu_inserts_total\{cache="other"\} 1$' cat text
+	misses grep default text
 }
 
 # start_recording ARGUMENT...: sets recorder to its id

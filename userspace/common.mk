@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 # How any C file of the project is compiled for a process, into $(OBJ).
-TOP := $(patsubst %/userspace/common.mk,%,$(abspath $(lastword $(MAKEFILE_LIST))))
+relative-top := $(dir $(lastword $(MAKEFILE_LIST)))..
+include $(relative-top)/scripts/paths.mk
+TOP := $(abspath $(relative-top))
 OBJ ?= $(TOP)/build/obj
 BIN := $(TOP)/build/bin
 .DEFAULT_GOAL := all

@@ -88,14 +88,6 @@ static int disarm(void)
 	return len > 0 ? (int)strtol(text, NULL, 10) : 1;
 }
 
-/* Index pages come back through RCU. */
-static void await_memory(long want)
-{
-	for (int tries = 0; tries < 6000 && memory_in_use() != want; tries++)
-		usleep(10000);
-	CHECK_EQ(memory_in_use(), want);
-}
-
 /* A full cache, so that a put that got too far would evict. */
 static void make_subject(const char *policy)
 {
@@ -237,7 +229,8 @@ static void fail_all(const struct call *calls, const char *policy)
 	for (; calls->name; calls++)
 		fail_each(calls, policy);
 	close(device);
-	await_memory(memory);
+	/* Index pages come back through RCU. */
+	AWAIT(memory_in_use() == memory);
 }
 
 TEST(reads_and_removals_need_no_memory)
@@ -419,6 +412,20 @@ TEST(oversized_input_spends_no_memory)
 	CHECK_EQ(allocations(MFU_IOC_BATCH, &batch, -EINVAL), 0);
 }
 
+/* A put that held the one spare key buffer while it asked for memory would hold up gets. */
+TEST(a_put_does_not_take_the_spare_key_buffer)
+{
+	struct call call = { "long key", MFU_IOC_PUT, .arg.op = raw_op(long_key, 999, buf, 8) };
+	int refused;
+
+	set_up();
+	CHECK(!fail_once(call, "lru", NEVER, &(struct tally){}));
+	choose_allocators(true, false);
+	refused = fail_in_turn(&call, "lru").enomem;
+	call.arg.op = raw_op("new", 3, buf, 1004);
+	CHECK_EQ(refused, fail_in_turn(&call, "lru").enomem + 1);
+}
+
 struct stuck {
 	unsigned long cmd;
 	struct mfu_ioc_op op;
@@ -491,11 +498,9 @@ TEST(a_slow_buffer_blocks_no_one_else)
 
 	CHECK(page != MAP_FAILED);
 	set_up();
-	/* To be blocked is to wait for ever, since only this thread ends the fault. */
-	alarm(300);
 	for (struct stuck *stuck = calls; stuck->cmd; stuck++)
 		overtake(stuck, page);
-	await_memory(memory);
+	AWAIT(memory_in_use() == memory);
 }
 
 /* Return: as disarm(). */

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Emptying a very large cache. It is tests/guest that reports a soft lockup or an RCU stall. */
+#include <sched.h>
+#include <signal.h>
 #include <stdatomic.h>
+#include <sys/wait.h>
 
 #include "e2e.h"
 
@@ -35,21 +38,30 @@ static struct mfu *new_large(const char *name)
 }
 
 struct bystander {
-	atomic_long answers;
+	long full;
+	atomic_long answers, answers_midway;
 	atomic_bool stop;
 };
 
-/* Opening by name each time needs the list of caches as well. */
+/*
+ * It shares its CPU with the task that empties the cache, and has the higher priority. So it
+ * runs whenever the module lets it. Opening by name each time needs the list of caches as well.
+ */
 static void keep_asking(void *arg)
 {
 	struct bystander *bystander = arg;
 
+	CHECK_EQ(sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ 1 }), 0);
 	while (!bystander->stop) {
 		struct mfu *cache = open_named("bystander", O_RDONLY);
+		const long left = memory_in_use();
 
 		CHECK(gets_value(cache, "key", "value"));
 		mfu_close(cache);
 		bystander->answers++;
+		bystander->answers_midway += left < bystander->full / 10 * 9 &&
+					     left > bystander->full / 10 * 3;
+		usleep(200);
 	}
 }
 
@@ -57,23 +69,19 @@ static void empty_with_bystander(struct mfu *large, int (*empty)(struct mfu *lar
 {
 	struct bystander *bystander = before_hole(sizeof(*bystander));
 	struct mfu *other = new_named("bystander", 0600, 0);
-	long before;
 	int pid;
 
 	CHECK_EQ(put(other, "key", "value"), 0);
+	bystander->full = memory_in_use();
+	pin_to_cpu(0);
 	pid = spawn(keep_asking, bystander);
-	for (int tries = 0; tries < 60000 && !bystander->answers; tries++)
-		usleep(1000);
-	before = bystander->answers;
+	AWAIT(bystander->answers);
 	CHECK_EQ(empty(large), 0);
-	/* A small cache can be empty before the other process has had a turn. */
-	if (getenv("MFU_LONG"))
-		CHECK(bystander->answers > before + 100);
 	bystander->stop = true;
 	finish(pid);
-	CHECK(before);
 	CHECK_EQ(stats_of(other).hits, bystander->answers);
 	CHECK_EQ(mfu_destroy("bystander"), 0);
+	CHECK_IN(bystander->answers_midway, (long)entries() / 40000, bystander->answers);
 }
 
 TEST(clear)
@@ -98,6 +106,47 @@ TEST(destroy)
 	empty_with_bystander(cache, destroy_large);
 	CHECK_EQ(put(cache, "key", "value"), -EIDRM);
 	CHECK(memory_in_use() < full / 2);
+}
+
+/* It needs the bytes of every entry. */
+static void put_one_for_all(void *cache)
+{
+	const uint64_t len = stats_of(cache).bytes - 1;
+
+	CHECK_EQ(mfu_put(cache, "k", 1, calloc(len, 1), len), 0);
+}
+
+/* Kill a process once its call has begun to evict. It runs only while this one sleeps. */
+static void kill_midway(struct mfu *cache, void (*call)(void *cache))
+{
+	const uint64_t before = stats_of(cache).evictions;
+	int pid, status;
+
+	pin_to_cpu(0);
+	CHECK_EQ(sched_setscheduler(0, SCHED_FIFO | SCHED_RESET_ON_FORK, &(struct sched_param){ 1 }), 0);
+	pid = spawn(call, cache);
+	AWAIT(stats_of(cache).evictions > before);
+	CHECK_EQ(kill(pid, SIGKILL), 0);
+	CHECK_EQ(waitpid(pid, &status, 0), pid);
+	CHECK_EQ(sched_setscheduler(0, SCHED_OTHER, &(struct sched_param){ 0 }), 0);
+}
+
+TEST(a_put_with_many_victims_can_be_killed)
+{
+	struct mfu *cache = new_large(NULL);
+	const uint64_t bytes = 8 * entries() < MFU_VALUE_MAX ? 8 * entries() : MFU_VALUE_MAX;
+	struct mfu_stats stats;
+
+	CHECK_EQ(mfu_resize(cache, NULL, &bytes), 0);
+	stats = stats_of(cache);
+	kill_midway(cache, put_one_for_all);
+	CHECK_EQ(freq(cache, "k"), -ENOENT);
+	CHECK_IN(stats_of(cache).entries, stats.entries / 4, stats.entries - 1);
+
+	/* What it had set aside is free again. */
+	stats = stats_of(cache);
+	fill(cache, entries(), entries() + (bytes - stats.bytes) / 16);
+	CHECK_EQ(stats_of(cache).evictions, stats.evictions);
 }
 
 /* tests/in-guest unloads the module next. */

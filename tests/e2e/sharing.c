@@ -69,10 +69,12 @@ TEST(a_refreshed_key_survives_the_sweeper)
 
 static void count_to_500(void *cache)
 {
-	for (int done = 0; done < 500;) {
+	/* Each refusal means that one of the other three has counted. */
+	for (int done = 0, tries = 0; done < 500; tries++) {
 		struct mfu_op op = op_on(MFU_GET, "n", NULL);
 		long value;
 
+		CHECK(tries < 2000);
 		CHECK_EQ(mfu_run(cache, &op), 0);
 		memcpy(&value, op.buf, sizeof(value));
 		value++;
@@ -129,10 +131,7 @@ TEST(expired_memory_comes_back_unasked)
 	op.value_len = 4 * MIB;
 	op.ttl_ns = 700 * MS;
 	CHECK_EQ(mfu_run(cache, &op), MFU_INSERTED);
-	for (int tries = 0; memory_in_use() > before + MIB; tries++) {
-		CHECK(tries < 600);
-		usleep(100000);
-	}
+	AWAIT(memory_in_use() <= before + MIB);
 	CHECK_EQ(stats_of(cache).expired, 1);
 }
 
@@ -244,10 +243,11 @@ TEST(resize_evicts_in_policy_order)
 
 static void use_until_destroyed(void *cache)
 {
+	const int64_t give_up = milliseconds() + 60000;
 	int ret;
 
 	for (uint64_t key = 0; !(ret = put_number(cache, key % 5000)); key++)
-		;
+		CHECK(milliseconds() < give_up);
 	CHECK_EQ(ret, -EIDRM);
 }
 
@@ -257,8 +257,7 @@ TEST(destroying_a_cache_in_use)
 	const int pid = spawn(use_until_destroyed, cache);
 	struct mfu_stats stats;
 
-	while (stats_of(cache).inserts < 500)
-		usleep(1000);
+	AWAIT(stats_of(cache).inserts >= 500);
 	CHECK_EQ(mfu_destroy("doomed"), 0);
 	finish(pid);
 	heir = new_named("doomed", 0600, -1);

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Runs the KUnit cases whose "suite.case" holds the argument, or all. */
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "kunit/test.h"
+
+#define CASE_SECONDS	300
 
 static struct kunit_suite *suites;
 
@@ -67,23 +70,37 @@ static bool run_case(const struct kunit_suite *suite, const struct kunit_case *o
 	return ok;
 }
 
-int main(int argc, char **argv)
+/* Runs the cases that match, or with @dry only counts them. Returns how many, less those that passed. */
+static int run_cases(const char *pattern, bool dry)
 {
-	bool failed = false;
+	int left = 0;
 
-	setvbuf(stdout, NULL, _IOLBF, 0);
 	for (const struct kunit_suite *suite = suites; suite; suite = suite->next) {
 		for (const struct kunit_case *one = suite->test_cases; one->run; one++) {
 			char name[256];
-			bool ok;
+			bool ok = false;
 
 			snprintf(name, sizeof(name), "%s.%s", suite->name, one->name);
-			if (argc > 1 && !strstr(name, argv[1]))
+			if (!strstr(name, pattern))
 				continue;
-			ok = run_case(suite, one);
-			printf("%s %s\n", ok ? "ok" : "not ok", name);
-			failed |= !ok;
+			if (!dry) {
+				/* A case that hangs ends the program short of its plan. */
+				alarm(CASE_SECONDS);
+				ok = run_case(suite, one);
+				printf("%s %s\n", ok ? "ok" : "not ok", name);
+			}
+			left += !ok;
 		}
 	}
-	return failed;
+	return left;
+}
+
+int main(int argc, char **argv)
+{
+	const char *pattern = argc > 1 ? argv[1] : "";
+	const int planned = run_cases(pattern, true);
+
+	setvbuf(stdout, NULL, _IOLBF, 0);
+	printf("1..%d\n", planned);
+	return !planned || run_cases(pattern, false);
 }

@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * Debian has no kernel between 5.10 and 6.1, so 5.10 stands in for 5.15 in the tests.
+ * This is the one call of 5.15 that the module uses and 5.10 lacks.
+ * It is a macro, since it comes before all of the kernel's headers.
+ */
+#define rb_add_cached(node, tree, less) ({						\
+	struct rb_node *__node = (node), *__parent = NULL;				\
+	struct rb_root_cached *__tree = (tree);						\
+	struct rb_node **__place = &__tree->rb_root.rb_node;				\
+	bool (*__less)(struct rb_node *a, const struct rb_node *b) = (less);		\
+	const bool __first = !__tree->rb_leftmost || __less(__node, __tree->rb_leftmost); \
+											\
+	while (*__place) {								\
+		__parent = *__place;							\
+		__place = __less(__node, __parent) ? &__parent->rb_left : &__parent->rb_right; \
+	}										\
+	rb_link_node(__node, __parent, __place);					\
+	rb_insert_color_cached(__node, __tree, __first);				\
+})

@@ -1,0 +1,370 @@
+/* SPDX-License-Identifier: (GPL-2.0 WITH Linux-syscall-note) OR MIT */
+/*
+ * The interface of /dev/mfu.
+ *
+ * Every descriptor is a handle on one cache for its whole life. Opening the
+ * device gives a handle on "default"; MFU_IOC_OPEN and MFU_IOC_CREATE return
+ * handles on the others.
+ *
+ * Rules for every struct that an ioctl takes:
+ *  - The layout is the same for 32-bit and 64-bit callers. Pointers are __u64.
+ *  - Reserved fields and unknown flags must be zero, or the call is -EINVAL.
+ *  - It may grow at the end. Its size is part of the ioctl number, and the
+ *    module takes any size from the first release's up: it reads what a
+ *    caller lacks as zero, and answers -E2BIG if a tail that it does not know
+ *    is not zero.
+ *  - Strings end in a NUL within their array.
+ *
+ * mfu(4) lists the errors.
+ */
+#ifndef _UAPI_LINUX_MFU_H
+#define _UAPI_LINUX_MFU_H
+
+#include <linux/ioctl.h>
+#include <linux/types.h>
+
+#define MFU_KEY_MAX		4096
+#define MFU_VALUE_MAX		(16 << 20)
+#define MFU_SHARDS_MAX		1024
+#define MFU_BATCH_MAX		1024
+#define MFU_NAME_SIZE		64
+#define MFU_SPEC_SIZE		128
+#define MFU_WHY_SIZE		128
+
+/* A capacity or byte limit that is never reached. */
+#define MFU_NO_LIMIT		(~0ULL)
+/* An owner or group that stands for the caller's own. */
+#define MFU_ID_SELF		(~0U)
+
+#define MFU_FEATURE_NAMED	(1 << 0)	/* OPEN, DESTROY, NEXT, names in CREATE */
+#define MFU_FEATURE_TTL		(1 << 1)
+#define MFU_FEATURE_CONDITIONS	(1 << 2)	/* MFU_OP_IF_* */
+#define MFU_FEATURE_BATCH	(1 << 3)
+#define MFU_FEATURE_LIST	(1 << 4)
+#define MFU_FEATURE_RESIZE	(1 << 5)
+#define MFU_FEATURE_SCAN	(1 << 6)	/* MFU_OP_SCAN */
+#define MFU_FEATURE_RESTORE	(1 << 7)	/* MFU_OP_RESTORE, MFU_CREATE_REPLACE */
+
+/**
+ * struct mfu_ioc_info - what the loaded module can do; all output
+ * @features: MFU_FEATURE_* bits. Test these, not @version.
+ * @key_max: the longest key, in bytes
+ * @value_max: the longest value, in bytes
+ * @shards_max: the most shards in a cache
+ * @batch_max: the most operations in a batch
+ * @caches_max: the most caches, named and private together
+ * @reserved: zero
+ * @memory_max: the ceiling on the memory of all caches, in bytes
+ * @memory: how much of it is in use
+ * @version: the release, such as "1.0.0"
+ */
+struct mfu_ioc_info {
+	__aligned_u64 features;
+	__u32 key_max;
+	__u32 value_max;
+	__u32 shards_max;
+	__u32 batch_max;
+	__u32 caches_max;
+	__u32 reserved;
+	__aligned_u64 memory_max;
+	__aligned_u64 memory;
+	char version[32];
+};
+
+#define MFU_OP_IF_ABSENT	(1 << 0)	/* put; else -EEXIST */
+#define MFU_OP_IF_PRESENT	(1 << 1)	/* put; else -ENOENT */
+#define MFU_OP_IF_VERSION	(1 << 2)	/* put, delete; else -ESTALE or -ENOENT */
+#define MFU_OP_SCAN		(1 << 3)	/* put: part of a scan */
+#define MFU_OP_RESTORE		(1 << 4)	/* put: see @count in struct mfu_ioc_op */
+
+/* A put's result: one of these, and how many live entries it evicted. */
+#define MFU_PUT_INSERTED	0
+#define MFU_PUT_UPDATED		1
+#define MFU_PUT_NOT_STORED	2
+#define MFU_PUT_RESULT(outcome, evicted)	((evicted) << 4 | (outcome))
+#define MFU_PUT_OUTCOME(result)			((result) & 15)
+#define MFU_PUT_EVICTED(result)			((result) >> 4)
+
+/**
+ * struct mfu_ioc_op - one operation on one entry
+ * @key: the key; for evict and victim, a buffer for it
+ * @value: the value to put, or a buffer for the one to read
+ * @code: in a batch, the operation's MFU_NR_*; otherwise zero
+ * @flags: MFU_OP_*
+ * @result: in a batch, out: what the ioctl of that operation would return
+ * @key_len: bytes at @key. Out: the key's length.
+ * @value_len: bytes at @value. Out: the value's length.
+ * @version: in, with MFU_OP_IF_VERSION: the version that was read. Out: the
+ *	entry's version, which every put of its key changes; never zero.
+ * @ttl_ns: in, for put: the time to live, or zero for no limit. Out: what is
+ *	left of it.
+ * @count: out, except from get: the entry's count. In, with MFU_OP_RESTORE:
+ *	the count that the entry starts with. Its key must be absent, and it
+ *	goes behind every other entry in eviction order. A count that does not
+ *	belong there gives way to that of the last entry, so restore into an
+ *	empty cache, and in falling rank across all shards.
+ * @rank: out, except from get: orders entries across shards; higher leaves
+ *	first. In, with MFU_OP_RESTORE: the rank that it was listed with.
+ *
+ * Get, peek, freq, evict and victim write the struct back when they succeed,
+ * and on -ERANGE, which says that a buffer is short and changes nothing. They
+ * ignore what the output fields held. Put and delete never write it, so that
+ * nothing can fail once they have acted, and want the fields that they do not
+ * use to be zero.
+ */
+struct mfu_ioc_op {
+	__aligned_u64 key;
+	__aligned_u64 value;
+	__u16 code;
+	__u16 flags;
+	__s32 result;
+	__u32 key_len;
+	__u32 value_len;
+	__aligned_u64 version;
+	__aligned_u64 ttl_ns;
+	__aligned_u64 count;
+	__s64 rank;
+};
+
+/**
+ * struct mfu_ioc_batch - operations to run in order, not atomically
+ * @ops: an array of struct mfu_ioc_op
+ * @nr: its length, at most MFU_BATCH_MAX
+ * @op_size: the caller's sizeof(struct mfu_ioc_op)
+ * @flags: zero
+ *
+ * The ioctl returns how many operations ran; each has its own result. That is
+ * less than @nr only if the array is not readable and writable throughout, or
+ * the caller is being killed. A result of -EINPROGRESS means that the array
+ * stopped being writable while that operation ran.
+ */
+struct mfu_ioc_batch {
+	__aligned_u64 ops;
+	__u32 nr;
+	__u32 op_size;
+	__aligned_u64 flags;
+};
+
+#define MFU_LIST_VALUES		(1 << 0)	/* records carry their values */
+#define MFU_LIST_ORDERED	(1 << 1)	/* each shard in eviction order */
+
+/* cursor[0] once a listing is complete. */
+#define MFU_LIST_END		(~0ULL)
+
+/**
+ * struct mfu_ioc_list - the next part of a listing
+ * @cursor: zero at first, then what the last call left here
+ * @buf: a buffer for records
+ * @buf_len: bytes at @buf. Out: bytes filled, or on -ERANGE bytes needed.
+ * @flags: MFU_LIST_*, the same throughout a listing
+ *
+ * A listing holds, exactly once, every key that was present throughout. An
+ * ordered one promises that only while the cache is left alone: it gives up on
+ * a shard when its place there is removed, and can repeat entries that move.
+ * A call may fill nothing without being the last.
+ */
+struct mfu_ioc_list {
+	__aligned_u64 cursor[2];
+	__aligned_u64 buf;
+	__u32 buf_len;
+	__u32 flags;
+};
+
+#define MFU_RECORD_SCAN		(1 << 0)	/* it lives in the scan region */
+
+/**
+ * struct mfu_ioc_record - a listed entry
+ * @size: bytes from this record to the next, a multiple of 8
+ * @key_offset: bytes from this record to its key. The value, if it was asked
+ *	for, follows the key.
+ * @flags: MFU_RECORD_*
+ * @shard: the entry's shard
+ * @key_len: the key's length
+ * @value_len: the value's length
+ * @version: as in struct mfu_ioc_op
+ * @ttl_ns: as in struct mfu_ioc_op
+ * @count: as in struct mfu_ioc_op
+ * @rank: as in struct mfu_ioc_op
+ */
+struct mfu_ioc_record {
+	__u32 size;
+	__u16 key_offset;
+	__u16 flags;
+	__u32 shard;
+	__u32 key_len;
+	__aligned_u64 value_len;
+	__aligned_u64 version;
+	__aligned_u64 ttl_ns;
+	__aligned_u64 count;
+	__s64 rank;
+};
+
+/**
+ * struct mfu_ioc_limits - a cache's two limits
+ * @capacity: the most entries; zero stores nothing
+ * @max_bytes: the most bytes of keys and values; zero stores nothing
+ */
+struct mfu_ioc_limits {
+	__aligned_u64 capacity;
+	__aligned_u64 max_bytes;
+};
+
+#define MFU_RESIZE_CAPACITY	(1 << 0)
+#define MFU_RESIZE_MAX_BYTES	(1 << 1)
+
+/**
+ * struct mfu_ioc_resize - new limits
+ * @flags: MFU_RESIZE_*: which of them to set
+ * @limits: the limits
+ */
+struct mfu_ioc_resize {
+	__aligned_u64 flags;
+	struct mfu_ioc_limits limits;
+};
+
+#define MFU_CREATE_REPLACE	(1 << 0)	/* destroy a cache that has the name */
+#define MFU_CREATE_SEEDED	(1 << 1)	/* use @seed; private caches only */
+
+/**
+ * struct mfu_ioc_create - a new cache; the ioctl returns a handle on it
+ * @name: up to 63 of [A-Za-z0-9_.-], the first a letter, digit or underscore.
+ *	Empty for a private cache, which dies with its last descriptor.
+ * @policy: a policy SPEC; empty for "mfu"
+ * @limits: its limits
+ * @seed: with MFU_CREATE_SEEDED, what the hash key and all other chance come
+ *	from, so that a run repeats; otherwise zero
+ * @flags: MFU_CREATE_*
+ * @shards: how many shards, or zero to suit the capacity and the CPUs
+ * @mode: permission bits within 0666
+ * @uid: the owner, or MFU_ID_SELF
+ * @gid: the group, or MFU_ID_SELF
+ * @reserved: zero
+ * @why: out, on -EINVAL for a setting: the reason, in English
+ */
+struct mfu_ioc_create {
+	char name[MFU_NAME_SIZE];
+	char policy[MFU_SPEC_SIZE];
+	struct mfu_ioc_limits limits;
+	__aligned_u64 seed;
+	__u32 flags;
+	__u32 shards;
+	__u32 mode;
+	__u32 uid;
+	__u32 gid;
+	__u32 reserved;
+	char why[MFU_WHY_SIZE];
+};
+
+#define MFU_OPEN_READ		(1 << 0)
+#define MFU_OPEN_WRITE		(1 << 1)
+
+/**
+ * struct mfu_ioc_name - a named cache to open or destroy
+ * @name: its name
+ * @flags: for open, at least one MFU_OPEN_*; for destroy, zero
+ */
+struct mfu_ioc_name {
+	char name[MFU_NAME_SIZE];
+	__aligned_u64 flags;
+};
+
+/* The @shard that stands for the whole cache. */
+#define MFU_ALL_SHARDS		(~0U)
+
+/**
+ * struct mfu_ioc_stats - a cache's settings and counters
+ * @id: in, for MFU_IOC_NEXT: describe the named cache with the next id above
+ *	this. Out: the cache's id, which passes only to a cache that replaces it.
+ * @shard: in: MFU_ALL_SHARDS, or the one shard to report on
+ * @mode: permission bits
+ * @uid: the owner
+ * @gid: the group
+ * @name: empty for a private cache
+ * @policy: the SPEC that it was created with
+ *
+ * The rest are the fields of /proc/mfu_stats, which mfu(4) describes.
+ */
+struct mfu_ioc_stats {
+	__aligned_u64 id;
+	__u32 shard;
+	__u32 mode;
+	__u32 uid;
+	__u32 gid;
+	char name[MFU_NAME_SIZE];
+	char policy[MFU_SPEC_SIZE];
+	/* private: documented with /proc/mfu_stats */
+	__aligned_u64 capacity;
+	__aligned_u64 entries;
+	__aligned_u64 max_bytes;
+	__aligned_u64 bytes;
+	__aligned_u64 shards;
+	__aligned_u64 max_freq;
+	__aligned_u64 hits;
+	__aligned_u64 misses;
+	__aligned_u64 inserts;
+	__aligned_u64 updates;
+	__aligned_u64 evictions;
+	__aligned_u64 evicted_capacity;
+	__aligned_u64 evicted_explicit;
+	__aligned_u64 evicted_reclaim;
+	__aligned_u64 expired;
+	__aligned_u64 deleted;
+	__aligned_u64 cleared;
+	__aligned_u64 not_stored;
+	__aligned_u64 admission_refused;
+	__aligned_u64 dropped_accesses;
+	__aligned_u64 periods;
+	__aligned_u64 scan_entries;
+	__aligned_u64 scan_inserts;
+	__aligned_u64 policy_bytes;
+};
+
+#define MFU_IOC_TYPE		0xD7
+
+#define MFU_NR_INFO		0x00
+#define MFU_NR_PUT		0x01
+#define MFU_NR_GET		0x02
+#define MFU_NR_PEEK		0x03
+#define MFU_NR_FREQ		0x04
+#define MFU_NR_DELETE		0x05
+#define MFU_NR_EVICT		0x06
+#define MFU_NR_VICTIM		0x07
+#define MFU_NR_BATCH		0x08
+#define MFU_NR_LIST		0x09
+#define MFU_NR_CLEAR		0x0a
+#define MFU_NR_STATS		0x0b
+#define MFU_NR_RESIZE		0x0c
+#define MFU_NR_CREATE		0x0d
+#define MFU_NR_OPEN		0x0e
+#define MFU_NR_DESTROY		0x0f
+#define MFU_NR_NEXT		0x10
+
+/* On any handle. */
+#define MFU_IOC_INFO	_IOR(MFU_IOC_TYPE, MFU_NR_INFO, struct mfu_ioc_info)
+#define MFU_IOC_STATS	_IOWR(MFU_IOC_TYPE, MFU_NR_STATS, struct mfu_ioc_stats)
+#define MFU_IOC_BATCH	_IOW(MFU_IOC_TYPE, MFU_NR_BATCH, struct mfu_ioc_batch)
+
+/* On a readable handle. Only get counts as an access. Freq takes no value. */
+#define MFU_IOC_GET	_IOWR(MFU_IOC_TYPE, MFU_NR_GET, struct mfu_ioc_op)
+#define MFU_IOC_PEEK	_IOWR(MFU_IOC_TYPE, MFU_NR_PEEK, struct mfu_ioc_op)
+#define MFU_IOC_FREQ	_IOWR(MFU_IOC_TYPE, MFU_NR_FREQ, struct mfu_ioc_op)
+#define MFU_IOC_VICTIM	_IOWR(MFU_IOC_TYPE, MFU_NR_VICTIM, struct mfu_ioc_op)
+#define MFU_IOC_LIST	_IOWR(MFU_IOC_TYPE, MFU_NR_LIST, struct mfu_ioc_list)
+
+/* On a writable handle; evict needs to read as well. Clear's argument is zero. */
+#define MFU_IOC_PUT	_IOW(MFU_IOC_TYPE, MFU_NR_PUT, struct mfu_ioc_op)
+#define MFU_IOC_DELETE	_IOW(MFU_IOC_TYPE, MFU_NR_DELETE, struct mfu_ioc_op)
+#define MFU_IOC_EVICT	_IOWR(MFU_IOC_TYPE, MFU_NR_EVICT, struct mfu_ioc_op)
+#define MFU_IOC_CLEAR	_IO(MFU_IOC_TYPE, MFU_NR_CLEAR)
+#define MFU_IOC_RESIZE	_IOW(MFU_IOC_TYPE, MFU_NR_RESIZE, struct mfu_ioc_resize)
+
+/*
+ * Only on a descriptor from opening the device, and only within the access
+ * that it was opened for. New handles are close-on-exec.
+ */
+#define MFU_IOC_CREATE	_IOWR(MFU_IOC_TYPE, MFU_NR_CREATE, struct mfu_ioc_create)
+#define MFU_IOC_OPEN	_IOW(MFU_IOC_TYPE, MFU_NR_OPEN, struct mfu_ioc_name)
+#define MFU_IOC_DESTROY	_IOW(MFU_IOC_TYPE, MFU_NR_DESTROY, struct mfu_ioc_name)
+#define MFU_IOC_NEXT	_IOWR(MFU_IOC_TYPE, MFU_NR_NEXT, struct mfu_ioc_stats)
+
+#endif /* _UAPI_LINUX_MFU_H */
