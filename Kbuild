@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-include $(src)/core.mk
+include $(src)/core/objects.mk
 
 obj-m := mfu.o
-mfu-y := $(mfu-core) mfu_cgroup.o mfu_dev.o mfu_dev_ops.o mfu_main.o mfu_mem.o mfu_proc.o \
-	mfu_registry.o mfu_shrinker.o mfu_trace.o
+mfu-y := $(mfu-core) mfu_dev.o \
+	$(addprefix kernel/,cgroup.o ioctl_cache.o ioctl_entry.o ioctl_list.o main.o memory.o proc.o \
+		registry.o shrinker.o trace.o)
 
 # Vendors backport, so kernel interfaces are probed for by compiling, and not by version.
 # $(call mfu-have,NAME,HEADER,EXPRESSION): defines MFU_HAVE_NAME if the expression compiles.

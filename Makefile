@@ -26,11 +26,11 @@ userspace: ## only libmfu and mfuctl
 deps: ## install the Debian packages that those need
 	@scripts/deps build
 
-include dist/install.mk
+include scripts/install/install.mk
 
 deb: ## Debian packages, in build/deb
 	@scripts/deps build deb
-	@dist/deb
+	@scripts/deb
 
 demo: guest-$(KERNEL) ## a tour, in a QEMU guest
 	@tests/guest -k $(KERNEL) scripts/demo
@@ -53,17 +53,17 @@ test-kernels: guest-tools ## the end-to-end tests on arm64, PREEMPT_RT, and Debi
 
 cross: ## check that the module builds for arm64 and i386
 	@scripts/deps build debug-kernel
-	@tests/cross.sh
+	@tests/project/cross.sh
 
 torture: test-programs ## the long tests, for MINUTES=20 and with a new seed
 	@MFU_TORTURE=$(or $(MINUTES),20) tests/run $(ONLY)
 
 bench: bench-programs ## against BPF, memcached and Redis, and the core in a process
-	@bench/run
+	@tests/bench/run
 
 bench-programs: guest-$(KERNEL)
 	@scripts/deps bench
-	$(SUBMAKE) -C bench
+	$(SUBMAKE) -C tests/bench
 
 test-programs: test-deps bench-programs $(addprefix guest-,$(KERNELS) debug)
 	scripts/kbuild "$$(scripts/kernel debug)/build" build/debug/kunit kunit/Kbuild
@@ -85,7 +85,7 @@ guest-%: guest-tools
 clean: ## remove what was built, but not the cached kernels
 	$(MAKE) -C userspace clean
 	rm -rf build *.ko *.o *.mod *.mod.c .*.o .*.cmd Module.symvers modules.order \
-		policy/*.o policy/.*.cmd
+		{core,kernel,policy}/{*.o,.*.cmd}
 
 help: ## this list
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t15

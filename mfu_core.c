@@ -1,18 +1,35 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * One cache: its life, its statistics, and peek and delete.
+ * One cache, from top to bottom: create, get, put, evict. include/mfu_core.h is its
+ * contract.
  *
- * A keyed hash spreads the keys over shards. Each shard has a spinlock, an
- * index, and a policy that orders its entries; the limits belong to the whole
- * cache. mfu_core.h has the contract and mfu_shard.h the locking.
+ * A keyed hash spreads the keys over shards. Each shard has a spinlock, an index by key,
+ * and a policy that orders its entries. The limits belong to the whole cache.
+ *
+ * Locking:
+ *
+ *   cache->limit_mutex, or a buffer's mutex under promote=buffered
+ *     shard->lock, of one shard at a time
+ *
+ * Under a shard's lock nothing sleeps, allocates or frees, and at most MFU_STEP entries
+ * are handled. mfu_shard_lock_preloaded() allocates what the holder may need, and
+ * mfu_shard_unlock() frees what it has discarded. The limits are atomic counters, which
+ * need no lock.
  */
 #include <linux/cpumask.h>
 #include <linux/err.h>
 #include <linux/kernel.h>
-#include <linux/sched.h>
+#include <linux/prefetch.h>
+#include <linux/sched/signal.h>
+#include <trace/events/mfu.h>
 
-#include "mfu_mem.h"
-#include "mfu_shard.h"
+#include "core/buffer.h"
+#include "core/evict.h"
+#include "core/expiry.h"
+#include "core/shard.h"
+#include "mfu_host.h"
+
+/* Create */
 
 /* Up to this capacity the default is one shard, and so an exact order. */
 #define MFU_EXACT_MAX		4096
@@ -47,29 +64,27 @@ static void mfu_cache_free(struct mfu_cache *cache)
 		cond_resched();
 	}
 	mfu_buffers_destroy(cache);
-	mutex_destroy(&cache->gather);
+	mutex_destroy(&cache->limit_mutex);
 	mfu_free(cache, mfu_cache_size(cache->nr_shards));
 }
 
-/**
- * mfu_cache_create() - make an empty cache
- * @settings: its settings
- * @why: MFU_WHY_SIZE bytes for the reason of an -EINVAL
- *
- * Return: the cache, or an ERR_PTR() of -EINVAL or -ENOMEM.
+/*
+ * Make an empty cache.
+ * Return: the cache, or an ERR_PTR() of -ENOMEM, or of -EINVAL with the reason in @why,
+ * which has MFU_WHY_SIZE bytes.
  */
 struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *why)
 {
 	const u32 shards = settings->shards ?: mfu_default_shards(settings->limits.capacity);
 	struct mfu_cache *cache;
-	struct mfu_spec spec;
+	struct mfu_spec spec, scan_spec;
 	u32 nr;
 
 	if (shards > MFU_SHARDS_MAX) {
 		snprintf(why, MFU_WHY_SIZE, "a cache has at most %d shards", MFU_SHARDS_MAX);
 		return ERR_PTR(-EINVAL);
 	}
-	if (mfu_spec_parse(&spec, settings->policy, why))
+	if (mfu_spec_parse(&spec, settings->policy, why) || mfu_spec_parse(&scan_spec, "mfu", why))
 		return ERR_PTR(-EINVAL);
 	cache = mfu_zalloc(mfu_cache_size(shards));
 	if (!cache)
@@ -81,13 +96,14 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	cache->clock = settings->clock ?: mfu_boottime;
 	cache->nr_shards = shards;
 	cache->nr_regions = spec.has_scan ? MFU_REGIONS : 1;
-	cache->cells = max(spec.ops->cells, spec.has_scan ? mfu_frequency_ops.cells : 0);
+	cache->pool_need = max(spec.ops->pool_need, spec.has_scan ? scan_spec.ops->pool_need : 0);
 	cache->node_extra = spec.ops->node_extra;
 	cache->spec = spec;
+	cache->scan_spec = scan_spec;
 	atomic64_set(&cache->deadline, KTIME_MAX);
-	mutex_init(&cache->gather);
+	mutex_init(&cache->limit_mutex);
 	for (nr = 0; nr < MFU_REGIONS; nr++)
-		cache->room[nr].shards = shards;
+		cache->limits[nr].shards = shards;
 	mfu_set_limits(cache, settings->limits.capacity, settings->limits.max_bytes);
 
 	for (nr = 0; nr < shards; nr++) {
@@ -103,37 +119,82 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	return cache;
 }
 
-/**
- * mfu_cache_destroy() - free a cache and its entries
- * @cache: a cache that no one else uses
- *
- * Some of the memory is freed by RCU callbacks.
- */
+/* Free a cache that no one else uses. Some of its memory is freed by RCU callbacks. */
 void mfu_cache_destroy(struct mfu_cache *cache)
 {
 	mfu_cache_clear(cache);
 	mfu_cache_free(cache);
 }
 
-/**
- * mfu_cache_shards() - count the shards
- * @cache: the cache
- *
- * Return: their number, which never changes.
- */
-u32 mfu_cache_shards(const struct mfu_cache *cache)
+/* Get */
+
+static __always_inline int mfu_locked_read(struct mfu_shard *shard, const struct mfu_key *key,
+					   struct mfu_view *view)
 {
-	return cache->nr_shards;
+	struct mfu_entry *entry;
+	ktime_t now = 0;
+
+	mfu_shard_lock(shard);
+	entry = mfu_shard_find(shard, key, &now);
+	if (!entry) {
+		shard->misses++;
+		mfu_shard_unlock(shard);
+		return -ENOENT;
+	}
+	/* The hit will write to its neighbours, which can be on their way during the copy. */
+	prefetchw(entry->node.link.next);
+	prefetchw(entry->node.link.prev);
+	view->entry = entry;
+	view->remove_seq = shard->remove_seq;
+	mfu_view_init(view, entry, now);
+	/* Nothing was discarded, so there is nothing to free. */
+	spin_unlock(&shard->lock);
+	return 0;
 }
 
-/**
- * mfu_cache_peek() - look at an entry, counting nothing
- * @cache: the cache
- * @key: the key
- * @view: the entry
- *
- * Return: 0 or -ENOENT.
+/*
+ * The first half of a get. It counts a miss, but not a hit. The view lacks the count, rank,
+ * shard and region. Returns 0 or -ENOENT.
  */
+int mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view)
+{
+	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
+	int err = unlikely(cache->buffers) ? mfu_buffered_read(shard, key, view) : -EAGAIN;
+
+	if (err == -EAGAIN)
+		err = mfu_locked_read(shard, key, view);
+	if (err)
+		trace_mfu_miss(cache->name, key->hash, 0);
+	return err;
+}
+
+/* It is rare, and inline it would cost every hit some registers. */
+static noinline struct mfu_entry *mfu_find_again(struct mfu_shard *shard, const struct mfu_key *key)
+{
+	return mfu_index_find(&shard->index, key);
+}
+
+/*
+ * The second half of a get, with the view not yet released: count the access. It goes to
+ * whichever entry has the key by now, if any.
+ */
+void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view)
+{
+	struct mfu_shard *shard = mfu_shard_of(cache, view->key.hash);
+	struct mfu_entry *entry;
+
+	trace_mfu_hit(cache->name, view->key.hash, view->key.len + view->value_len);
+	if (unlikely(cache->buffers) && mfu_buffered_hit(cache, view))
+		return;
+	mfu_shard_lock_preloaded(shard);
+	entry = view->entry;
+	if (unlikely(!entry || view->remove_seq != shard->remove_seq))
+		entry = mfu_find_again(shard, &view->key);
+	mfu_shard_hit(shard, entry);
+	mfu_shard_unlock(shard);
+}
+
+/* Look at an entry, and count nothing. Returns 0 or -ENOENT. */
 int mfu_cache_peek(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view)
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
@@ -149,14 +210,380 @@ int mfu_cache_peek(struct mfu_cache *cache, const struct mfu_key *key, struct mf
 	return entry ? 0 : -ENOENT;
 }
 
-/**
- * mfu_cache_remove() - remove a key
- * @cache: the cache
- * @key: the key
- * @version: the version that it must have, or NULL for any
- * @why: MFU_EXIT_DELETED, or MFU_EXIT_EXPLICIT for the second half of an evict
+/*
+ * Put
  *
- * Return: 0, -ENOENT, or -ESTALE for another version.
+ * Nearly every put is one hold of its shard's lock: check, evict, link. One that needs
+ * more gets a retry reason, handles it with the lock dropped, and starts over. It keeps
+ * the charge of its victims meanwhile, as its precharge, so that a large entry is not
+ * starved by small ones.
+ */
+
+/* These follow the outcomes, MFU_PUT_*, so that an attempt can return either. */
+enum mfu_retry {
+	MFU_RETRY_EXPIRE = MFU_PUT_NOT_STORED + 1,	/* dead entries leave before live ones */
+	MFU_RETRY_DRAIN,				/* the bytes may be on stock */
+	MFU_RETRY_RESCHED,				/* the lock was held long enough */
+	MFU_RETRY_OTHER_SHARD,				/* the shard has no victim left */
+};
+
+/**
+ * struct mfu_put_state - a put under way
+ * @shard: the key's shard
+ * @entry: the new entry
+ * @args: as given
+ * @start: when the put first looked at the clock, or 0
+ * @region: where the last attempt wanted the entry
+ * @need: what it lacked there, beyond the precharge
+ * @precharge: room that the put holds, by region
+ * @evicted: its victims so far
+ * @drained: it has drained the stocks; others that borrow again cannot hold it up
+ * @holds_mutex: it holds &mfu_cache.limit_mutex, and has forbidden new stocks
+ */
+struct mfu_put_state {
+	struct mfu_shard *shard;
+	struct mfu_entry *entry;
+	const struct mfu_put_args *args;
+	ktime_t start;
+	unsigned int region;
+	struct mfu_amount need;
+	struct mfu_amount precharge[MFU_REGIONS];
+	unsigned int evicted;
+	bool drained;
+	bool holds_mutex;
+};
+
+static int mfu_put_check(const struct mfu_put_args *args, const struct mfu_entry *old)
+{
+	if (!old)
+		return args->flags & (MFU_OP_IF_PRESENT | MFU_OP_IF_VERSION) ? -ENOENT : 0;
+	if (args->flags & (MFU_OP_IF_ABSENT | MFU_OP_RESTORE))
+		return -EEXIST;
+	return args->flags & MFU_OP_IF_VERSION && args->version != old->version ? -ESTALE : 0;
+}
+
+/* A limit of zero turns a cache off, and then no put is too big: none is stored. */
+static bool mfu_too_big(u64 capacity, u64 max_bytes, u32 weight)
+{
+	return weight > max_bytes && max_bytes && capacity;
+}
+
+/* The clock is read once, so that entries expiring meanwhile cannot hold the put up. */
+static bool mfu_expiry_due(struct mfu_put_state *put)
+{
+	const struct mfu_cache *cache = put->shard->cache;
+	const ktime_t deadline = atomic64_read(&cache->deadline);
+
+	if (deadline == KTIME_MAX)
+		return false;
+	if (!put->start)
+		put->start = cache->clock();
+	return deadline <= put->start;
+}
+
+/* The gate judges a new key once, against its first victim. A refusal is still an access. */
+static bool mfu_put_admitted(const struct mfu_put_state *put, struct mfu_policy *policy,
+			     const struct mfu_node *victim)
+{
+	const u32 hash = put->entry->node.hash;
+
+	if (!policy->spec->gated || put->evicted || put->args->flags & MFU_OP_RESTORE ||
+	    mfu_policy_admits(policy, hash, 1, victim))
+		return true;
+	mfu_policy_note(policy, hash, 1);
+	mfu_shard_age(put->shard, 1);
+	return false;
+}
+
+/* Return: 0 with the room spent on the entry, MFU_PUT_NOT_STORED, or a reason. */
+static int mfu_put_charge(struct mfu_put_state *put, struct mfu_entry *old)
+{
+	struct mfu_shard *shard = put->shard;
+	struct mfu_limits *limits = &shard->cache->limits[put->region];
+	struct mfu_region *region = &shard->regions[put->region];
+	struct mfu_amount *precharge = &put->precharge[put->region];
+	const s64 growth = (s64)mfu_entry_weight(put->entry) - (old ? mfu_entry_weight(old) : 0);
+	unsigned int step;
+
+	for (step = 0;; step++) {
+		struct mfu_node *victim;
+		enum mfu_charge_result result;
+
+		put->need.entries = !old - precharge->entries;
+		put->need.bytes = growth - precharge->bytes;
+		if (put->need.entries <= 0 && put->need.bytes <= 0)
+			break;
+		result = mfu_try_charge(limits, &region->stock, put->need);
+		if (result == MFU_CHARGED)
+			break;
+		if (mfu_expiry_due(put))
+			return MFU_RETRY_EXPIRE;
+		if (result == MFU_NEEDS_DRAIN && !put->drained)
+			return MFU_RETRY_DRAIN;
+		if (step == MFU_STEP)
+			return MFU_RETRY_RESCHED;
+		victim = old ? mfu_policy_victim(region->policy, &old->node) :
+			       mfu_policy_displace(region->policy);
+		if (!victim)
+			return MFU_RETRY_OTHER_SHARD;
+		if (!old && !mfu_put_admitted(put, region->policy, victim))
+			return MFU_PUT_NOT_STORED;
+		mfu_shard_unlink(shard, mfu_entry_of(victim), MFU_EXIT_CAPACITY, precharge);
+		put->evicted++;
+	}
+	precharge->entries = max_t(s64, -put->need.entries, 0);
+	precharge->bytes = max_t(s64, -put->need.bytes, 0);
+	return 0;
+}
+
+/* Mark the entry with its region, and return that. An update stays where its key is. */
+static unsigned int mfu_put_region(const struct mfu_put_state *put, const struct mfu_entry *old)
+{
+	u32 *bits = &put->entry->node.bits;
+
+	if (likely(put->shard->cache->nr_regions == 1))
+		return MFU_MAIN;
+	*bits &= ~MFU_ENTRY_SCAN;
+	if (old ? mfu_region_nr(old) == MFU_SCAN : put->args->flags & MFU_OP_SCAN)
+		*bits |= MFU_ENTRY_SCAN;
+	return mfu_region_nr(put->entry);
+}
+
+/* Return: an outcome, a reason or -errno. */
+static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
+{
+	struct mfu_shard *shard = put->shard;
+	struct mfu_entry *entry = put->entry, *old;
+	const struct mfu_key key = mfu_entry_key(entry);
+	s64 capacity, max_bytes;
+	bool too_big;
+	ktime_t now;
+	int ret;
+
+	old = mfu_shard_find(shard, &key, &now);
+	ret = mfu_put_check(put->args, old);
+	if (ret)
+		return ret;
+	/* Once it has evicted, a put fails for memory only if it must. */
+	if (unlikely(!preloaded) && (!put->evicted || shard->pool.nr < shard->cache->pool_need))
+		return -ENOMEM;
+
+	put->region = mfu_put_region(put, old);
+	capacity = atomic64_read(&shard->cache->limits[put->region].max_entries);
+	max_bytes = atomic64_read(&shard->cache->limits[put->region].max_bytes);
+	too_big = mfu_too_big(capacity, max_bytes, mfu_entry_weight(entry));
+	if (too_big && (old || put->region == MFU_MAIN))
+		return -EFBIG;
+	if (too_big || !capacity || !max_bytes ||
+	    (!old && mfu_slot_length(mfu_index_slot(&shard->index, key.hash)) >= MFU_SLOT_MAX))
+		ret = MFU_PUT_NOT_STORED;
+	else
+		ret = mfu_put_charge(put, old);
+
+	if (ret == MFU_PUT_NOT_STORED) {
+		/* Only a resize to zero can still have the old value here. */
+		if (old)
+			mfu_shard_remove(shard, old, MFU_EXIT_CAPACITY);
+		shard->not_stored++;
+	}
+	if (ret)
+		return ret;
+	if (old) {
+		mfu_shard_replace(shard, old, entry);
+		return MFU_PUT_UPDATED;
+	}
+	mfu_shard_insert(shard, entry, put->args);
+	return MFU_PUT_INSERTED;
+}
+
+static __always_inline void mfu_return_precharge(struct mfu_put_state *put, bool locked)
+{
+	struct mfu_shard *shard = put->shard;
+	unsigned int nr;
+
+	for (nr = 0; nr < MFU_REGIONS; nr++) {
+		if (!put->precharge[nr].entries && !put->precharge[nr].bytes)
+			continue;
+		mfu_uncharge(&shard->cache->limits[nr], locked ? &shard->regions[nr].stock : NULL,
+			     put->precharge[nr]);
+		put->precharge[nr] = (struct mfu_amount){};
+	}
+}
+
+static void mfu_put_drain(struct mfu_put_state *put)
+{
+	mfu_drain_stocks(put->shard->cache);
+	put->drained = true;
+}
+
+/* The shard locks that a later recall takes make this known to every borrower. */
+static void mfu_forbid_stocks(struct mfu_cache *cache, bool forbid)
+{
+	unsigned int nr;
+
+	for (nr = 0; nr < cache->nr_regions; nr++)
+		WRITE_ONCE(cache->limits[nr].no_stock, forbid);
+}
+
+static noinline int mfu_put_retry(struct mfu_put_state *put, enum mfu_retry reason)
+{
+	struct mfu_cache *cache = put->shard->cache;
+	struct mfu_limits *limits = &cache->limits[put->region];
+	struct mfu_amount *precharge = &put->precharge[put->region], want;
+	unsigned int evicted;
+
+	if (!put->holds_mutex) {
+		mfu_return_precharge(put, false);
+		if (reason == MFU_RETRY_RESCHED || reason == MFU_RETRY_OTHER_SHARD) {
+			if (mutex_lock_killable(&cache->limit_mutex))
+				return -EINTR;
+			mfu_forbid_stocks(cache, true);
+			put->holds_mutex = true;
+			put->drained = false;
+			/* Look again: room may have come free during the wait. */
+			return 0;
+		}
+	} else if (precharge->entries > 1) {
+		/* It is bytes that are being gathered. The other places are free to use. */
+		mfu_uncharge(limits, NULL, (struct mfu_amount){ .entries = precharge->entries - 1 });
+		precharge->entries = 1;
+	}
+	if (fatal_signal_pending(current)) {
+		mfu_return_precharge(put, false);
+		return -EINTR;
+	}
+	cond_resched();
+
+	switch (reason) {
+	case MFU_RETRY_EXPIRE:
+		mfu_expire_some(cache, put->start);
+		break;
+	case MFU_RETRY_DRAIN:
+		mfu_put_drain(put);
+		break;
+	case MFU_RETRY_RESCHED:
+		break;
+	case MFU_RETRY_OTHER_SHARD:
+		want = mfu_limits_excess(limits);
+		want.entries = put->need.entries + min_t(s64, want.entries, 0);
+		want.bytes = put->need.bytes + min_t(s64, want.bytes, 0);
+		/* What stopped the attempt may have been the entry limit, before any recall. */
+		if (want.bytes > 0 && !put->drained) {
+			mfu_put_drain(put);
+			break;
+		}
+		evicted = mfu_evict_some(cache, put->region, put->shard, want, MFU_EXIT_CAPACITY,
+					 precharge);
+		put->evicted += evicted;
+		if (evicted || (want.entries <= 0 && want.bytes <= 0))
+			break;
+		/* Whoever holds the room may need this very CPU to give it back. */
+		put->drained = false;
+		schedule_timeout_killable(1);
+		break;
+	}
+	return 0;
+}
+
+static bool mfu_in_first_memcg(struct mfu_cache *cache)
+{
+	const s64 memcg_id = mfu_memcg_id();
+	s64 usual = atomic64_read(&cache->memcg_id);
+
+	return usual == memcg_id || (!usual && atomic64_try_cmpxchg(&cache->memcg_id, &usual, memcg_id));
+}
+
+/*
+ * The first half of a put: allocate its entry. The caller fills in mfu_entry_value(), and
+ * then calls mfu_cache_put() with the same arguments, or else mfu_entry_release().
+ *
+ * A shard keeps one dead entry for reuse. That stays charged to the cgroup that allocated
+ * it, so only the cgroup of the cache's first writer takes part.
+ *
+ * Return: the entry, or an ERR_PTR() of -ENOMEM, or of -EFBIG if it alone is over the byte
+ * limit.
+ */
+struct mfu_entry *mfu_cache_prepare(struct mfu_cache *cache, const struct mfu_key *key,
+				    u32 value_len, const struct mfu_put_args *args)
+{
+	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
+	const u32 len = key->len + value_len;
+	struct mfu_entry *entry;
+	bool reusable;
+
+	if (mfu_too_big(atomic64_read(&cache->capacity), atomic64_read(&cache->max_bytes), len))
+		return ERR_PTR(-EFBIG);
+	reusable = len <= MFU_SMALL_MAX && !cache->buffers && mfu_in_first_memcg(cache);
+	entry = mfu_entry_alloc(key, value_len, args->ttl_ns, cache->node_extra,
+				reusable && READ_ONCE(shard->used) ? xchg(&shard->used, NULL) : NULL);
+	if (!entry)
+		return ERR_PTR(-ENOMEM);
+	entry->reusable = reusable;
+	return entry;
+}
+
+/*
+ * The second half of a put: store the entry, which belongs to the cache from here on, even
+ * on failure.
+ *
+ * Return: an MFU_PUT_RESULT(); -EEXIST, -ENOENT or -ESTALE for a condition that does not
+ * hold; -EFBIG or -ENOMEM; -EINTR if the caller is being killed.
+ */
+int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, const struct mfu_put_args *args)
+{
+	struct mfu_shard *shard = mfu_shard_of(cache, entry->node.hash);
+	struct mfu_put_state put = { .shard = shard, .entry = entry, .args = args };
+	struct mfu_timer *timer = mfu_entry_timer(entry);
+	int ret;
+
+	if (cache->buffers)
+		mfu_buffers_flush_own(cache);
+	if (timer) {
+		put.start = cache->clock();
+		timer->deadline = put.start + min_t(u64, args->ttl_ns, KTIME_MAX - 1 - put.start);
+		timer->entry = entry;
+	}
+
+	do {
+		ret = mfu_put_locked(&put, mfu_shard_lock_preloaded(shard));
+		if (ret < MFU_RETRY_EXPIRE)
+			mfu_return_precharge(&put, true);
+		mfu_shard_unlock(shard);
+		if (likely(ret < MFU_RETRY_EXPIRE))
+			break;
+		ret = mfu_put_retry(&put, ret);
+	} while (!ret);
+
+	if (unlikely(put.holds_mutex)) {
+		mfu_forbid_stocks(cache, false);
+		mutex_unlock(&cache->limit_mutex);
+	}
+	if (ret != MFU_PUT_INSERTED && ret != MFU_PUT_UPDATED)
+		mfu_entry_release(entry);
+	return ret < 0 ? ret : (int)MFU_PUT_RESULT(ret, put.evicted);
+}
+
+/* Evict */
+
+/*
+ * The first half of an evict: look at the entry of the whole cache that leaves next.
+ * Return: 0, or -ENOENT if the cache is empty.
+ */
+int mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view)
+{
+	unsigned int region = cache->nr_regions;
+	int err = -ENOENT;
+
+	mfu_buffers_flush(cache);
+	while (err == -ENOENT && region--)
+		while ((err = mfu_region_victim(cache, region, view)) == -EAGAIN)
+			cond_resched();
+	return err;
+}
+
+/*
+ * A delete, or with MFU_EXIT_EXPLICIT the second half of an evict. Unless @version is NULL,
+ * the entry must have that version. Returns 0, -ENOENT, or -ESTALE for another version.
  */
 int mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key, const u64 *version,
 		     enum mfu_exit why)
@@ -173,78 +600,7 @@ int mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key, const u
 	else if (version && *version != entry->version)
 		err = -ESTALE;
 	else
-		mfu_shard_drop(shard, entry, why);
+		mfu_shard_remove(shard, entry, why);
 	mfu_shard_unlock(shard);
 	return err;
-}
-
-static void mfu_shard_stats(struct mfu_shard *shard, struct mfu_ioc_stats *stats)
-{
-	const struct mfu_policy *policy = shard->regions[MFU_MAIN].policy;
-	unsigned int nr;
-
-	mfu_shard_lock_aged(shard);
-	for (nr = 0; nr < shard->cache->nr_regions; nr++) {
-		const struct mfu_region *region = &shard->regions[nr];
-		const u64 max_count = mfu_policy_max_count(region->policy);
-
-		stats->entries += region->held.entries;
-		stats->bytes += region->held.bytes;
-		stats->inserts += shard->inserts[nr];
-		stats->max_freq = max(stats->max_freq, max_count);
-	}
-	stats->hits += shard->hits;
-	stats->misses += shard->misses;
-	stats->updates += shard->updates;
-	stats->evicted_capacity += shard->exits[MFU_EXIT_CAPACITY];
-	stats->evicted_explicit += shard->exits[MFU_EXIT_EXPLICIT];
-	stats->evicted_reclaim += shard->exits[MFU_EXIT_RECLAIM];
-	stats->expired += shard->exits[MFU_EXIT_EXPIRED];
-	stats->deleted += shard->exits[MFU_EXIT_DELETED];
-	stats->cleared += shard->exits[MFU_EXIT_CLEARED];
-	stats->not_stored += shard->not_stored;
-	stats->admission_refused += policy->refused;
-	stats->periods = max(stats->periods, policy->epoch);
-	stats->policy_bytes += policy->bytes;
-	stats->dropped_accesses += shard->dropped;
-	stats->scan_entries += shard->regions[MFU_SCAN].held.entries;
-	stats->scan_inserts += shard->inserts[MFU_SCAN];
-	mfu_shard_unlock(shard);
-}
-
-/**
- * mfu_cache_stats() - read the policy, the limits and the counters
- * @cache: the cache
- * @shard: a shard's number, or MFU_ALL_SHARDS
- * @stats: zeroed by the caller
- *
- * The cost grows with the shards, and not with the entries.
- */
-void mfu_cache_stats(struct mfu_cache *cache, u32 shard, struct mfu_ioc_stats *stats)
-{
-	struct mfu_amount taken = {};
-	u32 nr;
-
-	mfu_buffers_flush(cache);
-	if (shard == MFU_ALL_SHARDS)
-		stats->misses = mfu_buffers_misses(cache);
-	for (nr = 0; nr < cache->nr_shards; nr++)
-		if (shard == MFU_ALL_SHARDS || shard == nr)
-			mfu_shard_stats(cache->shards[nr], stats);
-
-	/* Room that moved between shards as they were read would be counted twice. */
-	for (nr = 0; nr < cache->nr_regions; nr++) {
-		taken.entries += atomic64_read(&cache->room[nr].entries);
-		taken.bytes += atomic64_read(&cache->room[nr].bytes);
-	}
-	stats->entries = min_t(u64, stats->entries, taken.entries);
-	stats->bytes = min_t(u64, stats->bytes, taken.bytes);
-
-	stats->evictions = stats->evicted_capacity + stats->evicted_explicit +
-			   stats->evicted_reclaim;
-	stats->capacity = atomic64_read(&cache->capacity);
-	stats->max_bytes = atomic64_read(&cache->max_bytes);
-	stats->shards = cache->nr_shards;
-	stats->shard = shard;
-	strscpy(stats->policy, cache->spec.text, sizeof(stats->policy));
 }

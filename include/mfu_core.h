@@ -1,20 +1,37 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * One cache. It knows nothing of files, users or their pointers, and compiles
- * unchanged into a process. Every call here may sleep, and any number may run
- * at once; only destruction must be alone.
+ * What a host calls to use one cache. The core knows nothing of files, users or their
+ * pointers, and compiles unchanged into a process.
  *
- * A call that hands an entry out has two halves, so that it changes nothing
- * until the caller's copy has worked: mfu_cache_read() then mfu_cache_hit() is
- * a get, and mfu_cache_victim() then mfu_cache_remove() is an evict.
+ * Context: every call may sleep, and any number may run at once, but for
+ * mfu_cache_destroy(). Each function is described where it is defined.
+ *
+ * A call that hands out an entry has two halves, so that nothing changes until the host's
+ * copy has worked. A get is mfu_cache_read() and then mfu_cache_hit(). An evict is
+ * mfu_cache_victim() and then mfu_cache_remove().
  */
 #ifndef MFU_CORE_H
 #define MFU_CORE_H
 
-#include "mfu_entry.h"
-#include "mfu_index.h"
+#include <linux/ktime.h>
+#include <linux/siphash.h>
+#include <linux/types.h>
+#include <uapi/linux/mfu.h>
 
 struct mfu_cache;
+struct mfu_entry;
+
+/*
+ * Up to this many bytes of key and value are copied out under the shard's lock. A larger
+ * entry has a reference count, and is copied with the lock dropped.
+ */
+#define MFU_SMALL_MAX	256
+
+/* The most entries that one step of a listing gives. */
+#define MFU_LIST_VIEWS	32
+
+/* Counts stay well clear of the sign bit, so that they can serve as ranks. */
+#define MFU_COUNT_MAX	(1ULL << 55)
 
 /* Why an entry left. The first three are evictions. */
 enum mfu_exit {
@@ -29,7 +46,7 @@ enum mfu_exit {
 
 /**
  * struct mfu_settings - what a cache is made from
- * @limits: its limits
+ * @limits: the most entries and bytes
  * @shards: how many shards, or 0 to choose
  * @policy: its policy SPEC
  * @seed: the hash key; secret and random unless a run must repeat
@@ -45,15 +62,15 @@ struct mfu_settings {
 	ktime_t (*clock)(void);
 };
 
-/**
- * struct mfu_terms - how to put an entry; see &struct mfu_ioc_op
- * @flags: MFU_OP_*
- * @version: for MFU_OP_IF_VERSION
- * @ttl_ns: the time to live, or 0
- * @count: for MFU_OP_RESTORE; from 1 to MFU_COUNT_MAX
- * @rank: for MFU_OP_RESTORE
- */
-struct mfu_terms {
+/* A key and its hash, from mfu_cache_key(). */
+struct mfu_key {
+	const void *data;
+	u32 len;
+	u32 hash;
+};
+
+/* How to put an entry. The fields mean what they do in struct mfu_ioc_op. */
+struct mfu_put_args {
 	u32 flags;
 	u64 version;
 	u64 ttl_ns;
@@ -61,38 +78,78 @@ struct mfu_terms {
 	s64 rank;
 };
 
-/* mfu_get.h has mfu_cache_key(), mfu_cache_read() and mfu_cache_hit(), inline. */
+/*
+ * An entry as it was at one moment, which stays valid without any lock until
+ * mfu_view_release(). The first fields mean what they do in struct mfu_ioc_record.
+ */
+struct mfu_view {
+	struct mfu_key key;
+	const void *value;
+	u32 value_len;
+	u64 version;
+	u64 ttl_ns;
+	u64 count;
+	s64 rank;
+	u32 shard;
+	bool scan;
+
+	/* Spares mfu_cache_hit() a lookup while the shard's remove_seq is the same. May be NULL. */
+	struct mfu_entry *entry;
+	u64 remove_seq;
+	/* A large entry is held by a reference, and a small one is copied. */
+	struct mfu_entry *pinned;
+	u8 copy[MFU_SMALL_MAX];
+};
+
+/* Hash a key of 1 to MFU_KEY_MAX bytes, which must outlive the result. */
+static inline struct mfu_key mfu_cache_key(const struct mfu_cache *cache, const void *data, u32 len)
+{
+	/* A cache starts with its hash key, so that this can be inline. */
+	return (struct mfu_key){ data, len, hsiphash(data, len, (const hsiphash_key_t *)cache) };
+}
 
 /* mfu_core.c */
 struct mfu_cache *__must_check mfu_cache_create(const struct mfu_settings *settings, char *why);
 void mfu_cache_destroy(struct mfu_cache *cache);
+int __must_check mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key,
+				struct mfu_view *view);
+void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view);
 int __must_check mfu_cache_peek(struct mfu_cache *cache, const struct mfu_key *key,
 				struct mfu_view *view);
-int __must_check mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key,
-				  const u64 *version, enum mfu_exit why);
-void mfu_cache_stats(struct mfu_cache *cache, u32 shard, struct mfu_ioc_stats *stats);
-u32 mfu_cache_shards(const struct mfu_cache *cache);
-
-/* mfu_put.c */
 struct mfu_entry *__must_check mfu_cache_prepare(struct mfu_cache *cache,
 						 const struct mfu_key *key, u32 value_len,
-						 const struct mfu_terms *terms);
+						 const struct mfu_put_args *args);
 int __must_check mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry,
-			       const struct mfu_terms *terms);
-
-/* mfu_evict.c: eviction across shards */
+			       const struct mfu_put_args *args);
 int __must_check mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view);
+int __must_check mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key,
+				  const u64 *version, enum mfu_exit why);
+
+/* core/entry.c */
+void *mfu_entry_value(struct mfu_entry *entry);
+void mfu_entry_release(struct mfu_entry *entry);
+
+static inline void mfu_view_release(const struct mfu_view *view)
+{
+	if (view->pinned)
+		mfu_entry_release(view->pinned);
+}
+
+/* core/evict.c */
 int __must_check mfu_cache_resize(struct mfu_cache *cache, const struct mfu_ioc_resize *resize);
 u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory);
 u64 mfu_cache_memory(const struct mfu_cache *cache);
 
-/* mfu_expiry.c */
+/* core/expiry.c */
 bool mfu_cache_expire(struct mfu_cache *cache);
 
-/* mfu_walk.c: visiting every entry */
-#define MFU_LIST_VIEWS	MFU_SLOT_MAX
+/* core/listing.c */
 int __must_check mfu_cache_list(struct mfu_cache *cache, u64 cursor[2], bool ordered,
 				struct mfu_view *views);
 void mfu_cache_clear(struct mfu_cache *cache);
+
+/* core/stats.c */
+void mfu_cache_stats(struct mfu_cache *cache, u32 shard, struct mfu_ioc_stats *stats);
+u32 mfu_cache_shards(const struct mfu_cache *cache);
 
 #endif

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* SplitMix64, for the policies and for programs: repeatable chance, and no secret. */
+/* SplitMix64, for the policies and for programs: a PRNG that repeats, and keeps no secret. */
 #ifndef MFU_MIX_H
 #define MFU_MIX_H
 

@@ -4,24 +4,22 @@
 #define MFU_NUMBER_H
 
 #include <linux/errno.h>
+#include <linux/kernel.h>
 #include <linux/overflow.h>
 #include <linux/string.h>
 #include <linux/types.h>
 #include <uapi/linux/mfu.h>
 
-/**
- * mfu_parse_limit() - read a decimal number, or "unlimited"
- * @text: the text
- * @bytes: also take K, M, G or T, in powers of 1024, with or without B or iB
- * @result: the number
- *
- * Return: 0, -EINVAL, or -ERANGE if it does not fit.
+/*
+ * Read a decimal number, or "unlimited". With @bytes it may end in K, M, G or T, in powers of
+ * 1024, with or without B or iB. Returns 0, -EINVAL, or -ERANGE if it does not fit.
  */
 static inline int __must_check mfu_parse_limit(const char *text, bool bytes, u64 *result)
 {
 	static const char units[] = "kKmMgGtT";
 	const char *end = text + strspn(text, "0123456789"), *unit;
-	u64 value = 0;
+	char digits[24] = "0";
+	u64 value;
 
 	if (!strcmp(text, "unlimited")) {
 		*result = MFU_NO_LIMIT;
@@ -29,10 +27,10 @@ static inline int __must_check mfu_parse_limit(const char *text, bool bytes, u64
 	}
 	if (end == text)
 		return -EINVAL;
-	for (; text < end; text++)
-		if (check_mul_overflow(value, (u64)10, &value) ||
-		    check_add_overflow(value, (u64)(*text - '0'), &value))
-			return -ERANGE;
+	text += strspn(text, "0");
+	memcpy(digits + 1, text, min_t(size_t, end - text, sizeof(digits) - 2));
+	if (kstrtoull(digits, 10, &value))
+		return -ERANGE;
 
 	unit = bytes && *end ? strchr(units, *end) : NULL;
 	if (unit) {

@@ -13,9 +13,8 @@
 #include <linux/types.h>
 #include <uapi/linux/mfu.h>
 
-#include "mfu_sketch.h"
-
 struct mfu_bucket;
+struct mfu_gate;
 struct mfu_policy;
 
 /**
@@ -24,7 +23,7 @@ struct mfu_policy;
  * @bucket: the policy's to use, if it keeps a chain
  * @count: the policy's to use, if it does not
  * @hash: of the key, for sketches
- * @owner: fills the padding; the core's to use
+ * @bits: the core's to use; it fills what would be padding
  *
  * A policy that needs more asks for it with &mfu_policy_ops.node_extra, and
  * finds it directly in front of the node.
@@ -36,49 +35,46 @@ struct mfu_node {
 		u64 count;
 	};
 	u32 hash;
-	u32 owner;
+	u32 bits;
 };
-
-/* Counts are kept well clear of the sign bit, so that they can be ranks. */
-#define MFU_COUNT_MAX	(1ULL << 55)
 
 /* The longest aging period, in accesses. */
 #define MFU_PERIOD_MAX	(1U << 31)
 
 /*
- * Policies build buckets and the like from cells, which the core allocates
- * while it holds no lock and keeps ready in a pool.
+ * A policy may not allocate, so it builds buckets and the like from pool objects of this size.
+ * The core preloads the pool while it holds no lock.
  */
-#define MFU_CELL_SIZE	64
+#define MFU_POOL_OBJECT_SIZE	64
 
-struct mfu_cell {
-	struct mfu_cell *next;
+struct mfu_pool_object {
+	struct mfu_pool_object *next;
 };
 
 struct mfu_pool {
-	struct mfu_cell *first;
+	struct mfu_pool_object *first;
 	unsigned int nr;
-	bool refused;	/* during this call: the core has just asked for memory in vain */
+	bool refused;	/* the core has just failed to refill it */
 };
 
-static inline void mfu_pool_give(struct mfu_pool *pool, void *memory)
+static inline void mfu_pool_put(struct mfu_pool *pool, void *memory)
 {
-	struct mfu_cell *cell = memory;
+	struct mfu_pool_object *object = memory;
 
-	cell->next = pool->first;
-	pool->first = cell;
+	object->next = pool->first;
+	pool->first = object;
 	pool->nr++;
 }
 
-static inline void *mfu_pool_take(struct mfu_pool *pool)
+static inline void *mfu_pool_get(struct mfu_pool *pool)
 {
-	struct mfu_cell *cell = pool->first;
+	struct mfu_pool_object *object = pool->first;
 
-	if (cell) {
-		pool->first = cell->next;
+	if (object) {
+		pool->first = object->next;
 		pool->nr--;
 	}
-	return cell;
+	return object;
 }
 
 /**
@@ -120,7 +116,7 @@ struct mfu_spec {
  * struct mfu_policy_ops - what a policy does
  * @size: of its state, which starts with a &struct mfu_policy and is zeroed
  * @node_extra: bytes that it needs in front of each node, a multiple of 8
- * @cells: the most cells that one insert, restore or touch takes. The pool
+ * @pool_need: the most pool objects that one insert, restore or touch takes. The pool
  *	holds that many whenever one is called.
  * @init: set up the state, for about that many accesses a period; may sleep.
  *	Returns 0 or -ENOMEM.
@@ -143,7 +139,7 @@ struct mfu_spec {
 struct mfu_policy_ops {
 	size_t size;
 	size_t node_extra;
-	unsigned int cells;
+	unsigned int pool_need;
 	int (*init)(struct mfu_policy *policy, u32 sample);
 	void (*destroy)(struct mfu_policy *policy);
 	void (*insert)(struct mfu_policy *policy, struct mfu_node *node);
@@ -161,16 +157,15 @@ struct mfu_policy_ops {
 
 /**
  * struct mfu_policy - the start of every policy's state
- * @ops: its operations
- * @spec: its settings
- * @pool: where its cells come from and go back to
+ * @ops: a copy of @spec->ops, which saves a load
+ * @spec: shared by all shards
+ * @pool: where its pool objects come from and go back to
  * @now: accesses to the whole cache so far, if the policy is periodic
  * @period: how many make a period
  * @period_start: @now when this one began
  * @epoch: periods completed
- * @random: the state of its chance
- * @doorkeeper: the gate's Bloom filter
- * @sketch: the gate's counts
+ * @random: PRNG state
+ * @gate: the admission filter, or NULL
  * @refused: keys that the gate turned away
  * @bytes: the memory of its sketches and summaries
  */
@@ -183,30 +178,30 @@ struct mfu_policy {
 	u64 period_start;
 	u64 epoch;
 	u64 random;
-	struct mfu_sketch doorkeeper;
-	struct mfu_sketch sketch;
+	struct mfu_gate *gate;
 	u64 refused;
 	u64 bytes;
 };
 
+/* policy/spec.c */
 int __must_check mfu_spec_parse(struct mfu_spec *spec, const char *text, char *why);
+const char *mfu_policy_name(unsigned int nr);
 
+/* policy/policy.c */
 struct mfu_policy *__must_check mfu_policy_create(const struct mfu_spec *spec,
 						  struct mfu_pool *pool, u32 sample, u64 seed);
 void mfu_policy_destroy(struct mfu_policy *policy);
 void mfu_policy_advance(struct mfu_policy *policy, u64 now, u32 period);
 void mfu_pool_free(struct mfu_pool *pool);
-
-int __must_check mfu_gate_init(struct mfu_policy *policy, u32 sample);
-void mfu_gate_note(struct mfu_policy *policy, u32 hash, u64 amount);
-bool mfu_gate_admits(struct mfu_policy *policy, u32 hash, u32 pending,
-		     const struct mfu_node *victim);
+void __mfu_policy_note(struct mfu_policy *policy, u32 hash, u64 amount);
+bool mfu_policy_admits(struct mfu_policy *policy, u32 hash, u32 pending,
+		       const struct mfu_node *victim);
 
 /* Tell the gate, if there is one, of accesses to a key. */
 static inline void mfu_policy_note(struct mfu_policy *policy, u32 hash, u64 amount)
 {
-	if (policy->spec->sketched)
-		mfu_gate_note(policy, hash, amount);
+	if (policy->gate)
+		__mfu_policy_note(policy, hash, amount);
 }
 
 /* The node that leaves next, leaving @spare aside; NULL if there is none. */
@@ -233,14 +228,5 @@ static inline u64 mfu_policy_max_count(struct mfu_policy *policy)
 {
 	return policy->ops->max_count ? policy->ops->max_count(policy) : 0;
 }
-
-extern const struct mfu_policy_ops mfu_frequency_ops;
-extern const struct mfu_policy_ops mfu_halve_ops;
-extern const struct mfu_policy_ops mfu_window_ops;
-extern const struct mfu_policy_ops mfu_decay_ops;
-extern const struct mfu_policy_ops mfu_dynamic_ops;
-extern const struct mfu_policy_ops mfu_top_ops;
-extern const struct mfu_policy_ops mfu_recency_ops;
-extern const struct mfu_policy_ops mfu_wtinylfu_ops;
 
 #endif

@@ -120,7 +120,7 @@ static void restored_count_leaves_the_window_too(struct kunit *test)
 
 static void restores_cannot_grow_the_window_without_bound(struct kunit *test)
 {
-	const struct mfu_terms terms = { .flags = MFU_OP_RESTORE, .count = 50 };
+	const struct mfu_put_args args = { .flags = MFU_OP_RESTORE, .count = 50 };
 	s64 before;
 	u32 key;
 
@@ -128,8 +128,8 @@ static void restores_cannot_grow_the_window_without_bound(struct kunit *test)
 	before = mem_live();
 	fx_resize(test, 1, MFU_NO_LIMIT);
 	for (key = 0; key < 1000; key++)
-		KUNIT_ASSERT_EQ(test, fx_store(test, key, FX_SIZE, &terms), FX_INSERTED(!!key));
-	KUNIT_EXPECT_LT(test, mem_live() - before, 200 * MFU_CELL_SIZE);
+		KUNIT_ASSERT_EQ(test, fx_store(test, key, FX_SIZE, &args), FX_INSERTED(!!key));
+	KUNIT_EXPECT_LT(test, mem_live() - before, 200 * MFU_POOL_OBJECT_SIZE);
 }
 
 /* Pairs of equal count. The oldest accesses are to one of each, so each needs a new bucket to go. */
@@ -143,7 +143,7 @@ static void starve_window(struct kunit *test, bool index_waits)
 	fx_fill(test, "abcdefghABCDEFGHz");
 	for (nr = 0; nr < ARRAY_SIZE(pairs); nr++)
 		use_times(test, pairs[nr], 3 * nr + 2);
-	fx(test)->cache->shards[0]->index.starved = index_waits;
+	fx(test)->cache->shards[0]->index.needs_page = index_waits;
 	mem_fail_all();
 	use_times(test, "z", 60);
 	dropped = fx_stats(test)->dropped_accesses;
@@ -199,11 +199,11 @@ static void dynamic_floor_rises_to_each_victim(struct kunit *test)
 
 static void restored_count_cannot_lift_the_floor_past_all(struct kunit *test)
 {
-	const struct mfu_terms terms = { .flags = MFU_OP_RESTORE, .count = MFU_COUNT_MAX };
+	const struct mfu_put_args args = { .flags = MFU_OP_RESTORE, .count = MFU_COUNT_MAX };
 
 	fx_create(test, "mfu:aging=dynamic:period=1", 2);
 	fx_fill(test, "b");
-	KUNIT_ASSERT_EQ(test, fx_store(test, 'a', FX_SIZE, &terms), FX_INSERTED(0));
+	KUNIT_ASSERT_EQ(test, fx_store(test, 'a', FX_SIZE, &args), FX_INSERTED(0));
 	use_times(test, "a", 300);
 	KUNIT_EXPECT_EQ(test, fx_victim(test), 'a');
 }

@@ -50,7 +50,7 @@ static void access_to_an_entry_that_left_is_dropped(struct kunit *test)
 static void a_read_without_the_lock_knows_lifetimes_and_long_values(struct kunit *test)
 {
 	set_up(test, 1);
-	KUNIT_ASSERT_EQ(test, fx_store(test, 'd', 2 * MFU_SMALL_MAX, &(struct mfu_terms){ .ttl_ns = 5 }),
+	KUNIT_ASSERT_EQ(test, fx_store(test, 'd', 2 * MFU_SMALL_MAX, &(struct mfu_put_args){ .ttl_ns = 5 }),
 			FX_INSERTED(0));
 	fx_advance(4);
 	KUNIT_EXPECT_EQ(test, fx_get(test, 'd'), 0);

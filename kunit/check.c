@@ -7,7 +7,8 @@
  * policy keeps it. So that place is judged against the fixture's history.
  */
 #include "../policy/chain.h"
-#include "fixture.h"
+#include "../policy/ops.h"
+#include "check.h"
 
 /* What a walk of one shard's index found. */
 struct census {
@@ -77,7 +78,7 @@ static void check_timers(struct kunit *test, struct mfu_shard *shard, u64 timed)
 	struct rb_node *link;
 	u64 nr = 0;
 
-	for (link = rb_first_cached(&shard->timers); link; link = rb_next(link), nr++) {
+	for (link = rb_first_cached(&shard->timers.tree); link; link = rb_next(link), nr++) {
 		struct mfu_timer *timer = rb_entry(link, struct mfu_timer, link);
 
 		KUNIT_ASSERT_PTR_EQ(test, mfu_entry_timer(timer->entry), timer);
@@ -88,19 +89,19 @@ static void check_timers(struct kunit *test, struct mfu_shard *shard, u64 timed)
 			first = last;
 	}
 	KUNIT_ASSERT_EQ(test, nr, timed);
-	KUNIT_ASSERT_EQ(test, atomic64_read(&shard->deadline), first);
+	KUNIT_ASSERT_EQ(test, atomic64_read(&shard->timers.deadline), first);
 	KUNIT_ASSERT_LE(test, atomic64_read(&shard->cache->deadline), first);
 }
 
 static void check_pool(struct kunit *test, const struct mfu_shard *shard)
 {
-	const struct mfu_cell *cell;
+	const struct mfu_pool_object *object;
 	unsigned int nr = 0;
 
-	for (cell = shard->pool.first; cell && nr <= shard->pool.nr; cell = cell->next)
+	for (object = shard->pool.first; object && nr <= shard->pool.nr; object = object->next)
 		nr++;
 	KUNIT_ASSERT_EQ(test, nr, shard->pool.nr);
-	KUNIT_ASSERT_LE(test, nr, shard->cache->cells + MFU_POOL_HIGH);
+	KUNIT_ASSERT_LE(test, nr, shard->cache->pool_need + MFU_POOL_HIGH);
 	KUNIT_ASSERT_NULL(test, shard->dead);
 }
 
@@ -265,29 +266,29 @@ static u64 check_shard(struct kunit *test, struct mfu_shard *shard)
 }
 
 /* Adds what the shards hold of the region to @total. */
-static void check_room(struct kunit *test, struct mfu_cache *cache, unsigned int region,
-		       struct mfu_amount *total)
+static void check_limits(struct kunit *test, struct mfu_cache *cache, unsigned int region,
+			 struct mfu_amount *total)
 {
-	const struct mfu_room *room = &cache->room[region];
-	s64 entries = 0, bytes = 0, lent = 0;
-	int borrowers = 0;
+	const struct mfu_limits *limits = &cache->limits[region];
+	s64 entries = 0, bytes = 0, stocked = 0;
+	int nr_stocks = 0;
 	u32 nr;
 
 	for (nr = 0; nr < cache->nr_shards; nr++) {
 		const struct mfu_region *part = &cache->shards[nr]->regions[region];
 
-		KUNIT_ASSERT_GE(test, part->loan.bytes, 0);
-		KUNIT_ASSERT_LE(test, part->loan.bytes, 2 * part->loan.size);
+		KUNIT_ASSERT_GE(test, part->stock.bytes, 0);
+		KUNIT_ASSERT_LE(test, part->stock.bytes, 2 * part->stock.size);
 		entries += part->held.entries;
 		bytes += part->held.bytes;
-		lent += part->loan.bytes;
-		borrowers += !!part->loan.size;
+		stocked += part->stock.bytes;
+		nr_stocks += !!part->stock.size;
 	}
-	KUNIT_ASSERT_EQ(test, atomic64_read(&room->entries), entries);
-	KUNIT_ASSERT_EQ(test, atomic64_read(&room->bytes), bytes + lent);
-	KUNIT_ASSERT_EQ(test, atomic_read(&room->borrowers), borrowers);
-	KUNIT_ASSERT_LE(test, entries, atomic64_read(&room->max_entries));
-	KUNIT_ASSERT_LE(test, bytes + lent, atomic64_read(&room->max_bytes));
+	KUNIT_ASSERT_EQ(test, atomic64_read(&limits->entries), entries);
+	KUNIT_ASSERT_EQ(test, atomic64_read(&limits->bytes), bytes + stocked);
+	KUNIT_ASSERT_EQ(test, atomic_read(&limits->nr_stocks), nr_stocks);
+	KUNIT_ASSERT_LE(test, entries, atomic64_read(&limits->max_entries));
+	KUNIT_ASSERT_LE(test, bytes + stocked, atomic64_read(&limits->max_bytes));
 	total->entries += entries;
 	total->bytes += bytes;
 }
@@ -320,6 +321,6 @@ void fx_check(struct kunit *test)
 		max_count = max(max_count, count);
 	}
 	for (nr = 0; nr < MFU_REGIONS; nr++)
-		check_room(test, cache, nr, &total);
+		check_limits(test, cache, nr, &total);
 	check_stats(test, &total, max_count);
 }

@@ -158,7 +158,7 @@ static void memory_is_reused_only_by_whoever_paid_for_it(struct kunit *test)
 	mem_fail_all();
 	KUNIT_EXPECT_EQ(test, fx_put(test, 'd'), FX_INSERTED(1));
 	KUNIT_EXPECT_EQ(test, fx_get(test, 'd'), 0);
-	mem_switch_payer();
+	mem_switch_memcg();
 	KUNIT_EXPECT_EQ(test, fx_put(test, 'e'), -ENOMEM);
 }
 

@@ -156,7 +156,7 @@ static void fx_note_access(struct fixture *f, u32 key)
 }
 
 static void fx_note_put(struct kunit *test, const struct mfu_key *key, bool inserted,
-			const struct mfu_terms *terms)
+			const struct mfu_put_args *args)
 {
 	struct fixture *f = fx(test);
 	struct fx_history *history = &f->history[fx_key_nr(*key)];
@@ -171,7 +171,7 @@ static void fx_note_put(struct kunit *test, const struct mfu_key *key, bool inse
 	if (inserted) {
 		*history = (struct fx_history){ .count = 1, .born = f->tick, .used = f->tick };
 		/* A restored count may give way, so the case has to judge it. */
-		history->restored = terms->flags & MFU_OP_RESTORE;
+		history->restored = args->flags & MFU_OP_RESTORE;
 		if (history->restored)
 			history->count = policy->ops->count(policy, &entry->node);
 	} else {
@@ -182,7 +182,7 @@ static void fx_note_put(struct kunit *test, const struct mfu_key *key, bool inse
 	history->written = f->tick;
 }
 
-int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_terms *terms)
+int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_put_args *args)
 {
 	struct fixture *f = fx(test);
 	const struct mfu_key hashed = fx_key(test, key);
@@ -192,7 +192,7 @@ int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_terms *term
 
 	KUNIT_ASSERT_GE(test, size, hashed.len);
 	f->tick++;
-	entry = mfu_cache_prepare(f->cache, &hashed, size - hashed.len, terms);
+	entry = mfu_cache_prepare(f->cache, &hashed, size - hashed.len, args);
 	if (IS_ERR(entry)) {
 		ret = PTR_ERR(entry);
 	} else {
@@ -200,10 +200,10 @@ int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_terms *term
 
 		for (i = 0; i < size - hashed.len; i++)
 			value[i] = fx_value_byte(f->tick, i);
-		ret = mfu_cache_put(f->cache, entry, terms);
+		ret = mfu_cache_put(f->cache, entry, args);
 	}
 	if (ret >= 0 && MFU_PUT_OUTCOME(ret) != MFU_PUT_NOT_STORED) {
-		fx_note_put(test, &hashed, MFU_PUT_OUTCOME(ret) == MFU_PUT_INSERTED, terms);
+		fx_note_put(test, &hashed, MFU_PUT_OUTCOME(ret) == MFU_PUT_INSERTED, args);
 		f->history[key].size = size;
 	}
 	fx_done(test);
@@ -212,7 +212,7 @@ int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_terms *term
 
 int fx_put_sized(struct kunit *test, u32 key, u32 size)
 {
-	return fx_store(test, key, size, &(struct mfu_terms){});
+	return fx_store(test, key, size, &(struct mfu_put_args){});
 }
 
 int fx_put(struct kunit *test, u32 key)
@@ -222,14 +222,14 @@ int fx_put(struct kunit *test, u32 key)
 
 int fx_put_timed(struct kunit *test, u32 key, u64 ttl_ns)
 {
-	return fx_store(test, key, FX_SIZE, &(struct mfu_terms){ .ttl_ns = ttl_ns });
+	return fx_store(test, key, FX_SIZE, &(struct mfu_put_args){ .ttl_ns = ttl_ns });
 }
 
 int fx_put_if(struct kunit *test, u32 key, u32 flags, u64 version)
 {
-	const struct mfu_terms terms = { .flags = flags, .version = version };
+	const struct mfu_put_args args = { .flags = flags, .version = version };
 
-	return fx_store(test, key, FX_SIZE, &terms);
+	return fx_store(test, key, FX_SIZE, &args);
 }
 
 void fx_fill(struct kunit *test, const char *keys)
@@ -248,9 +248,9 @@ void fx_fill_range(struct kunit *test, u32 first, u32 nr)
 
 void fx_restore(struct kunit *test, u32 key, u64 count)
 {
-	const struct mfu_terms terms = { .flags = MFU_OP_RESTORE, .count = count };
+	const struct mfu_put_args args = { .flags = MFU_OP_RESTORE, .count = count };
 
-	KUNIT_ASSERT_EQ(test, fx_store(test, key, FX_SIZE, &terms), FX_INSERTED(0));
+	KUNIT_ASSERT_EQ(test, fx_store(test, key, FX_SIZE, &args), FX_INSERTED(0));
 }
 
 int fx_get(struct kunit *test, u32 key)
@@ -363,15 +363,6 @@ u64 fx_reclaim(struct kunit *test, u64 memory)
 
 	fx_done(test);
 	return freed;
-}
-
-const struct mfu_ioc_stats *fx_stats(struct kunit *test)
-{
-	struct fixture *f = fx(test);
-
-	memset(&f->stats, 0, sizeof(f->stats));
-	mfu_cache_stats(f->cache, MFU_ALL_SHARDS, &f->stats);
-	return &f->stats;
 }
 
 unsigned int fx_list(struct kunit *test)

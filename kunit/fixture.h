@@ -10,105 +10,16 @@
 #ifndef MFU_KUNIT_FIXTURE_H
 #define MFU_KUNIT_FIXTURE_H
 
-#include <kunit/test.h>
-#include <linux/err.h>
-#include <linux/kernel.h>
-#include <linux/string.h>
-
+#include "check.h"
 #include "mem.h"
-#include "mfu_get.h"
 
 /* Multiplies the length of the random runs. */
 #ifndef MFU_TEST_SCALE
 #define MFU_TEST_SCALE	1
 #endif
 
-#define FX_KEYS		17000
-#define FX_KEY_LEN	4	/* unless the case sets fixture.key_len */
-#define FX_SIZE		10	/* of an entry, where none is given */
-#define FX_LIST_MAX	256
-
 #define FX_INSERTED(evicted)	MFU_PUT_RESULT(MFU_PUT_INSERTED, evicted)
 #define FX_UPDATED(evicted)	MFU_PUT_RESULT(MFU_PUT_UPDATED, evicted)
-
-/**
- * struct fx_history - what was done to a key, noted apart from the cache
- * @count: the count that it was inserted with, plus its accesses since
- * @version: what its last put gave it
- * @size: of its last put
- * @born: the tick of its insert
- * @written: the tick of its last put, which its value is made from
- * @used: the tick of its insert or last access
- * @restored: it was restored, and has had no access since
- */
-struct fx_history {
-	u64 count;
-	u64 version;
-	u32 size;
-	u32 born;
-	u32 written;
-	u32 used;
-	bool restored;
-};
-
-/* What a view showed. */
-struct fx_item {
-	u32 key;
-	u32 size;
-	u64 count;
-	s64 rank;
-	u64 ttl_ns;
-};
-
-/**
- * struct fixture - the state of a case
- * @cache: the cache, or NULL
- * @forge: gives the hash of a key in place of the cache, if set
- * @key_len: the length of every key: NULs, then the number
- * @unchecked: leave it to the case to call fx_check()
- * @seen: the entry of the last get, peek, victim or evict
- * @listed: the entries of the last fx_list()
- * @why: the reason for the last refused creation
- * @stats: what fx_stats() returns
- * @views: for the core to fill
- * @text: what fx_order() returns
- * @key: the bytes of the last fx_key()
- * @random: the state of fx_random()
- * @tick: counts accesses
- * @live: mem_live() before the case
- * @history: by key
- */
-struct fixture {
-	struct mfu_cache *cache;
-	u32 (*forge)(u32 key);
-	u32 key_len;
-	bool unchecked;
-	struct fx_item seen;
-	struct fx_item listed[FX_LIST_MAX];
-	char why[MFU_WHY_SIZE];
-	struct mfu_ioc_stats stats;
-	struct mfu_view views[MFU_LIST_VIEWS];
-	char text[256];
-	u8 key[MFU_KEY_MAX];
-	u64 random;
-	u32 tick;
-	s64 live;
-	struct fx_history history[FX_KEYS];
-};
-
-static inline struct fixture *fx(struct kunit *test)
-{
-	return test->priv;
-}
-
-/* The number in the bytes of a key. */
-static inline u32 fx_key_nr(struct mfu_key key)
-{
-	u32 nr;
-
-	memcpy(&nr, key.data + key.len - sizeof(nr), sizeof(nr));
-	return nr;
-}
 
 /* Names the runs of a case whose parameters are SPECs. */
 static inline void fx_describe_spec(const char *const *spec, char *desc)
@@ -118,9 +29,6 @@ static inline void fx_describe_spec(const char *const *spec, char *desc)
 
 int fx_init(struct kunit *test);
 void fx_exit(struct kunit *test);
-
-/* check.c: ends the case unless every invariant holds. */
-void fx_check(struct kunit *test);
 
 /* Each of these replaces the cache. Only the first may fail, with -errno. */
 int fx_try_create(struct kunit *test, const char *spec, u64 capacity, u64 max_bytes, u32 shards);
@@ -137,7 +45,7 @@ struct mfu_key fx_key(struct kunit *test, u32 key);
 struct fx_item fx_inspect(struct kunit *test, const struct mfu_view *view);
 
 /* These return what mfu_cache_prepare() or mfu_cache_put() does. */
-int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_terms *terms);
+int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_put_args *args);
 int fx_put(struct kunit *test, u32 key);
 int fx_put_sized(struct kunit *test, u32 key, u32 size);
 int fx_put_timed(struct kunit *test, u32 key, u64 ttl_ns);
@@ -164,7 +72,6 @@ void fx_resize(struct kunit *test, u64 capacity, u64 max_bytes);
 void fx_clear(struct kunit *test);
 bool fx_expire(struct kunit *test);
 u64 fx_reclaim(struct kunit *test, u64 memory);
-const struct mfu_ioc_stats *fx_stats(struct kunit *test);
 
 /* List each shard in eviction order. Returns how many entries there are. */
 unsigned int fx_list(struct kunit *test);

@@ -81,7 +81,7 @@ static void too_big_a_put_evicts_nothing(struct kunit *test)
 
 static void limit_lowered_during_a_put_evicts_nothing(struct kunit *test)
 {
-	const struct mfu_terms terms = {};
+	const struct mfu_put_args args = {};
 	struct mfu_entry *entry;
 	struct mfu_key key;
 
@@ -89,10 +89,10 @@ static void limit_lowered_during_a_put_evicts_nothing(struct kunit *test)
 	fx_fill(test, "ab");
 	/* a1 b1, and 50 bytes on their way in */
 	key = fx_key(test, 'c');
-	entry = mfu_cache_prepare(fx(test)->cache, &key, 50 - key.len, &terms);
+	entry = mfu_cache_prepare(fx(test)->cache, &key, 50 - key.len, &args);
 	KUNIT_ASSERT_NOT_ERR_OR_NULL(test, entry);
 	fx_resize(test, 3, 49);
-	KUNIT_EXPECT_EQ(test, mfu_cache_put(fx(test)->cache, entry, &terms), -EFBIG);
+	KUNIT_EXPECT_EQ(test, mfu_cache_put(fx(test)->cache, entry, &args), -EFBIG);
 	KUNIT_EXPECT_STREQ(test, fx_order(test), "a1 b1");
 }
 
@@ -143,43 +143,43 @@ static void lone_entry_grows_at_the_cost_of_another_shard(struct kunit *test)
 	KUNIT_EXPECT_STREQ(test, fx_order(test), "A2 c1");
 }
 
-static s64 loan_of(struct kunit *test, u32 shard)
+static s64 stock_of(struct kunit *test, u32 shard)
 {
-	return fx(test)->cache->shards[shard]->regions[MFU_MAIN].loan.bytes;
+	return fx(test)->cache->shards[shard]->regions[MFU_MAIN].stock.bytes;
 }
 
-static void loans_are_recalled_before_eviction(struct kunit *test)
+static void stocks_are_drained_before_eviction(struct kunit *test)
 {
 	fx_create_split(test, "mfu", 3, 6400);
 	fx_fill(test, "Aa");
 	/* A1 | a1; the put fits to the byte, but only with what the other shard borrowed. */
-	KUNIT_ASSERT_GT(test, loan_of(test, 1), 0);
+	KUNIT_ASSERT_GT(test, stock_of(test, 1), 0);
 	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'B', 6400 - 2 * FX_SIZE), FX_INSERTED(0));
 }
 
 static struct {
 	struct mfu_cache *cache;
 	ktime_t (*clock)(void);
-	unsigned int loans, refusals;
+	unsigned int stocks, refusals;
 } rival;
 
 /* Stands for another shard that asks for a byte whenever the put looks at the clock. */
 static ktime_t rival_clock(void)
 {
-	struct mfu_room *room = &rival.cache->room[MFU_MAIN];
+	struct mfu_limits *limits = &rival.cache->limits[MFU_MAIN];
 	const struct mfu_amount byte = { .bytes = 1 };
-	struct mfu_loan loan = {};
+	struct mfu_stock stock = {};
 
-	if (mfu_room_take(room, &loan, byte) == MFU_LACK_NOTHING) {
-		rival.loans += !!loan.size;
-		rival.refusals += !loan.size;
-		mfu_room_repay(room, &loan);
-		mfu_room_give(room, NULL, byte);
+	if (mfu_try_charge(limits, &stock, byte) == MFU_CHARGED) {
+		rival.stocks += !!stock.size;
+		rival.refusals += !stock.size;
+		mfu_stock_drain(limits, &stock);
+		mfu_uncharge(limits, NULL, byte);
 	}
 	return rival.clock();
 }
 
-static void no_shard_borrows_while_a_put_gathers(struct kunit *test)
+static void no_shard_refills_its_stock_during_a_large_put(struct kunit *test)
 {
 	fx_create_split(test, "mfu", MFU_NO_LIMIT, 64000);
 	KUNIT_ASSERT_EQ(test, fx_put_timed(test, 'A', 1000), FX_INSERTED(0));
@@ -188,20 +188,20 @@ static void no_shard_borrows_while_a_put_gathers(struct kunit *test)
 	rival.cache->clock = rival_clock;
 	/* It needs the room of the other shard's entry, and reads the clock at each attempt. */
 	KUNIT_ASSERT_EQ(test, fx_put_sized(test, 'A', 64000), FX_UPDATED(1));
-	KUNIT_EXPECT_GT(test, rival.loans, 0);
+	KUNIT_EXPECT_GT(test, rival.stocks, 0);
 	KUNIT_EXPECT_GT(test, rival.refusals, 0);
 
 	KUNIT_ASSERT_EQ(test, fx_delete(test, 'A'), 0);
 	fx_fill(test, "a");
-	KUNIT_EXPECT_GT(test, loan_of(test, 1), 0);
+	KUNIT_EXPECT_GT(test, stock_of(test, 1), 0);
 }
 
-static void loans_are_recalled_before_eviction_elsewhere(struct kunit *test)
+static void stocks_are_drained_before_eviction_elsewhere(struct kunit *test)
 {
 	fx_create_split(test, "mfu", 64, 6400);
 	fx_fill_range(test, 'a', 64);
 	/* | 64 entries, at capacity; once one has left, the put fits to the byte. */
-	KUNIT_ASSERT_GT(test, loan_of(test, 1), 0);
+	KUNIT_ASSERT_GT(test, stock_of(test, 1), 0);
 	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'A', 6400 - 63 * FX_SIZE), FX_INSERTED(1));
 }
 
@@ -234,9 +234,9 @@ static struct kunit_case limits_cases[] = {
 	KUNIT_CASE(put_evicts_from_its_own_shard),
 	KUNIT_CASE(put_into_an_empty_shard_evicts_from_another),
 	KUNIT_CASE(lone_entry_grows_at_the_cost_of_another_shard),
-	KUNIT_CASE(loans_are_recalled_before_eviction),
-	KUNIT_CASE(no_shard_borrows_while_a_put_gathers),
-	KUNIT_CASE(loans_are_recalled_before_eviction_elsewhere),
+	KUNIT_CASE(stocks_are_drained_before_eviction),
+	KUNIT_CASE(no_shard_refills_its_stock_during_a_large_put),
+	KUNIT_CASE(stocks_are_drained_before_eviction_elsewhere),
 	KUNIT_CASE(shrinking_evicts_in_order_across_shards),
 	{}
 };

@@ -5,15 +5,15 @@
 #include <linux/slab.h>
 
 #include "mem.h"
-#include "mfu_mem.h"
+#include "mfu_host.h"
 
 /* Atomic because RCU callbacks free. Only the running case allocates. */
 static atomic64_t live;
 static unsigned int countdown, failures;
 static bool exhausted;
-static u64 payer = 1;
+static u64 memcg_id = 1;
 
-void *mfu_alloc_for(enum mfu_use use, size_t size)
+void *mfu_alloc(size_t size)
 {
 	void *ptr;
 
@@ -28,16 +28,26 @@ void *mfu_alloc_for(enum mfu_use use, size_t size)
 }
 
 /* It trusts @size, so that a wrong one shows as a leak. */
-void mfu_free_for(enum mfu_use use, void *ptr, size_t size)
+void mfu_free(void *ptr, size_t size)
 {
 	if (ptr)
 		atomic64_sub(size, &live);
 	kvfree(ptr);
 }
 
-void mem_switch_payer(void)
+void *mfu_alloc_entry(size_t size, size_t unread)
 {
-	payer++;
+	return mfu_alloc(size);
+}
+
+void mfu_free_entry(void *ptr, size_t size)
+{
+	mfu_free(ptr, size);
+}
+
+void mem_switch_memcg(void)
+{
+	memcg_id++;
 }
 
 s64 mem_live(void)
@@ -66,7 +76,7 @@ unsigned int mem_recover(void)
 	return failed;
 }
 
-u64 mfu_payer(void)
+u64 mfu_memcg_id(void)
 {
-	return payer;
+	return memcg_id;
 }

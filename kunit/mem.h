@@ -9,7 +9,7 @@
 s64 mem_live(void);
 
 /* Allocate on behalf of someone new from now on. */
-void mem_switch_payer(void);
+void mem_switch_memcg(void);
 
 /* Fail the @nth allocation from now, counting from 1, and no other. */
 void mem_fail_nth(unsigned int nth);

@@ -58,7 +58,7 @@ static void first_put_survives_each_failed_allocation(struct kunit *test)
 	KUNIT_EXPECT_GT(test, fail_each_of_put(test, 1, 0, 0, FX_INSERTED(0)), MFU_POOL_LOW);
 }
 
-/* These two allocate the entry, and a cell for the one that the first put took. */
+/* These two allocate the entry, and a pool object for the one that the first put took. */
 static void update_survives_each_failed_allocation(struct kunit *test)
 {
 	KUNIT_EXPECT_EQ(test, fail_each_of_put(test, 1, 1, 0, FX_UPDATED(0)), 2);

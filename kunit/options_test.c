@@ -4,7 +4,7 @@
 
 static int put_scan(struct kunit *test, u32 key, u32 size)
 {
-	return fx_store(test, key, size, &(struct mfu_terms){ .flags = MFU_OP_SCAN });
+	return fx_store(test, key, size, &(struct mfu_put_args){ .flags = MFU_OP_SCAN });
 }
 
 /* a2 b2. c is refused until it has come more often than a. */
@@ -114,10 +114,10 @@ static void churn(struct kunit *test, u32 steps, u32 flags)
 {
 	while (steps--) {
 		const u32 key = 'A' + fx_random(test, 1 + fx_random(test, 40)), dice = fx_random(test, 20);
-		const struct mfu_terms terms = { .flags = dice % 3 ? 0 : flags };
+		const struct mfu_put_args args = { .flags = dice % 3 ? 0 : flags };
 
 		if (dice < 9)
-			KUNIT_ASSERT_GE(test, fx_store(test, key, FX_SIZE + dice * dice, &terms), 0);
+			KUNIT_ASSERT_GE(test, fx_store(test, key, FX_SIZE + dice * dice, &args), 0);
 		else if (dice < 18)
 			fx_get(test, key);
 		else if (dice < 19)
@@ -154,10 +154,10 @@ static void restore_keeps_the_order_under_every_mix(struct kunit *test)
 
 	fx_create(test, spec, 16);
 	for (i = 0; i < nr; i++) {
-		const struct mfu_terms terms = { MFU_OP_RESTORE, .count = saved[i].count,
+		const struct mfu_put_args args = { MFU_OP_RESTORE, .count = saved[i].count,
 						 .rank = saved[i].rank };
 
-		KUNIT_ASSERT_EQ(test, fx_store(test, saved[i].key, FX_SIZE, &terms), FX_INSERTED(0));
+		KUNIT_ASSERT_EQ(test, fx_store(test, saved[i].key, FX_SIZE, &args), FX_INSERTED(0));
 	}
 	for (i = 0; i < nr; i++) {
 		KUNIT_ASSERT_EQ(test, fx_evict(test), (int)saved[i].key);

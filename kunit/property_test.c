@@ -79,18 +79,18 @@ static void step_put(struct run *run, u32 key)
 	struct kunit *test = run->test;
 	const u32 size = one_in(run, 100) ? MAX_BYTES : some_size(run);
 	const bool stale = one_in(run, 2);
-	struct mfu_terms terms = {};
+	struct mfu_put_args args = {};
 
 	if (one_in(run, 4))
-		terms.ttl_ns = 1 + fx_random(test, 60);
+		args.ttl_ns = 1 + fx_random(test, 60);
 	if (one_in(run, 4))
-		terms.flags = conditions[fx_random(test, ARRAY_SIZE(conditions))];
+		args.flags = conditions[fx_random(test, ARRAY_SIZE(conditions))];
 	if (one_in(run, 3))
-		terms.flags |= MFU_OP_SCAN;
-	if (terms.flags & MFU_OP_IF_VERSION)
-		terms.version = fx(test)->history[key].version + stale;
-	AGREE(run, fx_store(test, key, size, &terms),
-	      model_put(&run->model, key, size, terms.ttl_ns, terms.flags, stale));
+		args.flags |= MFU_OP_SCAN;
+	if (args.flags & MFU_OP_IF_VERSION)
+		args.version = fx(test)->history[key].version + stale;
+	AGREE(run, fx_store(test, key, size, &args),
+	      model_put(&run->model, key, size, args.ttl_ns, args.flags, stale));
 }
 
 static void step_peek(struct run *run, u32 key)
@@ -308,11 +308,11 @@ static void restore_rebuilds_the_order(struct kunit *test)
 
 	fx_create(test, run->model.policy->spec, 2 * CAPACITY);
 	for (i = 0; i < CAPACITY; i++) {
-		const struct mfu_terms terms = {
+		const struct mfu_put_args args = {
 			.flags = MFU_OP_RESTORE, .count = saved[i].count, .rank = saved[i].rank,
 		};
 
-		AGREE(run, fx_store(test, saved[i].key, saved[i].size, &terms), FX_INSERTED(0));
+		AGREE(run, fx_store(test, saved[i].key, saved[i].size, &args), FX_INSERTED(0));
 	}
 	AGREE(run, fx_list(test), CAPACITY);
 	for (; run->step < CAPACITY; run->step++) {

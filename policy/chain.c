@@ -6,10 +6,11 @@
 
 #include "chain.h"
 #include "mfu_mix.h"
+#include "ops.h"
 
 #define MFU_MORRIS_MAX	(31 << 14)
 
-static_assert(sizeof(struct mfu_bucket) <= MFU_CELL_SIZE);
+static_assert(sizeof(struct mfu_bucket) <= MFU_POOL_OBJECT_SIZE);
 
 /*
  * The bucket of @count, which belongs right above or below @link. It is made
@@ -23,7 +24,7 @@ static __always_inline struct mfu_bucket *mfu_bucket_beside(struct mfu_chain *ch
 
 	if (bucket && bucket->count == count)
 		return bucket;
-	bucket = mfu_pool_take(chain->policy.pool);
+	bucket = mfu_pool_get(chain->policy.pool);
 	bucket->count = count;
 	bucket->merged = NULL;
 	bucket->users = 0;
@@ -43,7 +44,7 @@ static void mfu_bucket_leave(struct mfu_policy *policy, struct mfu_bucket *bucke
 {
 	if (!--bucket->users) {
 		list_del(&bucket->link);
-		mfu_pool_give(policy->pool, bucket);
+		mfu_pool_put(policy->pool, bucket);
 	}
 }
 
@@ -80,7 +81,7 @@ void mfu_chain_restore(struct mfu_policy *policy, struct mfu_node *node, u64 cou
 
 	if (policy->spec->morris)
 		count = min_t(u64, count & -mfu_morris_step(count), MFU_MORRIS_MAX);
-	/* A count that would not go last gives way, so that nothing is searched. */
+	/* A count that would not go last is clamped, so that no bucket is searched for. */
 	last = mfu_bucket_at(chain, most ? chain->buckets.next : chain->buckets.prev);
 	if (last && (most ? count > last->count : count < last->count))
 		count = last->count;
@@ -107,11 +108,9 @@ static __always_inline void mfu_move(struct mfu_policy *policy, struct mfu_node 
 	mfu_bucket_leave(policy, from);
 }
 
-/**
- * mfu_chain_move() - change a node's count, and make it the newest of that count
- * @policy: the policy
- * @node: the node
- * @step: the change; no count that is in use may lie in between
+/*
+ * Add @step to a node's count, and make it the newest of that count. No count that is in use
+ * may lie in between.
  */
 void mfu_chain_move(struct mfu_policy *policy, struct mfu_node *node, s64 step)
 {
@@ -179,7 +178,7 @@ u64 mfu_chain_max_count(struct mfu_policy *policy)
 
 const struct mfu_policy_ops mfu_frequency_ops = {
 	.size = sizeof(struct mfu_chain),
-	.cells = 1,
+	.pool_need = 1,
 	.init = mfu_chain_init,
 	.insert = mfu_chain_insert,
 	.restore = mfu_chain_restore,

@@ -13,6 +13,7 @@
 #include <linux/kernel.h>
 #include <linux/math64.h>
 
+#include "ops.h"
 #include "score.h"
 
 #define MFU_POINT	24
@@ -64,7 +65,7 @@ static void mfu_decay_insert(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_score_add(policy, node, mfu_scores_of(policy)->floor);
 }
 
-/* The rank has the value. Its power of two stands in for it, from a time to match. */
+/* The rank is the value's logarithm. Use the next power of two, and date it to match. */
 static void mfu_decay_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
 {
 	const s64 limit = 36 * MFU_ONE;

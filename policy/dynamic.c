@@ -9,6 +9,7 @@
  */
 #include <linux/kernel.h>
 
+#include "ops.h"
 #include "recency.h"
 #include "score.h"
 

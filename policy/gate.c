@@ -1,67 +1,56 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/*
- * TinyLFU: how often a key was used lately, whether it is resident or not. Its
- * first access in a period only marks it in the doorkeeper, a Bloom filter, so
- * that keys that come once do not crowd the sketch.
- */
-#include <linux/errno.h>
+/* The TinyLFU admission filter; see gate.h. */
+#include "gate.h"
+#include "mfu_host.h"
 
-#include "mfu_policy.h"
+/* A victim with this estimate has been used repeatedly, and not just seen twice. */
+#define MFU_GATE_REPEATED	3
 
-#define MFU_PROVEN	3
-
-/**
- * mfu_gate_init() - set a policy's gate up; may sleep
- * @policy: the policy
- * @sample: how many accesses it sees in a period
- *
- * Return: 0 or -ENOMEM.
- */
-int mfu_gate_init(struct mfu_policy *policy, u32 sample)
+/* Make a gate for about @sample accesses a period. Returns NULL for want of memory. May sleep. */
+struct mfu_gate *mfu_gate_create(u32 sample)
 {
-	return mfu_sketch_init(&policy->doorkeeper, 3, sample, 1) ?:
-	       mfu_sketch_init(&policy->sketch, 4, sample / 3, 4);
+	struct mfu_gate *gate = mfu_zalloc(sizeof(*gate));
+
+	if (gate && (mfu_sketch_init(&gate->doorkeeper, 3, sample, 1) ||
+		     mfu_sketch_init(&gate->sketch, 4, sample / 3, 4))) {
+		mfu_gate_destroy(gate);
+		return NULL;
+	}
+	return gate;
 }
 
-/**
- * mfu_gate_note() - count accesses to a key
- * @policy: a policy that has a gate
- * @hash: of the key
- * @amount: how many; at least 1
- */
-void mfu_gate_note(struct mfu_policy *policy, u32 hash, u64 amount)
+/* Takes NULL too. Context: no spinlock may be held. */
+void mfu_gate_destroy(struct mfu_gate *gate)
 {
-	amount -= !mfu_sketch_add(&policy->doorkeeper, policy->epoch, hash, 1);
+	if (!gate)
+		return;
+	mfu_sketch_destroy(&gate->doorkeeper);
+	mfu_sketch_destroy(&gate->sketch);
+	mfu_free(gate, sizeof(*gate));
+}
+
+/* Count @amount accesses to a key, which is at least 1. */
+void mfu_gate_note(struct mfu_gate *gate, u64 epoch, u32 hash, u64 amount)
+{
+	amount -= !mfu_sketch_add(&gate->doorkeeper, epoch, hash, 1);
 	if (amount)
-		mfu_sketch_add(&policy->sketch, policy->epoch, hash, amount);
+		mfu_sketch_add(&gate->sketch, epoch, hash, amount);
 }
 
-static u32 mfu_gate_estimate(struct mfu_policy *policy, u32 hash)
+static u32 mfu_gate_estimate(struct mfu_gate *gate, u64 epoch, u32 hash)
 {
-	return mfu_sketch_estimate(&policy->doorkeeper, policy->epoch, hash) +
-	       mfu_sketch_estimate(&policy->sketch, policy->epoch, hash);
+	return mfu_sketch_estimate(&gate->doorkeeper, epoch, hash) +
+	       mfu_sketch_estimate(&gate->sketch, epoch, hash);
 }
 
-/**
- * mfu_gate_admits() - decide whether a key is worth a victim, and count a refusal
- * @policy: a policy that has a gate
- * @hash: of the key
- * @pending: its accesses that are not noted yet
- * @victim: the node that would leave for it
- *
- * Return: whether it is used more than the victim.
- */
-bool mfu_gate_admits(struct mfu_policy *policy, u32 hash, u32 pending,
-		     const struct mfu_node *victim)
+/* Whether a key, with @pending accesses that are not noted yet, is used more than the victim. */
+bool mfu_gate_admits(struct mfu_gate *gate, u64 epoch, u32 hash, u32 pending, u32 victim_hash)
 {
-	const u32 bar = mfu_gate_estimate(policy, victim->hash);
+	const u32 bar = mfu_gate_estimate(gate, epoch, victim_hash);
 
 	/*
-	 * In a loop the key that has just come round is always one ahead of the
-	 * victim, whose turn is next. Against a proven victim that is no lead.
+	 * In a loop, the key that has just come round is always one access ahead of the victim,
+	 * whose turn is next. So it must lead a victim that is in repeated use by two.
 	 */
-	if (mfu_gate_estimate(policy, hash) + pending > bar + (bar >= MFU_PROVEN))
-		return true;
-	policy->refused++;
-	return false;
+	return mfu_gate_estimate(gate, epoch, hash) + pending > bar + (bar >= MFU_GATE_REPEATED);
 }

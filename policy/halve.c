@@ -14,6 +14,7 @@
 #include <linux/kernel.h>
 
 #include "chain.h"
+#include "ops.h"
 
 #define MFU_SWEEP_STEPS	8
 
@@ -43,7 +44,7 @@ static u64 mfu_true_count(const struct mfu_chain *chain, const struct mfu_bucket
 }
 
 /* Make a node point at the bucket that it is in. */
-static struct mfu_bucket *mfu_follow(struct mfu_policy *policy, struct mfu_node *node)
+static struct mfu_bucket *mfu_find_bucket(struct mfu_policy *policy, struct mfu_node *node)
 {
 	while (node->bucket->merged) {
 		struct mfu_bucket *gone = node->bucket;
@@ -52,7 +53,7 @@ static struct mfu_bucket *mfu_follow(struct mfu_policy *policy, struct mfu_node 
 		if (--gone->users)
 			node->bucket->users++;
 		else
-			mfu_pool_give(policy->pool, gone);
+			mfu_pool_put(policy->pool, gone);
 	}
 	return node->bucket;
 }
@@ -74,7 +75,7 @@ static void mfu_settle(struct mfu_halve *halve, struct list_head *link)
 	swept = halve->sweep == bucket;
 
 	while (next = mfu_bucket_at(chain, bucket->link.next), mfu_true_count(chain, next) == count) {
-		/* What had the higher count passes for the more recent. */
+		/* The nodes that had the higher count are taken as the more recent. */
 		list_splice(&next->nodes, chain->policy.spec->newest ? &bucket->nodes :
 							       bucket->nodes.prev);
 		list_del(&next->link);
@@ -92,8 +93,8 @@ static void mfu_settle_around(struct mfu_policy *policy, struct mfu_node *node, 
 	struct mfu_halve *halve = mfu_halve_of(policy);
 	const struct mfu_bucket *bucket;
 
-	mfu_settle(halve, &mfu_follow(policy, node)->link);
-	bucket = mfu_follow(policy, node);
+	mfu_settle(halve, &mfu_find_bucket(policy, node)->link);
+	bucket = mfu_find_bucket(policy, node);
 	mfu_settle(halve, above ? bucket->link.next : bucket->link.prev);
 }
 
@@ -140,7 +141,7 @@ static struct mfu_node *mfu_halve_next(struct mfu_policy *policy, struct mfu_nod
 
 static u64 mfu_halve_count(struct mfu_policy *policy, struct mfu_node *node)
 {
-	return mfu_true_count(mfu_chain_of(policy), mfu_follow(policy, node));
+	return mfu_true_count(mfu_chain_of(policy), mfu_find_bucket(policy, node));
 }
 
 static u64 mfu_halve_max_count(struct mfu_policy *policy)
@@ -173,7 +174,7 @@ static void mfu_halve_advance(struct mfu_policy *policy)
 
 const struct mfu_policy_ops mfu_halve_ops = {
 	.size = sizeof(struct mfu_halve),
-	.cells = 1,
+	.pool_need = 1,
 	.init = mfu_chain_init,
 	.insert = mfu_halve_insert,
 	.restore = mfu_halve_restore,

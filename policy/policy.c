@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* What all policies have in common: their life, and their clock. */
+/* What all policies have in common: creation, the aging clock and the admission gate. */
 #include <linux/cache.h>
 #include <linux/kernel.h>
 #include <linux/math64.h>
 
-#include "mfu_mem.h"
+#include "gate.h"
+#include "mfu_host.h"
 #include "mfu_policy.h"
 
 /* Whole cache lines, so that no two shards write to the same one. */
@@ -13,13 +14,11 @@ static size_t mfu_policy_size(const struct mfu_policy_ops *ops)
 	return L1_CACHE_ALIGN(ops->size);
 }
 
-/**
- * mfu_policy_create() - make the policy of one shard; may sleep
- * @spec: its settings, which must outlive it
- * @pool: its supply of cells
- * @sample: about how many accesses it sees in a period, which sizes its sketches
- * @seed: for its chance
+/*
+ * Make the policy of one shard. @spec and @pool must outlive it. @sample is about how many
+ * accesses it sees in a period, which sizes its sketches.
  *
+ * Context: may sleep.
  * Return: the policy, or NULL for want of memory.
  */
 struct mfu_policy *mfu_policy_create(const struct mfu_spec *spec, struct mfu_pool *pool,
@@ -33,34 +32,31 @@ struct mfu_policy *mfu_policy_create(const struct mfu_spec *spec, struct mfu_poo
 	policy->spec = spec;
 	policy->pool = pool;
 	policy->random = seed;
-	if (policy->ops->init(policy, sample) || (spec->sketched && mfu_gate_init(policy, sample))) {
+	if (spec->sketched)
+		policy->gate = mfu_gate_create(sample);
+	if (policy->ops->init(policy, sample) || (spec->sketched && !policy->gate)) {
 		mfu_policy_destroy(policy);
 		return NULL;
 	}
-	policy->bytes += mfu_sketch_bytes(&policy->doorkeeper) + mfu_sketch_bytes(&policy->sketch);
+	if (policy->gate)
+		policy->bytes += mfu_gate_bytes(policy->gate);
 	return policy;
 }
 
-/**
- * mfu_policy_destroy() - free a policy that holds no node; may sleep
- * @policy: the policy, or NULL
- */
+/* Free a policy that holds no node, or NULL. Context: may sleep. */
 void mfu_policy_destroy(struct mfu_policy *policy)
 {
 	if (!policy)
 		return;
 	if (policy->ops->destroy)
 		policy->ops->destroy(policy);
-	mfu_sketch_destroy(&policy->doorkeeper);
-	mfu_sketch_destroy(&policy->sketch);
+	mfu_gate_destroy(policy->gate);
 	mfu_free(policy, mfu_policy_size(policy->ops));
 }
 
-/**
- * mfu_policy_advance() - tell a periodic policy the time
- * @policy: the policy
- * @now: accesses to the whole cache so far; it never goes down
- * @period: from 1 to MFU_PERIOD_MAX
+/*
+ * Set the clock of a periodic policy. @now counts the accesses to the whole cache, and never
+ * goes down. @period is from 1 to MFU_PERIOD_MAX.
  */
 void mfu_policy_advance(struct mfu_policy *policy, u64 now, u32 period)
 {
@@ -76,12 +72,24 @@ void mfu_policy_advance(struct mfu_policy *policy, u64 now, u32 period)
 		policy->ops->advance(policy);
 }
 
-/**
- * mfu_pool_free() - free the cells in a pool; not under a spinlock
- * @pool: the pool
- */
+/* Free the objects in a pool. Context: no spinlock may be held. */
 void mfu_pool_free(struct mfu_pool *pool)
 {
 	while (pool->nr)
-		mfu_free(mfu_pool_take(pool), MFU_CELL_SIZE);
+		mfu_free(mfu_pool_get(pool), MFU_POOL_OBJECT_SIZE);
+}
+
+void __mfu_policy_note(struct mfu_policy *policy, u32 hash, u64 amount)
+{
+	mfu_gate_note(policy->gate, policy->epoch, hash, amount);
+}
+
+/* Ask the policy's gate whether a key is worth @victim, and count a refusal. */
+bool mfu_policy_admits(struct mfu_policy *policy, u32 hash, u32 pending,
+		       const struct mfu_node *victim)
+{
+	if (mfu_gate_admits(policy->gate, policy->epoch, hash, pending, victim->hash))
+		return true;
+	policy->refused++;
+	return false;
 }

@@ -3,6 +3,7 @@
  * lru, mru and fifo: one list, with the victim at its head. Counts are kept
  * for whoever asks, and order nothing.
  */
+#include "ops.h"
 #include "recency.h"
 
 static struct list_head *mfu_recency_list(struct mfu_policy *policy)

@@ -41,12 +41,7 @@ static void mfu_score_link(struct mfu_policy *policy, struct mfu_node *node, u64
 		scores->peak = mfu_score(policy, node);
 }
 
-/**
- * mfu_score_add() - put a node into the tree, as the newest of its score
- * @policy: the policy
- * @node: a node that is not in it
- * @score: its score
- */
+/* Put a node into the tree, as the newest of those with its score. */
 void mfu_score_add(struct mfu_policy *policy, struct mfu_node *node, u64 score)
 {
 	mfu_score_link(policy, node, policy->spec->most ? -score : score, policy->spec->newest);
@@ -55,7 +50,7 @@ void mfu_score_add(struct mfu_policy *policy, struct mfu_node *node, u64 score)
 void mfu_score_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
 {
 	const struct mfu_scores *scores = mfu_scores_of(policy);
-	/* Far enough for any real rank, and too short a way to lift the floor round the clock. */
+	/* Far enough for any real rank, and too small to make the floor wrap. */
 	const s64 limit = 1LL << 40;
 
 	rank = max(-limit, min(rank, limit));

@@ -1,25 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See mfu_sketch.h. */
+/* See sketch.h. */
 #include <linux/errno.h>
 #include <linux/kernel.h>
 #include <linux/math64.h>
 #include <linux/sched.h>
 
-#include "mfu_mem.h"
+#include "mfu_host.h"
 #include "mfu_mix.h"
-#include "mfu_sketch.h"
+#include "sketch.h"
 
 #define MFU_ROWS_MAX	4
 #define MFU_BLOCK_BITS	(MFU_BLOCK_WORDS * 64)
 
-/**
- * mfu_sketch_init() - make a sketch with all counters zero; may sleep
- * @sketch: the sketch
- * @rows: as in &struct mfu_sketch
- * @width: at least this many counters in a row
- * @bits: as in &struct mfu_sketch
- *
- * Return: 0 or -ENOMEM.
+/*
+ * Make a sketch with at least @width counters in a row, all zero. May sleep. Returns 0 or
+ * -ENOMEM.
  */
 int mfu_sketch_init(struct mfu_sketch *sketch, u32 rows, u32 width, u32 bits)
 {
@@ -39,10 +34,7 @@ int mfu_sketch_init(struct mfu_sketch *sketch, u32 rows, u32 width, u32 bits)
 	return 0;
 }
 
-/**
- * mfu_sketch_destroy() - free a sketch
- * @sketch: one that was set up, failed to be, or is all zero
- */
+/* Free a sketch that was set up, failed to be, or is all zero. */
 void mfu_sketch_destroy(const struct mfu_sketch *sketch)
 {
 	mfu_free(sketch->blocks, mfu_sketch_bytes(sketch));
@@ -61,16 +53,9 @@ static void mfu_block_halve(struct mfu_sketch_block *block, u64 epoch, u32 bits)
 	block->epoch = epoch;
 }
 
-/**
- * mfu_sketch_add() - count accesses to a key
- * @sketch: the sketch
- * @epoch: the present one; it never goes down
- * @hash: of the key
- * @amount: how many
- *
- * No counter is raised above the new estimate, which spares the other keys.
- *
- * Return: the estimate from before.
+/*
+ * Count @amount accesses to a key, and return its estimate from before. @epoch never goes
+ * down. This is the conservative update: no counter is raised above the new estimate.
  */
 u32 mfu_sketch_add(const struct mfu_sketch *sketch, u64 epoch, u32 hash, u64 amount)
 {

@@ -5,8 +5,9 @@
 #include <linux/string.h>
 
 #include "mfu_number.h"
-#include "mfu_policy.h"
+#include "ops.h"
 
+/* The one list of the policies' names. Messages, help and tests read it. */
 static const struct mfu_spec mfu_policies[] = {
 	{ .text = "mfu", .ops = &mfu_frequency_ops, .most = true },
 	{ .text = "lfu", .ops = &mfu_frequency_ops },
@@ -25,16 +26,18 @@ enum {
 enum { MFU_AGING_NONE, MFU_AGING_HALVE, MFU_AGING_WINDOW, MFU_AGING_DECAY, MFU_AGING_DYNAMIC };
 enum { MFU_COUNTER_EXACT, MFU_COUNTER_LOG, MFU_COUNTER_SKETCH };
 
+#define MFU_WORDS_MAX	5
+
 static const struct mfu_option {
 	const char *name;
-	const char *words;
+	const char *words[MFU_WORDS_MAX];
 	u32 min, max;
 } mfu_options[MFU_OPTIONS] = {
-	[MFU_TIE] = { "tie", "lru|mru" },
-	[MFU_AGING] = { "aging", "none|halve|window|decay|dynamic" },
-	[MFU_COUNTER] = { "counter", "exact|log|sketch" },
-	[MFU_ADMIT] = { "admit", "all|tinylfu" },
-	[MFU_PROMOTE] = { "promote", "exact|buffered" },
+	[MFU_TIE] = { "tie", { "lru", "mru" } },
+	[MFU_AGING] = { "aging", { "none", "halve", "window", "decay", "dynamic" } },
+	[MFU_COUNTER] = { "counter", { "exact", "log", "sketch" } },
+	[MFU_ADMIT] = { "admit", { "all", "tinylfu" } },
+	[MFU_PROMOTE] = { "promote", { "exact", "buffered" } },
 	[MFU_PERIOD] = { "period", .min = 1, .max = MFU_PERIOD_MAX },
 	[MFU_K] = { "k", .min = 1, .max = 256 },
 	[MFU_SCAN_PERCENT] = { "scan", .min = 0, .max = 99 },
@@ -55,16 +58,48 @@ static __printf(2, 3) int mfu_refuse(char *why, const char *format, ...)
 	return -EINVAL;
 }
 
-static bool mfu_find_word(const char *words, const char *word, u64 *nr)
+static void mfu_append(char *why, const char *separator, const char *word)
 {
-	for (*nr = 0; *words; ++*nr) {
-		const size_t len = strcspn(words, "|");
+	const size_t len = strlen(why);
 
-		if (len == strlen(word) && !memcmp(words, word, len))
-			return true;
-		words += len + !!words[len];
+	snprintf(why + len, MFU_WHY_SIZE - len, "%s%s", separator, word);
+}
+
+static int mfu_read_word(const struct mfu_option *option, const char *text, u64 *value, char *why)
+{
+	int nr = match_string(option->words, MFU_WORDS_MAX, text);
+
+	if (nr >= 0) {
+		*value = nr;
+		return 0;
 	}
-	return false;
+	mfu_refuse(why, "write %s", option->name);
+	for (nr = 0; nr < MFU_WORDS_MAX && option->words[nr]; nr++)
+		mfu_append(why, nr ? "|" : "=", option->words[nr]);
+	return -EINVAL;
+}
+
+/* The name of policy @nr, or NULL after the last. */
+const char *mfu_policy_name(unsigned int nr)
+{
+	return nr < ARRAY_SIZE(mfu_policies) ? mfu_policies[nr].text : NULL;
+}
+
+static int mfu_read_name(struct mfu_spec *spec, const char *name, char *why)
+{
+	unsigned int nr;
+
+	for (nr = 0; mfu_policy_name(nr); nr++) {
+		if (!strcmp(name, mfu_policy_name(nr))) {
+			*spec = mfu_policies[nr];
+			return 0;
+		}
+	}
+	mfu_refuse(why, "no policy '%.20s'", name);
+	for (nr = 0; mfu_policy_name(nr); nr++)
+		mfu_append(why, !nr ? "; try " : mfu_policy_name(nr + 1) ? ", " : " or ",
+			   mfu_policy_name(nr));
+	return -EINVAL;
 }
 
 static int mfu_read_option(struct mfu_choices *choices, char *text, char *why)
@@ -84,10 +119,9 @@ static int mfu_read_option(struct mfu_choices *choices, char *text, char *why)
 	option = &mfu_options[id];
 	value = &choices->value[id];
 
-	if (option->words && !mfu_find_word(option->words, text ?: "", value))
-		return mfu_refuse(why, "write %s=%s", name, option->words);
-	if (!option->words && (mfu_parse_limit(text ?: "", false, value) || *value < option->min ||
-			       *value > option->max))
+	if (option->words[0])
+		return mfu_read_word(option, text ?: "", value, why);
+	if (mfu_parse_limit(text ?: "", false, value) || *value < option->min || *value > option->max)
 		return mfu_refuse(why, "%s takes a number from %u to %u", name, option->min,
 				  option->max);
 	return 0;
@@ -153,20 +187,15 @@ static int mfu_apply_choices(struct mfu_spec *spec, const struct mfu_choices *c,
 	return 0;
 }
 
-/**
- * mfu_spec_parse() - read a policy SPEC
- * @spec: the result
- * @text: the SPEC
- * @why: MFU_WHY_SIZE bytes for the reason of a refusal, which is safe to print
- *
- * Return: 0 or -EINVAL.
+/*
+ * Read a policy SPEC. Returns 0, or -EINVAL with the reason in @why, which has MFU_WHY_SIZE
+ * bytes and is safe to print.
  */
 int mfu_spec_parse(struct mfu_spec *spec, const char *text, char *why)
 {
 	char copy[MFU_SPEC_SIZE], *rest = copy;
 	struct mfu_choices choices = {};
 	const char *name;
-	size_t i;
 
 	if (strscpy(copy, text, sizeof(copy)) < 0)
 		return mfu_refuse(why, "a policy has at most %d characters", MFU_SPEC_SIZE - 1);
@@ -174,11 +203,8 @@ int mfu_spec_parse(struct mfu_spec *spec, const char *text, char *why)
 		return mfu_refuse(why, "a policy is written name:option=value, in lower case");
 
 	name = strsep(&rest, ":");
-	for (i = 0; strcmp(name, mfu_policies[i].text) != 0; i++)
-		if (i == ARRAY_SIZE(mfu_policies) - 1)
-			return mfu_refuse(why, "no policy '%.20s'; try mfu, lfu, lru, mru, fifo or wtinylfu",
-					  name);
-	*spec = mfu_policies[i];
+	if (mfu_read_name(spec, name, why))
+		return -EINVAL;
 	strscpy(spec->text, text, sizeof(spec->text));
 
 	while (rest)

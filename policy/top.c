@@ -8,7 +8,8 @@
 #include <linux/errno.h>
 #include <linux/kernel.h>
 
-#include "mfu_mem.h"
+#include "mfu_host.h"
+#include "ops.h"
 #include "top.h"
 
 #define mfu_for_each_slot(slot, top) \
@@ -40,7 +41,7 @@ static void mfu_top_destroy(struct mfu_policy *policy)
 	mfu_free(top->slots, policy->spec->k * sizeof(*top->slots));
 }
 
-static void mfu_top_sideline(struct mfu_top *top, struct mfu_node *node)
+static void mfu_top_demote(struct mfu_top *top, struct mfu_node *node)
 {
 	node->count = 0;
 	list_add_tail(&node->link, &top->others);
@@ -60,11 +61,11 @@ static struct mfu_top_slot *mfu_top_find(const struct mfu_top *top, u32 hash)
 	return lowest;
 }
 
-static void mfu_top_seat(struct mfu_top *top, struct mfu_top_slot *slot, struct mfu_node *node,
+static void mfu_top_assign(struct mfu_top *top, struct mfu_top_slot *slot, struct mfu_node *node,
 			 u64 accesses, u64 estimate)
 {
 	if (slot->node)
-		mfu_top_sideline(top, slot->node);
+		mfu_top_demote(top, slot->node);
 	slot->tally += accesses;
 	slot->node = node;
 	slot->hash = node->hash;
@@ -76,7 +77,7 @@ static void mfu_top_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
 	struct mfu_top *top = mfu_top_of(policy);
 
-	mfu_top_seat(top, mfu_top_find(top, node->hash), node, 1,
+	mfu_top_assign(top, mfu_top_find(top, node->hash), node, 1,
 		     mfu_sketch_add(&top->sketch, policy->epoch, node->hash, 1) + 1ULL);
 }
 
@@ -87,9 +88,9 @@ static void mfu_top_restore(struct mfu_policy *policy, struct mfu_node *node, u6
 
 	mfu_sketch_add(&top->sketch, policy->epoch, node->hash, count);
 	if (rank > 0 && !slot->tally)
-		mfu_top_seat(top, slot, node, count, rank);
+		mfu_top_assign(top, slot, node, count, rank);
 	else
-		mfu_top_sideline(top, node);
+		mfu_top_demote(top, node);
 }
 
 static void mfu_top_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)

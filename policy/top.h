@@ -4,6 +4,7 @@
 #define MFU_TOP_H
 
 #include "recency.h"
+#include "sketch.h"
 
 /**
  * struct mfu_top_slot - a key in the Space-Saving summary

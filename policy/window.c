@@ -12,6 +12,7 @@
 #include <linux/sched.h>
 
 #include "chain.h"
+#include "ops.h"
 
 #define MFU_LOG_STEPS	8
 #define MFU_PAGE_LINES	4
@@ -35,7 +36,7 @@ struct mfu_log_page {
 	u32 first, end;
 };
 
-static_assert(sizeof(struct mfu_log_page) <= MFU_CELL_SIZE);
+static_assert(sizeof(struct mfu_log_page) <= MFU_POOL_OBJECT_SIZE);
 
 /**
  * struct mfu_window - the state
@@ -69,11 +70,11 @@ static void mfu_window_log(struct mfu_policy *policy, struct mfu_node *node)
 	struct mfu_log_page *page = window->newest;
 
 	if (!*ticket) {
-		*ticket = mfu_pool_take(policy->pool);
+		*ticket = mfu_pool_get(policy->pool);
 		**ticket = (struct mfu_ticket){ .node = node };
 	}
 	if (!window->oldest || page->end == MFU_PAGE_LINES) {
-		page = mfu_pool_take(policy->pool);
+		page = mfu_pool_get(policy->pool);
 		*page = (struct mfu_log_page){};
 		*(window->oldest ? &window->newest->next : &window->oldest) = page;
 		window->newest = page;
@@ -84,7 +85,7 @@ static void mfu_window_log(struct mfu_policy *policy, struct mfu_node *node)
 	page->times[page->end++] = policy->now;
 }
 
-/* Take the oldest access out of the log, and off its entry if there is a cell for that. */
+/* Take the oldest access out of the log, and off its entry if the pool allows. */
 static void mfu_window_forget(struct mfu_policy *policy)
 {
 	struct mfu_window *window = mfu_window_of(policy);
@@ -101,11 +102,11 @@ static void mfu_window_forget(struct mfu_policy *policy)
 	if (!--ticket->logged) {
 		if (ticket->node)
 			*mfu_ticket_of(ticket->node) = NULL;
-		mfu_pool_give(policy->pool, ticket);
+		mfu_pool_put(policy->pool, ticket);
 	}
 	if (++page->first == page->end) {
 		window->oldest = page->next;
-		mfu_pool_give(policy->pool, page);
+		mfu_pool_put(policy->pool, page);
 	}
 }
 
@@ -127,7 +128,7 @@ static void mfu_window_advance(struct mfu_policy *policy)
 		if ((u32)policy->now - page->times[page->first] <= policy->period &&
 		    window->lines <= most)
 			break;
-		/* Counts too high to take off in time are let stand. */
+		/* A restored count that cannot be taken off in time stays as it is. */
 		if (window->lines > 2 * most || !pool->nr)
 			page->tickets[page->first]->restored = 0;
 		mfu_window_forget(policy);
@@ -143,7 +144,7 @@ static void mfu_window_destroy(struct mfu_policy *policy)
 	}
 }
 
-static void mfu_window_welcome(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_window_add(struct mfu_policy *policy, struct mfu_node *node)
 {
 	mfu_window_of(policy)->nodes++;
 	*mfu_ticket_of(node) = NULL;
@@ -153,13 +154,13 @@ static void mfu_window_welcome(struct mfu_policy *policy, struct mfu_node *node)
 static void mfu_window_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
 	mfu_chain_insert(policy, node);
-	mfu_window_welcome(policy, node);
+	mfu_window_add(policy, node);
 }
 
 static void mfu_window_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
 {
 	mfu_chain_restore(policy, node, min_t(u64, count, policy->period), rank);
-	mfu_window_welcome(policy, node);
+	mfu_window_add(policy, node);
 	(*mfu_ticket_of(node))->restored = node->bucket->count - 1;
 }
 
@@ -193,7 +194,7 @@ const struct mfu_policy_ops mfu_window_ops = {
 	.size = sizeof(struct mfu_window),
 	.node_extra = sizeof(u64),
 	/* A bucket, a ticket and a page; and a bucket for the access that leaves. */
-	.cells = 4,
+	.pool_need = 4,
 	.init = mfu_chain_init,
 	.destroy = mfu_window_destroy,
 	.insert = mfu_window_insert,

@@ -10,6 +10,7 @@
  */
 #include <linux/kernel.h>
 
+#include "ops.h"
 #include "recency.h"
 
 /* In the order that they give entries up when no newcomer asks. */
@@ -133,7 +134,7 @@ static struct mfu_node *mfu_wtinylfu_displace(struct mfu_policy *policy)
 	/* While the window has room for the newcomer, no one is pushed out of it. */
 	if (w->nr[MFU_WINDOW] < mfu_window_share(w))
 		return victim;
-	if (mfu_gate_admits(policy, candidate->hash, 0, victim))
+	if (mfu_policy_admits(policy, candidate->hash, 0, victim))
 		return victim;
 	/* One strong entry at the head would otherwise keep every candidate out. */
 	mfu_wtinylfu_remove(policy, victim, false);

@@ -2,10 +2,9 @@
 # The test programs, into build/bin. One with a flavour's suffix, such as
 # kunit-asan, is that program built apart with the flavour's flags.
 include ../userspace/common.mk
-include $(TOP)/dist/version.mk
+include $(TOP)/scripts/version.mk
 
-LIB := $(OBJ)/userspace/libmfu.o
-EXAMPLES := $(patsubst ../examples/%.c,$(BIN)/example-%,$(wildcard ../examples/*.c))
+EXAMPLES := $(patsubst ../userspace/examples/%.c,$(BIN)/example-%,$(wildcard ../userspace/examples/*.c))
 KUNIT_OBJS := $(filter-out %/module.o,$(call objects,kunit/*.c))
 
 asan := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -30,14 +29,14 @@ $(FLAVOURS) arm64:
 	$(MAKE) CC='$(CC)' OBJ=$(TOP)/build/obj-$@ CFLAGS='$($@)' LTO= SUFFIX=-$@ \
 		$($@-programs:%=$(BIN)/%-$@)
 
-$(EXAMPLES): $(BIN)/example-%: $(OBJ)/examples/%.o $(LIB)
-$(BIN)/e2e$(SUFFIX): $(call objects,tests/check.c tests/e2e/*.c) $(LIB)
+$(EXAMPLES): $(BIN)/example-%: $(OBJ)/userspace/examples/%.o $(LIB_OBJS)
+$(BIN)/e2e$(SUFFIX): $(call objects,tests/check.c tests/e2e/*.c) $(LIB_OBJS)
 $(BIN)/released: $(call objects,tests/check.c tests/released/*.c)
 $(BIN)/released: LDLIBS = $(TOP)/userspace/$(SHARED)
 $(call objects,tests/released/*.c): MFU_CFLAGS := -I$(TOP)/tests/released/1.0.0 $(MFU_CFLAGS)
-$(BIN)/race: $(call objects,tests/check.c tests/race/race.c tests/race/module.c) $(LIB)
-$(BIN)/race-core$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/core.c \
-	userspace/shim/mem.c) $(CORE_OBJS) $(SHIM_OBJS)
+$(BIN)/race: $(call objects,tests/check.c tests/race/race.c tests/race/module.c) $(LIB_OBJS)
+$(BIN)/race-core$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/core.c) \
+	$(SHIM_HOST) $(CORE_OBJS) $(SHIM_OBJS)
 $(BIN)/mfuctl$(SUFFIX): $(CTL_OBJS) $(CORE_OBJS) $(SHIM_OBJS)
 $(BIN)/kunit$(SUFFIX): $(KUNIT_OBJS) $(call objects,tests/kunit-host/*.c) $(CORE_OBJS) $(SHIM_OBJS)
 

@@ -1,22 +1,23 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 # libmfu and mfuctl. Needs no kernel headers.
 include common.mk
-include $(TOP)/dist/version.mk
+include $(TOP)/scripts/version.mk
 
 all: libmfu.a $(SHARED) mfuctl
 
-libmfu.a: $(OBJ)/userspace/libmfu.o
+libmfu.a: $(LIB_OBJS)
+	rm -f $@
 	$(AR) rcs $@ $^
 
-# Depending on the object brings in the headers that it depends on.
-$(SHARED): libmfu.c $(TOP)/dist/libmfu.map $(OBJ)/userspace/libmfu.o
-	$(CC) $(MFU_CFLAGS:-fopenmp=) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -fPIC -shared -o $@ $< \
-		-Wl,-soname,$(SONAME),--version-script,$(TOP)/dist/libmfu.map,-z,defs
+# Depending on the objects brings in the headers that they depend on.
+$(SHARED): lib/libmfu.map $(LIB_OBJS)
+	$(CC) $(MFU_CFLAGS:-fopenmp=) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -fPIC -shared -o $@ lib/*.c \
+		-Wl,-soname,$(SONAME),--version-script,lib/libmfu.map,-z,defs
 
 mfuctl: $(CTL_OBJS) $(CORE_OBJS) $(SHIM_OBJS)
 	$(CC) $(CFLAGS) $(LTO) $(LDFLAGS) -pthread -o $@ $^ $(CTL_LIBS)
 
-$(filter-out %/libmfu.o,$(CTL_OBJS)) $(SHIM_OBJS): | libraries
+$(filter-out $(LIB_OBJS),$(CTL_OBJS)) $(SHIM_OBJS): | libraries
 
 libraries:
 	@$(PKG_CONFIG) --exists --print-errors $(CTL_PACKAGES) || \

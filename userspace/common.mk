@@ -7,7 +7,7 @@ OBJ ?= $(TOP)/build/obj
 BIN := $(TOP)/build/bin
 .DEFAULT_GOAL := all
 
-include $(TOP)/core.mk
+include $(TOP)/core/objects.mk
 
 CFLAGS ?= -O2 -g
 # The core is many small files. libmfu.a is left out, to link with any compiler.
@@ -16,14 +16,17 @@ PKG_CONFIG ?= pkg-config
 MFU_CFLAGS := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -pthread -fopenmp \
 	-fno-strict-aliasing -Wall -Wextra -Wshadow -Wmissing-prototypes -Wno-unused-parameter \
 	$(addprefix -I$(TOP)/,include/uapi include) -I$(OBJ)/include \
-	$(addprefix -I$(TOP)/userspace/,. ctl shim trace)
+	-I$(TOP)/userspace/lib $(addprefix -iquote $(TOP)/userspace/,shim util trace replay)
 
 # $(call objects,PATTERN...): those of the sources that match, from the top
 objects = $(patsubst $(TOP)/%.c,$(OBJ)/%.o,$(wildcard $(addprefix $(TOP)/,$1)))
 
 CORE_OBJS := $(addprefix $(OBJ)/,$(mfu-core))
-SHIM_OBJS := $(call objects,$(addprefix userspace/shim/,shim.c rbtree.c rcu.c))
-CTL_OBJS := $(call objects,$(addprefix userspace/,ctl/*.c replay/*.c trace/*.c shim/mem.c libmfu.c))
+SHIM_OBJS := $(call objects,$(addprefix userspace/shim/,base.c rbtree.c rcu.c sync.c))
+SHIM_HOST := $(call objects,userspace/shim/host.c)
+LIB_OBJS := $(call objects,userspace/lib/*.c)
+CTL_OBJS := $(call objects,$(addprefix userspace/,ctl/*.c replay/*.c trace/*.c util/*.c)) \
+	$(SHIM_HOST) $(LIB_OBJS)
 CTL_PACKAGES := json-c smartcols libarchive zlib liburcu-bp libbsd
 CTL_LIBS = $(shell $(PKG_CONFIG) --libs $(filter-out libbsd,$(CTL_PACKAGES))) -lcsv -lm -fopenmp
 
@@ -31,7 +34,7 @@ CTL_LIBS = $(shell $(PKG_CONFIG) --libs $(filter-out libbsd,$(CTL_PACKAGES))) -l
 KERNEL_CFLAGS := -include shim.h -Wno-sign-compare -Wno-missing-field-initializers -Wno-shadow \
 	-fno-tree-vectorize
 $(CORE_OBJS): MFU_CFLAGS += $(KERNEL_CFLAGS)
-$(CORE_OBJS) $(SHIM_OBJS) $(call objects,userspace/shim/mem.c userspace/replay/native.c): \
+$(CORE_OBJS) $(SHIM_OBJS) $(SHIM_HOST) $(call objects,userspace/replay/native.c): \
 	MFU_CFLAGS += $(LTO)
 
 # shim.h stands in for these kernel headers, so they only have to exist.

@@ -113,7 +113,7 @@ static void put_one_for_all(void *cache)
 {
 	const uint64_t len = stats_of(cache).bytes - 1;
 
-	CHECK_EQ(mfu_put(cache, "k", 1, calloc(len, 1), len), 0);
+	CHECK_EQ(mfu_put(cache, "k", 1, before_hole(len), len), 0);
 }
 
 /* Kill a process once its call has begun to evict. It runs only while this one sleeps. */

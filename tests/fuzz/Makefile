@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-# The libFuzzer targets, into build/bin/fuzz-NAME; tests/fuzz.sh runs them.
+# The libFuzzer targets, into build/bin/fuzz-NAME; fuzz.sh runs them.
 # A target is NAME.c, its row below, and perhaps NAME.dict. It needs clang and libclang-rt-dev.
 CLANG ?= clang
 override CC := $(CLANG)
@@ -13,11 +13,11 @@ MFU_CFLAGS := $(filter-out -fopenmp,$(MFU_CFLAGS))
 # The core on counted memory, with an RCU for one thread.
 CORE := $(CORE_OBJS) $(filter-out %/rcu.o,$(SHIM_OBJS)) $(call objects,kunit/mem.c tests/fuzz/rcu.c)
 # Code of mfuctl that may call die(); see fuzz_try().
-CTL := $(call objects,tests/fuzz/try.c userspace/ctl/util.c userspace/ctl/parse.c)
+CTL := $(call objects,tests/fuzz/try.c userspace/util/util.c)
 
 # What each target is linked with.
 fuzz-core := $(CORE) $(call objects,kunit/fixture.c kunit/check.c)
-fuzz-spec := $(CORE) $(call objects,userspace/ctl/util.c)
+fuzz-spec := $(CORE) $(call objects,userspace/util/util.c)
 fuzz-trace := $(CTL) $(call objects,userspace/trace/*.c)
 fuzz-image := $(CTL) $(call objects,userspace/ctl/image.c)
 

@@ -5,6 +5,7 @@
  * With MFU_FUZZ_LOG set, it prints them.
  */
 #include "../../kunit/fixture.h"
+#include "../../policy/ops.h"
 #include "fuzz.h"
 
 #define KEYS	64
@@ -118,32 +119,32 @@ static u64 take_version(struct kunit *test, struct bytes *in, u32 key)
 	return fx(test)->history[key].version + take_byte(in) / 192;
 }
 
-/* The terms are any that the device lets through. */
+/* The args are any that the device lets through. */
 static void put_on_terms(struct kunit *test, struct bytes *in, u32 key)
 {
 	static const u32 conditions[] = {
 		0, MFU_OP_IF_ABSENT, MFU_OP_IF_PRESENT, MFU_OP_IF_VERSION, MFU_OP_RESTORE,
 		MFU_OP_RESTORE | MFU_OP_IF_ABSENT, MFU_OP_IF_PRESENT | MFU_OP_IF_VERSION,
 	};
-	struct mfu_terms terms = { .flags = TAKE_ONE_OF(in, conditions) };
+	struct mfu_put_args args = { .flags = TAKE_ONE_OF(in, conditions) };
 	const u8 extras = take_byte(in);
 	const u32 size = fx(test)->key_len + take_byte(in) * (extras & 4 ? 9 : 1);
 	int ret;
 
 	if (extras & 1)
-		terms.flags |= MFU_OP_SCAN;
+		args.flags |= MFU_OP_SCAN;
 	if (extras & 2)
-		terms.ttl_ns = take_number(in);
-	if (terms.flags & MFU_OP_IF_VERSION)
-		terms.version = take_version(test, in, key);
-	if (terms.flags & MFU_OP_RESTORE) {
-		terms.count = take_number(in);
-		terms.count = min_t(u64, terms.count ?: 1, MFU_COUNT_MAX);
-		terms.rank = take_number(in);
+		args.ttl_ns = take_number(in);
+	if (args.flags & MFU_OP_IF_VERSION)
+		args.version = take_version(test, in, key);
+	if (args.flags & MFU_OP_RESTORE) {
+		args.count = take_number(in);
+		args.count = min_t(u64, args.count ?: 1, MFU_COUNT_MAX);
+		args.rank = take_number(in);
 	}
-	log_step("  flags %#x, size %u, ttl %llu, count %llu, rank %lld\n", terms.flags, size,
-		 terms.ttl_ns, terms.count, terms.rank);
-	ret = fx_store(test, key, size, &terms);
+	log_step("  flags %#x, size %u, ttl %llu, count %llu, rank %lld\n", args.flags, size,
+		 args.ttl_ns, args.count, args.rank);
+	ret = fx_store(test, key, size, &args);
 	REQUIRE(ret >= 0 || ret == -EEXIST || ret == -ENOENT || ret == -ESTALE || ret == -EFBIG ||
 		ret == -ENOMEM || ret == -ENOSPC);
 }
@@ -262,7 +263,7 @@ static void grace_period(struct kunit *test, struct bytes *in, u32 key)
 {
 	rcu_barrier();
 	if (key & 1)
-		mem_switch_payer();
+		mem_switch_memcg();
 }
 
 static const struct operation {

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <zlib.h>
 
-#include "image.h"
+#include "../../userspace/ctl/image.h"
 #include "fuzz.h"
 
 static void round_trip(void *context)

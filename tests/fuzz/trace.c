@@ -3,18 +3,18 @@
  * The trace readers. The first byte has a bit for each option that is given, a
  * byte for each of those chooses its value, and the rest is the file.
  */
-#include "trace.h"
+#include "open.h"
 #include "fuzz.h"
 
 /* One short line can stand for millions of requests. */
 #define BLOCKS_MAX	3
 
 struct reading {
-	struct args args;
+	struct trace_settings settings;
 	const char *path;
 };
 
-static void take_options(struct bytes *in, struct args *args)
+static void take_options(struct bytes *in, struct trace_settings *settings)
 {
 	static const char *const columns[] = { "1", "2", "3", "5", "0", "1025", "key", "size", "" };
 	static const char *const formats[] = {
@@ -26,16 +26,16 @@ static void take_options(struct bytes *in, struct args *args)
 		"UTF-8", "UTF-16", "UTF-16LE", "UTF-16BE", "UTF-32", "CP1252", "IBM037", "SJIS", "x",
 	};
 	const uint8_t given = take_byte(in);
-	const char **option = args->option;
+	const char **option = settings->option;
 
-	option[OPT_FORMAT] = given & 1 ? TAKE_ONE_OF(in, formats) : NULL;
-	option[OPT_KEY_COLUMN] = given & 2 ? TAKE_ONE_OF(in, columns) : NULL;
-	option[OPT_SIZE_COLUMN] = given & 4 ? TAKE_ONE_OF(in, columns) : NULL;
-	option[OPT_SCAN_COLUMN] = given & 8 ? TAKE_ONE_OF(in, columns) : NULL;
-	option[OPT_DELIMITER] = given & 16 ? TAKE_ONE_OF(in, delimiters) : NULL;
-	option[OPT_HEADER] = given & 32 ? TAKE_ONE_OF(in, answers) : NULL;
-	option[OPT_ENCODING] = given & 64 ? TAKE_ONE_OF(in, encodings) : NULL;
-	option[OPT_MAX_BYTES] = given & 128 ? "1M" : NULL;
+	option[TRACE_FORMAT] = given & 1 ? TAKE_ONE_OF(in, formats) : NULL;
+	option[TRACE_KEY_COLUMN] = given & 2 ? TAKE_ONE_OF(in, columns) : NULL;
+	option[TRACE_SIZE_COLUMN] = given & 4 ? TAKE_ONE_OF(in, columns) : NULL;
+	option[TRACE_SCAN_COLUMN] = given & 8 ? TAKE_ONE_OF(in, columns) : NULL;
+	option[TRACE_DELIMITER] = given & 16 ? TAKE_ONE_OF(in, delimiters) : NULL;
+	option[TRACE_HEADER] = given & 32 ? TAKE_ONE_OF(in, answers) : NULL;
+	option[TRACE_ENCODING] = given & 64 ? TAKE_ONE_OF(in, encodings) : NULL;
+	settings->weighed = given & 128;
 }
 
 static void check_block(const struct block *block)
@@ -54,7 +54,7 @@ static void read_trace(void *context)
 {
 	static struct block block;
 	const struct reading *reading = context;
-	struct source *source = trace_open(&reading->args, reading->path);
+	struct source *source = trace_open(&reading->settings, reading->path);
 
 	for (int i = 0; i < BLOCKS_MAX; i++) {
 		block.nr = 0;
@@ -74,7 +74,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct bytes in = { data, size };
 	struct reading reading = {};
 
-	take_options(&in, &reading.args);
+	take_options(&in, &reading.settings);
 	reading.path = fuzz_file(&in);
 	fuzz_try(read_trace, &reading);
 	return 0;

@@ -16,8 +16,8 @@
 #include <unistd.h>
 #include <zlib.h>
 
-#include "ctl.h"
 #include "fuzz.h"
+#include "util.h"
 
 __typeof__(malloc) __real_malloc, __wrap_malloc;
 __typeof__(calloc) __real_calloc, __wrap_calloc;
@@ -250,18 +250,6 @@ const char *fuzz_file(const struct bytes *in)
 	REQUIRE(!ftruncate(fd, 0));
 	REQUIRE(pwrite(fd, in->at, in->left, 0) == (ssize_t)in->left);
 	return path;
-}
-
-/* The rest stands in for the main.c of mfuctl. */
-const char *option_name(enum option_id id)
-{
-	static const char *const names[] = {
-#define OPTION(id, name, ...) name,
-#include "options.h"
-#undef OPTION
-	};
-
-	return names[id];
 }
 
 int LLVMFuzzerInitialize(int *argc, char ***argv)

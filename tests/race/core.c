@@ -2,7 +2,7 @@
 /* Races against the core in this process, for ThreadSanitizer. It does what the device would. */
 #include "shim.h"
 
-#include "mfu_get.h"
+#include "mfu_core.h"
 #include "race.h"
 
 static struct mfu_cache *cache;
@@ -24,14 +24,14 @@ void target_destroy(void)
 
 static int put(struct mfu_op *op, const struct mfu_key *key)
 {
-	const struct mfu_terms terms = { .flags = op->flags, .ttl_ns = op->ttl_ns };
-	struct mfu_entry *entry = mfu_cache_prepare(cache, key, op->value_len, &terms);
+	const struct mfu_put_args args = { .flags = op->flags, .ttl_ns = op->ttl_ns };
+	struct mfu_entry *entry = mfu_cache_prepare(cache, key, op->value_len, &args);
 	int ret;
 
 	if (IS_ERR(entry))
 		return (int)PTR_ERR(entry);
 	memcpy(mfu_entry_value(entry), op->value, op->value_len);
-	ret = mfu_cache_put(cache, entry, &terms);
+	ret = mfu_cache_put(cache, entry, &args);
 	op->evicted = ret < 0 ? 0 : MFU_PUT_EVICTED(ret);
 	return ret < 0 ? ret : MFU_PUT_OUTCOME(ret);
 }

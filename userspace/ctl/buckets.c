@@ -7,7 +7,8 @@
 
 #include <linux/mfu.h>
 
-#include "ctl.h"
+#include "commands.h"
+#include "snapshot.h"
 
 /* The most of a key that is drawn, in bytes. */
 #define KEY_SHOWN	24

@@ -7,7 +7,7 @@
 
 #include <linux/mfu.h>
 
-#include "ctl.h"
+#include "commands.h"
 
 static mode_t parse_mode(const char *text)
 {

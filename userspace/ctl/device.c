@@ -4,7 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "ctl.h"
+#include "device.h"
 #include "mfu_version.h"
 
 static const char *explain(int err)

@@ -9,7 +9,8 @@
 
 #include <linux/mfu.h>
 
-#include "ctl.h"
+#include "commands.h"
+#include "snapshot.h"
 
 /* Only the pages that a value needs are ever touched. One more byte shows "too long". */
 static char value[MFU_VALUE_MAX + 1];
@@ -118,14 +119,6 @@ int cmd_del(const struct args *args)
 	struct mfu_op op = op_on_key(args, MFU_DELETE);
 
 	return run_once(args, O_WRONLY, &op);
-}
-
-void print_entry(const void *key, size_t key_len, uint64_t count)
-{
-	char *text = escape(key, key_len);
-
-	printf("%s\t%" PRIu64 "\n", text, count);
-	free(text);
 }
 
 static int print_victims(const struct args *args, enum mfu_code code, uint64_t nr)

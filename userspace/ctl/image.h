@@ -5,7 +5,7 @@
 
 #include <stdio.h>
 
-#include "ctl.h"
+#include "snapshot.h"
 
 /**
  * struct image - a saved cache

@@ -6,8 +6,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "ctl.h"
+#include "commands.h"
 #include "mfu_version.h"
+#include "native.h"
 
 #define O(id)		(1ULL << OPT_##id)
 #define BY_KEY		(O(CACHE) | O(ESCAPED))
@@ -18,13 +19,6 @@
 
 /* getopt_long() returns an option's id plus this. */
 #define LONG_ONLY	256
-
-static const struct {
-	const char *name, *takes, *help;
-} options[] = {
-#define OPTION(id, name, ...) { name, __VA_ARGS__ },
-#include "options.h"
-};
 
 static const struct command {
 	const char *name, *words;
@@ -63,11 +57,6 @@ static const struct command {
 	  "compare policies and sizes on a trace, or on @staging" },
 };
 
-const char *option_name(enum option_id id)
-{
-	return options[id].name;
-}
-
 static void print_help(void)
 {
 	puts("usage: mfuctl [-c NAME] COMMAND [OPTION]... [ARGUMENT]...\n");
@@ -98,8 +87,10 @@ static void print_command_help(const struct command *command)
 
 		if (!(command->options >> id & 1))
 			continue;
-		used = printf("  --%s %s", options[id].name, options[id].takes ?: "");
-		printf("%*s%s\n", used < 21 ? 21 - used : 1, "", options[id].help);
+		used = printf("  --%s %s", option_name(id), option_takes(id) ?: "");
+		printf("%*s%s\n", used < 21 ? 21 - used : 1, "", option_help(id));
+		if (id == OPT_POLICY)
+			printf("%21s%s\n", "", policy_names(" ").text);
 	}
 }
 
@@ -113,7 +104,7 @@ static int read_options(int argc, char **argv, struct args *args)
 	int id, wish = 0;
 
 	for (id = 0; id < NR_OPTIONS; id++)
-		table[id] = (struct option){ options[id].name, !!options[id].takes, NULL,
+		table[id] = (struct option){ option_name(id), !!option_takes(id), NULL,
 					     LONG_ONLY + id };
 	while ((id = getopt_long(argc, argv, ":c:hV", table, NULL)) != -1) {
 		if (id == ':')
@@ -129,8 +120,8 @@ static int read_options(int argc, char **argv, struct args *args)
 		}
 		id = id == 'c' ? OPT_CACHE : id - LONG_ONLY;
 		if (args->option[id])
-			die("--%s is given twice; give it once", options[id].name);
-		args->option[id] = options[id].takes ? optarg : "";
+			die("--%s is given twice; give it once", option_name(id));
+		args->option[id] = option_takes(id) ? optarg : "";
 	}
 	return wish;
 }
@@ -162,7 +153,7 @@ static int run(int argc, char **argv)
 	for (int id = 0; id < NR_OPTIONS; id++)
 		if (args.option[id] && !(command->options >> id & 1))
 			die("%s takes no --%s; see 'mfuctl %s --help'", command->name,
-			    options[id].name, command->name);
+			    option_name(id), command->name);
 	if (args.nr < command->min_words || args.nr > command->max_words)
 		die("too %s arguments; usage: mfuctl %s %s",
 		    args.nr < command->min_words ? "few" : "many", command->name, command->words);

@@ -13,7 +13,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "ctl.h"
+#include "commands.h"
 
 #define TRACEFS		"/sys/kernel/tracing"
 #define BUFFER_KB	"8192"

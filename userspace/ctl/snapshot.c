@@ -6,10 +6,12 @@
  * and their ranks. The ordered listing then places those of equal rank, as far
  * as it gets on a cache that is in use.
  */
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "ctl.h"
+#include "snapshot.h"
 
 #define COMPARE(a, b)	(((a) > (b)) - ((a) < (b)))
 
@@ -110,3 +112,12 @@ void free_snapshot(const struct snapshot *snapshot)
 		free((void *)snapshot->items[i].key);
 	free(snapshot->items);
 }
+
+void print_entry(const void *key, size_t key_len, uint64_t count)
+{
+	char *text = escape(key, key_len);
+
+	printf("%s\t%" PRIu64 "\n", text, count);
+	free(text);
+}
+

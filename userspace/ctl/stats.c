@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "ctl.h"
+#include "commands.h"
 
 static const struct field {
 	const char *name;

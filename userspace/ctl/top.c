@@ -11,7 +11,8 @@
 
 #include <linux/mfu.h>
 
-#include "ctl.h"
+#include "commands.h"
+#include "snapshot.h"
 
 /* A listing is in the order of a keyed hash, so its start is a fair sample. */
 #define SAMPLE		2000

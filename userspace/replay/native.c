@@ -4,8 +4,13 @@
 
 #include <sys/random.h>
 
-#include "mfu_get.h"
-#include "replay.h"
+#include "host.h"
+#include "mfu_core.h"
+#include "native.h"
+
+/* For prefetching, and to apply buffered accesses. */
+#include "../../core/buffer.h"
+#include "../../core/shard.h"
 
 /* How many requests ahead of their turn keys are hashed. A power of two. */
 #define AHEAD	16
@@ -19,6 +24,16 @@ void check_policy(const char *policy)
 		die("--policy %s: %s", policy, why);
 }
 
+struct names policy_names(const char *separator)
+{
+	struct names names = {};
+	char *end = names.text;
+
+	for (unsigned int nr = 0; mfu_policy_name(nr); nr++)
+		end += sprintf(end, "%s%s", nr ? separator : "", mfu_policy_name(nr));
+	return names;
+}
+
 static void native_start(struct run *run)
 {
 	struct mfu_settings settings = {
@@ -28,34 +43,30 @@ static void native_start(struct run *run)
 		.seed = { run->config.seed },
 		.name = "",
 	};
+	char why[MFU_WHY_SIZE];
 
-	if (!(run->config.flags & MFU_SEEDED) &&
-	    getentropy(settings.seed, sizeof(settings.seed)))
+	shim_sizes_only = true;
+	if (!run->config.seeded && getentropy(settings.seed, sizeof(settings.seed)))
 		die("cannot key the hash: %s; give --seed", strerror(errno));
-	run->cache = mfu_cache_create(&settings, run->config.why);
+	run->cache = mfu_cache_create(&settings, why);
 	if (PTR_ERR(run->cache) == -EINVAL)
-		die("--policy %s: %s", settings.policy, run->config.why);
+		die("--policy %s: %s", settings.policy, why);
 	need(IS_ERR(run->cache) ? NULL : run->cache);
 }
 
-/* What the module would refuse is a miss here too. No value is stored, only its weight. */
+/* What the module would refuse is a miss here too. The value is never written. */
 static void native_put(const struct run *run, const struct mfu_key *key,
 		       const struct request *request)
 {
-	const struct mfu_terms terms = { .flags = request->scan ? MFU_OP_SCAN : 0 };
+	const struct mfu_put_args args = { .flags = request->scan ? MFU_OP_SCAN : 0 };
 	const uint32_t value_len = value_length(run, request);
 	struct mfu_entry *entry;
 	int ret;
 
 	if (value_len > MFU_VALUE_MAX)
 		return;
-	entry = mfu_cache_prepare(run->cache, key, 0, &terms);
-	if (IS_ERR(entry)) {
-		ret = (int)PTR_ERR(entry);
-	} else {
-		mfu_entry_weigh(entry, key->len + value_len);
-		ret = mfu_cache_put(run->cache, entry, &terms);
-	}
+	entry = mfu_cache_prepare(run->cache, key, value_len, &args);
+	ret = IS_ERR(entry) ? (int)PTR_ERR(entry) : mfu_cache_put(run->cache, entry, &args);
 	if (ret == -ENOMEM)
 		need(NULL);
 }

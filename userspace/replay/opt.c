@@ -5,7 +5,7 @@
  */
 #include <stdlib.h>
 
-#include "recording.h"
+#include "opt.h"
 
 #define NEVER	UINT32_MAX
 

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "replay.h"
+#include "plot.h"
 
 enum { LEFT = 60, RIGHT = 580, TOP = 48, BOTTOM = 340, HEIGHT = 396, ROW = 20, LETTER = 8 };
 
@@ -125,7 +125,7 @@ void write_plot(const struct replay *replay, const char *path)
 	for (size_t i = 0; i < nr_runs(replay); i++) {
 		const struct run *run = &replay->runs[i];
 
-		if (i < replay->nr_limits && run_limit(run) && run_limit(run) != MFU_UNLIMITED)
+		if (i < replay->nr_limits && run_limit(run) && run_limit(run) != MFU_NO_LIMIT)
 			plot.points[plot.nr++] = run;
 		while (plot.ceiling < 100 * run_ratio(replay, run))
 			plot.ceiling += plot.ceiling < 25 ? 5 : 25;

@@ -3,7 +3,7 @@
 #ifndef RECORDING_H
 #define RECORDING_H
 
-#include "trace.h"
+#include "source.h"
 
 /* A request, with its key numbered in order of first appearance. */
 struct step {
@@ -38,9 +38,5 @@ struct recording {
 void recording_add(struct recording *recording, const struct block *block);
 struct source *recording_play(struct recording *recording);
 void recording_free(const struct recording *recording);
-
-/* opt.c: for each step, the next that reads what it leaves in the cache. The caller frees it. */
-uint32_t *opt_prepare(const struct recording *recording);
-uint64_t opt_hits(const struct recording *recording, const uint32_t *next_reads, uint64_t capacity);
 
 #endif

@@ -4,16 +4,9 @@
 #include <json-c/json.h>
 #include <stdio.h>
 
-#include "replay.h"
+#include "report.h"
 
 #define TABLE_WIDTH	80
-
-struct label limit_label(const struct run *run)
-{
-	if (run_limit(run) == MFU_UNLIMITED)
-		return (struct label){ "unlimited" };
-	return run->weighed ? as_size(run_limit(run)) : with_commas(run_limit(run));
-}
 
 static int widest(int width, const char *text)
 {

@@ -5,7 +5,7 @@
  */
 #include <stdlib.h>
 
-#include "replay.h"
+#include "scans.h"
 
 struct marker {
 	struct source source;

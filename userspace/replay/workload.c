@@ -6,7 +6,8 @@
 #include <stdlib.h>
 
 #include "mfu_mix.h"
-#include "replay.h"
+#include "number.h"
+#include "workload.h"
 
 #define READS_MAX	16
 #define GAP_MIN		200

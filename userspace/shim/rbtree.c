@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See shim_rbtree.h. */
-#include "shim.h"
+/* See rbtree.h. */
+#include "rbtree.h"
 
 #include <bsd/sys/tree.h>
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <urcu/urcu-bp.h>
 
-#include "shim_rcu.h"
+#include "rcu.h"
 
 #ifdef __SANITIZE_THREAD__
 #include <sanitizer/tsan_interface.h>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The traces of the ARC paper: "start count ignored request" stands for count blocks. */
-#include "format.h"
+#include "formats.h"
 
 enum { START, COUNT, IGNORED, REQUEST, NR_CELLS };
 

@@ -3,7 +3,7 @@
 #include <endian.h>
 #include <sys/param.h>
 
-#include "format.h"
+#include "formats.h"
 
 /* Fewer records than this are no evidence. */
 #define PROBE_RECORDS	8

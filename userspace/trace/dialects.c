@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The formats that are tables: csv, twitter, meta and msr. */
+#include "formats.h"
 #include "table.h"
 
 #define TABLE_OPTIONS	(TAKES(DELIMITER) | TAKES(HEADER) | TAKES(ENCODING))
@@ -79,12 +80,12 @@ static void take_direction(const struct trace *trace, struct span cell, struct r
 
 static const struct dialect csv = {
 	.columns = {
-		{ "key", take_key, .names = KEY_NAMES, .option = OPT_KEY_COLUMN },
+		{ "key", take_key, .names = KEY_NAMES, .option = TRACE_KEY_COLUMN },
 		{ "size", take_size, .names = SIZE_NAMES,
-		  .option = OPT_SIZE_COLUMN, .weighs = true },
+		  .option = TRACE_SIZE_COLUMN, .weighs = true },
 		{ "operation", take_any_op, .names = "op,operation,command,cmd",
 		  .optional = true },
-		{ "scan", take_scan, .names = "scan", .option = OPT_SCAN_COLUMN, .optional = true },
+		{ "scan", take_scan, .names = "scan", .option = TRACE_SCAN_COLUMN, .optional = true },
 	},
 };
 

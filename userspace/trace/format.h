@@ -4,16 +4,16 @@
 #define FORMAT_H
 
 #include "layout.h"
-#include "trace.h"
+#include "source.h"
 
 /* The most requests that one line may stand for. */
 #define REPEAT_MAX	(1 << 24)
-#define TAKES(option)	(1ULL << OPT_##option)
+#define TAKES(option)	(1ULL << TRACE_##option)
 
 /**
  * struct trace - an open trace
  * @source: what replay sees
- * @args: the options
+ * @settings: the options
  * @format: how it is read
  * @state: the format's own; freed with the trace
  * @sized: a request had a size
@@ -25,7 +25,7 @@
  */
 struct trace {
 	struct source source;
-	const struct args *args;
+	const struct trace_settings *settings;
 	const struct format *format;
 	void *state;
 	bool sized, ended;
@@ -60,10 +60,6 @@ struct format {
 	void (*start)(struct trace *trace);
 	void (*fill)(struct trace *trace, struct block *block);
 };
-
-extern const struct format text_format, arc_format;
-extern const struct format csv_format, twitter_format, meta_format, msr_format;
-extern const struct format oracle_format, vscsi_format, be32_format, be64_format;
 
 /* Adds to &source.what. */
 PRINTF_LIKE(2, 3) void describe(struct trace *trace, const char *format, ...);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The format "text": one key a line. */
-#include "format.h"
+#include "formats.h"
 
 static bool keys_probe(struct trace *trace, const struct format *format)
 {

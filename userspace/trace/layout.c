@@ -312,14 +312,14 @@ static char declared_delimiter(const struct layout *layout)
 }
 
 void layout_find(struct layout *layout, const struct text *text, struct row *row,
-		 const struct args *args, enum layout_hint hint)
+		 const struct trace_settings *settings, enum layout_hint hint)
 {
-	const char *given = args->option[OPT_DELIMITER], *key = args->option[OPT_KEY_COLUMN];
+	const char *given = settings->option[TRACE_DELIMITER], *key = settings->option[TRACE_KEY_COLUMN];
 	struct search search = {
 		.layout = layout,
 		.row = row,
 		.key_name = key && *key && !span_is_number(span_of(key)) ? key : NULL,
-		.header = parse_answer(args->option[OPT_HEADER]),
+		.header = parse_answer(settings->option[TRACE_HEADER]),
 		.hint = hint,
 	};
 

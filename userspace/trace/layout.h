@@ -3,7 +3,7 @@
 #ifndef LAYOUT_H
 #define LAYOUT_H
 
-#include "ctl.h"
+#include "settings.h"
 #include "row.h"
 
 #define SAMPLE_LINES	200
@@ -39,7 +39,7 @@ enum layout_hint {
 
 /* Fills a zeroed @layout, heeding --delimiter, --header and --key-column. @row is scratch. */
 void layout_find(struct layout *layout, const struct text *text, struct row *row,
-		 const struct args *args, enum layout_hint hint);
+		 const struct trace_settings *settings, enum layout_hint hint);
 /* Moves @text past the title, to the first row. Refuses a layout that is in doubt. */
 void layout_enter(const struct layout *layout, struct text *text);
 /* For messages: "','", "tabs" or "spaces". */

@@ -27,6 +27,11 @@ struct table {
 };
 
 /* The cell of the header that is @wanted, or among @names, from 1; or 0. */
+static bool user_chooses_columns(const struct trace *trace)
+{
+	return trace->format->options & TAKES(KEY_COLUMN);
+}
+
 static size_t find_name(const struct trace *trace, const struct column *column,
 			struct span wanted, const char *names)
 {
@@ -42,7 +47,7 @@ static size_t find_name(const struct trace *trace, const struct column *column,
 				 column->role, place, shown(header->cells[place - 1]).text, i + 1,
 				 shown(header->cells[i]).text,
 				 column->option ? "give --" : "rename one",
-				 column->option ? option_name(column->option) : "");
+				 column->option ? trace_option_name(column->option) : "");
 		place = i + 1;
 	}
 	return place;
@@ -58,23 +63,23 @@ static size_t find_chosen(const struct trace *trace, const struct column *column
 		place = find_name(trace, column, span_of(text), NULL);
 	if (!place || place > layout->width)
 		die("%s: --%s: no column '%s' in '%s'; give %sa number from 1 to %zu",
-		    trace->input.name, option_name(column->option), text, shown(first).text,
+		    trace->input.name, trace_option_name(column->option), text, shown(first).text,
 		    layout->header ? "a name from there or " : "", layout->width);
 	return place;
 }
 
 static size_t find_column(const struct trace *trace, const struct column *column)
 {
-	const char *chosen = column->option ? trace->args->option[column->option] : NULL;
+	const char *chosen = column->option ? trace->settings->option[column->option] : NULL;
 	size_t place;
 
 	if (column->position)
 		return column->position;
 	if (chosen)
 		return find_chosen(trace, column, chosen);
-	if (column->weighs && !trace->args->option[OPT_MAX_BYTES])
+	if (column->weighs && !trace->settings->weighed)
 		return 0;
-	if (column->option == OPT_KEY_COLUMN && trace->layout.width == 1)
+	if (column->option == TRACE_KEY_COLUMN && trace->layout.width == 1)
 		return 1;
 	place = find_name(trace, column,
 			  (struct span){ column->names, strcspn(column->names, ",") }, NULL) ?:
@@ -83,7 +88,7 @@ static size_t find_column(const struct trace *trace, const struct column *column
 		return place;
 	if (column->option)
 		die("%s: no column is named as the %s; give --%s%s", trace->input.name,
-		    column->role, option_name(column->option),
+		    column->role, trace_option_name(column->option),
 		    column->weighs ? ", or use --capacity and not --max-bytes" : "");
 	die("%s: a %s trace needs a header with a column '%s'; add it, or give --format csv",
 	    trace->input.name, trace->format->name, column->names);
@@ -95,7 +100,7 @@ static void need_key(const struct trace *trace)
 	const struct layout *layout = &trace->layout;
 	const struct span first = span_trim(layout->lines[layout->first]);
 
-	if (layout->width == 1 || trace->args->option[OPT_KEY_COLUMN])
+	if (layout->width == 1 || trace->settings->option[TRACE_KEY_COLUMN])
 		return;
 	for (size_t i = 0; layout->header && i < MIN(trace->row.nr, ROW_CELLS_MAX); i++)
 		if (name_among(trace->row.cells[i], KEY_NAMES))
@@ -122,7 +127,7 @@ static void place_column(struct trace *trace, struct table *table, size_t index)
 	}
 	table->places[index] = place;
 	table->least = MAX(table->least, place);
-	if (!place || trace->format != &csv_format)
+	if (!place || !user_chooses_columns(trace))
 		return;
 	describe(trace, ", %s in column %zu", columns[index].role, place);
 	if (trace->layout.header && place <= trace->row.nr)
@@ -141,7 +146,7 @@ void table_start(struct trace *trace)
 	table->width = dialect->width ?: layout->width;
 	table->least = table->width;
 	row_split(row, layout->lines[layout->first], layout->delimiter);
-	if (trace->format == &csv_format)
+	if (user_chooses_columns(trace))
 		need_key(trace);
 	layout_enter(layout, &trace->text);
 	if (layout->header) {

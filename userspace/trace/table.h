@@ -37,7 +37,7 @@ struct column {
 	void (*take)(const struct trace *trace, struct span cell, struct record *record);
 	const char *names;
 	size_t position;
-	enum option_id option;
+	enum trace_option option;
 	bool optional, weighs;
 };
 

@@ -1,0 +1,67 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* The state that all shards of a cache share. mfu_core.c has the locking rules. */
+#ifndef MFU_CORE_CACHE_H
+#define MFU_CORE_CACHE_H
+
+#include <linux/build_bug.h>
+#include <linux/cache.h>
+#include <linux/mutex.h>
+#include <linux/siphash.h>
+
+#include "limits.h"
+#include "mfu_core.h"
+#include "mfu_policy.h"
+
+/* The most entries that are handled in one hold of a shard's lock. */
+#define MFU_STEP	32
+
+/* Regions share the index, and each has its own policy and its own limits. */
+enum { MFU_MAIN, MFU_SCAN, MFU_REGIONS };
+
+struct mfu_buffer;
+struct mfu_shard;
+
+struct mfu_cache {
+	/* These never change. */
+	hsiphash_key_t hash_key;
+	const char *name;
+	ktime_t (*clock)(void);
+	u32 nr_shards;
+	u32 nr_regions;
+	u32 pool_need;			/* the most pool objects that one operation takes */
+	u32 node_extra;			/* what the policies need in front of a node */
+	struct mfu_buffer *buffers;	/* one for each CPU under promote=buffered, else NULL */
+	struct mfu_spec spec;
+	struct mfu_spec scan_spec;
+
+	struct mfu_limits limits[MFU_REGIONS] ____cacheline_aligned;
+	atomic64_t deadline;		/* no entry expires before this, which may be too early */
+	atomic64_t capacity;		/* this and max_bytes are as the user set them */
+	atomic64_t max_bytes;
+	atomic64_t memcg_id;		/* of the first put, or 0 */
+	u32 period;			/* of aging, in accesses */
+
+	/* The clock of a periodic policy. Shards add to it in batches. */
+	atomic64_t accesses ____cacheline_aligned;
+
+	/* Held to change the limits, and by a put that keeps a precharge with its shard unlocked. */
+	struct mutex limit_mutex ____cacheline_aligned;
+	u32 reclaim_from;		/* the shard that reclaim looks at next; a hint */
+
+	struct mfu_shard *shards[] ____cacheline_aligned;
+};
+
+static_assert(offsetof(struct mfu_cache, hash_key) == 0);
+
+/* The index uses the low bits of a hash, so the high bits pick the shard. */
+static inline u32 mfu_shard_nr(const struct mfu_cache *cache, u32 hash)
+{
+	return (u64)hash * cache->nr_shards >> 32;
+}
+
+static inline struct mfu_shard *mfu_shard_of(const struct mfu_cache *cache, u32 hash)
+{
+	return cache->shards[mfu_shard_nr(cache, hash)];
+}
+
+#endif

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Removing expired entries, across shards.
+ *
+ * The cache keeps a lower bound on all deadlines. So a put can tell from one shared word,
+ * which is seldom written, that no expired entry could make room for it.
+ */
+#include <linux/kernel.h>
+#include <linux/sched.h>
+
+#include "expiry.h"
+#include "shard.h"
+
+/* The earliest deadline of all shards, and a shard that has it. */
+static ktime_t mfu_first_deadline(const struct mfu_cache *cache, struct mfu_shard **shard)
+{
+	ktime_t first = KTIME_MAX;
+	u32 nr;
+
+	for (nr = 0; nr < cache->nr_shards; nr++) {
+		const ktime_t deadline = atomic64_read(&cache->shards[nr]->timers.deadline);
+
+		if (deadline <= first) {
+			first = deadline;
+			*shard = cache->shards[nr];
+		}
+	}
+	return first;
+}
+
+/*
+ * Remove up to MFU_STEP entries of one shard that have expired by @now.
+ *
+ * Context: takes a shard's lock.
+ * Return: false if none had expired.
+ */
+bool mfu_expire_some(struct mfu_cache *cache, ktime_t now)
+{
+	ktime_t bound = atomic64_read(&cache->deadline), first;
+	struct mfu_shard *shard = NULL;
+	unsigned int step;
+
+	first = mfu_first_deadline(cache, &shard);
+	if (first > now) {
+		/* Look again afterwards, for a timer that started during the first look. */
+		if (first > bound && atomic64_try_cmpxchg(&cache->deadline, &bound, first))
+			mfu_deadline_lower(&cache->deadline, mfu_first_deadline(cache, &shard));
+		return false;
+	}
+
+	mfu_shard_lock(shard);
+	for (step = 0; step < MFU_STEP && atomic64_read(&shard->timers.deadline) <= now; step++)
+		mfu_shard_remove(shard, mfu_timer_of(rb_first_cached(&shard->timers.tree))->entry,
+				 MFU_EXIT_EXPIRED);
+	mfu_shard_unlock(shard);
+	return true;
+}
+
+/* Remove every entry that has expired. Returns whether any entry with a lifetime is left. */
+bool mfu_cache_expire(struct mfu_cache *cache)
+{
+	const ktime_t now = cache->clock();
+	struct mfu_shard *shard;
+
+	while (mfu_expire_some(cache, now))
+		cond_resched();
+	return mfu_first_deadline(cache, &shard) != KTIME_MAX;
+}

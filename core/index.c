@@ -1,0 +1,195 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The key index; see index.h. */
+#include <linux/bitops.h>
+#include <linux/bitrev.h>
+#include <linux/kernel.h>
+#include <linux/sched.h>
+
+#include "index.h"
+#include "mfu_host.h"
+
+#define MFU_SLOTS_MAX	(1U << 31)
+
+/* All the bits that the numbers of @size slots use. */
+static u32 mfu_index_mask(u32 size)
+{
+	return U32_MAX >> (32 - fls(size - 1));
+}
+
+static unsigned int mfu_index_depth(u32 nr)
+{
+	return (fls(nr | 1) - 1U) / MFU_FANOUT_BITS;
+}
+
+static void mfu_index_set_size(struct mfu_index *index, u32 size)
+{
+	WRITE_ONCE(index->size, size);
+	WRITE_ONCE(index->mask, mfu_index_mask(size));
+	WRITE_ONCE(index->shift, mfu_index_depth(size - 1) * MFU_FANOUT_BITS);
+}
+
+/*
+ * The link to the page that is @level above the slots, on the way to slot @nr.
+ * Stops short at a link that is empty.
+ */
+static struct mfu_index_page __rcu **mfu_index_link(struct mfu_index *index, u32 nr,
+						    unsigned int level)
+{
+	unsigned int depth = mfu_index_depth(nr);
+	struct mfu_index_page __rcu **link = &index->tiers[depth];
+
+	for (; depth > level; depth--) {
+		struct mfu_index_page *page = mfu_page_at(link);
+
+		if (unlikely(!page))
+			break;
+		link = &page->pages[(nr >> depth * MFU_FANOUT_BITS) % MFU_FANOUT];
+	}
+	return link;
+}
+
+static struct hlist_head *mfu_index_at(struct mfu_index *index, u32 nr)
+{
+	return mfu_index_descend(index, nr, mfu_index_depth(nr) * MFU_FANOUT_BITS);
+}
+
+/* The slot that slot @nr was split from. */
+static struct hlist_head *mfu_index_parent(struct mfu_index *index, u32 nr)
+{
+	return mfu_index_at(index, nr & (mfu_index_mask(nr + 1) >> 1));
+}
+
+/* Set the size, and move what then belongs in @to out of @from. */
+static void mfu_index_move(struct mfu_index *index, u32 size, struct hlist_head *from,
+			   struct hlist_head *to)
+{
+	struct hlist_node *next;
+	struct mfu_entry *entry;
+
+	raw_write_seqcount_begin(&index->moves);
+	mfu_index_set_size(index, size);
+	hlist_for_each_entry_safe(entry, next, from, chain) {
+		if (mfu_index_slot(index, entry->node.hash) == to) {
+			hlist_del_rcu(&entry->chain);
+			hlist_add_head_rcu(&entry->chain, to);
+		}
+	}
+	raw_write_seqcount_end(&index->moves);
+}
+
+static bool mfu_index_split(struct mfu_index *index)
+{
+	const u32 nr = index->size;
+	const unsigned int depth = mfu_index_depth(nr);
+
+	while (!mfu_index_at(index, nr)) {
+		index->needs_page = !index->spare;
+		if (index->needs_page)
+			return false;
+		if (!mfu_page_at(&index->tiers[depth]))
+			RCU_INIT_POINTER(index->spare->pages[0], mfu_page_at(&index->tiers[depth - 1]));
+		rcu_assign_pointer(*mfu_index_link(index, nr, 0), index->spare);
+		index->spare = NULL;
+	}
+	mfu_index_move(index, nr + 1, mfu_index_parent(index, nr), mfu_index_at(index, nr));
+	return true;
+}
+
+static void mfu_page_free_rcu(struct rcu_head *rcu)
+{
+	mfu_free(container_of(rcu, struct mfu_index_page, rcu), sizeof(struct mfu_index_page));
+}
+
+/* Free the pages whose first slot is @nr, now that it and all above are unused. */
+static void mfu_index_prune(struct mfu_index *index, u32 nr)
+{
+	const unsigned int depth = mfu_index_depth(nr);
+	const bool starts_tier = nr == 1U << depth * MFU_FANOUT_BITS;
+	unsigned int level;
+
+	for (level = 0; level <= depth; level++) {
+		struct mfu_index_page __rcu **link;
+		struct mfu_index_page *page;
+
+		if (!starts_tier && nr & ((1ULL << (level + 1) * MFU_FANOUT_BITS) - 1))
+			break;
+		link = mfu_index_link(index, nr, level);
+		page = mfu_page_at(link);
+		if (page) {
+			RCU_INIT_POINTER(*link, NULL);
+			call_rcu(&page->rcu, mfu_page_free_rcu);
+		}
+	}
+}
+
+static bool mfu_index_merge(struct mfu_index *index)
+{
+	const u32 nr = index->size - 1;
+	struct hlist_head *from = mfu_index_at(index, nr), *to = mfu_index_parent(index, nr);
+
+	/* Leave one place free: a put that has checked the slot's length may be evicting. */
+	if (mfu_slot_length(from) + mfu_slot_length(to) >= MFU_SLOT_MAX)
+		return false;
+	/* A split that lacked a page may have left part of its path behind. */
+	mfu_index_prune(index, nr + 1);
+	mfu_index_move(index, nr, from, to);
+	mfu_index_prune(index, nr);
+	index->needs_page = false;
+	return true;
+}
+
+/* Set up an index that is zeroed. */
+void mfu_index_init(struct mfu_index *index)
+{
+	mfu_index_set_size(index, MFU_FANOUT);
+	RCU_INIT_POINTER(index->tiers[0], &index->first);
+	seqcount_init(&index->moves);
+}
+
+/* Free the pages of an index that holds no entry. Context: may sleep. */
+void mfu_index_destroy(struct mfu_index *index)
+{
+	u32 nr;
+
+	for (nr = round_down(index->size, MFU_FANOUT); nr; nr -= MFU_FANOUT) {
+		mfu_index_prune(index, nr);
+		cond_resched();
+	}
+	mfu_free(index->spare, sizeof(*index->spare));
+}
+
+/* Split or merge a few slots, towards the right size for @entries. */
+void __mfu_index_fit(struct mfu_index *index, u64 entries)
+{
+	unsigned int step;
+
+	for (step = 0; step < MFU_SPARSE; step++) {
+		if (entries > index->size && index->size < MFU_SLOTS_MAX) {
+			if (!mfu_index_split(index))
+				break;
+		} else if (entries * MFU_SPARSE < index->size && index->size > MFU_FANOUT) {
+			if (!mfu_index_merge(index))
+				break;
+		} else {
+			break;
+		}
+	}
+}
+
+/*
+ * Visit the slots in an order that resizing cannot upset. @position starts at 0, must be
+ * below MFU_WALK_END, and is moved past the slot.
+ *
+ * An entry's position is its hash with the bits reversed. A slot holds one unbroken range
+ * of positions, which a split cuts in two and a merge joins.
+ *
+ * Return: the slot that holds @position. After a merge, it can also hold earlier entries.
+ */
+struct hlist_head *mfu_index_walk(struct mfu_index *index, u64 *position)
+{
+	const u32 hash = bitrev32((u32)*position), mask = mfu_index_mask(index->size);
+	const bool split = ((hash & mask) | (mask ^ (mask >> 1))) < index->size;
+
+	*position = (*position | bitrev32(~(split ? mask : mask >> 1))) + 1;
+	return mfu_index_slot(index, hash);
+}

@@ -1,0 +1,132 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * A shard's key index: a linear hash table, which grows and shrinks by one
+ * slot at a time, so that no call ever rehashes or allocates more than a few.
+ *
+ * It is not an rhashtable, which resizes in a worker: that allocates the new table outside
+ * the writer's cgroup, and does not compile into a process.
+ *
+ * The slots are the leaves of a radix tree, whose first page is in the index
+ * itself. When the tree is full it becomes the first branch of a new root.
+ * Pages never move, and each root stays good for the slots under it.
+ *
+ * The caller serialises changes. Lookups may also run under RCU alone.
+ */
+#ifndef MFU_CORE_INDEX_H
+#define MFU_CORE_INDEX_H
+
+#include <linux/rculist.h>
+#include <linux/seqlock.h>
+
+#include "entry.h"
+
+#define MFU_FANOUT_BITS	7
+#define MFU_FANOUT	(1U << MFU_FANOUT_BITS)
+#define MFU_TIERS	5
+
+/*
+ * No slot holds more than this, which bounds a lookup even if the hash key
+ * leaks. By chance a slot fills less than once in 10^25 puts.
+ */
+#define MFU_SLOT_MAX	MFU_LIST_VIEWS
+
+/* Shrinking starts at a quarter full, and must take this many steps to keep up. */
+#define MFU_SPARSE	4
+
+struct mfu_index_page {
+	union {
+		struct hlist_head slots[MFU_FANOUT];
+		struct mfu_index_page __rcu *pages[MFU_FANOUT];
+	};
+	struct rcu_head rcu;
+};
+
+/**
+ * struct mfu_index - the index
+ * @size: slots in use, at least MFU_FANOUT
+ * @mask: the bits of a hash that those use
+ * @shift: how many of them lie below the root
+ * @moves: odd while entries move between slots, when a lookup can miss them
+ * @needs_page: growth waits for @spare
+ * @spare: a zeroed page that the caller allocated, or NULL
+ * @tiers: the roots, by their height above the slots
+ * @first: the first slots
+ */
+struct mfu_index {
+	u32 size;
+	u32 mask;
+	u32 shift;
+	seqcount_t moves;
+	bool needs_page;
+	struct mfu_index_page *spare;
+	struct mfu_index_page __rcu *tiers[MFU_TIERS];
+	struct mfu_index_page first;
+};
+
+void mfu_index_init(struct mfu_index *index);
+void mfu_index_destroy(struct mfu_index *index);
+void __mfu_index_fit(struct mfu_index *index, u64 entries);
+struct hlist_head *mfu_index_walk(struct mfu_index *index, u64 *position);
+
+/* Where mfu_index_walk() ends. */
+#define MFU_WALK_END	(1ULL << 32)
+
+/* The caller's lock or RCU protects these; the index cannot tell which. */
+#define mfu_page_at(link)	rcu_dereference_raw(*(link))
+
+/* Slot @nr, from the root that has @shift bits below it. NULL if a page is missing. */
+static __always_inline struct hlist_head *mfu_index_descend(struct mfu_index *index, u32 nr,
+							    u32 shift)
+{
+	/* The shift is a multiple of 7 up to 28, so this divides it by 7. */
+	struct mfu_index_page *page = mfu_page_at(&index->tiers[(shift + 7) / 8]);
+
+	for (; likely(page) && shift; shift -= MFU_FANOUT_BITS)
+		page = mfu_page_at(&page->pages[(nr >> shift) % MFU_FANOUT]);
+	return likely(page) ? &page->slots[nr % MFU_FANOUT] : NULL;
+}
+
+/* Where a hash belongs. Under RCU alone, while the index changes, any slot or NULL. */
+static __always_inline struct hlist_head *mfu_index_slot(struct mfu_index *index, u32 hash)
+{
+	const u32 mask = READ_ONCE(index->mask), nr = hash & mask;
+
+	/* A shift, and one depth for all slots: a branch on the hash cannot be predicted. */
+	return mfu_index_descend(index, hash & (mask >> (nr >= READ_ONCE(index->size))),
+				 READ_ONCE(index->shift));
+}
+
+/* The key's entry, or NULL. Under RCU alone, NULL holds only if @moves stayed even and the same. */
+static __always_inline struct mfu_entry *mfu_index_find(struct mfu_index *index,
+							const struct mfu_key *key)
+{
+	const struct hlist_head *slot = mfu_index_slot(index, key->hash);
+	struct mfu_entry *entry;
+
+	if (unlikely(!slot))
+		return NULL;
+	hlist_for_each_entry_rcu(entry, slot, chain, true)
+		if (entry->node.hash == key->hash && entry->key_len == key->len &&
+		    !memcmp(entry->data, key->data, key->len))
+			return entry;
+	return NULL;
+}
+
+static inline unsigned int mfu_slot_length(const struct hlist_head *slot)
+{
+	const struct hlist_node *link;
+	unsigned int length = 0;
+
+	hlist_for_each(link, slot)
+		length++;
+	return length;
+}
+
+/* Call this after each addition and removal. */
+static inline void mfu_index_fit(struct mfu_index *index, u64 entries)
+{
+	if (unlikely(entries > index->size || entries * MFU_SPARSE < index->size))
+		__mfu_index_fit(index, entries);
+}
+
+#endif

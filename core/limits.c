@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The two limits; see limits.h. */
+#include <linux/kernel.h>
+#include <linux/math64.h>
+
+#include "limits.h"
+
+#define MFU_STOCK_MAX	(256 << 10)
+
+static bool mfu_counter_try_charge(atomic64_t *used, s64 limit, s64 amount)
+{
+	s64 old = atomic64_read(used);
+
+	do {
+		if (old + amount > limit)
+			return false;
+	} while (!atomic64_try_cmpxchg(used, &old, old + amount));
+	return true;
+}
+
+static bool mfu_try_charge_bytes(struct mfu_limits *limits, struct mfu_stock *stock, s64 need)
+{
+	const s64 limit = atomic64_read(&limits->max_bytes), plenty = limit - (limit >> 3);
+	s64 size;
+
+	if (need <= stock->bytes) {
+		stock->bytes -= need;
+		return true;
+	}
+	need -= stock->bytes;
+
+	/* A stock is at most twice its size, so all of them stay under 1/16 of the limit. */
+	size = min_t(s64, MFU_STOCK_MAX, div_u64(limit, 32 * limits->shards));
+	if (size && !READ_ONCE(limits->no_stock) && atomic64_read(&limits->bytes) + need + size <= plenty) {
+		/* First, so that whoever finds the bytes gone also finds the stock. */
+		if (!stock->size)
+			atomic_inc(&limits->nr_stocks);
+		stock->size = size;
+		if (mfu_counter_try_charge(&limits->bytes, plenty, need + size)) {
+			stock->bytes = size;
+			return true;
+		}
+	}
+	if (!mfu_counter_try_charge(&limits->bytes, limit, need))
+		return false;
+	stock->bytes = 0;
+	return true;
+}
+
+/*
+ * Charge all of @need, or nothing. A part that is not above zero is ignored.
+ * Context: the caller holds the lock of the shard that has @stock.
+ */
+enum mfu_charge_result mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock, struct mfu_amount need)
+{
+	const s64 limit = atomic64_read(&limits->max_entries);
+
+	if (need.entries > 0 && atomic64_read(&limits->entries) + need.entries > limit)
+		return MFU_OVER_LIMIT;
+	if (need.bytes > 0) {
+		/* Before and after, for a stock that ends or starts in between. */
+		const int nr_stocks = atomic_read_acquire(&limits->nr_stocks);
+
+		if (!mfu_try_charge_bytes(limits, stock, need.bytes))
+			return nr_stocks || atomic_read(&limits->nr_stocks) ? MFU_NEEDS_DRAIN :
+									    MFU_OVER_LIMIT;
+	}
+	if (need.entries > 0 && !mfu_counter_try_charge(&limits->entries, limit, need.entries)) {
+		mfu_uncharge(limits, stock, (struct mfu_amount){ .bytes = need.bytes });
+		return MFU_OVER_LIMIT;
+	}
+	return MFU_CHARGED;
+}
+
+/*
+ * Uncharge the parts of @amount that are above zero. Bytes go into @stock, unless it is
+ * NULL.
+ * Context: as for mfu_try_charge() if there is a stock, and otherwise any.
+ */
+void mfu_uncharge(struct mfu_limits *limits, struct mfu_stock *stock, struct mfu_amount amount)
+{
+	if (amount.entries > 0)
+		atomic64_sub(amount.entries, &limits->entries);
+	if (amount.bytes <= 0)
+		return;
+	if (stock && stock->size) {
+		stock->bytes += amount.bytes;
+		if (stock->bytes <= 2 * stock->size)
+			return;
+		amount.bytes = stock->bytes - stock->size;
+		stock->bytes = stock->size;
+	}
+	atomic64_sub(amount.bytes, &limits->bytes);
+}
+
+/* Uncharge all of a stock. Context: the caller holds its shard's lock. */
+void mfu_stock_drain(struct mfu_limits *limits, struct mfu_stock *stock)
+{
+	if (!stock->size)
+		return;
+	atomic64_sub(stock->bytes, &limits->bytes);
+	/* Whoever finds no stock left must find the bytes back. */
+	smp_mb__after_atomic();
+	atomic_dec(&limits->nr_stocks);
+	*stock = (struct mfu_stock){};
+}
+
+/*
+ * How far the limits are exceeded, which they are only after a resize. Negative where there is
+ * room.
+ */
+struct mfu_amount mfu_limits_excess(const struct mfu_limits *limits)
+{
+	return (struct mfu_amount){
+		.entries = atomic64_read(&limits->entries) - atomic64_read(&limits->max_entries),
+		.bytes = atomic64_read(&limits->bytes) - atomic64_read(&limits->max_bytes),
+	};
+}

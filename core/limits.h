@@ -1,0 +1,67 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * The limits on entries and bytes, kept exactly across shards without a lock.
+ *
+ * An entry is charged before it goes in, and uncharged after it leaves. A put into a full
+ * cache takes over the charge of its victim, so it only reads these counters. Entries of
+ * unequal size would still change the byte count on each put. So while bytes are
+ * plentiful, a shard charges some in advance, as its stock. All stocks are drained before
+ * anything is evicted for want of bytes.
+ */
+#ifndef MFU_CORE_LIMITS_H
+#define MFU_CORE_LIMITS_H
+
+#include <linux/atomic.h>
+#include <linux/types.h>
+
+/* Stands for every limit above it, and keeps sums far from overflow. */
+#define MFU_LIMIT_MAX	(1LL << 56)
+
+struct mfu_amount {
+	s64 entries;
+	s64 bytes;
+};
+
+/**
+ * struct mfu_limits - what all shards share
+ * @max_entries: the limit on @entries
+ * @max_bytes: the limit on @bytes
+ * @entries: held by the shards and by puts under way
+ * @bytes: likewise, and in stocks
+ * @nr_stocks: how many shards have a stock
+ * @shards: how many there are
+ * @no_stock: a large put is under way, and new stocks could starve it
+ */
+struct mfu_limits {
+	atomic64_t max_entries;
+	atomic64_t max_bytes;
+	atomic64_t entries;
+	atomic64_t bytes;
+	atomic_t nr_stocks;
+	u32 shards;
+	bool no_stock;
+};
+
+/**
+ * struct mfu_stock - bytes that a shard has charged in advance; under the shard's lock
+ * @bytes: charged and not yet used
+ * @size: what a refill adds; 0 while the shard has no stock
+ */
+struct mfu_stock {
+	s64 bytes;
+	s64 size;
+};
+
+enum mfu_charge_result {
+	MFU_CHARGED,
+	MFU_OVER_LIMIT,
+	MFU_NEEDS_DRAIN,		/* there may be enough once the stocks are drained */
+};
+
+enum mfu_charge_result __must_check mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock,
+						   struct mfu_amount need);
+void mfu_uncharge(struct mfu_limits *limits, struct mfu_stock *stock, struct mfu_amount amount);
+void mfu_stock_drain(struct mfu_limits *limits, struct mfu_stock *stock);
+struct mfu_amount mfu_limits_excess(const struct mfu_limits *limits);
+
+#endif

@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Visiting every entry, a few at a time, while the cache is in use. The cache
+ * remembers nothing about a walk.
+ *
+ * cursor[0] has the shard in its upper half. In a plain walk the lower half is
+ * a position of mfu_index_walk(), which no change to the cache can upset. In an
+ * ordered one it is the hash of the last entry given, and cursor[1] its version.
+ */
+#include <linux/bitrev.h>
+#include <linux/errno.h>
+#include <linux/kernel.h>
+#include <linux/sched.h>
+
+#include "buffer.h"
+#include "shard.h"
+
+static int mfu_list_slot(struct mfu_shard *shard, u64 *position, struct mfu_view *views)
+{
+	const ktime_t now = shard->cache->clock();
+	unsigned int step;
+	int found = 0;
+
+	for (step = 0; step < MFU_STEP && !found && *position < MFU_WALK_END; step++) {
+		const u32 from = *position;
+		const struct hlist_head *slot = mfu_index_walk(&shard->index, position);
+		struct mfu_entry *entry;
+
+		hlist_for_each_entry(entry, slot, chain) {
+			if (WARN_ON_ONCE(found == MFU_LIST_VIEWS))
+				break;
+			if (bitrev32(entry->node.hash) >= from && !mfu_entry_expired(entry, now))
+				mfu_shard_describe(shard, entry, now, &views[found++]);
+		}
+	}
+	return found;
+}
+
+/* The entry that follows @entry in eviction order, or the first after NULL. */
+static struct mfu_entry *mfu_entry_after(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	unsigned int region = entry ? mfu_region_nr(entry) + 1 : shard->cache->nr_regions;
+	struct mfu_node *node = entry ? &entry->node : NULL;
+
+	while (region--) {
+		struct mfu_policy *policy = shard->regions[region].policy;
+
+		node = policy->ops->next(policy, node);
+		if (node)
+			return mfu_entry_of(node);
+	}
+	return NULL;
+}
+
+static int mfu_list_next(struct mfu_shard *shard, u64 *position, u64 *version,
+			 struct mfu_view *view)
+{
+	const ktime_t now = shard->cache->clock();
+	struct mfu_entry *entry = NULL;
+
+	if (*version)
+		hlist_for_each_entry(entry, mfu_index_slot(&shard->index, *position), chain)
+			if (entry->version == *version)
+				break;
+	if (entry || !*version)
+		entry = mfu_entry_after(shard, entry);
+
+	if (!entry) {
+		*position = MFU_WALK_END;
+		*version = 0;
+		return 0;
+	}
+	/* The cursor stays on the entry before, which is alive. */
+	if (mfu_entry_expired(entry, now)) {
+		mfu_shard_remove(shard, entry, MFU_EXIT_EXPIRED);
+		return 0;
+	}
+	*position = entry->node.hash;
+	*version = entry->version;
+	mfu_shard_describe(shard, entry, now, view);
+	return 1;
+}
+
+/*
+ * Take one step of a listing, as struct mfu_ioc_list describes it. @views has room for
+ * MFU_LIST_VIEWS entries. @cursor is moved on, so keep a copy to have the same step again.
+ *
+ * Return: how many views it filled, which may be 0; -EINVAL for a cursor that is at its
+ * end or is not this cache's.
+ */
+int mfu_cache_list(struct mfu_cache *cache, u64 cursor[2], bool ordered, struct mfu_view *views)
+{
+	const u64 nr = cursor[0] >> 32;
+	u64 position = (u32)cursor[0];
+	struct mfu_shard *shard;
+	int found;
+
+	if (nr >= cache->nr_shards || (cursor[1] && !ordered))
+		return -EINVAL;
+	if (!cursor[0] && !cursor[1])
+		mfu_buffers_flush(cache);
+	shard = cache->shards[nr];
+	mfu_shard_lock_aged(shard);
+	if (ordered)
+		found = mfu_list_next(shard, &position, &cursor[1], views);
+	else
+		found = mfu_list_slot(shard, &position, views);
+	mfu_shard_unlock(shard);
+
+	/* The end of one shard carries into the number of the next. */
+	cursor[0] = (nr << 32) + position;
+	if (cursor[0] >> 32 == cache->nr_shards)
+		cursor[0] = MFU_LIST_END;
+	return found;
+}
+
+/* Return: whether the walk is over. */
+static bool mfu_clear_some(struct mfu_shard *shard, u64 *position)
+{
+	unsigned int step;
+
+	for (step = 0; step < MFU_STEP; step++) {
+		const struct hlist_head *slot;
+		u64 next = *position;
+
+		if (next == MFU_WALK_END || !mfu_shard_entries(shard))
+			return true;
+		/* One entry at a time, as each removal may merge the slot away. */
+		slot = mfu_index_walk(&shard->index, &next);
+		if (hlist_empty(slot))
+			*position = next;
+		else
+			mfu_shard_remove(shard, hlist_entry(slot->first, struct mfu_entry, chain),
+					 MFU_EXIT_CLEARED);
+	}
+	return false;
+}
+
+/* Remove every entry. Those that are put meanwhile may stay. */
+void mfu_cache_clear(struct mfu_cache *cache)
+{
+	u32 nr;
+
+	for (nr = 0; nr < cache->nr_shards; nr++) {
+		struct mfu_shard *shard = cache->shards[nr];
+		u64 position = 0;
+		bool done;
+
+		do {
+			mfu_shard_lock(shard);
+			done = mfu_clear_some(shard, &position);
+			mfu_shard_unlock(shard);
+			cond_resched();
+		} while (!done);
+	}
+}

@@ -1,0 +1,265 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* One shard: keeps its index, policies, timers and counters in step. */
+#include <linux/kernel.h>
+#include <trace/events/mfu.h>
+
+#include "mfu_host.h"
+#include "mfu_mix.h"
+#include "shard.h"
+
+/* Bounds on the accesses a period that sketches are sized for, in a cache and in a shard. */
+#define MFU_SAMPLE_MAX	(1U << 26)
+#define MFU_SAMPLE_MIN	1024
+#define MFU_TICKS_MAX	64
+
+/* Make shard @nr of a cache. Returns NULL for want of memory. Context: may sleep. */
+struct mfu_shard *mfu_shard_create(struct mfu_cache *cache, u32 nr)
+{
+	const u32 sample = max_t(u32, min(cache->period, MFU_SAMPLE_MAX) / cache->nr_shards,
+				 MFU_SAMPLE_MIN);
+	/* The hash of the empty key is a secret that no user can ask for. */
+	const u64 seed = mfu_mix((u64)hsiphash("", 0, &cache->hash_key) << 32 | nr);
+	struct mfu_shard *shard = mfu_zalloc(sizeof(*shard));
+	unsigned int region;
+
+	if (!shard)
+		return NULL;
+	spin_lock_init(&shard->lock);
+	shard->cache = cache;
+	/* So that a version read from one cache does not match in its successor. */
+	shard->version = seed >> 15;
+	shard->timers.tree = RB_ROOT_CACHED;
+	atomic64_set(&shard->timers.deadline, KTIME_MAX);
+	mfu_index_init(&shard->index);
+	for (region = 0; region < cache->nr_regions; region++) {
+		const struct mfu_spec *spec = region == MFU_SCAN ? &cache->scan_spec : &cache->spec;
+
+		shard->regions[region].policy = mfu_policy_create(spec, &shard->pool, sample, seed);
+		if (!shard->regions[region].policy) {
+			mfu_shard_destroy(shard);
+			return NULL;
+		}
+	}
+	mfu_policy_advance(shard->regions[MFU_MAIN].policy, 0, cache->period);
+	return shard;
+}
+
+/* Free a shard that holds no entry. Context: may sleep. */
+void mfu_shard_destroy(struct mfu_shard *shard)
+{
+	unsigned int region;
+
+	for (region = 0; region < MFU_REGIONS; region++)
+		mfu_policy_destroy(shard->regions[region].policy);
+	if (shard->used)
+		mfu_entry_release(shard->used);
+	mfu_pool_free(&shard->pool);
+	mfu_index_destroy(&shard->index);
+	mfu_free(shard, sizeof(*shard));
+}
+
+/*
+ * Count @accesses that have just happened here, and set the clock of a periodic policy.
+ *
+ * A shard batches them, so that the shared counter is seldom written. The others see them
+ * late by a sixteenth of a period at most.
+ */
+void __mfu_shard_age(struct mfu_shard *shard, u32 accesses)
+{
+	struct mfu_cache *cache = shard->cache;
+	const u32 period = READ_ONCE(cache->period);
+
+	lockdep_assert_held(&shard->lock);
+	shard->ticks += accesses;
+	if (shard->ticks >= MFU_TICKS_MAX || shard->ticks * cache->nr_shards > period / 16) {
+		atomic64_add(shard->ticks, &cache->accesses);
+		shard->ticks = 0;
+	}
+	mfu_policy_advance(shard->regions[MFU_MAIN].policy,
+			   atomic64_read(&cache->accesses) + shard->ticks, period);
+}
+
+/* Let the policy's aging free pool objects, since none can be allocated. Returns false. */
+static bool mfu_shard_preload_failed(struct mfu_shard *shard)
+{
+	shard->pool.refused = true;
+	mfu_shard_age(shard, 0);
+	shard->pool.refused = false;
+	return false;
+}
+
+/*
+ * Refill the pool, and give the index the page that it needs.
+ *
+ * Context: the shard was just locked. This drops the lock to allocate, and may sleep.
+ * Return: false if memory ran out.
+ */
+bool mfu_shard_preload(struct mfu_shard *shard) __must_hold(&shard->lock)
+{
+	struct mfu_index *index = &shard->index;
+
+	if (index->needs_page) {
+		struct mfu_index_page *page;
+
+		/* Cleared first, so that others go on meanwhile. The next split sets it again. */
+		index->needs_page = false;
+		if (!index->spare) {
+			spin_unlock(&shard->lock);
+			page = mfu_zalloc(sizeof(*page));
+			spin_lock(&shard->lock);
+			if (!page) {
+				index->needs_page = true;
+				return mfu_shard_preload_failed(shard);
+			}
+			swap(page, index->spare);
+			if (page) {
+				spin_unlock(&shard->lock);
+				mfu_free(page, sizeof(*page));
+				spin_lock(&shard->lock);
+			}
+		}
+	}
+	while (shard->pool.nr < shard->cache->pool_need + MFU_POOL_LOW) {
+		void *object;
+
+		spin_unlock(&shard->lock);
+		object = mfu_alloc(MFU_POOL_OBJECT_SIZE);
+		spin_lock(&shard->lock);
+		if (!object)
+			return mfu_shard_preload_failed(shard);
+		mfu_pool_put(&shard->pool, object);
+	}
+	return true;
+}
+
+/* Unlock, and then free what was discarded under the lock. */
+void mfu_shard_unlock_and_free(struct mfu_shard *shard) __releases(&shard->lock)
+{
+	struct mfu_entry *entry = shard->dead, *next;
+	struct mfu_pool excess = {};
+
+	shard->dead = NULL;
+	while (shard->pool.nr > shard->cache->pool_need + MFU_POOL_HIGH)
+		mfu_pool_put(&excess, mfu_pool_get(&shard->pool));
+	spin_unlock(&shard->lock);
+
+	for (; entry; entry = next) {
+		next = entry->next_dead;
+		if (entry->reusable)
+			entry = xchg(&shard->used, entry);
+		if (entry && shard->cache->buffers)
+			mfu_entry_release_rcu(entry);
+		else if (entry)
+			mfu_entry_release(entry);
+	}
+	if (unlikely(excess.nr))
+		mfu_pool_free(&excess);
+}
+
+/* Fill in all of a view. The entry must not have expired by @now. */
+void mfu_shard_describe(struct mfu_shard *shard, struct mfu_entry *entry, ktime_t now,
+			struct mfu_view *view)
+{
+	struct mfu_policy *policy = mfu_policy_of(shard, entry);
+
+	lockdep_assert_held(&shard->lock);
+	mfu_view_init(view, entry, now);
+	view->count = policy->ops->count(policy, &entry->node);
+	view->rank = mfu_policy_rank(policy, &entry->node);
+	view->scan = mfu_region_nr(entry) == MFU_SCAN;
+	view->shard = mfu_shard_nr(shard->cache, entry->node.hash);
+}
+
+/* Give a new entry its version, and add it to the shard's totals and timers. */
+static __always_inline void mfu_shard_add_totals(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	struct mfu_amount *held = &shard->regions[mfu_region_nr(entry)].held;
+	struct mfu_timer *timer = mfu_entry_timer(entry);
+
+	lockdep_assert_held(&shard->lock);
+	entry->version = ++shard->version;
+	held->entries++;
+	held->bytes += mfu_entry_weight(entry);
+	if (timer)
+		mfu_timer_start(&shard->timers, timer, &shard->cache->deadline);
+}
+
+/* Undo that for an entry that is out of the index and the policy, and queue it for release. */
+static __always_inline void mfu_shard_retire(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	struct mfu_amount *held = &shard->regions[mfu_region_nr(entry)].held;
+	struct mfu_timer *timer = mfu_entry_timer(entry);
+
+	lockdep_assert_held(&shard->lock);
+	held->entries--;
+	held->bytes -= mfu_entry_weight(entry);
+	if (timer)
+		mfu_timer_stop(&shard->timers, timer);
+	entry->next_dead = shard->dead;
+	shard->dead = entry;
+	shard->remove_seq++;
+}
+
+/* Add an entry whose key is absent. It must be charged, and the shard preloaded. */
+void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
+		      const struct mfu_put_args *args)
+{
+	struct mfu_policy *policy = mfu_policy_of(shard, entry);
+
+	mfu_shard_add_totals(shard, entry);
+	if (unlikely(args->flags & MFU_OP_RESTORE)) {
+		policy->ops->restore(policy, &entry->node, args->count, args->rank);
+		mfu_policy_note(policy, entry->node.hash, args->count);
+	} else {
+		policy->ops->insert(policy, &entry->node);
+		mfu_policy_note(policy, entry->node.hash, 1);
+		mfu_shard_age(shard, 1);
+	}
+	hlist_add_head_rcu(&entry->chain, mfu_index_slot(&shard->index, entry->node.hash));
+	mfu_index_fit(&shard->index, mfu_shard_entries(shard));
+	shard->inserts[mfu_region_nr(entry)]++;
+	trace_mfu_insert(shard->cache->name, entry->node.hash, mfu_entry_weight(entry));
+}
+
+/*
+ * Put @entry in the place of @old, in the same region, and count an access. Any growth must be
+ * charged, and the shard preloaded.
+ */
+void mfu_shard_replace(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry)
+{
+	struct mfu_policy *policy = mfu_policy_of(shard, entry);
+
+	mfu_shard_add_totals(shard, entry);
+	policy->ops->replace(policy, &old->node, &entry->node);
+	hlist_replace_rcu(&old->chain, &entry->chain);
+	mfu_shard_retire(shard, old);
+	mfu_shard_touch(shard, entry);
+	shard->updates++;
+	trace_mfu_update(shard->cache->name, entry->node.hash, mfu_entry_weight(entry));
+}
+
+/* Remove an entry, and add its charge to @freed, for the caller to use or to uncharge. */
+void mfu_shard_unlink(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_exit why,
+		      struct mfu_amount *freed)
+{
+	struct mfu_policy *policy = mfu_policy_of(shard, entry);
+
+	policy->ops->remove(policy, &entry->node, why <= MFU_EXIT_RECLAIM);
+	hlist_del_rcu(&entry->chain);
+	mfu_shard_retire(shard, entry);
+	mfu_index_fit(&shard->index, mfu_shard_entries(shard));
+	shard->exits[why]++;
+	trace_mfu_evict(shard->cache->name, entry->node.hash, mfu_entry_weight(entry), why);
+	freed->entries++;
+	freed->bytes += mfu_entry_weight(entry);
+}
+
+/* Remove an entry, and uncharge it. */
+void mfu_shard_remove(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_exit why)
+{
+	const unsigned int region = mfu_region_nr(entry);
+	struct mfu_amount freed = {};
+
+	mfu_shard_unlink(shard, entry, why, &freed);
+	mfu_uncharge(&shard->cache->limits[region], &shard->regions[region].stock, freed);
+}

@@ -1,0 +1,159 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * A shard: the entries whose hashes fall in one range, with their index, policies and
+ * timers.
+ *
+ * Context: but for creation, destruction and the functions that lock, the caller holds the
+ * shard's lock. mfu_core.c has the locking rules.
+ */
+#ifndef MFU_CORE_SHARD_H
+#define MFU_CORE_SHARD_H
+
+#include <linux/lockdep.h>
+#include <linux/spinlock.h>
+
+#include "cache.h"
+#include "index.h"
+
+/* A pool is refilled to its policy's need plus the first of these, and trimmed at the second. */
+#define MFU_POOL_LOW	2
+#define MFU_POOL_HIGH	8
+
+/* A shard's part of a region. */
+struct mfu_region {
+	struct mfu_policy *policy;
+	struct mfu_amount held;
+	struct mfu_stock stock;
+};
+
+struct mfu_shard {
+	spinlock_t lock;		/* guards all but cache and used, and the entries' links */
+	struct mfu_pool pool;
+	struct mfu_cache *cache;
+	struct mfu_entry *dead;		/* entries to release once the lock is dropped */
+	u64 hits;
+	u64 misses;
+	u64 remove_seq;			/* counts the entries that have left or been replaced */
+	struct mfu_entry *used;		/* a dead entry for the next put to reuse; only exchanged */
+	u64 version;			/* the last that an entry was given */
+	u32 ticks;			/* accesses that are not yet in cache->accesses */
+	struct mfu_region regions[MFU_REGIONS];
+	u64 inserts[MFU_REGIONS];
+	u64 updates;
+	u64 not_stored;
+	u64 dropped;			/* hits that added to no count */
+	u64 exits[MFU_EXITS];
+	struct mfu_timers timers;
+	struct mfu_index index ____cacheline_aligned;
+};
+
+static inline unsigned int mfu_region_nr(const struct mfu_entry *entry)
+{
+	return entry->node.bits & MFU_ENTRY_SCAN ? MFU_SCAN : MFU_MAIN;
+}
+
+static inline struct mfu_policy *mfu_policy_of(const struct mfu_shard *shard,
+					       const struct mfu_entry *entry)
+{
+	return shard->regions[mfu_region_nr(entry)].policy;
+}
+
+static inline u64 mfu_shard_entries(const struct mfu_shard *shard)
+{
+	return shard->regions[MFU_MAIN].held.entries + shard->regions[MFU_SCAN].held.entries;
+}
+
+struct mfu_shard *__must_check mfu_shard_create(struct mfu_cache *cache, u32 nr);
+void mfu_shard_destroy(struct mfu_shard *shard);
+void __mfu_shard_age(struct mfu_shard *shard, u32 accesses);
+bool mfu_shard_preload(struct mfu_shard *shard) __must_hold(&shard->lock);
+void mfu_shard_unlock_and_free(struct mfu_shard *shard) __releases(&shard->lock);
+void mfu_shard_describe(struct mfu_shard *shard, struct mfu_entry *entry, ktime_t now,
+			struct mfu_view *view);
+void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
+		      const struct mfu_put_args *args);
+void mfu_shard_replace(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry);
+void mfu_shard_unlink(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_exit why,
+		      struct mfu_amount *freed);
+void mfu_shard_remove(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_exit why);
+
+static inline void mfu_shard_age(struct mfu_shard *shard, u32 accesses)
+{
+	if (unlikely(shard->cache->spec.periodic))
+		__mfu_shard_age(shard, accesses);
+}
+
+static inline void mfu_shard_lock(struct mfu_shard *shard) __acquires(&shard->lock)
+{
+	spin_lock(&shard->lock);
+}
+
+/* Lock, and bring the aging up to date, in order to look at counts or order. */
+static inline void mfu_shard_lock_aged(struct mfu_shard *shard) __acquires(&shard->lock)
+{
+	spin_lock(&shard->lock);
+	mfu_shard_age(shard, 0);
+}
+
+/* Lock, with the memory that an insert or a touch may need. False if that ran out. May sleep. */
+static inline bool mfu_shard_lock_preloaded(struct mfu_shard *shard) __acquires(&shard->lock)
+{
+	mfu_shard_lock_aged(shard);
+	if (likely(shard->pool.nr >= shard->cache->pool_need + MFU_POOL_LOW && !shard->index.needs_page))
+		return true;
+	return mfu_shard_preload(shard);
+}
+
+static inline void mfu_shard_unlock(struct mfu_shard *shard) __releases(&shard->lock)
+{
+	if (shard->dead || unlikely(shard->pool.nr > shard->cache->pool_need + MFU_POOL_HIGH))
+		mfu_shard_unlock_and_free(shard);
+	else
+		spin_unlock(&shard->lock);
+}
+
+/* The key's live entry, or NULL; one that has expired is removed. Sets @now for a timed one. */
+static __always_inline struct mfu_entry *mfu_shard_find(struct mfu_shard *shard,
+							const struct mfu_key *key, ktime_t *now)
+{
+	struct mfu_entry *entry = mfu_index_find(&shard->index, key);
+
+	lockdep_assert_held(&shard->lock);
+	if (!entry || likely(!mfu_entry_timer(entry)))
+		return entry;
+	*now = shard->cache->clock();
+	if (!mfu_entry_expired(entry, *now))
+		return entry;
+	mfu_shard_remove(shard, entry, MFU_EXIT_EXPIRED);
+	return NULL;
+}
+
+/* Count an access to an entry. With the pool empty, the access is counted as dropped. */
+static __always_inline void mfu_shard_touch(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	struct mfu_policy *policy = mfu_policy_of(shard, entry);
+	const struct mfu_cache *cache = shard->cache;
+
+	lockdep_assert_held(&shard->lock);
+	if (likely(shard->pool.nr >= cache->pool_need))
+		policy->ops->touch(policy, &entry->node);
+	else
+		shard->dropped++;
+	/* Every policy that has a gate is periodic. */
+	if (unlikely(cache->spec.periodic)) {
+		mfu_policy_note(policy, entry->node.hash, 1);
+		__mfu_shard_age(shard, 1);
+	}
+}
+
+/* Count a hit on @entry, which is NULL if it has left meanwhile. */
+static __always_inline void mfu_shard_hit(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	shard->hits++;
+	if (likely(entry))
+		mfu_shard_touch(shard, entry);
+	else
+		shard->dropped++;
+}
+
+#endif

@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * The deadlines of a shard's entries, in a tree. That costs an entry with a lifetime O(log
+ * n), and the others nothing.
+ *
+ * Context: the caller holds the shard's lock.
+ */
+#ifndef MFU_CORE_TIMER_H
+#define MFU_CORE_TIMER_H
+
+#include <linux/atomic.h>
+#include <linux/ktime.h>
+#include <linux/rbtree.h>
+
+struct mfu_entry;
+
+struct mfu_timer {
+	struct rb_node link;
+	ktime_t deadline;
+	struct mfu_entry *entry;
+};
+
+struct mfu_timers {
+	struct rb_root_cached tree;
+	atomic64_t deadline;	/* the first, or KTIME_MAX; also read without the lock */
+};
+
+#define mfu_timer_of(node)	rb_entry(node, struct mfu_timer, link)
+
+void mfu_deadline_lower(atomic64_t *bound, ktime_t deadline);
+void mfu_timer_start(struct mfu_timers *timers, struct mfu_timer *timer, atomic64_t *bound);
+void mfu_timer_stop(struct mfu_timers *timers, struct mfu_timer *timer);
+
+#endif

@@ -1,0 +1,70 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Newer kernel interfaces, for kernels that result them. No other file tests for a version. */
+#ifndef MFU_KERNEL_COMPAT_H
+#define MFU_KERNEL_COMPAT_H
+
+#include <linux/mm.h>
+#include <linux/slab.h>
+#include <linux/swap.h>
+#include <linux/workqueue.h>
+
+/* Since 6.10. */
+#ifndef __uninitialized
+#if __has_attribute(__uninitialized__)
+#define __uninitialized	__attribute__((__uninitialized__))
+#else
+#define __uninitialized
+#endif
+#endif
+
+/* Shrinkers are allocated since 6.7, which brought this flag. */
+#ifndef SHRINKER_ALLOCATED
+static inline struct shrinker *shrinker_alloc(unsigned int flags, const char *name)
+{
+	struct shrinker *shrinker = kzalloc(sizeof(*shrinker), GFP_KERNEL);
+
+	if (shrinker) {
+		shrinker->flags = flags;
+		shrinker->seeks = DEFAULT_SEEKS;
+	}
+	return shrinker;
+}
+
+static inline int mfu_shrinker_register(struct shrinker *shrinker)
+{
+	/* They have names since 6.0. */
+#ifdef MFU_HAVE_UNNAMED_SHRINKERS
+	return register_shrinker(shrinker);
+#else
+	return register_shrinker(shrinker, KBUILD_MODNAME);
+#endif
+}
+
+static inline void shrinker_free(struct shrinker *shrinker)
+{
+	unregister_shrinker(shrinker);
+	kfree(shrinker);
+}
+#else
+static inline int mfu_shrinker_register(struct shrinker *shrinker)
+{
+	shrinker_register(shrinker);
+	return 0;
+}
+#endif
+
+/* The newer name of the same workqueue. Kernels that have it warn of the older one. */
+#ifndef MFU_HAVE_DFL_WQ
+#define system_dfl_wq	system_unbound_wq
+#endif
+
+/* Since 6.4. */
+#ifndef MFU_HAVE_RECLAIMED_PAGES
+static inline void mm_account_reclaimed_pages(unsigned long pages)
+{
+	if (current->reclaim_state)
+		current->reclaim_state->reclaimed_slab += pages;
+}
+#endif
+
+#endif

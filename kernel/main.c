@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The module: its parameters, and setting the parts up and taking them down. */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/mm.h>
+#include <linux/module.h>
+#include <linux/vmalloc.h>
+
+#include "dev.h"
+#include "memory.h"
+#include "mfu_number.h"
+#include "mfu_version.h"
+#include "proc.h"
+#include "registry.h"
+#include "shrinker.h"
+
+static int mfu_set_entries(const char *text, const struct kernel_param *param)
+{
+	return mfu_parse_limit(text, false, param->arg);
+}
+
+static int mfu_set_bytes(const char *text, const struct kernel_param *param)
+{
+	return mfu_parse_limit(text, true, param->arg);
+}
+
+static int mfu_set_shards(const char *text, const struct kernel_param *param)
+{
+	return param_set_uint_minmax(text, param, 0, MFU_SHARDS_MAX);
+}
+
+static int mfu_set_caches(const char *text, const struct kernel_param *param)
+{
+	return param_set_uint_minmax(text, param, 1, 1 << 16);
+}
+
+static struct mfu_ioc_create mfu_default = {
+	.name = MFU_DEFAULT_NAME,
+	.policy = "mfu",
+	.limits = { .capacity = 65536, .max_bytes = 64 << 20 },
+	.mode = 0666,
+};
+
+static u64 mfu_max_memory;
+static unsigned int mfu_max_caches = 1024;
+
+module_param_call(capacity, mfu_set_entries, param_get_ullong, &mfu_default.limits.capacity, 0444);
+MODULE_PARM_DESC(capacity, "The most entries in the default cache (65536)");
+module_param_call(max_bytes, mfu_set_bytes, param_get_ullong, &mfu_default.limits.max_bytes, 0444);
+MODULE_PARM_DESC(max_bytes, "The most bytes of keys and values in the default cache (64M)");
+module_param_call(shards, mfu_set_shards, param_get_uint, &mfu_default.shards, 0444);
+MODULE_PARM_DESC(shards, "Shards of the default cache, up to 1024 (0: to suit the CPUs)");
+module_param_string(policy, mfu_default.policy, sizeof(mfu_default.policy), 0444);
+MODULE_PARM_DESC(policy, "The policy of the default cache (mfu)");
+module_param_call(max_memory, mfu_set_bytes, param_get_ullong, &mfu_max_memory, 0444);
+MODULE_PARM_DESC(max_memory, "The most memory for all caches together (0: three quarters of RAM)");
+module_param_call(max_caches, mfu_set_caches, param_get_uint, &mfu_max_caches, 0444);
+MODULE_PARM_DESC(max_caches, "The most caches, named and private, up to 65536 (1024)");
+
+static int __init mfu_create_default(void)
+{
+	struct mfu_instance *instance = mfu_instance_create(&mfu_default);
+	int err = PTR_ERR_OR_ZERO(instance);
+
+	if (err == -EINVAL)
+		pr_err("parameter 'policy': %s\n", mfu_default.why);
+	else if (err)
+		pr_err("cannot create the default cache (%pe); is 'max_memory' too low?\n", instance);
+	if (err)
+		return err;
+	err = mfu_instance_publish(instance, false);
+	mfu_instance_put(instance);
+	return err;
+}
+
+static int __init mfu_init(void)
+{
+	int err;
+
+	if (!mfu_max_memory) {
+		struct sysinfo info;
+
+		si_meminfo(&info);
+		mfu_max_memory = (u64)(info.totalram - info.totalhigh) / 4 * 3 * info.mem_unit;
+	}
+	/* Large values take address space, of which a 32-bit kernel has little. */
+	mfu_max_memory = min_t(u64, mfu_max_memory, (VMALLOC_END - VMALLOC_START) / 2);
+
+	mfu_registry_init(mfu_max_caches);
+	err = mfu_mem_init(mfu_max_memory);
+	if (err)
+		return err;
+	err = mfu_create_default();
+	if (err)
+		goto no_default;
+	err = mfu_shrinker_init();
+	if (err)
+		goto no_shrinker;
+	err = mfu_proc_init();
+	if (err)
+		goto no_proc;
+	err = mfu_dev_init();
+	if (err)
+		goto no_dev;
+	return 0;
+
+no_dev:
+	mfu_proc_exit();
+no_proc:
+	mfu_shrinker_exit();
+no_shrinker:
+	mfu_registry_exit();
+no_default:
+	mfu_mem_exit();
+	return err;
+}
+
+static void __exit mfu_exit(void)
+{
+	mfu_dev_exit();
+	mfu_proc_exit();
+	mfu_shrinker_exit();
+	mfu_registry_exit();
+	mfu_mem_exit();
+}
+
+module_init(mfu_init);
+module_exit(mfu_exit);
+
+MODULE_DESCRIPTION("A key/value cache that evicts the most frequently used entry");
+MODULE_LICENSE("Dual MIT/GPL");
+MODULE_VERSION(MFU_VERSION);

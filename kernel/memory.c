@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The memory of all caches: charged to the allocating task's memory cgroup,
+ * and held under one ceiling.
+ *
+ * kmalloc() rounds up to a power of two, which wastes a quarter of a cache
+ * with values of mixed size. So there are slab caches at every 8 bytes up to
+ * 256 and at four steps per doubling above. The rest is whole pages.
+ */
+#include <linux/bottom_half.h>
+#include <linux/mm.h>
+#include <linux/percpu_counter.h>
+#include <linux/slab.h>
+#include <linux/vmalloc.h>
+
+#include "cgroup.h"
+#include "memory.h"
+
+#define MFU_SLAB_MIN		64
+#define MFU_FINE_BITS		8
+#define MFU_FINE_CLASSES	(((1 << MFU_FINE_BITS) - MFU_SLAB_MIN) / 8 + 1)
+#define MFU_SLAB_BITS		14
+#define MFU_SLAB_MAX		(1 << MFU_SLAB_BITS)
+#define MFU_CLASSES		(MFU_FINE_CLASSES + 4 * (MFU_SLAB_BITS - MFU_FINE_BITS))
+
+/* vmalloc does not take __GFP_RETRY_MAYFAIL. This too reclaims, and fails without an OOM kill. */
+#define MFU_VMALLOC_GFP		(GFP_KERNEL_ACCOUNT | __GFP_NORETRY | __GFP_NOWARN)
+
+/* How far a CPU's share of the total may drift before it is made known. */
+#define MFU_MEM_BATCH		(128 << 10)
+
+static struct mfu_class {
+	struct kmem_cache *slab;
+	unsigned int size;
+	char name[12];
+} mfu_classes[MFU_CLASSES] __read_mostly;
+
+/* All of it, and the part that cannot be reclaimed, which may be a quarter of the ceiling. */
+static struct percpu_counter mfu_memory, mfu_structure;
+static u64 mfu_max_memory __read_mostly;
+
+enum mfu_use { MFU_FOR_ENTRY, MFU_FOR_STRUCTURE };
+
+static __always_inline const struct mfu_class *mfu_class_of(size_t size)
+{
+	const unsigned int last = max_t(size_t, size, MFU_SLAB_MIN) - 1;
+	unsigned int bit;
+
+	if (last < 1 << MFU_FINE_BITS)
+		return &mfu_classes[last / 8 + 1 - MFU_SLAB_MIN / 8];
+	bit = __fls(last);
+	return &mfu_classes[MFU_FINE_CLASSES + 4 * (bit - MFU_FINE_BITS) + (last >> (bit - 2)) % 4];
+}
+
+static __always_inline void mfu_mem_count(enum mfu_use use, s64 bytes)
+{
+	/* RCU callbacks free too, and without SMP older kernels' counters do not expect that. */
+	if (!IS_ENABLED(CONFIG_SMP))
+		local_bh_disable();
+	percpu_counter_add_batch(&mfu_memory, bytes, MFU_MEM_BATCH);
+	if (use == MFU_FOR_STRUCTURE)
+		percpu_counter_add_batch(&mfu_structure, bytes, MFU_MEM_BATCH);
+	if (!IS_ENABLED(CONFIG_SMP))
+		local_bh_enable();
+}
+
+static __always_inline void *mfu_alloc_for(enum mfu_use use, size_t size)
+{
+	const struct mfu_class *class = size <= MFU_SLAB_MAX ? mfu_class_of(size) : NULL;
+	const s64 real = class ? class->size : PAGE_ALIGN(size);
+	void *ptr = NULL;
+
+	if (!mfu_cgroup_has_room(real))
+		return NULL;
+	mfu_mem_count(use, real);
+	if (__percpu_counter_compare(&mfu_memory, mfu_max_memory, MFU_MEM_BATCH) <= 0 &&
+	    (use == MFU_FOR_ENTRY ||
+	     __percpu_counter_compare(&mfu_structure, mfu_max_memory / 4, MFU_MEM_BATCH) <= 0))
+		ptr = class ? kmem_cache_alloc(class->slab, MFU_GFP) : __vmalloc(size, MFU_VMALLOC_GFP);
+	if (unlikely(!ptr))
+		mfu_mem_count(use, -real);
+	return ptr;
+}
+
+static __always_inline void mfu_free_for(enum mfu_use use, void *ptr, size_t size)
+{
+	s64 real;
+
+	if (!ptr)
+		return;
+	if (size <= MFU_SLAB_MAX) {
+		const struct mfu_class *class = mfu_class_of(size);
+
+		real = class->size;
+		kmem_cache_free(class->slab, ptr);
+	} else {
+		real = PAGE_ALIGN(size);
+		vfree(ptr);
+	}
+	mfu_mem_count(use, -real);
+}
+
+void *mfu_alloc(size_t size)
+{
+	return mfu_alloc_for(MFU_FOR_STRUCTURE, size);
+}
+
+void mfu_free(void *ptr, size_t size)
+{
+	mfu_free_for(MFU_FOR_STRUCTURE, ptr, size);
+}
+
+void *mfu_alloc_entry(size_t size, size_t unread)
+{
+	return mfu_alloc_for(MFU_FOR_ENTRY, size);
+}
+
+void mfu_free_entry(void *ptr, size_t size)
+{
+	mfu_free_for(MFU_FOR_ENTRY, ptr, size);
+}
+
+u64 mfu_mem_max(void)
+{
+	return mfu_max_memory;
+}
+
+/* The bytes that all caches take. */
+u64 mfu_mem_used(void)
+{
+	return percpu_counter_sum_positive(&mfu_memory);
+}
+
+/* The same, roughly and cheaply. */
+u64 mfu_mem_estimate(void)
+{
+	return percpu_counter_read_positive(&mfu_memory);
+}
+
+/* Undo mfu_mem_init(), once every cache is destroyed. */
+void mfu_mem_exit(void)
+{
+	unsigned int nr;
+
+	rcu_barrier();
+	WARN_ON(percpu_counter_sum(&mfu_memory));
+	for (nr = 0; nr < MFU_CLASSES; nr++)
+		kmem_cache_destroy(mfu_classes[nr].slab);
+	percpu_counter_destroy(&mfu_structure);
+	percpu_counter_destroy(&mfu_memory);
+}
+
+/* Set the ceiling, and make the slab caches. Returns 0 or -ENOMEM. */
+int __init mfu_mem_init(u64 max_memory)
+{
+	unsigned int nr, size = MFU_SLAB_MIN;
+
+	mfu_max_memory = max_memory;
+	if (percpu_counter_init(&mfu_memory, 0, GFP_KERNEL))
+		return -ENOMEM;
+	if (percpu_counter_init(&mfu_structure, 0, GFP_KERNEL)) {
+		percpu_counter_destroy(&mfu_memory);
+		return -ENOMEM;
+	}
+	for (nr = 0; nr < MFU_CLASSES; nr++) {
+		struct mfu_class *class = &mfu_classes[nr];
+
+		class->size = size;
+		snprintf(class->name, sizeof(class->name), "mfu-%u", size);
+		class->slab = kmem_cache_create_usercopy(class->name, size,
+							 size % L1_CACHE_BYTES ? 8 : L1_CACHE_BYTES,
+							 SLAB_ACCOUNT, 0, size, NULL);
+		if (!class->slab) {
+			mfu_mem_exit();
+			return -ENOMEM;
+		}
+		size += size < 1 << MFU_FINE_BITS ? 8 : 1U << (__fls(size) - 2);
+	}
+	return 0;
+}

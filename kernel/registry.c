@@ -1,0 +1,340 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The list of caches: their names, their owners and their lives. */
+#include <linux/capability.h>
+#include <linux/cred.h>
+#include <linux/ctype.h>
+#include <linux/random.h>
+#include <linux/rwsem.h>
+
+#include "compat.h"
+#include "mfu_host.h"
+#include "registry.h"
+
+#define MFU_SWEEP_DELAY		(HZ / 2)
+
+/*
+ * Guards the list, and in its members @destroyed and the reference that
+ * belongs to the name. Reclaim takes it, so no holder allocates.
+ */
+static DECLARE_RWSEM(mfu_registry_lock);
+static LIST_HEAD(mfu_instances);
+static u64 mfu_last_id;
+
+static atomic_t mfu_nr_instances;
+static unsigned int mfu_max_caches;
+
+static bool mfu_instance_named(const struct mfu_instance *instance)
+{
+	return instance->name[0] && !instance->destroyed;
+}
+
+static struct mfu_instance *mfu_instance_find(const char *name)
+{
+	struct mfu_instance *instance;
+
+	lockdep_assert_held(&mfu_registry_lock);
+	list_for_each_entry(instance, &mfu_instances, link)
+		if (mfu_instance_named(instance) && !strcmp(instance->name, name))
+			return instance;
+	return NULL;
+}
+
+/* Nothing that could forge a line, pass for an option or need quoting. */
+static bool mfu_name_valid(const char *name)
+{
+	if (*name == '-' || *name == '.')
+		return false;
+	for (; *name; name++)
+		if (!(isascii(*name) && isalnum(*name)) && !strchr("_.-", *name))
+			return false;
+	return true;
+}
+
+/* As for a file. capable() asks the initial user namespace, so a container's root is not root. */
+static bool mfu_instance_allows(const struct mfu_instance *instance, fmode_t mode)
+{
+	const umode_t want = (mode & FMODE_READ ? 4 : 0) | (mode & FMODE_WRITE ? 2 : 0);
+	umode_t granted = instance->mode;
+
+	if (uid_eq(current_fsuid(), instance->uid))
+		granted >>= 6;
+	else if (in_group_p(instance->gid))
+		granted >>= 3;
+	return !(want & ~granted) || capable(CAP_DAC_OVERRIDE);
+}
+
+/* Whether the caller may resize, destroy or replace a cache: its owner and CAP_FOWNER may. */
+bool mfu_instance_controlled(const struct mfu_instance *instance)
+{
+	return uid_eq(current_fsuid(), instance->uid) || capable(CAP_FOWNER);
+}
+
+static int mfu_instance_own(struct mfu_instance *instance, const struct mfu_ioc_create *create)
+{
+	struct user_namespace *ns = current_user_ns();
+
+	instance->uid = create->uid == MFU_ID_SELF ? current_fsuid() : make_kuid(ns, create->uid);
+	instance->gid = create->gid == MFU_ID_SELF ? current_fsgid() : make_kgid(ns, create->gid);
+	instance->mode = create->mode;
+	if (!uid_valid(instance->uid) || !gid_valid(instance->gid))
+		return -EPERM;
+	if (uid_eq(instance->uid, current_fsuid()) && in_group_p(instance->gid))
+		return 0;
+	return capable(CAP_CHOWN) ? 0 : -EPERM;
+}
+
+/* Unbound, since a long sweep would hold up the other work of its CPU. */
+static void mfu_queue_sweep(struct mfu_instance *instance)
+{
+	queue_delayed_work(system_dfl_wq, &instance->sweep, MFU_SWEEP_DELAY);
+}
+
+static void mfu_instance_sweep(struct work_struct *work)
+{
+	struct mfu_instance *instance = container_of(work, struct mfu_instance, sweep.work);
+
+	if (mfu_cache_expire(instance->cache))
+		mfu_queue_sweep(instance);
+}
+
+/* Make sure that a sweep is queued, after a put with a lifetime. */
+void mfu_instance_sweep_soon(struct mfu_instance *instance)
+{
+	/* Looking first spares all puts a write to one shared word. */
+	if (!delayed_work_pending(&instance->sweep))
+		mfu_queue_sweep(instance);
+}
+
+/* Returns what is wrong with the settings, or NULL. */
+static const char *mfu_create_check(const struct mfu_ioc_create *create)
+{
+	if (!mfu_name_valid(create->name))
+		return "a name is letters, digits, '_', '.' and '-', and does not start with the last two";
+	if (create->mode & ~0666)
+		return "a mode has no bits outside 0666";
+	if (create->flags & MFU_CREATE_SEEDED ? create->name[0] : create->seed)
+		return "a seed is for a private cache, and needs its flag";
+	if (create->flags & MFU_CREATE_REPLACE && !create->name[0])
+		return "only a named cache can be replaced";
+	return NULL;
+}
+
+/*
+ * Make a cache that no one else can find yet. The strings in @create must be terminated.
+ * Return: the instance, or an ERR_PTR() of -EPERM, -ENOSPC, -ENOMEM, or -EINVAL with
+ * @create->why set.
+ */
+struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
+{
+	struct mfu_settings settings = {
+		.limits = create->limits,
+		.shards = create->shards,
+		.policy = create->policy[0] ? create->policy : "mfu",
+		.seed = { create->seed },
+	};
+	const char *fault = mfu_create_check(create);
+	struct mfu_instance *instance = NULL;
+	int err = -ENOSPC;
+
+	if (fault) {
+		strscpy(create->why, fault, sizeof(create->why));
+		return ERR_PTR(-EINVAL);
+	}
+	if (!(create->flags & MFU_CREATE_SEEDED))
+		get_random_bytes(settings.seed, sizeof(settings.seed));
+
+	if (atomic_inc_return(&mfu_nr_instances) > mfu_max_caches)
+		goto fail;
+	instance = mfu_zalloc(sizeof(*instance));
+	err = instance ? mfu_instance_own(instance, create) : -ENOMEM;
+	if (err)
+		goto fail;
+	strscpy(instance->name, create->name, sizeof(instance->name));
+	kref_init(&instance->ref);
+	INIT_LIST_HEAD(&instance->link);
+	INIT_DELAYED_WORK(&instance->sweep, mfu_instance_sweep);
+
+	settings.name = instance->name;
+	instance->cache = mfu_cache_create(&settings, create->why);
+	err = PTR_ERR_OR_ZERO(instance->cache);
+	if (!err)
+		return instance;
+fail:
+	mfu_free(instance, sizeof(*instance));
+	atomic_dec(&mfu_nr_instances);
+	return ERR_PTR(err);
+}
+
+static void mfu_instance_release(struct kref *ref)
+{
+	struct mfu_instance *instance = container_of(ref, struct mfu_instance, ref);
+
+	down_write(&mfu_registry_lock);
+	list_del(&instance->link);
+	up_write(&mfu_registry_lock);
+	cancel_delayed_work_sync(&instance->sweep);
+	mfu_cache_destroy(instance->cache);
+	mfu_free(instance, sizeof(*instance));
+	atomic_dec(&mfu_nr_instances);
+}
+
+/* Drop a reference. The last one frees the cache. */
+void mfu_instance_put(struct mfu_instance *instance)
+{
+	kref_put(&instance->ref, mfu_instance_release);
+}
+
+/* Empty a cache that has lost its name, without waiting for its last handle to close. */
+static void mfu_instance_retire(struct mfu_instance *instance)
+{
+	mfu_cache_clear(instance->cache);
+	mfu_instance_put(instance);
+}
+
+/*
+ * Add a new cache to the list, under its name if it has one. With @replace, a cache that has
+ * the name is destroyed in the same step. Returns 0, -EEXIST or -EPERM.
+ */
+int mfu_instance_publish(struct mfu_instance *instance, bool replace)
+{
+	struct mfu_instance *old;
+	int err = 0;
+
+	down_write(&mfu_registry_lock);
+	old = mfu_instance_find(instance->name);
+	if (old && !replace) {
+		err = -EEXIST;
+	} else if (old && !mfu_instance_controlled(old)) {
+		err = -EPERM;
+	} else {
+		instance->id = old ? old->id : ++mfu_last_id;
+		list_add_tail(&instance->link, old ? &old->link : &mfu_instances);
+		if (instance->name[0])
+			kref_get(&instance->ref);
+		if (old)
+			WRITE_ONCE(old->destroyed, true);
+	}
+	up_write(&mfu_registry_lock);
+
+	if (old && !err)
+		mfu_instance_retire(old);
+	return err;
+}
+
+/* Find a named cache, if the caller may open it with @mode. Otherwise -ENOENT or -EACCES. */
+struct mfu_instance *mfu_instance_open(const char *name, fmode_t mode)
+{
+	struct mfu_instance *instance;
+
+	down_read(&mfu_registry_lock);
+	instance = mfu_instance_find(name);
+	if (instance)
+		kref_get(&instance->ref);
+	up_read(&mfu_registry_lock);
+
+	if (!instance)
+		return ERR_PTR(-ENOENT);
+	if (!strcmp(name, MFU_DEFAULT_NAME) || mfu_instance_allows(instance, mode))
+		return instance;
+	mfu_instance_put(instance);
+	return ERR_PTR(-EACCES);
+}
+
+/* The named cache with the next id above @id, or NULL. "default" comes first. */
+struct mfu_instance *mfu_instance_next(u64 id)
+{
+	struct mfu_instance *instance, *next = NULL;
+
+	down_read(&mfu_registry_lock);
+	list_for_each_entry(instance, &mfu_instances, link) {
+		if (instance->id > id && mfu_instance_named(instance)) {
+			kref_get(&instance->ref);
+			next = instance;
+			break;
+		}
+	}
+	up_read(&mfu_registry_lock);
+	return next;
+}
+
+/* Destroy a named cache for the caller. Returns 0, -ENOENT, -EPERM, or -EBUSY for "default". */
+int mfu_instance_destroy(const char *name)
+{
+	struct mfu_instance *instance;
+	int err = 0;
+
+	if (!strcmp(name, MFU_DEFAULT_NAME))
+		return -EBUSY;
+	down_write(&mfu_registry_lock);
+	instance = mfu_instance_find(name);
+	if (!instance)
+		err = -ENOENT;
+	else if (!mfu_instance_controlled(instance))
+		err = -EPERM;
+	else
+		WRITE_ONCE(instance->destroyed, true);
+	up_write(&mfu_registry_lock);
+
+	if (!err)
+		mfu_instance_retire(instance);
+	return err;
+}
+
+/* Describe one shard of a cache, or MFU_ALL_SHARDS. Every byte of @stats is written. */
+void mfu_instance_stats(const struct mfu_instance *instance, u32 shard,
+			struct mfu_ioc_stats *stats)
+{
+	memset(stats, 0, sizeof(*stats));
+	mfu_cache_stats(instance->cache, shard, stats);
+	stats->id = instance->id;
+	stats->mode = instance->mode;
+	stats->uid = from_kuid_munged(current_user_ns(), instance->uid);
+	stats->gid = from_kgid_munged(current_user_ns(), instance->gid);
+	strscpy(stats->name, instance->name, sizeof(stats->name));
+}
+
+/*
+ * Take about @memory bytes from the largest cache, and return about how many it freed.
+ *
+ * It holds the lock instead of a reference: the last reference must not be dropped in
+ * reclaim, since freeing a cache waits for a work item.
+ */
+u64 mfu_registry_reclaim(u64 memory)
+{
+	const struct mfu_instance *instance;
+	struct mfu_cache *largest = NULL;
+	u64 most = 0, freed = 0;
+
+	down_read(&mfu_registry_lock);
+	list_for_each_entry(instance, &mfu_instances, link) {
+		const u64 size = mfu_cache_memory(instance->cache);
+
+		if (size > most) {
+			most = size;
+			largest = instance->cache;
+		}
+	}
+	if (largest)
+		freed = mfu_cache_reclaim(largest, memory);
+	up_read(&mfu_registry_lock);
+	return freed;
+}
+
+unsigned int mfu_registry_max_caches(void)
+{
+	return mfu_max_caches;
+}
+
+void __init mfu_registry_init(unsigned int max_caches)
+{
+	mfu_max_caches = max_caches;
+}
+
+/* Free every cache, once nothing else can reach the list. */
+void mfu_registry_exit(void)
+{
+	struct mfu_instance *instance, *next;
+
+	list_for_each_entry_safe(instance, next, &mfu_instances, link)
+		mfu_instance_put(instance);
+}

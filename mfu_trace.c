@@ -1,3 +1,0 @@
-// SPDX-License-Identifier: GPL-2.0 OR MIT
-#define CREATE_TRACE_POINTS
-#include "mfu_trace.h"

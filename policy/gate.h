@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * The TinyLFU admission filter: how often a key was used lately, whether it is cached or
+ * not.
+ *
+ * A key's first access in a period only marks it in the doorkeeper, a Bloom filter, so
+ * that keys that come once do not crowd the sketch. @epoch counts the periods.
+ */
+#ifndef MFU_GATE_H
+#define MFU_GATE_H
+
+#include "sketch.h"
+
+struct mfu_gate {
+	struct mfu_sketch doorkeeper;
+	struct mfu_sketch sketch;
+};
+
+struct mfu_gate *__must_check mfu_gate_create(u32 sample);
+void mfu_gate_destroy(struct mfu_gate *gate);
+void mfu_gate_note(struct mfu_gate *gate, u64 epoch, u32 hash, u64 amount);
+bool mfu_gate_admits(struct mfu_gate *gate, u64 epoch, u32 hash, u32 pending, u32 victim_hash);
+
+static inline size_t mfu_gate_bytes(const struct mfu_gate *gate)
+{
+	return mfu_sketch_bytes(&gate->doorkeeper) + mfu_sketch_bytes(&gate->sketch);
+}
+
+#endif

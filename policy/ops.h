@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* The table of operations that each file here defines. spec.c gives them their names. */
+#ifndef MFU_OPS_H
+#define MFU_OPS_H
+
+#include "mfu_policy.h"
+
+extern const struct mfu_policy_ops mfu_frequency_ops;
+extern const struct mfu_policy_ops mfu_halve_ops;
+extern const struct mfu_policy_ops mfu_window_ops;
+extern const struct mfu_policy_ops mfu_decay_ops;
+extern const struct mfu_policy_ops mfu_dynamic_ops;
+extern const struct mfu_policy_ops mfu_top_ops;
+extern const struct mfu_policy_ops mfu_recency_ops;
+extern const struct mfu_policy_ops mfu_wtinylfu_ops;
+
+#endif

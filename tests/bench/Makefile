@@ -1,0 +1,17 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# The benchmarks, into build/bin.
+include ../../userspace/common.mk
+
+NATIVE_OBJS := $(call objects,tests/bench/native.c tests/bench/heap.c) $(SHIM_HOST)
+
+all: $(BIN)/bench-kernel $(BIN)/bench-native
+
+$(BIN)/bench-kernel: LDLIBS = -lbpf
+$(BIN)/bench-kernel: $(call objects,tests/bench/kernel.c tests/bench/measure.c tests/bench/scaling.c \
+	tests/bench/store*.c) $(LIB_OBJS)
+
+$(BIN)/bench-native: LDLIBS = $(shell $(PKG_CONFIG) --libs liburcu-bp) -lm
+$(BIN)/bench-native: $(NATIVE_OBJS) $(CORE_OBJS) $(SHIM_OBJS)
+$(NATIVE_OBJS): MFU_CFLAGS += $(LTO)
+
+.PHONY: all

@@ -1,0 +1,31 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# A short run of the benchmarks, which check their own answers. No time is judged, but
+# instruction counts repeat, so the targets that they meet must stay met.
+# shellcheck source=tests/lib.sh
+. "$(dirname "$0")/../lib.sh"
+test_seconds=1200
+
+test_every_row_is_measured() {
+	local row
+
+	"$top/tests/bench/run" --quick >report
+	shows '^  memcached( +[0-9]+){4}$' cat report
+	shows '^  Redis( +[0-9]+){4}$' cat report
+	prints 2 grep -cE '^ +with a cache each .* [0-9.]+ times$' report
+	awk '/ (met|MISSED)$/ {
+		rows++
+		figure = $(NF - 3)
+		goal = $(NF - 1)
+		met = $(NF - 2) == "<=" ? figure + 0 <= goal + 0 : figure + 0 >= goal + 0
+		if (figure !~ /^-?[0-9.]+$/ || (figure + 0 != goal + 0 && met != ($NF == "met")))
+			print "wrong verdict:" $0
+	} END { if (rows < 14) print "only " rows " rows" }' report >wrong
+	prints '' cat wrong
+	for row in 'a hit, over a BPF' "a hit, over memcached's" 'a put that evicts' \
+		'a hit with 1,000,000' 'evicting a count'; do
+		shows ' met$' grep -m1 -F "$row" report
+	done
+}
+
+run_tests "$@"

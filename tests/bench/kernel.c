@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The loaded module against its peers, on the same keys and values. The costs
+ * include this program's own loop and its check of each answer.
+ */
+#include <sys/ioctl.h>
+
+#include "libmfu.h"
+#include "measure.h"
+#include "scaling.h"
+
+#define ENTRIES	50000
+#define CALLS	(200 * BATCH)
+
+/* The module turns an unknown command away before it does anything else. */
+static double empty_ioctl(void)
+{
+	uint64_t start;
+	double cost;
+
+	mfu_store.open(1, 1);
+	start = now();
+	for (int i = 0; i < CALLS; i++)
+		MUST(ioctl(mfu_fd(mfu_store_cache), _IO(0xd7, 0xff)) < 0);
+	cost = since(start, CALLS);
+	mfu_store.close();
+	return cost;
+}
+
+static void print_costs(const char *name, const double *costs, int nr)
+{
+	printf("  %-16s", name);
+	for (int i = 0; i < nr; i++)
+		printf(costs[i] > 0 ? " %9.0f" : "         -", costs[i]);
+	putchar('\n');
+}
+
+static void report_peers(void)
+{
+	static const struct store *const stores[] = {
+		&mfu_store, &bpf_store, &memcached_store, &redis_store,
+	};
+	struct costs small[4];
+
+	printf("%s per call; %zu entries, 16-byte keys, 64-byte values\n",
+	       counting ? "Instructions" : "Nanoseconds", ENTRIES / shrink);
+	printf("  %-16s %9s %9s %9s %9s%s\n", "", "hit", "miss", "put", "batched",
+	       counting ? "" : "   hit p50       p99     p99.9");
+	print_costs("empty ioctl", (double[]){ empty_ioctl() }, 1);
+	for (int i = 0; i < 4; i++) {
+		const struct costs c = measure(stores[i], ENTRIES / shrink, VALUE_LEN, CALLS / shrink);
+
+		print_costs(stores[i]->name, (double[]){ c.hit, c.miss, c.put, c.batched,
+			    c.percentiles[0], c.percentiles[1], c.percentiles[2] }, counting ? 4 : 7);
+		small[i] = c;
+	}
+	printf("\n  %-16s %9s %9s %9s %9s\n", "larger values", "4K hit", "4K put", "1M hit", "1M put");
+	for (int i = 0; i < 4; i++) {
+		const struct costs page = measure(stores[i], 2000 / shrink, 4096, 2000 / shrink);
+		const struct costs huge = measure(stores[i], 4, VALUE_MAX, shrink > 1 ? 1 : 16);
+
+		print_costs(stores[i]->name, (double[]){ page.hit, page.put, huge.hit, huge.put }, 4);
+	}
+
+	puts("\nAgainst the targets");
+	against_target("a hit, over a BPF lookup", small[0].hit / small[1].hit, AT_MOST, 0.60);
+	against_target("a hit, over memcached's", small[0].hit / small[2].hit, AT_MOST, 1.0 / 15);
+	against_target("a put that evicts, over an update of a full BPF map", small[0].put / small[1].put,
+		       AT_MOST, 0.80);
+	against_target("a key in a batch of 64, over a BPF lookup", small[0].batched / small[1].hit, AT_MOST,
+		       0.25);
+}
+
+int main(int argc, char **argv)
+{
+	bool peers_only = false;
+
+	for (int i = 1; i < argc; i++) {
+		if (!strcmp(argv[i], "--quick"))
+			shrink = 50;
+		else if (!strcmp(argv[i], "--instructions"))
+			counting = true;
+		else if (!strcmp(argv[i], "--peers"))
+			peers_only = true;
+		else
+			errx(2, "usage: %s [--quick] [--instructions] [--peers]", argv[0]);
+	}
+	setvbuf(stdout, NULL, _IOLBF, 0);
+	for (size_t i = 0; i < sizeof(pattern); i++)
+		pattern[i] = (char)mfu_mix(i);
+	report_peers();
+	if (!peers_only) {
+		report_scaling();
+		report_memory();
+		report_dearest();
+	}
+	return 0;
+}

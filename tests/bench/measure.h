@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* The cost of each call of one store. */
+#ifndef MEASURE_H
+#define MEASURE_H
+
+#include "store.h"
+
+/* Per call, or per key of a batch; 0 where a store has no such call. */
+struct costs {
+	double hit, miss, put, batched;
+	uint64_t percentiles[3];	/* of a hit: the 50th, 99th and 99.9th */
+};
+
+/* All sizes are divided by this, which is above 1 for a run that only shows that it works. */
+extern size_t shrink;
+/* The clock counts instructions. */
+extern bool counting;
+
+/* The cost of each of @calls that were made since @start. */
+double since(uint64_t start, size_t calls);
+void fill(const struct store *store, size_t entries);
+struct costs measure(const struct store *store, size_t entries, size_t value_len, size_t calls);
+
+#endif

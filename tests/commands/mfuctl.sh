@@ -1,0 +1,183 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# In a guest: mfuctl against the module.
+# shellcheck source=tests/lib.sh
+. "$(dirname "$0")/../lib.sh"
+
+tab=$'\t'
+
+# a once, b three times, c twice
+three_keys() {
+	local key
+
+	load "$@"
+	for key in a b b b c c; do
+		mfuctl put $key "value of $key"
+	done
+}
+
+test_reads() {
+	three_keys
+	prints "value of a" mfuctl peek a
+	prints 1 mfuctl freq a
+	prints 10 wc -c < <(mfuctl get a)
+	prints 2 mfuctl freq a
+	misses mfuctl get z
+	misses mfuctl peek z
+	misses mfuctl freq z
+}
+
+test_a_terminal_gets_a_newline() {
+	three_keys
+	mount -t devpts devpts "$(mkdir -p /dev/pts && echo /dev/pts)"
+	prints 12 wc -c < <(script -qc 'mfuctl get a' /dev/null </dev/null)
+}
+
+test_binary_values_and_keys() {
+	load
+	head -c 100000 /dev/urandom >value
+	mfuctl put --escaped 'a\x00\t\x1b\\é' <value
+	mfuctl get --escaped 'a\x00\t\x1b\\é' | cmp - value
+	prints 'a\x00\t\x1b\\é'"${tab}2" mfuctl victim
+	mfuctl put -- -k ''
+	prints '' mfuctl get -- -k
+}
+
+test_evict_del_clear() {
+	three_keys
+	prints "b${tab}3" mfuctl victim
+	prints "b${tab}3"$'\n'"c${tab}2" mfuctl evict 2
+	prints '' mfuctl del a
+	misses mfuctl del a
+	misses mfuctl evict
+	misses mfuctl victim
+	mfuctl put k v
+	prints '' mfuctl clear
+	shows '^entries +0$' mfuctl stats
+	shows '"evictions": 2,' mfuctl stats --json
+}
+
+test_not_stored() {
+	load capacity=0
+	misses mfuctl put k v
+}
+
+test_buckets() {
+	three_keys policy=lfu
+	shows '^maxFreq +3 +1 +b$' mfuctl buckets
+	shows '^ +\| +1 +1 +\[a\] +<- next victim$' mfuctl buckets
+	shows '"victim": "a"' mfuctl buckets --json
+}
+
+test_hot() {
+	local policy
+
+	for policy in lru mfu:counter=sketch; do
+		three_keys policy=$policy
+		prints "b${tab}3"$'\n'"c${tab}2" mfuctl hot 2
+	done
+}
+
+test_scan_and_admission() {
+	load capacity=2 policy=lru:scan=50:admit=tinylfu
+	mfuctl put a 1
+	mfuctl put b 2 --scan
+	misses mfuctl put c 3
+	shows '^scan_entries 1$' cat /proc/mfu_stats
+	shows '^admission_refused 1$' cat /proc/mfu_stats
+	refuses 'lru orders nothing by count' mfuctl create x --policy lru:aging=halve
+}
+
+test_refusals() {
+	load max_bytes=10
+	refuses 'byte limit.*resize' mfuctl put key 0123456789
+	refuses 'key has 0 bytes' mfuctl put '' v
+	refuses 'key has 4097 bytes' mfuctl get "$(printf %04097d 0)"
+	refuses 'over 16 MiB' mfuctl put k < <(head -c 16777217 /dev/zero)
+	refuses 'too few' mfuctl get
+	refuses 'too many' mfuctl get a b
+	refuses "no command 'fetch'" mfuctl fetch
+	refuses 'takes no --ttl' mfuctl get k --ttl 1s
+	refuses 'whole number' mfuctl evict many
+	mfuctl put k v
+	refuses 'cannot write' sh -c 'mfuctl get k >/dev/full'
+	shows '^mfuctl [0-9]+\.[0-9]+' mfuctl --version
+	shows '--if-absent' mfuctl put --help
+}
+
+test_named_caches() {
+	load
+	prints '' mfuctl create jobs --capacity 2 --max-bytes 1K --shards 1 --policy lru --mode 0660
+	mfuctl -c jobs put k v
+	misses mfuctl get k
+	prints "k${tab}1" mfuctl list -c jobs
+	shows '^jobs +lru +1 +2 +2B +1K +root +root +0660$' mfuctl caches
+	shows '"cache": "jobs"' mfuctl caches --json
+	prints $'cache default\n\ncache jobs' grep -E '^(cache |$)' /proc/mfu_stats
+	refuses 'exists' mfuctl create jobs
+	refuses 'a name is' mfuctl create $'a\nhits 9'
+	refuses 'octal' mfuctl create x --mode 0999
+	refuses 'clear' mfuctl destroy default
+	prints '' mfuctl destroy jobs
+	refuses 'no such cache' mfuctl -c jobs get k
+}
+
+test_proc_shows_many_caches_once_each() {
+	load
+	for name in {1..20}; do
+		mfuctl create "$name"
+	done
+	prints "default $(echo {1..20})" xargs < <(sed -n 's/^cache //p' /proc/mfu_stats)
+}
+
+test_conditions_and_lifetimes() {
+	load
+	misses mfuctl put k v --if-present
+	mfuctl put k first --if-absent --ttl 1h
+	misses mfuctl put k second --if-absent
+	prints first mfuctl get k
+	mfuctl put k third --if-present --ttl 1ms
+	sleep 0.01
+	misses mfuctl get k
+	refuses 'not a time' mfuctl put k v --ttl 0s
+	refuses 'not a time' mfuctl put k v --ttl 5x
+	refuses 'one of' mfuctl put k v --if-absent --if-present
+}
+
+test_resize() {
+	three_keys shards=1
+	prints '' mfuctl resize --capacity 1
+	prints "a${tab}1" mfuctl list
+	shows '^max_bytes +67108864$' mfuctl stats
+	refuses 'needs --capacity' mfuctl resize
+}
+
+test_tracepoints() {
+	local tracing=/sys/kernel/tracing
+
+	load capacity=1
+	echo 1 >$tracing/events/mfu/enable
+	mfuctl put secret v
+	mfuctl get secret
+	mfuctl put other v
+	misses mfuctl get secret
+	echo 0 >$tracing/events/mfu/enable
+	prints "insert hit evict insert miss" xargs < <(sed -n 's/.* mfu_\([a-z]*\): .*/\1/p' $tracing/trace)
+	shows 'mfu_evict: cache=default hash=[0-9a-f]{8} size=7 why=capacity$' cat $tracing/trace
+}
+
+test_replay_leaves_default_alone() {
+	three_keys
+	cp /proc/mfu_stats before
+	printf '%s\n' 1 2 3 1 2 3 1 >trace
+	prints "policy,capacity,requests,hits,misses,hit_ratio
+mfu,2,7,0,7,0.000000
+mfu,3,7,4,3,0.571429
+mru,2,7,2,5,0.285714
+mru,3,7,4,3,0.571429" cut -d, -f1-6 < <(mfuctl replay --kernel --csv --policy mfu,mru \
+		--capacity 2,3 - <trace)
+	cmp /proc/mfu_stats before
+	refuses "no policy 'best'" mfuctl replay --kernel --policy best --capacity 2 trace
+}
+
+run_tests "$@"

@@ -1,0 +1,175 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# In a guest: mfuctl save and restore.
+# shellcheck source=tests/lib.sh
+. "$(dirname "$0")/../lib.sh"
+
+fixture=$top/tests/data/version-1.mfu
+
+# sealed: the file 'body', and its checksum
+sealed() {
+	cat body
+	gzip -1 <body | tail -c 8 | head -c 4
+}
+
+# patched OFFSET BYTE: the fixture with that small number in an 8-byte field, and a checksum to match
+patched() {
+	{
+		head -c "$1" "$fixture"
+		printf '%b\0\0\0\0\0\0\0' "$2"
+		tail -c +$(($1 + 9)) "$fixture" | head -c -4
+	} >body
+	sealed
+}
+
+use_some() {
+	local key
+
+	for key in a b c d e c a f c; do
+		mfuctl put $key "value of $key" "$@"
+	done
+}
+
+test_order_and_settings_survive_a_reload() {
+	local policy
+
+	for policy in mfu lfu:tie=mru lru mfu:aging=decay wtinylfu; do
+		load capacity=5 policy=$policy
+		use_some
+		mfuctl save file
+		mfuctl evict 9 >order
+		load
+		exits 0 '^$' mfuctl restore file
+		prints "policy $policy capacity 5 entries 5" xargs < <(sed -n 2,4p /proc/mfu_stats)
+		mfuctl evict 9 | diff - order
+	done
+}
+
+test_counts_survive_across_shards() {
+	load
+	mfuctl create many --shards 4
+	use_some -c many
+	mfuctl -c many save - | mfuctl -c copy restore -
+	mfuctl -c copy list >listed
+	prints 'a 2 b 1 c 3 d 1 e 1 f 1' xargs < <(sort listed)
+	prints 'value of f' mfuctl -c copy get f
+}
+
+test_version_1_opens_whole() {
+	local left
+
+	load
+	mfuctl restore "$fixture"
+	shows '^fixture +mfu:scan=20 +5 +10 +50B +4K .* 0640$' mfuctl caches
+	shows '"uid": 1001' mfuctl -c fixture stats --json
+	mfuctl -c fixture save again
+	# Only the lifetime that is left, and so the checksum, may differ.
+	cmp -n 182 again "$fixture"
+	cmp -i 190 -n $(($(wc -c <"$fixture") - 194)) again "$fixture"
+	left=$(od -An -j182 -N8 -tu8 again)
+	((left > 3000 * 10 ** 9 && left < 3600 * 10 ** 9))
+	prints 'scanned 1 hot 1000000 timed 3 bin\x00\xff 3 empty 1' \
+		paste -sd' ' < <(mfuctl -c fixture evict 9 | tr '\t' ' ')
+}
+
+test_a_lifetime_goes_on() {
+	load
+	patched 182 '\1' | mfuctl restore -
+	misses mfuctl -c fixture get timed
+	shows '"expired": 1,' mfuctl -c fixture stats --json
+}
+
+test_what_does_not_fit_is_reported() {
+	load
+	exits 1 ' entries did not fit' mfuctl restore <(patched 46 '\12')
+	shows '"entries": [1-4],' mfuctl -c fixture stats --json
+}
+
+test_what_pressure_takes_is_reported() {
+	local nr spare status=0
+
+	load max_bytes=unlimited
+	spare=$(awk '$1 == "MemAvailable:" { print $2 }' /proc/meminfo)
+	for ((nr = 0; nr < spare * 3 / 5 / 16384; nr++)); do
+		head -c 16M /dev/zero | mfuctl put $nr
+	done
+	mfuctl save - >/dev/null 2>message || status=$?
+	shows '^1 .*memory ran short' echo $status "$(<message)"
+}
+
+# restore_disturbed COMMAND...: runs it while a restore of many entries is stopped halfway
+restore_disturbed() {
+	local pid
+
+	load
+	# A saved cache of 100,000 entries, with the fixture's settings but for the limits.
+	perl -e 'my $n = 100000; print "MFUSAVE\n", pack("V V/a V/a Q<Q< V4 Q<", 1, "many", "lru", $n,
+		1 << 30, 1, 0600, 0, 0, $n); print pack("V3 Q<3 N a200", 4, 200, 0, 0, 1, 0, $_) for 1 .. $n' >body
+	sealed >file
+	nice mfuctl restore file 2>notes &
+	pid=$!
+	until grep -qE '^entries [0-9]{4}' /proc/mfu_stats; do
+		kill -0 $pid
+	done
+	kill -STOP $pid
+	"$@"
+	kill -CONT $pid
+	wait $pid || echo "exit status $?" >>notes
+}
+
+test_restore_reports_other_users() {
+	restore_disturbed mfuctl -c many get --escaped '\x00\x00\x00\x01'
+	shows "others used 'many' meanwhile" cat notes
+	misses grep 'exit status' notes
+}
+
+test_restore_reports_what_pressure_takes() {
+	restore_disturbed sysctl -q vm.drop_caches=2
+	shows 'memory ran short, and [0-9]+ entries left the cache again' cat notes
+	shows 'exit status 1' cat notes
+}
+
+test_a_used_sketch_does_not_add_to_the_counts() {
+	load
+	mfuctl create sketched --policy mfu:counter=sketch
+	mfuctl -c sketched put key 1
+	mfuctl -c sketched put key 2
+	mfuctl -c sketched save file
+	mfuctl -c sketched clear
+	exits 0 '^$' mfuctl restore file
+	prints 2 mfuctl -c sketched freq key
+}
+
+test_a_bad_file_changes_nothing() {
+	load
+	cp /proc/mfu_stats before
+	refuses 'cut short' mfuctl restore <(head -c 10 "$fixture")
+	refuses 'cut short or damaged' mfuctl restore <(head -c -1 "$fixture")
+	refuses 'damaged' mfuctl restore <(LC_ALL=C sed 's/an hour/an hoar/' "$fixture")
+	refuses 'version 2.*newer' mfuctl restore <(printf 'MFUSAVE\n\2' && tail -c +10 "$fixture")
+	refuses 'not a saved cache' mfuctl restore /dev/zero
+	refuses 'not a saved cache' mfuctl restore /dev/null
+	refuses 'cannot open' mfuctl restore absent
+	cmp /proc/mfu_stats before
+	mfuctl put mine v
+	refuses 'not empty' mfuctl -c default restore "$fixture"
+	prints $'mine\t1' mfuctl list
+}
+
+test_save_is_private_and_all_or_nothing() {
+	load
+	mkdir small
+	mount -t tmpfs -o size=16k none small
+	echo old >small/file
+	head -c 100000 /dev/zero | mfuctl put big
+	refuses 'left as it was' mfuctl save small/file
+	prints 'file old' echo "$(ls small)" "$(<small/file)"
+	umount small
+	echo old >file
+	mfuctl save file
+	prints 600 stat -c %a file
+	mkfifo pipe
+	refuses 'not a regular file' mfuctl save pipe
+}
+
+run_tests "$@"

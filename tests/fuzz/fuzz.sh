@@ -1,0 +1,96 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# The libFuzzer targets of tests/fuzz, each for a fixed number of runs.
+#   MFU_SEED     the seed (1)
+#   MFU_SECONDS  run each for this long instead
+# An input that fails is kept in build/fuzz; give it to build/bin/fuzz-NAME to see it again.
+# shellcheck source=tests/lib.sh
+. "$(dirname "$0")/../lib.sh"
+
+# fuzz NAME RUNS MAX_LEN: starts from the files in the current directory
+fuzz() {
+	local program=$top/build/bin/fuzz-$1 dict=$top/tests/fuzz/$1.dict log
+	local options=(-seed="${MFU_SEED:-1}" -max_len="$3" -timeout=30 -reload=0
+		-artifact_prefix="$top/build/fuzz/$1-")
+
+	make -s -j"$(nproc)" -C "$top/tests/fuzz" "$program"
+	mkdir -p "$top/build/fuzz"
+	[ ! -e "$dict" ] || options+=(-dict="$dict")
+	if [ -n "${MFU_SECONDS:-}" ]; then
+		options+=(-max_total_time="$MFU_SECONDS")
+	else
+		options+=(-runs="$2")
+	fi
+	log=$("$program" "${options[@]}" . 2>&1) || fail "$(grep -v '^#[0-9]' <<<"$log" | tail -n 80)"
+}
+
+# seed COMMAND...: what it prints is an input to start from
+seed() {
+	seeds=$((seeds + 1))
+	"$@" >"seed-$seeds"
+}
+
+# noise NR: 300 bytes that depend only on NR and the seed
+noise() {
+	local i byte bytes=
+
+	RANDOM=$((${MFU_SEED:-1} * 1000 + $1))
+	for ((i = 0; i < 300; i++)); do
+		printf -v byte '\\x%02x' $((RANDOM % 256))
+		bytes+=$byte
+	done
+	printf %b "$bytes"
+}
+
+# packed COMPRESSOR: no options, then a compressed trace
+packed() {
+	printf '\0'
+	seq 30 | "$1"
+}
+
+test_core() {
+	local seeds=0 nr
+
+	for nr in {1..150}; do
+		seed noise "$nr"
+	done
+	fuzz core 2000 512
+}
+
+test_spec() {
+	local seeds=0 text
+
+	for text in mfu:aging=halve:period=20:tie=mru mfu:counter=sketch:k=4 wtinylfu:scan=25 \
+		lru:admit=tinylfu:promote=buffered 64MiB 16777215T 'a\x00\t\\é'; do
+		seed printf %s "$text"
+	done
+	fuzz spec 60000 160
+}
+
+# Each starts with its options; see tests/fuzz/trace.c.
+test_trace() {
+	local seeds=0 tool format
+
+	seed printf '\0# keys\n1\n2\n"a b"\n1\n'
+	seed printf '\200title\nkey,size,op,scan\r\na,10,get,0\r\n"b\nc",20,set,1\r\n'
+	seed printf '\0sep=;\nid;len\n1;2\n'
+	seed printf '\001\002%s\n' $'10 3 0 0\n20 1 0 1\n7 2 0 2'
+	seed printf '\0%s\n' $'0,k,1,20,7,get,0\n1,k,1,20,7,set,60'
+	seed printf '\0key,op,size,op_count,key_size\nk,GET,20,3,1\n'
+	seed printf '\0%s\n' $'128166372003061629,web,0,Read,4096,512,9'
+	seed printf '\0\377\376k\0e\0y\0\n\0001\0\n\0'
+	for format in '\006' '\007' '\010' '\011'; do
+		seed printf '\001%b%0480d' "$format" 0
+	done
+	for tool in gzip xz zstd; do
+		seed packed $tool
+	done
+	fuzz trace 5000 2048
+}
+
+test_image() {
+	cp "$top/tests/data/version-1.mfu" .
+	fuzz image 20000 1024
+}
+
+run_tests "$@"

@@ -1,0 +1,116 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# "make install" and "make uninstall", using what they install, and "make deb".
+# shellcheck source=tests/lib.sh
+. "$(dirname "$0")/../lib.sh"
+test_seconds=1200
+
+version=$(sed -n 's/.*define MFU_VERSION "\(.*\)"/\1/p' "$top/include/mfu_version.h")
+
+top_make() {
+	env -u MAKEFLAGS -u MAKELEVEL make -s -C "$top" KDIR=/nonexistent "$@"
+}
+
+install_here() {
+	top_make install PREFIX="$PWD/prefix"
+	export PKG_CONFIG_LIBDIR=$PWD/prefix/lib/pkgconfig LD_LIBRARY_PATH=$PWD/prefix/lib
+}
+
+# build COMPILER SOURCE [FLAG]...: into ./program, with pkg-config alone
+build() {
+	local flags
+
+	read -ra flags < <(pkg-config --cflags --libs libmfu)
+	"$1" -Wall -Wextra -Werror -o program "${@:2}" "${flags[@]}"
+}
+
+test_destdir_holds_everything_and_uninstall_nothing() {
+	local where=(DESTDIR="$PWD/staged root" PREFIX=/opt/x LIBDIR=/opt/x/lib64) file
+
+	umask 077
+	top_make install "${where[@]}"
+	for file in bin/mfuctl include/{libmfu.h,linux/mfu.h} lib/udev/rules.d/60-mfu.rules \
+		lib64/{libmfu.{a,so,"so.${version%%.*}","so.$version"},pkgconfig/libmfu.pc} \
+		share/man/{man3/libmfu.3,man4/mfu.4,man8/mfuctl.8} \
+		share/bash-completion/completions/mfuctl \
+		share/doc/mfu-tools/{policies.md,install.md,examples/modprobe.conf}; do
+		[ -s "staged root/opt/x/$file" ] || fail "no $file"
+	done
+	cd 'staged root'
+	prints '' find . ! -type d ! -path './opt/x/*'
+	prints '' find opt ! -perm -444
+	shows "$version" opt/x/bin/mfuctl --version
+	shows "^PACKAGE_VERSION=\"$version\"" cat "opt/x/src/mfu-$version/dkms.conf"
+	export PKG_CONFIG_LIBDIR=opt/x/lib64/pkgconfig
+	prints "$version" pkg-config --modversion libmfu
+	prints '-I/opt/x/include -L/opt/x/lib64 -lmfu' xargs < <(pkg-config --cflags --libs libmfu)
+
+	top_make uninstall "${where[@]}"
+	prints '' find . ! -type d -o -name '*mfu*'
+}
+
+test_uninstall_spares_the_files_of_others() {
+	install_here
+	touch prefix/{lib/other,share/doc/mfu-tools/other}
+	top_make uninstall PREFIX="$PWD/prefix"
+	prints 'other other' xargs < <(find prefix ! -type d -printf '%f\n')
+}
+
+# The example is only linked: on a machine with the module, it would write to "default".
+test_an_example_builds_shared_and_static() {
+	install_here
+	cp "$top/userspace/examples/hello.c" .
+	build cc hello.c
+	shows "libmfu.so.${version%%.*} => $PWD/prefix/lib/" ldd program
+	build cc hello.c -static
+	shows ' T mfu_open$' nm program
+}
+
+test_the_headers_work_from_c_and_cxx() {
+	local standard
+
+	install_here
+	cat >user.c <<-END
+	#include <libmfu.h>
+	#include <linux/mfu.h>
+
+	int main(int argc, char **argv)
+	{
+		struct mfu_config config = MFU_CONFIG_INIT;
+		struct mfu_stats stats;
+		struct mfu_info info;
+		struct mfu *cache;
+
+		if (argc > 1)
+			return mfu_create(argv[1], &config, &cache) || mfu_stats(cache, &stats) ||
+			       mfu_info(cache, &info);
+		return config.mode != 0600;
+	}
+	END
+	cp user.c user.cc
+	for standard in c99 c17; do
+		build cc user.c -std=$standard -pedantic
+		./program
+	done
+	for standard in c++11 c++20; do
+		build g++ user.cc -std=$standard -pedantic
+		./program
+	done
+}
+
+test_the_library_exports_just_its_header() {
+	install_here
+	diff <(grep -oP '^[a-zA-Z].*\b\Kmfu_\w+(?=\()' prefix/include/libmfu.h | sort) \
+		<(nm -D --defined-only prefix/lib/libmfu.so | sed '/ A LIBMFU_/d; s/.* //; s/@@LIBMFU_.*//' |
+			sort)
+	prints libc.so.6 sed -n 's/^ *NEEDED *//p' <(objdump -p prefix/lib/libmfu.so)
+}
+
+test_the_packages_pass_lintian() {
+	top_make deb
+	prints 'libmfu-dev libmfu1 mfu-dkms mfu-tools' \
+		xargs < <(find "$top"/build/deb/*"_${version}_"*.deb -printf '%f\n' | cut -d_ -f1 | LC_ALL=C sort)
+	lintian --allow-root --fail-on error "$top"/build/deb/*.changes
+}
+
+run_tests "$@"

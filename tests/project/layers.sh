@@ -1,0 +1,50 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# Includes run one way; docs/architecture.md has the diagram.
+# shellcheck source=tests/lib.sh
+. "$(dirname "$0")/../lib.sh"
+
+# includes: a line "FILE HEADER" for each of the project's own includes
+includes() {
+	local file name dir
+
+	cd "$top"
+	find mfu_*.c core include kernel kunit policy tests userspace -name '*.[ch]' ! -name '*.mod.c' \
+		-exec grep -HoP '^#include "\K[^"]+' {} + |
+		while IFS=: read -r file name; do
+			for dir in "$(dirname "$file")" include userspace/{lib,shim,util,trace,replay} \
+				tests/kunit-host; do
+				[ ! -e "$dir/$name" ] || break
+			done
+			[ -e "$dir/$name" ] || fail "$file: no $name"
+			echo "$file $(realpath --relative-to=. "$dir/$name")"
+		done
+}
+
+# A source file and its header count as one part.
+test_there_is_no_cycle() {
+	(includes) >edges
+	(($(wc -l <edges) > 200))
+	sed -E 's/\.[ch]\b//g' edges | tsort >/dev/null
+}
+
+test_no_layer_includes_a_higher_one() {
+	local -A allowed=(
+		[include]='include' [policy]='include policy' [core]='include core'
+		[mfu_core.c]='include core' [kernel]='include kernel' [mfu_dev.c]='include kernel'
+		[lib]='include lib' [shim]='include shim' [util]='include shim util'
+		[trace]='util trace' [replay]='include core shim util trace replay'
+		[ctl]='include lib shim util trace replay ctl' [examples]='lib'
+	)
+	local file header layer
+
+	(includes) >edges
+	while read -r file header; do
+		layer=${file#userspace/} header=${header#userspace/}
+		layer=${layer%%/*}
+		[[ $layer = tests || $layer = kunit || " ${allowed[$layer]} " = *" ${header%%/*} "* ]] ||
+			fail "$file includes $header"
+	done <edges
+}
+
+run_tests "$@"

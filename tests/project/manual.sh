@@ -1,0 +1,75 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# The docs, the manual pages and the completion, against what they describe.
+# shellcheck source=tests/lib.sh
+. "$(dirname "$0")/../lib.sh"
+
+# mentions PAGE WORD...
+mentions() {
+	local word
+
+	sed 's/\\-/-/g' "$top/docs/man/$1" >page
+	[ $# -gt 10 ] || fail "too few words: $*"
+	for word in "${@:2}"; do
+		grep -qw -- "$word" page || fail "$1 does not mention $word"
+	done
+}
+
+test_pages_render_without_warnings() {
+	local page
+
+	for page in "$top"/docs/man/*; do
+		prints '' sh -c "MANWIDTH=80 man --warnings -l '$page' 2>&1 >/dev/null"
+	done
+}
+
+# shellcheck disable=SC2046 # these are single words
+test_nothing_is_left_out() {
+	mentions mfuctl.8 $(mfuctl --help | awk '/^  / { print $1 }') \
+		$(sed -n 's/^OPTION([A-Z_]*, "\([a-z-]*\)".*/--\1/p' "$top/userspace/ctl/options.h")
+	mentions libmfu.3 $(sed -nE 's/^[a-zA-Z].*\b(mfu_[a-z_]+)\(.*/\1/p' "$top/userspace/lib/libmfu.h")
+	mentions mfu.4 $(sed -n 's/^FIELD(\([a-z_]*\),.*/\1/p' "$top/include/mfu_fields.h") \
+		$(sed -n 's/^#define \(MFU_IOC_[A-Z]*\)\s*_IO.*/\1/p' "$top/include/uapi/linux/mfu.h")
+}
+
+# policy/spec.c has the one table of names. The help prints it, and the rest is checked here.
+test_every_policy_is_documented_and_raced() {
+	local name names
+
+	names=$(mfuctl create --help | sed -n '/--policy/{n;p}')
+	[[ $names == *' mfu '* ]] || fail "no policies in '$names'"
+	for name in $names; do
+		shows "^\| .*\`$name\`" cat "$top/docs/policies.md"
+		shows "\"${name}[\":]" cat "$top/tests/race/race.c"
+	done
+}
+
+test_links_lead_somewhere() {
+	local page link links=0
+
+	for page in "$top"/README.md "$top"/docs/*.md; do
+		while read -r link; do
+			[[ $link = *://* || -e ${page%/*}/$link ]] || fail "$page: no $link"
+			links=$((links + 1))
+		done < <(grep -oP '\]\(\K[^)#]+' "$page")
+	done
+	((links > 10))
+}
+
+# completes WORD...: what is offered for the last
+completes() {
+	# shellcheck source=userspace/ctl/mfuctl.bash
+	. "$top/userspace/ctl/mfuctl.bash"
+	COMP_WORDS=(mfuctl "$@") COMP_CWORD=$#
+	_mfuctl mfuctl
+	echo "${COMPREPLY[*]}"
+}
+
+test_completion() {
+	prints 'resize restore record replay' completes re
+	prints '--if-absent --if-present' completes -c jobs put --if
+	prints 'lfu lru' completes create x --policy l
+	prints '@staging' completes replay @st
+}
+
+run_tests "$@"

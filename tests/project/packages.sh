@@ -1,0 +1,131 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# The life of the packages in build/deb, in a guest: install, use, purge. The
+# script calls itself: on the host, in the guest, and there on a writable root.
+# It needs root on the host, since the guest has to read /etc/gshadow and dpkg's files.
+# shellcheck source=tests/lib.sh
+. "$(dirname "$0")/../lib.sh"
+
+self=$top/tests/project/packages.sh
+debs=$top/build/deb
+ours=(mfu-dkms libmfu1 libmfu-dev mfu-tools)
+
+on_host() {
+	[ "$(id -u)" = 0 ] || fail "run this as root: the guest reads this machine's /etc and /var"
+	compgen -G "$debs/mfu-dkms_*.deb" >/dev/null || fail "no packages; run 'make deb'"
+	rm -rf "$debs/needed"
+	mkdir "$debs/needed"
+	(cd "$debs/needed" && apt-get -qq -o APT::Sandbox::User=root download dkms udev libudev1)
+	"$top/tests/guest" -k 6.1 -m 2048 -t 3600 "$self" in_guest "$("$top/scripts/kernel" 6.1)"
+}
+
+# in_guest KERNEL: makes a root on which that kernel is the only one installed
+in_guest() {
+	local root=/run/overlay/root modules dir
+
+	: "${MFU_BUILD:?this runs only in tests/guest}"
+	modules=/lib/modules/$(uname -r)
+	mkdir -p /run/overlay/{upper,work,root}
+	mount -t overlay -o lowerdir=/,upperdir=/run/overlay/upper,workdir=/run/overlay/work root $root
+	for dir in proc sys dev; do
+		mount --rbind /$dir $root/$dir
+	done
+	for dir in run boot lib/modules; do
+		mkdir -p $root/$dir
+		mount -t tmpfs -o mode=755 tmpfs $root/$dir
+	done
+	mkdir -m 1777 $root/run/tmp
+	mkdir $root/run/upper "$root$modules"
+	mount --bind /run/overlay/upper $root/run/upper
+
+	# The lists of modules without the modules: mfu needs none, and depmod would read them all.
+	cp "$1/root$modules"/modules.{order,builtin,builtin.modinfo} "$root$modules"
+	ln -s "$1/build" "$root$modules/build"
+	cp "$1"/root/boot/config-* $root/boot
+	cp -a "$1"/root/usr/lib/linux-kbuild-* $root/usr/lib
+	rm -f $root/var/lib/man-db/auto-update
+	chroot $root "$self" on_overlay
+}
+
+on_overlay() {
+	local step status
+
+	[[ -n ${MFU_BUILD:-} && -d /run/upper ]] || fail "this runs only in tests/guest"
+	PATH=/usr/sbin:/usr/bin
+	export DEBIAN_FRONTEND=noninteractive SYSTEMD_IGNORE_CHROOT=1
+	# Each stands on the one before.
+	for step in dkms_and_udev_install dkms_builds_the_module modprobe_loads_it_for_the_group \
+		a_member_uses_it others_cannot purging_leaves_nothing; do
+		SECONDS=0
+		# Not "run_tests || return", which would turn off the test's "set -e".
+		run_tests $step
+		status=$?
+		echo "# in $SECONDS s"
+		[ $status = 0 ] || return $status
+	done
+}
+
+# as USER COMMAND...
+as() {
+	setpriv --reuid="$1" --regid=users --init-groups "${@:2}"
+}
+
+test_dkms_and_udev_install() {
+	SYSTEMD_IGNORE_CHROOT=0 dpkg --no-triggers -i "$debs"/needed/*.deb
+	/lib/systemd/systemd-udevd --daemon
+	udevadm control --ping
+}
+
+test_dkms_builds_the_module() {
+	dpkg -i "$debs"/*.deb || fail "$(cat /var/lib/dkms/mfu/*/build/make.log)"
+	shows "^mfu/.*$(uname -r).*: installed" dkms status
+	shows /updates/dkms/mfu.ko modinfo -n mfu
+	shows DKMS modinfo -F signer mfu
+}
+
+test_modprobe_loads_it_for_the_group() {
+	cp /usr/share/doc/mfu-tools/examples/modprobe.conf /etc/modprobe.d/mfu.conf
+	modprobe mfu
+	rm /etc/modprobe.d/mfu.conf
+	udevadm settle
+	prints 'root mfu 660' stat -c '%U %G %a' /dev/mfu
+	shows '^capacity 1000000$' cat /proc/mfu_stats
+}
+
+test_a_member_uses_it() {
+	useradd --no-user-group --no-log-init --groups mfu test-member
+	as test-member mfuctl put key value
+	prints value as test-member mfuctl get key
+	chmod 755 .
+	# shellcheck disable=SC2046 # the flags are words
+	cc -o hello "$top/userspace/examples/hello.c" $(pkg-config --cflags --libs libmfu)
+	prints hello as test-member ./hello
+}
+
+test_others_cannot() {
+	useradd --no-user-group --no-log-init test-other
+	refuses 'may not open /dev/mfu' as test-other mfuctl get key
+	refuses 'may not open /dev/mfu' as test-other mfuctl put key value
+}
+
+test_purging_leaves_nothing() {
+	dpkg --purge "${ours[@]}"
+	prints 'root root 600' stat -c '%U %G %a' /dev/mfu
+	rmmod mfu
+	exits 1 'not found' modprobe mfu
+	prints '' dkms status
+	prints '' find /run/upper /lib/modules /boot -name '*mfu*'
+	misses grep -l mfu /etc/{group,gshadow,ld.so.cache} /var/lib/dpkg/status \
+		/lib/modules/*/modules.dep
+}
+
+set -e
+case ${1:-} in
+'') on_host ;;
+in_guest) in_guest "$2" ;;
+on_overlay)
+	set +e
+	on_overlay
+	;;
+*) fail "usage: $0" ;;
+esac

@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* A command line: its options and their values. */
+#ifndef ARGS_H
+#define ARGS_H
+
+#include "number.h"
+#include "util.h"
+
+enum option_id {
+#define OPTION(id, ...) OPT_##id,
+#include "options.h"
+#undef OPTION
+	NR_OPTIONS
+};
+
+/**
+ * struct args - a command line
+ * @option: the value of each option; "" for a given flag, NULL if not given
+ * @word: the arguments after the command's name
+ * @nr: how many
+ */
+struct args {
+	const char *option[NR_OPTIONS];
+	char *const *word;
+	int nr;
+};
+
+const char *option_name(enum option_id id);
+/* What the option takes, or NULL for a flag. */
+const char *option_takes(enum option_id id);
+const char *option_help(enum option_id id);
+
+/* These end the program on bad input. */
+uint64_t parse_limit(enum option_id id, const char *text);
+uint64_t parse_duration(enum option_id id, const char *text);
+
+#endif

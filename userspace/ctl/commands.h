@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* The commands of mfuctl. Each returns its exit status. */
+#ifndef COMMANDS_H
+#define COMMANDS_H
+
+#include "device.h"
+
+enum { EXIT_MISS = 1 };
+
+int cmd_put(const struct args *args);
+int cmd_get(const struct args *args);
+int cmd_peek(const struct args *args);
+int cmd_freq(const struct args *args);
+int cmd_del(const struct args *args);
+int cmd_evict(const struct args *args);
+int cmd_victim(const struct args *args);
+int cmd_list(const struct args *args);
+int cmd_clear(const struct args *args);
+int cmd_create(const struct args *args);
+int cmd_destroy(const struct args *args);
+int cmd_resize(const struct args *args);
+int cmd_caches(const struct args *args);
+int cmd_stats(const struct args *args);
+int cmd_buckets(const struct args *args);
+int cmd_hot(const struct args *args);
+int cmd_top(const struct args *args);
+int cmd_record(const struct args *args);
+int cmd_save(const struct args *args);
+int cmd_restore(const struct args *args);
+int cmd_replay(const struct args *args);
+
+#endif

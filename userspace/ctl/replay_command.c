@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* mfuctl replay: turns the options into a plan, and prints the result. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "commands.h"
+#include "native.h"
+#include "open.h"
+#include "plot.h"
+#include "replay.h"
+#include "replay_kernel.h"
+#include "report.h"
+#include "scans.h"
+#include "workload.h"
+
+/* Cuts @text into its items. Returns how many there are. */
+static size_t split(enum option_id id, char *text, char **items)
+{
+	size_t nr;
+
+	for (nr = 0; text; nr++) {
+		if (nr == LIST_MAX)
+			die("--%s takes %d items at most", option_name(id), LIST_MAX);
+		items[nr] = strsep(&text, ",");
+		if (!*items[nr])
+			die("--%s has an empty item; separate them with single commas",
+			    option_name(id));
+	}
+	return nr;
+}
+
+static void plan_policies(const struct args *args, struct plan *plan, struct replay *replay)
+{
+	const struct names names = policy_names(",");
+	char usual[sizeof(names) + 32];
+
+	/* Every policy, with mfu's other tie-break after the first. */
+	sprintf(usual, "mfu,mfu:tie=mru%s%s", strchr(names.text, ','), replay->weighed ? "" : ",opt");
+	plan->policy_text = need(strdup(args->option[OPT_POLICY] ?: usual));
+	replay->nr_policies = split(OPT_POLICY, plan->policy_text, plan->policies);
+	for (size_t i = 0; i < replay->nr_policies; i++) {
+		if (strcmp(plan->policies[i], "opt") != 0)
+			check_policy(plan->policies[i]);
+		else if (replay->weighed)
+			die("opt is the optimum only if all entries weigh the same; use --capacity");
+		else
+			plan->wants_opt = true;
+	}
+}
+
+static void plan_limits(const struct args *args, struct plan *plan, struct replay *replay)
+{
+	const enum option_id id = replay->weighed ? OPT_MAX_BYTES : OPT_CAPACITY;
+	const char *capacity = args->option[OPT_CAPACITY];
+	char *text, *items[LIST_MAX];
+
+	if (replay->weighed && capacity) {
+		if (strchr(capacity, ','))
+			die("with --max-bytes, --capacity takes one number and not a list");
+		plan->base.config.capacity = parse_limit(OPT_CAPACITY, capacity);
+	}
+	if (!args->option[id])
+		return;
+	text = need(strdup(args->option[id]));
+	replay->nr_limits = split(id, text, items);
+	for (size_t i = 0; i < replay->nr_limits; i++) {
+		/* "1,000" would otherwise pass for the two capacities 1 and 0. */
+		if (items[i][0] == '0' && items[i][1] >= '0' && items[i][1] <= '9')
+			die("--%s: commas separate the items; write 1000, not 1,000",
+			    option_name(id));
+		plan->limits[i] = parse_limit(id, items[i]);
+	}
+	free(text);
+}
+
+static void make_plan(const struct args *args, struct plan *plan, struct replay *replay)
+{
+	const char *seed = args->option[OPT_SEED], *plot = args->option[OPT_PLOT];
+	struct run_config *config = &plan->base.config;
+
+	if (args->option[OPT_CSV] && args->option[OPT_JSON])
+		die("give one of --csv and --json");
+	if (plot && strcasecmp(strrchr(plot, '.') ?: "", ".svg") != 0)
+		die("--plot writes SVG; give it a name that ends in .svg");
+	replay->weighed = args->option[OPT_MAX_BYTES];
+	plan->base = (struct run){
+		.engine = args->option[OPT_KERNEL] ? &kernel_engine : &native_engine,
+		.weighed = replay->weighed,
+	};
+	config->capacity = MFU_NO_LIMIT;
+	config->max_bytes = MFU_NO_LIMIT;
+	config->shards = parse_number("--shards", args->option[OPT_SHARDS] ?: "1", 0, MFU_SHARDS_MAX);
+	if (seed) {
+		config->seeded = true;
+		config->seed = parse_number("--seed", seed, 0, UINT64_MAX);
+	}
+	plan_policies(args, plan, replay);
+	plan_limits(args, plan, replay);
+}
+
+static struct source *open_source(const struct args *args, const struct run_config *config,
+				  struct trace_settings *settings)
+{
+	const bool built_in = args->word[0][0] == '@';
+
+	for (enum option_id id = 0; id < NR_OPTIONS; id++) {
+		for (enum trace_option own = TRACE_FORMAT; own < TRACE_OPTIONS; own++) {
+			if (!args->option[id] || strcmp(option_name(id), trace_option_name(own)) != 0)
+				continue;
+			if (built_in)
+				die("--%s is for files, and %s is built in", option_name(id),
+				    args->word[0]);
+			settings->option[own] = args->option[id];
+		}
+	}
+	return built_in ? workload_open(args->word[0] + 1, config->seeded ? config->seed : 1) :
+			  trace_open(settings, args->word[0]);
+}
+
+int cmd_replay(const struct args *args)
+{
+	struct replay replay = {
+		.trace = strcmp(args->word[0], "-") != 0 ? args->word[0] : "standard input",
+	};
+	struct trace_settings settings = { .weighed = args->option[OPT_MAX_BYTES] };
+	struct plan plan = {};
+	struct source *source;
+
+	make_plan(args, &plan, &replay);
+	source = open_source(args, &plan.base.config, &settings);
+	if (args->option[OPT_SCAN_RUNS])
+		source = mark_scans(source, parse_number("--scan-runs", args->option[OPT_SCAN_RUNS],
+							 2, UINT32_MAX));
+	replay_run(&replay, &plan, source);
+
+	if (args->option[OPT_CSV])
+		print_csv(&replay);
+	else if (args->option[OPT_JSON])
+		print_json(&replay);
+	else
+		print_table(&replay);
+	if (args->option[OPT_PLOT])
+		write_plot(&replay, args->option[OPT_PLOT]);
+	free(replay.runs);
+	free(plan.policy_text);
+	return 0;
+}

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Replay through a private cache of the loaded module. */
+#include <errno.h>
+
+#include "device.h"
+#include "replay_kernel.h"
+
+#define BATCH	128
+
+/* No one looks at the values, so all runs share this for them. */
+static char values[MFU_VALUE_MAX];
+
+static void kernel_start(struct run *run)
+{
+	struct mfu_config config = MFU_CONFIG_INIT;
+	struct mfu *cache = NULL;
+	int err;
+
+	config.policy = run->config.policy;
+	config.capacity = run->config.capacity;
+	config.max_bytes = run->config.max_bytes;
+	config.shards = run->config.shards;
+	config.flags = run->config.seeded ? MFU_SEEDED : 0;
+	config.seed = run->config.seed;
+	err = mfu_create(NULL, &config, &cache);
+	if (err == -EINVAL)
+		die("--policy %s: %s", config.policy, config.why);
+	if (err)
+		die_cache(run->config.policy, "create a private cache for", err);
+	run->cache = cache;
+}
+
+static void run_batch(struct run *run, struct mfu_op *ops, size_t nr)
+{
+	const ssize_t ran = mfu_batch(run->cache, ops, nr);
+
+	for (size_t i = 0; i < nr; i++) {
+		const int result = ran < 0 ? (int)ran : ops[i].result;
+
+		if (ops[i].code == MFU_GET && !result)
+			run->hits++;
+		else if (result < 0 && result != -ENOENT && result != -EEXIST && result != -EFBIG &&
+			 result != -EMSGSIZE)
+			die_cache(run->config.policy, "replay under", result);
+	}
+}
+
+/* A read is a get and a put "if absent", which need no look at the result in between. */
+static void kernel_feed(struct run *run, const struct block *block)
+{
+	struct mfu_op ops[BATCH];
+	size_t nr = 0;
+
+	for (size_t i = 0; i < block->nr; i++) {
+		const struct request *request = &block->requests[i];
+		struct mfu_op op = {
+			.code = MFU_GET,
+			.key = block->keys + request->key, .key_len = request->key_len,
+			.value = values, .value_len = value_length(run, request),
+			.buf = values, .buf_len = sizeof(values),
+		};
+
+		if (request->op == REQUEST_READ) {
+			ops[nr++] = op;
+			op.flags = MFU_IF_ABSENT;
+		}
+		op.code = request->op == REQUEST_DELETE ? MFU_DELETE : MFU_PUT;
+		if (op.code == MFU_PUT && request->scan)
+			op.flags |= MFU_AS_SCAN;
+		ops[nr++] = op;
+		if (nr > BATCH - 2 || i == block->nr - 1) {
+			run_batch(run, ops, nr);
+			nr = 0;
+		}
+	}
+}
+
+static void kernel_finish(struct run *run)
+{
+	struct mfu_stats stats;
+	const int err = mfu_stats(run->cache, &stats);
+
+	if (err)
+		die_cache(run->config.policy, "replay under", err);
+	if (stats.evicted_reclaim || stats.dropped_accesses)
+		die("the kernel ran short of memory, which spoils the result; try fewer or smaller caches");
+	mfu_close(run->cache);
+}
+
+const struct engine kernel_engine = { kernel_start, kernel_feed, kernel_finish };

@@ -1,0 +1,282 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * libmfu: the caches of the mfu kernel module.
+ *
+ * Calls return -errno on failure, and never print or exit. Any number of
+ * threads may share a handle; a cursor belongs to one thread at a time. No
+ * pointer that is passed in is kept. libmfu(3) has an overview and mfu(4) the
+ * errors.
+ */
+#ifndef LIBMFU_H
+#define LIBMFU_H
+
+#include <fcntl.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define MFU_MUST_CHECK	__attribute__((__warn_unused_result__))
+
+/* A capacity or byte limit that is never reached. */
+#define MFU_UNLIMITED	UINT64_MAX
+
+/* A handle on one cache. */
+struct mfu;
+
+/**
+ * mfu_open() - open a named cache
+ * @name: its name, or NULL for "default"
+ * @flags: O_RDWR, O_RDONLY or O_WRONLY
+ * @cache: the handle, to be freed with mfu_close()
+ *
+ * Return: 0; -ENODEV if the module is not loaded; -ENOENT if there is no such
+ * cache; -EACCES if the device or the cache denies the access; -ENAMETOOLONG.
+ */
+MFU_MUST_CHECK int mfu_open(const char *name, int flags, struct mfu **cache);
+
+/**
+ * mfu_close() - free a handle; a private cache dies with its last one
+ * @cache: the handle, or NULL
+ */
+void mfu_close(struct mfu *cache);
+
+/**
+ * mfu_put() - store a value
+ * @cache: the cache
+ * @key: 1 to 4,096 bytes
+ * @key_len: how many
+ * @value: up to 16 MiB
+ * @value_len: how many
+ *
+ * Return: 0; -ENOSPC if the cache chose not to store it, in which case the key
+ * is absent; any other -errno with the key unchanged. A put that fails after it
+ * has evicted many entries does not bring them back; see ERRORS in mfu(4).
+ */
+int mfu_put(struct mfu *cache, const void *key, size_t key_len, const void *value,
+	    size_t value_len);
+
+/**
+ * mfu_get() - read a value, which adds one to its count
+ * @cache: the cache
+ * @key: the key
+ * @key_len: its length
+ * @buf: where the value goes
+ * @buf_len: the room there
+ *
+ * Return: the value's length, or -ENOENT on a miss. As with snprintf(), a
+ * result above @buf_len is the room that is needed: nothing was copied, and it
+ * was no access.
+ */
+ssize_t mfu_get(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len);
+
+/* As mfu_get(), but no access: it changes no count and no statistic. */
+ssize_t mfu_peek(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len);
+
+/* Returns the key's count, or -ENOENT. It is no access. */
+int64_t mfu_freq(struct mfu *cache, const void *key, size_t key_len);
+
+/* Returns 0, or -ENOENT if the key was absent. */
+int mfu_delete(struct mfu *cache, const void *key, size_t key_len);
+
+/* Removes every entry. The counters go on. */
+int mfu_clear(struct mfu *cache);
+
+/* Sets the limits that are not NULL, and evicts down to them. */
+int mfu_resize(struct mfu *cache, const uint64_t *capacity, const uint64_t *max_bytes);
+
+enum mfu_code {
+	MFU_PUT = 1,
+	MFU_GET,
+	MFU_PEEK,
+	MFU_FREQ,
+	MFU_DELETE,
+	MFU_EVICT,	/* remove the entry that leaves next, and return it */
+	MFU_VICTIM,	/* only return it */
+};
+
+#define MFU_IF_ABSENT	(1 << 0)	/* put; else -EEXIST */
+#define MFU_IF_PRESENT	(1 << 1)	/* put; else -ENOENT */
+#define MFU_IF_VERSION	(1 << 2)	/* put, delete; else -ESTALE, or -ENOENT if it is gone */
+#define MFU_AS_SCAN	(1 << 3)	/* put: part of a scan */
+#define MFU_AS_RESTORED	(1 << 4)	/* put: an absent key, with a listed count and rank */
+
+enum mfu_outcome { MFU_INSERTED, MFU_UPDATED, MFU_NOT_STORED };
+
+/**
+ * struct mfu_op - any operation on an entry, with all its options
+ * @code: which one
+ * @flags: MFU_IF_* and MFU_AS_*
+ * @result: out: 0, or for a put an &enum mfu_outcome; else -errno. On -ERANGE
+ *	a buffer was short, nothing changed, and the lengths say what is needed.
+ * @evicted: out, from a put: how many entries it evicted
+ * @key: the key, except for evict and victim
+ * @key_len: its length; out, from evict and victim
+ * @value: the value to put
+ * @value_len: its length; out, from every read
+ * @buf: where a read puts the value
+ * @buf_len: the room there
+ * @key_buf: where evict and victim put the key
+ * @key_buf_len: the room there
+ * @version: out, from every read; in, with MFU_IF_VERSION
+ * @ttl_ns: for a put, the time to live, or 0 for no limit; out, from every
+ *	read, what is left of it
+ * @count: out, from every read but get; in, with MFU_AS_RESTORED
+ * @rank: likewise; of two entries, the one with the higher rank leaves first
+ *
+ * Fields that an operation has no use for are ignored, so the struct of a get
+ * can be turned into that of a put "if unchanged".
+ */
+struct mfu_op {
+	enum mfu_code code;
+	uint32_t flags;
+	int32_t result;
+	uint32_t evicted;
+	const void *key;
+	size_t key_len;
+	const void *value;
+	size_t value_len;
+	void *buf;
+	size_t buf_len;
+	void *key_buf;
+	size_t key_buf_len;
+	uint64_t version;
+	uint64_t ttl_ns;
+	uint64_t count;
+	int64_t rank;
+};
+
+/* Runs one operation. Returns its result. */
+int mfu_run(struct mfu *cache, struct mfu_op *op);
+
+/*
+ * Runs operations in order, many to a system call, and not atomically. One
+ * that fails does not stop the rest. Returns how many ran and so have their
+ * result, which is all of them unless the cache is destroyed meanwhile; or
+ * -errno if none did.
+ */
+MFU_MUST_CHECK ssize_t mfu_batch(struct mfu *cache, struct mfu_op *ops, size_t nr);
+
+#define MFU_REPLACE	(1 << 0)	/* destroy a cache that has the name */
+#define MFU_SEEDED	(1 << 1)	/* use the seed, so that a run repeats; private only */
+
+/**
+ * struct mfu_config - the settings of a new cache; start from MFU_CONFIG_INIT
+ * @capacity: the most entries
+ * @max_bytes: the most bytes of keys and values
+ * @seed: for MFU_SEEDED
+ * @policy: a policy SPEC, or NULL for "mfu"
+ * @shards: how many, or 0 to suit the capacity and the CPUs
+ * @flags: MFU_REPLACE, MFU_SEEDED
+ * @mode: who may open it, as for a file
+ * @uid: its owner, or -1 for the caller
+ * @gid: its group, or -1 for the caller's
+ * @why: out, on -EINVAL: what is wrong
+ */
+struct mfu_config {
+	uint64_t capacity;
+	uint64_t max_bytes;
+	uint64_t seed;
+	const char *policy;
+	uint32_t shards;
+	uint32_t flags;
+	mode_t mode;
+	uid_t uid;
+	gid_t gid;
+	char why[128];
+};
+
+#define MFU_CONFIG_INIT { 65536, 64 << 20, 0, NULL, 0, 0, 0600, (uid_t)-1, (gid_t)-1, "" }
+
+/**
+ * mfu_create() - make a cache
+ * @name: its name, or NULL for a private cache
+ * @config: its settings, or NULL for the defaults
+ * @cache: a handle for reading and writing; may be NULL for a named cache
+ *
+ * Return: 0, -EEXIST, -EINVAL, or as mfu_open().
+ */
+MFU_MUST_CHECK int mfu_create(const char *name, struct mfu_config *config, struct mfu **cache);
+
+/* Destroys a named cache. Its open handles answer -EIDRM from then on. */
+int mfu_destroy(const char *name);
+
+/*
+ * The descriptor of a handle, to pass to another process; it stays the
+ * handle's, and is close-on-exec. Only the one of mfu_open(NULL) leads to other
+ * caches: to pass "default" alone, open it by that name.
+ */
+int mfu_fd(const struct mfu *cache);
+
+/* Makes a handle from a descriptor, which on success becomes the handle's. */
+MFU_MUST_CHECK int mfu_from_fd(int fd, struct mfu **cache);
+
+/* A listed entry. Its pointers are good until the cursor moves or is closed. */
+struct mfu_item {
+	const void *key;
+	size_t key_len;
+	const void *value;	/* NULL without MFU_WITH_VALUES */
+	size_t value_len;
+	uint64_t version;
+	uint64_t ttl_ns;
+	uint64_t count;
+	int64_t rank;
+	uint32_t shard;
+	uint32_t flags;		/* MFU_AS_SCAN if it is in the scan region */
+};
+
+#define MFU_WITH_VALUES	(1 << 0)
+#define MFU_IN_ORDER	(1 << 1)	/* each shard in eviction order; whole only if left alone */
+
+/* A listing: changes no count, and gives once each key that is present throughout. */
+struct mfu_cursor;
+
+/* The cache must stay open until mfu_cursor_close(). */
+MFU_MUST_CHECK int mfu_cursor_open(struct mfu *cache, unsigned int flags,
+				   struct mfu_cursor **cursor);
+/* Returns 1 with an item, 0 at the end, or -errno. */
+MFU_MUST_CHECK int mfu_cursor_next(struct mfu_cursor *cursor, struct mfu_item *item);
+void mfu_cursor_close(struct mfu_cursor *cursor);
+
+/* A cache's settings and the fields of /proc/mfu_stats. */
+struct mfu_stats {
+	uint64_t id;
+	char name[64];		/* empty for a private cache */
+	char policy[128];
+	mode_t mode;
+	uid_t uid;
+	gid_t gid;
+	uint32_t pad;
+	uint64_t capacity, entries, max_bytes, bytes, shards, max_freq;
+	uint64_t hits, misses, inserts, updates, evictions;
+	uint64_t evicted_capacity, evicted_explicit, evicted_reclaim, expired, deleted, cleared;
+	uint64_t not_stored, admission_refused, dropped_accesses, periods;
+	uint64_t scan_entries, scan_inserts, policy_bytes;
+	uint64_t reserved[24];
+};
+
+MFU_MUST_CHECK int mfu_stats(struct mfu *cache, struct mfu_stats *stats);
+MFU_MUST_CHECK int mfu_shard_stats(struct mfu *cache, uint32_t shard, struct mfu_stats *stats);
+
+/* Describes the named cache after @stats->id, which starts at 0. Returns 1, or 0 at the end. */
+MFU_MUST_CHECK int mfu_next_cache(struct mfu_stats *stats);
+
+/* What the loaded module can do; the fields of struct mfu_ioc_info in <linux/mfu.h>. */
+struct mfu_info {
+	uint64_t features;
+	uint64_t key_max, value_max, shards_max, batch_max, caches_max;
+	uint64_t memory_max, memory;
+	char version[32];
+	uint64_t reserved[8];
+};
+
+MFU_MUST_CHECK int mfu_info(struct mfu *cache, struct mfu_info *info);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

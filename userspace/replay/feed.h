@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Moving a source through the runs. */
+#ifndef FEED_H
+#define FEED_H
+
+#include "recording.h"
+#include "run.h"
+
+struct tally {
+	uint64_t by_op[REQUEST_DELETE + 1];
+	uint64_t oversized;
+};
+
+/* Feeds all of @source to the runs, and to @recording unless that is NULL. */
+struct tally replay_feed(struct source *source, struct run *runs, size_t nr,
+			 struct recording *recording);
+
+#endif

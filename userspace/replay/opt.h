@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Belady's optimal policy, over a recording. */
+#ifndef OPT_H
+#define OPT_H
+
+#include "recording.h"
+
+/* For each step, the next that reads what it leaves in the cache. The caller frees it. */
+uint32_t *opt_prepare(const struct recording *recording);
+uint64_t opt_hits(const struct recording *recording, const uint32_t *next_reads, uint64_t capacity);
+
+#endif

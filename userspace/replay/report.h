@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* The result of a replay, as text. */
+#ifndef REPORT_H
+#define REPORT_H
+
+#include "run.h"
+
+void print_table(const struct replay *replay);
+void print_csv(const struct replay *replay);
+void print_json(const struct replay *replay);
+
+#endif

@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* mfu_host.h for a process. */
+#include "shim.h"
+
+#include <stdlib.h>
+
+#include "host.h"
+#include "mfu_host.h"
+
+bool shim_sizes_only;
+
+void *mfu_alloc(size_t size)
+{
+	return size % L1_CACHE_BYTES ? malloc(size) : aligned_alloc(L1_CACHE_BYTES, size);
+}
+
+void mfu_free(void *ptr, size_t size)
+{
+	free(ptr);
+}
+
+void *mfu_alloc_entry(size_t size, size_t unread)
+{
+	return malloc(shim_sizes_only ? size - unread : size);
+}
+
+void mfu_free_entry(void *ptr, size_t size)
+{
+	free(ptr);
+}
+
+u64 mfu_memcg_id(void)
+{
+	return 1;
+}

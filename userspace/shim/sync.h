@@ -1,0 +1,116 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Atomics, locks and RCU, in terms that ThreadSanitizer understands. Part of shim.h. */
+#ifndef SHIM_SYNC_H
+#define SHIM_SYNC_H
+
+#include <pthread.h>
+
+#include "base.h"
+#include "rcu.h"
+
+#define READ_ONCE(place)		__atomic_load_n(&(place), __ATOMIC_RELAXED)
+#define WRITE_ONCE(place, value)	__atomic_store_n(&(place), value, __ATOMIC_RELAXED)
+#define xchg(place, value)		__atomic_exchange_n(place, value, __ATOMIC_SEQ_CST)
+
+/* The core's barriers stand between atomics, and those are all in one order here. */
+static inline void smp_mb(void) { }
+/* Likewise. */
+static inline void smp_mb__after_atomic(void) { }
+
+typedef struct {
+	s64 value __attribute__((__aligned__(8)));
+} atomic64_t;
+
+typedef struct {
+	int value;
+} atomic_t, refcount_t, seqcount_t;
+
+#define shim_read(atom)		__atomic_load_n(&(atom)->value, __ATOMIC_SEQ_CST)
+#define shim_add(atom, amount)	__atomic_add_fetch(&(atom)->value, amount, __ATOMIC_SEQ_CST)
+
+static inline s64 atomic64_read(const atomic64_t *atom) { return shim_read(atom); }
+static inline void atomic64_add(s64 amount, atomic64_t *atom) { shim_add(atom, amount); }
+static inline void atomic64_inc(atomic64_t *atom) { shim_add(atom, 1); }
+static inline void atomic64_sub(s64 amount, atomic64_t *atom) { shim_add(atom, -amount); }
+static inline int atomic_read(const atomic_t *atom) { return shim_read(atom); }
+static inline int atomic_read_acquire(const atomic_t *atom) { return shim_read(atom); }
+static inline void atomic_inc(atomic_t *atom) { shim_add(atom, 1); }
+static inline void atomic_dec(atomic_t *atom) { shim_add(atom, -1); }
+static inline void refcount_set(refcount_t *count, int value) { WRITE_ONCE(count->value, value); }
+static inline void refcount_inc(refcount_t *count) { shim_add(count, 1); }
+static inline bool refcount_dec_and_test(refcount_t *count) { return !shim_add(count, -1); }
+
+static inline void atomic64_set(atomic64_t *atom, s64 value)
+{
+	__atomic_store_n(&atom->value, value, __ATOMIC_SEQ_CST);
+}
+
+static inline bool atomic64_try_cmpxchg(atomic64_t *atom, s64 *old, s64 value)
+{
+	return __atomic_compare_exchange_n(&atom->value, old, value, false, __ATOMIC_SEQ_CST,
+					   __ATOMIC_SEQ_CST);
+}
+
+static inline void seqcount_init(seqcount_t *seq) { WRITE_ONCE(seq->value, 0); }
+static inline unsigned int raw_read_seqcount(const seqcount_t *seq) { return shim_read(seq); }
+static inline bool read_seqcount_retry(const seqcount_t *seq, int was) { return shim_read(seq) != was; }
+static inline void raw_write_seqcount_begin(seqcount_t *seq) { shim_add(seq, 1); }
+static inline void raw_write_seqcount_end(seqcount_t *seq) { shim_add(seq, 1); }
+
+typedef struct {
+	int held;
+} spinlock_t;
+
+void shim_spin_wait(const spinlock_t *lock);
+
+static inline void spin_lock_init(spinlock_t *lock) { WRITE_ONCE(lock->held, 0); }
+
+static inline void spin_lock(spinlock_t *lock)
+{
+	while (unlikely(__atomic_exchange_n(&lock->held, 1, __ATOMIC_ACQUIRE)))
+		shim_spin_wait(lock);
+}
+
+static inline void spin_unlock(spinlock_t *lock)
+{
+	__atomic_store_n(&lock->held, 0, __ATOMIC_RELEASE);
+}
+
+/* Waiting yields the CPU before long, which is all that the core needs of a mutex. */
+struct mutex {
+	spinlock_t spin;
+};
+
+static inline void mutex_init(struct mutex *lock) { spin_lock_init(&lock->spin); }
+static inline void mutex_destroy(struct mutex *lock) { assert(!lock->spin.held); }
+static inline void mutex_unlock(struct mutex *lock) { spin_unlock(&lock->spin); }
+
+static inline int mutex_lock_killable(struct mutex *lock)
+{
+	spin_lock(&lock->spin);
+	return 0;
+}
+
+static inline bool mutex_trylock(struct mutex *lock)
+{
+	return !__atomic_exchange_n(&lock->spin.held, 1, __ATOMIC_ACQUIRE);
+}
+
+#define lockdep_assert_held(lock)	assert(READ_ONCE(((const spinlock_t *)(lock))->held))
+
+/* Each thread passes for a CPU of its own, until there are more threads than this. */
+#define nr_cpu_ids	16
+
+unsigned int raw_smp_processor_id(void);
+
+/* liburcu's has this layout. */
+struct rcu_head {
+	void *next;
+	void (*func)(struct rcu_head *head);
+};
+
+#define rcu_dereference_raw(place)	__atomic_load_n(&(place), __ATOMIC_ACQUIRE)
+#define rcu_assign_pointer(place, ptr)	__atomic_store_n(&(place), ptr, __ATOMIC_RELEASE)
+#define RCU_INIT_POINTER(place, ptr)	rcu_assign_pointer(place, ptr)
+
+#endif

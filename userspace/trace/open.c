@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Opens a trace: settles its format from the options, its name or its content,
+ * and hands it to that format's reader.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "formats.h"
+#include "open.h"
+
+/* In the order in which they are tried; csv takes any text that is left. */
+static const struct format *const formats[] = {
+	&text_format, &arc_format, &twitter_format, &meta_format, &msr_format, &csv_format,
+	&vscsi_format, &oracle_format, &be64_format, &be32_format, NULL,
+};
+
+static const enum trace_option reader_options[] = {
+	TRACE_KEY_COLUMN, TRACE_SIZE_COLUMN, TRACE_SCAN_COLUMN, TRACE_DELIMITER, TRACE_HEADER, TRACE_ENCODING,
+};
+
+static const struct format *format_called(const char *name)
+{
+	char names[128] = "", *end = names;
+
+	for (size_t i = 0; formats[i]; i++) {
+		if (!strcasecmp(name, formats[i]->name))
+			return formats[i];
+		end += sprintf(end, "%s%s", i ? ", " : "", formats[i]->name);
+	}
+	die("--format: no format '%s'; there are %s", name, names);
+}
+
+static bool drop_suffix(struct span *path, const char *suffix)
+{
+	const size_t len = strlen(suffix);
+
+	if (path->len < len || strncasecmp(path->at + path->len - len, suffix, len) != 0)
+		return false;
+	path->len -= len;
+	return true;
+}
+
+static const struct format *format_of_path(struct span path)
+{
+	static const char *const compressed[] = { ".gz", ".xz", ".zst", ".zstd" };
+
+	for (size_t i = 0; i < COUNT_OF(compressed); i++)
+		drop_suffix(&path, compressed[i]);
+	for (size_t i = 0; formats[i]; i++)
+		for (size_t j = 0; j < COUNT_OF(formats[i]->suffixes); j++)
+			if (formats[i]->suffixes[j] && drop_suffix(&path, formats[i]->suffixes[j]))
+				return formats[i];
+	return NULL;
+}
+
+static const struct format *probe(struct trace *trace, bool binary)
+{
+	for (size_t i = 0; formats[i]; i++)
+		if (formats[i]->binary == binary &&
+		    (!formats[i]->probe || formats[i]->probe(trace, formats[i])))
+			return formats[i];
+	die("%s is binary, and its content does not show in what format; %s", trace->input.name,
+	    "give --format be32, be64, oracle or vscsi, or --encoding if it is text");
+}
+
+static void open_text(struct trace *trace, enum layout_hint hint)
+{
+	text_open(&trace->text, &trace->input, trace->settings->option[TRACE_ENCODING]);
+	layout_find(&trace->layout, &trace->text, &trace->row, trace->settings, hint);
+}
+
+static const struct format *format_of_content(struct trace *trace)
+{
+	const char *const *option = trace->settings->option;
+
+	if (!option[TRACE_ENCODING] && !starts_like_text(&trace->input))
+		return probe(trace, true);
+	if (option[TRACE_KEY_COLUMN] || option[TRACE_SIZE_COLUMN] || option[TRACE_SCAN_COLUMN])
+		return &csv_format;
+	open_text(trace, option[TRACE_DELIMITER] ? LAYOUT_TABLE : LAYOUT_ANY);
+	return probe(trace, false);
+}
+
+static void check_options(const struct trace *trace)
+{
+	const struct format *format = trace->format;
+
+	for (size_t i = 0; i < COUNT_OF(reader_options); i++) {
+		const enum trace_option id = reader_options[i];
+
+		if (trace->settings->option[id] && !(format->options & 1ULL << id))
+			die("%s: --%s means nothing for the format %s; leave it out, or give %s",
+			    trace->input.name, trace_option_name(id), format->name, "another --format");
+	}
+	if (trace->settings->weighed && !format->sizes)
+		die("%s: the format %s has no sizes; use --capacity and not --max-bytes",
+		    trace->input.name, format->name);
+}
+
+/* A key that starts with # is lost as a comment, so their number is worth telling. */
+static void trace_end(struct trace *trace)
+{
+	const unsigned long comments = trace->text.comments;
+
+	trace->ended = true;
+	if (comments)
+		describe(trace, ", %s # comment%s skipped", with_commas(comments).text,
+			 comments > 1 ? "s" : "");
+	if (trace->settings->weighed && !trace->sized)
+		die("%s: no request has a size above 0; use --capacity and not --max-bytes",
+		    trace->input.name);
+}
+
+static void trace_fill(struct source *source, struct block *block)
+{
+	struct trace *trace = (struct trace *)source;
+
+	if (trace->ended)
+		return;
+	trace->format->fill(trace, block);
+	for (size_t i = 0; trace->format->sizes && !trace->sized && i < block->nr; i++)
+		trace->sized = block->requests[i].size;
+	if (!block->nr)
+		trace_end(trace);
+}
+
+static double trace_progress(const struct source *source)
+{
+	return input_progress(&((const struct trace *)source)->input);
+}
+
+static void trace_close(struct source *source)
+{
+	struct trace *trace = (struct trace *)source;
+
+	free(trace->state);
+	row_free(&trace->row);
+	text_close(&trace->text);
+	input_close(&trace->input);
+	free(trace);
+}
+
+struct source *trace_open(const struct trace_settings *settings, const char *path)
+{
+	const char *name = settings->option[TRACE_FORMAT];
+	const struct format *format = name ? format_called(name) : format_of_path(span_of(path));
+	struct trace *trace = xcalloc(1, sizeof(*trace));
+
+	trace->source.fill = trace_fill;
+	trace->source.progress = trace_progress;
+	trace->source.close = trace_close;
+	trace->settings = settings;
+	input_open(&trace->input, path);
+	if (!trace->input.head_len)
+		die("%s holds no request: it is empty", trace->input.name);
+	trace->format = format ?: format_of_content(trace);
+	check_options(trace);
+	if (!trace->format->binary && !trace->text.input)
+		open_text(trace, trace->format->hint);
+
+	describe(trace, "%s", trace->format->name);
+	if (!format && trace->format != &text_format && trace->format != &csv_format)
+		describe(trace, " by its content");
+	if (trace->input.compression)
+		describe(trace, ", %s", trace->input.compression);
+	if (trace->text.decoder)
+		describe(trace, ", %s", decoder_name(trace->text.decoder));
+	trace->format->start(trace);
+	if (trace->layout.header && trace->layout.first)
+		describe(trace, ", title skipped");
+	return &trace->source;
+}
