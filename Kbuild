@@ -3,8 +3,8 @@ include $(src)/core/objects.mk
 
 obj-m := mfu.o
 mfu-y := $(mfu-core) mfu_dev.o \
-	$(addprefix kernel/,cgroup.o ioctl_cache.o ioctl_entry.o ioctl_list.o main.o memory.o proc.o \
-		registry.o shrinker.o trace.o)
+	$(addprefix kernel/,account.o entry_alloc.o ioctl_cache.o ioctl_entry.o ioctl_list.o main.o \
+		memory.o proc.o registry.o shrinker.o trace.o)
 
 # Vendors backport, so kernel interfaces are probed for by compiling, and not by version.
 # $(call mfu-have,NAME,HEADER,EXPRESSION): defines MFU_HAVE_NAME if the expression compiles.
@@ -12,7 +12,12 @@ mfu-have = $(shell echo 'int probe = sizeof($3);' | $(CC) $(NOSTDINC_FLAGS) $(LI
 	$(KBUILD_CPPFLAGS) $(KBUILD_CFLAGS) -DKBUILD_MODNAME='"mfu"' -include linux/mm.h -include $2 \
 	-w -fsyntax-only -x c - 2>/dev/null && echo -DMFU_HAVE_$1)
 
+mfu-walk-with-lock := ((list_lru_walk_cb)0)(0, 0, 0, 0)
 mfu-probes := $(call mfu-have,RECLAIMED_PAGES,linux/swap.h,&mm_account_reclaimed_pages) \
 	$(call mfu-have,UNNAMED_SHRINKERS,linux/shrinker.h,&register_shrinker + register_shrinker(0)) \
+	$(call mfu-have,ALLOC_LRU,linux/slab.h,&kmem_cache_alloc_lru_noprof) \
+	$(call mfu-have,ALLOC_LRU,linux/slab.h,&kmem_cache_alloc_lru) \
+	$(call mfu-have,LRU_ADD_OBJ,linux/list_lru.h,&list_lru_add_obj) \
+	$(call mfu-have,LRU_WALK_LOCK,linux/list_lru.h,$(mfu-walk-with-lock)) \
 	$(call mfu-have,DFL_WQ,linux/workqueue.h,system_dfl_wq)
 ccflags-y := -I$(src)/include $(mfu-probes)

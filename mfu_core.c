@@ -8,7 +8,7 @@
  *
  * Locking:
  *
- *   cache->limit_mutex, or a buffer's mutex under promote=buffered
+ *   a buffer's mutex, under promote=buffered
  *     shard->lock, of one shard at a time
  *
  * Under a shard's lock nothing sleeps, allocates or frees, and at most MFU_STEP entries
@@ -64,7 +64,6 @@ static void mfu_cache_free(struct mfu_cache *cache)
 		cond_resched();
 	}
 	mfu_buffers_destroy(cache);
-	mutex_destroy(&cache->limit_mutex);
 	mfu_free(cache, mfu_cache_size(cache->nr_shards));
 }
 
@@ -94,6 +93,7 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	cache->hash_key.key[1] = settings->seed[1];
 	cache->name = settings->name;
 	cache->clock = settings->clock ?: mfu_boottime;
+	cache->host = settings->host;
 	cache->nr_shards = shards;
 	cache->nr_regions = spec.has_scan ? MFU_REGIONS : 1;
 	cache->pool_need = max(spec.ops->pool_need, spec.has_scan ? scan_spec.ops->pool_need : 0);
@@ -101,7 +101,7 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	cache->spec = spec;
 	cache->scan_spec = scan_spec;
 	atomic64_set(&cache->deadline, KTIME_MAX);
-	mutex_init(&cache->limit_mutex);
+	spin_lock_init(&cache->limit_lock);
 	for (nr = 0; nr < MFU_REGIONS; nr++)
 		cache->limits[nr].shards = shards;
 	mfu_set_limits(cache, settings->limits.capacity, settings->limits.max_bytes);
@@ -214,43 +214,31 @@ int mfu_cache_peek(struct mfu_cache *cache, const struct mfu_key *key, struct mf
  * Put
  *
  * Nearly every put is one hold of its shard's lock: check, evict, link. One that needs
- * more gets a retry reason, handles it with the lock dropped, and starts over. It keeps
- * the charge of its victims meanwhile, as its precharge, so that a large entry is not
- * starved by small ones.
+ * more returns a retry reason, handles it with the lock dropped, and starts over. It holds
+ * no lock and no charge meanwhile, only a reservation; see core/limits.h.
  */
 
 /* These follow the outcomes, MFU_PUT_*, so that an attempt can return either. */
 enum mfu_retry {
-	MFU_RETRY_EXPIRE = MFU_PUT_NOT_STORED + 1,	/* dead entries leave before live ones */
-	MFU_RETRY_DRAIN,				/* the bytes may be on stock */
+	MFU_RETRY_EXPIRE = MFU_PUT_NOT_STORED + 1,	/* expired entries leave before live ones */
+	MFU_RETRY_DRAIN,				/* the bytes may be in the shards' stocks */
 	MFU_RETRY_RESCHED,				/* the lock was held long enough */
-	MFU_RETRY_OTHER_SHARD,				/* the shard has no victim left */
+	MFU_RETRY_OTHER_SHARD,				/* this shard cannot give a victim */
 };
 
-/**
- * struct mfu_put_state - a put under way
- * @shard: the key's shard
- * @entry: the new entry
- * @args: as given
- * @start: when the put first looked at the clock, or 0
- * @region: where the last attempt wanted the entry
- * @need: what it lacked there, beyond the precharge
- * @precharge: room that the put holds, by region
- * @evicted: its victims so far
- * @drained: it has drained the stocks; others that borrow again cannot hold it up
- * @holds_mutex: it holds &mfu_cache.limit_mutex, and has forbidden new stocks
- */
 struct mfu_put_state {
 	struct mfu_shard *shard;
 	struct mfu_entry *entry;
 	const struct mfu_put_args *args;
-	ktime_t start;
-	unsigned int region;
-	struct mfu_amount need;
-	struct mfu_amount precharge[MFU_REGIONS];
+	ktime_t start;			/* when it first read the clock, or 0 */
 	unsigned int evicted;
-	bool drained;
-	bool holds_mutex;
+	unsigned int region;		/* where the last attempt wanted the entry */
+	struct mfu_amount need;		/* what that attempt had to charge */
+	struct mfu_amount freed;	/* by its evictions in earlier holds of a lock */
+	struct mfu_amount reserved;
+	struct mfu_limits *reserved_in;	/* or NULL */
+	bool drained;			/* it has drained the stocks */
+	bool exhausted;			/* the other shards have nothing left to evict */
 };
 
 static int mfu_put_check(const struct mfu_put_args *args, const struct mfu_entry *old)
@@ -295,33 +283,72 @@ static bool mfu_put_admitted(const struct mfu_put_state *put, struct mfu_policy 
 	return false;
 }
 
-/* Return: 0 with the room spent on the entry, MFU_PUT_NOT_STORED, or a reason. */
-static int mfu_put_charge(struct mfu_put_state *put, struct mfu_entry *old)
+/* What the put must leave free for the reservations of others. It may take what it has freed. */
+static __always_inline struct mfu_amount mfu_put_spare(const struct mfu_put_state *put,
+						       const struct mfu_limits *limits)
+{
+	struct mfu_amount spare = {
+		atomic64_read(&limits->reserved_entries), atomic64_read(&limits->reserved_bytes),
+	};
+
+	if (likely(!spare.entries && !spare.bytes) || put->exhausted)
+		return (struct mfu_amount){};
+	if (put->reserved_in == limits) {
+		spare.entries -= put->reserved.entries;
+		spare.bytes -= put->reserved.bytes;
+	}
+	if (put->freed.entries >= put->need.entries)
+		spare.entries = 0;
+	if (put->freed.bytes >= put->need.bytes)
+		spare.bytes = 0;
+	return spare;
+}
+
+/*
+ * Whether a shard has under three quarters of its share of the entries. Large puts leave
+ * shards like that, and one that only ever replaced its own entries would stay so.
+ */
+static bool mfu_shard_starved(const struct mfu_shard *shard, unsigned int region, s64 precharged)
+{
+	const struct mfu_cache *cache = shard->cache;
+
+	return (shard->regions[region].held.entries + 1) * cache->nr_shards * 4 <=
+	       (atomic64_read(&cache->limits[region].entries) - precharged) * 3;
+}
+
+/*
+ * Charge @put->need, evicting from the put's own shard if need be. The victims' charge goes
+ * into @precharge, and what is left there on return is the caller's to uncharge.
+ *
+ * Return: 0, MFU_PUT_NOT_STORED, or a retry reason.
+ */
+static __always_inline int mfu_put_charge(struct mfu_put_state *put, struct mfu_entry *old,
+					  struct mfu_amount *precharge)
 {
 	struct mfu_shard *shard = put->shard;
 	struct mfu_limits *limits = &shard->cache->limits[put->region];
 	struct mfu_region *region = &shard->regions[put->region];
-	struct mfu_amount *precharge = &put->precharge[put->region];
-	const s64 growth = (s64)mfu_entry_weight(put->entry) - (old ? mfu_entry_weight(old) : 0);
-	unsigned int step;
+	struct mfu_amount lack;
 
-	for (step = 0;; step++) {
-		struct mfu_node *victim;
+	for (;;) {
 		enum mfu_charge_result result;
+		struct mfu_node *victim;
 
-		put->need.entries = !old - precharge->entries;
-		put->need.bytes = growth - precharge->bytes;
-		if (put->need.entries <= 0 && put->need.bytes <= 0)
+		lack.entries = put->need.entries - precharge->entries;
+		lack.bytes = put->need.bytes - precharge->bytes;
+		if (lack.entries <= 0 && lack.bytes <= 0)
 			break;
-		result = mfu_try_charge(limits, &region->stock, put->need);
+		result = mfu_try_charge(limits, &region->stock, lack, mfu_put_spare(put, limits));
 		if (result == MFU_CHARGED)
 			break;
 		if (mfu_expiry_due(put))
 			return MFU_RETRY_EXPIRE;
 		if (result == MFU_NEEDS_DRAIN && !put->drained)
 			return MFU_RETRY_DRAIN;
-		if (step == MFU_STEP)
+		if (precharge->entries == MFU_STEP)
 			return MFU_RETRY_RESCHED;
+		if (mfu_shard_starved(shard, put->region, precharge->entries) && !put->exhausted)
+			return MFU_RETRY_OTHER_SHARD;
 		victim = old ? mfu_policy_victim(region->policy, &old->node) :
 			       mfu_policy_displace(region->policy);
 		if (!victim)
@@ -331,9 +358,28 @@ static int mfu_put_charge(struct mfu_put_state *put, struct mfu_entry *old)
 		mfu_shard_unlink(shard, mfu_entry_of(victim), MFU_EXIT_CAPACITY, precharge);
 		put->evicted++;
 	}
-	precharge->entries = max_t(s64, -put->need.entries, 0);
-	precharge->bytes = max_t(s64, -put->need.bytes, 0);
+	*precharge = (struct mfu_amount){ -lack.entries, -lack.bytes };
 	return 0;
+}
+
+static int mfu_put_make_room(struct mfu_put_state *put, struct mfu_entry *old)
+{
+	struct mfu_limits *limits = &put->shard->cache->limits[put->region];
+	struct mfu_stock *stock = &put->shard->regions[put->region].stock;
+	struct mfu_amount precharge = {};
+	int ret;
+
+	put->need.entries = !old;
+	put->need.bytes = (s64)mfu_entry_weight(put->entry) - (old ? mfu_entry_weight(old) : 0);
+	ret = mfu_put_charge(put, old, &precharge);
+	if (unlikely(ret)) {
+		put->freed.entries += precharge.entries;
+		put->freed.bytes += precharge.bytes;
+		stock = NULL;
+	}
+	if (precharge.entries > 0 || precharge.bytes > 0)
+		mfu_uncharge(limits, stock, precharge);
+	return ret;
 }
 
 /* Mark the entry with its region, and return that. An update stays where its key is. */
@@ -349,7 +395,7 @@ static unsigned int mfu_put_region(const struct mfu_put_state *put, const struct
 	return mfu_region_nr(put->entry);
 }
 
-/* Return: an outcome, a reason or -errno. */
+/* One attempt, under the shard's lock. Returns an outcome, a retry reason or -errno. */
 static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 {
 	struct mfu_shard *shard = put->shard;
@@ -378,7 +424,7 @@ static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 	    (!old && mfu_slot_length(mfu_index_slot(&shard->index, key.hash)) >= MFU_SLOT_MAX))
 		ret = MFU_PUT_NOT_STORED;
 	else
-		ret = mfu_put_charge(put, old);
+		ret = mfu_put_make_room(put, old);
 
 	if (ret == MFU_PUT_NOT_STORED) {
 		/* Only a resize to zero can still have the old value here. */
@@ -396,109 +442,74 @@ static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 	return MFU_PUT_INSERTED;
 }
 
-static __always_inline void mfu_return_precharge(struct mfu_put_state *put, bool locked)
-{
-	struct mfu_shard *shard = put->shard;
-	unsigned int nr;
-
-	for (nr = 0; nr < MFU_REGIONS; nr++) {
-		if (!put->precharge[nr].entries && !put->precharge[nr].bytes)
-			continue;
-		mfu_uncharge(&shard->cache->limits[nr], locked ? &shard->regions[nr].stock : NULL,
-			     put->precharge[nr]);
-		put->precharge[nr] = (struct mfu_amount){};
-	}
-}
-
 static void mfu_put_drain(struct mfu_put_state *put)
 {
-	mfu_drain_stocks(put->shard->cache);
+	if (atomic_read(&put->shard->cache->limits[put->region].nr_stocks))
+		mfu_drain_stocks(put->shard->cache);
 	put->drained = true;
 }
 
-/* The shard locks that a later recall takes make this known to every borrower. */
-static void mfu_forbid_stocks(struct mfu_cache *cache, bool forbid)
+/* No shard refills its stock while bytes are reserved, so one more drain empties all for good. */
+static void mfu_put_reserve(struct mfu_put_state *put)
 {
-	unsigned int nr;
-
-	for (nr = 0; nr < cache->nr_regions; nr++)
-		WRITE_ONCE(cache->limits[nr].no_stock, forbid);
+	if (put->reserved_in)
+		return;
+	put->reserved_in = &put->shard->cache->limits[put->region];
+	put->reserved = (struct mfu_amount){ put->need.entries, max_t(s64, put->need.bytes, 0) };
+	mfu_reserve(put->reserved_in, put->reserved.entries, put->reserved.bytes);
+	put->drained = false;
 }
 
-static noinline int mfu_put_retry(struct mfu_put_state *put, enum mfu_retry reason)
+static void mfu_put_evict_elsewhere(struct mfu_put_state *put)
 {
 	struct mfu_cache *cache = put->shard->cache;
-	struct mfu_limits *limits = &cache->limits[put->region];
-	struct mfu_amount *precharge = &put->precharge[put->region], want;
-	unsigned int evicted;
+	const struct mfu_limits *limits = &cache->limits[put->region];
+	const struct mfu_amount spare = mfu_put_spare(put, limits);
+	struct mfu_amount want = mfu_limits_excess(limits), got;
 
-	if (!put->holds_mutex) {
-		mfu_return_precharge(put, false);
-		if (reason == MFU_RETRY_RESCHED || reason == MFU_RETRY_OTHER_SHARD) {
-			if (mutex_lock_killable(&cache->limit_mutex))
-				return -EINTR;
-			mfu_forbid_stocks(cache, true);
-			put->holds_mutex = true;
-			put->drained = false;
-			/* Look again: room may have come free during the wait. */
-			return 0;
-		}
-	} else if (precharge->entries > 1) {
-		/* It is bytes that are being gathered. The other places are free to use. */
-		mfu_uncharge(limits, NULL, (struct mfu_amount){ .entries = precharge->entries - 1 });
-		precharge->entries = 1;
+	want.entries = put->need.entries > 0 ? want.entries + spare.entries + put->need.entries : 0;
+	want.bytes = put->need.bytes > 0 ? want.bytes + spare.bytes + put->need.bytes : 0;
+	if (want.bytes > 0 && !put->drained) {
+		mfu_put_drain(put);
+		return;
 	}
-	if (fatal_signal_pending(current)) {
-		mfu_return_precharge(put, false);
+	got = mfu_evict_some(cache, put->region, put->shard, want);
+	put->evicted += got.entries;
+	put->freed.entries += got.entries;
+	put->freed.bytes += got.bytes;
+	if (!got.entries && (want.entries > 0 || want.bytes > 0)) {
+		put->exhausted = true;
+		put->drained = false;
+	}
+}
+
+/* Handle a retry reason, with no lock held. Returns 0, or -EINTR if the caller is being killed. */
+static noinline int mfu_put_retry(struct mfu_put_state *put, enum mfu_retry reason)
+{
+	if (fatal_signal_pending(current))
 		return -EINTR;
-	}
-	cond_resched();
-
 	switch (reason) {
 	case MFU_RETRY_EXPIRE:
-		mfu_expire_some(cache, put->start);
+		mfu_expire_some(put->shard->cache, put->start);
 		break;
 	case MFU_RETRY_DRAIN:
 		mfu_put_drain(put);
 		break;
 	case MFU_RETRY_RESCHED:
+		mfu_put_reserve(put);
 		break;
 	case MFU_RETRY_OTHER_SHARD:
-		want = mfu_limits_excess(limits);
-		want.entries = put->need.entries + min_t(s64, want.entries, 0);
-		want.bytes = put->need.bytes + min_t(s64, want.bytes, 0);
-		/* What stopped the attempt may have been the entry limit, before any recall. */
-		if (want.bytes > 0 && !put->drained) {
-			mfu_put_drain(put);
-			break;
-		}
-		evicted = mfu_evict_some(cache, put->region, put->shard, want, MFU_EXIT_CAPACITY,
-					 precharge);
-		put->evicted += evicted;
-		if (evicted || (want.entries <= 0 && want.bytes <= 0))
-			break;
-		/* Whoever holds the room may need this very CPU to give it back. */
-		put->drained = false;
-		schedule_timeout_killable(1);
+		mfu_put_reserve(put);
+		mfu_put_evict_elsewhere(put);
 		break;
 	}
+	cond_resched();
 	return 0;
-}
-
-static bool mfu_in_first_memcg(struct mfu_cache *cache)
-{
-	const s64 memcg_id = mfu_memcg_id();
-	s64 usual = atomic64_read(&cache->memcg_id);
-
-	return usual == memcg_id || (!usual && atomic64_try_cmpxchg(&cache->memcg_id, &usual, memcg_id));
 }
 
 /*
  * The first half of a put: allocate its entry. The caller fills in mfu_entry_value(), and
  * then calls mfu_cache_put() with the same arguments, or else mfu_entry_release().
- *
- * A shard keeps one dead entry for reuse. That stays charged to the cgroup that allocated
- * it, so only the cgroup of the cache's first writer takes part.
  *
  * Return: the entry, or an ERR_PTR() of -ENOMEM, or of -EFBIG if it alone is over the byte
  * limit.
@@ -506,20 +517,11 @@ static bool mfu_in_first_memcg(struct mfu_cache *cache)
 struct mfu_entry *mfu_cache_prepare(struct mfu_cache *cache, const struct mfu_key *key,
 				    u32 value_len, const struct mfu_put_args *args)
 {
-	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
-	const u32 len = key->len + value_len;
-	struct mfu_entry *entry;
-	bool reusable;
-
-	if (mfu_too_big(atomic64_read(&cache->capacity), atomic64_read(&cache->max_bytes), len))
+	if (mfu_too_big(atomic64_read(&cache->capacity), atomic64_read(&cache->max_bytes),
+			key->len + value_len))
 		return ERR_PTR(-EFBIG);
-	reusable = len <= MFU_SMALL_MAX && !cache->buffers && mfu_in_first_memcg(cache);
-	entry = mfu_entry_alloc(key, value_len, args->ttl_ns, cache->node_extra,
-				reusable && READ_ONCE(shard->used) ? xchg(&shard->used, NULL) : NULL);
-	if (!entry)
-		return ERR_PTR(-ENOMEM);
-	entry->reusable = reusable;
-	return entry;
+	return mfu_entry_alloc(cache->host, key, value_len, args->ttl_ns, cache->node_extra) ?:
+	       ERR_PTR(-ENOMEM);
 }
 
 /*
@@ -546,18 +548,14 @@ int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, const struct
 
 	do {
 		ret = mfu_put_locked(&put, mfu_shard_lock_preloaded(shard));
-		if (ret < MFU_RETRY_EXPIRE)
-			mfu_return_precharge(&put, true);
 		mfu_shard_unlock(shard);
 		if (likely(ret < MFU_RETRY_EXPIRE))
 			break;
 		ret = mfu_put_retry(&put, ret);
 	} while (!ret);
 
-	if (unlikely(put.holds_mutex)) {
-		mfu_forbid_stocks(cache, false);
-		mutex_unlock(&cache->limit_mutex);
-	}
+	if (unlikely(put.reserved_in))
+		mfu_reserve(put.reserved_in, -put.reserved.entries, -put.reserved.bytes);
 	if (ret != MFU_PUT_INSERTED && ret != MFU_PUT_UPDATED)
 		mfu_entry_release(entry);
 	return ret < 0 ? ret : (int)MFU_PUT_RESULT(ret, put.evicted);
@@ -567,7 +565,7 @@ int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, const struct
 
 /*
  * The first half of an evict: look at the entry of the whole cache that leaves next.
- * Return: 0, or -ENOENT if the cache is empty.
+ * Return: 0; -ENOENT if the cache is empty; -EINTR if the caller is being killed.
  */
 int mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view)
 {
@@ -577,7 +575,8 @@ int mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view)
 	mfu_buffers_flush(cache);
 	while (err == -ENOENT && region--)
 		while ((err = mfu_region_victim(cache, region, view)) == -EAGAIN)
-			cond_resched();
+			if (fatal_signal_pending(current))
+				return -EINTR;
 	return err;
 }
 

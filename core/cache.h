@@ -5,8 +5,8 @@
 
 #include <linux/build_bug.h>
 #include <linux/cache.h>
-#include <linux/mutex.h>
 #include <linux/siphash.h>
+#include <linux/spinlock.h>
 
 #include "limits.h"
 #include "mfu_core.h"
@@ -26,6 +26,7 @@ struct mfu_cache {
 	hsiphash_key_t hash_key;
 	const char *name;
 	ktime_t (*clock)(void);
+	void *host;
 	u32 nr_shards;
 	u32 nr_regions;
 	u32 pool_need;			/* the most pool objects that one operation takes */
@@ -38,15 +39,15 @@ struct mfu_cache {
 	atomic64_t deadline;		/* no entry expires before this, which may be too early */
 	atomic64_t capacity;		/* this and max_bytes are as the user set them */
 	atomic64_t max_bytes;
-	atomic64_t memcg_id;		/* of the first put, or 0 */
 	u32 period;			/* of aging, in accesses */
 
 	/* The clock of a periodic policy. Shards add to it in batches. */
 	atomic64_t accesses ____cacheline_aligned;
 
-	/* Held to change the limits, and by a put that keeps a precharge with its shard unlocked. */
-	struct mutex limit_mutex ____cacheline_aligned;
-	u32 reclaim_from;		/* the shard that reclaim looks at next; a hint */
+	spinlock_t limit_lock ____cacheline_aligned;	/* serialises changes of the limits */
+	/* Where reclaim goes on: in comparing shards, and in searching the index. Only hints. */
+	u32 reclaim_shard;
+	atomic64_t reclaim_cursor;
 
 	struct mfu_shard *shards[] ____cacheline_aligned;
 };

@@ -6,11 +6,12 @@
 #include "entry.h"
 #include "mfu_host.h"
 
-static_assert(MFU_KEY_MAX + MFU_VALUE_MAX <= MFU_ENTRY_WEIGHT);
+static_assert(MFU_SMALL_MAX < MFU_ENTRY_LARGE);
 static_assert(sizeof(struct rcu_head) <= sizeof(struct list_head));
 static_assert(sizeof(struct mfu_entry) <= 56);
 
-static size_t mfu_entry_size(struct mfu_entry *entry)
+/* Of the whole allocation. */
+size_t mfu_entry_size(const struct mfu_entry *entry)
 {
 	return ALIGN((size_t)((void *)entry->data - mfu_entry_base(entry)) + mfu_entry_weight(entry),
 		     sizeof(u64));
@@ -18,50 +19,45 @@ static size_t mfu_entry_size(struct mfu_entry *entry)
 
 /*
  * Make an entry, for the caller to fill with its value. @node_extra is what its policy
- * needs in front of the node. @used is NULL, or a small entry that has left its cache:
- * that is reused if its size is right, and otherwise freed.
+ * needs in front of the node.
  *
  * Context: may sleep.
  * Return: the entry, or NULL for want of memory.
  */
-struct mfu_entry *mfu_entry_alloc(const struct mfu_key *key, u32 value_len, bool timed,
-				  size_t node_extra, struct mfu_entry *used)
+struct mfu_entry *mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, bool timed,
+				  size_t node_extra)
 {
 	const u32 len = key->len + value_len;
-	const u32 front = (timed ? MFU_TIMER_SIZE : 0) + (len > MFU_SMALL_MAX ? MFU_PIN_SIZE : 0) +
-			  node_extra;
-	const size_t size = ALIGN(front + sizeof(*used) + len, sizeof(u64));
+	const bool large = len > MFU_SMALL_MAX;
+	const u32 front = (large ? sizeof(struct mfu_pin) : 0) + (timed ? MFU_TIMER_SIZE : 0) + node_extra;
 	struct mfu_entry *entry;
+	u16 account;
 	void *base;
 
-	if (used && mfu_entry_size(used) == size) {
-		base = mfu_entry_base(used);
-	} else {
-		if (used)
-			mfu_entry_release(used);
-		base = mfu_alloc_entry(size, len > MFU_SMALL_MAX ? value_len : 0);
-		if (!base)
-			return NULL;
-	}
+	base = mfu_alloc_entry(host, ALIGN(front + sizeof(*entry) + len, sizeof(u64)),
+			       large ? value_len : 0, &account);
+	if (!base)
+		return NULL;
 	entry = base + front;
 	/* Not every policy sets these, and a get prefetches through them. */
 	INIT_LIST_HEAD(&entry->node.link);
 	entry->node.hash = key->hash;
-	entry->node.bits = len | (timed ? MFU_ENTRY_TIMED : 0) |
-			    front / sizeof(u64) << MFU_ENTRY_FRONT_SHIFT;
-	entry->key_len = key->len;
-	entry->reusable = false;
+	entry->node.bits = (large ? MFU_ENTRY_LARGE : len) | (timed ? MFU_ENTRY_TIMED : 0) |
+			   front / sizeof(u64) << MFU_ENTRY_FRONT_SHIFT | key->len << MFU_ENTRY_KEY_SHIFT;
 	entry->version = 0;
+	entry->account = account;
+	if (large) {
+		refcount_set(&mfu_entry_pin(entry)->refs, 1);
+		mfu_entry_pin(entry)->weight = len;
+	}
 	memcpy(entry->data, key->data, key->len);
-	if (len > MFU_SMALL_MAX)
-		refcount_set(mfu_entry_pin(entry), 1);
 	return entry;
 }
 
 /* Where the caller of mfu_cache_prepare() puts the value. */
 void *mfu_entry_value(struct mfu_entry *entry)
 {
-	return entry->data + entry->key_len;
+	return entry->data + mfu_entry_key_len(entry);
 }
 
 /*
@@ -71,8 +67,10 @@ void *mfu_entry_value(struct mfu_entry *entry)
  */
 void mfu_entry_release(struct mfu_entry *entry)
 {
-	if (mfu_entry_weight(entry) <= MFU_SMALL_MAX || refcount_dec_and_test(mfu_entry_pin(entry)))
-		mfu_free_entry(mfu_entry_base(entry), mfu_entry_size(entry));
+	struct mfu_pin *pin = mfu_entry_pin(entry);
+
+	if (!pin || refcount_dec_and_test(&pin->refs))
+		mfu_free_entry(mfu_entry_base(entry), mfu_entry_size(entry), entry->account);
 }
 
 static void mfu_entry_free_rcu(struct rcu_head *rcu)

@@ -2,11 +2,10 @@
 /*
  * An entry is one allocation:
  *
- *   [timer] [pin] [policy's extra] struct mfu_entry, key, value
+ *   [pin] [timer] [policy's extra] struct mfu_entry, key, value
  *
- * The parts in brackets exist only where they are needed. The pin is the reference count
- * of a large entry. Key and value never change once the entry is in a cache; a put makes a
- * new entry.
+ * The parts in brackets exist only where they are needed. Key and value never change once
+ * the entry is in a cache; a put makes a new entry.
  */
 #ifndef MFU_CORE_ENTRY_H
 #define MFU_CORE_ENTRY_H
@@ -21,10 +20,12 @@
 #include "timer.h"
 
 /* What node.bits holds. None of it changes while the entry is in a cache. */
-#define MFU_ENTRY_WEIGHT	((1U << 25) - 1)	/* bytes of key and value */
-#define MFU_ENTRY_TIMED		(1U << 25)		/* it has a timer */
-#define MFU_ENTRY_SCAN		(1U << 26)		/* it is in the scan region */
-#define MFU_ENTRY_FRONT_SHIFT	28			/* the bracketed parts, in words */
+#define MFU_ENTRY_WEIGHT	0x3ff		/* bytes of key and value, if it is small */
+#define MFU_ENTRY_LARGE		0x200		/* or else this: it has a pin */
+#define MFU_ENTRY_TIMED		(1U << 10)	/* it has a timer */
+#define MFU_ENTRY_SCAN		(1U << 11)	/* it is in the scan region */
+#define MFU_ENTRY_FRONT_SHIFT	12		/* 4 bits: the bracketed parts, in words */
+#define MFU_ENTRY_KEY_SHIFT	16		/* the key's length */
 
 struct mfu_entry {
 	union {
@@ -34,39 +35,61 @@ struct mfu_entry {
 		struct rcu_head rcu;
 	};
 	struct hlist_node chain;
-	u64 key_len : 13;
-	u64 reusable : 1;	/* see mfu_cache_prepare() */
-	u64 version : 50;
+	u64 version : 48;
+	u64 account : 16;	/* from mfu_alloc_entry() */
 	u8 data[];
 };
 
+/* What an entry of more than MFU_SMALL_MAX bytes starts with. */
+struct mfu_pin {
+	refcount_t refs;
+	u32 weight;
+};
+
 #define MFU_TIMER_SIZE	ALIGN(sizeof(struct mfu_timer), sizeof(u64))
-#define MFU_PIN_SIZE	sizeof(u64)
 
 static inline struct mfu_entry *mfu_entry_of(struct mfu_node *node)
 {
 	return container_of(node, struct mfu_entry, node);
 }
 
+static inline void *mfu_entry_base(const struct mfu_entry *entry)
+{
+	return (u64 *)entry - (entry->node.bits >> MFU_ENTRY_FRONT_SHIFT) % 16;
+}
+
+/* NULL for a small entry. */
+static inline struct mfu_pin *mfu_entry_pin(const struct mfu_entry *entry)
+{
+	return unlikely(entry->node.bits & MFU_ENTRY_LARGE) ? mfu_entry_base(entry) : NULL;
+}
+
+/* The bytes of its key and value, which count against the limit. */
 static inline u32 mfu_entry_weight(const struct mfu_entry *entry)
 {
+	if (unlikely(entry->node.bits & MFU_ENTRY_LARGE))
+		return mfu_entry_pin(entry)->weight;
 	return entry->node.bits & MFU_ENTRY_WEIGHT;
+}
+
+static inline u32 mfu_entry_key_len(const struct mfu_entry *entry)
+{
+	return entry->node.bits >> MFU_ENTRY_KEY_SHIFT;
 }
 
 static inline struct mfu_key mfu_entry_key(const struct mfu_entry *entry)
 {
-	return (struct mfu_key){ entry->data, entry->key_len, entry->node.hash };
-}
-
-static inline void *mfu_entry_base(struct mfu_entry *entry)
-{
-	return (u64 *)entry - (entry->node.bits >> MFU_ENTRY_FRONT_SHIFT);
+	return (struct mfu_key){ entry->data, mfu_entry_key_len(entry), entry->node.hash };
 }
 
 /* NULL for an entry that never expires. */
 static inline struct mfu_timer *mfu_entry_timer(struct mfu_entry *entry)
 {
-	return entry->node.bits & MFU_ENTRY_TIMED ? mfu_entry_base(entry) : NULL;
+	const u32 bits = entry->node.bits;
+
+	if (likely(!(bits & MFU_ENTRY_TIMED)))
+		return NULL;
+	return mfu_entry_base(entry) + (bits & MFU_ENTRY_LARGE ? sizeof(struct mfu_pin) : 0);
 }
 
 static inline bool mfu_entry_expired(struct mfu_entry *entry, ktime_t now)
@@ -76,15 +99,9 @@ static inline bool mfu_entry_expired(struct mfu_entry *entry, ktime_t now)
 	return timer && timer->deadline <= now;
 }
 
-/* Only an entry that weighs more than MFU_SMALL_MAX has one. */
-static inline refcount_t *mfu_entry_pin(struct mfu_entry *entry)
-{
-	return mfu_entry_base(entry) + (mfu_entry_timer(entry) ? MFU_TIMER_SIZE : 0);
-}
-
-struct mfu_entry *__must_check mfu_entry_alloc(const struct mfu_key *key, u32 value_len,
-					       bool timed, size_t node_extra,
-					       struct mfu_entry *used);
+size_t mfu_entry_size(const struct mfu_entry *entry);
+struct mfu_entry *__must_check mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len,
+					       bool timed, size_t node_extra);
 void mfu_entry_release_rcu(struct mfu_entry *entry);
 
 /*
@@ -94,20 +111,21 @@ void mfu_entry_release_rcu(struct mfu_entry *entry);
 static __always_inline void mfu_view_init(struct mfu_view *view, struct mfu_entry *entry, ktime_t now)
 {
 	const struct mfu_timer *timer = mfu_entry_timer(entry);
-	const u32 len = mfu_entry_weight(entry), key_len = entry->key_len;
-	const u8 *data = likely(len <= MFU_SMALL_MAX) ? view->copy : entry->data;
+	const u32 len = mfu_entry_weight(entry), key_len = mfu_entry_key_len(entry);
+	const bool small = !(entry->node.bits & MFU_ENTRY_LARGE);
+	const u8 *data = likely(small) ? view->copy : entry->data;
 
 	view->key = (struct mfu_key){ data, key_len, entry->node.hash };
 	view->value = data + key_len;
 	view->value_len = len - key_len;
 	view->version = entry->version;
 	view->ttl_ns = unlikely(timer) ? timer->deadline - now : 0;
-	if (likely(len <= MFU_SMALL_MAX)) {
+	if (likely(small)) {
 		view->pinned = NULL;
 		memcpy(view->copy, entry->data, len);
 	} else {
 		view->pinned = entry;
-		refcount_inc(mfu_entry_pin(entry));
+		refcount_inc(&mfu_entry_pin(entry)->refs);
 	}
 }
 

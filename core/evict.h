@@ -5,12 +5,26 @@
 
 #include "cache.h"
 
-void mfu_set_limits(struct mfu_cache *cache, u64 capacity, u64 max_bytes);
-void mfu_drain_stocks(struct mfu_cache *cache);
-unsigned int mfu_evict_some(struct mfu_cache *cache, unsigned int region,
-			    const struct mfu_shard *skip, struct mfu_amount want,
-			    enum mfu_exit why, struct mfu_amount *freed);
+/* Which shards mfu_choose_shard() compares. All but the region may be left zero. */
+struct mfu_candidates {
+	unsigned int region;
+	const struct mfu_shard *skip;
+	ktime_t now;		/* leave out a shard whose entries have all expired by then */
+	u32 first, enough;	/* compare only so many from there on, unless those are empty */
+};
+
+struct mfu_choice {
+	struct mfu_shard *shard;	/* NULL if all are empty */
+	s64 runner_up;			/* the best rank of the others */
+	s64 share;			/* the most that it should give before the next choice */
+};
+
+struct mfu_choice mfu_choose_shard(struct mfu_cache *cache, const struct mfu_candidates *from);
+struct mfu_amount mfu_evict_some(struct mfu_cache *cache, unsigned int region,
+				 const struct mfu_shard *skip, struct mfu_amount want);
 int __must_check mfu_region_victim(struct mfu_cache *cache, unsigned int region,
 				   struct mfu_view *view);
+void mfu_drain_stocks(struct mfu_cache *cache);
+void mfu_set_limits(struct mfu_cache *cache, u64 capacity, u64 max_bytes);
 
 #endif

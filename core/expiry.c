@@ -6,7 +6,7 @@
  * which is seldom written, that no expired entry could make room for it.
  */
 #include <linux/kernel.h>
-#include <linux/sched.h>
+#include <linux/sched/signal.h>
 
 #include "expiry.h"
 #include "shard.h"
@@ -28,6 +28,21 @@ static ktime_t mfu_first_deadline(const struct mfu_cache *cache, struct mfu_shar
 	return first;
 }
 
+/* A shard that has an entry which has expired by @now, or NULL. This takes no lock. */
+struct mfu_shard *mfu_expired_shard(struct mfu_cache *cache, ktime_t now)
+{
+	ktime_t bound = atomic64_read(&cache->deadline), first;
+	struct mfu_shard *shard = NULL;
+
+	first = mfu_first_deadline(cache, &shard);
+	if (first <= now)
+		return shard;
+	/* Look again afterwards, for a timer that started during the first look. */
+	if (first > bound && atomic64_try_cmpxchg(&cache->deadline, &bound, first))
+		mfu_deadline_lower(&cache->deadline, mfu_first_deadline(cache, &shard));
+	return NULL;
+}
+
 /*
  * Remove up to MFU_STEP entries of one shard that have expired by @now.
  *
@@ -36,33 +51,29 @@ static ktime_t mfu_first_deadline(const struct mfu_cache *cache, struct mfu_shar
  */
 bool mfu_expire_some(struct mfu_cache *cache, ktime_t now)
 {
-	ktime_t bound = atomic64_read(&cache->deadline), first;
-	struct mfu_shard *shard = NULL;
+	struct mfu_shard *shard = mfu_expired_shard(cache, now);
+	struct mfu_entry *entry;
 	unsigned int step;
 
-	first = mfu_first_deadline(cache, &shard);
-	if (first > now) {
-		/* Look again afterwards, for a timer that started during the first look. */
-		if (first > bound && atomic64_try_cmpxchg(&cache->deadline, &bound, first))
-			mfu_deadline_lower(&cache->deadline, mfu_first_deadline(cache, &shard));
+	if (!shard)
 		return false;
-	}
-
 	mfu_shard_lock(shard);
-	for (step = 0; step < MFU_STEP && atomic64_read(&shard->timers.deadline) <= now; step++)
-		mfu_shard_remove(shard, mfu_timer_of(rb_first_cached(&shard->timers.tree))->entry,
-				 MFU_EXIT_EXPIRED);
+	for (step = 0; step < MFU_STEP && (entry = mfu_timers_expired(&shard->timers, now)); step++)
+		mfu_shard_remove(shard, entry, MFU_EXIT_EXPIRED);
 	mfu_shard_unlock(shard);
 	return true;
 }
 
-/* Remove every entry that has expired. Returns whether any entry with a lifetime is left. */
+/*
+ * Remove every entry that has expired, unless the caller is being killed. Returns whether any
+ * entry with a lifetime is left.
+ */
 bool mfu_cache_expire(struct mfu_cache *cache)
 {
 	const ktime_t now = cache->clock();
 	struct mfu_shard *shard;
 
-	while (mfu_expire_some(cache, now))
+	while (!fatal_signal_pending(current) && mfu_expire_some(cache, now))
 		cond_resched();
 	return mfu_first_deadline(cache, &shard) != KTIME_MAX;
 }

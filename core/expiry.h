@@ -5,6 +5,7 @@
 
 #include "cache.h"
 
+struct mfu_shard *mfu_expired_shard(struct mfu_cache *cache, ktime_t now);
 bool mfu_expire_some(struct mfu_cache *cache, ktime_t now);
 
 #endif

@@ -106,7 +106,7 @@ static __always_inline struct mfu_entry *mfu_index_find(struct mfu_index *index,
 	if (unlikely(!slot))
 		return NULL;
 	hlist_for_each_entry_rcu(entry, slot, chain, true)
-		if (entry->node.hash == key->hash && entry->key_len == key->len &&
+		if (entry->node.hash == key->hash && mfu_entry_key_len(entry) == key->len &&
 		    !memcmp(entry->data, key->data, key->len))
 			return entry;
 	return NULL;

@@ -18,9 +18,10 @@ static bool mfu_counter_try_charge(atomic64_t *used, s64 limit, s64 amount)
 	return true;
 }
 
-static bool mfu_try_charge_bytes(struct mfu_limits *limits, struct mfu_stock *stock, s64 need)
+static bool mfu_try_charge_bytes(struct mfu_limits *limits, struct mfu_stock *stock, s64 need,
+				 s64 spare)
 {
-	const s64 limit = atomic64_read(&limits->max_bytes), plenty = limit - (limit >> 3);
+	const s64 limit = atomic64_read(&limits->max_bytes) - spare, plenty = limit - (limit >> 3);
 	s64 size;
 
 	if (need <= stock->bytes) {
@@ -30,8 +31,9 @@ static bool mfu_try_charge_bytes(struct mfu_limits *limits, struct mfu_stock *st
 	need -= stock->bytes;
 
 	/* A stock is at most twice its size, so all of them stay under 1/16 of the limit. */
-	size = min_t(s64, MFU_STOCK_MAX, div_u64(limit, 32 * limits->shards));
-	if (size && !READ_ONCE(limits->no_stock) && atomic64_read(&limits->bytes) + need + size <= plenty) {
+	size = min_t(s64, MFU_STOCK_MAX, div_u64(max_t(s64, limit, 0), 32 * limits->shards));
+	if (size && !atomic64_read(&limits->reserved_bytes) &&
+	    atomic64_read(&limits->bytes) + need + size <= plenty) {
 		/* First, so that whoever finds the bytes gone also finds the stock. */
 		if (!stock->size)
 			atomic_inc(&limits->nr_stocks);
@@ -48,12 +50,14 @@ static bool mfu_try_charge_bytes(struct mfu_limits *limits, struct mfu_stock *st
 }
 
 /*
- * Charge all of @need, or nothing. A part that is not above zero is ignored.
+ * Charge all of @need, or nothing, and leave @spare free. A part of @need that is not
+ * above zero is ignored.
  * Context: the caller holds the lock of the shard that has @stock.
  */
-enum mfu_charge_result mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock, struct mfu_amount need)
+enum mfu_charge_result mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock,
+				      struct mfu_amount need, struct mfu_amount spare)
 {
-	const s64 limit = atomic64_read(&limits->max_entries);
+	const s64 limit = atomic64_read(&limits->max_entries) - spare.entries;
 
 	if (need.entries > 0 && atomic64_read(&limits->entries) + need.entries > limit)
 		return MFU_OVER_LIMIT;
@@ -61,7 +65,7 @@ enum mfu_charge_result mfu_try_charge(struct mfu_limits *limits, struct mfu_stoc
 		/* Before and after, for a stock that ends or starts in between. */
 		const int nr_stocks = atomic_read_acquire(&limits->nr_stocks);
 
-		if (!mfu_try_charge_bytes(limits, stock, need.bytes))
+		if (!mfu_try_charge_bytes(limits, stock, need.bytes, spare.bytes))
 			return nr_stocks || atomic_read(&limits->nr_stocks) ? MFU_NEEDS_DRAIN :
 									    MFU_OVER_LIMIT;
 	}

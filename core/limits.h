@@ -7,6 +7,10 @@
  * unequal size would still change the byte count on each put. So while bytes are
  * plentiful, a shard charges some in advance, as its stock. All stocks are drained before
  * anything is evicted for want of bytes.
+ *
+ * A put that has to unlock before it has evicted enough reserves what it needs. Other puts
+ * then evict rather than take that room. But a reservation is not a charge: a put that finds
+ * nothing to evict ignores it, so none ever waits for another that is not running.
  */
 #ifndef MFU_CORE_LIMITS_H
 #define MFU_CORE_LIMITS_H
@@ -26,11 +30,12 @@ struct mfu_amount {
  * struct mfu_limits - what all shards share
  * @max_entries: the limit on @entries
  * @max_bytes: the limit on @bytes
- * @entries: held by the shards and by puts under way
+ * @entries: held by the shards
  * @bytes: likewise, and in stocks
  * @nr_stocks: how many shards have a stock
  * @shards: how many there are
- * @no_stock: a large put is under way, and new stocks could starve it
+ * @reserved_entries: what puts under way have reserved
+ * @reserved_bytes: likewise
  */
 struct mfu_limits {
 	atomic64_t max_entries;
@@ -39,7 +44,8 @@ struct mfu_limits {
 	atomic64_t bytes;
 	atomic_t nr_stocks;
 	u32 shards;
-	bool no_stock;
+	atomic64_t reserved_entries;
+	atomic64_t reserved_bytes;
 };
 
 /**
@@ -59,9 +65,16 @@ enum mfu_charge_result {
 };
 
 enum mfu_charge_result __must_check mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock,
-						   struct mfu_amount need);
+						   struct mfu_amount need, struct mfu_amount spare);
 void mfu_uncharge(struct mfu_limits *limits, struct mfu_stock *stock, struct mfu_amount amount);
 void mfu_stock_drain(struct mfu_limits *limits, struct mfu_stock *stock);
 struct mfu_amount mfu_limits_excess(const struct mfu_limits *limits);
+
+/* Add to the reservations, or with a negative amount take away. */
+static inline void mfu_reserve(struct mfu_limits *limits, s64 entries, s64 bytes)
+{
+	atomic64_add(entries, &limits->reserved_entries);
+	atomic64_add(bytes, &limits->reserved_bytes);
+}
 
 #endif

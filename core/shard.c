@@ -27,7 +27,7 @@ struct mfu_shard *mfu_shard_create(struct mfu_cache *cache, u32 nr)
 	spin_lock_init(&shard->lock);
 	shard->cache = cache;
 	/* So that a version read from one cache does not match in its successor. */
-	shard->version = seed >> 15;
+	shard->version = seed >> 17;
 	shard->timers.tree = RB_ROOT_CACHED;
 	atomic64_set(&shard->timers.deadline, KTIME_MAX);
 	mfu_index_init(&shard->index);
@@ -51,8 +51,6 @@ void mfu_shard_destroy(struct mfu_shard *shard)
 
 	for (region = 0; region < MFU_REGIONS; region++)
 		mfu_policy_destroy(shard->regions[region].policy);
-	if (shard->used)
-		mfu_entry_release(shard->used);
 	mfu_pool_free(&shard->pool);
 	mfu_index_destroy(&shard->index);
 	mfu_free(shard, sizeof(*shard));
@@ -145,11 +143,9 @@ void mfu_shard_unlock_and_free(struct mfu_shard *shard) __releases(&shard->lock)
 
 	for (; entry; entry = next) {
 		next = entry->next_dead;
-		if (entry->reusable)
-			entry = xchg(&shard->used, entry);
-		if (entry && shard->cache->buffers)
+		if (shard->cache->buffers)
 			mfu_entry_release_rcu(entry);
-		else if (entry)
+		else
 			mfu_entry_release(entry);
 	}
 	if (unlikely(excess.nr))

@@ -27,14 +27,13 @@ struct mfu_region {
 };
 
 struct mfu_shard {
-	spinlock_t lock;		/* guards all but cache and used, and the entries' links */
+	spinlock_t lock;		/* guards all but cache, and the entries' links */
 	struct mfu_pool pool;
 	struct mfu_cache *cache;
 	struct mfu_entry *dead;		/* entries to release once the lock is dropped */
 	u64 hits;
 	u64 misses;
 	u64 remove_seq;			/* counts the entries that have left or been replaced */
-	struct mfu_entry *used;		/* a dead entry for the next put to reuse; only exchanged */
 	u64 version;			/* the last that an entry was given */
 	u32 ticks;			/* accesses that are not yet in cache->accesses */
 	struct mfu_region regions[MFU_REGIONS];

@@ -21,11 +21,12 @@ void mfu_deadline_lower(atomic64_t *bound, ktime_t deadline)
 /* Add a timer whose deadline is set. @bound is the cache's lower bound on all deadlines. */
 void mfu_timer_start(struct mfu_timers *timers, struct mfu_timer *timer, atomic64_t *bound)
 {
+	timers->nr++;
 	rb_add_cached(&timer->link, &timers->tree, mfu_timer_before);
 	if (rb_first_cached(&timers->tree) != &timer->link)
 		return;
 	atomic64_set(&timers->deadline, timer->deadline);
-	/* Pairs with the exchange in mfu_expire_some(): one of us sees the other's store. */
+	/* Pairs with the exchange in mfu_expired_shard(): one of us sees the other's store. */
 	smp_mb();
 	mfu_deadline_lower(bound, timer->deadline);
 }
@@ -34,6 +35,7 @@ void mfu_timer_stop(struct mfu_timers *timers, struct mfu_timer *timer)
 {
 	const struct rb_node *first;
 
+	timers->nr--;
 	rb_erase_cached(&timer->link, &timers->tree);
 	first = rb_first_cached(&timers->tree);
 	atomic64_set(&timers->deadline, first ? mfu_timer_of(first)->deadline : KTIME_MAX);

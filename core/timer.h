@@ -22,10 +22,19 @@ struct mfu_timer {
 
 struct mfu_timers {
 	struct rb_root_cached tree;
+	u64 nr;
 	atomic64_t deadline;	/* the first, or KTIME_MAX; also read without the lock */
 };
 
 #define mfu_timer_of(node)	rb_entry(node, struct mfu_timer, link)
+
+/* The entry that has been expired longest at @now, or NULL. */
+static inline struct mfu_entry *mfu_timers_expired(const struct mfu_timers *timers, ktime_t now)
+{
+	if (atomic64_read(&timers->deadline) > now)
+		return NULL;
+	return mfu_timer_of(rb_first_cached(&timers->tree))->entry;
+}
 
 void mfu_deadline_lower(atomic64_t *bound, ktime_t deadline);
 void mfu_timer_start(struct mfu_timers *timers, struct mfu_timer *timer, atomic64_t *bound);

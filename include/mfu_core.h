@@ -52,6 +52,7 @@ enum mfu_exit {
  * @seed: the hash key; secret and random unless a run must repeat
  * @name: names it in tracepoints, and must outlive it
  * @clock: the time for lifetimes; NULL for the time since boot
+ * @host: passed to mfu_alloc_entry()
  */
 struct mfu_settings {
 	struct mfu_ioc_limits limits;
@@ -60,6 +61,7 @@ struct mfu_settings {
 	u64 seed[2];
 	const char *name;
 	ktime_t (*clock)(void);
+	void *host;
 };
 
 /* A key and its hash, from mfu_cache_key(). */
@@ -137,8 +139,11 @@ static inline void mfu_view_release(const struct mfu_view *view)
 
 /* core/evict.c */
 int __must_check mfu_cache_resize(struct mfu_cache *cache, const struct mfu_ioc_resize *resize);
-u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory);
-u64 mfu_cache_memory(const struct mfu_cache *cache);
+int mfu_cache_trim(struct mfu_cache *cache);
+
+/* core/reclaim.c */
+u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
+		      bool (*wanted)(u16 account, const void *arg), const void *arg);
 
 /* core/expiry.c */
 bool mfu_cache_expire(struct mfu_cache *cache);

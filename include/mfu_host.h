@@ -2,7 +2,7 @@
 /*
  * All that the core needs of its host, beyond the kernel's lists, locks and trees.
  *
- * kernel/memory.c provides it in the module, and userspace/shim/ in a process.
+ * kernel/ provides it in the module, and userspace/shim/ in a process.
  */
 #ifndef MFU_HOST_H
 #define MFU_HOST_H
@@ -21,14 +21,14 @@ void *__must_check mfu_alloc(size_t size);
 void mfu_free(void *ptr, size_t size);
 
 /*
- * The same for an entry. The core never reads the last @unread bytes of it, so a host that
- * only simulates may leave them out.
+ * The same for an entry of the cache that has @host in its settings. It sets @account to
+ * say who pays for the memory; the core only keeps that, and hands it back.
+ *
+ * The core never reads the last @unread bytes, so a host that only simulates may leave
+ * them out.
  */
-void *__must_check mfu_alloc_entry(size_t size, size_t unread);
-void mfu_free_entry(void *ptr, size_t size);
-
-/* A number above zero for the caller's memory cgroup, which is never used for another. */
-u64 mfu_memcg_id(void);
+void *__must_check mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *account);
+void mfu_free_entry(void *ptr, size_t size, u16 account);
 
 static inline void *__must_check mfu_zalloc(size_t size)
 {

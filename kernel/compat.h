@@ -3,6 +3,7 @@
 #ifndef MFU_KERNEL_COMPAT_H
 #define MFU_KERNEL_COMPAT_H
 
+#include <linux/list_lru.h>
 #include <linux/mm.h>
 #include <linux/slab.h>
 #include <linux/swap.h>
@@ -58,13 +59,32 @@ static inline int mfu_shrinker_register(struct shrinker *shrinker)
 #define system_dfl_wq	system_unbound_wq
 #endif
 
-/* Since 6.4. */
-#ifndef MFU_HAVE_RECLAIMED_PAGES
-static inline void mm_account_reclaimed_pages(unsigned long pages)
+/* The pages that shrinkers have freed in this reclaim. The field was renamed in 6.4. */
+static inline unsigned long *mfu_reclaimed_pages(void)
 {
-	if (current->reclaim_state)
-		current->reclaim_state->reclaimed_slab += pages;
+#ifdef MFU_HAVE_RECLAIMED_PAGES
+	return &current->reclaim_state->reclaimed;
+#else
+	return &current->reclaim_state->reclaimed_slab;
+#endif
 }
+
+/* Before 5.18 a list_lru had room for every cgroup from the start. */
+#ifndef MFU_HAVE_ALLOC_LRU
+#define kmem_cache_alloc_lru(slab, lru, gfp)	kmem_cache_alloc(slab, gfp)
+#endif
+
+/* These have their names since 6.8. */
+#ifndef MFU_HAVE_LRU_ADD_OBJ
+#define list_lru_add_obj	list_lru_add
+#define list_lru_del_obj	list_lru_del
+#endif
+
+/* The middle parameters of a list_lru_walk_cb, which lost one in 6.13. */
+#ifdef MFU_HAVE_LRU_WALK_LOCK
+#define MFU_LRU_WALK_ARGS	struct list_lru_one *list, spinlock_t *lock
+#else
+#define MFU_LRU_WALK_ARGS	struct list_lru_one *list
 #endif
 
 #endif

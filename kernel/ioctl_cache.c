@@ -187,5 +187,8 @@ long mfu_ioctl_resize(const struct mfu_call *call)
 		return -EINVAL;
 	if (!mfu_instance_controlled(call->instance))
 		return -EPERM;
-	return mfu_cache_resize(call->instance->cache, &resize);
+	err = mfu_cache_resize(call->instance->cache, &resize);
+	if (err)
+		mfu_instance_sweep_soon(call->instance);
+	return err;
 }

@@ -7,6 +7,7 @@
 #include <linux/vmalloc.h>
 
 #include "dev.h"
+#include "entry_alloc.h"
 #include "memory.h"
 #include "mfu_number.h"
 #include "mfu_version.h"
@@ -90,12 +91,13 @@ static int __init mfu_init(void)
 	err = mfu_mem_init(mfu_max_memory);
 	if (err)
 		return err;
-	err = mfu_create_default();
-	if (err)
-		goto no_default;
+	mfu_free_lists_init();
 	err = mfu_shrinker_init();
 	if (err)
 		goto no_shrinker;
+	err = mfu_create_default();
+	if (err)
+		goto no_default;
 	err = mfu_proc_init();
 	if (err)
 		goto no_proc;
@@ -107,10 +109,10 @@ static int __init mfu_init(void)
 no_dev:
 	mfu_proc_exit();
 no_proc:
-	mfu_shrinker_exit();
-no_shrinker:
 	mfu_registry_exit();
 no_default:
+	mfu_shrinker_exit();
+no_shrinker:
 	mfu_mem_exit();
 	return err;
 }
@@ -119,8 +121,8 @@ static void __exit mfu_exit(void)
 {
 	mfu_dev_exit();
 	mfu_proc_exit();
-	mfu_shrinker_exit();
 	mfu_registry_exit();
+	mfu_shrinker_exit();
 	mfu_mem_exit();
 }
 

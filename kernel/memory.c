@@ -13,12 +13,8 @@
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
-#include "cgroup.h"
 #include "memory.h"
 
-#define MFU_SLAB_MIN		64
-#define MFU_FINE_BITS		8
-#define MFU_FINE_CLASSES	(((1 << MFU_FINE_BITS) - MFU_SLAB_MIN) / 8 + 1)
 #define MFU_SLAB_BITS		14
 #define MFU_SLAB_MAX		(1 << MFU_SLAB_BITS)
 #define MFU_CLASSES		(MFU_FINE_CLASSES + 4 * (MFU_SLAB_BITS - MFU_FINE_BITS))
@@ -39,7 +35,6 @@ static struct mfu_class {
 static struct percpu_counter mfu_memory, mfu_structure;
 static u64 mfu_max_memory __read_mostly;
 
-enum mfu_use { MFU_FOR_ENTRY, MFU_FOR_STRUCTURE };
 
 static __always_inline const struct mfu_class *mfu_class_of(size_t size)
 {
@@ -47,7 +42,7 @@ static __always_inline const struct mfu_class *mfu_class_of(size_t size)
 	unsigned int bit;
 
 	if (last < 1 << MFU_FINE_BITS)
-		return &mfu_classes[last / 8 + 1 - MFU_SLAB_MIN / 8];
+		return &mfu_classes[mfu_fine_class(last + 1)];
 	bit = __fls(last);
 	return &mfu_classes[MFU_FINE_CLASSES + 4 * (bit - MFU_FINE_BITS) + (last >> (bit - 2)) % 4];
 }
@@ -64,14 +59,13 @@ static __always_inline void mfu_mem_count(enum mfu_use use, s64 bytes)
 		local_bh_enable();
 }
 
-static __always_inline void *mfu_alloc_for(enum mfu_use use, size_t size)
+/* Returns NULL at the ceiling too. Context: may sleep. */
+void *mfu_alloc_for(enum mfu_use use, size_t size)
 {
 	const struct mfu_class *class = size <= MFU_SLAB_MAX ? mfu_class_of(size) : NULL;
 	const s64 real = class ? class->size : PAGE_ALIGN(size);
 	void *ptr = NULL;
 
-	if (!mfu_cgroup_has_room(real))
-		return NULL;
 	mfu_mem_count(use, real);
 	if (__percpu_counter_compare(&mfu_memory, mfu_max_memory, MFU_MEM_BATCH) <= 0 &&
 	    (use == MFU_FOR_ENTRY ||
@@ -82,7 +76,7 @@ static __always_inline void *mfu_alloc_for(enum mfu_use use, size_t size)
 	return ptr;
 }
 
-static __always_inline void mfu_free_for(enum mfu_use use, void *ptr, size_t size)
+void mfu_free_for(enum mfu_use use, void *ptr, size_t size)
 {
 	s64 real;
 
@@ -110,16 +104,6 @@ void mfu_free(void *ptr, size_t size)
 	mfu_free_for(MFU_FOR_STRUCTURE, ptr, size);
 }
 
-void *mfu_alloc_entry(size_t size, size_t unread)
-{
-	return mfu_alloc_for(MFU_FOR_ENTRY, size);
-}
-
-void mfu_free_entry(void *ptr, size_t size)
-{
-	mfu_free_for(MFU_FOR_ENTRY, ptr, size);
-}
-
 u64 mfu_mem_max(void)
 {
 	return mfu_max_memory;
@@ -129,12 +113,6 @@ u64 mfu_mem_max(void)
 u64 mfu_mem_used(void)
 {
 	return percpu_counter_sum_positive(&mfu_memory);
-}
-
-/* The same, roughly and cheaply. */
-u64 mfu_mem_estimate(void)
-{
-	return percpu_counter_read_positive(&mfu_memory);
 }
 
 /* Undo mfu_mem_init(), once every cache is destroyed. */

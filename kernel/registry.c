@@ -7,6 +7,7 @@
 #include <linux/rwsem.h>
 
 #include "compat.h"
+#include "entry_alloc.h"
 #include "mfu_host.h"
 #include "registry.h"
 
@@ -14,7 +15,7 @@
 
 /*
  * Guards the list, and in its members @destroyed and the reference that
- * belongs to the name. Reclaim takes it, so no holder allocates.
+ * belongs to the name.
  */
 static DECLARE_RWSEM(mfu_registry_lock);
 static LIST_HEAD(mfu_instances);
@@ -95,9 +96,10 @@ static void mfu_instance_sweep(struct work_struct *work)
 
 	if (mfu_cache_expire(instance->cache))
 		mfu_queue_sweep(instance);
+	mfu_cache_trim(instance->cache);
 }
 
-/* Make sure that a sweep is queued, after a put with a lifetime. */
+/* Make sure that a sweep is queued. */
 void mfu_instance_sweep_soon(struct mfu_instance *instance)
 {
 	/* Looking first spares all puts a write to one shared word. */
@@ -154,11 +156,19 @@ struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
 	INIT_LIST_HEAD(&instance->link);
 	INIT_DELAYED_WORK(&instance->sweep, mfu_instance_sweep);
 
+	instance->accounts = mfu_accounts_create();
+	err = -ENOMEM;
+	if (!instance->accounts)
+		goto fail;
 	settings.name = instance->name;
+	settings.host = instance->accounts;
 	instance->cache = mfu_cache_create(&settings, create->why);
-	err = PTR_ERR_OR_ZERO(instance->cache);
-	if (!err)
+	if (!IS_ERR(instance->cache)) {
+		mfu_accounts_attach(instance->accounts, instance->cache);
 		return instance;
+	}
+	err = PTR_ERR(instance->cache);
+	mfu_accounts_put(instance->accounts);
 fail:
 	mfu_free(instance, sizeof(*instance));
 	atomic_dec(&mfu_nr_instances);
@@ -173,7 +183,12 @@ static void mfu_instance_release(struct kref *ref)
 	list_del(&instance->link);
 	up_write(&mfu_registry_lock);
 	cancel_delayed_work_sync(&instance->sweep);
+	/* Reclaim can help for as long as this takes. */
+	mfu_cache_clear(instance->cache);
+	mfu_accounts_attach(instance->accounts, NULL);
 	mfu_cache_destroy(instance->cache);
+	mfu_free_lists_drain(instance->accounts);
+	mfu_accounts_put(instance->accounts);
 	mfu_free(instance, sizeof(*instance));
 	atomic_dec(&mfu_nr_instances);
 }
@@ -291,33 +306,6 @@ void mfu_instance_stats(const struct mfu_instance *instance, u32 shard,
 	stats->uid = from_kuid_munged(current_user_ns(), instance->uid);
 	stats->gid = from_kgid_munged(current_user_ns(), instance->gid);
 	strscpy(stats->name, instance->name, sizeof(stats->name));
-}
-
-/*
- * Take about @memory bytes from the largest cache, and return about how many it freed.
- *
- * It holds the lock instead of a reference: the last reference must not be dropped in
- * reclaim, since freeing a cache waits for a work item.
- */
-u64 mfu_registry_reclaim(u64 memory)
-{
-	const struct mfu_instance *instance;
-	struct mfu_cache *largest = NULL;
-	u64 most = 0, freed = 0;
-
-	down_read(&mfu_registry_lock);
-	list_for_each_entry(instance, &mfu_instances, link) {
-		const u64 size = mfu_cache_memory(instance->cache);
-
-		if (size > most) {
-			most = size;
-			largest = instance->cache;
-		}
-	}
-	if (largest)
-		freed = mfu_cache_reclaim(largest, memory);
-	up_read(&mfu_registry_lock);
-	return freed;
 }
 
 unsigned int mfu_registry_max_caches(void)

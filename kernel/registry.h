@@ -14,6 +14,8 @@
 
 #include "mfu_core.h"
 
+struct mfu_accounts;
+
 #define MFU_DEFAULT_NAME	"default"
 
 /**
@@ -27,7 +29,8 @@
  * @mode: its permission bits
  * @ref: one for each handle, and one for its name
  * @link: in the list of all instances, by id
- * @sweep: frees expired entries
+ * @sweep: frees expired entries, and finishes a resize whose caller was killed
+ * @accounts: who pays for its entries
  */
 struct mfu_instance {
 	struct mfu_cache *cache;
@@ -40,6 +43,7 @@ struct mfu_instance {
 	struct kref ref;
 	struct list_head link;
 	struct delayed_work sweep;
+	struct mfu_accounts *accounts;
 };
 
 struct mfu_instance *__must_check mfu_instance_create(struct mfu_ioc_create *create);
@@ -52,7 +56,6 @@ bool mfu_instance_controlled(const struct mfu_instance *instance);
 void mfu_instance_stats(const struct mfu_instance *instance, u32 shard,
 			struct mfu_ioc_stats *stats);
 void mfu_instance_sweep_soon(struct mfu_instance *instance);
-u64 mfu_registry_reclaim(u64 memory);
 unsigned int mfu_registry_max_caches(void);
 void mfu_registry_init(unsigned int max_caches);
 void mfu_registry_exit(void);

@@ -1,53 +1,115 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Gives entries back when the system is short of memory. It counts in pages,
- * not entries, so that large values yield no faster than small ones.
+ * Gives entries back when their cgroup, or the whole system, is short of memory.
+ *
+ * Clean page cache should go first, since it can be read again. Reclaim asks a shrinker
+ * for its count shifted right by the priority, which starts at 12 and falls while the page
+ * lists give too little. So this shrinker counts only a few objects, however many entries
+ * there are, and is left alone until the priority is low. Each object stands for a batch
+ * of entries.
  */
+#include <linux/memcontrol.h>
+#include <linux/oom.h>
+#include <linux/swap.h>
+
+#include "account.h"
 #include "compat.h"
-#include "memory.h"
-#include "registry.h"
 #include "shrinker.h"
+
+/* The first batch goes at priority 3, when an eighth of the page cache was not enough. */
+#define MFU_SHRINK_OBJECTS	8
+#define MFU_OOM_BYTES		(2 << 20)
 
 static struct shrinker *mfu_shrinker;
 
 static unsigned long mfu_shrink_count(struct shrinker *shrinker, struct shrink_control *control)
 {
-	return mfu_mem_estimate() >> PAGE_SHIFT;
+	return mfu_account_any(control) ? MFU_SHRINK_OBJECTS : SHRINK_EMPTY;
+}
+
+/*
+ * How many pages a cgroup, or an ancestor, is over a limit. Whoever lowers a limit gives up
+ * after a few rounds of reclaim, so those must not stop at a batch.
+ */
+static unsigned long mfu_pages_over_limit(struct mem_cgroup *memcg)
+{
+	unsigned long over = 0;
+#ifdef CONFIG_MEMCG
+	struct page_counter *counter;
+
+	for (counter = memcg ? &memcg->memory : NULL; counter; counter = counter->parent) {
+		const unsigned long limit = min(READ_ONCE(counter->max), READ_ONCE(counter->high));
+		const unsigned long usage = page_counter_read(counter);
+
+		if (usage > limit)
+			over = max(over, usage - limit);
+	}
+#endif
+	return over;
 }
 
 static unsigned long mfu_shrink_scan(struct shrinker *shrinker, struct shrink_control *control)
 {
-	const u64 freed = mfu_registry_reclaim((u64)control->nr_to_scan << PAGE_SHIFT);
-	const unsigned long pages = (freed + PAGE_SIZE - 1) >> PAGE_SHIFT;
+	unsigned long pages, before, over;
 
-	if (!pages)
+	/* This is not reclaim but drop_caches, which asks for everything. */
+	if (!current->reclaim_state)
+		return mfu_account_reclaim(control, U64_MAX) >> PAGE_SHIFT;
+
+	/* Newer kernels do not stop a cgroup's reclaim for what shrinkers free, so this does. */
+	before = *mfu_reclaimed_pages();
+	over = mfu_pages_over_limit(control->memcg);
+	if (before >= MFU_SHRINK_OBJECTS * SWAP_CLUSTER_MAX && over <= SWAP_CLUSTER_MAX)
 		return SHRINK_STOP;
-	control->nr_scanned = pages;
+
+	/* Half, since entries take more memory than their sizes say, and more calls follow. */
+	pages = SWAP_CLUSTER_MAX + over / 2;
+	pages = DIV_ROUND_UP_ULL(mfu_account_reclaim(control, (u64)pages << PAGE_SHIFT), PAGE_SIZE);
 	/*
-	 * Reclaim does not see what goes back through vfree() or RCU. Finding no
-	 * progress, it would ask for more and more until every cache was empty.
+	 * Reclaim must see the progress, or it would go on to the OOM killer. It has counted the
+	 * slab pages that became empty, but not the other entries.
 	 */
-	mm_account_reclaimed_pages(pages);
+	*mfu_reclaimed_pages() = max(*mfu_reclaimed_pages(), before + pages);
 	return pages;
 }
+
+/*
+ * The page allocator does not know how much a shrinker still has. When the page lists are
+ * empty it can give up after one round, although that round made progress. So the OOM killer
+ * asks once more.
+ */
+static int mfu_oom_notify(struct notifier_block *notifier, unsigned long unused, void *freed)
+{
+	*(unsigned long *)freed += DIV_ROUND_UP_ULL(mfu_account_reclaim_any(MFU_OOM_BYTES), PAGE_SIZE);
+	return NOTIFY_OK;
+}
+
+static struct notifier_block mfu_oom_notifier = { .notifier_call = mfu_oom_notify };
 
 int __init mfu_shrinker_init(void)
 {
 	int err;
 
-	mfu_shrinker = shrinker_alloc(0, KBUILD_MODNAME);
+	mfu_shrinker = shrinker_alloc(SHRINKER_MEMCG_AWARE | SHRINKER_NUMA_AWARE, KBUILD_MODNAME);
 	if (!mfu_shrinker)
 		return -ENOMEM;
 	mfu_shrinker->count_objects = mfu_shrink_count;
 	mfu_shrinker->scan_objects = mfu_shrink_scan;
-	err = mfu_shrinker_register(mfu_shrinker);
+	/* With these, reclaim calls once for each object of the shifted count. */
+	mfu_shrinker->seeks = 4;
+	mfu_shrinker->batch = 1;
+	err = mfu_shrinker_register(mfu_shrinker) ?: mfu_account_init(mfu_shrinker);
 	if (err)
 		shrinker_free(mfu_shrinker);
+	else
+		register_oom_notifier(&mfu_oom_notifier);
 	return err;
 }
 
-/* Stop, and wait for any reclaim under way. */
+/* Call this once every cache is destroyed. */
 void mfu_shrinker_exit(void)
 {
+	unregister_oom_notifier(&mfu_oom_notifier);
 	shrinker_free(mfu_shrinker);
+	mfu_account_exit();
 }

@@ -89,6 +89,7 @@ static void check_timers(struct kunit *test, struct mfu_shard *shard, u64 timed)
 			first = last;
 	}
 	KUNIT_ASSERT_EQ(test, nr, timed);
+	KUNIT_ASSERT_EQ(test, shard->timers.nr, timed);
 	KUNIT_ASSERT_EQ(test, atomic64_read(&shard->timers.deadline), first);
 	KUNIT_ASSERT_LE(test, atomic64_read(&shard->cache->deadline), first);
 }
@@ -289,6 +290,8 @@ static void check_limits(struct kunit *test, struct mfu_cache *cache, unsigned i
 	KUNIT_ASSERT_EQ(test, atomic_read(&limits->nr_stocks), nr_stocks);
 	KUNIT_ASSERT_LE(test, entries, atomic64_read(&limits->max_entries));
 	KUNIT_ASSERT_LE(test, bytes + stocked, atomic64_read(&limits->max_bytes));
+	KUNIT_ASSERT_EQ(test, atomic64_read(&limits->reserved_entries), 0);
+	KUNIT_ASSERT_EQ(test, atomic64_read(&limits->reserved_bytes), 0);
 	total->entries += entries;
 	total->bytes += bytes;
 }

@@ -148,22 +148,7 @@ static void evict_spares_an_entry_put_between_its_halves(struct kunit *test)
 	KUNIT_EXPECT_STREQ(test, fx_order(test), "a2");
 }
 
-/* Capacity 1, so each put leaves its victim's memory for the next. */
-static void memory_is_reused_only_by_whoever_paid_for_it(struct kunit *test)
-{
-	fx_create(test, "mfu", 1);
-	fx_fill(test, "a");
-	KUNIT_ASSERT_EQ(test, fx_put(test, 'b'), FX_INSERTED(1));
-	KUNIT_ASSERT_EQ(test, fx_put(test, 'c'), FX_INSERTED(1));
-	mem_fail_all();
-	KUNIT_EXPECT_EQ(test, fx_put(test, 'd'), FX_INSERTED(1));
-	KUNIT_EXPECT_EQ(test, fx_get(test, 'd'), 0);
-	mem_switch_memcg();
-	KUNIT_EXPECT_EQ(test, fx_put(test, 'e'), -ENOMEM);
-}
-
 static struct kunit_case entry_cases[] = {
-	KUNIT_CASE(memory_is_reused_only_by_whoever_paid_for_it),
 	KUNIT_CASE(keys_differ_after_a_nul),
 	KUNIT_CASE(prefix_of_a_key_is_another_key),
 	KUNIT_CASE(longest_keys_differ_at_their_end),

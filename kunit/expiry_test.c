@@ -83,6 +83,20 @@ static void sweep_takes_more_than_one_step(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->entries, 0);
 }
 
+static void evict_leaves_a_shard_of_expired_entries_to_the_sweep(struct kunit *test)
+{
+	u32 key;
+
+	fx_create_split(test, "mfu", 200, MFU_NO_LIMIT);
+	for (key = 0; key < 'a' + 2 * MFU_STEP; key++)
+		KUNIT_ASSERT_EQ(test, fx_put_timed(test, key, 1), FX_INSERTED(0));
+	fx_fill_range(test, key, 1);
+	fx_advance(1);
+	KUNIT_EXPECT_EQ(test, fx_evict(test), (int)key);
+	KUNIT_EXPECT_EQ(test, fx_evict(test), -ENOENT);
+	KUNIT_EXPECT_EQ(test, fx_stats(test)->expired, 2 * MFU_STEP);
+}
+
 static struct kunit_case expiry_cases[] = {
 	KUNIT_CASE(entry_expires_at_its_deadline),
 	KUNIT_CASE(update_replaces_the_lifetime),
@@ -91,6 +105,7 @@ static struct kunit_case expiry_cases[] = {
 	KUNIT_CASE(reclaim_takes_expired_entries_first),
 	KUNIT_CASE(expired_entry_is_never_the_victim),
 	KUNIT_CASE(sweep_takes_more_than_one_step),
+	KUNIT_CASE(evict_leaves_a_shard_of_expired_entries_to_the_sweep),
 	{}
 };
 

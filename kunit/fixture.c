@@ -36,6 +36,7 @@ int fx_init(struct kunit *test)
 		return -ENOMEM;
 	f->key_len = FX_KEY_LEN;
 	f->live = mem_live();
+	mem_use_account(0);
 	fx_now = 1000;
 	test->priv = f;
 	return 0;
@@ -357,9 +358,14 @@ bool fx_expire(struct kunit *test)
 	return waiting;
 }
 
+static bool fx_first_account(u16 account, const void *arg)
+{
+	return !account;
+}
+
 u64 fx_reclaim(struct kunit *test, u64 memory)
 {
-	const u64 freed = mfu_cache_reclaim(fx(test)->cache, memory);
+	const u64 freed = mfu_cache_reclaim(fx(test)->cache, memory, fx_first_account, NULL);
 
 	fx_done(test);
 	return freed;

@@ -71,6 +71,7 @@ int fx_evict(struct kunit *test);
 void fx_resize(struct kunit *test, u64 capacity, u64 max_bytes);
 void fx_clear(struct kunit *test);
 bool fx_expire(struct kunit *test);
+/* Takes the entries of account 0. */
 u64 fx_reclaim(struct kunit *test, u64 memory);
 
 /* List each shard in eviction order. Returns how many entries there are. */

@@ -170,7 +170,7 @@ static ktime_t rival_clock(void)
 	const struct mfu_amount byte = { .bytes = 1 };
 	struct mfu_stock stock = {};
 
-	if (mfu_try_charge(limits, &stock, byte) == MFU_CHARGED) {
+	if (mfu_try_charge(limits, &stock, byte, (struct mfu_amount){}) == MFU_CHARGED) {
 		rival.stocks += !!stock.size;
 		rival.refusals += !stock.size;
 		mfu_stock_drain(limits, &stock);
@@ -219,6 +219,38 @@ static void shrinking_evicts_in_order_across_shards(struct kunit *test)
 	KUNIT_EXPECT_STREQ(test, fx_order(test), "");
 }
 
+/* Stands for a put that has reserved all bytes, and then does not run. */
+static void put_does_not_wait_for_a_reservation(struct kunit *test)
+{
+	struct mfu_limits *limits;
+
+	fx_create_split(test, "mfu", MFU_NO_LIMIT, 30);
+	fx_fill(test, "a");
+	limits = &fx(test)->cache->limits[MFU_MAIN];
+	fx(test)->unchecked = true;
+	mfu_reserve(limits, 1, 30);
+	/* It leaves the free room alone while it has a victim, in any shard. */
+	KUNIT_EXPECT_EQ(test, fx_put(test, 'b'), FX_INSERTED(1));
+	KUNIT_EXPECT_EQ(test, fx_put(test, 'A'), FX_INSERTED(1));
+	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'B', 25), FX_INSERTED(1));
+	mfu_reserve(limits, -1, -30);
+	fx_check(test);
+	KUNIT_EXPECT_STREQ(test, fx_order(test), "B1");
+}
+
+static void starved_shard_takes_from_a_fuller_one(struct kunit *test)
+{
+	u32 key;
+
+	fx_create_split(test, "lru", 40, MFU_NO_LIMIT);
+	fx_fill(test, "A");
+	fx_fill_range(test, 'a', 39);
+	for (key = 0; key < 30; key++)
+		KUNIT_ASSERT_EQ(test, fx_put(test, key), FX_INSERTED(1));
+	/* It has grown to three quarters of its share, and replaces its own from there on. */
+	KUNIT_EXPECT_EQ(test, mfu_shard_entries(fx(test)->cache->shards[0]), 15);
+}
+
 static struct kunit_case limits_cases[] = {
 	KUNIT_CASE(capacity_zero_stores_nothing),
 	KUNIT_CASE(byte_limit_zero_stores_nothing),
@@ -238,6 +270,8 @@ static struct kunit_case limits_cases[] = {
 	KUNIT_CASE(no_shard_refills_its_stock_during_a_large_put),
 	KUNIT_CASE(stocks_are_drained_before_eviction_elsewhere),
 	KUNIT_CASE(shrinking_evicts_in_order_across_shards),
+	KUNIT_CASE(put_does_not_wait_for_a_reservation),
+	KUNIT_CASE(starved_shard_takes_from_a_fuller_one),
 	{}
 };
 

@@ -11,7 +11,7 @@
 static atomic64_t live;
 static unsigned int countdown, failures;
 static bool exhausted;
-static u64 memcg_id = 1;
+static u16 current_account;
 
 void *mfu_alloc(size_t size)
 {
@@ -35,19 +35,20 @@ void mfu_free(void *ptr, size_t size)
 	kvfree(ptr);
 }
 
-void *mfu_alloc_entry(size_t size, size_t unread)
+void *mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *account)
 {
+	*account = current_account;
 	return mfu_alloc(size);
 }
 
-void mfu_free_entry(void *ptr, size_t size)
+void mfu_free_entry(void *ptr, size_t size, u16 account)
 {
 	mfu_free(ptr, size);
 }
 
-void mem_switch_memcg(void)
+void mem_use_account(u16 id)
 {
-	memcg_id++;
+	current_account = id;
 }
 
 s64 mem_live(void)
@@ -74,9 +75,4 @@ unsigned int mem_recover(void)
 	countdown = 0;
 	failures = 0;
 	return failed;
-}
-
-u64 mfu_memcg_id(void)
-{
-	return memcg_id;
 }

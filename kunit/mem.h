@@ -8,8 +8,8 @@
 /* Bytes allocated and not freed, once pending RCU callbacks have run. */
 s64 mem_live(void);
 
-/* Allocate on behalf of someone new from now on. */
-void mem_switch_memcg(void);
+/* Give new entries this account. A case starts with 0. */
+void mem_use_account(u16 id);
 
 /* Fail the @nth allocation from now, counting from 1, and no other. */
 void mem_fail_nth(unsigned int nth);

@@ -183,6 +183,34 @@ static void reclaim_reaches_every_shard(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->evicted_reclaim, 30);
 }
 
+static void reclaim_passes_over_other_accounts(struct kunit *test)
+{
+	fx_create(test, "lru", 4);
+	mem_use_account(1);
+	fx_fill(test, "a");
+	mem_use_account(0);
+	fx_fill(test, "bcd");
+	KUNIT_EXPECT_GT(test, fx_reclaim(test, 1), 0);
+	KUNIT_EXPECT_STREQ(test, fx_order(test), "a1 c1 d1");
+}
+
+static void reclaim_finds_entries_far_behind_others(struct kunit *test)
+{
+	fx_create_full(test, "lru:promote=buffered", 400, MFU_NO_LIMIT, 2);
+	fx(test)->unchecked = true;
+	mem_use_account(1);
+	fx_fill_range(test, 100, 300);
+	mem_use_account(0);
+	fx_fill_range(test, 0, 10);
+	fx(test)->unchecked = false;
+	KUNIT_EXPECT_GT(test, fx_reclaim(test, 1), 0);
+	KUNIT_EXPECT_EQ(test, fx_stats(test)->entries, 309);
+	KUNIT_EXPECT_GT(test, fx_reclaim(test, 1 << 20), 0);
+	KUNIT_EXPECT_EQ(test, fx_reclaim(test, 1 << 20), 0);
+	KUNIT_EXPECT_EQ(test, fx_stats(test)->entries, 300);
+	KUNIT_EXPECT_EQ(test, fx_peek(test, 100), 0);
+}
+
 static struct kunit_case order_cases[] = {
 	KUNIT_CASE(highest_count_leaves_first),
 	KUNIT_CASE(equal_counts_leave_least_recent_first),
@@ -200,6 +228,8 @@ static struct kunit_case order_cases[] = {
 	KUNIT_CASE(evict_without_counts_takes_from_the_fullest_shard),
 	KUNIT_CASE(reclaim_follows_the_policy),
 	KUNIT_CASE(reclaim_reaches_every_shard),
+	KUNIT_CASE(reclaim_passes_over_other_accounts),
+	KUNIT_CASE(reclaim_finds_entries_far_behind_others),
 	{}
 };
 

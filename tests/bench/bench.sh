@@ -22,7 +22,8 @@ test_every_row_is_measured() {
 			print "wrong verdict:" $0
 	} END { if (rows < 14) print "only " rows " rows" }' report >wrong
 	prints '' cat wrong
-	for row in 'a hit, over a BPF' "a hit, over memcached's" 'a put that evicts' \
+	for row in 'a hit, over a BPF' "a hit, over memcached's" 'a put of one size' \
+		'a put of 8 to 120 bytes, over' 'full by bytes' 'after another cgroup' \
 		'a hit with 1,000,000' 'evicting a count'; do
 		shows ' met$' grep -m1 -F "$row" report
 	done

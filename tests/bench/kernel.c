@@ -4,6 +4,9 @@
  * include this program's own loop and its check of each answer.
  */
 #include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include "libmfu.h"
 #include "measure.h"
@@ -33,6 +36,62 @@ static void print_costs(const char *name, const double *costs, int nr)
 	for (int i = 0; i < nr; i++)
 		printf(costs[i] > 0 ? " %9.0f" : "         -", costs[i]);
 	putchar('\n');
+}
+
+static void put_from_a_passing_cgroup(void)
+{
+	int status;
+
+	MUST(!mkdir("/sys/fs/cgroup/mfu-bench", 0755));
+	if (!fork()) {
+		MUST(write(open("/sys/fs/cgroup/mfu-bench/cgroup.procs", O_WRONLY), "0", 1) == 1);
+		_exit(mfu_put(mfu_store_cache, "first", 5, "", 0));
+	}
+	MUST(wait(&status) > 0 && !status);
+	MUST(!rmdir("/sys/fs/cgroup/mfu-bench"));
+}
+
+/* Values of 8 to 120 bytes, into a cache that is full by its count or by its bytes. */
+static double mixed_put(bool by_bytes, bool after_another_cgroup)
+{
+	const size_t entries = ENTRIES / shrink, calls = CALLS / shrink, warm = 3 * entries;
+	struct key *keys = allocate(warm + calls, sizeof(*keys));
+	uint8_t *lens = allocate(warm + calls, 1);
+	uint64_t start = 0;
+	double cost;
+
+	for (size_t i = 0; i < warm + calls; i++) {
+		keys[i] = key_of(i);
+		lens[i] = 8 + mfu_mix(i + 1) % 113;
+	}
+	mfu_store.open(entries, VALUE_LEN);
+	if (by_bytes)
+		MUST(!mfu_resize(mfu_store_cache, &(uint64_t){ MFU_UNLIMITED },
+				 &(uint64_t){ entries * (KEY_LEN + VALUE_LEN) }));
+	if (after_another_cgroup)
+		put_from_a_passing_cgroup();
+	for (size_t i = 0; i < warm + calls; i++) {
+		if (i == warm)
+			start = now();
+		MUST(!mfu_put(mfu_store_cache, &keys[i], KEY_LEN, pattern, lens[i]));
+	}
+	cost = since(start, calls);
+	mfu_store.close();
+	free(keys);
+	free(lens);
+	return cost;
+}
+
+static void report_mixed(double bpf_put)
+{
+	const double by_count = mixed_put(false, false), by_bytes = mixed_put(true, false);
+
+	against_target("a put of 8 to 120 bytes, over the same", by_count / bpf_put, AT_MOST, 0.90);
+	against_target("that put into a cache full by bytes", by_bytes / bpf_put, AT_MOST, 1.00);
+	against_target("a put after another cgroup wrote first, over without",
+		       mixed_put(false, true) / by_count, AT_MOST, 1.02);
+	printf("  %-54s %8.0f, and %.0f if full by bytes\n", "a put of 8 to 120 bytes", by_count,
+	       by_bytes);
 }
 
 static void report_peers(void)
@@ -65,10 +124,11 @@ static void report_peers(void)
 	puts("\nAgainst the targets");
 	against_target("a hit, over a BPF lookup", small[0].hit / small[1].hit, AT_MOST, 0.60);
 	against_target("a hit, over memcached's", small[0].hit / small[2].hit, AT_MOST, 1.0 / 15);
-	against_target("a put that evicts, over an update of a full BPF map", small[0].put / small[1].put,
+	against_target("a put of one size, over an update of a full BPF map", small[0].put / small[1].put,
 		       AT_MOST, 0.80);
 	against_target("a key in a batch of 64, over a BPF lookup", small[0].batched / small[1].hit, AT_MOST,
 		       0.25);
+	report_mixed(small[1].put);
 }
 
 int main(int argc, char **argv)

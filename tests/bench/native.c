@@ -135,7 +135,7 @@ static struct job fill(struct job job)
 static struct job core_job(const char *policy, u32 shards, const uint32_t *keys)
 {
 	const struct mfu_settings settings = {
-		{ entries, MFU_NO_LIMIT }, shards, policy, { 1, 2 }, "", NULL,
+		{ entries, MFU_NO_LIMIT }, shards, policy, { 1, 2 }, "", NULL, NULL,
 	};
 	char why[MFU_WHY_SIZE];
 	struct mfu_cache *cache = mfu_cache_create(&settings, why);
@@ -201,6 +201,58 @@ static double two_over_one(const char *what, const char *policy, double skew, en
 	return two / one;
 }
 
+struct writer {
+	struct mfu_cache *cache;
+	uint64_t next_key;
+};
+
+static void *write_mixed(void *arg)
+{
+	struct writer *writer = arg;
+	const struct mfu_put_args args = {};
+	const uint64_t first = writer->next_key;
+
+	for (uint64_t nr = first; nr < first + requests; nr++) {
+		const struct key text = key_of(nr);
+		const struct mfu_key key = mfu_cache_key(writer->cache, &text, KEY_LEN);
+		const size_t len = 8 + mfu_mix(nr) % 113;
+		struct mfu_entry *entry = mfu_cache_prepare(writer->cache, &key, len, &args);
+
+		MUST(!IS_ERR(entry));
+		memset(mfu_entry_value(entry), 1, len);
+		MUST(MFU_PUT_OUTCOME(mfu_cache_put(writer->cache, entry, &args)) == MFU_PUT_INSERTED);
+	}
+	writer->next_key += requests;
+	return NULL;
+}
+
+/* Nearly every one of these puts writes the byte counter, which all shards share. */
+static void report_writers(void)
+{
+	const struct mfu_ioc_resize by_bytes = {
+		MFU_RESIZE_CAPACITY | MFU_RESIZE_MAX_BYTES, { MFU_NO_LIMIT, entries * (KEY_LEN + VALUE_LEN) },
+	};
+	struct mfu_cache *cache = core_job("mfu", 0, NULL).core;
+	struct writer writers[] = { { cache, 1ULL << 40 }, { cache, 1ULL << 41 } };
+	double best[2] = {};
+
+	MUST(!mfu_cache_resize(cache, &by_bytes));
+	for (int round = 0; round < 2 * ROUNDS; round++) {
+		const int nr = 1 + round % 2;
+		const uint64_t start = now();
+		pthread_t threads[2];
+
+		for (int i = 0; i < nr; i++)
+			MUST(!pthread_create(&threads[i], NULL, write_mixed, &writers[i]));
+		for (int i = 0; i < nr; i++)
+			MUST(!pthread_join(threads[i], NULL));
+		best[nr - 1] = fmax(best[nr - 1], 1e3 * nr * (double)requests / (double)(now() - start));
+	}
+	printf("  %-44s one  %6.2f, two  %6.2f, %.2f times\n", "writers, mixed sizes, full by bytes",
+	       best[0], best[1], best[1] / best[0]);
+	mfu_cache_destroy(cache);
+}
+
 /* A get whose key is already hashed is little but its two holds of the lock. */
 static double lock_hold(const uint32_t *drawn, struct mfu_cache *cache)
 {
@@ -261,9 +313,10 @@ int main(int argc, char **argv)
 	buffered = two_over_one("threads, Zipf hits, promote=buffered", "mfu:promote=buffered", 0.99,
 				ONE_CACHE);
 	two_over_one("  with a cache each", "mfu:promote=buffered", 0.99, A_CACHE_EACH);
+	report_writers();
 	report_lock_holds();
 
-	puts("\nAgainst the marks");
+	puts("\nAgainst the targets");
 	against_target("over a hash map with a lazy heap, Zipf with evictions", heap, AT_LEAST, 2);
 	against_target("the same, all hits", heap_hits, AT_LEAST, 2);
 	against_target("two threads over one, uniform", uniform, AT_LEAST, 1.7);

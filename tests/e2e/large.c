@@ -149,6 +149,20 @@ TEST(a_put_with_many_victims_can_be_killed)
 	CHECK_EQ(stats_of(cache).evictions, stats.evictions);
 }
 
+static void resize_to_ten(void *cache)
+{
+	CHECK_EQ(mfu_resize(cache, &(uint64_t){ 10 }, NULL), 0);
+}
+
+TEST(a_resize_can_be_killed_and_is_then_finished)
+{
+	struct mfu *cache = new_large(NULL);
+
+	kill_midway(cache, resize_to_ten);
+	CHECK_IN(stats_of(cache).entries, entries() / 4, entries() - 1);
+	AWAIT(stats_of(cache).entries == 10);
+}
+
 /* tests/in-guest unloads the module next. */
 TEST(stay_for_the_unload)
 {

@@ -1,75 +1,137 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Memory cgroups, and pressure on the whole system. */
-#include <sys/mman.h>
 #include <sys/prctl.h>
-#include <sys/stat.h>
 
-#include "e2e.h"
+#include "cgroup.h"
 
-#define CGROUP	"/sys/fs/cgroup/limited"
+#define CGROUP	"limited"
 #define LIMIT	(16 * MIB)
 
 static char value[MIB];
 static struct mfu *cache;
 static long value_len;
 
-static void make_cgroup(void)
+static void make_limited(void)
 {
-	write_file("/sys/fs/cgroup/cgroup.subtree_control", "+memory");
-	rmdir(CGROUP);
-	CHECK_EQ(mkdir(CGROUP, 0755), 0);
-	write_file(CGROUP "/memory.max", "%ld", LIMIT);
+	make_cgroup(CGROUP, "memory.max", LIMIT);
 }
 
-/* The user is refused, and is still able to use some memory of their own. */
 static void in_cgroup(void *action)
 {
-	int ret;
-
-	write_file(CGROUP "/cgroup.procs", "0");
+	enter_cgroup(CGROUP);
 	become(ALICE);
-	for (uint64_t nr = 0; !(ret = (*(int (**)(uint64_t))action)(nr)); nr++)
-		;
-	CHECK_EQ(ret, -ENOMEM);
-	/* It was the cgroup that refused, and not the module's own ceiling. */
-	CHECK_IN(memory_in_use(), LIMIT / 2, LIMIT);
-	memset(before_hole(MIB), 1, MIB);
+	(*(void (**)(void))action)();
 }
 
-static void exhaust_cgroup(int (*action)(uint64_t nr))
+static void run_limited(void (*action)(void))
 {
-	make_cgroup();
 	finish(spawn(in_cgroup, &action));
-	CHECK_EQ(read_field(CGROUP "/memory.events", "oom_kill "), 0);
+	CHECK_EQ(oom_kills(CGROUP), 0);
 }
 
-static int put_one(uint64_t nr)
+static void put_twice_the_limit(void)
 {
-	return mfu_put(cache, &nr, sizeof(nr), value, value_len);
+	fill_sized(cache, 0, 2 * LIMIT / value_len, value_len);
 }
 
-TEST(entries_are_charged_to_whoever_put_them)
+static void use_half_the_limit(void)
 {
-	cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 1);
-	for (value_len = 2000; value_len < MIB; value_len *= 100) {
-		exhaust_cgroup(put_one);
+	touch_memory(LIMIT / 2);
+}
+
+TEST(a_cgroup_reclaims_the_entries_that_it_is_charged_for)
+{
+	static const char *const policies[] = { "lru", "lru:promote=buffered" };
+
+	for (int i = 0; i < 4; i++) {
+		const long before = memory_in_use();
+
+		cache = new_cache(policies[i % 2], MFU_UNLIMITED, MFU_UNLIMITED, 1);
+		value_len = i < 2 ? 2000 : 200000;
+		make_limited();
+		run_limited(put_twice_the_limit);
 		CHECK_IN(stats_of(cache).bytes, LIMIT / 2, LIMIT);
-		CHECK_IN(read_field(CGROUP "/memory.current", ""), stats_of(cache).bytes, LIMIT);
-		CHECK_EQ(mfu_clear(cache), 0);
+		CHECK_IN(cgroup_usage(CGROUP), stats_of(cache).bytes, LIMIT);
+		CHECK_EQ(mfu_freq(cache, &(uint64_t){ 0 }, 8), -ENOENT);
+		CHECK_EQ(mfu_freq(cache, &(uint64_t){ 2 * LIMIT / value_len - 1 }, 8), 1);
+		run_limited(use_half_the_limit);
+		CHECK_IN(stats_of(cache).bytes, LIMIT / 8, LIMIT / 2);
+		mfu_close(cache);
+		AWAIT(memory_in_use() <= before);
 	}
 }
 
-static int create_one(uint64_t nr)
+TEST(a_cgroup_reclaims_no_entry_of_another)
+{
+	const uint64_t first = 1000000;
+
+	cache = new_cache("lru", MFU_UNLIMITED, MFU_UNLIMITED, 4);
+	fill(cache, first, first + 2000);
+	value_len = 2000;
+	make_limited();
+	run_limited(put_twice_the_limit);
+	CHECK_IN(stats_of(cache).bytes, LIMIT / 2, LIMIT);
+	for (uint64_t key = first; key < first + 2000; key++)
+		CHECK(get_number(cache, key));
+}
+
+static void put_in_child_cgroup(void *nr)
+{
+	enter_cgroup(CGROUP "/child");
+	fill_sized(cache, (long)nr * 1000, (long)nr * 1000 + 1000, 2000);
+}
+
+TEST(a_parent_reclaims_what_removed_cgroups_left)
+{
+	cache = new_cache("lru", MFU_UNLIMITED, MFU_UNLIMITED, 2);
+	make_limited();
+	write_file(cgroup_file(CGROUP, "cgroup.subtree_control"), "+memory");
+	for (long nr = 0; nr < 6; nr++) {
+		make_cgroup(CGROUP "/child", "memory.max", LIMIT);
+		finish(spawn(put_in_child_cgroup, (void *)nr));
+	}
+	CHECK_EQ(rmdir(cgroup_file(CGROUP, "child")), 0);
+	CHECK_EQ(stats_of(cache).entries, 6000);
+	write_file(cgroup_file(CGROUP, "memory.max"), "%ld", LIMIT / 4);
+	CHECK_IN(stats_of(cache).bytes, LIMIT / 32, LIMIT / 4);
+}
+
+static void put_more_than_fits(void)
+{
+	CHECK_EQ(mfu_put(cache, "k", 1, before_hole(MFU_VALUE_MAX), MFU_VALUE_MAX), -ENOMEM);
+	CHECK_EQ(put(cache, "k", "v"), 0);
+}
+
+TEST(a_put_that_cannot_be_charged_kills_nobody)
+{
+	cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 1);
+	make_limited();
+	run_limited(put_more_than_fits);
+}
+
+/* Like any kernel memory, caches can take a cgroup's last page, so this must not fault. */
+static void create_until_refused(void *unused)
 {
 	struct mfu_config config = MFU_CONFIG_INIT;
+	struct mfu *last = NULL;
+	int ret;
 
+	CHECK_EQ(mlockall(MCL_CURRENT), 0);
+	enter_cgroup(CGROUP);
 	config.shards = 256;
-	return mfu_create(NULL, &config, &cache);
+	while (!(ret = mfu_create(NULL, &config, &cache)))
+		last = cache;
+	mfu_close(last);
+	CHECK_EQ(ret, -ENOMEM);
+	/* It was the cgroup that refused, and not the module's own ceiling. */
+	CHECK_IN(memory_in_use(), LIMIT / 2, LIMIT);
 }
 
 TEST(caches_are_charged_to_whoever_made_them)
 {
-	exhaust_cgroup(create_one);
+	make_limited();
+	finish(spawn(create_until_refused, NULL));
+	CHECK_EQ(oom_kills(CGROUP), 0);
 }
 
 /* On arm64 the top byte of a pointer may hold a tag, which user copies must ignore. */
@@ -84,7 +146,7 @@ static const void *tagged(const void *pointer)
 static void get_long_key_without_memory(void *key)
 {
 	const void *pointer = tagged(key);
-	const int procs = open(CGROUP "/cgroup.procs", O_WRONLY);
+	const int procs = open(cgroup_file(CGROUP, "cgroup.procs"), O_WRONLY);
 	ssize_t got, refused;
 
 	CHECK_EQ(mlockall(MCL_CURRENT), 0);
@@ -100,8 +162,7 @@ TEST(a_get_of_a_long_key_needs_no_memory)
 
 	cache = new_cache("mfu", 10, MIB, 1);
 	CHECK_EQ(mfu_put(cache, key, sizeof(key), "value", 5), 0);
-	make_cgroup();
-	write_file(CGROUP "/memory.max", "0");
+	make_cgroup(CGROUP, "memory.max", 0);
 	finish(spawn(get_long_key_without_memory, key));
 }
 
@@ -109,22 +170,18 @@ TEST(a_program_gets_the_memory_that_a_cache_held)
 {
 	const long spare = read_field("/proc/meminfo", "MemAvailable:") * KIB, most = spare / 3 * 2;
 	uint64_t nr;
-	char *memory;
 
 	/* The first half of the keys is used twice, so that it is the one to go. */
 	cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 4);
 	for (nr = 0; (long)stats_of(cache).bytes < most; nr++) {
 		value_len = nr % 8 ? 12000 : 500000;
-		CHECK_EQ(put_one(nr), 0);
+		fill_sized(cache, nr, nr + 1, value_len);
 	}
 	for (uint64_t key = 0; key < nr / 2; key++)
 		if (mfu_get(cache, &key, sizeof(key), value, sizeof(value)) < 0)
 			CHECK(stats_of(cache).misses <= stats_of(cache).evicted_reclaim);
 
-	memory = mmap(NULL, most, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-	CHECK(memory != MAP_FAILED);
-	for (long offset = 0; offset < most; offset += PAGE)
-		memory[offset] = 1;
+	touch_memory(most);
 
 	/* Together they want four thirds of the memory, so half the cache must go; not all of it. */
 	CHECK_IN(stats_of(cache).evicted_reclaim, nr * 2 / 5, nr * 4 / 5);

@@ -33,6 +33,11 @@ void call_rcu(struct rcu_head *head, void (*func)(struct rcu_head *head))
 	waiting = callback;
 }
 
+void synchronize_rcu_expedited(void)
+{
+	REQUIRE(!depth);
+}
+
 void rcu_barrier(void)
 {
 	REQUIRE(!depth);

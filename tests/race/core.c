@@ -9,7 +9,9 @@ static struct mfu_cache *cache;
 
 void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards)
 {
-	const struct mfu_settings settings = { { capacity, max_bytes }, shards, policy, { 1, 2 }, "", NULL };
+	const struct mfu_settings settings = {
+		{ capacity, max_bytes }, shards, policy, { 1, 2 }, "", NULL, NULL,
+	};
 	char why[MFU_WHY_SIZE];
 
 	cache = mfu_cache_create(&settings, why);
@@ -117,12 +119,17 @@ struct mfu_stats target_stats(void)
 	};
 }
 
+static bool any_account(u16 account, const void *arg)
+{
+	return true;
+}
+
 void target_meddle(uint64_t *random)
 {
 	if (random64(random) % 2)
 		mfu_cache_expire(cache);
 	else
-		mfu_cache_reclaim(cache, random64(random) % 5000);
+		mfu_cache_reclaim(cache, random64(random) % 5000, any_account, NULL);
 }
 
 static void *work(void *worker)

@@ -100,7 +100,6 @@ unsigned int num_online_cpus(void);
 
 static inline void prefetchw(const void *address) { __builtin_prefetch(address, 1); }
 static inline void cond_resched(void) { }
-static inline void schedule_timeout_killable(long ticks) { sched_yield(); }
 static inline bool fatal_signal_pending(const void *task) { return false; }
 
 #define current			NULL

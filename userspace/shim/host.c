@@ -19,17 +19,13 @@ void mfu_free(void *ptr, size_t size)
 	free(ptr);
 }
 
-void *mfu_alloc_entry(size_t size, size_t unread)
+void *mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *account)
 {
+	*account = 0;
 	return malloc(shim_sizes_only ? size - unread : size);
 }
 
-void mfu_free_entry(void *ptr, size_t size)
+void mfu_free_entry(void *ptr, size_t size, u16 account)
 {
 	free(ptr);
-}
-
-u64 mfu_memcg_id(void)
-{
-	return 1;
 }

@@ -70,6 +70,12 @@ void rcu_read_unlock(void)
 	urcu_bp_read_unlock();
 }
 
+void synchronize_rcu_expedited(void)
+{
+	urcu_bp_synchronize_rcu();
+	__tsan_acquire(&readers);
+}
+
 void rcu_barrier(void)
 {
 	urcu_bp_barrier();

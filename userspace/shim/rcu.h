@@ -8,6 +8,7 @@ struct rcu_head;
 void rcu_read_lock(void);
 void rcu_read_unlock(void);
 void call_rcu(struct rcu_head *head, void (*func)(struct rcu_head *head));
+void synchronize_rcu_expedited(void);
 void rcu_barrier(void);
 
 #endif

@@ -10,7 +10,6 @@
 
 #define READ_ONCE(place)		__atomic_load_n(&(place), __ATOMIC_RELAXED)
 #define WRITE_ONCE(place, value)	__atomic_store_n(&(place), value, __ATOMIC_RELAXED)
-#define xchg(place, value)		__atomic_exchange_n(place, value, __ATOMIC_SEQ_CST)
 
 /* The core's barriers stand between atomics, and those are all in one order here. */
 static inline void smp_mb(void) { }

@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Giving back the memory of some accounts, when their cgroup or the system is short of it.
+ *
+ * Expired entries go first, and then the next victims that are wanted. But the entries of
+ * an account are not linked together, which would cost each two more pointers. So when
+ * only other accounts' entries are next to leave, reclaim searches the index, and takes
+ * what it finds.
+ */
+#include <linux/kernel.h>
+#include <linux/sched.h>
+
+#include "evict.h"
+#include "expiry.h"
+#include "shard.h"
+
+/* Reclaim holds up whoever allocates, so it compares only this many shards at a time. */
+#define MFU_RECLAIM_SHARDS	16
+/* For the same reason, one call searches only this many times MFU_STEP slots in vain. */
+#define MFU_SEARCH_STEPS	1024
+
+struct mfu_reclaim {
+	struct mfu_cache *cache;
+	bool (*wanted)(u16 account, const void *arg);
+	const void *arg;
+	u64 goal, freed;		/* in bytes of memory */
+	struct mfu_entry *dead;		/* under promote=buffered, until a grace period has passed */
+};
+
+static bool mfu_reclaim_wants(const struct mfu_reclaim *reclaim, const struct mfu_entry *entry)
+{
+	return reclaim->wanted(entry->account, reclaim->arg);
+}
+
+static void mfu_reclaim_entry(struct mfu_reclaim *reclaim, struct mfu_shard *shard,
+			      struct mfu_entry *entry, enum mfu_exit why)
+{
+	if (mfu_reclaim_wants(reclaim, entry))
+		reclaim->freed += mfu_entry_size(entry);
+	mfu_shard_remove(shard, entry, why);
+	/* call_rcu() would free it too late for the allocation that is waiting. */
+	if (reclaim->cache->buffers) {
+		shard->dead = entry->next_dead;
+		entry->next_dead = reclaim->dead;
+		reclaim->dead = entry;
+	}
+}
+
+/* Each of the next three holds one shard's lock once, and returns false when it is no more use. */
+static bool mfu_reclaim_expired(struct mfu_reclaim *reclaim, ktime_t now)
+{
+	struct mfu_shard *shard = mfu_expired_shard(reclaim->cache, now);
+	const u64 before = reclaim->freed;
+	struct mfu_entry *entry;
+	unsigned int step;
+
+	if (!shard)
+		return false;
+	mfu_shard_lock(shard);
+	for (step = 0; step < MFU_STEP && (entry = mfu_timers_expired(&shard->timers, now)); step++)
+		mfu_reclaim_entry(reclaim, shard, entry, MFU_EXIT_EXPIRED);
+	mfu_shard_unlock(shard);
+	return reclaim->freed > before;
+}
+
+static bool mfu_reclaim_victims(struct mfu_reclaim *reclaim, unsigned int region)
+{
+	struct mfu_cache *cache = reclaim->cache;
+	const struct mfu_candidates from = {
+		.region = region,
+		.first = READ_ONCE(cache->reclaim_shard),
+		.enough = MFU_RECLAIM_SHARDS,
+	};
+	const struct mfu_choice choice = mfu_choose_shard(cache, &from);
+	struct mfu_shard *shard = choice.shard;
+	unsigned int step, taken = 0;
+	struct mfu_node *node, *next;
+	struct mfu_policy *policy;
+
+	WRITE_ONCE(cache->reclaim_shard, (from.first + from.enough) % cache->nr_shards);
+	if (!shard)
+		return false;
+	policy = shard->regions[region].policy;
+	mfu_shard_lock(shard);
+	node = mfu_policy_victim(policy, NULL);
+	for (step = 0; node && step < MFU_STEP; step++, node = next) {
+		if (taken && (taken == choice.share || reclaim->freed >= reclaim->goal ||
+			      mfu_policy_rank(policy, node) < choice.runner_up))
+			break;
+		next = policy->ops->next(policy, node);
+		if (mfu_reclaim_wants(reclaim, mfu_entry_of(node))) {
+			mfu_reclaim_entry(reclaim, shard, mfu_entry_of(node), MFU_EXIT_RECLAIM);
+			taken++;
+		}
+	}
+	mfu_shard_unlock(shard);
+	return taken;
+}
+
+static bool mfu_reclaim_slots(struct mfu_reclaim *reclaim, struct mfu_shard *shard, u64 *position)
+{
+	unsigned int step;
+
+	mfu_shard_lock(shard);
+	for (step = 0; step < MFU_STEP && *position < MFU_WALK_END; step++) {
+		struct mfu_entry *entry;
+		u64 next = *position;
+
+		hlist_for_each_entry(entry, mfu_index_walk(&shard->index, &next), chain)
+			if (mfu_reclaim_wants(reclaim, entry))
+				break;
+		/* One entry at a time, as each removal may merge the slot away. */
+		if (!entry)
+			*position = next;
+		else if (reclaim->freed < reclaim->goal)
+			mfu_reclaim_entry(reclaim, shard, entry, MFU_EXIT_RECLAIM);
+	}
+	mfu_shard_unlock(shard);
+	return *position < MFU_WALK_END;
+}
+
+/* Go on from where the last search stopped, once round the cache at most. */
+static void mfu_reclaim_search(struct mfu_reclaim *reclaim)
+{
+	struct mfu_cache *cache = reclaim->cache;
+	const u64 cursor = atomic64_read(&cache->reclaim_cursor);
+	u32 nr = cursor >> 32, ends = 0, in_vain = 0;
+	u64 position = (u32)cursor;
+
+	while (reclaim->freed < reclaim->goal && ends <= cache->nr_shards && in_vain < MFU_SEARCH_STEPS) {
+		const u64 before = reclaim->freed;
+
+		if (!mfu_reclaim_slots(reclaim, cache->shards[nr], &position)) {
+			nr = (nr + 1) % cache->nr_shards;
+			position = 0;
+			ends++;
+		}
+		in_vain += reclaim->freed == before;
+		cond_resched();
+	}
+	atomic64_set(&cache->reclaim_cursor, (u64)nr << 32 | position);
+}
+
+/*
+ * Free about @memory bytes of entries whose account is @wanted, which is called under a
+ * shard's lock. Returns how many it freed.
+ *
+ * Context: may sleep. It allocates nothing and takes only spinlocks, so a shrinker may
+ * call it.
+ */
+u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
+		      bool (*wanted)(u16 account, const void *arg), const void *arg)
+{
+	struct mfu_reclaim reclaim = { .cache = cache, .wanted = wanted, .arg = arg, .goal = memory };
+	unsigned int region = cache->nr_regions;
+	const ktime_t now = cache->clock();
+	struct mfu_entry *entry, *next;
+
+	while (reclaim.freed < memory && mfu_reclaim_expired(&reclaim, now))
+		cond_resched();
+	while (region--)
+		while (reclaim.freed < memory && mfu_reclaim_victims(&reclaim, region))
+			cond_resched();
+	mfu_reclaim_search(&reclaim);
+
+	if (reclaim.dead)
+		synchronize_rcu_expedited();
+	for (entry = reclaim.dead; entry; entry = next) {
+		next = entry->next_dead;
+		mfu_entry_release(entry);
+		cond_resched();
+	}
+	return reclaim.freed;
+}

@@ -1,0 +1,262 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Which cgroup pays for which entries; see account.h. */
+#include <linux/list_lru.h>
+#include <linux/slab.h>
+
+#include "account.h"
+#include "compat.h"
+#include "memory.h"
+
+/* One scan compares this many of a cgroup's accounts, and tries this many of the largest. */
+#define MFU_COMPARED	128
+#define MFU_TRIED	8
+
+static struct kmem_cache *mfu_account_slab;
+static struct list_lru mfu_account_lru;
+static DEFINE_XARRAY_ALLOC(mfu_account_ids);
+
+/* Returns NULL for want of memory. Context: may sleep. */
+struct mfu_accounts *mfu_accounts_create(void)
+{
+	struct mfu_accounts *accounts = kzalloc(sizeof(*accounts), MFU_GFP);
+
+	if (accounts) {
+		kref_init(&accounts->ref);
+		init_rwsem(&accounts->sem);
+		xa_init_flags(&accounts->by_memcg, XA_FLAGS_ACCOUNT);
+	}
+	return accounts;
+}
+
+/* Let reclaim use @cache. With NULL, stop that, and wait for any reclaim under way. */
+void mfu_accounts_attach(struct mfu_accounts *accounts, struct mfu_cache *cache)
+{
+	down_write(&accounts->sem);
+	accounts->cache = cache;
+	up_write(&accounts->sem);
+}
+
+static void mfu_accounts_release(struct kref *ref)
+{
+	struct mfu_accounts *accounts = container_of(ref, struct mfu_accounts, ref);
+
+	xa_destroy(&accounts->by_memcg);
+	kfree(accounts);
+}
+
+void mfu_accounts_put(struct mfu_accounts *accounts)
+{
+	kref_put(&accounts->ref, mfu_accounts_release);
+}
+
+/* An account's last entry may be freed in an RCU callback, where these locks cannot be taken. */
+static LLIST_HEAD(mfu_dying_accounts);
+
+static void mfu_free_accounts(struct work_struct *work)
+{
+	struct llist_node *dying = llist_del_all(&mfu_dying_accounts);
+	struct mfu_account *account, *next;
+
+	llist_for_each_entry(account, dying, dying) {
+		list_lru_del_obj(&mfu_account_lru, &account->lru);
+		xa_cmpxchg(&account->owner->by_memcg, account->memcg_id, account, NULL, 0);
+		xa_erase(&mfu_account_ids, account->id);
+		mfu_accounts_put(account->owner);
+		cond_resched();
+	}
+	synchronize_rcu();
+	llist_for_each_entry_safe(account, next, dying, dying)
+		kmem_cache_free(mfu_account_slab, account);
+}
+
+static DECLARE_WORK(mfu_account_work, mfu_free_accounts);
+
+/* Take away the size of a freed entry, or 1 for a reference. Context: any. */
+void mfu_account_put(struct mfu_account *account, unsigned long usage)
+{
+	if (atomic_long_sub_and_test(usage, &account->usage) &&
+	    llist_add(&account->dying, &mfu_dying_accounts))
+		queue_work(system_dfl_wq, &mfu_account_work);
+}
+
+static struct mfu_account *mfu_account_create(struct mfu_accounts *accounts, unsigned long memcg_id)
+{
+	struct mfu_account *account = kmem_cache_alloc_lru(mfu_account_slab, &mfu_account_lru, MFU_GFP);
+
+	if (!account)
+		return NULL;
+	atomic_long_set(&account->usage, 1);
+	account->owner = accounts;
+	account->memcg_id = memcg_id;
+	account->listed_in = memcg_id;
+	INIT_LIST_HEAD(&account->lru);
+	/* The id is only reserved until the account is complete. */
+	if (xa_alloc(&mfu_account_ids, &account->id, NULL, XA_LIMIT(0, U16_MAX), MFU_GFP)) {
+		kmem_cache_free(mfu_account_slab, account);
+		return NULL;
+	}
+	kref_get(&accounts->ref);
+	xa_store(&mfu_account_ids, account->id, account, 0);
+	list_lru_add_obj(&mfu_account_lru, &account->lru);
+
+	/*
+	 * If the caller has changed cgroup meanwhile, the account may be on the wrong list, so
+	 * it must not be found again. It can replace one that a racing put made, which is harmless.
+	 */
+	if (mfu_current_memcg_id() != memcg_id ||
+	    !xa_is_err(xa_store(&accounts->by_memcg, memcg_id, account, MFU_GFP)))
+		return account;
+	mfu_account_put(account, 1);
+	return NULL;
+}
+
+/*
+ * A reference to the account of the caller's cgroup.
+ *
+ * Context: may sleep.
+ * Return: NULL for want of memory, or if all 65,536 ids are in use.
+ */
+struct mfu_account *mfu_account_get(struct mfu_accounts *accounts)
+{
+	const unsigned long memcg_id = mfu_current_memcg_id();
+	struct mfu_account *account;
+
+	rcu_read_lock();
+	account = xa_load(&accounts->by_memcg, memcg_id);
+	if (account && !atomic_long_inc_not_zero(&account->usage))
+		account = NULL;
+	rcu_read_unlock();
+	return account ?: mfu_account_create(accounts, memcg_id);
+}
+
+/* The account of an entry that is not yet freed, which keeps it alive. Context: any. */
+struct mfu_account *mfu_account_of(u16 id)
+{
+	return xa_load(&mfu_account_ids, id);
+}
+
+/* Whether the cgroup under reclaim has an account. The shrinker may ask before the list exists. */
+bool mfu_account_any(struct shrink_control *control)
+{
+	return !xa_empty(&mfu_account_ids) && list_lru_shrink_count(&mfu_account_lru, control);
+}
+
+/* The largest of some accounts, in falling order, each with a reference. */
+struct mfu_largest {
+	struct mfu_account *accounts[MFU_TRIED];
+	unsigned long memcg_id;
+};
+
+static void mfu_largest_add(struct mfu_largest *largest, struct mfu_account *account)
+{
+	unsigned int nr;
+
+	if (!atomic_long_inc_not_zero(&account->usage))
+		return;
+	for (nr = 0; nr < MFU_TRIED && account; nr++)
+		if (!largest->accounts[nr] ||
+		    atomic_long_read(&account->usage) > atomic_long_read(&largest->accounts[nr]->usage))
+			swap(account, largest->accounts[nr]);
+	if (account)
+		mfu_account_put(account, 1);
+}
+
+/*
+ * Reclaim from the cache of the largest account, and drop the references. An account also
+ * counts entries that are still being put, so if its cache gives nothing, try the next.
+ */
+static u64 mfu_largest_reclaim(const struct mfu_largest *largest, u64 memory,
+			       bool (*wanted)(u16 id, const void *largest))
+{
+	unsigned int nr;
+	u64 freed = 0;
+
+	for (nr = 0; nr < MFU_TRIED && largest->accounts[nr]; nr++) {
+		struct mfu_accounts *owner = largest->accounts[nr]->owner;
+
+		if (!freed && down_read_trylock(&owner->sem)) {
+			if (owner->cache)
+				freed = mfu_cache_reclaim(owner->cache, memory, wanted, largest);
+			up_read(&owner->sem);
+		}
+		mfu_account_put(largest->accounts[nr], 1);
+	}
+	return freed;
+}
+
+static enum lru_status mfu_visit_account(struct list_head *item, MFU_LRU_WALK_ARGS, void *arg)
+{
+	struct mfu_account *account = container_of(item, struct mfu_account, lru);
+	struct mfu_largest *largest = arg;
+
+	WRITE_ONCE(account->listed_in, largest->memcg_id);
+	mfu_largest_add(largest, account);
+	return LRU_ROTATE;
+}
+
+/* This takes in the entries that a cgroup has inherited from those that were removed. */
+static bool mfu_account_listed_in(u16 id, const void *arg)
+{
+	const struct mfu_largest *largest = arg;
+
+	return READ_ONCE(mfu_account_of(id)->listed_in) == largest->memcg_id;
+}
+
+/*
+ * Free about @memory bytes of the entries that are charged to the cgroup under reclaim.
+ *
+ * Context: reclaim. It waits for no lock but spinlocks.
+ * Return: how many bytes it freed.
+ */
+u64 mfu_account_reclaim(struct shrink_control *control, u64 memory)
+{
+	struct mfu_largest largest = { .memcg_id = mfu_memcg_id(control->memcg) };
+	unsigned long to_walk = min_t(unsigned long, MFU_COMPARED,
+				      list_lru_shrink_count(&mfu_account_lru, control));
+
+	list_lru_walk_one(&mfu_account_lru, control->nid, control->memcg, mfu_visit_account, &largest,
+			  &to_walk);
+	return mfu_largest_reclaim(&largest, memory, mfu_account_listed_in);
+}
+
+static bool mfu_every_account(u16 id, const void *arg)
+{
+	return true;
+}
+
+/* The same, whoever the entries are charged to. */
+u64 mfu_account_reclaim_any(u64 memory)
+{
+	struct mfu_largest largest = {};
+	struct mfu_account *account;
+	unsigned long id;
+
+	rcu_read_lock();
+	xa_for_each(&mfu_account_ids, id, account)
+		mfu_largest_add(&largest, account);
+	rcu_read_unlock();
+	return mfu_largest_reclaim(&largest, memory, mfu_every_account);
+}
+
+/* @shrinker must be registered, since older kernels give it its id only then. */
+int __init mfu_account_init(struct shrinker *shrinker)
+{
+	mfu_account_slab = KMEM_CACHE(mfu_account, SLAB_ACCOUNT);
+	if (!mfu_account_slab)
+		return -ENOMEM;
+	if (list_lru_init_memcg(&mfu_account_lru, shrinker)) {
+		kmem_cache_destroy(mfu_account_slab);
+		return -ENOMEM;
+	}
+	return 0;
+}
+
+/* Call this once every cache is destroyed, and the shrinker is gone. */
+void mfu_account_exit(void)
+{
+	rcu_barrier();
+	flush_work(&mfu_account_work);
+	WARN_ON(!xa_empty(&mfu_account_ids));
+	list_lru_destroy(&mfu_account_lru);
+	kmem_cache_destroy(mfu_account_slab);
+}

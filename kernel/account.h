@@ -1,0 +1,77 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * Which cgroup pays for which entries.
+ *
+ * The allocator charges an entry to the cgroup of whoever puts it. To let that cgroup
+ * reclaim it, there is an account for each pair of a cache and a cgroup, and each entry
+ * has its account's id. The account is on a list_lru, which calls the shrinker for its
+ * cgroup, and passes it to the parent when the cgroup is removed. It lasts as long as it
+ * has memory.
+ */
+#ifndef MFU_KERNEL_ACCOUNT_H
+#define MFU_KERNEL_ACCOUNT_H
+
+#include <linux/kref.h>
+#include <linux/llist.h>
+#include <linux/memcontrol.h>
+#include <linux/rwsem.h>
+#include <linux/shrinker.h>
+#include <linux/xarray.h>
+
+#include "mfu_core.h"
+
+/* A cache's accounts. They can outlive it, while entries wait for a grace period. */
+struct mfu_accounts {
+	struct kref ref;		/* the cache's, and one for each account */
+	struct rw_semaphore sem;	/* reclaim holds it for reading, and never waits for it */
+	struct mfu_cache *cache;	/* NULL before and after the cache's life */
+	struct xarray by_memcg;
+};
+
+struct mfu_account {
+	atomic_long_t usage;		/* bytes of entries, plus one for each reference */
+	struct mfu_accounts *owner;
+	unsigned long memcg_id;		/* of the cgroup that it was made for */
+	unsigned long listed_in;	/* that id, or an ancestor's once reclaim has found it there */
+	u32 id;
+	struct list_head lru;
+	struct llist_node dying;
+};
+
+/* A number that is never used for another cgroup; 0 without the memory controller. */
+static inline unsigned long mfu_memcg_id(const struct mem_cgroup *memcg)
+{
+#ifdef CONFIG_MEMCG
+	if (memcg)
+		return memcg->css.serial_nr;
+#endif
+	return 0;
+}
+
+static inline unsigned long mfu_current_memcg_id(void)
+{
+	unsigned long id = 0;
+
+#ifdef CONFIG_MEMCG
+	if (!mem_cgroup_disabled()) {
+		rcu_read_lock();
+		id = task_css(current, memory_cgrp_id)->serial_nr;
+		rcu_read_unlock();
+	}
+#endif
+	return id;
+}
+
+struct mfu_accounts *__must_check mfu_accounts_create(void);
+void mfu_accounts_attach(struct mfu_accounts *accounts, struct mfu_cache *cache);
+void mfu_accounts_put(struct mfu_accounts *accounts);
+struct mfu_account *__must_check mfu_account_get(struct mfu_accounts *accounts);
+struct mfu_account *mfu_account_of(u16 id);
+void mfu_account_put(struct mfu_account *account, unsigned long usage);
+bool mfu_account_any(struct shrink_control *control);
+u64 mfu_account_reclaim(struct shrink_control *control, u64 memory);
+u64 mfu_account_reclaim_any(u64 memory);
+int __must_check mfu_account_init(struct shrinker *shrinker);
+void mfu_account_exit(void);
+
+#endif

@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The memory of entries, counted to their accounts.
+ *
+ * A full cache frees one entry for each that it allocates, and charging both to a cgroup
+ * would be a third of a put. So each CPU keeps a few freed entries of each small size, for
+ * the account that last allocated there. They stay charged, and only that account reuses
+ * them.
+ */
+#include <linux/percpu.h>
+#include <linux/spinlock.h>
+
+#include "entry_alloc.h"
+#include "memory.h"
+
+/* With this many of each size, sizes that come at random find one 16 times in 17. */
+#define MFU_FREE_MAX	16
+
+struct mfu_free_lists {
+	spinlock_t lock;		/* guards the rest; another CPU takes it only to drain */
+	struct mfu_account *account;	/* with a reference; or NULL, and the lists are empty */
+	u8 nr[MFU_FINE_CLASSES];
+	void *first[MFU_FINE_CLASSES];	/* each starts with a pointer to the next */
+};
+
+static DEFINE_PER_CPU(struct mfu_free_lists, mfu_free_lists);
+
+/* Give the lists to @account, whose reference they take over. This unlocks them. */
+static void mfu_free_lists_switch(struct mfu_free_lists *lists, struct mfu_account *account)
+	__releases(&lists->lock)
+{
+	void *first[MFU_FINE_CLASSES], *ptr;
+	unsigned long usage = 1;
+	unsigned int class;
+
+	swap(account, lists->account);
+	memcpy(first, lists->first, sizeof(first));
+	memset(lists->first, 0, sizeof(lists->first));
+	memset(lists->nr, 0, sizeof(lists->nr));
+	spin_unlock(&lists->lock);
+
+	for (class = 0; class < MFU_FINE_CLASSES; class++) {
+		while ((ptr = first[class])) {
+			first[class] = *(void **)ptr;
+			mfu_free_for(MFU_FOR_ENTRY, ptr, MFU_SLAB_MIN + 8 * class);
+			usage += MFU_SLAB_MIN + 8 * class;
+		}
+	}
+	if (account)
+		mfu_account_put(account, usage);
+}
+
+/* Make the caller's account that of this CPU, and return it with @size added to its usage. */
+static noinline struct mfu_account *mfu_switch_account(struct mfu_accounts *owner, size_t size)
+{
+	struct mfu_account *account = mfu_account_get(owner);
+	struct mfu_free_lists *lists = raw_cpu_ptr(&mfu_free_lists);
+
+	if (account) {
+		atomic_long_add(size, &account->usage);
+		spin_lock(&lists->lock);
+		mfu_free_lists_switch(lists, account);
+	}
+	return account;
+}
+
+/* @size is a multiple of 8, and at least MFU_SLAB_MIN. */
+void *mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *id)
+{
+	struct mfu_free_lists *lists = raw_cpu_ptr(&mfu_free_lists);
+	const unsigned long memcg_id = mfu_current_memcg_id();
+	const size_t class = mfu_fine_class(size);
+	struct mfu_account *account;
+	void *ptr;
+
+	spin_lock(&lists->lock);
+	account = lists->account;
+	if (unlikely(!account || account->owner != host || account->memcg_id != memcg_id)) {
+		spin_unlock(&lists->lock);
+		account = mfu_switch_account(host, size);
+		if (!account)
+			return NULL;
+	} else if (class < MFU_FINE_CLASSES && lists->nr[class]) {
+		ptr = lists->first[class];
+		lists->first[class] = *(void **)ptr;
+		lists->nr[class]--;
+		*id = account->id;
+		spin_unlock(&lists->lock);
+		return ptr;
+	} else {
+		atomic_long_add(size, &account->usage);
+		spin_unlock(&lists->lock);
+	}
+
+	*id = account->id;
+	ptr = mfu_alloc_for(MFU_FOR_ENTRY, size);
+	if (!ptr)
+		mfu_account_put(account, size);
+	return ptr;
+}
+
+static bool mfu_keep_entry(void *ptr, size_t class, u16 id)
+{
+	struct mfu_free_lists *lists = raw_cpu_ptr(&mfu_free_lists);
+	bool keep;
+
+	spin_lock(&lists->lock);
+	keep = lists->account && lists->account->id == id && lists->nr[class] < MFU_FREE_MAX;
+	if (keep) {
+		*(void **)ptr = lists->first[class];
+		lists->first[class] = ptr;
+		lists->nr[class]++;
+	}
+	spin_unlock(&lists->lock);
+	return keep;
+}
+
+void mfu_free_entry(void *ptr, size_t size, u16 id)
+{
+	const size_t class = mfu_fine_class(size);
+
+	/* An RCU callback may have interrupted the lock's holder, and reclaim wants the memory. */
+	if (class < MFU_FINE_CLASSES && in_task() && !current->reclaim_state &&
+	    mfu_keep_entry(ptr, class, id))
+		return;
+	mfu_free_for(MFU_FOR_ENTRY, ptr, size);
+	mfu_account_put(mfu_account_of(id), size);
+}
+
+/* Free what the CPUs keep for a cache. */
+void mfu_free_lists_drain(const struct mfu_accounts *owner)
+{
+	unsigned int cpu;
+
+	for_each_possible_cpu(cpu) {
+		struct mfu_free_lists *lists = per_cpu_ptr(&mfu_free_lists, cpu);
+
+		spin_lock(&lists->lock);
+		if (lists->account && lists->account->owner == owner)
+			mfu_free_lists_switch(lists, NULL);
+		else
+			spin_unlock(&lists->lock);
+	}
+}
+
+void __init mfu_free_lists_init(void)
+{
+	unsigned int cpu;
+
+	for_each_possible_cpu(cpu)
+		spin_lock_init(&per_cpu_ptr(&mfu_free_lists, cpu)->lock);
+}

@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Cgroups for tests, by their path below the root, and memory to fill them with. */
+#ifndef CGROUP_H
+#define CGROUP_H
+
+#include <limits.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include "e2e.h"
+
+/* Good until the next call. */
+static inline const char *cgroup_file(const char *cgroup, const char *file)
+{
+	static char path[PATH_MAX];
+
+	snprintf(path, sizeof(path), "/sys/fs/cgroup/%s/%s", cgroup, file);
+	return path;
+}
+
+/* A new cgroup, with one number set in it. */
+static inline void make_cgroup(const char *cgroup, const char *file, long value)
+{
+	write_file(cgroup_file(".", "cgroup.subtree_control"), "+memory");
+	rmdir(cgroup_file(cgroup, ""));
+	CHECK_EQ(mkdir(cgroup_file(cgroup, ""), 0755), 0);
+	write_file(cgroup_file(cgroup, file), "%ld", value);
+}
+
+static inline void enter_cgroup(const char *cgroup)
+{
+	write_file(cgroup_file(cgroup, "cgroup.procs"), "0");
+}
+
+static inline long cgroup_usage(const char *cgroup)
+{
+	return read_field(cgroup_file(cgroup, "memory.current"), "");
+}
+
+static inline long oom_kills(const char *cgroup)
+{
+	return read_field(cgroup_file(cgroup, "memory.events"), "oom_kill ");
+}
+
+/* Anonymous memory with every page in use. */
+static inline void *touch_memory(long size)
+{
+	char *memory = mmap(NULL, size, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	CHECK(memory != MAP_FAILED);
+	for (long offset = 0; offset < size; offset += PAGE)
+		memory[offset] = 1;
+	return memory;
+}
+
+/* Put the keys from @first to before @end, each with a value of @len bytes. */
+static inline void fill_sized(struct mfu *cache, uint64_t first, uint64_t end, size_t len)
+{
+	static char value[MFU_VALUE_MAX];
+
+	for (; first < end; first++)
+		CHECK_EQ(mfu_put(cache, &first, sizeof(first), value, len), 0);
+}
+
+#endif

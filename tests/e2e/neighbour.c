@@ -1,0 +1,280 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The cache beside page cache, and beside other tasks of its cgroup. These need a guest of
+ * 256 MiB with null_blk, which makes clean page cache quickly.
+ *
+ * Times are printed. A limit on one is far above what a correct module takes.
+ */
+#include <signal.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <time.h>
+
+#include "cgroup.h"
+
+static struct mfu *cache;
+
+/* The device stays open, since its last close drops its page cache. */
+static void read_disk(long size)
+{
+	static char buf[256 * KIB];
+	static int fd;
+
+	if (!fd)
+		fd = open("/dev/nullb0", O_RDONLY);
+	for (; size > 0; size -= sizeof(buf))
+		CHECK_EQ(read(fd, buf, sizeof(buf)), sizeof(buf));
+}
+
+static int64_t microseconds(clockid_t clock)
+{
+	struct timespec now;
+
+	CHECK_EQ(clock_gettime(clock, &now), 0);
+	return now.tv_sec * 1000000LL + now.tv_nsec / 1000;
+}
+
+/* Ends a process that must still be running. */
+static void stop(int pid)
+{
+	CHECK_EQ(waitpid(pid, NULL, WNOHANG), 0);
+	CHECK_EQ(kill(pid, SIGKILL), 0);
+	CHECK_EQ(waitpid(pid, NULL, 0), pid);
+}
+
+static void put_20_mb(void *cgroup)
+{
+	enter_cgroup(cgroup);
+	fill_sized(cache, 0, 20000, 1000);
+}
+
+static void read_and_then_allocate(void *unused)
+{
+	read_disk(768 * MIB);
+	printf("# figure: %llu of 20000 entries stayed\n", (unsigned long long)stats_of(cache).entries);
+	CHECK_IN(stats_of(cache).entries, 19000, 20000);
+	/* If the entries did not leave, the OOM killer would end this. */
+	while (stats_of(cache).entries > 3000)
+		touch_memory(256 * KIB);
+}
+
+TEST(page_cache_goes_before_entries_and_entries_before_programs)
+{
+	cache = new_cache("lru", MFU_UNLIMITED, MFU_UNLIMITED, 0);
+	make_cgroup("writer", "memory.max", 1024 * MIB);
+	for (int i = 0; i < 2; i++) {
+		finish(spawn(put_20_mb, i ? "writer" : "."));
+		finish(spawn(read_and_then_allocate, NULL));
+		CHECK_EQ(mfu_clear(cache), 0);
+	}
+}
+
+static void put_in_child(void *unused)
+{
+	enter_cgroup("parent/child");
+	touch_memory(19 * MIB);
+	fill_sized(cache, 0, 20000, 100);
+}
+
+TEST(a_parent_full_of_page_cache_refuses_no_put)
+{
+	cache = new_cache("lru", MFU_UNLIMITED, MFU_UNLIMITED, 0);
+	make_cgroup("parent", "memory.max", 128 * MIB);
+	write_file(cgroup_file("parent", "cgroup.subtree_control"), "+memory");
+	make_cgroup("parent/child", "memory.max", 32 * MIB);
+	make_cgroup("parent/reader", "memory.max", 1024 * MIB);
+	enter_cgroup("parent/reader");
+	read_disk(192 * MIB);
+	CHECK(cgroup_usage("parent") > 120 * MIB);
+	finish(spawn(put_in_child, NULL));
+	CHECK_EQ(stats_of(cache).entries, 20000);
+}
+
+static void keep_reading(void *cgroup)
+{
+	enter_cgroup(cgroup);
+	for (;;)
+		read_disk(MIB);
+}
+
+static int64_t put_microseconds(uint64_t first)
+{
+	const int64_t start = microseconds(CLOCK_THREAD_CPUTIME_ID);
+
+	fill_sized(cache, first, first + 5000, 100);
+	return (microseconds(CLOCK_THREAD_CPUTIME_ID) - start) / 5000;
+}
+
+TEST(a_put_is_as_quick_beside_a_reader)
+{
+	int64_t outside, inside;
+	int pid;
+
+	cache = new_cache("lru", MFU_UNLIMITED, MFU_UNLIMITED, 0);
+	make_cgroup("reading", "memory.max", 128 * MIB);
+	pid = spawn(keep_reading, "reading");
+	AWAIT(cgroup_usage("reading") > 124 * MIB);
+	outside = put_microseconds(0);
+	enter_cgroup("reading");
+	inside = put_microseconds(5000);
+	stop(pid);
+	printf("# figure: a put takes %lld us inside, and %lld outside\n", (long long)inside,
+	       (long long)outside);
+	CHECK_IN(inside, 0, 100 * (outside + 1));
+	CHECK_EQ(stats_of(cache).entries, 10000);
+}
+
+static void keep_putting(void *cgroup)
+{
+	enter_cgroup(cgroup);
+	for (uint64_t key = 0;; key++)
+		fill_sized(cache, key, key + 1, 100 + mfu_mix(key) % 4000);
+}
+
+static void map_and_unmap(void *cgroup)
+{
+	const int64_t end = milliseconds() + (getenv("MFU_LONG") ? 5000 : 1000);
+
+	enter_cgroup(cgroup);
+	while (milliseconds() < end)
+		CHECK_EQ(munmap(touch_memory(256 * KIB), 256 * KIB), 0);
+}
+
+TEST(a_writer_gets_no_sibling_killed)
+{
+	int pid;
+
+	cache = new_cache("lru", MFU_UNLIMITED, MFU_UNLIMITED, 0);
+	make_cgroup("busy", "memory.max", 64 * MIB);
+	for (int run = 0; run < 10; run++) {
+		const uint64_t reclaimed = stats_of(cache).evicted_reclaim;
+
+		pid = spawn(keep_putting, "busy");
+		CHECK_EQ(mfu_clear(cache), 0);
+		AWAIT(stats_of(cache).evicted_reclaim > reclaimed);
+		finish(spawn(map_and_unmap, "busy"));
+		stop(pid);
+	}
+	CHECK_EQ(oom_kills("busy"), 0);
+}
+
+static void put_60_mb(void *cgroup)
+{
+	enter_cgroup(cgroup);
+	fill_sized(cache, 0, 60000, 1000);
+}
+
+TEST(memory_high_throttles_nobody_for_entries)
+{
+	int64_t start;
+
+	cache = new_cache("lru", MFU_UNLIMITED, MFU_UNLIMITED, 0);
+	make_cgroup("high", "memory.high", 32 * MIB);
+	finish(spawn(put_60_mb, "high"));
+	CHECK_IN(cgroup_usage("high"), 24 * MIB, 33 * MIB);
+	enter_cgroup("high");
+	start = milliseconds();
+	touch_memory(MIB);
+	printf("# figure: touching 1 MiB took %lld ms\n", (long long)(milliseconds() - start));
+	CHECK_IN(milliseconds() - start, 0, 2000);
+}
+
+TEST(large_puts_starve_no_shard)
+{
+	const uint64_t large = 40000, first = 50000, end = first + 60000, delay = 8000;
+	char value[1000];
+	long lost = 0;
+
+	cache = new_cache("lru", MFU_UNLIMITED, 32 * MIB, 64);
+	fill_sized(cache, 0, large, 1000);
+	fill_sized(cache, large, large + 20, 512 * KIB);
+	for (uint64_t key = first; key < end; key++) {
+		fill_sized(cache, key, key + 1, 1000);
+		if (key >= first + delay)
+			lost += mfu_get(cache, &(uint64_t){ key - delay }, 8, value, 1000) != 1000;
+	}
+	printf("# figure: %ld of %ld were lost\n", lost, (long)(end - first - delay));
+	CHECK_IN(lost, 0, (end - first - delay) / 1000);
+}
+
+static void keep_putting_large(void *cgroup)
+{
+	enter_cgroup(cgroup);
+	for (uint64_t key = 1ULL << 40;; key++)
+		fill_sized(cache, key, key + 1, 8 * MIB);
+}
+
+/* To wait for the throttled writer would be to sleep. */
+TEST(a_throttled_writer_holds_up_nobody)
+{
+	const int64_t end = milliseconds() + 5000;
+	struct rusage before, after;
+	int64_t longest = 0;
+	uint64_t key = 0;
+	int pid;
+
+	cache = new_cache("lru", MFU_UNLIMITED, 12 * MIB, 16);
+	write_file(cgroup_file(".", "cgroup.subtree_control"), "+cpu");
+	make_cgroup("slow", "cpu.max", 10000);
+	fill_sized(cache, key, key + 1, 64 * KIB);
+	pid = spawn(keep_putting_large, "slow");
+	CHECK_EQ(getrusage(RUSAGE_THREAD, &before), 0);
+	for (; milliseconds() < end; key += 101) {
+		int64_t spent;
+
+		fill_sized(cache, key, key + 100, 600);
+		spent = -microseconds(CLOCK_MONOTONIC);
+		fill_sized(cache, key + 100, key + 101, 64 * KIB);
+		spent += microseconds(CLOCK_MONOTONIC);
+		longest = spent > longest ? spent : longest;
+	}
+	CHECK_EQ(getrusage(RUSAGE_THREAD, &after), 0);
+	stop(pid);
+	printf("# figure: the longest put of 64 KiB took %lld us\n", (long long)longest);
+	CHECK(read_field(cgroup_file("slow", "cpu.stat"), "nr_throttled ") > 5);
+	/* Under PREEMPT_RT a spinlock sleeps too. */
+	if (access("/sys/kernel/realtime", F_OK))
+		CHECK_EQ(after.ru_nvcsw - before.ru_nvcsw, 0);
+}
+
+/* The lifetimes are set so that all end together. Returns false if they came too late for that. */
+static bool fill_to_expire_in(int64_t duration)
+{
+	const int64_t deadline = microseconds(CLOCK_BOOTTIME) + duration;
+	static struct mfu_op ops[200];
+	static uint64_t keys[200];
+
+	for (uint64_t first = 0; first < 200000; first += 200) {
+		const int64_t left = deadline - microseconds(CLOCK_BOOTTIME);
+
+		if (left < 100000)
+			return false;
+		for (int i = 0; i < 200; i++) {
+			keys[i] = first + i;
+			ops[i] = (struct mfu_op){
+				.code = MFU_PUT, .key = &keys[i], .key_len = 8, .ttl_ns = left * 1000,
+			};
+		}
+		CHECK_EQ(mfu_batch(cache, ops, 200), 200);
+	}
+	usleep(deadline + 10000 - microseconds(CLOCK_BOOTTIME));
+	return true;
+}
+
+TEST(an_evict_does_not_wait_for_a_mass_expiry)
+{
+	int64_t spent, duration = 2000000;
+
+	cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 64);
+	while (!fill_to_expire_in(duration)) {
+		CHECK_EQ(mfu_clear(cache), 0);
+		duration *= 2;
+	}
+	CHECK_EQ(put(cache, "live", ""), 0);
+	spent = -microseconds(CLOCK_THREAD_CPUTIME_ID);
+	CHECK(!strcmp(take(cache, MFU_EVICT), "live"));
+	spent += microseconds(CLOCK_THREAD_CPUTIME_ID);
+	printf("# figure: the evict took %lld us, and left %llu expired entries to the sweep\n",
+	       (long long)spent, (unsigned long long)stats_of(cache).entries);
+	AWAIT(stats_of(cache).expired == 200000);
+}
