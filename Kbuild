@@ -3,8 +3,8 @@ include $(src)/core/objects.mk
 
 obj-m := mfu.o
 mfu-y := $(mfu-core) mfu_dev.o \
-	$(addprefix kernel/,account.o entry_alloc.o ioctl_cache.o ioctl_entry.o ioctl_list.o main.o \
-		memory.o proc.o registry.o shrinker.o trace.o)
+	$(addprefix kernel/,account.o entry_alloc.o ioctl_cache.o ioctl_entry.o ioctl_list.o \
+		ioctl_wait.o main.o memory.o proc.o registry.o request.o shrinker.o trace.o waitqueue.o)
 
 # Vendors backport, so kernel interfaces are probed for by compiling, and not by version.
 # $(call mfu-have,NAME,HEADER,EXPRESSION): defines MFU_HAVE_NAME if the expression compiles.

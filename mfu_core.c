@@ -27,6 +27,7 @@
 #include "core/evict.h"
 #include "core/expiry.h"
 #include "core/shard.h"
+#include "core/wait.h"
 #include "mfu_host.h"
 
 /* Create */
@@ -229,7 +230,8 @@ enum mfu_retry {
 struct mfu_put_state {
 	struct mfu_shard *shard;
 	struct mfu_entry *entry;
-	const struct mfu_put_args *args;
+	struct mfu_put_args *args;
+	const void *woken;		/* for mfu_wake() */
 	ktime_t start;			/* when it first read the clock, or 0 */
 	unsigned int evicted;
 	unsigned int region;		/* where the last attempt wanted the entry */
@@ -241,8 +243,15 @@ struct mfu_put_state {
 	bool exhausted;			/* the other shards have nothing left to evict */
 };
 
-static int mfu_put_check(const struct mfu_put_args *args, const struct mfu_entry *old)
+static int mfu_put_check(const struct mfu_put_state *put, const struct mfu_key *key,
+			 const struct mfu_entry *old)
 {
+	const struct mfu_put_args *args = put->args;
+
+	if (likely(!args->flags))
+		return 0;
+	if (args->flags & MFU_OP_LEASE && !mfu_lease_valid(put->shard, key, args->lease))
+		return -ESTALE;
 	if (!old)
 		return args->flags & (MFU_OP_IF_PRESENT | MFU_OP_IF_VERSION) ? -ENOENT : 0;
 	if (args->flags & (MFU_OP_IF_ABSENT | MFU_OP_RESTORE))
@@ -395,6 +404,41 @@ static unsigned int mfu_put_region(const struct mfu_put_state *put, const struct
 	return mfu_region_nr(put->entry);
 }
 
+/* For MFU_OP_KEEP_TTL, under which the new entry always has room for a timer. */
+static noinline void mfu_keep_deadline(const struct mfu_put_state *put, struct mfu_entry *old)
+{
+	if (old && mfu_entry_timer(old))
+		mfu_entry_timer(put->entry)->deadline = mfu_entry_timer(old)->deadline;
+	else if (old || !put->args->ttl_ns)
+		put->entry->node.bits &= ~MFU_ENTRY_TIMED;
+}
+
+/* The last step of a put, which cannot fail. Returns its outcome. */
+static __always_inline int mfu_put_link(struct mfu_put_state *put, struct mfu_entry *old, bool store)
+{
+	struct mfu_shard *shard = put->shard;
+	int outcome = MFU_PUT_NOT_STORED;
+
+	if (unlikely(put->args->flags & MFU_OP_KEEP_TTL))
+		mfu_keep_deadline(put, old);
+	if (unlikely(!store)) {
+		/* Only a resize to zero can still have the old value here. */
+		if (old)
+			mfu_shard_remove(shard, old, MFU_EXIT_CAPACITY);
+		shard->not_stored++;
+	} else if (old) {
+		mfu_shard_replace(shard, old, put->entry);
+		outcome = MFU_PUT_UPDATED;
+	} else {
+		mfu_shard_insert(shard, put->entry, put->args);
+		outcome = MFU_PUT_INSERTED;
+	}
+	put->args->version = put->entry->version;
+	if (mfu_shard_has_waits(shard))
+		put->woken = mfu_wait_deliver(shard, put->entry, put->start);
+	return outcome;
+}
+
 /* One attempt, under the shard's lock. Returns an outcome, a retry reason or -errno. */
 static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 {
@@ -407,7 +451,7 @@ static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 	int ret;
 
 	old = mfu_shard_find(shard, &key, &now);
-	ret = mfu_put_check(put->args, old);
+	ret = mfu_put_check(put, &key, old);
 	if (ret)
 		return ret;
 	/* Once it has evicted, a put fails for memory only if it must. */
@@ -426,20 +470,7 @@ static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 	else
 		ret = mfu_put_make_room(put, old);
 
-	if (ret == MFU_PUT_NOT_STORED) {
-		/* Only a resize to zero can still have the old value here. */
-		if (old)
-			mfu_shard_remove(shard, old, MFU_EXIT_CAPACITY);
-		shard->not_stored++;
-	}
-	if (ret)
-		return ret;
-	if (old) {
-		mfu_shard_replace(shard, old, entry);
-		return MFU_PUT_UPDATED;
-	}
-	mfu_shard_insert(shard, entry, put->args);
-	return MFU_PUT_INSERTED;
+	return ret && ret != MFU_PUT_NOT_STORED ? ret : mfu_put_link(put, old, !ret);
 }
 
 static void mfu_put_drain(struct mfu_put_state *put)
@@ -520,7 +551,8 @@ struct mfu_entry *mfu_cache_prepare(struct mfu_cache *cache, const struct mfu_ke
 	if (mfu_too_big(atomic64_read(&cache->capacity), atomic64_read(&cache->max_bytes),
 			key->len + value_len))
 		return ERR_PTR(-EFBIG);
-	return mfu_entry_alloc(cache->host, key, value_len, args->ttl_ns, cache->node_extra) ?:
+	return mfu_entry_alloc(cache->host, key, value_len, args->tag,
+			       args->ttl_ns || args->flags & MFU_OP_KEEP_TTL, cache->node_extra) ?:
 	       ERR_PTR(-ENOMEM);
 }
 
@@ -531,7 +563,7 @@ struct mfu_entry *mfu_cache_prepare(struct mfu_cache *cache, const struct mfu_ke
  * Return: an MFU_PUT_RESULT(); -EEXIST, -ENOENT or -ESTALE for a condition that does not
  * hold; -EFBIG or -ENOMEM; -EINTR if the caller is being killed.
  */
-int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, const struct mfu_put_args *args)
+int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, struct mfu_put_args *args)
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, entry->node.hash);
 	struct mfu_put_state put = { .shard = shard, .entry = entry, .args = args };
@@ -542,8 +574,7 @@ int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, const struct
 		mfu_buffers_flush_own(cache);
 	if (timer) {
 		put.start = cache->clock();
-		timer->deadline = put.start + min_t(u64, args->ttl_ns, KTIME_MAX - 1 - put.start);
-		timer->entry = entry;
+		timer->deadline = mfu_deadline(put.start, args->ttl_ns);
 	}
 
 	do {
@@ -554,6 +585,8 @@ int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, const struct
 		ret = mfu_put_retry(&put, ret);
 	} while (!ret);
 
+	if (unlikely(put.woken))
+		mfu_wake(put.woken);
 	if (unlikely(put.reserved_in))
 		mfu_reserve(put.reserved_in, -put.reserved.entries, -put.reserved.bytes);
 	if (ret != MFU_PUT_INSERTED && ret != MFU_PUT_UPDATED)
@@ -581,13 +614,16 @@ int mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view)
 }
 
 /*
- * A delete, or with MFU_EXIT_EXPLICIT the second half of an evict. Unless @version is NULL,
- * the entry must have that version. Returns 0, -ENOENT, or -ESTALE for another version.
+ * A delete, or with MFU_EXIT_EXPLICIT the second half of an evict. Unless @version is
+ * NULL, the entry must have that version. If it is, this also voids the lease of an absent
+ * key.
+ * Return: 0, -ENOENT, or -ESTALE for another version.
  */
 int mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key, const u64 *version,
 		     enum mfu_exit why)
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
+	const void *woken = NULL;
 	struct mfu_entry *entry;
 	ktime_t now;
 	int err = 0;
@@ -600,6 +636,10 @@ int mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key, const u
 		err = -ESTALE;
 	else
 		mfu_shard_remove(shard, entry, why);
+	if (!version && mfu_shard_has_waits(shard))
+		woken = mfu_lease_void(shard, key);
 	mfu_shard_unlock(shard);
+	if (woken)
+		mfu_wake(woken);
 	return err;
 }

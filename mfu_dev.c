@@ -45,6 +45,8 @@ static const struct mfu_command {
 	[MFU_NR_OPEN] = { MFU_IOC_OPEN, mfu_ioctl_open },
 	[MFU_NR_DESTROY] = { MFU_IOC_DESTROY, mfu_ioctl_destroy },
 	[MFU_NR_NEXT] = { MFU_IOC_NEXT, mfu_ioctl_next },
+	[MFU_NR_TOUCH] = { MFU_IOC_TOUCH, mfu_ioctl_op },
+	[MFU_NR_RUN] = { MFU_IOC_RUN, mfu_ioctl_run },
 };
 
 static long mfu_ioctl(struct file *file, unsigned int cmd, unsigned long arg)

@@ -141,10 +141,18 @@ static void mfu_flush(const struct mfu_cache *cache, struct mfu_buffer *buffer)
 	cond_resched();
 }
 
-/* Apply the buffer of this CPU, in a cache that has buffers. Context: may sleep. */
+/*
+ * Apply the buffer of this CPU, in a cache that has buffers, unless someone else has it. That
+ * one may be throttled, and a put waits for nobody. Context: may sleep.
+ */
 void mfu_buffers_flush_own(const struct mfu_cache *cache)
 {
-	mfu_flush(cache, mfu_own_buffer(cache));
+	struct mfu_buffer *buffer = mfu_own_buffer(cache);
+
+	if (READ_ONCE(buffer->nr) && mutex_trylock(&buffer->lock)) {
+		mfu_apply_buffer(cache, buffer);
+		mutex_unlock(&buffer->lock);
+	}
 }
 
 /* Apply every buffer, if the cache has any. Context: may sleep. */

@@ -24,12 +24,13 @@ size_t mfu_entry_size(const struct mfu_entry *entry)
  * Context: may sleep.
  * Return: the entry, or NULL for want of memory.
  */
-struct mfu_entry *mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, bool timed,
-				  size_t node_extra)
+struct mfu_entry *mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, u32 tag,
+				  bool timed, size_t node_extra)
 {
 	const u32 len = key->len + value_len;
 	const bool large = len > MFU_SMALL_MAX;
-	const u32 front = (large ? sizeof(struct mfu_pin) : 0) + (timed ? MFU_TIMER_SIZE : 0) + node_extra;
+	const u32 front = (large ? sizeof(struct mfu_pin) : 0) + (tag ? MFU_TAG_SIZE : 0) +
+			  (timed ? MFU_TIMER_SIZE : 0) + node_extra;
 	struct mfu_entry *entry;
 	u16 account;
 	void *base;
@@ -50,6 +51,12 @@ struct mfu_entry *mfu_entry_alloc(void *host, const struct mfu_key *key, u32 val
 		refcount_set(&mfu_entry_pin(entry)->refs, 1);
 		mfu_entry_pin(entry)->weight = len;
 	}
+	if (unlikely(tag)) {
+		entry->node.bits |= MFU_ENTRY_TAGGED;
+		*(u32 *)mfu_entry_after_pin(entry) = tag;
+	}
+	if (timed)
+		mfu_entry_timer(entry)->entry = entry;
 	memcpy(entry->data, key->data, key->len);
 	return entry;
 }

@@ -2,7 +2,7 @@
 /*
  * An entry is one allocation:
  *
- *   [pin] [timer] [policy's extra] struct mfu_entry, key, value
+ *   [pin] [tag] [timer] [policy's extra] struct mfu_entry, key, value
  *
  * The parts in brackets exist only where they are needed. Key and value never change once
  * the entry is in a cache; a put makes a new entry.
@@ -24,8 +24,9 @@
 #define MFU_ENTRY_LARGE		0x200		/* or else this: it has a pin */
 #define MFU_ENTRY_TIMED		(1U << 10)	/* it has a timer */
 #define MFU_ENTRY_SCAN		(1U << 11)	/* it is in the scan region */
-#define MFU_ENTRY_FRONT_SHIFT	12		/* 4 bits: the bracketed parts, in words */
-#define MFU_ENTRY_KEY_SHIFT	16		/* the key's length */
+#define MFU_ENTRY_TAGGED	(1U << 12)	/* its tag is not zero */
+#define MFU_ENTRY_FRONT_SHIFT	13		/* 4 bits: the bracketed parts, in words */
+#define MFU_ENTRY_KEY_SHIFT	17		/* the key's length */
 
 struct mfu_entry {
 	union {
@@ -46,6 +47,7 @@ struct mfu_pin {
 	u32 weight;
 };
 
+#define MFU_TAG_SIZE	sizeof(u64)
 #define MFU_TIMER_SIZE	ALIGN(sizeof(struct mfu_timer), sizeof(u64))
 
 static inline struct mfu_entry *mfu_entry_of(struct mfu_node *node)
@@ -82,14 +84,22 @@ static inline struct mfu_key mfu_entry_key(const struct mfu_entry *entry)
 	return (struct mfu_key){ entry->data, mfu_entry_key_len(entry), entry->node.hash };
 }
 
+static inline void *mfu_entry_after_pin(const struct mfu_entry *entry)
+{
+	return mfu_entry_base(entry) + (entry->node.bits & MFU_ENTRY_LARGE ? sizeof(struct mfu_pin) : 0);
+}
+
+static inline u32 mfu_entry_tag(const struct mfu_entry *entry)
+{
+	return unlikely(entry->node.bits & MFU_ENTRY_TAGGED) ? *(u32 *)mfu_entry_after_pin(entry) : 0;
+}
+
 /* NULL for an entry that never expires. */
 static inline struct mfu_timer *mfu_entry_timer(struct mfu_entry *entry)
 {
-	const u32 bits = entry->node.bits;
-
-	if (likely(!(bits & MFU_ENTRY_TIMED)))
+	if (likely(!(entry->node.bits & MFU_ENTRY_TIMED)))
 		return NULL;
-	return mfu_entry_base(entry) + (bits & MFU_ENTRY_LARGE ? sizeof(struct mfu_pin) : 0);
+	return mfu_entry_after_pin(entry) + (entry->node.bits & MFU_ENTRY_TAGGED ? MFU_TAG_SIZE : 0);
 }
 
 static inline bool mfu_entry_expired(struct mfu_entry *entry, ktime_t now)
@@ -101,7 +111,7 @@ static inline bool mfu_entry_expired(struct mfu_entry *entry, ktime_t now)
 
 size_t mfu_entry_size(const struct mfu_entry *entry);
 struct mfu_entry *__must_check mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len,
-					       bool timed, size_t node_extra);
+					       u32 tag, bool timed, size_t node_extra);
 void mfu_entry_release_rcu(struct mfu_entry *entry);
 
 /*
@@ -118,6 +128,7 @@ static __always_inline void mfu_view_init(struct mfu_view *view, struct mfu_entr
 	view->key = (struct mfu_key){ data, key_len, entry->node.hash };
 	view->value = data + key_len;
 	view->value_len = len - key_len;
+	view->tag = mfu_entry_tag(entry);
 	view->version = entry->version;
 	view->ttl_ns = unlikely(timer) ? timer->deadline - now : 0;
 	if (likely(small)) {

@@ -3,9 +3,12 @@
  * Visiting every entry, a few at a time, while the cache is in use. The cache
  * remembers nothing about a walk.
  *
- * cursor[0] has the shard in its upper half. In a plain walk the lower half is
- * a position of mfu_index_walk(), which no change to the cache can upset. In an
- * ordered one it is the hash of the last entry given, and cursor[1] its version.
+ * cursor[0] has the shard in its upper half. In a plain walk the lower half is a position of
+ * mfu_index_walk(), which no change to the cache can upset.
+ *
+ * In an ordered walk it is the hash of the last entry given. cursor[1] has the low half of
+ * that entry's version, and above it a state. Entries that move can get past such a walk,
+ * so if any did, a plain walk of the shard follows.
  */
 #include <linux/bitrev.h>
 #include <linux/errno.h>
@@ -14,6 +17,15 @@
 
 #include "buffer.h"
 #include "shard.h"
+
+/* The states of an ordered walk. One with the top bit set is from mfu_order_stamp(). */
+enum { MFU_ORDER_START, MFU_ORDER_DISTURBED, MFU_ORDER_PLAIN };
+
+/* This changes whenever the order of the entries that stay may have. */
+static u32 mfu_order_stamp(const struct mfu_shard *shard)
+{
+	return 1U << 31 | (u32)(shard->hits + shard->version + shard->regions[MFU_MAIN].policy->aged);
+}
 
 static int mfu_list_slot(struct mfu_shard *shard, u64 *position, struct mfu_view *views)
 {
@@ -52,22 +64,28 @@ static struct mfu_entry *mfu_entry_after(struct mfu_shard *shard, struct mfu_ent
 	return NULL;
 }
 
-static int mfu_list_next(struct mfu_shard *shard, u64 *position, u64 *version,
-			 struct mfu_view *view)
+static int mfu_list_next(struct mfu_shard *shard, u64 *position, u64 *place, struct mfu_view *view)
 {
 	const ktime_t now = shard->cache->clock();
 	struct mfu_entry *entry = NULL;
+	u32 state = *place >> 32;
 
-	if (*version)
+	if (state == MFU_ORDER_START) {
+		state = mfu_order_stamp(shard);
+		entry = mfu_entry_after(shard, NULL);
+	} else {
 		hlist_for_each_entry(entry, mfu_index_slot(&shard->index, *position), chain)
-			if (entry->version == *version)
+			if (entry->node.hash == *position && (u32)entry->version == (u32)*place)
 				break;
-	if (entry || !*version)
-		entry = mfu_entry_after(shard, entry);
+		if (!entry || state != mfu_order_stamp(shard))
+			state = MFU_ORDER_DISTURBED;
+		if (entry)
+			entry = mfu_entry_after(shard, entry);
+	}
 
 	if (!entry) {
-		*position = MFU_WALK_END;
-		*version = 0;
+		*position = state == MFU_ORDER_DISTURBED ? 0 : MFU_WALK_END;
+		*place = (u64)MFU_ORDER_PLAIN << 32;
 		return 0;
 	}
 	/* The cursor stays on the entry before, which is alive. */
@@ -76,7 +94,7 @@ static int mfu_list_next(struct mfu_shard *shard, u64 *position, u64 *version,
 		return 0;
 	}
 	*position = entry->node.hash;
-	*version = entry->version;
+	*place = (u64)state << 32 | (u32)entry->version;
 	mfu_shard_describe(shard, entry, now, view);
 	return 1;
 }
@@ -92,8 +110,9 @@ int mfu_cache_list(struct mfu_cache *cache, u64 cursor[2], bool ordered, struct 
 {
 	const u64 nr = cursor[0] >> 32;
 	u64 position = (u32)cursor[0];
+	const bool unordered = cursor[1] >> 32 == MFU_ORDER_PLAIN;
 	struct mfu_shard *shard;
-	int found;
+	int found, at;
 
 	if (nr >= cache->nr_shards || (cursor[1] && !ordered))
 		return -EINVAL;
@@ -101,12 +120,16 @@ int mfu_cache_list(struct mfu_cache *cache, u64 cursor[2], bool ordered, struct 
 		mfu_buffers_flush(cache);
 	shard = cache->shards[nr];
 	mfu_shard_lock_aged(shard);
-	if (ordered)
+	if (ordered && !unordered)
 		found = mfu_list_next(shard, &position, &cursor[1], views);
 	else
 		found = mfu_list_slot(shard, &position, views);
 	mfu_shard_unlock(shard);
 
+	for (at = 0; at < found; at++)
+		views[at].unordered = unordered;
+	if (position == MFU_WALK_END)
+		cursor[1] = 0;
 	/* The end of one shard carries into the number of the next. */
 	cursor[0] = (nr << 32) + position;
 	if (cursor[0] >> 32 == cache->nr_shards)
@@ -136,7 +159,7 @@ static bool mfu_clear_some(struct mfu_shard *shard, u64 *position)
 	return false;
 }
 
-/* Remove every entry. Those that are put meanwhile may stay. */
+/* Remove every entry, and void every lease. Entries that are put meanwhile may stay. */
 void mfu_cache_clear(struct mfu_cache *cache)
 {
 	u32 nr;
@@ -148,6 +171,7 @@ void mfu_cache_clear(struct mfu_cache *cache)
 
 		do {
 			mfu_shard_lock(shard);
+			shard->clears++;
 			done = mfu_clear_some(shard, &position);
 			mfu_shard_unlock(shard);
 			cond_resched();

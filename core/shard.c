@@ -166,14 +166,13 @@ void mfu_shard_describe(struct mfu_shard *shard, struct mfu_entry *entry, ktime_
 	view->shard = mfu_shard_nr(shard->cache, entry->node.hash);
 }
 
-/* Give a new entry its version, and add it to the shard's totals and timers. */
+/* Add a new entry to the shard's totals and timers. */
 static __always_inline void mfu_shard_add_totals(struct mfu_shard *shard, struct mfu_entry *entry)
 {
 	struct mfu_amount *held = &shard->regions[mfu_region_nr(entry)].held;
 	struct mfu_timer *timer = mfu_entry_timer(entry);
 
 	lockdep_assert_held(&shard->lock);
-	entry->version = ++shard->version;
 	held->entries++;
 	held->bytes += mfu_entry_weight(entry);
 	if (timer)
@@ -202,6 +201,7 @@ void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
 {
 	struct mfu_policy *policy = mfu_policy_of(shard, entry);
 
+	entry->version = ++shard->version;
 	mfu_shard_add_totals(shard, entry);
 	if (unlikely(args->flags & MFU_OP_RESTORE)) {
 		policy->ops->restore(policy, &entry->node, args->count, args->rank);
@@ -217,11 +217,8 @@ void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
 	trace_mfu_insert(shard->cache->name, entry->node.hash, mfu_entry_weight(entry));
 }
 
-/*
- * Put @entry in the place of @old, in the same region, and count an access. Any growth must be
- * charged, and the shard preloaded.
- */
-void mfu_shard_replace(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry)
+/* Put @entry in the place of @old, in the same region. Any growth must be charged. */
+void mfu_shard_swap(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry)
 {
 	struct mfu_policy *policy = mfu_policy_of(shard, entry);
 
@@ -229,7 +226,14 @@ void mfu_shard_replace(struct mfu_shard *shard, struct mfu_entry *old, struct mf
 	policy->ops->replace(policy, &old->node, &entry->node);
 	hlist_replace_rcu(&old->chain, &entry->chain);
 	mfu_shard_retire(shard, old);
-	mfu_shard_touch(shard, entry);
+}
+
+/* The same as an update: with a new version, and as an access. The shard must be preloaded. */
+void mfu_shard_replace(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry)
+{
+	entry->version = ++shard->version;
+	mfu_shard_swap(shard, old, entry);
+	mfu_shard_access(shard, entry);
 	shard->updates++;
 	trace_mfu_update(shard->cache->name, entry->node.hash, mfu_entry_weight(entry));
 }

@@ -43,6 +43,8 @@ struct mfu_shard {
 	u64 dropped;			/* hits that added to no count */
 	u64 exits[MFU_EXITS];
 	struct mfu_timers timers;
+	struct rb_root_cached waits;	/* absent keys that have a waiter or a lease */
+	u64 clears;			/* each voids every lease */
 	struct mfu_index index ____cacheline_aligned;
 };
 
@@ -72,6 +74,7 @@ void mfu_shard_describe(struct mfu_shard *shard, struct mfu_entry *entry, ktime_
 void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
 		      const struct mfu_put_args *args);
 void mfu_shard_replace(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry);
+void mfu_shard_swap(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry);
 void mfu_shard_unlink(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_exit why,
 		      struct mfu_amount *freed);
 void mfu_shard_remove(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_exit why);
@@ -128,7 +131,7 @@ static __always_inline struct mfu_entry *mfu_shard_find(struct mfu_shard *shard,
 }
 
 /* Count an access to an entry. With the pool empty, the access is counted as dropped. */
-static __always_inline void mfu_shard_touch(struct mfu_shard *shard, struct mfu_entry *entry)
+static __always_inline void mfu_shard_access(struct mfu_shard *shard, struct mfu_entry *entry)
 {
 	struct mfu_policy *policy = mfu_policy_of(shard, entry);
 	const struct mfu_cache *cache = shard->cache;
@@ -150,7 +153,7 @@ static __always_inline void mfu_shard_hit(struct mfu_shard *shard, struct mfu_en
 {
 	shard->hits++;
 	if (likely(entry))
-		mfu_shard_touch(shard, entry);
+		mfu_shard_access(shard, entry);
 	else
 		shard->dropped++;
 }

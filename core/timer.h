@@ -9,6 +9,7 @@
 #define MFU_CORE_TIMER_H
 
 #include <linux/atomic.h>
+#include <linux/kernel.h>
 #include <linux/ktime.h>
 #include <linux/rbtree.h>
 
@@ -27,6 +28,12 @@ struct mfu_timers {
 };
 
 #define mfu_timer_of(node)	rb_entry(node, struct mfu_timer, link)
+
+/* KTIME_MAX stands for no deadline, so the longest lifetime ends just before. */
+static inline ktime_t mfu_deadline(ktime_t now, u64 ttl_ns)
+{
+	return now + min_t(u64, ttl_ns, KTIME_MAX - 1 - now);
+}
 
 /* The entry that has been expired longest at @now, or NULL. */
 static inline struct mfu_entry *mfu_timers_expired(const struct mfu_timers *timers, ktime_t now)

@@ -20,6 +20,7 @@
 
 struct mfu_cache;
 struct mfu_entry;
+struct mfu_wait;
 
 /*
  * Up to this many bytes of key and value are copied out under the shard's lock. A larger
@@ -71,10 +72,19 @@ struct mfu_key {
 	u32 hash;
 };
 
-/* How to put an entry. The fields mean what they do in struct mfu_ioc_op. */
+/* One caller that waits for a key, or holds its lease. All but @wants_lease starts zeroed. */
+struct mfu_waiter {
+	bool wants_lease;
+	struct mfu_wait *wait;	/* shared by all that wait for the key; mfu_wake() gets this */
+	u64 clears;		/* its shard's count of those, when it took the lease */
+};
+
+/* How to put an entry. The fields mean what they do in struct mfu_ioc_op_ext. */
 struct mfu_put_args {
 	u32 flags;
-	u64 version;
+	u32 tag;
+	const struct mfu_waiter *lease;
+	u64 version;	/* out, if it was stored: the new one */
 	u64 ttl_ns;
 	u64 count;
 	s64 rank;
@@ -88,12 +98,14 @@ struct mfu_view {
 	struct mfu_key key;
 	const void *value;
 	u32 value_len;
+	u32 tag;
 	u64 version;
 	u64 ttl_ns;
 	u64 count;
 	s64 rank;
 	u32 shard;
 	bool scan;
+	bool unordered;
 
 	/* Spares mfu_cache_hit() a lookup while the shard's remove_seq is the same. May be NULL. */
 	struct mfu_entry *entry;
@@ -122,7 +134,7 @@ struct mfu_entry *__must_check mfu_cache_prepare(struct mfu_cache *cache,
 						 const struct mfu_key *key, u32 value_len,
 						 const struct mfu_put_args *args);
 int __must_check mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry,
-			       const struct mfu_put_args *args);
+			       struct mfu_put_args *args);
 int __must_check mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view);
 int __must_check mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key,
 				  const u64 *version, enum mfu_exit why);
@@ -146,7 +158,17 @@ u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
 		      bool (*wanted)(u16 account, const void *arg), const void *arg);
 
 /* core/expiry.c */
+int __must_check mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *key, u64 ttl_ns);
 bool mfu_cache_expire(struct mfu_cache *cache);
+
+/* core/wait.c */
+int __must_check mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key,
+				struct mfu_waiter *waiter, struct mfu_view *view);
+bool mfu_wait_ready(const struct mfu_waiter *waiter);
+int __must_check mfu_wait_poll(struct mfu_waiter *waiter, const struct mfu_view **view);
+void mfu_wait_missed(const struct mfu_waiter *waiter);
+void mfu_lease_end(const struct mfu_waiter *waiter);
+void mfu_wait_end(struct mfu_waiter *waiter);
 
 /* core/listing.c */
 int __must_check mfu_cache_list(struct mfu_cache *cache, u64 cursor[2], bool ordered,

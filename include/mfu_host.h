@@ -30,6 +30,12 @@ void mfu_free(void *ptr, size_t size);
 void *__must_check mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *account);
 void mfu_free_entry(void *ptr, size_t size, u16 account);
 
+/*
+ * Wake whoever sleeps until mfu_wait_ready() on a waiter that has this @wait. It may be freed
+ * by now, so only its address counts. Context: no spinlock is held.
+ */
+void mfu_wake(const void *wait);
+
 static inline void *__must_check mfu_zalloc(size_t size)
 {
 	void *ptr = mfu_alloc(size);

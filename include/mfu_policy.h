@@ -164,6 +164,7 @@ struct mfu_policy_ops {
  * @period: how many make a period
  * @period_start: @now when this one began
  * @epoch: periods completed
+ * @aged: counts the times that aging has reordered nodes
  * @random: PRNG state
  * @gate: the admission filter, or NULL
  * @refused: keys that the gate turned away
@@ -177,6 +178,7 @@ struct mfu_policy {
 	u32 period;
 	u64 period_start;
 	u64 epoch;
+	u64 aged;
 	u64 random;
 	struct mfu_gate *gate;
 	u64 refused;

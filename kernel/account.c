@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Which cgroup pays for which entries; see account.h. */
-#include <linux/list_lru.h>
+#include <linux/sizes.h>
 #include <linux/slab.h>
 
 #include "account.h"
@@ -79,16 +79,39 @@ void mfu_account_put(struct mfu_account *account, unsigned long usage)
 		queue_work(system_dfl_wq, &mfu_account_work);
 }
 
-static struct mfu_account *mfu_account_create(struct mfu_accounts *accounts, unsigned long memcg_id)
+/*
+ * The list_lru goes by the cgroup that an object is charged to. While a task is being moved,
+ * that can still be its old one, so the cgroup whose id the account gets is named outright.
+ */
+static struct mfu_account *mfu_account_alloc(void)
 {
-	struct mfu_account *account = kmem_cache_alloc_lru(mfu_account_slab, &mfu_account_lru, MFU_GFP);
+	struct mem_cgroup *memcg = NULL;
+	struct mfu_account *account;
+
+#ifdef CONFIG_MEMCG
+	if (!mem_cgroup_disabled())
+		memcg = mem_cgroup_from_css(task_get_css(current, memory_cgrp_id));
+	swap(current->active_memcg, memcg);
+#endif
+	account = kmem_cache_alloc_lru(mfu_account_slab, &mfu_account_lru, MFU_GFP);
+#ifdef CONFIG_MEMCG
+	swap(current->active_memcg, memcg);
+#endif
+	if (account)
+		account->memcg_id = mfu_memcg_id(memcg);
+	mem_cgroup_put(memcg);
+	return account;
+}
+
+static struct mfu_account *mfu_account_create(struct mfu_accounts *accounts)
+{
+	struct mfu_account *account = mfu_account_alloc();
 
 	if (!account)
 		return NULL;
 	atomic_long_set(&account->usage, 1);
 	account->owner = accounts;
-	account->memcg_id = memcg_id;
-	account->listed_in = memcg_id;
+	account->listed_in = account->memcg_id;
 	INIT_LIST_HEAD(&account->lru);
 	/* The id is only reserved until the account is complete. */
 	if (xa_alloc(&mfu_account_ids, &account->id, NULL, XA_LIMIT(0, U16_MAX), MFU_GFP)) {
@@ -99,12 +122,8 @@ static struct mfu_account *mfu_account_create(struct mfu_accounts *accounts, uns
 	xa_store(&mfu_account_ids, account->id, account, 0);
 	list_lru_add_obj(&mfu_account_lru, &account->lru);
 
-	/*
-	 * If the caller has changed cgroup meanwhile, the account may be on the wrong list, so
-	 * it must not be found again. It can replace one that a racing put made, which is harmless.
-	 */
-	if (mfu_current_memcg_id() != memcg_id ||
-	    !xa_is_err(xa_store(&accounts->by_memcg, memcg_id, account, MFU_GFP)))
+	/* This can replace one that a racing put has made, which stays good for its entries. */
+	if (!xa_is_err(xa_store(&accounts->by_memcg, account->memcg_id, account, MFU_GFP)))
 		return account;
 	mfu_account_put(account, 1);
 	return NULL;
@@ -126,7 +145,7 @@ struct mfu_account *mfu_account_get(struct mfu_accounts *accounts)
 	if (account && !atomic_long_inc_not_zero(&account->usage))
 		account = NULL;
 	rcu_read_unlock();
-	return account ?: mfu_account_create(accounts, memcg_id);
+	return account ?: mfu_account_create(accounts);
 }
 
 /* The account of an entry that is not yet freed, which keeps it alive. Context: any. */
@@ -173,10 +192,12 @@ static u64 mfu_largest_reclaim(const struct mfu_largest *largest, u64 memory,
 
 	for (nr = 0; nr < MFU_TRIED && largest->accounts[nr]; nr++) {
 		struct mfu_accounts *owner = largest->accounts[nr]->owner;
+		/* Without a bound, writers could keep one call going for ever. */
+		const u64 most = max_t(u64, atomic_long_read(&largest->accounts[nr]->usage), SZ_1M);
 
 		if (!freed && down_read_trylock(&owner->sem)) {
 			if (owner->cache)
-				freed = mfu_cache_reclaim(owner->cache, memory, wanted, largest);
+				freed = mfu_cache_reclaim(owner->cache, min(memory, most), wanted, largest);
 			up_read(&owner->sem);
 		}
 		mfu_account_put(largest->accounts[nr], 1);

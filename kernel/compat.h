@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Newer kernel interfaces, for kernels that result them. No other file tests for a version. */
+/* Newer kernel interfaces, for kernels that lack them. No other file tests for a version. */
 #ifndef MFU_KERNEL_COMPAT_H
 #define MFU_KERNEL_COMPAT_H
 
-#include <linux/list_lru.h>
 #include <linux/mm.h>
+#include <linux/list_lru.h>
 #include <linux/slab.h>
 #include <linux/swap.h>
 #include <linux/workqueue.h>

@@ -47,6 +47,7 @@ static inline int __must_check mfu_call_check(const struct mfu_call *call, fmode
 
 /* ioctl_entry.c */
 long mfu_ioctl_op(const struct mfu_call *call);
+long mfu_ioctl_run(const struct mfu_call *call);
 long mfu_ioctl_batch(const struct mfu_call *call);
 
 /* ioctl_list.c */

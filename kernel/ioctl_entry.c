@@ -5,167 +5,20 @@
  * No lock is held during a copy from or to the caller, but for the fallback key's, which
  * only copies from resident pages. So a slow fault holds up no one else. An operation
  * copies before it changes the cache, so a copy that fails has changed nothing. The
- * exception is the result of a put or delete in a batch, which is known only afterwards.
+ * exception is the result of a write in a batch, and a put's version, which are known only
+ * afterwards.
  */
+#include <linux/file.h>
 #include <linux/nospec.h>
 #include <linux/sched/signal.h>
-#include <linux/slab.h>
 
 #include "compat.h"
-#include "ioctl.h"
-#include "usercopy.h"
-
-#define MFU_SHORT_KEY	64
-#define MFU_SCRATCH_GFP	(GFP_KERNEL_ACCOUNT | __GFP_NORETRY | __GFP_NOWARN)
-
-/* Holds a long key when nothing else can be had, so that a get needs no memory. */
-static u8 mfu_fallback_key[MFU_KEY_MAX];
-static DEFINE_MUTEX(mfu_fallback_key_lock);
-
-/**
- * struct mfu_request - one operation under way; a batch reuses it
- * @call: where its struct is, and its MFU_NR_*
- * @op: our copy of that struct
- * @key: its key, between mfu_key_fetch() and mfu_key_done()
- * @short_key: holds most keys
- * @view: the entry that it read
- */
-struct mfu_request {
-	struct mfu_call call;
-	struct mfu_ioc_op op;
-	struct mfu_key key;
-	u8 short_key[MFU_SHORT_KEY] __aligned(sizeof(long));
-	struct mfu_view view;
-};
-
-/* Unlike fault_in_readable() this tries every byte, which matters where memory is tagged. */
-static bool mfu_fault_in(const char __user *from, u32 len)
-{
-	u8 part[64];
-	u32 at;
-
-	for (at = 0; at < len; at += sizeof(part))
-		if (copy_from_user(part, from + at, min_t(u32, len - at, sizeof(part))))
-			return false;
-	return true;
-}
-
-/* copy_from_user_nofault() would refuse a tagged pointer, which mfu_fault_in() takes. */
-static bool mfu_copy_resident(void *to, const char __user *from, u32 len)
-{
-	unsigned long left;
-
-	pagefault_disable();
-	left = copy_from_user(to, from, len);
-	pagefault_enable();
-	return !left;
-}
-
-static noinline void *mfu_fetch_long_key(const char __user *from, u32 len, unsigned int nr)
-{
-	void *key = kmalloc(len, MFU_SCRATCH_GFP);
-
-	if (key) {
-		if (!copy_from_user(key, from, len))
-			return key;
-		kfree(key);
-		return ERR_PTR(-EFAULT);
-	}
-	/* A put needs memory anyway, and would hold the fallback buffer while it allocated. */
-	if (nr == MFU_NR_PUT)
-		return ERR_PTR(-ENOMEM);
-	/* The pages are faulted in first, so that no one waits behind a slow fault. */
-	while (mfu_fault_in(from, len)) {
-		if (fatal_signal_pending(current) || mutex_lock_killable(&mfu_fallback_key_lock))
-			return ERR_PTR(-EINTR);
-		if (mfu_copy_resident(mfu_fallback_key, from, len))
-			return mfu_fallback_key;
-		mutex_unlock(&mfu_fallback_key_lock);
-		cond_resched();
-	}
-	return ERR_PTR(-EFAULT);
-}
-
-/* Nothing may touch user memory between this and mfu_key_done(). */
-static __always_inline int mfu_key_fetch(struct mfu_request *req)
-{
-	const void __user *from = u64_to_user_ptr(req->op.key);
-	const u32 len = req->op.key_len;
-	void *key = req->short_key;
-
-	if (!len)
-		return -EINVAL;
-	if (likely(len <= MFU_SHORT_KEY)) {
-		if (mfu_copy_in(key, from, len))
-			return -EFAULT;
-	} else {
-		if (len > MFU_KEY_MAX)
-			return -EMSGSIZE;
-		key = mfu_fetch_long_key(from, len, req->call.nr);
-		if (IS_ERR(key))
-			return PTR_ERR(key);
-	}
-	req->key = mfu_cache_key(req->call.instance->cache, key, len);
-	return 0;
-}
-
-static __always_inline void mfu_key_done(const struct mfu_request *req)
-{
-	if (likely(req->key.data == req->short_key))
-		return;
-	if (req->key.data == mfu_fallback_key)
-		mutex_unlock(&mfu_fallback_key_lock);
-	else
-		kfree(req->key.data);
-}
-
-#define MFU_RESULT_KEY	(1 << 0)
-#define MFU_RESULT_VALUE	(1 << 1)
-#define MFU_RESULT_COUNT	(1 << 2)
-
-static __always_inline int mfu_copy_bytes(u64 to, const void *from, u32 len)
-{
-	if (likely(len <= MFU_SMALL_MAX))
-		return mfu_copy_out(u64_to_user_ptr(to), from, len);
-	return copy_to_user(u64_to_user_ptr(to), from, len) ? -EFAULT : 0;
-}
-
-/* Hand the view to the caller. @req->op keeps the sizes of the buffers. */
-static __always_inline int mfu_copy_result(const struct mfu_request *req, unsigned int what)
-{
-	struct mfu_ioc_op __user *user = req->call.user;
-	const struct mfu_view *view = &req->view;
-	const struct mfu_ioc_op *op = &req->op;
-	int result = 0;
-
-	if ((what & MFU_RESULT_KEY && view->key.len > op->key_len) ||
-	    (what & MFU_RESULT_VALUE && view->value_len > op->value_len))
-		result = -ERANGE;
-	else if (what & MFU_RESULT_KEY && mfu_copy_bytes(op->key, view->key.data, view->key.len))
-		return -EFAULT;
-	else if (what & MFU_RESULT_VALUE && mfu_copy_bytes(op->value, view->value, view->value_len))
-		return -EFAULT;
-
-	if (should_fail_usercopy() || !user_write_access_begin(user, sizeof(*user)))
-		return -EFAULT;
-	unsafe_put_user(result, &user->result, fault);
-	unsafe_put_user(view->key.len, &user->key_len, fault);
-	unsafe_put_user(view->value_len, &user->value_len, fault);
-	unsafe_put_user(view->version, &user->version, fault);
-	unsafe_put_user(view->ttl_ns, &user->ttl_ns, fault);
-	unsafe_put_user(what & MFU_RESULT_COUNT ? view->count : 0, &user->count, fault);
-	unsafe_put_user(what & MFU_RESULT_COUNT ? view->rank : 0, &user->rank, fault);
-	user_write_access_end();
-	return result;
-fault:
-	user_write_access_end();
-	return -EFAULT;
-}
+#include "ioctl_wait.h"
 
 static __always_inline int mfu_op_get(struct mfu_request *req)
 {
 	struct mfu_cache *cache = req->call.instance->cache;
-	int err = mfu_key_fetch(req);
+	int err = mfu_key_fetch(req, false);
 
 	if (err)
 		return err;
@@ -173,7 +26,7 @@ static __always_inline int mfu_op_get(struct mfu_request *req)
 	mfu_key_done(req);
 	if (err)
 		return err;
-	err = mfu_copy_result(req, MFU_RESULT_VALUE);
+	err = mfu_copy_result(req, &req->view, MFU_RESULT_VALUE);
 	if (!err)
 		mfu_cache_hit(cache, &req->view);
 	mfu_view_release(&req->view);
@@ -182,7 +35,7 @@ static __always_inline int mfu_op_get(struct mfu_request *req)
 
 static int mfu_op_peek(struct mfu_request *req)
 {
-	int err = mfu_key_fetch(req);
+	int err = mfu_key_fetch(req, false);
 
 	if (err)
 		return err;
@@ -190,7 +43,8 @@ static int mfu_op_peek(struct mfu_request *req)
 	mfu_key_done(req);
 	if (err)
 		return err;
-	err = mfu_copy_result(req, MFU_RESULT_COUNT | (req->call.nr == MFU_NR_PEEK ? MFU_RESULT_VALUE : 0));
+	err = mfu_copy_result(req, &req->view, MFU_RESULT_COUNT |
+			      (req->call.nr == MFU_NR_PEEK ? MFU_RESULT_VALUE : 0));
 	mfu_view_release(&req->view);
 	return err;
 }
@@ -210,7 +64,8 @@ static int mfu_op_victim(struct mfu_request *req)
 			return mfu_call_write(&req->call, &req->op, sizeof(req->op)) ?: err;
 		if (err)
 			return err;
-		err = mfu_copy_result(req, MFU_RESULT_KEY | MFU_RESULT_VALUE | MFU_RESULT_COUNT);
+		err = mfu_copy_result(req, &req->view, MFU_RESULT_KEY | MFU_RESULT_VALUE |
+				      MFU_RESULT_COUNT);
 		lost = !err && req->call.nr == MFU_NR_EVICT &&
 		       mfu_cache_remove(cache, &view->key, &view->version, MFU_EXIT_EXPLICIT);
 		mfu_view_release(view);
@@ -233,28 +88,17 @@ static bool mfu_put_valid(const struct mfu_ioc_op *op)
 	return !op->count && !op->rank;
 }
 
-static int mfu_op_put(struct mfu_request *req)
+static __always_inline int mfu_put_value(struct mfu_request *req, struct mfu_put_args *args)
 {
 	struct mfu_instance *instance = req->call.instance;
 	const struct mfu_ioc_op *op = &req->op;
-	const struct mfu_put_args args = {
-		.flags = op->flags,
-		.version = op->version,
-		.ttl_ns = op->ttl_ns,
-		.count = op->count,
-		.rank = op->rank,
-	};
 	struct mfu_entry *entry;
 	int ret;
 
-	if (!mfu_put_valid(op))
-		return -EINVAL;
-	if (op->value_len > MFU_VALUE_MAX)
-		return -EMSGSIZE;
-	ret = mfu_key_fetch(req);
+	ret = mfu_key_fetch(req, true);
 	if (ret)
 		return ret;
-	entry = mfu_cache_prepare(instance->cache, &req->key, op->value_len, &args);
+	entry = mfu_cache_prepare(instance->cache, &req->key, op->value_len, args);
 	mfu_key_done(req);
 	if (IS_ERR(entry))
 		return PTR_ERR(entry);
@@ -262,10 +106,68 @@ static int mfu_op_put(struct mfu_request *req)
 		mfu_entry_release(entry);
 		return -EFAULT;
 	}
-	ret = mfu_cache_put(instance->cache, entry, &args);
+	ret = mfu_cache_put(instance->cache, entry, args);
 	if (op->ttl_ns)
 		mfu_instance_sweep_soon(instance);
 	return ret;
+}
+
+static noinline int mfu_put_extended(struct mfu_request *req, struct mfu_put_args *args)
+{
+	u64 __user *version = (u64 __user *)&mfu_request_user(req)->op.version;
+	struct file *lease = NULL;
+	int ret;
+
+	/* Make sure of what is written afterwards. If even so that fails, the put has happened. */
+	if (put_user(args->version, version))
+		return -EFAULT;
+	if (args->flags & MFU_OP_LEASE) {
+		lease = mfu_lease_get(req->ext.lease, &args->lease);
+		if (!lease)
+			return -EBADF;
+	}
+	args->tag = req->ext.tag;
+	ret = mfu_put_value(req, args);
+	if (ret >= 0)
+		(void)put_user(args->version, version);
+	if (lease)
+		fput(lease);
+	return ret;
+}
+
+static int mfu_op_put(struct mfu_request *req)
+{
+	const struct mfu_ioc_op *op = &req->op;
+	struct mfu_put_args args = {
+		.flags = op->flags,
+		.version = op->version,
+		.ttl_ns = op->ttl_ns,
+		.count = op->count,
+		.rank = op->rank,
+	};
+
+	if (!mfu_put_valid(op))
+		return -EINVAL;
+	if (op->value_len > MFU_VALUE_MAX)
+		return -EMSGSIZE;
+	return unlikely(req->extended) ? mfu_put_extended(req, &args) : mfu_put_value(req, &args);
+}
+
+static int mfu_op_touch(struct mfu_request *req)
+{
+	const struct mfu_ioc_op *op = &req->op;
+	int err;
+
+	if (op->value || op->value_len || op->version || op->count || op->rank)
+		return -EINVAL;
+	err = mfu_key_fetch(req, true);
+	if (err)
+		return err;
+	err = mfu_cache_touch(req->call.instance->cache, &req->key, op->ttl_ns);
+	mfu_key_done(req);
+	if (op->ttl_ns)
+		mfu_instance_sweep_soon(req->call.instance);
+	return err;
 }
 
 static int mfu_op_delete(struct mfu_request *req)
@@ -276,7 +178,7 @@ static int mfu_op_delete(struct mfu_request *req)
 	if (op->value || op->value_len || op->ttl_ns || op->count || op->rank ||
 	    (op->version && !op->flags))
 		return -EINVAL;
-	err = mfu_key_fetch(req);
+	err = mfu_key_fetch(req, false);
 	if (err)
 		return err;
 	err = mfu_cache_remove(req->call.instance->cache, &req->key,
@@ -291,19 +193,21 @@ static const struct mfu_op_type {
 	u16 flags;
 } mfu_op_types[] = {
 	[MFU_NR_PUT] = { mfu_op_put, FMODE_WRITE, MFU_OP_IF_ABSENT | MFU_OP_IF_PRESENT |
-			 MFU_OP_IF_VERSION | MFU_OP_SCAN | MFU_OP_RESTORE },
-	[MFU_NR_GET] = { mfu_op_get, FMODE_READ },
+			 MFU_OP_IF_VERSION | MFU_OP_SCAN | MFU_OP_RESTORE | MFU_OP_KEEP_TTL | MFU_OP_LEASE },
+	/* A get without flags does not come by this table. */
+	[MFU_NR_GET] = { mfu_op_wait, FMODE_READ, MFU_OP_WAIT | MFU_OP_LEASE },
 	[MFU_NR_PEEK] = { mfu_op_peek, FMODE_READ },
 	[MFU_NR_FREQ] = { mfu_op_peek, FMODE_READ },
 	[MFU_NR_DELETE] = { mfu_op_delete, FMODE_WRITE, MFU_OP_IF_VERSION },
 	[MFU_NR_EVICT] = { mfu_op_victim, FMODE_READ | FMODE_WRITE },
 	[MFU_NR_VICTIM] = { mfu_op_victim, FMODE_READ },
+	[MFU_NR_TOUCH] = { mfu_op_touch, FMODE_WRITE },
 };
 
-/* Whether the operation leaves the caller's struct alone. */
+/* Whether the operation only changes the cache, and so writes no result before it acts. */
 static bool mfu_op_is_write_only(unsigned int nr)
 {
-	return nr == MFU_NR_PUT || nr == MFU_NR_DELETE;
+	return nr == MFU_NR_PUT || nr == MFU_NR_DELETE || nr == MFU_NR_TOUCH;
 }
 
 static __always_inline int mfu_request_run(struct mfu_request *req)
@@ -312,10 +216,13 @@ static __always_inline int mfu_request_run(struct mfu_request *req)
 
 	if (likely(req->call.nr == MFU_NR_GET && !req->op.flags))
 		return mfu_call_check(&req->call, FMODE_READ) ?: mfu_op_get(req);
-	if (!req->call.nr || req->call.nr >= ARRAY_SIZE(mfu_op_types))
+	if (req->call.nr >= ARRAY_SIZE(mfu_op_types))
 		return -ENOTTY;
 	type = &mfu_op_types[array_index_nospec(req->call.nr, ARRAY_SIZE(mfu_op_types))];
-	if (req->op.flags & ~type->flags)
+	if (!type->run)
+		return -ENOTTY;
+	if (req->op.flags & ~type->flags ||
+	    (req->op.flags & (MFU_OP_WAIT | MFU_OP_LEASE) && !req->extended))
 		return -EINVAL;
 	return mfu_call_check(&req->call, type->mode) ?: type->run(req);
 }
@@ -324,7 +231,7 @@ static __always_inline int mfu_request_read(struct mfu_request *req)
 {
 	if (likely(req->call.size == sizeof(req->op)))
 		return mfu_copy_in(&req->op, req->call.user, sizeof(req->op));
-	return mfu_call_read(&req->call, &req->op, sizeof(req->op));
+	return mfu_call_read(&req->call, &req->ext, req->extended ? sizeof(req->ext) : sizeof(req->op));
 }
 
 /* The ioctls that take a struct mfu_ioc_op. Returns the result of the operation. */
@@ -335,9 +242,22 @@ long mfu_ioctl_op(const struct mfu_call *call)
 	int err;
 
 	req.call = *call;
+	req.extended = false;
 	err = mfu_request_read(&req);
 	if (err || req.op.code || (req.op.result && mfu_op_is_write_only(call->nr)))
 		return err ?: -EINVAL;
+	return mfu_request_run(&req);
+}
+
+/* MFU_IOC_RUN: the operation that the struct names. */
+long mfu_ioctl_run(const struct mfu_call *call)
+{
+	struct mfu_request req = { .call = *call, .extended = true };
+	const int err = mfu_request_read(&req);
+
+	if (err)
+		return err;
+	req.call.nr = req.op.code;
 	return mfu_request_run(&req);
 }
 
@@ -355,7 +275,7 @@ static __always_inline int mfu_batch_one(struct mfu_request *req)
 	write_only = mfu_op_is_write_only(req->call.nr);
 	if (write_only && put_user(-EINPROGRESS, &user->result))
 		return -EFAULT;
-	ret = mfu_request_run(req);
+	ret = unlikely(req->op.flags) && req->call.nr == MFU_NR_GET ? -EINVAL : mfu_request_run(req);
 	if (!ret && !write_only)
 		return 0;
 	return put_user(ret, &user->result) && !write_only ? -EFAULT : 0;
@@ -379,6 +299,7 @@ long mfu_ioctl_batch(const struct mfu_call *call)
 	req.call = *call;
 	req.call.user = u64_to_user_ptr(batch.ops);
 	req.call.size = batch.op_size;
+	req.extended = batch.op_size >= _IOC_SIZE(MFU_IOC_RUN);
 	for (done = 0; done < batch.nr; done++) {
 		err = fatal_signal_pending(current) ? -EINTR : mfu_batch_one(&req);
 		if (err)

@@ -8,19 +8,24 @@
 #include "memory.h"
 
 
-static u32 mfu_record_size(const struct mfu_view *view, bool values)
+static u32 mfu_key_offset(const struct mfu_view *view)
 {
-	return ALIGN(sizeof(struct mfu_ioc_record) + view->key.len + (values ? view->value_len : 0),
-		     sizeof(u64));
+	return sizeof(struct mfu_ioc_record) + (view->tag ? sizeof(u64) : 0);
 }
 
-/* The padding after the value keeps what the caller had there. */
+static u32 mfu_record_size(const struct mfu_view *view, bool values)
+{
+	return ALIGN(mfu_key_offset(view) + view->key.len + (values ? view->value_len : 0), sizeof(u64));
+}
+
+/* The padding after the tag and the value keeps what the caller had there. */
 static int mfu_write_record(void __user *to, const struct mfu_view *view, bool values)
 {
 	const struct mfu_ioc_record record = {
 		.size = mfu_record_size(view, values),
-		.key_offset = sizeof(record),
-		.flags = view->scan ? MFU_RECORD_SCAN : 0,
+		.key_offset = mfu_key_offset(view),
+		.flags = (view->scan ? MFU_RECORD_SCAN : 0) | (view->tag ? MFU_RECORD_TAGGED : 0) |
+			 (view->unordered ? MFU_RECORD_UNORDERED : 0),
 		.shard = view->shard,
 		.key_len = view->key.len,
 		.value_len = view->value_len,
@@ -31,7 +36,8 @@ static int mfu_write_record(void __user *to, const struct mfu_view *view, bool v
 	};
 
 	if (copy_to_user(to, &record, sizeof(record)) ||
-	    copy_to_user(to + sizeof(record), view->key.data,
+	    (view->tag && put_user(view->tag, (u32 __user *)(to + sizeof(record)))) ||
+	    copy_to_user(to + record.key_offset, view->key.data,
 			 view->key.len + (values ? view->value_len : 0)))
 		return -EFAULT;
 	return 0;

@@ -14,6 +14,7 @@
 #include "proc.h"
 #include "registry.h"
 #include "shrinker.h"
+#include "waitqueue.h"
 
 static int mfu_set_entries(const char *text, const struct kernel_param *param)
 {
@@ -92,6 +93,7 @@ static int __init mfu_init(void)
 	if (err)
 		return err;
 	mfu_free_lists_init();
+	mfu_queues_init();
 	err = mfu_shrinker_init();
 	if (err)
 		goto no_shrinker;

@@ -140,6 +140,7 @@ struct fx_item fx_inspect(struct kunit *test, const struct mfu_view *view)
 	history = &fx(test)->history[key];
 	KUNIT_ASSERT_EQ(test, view->key.len, fx(test)->key_len);
 	KUNIT_ASSERT_EQ(test, size, history->size);
+	KUNIT_ASSERT_EQ(test, view->tag, history->tag);
 	KUNIT_ASSERT_EQ(test, view->version, history->version);
 	while (good < view->value_len && value[good] == fx_value_byte(history->written, good))
 		good++;
@@ -187,6 +188,7 @@ int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_put_args *a
 {
 	struct fixture *f = fx(test);
 	const struct mfu_key hashed = fx_key(test, key);
+	struct mfu_put_args result = *args;
 	struct mfu_entry *entry;
 	int ret;
 	u32 i;
@@ -201,11 +203,13 @@ int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_put_args *a
 
 		for (i = 0; i < size - hashed.len; i++)
 			value[i] = fx_value_byte(f->tick, i);
-		ret = mfu_cache_put(f->cache, entry, args);
+		ret = mfu_cache_put(f->cache, entry, &result);
 	}
 	if (ret >= 0 && MFU_PUT_OUTCOME(ret) != MFU_PUT_NOT_STORED) {
 		fx_note_put(test, &hashed, MFU_PUT_OUTCOME(ret) == MFU_PUT_INSERTED, args);
 		f->history[key].size = size;
+		f->history[key].tag = args->tag;
+		KUNIT_ASSERT_EQ(test, result.version, f->history[key].version);
 	}
 	fx_done(test);
 	return ret;
@@ -300,6 +304,15 @@ int fx_delete(struct kunit *test, u32 key)
 {
 	const struct mfu_key hashed = fx_key(test, key);
 	const int err = mfu_cache_remove(fx(test)->cache, &hashed, NULL, MFU_EXIT_DELETED);
+
+	fx_done(test);
+	return err;
+}
+
+int fx_touch(struct kunit *test, u32 key, u64 ttl_ns)
+{
+	const struct mfu_key hashed = fx_key(test, key);
+	const int err = mfu_cache_touch(fx(test)->cache, &hashed, ttl_ns);
 
 	fx_done(test);
 	return err;

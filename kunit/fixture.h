@@ -63,6 +63,7 @@ void fx_use(struct kunit *test, const char *keys);
 int fx_get(struct kunit *test, u32 key);
 int fx_peek(struct kunit *test, u32 key);
 int fx_delete(struct kunit *test, u32 key);
+int fx_touch(struct kunit *test, u32 key, u64 ttl_ns);
 
 /* These return the key or -ENOENT. */
 int fx_victim(struct kunit *test);

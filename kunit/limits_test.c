@@ -81,7 +81,7 @@ static void too_big_a_put_evicts_nothing(struct kunit *test)
 
 static void limit_lowered_during_a_put_evicts_nothing(struct kunit *test)
 {
-	const struct mfu_put_args args = {};
+	struct mfu_put_args args = {};
 	struct mfu_entry *entry;
 	struct mfu_key key;
 

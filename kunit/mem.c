@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Memory for the core under test: counted, and able to run out on request. */
+/* The host of the core under test. Its memory is counted, and can run out on request. */
 #include <linux/atomic.h>
 #include <linux/rcupdate.h>
 #include <linux/slab.h>
@@ -49,6 +49,18 @@ void mfu_free_entry(void *ptr, size_t size, u16 account)
 void mem_use_account(u16 id)
 {
 	current_account = id;
+}
+
+static unsigned int wakeups;
+
+void mfu_wake(const void *wait)
+{
+	wakeups++;
+}
+
+unsigned int mem_wakeups(void)
+{
+	return wakeups;
 }
 
 s64 mem_live(void)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* The controls of the tests' mfu_alloc(). */
+/* The controls of the tests' host. */
 #ifndef MFU_KUNIT_MEM_H
 #define MFU_KUNIT_MEM_H
 
@@ -10,6 +10,9 @@ s64 mem_live(void);
 
 /* Give new entries this account. A case starts with 0. */
 void mem_use_account(u16 id);
+
+/* The calls of mfu_wake() so far. */
+unsigned int mem_wakeups(void);
 
 /* Fail the @nth allocation from now, counting from 1, and no other. */
 void mem_fail_nth(unsigned int nth);

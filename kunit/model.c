@@ -229,7 +229,8 @@ int model_put(struct model *model, u32 key, u32 size, u64 ttl_ns, u32 flags, boo
 	}
 	stats->bytes += growth;
 	entry->size = size;
-	entry->ttl_ns = ttl_ns;
+	if (!present || !(flags & MFU_OP_KEEP_TTL))
+		entry->ttl_ns = ttl_ns;
 	model_access(model, entry);
 	return MFU_PUT_RESULT(present ? MFU_PUT_UPDATED : MFU_PUT_INSERTED, evicted);
 }
@@ -254,6 +255,16 @@ int model_delete(struct model *model, u32 key)
 	if (!entry)
 		return -ENOENT;
 	model_remove(model, entry, &model->stats.deleted);
+	return 0;
+}
+
+int model_touch(struct model *model, u32 key, u64 ttl_ns)
+{
+	struct model_entry *entry = model_find(model, key);
+
+	if (!entry)
+		return -ENOENT;
+	entry->ttl_ns = ttl_ns;
 	return 0;
 }
 

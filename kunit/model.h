@@ -71,6 +71,7 @@ u64 model_max_freq(const struct model *model);
 int model_put(struct model *model, u32 key, u32 size, u64 ttl_ns, u32 flags, bool stale);
 int model_get(struct model *model, u32 key);
 int model_delete(struct model *model, u32 key);
+int model_touch(struct model *model, u32 key, u64 ttl_ns);
 int model_evict(struct model *model);
 void model_resize(struct model *model, u64 capacity, u64 max_bytes);
 void model_clear(struct model *model);

@@ -87,6 +87,10 @@ static void step_put(struct run *run, u32 key)
 		args.flags = conditions[fx_random(test, ARRAY_SIZE(conditions))];
 	if (one_in(run, 3))
 		args.flags |= MFU_OP_SCAN;
+	if (one_in(run, 4))
+		args.flags |= MFU_OP_KEEP_TTL;
+	if (one_in(run, 4))
+		args.tag = fx_random(test, U32_MAX);
 	if (args.flags & MFU_OP_IF_VERSION)
 		args.version = fx(test)->history[key].version + stale;
 	AGREE(run, fx_store(test, key, size, &args),
@@ -177,6 +181,10 @@ static void step_any(struct run *run, u32 key)
 
 	if (dice < 420) {
 		step_put(run, key);
+	} else if (dice < 470) {
+		const u64 ttl_ns = one_in(run, 3) ? 0 : 1 + fx_random(test, 60);
+
+		AGREE(run, fx_touch(test, key, ttl_ns), model_touch(&run->model, key, ttl_ns));
 	} else if (dice < 750) {
 		AGREE(run, fx_get(test, key), model_get(&run->model, key));
 	} else if (dice < 820) {

@@ -21,6 +21,7 @@
  * @count: the count that it was inserted with, plus its accesses since
  * @version: what its last put gave it
  * @size: of its last put
+ * @tag: likewise
  * @born: the tick of its insert
  * @written: the tick of its last put, which its value is made from
  * @used: the tick of its insert or last access
@@ -30,6 +31,7 @@ struct fx_history {
 	u64 count;
 	u64 version;
 	u32 size;
+	u32 tag;
 	u32 born;
 	u32 written;
 	u32 used;

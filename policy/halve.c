@@ -164,6 +164,7 @@ static void mfu_halve_advance(struct mfu_policy *policy)
 		} else if (halve->epoch != policy->epoch && mfu_halve_max_count(policy) > 1) {
 			halve->epoch++;
 			chain->generation++;
+			policy->aged++;
 			halve->sweep = mfu_bucket_at(chain, chain->buckets.next);
 		} else {
 			halve->epoch = policy->epoch;

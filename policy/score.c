@@ -59,12 +59,12 @@ void mfu_score_restore(struct mfu_policy *policy, struct mfu_node *node, u64 cou
 		       false);
 }
 
-/* The place among equals does not matter: a touch follows. */
 void mfu_score_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)
 {
 	node->count = old->count;
-	mfu_score_remove(policy, old, false);
-	mfu_score_add(policy, node, mfu_score(policy, old));
+	mfu_scored_of(node)->key = mfu_scored_of(old)->key;
+	rb_replace_node_cached(&mfu_scored_of(old)->link, &mfu_scored_of(node)->link,
+			       &mfu_scores_of(policy)->tree);
 }
 
 void mfu_score_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)

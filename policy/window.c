@@ -92,8 +92,10 @@ static void mfu_window_forget(struct mfu_policy *policy)
 	struct mfu_log_page *page = window->oldest;
 	struct mfu_ticket *ticket = page->tickets[page->first];
 
-	if (ticket->node && ticket->logged + ticket->restored > 1 && policy->pool->nr)
+	if (ticket->node && ticket->logged + ticket->restored > 1 && policy->pool->nr) {
 		mfu_chain_move(policy, ticket->node, -1);
+		policy->aged++;
+	}
 	if (ticket->node && ticket->restored) {
 		ticket->restored--;
 		return;

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
  * Debian has no kernel between 5.10 and 6.1, so 5.10 stands in for 5.15 in the tests.
- * This is the one call of 5.15 that the module uses and 5.10 lacks.
- * It is a macro, since it comes before all of the kernel's headers.
+ * These are the calls of 5.15 that the module uses and 5.10 lacks.
+ * They are macros, since they come before all of the kernel's headers.
  */
 #define rb_add_cached(node, tree, less) ({						\
 	struct rb_node *__node = (node), *__parent = NULL;				\
@@ -17,4 +17,13 @@
 	}										\
 	rb_link_node(__node, __parent, __place);					\
 	rb_insert_color_cached(__node, __tree, __first);				\
+})
+
+#define rb_find(key, tree, compare) ({							\
+	struct rb_node *__at = (tree)->rb_node;						\
+	int __order;									\
+											\
+	while (__at && (__order = (compare)(key, __at)))				\
+		__at = __order < 0 ? __at->rb_left : __at->rb_right;			\
+	__at;										\
 })

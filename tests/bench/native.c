@@ -49,7 +49,7 @@ static bool core_get(struct mfu_cache *cache, const struct key *text, void *valu
 static void core_put(struct mfu_cache *cache, const struct key *text, const void *value)
 {
 	const struct mfu_key key = mfu_cache_key(cache, text, KEY_LEN);
-	const struct mfu_put_args args = {};
+	struct mfu_put_args args = {};
 	struct mfu_entry *entry = mfu_cache_prepare(cache, &key, VALUE_LEN, &args);
 
 	MUST(!IS_ERR(entry));
@@ -209,7 +209,7 @@ struct writer {
 static void *write_mixed(void *arg)
 {
 	struct writer *writer = arg;
-	const struct mfu_put_args args = {};
+	struct mfu_put_args args = {};
 	const uint64_t first = writer->next_key;
 
 	for (uint64_t nr = first; nr < first + requests; nr++) {

@@ -90,7 +90,7 @@ test_scan_and_admission() {
 
 test_refusals() {
 	load max_bytes=10
-	refuses 'byte limit.*resize' mfuctl put key 0123456789
+	refuses 'byte limit.*resize.*old value.*stays' mfuctl put key 0123456789
 	refuses 'key has 0 bytes' mfuctl put '' v
 	refuses 'key has 4097 bytes' mfuctl get "$(printf %04097d 0)"
 	refuses 'over 16 MiB' mfuctl put k < <(head -c 16777217 /dev/zero)
@@ -103,6 +103,33 @@ test_refusals() {
 	refuses 'cannot write' sh -c 'mfuctl get k >/dev/full'
 	shows '^mfuctl [0-9]+\.[0-9]+' mfuctl --version
 	shows '--if-absent' mfuctl put --help
+}
+
+test_habits() {
+	local pair
+
+	three_keys
+	shows '^usage: mfuctl put' mfuctl help put
+	for pair in gte:get set:put rm:del ls:list flush:clear; do
+		refuses "did you mean '${pair#*:}'" mfuctl "${pair%:*}"
+	done
+	refuses "see 'mfuctl get --help'" mfuctl --bogus get k
+	mfuctl create big --capacity 10k --max-bytes 1.5G
+	mfuctl stats big >counters
+	shows '^capacity +10000$' cat counters
+	shows '^max_bytes +1610612736$' cat counters
+	for pair in capacity=1.5 capacity=1kb max-bytes=1.5 max-bytes=1.G max-bytes=99999999T; do
+		refuses "--${pair%=*}: " mfuctl create x "--$pair"
+	done
+	refuses 'not a time' mfuctl put k v --ttl 1h30
+	echo piped | exits 0 'leave it out' mfuctl -c big put k - --tag 7
+	prints '[{"key":"k","count":1,"value_bytes":1,"ttl_ns":0,"tag":7}]' \
+		jq -c . < <(mfuctl -c big list --json)
+	mfuctl clear big
+	prints '' mfuctl -c big list
+	refuses 'key has 0 bytes' mfuctl del a ''
+	misses mfuctl del a absent b
+	prints "c${tab}2" mfuctl list
 }
 
 test_named_caches() {

@@ -56,20 +56,55 @@ test_counts_survive_across_shards() {
 }
 
 test_version_1_opens_whole() {
-	local left
+	local key
 
 	load
 	mfuctl restore "$fixture"
 	shows '^fixture +mfu:scan=20 +5 +10 +50B +4K .* 0640$' mfuctl caches
 	shows '"uid": 1001' mfuctl -c fixture stats --json
+	shows '^3[0-5][0-9]{2}\.' mfuctl -c fixture ttl timed
 	mfuctl -c fixture save again
-	# Only the lifetime that is left, and so the checksum, may differ.
-	cmp -n 182 again "$fixture"
-	cmp -i 190 -n $(($(wc -c <"$fixture") - 194)) again "$fixture"
-	left=$(od -An -j182 -N8 -tu8 again)
-	((left > 3000 * 10 ** 9 && left < 3600 * 10 ** 9))
+	# Version 2 adds 8 bytes to the head, and 4 to each entry.
+	cmp -i 12 -n 57 again "$fixture"
+	prints $(($(wc -c <"$fixture") + 8 + 5 * 4)) stat -c %s again
+	for key in scanned hot timed 'bin\x00\xff' empty; do
+		mfuctl -c fixture peek --escaped "$key" | od -An -tx1 | xargs
+	done >values
+	prints '73,75 73 65 64 20 6d 6f 73 74,61 6e 20 68 6f 75 72,00 01 02 03 04 05 06 07,' paste -sd, values
 	prints 'scanned 1 hot 1000000 timed 3 bin\x00\xff 3 empty 1' \
 		paste -sd' ' < <(mfuctl -c fixture evict 9 | tr '\t' ' ')
+}
+
+# It was saved in 2020, with a key that had an hour left, and one that had a century.
+test_version_2_opens_whole() {
+	local left
+
+	load
+	exits 0 '^$' mfuctl restore "$top/tests/data/version-2.mfu"
+	prints '[["century",3,0],["tagged",2,4294967295]]' \
+		jq -c 'map([.key, .count, .tag]) | sort' < <(mfuctl -c sample list --json)
+	left=$(mfuctl -c sample ttl century)
+	((${left%.*} <= 1577836800 + 3155760000 - EPOCHSECONDS + 1 && ${left%.*} > 1000000))
+	prints flags mfuctl -c sample get tagged
+}
+
+test_lifetimes_run_while_a_cache_is_saved() {
+	local left
+
+	load
+	mfuctl put long v --ttl 1000s --tag 9
+	mfuctl put short v --ttl 2s
+	mfuctl save file
+	sleep 2
+	mfuctl -c copy restore file
+	prints '[["long",9]]' jq -c 'map([.key, .tag])' < <(mfuctl -c copy list --json)
+	left=$(mfuctl -c copy ttl long)
+	((${left%.*} < 998))
+	# A clock that has gone back gives no time back.
+	date -s '1 hour ago'
+	mfuctl -c early restore file
+	date -s '1 hour'
+	shows '^9[0-9]{2}\.' mfuctl -c early ttl long
 }
 
 test_a_lifetime_goes_on() {
@@ -146,7 +181,7 @@ test_a_bad_file_changes_nothing() {
 	refuses 'cut short' mfuctl restore <(head -c 10 "$fixture")
 	refuses 'cut short or damaged' mfuctl restore <(head -c -1 "$fixture")
 	refuses 'damaged' mfuctl restore <(LC_ALL=C sed 's/an hour/an hoar/' "$fixture")
-	refuses 'version 2.*newer' mfuctl restore <(printf 'MFUSAVE\n\2' && tail -c +10 "$fixture")
+	refuses 'version 3.*newer' mfuctl restore <(printf 'MFUSAVE\n\3' && tail -c +10 "$fixture")
 	refuses 'not a saved cache' mfuctl restore /dev/zero
 	refuses 'not a saved cache' mfuctl restore /dev/null
 	refuses 'cannot open' mfuctl restore absent

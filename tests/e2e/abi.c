@@ -28,6 +28,11 @@ TEST(kernel_structs)
 	FIELD(mfu_ioc_info, memory, 40, 8);
 	FIELD(mfu_ioc_info, version, 48, 32);
 
+	SIZE(mfu_ioc_op_ext, 80);
+	FIELD(mfu_ioc_op_ext, tag, 64, 4);
+	FIELD(mfu_ioc_op_ext, lease, 68, 4);
+	FIELD(mfu_ioc_op_ext, timeout_ns, 72, 8);
+
 	SIZE(mfu_ioc_op, 64);
 	FIELD(mfu_ioc_op, key, 0, 8);
 	FIELD(mfu_ioc_op, value, 8, 8);
@@ -145,6 +150,8 @@ TEST(ioctl_numbers)
 	CHECK_EQ(MFU_IOC_DESTROY, 0x4048d70f);
 	CHECK_EQ(MFU_IOC_NEXT, 0xc198d710);
 
+	CHECK_EQ(MFU_IOC_TOUCH, 0x4040d711);
+	CHECK_EQ(MFU_IOC_RUN, 0xc050d712);
 	CHECK_EQ(MFU_NR_INFO, 0);
 	CHECK_EQ(MFU_NR_PUT, 1);
 	CHECK_EQ(MFU_NR_GET, 2);
@@ -188,6 +195,10 @@ TEST(kernel_constants)
 	CHECK_EQ(MFU_OP_IF_VERSION, 4);
 	CHECK_EQ(MFU_OP_SCAN, 8);
 	CHECK_EQ(MFU_OP_RESTORE, 16);
+	CHECK_EQ(MFU_OP_KEEP_TTL, 32);
+	CHECK_EQ(MFU_OP_WAIT, 64);
+	CHECK_EQ(MFU_OP_LEASE, 128);
+	CHECK_EQ(MFU_GET_LEASED, 1);
 	CHECK_EQ(MFU_PUT_INSERTED, 0);
 	CHECK_EQ(MFU_PUT_UPDATED, 1);
 	CHECK_EQ(MFU_PUT_NOT_STORED, 2);

@@ -79,17 +79,23 @@ void write_file(const char *path, const char *format, ...)
 	close(fd);
 }
 
-long read_field(const char *path, const char *name)
+const char *read_text(const char *path, const char *name)
 {
 	const int fd = open(path, O_RDONLY);
-	char text[PAGE] = "";
+	static char text[PAGE];
 	const char *found;
 
+	memset(text, 0, sizeof(text));
 	CHECK(read(fd, text, sizeof(text) - 1) > 0);
 	close(fd);
 	found = strstr(text, name);
 	CHECK(found);
-	return strtol(found + strlen(name), NULL, 10);
+	return found + strlen(name);
+}
+
+long read_field(const char *path, const char *name)
+{
+	return strtol(read_text(path, name), NULL, 10);
 }
 
 long memory_in_use(void)

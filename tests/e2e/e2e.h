@@ -31,7 +31,8 @@ void become(uid_t uid);
 void as_user(uid_t uid, void (*run)(void));
 
 void write_file(const char *path, const char *format, ...);
-/* The number after the first @name in a file. */
+/* What follows the first @name in a file, until the next call; and the number there. */
+const char *read_text(const char *path, const char *name);
 long read_field(const char *path, const char *name);
 long memory_in_use(void);
 void pin_to_cpu(long nr);

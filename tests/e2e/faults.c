@@ -133,6 +133,7 @@ struct call {
 	unsigned int traits;
 	union {
 		struct mfu_ioc_op op;
+		struct mfu_ioc_op_ext ext;
 		struct mfu_ioc_info info;
 		struct mfu_ioc_list list;
 		struct mfu_ioc_stats stats;
@@ -185,6 +186,8 @@ static bool fail_once(struct call call, const char *policy, int nth, struct tall
 	tally->enomem += ret == -ENOMEM;
 	if (ret >= 0 && call.traits & GIVES_FD)
 		CHECK_EQ(close(ret), 0);
+	if (ret == MFU_GET_LEASED && call.cmd == MFU_IOC_RUN && call.arg.op.code == MFU_NR_GET)
+		CHECK_EQ(close(call.arg.ext.lease), 0);
 	if (ret >= 0 && call.cmd == MFU_IOC_CREATE && call.arg.create.name[0])
 		CHECK_EQ(mfu_destroy(call.arg.create.name), 0);
 	drop_subject();
@@ -287,6 +290,33 @@ TEST(puts_under_each_policy)
 	for (const char *const *policy = policies; *policy; policy++)
 		fail_all(calls, *policy);
 	fail_all(more, "mfu");
+}
+
+static struct mfu_ioc_op_ext extended(uint16_t code, uint16_t flags, const char *key)
+{
+	struct mfu_ioc_op_ext ext = { .op = raw_op(key, strlen(key), buf, 1000), .tag = 1 };
+
+	ext.op.code = code;
+	ext.op.flags = flags;
+	return ext;
+}
+
+TEST(waits_leases_and_touch)
+{
+	const struct mfu_ioc_op touch = { .key = (uintptr_t)"big", .key_len = 3, .ttl_ns = 1ULL << 50 };
+	const struct call calls[] = {
+		{ "wait, present", MFU_IOC_RUN, .arg.ext = extended(MFU_NR_GET, MFU_OP_WAIT, "big") },
+		{ "lease, present", MFU_IOC_RUN, NEEDS_MEMORY,
+		  .arg.ext = extended(MFU_NR_GET, MFU_OP_LEASE, "big") },
+		{ "lease", MFU_IOC_RUN, NEEDS_MEMORY, .arg.ext = extended(MFU_NR_GET, MFU_OP_LEASE, "new") },
+		{ "tagged put", MFU_IOC_RUN, NEEDS_MEMORY,
+		  .arg.ext = extended(MFU_NR_PUT, MFU_OP_KEEP_TTL, "key") },
+		{ "touch", MFU_IOC_TOUCH, NEEDS_MEMORY, .arg.op = touch },
+		{}
+	};
+
+	set_up();
+	fail_all(calls, "mfu");
 }
 
 static int open_device(void)

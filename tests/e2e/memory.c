@@ -75,6 +75,27 @@ TEST(a_cgroup_reclaims_no_entry_of_another)
 		CHECK(get_number(cache, key));
 }
 
+static void keep_putting(void *stop)
+{
+	for (uint64_t key = 0; !*(volatile bool *)stop; key++)
+		fill_sized(cache, key, key + 1, 2000);
+}
+
+TEST(a_writer_that_is_moved_is_charged_anew)
+{
+	bool *stop = before_hole(sizeof(*stop));
+	int pid;
+
+	cache = new_cache("lru", MFU_UNLIMITED, 4 * LIMIT, 1);
+	make_limited();
+	pid = spawn(keep_putting, stop);
+	AWAIT(stats_of(cache).inserts > 100);
+	write_file(cgroup_file(CGROUP, "cgroup.procs"), "%d", pid);
+	AWAIT(stats_of(cache).evicted_reclaim > 1000);
+	*stop = true;
+	finish(pid);
+}
+
 static void put_in_child_cgroup(void *nr)
 {
 	enter_cgroup(CGROUP "/child");

@@ -40,7 +40,7 @@ static unsigned long with_size(unsigned long cmd, size_t size)
 TEST(unknown_commands)
 {
 	set_up();
-	CHECK_EQ(attempt(_IO(MFU_IOC_TYPE, MFU_NR_NEXT + 1), NULL), -ENOTTY);
+	CHECK_EQ(attempt(_IO(MFU_IOC_TYPE, MFU_NR_RUN + 1), NULL), -ENOTTY);
 	CHECK_EQ(attempt(_IO(MFU_IOC_TYPE + 1, MFU_NR_CLEAR), NULL), -ENOTTY);
 	CHECK_EQ(attempt(_IOR(MFU_IOC_TYPE, MFU_NR_GET, struct mfu_ioc_op), OP(BUFFER)), -ENOTTY);
 	CHECK_EQ(attempt(TCGETS, buf), -ENOTTY);

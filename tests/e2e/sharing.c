@@ -214,6 +214,30 @@ TEST(a_listing_goes_on_past_deleted_keys)
 	CHECK_EQ(nr, 3000);
 }
 
+/* A get moves a key past the listing's place, or a delete takes that place away. */
+TEST(an_ordered_listing_that_is_upset_says_so_and_is_whole)
+{
+	for (int deleting = 0; deleting < 2; deleting++) {
+		struct mfu *cache = new_cache("mfu", 20000, 9 * MIB, 1);
+		char *seen = before_hole(5000);
+		struct mfu_cursor *cursor;
+		struct mfu_item item;
+		int errors = 0, ret;
+
+		fill(cache, 0, 5000);
+		CHECK_EQ(mfu_cursor_open(cache, MFU_IN_ORDER, &cursor), 0);
+		while ((ret = mfu_cursor_next(cursor, &item))) {
+			CHECK(ret == 1 || (ret == -ESTALE && !errors++));
+			if (ret < 0)
+				continue;
+			CHECK_EQ(!!(item.flags & MFU_UNORDERED), errors);
+			seen[*(const uint64_t *)item.key] = 1;
+			CHECK(deleting ? !mfu_delete(cache, item.key, 8) : get_number(cache, 4999));
+		}
+		CHECK(errors && !memchr(seen, 0, 5000));
+	}
+}
+
 TEST(a_listing_grows_its_buffer)
 {
 	struct mfu *cache = new_cache("mfu", 10, 9 * MIB, 1);

@@ -119,8 +119,8 @@ static u64 take_version(struct kunit *test, struct bytes *in, u32 key)
 	return fx(test)->history[key].version + take_byte(in) / 192;
 }
 
-/* The args are any that the device lets through. */
-static void put_on_terms(struct kunit *test, struct bytes *in, u32 key)
+/* The arguments are any that the device lets through. */
+static void put_with_args(struct kunit *test, struct bytes *in, u32 key)
 {
 	static const u32 conditions[] = {
 		0, MFU_OP_IF_ABSENT, MFU_OP_IF_PRESENT, MFU_OP_IF_VERSION, MFU_OP_RESTORE,
@@ -195,6 +195,13 @@ static void delete_version(struct kunit *test, struct bytes *in, u32 key)
 	REQUIRE(err == -ENOENT || err == (version == fx(test)->history[key].version ? 0 : -ESTALE));
 }
 
+static void touch(struct kunit *test, struct bytes *in, u32 key)
+{
+	const int err = fx_touch(test, key, take_number(in));
+
+	REQUIRE(!err || err == -ENOENT || err == -ENOMEM);
+}
+
 static void evict(struct kunit *test, struct bytes *in, u32 key)
 {
 	const int victim = key & 1 ? fx_victim(test) : fx_evict(test);
@@ -242,7 +249,7 @@ static void list(struct kunit *test, struct bytes *in, u32 key)
 		for (int i = 0; i < found; i++) {
 			const u64 bit = 1ULL << fx_inspect(test, &views[i]).key;
 
-			REQUIRE(!(listed & bit));
+			REQUIRE(!(listed & bit) || views[i].unordered);
 			listed |= bit;
 			mfu_view_release(&views[i]);
 		}
@@ -262,8 +269,7 @@ static void advance(struct kunit *test, struct bytes *in, u32 key)
 static void grace_period(struct kunit *test, struct bytes *in, u32 key)
 {
 	rcu_barrier();
-	if (key & 1)
-		mem_switch_memcg();
+	mem_use_account(key & 1);
 }
 
 static const struct operation {
@@ -271,11 +277,11 @@ static const struct operation {
 	const char *name;
 } operations[] = {
 #define OPERATION(run) { run, #run }
-	OPERATION(put), OPERATION(put_on_terms), OPERATION(put_on_terms), OPERATION(put_on_terms),
+	OPERATION(put), OPERATION(put_with_args), OPERATION(put_with_args), OPERATION(put_with_args),
 	OPERATION(fill), OPERATION(get), OPERATION(get_often), OPERATION(peek),
 	OPERATION(delete_key), OPERATION(delete_version), OPERATION(evict), OPERATION(resize),
 	OPERATION(reclaim), OPERATION(clear), OPERATION(list), OPERATION(advance),
-	OPERATION(grace_period),
+	OPERATION(grace_period), OPERATION(touch),
 };
 
 /*

@@ -89,7 +89,7 @@ test_trace() {
 }
 
 test_image() {
-	cp "$top/tests/data/version-1.mfu" .
+	cp "$top"/tests/data/version-*.mfu .
 	fuzz image 20000 1024
 }
 

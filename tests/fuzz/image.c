@@ -18,8 +18,9 @@ static void round_trip(void *context)
 
 	/* The stream never flushes, so its buffer holds all that was written. */
 	REQUIRE(file && !setvbuf(file, written, _IOFBF, sizeof(written)));
-	image_write(file, &image.settings, &image.entries);
-	REQUIRE(!memcmp(written, in->at, in->left));
+	image_write(file, &image);
+	/* A file of version 1 comes out as version 2. */
+	REQUIRE(in->at[8] == 1 || !memcmp(written, in->at, in->left));
 	fclose(file);
 	image_free(&image);
 }

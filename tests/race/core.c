@@ -24,9 +24,11 @@ void target_destroy(void)
 	rcu_barrier();
 }
 
-static int put(struct mfu_op *op, const struct mfu_key *key)
+static int put(struct mfu_op *op, const struct mfu_key *key, const struct mfu_waiter *lease)
 {
-	const struct mfu_put_args args = { .flags = op->flags, .ttl_ns = op->ttl_ns };
+	struct mfu_put_args args = {
+		.flags = lease ? MFU_OP_LEASE : op->flags, .lease = lease, .ttl_ns = op->ttl_ns,
+	};
 	struct mfu_entry *entry = mfu_cache_prepare(cache, key, op->value_len, &args);
 	int ret;
 
@@ -45,7 +47,9 @@ static int run_one(struct mfu_op *op)
 	int err;
 
 	if (op->code == MFU_PUT)
-		return put(op, &key);
+		return put(op, &key, NULL);
+	if (op->code == MFU_TOUCH)
+		return mfu_cache_touch(cache, &key, op->ttl_ns);
 	if (op->code == MFU_DELETE)
 		return mfu_cache_remove(cache, &key, NULL, MFU_EXIT_DELETED);
 	do {
@@ -74,6 +78,32 @@ void target_run(struct mfu_op *ops, int nr)
 {
 	for (int i = 0; i < nr; i++)
 		ops[i].result = run_one(&ops[i]);
+}
+
+void target_wait(struct mfu_op *get, struct mfu_op *leased)
+{
+	const struct mfu_key key = mfu_cache_key(cache, get->key, get->key_len);
+	struct mfu_waiter waiter = { .wants_lease = leased };
+	struct mfu_view own;
+	const struct mfu_view *view = &own;
+	int ret = mfu_wait_begin(cache, &key, &waiter, &own);
+
+	for (int tries = 0; ret == -EAGAIN && tries < 20; tries++, sched_yield())
+		if (mfu_wait_ready(&waiter))
+			ret = mfu_wait_poll(&waiter, &view);
+	if (!ret) {
+		get->value_len = view->value_len;
+		memcpy(get->buf, view->value, view->value_len);
+		mfu_cache_hit(cache, view);
+		if (view == &own)
+			mfu_view_release(view);
+	} else if (ret == MFU_GET_LEASED && leased && leased->code) {
+		sched_yield();
+		leased->result = put(leased, &key, &waiter);
+	}
+	if (waiter.wait)
+		mfu_wait_end(&waiter);
+	get->result = ret == MFU_GET_LEASED ? -ENOENT : ret == -EAGAIN ? -ETIMEDOUT : ret;
 }
 
 void target_resize(uint64_t capacity, uint64_t max_bytes)

@@ -36,6 +36,25 @@ void target_run(struct mfu_op *ops, int nr)
 		CHECK_EQ(mfu_batch(cache, ops, nr), nr);
 }
 
+void target_wait(struct mfu_op *get, struct mfu_op *put)
+{
+	struct mfu_op_ext ext = { .op = *get, .timeout_ns = 5000000 };
+
+	ext.op.flags = put ? MFU_LEASE : MFU_WAIT;
+	mfu_run_ext(cache, &ext, sizeof(ext));
+	*get = ext.op;
+	if (get->result != -ENOENT)
+		return;
+	CHECK(put);
+	/* Long enough for others to queue up, and for this worker to be killed as the holder. */
+	usleep(2000);
+	ext.op = *put;
+	ext.op.flags = MFU_LEASE;
+	if (put->code)
+		put->result = mfu_run_ext(cache, &ext, sizeof(ext));
+	CHECK_EQ(close(ext.lease), 0);
+}
+
 void target_resize(uint64_t capacity, uint64_t max_bytes)
 {
 	CHECK_EQ(mfu_resize(cache, &capacity, &max_bytes), 0);
@@ -55,7 +74,7 @@ void target_list(unsigned int flags, bool (*visit)(const struct mfu_item *item, 
 	CHECK_EQ(mfu_cursor_open(cache, flags, &cursor), 0);
 	while ((ret = mfu_cursor_next(cursor, &item)) > 0 && visit(&item, arg))
 		;
-	CHECK(ret >= 0);
+	CHECK(ret >= 0 || (ret == -ESTALE && flags & MFU_IN_ORDER));
 	mfu_cursor_close(cursor);
 }
 

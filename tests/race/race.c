@@ -116,12 +116,19 @@ static struct mfu_op op_on(enum mfu_code code, uint64_t key, struct slot *slot)
 static struct mfu_op some_op(int worker, uint64_t *random, struct slot *slot)
 {
 	static const enum mfu_code others[] = { MFU_PEEK, MFU_FREQ, MFU_DELETE, MFU_EVICT, MFU_VICTIM };
-	static const uint32_t flags[16] = { MFU_IF_ABSENT, MFU_IF_PRESENT, MFU_AS_SCAN, MFU_AS_SCAN };
+	static const uint32_t flags[16] = {
+		MFU_IF_ABSENT, MFU_IF_PRESENT, MFU_AS_SCAN, MFU_AS_SCAN, MFU_KEEP_TTL,
+	};
 	const uint64_t dice = random64(random) % 100, more = random64(random);
 	uint64_t key = random64(random) % (more % 2 ? KEYS : KEYS - OWNED_KEYS + 16);
 	struct mfu_op op;
 
 	key = KEYS - 1 - key;
+	if (dice >= 45 && dice < 48) {
+		op = op_on(MFU_TOUCH, key, slot);
+		op.ttl_ns = more % 4 ? 1 + more % 20000000 : 0;
+		return op;
+	}
 	if (dice >= 45)
 		return op_on(dice < 85 ? MFU_GET : others[dice % 5], key, slot);
 	op = op_on(MFU_PUT, key < OWNED_KEYS ? key - key % WORKERS + worker : key, slot);
@@ -140,7 +147,7 @@ static void check_op(const struct mfu_op *op, const struct slot *slot)
 	CHECK_IN(op->result, 0, op->code == MFU_PUT ? MFU_NOT_STORED : 0);
 	if (op->code == MFU_PUT && key < OWNED_KEYS)
 		__atomic_store_n(&board->settled[key], id, __ATOMIC_RELAXED);
-	if (op->code == MFU_PUT || op->code == MFU_DELETE || op->code == MFU_FREQ)
+	if (op->code == MFU_PUT || op->code == MFU_DELETE || op->code == MFU_FREQ || op->code == MFU_TOUCH)
 		return;
 	check_value(slot->key, op->key_len, &slot->value, op->value_len);
 	if (op->code < MFU_EVICT)
@@ -200,6 +207,23 @@ static void do_something_rare(uint64_t *random)
 	}
 }
 
+/* Few keys are awaited, so that workers meet on them. */
+static void wait_or_lease(uint64_t *random, struct slot *slots)
+{
+	const uint64_t dice = random64(random), key = KEYS - 1 - dice % 2;
+	struct mfu_op del = op_on(MFU_DELETE, key, &slots[0]), get = op_on(MFU_GET, key, &slots[0]);
+	struct mfu_op put = op_on(MFU_PUT, key, &slots[1]);
+
+	if (dice & 2)
+		target_run(&del, 1);
+	put.code = dice & 12 ? MFU_PUT : 0;
+	target_wait(&get, dice & 48 ? &put : NULL);
+	if (get.result != -ETIMEDOUT)
+		check_op(&get, &slots[0]);
+	if (get.result == -ENOENT && put.code && put.result != -ESTALE)
+		check_op(&put, &slots[1]);
+}
+
 static void mix(const struct worker *worker)
 {
 	struct slot *slots = calloc(BATCH, sizeof(*slots));
@@ -217,6 +241,8 @@ static void mix(const struct worker *worker)
 		ADD(board->ops, nr);
 		if (random64(&random) % 16 == 0)
 			do_something_rare(&random);
+		if (random64(&random) % 16 == 0)
+			wait_or_lease(&random, slots);
 	}
 	free(slots);
 }

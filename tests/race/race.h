@@ -18,6 +18,11 @@ struct worker {
 void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards);
 void target_destroy(void);
 void target_run(struct mfu_op *ops, int nr);
+/*
+ * A get that waits for a moment. With @put it asks for the lease, and if it gets that, makes
+ * that put, or drops the lease if its code is 0. The results are in the two.
+ */
+void target_wait(struct mfu_op *get, struct mfu_op *put);
 void target_resize(uint64_t capacity, uint64_t max_bytes);
 void target_clear(void);
 void target_list(unsigned int flags, bool (*visit)(const struct mfu_item *item, void *arg), void *arg);

@@ -5,10 +5,11 @@
 . "$(dirname "$0")/../lib.sh"
 
 old=$top/tests/released/1.0.0
+library=$top/userspace/libmfu.so.$(sed -n 's/.*define MFU_VERSION "\(.*\)"/\1/p' "$top/include/mfu_version.h")
 
 test_a_program_runs_on_the_module_and_the_shared_library() {
 	load
-	ln -s "$top"/userspace/libmfu.so.*.*.* libmfu.so.1
+	ln -s "$library" libmfu.so.1
 	LD_LIBRARY_PATH=$PWD "$top/build/bin/released" >results || fail "$(<results)"
 	prints 4 grep -c '^ok ' results
 }
@@ -17,7 +18,7 @@ test_a_program_runs_on_the_module_and_the_shared_library() {
 test_calls_keep_their_symbol_version() {
 	local call calls
 
-	nm -D "$top"/userspace/libmfu.so.*.*.* >symbols
+	nm -D "$library" >symbols
 	calls=$(grep -oP '^[a-zA-Z].*\b\Kmfu_\w+(?=\()' "$old/libmfu.h")
 	for call in $calls; do
 		grep -qE " $call@@?LIBMFU_1\.0$" symbols || fail "no $call"

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The options, and their values. */
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -7,6 +8,8 @@
 
 #include "args.h"
 #include "mfu_number.h"
+
+#define DIGITS	"0123456789"
 
 static const struct {
 	const char *name, *takes, *help;
@@ -30,40 +33,110 @@ const char *option_help(enum option_id id)
 	return options[id].help;
 }
 
+/* What a number's suffix multiplies it by, or 0. Counts go by thousands, and sizes by 1024. */
+static u64 unit_of(const char *suffix, bool bytes)
+{
+	char one[8];
+	u64 unit = 0, count = 1;
+
+	if (snprintf(one, sizeof(one), "1%s", suffix) >= (int)sizeof(one) || isdigit((unsigned char)*suffix) ||
+	    mfu_parse_limit(one, true, &unit))
+		return 0;
+	if (bytes)
+		return unit;
+	if (*suffix && (suffix[1] || unit == 1))
+		return 0;
+	for (; unit > 1; unit /= 1024)
+		count *= 1000;
+	return count;
+}
+
+/* As mfu_parse_limit(), but a count may have a unit too, and a unit a fraction. */
+static int read_limit(const char *text, bool bytes, u64 *limit)
+{
+	const size_t whole = strspn(text, DIGITS);
+	const size_t places = text[whole] == '.' ? strspn(text + whole + 1, DIGITS) : 0;
+	const u64 unit = unit_of(text + whole + (places ? places + 1 : 0), bytes);
+	u64 fraction = 0;
+
+	if (!whole || !unit || (places && unit == 1))
+		return mfu_parse_limit(text, bytes, limit);
+	for (size_t at = whole + places; at > whole; at--)
+		fraction = (fraction + (text[at] - '0') * unit) / 10;
+	errno = 0;
+	*limit = strtoull(text, NULL, 10);
+	return errno || check_mul_overflow(*limit, unit, limit) ||
+	       check_add_overflow(*limit, fraction, limit) ? -ERANGE : 0;
+}
+
 uint64_t parse_limit(enum option_id id, const char *text)
 {
 	const bool bytes = id == OPT_MAX_BYTES;
 	u64 limit = 0;
-	const int err = mfu_parse_limit(text, bytes, &limit);
+	const int err = read_limit(text, bytes, &limit);
 
 	if (err == -ERANGE)
 		die("--%s: '%s' is too large; say 'unlimited'", option_name(id), text);
 	if (err)
 		die("--%s: '%s' is not %s, nor 'unlimited'", option_name(id), text,
-		    bytes ? "a size such as 4096, 64K, 64M or 2G" : "a whole number such as 1000");
+		    bytes ? "a size such as 4096, 64K, 64M or 1.5G" : "a whole number such as 1000 or 10k");
 	return limit;
 }
 
-/* Returns nanoseconds, above zero. */
-uint64_t parse_duration(enum option_id id, const char *text)
+/* Reads a number and its unit, and moves @text past them. Returns nanoseconds, or -1. */
+static double read_time(const char **text, bool alone)
 {
 	static const struct {
 		const char *name;
 		double ns;
 	} units[] = {
-		{ "ns", 1 }, { "us", 1e3 }, { "ms", 1e6 }, { "s", 1e9 }, { "", 1e9 },
-		{ "m", 60e9 }, { "h", 3600e9 }, { "d", 86400e9 },
+		{ "ns", 1 }, { "us", 1e3 }, { "ms", 1e6 }, { "s", 1e9 }, { "m", 60e9 }, { "h", 3600e9 },
+		{ "d", 86400e9 },
 	};
 	char *unit;
-	const double number = strtod(text, &unit);
+	const double number = strtod(*text, &unit);
 
+	if (unit == *text || unit != *text + strspn(*text, DIGITS "."))
+		return -1;
 	for (size_t i = 0; i < COUNT_OF(units); i++) {
-		const double ns = number * units[i].ns + 0.5;
-
-		if (unit == text + strspn(text, "0123456789.") && !strcmp(unit, units[i].name) &&
-		    ns >= 1 && ns < 9e18)
-			return (uint64_t)ns;
+		if (!strncmp(unit, units[i].name, strlen(units[i].name))) {
+			*text = unit + strlen(units[i].name);
+			return number * units[i].ns;
+		}
 	}
-	die("--%s: '%s' is not a time above zero and under 285 years, such as 500ms, 5s, 2m or 1h",
-	    option_name(id), text);
+	*text = unit;
+	return alone && !*unit ? number * 1e9 : -1;
+}
+
+/* Returns nanoseconds, above zero. */
+uint64_t parse_duration(enum option_id id, const char *text)
+{
+	const char *rest = text;
+	double ns = 0.5, part;
+
+	do {
+		part = read_time(&rest, rest == text);
+		ns += part;
+	} while (part >= 0 && *rest);
+	if (part < 0 || ns < 1 || ns >= 9e18)
+		die("--%s: '%s' is not a time above zero and under 285 years, such as 500ms, 5s or 1h30m",
+		    option_name(id), text);
+	return (uint64_t)ns;
+}
+
+uint64_t duration_option(const struct args *args, enum option_id id, uint64_t otherwise)
+{
+	return args->option[id] ? parse_duration(id, args->option[id]) : otherwise;
+}
+
+size_t key_argument(const struct args *args, int nr)
+{
+	char *key = args->word[nr];
+	const long len = args->option[OPT_ESCAPED] ? unescape(key) : (long)strlen(key);
+
+	if (len < 0)
+		die("--escaped knows only \\\\, \\t, \\n, \\r and \\xNN");
+	if (!len || len > MFU_KEY_MAX)
+		die("the key has %ld bytes; a key has 1 to %d", len, MFU_KEY_MAX);
+	return len;
 }

@@ -33,5 +33,8 @@ const char *option_help(enum option_id id);
 /* These end the program on bad input. */
 uint64_t parse_limit(enum option_id id, const char *text);
 uint64_t parse_duration(enum option_id id, const char *text);
+uint64_t duration_option(const struct args *args, enum option_id id, uint64_t otherwise);
+/* Turns word @nr into the bytes of a key, in place, and returns their number. */
+size_t key_argument(const struct args *args, int nr);
 
 #endif

@@ -78,20 +78,15 @@ int cmd_resize(const struct args *args)
 	uint64_t limits[2];
 	const uint64_t *capacity = limit_option(args, OPT_CAPACITY, &limits[0]);
 	const uint64_t *max_bytes = limit_option(args, OPT_MAX_BYTES, &limits[1]);
-	struct args named = *args;
 	struct mfu *cache;
 	int err;
 
 	if (!capacity && !max_bytes)
 		die("resize needs --capacity, --max-bytes or both");
-	if (args->nr && args->option[OPT_CACHE])
-		die("name the cache once: with -c, or as the argument");
-	if (args->nr)
-		named.option[OPT_CACHE] = args->word[0];
-	cache = open_cache(&named, O_WRONLY);
+	cache = open_cache(args, O_WRONLY);
 	err = mfu_resize(cache, capacity, max_bytes);
 	if (err)
-		die_cache(cache_name(&named), "resize", err);
+		die_cache(cache_name(args), "resize", err);
 	mfu_close(cache);
 	return 0;
 }

@@ -7,7 +7,7 @@
 #include "device.h"
 #include "mfu_version.h"
 
-static const char *explain(int err)
+const char *explain(int err)
 {
 	switch (-err) {
 	case ENOENT:
@@ -24,7 +24,12 @@ static const char *explain(int err)
 	case EIDRM:
 		return "it was destroyed or replaced meanwhile; 'mfuctl caches' shows what there is";
 	case EFBIG:
-		return "the entry alone is over its byte limit; raise that with 'mfuctl resize --max-bytes'";
+		return "the entry alone is over its byte limit; raise that with 'mfuctl resize --max-bytes'. "
+		       OLD_VALUE_STAYS;
+	case EDOM:
+		return "the value is not a whole number of 64 bits in decimal, and stays; put one, or delete the key";
+	case EOVERFLOW:
+		return "the sum does not fit in 64 bits, so the value stays; put a smaller one";
 	case ENOSPC:
 		return "there are too many caches; destroy one, or load the module with a higher max_caches";
 	case ENOMEM:

@@ -1,11 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Reaching a cache. Each of these ends the program, with the cure, if it cannot. */
+/* Reaching a cache. What cannot do so ends the program, and names the cure. */
 #ifndef DEVICE_H
 #define DEVICE_H
 
 #include "args.h"
 #include "libmfu.h"
 
+#define OLD_VALUE_STAYS	"The old value, if there is one, stays"
+
+/* The cause of an -errno from libmfu, and its cure. */
+const char *explain(int err);
 const char *cache_name(const struct args *args);
 struct mfu *open_cache(const struct args *args, int flags);
 _Noreturn void die_cache(const char *name, const char *doing, int err);

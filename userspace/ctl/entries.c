@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The commands on entries. */
+#include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
+#include <json-c/json.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <linux/mfu.h>
@@ -15,80 +18,100 @@
 /* Only the pages that a value needs are ever touched. One more byte shows "too long". */
 static char value[MFU_VALUE_MAX + 1];
 
-static struct mfu_op op_on_key(const struct args *args, enum mfu_code code)
+static struct mfu_op_ext op_on_key(const struct args *args, enum mfu_code code)
 {
-	char *key = args->word[0];
-	const long len = args->option[OPT_ESCAPED] ? unescape(key) : (long)strlen(key);
-
-	if (len < 0)
-		die("--escaped knows only \\\\, \\t, \\n, \\r and \\xNN");
-	if (!len || len > MFU_KEY_MAX)
-		die("the key has %ld bytes; a key has 1 to %d", len, MFU_KEY_MAX);
-	return (struct mfu_op){
-		.code = code, .key = key, .key_len = len, .buf = value, .buf_len = MFU_VALUE_MAX,
+	return (struct mfu_op_ext){
+		.op = {
+			.code = code, .key = args->word[0], .key_len = key_argument(args, 0),
+			.buf = value, .buf_len = MFU_VALUE_MAX,
+		},
 	};
 }
 
-/* Returns the exit status of an operation that did not go wrong. */
-static int run_op(const struct args *args, struct mfu *cache, struct mfu_op *op)
+/* Returns the exit status of a call that did not go wrong. */
+static int status_of(const struct args *args, const char *doing, int ret)
 {
-	const int ret = mfu_run(cache, op);
-
-	if (ret == -ENOENT || ret == -EEXIST || ret == MFU_NOT_STORED)
+	if (ret == -ENOENT || ret == -EEXIST || ret == -ETIMEDOUT || ret == MFU_NOT_STORED)
 		return EXIT_MISS;
 	if (ret < 0)
-		die_cache(cache_name(args), op->code == MFU_PUT ? "put into" : "use", ret);
+		die_cache(cache_name(args), doing, ret);
 	return 0;
 }
 
-static int run_once(const struct args *args, int flags, struct mfu_op *op)
+/* The plain call is used where it will do, since an older module has only that. */
+static int run_op(const struct args *args, struct mfu *cache, struct mfu_op_ext *ext)
+{
+	const bool extended = ext->tag || ext->op.flags & (MFU_WAIT | MFU_KEEP_TTL);
+
+	return status_of(args, ext->op.code == MFU_PUT ? "put into" : "use",
+			 extended ? mfu_run_ext(cache, ext, sizeof(*ext)) : mfu_run(cache, &ext->op));
+}
+
+static int run_once(const struct args *args, int flags, struct mfu_op_ext *ext)
 {
 	struct mfu *cache = open_cache(args, flags);
-	const int status = run_op(args, cache, op);
+	const int status = run_op(args, cache, ext);
 
 	mfu_close(cache);
 	return status;
 }
 
+static bool stdin_is_a_pipe(void)
+{
+	struct stat status;
+
+	return !fstat(STDIN_FILENO, &status) && S_ISFIFO(status.st_mode);
+}
+
+static void read_value(const struct args *args, struct mfu_op *op)
+{
+	if (args->nr == 2) {
+		if (!strcmp(args->word[1], "-") && stdin_is_a_pipe())
+			note("the value is the one character '-'; leave it out to store standard input");
+		op->value = args->word[1];
+		op->value_len = strlen(args->word[1]);
+	} else {
+		op->value = value;
+		op->value_len = fread(value, 1, sizeof(value), stdin);
+		if (ferror(stdin))
+			die("cannot read the value from standard input: %s", strerror(errno));
+	}
+	if (op->value_len > MFU_VALUE_MAX)
+		die("the value is over 16 MiB, the most that an entry holds; split it. " OLD_VALUE_STAYS);
+}
+
 int cmd_put(const struct args *args)
 {
-	struct mfu_op op = op_on_key(args, MFU_PUT);
+	struct mfu_op_ext put = op_on_key(args, MFU_PUT);
 	struct mfu *cache;
 	int status;
 
 	if (args->option[OPT_IF_ABSENT] && args->option[OPT_IF_PRESENT])
 		die("no key is both absent and present; give one of --if-absent and --if-present");
-	op.flags = (args->option[OPT_IF_ABSENT] ? MFU_IF_ABSENT : 0) |
-		   (args->option[OPT_IF_PRESENT] ? MFU_IF_PRESENT : 0) |
-		   (args->option[OPT_SCAN] ? MFU_AS_SCAN : 0);
-	if (args->option[OPT_TTL])
-		op.ttl_ns = parse_duration(OPT_TTL, args->option[OPT_TTL]);
+	put.op.flags = (args->option[OPT_IF_ABSENT] ? MFU_IF_ABSENT : 0) |
+		       (args->option[OPT_IF_PRESENT] ? MFU_IF_PRESENT : 0) |
+		       (args->option[OPT_SCAN] ? MFU_AS_SCAN : 0) |
+		       (args->option[OPT_KEEP_TTL] ? MFU_KEEP_TTL : 0);
+	put.op.ttl_ns = duration_option(args, OPT_TTL, 0);
+	put.tag = parse_number("--tag", args->option[OPT_TAG] ?: "0", 0, UINT32_MAX);
 
 	/* Before the input is read, which cannot be had a second time. */
 	cache = open_cache(args, O_WRONLY);
-	if (args->nr == 2) {
-		op.value = args->word[1];
-		op.value_len = strlen(args->word[1]);
-	} else {
-		op.value = value;
-		op.value_len = fread(value, 1, sizeof(value), stdin);
-		if (ferror(stdin))
-			die("cannot read the value from standard input: %s", strerror(errno));
-	}
-	if (op.value_len > MFU_VALUE_MAX)
-		die("the value is over 16 MiB, the most that an entry holds; split it");
-	status = run_op(args, cache, &op);
+	read_value(args, &put.op);
+	status = run_op(args, cache, &put);
 	mfu_close(cache);
 	return status;
 }
 
 static int print_value(const struct args *args, enum mfu_code code)
 {
-	struct mfu_op op = op_on_key(args, code);
+	struct mfu_op_ext get = op_on_key(args, code);
 
-	if (run_once(args, O_RDONLY, &op))
+	get.timeout_ns = duration_option(args, OPT_WAIT, 0);
+	get.op.flags = get.timeout_ns ? MFU_WAIT : 0;
+	if (run_once(args, O_RDONLY, &get))
 		return EXIT_MISS;
-	fwrite(value, 1, op.value_len, stdout);
+	fwrite(value, 1, get.op.value_len, stdout);
 	if (isatty(STDOUT_FILENO))
 		putchar('\n');
 	return 0;
@@ -106,19 +129,83 @@ int cmd_peek(const struct args *args)
 
 int cmd_freq(const struct args *args)
 {
-	struct mfu_op op = op_on_key(args, MFU_FREQ);
+	struct mfu_op_ext freq = op_on_key(args, MFU_FREQ);
 
-	if (run_once(args, O_RDONLY, &op))
+	if (run_once(args, O_RDONLY, &freq))
 		return EXIT_MISS;
-	printf("%" PRIu64 "\n", op.count);
+	printf("%" PRIu64 "\n", freq.op.count);
 	return 0;
 }
 
+int cmd_ttl(const struct args *args)
+{
+	struct mfu_op_ext freq = op_on_key(args, MFU_FREQ);
+
+	if (run_once(args, O_RDONLY, &freq))
+		return EXIT_MISS;
+	if (freq.op.ttl_ns)
+		printf("%" PRIu64 ".%03" PRIu64 "\n", freq.op.ttl_ns / 1000000000,
+		       freq.op.ttl_ns / 1000000 % 1000);
+	else
+		puts("none");
+	return 0;
+}
+
+int cmd_touch(const struct args *args)
+{
+	struct mfu_op_ext touch = op_on_key(args, MFU_TOUCH);
+
+	if (!args->option[OPT_TTL] == !args->option[OPT_NO_TTL])
+		die("touch needs one of --ttl and --no-ttl");
+	touch.op.ttl_ns = duration_option(args, OPT_TTL, 0);
+	return run_once(args, O_WRONLY, &touch);
+}
+
+static int64_t parse_delta(const char *text)
+{
+	char *end;
+	int64_t delta;
+
+	errno = 0;
+	delta = strtoll(text, &end, 10);
+	if (errno || *end || end == text || isspace((unsigned char)*text))
+		die("incr: '%s' is not a whole number of 64 bits, such as 5 or -5", text);
+	return delta;
+}
+
+int cmd_incr(const struct args *args)
+{
+	const size_t key_len = key_argument(args, 0);
+	const int64_t delta = args->nr == 2 ? parse_delta(args->word[1]) : 1;
+	const uint64_t ttl_ns = duration_option(args, OPT_TTL, 0);
+	struct mfu *cache = open_cache(args, O_RDWR);
+	int64_t sum;
+	const int err = mfu_incr(cache, args->word[0], key_len, delta, ttl_ns, &sum);
+
+	mfu_close(cache);
+	if (err == -ENOSPC)
+		return EXIT_MISS;
+	if (err)
+		die_cache(cache_name(args), "increment in", err);
+	printf("%" PRId64 "\n", sum);
+	return 0;
+}
+
+/* Every key is checked before the first is removed. */
 int cmd_del(const struct args *args)
 {
-	struct mfu_op op = op_on_key(args, MFU_DELETE);
+	size_t *lens = xcalloc(args->nr, sizeof(*lens));
+	struct mfu *cache;
+	int status = 0;
 
-	return run_once(args, O_WRONLY, &op);
+	for (int i = 0; i < args->nr; i++)
+		lens[i] = key_argument(args, i);
+	cache = open_cache(args, O_WRONLY);
+	for (int i = 0; i < args->nr; i++)
+		status |= status_of(args, "use", mfu_delete(cache, args->word[i], lens[i]));
+	mfu_close(cache);
+	free(lens);
+	return status;
 }
 
 static int print_victims(const struct args *args, enum mfu_code code, uint64_t nr)
@@ -132,7 +219,8 @@ static int print_victims(const struct args *args, enum mfu_code code, uint64_t n
 	uint64_t done;
 
 	/* Each is reported before the next goes, so a closed pipe costs one entry at most. */
-	for (done = 0; done < nr && !fflush(stdout) && !run_op(args, cache, &op); done++)
+	for (done = 0; done < nr && !fflush(stdout) && !status_of(args, "use", mfu_run(cache, &op));
+	     done++)
 		print_entry(key, op.key_len, op.count);
 	mfu_close(cache);
 	return nr && !done ? EXIT_MISS : 0;
@@ -149,14 +237,32 @@ int cmd_victim(const struct args *args)
 	return print_victims(args, MFU_VICTIM, 1);
 }
 
+static struct json_object *item_json(const struct mfu_item *item, uint32_t tag)
+{
+	struct json_object *object = need(json_object_new_object());
+
+	json_add_text(object, "key", item->key, item->key_len);
+	json_add_number(object, "count", item->count);
+	json_add_number(object, "value_bytes", item->value_len);
+	json_add_number(object, "ttl_ns", item->ttl_ns);
+	json_add_number(object, "tag", tag);
+	return object;
+}
+
 int cmd_list(const struct args *args)
 {
 	struct mfu *cache = open_cache(args, O_RDONLY);
 	struct mfu_cursor *cursor = open_cursor(args, cache, 0);
+	struct json_object *array = args->option[OPT_JSON] ? need(json_object_new_array()) : NULL;
 	struct mfu_item item;
 
 	while (next_item(args, cursor, &item))
-		print_entry(item.key, item.key_len, item.count);
+		if (array)
+			json_object_array_add(array, item_json(&item, mfu_cursor_tag(cursor)));
+		else
+			print_entry(item.key, item.key_len, item.count);
+	if (array)
+		json_print(array);
 	mfu_cursor_close(cursor);
 	mfu_close(cache);
 	return 0;

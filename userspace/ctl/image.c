@@ -11,7 +11,7 @@
 
 #define MAGIC		"MFUSAVE\n"
 #define MAGIC_LEN	8
-#define VERSION		1
+#define VERSION		2
 #define START_LEN	(MAGIC_LEN + 4)
 #define CHECKSUM_LEN	4
 #define ENTRY_MIN	37
@@ -44,8 +44,10 @@ static void put_text(struct writer *out, const char *text)
 	put_bytes(out, text, strlen(text));
 }
 
-void image_write(FILE *file, const struct mfu_stats *settings, const struct snapshot *entries)
+void image_write(FILE *file, const struct image *image)
 {
+	const struct mfu_stats *settings = &image->settings;
+	const struct snapshot *entries = &image->entries;
 	struct writer out = { file, 0 };
 
 	put_bytes(&out, MAGIC, MAGIC_LEN);
@@ -58,6 +60,7 @@ void image_write(FILE *file, const struct mfu_stats *settings, const struct snap
 	put_number(&out, settings->mode, 4);
 	put_number(&out, settings->uid, 4);
 	put_number(&out, settings->gid, 4);
+	put_number(&out, image->saved_at, 8);
 	put_number(&out, entries->nr, 8);
 	for (size_t i = 0; i < entries->nr; i++) {
 		const struct mfu_item *item = &entries->items[i];
@@ -68,6 +71,7 @@ void image_write(FILE *file, const struct mfu_stats *settings, const struct snap
 		put_number(&out, item->ttl_ns, 8);
 		put_number(&out, item->count < COUNT_MAX ? item->count : COUNT_MAX, 8);
 		put_number(&out, item->rank, 8);
+		put_number(&out, entries->tags[i], 4);
 		put_bytes(&out, item->key, item->key_len);
 		put_bytes(&out, item->value, item->value_len);
 	}
@@ -77,6 +81,7 @@ void image_write(FILE *file, const struct mfu_stats *settings, const struct snap
 struct reader {
 	const char *path;
 	const unsigned char *start, *at, *end;
+	uint32_t version;
 };
 
 static _Noreturn void reject(const struct reader *in, const char *what)
@@ -121,7 +126,7 @@ static void take_text(struct reader *in, char *text, size_t size)
 		reject(in, "a name has a NUL in it");
 }
 
-static void take_entry(struct reader *in, struct mfu_item *item)
+static void take_entry(struct reader *in, struct mfu_item *item, uint32_t *tag)
 {
 	item->key_len = take_within(in, 4, 1, MFU_KEY_MAX);
 	item->value_len = take_within(in, 4, 0, MFU_VALUE_MAX);
@@ -129,6 +134,7 @@ static void take_entry(struct reader *in, struct mfu_item *item)
 	item->ttl_ns = take_number(in, 8);
 	item->count = take_within(in, 8, 1, COUNT_MAX);
 	item->rank = (int64_t)take_number(in, 8);
+	*tag = in->version >= 2 ? take_number(in, 4) : 0;
 	item->key = take_bytes(in, item->key_len);
 	item->value = take_bytes(in, item->value_len);
 }
@@ -137,6 +143,7 @@ static void take_image(struct reader *in, struct image *image)
 {
 	struct mfu_stats *settings = &image->settings;
 
+	in->version = take_number(in, 4);
 	take_text(in, settings->name, sizeof(settings->name));
 	take_text(in, settings->policy, sizeof(settings->policy));
 	settings->capacity = take_number(in, 8);
@@ -145,10 +152,12 @@ static void take_image(struct reader *in, struct image *image)
 	settings->mode = take_within(in, 4, 0, 0666);
 	settings->uid = take_number(in, 4);
 	settings->gid = take_number(in, 4);
+	image->saved_at = in->version >= 2 ? take_number(in, 8) : 0;
 	image->entries.nr = take_within(in, 8, 0, (in->end - in->at) / ENTRY_MIN);
 	image->entries.items = xcalloc(image->entries.nr, sizeof(struct mfu_item));
+	image->entries.tags = xcalloc(image->entries.nr, sizeof(uint32_t));
 	for (size_t i = 0; i < image->entries.nr; i++)
-		take_entry(in, &image->entries.items[i]);
+		take_entry(in, &image->entries.items[i], &image->entries.tags[i]);
 	if (in->at != in->end)
 		reject(in, "there is more after the last entry");
 }
@@ -156,7 +165,7 @@ static void take_image(struct reader *in, struct image *image)
 /* Before the rest is read, which may be long and anything at all. */
 static void check_start(const char *path, const unsigned char *bytes, size_t len)
 {
-	struct reader in = { path, bytes, bytes + MAGIC_LEN, bytes + len };
+	struct reader in = { path, bytes, bytes + MAGIC_LEN, bytes + len, 0 };
 	uint64_t version;
 
 	if (!len || memcmp(bytes, MAGIC, len < MAGIC_LEN ? len : MAGIC_LEN) != 0)
@@ -200,7 +209,7 @@ struct image image_read(const char *path)
 	in.at = in.end - CHECKSUM_LEN;
 	if (take_number(&in, CHECKSUM_LEN) != crc32_z(0, in.start, len - CHECKSUM_LEN))
 		die("%s is cut short or damaged: its checksum does not match; use another copy", path);
-	in.at = in.start + START_LEN;
+	in.at = in.start + MAGIC_LEN;
 	in.end -= CHECKSUM_LEN;
 	take_image(&in, &image);
 	return image;
@@ -209,5 +218,6 @@ struct image image_read(const char *path)
 void image_free(const struct image *image)
 {
 	free(image->entries.items);
+	free(image->entries.tags);
 	free(image->bytes);
 }

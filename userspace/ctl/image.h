@@ -10,17 +10,19 @@
 /**
  * struct image - a saved cache
  * @settings: its name, policy, limits, shards, owner, group and mode
+ * @saved_at: nanoseconds since 1970 from which the lifetimes count; 0 if that is not known
  * @entries: in eviction order
  * @bytes: after image_read(), the file, which the entries point into
  */
 struct image {
 	struct mfu_stats settings;
+	uint64_t saved_at;
 	struct snapshot entries;
 	unsigned char *bytes;
 };
 
 /* The caller checks @file for errors. */
-void image_write(FILE *file, const struct mfu_stats *settings, const struct snapshot *entries);
+void image_write(FILE *file, const struct image *image);
 
 /* Reads and checks all of @path, which may be "-", or ends the program with the reason. */
 struct image image_read(const char *path);

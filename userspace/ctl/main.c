@@ -2,6 +2,7 @@
 /* mfuctl: the table of commands, and the command line. */
 #include <errno.h>
 #include <getopt.h>
+#include <limits.h>
 #include <locale.h>
 #include <stdio.h>
 #include <string.h>
@@ -9,6 +10,7 @@
 #include "commands.h"
 #include "mfu_version.h"
 #include "native.h"
+#include "suggest.h"
 
 #define O(id)		(1ULL << OPT_##id)
 #define BY_KEY		(O(CACHE) | O(ESCAPED))
@@ -16,6 +18,9 @@
 #define SETTINGS	(LIMITS | O(SHARDS) | O(POLICY))
 #define READING		(O(FORMAT) | O(KEY_COLUMN) | O(SIZE_COLUMN) | O(DELIMITER) | O(HEADER) | \
 			 O(ENCODING) | O(SCAN_COLUMN) | O(SCAN_RUNS))
+
+/* The words of a command that takes its cache as an argument, in place of -c. */
+#define CACHE_WORD	"[NAME]"
 
 /* getopt_long() returns an option's id plus this. */
 #define LONG_ONLY	256
@@ -28,22 +33,27 @@ static const struct command {
 	const char *help;
 } commands[] = {
 	{ "put", "KEY [VALUE]", 1, 2, cmd_put,
-	  BY_KEY | O(TTL) | O(IF_ABSENT) | O(IF_PRESENT) | O(SCAN),
+	  BY_KEY | O(TTL) | O(KEEP_TTL) | O(TAG) | O(IF_ABSENT) | O(IF_PRESENT) | O(SCAN),
 	  "store VALUE, or else standard input" },
-	{ "get", "KEY", 1, 1, cmd_get, BY_KEY, "print a value, and add one to its count" },
+	{ "get", "KEY", 1, 1, cmd_get, BY_KEY | O(WAIT), "print a value, and add one to its count" },
 	{ "peek", "KEY", 1, 1, cmd_peek, BY_KEY, "print a value, and change nothing" },
 	{ "freq", "KEY", 1, 1, cmd_freq, BY_KEY, "print a key's count" },
-	{ "del", "KEY", 1, 1, cmd_del, BY_KEY, "remove a key" },
+	{ "run", "KEY -- COMMAND...", 2, INT_MAX, cmd_run, BY_KEY | O(TTL) | O(WAIT),
+	  "print its cached output, or run it once for all" },
+	{ "incr", "KEY [DELTA]", 1, 2, cmd_incr, BY_KEY | O(TTL), "add to a number, and print it" },
+	{ "touch", "KEY", 1, 1, cmd_touch, BY_KEY | O(TTL) | O(NO_TTL), "set a key's lifetime alone" },
+	{ "ttl", "KEY", 1, 1, cmd_ttl, BY_KEY, "print the seconds that a key has left" },
+	{ "del", "KEY...", 1, INT_MAX, cmd_del, BY_KEY, "remove keys" },
 	{ "evict", "[N]", 0, 1, cmd_evict, O(CACHE), "remove and print the next N victims" },
 	{ "victim", "", 0, 0, cmd_victim, O(CACHE), "print the next victim" },
-	{ "list", "", 0, 0, cmd_list, O(CACHE), "print every key and its count" },
-	{ "clear", "", 0, 0, cmd_clear, O(CACHE), "remove every entry" },
+	{ "list", "", 0, 0, cmd_list, O(CACHE) | O(JSON), "print every key and its count" },
+	{ "clear", CACHE_WORD, 0, 1, cmd_clear, O(CACHE), "remove every entry" },
 	{ "create", "NAME", 1, 1, cmd_create, SETTINGS | O(MODE) | O(GROUP),
 	  "make a cache, by default of 65536 entries and 64M" },
 	{ "destroy", "NAME", 1, 1, cmd_destroy, 0, "remove a cache and its entries" },
-	{ "resize", "[NAME]", 0, 1, cmd_resize, O(CACHE) | LIMITS, "change a cache's limits" },
+	{ "resize", CACHE_WORD, 0, 1, cmd_resize, O(CACHE) | LIMITS, "change a cache's limits" },
 	{ "caches", "", 0, 0, cmd_caches, O(JSON), "show the named caches" },
-	{ "stats", "", 0, 0, cmd_stats, O(CACHE) | O(JSON) | O(PROMETHEUS),
+	{ "stats", CACHE_WORD, 0, 1, cmd_stats, O(CACHE) | O(JSON) | O(PROMETHEUS),
 	  "show a cache's counters" },
 	{ "buckets", "", 0, 0, cmd_buckets, O(CACHE) | O(JSON), "draw the chain of counts" },
 	{ "hot", "[N]", 0, 1, cmd_hot, O(CACHE), "print the N keys with the highest counts (10)" },
@@ -61,9 +71,10 @@ static void print_help(void)
 {
 	puts("usage: mfuctl [-c NAME] COMMAND [OPTION]... [ARGUMENT]...\n");
 	for (size_t i = 0; i < COUNT_OF(commands); i++)
-		printf("  %-7s %-12s %s\n", commands[i].name, commands[i].words, commands[i].help);
-	puts("\n'mfuctl COMMAND --help' shows a command's options; --version shows the release.\n"
-	     "Exit status: 0 done; 1 a miss, nothing to evict, not stored or lost; 2 an error.");
+		printf("  %s %-*s %s\n", commands[i].name, 21 - (int)strlen(commands[i].name),
+		       commands[i].words, commands[i].help);
+	puts("\n'mfuctl help COMMAND' shows a command's options; --version shows the release.\n"
+	     "Exit status: 0 done; 1 a miss, a timeout, not stored or lost; 2 an error.");
 }
 
 static int print_version(void)
@@ -94,8 +105,8 @@ static void print_command_help(const struct command *command)
 	}
 }
 
-/* Returns 'h' or 'V' if that was asked for, else 0. */
-static int read_options(int argc, char **argv, struct args *args)
+/* Returns 'h' or 'V' if that was asked for, else 0. Sets @unknown to an option that is none. */
+static int read_options(int argc, char **argv, struct args *args, const char **unknown)
 {
 	struct option table[NR_OPTIONS + 3] = {
 		[NR_OPTIONS] = { "help", no_argument, NULL, 'h' },
@@ -110,10 +121,12 @@ static int read_options(int argc, char **argv, struct args *args)
 		if (id == ':')
 			die("%s needs a value", argv[optind - 1]);
 		if (id == '?' && optopt && optopt < LONG_ONLY)
-			die("no option -%c; put '--' before a key or value that starts with '-'",
+			die("no option -%c; put '--' before a key, value or delta that starts with '-'",
 			    optopt);
-		if (id == '?')
-			die("cannot use '%s'; see 'mfuctl COMMAND --help'", argv[optind - 1]);
+		if (id == '?') {
+			*unknown = *unknown ?: argv[optind - 1];
+			continue;
+		}
 		if (id == 'h' || id == 'V') {
 			wish = id;
 			continue;
@@ -126,37 +139,71 @@ static int read_options(int argc, char **argv, struct args *args)
 	return wish;
 }
 
+static const struct command *find_command(const char *name)
+{
+	for (size_t i = 0; i < COUNT_OF(commands); i++)
+		if (!strcmp(name, commands[i].name))
+			return &commands[i];
+	return NULL;
+}
+
+static const struct command *need_command(const char *name)
+{
+	const struct command *command = find_command(name);
+
+	if (command)
+		return command;
+	for (size_t i = 0; i < COUNT_OF(commands); i++)
+		if (may_mean(name, commands[i].name))
+			die("no command '%s'; did you mean '%s'?", name, commands[i].name);
+	die("no command '%s'; 'mfuctl --help' lists them", name);
+}
+
+static void check_arguments(const struct command *command, struct args *args)
+{
+	for (int id = 0; id < NR_OPTIONS; id++)
+		if (args->option[id] && !(command->options >> id & 1))
+			die("%s takes no --%s; see 'mfuctl %s --help'", command->name,
+			    option_name(id), command->name);
+	if (args->nr < command->min_words || args->nr > command->max_words)
+		die("too %s arguments; usage: mfuctl %s %s",
+		    args->nr < command->min_words ? "few" : "many", command->name, command->words);
+	if (args->nr && !strcmp(command->words, CACHE_WORD)) {
+		if (args->option[OPT_CACHE])
+			die("name the cache once: with -c, or as the argument");
+		args->option[OPT_CACHE] = args->word[0];
+	}
+}
+
 static int run(int argc, char **argv)
 {
-	const struct command *command = commands;
+	const struct command *command;
+	const char *unknown = NULL;
 	struct args args = {};
-	const int wish = read_options(argc, argv, &args);
+	int wish = read_options(argc, argv, &args, &unknown);
 
+	if (unknown && optind < argc && find_command(argv[optind]))
+		die("cannot use '%s'; see 'mfuctl %s --help'", unknown, argv[optind]);
+	if (unknown)
+		die("cannot use '%s'; see 'mfuctl --help'", unknown);
 	if (wish == 'V')
 		return print_version();
+	for (; optind < argc && !strcmp(argv[optind], "help"); optind++)
+		wish = 'h';
 	if (optind == argc && !wish)
 		die("no command; 'mfuctl --help' lists them");
-	if (optind == argc || !strcmp(argv[optind], "help")) {
+	if (optind == argc) {
 		print_help();
 		return 0;
 	}
-	while (strcmp(argv[optind], command->name) != 0)
-		if (++command == commands + COUNT_OF(commands))
-			die("no command '%s'; 'mfuctl --help' lists them", argv[optind]);
+	command = need_command(argv[optind]);
 	if (wish) {
 		print_command_help(command);
 		return 0;
 	}
-
 	args.word = argv + optind + 1;
 	args.nr = argc - optind - 1;
-	for (int id = 0; id < NR_OPTIONS; id++)
-		if (args.option[id] && !(command->options >> id & 1))
-			die("%s takes no --%s; see 'mfuctl %s --help'", command->name,
-			    option_name(id), command->name);
-	if (args.nr < command->min_words || args.nr > command->max_words)
-		die("too %s arguments; usage: mfuctl %s %s",
-		    args.nr < command->min_words ? "few" : "many", command->name, command->words);
+	check_arguments(command, &args);
 	return command->run(&args);
 }
 

@@ -15,7 +15,7 @@ _mfuctl() {
 	done
 
 	case $before in
-	-c | --cache | destroy | resize) choices=$(sed -n 's/^cache //p' /proc/mfu_stats 2>/dev/null) ;;
+	-c | --cache | destroy | resize | stats | clear) choices=$(sed -n 's/^cache //p' /proc/mfu_stats 2>/dev/null) ;;
 	--policy) choices=$("$1" create --help | sed -n '/--policy/{n;p}') ;;
 	--format) choices='text csv arc oracle vscsi be32 be64 twitter meta msr' ;;
 	--header) choices='yes no' ;;

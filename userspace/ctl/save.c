@@ -6,12 +6,21 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "commands.h"
 #include "image.h"
 
 #define BATCH	128
+
+static uint64_t wall_clock_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	return now.tv_sec * 1000000000ULL + now.tv_nsec;
+}
 
 /* Through a symbolic link, and never in the place of a device or the like. */
 static char *file_to_replace(const char *path)
@@ -25,8 +34,7 @@ static char *file_to_replace(const char *path)
 	return need(realpath(path, NULL));
 }
 
-static void replace_file(const char *path, const struct mfu_stats *settings,
-			 const struct snapshot *entries)
+static void replace_file(const char *path, const struct image *image)
 {
 	char *target = file_to_replace(path), *draft = xcalloc(strlen(target) + 8, 1);
 	FILE *file;
@@ -37,7 +45,7 @@ static void replace_file(const char *path, const struct mfu_stats *settings,
 	if (fd < 0)
 		die("cannot create a file beside %s: %s", path, strerror(errno));
 	file = need(fdopen(fd, "wb"));
-	image_write(file, settings, entries);
+	image_write(file, image);
 	if (fflush(file) || ferror(file) || fsync(fd) || fclose(file) || rename(draft, target)) {
 		const int err = errno;
 
@@ -58,22 +66,22 @@ int cmd_save(const struct args *args)
 {
 	const bool to_stdout = !strcmp(args->word[0], "-");
 	struct mfu *cache = open_cache(args, O_RDONLY);
-	const struct mfu_stats settings = read_stats(args, cache);
-	struct snapshot entries;
+	/* The time is taken before any lifetime is read, so that none is lengthened. */
+	struct image image = { .settings = read_stats(args, cache), .saved_at = wall_clock_ns() };
 	uint64_t lost;
 
 	if (to_stdout && isatty(STDOUT_FILENO))
 		die("a saved cache is binary; name a file, or redirect the output");
-	entries = take_snapshot(args, cache, MFU_WITH_VALUES);
-	lost = read_stats(args, cache).evicted_reclaim - settings.evicted_reclaim;
+	image.entries = take_snapshot(args, cache, MFU_WITH_VALUES);
+	lost = read_stats(args, cache).evicted_reclaim - image.settings.evicted_reclaim;
 	if (to_stdout)
-		image_write(stdout, &settings, &entries);
+		image_write(stdout, &image);
 	else
-		replace_file(args->word[0], &settings, &entries);
+		replace_file(args->word[0], &image);
 	if (lost)
 		note("memory ran short, and up to %" PRIu64 " entries left the cache before they were saved; "
 		     "saving needs as much free memory as the cache holds", lost);
-	free_snapshot(&entries);
+	free_snapshot(&image.entries);
 	mfu_close(cache);
 	return !!lost;
 }
@@ -149,28 +157,42 @@ struct tally {
 	uint64_t inserted, lost;
 };
 
-/* A key that was put meanwhile is newer, and stays. */
-static void restore_some(const char *name, struct mfu *cache, const struct mfu_item *items, size_t nr,
+/*
+ * Restore up to BATCH entries from @first on, but for those that have expired since the save.
+ * A key that was put meanwhile is newer, and stays.
+ */
+static void restore_some(const char *name, struct mfu *cache, const struct image *image, size_t first,
 			 struct tally *tally)
 {
-	struct mfu_op ops[BATCH];
-	ssize_t ran;
+	const uint64_t now = wall_clock_ns();
+	const uint64_t passed = image->saved_at && now > image->saved_at ? now - image->saved_at : 0;
+	struct mfu_op_ext ops[BATCH];
+	ssize_t ran, nr = 0;
 
-	for (size_t i = 0; i < nr; i++)
-		ops[i] = (struct mfu_op){
-			.code = MFU_PUT, .flags = MFU_AS_RESTORED | items[i].flags,
-			.key = items[i].key, .key_len = items[i].key_len,
-			.value = items[i].value, .value_len = items[i].value_len,
-			.ttl_ns = items[i].ttl_ns, .count = items[i].count, .rank = items[i].rank,
+	for (size_t i = first; i < first + BATCH && i < image->entries.nr; i++) {
+		const struct mfu_item *item = &image->entries.items[i];
+
+		if (item->ttl_ns && item->ttl_ns <= passed)
+			continue;
+		ops[nr++] = (struct mfu_op_ext){
+			.op = {
+				.code = MFU_PUT, .flags = MFU_AS_RESTORED | item->flags,
+				.key = item->key, .key_len = item->key_len,
+				.value = item->value, .value_len = item->value_len,
+				.ttl_ns = item->ttl_ns ? item->ttl_ns - passed : 0,
+				.count = item->count, .rank = item->rank,
+			},
+			.tag = image->entries.tags[i],
 		};
-	ran = mfu_batch(cache, ops, nr);
-	for (size_t i = 0; i < nr; i++) {
-		const int result = ran == (ssize_t)nr ? ops[i].result : ran < 0 ? (int)ran : -EIDRM;
+	}
+	ran = mfu_batch_ext(cache, ops, nr, sizeof(*ops));
+	for (ssize_t i = 0; i < nr; i++) {
+		const int result = ran == nr ? ops[i].op.result : ran < 0 ? (int)ran : -EIDRM;
 
 		if (result < 0 && result != -EEXIST && result != -EFBIG)
 			die_cache(name, "finish restoring", result);
 		tally->inserted += result == MFU_INSERTED;
-		tally->lost += ops[i].evicted + (result == MFU_NOT_STORED || result == -EFBIG);
+		tally->lost += ops[i].op.evicted + (result == MFU_NOT_STORED || result == -EFBIG);
 	}
 }
 
@@ -194,8 +216,7 @@ int cmd_restore(const struct args *args)
 	cache = prepare_cache(&named, &config);
 	before = read_stats(&named, cache);
 	for (size_t done = 0; done < image.entries.nr; done += BATCH)
-		restore_some(name, cache, image.entries.items + done,
-			     image.entries.nr - done < BATCH ? image.entries.nr - done : BATCH, &tally);
+		restore_some(name, cache, &image, done, &tally);
 	after = read_stats(&named, cache);
 	reclaimed = after.evicted_reclaim - before.evicted_reclaim;
 

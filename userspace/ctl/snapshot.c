@@ -6,6 +6,7 @@
  * and their ranks. The ordered listing then places those of equal rank, as far
  * as it gets on a cache that is in use.
  */
+#include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,6 +18,7 @@
 
 struct placed {
 	struct mfu_item item;
+	uint32_t tag;
 	size_t place;
 };
 
@@ -32,8 +34,12 @@ struct mfu_cursor *open_cursor(const struct args *args, struct mfu *cache, unsig
 
 bool next_item(const struct args *args, struct mfu_cursor *cursor, struct mfu_item *item)
 {
-	const int ret = mfu_cursor_next(cursor, item);
+	int ret;
 
+	/* Whoever asks for order here can do with as much of it as there is. */
+	do
+		ret = mfu_cursor_next(cursor, item);
+	while (ret == -ESTALE || (ret > 0 && item->flags & MFU_UNORDERED));
 	if (ret < 0)
 		die_cache(cache_name(args), "list", ret);
 	return ret;
@@ -91,7 +97,7 @@ struct snapshot take_snapshot(const struct args *args, struct mfu *cache, unsign
 		item.key = copy;
 		item.value = item.value ? copy + item.key_len : NULL;
 		all = grow(all, &room, snapshot.nr + 1, sizeof(*all));
-		all[snapshot.nr++] = (struct placed){ item, SIZE_MAX };
+		all[snapshot.nr++] = (struct placed){ item, mfu_cursor_tag(cursor), SIZE_MAX };
 	}
 	mfu_cursor_close(cursor);
 	if (!all)
@@ -100,8 +106,11 @@ struct snapshot take_snapshot(const struct args *args, struct mfu *cache, unsign
 	find_places(args, cache, all, snapshot.nr);
 	qsort(all, snapshot.nr, sizeof(*all), by_eviction);
 	snapshot.items = xcalloc(snapshot.nr, sizeof(item));
-	for (size_t i = 0; i < snapshot.nr; i++)
+	snapshot.tags = xcalloc(snapshot.nr, sizeof(*snapshot.tags));
+	for (size_t i = 0; i < snapshot.nr; i++) {
 		snapshot.items[i] = all[i].item;
+		snapshot.tags[i] = all[i].tag;
+	}
 	free(all);
 	return snapshot;
 }
@@ -111,6 +120,7 @@ void free_snapshot(const struct snapshot *snapshot)
 	for (size_t i = 0; i < snapshot->nr; i++)
 		free((void *)snapshot->items[i].key);
 	free(snapshot->items);
+	free(snapshot->tags);
 }
 
 void print_entry(const void *key, size_t key_len, uint64_t count)

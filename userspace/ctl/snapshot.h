@@ -7,6 +7,7 @@
 
 struct snapshot {
 	struct mfu_item *items;
+	uint32_t *tags;
 	size_t nr;
 };
 

@@ -1,54 +1,38 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Add one to a counter that any number of processes may be adding to, and print it. */
+/* Count the visits of each minute, from any number of processes at once, and print the count. */
+#include <err.h>
 #include <errno.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
 #include <libmfu.h>
 
-static int increment(struct mfu *cache, const char *key, unsigned long long *count)
-{
-	int ret;
-
-	do {
-		struct mfu_op op = {
-			.code = MFU_GET, .key = key, .key_len = strlen(key),
-			.buf = count, .buf_len = sizeof(*count),
-		};
-
-		*count = 0;
-		ret = mfu_run(cache, &op);
-		if (ret && ret != -ENOENT)
-			return ret;
-
-		/* Store the sum only if the key is still as it was found. */
-		++*count;
-		op.code = MFU_PUT;
-		op.flags = ret ? MFU_IF_ABSENT : MFU_IF_VERSION;
-		op.value = count;
-		op.value_len = sizeof(*count);
-		ret = mfu_run(cache, &op);
-	} while (ret == -EEXIST || ret == -ESTALE || ret == -ENOENT);
-
-	if (ret == MFU_NOT_STORED)
-		return -ENOSPC;
-	return ret < 0 ? ret : 0;
-}
+#define MINUTE_NS	60000000000ULL
 
 int main(void)
 {
-	unsigned long long count = 0;
+	struct mfu_config config = MFU_CONFIG_INIT;
 	struct mfu *cache;
-	int err = mfu_open(NULL, O_RDWR, &cache);
+	int64_t visits;
+	int ret;
 
-	if (!err) {
-		err = increment(cache, "visits", &count);
-		mfu_close(cache);
-	}
-	if (err) {
-		fprintf(stderr, "cannot count: %s\n", strerror(-err));
-		return 1;
-	}
-	printf("%llu\n", count);
+	/*
+	 * Not the default cache: it evicts the most used entry, which is the very counter that a
+	 * rate limiter must keep. And not a policy with a gate, which can refuse a new counter.
+	 */
+	config.policy = "lru";
+	ret = mfu_create("counters", &config, &cache);
+	if (ret == -EEXIST)
+		ret = mfu_open("counters", O_RDWR, &cache);
+	if (ret)
+		errx(1, "cannot open the cache: %s", strerror(-ret));
+
+	/* The lifetime starts with the first visit, and later ones do not renew it. */
+	ret = mfu_incr(cache, "visits", 6, 1, MINUTE_NS, &visits);
+	mfu_close(cache);
+	if (ret)
+		errx(1, "cannot count: %s", strerror(-ret));
+	printf("%" PRId64 "\n", visits);
 	return 0;
 }

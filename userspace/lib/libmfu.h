@@ -82,6 +82,50 @@ int64_t mfu_freq(struct mfu *cache, const void *key, size_t key_len);
 /* Returns 0, or -ENOENT if the key was absent. */
 int mfu_delete(struct mfu *cache, const void *key, size_t key_len);
 
+/* Sets a key's lifetime, or with 0 removes that, and changes nothing else. Or -ENOENT. */
+int mfu_touch(struct mfu *cache, const void *key, size_t key_len, uint64_t ttl_ns);
+
+/**
+ * mfu_incr() - add to a value that is a signed 64-bit number in decimal
+ * @cache: a handle for reading and writing
+ * @key: the key; if it is absent, it counts as 0
+ * @key_len: its length
+ * @delta: what to add
+ * @ttl_ns: the lifetime if this creates the key, or 0; a present key keeps its own
+ * @sum: the new value
+ *
+ * It is exact however many callers add at once, and is one access.
+ *
+ * Return: 0; -EDOM if the value is no such number; -EOVERFLOW if the sum is
+ * none; or as mfu_put().
+ */
+MFU_MUST_CHECK int mfu_incr(struct mfu *cache, const void *key, size_t key_len, int64_t delta,
+			    uint64_t ttl_ns, int64_t *sum);
+
+/* A timeout that never ends. */
+#define MFU_FOREVER	UINT64_MAX
+
+/*
+ * As mfu_get(), but on a miss it sleeps until the key is put. It returns that
+ * value even if the cache does not keep it, provided that it fits @buf. Also
+ * returns -ETIMEDOUT, or -EINTR once a signal handler has run.
+ */
+ssize_t mfu_get_wait(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len,
+		     uint64_t timeout_ns);
+
+/*
+ * The same, but that one caller at a time gets -ENOENT and a descriptor in
+ * @lease, which is otherwise -1. It should compute the value, store it with
+ * mfu_put_leased(), and close() the lease. If it closes it sooner, or dies, the
+ * next caller gets one. The handle must be for reading and writing.
+ */
+MFU_MUST_CHECK ssize_t mfu_get_or_lease(struct mfu *cache, const void *key, size_t key_len,
+					void *buf, size_t buf_len, uint64_t timeout_ns, int *lease);
+
+/* As mfu_put(), or -ESTALE if someone has put or deleted the key since, or cleared the cache. */
+int mfu_put_leased(struct mfu *cache, int lease, const void *key, size_t key_len,
+		   const void *value, size_t value_len, uint64_t ttl_ns);
+
 /* Removes every entry. The counters go on. */
 int mfu_clear(struct mfu *cache);
 
@@ -96,6 +140,7 @@ enum mfu_code {
 	MFU_DELETE,
 	MFU_EVICT,	/* remove the entry that leaves next, and return it */
 	MFU_VICTIM,	/* only return it */
+	MFU_TOUCH = 17,	/* set the lifetime alone */
 };
 
 #define MFU_IF_ABSENT	(1 << 0)	/* put; else -EEXIST */
@@ -103,6 +148,9 @@ enum mfu_code {
 #define MFU_IF_VERSION	(1 << 2)	/* put, delete; else -ESTALE, or -ENOENT if it is gone */
 #define MFU_AS_SCAN	(1 << 3)	/* put: part of a scan */
 #define MFU_AS_RESTORED	(1 << 4)	/* put: an absent key, with a listed count and rank */
+#define MFU_KEEP_TTL	(1 << 5)	/* put: a present key keeps its deadline, or its lack of one */
+#define MFU_WAIT	(1 << 6)	/* get, in mfu_run_ext(): as mfu_get_wait() */
+#define MFU_LEASE	(1 << 7)	/* get, put, with the extended struct: as mfu_get_or_lease() */
 
 enum mfu_outcome { MFU_INSERTED, MFU_UPDATED, MFU_NOT_STORED };
 
@@ -122,8 +170,8 @@ enum mfu_outcome { MFU_INSERTED, MFU_UPDATED, MFU_NOT_STORED };
  * @key_buf: where evict and victim put the key
  * @key_buf_len: the room there
  * @version: out, from every read; in, with MFU_IF_VERSION
- * @ttl_ns: for a put, the time to live, or 0 for no limit; out, from every
- *	read, what is left of it
+ * @ttl_ns: for a put or touch, the time to live, or 0 for no limit; out, from
+ *	every read, what is left of it
  * @count: out, from every read but get; in, with MFU_AS_RESTORED
  * @rank: likewise; of two entries, the one with the higher rank leaves first
  *
@@ -159,6 +207,27 @@ int mfu_run(struct mfu *cache, struct mfu_op *op);
  * -errno if none did.
  */
 MFU_MUST_CHECK ssize_t mfu_batch(struct mfu *cache, struct mfu_op *ops, size_t nr);
+
+/**
+ * struct mfu_op_ext - an operation with more fields; it may grow at the end
+ * @op: the operation. A put also sets @op.version: the new one, or 0 if the
+ *	value was not stored.
+ * @tag: for a put, a number to keep with the entry; out, from every read
+ * @lease: out, from a get with MFU_LEASE: a descriptor, with the result
+ *	-ENOENT, or else -1. In, for a put with MFU_LEASE.
+ * @timeout_ns: for MFU_WAIT and MFU_LEASE; out, on -EINTR, what is left of it
+ */
+struct mfu_op_ext {
+	struct mfu_op op;
+	uint32_t tag;
+	int lease;
+	uint64_t timeout_ns;
+};
+
+/* As mfu_run() and mfu_batch(). @size is sizeof(struct mfu_op_ext). A batch cannot wait. */
+int mfu_run_ext(struct mfu *cache, struct mfu_op_ext *op, size_t size);
+MFU_MUST_CHECK ssize_t mfu_batch_ext(struct mfu *cache, struct mfu_op_ext *ops, size_t nr,
+				     size_t size);
 
 #define MFU_REPLACE	(1 << 0)	/* destroy a cache that has the name */
 #define MFU_SEEDED	(1 << 1)	/* use the seed, so that a run repeats; private only */
@@ -225,11 +294,13 @@ struct mfu_item {
 	uint64_t count;
 	int64_t rank;
 	uint32_t shard;
-	uint32_t flags;		/* MFU_AS_SCAN if it is in the scan region */
+	uint32_t flags;		/* MFU_AS_SCAN if it is in the scan region; MFU_UNORDERED */
 };
 
 #define MFU_WITH_VALUES	(1 << 0)
-#define MFU_IN_ORDER	(1 << 1)	/* each shard in eviction order; whole only if left alone */
+#define MFU_IN_ORDER	(1 << 1)	/* each shard in eviction order, if it is left alone */
+
+#define MFU_UNORDERED	(1 << 16)	/* see mfu_cursor_next() */
 
 /* A listing: changes no count, and gives once each key that is present throughout. */
 struct mfu_cursor;
@@ -237,8 +308,14 @@ struct mfu_cursor;
 /* The cache must stay open until mfu_cursor_close(). */
 MFU_MUST_CHECK int mfu_cursor_open(struct mfu *cache, unsigned int flags,
 				   struct mfu_cursor **cursor);
-/* Returns 1 with an item, 0 at the end, or -errno. */
+/*
+ * Returns 1 with an item, 0 at the end, or -errno. Under MFU_IN_ORDER, -ESTALE
+ * says that use of the cache has upset the order, and keys may have been missed.
+ * Going on is allowed: all of that shard then comes again, as MFU_UNORDERED.
+ */
 MFU_MUST_CHECK int mfu_cursor_next(struct mfu_cursor *cursor, struct mfu_item *item);
+/* The tag of the last item. */
+uint32_t mfu_cursor_tag(const struct mfu_cursor *cursor);
 void mfu_cursor_close(struct mfu_cursor *cursor);
 
 /* A cache's settings and the fields of /proc/mfu_stats. */

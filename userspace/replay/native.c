@@ -58,7 +58,7 @@ static void native_start(struct run *run)
 static void native_put(const struct run *run, const struct mfu_key *key,
 		       const struct request *request)
 {
-	const struct mfu_put_args args = { .flags = request->scan ? MFU_OP_SCAN : 0 };
+	struct mfu_put_args args = { .flags = request->scan ? MFU_OP_SCAN : 0 };
 	const uint32_t value_len = value_length(run, request);
 	struct mfu_entry *entry;
 	int ret;

@@ -29,3 +29,8 @@ void mfu_free_entry(void *ptr, size_t size, u16 account)
 {
 	free(ptr);
 }
+
+/* In a process, a waiter polls. */
+void mfu_wake(const void *wait)
+{
+}

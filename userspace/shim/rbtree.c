@@ -35,6 +35,36 @@ void rb_erase_cached(struct rb_node *node, struct rb_root_cached *tree)
 	RB_REMOVE(rb_root, &tree->rb_root, node);
 }
 
+void rb_replace_node_cached(struct rb_node *old, struct rb_node *node, struct rb_root_cached *tree)
+{
+	struct rb_node *parent = RB_PARENT(old, bsd);
+
+	*node = *old;
+	if (RB_LEFT(node, bsd))
+		RB_PARENT(RB_LEFT(node, bsd), bsd) = node;
+	if (RB_RIGHT(node, bsd))
+		RB_PARENT(RB_RIGHT(node, bsd), bsd) = node;
+	if (!parent)
+		RB_ROOT(&tree->rb_root) = node;
+	else if (RB_LEFT(parent, bsd) == old)
+		RB_LEFT(parent, bsd) = node;
+	else
+		RB_RIGHT(parent, bsd) = node;
+	if (tree->first == old)
+		tree->first = node;
+}
+
+struct rb_node *rb_find(const void *key, const struct rb_root *root,
+			int (*compare)(const void *key, const struct rb_node *node))
+{
+	struct rb_node *node = RB_ROOT(root);
+	int order;
+
+	while (node && (order = compare(key, node)))
+		node = order < 0 ? RB_LEFT(node, bsd) : RB_RIGHT(node, bsd);
+	return node;
+}
+
 struct rb_node *rb_next(const struct rb_node *node)
 {
 	return RB_NEXT(rb_root, NULL, (struct rb_node *)node);

@@ -30,6 +30,9 @@ struct rb_root_cached {
 void rb_add_cached(struct rb_node *node, struct rb_root_cached *tree,
 		   bool (*less)(struct rb_node *a, const struct rb_node *b));
 void rb_erase_cached(struct rb_node *node, struct rb_root_cached *tree);
+void rb_replace_node_cached(struct rb_node *old, struct rb_node *node, struct rb_root_cached *tree);
+struct rb_node *rb_find(const void *key, const struct rb_root *root,
+			int (*compare)(const void *key, const struct rb_node *node));
 struct rb_node *rb_next(const struct rb_node *node);
 struct rb_node *rb_last(const struct rb_root *root);
 

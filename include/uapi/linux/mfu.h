@@ -44,6 +44,11 @@
 #define MFU_FEATURE_RESIZE	(1 << 5)
 #define MFU_FEATURE_SCAN	(1 << 6)	/* MFU_OP_SCAN */
 #define MFU_FEATURE_RESTORE	(1 << 7)	/* MFU_OP_RESTORE, MFU_CREATE_REPLACE */
+#define MFU_FEATURE_WAIT	(1 << 8)	/* MFU_IOC_RUN, MFU_OP_WAIT */
+#define MFU_FEATURE_LEASE	(1 << 9)	/* MFU_OP_LEASE */
+#define MFU_FEATURE_TOUCH	(1 << 10)	/* MFU_IOC_TOUCH, MFU_OP_KEEP_TTL */
+#define MFU_FEATURE_TAG		(1 << 11)	/* tags, and the version that a put gave */
+#define MFU_FEATURE_WHOLE_LIST	(1 << 12)	/* MFU_RECORD_UNORDERED */
 
 /**
  * struct mfu_ioc_info - what the loaded module can do; all output
@@ -76,6 +81,9 @@ struct mfu_ioc_info {
 #define MFU_OP_IF_VERSION	(1 << 2)	/* put, delete; else -ESTALE or -ENOENT */
 #define MFU_OP_SCAN		(1 << 3)	/* put: part of a scan */
 #define MFU_OP_RESTORE		(1 << 4)	/* put: see @count in struct mfu_ioc_op */
+#define MFU_OP_KEEP_TTL		(1 << 5)	/* put: @ttl_ns is only for a key that is absent */
+#define MFU_OP_WAIT		(1 << 6)	/* get: see struct mfu_ioc_op_ext */
+#define MFU_OP_LEASE		(1 << 7)	/* get, put: likewise */
 
 /* A put's result: one of these, and how many live entries it evicted. */
 #define MFU_PUT_INSERTED	0
@@ -96,8 +104,8 @@ struct mfu_ioc_info {
  * @value_len: bytes at @value. Out: the value's length.
  * @version: in, with MFU_OP_IF_VERSION: the version that was read. Out: the
  *	entry's version, which every put of its key changes; never zero.
- * @ttl_ns: in, for put: the time to live, or zero for no limit. Out: what is
- *	left of it.
+ * @ttl_ns: in, for put and touch: the time to live, or zero for no limit. Out:
+ *	what is left of it.
  * @count: out, except from get: the entry's count. In, with MFU_OP_RESTORE:
  *	the count that the entry starts with. Its key must be absent, and it
  *	goes behind every other entry in eviction order. A count that does not
@@ -108,9 +116,9 @@ struct mfu_ioc_info {
  *
  * Get, peek, freq, evict and victim write the struct back when they succeed,
  * and on -ERANGE, which says that a buffer is short and changes nothing. They
- * ignore what the output fields held. Put and delete never write it, so that
- * nothing can fail once they have acted, and want the fields that they do not
- * use to be zero.
+ * ignore what the output fields held. Put, delete and touch never write it, so
+ * that nothing can fail once they have acted, and want the fields that they do
+ * not use to be zero.
  */
 struct mfu_ioc_op {
 	__aligned_u64 key;
@@ -126,11 +134,43 @@ struct mfu_ioc_op {
 	__s64 rank;
 };
 
+/* A timeout that never ends. */
+#define MFU_NO_TIMEOUT		(~0ULL)
+
+/* The result of a get that missed, and was given the lease. */
+#define MFU_GET_LEASED		1
+
+/**
+ * struct mfu_ioc_op_ext - an operation with more fields, for MFU_IOC_RUN and batches
+ * @op: the operation, with @op.code set. A put that succeeds also writes
+ *	@op.version: the new one, or zero if the value was not stored.
+ * @tag: in, for put: a number to keep with the entry. Out, from every read.
+ * @lease: out, with MFU_GET_LEASED: a new close-on-exec descriptor. In, for a
+ *	put with MFU_OP_LEASE: that descriptor.
+ * @timeout_ns: with MFU_OP_WAIT or MFU_OP_LEASE: how long a get may sleep. Out,
+ *	after a signal: what is left of that.
+ *
+ * With MFU_OP_WAIT, a get that misses sleeps until the key is put, and returns
+ * that value even if the cache does not keep it. Otherwise it is -ETIMEDOUT.
+ *
+ * With MFU_OP_LEASE it does the same while someone holds the key's lease, and
+ * otherwise takes it. The holder computes the value, puts it with MFU_OP_LEASE,
+ * and closes the descriptor. That put is -ESTALE if the key was put or deleted
+ * meanwhile, or the cache cleared. If the process that took the lease closes it
+ * or dies, one of those that wait for a lease gets it. A batch cannot sleep.
+ */
+struct mfu_ioc_op_ext {
+	struct mfu_ioc_op op;
+	__u32 tag;
+	__s32 lease;
+	__aligned_u64 timeout_ns;
+};
+
 /**
  * struct mfu_ioc_batch - operations to run in order, not atomically
- * @ops: an array of struct mfu_ioc_op
+ * @ops: an array of struct mfu_ioc_op, or of struct mfu_ioc_op_ext
  * @nr: its length, at most MFU_BATCH_MAX
- * @op_size: the caller's sizeof(struct mfu_ioc_op)
+ * @op_size: the size of one
  * @flags: zero
  *
  * The ioctl returns how many operations ran; each has its own result. That is
@@ -159,8 +199,8 @@ struct mfu_ioc_batch {
  * @flags: MFU_LIST_*, the same throughout a listing
  *
  * A listing holds, exactly once, every key that was present throughout. An
- * ordered one promises that only while the cache is left alone: it gives up on
- * a shard when its place there is removed, and can repeat entries that move.
+ * ordered one can lose its place in a shard that is in use. Then it lists all
+ * of that shard again, with MFU_RECORD_UNORDERED, so it is whole but repeats.
  * A call may fill nothing without being the last.
  */
 struct mfu_ioc_list {
@@ -171,6 +211,8 @@ struct mfu_ioc_list {
 };
 
 #define MFU_RECORD_SCAN		(1 << 0)	/* it lives in the scan region */
+#define MFU_RECORD_TAGGED	(1 << 1)	/* a __u32 tag follows the struct */
+#define MFU_RECORD_UNORDERED	(1 << 2)	/* see struct mfu_ioc_list */
 
 /**
  * struct mfu_ioc_record - a listed entry
@@ -338,11 +380,14 @@ struct mfu_ioc_stats {
 #define MFU_NR_OPEN		0x0e
 #define MFU_NR_DESTROY		0x0f
 #define MFU_NR_NEXT		0x10
+#define MFU_NR_TOUCH		0x11
+#define MFU_NR_RUN		0x12
 
 /* On any handle. */
 #define MFU_IOC_INFO	_IOR(MFU_IOC_TYPE, MFU_NR_INFO, struct mfu_ioc_info)
 #define MFU_IOC_STATS	_IOWR(MFU_IOC_TYPE, MFU_NR_STATS, struct mfu_ioc_stats)
 #define MFU_IOC_BATCH	_IOW(MFU_IOC_TYPE, MFU_NR_BATCH, struct mfu_ioc_batch)
+#define MFU_IOC_RUN	_IOWR(MFU_IOC_TYPE, MFU_NR_RUN, struct mfu_ioc_op_ext)
 
 /* On a readable handle. Only get counts as an access. Freq takes no value. */
 #define MFU_IOC_GET	_IOWR(MFU_IOC_TYPE, MFU_NR_GET, struct mfu_ioc_op)
@@ -351,9 +396,10 @@ struct mfu_ioc_stats {
 #define MFU_IOC_VICTIM	_IOWR(MFU_IOC_TYPE, MFU_NR_VICTIM, struct mfu_ioc_op)
 #define MFU_IOC_LIST	_IOWR(MFU_IOC_TYPE, MFU_NR_LIST, struct mfu_ioc_list)
 
-/* On a writable handle; evict needs to read as well. Clear's argument is zero. */
+/* On a writable handle; evict and leases need to read too. Clear's argument is zero. */
 #define MFU_IOC_PUT	_IOW(MFU_IOC_TYPE, MFU_NR_PUT, struct mfu_ioc_op)
 #define MFU_IOC_DELETE	_IOW(MFU_IOC_TYPE, MFU_NR_DELETE, struct mfu_ioc_op)
+#define MFU_IOC_TOUCH	_IOW(MFU_IOC_TYPE, MFU_NR_TOUCH, struct mfu_ioc_op)
 #define MFU_IOC_EVICT	_IOWR(MFU_IOC_TYPE, MFU_NR_EVICT, struct mfu_ioc_op)
 #define MFU_IOC_CLEAR	_IO(MFU_IOC_TYPE, MFU_NR_CLEAR)
 #define MFU_IOC_RESIZE	_IOW(MFU_IOC_TYPE, MFU_NR_RESIZE, struct mfu_ioc_resize)

@@ -1,0 +1,225 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Waiting for a key, and leases.
+ *
+ * All who wait for an absent key share one struct mfu_wait, which also names the holder of
+ * its lease. A put of the key takes that out of the shard, and leaves a view of its entry
+ * in it. So the put does the same work however many wait, and they get the value whatever
+ * becomes of the entry.
+ *
+ * The host does the sleeping: mfu_wait_begin(), then mfu_wait_poll() each time that
+ * mfu_wait_ready() holds, and at last mfu_wait_end().
+ */
+#include <linux/errno.h>
+#include <linux/kernel.h>
+#include <trace/events/mfu.h>
+
+#include "mfu_host.h"
+#include "wait.h"
+
+/* The shard's lock guards it. mfu_wait_ready() also reads @holder and @delivered without. */
+struct mfu_wait {
+	struct rb_node link;		/* in the shard, until it is delivered or unused */
+	struct mfu_shard *shard;
+	unsigned long users;		/* waiters, and holders of a lease, even a void one */
+	const struct mfu_waiter *holder;
+	bool delivered;
+	struct mfu_view view;		/* never changes once it is delivered */
+	struct mfu_key key;
+	u8 key_data[];
+};
+
+#define mfu_wait_of(node)	rb_entry(node, struct mfu_wait, link)
+
+static int mfu_key_order(const struct mfu_key *a, const struct mfu_key *b)
+{
+	if (a->hash != b->hash)
+		return a->hash < b->hash ? -1 : 1;
+	return a->len != b->len ? (int)(a->len - b->len) : memcmp(a->data, b->data, a->len);
+}
+
+static int mfu_wait_compare(const void *key, const struct rb_node *node)
+{
+	return mfu_key_order(key, &mfu_wait_of(node)->key);
+}
+
+static bool mfu_wait_before(struct rb_node *a, const struct rb_node *b)
+{
+	return mfu_wait_compare(&mfu_wait_of(a)->key, b) < 0;
+}
+
+static struct mfu_wait *mfu_wait_find(struct mfu_shard *shard, const struct mfu_key *key)
+{
+	struct rb_node *node = rb_find(key, &shard->waits.rb_root, mfu_wait_compare);
+
+	lockdep_assert_held(&shard->lock);
+	return node ? mfu_wait_of(node) : NULL;
+}
+
+static struct mfu_wait *mfu_wait_alloc(struct mfu_shard *shard, const struct mfu_key *key)
+{
+	struct mfu_wait *wait = mfu_zalloc(sizeof(*wait) + key->len);
+
+	if (wait) {
+		wait->shard = shard;
+		wait->key = (struct mfu_key){ wait->key_data, key->len, key->hash };
+		memcpy(wait->key_data, key->data, key->len);
+	}
+	return wait;
+}
+
+static void mfu_wait_free(struct mfu_wait *wait)
+{
+	mfu_view_release(&wait->view);
+	mfu_free(wait, sizeof(*wait) + wait->key.len);
+}
+
+/*
+ * The first half of a get that may wait. It counts no miss.
+ *
+ * Return: 0 with @view filled in as by mfu_cache_read(); -EAGAIN if @waiter now waits, and
+ * must be passed to mfu_wait_end(); or -ENOMEM.
+ */
+int mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_waiter *waiter,
+		   struct mfu_view *view)
+{
+	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
+	struct mfu_wait *spare = NULL;
+	struct mfu_entry *entry;
+	ktime_t now = 0;
+
+	for (;;) {
+		mfu_shard_lock(shard);
+		entry = mfu_shard_find(shard, key, &now);
+		waiter->wait = entry ? NULL : mfu_wait_find(shard, key);
+		if (entry || waiter->wait || spare)
+			break;
+		mfu_shard_unlock(shard);
+		spare = mfu_wait_alloc(shard, key);
+		if (!spare)
+			return -ENOMEM;
+	}
+	if (entry) {
+		mfu_view_init(view, entry, now);
+		view->entry = NULL;
+	} else {
+		if (!waiter->wait) {
+			swap(waiter->wait, spare);
+			rb_add_cached(&waiter->wait->link, &shard->waits, mfu_wait_before);
+		}
+		waiter->wait->users++;
+	}
+	mfu_shard_unlock(shard);
+	if (spare)
+		mfu_wait_free(spare);
+	return entry ? 0 : -EAGAIN;
+}
+
+/* Whether mfu_wait_poll() is worth calling. Context: any; it takes no lock. */
+bool mfu_wait_ready(const struct mfu_waiter *waiter)
+{
+	const struct mfu_wait *wait = waiter->wait;
+
+	return READ_ONCE(wait->delivered) || (waiter->wants_lease && !READ_ONCE(wait->holder));
+}
+
+/*
+ * Return: 0 with a view for mfu_cache_hit(), which lasts until mfu_wait_end(); MFU_GET_LEASED
+ * if @waiter now holds the lease; or -EAGAIN.
+ */
+int mfu_wait_poll(struct mfu_waiter *waiter, const struct mfu_view **view)
+{
+	struct mfu_wait *wait = waiter->wait;
+	int ret = -EAGAIN;
+
+	mfu_shard_lock(wait->shard);
+	if (wait->delivered) {
+		*view = &wait->view;
+		ret = 0;
+	} else if (waiter->wants_lease && !wait->holder) {
+		WRITE_ONCE(wait->holder, waiter);
+		waiter->clears = wait->shard->clears;
+		ret = MFU_GET_LEASED;
+	}
+	mfu_shard_unlock(wait->shard);
+	return ret;
+}
+
+/* Count the miss of a waiter that has timed out, or was given the lease. */
+void mfu_wait_missed(const struct mfu_waiter *waiter)
+{
+	struct mfu_shard *shard = waiter->wait->shard;
+
+	mfu_shard_lock(shard);
+	shard->misses++;
+	mfu_shard_unlock(shard);
+	trace_mfu_miss(shard->cache->name, waiter->wait->key.hash, 0);
+}
+
+/* Pass the lease on, if @waiter holds it. */
+void mfu_lease_end(const struct mfu_waiter *waiter)
+{
+	struct mfu_wait *wait = waiter->wait;
+	bool held;
+
+	mfu_shard_lock(wait->shard);
+	held = wait->holder == waiter;
+	if (held)
+		WRITE_ONCE(wait->holder, NULL);
+	mfu_shard_unlock(wait->shard);
+	if (held)
+		mfu_wake(wait);
+}
+
+/* Stop waiting, and end any lease. */
+void mfu_wait_end(struct mfu_waiter *waiter)
+{
+	struct mfu_wait *wait = waiter->wait;
+	struct mfu_shard *shard = wait->shard;
+	bool last;
+
+	mfu_lease_end(waiter);
+	mfu_shard_lock(shard);
+	last = !--wait->users;
+	if (last && !wait->delivered)
+		rb_erase_cached(&wait->link, &shard->waits);
+	mfu_shard_unlock(shard);
+	if (last)
+		mfu_wait_free(wait);
+	waiter->wait = NULL;
+}
+
+/* Whether @waiter still holds the lease of this key. It may be any cache's. */
+bool mfu_lease_valid(struct mfu_shard *shard, const struct mfu_key *key,
+		     const struct mfu_waiter *waiter)
+{
+	const struct mfu_wait *wait = mfu_wait_find(shard, key);
+
+	return wait && wait->holder == waiter && waiter->clears == shard->clears;
+}
+
+/* Hand an entry that is being put, and lives at @now, to those who wait for its key. */
+const void *mfu_wait_deliver(struct mfu_shard *shard, struct mfu_entry *entry, ktime_t now)
+{
+	const struct mfu_key key = mfu_entry_key(entry);
+	struct mfu_wait *wait = mfu_wait_find(shard, &key);
+
+	if (wait) {
+		rb_erase_cached(&wait->link, &shard->waits);
+		mfu_view_init(&wait->view, entry, now);
+		WRITE_ONCE(wait->holder, NULL);
+		WRITE_ONCE(wait->delivered, true);
+	}
+	return wait;
+}
+
+/* Take a key's lease from its holder, so that a waiter can have it. */
+const void *mfu_lease_void(struct mfu_shard *shard, const struct mfu_key *key)
+{
+	struct mfu_wait *wait = mfu_wait_find(shard, key);
+
+	if (!wait || !wait->holder)
+		return NULL;
+	WRITE_ONCE(wait->holder, NULL);
+	return wait;
+}

@@ -1,0 +1,106 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* One operation on an entry: reading its key from the caller, and writing its result. */
+#ifndef MFU_KERNEL_REQUEST_H
+#define MFU_KERNEL_REQUEST_H
+
+#include "ioctl.h"
+#include "usercopy.h"
+
+#define MFU_SHORT_KEY	64
+
+/* A batch reuses it for each operation. */
+struct mfu_request {
+	struct mfu_call call;		/* where the caller's struct is, and its MFU_NR_* */
+	union {				/* our copy of that struct */
+		struct mfu_ioc_op op;
+		struct mfu_ioc_op_ext ext;
+	};
+	bool extended;			/* the caller has all of ext */
+	struct mfu_key key;		/* between mfu_key_fetch() and mfu_key_done() */
+	u8 short_key[MFU_SHORT_KEY] __aligned(sizeof(long));
+	struct mfu_view view;
+};
+
+static inline struct mfu_ioc_op_ext __user *mfu_request_user(const struct mfu_request *req)
+{
+	return req->call.user;
+}
+
+void *__must_check mfu_fetch_long_key(const char __user *from, u32 len, bool allocates);
+void mfu_free_long_key(const void *key);
+
+/* Nothing may touch user memory between this and mfu_key_done(). */
+static __always_inline int mfu_key_fetch(struct mfu_request *req, bool allocates)
+{
+	const void __user *from = u64_to_user_ptr(req->op.key);
+	const u32 len = req->op.key_len;
+	void *key = req->short_key;
+
+	if (!len)
+		return -EINVAL;
+	if (likely(len <= MFU_SHORT_KEY)) {
+		if (mfu_copy_in(key, from, len))
+			return -EFAULT;
+	} else {
+		if (len > MFU_KEY_MAX)
+			return -EMSGSIZE;
+		key = mfu_fetch_long_key(from, len, allocates);
+		if (IS_ERR(key))
+			return PTR_ERR(key);
+	}
+	req->key = mfu_cache_key(req->call.instance->cache, key, len);
+	return 0;
+}
+
+static __always_inline void mfu_key_done(const struct mfu_request *req)
+{
+	if (unlikely(req->key.data != req->short_key))
+		mfu_free_long_key(req->key.data);
+}
+
+#define MFU_RESULT_KEY		(1 << 0)
+#define MFU_RESULT_VALUE	(1 << 1)
+#define MFU_RESULT_COUNT	(1 << 2)
+
+static __always_inline int mfu_copy_bytes(u64 to, const void *from, u32 len)
+{
+	if (likely(len <= MFU_SMALL_MAX))
+		return mfu_copy_out(u64_to_user_ptr(to), from, len);
+	return copy_to_user(u64_to_user_ptr(to), from, len) ? -EFAULT : 0;
+}
+
+/* Hand the view to the caller. @req->op keeps the sizes of the buffers. */
+static __always_inline int mfu_copy_result(const struct mfu_request *req, const struct mfu_view *view,
+					   unsigned int what)
+{
+	struct mfu_ioc_op __user *user = req->call.user;
+	const struct mfu_ioc_op *op = &req->op;
+	int result = 0;
+
+	if ((what & MFU_RESULT_KEY && view->key.len > op->key_len) ||
+	    (what & MFU_RESULT_VALUE && view->value_len > op->value_len))
+		result = -ERANGE;
+	else if (what & MFU_RESULT_KEY && mfu_copy_bytes(op->key, view->key.data, view->key.len))
+		return -EFAULT;
+	else if (what & MFU_RESULT_VALUE && mfu_copy_bytes(op->value, view->value, view->value_len))
+		return -EFAULT;
+
+	if (unlikely(req->extended) && put_user(view->tag, &mfu_request_user(req)->tag))
+		return -EFAULT;
+	if (should_fail_usercopy() || !user_write_access_begin(user, sizeof(*user)))
+		return -EFAULT;
+	unsafe_put_user(result, &user->result, fault);
+	unsafe_put_user(view->key.len, &user->key_len, fault);
+	unsafe_put_user(view->value_len, &user->value_len, fault);
+	unsafe_put_user(view->version, &user->version, fault);
+	unsafe_put_user(view->ttl_ns, &user->ttl_ns, fault);
+	unsafe_put_user(what & MFU_RESULT_COUNT ? view->count : 0, &user->count, fault);
+	unsafe_put_user(what & MFU_RESULT_COUNT ? view->rank : 0, &user->rank, fault);
+	user_write_access_end();
+	return result;
+fault:
+	user_write_access_end();
+	return -EFAULT;
+}
+
+#endif

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Increment, touch, kept deadlines and tags. */
+#include "e2e.h"
+
+#define SECOND	1000000000ULL
+
+static struct mfu *cache;
+
+static struct mfu_op_ext peek(const char *key)
+{
+	struct mfu_op_ext ext = { .op = op_on(MFU_PEEK, key, NULL) };
+
+	CHECK_EQ(mfu_run_ext(cache, &ext, sizeof(ext)), 0);
+	return ext;
+}
+
+static int64_t incr(const char *key, int64_t delta, uint64_t ttl_ns)
+{
+	int64_t sum = 0;
+
+	CHECK_EQ(mfu_incr(cache, key, strlen(key), delta, ttl_ns, &sum), 0);
+	return sum;
+}
+
+static void count_to(void *end)
+{
+	for (long i = 0; i < (long)end; i++)
+		incr("n", 1, 0);
+}
+
+TEST(increments_are_exact_and_one_access_each)
+{
+	int pids[4];
+
+	cache = new_cache("lru", 10, MIB, 1);
+	for (int i = 0; i < 4; i++)
+		pids[i] = spawn(count_to, (void *)10000);
+	for (int i = 0; i < 4; i++)
+		finish(pids[i]);
+	CHECK_EQ(freq(cache, "n"), 40000);
+	CHECK(gets_value(cache, "n", "40000"));
+}
+
+TEST(a_window_ends_under_constant_increments)
+{
+	const int64_t before = milliseconds();
+	int64_t after, last_start = 0, start;
+
+	cache = new_cache("lru", 10, MIB, 1);
+	CHECK_EQ(incr("n", 1, SECOND), 1);
+	after = milliseconds();
+	while (start = milliseconds(), incr("n", 1, SECOND) > 1)
+		last_start = start;
+	CHECK(milliseconds() - before >= 1000);
+	CHECK_IN(last_start - after, 0, 1001);
+}
+
+TEST(a_bad_increment_changes_nothing)
+{
+	static const char *const bad[] = {
+		"", "-", "1x", " 1", "1\n", "+1", "1.0", "9223372036854775808",
+		"111111111111111111111111111111111111111",
+	};
+	uint64_t before;
+	int64_t sum;
+
+	cache = new_cache("lru", 10, MIB, 1);
+	for (size_t i = 0; i < sizeof(bad) / sizeof(*bad); i++) {
+		CHECK_EQ(put(cache, "n", bad[i]), 0);
+		before = fingerprint(cache);
+		CHECK_EQ(mfu_incr(cache, "n", 1, 1, 0, &sum), -EDOM);
+		CHECK(fingerprint(cache) == before);
+	}
+	CHECK(incr("low", INT64_MIN, 0) == INT64_MIN && incr("high", INT64_MAX, 0) == INT64_MAX);
+	before = fingerprint(cache);
+	CHECK_EQ(mfu_incr(cache, "low", 3, -1, 0, &sum), -EOVERFLOW);
+	CHECK_EQ(mfu_incr(cache, "high", 4, 1, 0, &sum), -EOVERFLOW);
+	CHECK(fingerprint(cache) == before);
+	CHECK_EQ(incr("low", INT64_MAX, SECOND), -1);
+	CHECK_EQ(peek("low").op.ttl_ns, 0);
+}
+
+TEST(touch_sets_the_lifetime_alone)
+{
+	static const uint64_t lifetimes[] = { 900 * SECOND, 9000 * SECOND, 0, 0, 900 * SECOND };
+	struct mfu_op_ext put = { .op = op_on(MFU_PUT, "k", "value"), .tag = 7 };
+
+	cache = new_cache("mfu", 10, MIB, 1);
+	CHECK_EQ(mfu_touch(cache, "k", 1, SECOND), -ENOENT);
+	CHECK_EQ(mfu_run_ext(cache, &put, sizeof(put)), MFU_INSERTED);
+	for (int i = 0; i < 5; i++) {
+		struct mfu_op_ext seen;
+
+		CHECK_EQ(mfu_touch(cache, "k", 1, lifetimes[i]), 0);
+		seen = peek("k");
+		CHECK_IN(seen.op.ttl_ns, lifetimes[i] / 2, lifetimes[i]);
+		CHECK(seen.op.version == put.op.version && seen.op.count == 1 && seen.tag == 7);
+		CHECK(seen.op.value_len == 5 && !memcmp(seen.op.buf, "value", 5));
+	}
+	CHECK_EQ(mfu_touch(cache, "k", 1, 1), 0);
+	AWAIT(stats_of(cache).expired == 1);
+}
+
+TEST(a_tag_is_kept_and_listed)
+{
+	struct mfu_op_ext ops[] = {
+		{ .op = op_on(MFU_PUT, "n", "41"), .tag = UINT32_MAX }, { .op = op_on(MFU_GET, "n", NULL) },
+	};
+	struct mfu_cursor *cursor;
+	struct mfu_item item;
+
+	cache = new_cache("mfu", 10, MIB, 1);
+	CHECK_EQ(mfu_batch_ext(cache, ops, 2, sizeof(*ops)), 2);
+	CHECK(ops[1].tag == UINT32_MAX && ops[0].op.version && ops[0].op.version == ops[1].op.version);
+	CHECK_EQ(incr("n", 1, 0), 42);
+	CHECK_EQ(mfu_cursor_open(cache, MFU_WITH_VALUES, &cursor), 0);
+	CHECK_EQ(mfu_cursor_next(cursor, &item), 1);
+	CHECK(mfu_cursor_tag(cursor) == UINT32_MAX && !memcmp(item.key, "n42", 3));
+	CHECK_EQ(put(cache, "n", "0"), 0);
+	CHECK_EQ(peek("n").tag, 0);
+	CHECK_EQ(mfu_run_ext(cache, ops, sizeof(*ops) - 8), -EINVAL);
+	CHECK_EQ(mfu_run_ext(cache, ops, sizeof(*ops) + 8), -E2BIG);
+}

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* mfuctl run: a command's output, computed once for all who ask for it. */
+#include <errno.h>
+#include <signal.h>
+#include <spawn.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <linux/mfu.h>
+
+#include "commands.h"
+
+/* As in a shell. */
+enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127, EXIT_SIGNAL = 128 };
+
+/* One more byte shows "too long". */
+static char output[MFU_VALUE_MAX + 1];
+
+/* Returns the reading end of its standard output. Every descriptor of mfu is close-on-exec. */
+static FILE *start_command(char *const *words, pid_t *pid)
+{
+	posix_spawn_file_actions_t actions;
+	int ends[2], err;
+
+	/* If this was inherited as ignored, the command's status would be lost. */
+	signal(SIGCHLD, SIG_DFL);
+	if (pipe2(ends, O_CLOEXEC))
+		die("cannot make a pipe: %s", strerror(errno));
+	err = posix_spawn_file_actions_init(&actions) ?:
+	      posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO) ?:
+	      posix_spawnp(pid, words[0], &actions, NULL, words, environ);
+	if (err) {
+		note("cannot run '%s': %s", words[0], strerror(err));
+		exit(err == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN);
+	}
+	posix_spawn_file_actions_destroy(&actions);
+	close(ends[1]);
+	return need(fdopen(ends[0], "rb"));
+}
+
+static int finish_command(FILE *from, pid_t pid)
+{
+	int status;
+
+	if (ferror(from) || fclose(from) || waitpid(pid, &status, 0) != pid)
+		die("cannot follow the command: %s", strerror(errno));
+	return WIFSIGNALED(status) ? EXIT_SIGNAL + WTERMSIG(status) : WEXITSTATUS(status);
+}
+
+/* The output is printed after it is cached, so that a slow reader of it holds up no one else. */
+static int compute(const struct args *args, struct mfu *cache, size_t key_len, int lease,
+		   uint64_t ttl_ns)
+{
+	pid_t pid;
+	FILE *from = start_command(args->word + 1, &pid);
+	size_t len = fread(output, 1, sizeof(output), from);
+	int status, err;
+
+	if (len > MFU_VALUE_MAX) {
+		close(lease);
+		note("the output is over 16 MiB, the most that an entry holds, so it is not cached");
+		do
+			fwrite(output, 1, len, stdout);
+		while ((len = fread(output, 1, sizeof(output), from)));
+		return finish_command(from, pid);
+	}
+	status = finish_command(from, pid);
+	err = status ? 0 : mfu_put_leased(cache, lease, args->word[0], key_len, output, len, ttl_ns);
+	close(lease);
+	/* These two are the cache at work: the key was changed meanwhile, or was not admitted. */
+	if (err && err != -ESTALE && err != -ENOSPC)
+		note("the output is not cached in '%s': %s", cache_name(args), explain(err));
+	fwrite(output, 1, len, stdout);
+	return status;
+}
+
+int cmd_run(const struct args *args)
+{
+	const size_t key_len = key_argument(args, 0);
+	const uint64_t ttl_ns = duration_option(args, OPT_TTL, 0);
+	const uint64_t timeout_ns = duration_option(args, OPT_WAIT, MFU_FOREVER);
+	struct mfu *cache = open_cache(args, O_RDWR);
+	int lease, status = 0;
+	const ssize_t len = mfu_get_or_lease(cache, args->word[0], key_len, output, MFU_VALUE_MAX,
+					     timeout_ns, &lease);
+
+	if (len >= 0)
+		fwrite(output, 1, len, stdout);
+	else if (len == -ENOENT)
+		status = compute(args, cache, key_len, lease, ttl_ns);
+	else if (len == -ETIMEDOUT)
+		status = EXIT_MISS;
+	else
+		die_cache(cache_name(args), "use", (int)len);
+	mfu_close(cache);
+	return status;
+}

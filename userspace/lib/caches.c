@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The calls of libmfu.h on handles and whole caches. */
+#include <string.h>
+#include <unistd.h>
+
+#include "handle.h"
+
+static int open_device(int flags)
+{
+	const int fd = open("/dev/mfu", flags | O_CLOEXEC);
+
+	if (fd >= 0)
+		return fd;
+	return errno == ENOENT || errno == ENXIO ? -ENODEV : -errno;
+}
+
+/* For the ioctls that only the device takes. */
+static int call_device(int flags, unsigned long cmd, void *arg)
+{
+	const int fd = open_device(flags);
+	int ret;
+
+	if (fd < 0)
+		return fd;
+	ret = call(fd, cmd, arg);
+	close(fd);
+	return ret;
+}
+
+static bool copy_text(char *to, size_t size, const char *text)
+{
+	const size_t len = strlen(text);
+
+	if (len < size)
+		memcpy(to, text, len + 1);
+	return len < size;
+}
+
+/* Fills in a handle that was allocated first, so that nothing fails after the ioctl. */
+static int finish_handle(struct mfu *handle, int fd, struct mfu **cache)
+{
+	if (fd < 0) {
+		free(handle);
+		return fd;
+	}
+	handle->fd = fd;
+	if (cache)
+		*cache = handle;
+	else
+		mfu_close(handle);
+	return 0;
+}
+
+int mfu_open(const char *name, int flags, struct mfu **cache)
+{
+	struct mfu_ioc_name request = {};
+	struct mfu *handle;
+
+	flags &= ~O_CLOEXEC;
+	if (!cache || (flags != O_RDONLY && flags != O_WRONLY && flags != O_RDWR))
+		return -EINVAL;
+	if (name && !copy_text(request.name, sizeof(request.name), name))
+		return -ENAMETOOLONG;
+	request.flags = (flags != O_WRONLY ? MFU_OPEN_READ : 0) |
+			(flags != O_RDONLY ? MFU_OPEN_WRITE : 0);
+	handle = malloc(sizeof(*handle));
+	if (!handle)
+		return -ENOMEM;
+	return finish_handle(handle, name ? call_device(flags, MFU_IOC_OPEN, &request) :
+			     open_device(flags), cache);
+}
+
+static int refuse(struct mfu_config *config, const char *why)
+{
+	copy_text(config->why, sizeof(config->why), why);
+	return -EINVAL;
+}
+
+int mfu_create(const char *name, struct mfu_config *config, struct mfu **cache)
+{
+	struct mfu_config defaults = MFU_CONFIG_INIT;
+	struct mfu_ioc_create create = { .why = "unknown flags" };
+	struct mfu *handle;
+	int err;
+
+	if (!config)
+		config = &defaults;
+	if (!name && !cache)
+		return refuse(config, "a private cache needs a handle");
+	if (name && (!*name || !copy_text(create.name, sizeof(create.name), name)))
+		return refuse(config, "a name has 1 to 63 characters");
+	if (config->policy && !copy_text(create.policy, sizeof(create.policy), config->policy))
+		return refuse(config, "a policy has at most 127 characters");
+	create.limits = (struct mfu_ioc_limits){ config->capacity, config->max_bytes };
+	create.seed = config->seed;
+	create.flags = config->flags;
+	create.shards = config->shards;
+	create.mode = config->mode;
+	create.uid = config->uid;
+	create.gid = config->gid;
+
+	handle = malloc(sizeof(*handle));
+	if (!handle)
+		return -ENOMEM;
+	err = finish_handle(handle, call_device(O_RDWR, MFU_IOC_CREATE, &create), cache);
+	return err == -EINVAL ? refuse(config, create.why) : err;
+}
+
+int mfu_destroy(const char *name)
+{
+	struct mfu_ioc_name request = {};
+
+	if (!copy_text(request.name, sizeof(request.name), name ?: "default"))
+		return -ENAMETOOLONG;
+	return call_device(O_WRONLY, MFU_IOC_DESTROY, &request);
+}
+
+int mfu_fd(const struct mfu *cache)
+{
+	return cache->fd;
+}
+
+int mfu_from_fd(int fd, struct mfu **cache)
+{
+	struct mfu_ioc_info info;
+	const int err = cache ? call(fd, MFU_IOC_INFO, &info) : -EINVAL;
+	struct mfu *handle;
+
+	if (err)
+		return err;
+	handle = malloc(sizeof(*handle));
+	return handle ? finish_handle(handle, fd, cache) : -ENOMEM;
+}
+
+void mfu_close(struct mfu *cache)
+{
+	if (cache)
+		close(cache->fd);
+	free(cache);
+}
+
+int mfu_clear(struct mfu *cache)
+{
+	return call(cache->fd, MFU_IOC_CLEAR, NULL);
+}
+
+int mfu_resize(struct mfu *cache, const uint64_t *capacity, const uint64_t *max_bytes)
+{
+	struct mfu_ioc_resize resize = {
+		.flags = (capacity ? MFU_RESIZE_CAPACITY : 0) |
+			 (max_bytes ? MFU_RESIZE_MAX_BYTES : 0),
+		.limits = { capacity ? *capacity : 0, max_bytes ? *max_bytes : 0 },
+	};
+
+	return call(cache->fd, MFU_IOC_RESIZE, &resize);
+}
+
+static void decode_stats(struct mfu_stats *stats, const struct mfu_ioc_stats *raw)
+{
+	*stats = (struct mfu_stats){
+		.id = raw->id, .mode = raw->mode, .uid = raw->uid, .gid = raw->gid,
+#define FIELD(field, ...) .field = raw->field,
+#include "mfu_fields.h"
+	};
+	memcpy(stats->name, raw->name, sizeof(stats->name));
+	memcpy(stats->policy, raw->policy, sizeof(stats->policy));
+}
+
+int mfu_shard_stats(struct mfu *cache, uint32_t shard, struct mfu_stats *stats)
+{
+	struct mfu_ioc_stats raw = { .shard = shard };
+	const int err = call(cache->fd, MFU_IOC_STATS, &raw);
+
+	if (!err)
+		decode_stats(stats, &raw);
+	return err;
+}
+
+int mfu_stats(struct mfu *cache, struct mfu_stats *stats)
+{
+	return mfu_shard_stats(cache, MFU_ALL_SHARDS, stats);
+}
+
+int mfu_next_cache(struct mfu_stats *stats)
+{
+	struct mfu_ioc_stats raw = { .id = stats->id, .shard = MFU_ALL_SHARDS };
+	const int err = call_device(O_RDONLY, MFU_IOC_NEXT, &raw);
+
+	if (err)
+		return err == -ENOENT ? 0 : err;
+	decode_stats(stats, &raw);
+	return 1;
+}
+
+int mfu_info(struct mfu *cache, struct mfu_info *info)
+{
+	struct mfu_ioc_info raw = {};
+	const int err = call(cache->fd, MFU_IOC_INFO, &raw);
+
+	if (err)
+		return err;
+	*info = (struct mfu_info){
+		.features = raw.features,
+		.key_max = raw.key_max,
+		.value_max = raw.value_max,
+		.shards_max = raw.shards_max,
+		.batch_max = raw.batch_max,
+		.caches_max = raw.caches_max,
+		.memory_max = raw.memory_max,
+		.memory = raw.memory,
+	};
+	memcpy(info->version, raw.version, sizeof(info->version));
+	return 0;
+}

@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The calls of libmfu.h that are built on mfu_run() and mfu_run_ext(). */
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "libmfu.h"
+
+int mfu_touch(struct mfu *cache, const void *key, size_t key_len, uint64_t ttl_ns)
+{
+	struct mfu_op op = { .code = MFU_TOUCH, .key = key, .key_len = key_len, .ttl_ns = ttl_ns };
+
+	return mfu_run(cache, &op);
+}
+
+static ssize_t get_ext(struct mfu *cache, struct mfu_op_ext *get)
+{
+	const int err = mfu_run_ext(cache, get, sizeof(*get));
+
+	return !err || err == -ERANGE ? (ssize_t)get->op.value_len : err;
+}
+
+static int put_ext(struct mfu *cache, struct mfu_op_ext *put)
+{
+	const int ret = mfu_run_ext(cache, put, sizeof(*put));
+
+	if (ret < 0)
+		return ret;
+	return ret == MFU_NOT_STORED ? -ENOSPC : 0;
+}
+
+static struct mfu_op_ext get_op(const void *key, size_t key_len, void *buf, size_t buf_len)
+{
+	return (struct mfu_op_ext){
+		.op = { .code = MFU_GET, .key = key, .key_len = key_len, .buf = buf, .buf_len = buf_len },
+	};
+}
+
+ssize_t mfu_get_wait(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len,
+		     uint64_t timeout_ns)
+{
+	struct mfu_op_ext get = get_op(key, key_len, buf, buf_len);
+
+	get.op.flags = MFU_WAIT;
+	get.timeout_ns = timeout_ns;
+	return get_ext(cache, &get);
+}
+
+ssize_t mfu_get_or_lease(struct mfu *cache, const void *key, size_t key_len, void *buf,
+			 size_t buf_len, uint64_t timeout_ns, int *lease)
+{
+	struct mfu_op_ext get = get_op(key, key_len, buf, buf_len);
+	ssize_t ret;
+
+	get.op.flags = MFU_LEASE;
+	get.timeout_ns = timeout_ns;
+	ret = get_ext(cache, &get);
+	*lease = get.lease;
+	return ret;
+}
+
+int mfu_put_leased(struct mfu *cache, int lease, const void *key, size_t key_len,
+		   const void *value, size_t value_len, uint64_t ttl_ns)
+{
+	struct mfu_op_ext put = {
+		.op = {
+			.code = MFU_PUT, .flags = MFU_LEASE, .key = key, .key_len = key_len,
+			.value = value, .value_len = value_len, .ttl_ns = ttl_ns,
+		},
+		.lease = lease,
+	};
+
+	return put_ext(cache, &put);
+}
+
+/* An optional minus, and digits. @text has room for a NUL after @len. Returns 0 or -EDOM. */
+static int parse_decimal(char *text, size_t len, int64_t *number)
+{
+	const size_t sign = len && *text == '-';
+
+	text[len] = 0;
+	if (len == sign || strspn(text + sign, "0123456789") != len - sign)
+		return -EDOM;
+	errno = 0;
+	*number = strtoll(text, NULL, 10);
+	return errno ? -EDOM : 0;
+}
+
+/* A peek is no access, and a put that is refused is none either. So only the last put counts. */
+int mfu_incr(struct mfu *cache, const void *key, size_t key_len, int64_t delta, uint64_t ttl_ns,
+	     int64_t *sum)
+{
+	int64_t number;
+	char text[32];
+	int err;
+
+	do {
+		struct mfu_op_ext ext = get_op(key, key_len, text, sizeof(text) - 1);
+		struct mfu_op *op = &ext.op;
+
+		number = 0;
+		op->code = MFU_PEEK;
+		err = mfu_run_ext(cache, &ext, sizeof(ext)) ?: parse_decimal(text, op->value_len, &number);
+		if (err && err != -ENOENT)
+			return err == -ERANGE ? -EDOM : err;
+		if (__builtin_add_overflow(number, delta, &number))
+			return -EOVERFLOW;
+
+		op->code = MFU_PUT;
+		if (err)
+			op->flags = MFU_IF_ABSENT;
+		else
+			op->flags = MFU_IF_VERSION | MFU_KEEP_TTL;
+		op->ttl_ns = err ? ttl_ns : 0;
+		op->value = text;
+		op->value_len = sprintf(text, "%" PRId64, number);
+		err = put_ext(cache, &ext);
+	} while (err == -EEXIST || err == -ESTALE || err == -ENOENT);
+	if (!err)
+		*sum = number;
+	return err;
+}

@@ -1,0 +1,235 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The calls of libmfu.h on entries, each of which is one ioctl. */
+#include <assert.h>
+
+#include "handle.h"
+
+#define BATCH_CHUNK	128
+
+/* The library's constants are the kernel's under other names. */
+static_assert(MFU_PUT == MFU_NR_PUT && MFU_GET == MFU_NR_GET && MFU_PEEK == MFU_NR_PEEK &&
+	      MFU_FREQ == MFU_NR_FREQ && MFU_DELETE == MFU_NR_DELETE &&
+	      MFU_EVICT == MFU_NR_EVICT && MFU_VICTIM == MFU_NR_VICTIM &&
+	      MFU_TOUCH == MFU_NR_TOUCH, "codes");
+static_assert(MFU_INSERTED == MFU_PUT_INSERTED && MFU_UPDATED == MFU_PUT_UPDATED &&
+	      MFU_NOT_STORED == MFU_PUT_NOT_STORED, "outcomes");
+
+/* What is too long for the ABI stays too long, where cutting it to 32 bits might not. */
+static uint32_t length(size_t len)
+{
+	return len < UINT32_MAX ? len : UINT32_MAX;
+}
+
+static struct mfu_ioc_op plain_op(const void *key, size_t key_len, const void *value,
+				  size_t value_len)
+{
+	return (struct mfu_ioc_op){
+		.key = (uintptr_t)key,
+		.value = (uintptr_t)value,
+		.key_len = length(key_len),
+		.value_len = length(value_len),
+	};
+}
+
+int mfu_put(struct mfu *cache, const void *key, size_t key_len, const void *value,
+	    size_t value_len)
+{
+	struct mfu_ioc_op op = plain_op(key, key_len, value, value_len);
+	const int ret = call(cache->fd, MFU_IOC_PUT, &op);
+
+	if (ret < 0)
+		return ret;
+	return MFU_PUT_OUTCOME(ret) == MFU_PUT_NOT_STORED ? -ENOSPC : 0;
+}
+
+static ssize_t read_value(const struct mfu *cache, unsigned long cmd, struct mfu_ioc_op op)
+{
+	const int err = call(cache->fd, cmd, &op);
+
+	return !err || err == -ERANGE ? (ssize_t)op.value_len : err;
+}
+
+ssize_t mfu_get(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len)
+{
+	return read_value(cache, MFU_IOC_GET, plain_op(key, key_len, buf, buf_len));
+}
+
+ssize_t mfu_peek(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len)
+{
+	return read_value(cache, MFU_IOC_PEEK, plain_op(key, key_len, buf, buf_len));
+}
+
+int64_t mfu_freq(struct mfu *cache, const void *key, size_t key_len)
+{
+	struct mfu_ioc_op op = plain_op(key, key_len, NULL, 0);
+
+	return call(cache->fd, MFU_IOC_FREQ, &op) ?: (int64_t)op.count;
+}
+
+int mfu_delete(struct mfu *cache, const void *key, size_t key_len)
+{
+	struct mfu_ioc_op op = plain_op(key, key_len, NULL, 0);
+
+	return call(cache->fd, MFU_IOC_DELETE, &op);
+}
+
+static inline void encode(struct mfu_ioc_op *to, const struct mfu_op *op)
+{
+	if (op->code == MFU_PUT) {
+		*to = plain_op(op->key, op->key_len, op->value, op->value_len);
+		to->ttl_ns = op->ttl_ns;
+	} else if (op->code == MFU_DELETE || op->code == MFU_TOUCH) {
+		*to = plain_op(op->key, op->key_len, NULL, 0);
+		to->ttl_ns = op->code == MFU_TOUCH ? op->ttl_ns : 0;
+	} else if (op->code >= MFU_EVICT) {
+		*to = plain_op(op->key_buf, op->key_buf_len, op->buf, op->buf_len);
+	} else {
+		*to = plain_op(op->key, op->key_len, op->buf, op->buf_len);
+	}
+	if (!op->flags)
+		return;
+	to->flags = op->flags < UINT16_MAX ? op->flags : UINT16_MAX;
+	if (op->flags & MFU_IF_VERSION)
+		to->version = op->version;
+	if (op->flags & MFU_AS_RESTORED) {
+		to->count = op->count;
+		to->rank = op->rank;
+	}
+}
+
+static bool reads(enum mfu_code code)
+{
+	return code != MFU_PUT && code != MFU_DELETE && code != MFU_TOUCH;
+}
+
+static inline void decode(struct mfu_op *op, const struct mfu_ioc_op *from, int result)
+{
+	op->result = result;
+	if (op->code == MFU_PUT) {
+		op->evicted = result < 0 ? 0 : MFU_PUT_EVICTED(result);
+		op->result = result < 0 ? result : MFU_PUT_OUTCOME(result);
+	} else if (reads(op->code) && (!result || result == -ERANGE)) {
+		op->key_len = from->key_len;
+		op->value_len = from->value_len;
+		op->version = from->version;
+		op->ttl_ns = from->ttl_ns;
+		op->count = from->count;
+		op->rank = from->rank;
+	}
+}
+
+static bool known(enum mfu_code code)
+{
+	return (code >= MFU_PUT && code <= MFU_VICTIM) || code == MFU_TOUCH;
+}
+
+int mfu_run(struct mfu *cache, struct mfu_op *op)
+{
+	static const unsigned long commands[] = {
+		[MFU_PUT] = MFU_IOC_PUT,
+		[MFU_GET] = MFU_IOC_GET,
+		[MFU_PEEK] = MFU_IOC_PEEK,
+		[MFU_FREQ] = MFU_IOC_FREQ,
+		[MFU_DELETE] = MFU_IOC_DELETE,
+		[MFU_EVICT] = MFU_IOC_EVICT,
+		[MFU_VICTIM] = MFU_IOC_VICTIM,
+		[MFU_TOUCH] = MFU_IOC_TOUCH,
+	};
+	struct mfu_ioc_op raw;
+
+	encode(&raw, op);
+	decode(op, &raw, known(op->code) ? call(cache->fd, commands[op->code], &raw) : -ENOTTY);
+	return op->result;
+}
+
+static void encode_ext(struct mfu_ioc_op_ext *to, const struct mfu_op_ext *op)
+{
+	encode(&to->op, &op->op);
+	to->op.code = known(op->op.code) ? op->op.code : 0;
+	to->tag = op->tag;
+	to->lease = op->lease;
+	to->timeout_ns = op->timeout_ns;
+}
+
+static void decode_ext(struct mfu_op_ext *op, const struct mfu_ioc_op_ext *from, int result)
+{
+	const bool leased = op->op.code == MFU_GET && result == MFU_GET_LEASED;
+
+	decode(&op->op, &from->op, leased ? -ENOENT : result);
+	if (op->op.code == MFU_PUT && result >= 0)
+		op->op.version = from->op.version;
+	if (reads(op->op.code) && (!result || result == -ERANGE))
+		op->tag = from->tag;
+	if (op->op.code == MFU_GET && op->op.flags & MFU_LEASE)
+		op->lease = leased ? from->lease : -1;
+	op->timeout_ns = from->timeout_ns;
+}
+
+/* A newer caller's struct is longer, and may ask for something that this library would ignore. */
+static int check_size(size_t size)
+{
+	if (size == sizeof(struct mfu_op_ext))
+		return 0;
+	return size < sizeof(struct mfu_op_ext) ? -EINVAL : -E2BIG;
+}
+
+int mfu_run_ext(struct mfu *cache, struct mfu_op_ext *op, size_t size)
+{
+	struct mfu_ioc_op_ext raw;
+	const int err = check_size(size);
+
+	if (err)
+		return err;
+	encode_ext(&raw, op);
+	decode_ext(op, &raw, call(cache->fd, MFU_IOC_RUN, &raw));
+	return op->op.result;
+}
+
+/* One of @ops and @ext is NULL. It is inline so that each caller keeps only its own half. */
+static inline __attribute__((__always_inline__)) ssize_t
+run_batches(const struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext, size_t nr)
+{
+	union {
+		struct mfu_ioc_op ops[BATCH_CHUNK];
+		struct mfu_ioc_op_ext ext[BATCH_CHUNK];
+	} raw;
+	struct mfu_ioc_batch batch = {
+		.ops = (uintptr_t)&raw, .op_size = ext ? sizeof(*raw.ext) : sizeof(*raw.ops),
+	};
+	size_t done = 0;
+
+	while (done < nr) {
+		uint32_t i;
+		int ran;
+
+		batch.nr = nr - done < BATCH_CHUNK ? nr - done : BATCH_CHUNK;
+		for (i = 0; i < batch.nr; i++) {
+			if (ext) {
+				encode_ext(&raw.ext[i], &ext[done + i]);
+				continue;
+			}
+			encode(&raw.ops[i], &ops[done + i]);
+			raw.ops[i].code = known(ops[done + i].code) ? ops[done + i].code : 0;
+		}
+		ran = call(cache->fd, MFU_IOC_BATCH, &batch);
+		if (ran < 0)
+			return done ? (ssize_t)done : ran;
+		for (i = 0; i < batch.nr && i < (uint32_t)ran; i++)
+			if (ext)
+				decode_ext(&ext[done + i], &raw.ext[i], raw.ext[i].op.result);
+			else
+				decode(&ops[done + i], &raw.ops[i], raw.ops[i].result);
+		done += ran;
+	}
+	return (ssize_t)done;
+}
+
+ssize_t mfu_batch(struct mfu *cache, struct mfu_op *ops, size_t nr)
+{
+	return run_batches(cache, ops, NULL, nr);
+}
+
+ssize_t mfu_batch_ext(struct mfu *cache, struct mfu_op_ext *ops, size_t nr, size_t size)
+{
+	return check_size(size) ?: ops ? run_batches(cache, NULL, ops, nr) : 0;
+}
