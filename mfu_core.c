@@ -4,15 +4,19 @@
  * contract.
  *
  * A keyed hash spreads the keys over shards. Each shard has a spinlock, an index by key,
- * and a policy that orders its entries. The limits belong to the whole cache.
+ * and a policy that orders its entries. The limits on entries and bytes belong to the whole
+ * cache. In the core, to charge means to count against those; cgroups are kernel/'s concern.
+ *
+ * Two options of a policy show here. With scan=, a cache has a second region, which has its
+ * own policy and limits. With admit=, a gate may refuse a new key.
  *
  * Locking:
  *
  *   a buffer's mutex, under promote=buffered
  *     shard->lock, of one shard at a time
  *
- * Under a shard's lock nothing sleeps, allocates or frees, and at most MFU_STEP entries
- * are handled. mfu_shard_lock_preloaded() allocates what the holder may need, and
+ * Under a shard's lock nothing sleeps, allocates or frees, and a loop ends after MFU_STEP
+ * entries. mfu_shard_lock_preloaded() allocates what the holder may need, and
  * mfu_shard_unlock() frees what it has discarded. The limits are atomic counters, which
  * need no lock.
  */
@@ -292,9 +296,9 @@ static bool mfu_put_admitted(const struct mfu_put_state *put, struct mfu_policy 
 	return false;
 }
 
-/* What the put must leave free for the reservations of others. It may take what it has freed. */
-static __always_inline struct mfu_amount mfu_put_spare(const struct mfu_put_state *put,
-						       const struct mfu_limits *limits)
+/* What others have reserved. A put that has itself evicted enough need not leave that free. */
+static __always_inline struct mfu_amount mfu_others_reserved(const struct mfu_put_state *put,
+							     const struct mfu_limits *limits)
 {
 	struct mfu_amount spare = {
 		atomic64_read(&limits->reserved_entries), atomic64_read(&limits->reserved_bytes),
@@ -331,8 +335,8 @@ static bool mfu_shard_starved(const struct mfu_shard *shard, unsigned int region
  *
  * Return: 0, MFU_PUT_NOT_STORED, or a retry reason.
  */
-static __always_inline int mfu_put_charge(struct mfu_put_state *put, struct mfu_entry *old,
-					  struct mfu_amount *precharge)
+static __always_inline int mfu_charge_or_evict(struct mfu_put_state *put, struct mfu_entry *old,
+					       struct mfu_amount *precharge)
 {
 	struct mfu_shard *shard = put->shard;
 	struct mfu_limits *limits = &shard->cache->limits[put->region];
@@ -347,7 +351,7 @@ static __always_inline int mfu_put_charge(struct mfu_put_state *put, struct mfu_
 		lack.bytes = put->need.bytes - precharge->bytes;
 		if (lack.entries <= 0 && lack.bytes <= 0)
 			break;
-		result = mfu_try_charge(limits, &region->stock, lack, mfu_put_spare(put, limits));
+		result = mfu_try_charge(limits, &region->stock, lack, mfu_others_reserved(put, limits));
 		if (result == MFU_CHARGED)
 			break;
 		if (mfu_expiry_due(put))
@@ -380,7 +384,7 @@ static int mfu_put_make_room(struct mfu_put_state *put, struct mfu_entry *old)
 
 	put->need.entries = !old;
 	put->need.bytes = (s64)mfu_entry_weight(put->entry) - (old ? mfu_entry_weight(old) : 0);
-	ret = mfu_put_charge(put, old, &precharge);
+	ret = mfu_charge_or_evict(put, old, &precharge);
 	if (unlikely(ret)) {
 		put->freed.entries += precharge.entries;
 		put->freed.bytes += precharge.bytes;
@@ -454,7 +458,7 @@ static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 	ret = mfu_put_check(put, &key, old);
 	if (ret)
 		return ret;
-	/* Once it has evicted, a put fails for memory only if it must. */
+	/* A put that has evicted goes on without a full preload, if the pool has what it takes. */
 	if (unlikely(!preloaded) && (!put->evicted || shard->pool.nr < shard->cache->pool_need))
 		return -ENOMEM;
 
@@ -495,7 +499,7 @@ static void mfu_put_evict_elsewhere(struct mfu_put_state *put)
 {
 	struct mfu_cache *cache = put->shard->cache;
 	const struct mfu_limits *limits = &cache->limits[put->region];
-	const struct mfu_amount spare = mfu_put_spare(put, limits);
+	const struct mfu_amount spare = mfu_others_reserved(put, limits);
 	struct mfu_amount want = mfu_limits_excess(limits), got;
 
 	want.entries = put->need.entries > 0 ? want.entries + spare.entries + put->need.entries : 0;

@@ -16,7 +16,9 @@
 #include <linux/sched.h>
 
 #include "buffer.h"
+#include "mfu_host.h"
 #include "shard.h"
+#include "wait.h"
 
 /* The states of an ordered walk. One with the top bit set is from mfu_order_stamp(). */
 enum { MFU_ORDER_START, MFU_ORDER_DISTURBED, MFU_ORDER_PLAIN };
@@ -162,6 +164,7 @@ static bool mfu_clear_some(struct mfu_shard *shard, u64 *position)
 /* Remove every entry, and void every lease. Entries that are put meanwhile may stay. */
 void mfu_cache_clear(struct mfu_cache *cache)
 {
+	bool awaited = false;
 	u32 nr;
 
 	for (nr = 0; nr < cache->nr_shards; nr++) {
@@ -171,10 +174,13 @@ void mfu_cache_clear(struct mfu_cache *cache)
 
 		do {
 			mfu_shard_lock(shard);
-			shard->clears++;
+			WRITE_ONCE(shard->clears, shard->clears + 1);
+			awaited |= mfu_shard_has_waits(shard);
 			done = mfu_clear_some(shard, &position);
 			mfu_shard_unlock(shard);
 			cond_resched();
 		} while (!done);
 	}
+	if (awaited)
+		mfu_wake(NULL);
 }

@@ -228,7 +228,7 @@ void mfu_shard_swap(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_e
 	mfu_shard_retire(shard, old);
 }
 
-/* The same as an update: with a new version, and as an access. The shard must be preloaded. */
+/* Update a key: swap the entries, with a new version, and count an access. Needs a preload. */
 void mfu_shard_replace(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry)
 {
 	entry->version = ++shard->version;

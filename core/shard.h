@@ -27,7 +27,7 @@ struct mfu_region {
 };
 
 struct mfu_shard {
-	spinlock_t lock;		/* guards all but cache, and the entries' links */
+	spinlock_t lock;		/* guards the other fields, and the entries' links */
 	struct mfu_pool pool;
 	struct mfu_cache *cache;
 	struct mfu_entry *dead;		/* entries to release once the lock is dropped */
@@ -44,7 +44,7 @@ struct mfu_shard {
 	u64 exits[MFU_EXITS];
 	struct mfu_timers timers;
 	struct rb_root_cached waits;	/* absent keys that have a waiter or a lease */
-	u64 clears;			/* each voids every lease */
+	unsigned long clears;		/* each voids every lease */
 	struct mfu_index index ____cacheline_aligned;
 };
 

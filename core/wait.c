@@ -17,14 +17,16 @@
 #include "mfu_host.h"
 #include "wait.h"
 
-/* The shard's lock guards it. mfu_wait_ready() also reads @holder and @delivered without. */
+/* The shard's lock guards it. mfu_wait_ready() also reads a few fields without. */
 struct mfu_wait {
 	struct rb_node link;		/* in the shard, until it is delivered or unused */
 	struct mfu_shard *shard;
 	unsigned long users;		/* waiters, and holders of a lease, even a void one */
+	unsigned long readers;		/* the waiters alone */
 	const struct mfu_waiter *holder;
+	unsigned long clears;		/* the shard's, when the holder took the lease */
 	bool delivered;
-	struct mfu_view view;		/* never changes once it is delivered */
+	struct mfu_view view;		/* from the delivery until the last reader ends */
 	struct mfu_key key;
 	u8 key_data[];
 };
@@ -70,7 +72,6 @@ static struct mfu_wait *mfu_wait_alloc(struct mfu_shard *shard, const struct mfu
 
 static void mfu_wait_free(struct mfu_wait *wait)
 {
-	mfu_view_release(&wait->view);
 	mfu_free(wait, sizeof(*wait) + wait->key.len);
 }
 
@@ -108,6 +109,7 @@ int mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key, struct mf
 			rb_add_cached(&waiter->wait->link, &shard->waits, mfu_wait_before);
 		}
 		waiter->wait->users++;
+		waiter->wait->readers++;
 	}
 	mfu_shard_unlock(shard);
 	if (spare)
@@ -115,12 +117,17 @@ int mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key, struct mf
 	return entry ? 0 : -EAGAIN;
 }
 
+static bool mfu_lease_held(const struct mfu_wait *wait)
+{
+	return READ_ONCE(wait->holder) && READ_ONCE(wait->clears) == READ_ONCE(wait->shard->clears);
+}
+
 /* Whether mfu_wait_poll() is worth calling. Context: any; it takes no lock. */
 bool mfu_wait_ready(const struct mfu_waiter *waiter)
 {
 	const struct mfu_wait *wait = waiter->wait;
 
-	return READ_ONCE(wait->delivered) || (waiter->wants_lease && !READ_ONCE(wait->holder));
+	return READ_ONCE(wait->delivered) || (waiter->wants_lease && !mfu_lease_held(wait));
 }
 
 /*
@@ -136,9 +143,11 @@ int mfu_wait_poll(struct mfu_waiter *waiter, const struct mfu_view **view)
 	if (wait->delivered) {
 		*view = &wait->view;
 		ret = 0;
-	} else if (waiter->wants_lease && !wait->holder) {
+	} else if (waiter->wants_lease && !mfu_lease_held(wait)) {
 		WRITE_ONCE(wait->holder, waiter);
-		waiter->clears = wait->shard->clears;
+		WRITE_ONCE(wait->clears, wait->shard->clears);
+		waiter->leased = true;
+		wait->readers--;
 		ret = MFU_GET_LEASED;
 	}
 	mfu_shard_unlock(wait->shard);
@@ -176,14 +185,20 @@ void mfu_wait_end(struct mfu_waiter *waiter)
 {
 	struct mfu_wait *wait = waiter->wait;
 	struct mfu_shard *shard = wait->shard;
+	struct mfu_entry *pinned = NULL;
 	bool last;
 
 	mfu_lease_end(waiter);
 	mfu_shard_lock(shard);
+	/* A lease may stay open for long, and must not keep a value that has left the cache. */
+	if (!waiter->leased && !--wait->readers)
+		swap(pinned, wait->view.pinned);
 	last = !--wait->users;
 	if (last && !wait->delivered)
 		rb_erase_cached(&wait->link, &shard->waits);
 	mfu_shard_unlock(shard);
+	if (pinned)
+		mfu_entry_release(pinned);
 	if (last)
 		mfu_wait_free(wait);
 	waiter->wait = NULL;
@@ -195,7 +210,7 @@ bool mfu_lease_valid(struct mfu_shard *shard, const struct mfu_key *key,
 {
 	const struct mfu_wait *wait = mfu_wait_find(shard, key);
 
-	return wait && wait->holder == waiter && waiter->clears == shard->clears;
+	return wait && wait->holder == waiter && mfu_lease_held(wait);
 }
 
 /* Hand an entry that is being put, and lives at @now, to those who wait for its key. */
@@ -206,7 +221,8 @@ const void *mfu_wait_deliver(struct mfu_shard *shard, struct mfu_entry *entry, k
 
 	if (wait) {
 		rb_erase_cached(&wait->link, &shard->waits);
-		mfu_view_init(&wait->view, entry, now);
+		if (wait->readers)
+			mfu_view_init(&wait->view, entry, now);
 		WRITE_ONCE(wait->holder, NULL);
 		WRITE_ONCE(wait->delivered, true);
 	}

@@ -75,8 +75,8 @@ struct mfu_key {
 /* One caller that waits for a key, or holds its lease. All but @wants_lease starts zeroed. */
 struct mfu_waiter {
 	bool wants_lease;
+	bool leased;		/* it was given the lease, which may be void by now */
 	struct mfu_wait *wait;	/* shared by all that wait for the key; mfu_wake() gets this */
-	u64 clears;		/* its shard's count of those, when it took the lease */
 };
 
 /* How to put an entry. The fields mean what they do in struct mfu_ioc_op_ext. */

@@ -32,7 +32,7 @@ void mfu_free_entry(void *ptr, size_t size, u16 account);
 
 /*
  * Wake whoever sleeps until mfu_wait_ready() on a waiter that has this @wait. It may be freed
- * by now, so only its address counts. Context: no spinlock is held.
+ * by now, so only its address counts. NULL wakes all. Context: may sleep.
  */
 void mfu_wake(const void *wait);
 

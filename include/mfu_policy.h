@@ -164,7 +164,7 @@ struct mfu_policy_ops {
  * @period: how many make a period
  * @period_start: @now when this one began
  * @epoch: periods completed
- * @aged: counts the times that aging has reordered nodes
+ * @aged: counts the times that nodes were reordered other than by an access
  * @random: PRNG state
  * @gate: the admission filter, or NULL
  * @refused: keys that the gate turned away
@@ -206,13 +206,13 @@ static inline void mfu_policy_note(struct mfu_policy *policy, u32 hash, u64 amou
 		__mfu_policy_note(policy, hash, amount);
 }
 
-/* The node that leaves next, leaving @spare aside; NULL if there is none. */
+/* The node that leaves next, leaving @skip aside; NULL if there is none. */
 static inline struct mfu_node *mfu_policy_victim(struct mfu_policy *policy,
-						 const struct mfu_node *spare)
+						 const struct mfu_node *skip)
 {
 	struct mfu_node *node = policy->ops->next(policy, NULL);
 
-	return node && node == spare ? policy->ops->next(policy, node) : node;
+	return node && node == skip ? policy->ops->next(policy, node) : node;
 }
 
 /* The node that leaves to make room for a new key; NULL if there is none. */

@@ -2,11 +2,11 @@
 /*
  * Which cgroup pays for which entries.
  *
- * The allocator charges an entry to the cgroup of whoever puts it. To let that cgroup
+ * memory.c charges an entry to the cgroup of whoever puts it. To let that cgroup
  * reclaim it, there is an account for each pair of a cache and a cgroup, and each entry
  * has its account's id. The account is on a list_lru, which calls the shrinker for its
- * cgroup, and passes it to the parent when the cgroup is removed. It lasts as long as it
- * has memory.
+ * cgroup, and passes it to the parent when the cgroup is removed. An account is freed
+ * with the last of its entries.
  */
 #ifndef MFU_KERNEL_ACCOUNT_H
 #define MFU_KERNEL_ACCOUNT_H

@@ -118,7 +118,7 @@ static noinline int mfu_put_extended(struct mfu_request *req, struct mfu_put_arg
 	struct file *lease = NULL;
 	int ret;
 
-	/* Make sure of what is written afterwards. If even so that fails, the put has happened. */
+	/* Check that the version can be written. If that fails later even so, the put stands. */
 	if (put_user(args->version, version))
 		return -EFAULT;
 	if (args->flags & MFU_OP_LEASE) {

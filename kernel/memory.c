@@ -35,7 +35,6 @@ static struct mfu_class {
 static struct percpu_counter mfu_memory, mfu_structure;
 static u64 mfu_max_memory __read_mostly;
 
-
 static __always_inline const struct mfu_class *mfu_class_of(size_t size)
 {
 	const unsigned int last = max_t(size_t, size, MFU_SLAB_MIN) - 1;

@@ -15,7 +15,7 @@
 #define MFU_FINE_BITS		8
 #define MFU_FINE_CLASSES	(((1 << MFU_FINE_BITS) - MFU_SLAB_MIN) / 8 + 1)
 
-/* For a size within that range. */
+/* The size is at least MFU_SLAB_MIN. Above the range, the result is MFU_FINE_CLASSES or more. */
 static inline unsigned int mfu_fine_class(size_t size)
 {
 	return (size + 7 - MFU_SLAB_MIN) / 8;

@@ -10,7 +10,6 @@
 #include "entry_alloc.h"
 #include "mfu_host.h"
 #include "registry.h"
-#include "waitqueue.h"
 
 #define MFU_SWEEP_DELAY		(HZ / 2)
 
@@ -203,7 +202,7 @@ void mfu_instance_put(struct mfu_instance *instance)
 /* Empty a cache that has lost its name, without waiting for its last handle to close. */
 static void mfu_instance_retire(struct mfu_instance *instance)
 {
-	mfu_wake_all();
+	mfu_wake(NULL);
 	mfu_cache_clear(instance->cache);
 	mfu_instance_put(instance);
 }

@@ -2,7 +2,7 @@
 /*
  * Short copies from and to userspace, a word at a time and inline. For a few
  * words, copy_from_user() spends most of its time on checks of the kernel's
- * buffer. Here that is on the stack, and the caller has bounded the length.
+ * buffer. Here the caller has bounded the length by that of the buffer.
  */
 #ifndef MFU_KERNEL_USERCOPY_H
 #define MFU_KERNEL_USERCOPY_H

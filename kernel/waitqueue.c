@@ -20,14 +20,12 @@ wait_queue_head_t *mfu_queue_of(const void *wait)
 
 void mfu_wake(const void *wait)
 {
-	wake_up_all(mfu_queue_of(wait));
-}
-
-/* For the destruction of a cache. Context: may sleep. */
-void mfu_wake_all(void)
-{
 	unsigned int nr;
 
+	if (wait) {
+		wake_up_all(mfu_queue_of(wait));
+		return;
+	}
 	for (nr = 0; nr < ARRAY_SIZE(mfu_queues); nr++) {
 		wake_up_all(&mfu_queues[nr]);
 		cond_resched();

@@ -6,7 +6,6 @@
 #include <linux/wait.h>
 
 wait_queue_head_t *mfu_queue_of(const void *wait);
-void mfu_wake_all(void);
 void mfu_queues_init(void);
 
 #endif

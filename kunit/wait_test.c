@@ -53,6 +53,23 @@ static void waiting_needs_memory_only_for_a_new_key(struct kunit *test)
 	mfu_wait_end(&first);
 }
 
+static void spent_lease_keeps_no_value(struct kunit *test)
+{
+	struct mfu_waiter holder, reader;
+	const struct mfu_view *view;
+	s64 live;
+
+	fx_create(test, "mfu", 0);
+	KUNIT_ASSERT_EQ(test, begin(test, &holder, 'a', true), -EAGAIN);
+	KUNIT_ASSERT_EQ(test, mfu_wait_poll(&holder, &view), MFU_GET_LEASED);
+	KUNIT_ASSERT_EQ(test, begin(test, &reader, 'a', true), -EAGAIN);
+	KUNIT_EXPECT_EQ(test, put_leased(test, &holder, 'a', 1000), MFU_PUT_NOT_STORED);
+	live = mem_live();
+	mfu_wait_end(&reader);
+	KUNIT_EXPECT_LT(test, mem_live(), live);
+	mfu_wait_end(&holder);
+}
+
 /* The model of one caller. Each put has a size of its own, by which its value is known. */
 struct caller {
 	struct mfu_waiter waiter;
@@ -60,7 +77,6 @@ struct caller {
 	u32 key;
 	u32 delivered;	/* the size of the first put since it began, or 0 */
 	bool holds;	/* the others wait for it */
-	bool cleared;	/* the cache was, since it took the lease */
 };
 
 #define for_each_caller(caller, all) for ((caller) = (all); (caller) < (all) + CALLERS; (caller)++)
@@ -124,11 +140,10 @@ static void go_on(struct kunit *test, struct caller *all, struct caller *caller,
 		} else if (model_ready(all, caller)) {
 			caller->state = LEASED;
 			caller->holds = true;
-			caller->cleared = false;
 		}
 		break;
 	case LEASED:
-		valid = caller->holds && !caller->cleared;
+		valid = caller->holds;
 		KUNIT_ASSERT_EQ(test, min(put_leased(test, &caller->waiter, caller->key, size), 0),
 				valid ? 0 : -ESTALE);
 		if (valid)
@@ -177,7 +192,7 @@ static void callers_agree_with_model(struct kunit *test)
 		} else {
 			fx_clear(test);
 			for_each_caller(caller, all)
-				caller->cleared = true;
+				caller->holds = false;
 		}
 		/* No wake-up is lost: whoever has become ready by another's doing was woken. */
 		if (ready_callers(test, all) & ~ready & ~(1U << nr))
@@ -190,6 +205,7 @@ static void callers_agree_with_model(struct kunit *test)
 static struct kunit_case wait_cases[] = {
 	KUNIT_CASE(waiter_gets_a_value_that_is_not_kept),
 	KUNIT_CASE(waiting_needs_memory_only_for_a_new_key),
+	KUNIT_CASE(spent_lease_keeps_no_value),
 	KUNIT_CASE(callers_agree_with_model),
 	{}
 };

@@ -139,6 +139,7 @@ static struct mfu_node *mfu_wtinylfu_displace(struct mfu_policy *policy)
 	/* One strong entry at the head would otherwise keep every candidate out. */
 	mfu_wtinylfu_remove(policy, victim, false);
 	mfu_segment_add(w, victim, mfu_segment_of(victim));
+	policy->aged++;
 	return candidate;
 }
 

@@ -65,7 +65,7 @@ test_version_1_opens_whole() {
 	shows '^3[0-5][0-9]{2}\.' mfuctl -c fixture ttl timed
 	mfuctl -c fixture save again
 	# Version 2 adds 8 bytes to the head, and 4 to each entry.
-	cmp -i 12 -n 57 again "$fixture"
+	cmp -i 12 -n 58 again "$fixture"
 	prints $(($(wc -c <"$fixture") + 8 + 5 * 4)) stat -c %s again
 	for key in scanned hot timed 'bin\x00\xff' empty; do
 		mfuctl -c fixture peek --escaped "$key" | od -An -tx1 | xargs

@@ -91,19 +91,18 @@ static struct mfu_ioc_op random_op(unsigned int nr)
 	if (rarely())
 		op.key_len = PICK(0, 63, 64, MFU_KEY_MAX, MFU_KEY_MAX + 1, UINT32_MAX);
 	op.key = pointer(keyed ? keys + below(6) : output, op.key_len);
-	if (nr != MFU_NR_DELETE || rarely()) {
+	if ((nr != MFU_NR_DELETE && nr != MFU_NR_TOUCH) || rarely()) {
 		op.value_len = nr == MFU_NR_PUT ? below(300) : ARENA - PAGE;
 		if (rarely())
 			op.value_len = PICK(0, 1, 256, 257, 17000, MFU_VALUE_MAX + 1, UINT32_MAX,
 					    below(8) ? 5000 : MFU_VALUE_MAX);
 		op.value = pointer(output + PAGE, op.value_len);
 	}
-	if (nr == MFU_NR_PUT) {
+	if (nr == MFU_NR_PUT)
 		op.flags = PICK(0, 0, 0, 0, MFU_OP_IF_ABSENT, MFU_OP_IF_PRESENT, MFU_OP_IF_VERSION,
-				MFU_OP_SCAN, MFU_OP_RESTORE, MFU_OP_RESTORE | MFU_OP_SCAN);
-		if (!below(4))
-			op.ttl_ns = mortal ? PICK(1, 1000000, extreme()) : extreme() | 1ULL << 50;
-	}
+				MFU_OP_SCAN, MFU_OP_RESTORE, MFU_OP_RESTORE | MFU_OP_SCAN, MFU_OP_KEEP_TTL);
+	if ((nr == MFU_NR_PUT || nr == MFU_NR_TOUCH) && !below(4))
+		op.ttl_ns = mortal ? PICK(1, 1000000, extreme()) : extreme() | 1ULL << 50;
 	if (nr == MFU_NR_DELETE && !below(4))
 		op.flags = MFU_OP_IF_VERSION;
 	if (op.flags & MFU_OP_IF_VERSION || rarely())
@@ -119,6 +118,7 @@ static struct mfu_ioc_op random_op(unsigned int nr)
 
 union argument {
 	struct mfu_ioc_op op;
+	struct mfu_ioc_op_ext ext;
 	struct mfu_ioc_batch batch;
 	struct mfu_ioc_list list;
 	struct mfu_ioc_stats stats;
@@ -179,13 +179,29 @@ static void random_batch(struct mfu_ioc_batch *batch)
 	array_sealed = rarely();
 }
 
+static void random_ext(struct mfu_ioc_op_ext *ext)
+{
+	const unsigned int code = PICK(MFU_NR_PUT, MFU_NR_GET, MFU_NR_TOUCH, 1 + below(7));
+
+	ext->op = random_op(code);
+	ext->op.code = code;
+	ext->op.flags |= code == MFU_NR_GET ? PICK(0, MFU_OP_WAIT, MFU_OP_LEASE) : rarely() * MFU_OP_LEASE;
+	ext->tag = PICK(0, extreme());
+	ext->lease = (int32_t)PICK(0, device, extreme());
+	ext->timeout_ns = PICK(0, 1, 10000);
+}
+
 /* The last listing's, so that cursors are often real ones gone stale. */
 static struct mfu_ioc_list listing;
 
 static void random_argument(unsigned int nr, union argument *arg)
 {
 	switch (nr) {
+	case MFU_NR_RUN:
+		random_ext(&arg->ext);
+		break;
 	case MFU_NR_PUT ... MFU_NR_VICTIM:
+	case MFU_NR_TOUCH:
 		arg->op = random_op(nr);
 		arg->op.code = mostly(0);
 		arg->op.result = (int32_t)mostly(0);
@@ -229,8 +245,8 @@ static const struct command {
 	int errors[8];
 } commands[] = {
 	{ MFU_IOC_INFO, {} },
-	{ MFU_IOC_PUT, { EMSGSIZE, EFBIG, EEXIST, ENOENT, ESTALE, ENOMEM } },
-	{ MFU_IOC_GET, { EMSGSIZE, ENOENT, ERANGE } },
+	{ MFU_IOC_PUT, { EMSGSIZE, EFBIG, EEXIST, ENOENT, ESTALE, ENOMEM, EBADF } },
+	{ MFU_IOC_GET, { EMSGSIZE, ENOENT, ERANGE, ETIMEDOUT } },
 	{ MFU_IOC_PEEK, { EMSGSIZE, ENOENT, ERANGE } },
 	{ MFU_IOC_FREQ, { EMSGSIZE, ENOENT } },
 	{ MFU_IOC_DELETE, { EMSGSIZE, ENOENT, ESTALE } },
@@ -245,6 +261,8 @@ static const struct command {
 	{ MFU_IOC_OPEN, { ENOTTY, ENOENT } },
 	{ MFU_IOC_DESTROY, { ENOTTY, ENOENT } },
 	{ MFU_IOC_NEXT, { ENOTTY, ENOENT } },
+	{ MFU_IOC_TOUCH, { EMSGSIZE, ENOENT } },
+	{ MFU_IOC_RUN, {} },
 };
 
 static void require(bool fact, const char *text, unsigned int nr, int result)
@@ -259,11 +277,17 @@ static bool documented(unsigned int nr, int result)
 {
 	if (result >= 0)
 		return !result || nr == MFU_NR_BATCH || nr == MFU_NR_CREATE || nr == MFU_NR_OPEN ||
+		       (nr == MFU_NR_GET && result == MFU_GET_LEASED) ||
 		       (nr == MFU_NR_PUT && MFU_PUT_OUTCOME(result) <= MFU_PUT_NOT_STORED);
 	for (const int *error = commands[nr].errors; *error; error++)
 		if (result == -*error)
 			return true;
 	return result == -EINVAL || result == -EFAULT || result == -E2BIG;
+}
+
+static bool missed(unsigned int nr, int result)
+{
+	return nr == MFU_NR_GET && (result == -ENOENT || result == -ETIMEDOUT || result == MFU_GET_LEASED);
 }
 
 static void note(unsigned int nr, int result)
@@ -275,7 +299,7 @@ static void note(unsigned int nr, int result)
 		told.not_stored += MFU_PUT_OUTCOME(result) == MFU_PUT_NOT_STORED;
 	}
 	told.hits += nr == MFU_NR_GET && !result;
-	told.misses += nr == MFU_NR_GET && result == -ENOENT;
+	told.misses += missed(nr, result);
 	told.deleted += nr == MFU_NR_DELETE && !result;
 	told.evicted_explicit += nr == MFU_NR_EVICT && !result;
 }
@@ -315,7 +339,7 @@ static void protect(char *area, bool sealing, int prot)
 /* Return: the result. @arg is then as the call left it. */
 static int send_command(unsigned int nr, union argument *arg)
 {
-	const int fd = nr >= MFU_NR_CREATE && !rarely() ? device : mfu_fd(cache);
+	const int fd = nr >= MFU_NR_CREATE && nr <= MFU_NR_NEXT && !rarely() ? device : mfu_fd(cache);
 	unsigned long cmd = commands[nr].cmd;
 	size_t size = _IOC_SIZE(cmd), inside;
 	const bool seal = rarely();
@@ -350,6 +374,10 @@ static bool random_call(unsigned int nr, int *result)
 	random_argument(nr, &arg);
 	*result = send_command(nr, &arg);
 	calls++;
+	if (nr == MFU_NR_RUN)
+		nr = arg.ext.op.code;
+	if (nr == MFU_NR_GET && *result == MFU_GET_LEASED)
+		CHECK_EQ(close(arg.ext.lease), 0);
 	note(nr, *result);
 	if (nr == MFU_NR_BATCH && *result > 0)
 		note_batch(&arg.batch, *result);
@@ -359,7 +387,7 @@ static bool random_call(unsigned int nr, int *result)
 		CHECK_EQ(close(*result), 0);
 	/* A get can miss before it turns out that its result cannot be written. */
 	untold += array_sealed;
-	return *result < 0 && !array_sealed && !(nr == MFU_NR_GET && *result == -ENOENT);
+	return *result < 0 && !array_sealed && !missed(nr, *result);
 }
 
 /* The counters are not read at one instant, and the sweep may be at work. */
@@ -409,7 +437,7 @@ static void play_round(void)
 
 	for (int i = 0; i < ROUND; i++) {
 		const unsigned int nr = PICK(MFU_NR_PUT, MFU_NR_PUT, MFU_NR_GET, 1 + below(9),
-					     below(MFU_NR_NEXT + 1), below(MFU_NR_NEXT + 1));
+					     MFU_NR_RUN, below(MFU_NR_RUN), below(MFU_NR_RUN));
 		int result;
 
 		if (!known && !mortal)

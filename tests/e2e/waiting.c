@@ -201,6 +201,7 @@ TEST(a_write_by_anyone_else_voids_a_lease)
 	slow = take_lease("c");
 	CHECK_EQ(mfu_clear(cache), 0);
 	CHECK_EQ(put_leased(slow, "c", "stale"), -ESTALE);
+	CHECK_EQ(put_leased(take_lease("c"), "c", "fresh"), 0);
 }
 
 TEST(leases_need_write_access_and_are_bounded)

@@ -16,7 +16,6 @@ struct mfu {
 	int fd;
 };
 
-
 static inline int call(int fd, unsigned long cmd, void *arg)
 {
 	const int ret = ioctl(fd, cmd, arg);
