@@ -13,7 +13,7 @@
  * Locking:
  *
  *   a buffer's mutex, under promote=buffered
- *     shard->lock, of one shard at a time
+ *     shard->lock, of one shard at a time; or shadow_lock, under auto
  *
  * Under a shard's lock nothing sleeps, allocates or frees, and a loop ends after MFU_STEP
  * entries. mfu_shard_lock_preloaded() allocates what the holder may need, and
@@ -30,9 +30,11 @@
 #include "core/buffer.h"
 #include "core/evict.h"
 #include "core/expiry.h"
+#include "core/sample.h"
 #include "core/shard.h"
 #include "core/wait.h"
 #include "mfu_host.h"
+#include "mfu_mix.h"
 
 /* Create */
 
@@ -69,6 +71,7 @@ static void mfu_cache_free(struct mfu_cache *cache)
 		cond_resched();
 	}
 	mfu_buffers_destroy(cache);
+	mfu_shadows_destroy(cache->shadows);
 	mfu_free(cache, mfu_cache_size(cache->nr_shards));
 }
 
@@ -96,17 +99,21 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 
 	cache->hash_key.key[0] = settings->seed[0];
 	cache->hash_key.key[1] = settings->seed[1];
+	cache->fingerprint_key.key[0] = mfu_mix(settings->seed[0] + MFU_MIX_STEP);
+	cache->fingerprint_key.key[1] = settings->seed[1];
 	cache->name = settings->name;
 	cache->clock = settings->clock ?: mfu_boottime;
 	cache->host = settings->host;
 	cache->nr_shards = shards;
 	cache->nr_regions = spec.has_scan ? MFU_REGIONS : 1;
 	cache->pool_need = max(spec.ops->pool_need, spec.has_scan ? scan_spec.ops->pool_need : 0);
-	cache->node_extra = spec.ops->node_extra;
+	cache->node_extra = spec.fingerprinted ? sizeof(u64) : spec.ops->node_extra;
 	cache->spec = spec;
+	cache->spec.leader = &cache->leader;
 	cache->scan_spec = scan_spec;
 	atomic64_set(&cache->deadline, KTIME_MAX);
 	spin_lock_init(&cache->limit_lock);
+	spin_lock_init(&cache->shadow_lock);
 	for (nr = 0; nr < MFU_REGIONS; nr++)
 		cache->limits[nr].shards = shards;
 	mfu_set_limits(cache, settings->limits.capacity, settings->limits.max_bytes);
@@ -117,7 +124,10 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 			break;
 		cond_resched();
 	}
-	if (nr < shards || (spec.buffered && mfu_buffers_create(cache))) {
+	if (spec.shadowed)
+		cache->shadows = mfu_shadows_create(&cache->leader);
+	if (nr < shards || (spec.shadowed && !cache->shadows) || mfu_fit_policies(cache) ||
+	    (spec.buffered && mfu_buffers_create(cache))) {
 		mfu_cache_free(cache);
 		return ERR_PTR(-ENOMEM);
 	}
@@ -168,8 +178,10 @@ int mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key, struct mf
 
 	if (err == -EAGAIN)
 		err = mfu_locked_read(shard, key, view);
-	if (err)
+	if (err) {
 		trace_mfu_miss(cache->name, key->hash, 0);
+		mfu_sample(cache, key->hash, MFU_SAW_MISS);
+	}
 	return err;
 }
 
@@ -189,6 +201,7 @@ void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view)
 	struct mfu_entry *entry;
 
 	trace_mfu_hit(cache->name, view->key.hash, view->key.len + view->value_len);
+	mfu_sample(cache, view->key.hash, MFU_SAW_HIT);
 	if (unlikely(cache->buffers) && mfu_buffered_hit(cache, view))
 		return;
 	mfu_shard_lock_preloaded(shard);
@@ -363,9 +376,9 @@ static __always_inline int mfu_charge_or_evict(struct mfu_put_state *put, struct
 		if (mfu_shard_starved(shard, put->region, precharge->entries) && !put->exhausted)
 			return MFU_RETRY_OTHER_SHARD;
 		victim = old ? mfu_policy_victim(region->policy, &old->node) :
-			       mfu_policy_displace(region->policy);
-		if (!victim)
-			return MFU_RETRY_OTHER_SHARD;
+			       mfu_policy_displace(region->policy, &put->entry->node, region->held.entries);
+		if (IS_ERR_OR_NULL(victim))
+			return victim ? MFU_RETRY_RESCHED : MFU_RETRY_OTHER_SHARD;
 		if (!old && !mfu_put_admitted(put, region->policy, victim))
 			return MFU_PUT_NOT_STORED;
 		mfu_shard_unlink(shard, mfu_entry_of(victim), MFU_EXIT_CAPACITY, precharge);
@@ -552,12 +565,18 @@ static noinline int mfu_put_retry(struct mfu_put_state *put, enum mfu_retry reas
 struct mfu_entry *mfu_cache_prepare(struct mfu_cache *cache, const struct mfu_key *key,
 				    u32 value_len, const struct mfu_put_args *args)
 {
+	struct mfu_entry *entry;
+
 	if (mfu_too_big(atomic64_read(&cache->capacity), atomic64_read(&cache->max_bytes),
 			key->len + value_len))
 		return ERR_PTR(-EFBIG);
-	return mfu_entry_alloc(cache->host, key, value_len, args->tag,
-			       args->ttl_ns || args->flags & MFU_OP_KEEP_TTL, cache->node_extra) ?:
-	       ERR_PTR(-ENOMEM);
+	entry = mfu_entry_alloc(cache->host, key, value_len, args->tag,
+				args->ttl_ns || args->flags & MFU_OP_KEEP_TTL, cache->node_extra);
+	if (!entry)
+		return ERR_PTR(-ENOMEM);
+	if (unlikely(cache->spec.fingerprinted))
+		*mfu_node_fingerprint(&entry->node) = hsiphash(key->data, key->len, &cache->fingerprint_key);
+	return entry;
 }
 
 /*
@@ -569,7 +588,8 @@ struct mfu_entry *mfu_cache_prepare(struct mfu_cache *cache, const struct mfu_ke
  */
 int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, struct mfu_put_args *args)
 {
-	struct mfu_shard *shard = mfu_shard_of(cache, entry->node.hash);
+	const u32 hash = entry->node.hash;
+	struct mfu_shard *shard = mfu_shard_of(cache, hash);
 	struct mfu_put_state put = { .shard = shard, .entry = entry, .args = args };
 	struct mfu_timer *timer = mfu_entry_timer(entry);
 	int ret;
@@ -595,7 +615,12 @@ int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, struct mfu_p
 		mfu_reserve(put.reserved_in, -put.reserved.entries, -put.reserved.bytes);
 	if (ret != MFU_PUT_INSERTED && ret != MFU_PUT_UPDATED)
 		mfu_entry_release(entry);
-	return ret < 0 ? ret : (int)MFU_PUT_RESULT(ret, put.evicted);
+	if (ret < 0)
+		return ret;
+	ret = MFU_PUT_RESULT(ret, put.evicted);
+	if (unlikely(cache->shadows))
+		mfu_sample_put(cache, hash, args, ret);
+	return ret;
 }
 
 /* Evict */
@@ -645,5 +670,7 @@ int mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key, const u
 	mfu_shard_unlock(shard);
 	if (woken)
 		mfu_wake(woken);
+	if (!err || !version)
+		mfu_sample(cache, key->hash, MFU_SAW_DELETE);
 	return err;
 }

@@ -23,6 +23,9 @@ static int mfu_release(struct inode *inode, struct file *file)
 	return 0;
 }
 
+/* The number that a command had when its struct ended before @field. */
+#define MFU_FIRST(cmd, type, field)	(((cmd) & ~IOCSIZE_MASK) | offsetof(type, field) << _IOC_SIZESHIFT)
+
 /* @cmd is the number as first released: its size is the least that a caller may pass. */
 static const struct mfu_command {
 	unsigned int cmd;
@@ -39,12 +42,12 @@ static const struct mfu_command {
 	[MFU_NR_BATCH] = { MFU_IOC_BATCH, mfu_ioctl_batch },
 	[MFU_NR_LIST] = { MFU_IOC_LIST, mfu_ioctl_list },
 	[MFU_NR_CLEAR] = { MFU_IOC_CLEAR, mfu_ioctl_clear },
-	[MFU_NR_STATS] = { MFU_IOC_STATS, mfu_ioctl_stats },
+	[MFU_NR_STATS] = { MFU_FIRST(MFU_IOC_STATS, struct mfu_ioc_stats, leader), mfu_ioctl_stats },
 	[MFU_NR_RESIZE] = { MFU_IOC_RESIZE, mfu_ioctl_resize },
 	[MFU_NR_CREATE] = { MFU_IOC_CREATE, mfu_ioctl_create },
 	[MFU_NR_OPEN] = { MFU_IOC_OPEN, mfu_ioctl_open },
 	[MFU_NR_DESTROY] = { MFU_IOC_DESTROY, mfu_ioctl_destroy },
-	[MFU_NR_NEXT] = { MFU_IOC_NEXT, mfu_ioctl_next },
+	[MFU_NR_NEXT] = { MFU_FIRST(MFU_IOC_NEXT, struct mfu_ioc_stats, leader), mfu_ioctl_next },
 	[MFU_NR_TOUCH] = { MFU_IOC_TOUCH, mfu_ioctl_op },
 	[MFU_NR_RUN] = { MFU_IOC_RUN, mfu_ioctl_run },
 };

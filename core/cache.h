@@ -32,8 +32,15 @@ struct mfu_cache {
 	u32 pool_need;			/* the most pool objects that one operation takes */
 	u32 node_extra;			/* what the policies need in front of a node */
 	struct mfu_buffer *buffers;	/* one for each CPU under promote=buffered, else NULL */
+	struct mfu_shadows *shadows;	/* under auto, else NULL */
+	hsiphash_key_t fingerprint_key;
 	struct mfu_spec spec;
 	struct mfu_spec scan_spec;
+
+	/* These change seldom, under shadow_lock. */
+	unsigned int leader;
+	u32 sample_share;		/* of the keys, out of U32_MAX */
+	u32 sample_fits;		/* the number of entries that it was chosen for */
 
 	struct mfu_limits limits[MFU_REGIONS] ____cacheline_aligned;
 	atomic64_t deadline;		/* no entry expires before this, which may be too early */
@@ -43,6 +50,8 @@ struct mfu_cache {
 
 	/* The clock of a periodic policy. Shards add to it in batches. */
 	atomic64_t accesses ____cacheline_aligned;
+
+	spinlock_t shadow_lock ____cacheline_aligned;	/* guards the shadows */
 
 	spinlock_t limit_lock ____cacheline_aligned;	/* serialises changes of the limits */
 	/* Where reclaim goes on: in comparing shards, and in searching the index. Only hints. */

@@ -42,6 +42,7 @@ struct mfu_entry *mfu_entry_alloc(void *host, const struct mfu_key *key, u32 val
 	entry = base + front;
 	/* Not every policy sets these, and a get prefetches through them. */
 	INIT_LIST_HEAD(&entry->node.link);
+	entry->node.count = 0;
 	entry->node.hash = key->hash;
 	entry->node.bits = (large ? MFU_ENTRY_LARGE : len) | (timed ? MFU_ENTRY_TIMED : 0) |
 			   front / sizeof(u64) << MFU_ENTRY_FRONT_SHIFT | key->len << MFU_ENTRY_KEY_SHIFT;

@@ -13,7 +13,14 @@
 #include "buffer.h"
 #include "evict.h"
 #include "expiry.h"
+#include "sample.h"
 #include "shard.h"
+
+/* Under a byte limit, entries are taken to have this size, but for a small cache. */
+#define MFU_ENTRY_GUESS		512
+#define MFU_SMALL_CACHE		65536
+/* The most ghosts in a cache. */
+#define MFU_GHOSTS_MAX		(1U << 22)
 
 static bool mfu_all_expired(const struct mfu_shard *shard, ktime_t now)
 {
@@ -177,13 +184,50 @@ void mfu_set_limits(struct mfu_cache *cache, u64 capacity, u64 max_bytes)
 	const u64 size = all.entries < MFU_LIMIT_MAX ? all.entries :
 			 all.bytes < MFU_LIMIT_MAX ? all.bytes >> 12 : 65536;
 
-	WRITE_ONCE(cache->period, cache->spec.period ?: min_t(u64, 10 * (size ?: 1), MFU_PERIOD_MAX));
+	WRITE_ONCE(cache->period, cache->spec.period ?: mfu_default_period(size));
 	atomic64_set(&cache->capacity, (s64)capacity);
 	atomic64_set(&cache->max_bytes, (s64)max_bytes);
 	atomic64_set(&cache->limits[MFU_MAIN].max_entries, all.entries - scan.entries);
 	atomic64_set(&cache->limits[MFU_MAIN].max_bytes, all.bytes - scan.bytes);
 	atomic64_set(&cache->limits[MFU_SCAN].max_entries, scan.entries);
 	atomic64_set(&cache->limits[MFU_SCAN].max_bytes, scan.bytes);
+}
+
+/*
+ * Tell the policies how many entries the limits allow, and size their ghosts for that. Those
+ * start empty. Under a byte limit it is a guess, which the policies correct once they are full.
+ *
+ * Context: may sleep.
+ * Return: 0, or -ENOMEM if some shard has kept the ghosts that it had, or none.
+ */
+int mfu_fit_policies(struct mfu_cache *cache)
+{
+	const u64 capacity = atomic64_read(&cache->limits[MFU_MAIN].max_entries);
+	const u64 max_bytes = atomic64_read(&cache->limits[MFU_MAIN].max_bytes);
+	const u64 by_bytes = max(max_bytes / MFU_ENTRY_GUESS, min_t(u64, max_bytes, MFU_SMALL_CACHE));
+	const u32 entries = min_t(u64, min(capacity, by_bytes), MFU_CAPACITY_MAX);
+	/* A cache that is never full evicts too little to need any. */
+	const u32 nr_ghosts = entries < MFU_CAPACITY_MAX ? min(entries, MFU_GHOSTS_MAX) : 0;
+	u32 nr;
+
+	mfu_sample_fit(cache, entries);
+	for (nr = 0; nr < cache->nr_shards; nr++) {
+		struct mfu_shard *shard = cache->shards[nr];
+		struct mfu_policy *policy = shard->regions[MFU_MAIN].policy;
+		struct mfu_ghosts *ghosts = NULL;
+
+		if (cache->spec.ghosts) {
+			ghosts = mfu_ghosts_create(nr_ghosts / cache->nr_shards);
+			if (!ghosts)
+				return -ENOMEM;
+		}
+		mfu_shard_lock(shard);
+		policy->capacity = entries / cache->nr_shards;
+		swap(policy->ghosts, ghosts);
+		mfu_shard_unlock(shard);
+		mfu_ghosts_destroy(ghosts);
+	}
+	return 0;
 }
 
 /* Evict down to the limits. Returns 0, or -EINTR if the caller is being killed. */
@@ -221,6 +265,8 @@ int mfu_cache_resize(struct mfu_cache *cache, const struct mfu_ioc_resize *resiz
 	mfu_buffers_flush(cache);
 	/* Passing through every lock also waits out the puts that saw the old limits. */
 	mfu_drain_stocks(cache);
+	/* Ghosts of the old size still work, so this may fail. */
+	mfu_fit_policies(cache);
 	mfu_cache_expire(cache);
 	return mfu_cache_trim(cache);
 }

@@ -199,10 +199,13 @@ static __always_inline void mfu_shard_retire(struct mfu_shard *shard, struct mfu
 void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
 		      const struct mfu_put_args *args)
 {
-	struct mfu_policy *policy = mfu_policy_of(shard, entry);
+	const struct mfu_region *region = &shard->regions[mfu_region_nr(entry)];
+	struct mfu_policy *policy = region->policy;
 
 	entry->version = ++shard->version;
 	mfu_shard_add_totals(shard, entry);
+	if (unlikely(region->held.entries > policy->capacity))
+		policy->capacity = min_t(u64, region->held.entries, MFU_CAPACITY_MAX);
 	if (unlikely(args->flags & MFU_OP_RESTORE)) {
 		policy->ops->restore(policy, &entry->node, args->count, args->rank);
 		mfu_policy_note(policy, entry->node.hash, args->count);

@@ -37,7 +37,7 @@ static void mfu_shard_stats(struct mfu_shard *shard, struct mfu_ioc_stats *stats
 	stats->not_stored += shard->not_stored;
 	stats->admission_refused += policy->refused;
 	stats->periods = max(stats->periods, policy->epoch);
-	stats->policy_bytes += policy->bytes;
+	stats->policy_bytes += mfu_policy_bytes(policy);
 	stats->dropped_accesses += shard->dropped;
 	stats->scan_entries += shard->regions[MFU_SCAN].held.entries;
 	stats->scan_inserts += shard->inserts[MFU_SCAN];
@@ -59,6 +59,12 @@ void mfu_cache_stats(struct mfu_cache *cache, u32 shard, struct mfu_ioc_stats *s
 	for (nr = 0; nr < cache->nr_shards; nr++)
 		if (shard == MFU_ALL_SHARDS || shard == nr)
 			mfu_shard_stats(cache->shards[nr], stats);
+
+	if (shard == MFU_ALL_SHARDS && cache->shadows) {
+		spin_lock(&cache->shadow_lock);
+		mfu_shadows_stats(cache->shadows, stats);
+		spin_unlock(&cache->shadow_lock);
+	}
 
 	/* A charge that moved between shards as they were read would be counted twice. */
 	for (nr = 0; nr < cache->nr_regions; nr++) {

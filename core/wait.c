@@ -15,6 +15,7 @@
 #include <trace/events/mfu.h>
 
 #include "mfu_host.h"
+#include "sample.h"
 #include "wait.h"
 
 /* The shard's lock guards it. mfu_wait_ready() also reads a few fields without. */
@@ -163,6 +164,7 @@ void mfu_wait_missed(const struct mfu_waiter *waiter)
 	shard->misses++;
 	mfu_shard_unlock(shard);
 	trace_mfu_miss(shard->cache->name, waiter->wait->key.hash, 0);
+	mfu_sample(shard->cache, waiter->wait->key.hash, MFU_SAW_MISS);
 }
 
 /* Pass the lease on, if @waiter holds it. */

@@ -9,19 +9,22 @@
 #ifndef MFU_POLICY_H
 #define MFU_POLICY_H
 
+#include <linux/kernel.h>
 #include <linux/list.h>
 #include <linux/types.h>
 #include <uapi/linux/mfu.h>
 
 struct mfu_bucket;
 struct mfu_gate;
+struct mfu_ghosts;
 struct mfu_policy;
+struct mfu_shadows;
 
 /**
  * struct mfu_node - a policy's share of an entry
  * @link: the policy's to use
  * @bucket: the policy's to use, if it keeps a chain
- * @count: the policy's to use, if it does not
+ * @count: the policy's to use, if it does not. It is 0 in a new node.
  * @hash: of the key, for sketches
  * @bits: the core's to use; it fills what would be padding
  *
@@ -38,8 +41,24 @@ struct mfu_node {
 	u32 bits;
 };
 
+/*
+ * More bits of the key's hash, if the SPEC is fingerprinted. With 32 alone, a long trace would
+ * take a key for another's ghost now and then.
+ */
+static inline u32 *mfu_node_fingerprint(struct mfu_node *node)
+{
+	return (u32 *)node - 1;
+}
+
 /* The longest aging period, in accesses. */
-#define MFU_PERIOD_MAX	(1U << 31)
+#define MFU_PERIOD_MAX		(1U << 31)
+/* A policy takes any greater capacity for this. */
+#define MFU_CAPACITY_MAX	(1U << 29)
+
+static inline u32 mfu_default_period(u64 capacity)
+{
+	return min_t(u64, 10 * (capacity ?: 1), MFU_PERIOD_MAX);
+}
 
 /*
  * A policy may not allocate, so it builds buckets and the like from pool objects of this size.
@@ -88,11 +107,16 @@ static inline void *mfu_pool_get(struct mfu_pool *pool)
  * @periodic: something happens as accesses go by, so they must be counted
  * @sketched: it has a gate's sketch
  * @gated: a newcomer must pass that gate
+ * @ghosts: it remembers keys that it has evicted
+ * @fingerprinted: the core puts a fingerprint in front of each node
+ * @shadowed: it follows the cache's shadows
  * @buffered: the core applies accesses in batches
  * @has_scan: scans have a region of their own
  * @scan_percent: its share of the limits
  * @k: the size of the summary of heavy keys
+ * @segments: of slru
  * @period: in accesses to the whole cache, or 0 to follow the capacity
+ * @leader: under auto, where the cache's shadows publish their choice; the core sets it
  * @text: as it was given
  */
 struct mfu_spec {
@@ -104,11 +128,16 @@ struct mfu_spec {
 	bool periodic;
 	bool sketched;
 	bool gated;
+	bool ghosts;
+	bool fingerprinted;
+	bool shadowed;
 	bool buffered;
 	bool has_scan;
 	u32 scan_percent;
 	u32 k;
+	u32 segments;
 	u32 period;
+	const unsigned int *leader;
 	char text[MFU_SPEC_SIZE];
 };
 
@@ -129,8 +158,9 @@ struct mfu_spec {
  * @remove: take a node out; the flag says that it left as the victim
  * @next: the node after the given one in eviction order, the first after
  *	NULL, and NULL after the last
- * @displace: the node that leaves for a newcomer, if that need not be the first.
- *	Optional.
+ * @displace: the node that leaves for a newcomer, if that need not be the first; or
+ *	ERR_PTR(-EAGAIN) if it has searched long enough for one call. It may keep notes in the
+ *	newcomer's count, for later calls and for @insert. Optional.
  * @advance: time has passed; do a bounded part of the aging. Optional.
  * @count: a node's count
  * @rank: compares nodes across shards: higher leaves first. Optional.
@@ -148,7 +178,7 @@ struct mfu_policy_ops {
 	void (*replace)(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node);
 	void (*remove)(struct mfu_policy *policy, struct mfu_node *node, bool evicted);
 	struct mfu_node *(*next)(struct mfu_policy *policy, struct mfu_node *node);
-	struct mfu_node *(*displace)(struct mfu_policy *policy);
+	struct mfu_node *(*displace)(struct mfu_policy *policy, struct mfu_node *newcomer);
 	void (*advance)(struct mfu_policy *policy);
 	u64 (*count)(struct mfu_policy *policy, struct mfu_node *node);
 	s64 (*rank)(struct mfu_policy *policy, struct mfu_node *node);
@@ -160,6 +190,8 @@ struct mfu_policy_ops {
  * @ops: a copy of @spec->ops, which saves a load
  * @spec: shared by all shards
  * @pool: where its pool objects come from and go back to
+ * @capacity: how many nodes it has when the cache is full, as far as that is known
+ * @ghosts: if the SPEC has those
  * @now: accesses to the whole cache so far, if the policy is periodic
  * @period: how many make a period
  * @period_start: @now when this one began
@@ -174,6 +206,8 @@ struct mfu_policy {
 	const struct mfu_policy_ops *ops;
 	const struct mfu_spec *spec;
 	struct mfu_pool *pool;
+	u32 capacity;
+	struct mfu_ghosts *ghosts;
 	u64 now;
 	u32 period;
 	u64 period_start;
@@ -194,10 +228,25 @@ struct mfu_policy *__must_check mfu_policy_create(const struct mfu_spec *spec,
 						  struct mfu_pool *pool, u32 sample, u64 seed);
 void mfu_policy_destroy(struct mfu_policy *policy);
 void mfu_policy_advance(struct mfu_policy *policy, u64 now, u32 period);
+u64 mfu_policy_bytes(const struct mfu_policy *policy);
 void mfu_pool_free(struct mfu_pool *pool);
 void __mfu_policy_note(struct mfu_policy *policy, u32 hash, u64 amount);
 bool mfu_policy_admits(struct mfu_policy *policy, u32 hash, u32 pending,
 		       const struct mfu_node *victim);
+
+/* policy/ghosts.c. Whoever makes a policy gives it its ghosts, and it frees them. */
+struct mfu_ghosts *__must_check mfu_ghosts_create(u32 capacity);
+void mfu_ghosts_destroy(struct mfu_ghosts *ghosts);
+
+/* policy/shadows.c. There is one set for all shards of a cache, and the caller serialises its use. */
+enum mfu_event { MFU_SAW_HIT, MFU_SAW_MISS, MFU_SAW_INSERT, MFU_SAW_UPDATE, MFU_SAW_DELETE };
+
+struct mfu_shadows *__must_check mfu_shadows_create(unsigned int *leader);
+void mfu_shadows_destroy(struct mfu_shadows *shadows);
+u32 mfu_shadows_fit(struct mfu_shadows *shadows, u32 capacity);
+void mfu_shadows_see(struct mfu_shadows *shadows, u32 hash, enum mfu_event event);
+void mfu_shadows_restore(struct mfu_shadows *shadows, s64 rank);
+void mfu_shadows_stats(const struct mfu_shadows *shadows, struct mfu_ioc_stats *stats);
 
 /* Tell the gate, if there is one, of accesses to a key. */
 static inline void mfu_policy_note(struct mfu_policy *policy, u32 hash, u64 amount)
@@ -215,10 +264,13 @@ static inline struct mfu_node *mfu_policy_victim(struct mfu_policy *policy,
 	return node && node == skip ? policy->ops->next(policy, node) : node;
 }
 
-/* The node that leaves to make room for a new key; NULL if there is none. */
-static inline struct mfu_node *mfu_policy_displace(struct mfu_policy *policy)
+/* The node that leaves for a new key, in a policy that is full at @nodes; NULL if there is none. */
+static inline struct mfu_node *mfu_policy_displace(struct mfu_policy *policy, struct mfu_node *newcomer,
+						   u64 nodes)
 {
-	return policy->ops->displace ? policy->ops->displace(policy) : policy->ops->next(policy, NULL);
+	policy->capacity = min_t(u64, nodes, MFU_CAPACITY_MAX);
+	return policy->ops->displace ? policy->ops->displace(policy, newcomer) :
+				       policy->ops->next(policy, NULL);
 }
 
 static inline s64 mfu_policy_rank(struct mfu_policy *policy, struct mfu_node *node)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* /proc/mfu_stats. The position in the file is the id of the last cache shown. */
+#include <linux/math64.h>
 #include <linux/proc_fs.h>
 #include <linux/seq_file.h>
 
@@ -37,6 +38,21 @@ static void mfu_proc_stop(struct seq_file *seq, void *item)
 		mfu_instance_put(item);
 }
 
+static void mfu_show_shadow(struct seq_file *seq, const char *name, u64 hits, u64 reads)
+{
+	const u32 ratio = div64_u64(hits * 10000, reads ?: 1);
+
+	seq_printf(seq, "shadow_hit_ratio_%s %u.%04u\n", name, ratio / 10000, ratio % 10000);
+}
+
+static void mfu_show_auto(struct seq_file *seq, const struct mfu_ioc_stats *stats)
+{
+	seq_printf(seq, "leader %s\nswitches %llu\nshadow_reads %llu\n", stats->leader, stats->switches,
+		   stats->shadow_reads);
+#define CANDIDATE(name) mfu_show_shadow(seq, #name, stats->shadow_hits_##name, stats->shadow_reads);
+#include "mfu_candidates.h"
+}
+
 static int mfu_proc_show(struct seq_file *seq, void *item)
 {
 	const struct mfu_field *field;
@@ -48,6 +64,8 @@ static int mfu_proc_show(struct seq_file *seq, void *item)
 	seq_printf(seq, "cache %s\npolicy %s\n", stats.name, stats.policy);
 	for (field = mfu_fields; field < mfu_fields + ARRAY_SIZE(mfu_fields); field++)
 		seq_printf(seq, "%s %llu\n", field->name, *(u64 *)((void *)&stats + field->offset));
+	if (stats.leader[0])
+		mfu_show_auto(seq, &stats);
 	return 0;
 }
 

@@ -7,7 +7,9 @@
  * policy keeps it. So that place is judged against the fixture's history.
  */
 #include "../policy/chain.h"
+#include "../policy/ghosts.h"
 #include "../policy/ops.h"
+#include "../policy/queues.h"
 #include "check.h"
 
 /* What a walk of one shard's index found. */
@@ -198,8 +200,51 @@ static void check_ranked(struct kunit *test, struct mfu_policy *policy, struct t
 	}
 }
 
+static void check_queues(struct kunit *test, const struct mfu_queues *queues)
+{
+	unsigned long total = 0;
+	unsigned int queue;
+
+	for (queue = 0; queue < queues->nr_queues; queue++) {
+		const struct mfu_node *node;
+		unsigned long nr = 0;
+
+		list_for_each_entry(node, &queues->nodes[queue], link) {
+			KUNIT_ASSERT_EQ(test, mfu_node_queue(node), queue);
+			nr++;
+		}
+		KUNIT_ASSERT_EQ(test, queues->nr[queue], nr);
+		total += nr;
+	}
+	KUNIT_ASSERT_EQ(test, queues->total, total);
+}
+
+/* Every ghost that was ever used is in one list, or free. */
+static void check_ghosts(struct kunit *test, const struct mfu_ghosts *ghosts)
+{
+	u32 list, at, seen = MFU_GHOST_LISTS;
+
+	for (list = 0; list < MFU_GHOST_LISTS; list++) {
+		u32 nr = 0;
+
+		for (at = ghosts->all[list].newer; at != list; at = ghosts->all[at].newer, nr++)
+			KUNIT_ASSERT_TRUE(test, ghosts->all[at].list == list &&
+					  ghosts->all[ghosts->all[at].newer].older == at);
+		KUNIT_ASSERT_EQ(test, ghosts->nr[list], nr);
+		seen += nr;
+	}
+	for (at = ghosts->free; at; at = ghosts->all[at].chain)
+		seen++;
+	KUNIT_ASSERT_EQ(test, seen, ghosts->used);
+	KUNIT_ASSERT_LE(test, ghosts->used, ghosts->size);
+}
+
 static void check_policy(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
 {
+	if (policy->ghosts)
+		check_ghosts(test, policy->ghosts);
+	if (policy->ops->next == mfu_queues_next)
+		check_queues(test, mfu_queues_of(policy));
 	if (policy->ops == &mfu_frequency_ops && !policy->spec->morris)
 		check_chain(test, policy, tally);
 	else if (policy->ops == &mfu_recency_ops)

@@ -279,6 +279,12 @@ int fx_get(struct kunit *test, u32 key)
 	return err;
 }
 
+void fx_request(struct kunit *test, u32 key)
+{
+	if (fx_get(test, key))
+		KUNIT_ASSERT_GE(test, fx_put(test, key), 0);
+}
+
 void fx_use(struct kunit *test, const char *keys)
 {
 	for (; *keys; keys++)

@@ -59,6 +59,9 @@ void fx_restore(struct kunit *test, u32 key, u64 count);
 /* Get each key; ends the case on a miss. */
 void fx_use(struct kunit *test, const char *keys);
 
+/* As in a trace: get the key, and put it on a miss. */
+void fx_request(struct kunit *test, u32 key);
+
 /* These return 0 or -ENOENT. */
 int fx_get(struct kunit *test, u32 key);
 int fx_peek(struct kunit *test, u32 key);

@@ -90,6 +90,7 @@ static void meaningless_combinations_are_refused(struct kunit *test)
 		{ "mfu:k=5", "summary" }, { "mfu:period=5", "add aging" },
 		{ "lfu:aging=dynamic:period=5", "evictions" }, { "lru:scan=100", "0 to 99" },
 		{ "mfu:aging=halve:period=0", "from 1" }, { "mfu:aging=", "halve|window" },
+		{ "arc:segments=2", "slru" }, { "slru:segments=17", "1 to 16" }, { "auto:admit=tinylfu", "gate" },
 	};
 	size_t i;
 
@@ -106,6 +107,7 @@ static const char *const mixes[] = {
 	"mfu:counter=sketch:admit=tinylfu:scan=20", "lfu:counter=log:aging=halve", "wtinylfu",
 	"wtinylfu:scan=25", "mru:admit=tinylfu", "mfu:aging=halve:period=20",
 	"lfu:aging=window:period=20:admit=tinylfu", "mfu:aging=dynamic:period=20:scan=30",
+	"arc", "arc:admit=tinylfu", "2q:scan=20", "slru", "slru:segments=16", "s3fifo", "auto", "auto:scan=20",
 };
 
 KUNIT_ARRAY_PARAM(mix, mixes, fx_describe_spec);
@@ -135,7 +137,7 @@ static void invariants_hold_under_every_mix(struct kunit *test)
 		fx_create_full(test, *(const char *const *)test->param_value, 16, 600, shards);
 		churn(test, 400 * MFU_TEST_SCALE, MFU_OP_SCAN);
 		KUNIT_EXPECT_GT(test, fx_stats(test)->evicted_capacity, 0);
-		KUNIT_EXPECT_GT(test, fx_stats(test)->periods, 0);
+		KUNIT_EXPECT_EQ(test, fx_stats(test)->periods > 0, fx(test)->cache->spec.periodic);
 	}
 }
 
@@ -165,22 +167,29 @@ static void restore_keeps_the_order_under_every_mix(struct kunit *test)
 	}
 }
 
-static void creation_survives_each_failed_allocation(struct kunit *test)
+static void fail_each_allocation(struct kunit *test, const char *spec)
 {
-	const s64 before = mem_live();
 	unsigned int nth;
+	s64 before = 0;
 	int err;
 
 	for (nth = 1;; nth++) {
 		mem_fail_nth(nth);
-		err = fx_try_create(test, "mfu:counter=sketch:admit=tinylfu:scan=5:promote=buffered",
-				    9, 99, 1);
+		err = fx_try_create(test, spec, 9, 99, 1);
 		if (!mem_recover())
 			break;
 		KUNIT_ASSERT_EQ(test, err, -ENOMEM);
+		if (nth == 1)
+			before = mem_live();
 		KUNIT_EXPECT_EQ(test, mem_live(), before);
 	}
 	KUNIT_EXPECT_GT(test, nth, 8);
+}
+
+static void creation_survives_each_failed_allocation(struct kunit *test)
+{
+	fail_each_allocation(test, "mfu:counter=sketch:admit=tinylfu:scan=5:promote=buffered");
+	fail_each_allocation(test, "auto");
 }
 
 static struct kunit_case options_cases[] = {

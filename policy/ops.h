@@ -13,5 +13,11 @@ extern const struct mfu_policy_ops mfu_dynamic_ops;
 extern const struct mfu_policy_ops mfu_top_ops;
 extern const struct mfu_policy_ops mfu_recency_ops;
 extern const struct mfu_policy_ops mfu_wtinylfu_ops;
+extern const struct mfu_policy_ops mfu_arc_ops;
+extern const struct mfu_policy_ops mfu_twoq_ops;
+extern const struct mfu_policy_ops mfu_slru_ops;
+extern const struct mfu_policy_ops mfu_s3fifo_ops;
+extern const struct mfu_policy_ops mfu_auto_ops;
+extern const struct mfu_policy_ops mfu_auto_mfu_ops;
 
 #endif

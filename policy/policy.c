@@ -5,6 +5,7 @@
 #include <linux/math64.h>
 
 #include "gate.h"
+#include "ghosts.h"
 #include "mfu_host.h"
 #include "mfu_policy.h"
 
@@ -43,7 +44,7 @@ struct mfu_policy *mfu_policy_create(const struct mfu_spec *spec, struct mfu_poo
 	return policy;
 }
 
-/* Free a policy that holds no node, or NULL. Context: may sleep. */
+/* Free a policy, or NULL. One that uses the pool must hold no node. Context: may sleep. */
 void mfu_policy_destroy(struct mfu_policy *policy)
 {
 	if (!policy)
@@ -51,6 +52,7 @@ void mfu_policy_destroy(struct mfu_policy *policy)
 	if (policy->ops->destroy)
 		policy->ops->destroy(policy);
 	mfu_gate_destroy(policy->gate);
+	mfu_ghosts_destroy(policy->ghosts);
 	mfu_free(policy, mfu_policy_size(policy->ops));
 }
 
@@ -70,6 +72,12 @@ void mfu_policy_advance(struct mfu_policy *policy, u64 now, u32 period)
 	}
 	if (policy->ops->advance)
 		policy->ops->advance(policy);
+}
+
+/* The memory of its sketches, summaries and ghosts. */
+u64 mfu_policy_bytes(const struct mfu_policy *policy)
+{
+	return policy->bytes + mfu_ghosts_bytes(policy->ghosts);
 }
 
 /* Free the objects in a pool. Context: no spinlock may be held. */

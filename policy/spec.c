@@ -6,6 +6,7 @@
 
 #include "mfu_number.h"
 #include "ops.h"
+#include "queues.h"
 
 /* The one list of the policies' names. Messages, help and tests read it. */
 static const struct mfu_spec mfu_policies[] = {
@@ -15,11 +16,16 @@ static const struct mfu_spec mfu_policies[] = {
 	{ .text = "mru", .ops = &mfu_recency_ops, .newest = true },
 	{ .text = "fifo", .ops = &mfu_recency_ops, .fixed = true },
 	{ .text = "wtinylfu", .ops = &mfu_wtinylfu_ops, .sketched = true },
+	{ .text = "arc", .ops = &mfu_arc_ops, .ghosts = true, .fingerprinted = true },
+	{ .text = "2q", .ops = &mfu_twoq_ops, .ghosts = true, .fingerprinted = true },
+	{ .text = "slru", .ops = &mfu_slru_ops, .segments = 4 },
+	{ .text = "s3fifo", .ops = &mfu_s3fifo_ops, .ghosts = true, .fingerprinted = true },
+	{ .text = "auto", .ops = &mfu_auto_ops, .ghosts = true, .shadowed = true },
 };
 
 enum {
 	MFU_TIE, MFU_AGING, MFU_COUNTER, MFU_ADMIT, MFU_PROMOTE, MFU_PERIOD, MFU_K, MFU_SCAN_PERCENT,
-	MFU_OPTIONS
+	MFU_NR_SEGMENTS, MFU_OPTIONS
 };
 
 /* The values of the options that take words, in the order of their @words. */
@@ -41,6 +47,7 @@ static const struct mfu_option {
 	[MFU_PERIOD] = { "period", .min = 1, .max = MFU_PERIOD_MAX },
 	[MFU_K] = { "k", .min = 1, .max = 256 },
 	[MFU_SCAN_PERCENT] = { "scan", .min = 0, .max = 99 },
+	[MFU_NR_SEGMENTS] = { "segments", .min = 1, .max = MFU_QUEUES_MAX },
 };
 
 struct mfu_choices {
@@ -111,7 +118,7 @@ static int mfu_read_option(struct mfu_choices *choices, char *text, char *why)
 
 	for (id = 0; strcmp(name, mfu_options[id].name) != 0; id++)
 		if (id == MFU_OPTIONS - 1)
-			return mfu_refuse(why, "no option '%.20s'; try tie, aging, period, counter, k, admit, scan or promote",
+			return mfu_refuse(why, "no option '%.20s'; try tie, aging, period, counter, k, admit, scan, segments or promote",
 					  name);
 	if (choices->given[id])
 		return mfu_refuse(why, "%s is given twice", name);
@@ -169,7 +176,12 @@ static int mfu_apply_choices(struct mfu_spec *spec, const struct mfu_choices *c,
 		return mfu_refuse(why, "%s is built around its gate, so admit=all means nothing", name);
 	if (c->given[MFU_K] && !top_k)
 		return mfu_refuse(why, "k is the size of the summary of counter=sketch");
+	if (c->given[MFU_NR_SEGMENTS] && !spec->segments)
+		return mfu_refuse(why, "segments is for slru");
+	if (spec->shadowed && c->value[MFU_ADMIT])
+		return mfu_refuse(why, "auto uses a gate whenever that wins, so it takes no admit");
 
+	spec->segments = c->value[MFU_NR_SEGMENTS] ?: spec->segments;
 	spec->gated = c->value[MFU_ADMIT] && !spec->sketched;
 	spec->sketched |= spec->gated;
 	spec->morris = c->value[MFU_COUNTER] == MFU_COUNTER_LOG;

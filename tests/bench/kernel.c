@@ -152,6 +152,7 @@ int main(int argc, char **argv)
 	if (!peers_only) {
 		report_scaling();
 		report_memory();
+		report_auto();
 		report_dearest();
 	}
 	return 0;

@@ -106,6 +106,22 @@ void report_memory(void)
 	against_target("values of 10 to 2,000 bytes: memory over payload", bytes / payload, AT_MOST, 1.25);
 }
 
+void report_auto(void)
+{
+	static const char *const policies[] = { "wtinylfu", "auto" };
+	double hit[2], bytes[2], payload;
+
+	/* Not shrunk, since the share of the keys that auto samples depends on the size. */
+	for (int i = 0; i < 2; i++) {
+		mfu_store_policy = policies[i];
+		hit[i] = measure(&mfu_store, 50000, VALUE_LEN, 12800).hit;
+		bytes[i] = memory_for(50000, KEY_LEN, VALUE_LEN, VALUE_LEN, &payload) / 50000;
+	}
+	mfu_store_policy = "mfu";
+	against_target("a hit under auto, over wtinylfu", hit[1] / hit[0], AT_MOST, 1.15);
+	against_target("bytes an entry under auto, beyond wtinylfu", bytes[1] - bytes[0], AT_MOST, 40);
+}
+
 /*
  * Each call's cost is the lesser of two runs that do the same. That leaves out
  * the interrupts, which fall on other calls each time.

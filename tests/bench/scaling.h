@@ -6,5 +6,6 @@
 void report_scaling(void);
 void report_dearest(void);
 void report_memory(void);
+void report_auto(void);
 
 #endif

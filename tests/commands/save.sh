@@ -33,7 +33,7 @@ use_some() {
 test_order_and_settings_survive_a_reload() {
 	local policy
 
-	for policy in mfu lfu:tie=mru lru mfu:aging=decay wtinylfu; do
+	for policy in mfu lfu:tie=mru lru mfu:aging=decay wtinylfu arc 2q slru s3fifo auto; do
 		load capacity=5 policy=$policy
 		use_some
 		mfuctl save file

@@ -17,6 +17,7 @@ test_public_traces() {
 	for trace in lirs/{gli,multi2}.trace.gz \
 		${MFU_ALL_TRACES:+lirs/loop.trace.gz libcachesim/cloudPhysicsIO.txt.zst}; do
 		agrees_with exact.tsv "$trace" --capacity '^[^o]' piped "$trace"
+		agrees_with cited.tsv "$trace" --capacity . piped "$trace"
 	done
 }
 
@@ -36,6 +37,21 @@ test_kernel_and_process_agree() {
 		r = rand(); print (r < 0.8 ? "get" : r < 0.95 ? "put" : "delete") "," \
 			int(rand() * 200) "," int(rand() ^ 4 * 60000) } }' >sized.csv
 	same_in_both_hosts sized.csv --max-bytes 50K,1M
+}
+
+test_auto_shows_its_choice() {
+	load
+	mfuctl create chosen --policy auto --capacity 3
+	mfuctl -c chosen put k v
+	prints v mfuctl -c chosen get k
+	misses mfuctl -c chosen get absent
+	shows '^leader wtinylfu$' cat /proc/mfu_stats
+	prints 1 grep -c '^switches 0$' /proc/mfu_stats
+	prints 6 grep -cE '^shadow_hit_ratio_[a-z0-9]+ 0.5000$' /proc/mfu_stats
+	shows '^shadow_hit_ratio_lru +0.5000$' mfuctl stats chosen
+	mfuctl stats chosen --json >json
+	prints 'wtinylfu 2 0.5' jq -r '"\(.leader) \(.shadow_reads) \(.shadow_hit_ratio_arc)"' json
+	shows '^mfu_shadow_hits_total\{cache="chosen",policy="mru"\} 1$' mfuctl stats --prometheus
 }
 
 run_tests "$@"

@@ -95,7 +95,7 @@ TEST(kernel_structs)
 	FIELD(mfu_ioc_name, name, 0, 64);
 	FIELD(mfu_ioc_name, flags, 64, 8);
 
-	SIZE(mfu_ioc_stats, 408);
+	SIZE(mfu_ioc_stats, 488);
 	FIELD(mfu_ioc_stats, id, 0, 8);
 	FIELD(mfu_ioc_stats, shard, 8, 4);
 	FIELD(mfu_ioc_stats, mode, 12, 4);
@@ -127,6 +127,15 @@ TEST(kernel_structs)
 	FIELD(mfu_ioc_stats, scan_entries, 384, 8);
 	FIELD(mfu_ioc_stats, scan_inserts, 392, 8);
 	FIELD(mfu_ioc_stats, policy_bytes, 400, 8);
+	FIELD(mfu_ioc_stats, leader, 408, 16);
+	FIELD(mfu_ioc_stats, switches, 424, 8);
+	FIELD(mfu_ioc_stats, shadow_reads, 432, 8);
+	FIELD(mfu_ioc_stats, shadow_hits_wtinylfu, 440, 8);
+	FIELD(mfu_ioc_stats, shadow_hits_s3fifo, 448, 8);
+	FIELD(mfu_ioc_stats, shadow_hits_arc, 456, 8);
+	FIELD(mfu_ioc_stats, shadow_hits_lru, 464, 8);
+	FIELD(mfu_ioc_stats, shadow_hits_mfu, 472, 8);
+	FIELD(mfu_ioc_stats, shadow_hits_mru, 480, 8);
 }
 
 TEST(ioctl_numbers)
@@ -143,12 +152,12 @@ TEST(ioctl_numbers)
 	CHECK_EQ(MFU_IOC_BATCH, 0x4018d708);
 	CHECK_EQ(MFU_IOC_LIST, 0xc020d709);
 	CHECK_EQ(MFU_IOC_CLEAR, 0x0000d70a);
-	CHECK_EQ(MFU_IOC_STATS, 0xc198d70b);
+	CHECK_EQ(MFU_IOC_STATS, 0xc1e8d70b);
 	CHECK_EQ(MFU_IOC_RESIZE, 0x4018d70c);
 	CHECK_EQ(MFU_IOC_CREATE, 0xc170d70d);
 	CHECK_EQ(MFU_IOC_OPEN, 0x4048d70e);
 	CHECK_EQ(MFU_IOC_DESTROY, 0x4048d70f);
-	CHECK_EQ(MFU_IOC_NEXT, 0xc198d710);
+	CHECK_EQ(MFU_IOC_NEXT, 0xc1e8d710);
 
 	CHECK_EQ(MFU_IOC_TOUCH, 0x4040d711);
 	CHECK_EQ(MFU_IOC_RUN, 0xc050d712);
@@ -295,7 +304,16 @@ TEST(library_structs)
 	FIELD(mfu_stats, scan_entries, 384, 8);
 	FIELD(mfu_stats, scan_inserts, 392, 8);
 	FIELD(mfu_stats, policy_bytes, 400, 8);
-	FIELD(mfu_stats, reserved, 408, 192);
+	FIELD(mfu_stats, leader, 408, 16);
+	FIELD(mfu_stats, switches, 424, 8);
+	FIELD(mfu_stats, shadow_reads, 432, 8);
+	FIELD(mfu_stats, shadow_hits_wtinylfu, 440, 8);
+	FIELD(mfu_stats, shadow_hits_s3fifo, 448, 8);
+	FIELD(mfu_stats, shadow_hits_arc, 456, 8);
+	FIELD(mfu_stats, shadow_hits_lru, 464, 8);
+	FIELD(mfu_stats, shadow_hits_mfu, 472, 8);
+	FIELD(mfu_stats, shadow_hits_mru, 480, 8);
+	FIELD(mfu_stats, reserved, 488, 112);
 
 	SIZE(mfu_info, 160);
 	FIELD(mfu_info, features, 0, 8);
@@ -540,7 +558,7 @@ static void be_refused(void)
 	struct mfu *cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 1), *other;
 	void *value = before_hole(8 * MIB);
 
-	for (unsigned int nr = 0; nr <= MFU_NR_NEXT + 1; nr++) {
+	for (unsigned int nr = 0; nr <= MFU_NR_RUN + 1; nr++) {
 		for (unsigned int dir = 0; dir < 4; dir++) {
 			memset(&reach, 0xff, sizeof(reach));
 			CHECK(raw(device, _IOC(dir, MFU_IOC_TYPE, nr, 512), (void *)1) < 0);

@@ -267,7 +267,7 @@ TEST(reads_and_removals_need_no_memory)
 
 static const char *const policies[] = {
 	"mfu", "lfu:aging=window", "lfu:aging=decay", "mfu:counter=sketch", "wtinylfu:scan=0",
-	"lru:promote=buffered", NULL,
+	"lru:promote=buffered", "auto", NULL,
 };
 
 TEST(puts_under_each_policy)

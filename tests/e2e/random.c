@@ -19,7 +19,8 @@ static const char *const policies[] = {
 	"mfu", "mfu:tie=mru", "lfu", "lru", "mru", "fifo", "wtinylfu", "mfu:aging=halve:period=20",
 	"lfu:aging=window:period=20", "lfu:aging=decay:period=20", "lfu:aging=dynamic",
 	"mfu:aging=dynamic", "lfu:counter=log", "mfu:counter=sketch:k=4", "lru:admit=tinylfu",
-	"mfu:scan=30", "lru:scan=0", "mfu:promote=buffered", "lru:promote=buffered",
+	"mfu:scan=30", "lru:scan=0", "mfu:promote=buffered", "lru:promote=buffered", "arc", "2q", "slru",
+	"s3fifo", "auto",
 };
 
 #define POLICIES	(sizeof(policies) / sizeof(*policies))

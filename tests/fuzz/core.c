@@ -49,7 +49,15 @@ static u64 take_limit(struct bytes *in, u64 unit)
 	return byte < 240 ? byte % 32 * unit : take_number(in);
 }
 
-/* A sketch is sized by the capacity, which would make each run with a large one slow. */
+static bool has_tables(const char *text)
+{
+	char why[MFU_WHY_SIZE];
+	struct mfu_spec spec;
+
+	return !mfu_spec_parse(&spec, text, why) && (spec.sketched || spec.ghosts || spec.ops == &mfu_top_ops);
+}
+
+/* Sketches and ghosts are sized by the capacity, which would make each run with a large one slow. */
 static u64 take_capacity(struct bytes *in, bool sketched)
 {
 	const u64 capacity = take_limit(in, 1);
@@ -64,6 +72,7 @@ static void take_spec(struct bytes *in, char *text)
 		"mfu:aging=window", "lfu:aging=window", "mfu:aging=decay", "lfu:aging=decay",
 		"mfu:aging=dynamic", "lfu:aging=dynamic", "mfu:counter=log", "lfu:counter=log",
 		"mfu:counter=log:aging=halve", "lfu:counter=log:aging=halve", "mfu:counter=sketch",
+		"arc", "2q", "slru", "s3fifo", "auto",
 	};
 	static const struct {
 		const char *text;
@@ -106,7 +115,7 @@ static void create(struct kunit *test, struct bytes *in)
 	u64 capacity, max_bytes;
 
 	take_spec(in, spec);
-	capacity = take_capacity(in, strstr(spec, "tinylfu") || strstr(spec, "sketch"));
+	capacity = take_capacity(in, has_tables(spec));
 	max_bytes = take_limit(in, 64);
 	fx(test)->key_len = FX_KEY_LEN + (shape >> 2 & 3) * 7;
 	fx(test)->forge = shape >= 224 ? colliding_hash : NULL;
@@ -211,8 +220,7 @@ static void evict(struct kunit *test, struct bytes *in, u32 key)
 
 static void resize(struct kunit *test, struct bytes *in, u32 key)
 {
-	const struct mfu_spec *spec = &fx(test)->cache->spec;
-	const u64 capacity = take_capacity(in, spec->sketched || spec->ops == &mfu_top_ops);
+	const u64 capacity = take_capacity(in, has_tables(fx(test)->cache->spec.text));
 
 	fx_resize(test, capacity, take_limit(in, 64));
 }

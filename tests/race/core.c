@@ -28,6 +28,7 @@ static int put(struct mfu_op *op, const struct mfu_key *key, const struct mfu_wa
 {
 	struct mfu_put_args args = {
 		.flags = lease ? MFU_OP_LEASE : op->flags, .lease = lease, .ttl_ns = op->ttl_ns,
+		.count = op->count, .rank = op->rank,
 	};
 	struct mfu_entry *entry = mfu_cache_prepare(cache, key, op->value_len, &args);
 	int ret;
@@ -146,6 +147,7 @@ struct mfu_stats target_stats(void)
 	return (struct mfu_stats){
 #define FIELD(field, ...) .field = stats.field,
 #include "mfu_fields.h"
+		.switches = stats.switches,
 	};
 }
 

@@ -27,12 +27,13 @@ static const char *const policies[] = {
 	"mfu", "mfu:promote=buffered", "lfu:aging=halve:period=300", "lru:scan=20:admit=tinylfu",
 	"mfu:aging=window:period=200:promote=buffered", "lfu:aging=decay", "mfu:aging=dynamic",
 	"mfu:counter=sketch:k=8", "lfu:counter=log:tie=mru", "wtinylfu:promote=buffered", "fifo",
-	"mru",
+	"mru", "arc", "2q", "slru", "s3fifo", "auto", "auto:promote=buffered",
 };
 
 /**
  * struct board - what the workers share. It is all relaxed, to order nothing for the sanitizer.
  * @deadline: when to stop, in milliseconds
+ * @switching: the policy is auto
  * @last_id: numbers the values
  * @settled: for each key, the id of its last put that has returned
  * @evicts: how many evicts returned an entry
@@ -41,6 +42,7 @@ static const char *const policies[] = {
  */
 static struct board {
 	int64_t deadline;
+	bool switching;
 	uint64_t last_id;
 	uint64_t settled[KEYS];
 	uint64_t evicts;
@@ -134,6 +136,12 @@ static struct mfu_op some_op(int worker, uint64_t *random, struct slot *slot)
 	op = op_on(MFU_PUT, key < OWNED_KEYS ? key - key % WORKERS + worker : key, slot);
 	op.flags = flags[more / 2 % 16];
 	op.ttl_ns = dice < 8 ? 1 + more % 20000000 : 0;
+	/* Under auto a restored rank names the leader, so this forces a switch every few dozen puts. */
+	if (board->switching && more / 32 % 16 == 0) {
+		op.flags = MFU_AS_RESTORED;
+		op.count = 1;
+		op.rank = -(int64_t)(more / 512 % 96);
+	}
 	return op;
 }
 
@@ -141,7 +149,7 @@ static void check_op(const struct mfu_op *op, const struct slot *slot)
 {
 	const uint64_t key = slot->key[0], id = slot->value.id;
 
-	if (op->result == -ENOENT || (op->result == -EEXIST && op->flags & MFU_IF_ABSENT) ||
+	if (op->result == -ENOENT || (op->result == -EEXIST && op->flags & (MFU_IF_ABSENT | MFU_AS_RESTORED)) ||
 	    (op->result == -EFBIG && op->value_len > 1000))
 		return;
 	CHECK_IN(op->result, 0, op->code == MFU_PUT ? MFU_NOT_STORED : 0);
@@ -322,9 +330,11 @@ static uint64_t race(const char *policy, int64_t duration, uint64_t *seed)
 	board = mmap(NULL, sizeof(*board), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	CHECK(board != MAP_FAILED);
 	target_create(policy, CAPACITY, MAX_BYTES, shards[random64(seed) % 4]);
+	board->switching = !strncmp(policy, "auto", 4);
 	board->deadline = milliseconds() + duration;
 	kills = run_workers(mix, seed, running);
 	CHECK_IN(target_stats().evicted_explicit, board->evicts, board->evicts + kills * BATCH);
+	CHECK(!board->switching || target_stats().switches >= board->ops / 200);
 	check_at_rest(policy);
 	refill_and_drain(policy, seed);
 	target_destroy();
@@ -335,7 +345,7 @@ static uint64_t race(const char *policy, int64_t duration, uint64_t *seed)
 
 TEST(every_operation_under_every_policy)
 {
-	const int64_t total = 1000 * (int64_t)setting("MFU_SECONDS", 11);
+	const int64_t total = 1000 * (int64_t)setting("MFU_SECONDS", 14);
 	const int64_t end = milliseconds() + total;
 	const size_t nr = sizeof(policies) / sizeof(*policies);
 	uint64_t seed = setting("MFU_SEED", 1), ops = 0;

@@ -29,6 +29,10 @@ test_exact_tsv() {
 	meets exact.tsv --capacity
 }
 
+test_cited_tsv() {
+	meets cited.tsv --capacity
+}
+
 test_bytes_tsv() {
 	meets bytes.tsv --max-bytes
 }
@@ -61,6 +65,13 @@ test_wtinylfu_against_peers_tsv() {
 		done >results
 	awk -F, '{ sum += $8; under += $8 < 1 - $2 / $1 - 0.03 }
 		END { exit !(NR == 18 && sum / NR >= 0.483 && !under) }' results
+}
+
+# The marks are hit ratios of seeded runs, so they repeat.
+test_auto_meets_its_targets() {
+	"$top/tests/bench/auto.sh" >report
+	misses grep MISSED report
+	(($(grep -c ' met$' report) >= 5))
 }
 
 # Half of the requests are the scan's and never hit, and 800 more miss while warming up.
@@ -96,8 +107,9 @@ test_one_thread_sees_no_difference_when_buffered() {
 test_no_options() {
 	checked @zipf:keys=2000:requests=20000 >table 2>notes
 	shows '^hit % at capacity( +[0-9,]+){6}$' cat table
+	shows '^auto( +[0-9.]+){6}$' cat table
 	shows '^opt( +[0-9.]+){6}$' cat table
-	shows '^Best on average: [a-z]+, [0-9.]+%; mfu is no\. [0-9] of [0-9], [0-9.]+%\.$' cat table
+	shows '^Best on average: [a-z0-9]+, [0-9.]+%(, level with [0-9] more)?; mfu is no\. [0-9]+ of [0-9]+, [0-9.]+%\.$' cat table
 	shows 'built in, zipf.*; 20,000 requests' cat notes
 	misses grep '.\{81\}' table
 }

@@ -24,7 +24,7 @@ _mfuctl() {
 	if [[ $word == -* ]]; then
 		choices="--help $("$1" ${command:+"$command"} --help 2>/dev/null | awk '$1 ~ /^--/ { print $1 }')"
 	elif [[ $word == @* ]]; then
-		choices='@staging @loop @zipf @uniform @shift @scan'
+		choices='@staging @loop @zipf @uniform @shift @scan @phases'
 	elif [[ -z $command && -z $choices ]]; then
 		choices=$("$1" --help | awk '/^  / { print $1 }')
 	fi

@@ -21,9 +21,37 @@ static const struct field {
 #include "mfu_fields.h"
 };
 
+/* The hits of auto's shadows. */
+static const struct shadow {
+	const char *policy, *ratio_name;
+	struct field hits;
+} shadows[] = {
+#define CANDIDATE(name) \
+	{ #name, "shadow_hit_ratio_" #name, { .offset = offsetof(struct mfu_stats, shadow_hits_##name) } },
+#include "mfu_candidates.h"
+};
+
 static uint64_t field_value(const struct field *field, const struct mfu_stats *stats)
 {
 	return *(const uint64_t *)((const char *)stats + field->offset);
+}
+
+static struct label shadow_ratio(const struct shadow *shadow, const struct mfu_stats *stats)
+{
+	struct label ratio;
+
+	sprintf(ratio.text, "%.4f", (double)field_value(&shadow->hits, stats) / (double)(stats->shadow_reads ?: 1));
+	return ratio;
+}
+
+static void add_auto_json(struct json_object *object, const struct mfu_stats *stats)
+{
+	json_add_text(object, "leader", stats->leader, strlen(stats->leader));
+	json_add_number(object, "switches", stats->switches);
+	json_add_number(object, "shadow_reads", stats->shadow_reads);
+	for (size_t i = 0; i < COUNT_OF(shadows); i++)
+		json_object_object_add(object, shadows[i].ratio_name,
+				       need(json_tokener_parse(shadow_ratio(&shadows[i], stats).text)));
 }
 
 static struct json_object *stats_json(const struct mfu_stats *stats)
@@ -35,6 +63,8 @@ static struct json_object *stats_json(const struct mfu_stats *stats)
 	json_add_text(object, "policy", stats->policy, strlen(stats->policy));
 	for (size_t i = 0; i < COUNT_OF(fields); i++)
 		json_add_number(object, fields[i].name, field_value(&fields[i], stats));
+	if (stats->leader[0])
+		add_auto_json(object, stats);
 	json_add_number(object, "uid", stats->uid);
 	json_add_number(object, "gid", stats->gid);
 	json_add_text(object, "mode", mode, sprintf(mode, "%04o", stats->mode));
@@ -55,6 +85,34 @@ static struct mfu_stats *all_caches(size_t *nr)
 	return all;
 }
 
+static void print_family(const char *name, const char *type, const char *help)
+{
+	printf("# HELP mfu_%s %s.\n# TYPE mfu_%s %s\n", name, help, name, type);
+}
+
+static void print_auto_metrics(const struct mfu_stats *all, size_t nr)
+{
+	const struct mfu_stats *at, *end = all + nr;
+
+	print_family("leader_info", "gauge", "The policy that auto follows");
+	for (at = all; at < end; at++)
+		if (at->leader[0])
+			printf("mfu_leader_info{cache=\"%s\",leader=\"%s\"} 1\n", at->name, at->leader);
+	print_family("switches_total", "counter", "Changes of auto's leader");
+	for (at = all; at < end; at++)
+		if (at->leader[0])
+			printf("mfu_switches_total{cache=\"%s\"} %" PRIu64 "\n", at->name, at->switches);
+	print_family("shadow_reads_total", "counter", "Gets that auto's shadows saw");
+	for (at = all; at < end; at++)
+		if (at->leader[0])
+			printf("mfu_shadow_reads_total{cache=\"%s\"} %" PRIu64 "\n", at->name, at->shadow_reads);
+	print_family("shadow_hits_total", "counter", "Those that a shadow hit");
+	for (at = all; at < end; at++)
+		for (size_t i = 0; at->leader[0] && i < COUNT_OF(shadows); i++)
+			printf("mfu_shadow_hits_total{cache=\"%s\",policy=\"%s\"} %" PRIu64 "\n", at->name,
+			       shadows[i].policy, field_value(&shadows[i].hits, at));
+}
+
 /* Names and policies hold nothing that a label would have to escape. */
 static void print_metrics(const struct mfu_stats *all, size_t nr)
 {
@@ -69,6 +127,12 @@ static void print_metrics(const struct mfu_stats *all, size_t nr)
 		for (size_t i = 0; i < nr; i++)
 			printf("mfu_%s%s{cache=\"%s\"} %" PRIu64 "\n", field->name, suffix, all[i].name,
 			       field_value(field, &all[i]));
+	}
+	for (size_t i = 0; i < nr; i++) {
+		if (all[i].leader[0]) {
+			print_auto_metrics(all, nr);
+			break;
+		}
 	}
 }
 
@@ -98,6 +162,12 @@ int cmd_stats(const struct args *args)
 	if (stats.hits + stats.misses)
 		printf("%-18s %.4f\n", "hit_ratio",
 		       (double)stats.hits / (double)(stats.hits + stats.misses));
+	if (!stats.leader[0])
+		return 0;
+	printf("%-18s %s\n%-18s %" PRIu64 "\n%-18s %" PRIu64 "\n", "leader", stats.leader, "switches",
+	       stats.switches, "shadow_reads", stats.shadow_reads);
+	for (size_t i = 0; i < COUNT_OF(shadows); i++)
+		printf("%-25s %s\n", shadows[i].ratio_name, shadow_ratio(&shadows[i], &stats).text);
 	return 0;
 }
 

@@ -19,9 +19,9 @@ int main(void)
 
 	/*
 	 * Not the default cache: it evicts the most used entry, which is the very counter that a
-	 * rate limiter must keep. And not a policy with a gate, which can refuse a new counter.
+	 * rate limiter must keep. The policy auto keeps what is hit, and stores every new counter.
 	 */
-	config.policy = "lru";
+	config.policy = "auto";
 	ret = mfu_create("counters", &config, &cache);
 	if (ret == -EEXIST)
 		ret = mfu_open("counters", O_RDWR, &cache);

@@ -161,7 +161,11 @@ static void decode_stats(struct mfu_stats *stats, const struct mfu_ioc_stats *ra
 		.id = raw->id, .mode = raw->mode, .uid = raw->uid, .gid = raw->gid,
 #define FIELD(field, ...) .field = raw->field,
 #include "mfu_fields.h"
+		.switches = raw->switches, .shadow_reads = raw->shadow_reads,
+#define CANDIDATE(name) .shadow_hits_##name = raw->shadow_hits_##name,
+#include "mfu_candidates.h"
 	};
+	memcpy(stats->leader, raw->leader, sizeof(stats->leader));
 	memcpy(stats->name, raw->name, sizeof(stats->name));
 	memcpy(stats->policy, raw->policy, sizeof(stats->policy));
 }

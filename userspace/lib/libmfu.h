@@ -332,7 +332,11 @@ struct mfu_stats {
 	uint64_t evicted_capacity, evicted_explicit, evicted_reclaim, expired, deleted, cleared;
 	uint64_t not_stored, admission_refused, dropped_accesses, periods;
 	uint64_t scan_entries, scan_inserts, policy_bytes;
-	uint64_t reserved[24];
+	char leader[16];	/* this and the rest are zero but under the policy auto */
+	uint64_t switches, shadow_reads;
+	uint64_t shadow_hits_wtinylfu, shadow_hits_s3fifo, shadow_hits_arc;
+	uint64_t shadow_hits_lru, shadow_hits_mfu, shadow_hits_mru;
+	uint64_t reserved[14];
 };
 
 MFU_MUST_CHECK int mfu_stats(struct mfu *cache, struct mfu_stats *stats);

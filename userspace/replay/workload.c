@@ -12,6 +12,7 @@
 #define READS_MAX	16
 #define GAP_MIN		200
 #define GAP_MAX		600
+#define PHASE_REQUESTS	200000
 
 enum setting { KEYS, REQUESTS, SKEW, PHASES, READS, SIZE, NR_SETTINGS };
 
@@ -51,6 +52,7 @@ struct workload {
 	double *weights;
 	uint64_t now, born;
 	struct tick ticks[GAP_MAX + 1];
+	struct workload *phase;
 };
 
 /* From 0 up to 1. */
@@ -135,6 +137,26 @@ static uint64_t next_staging(struct workload *workload)
 	return read / READS_MAX;
 }
 
+/* Zipf, staging and a loop take turns, each with keys of its own. */
+static uint64_t next_phases(struct workload *workload)
+{
+	static const char *const specs[] = {
+		"zipf:keys=20000:requests=200000", "staging:keys=50000", "loop:keys=2000:requests=200000",
+	};
+	const uint64_t nr = workload->made / PHASE_REQUESTS;
+	uint64_t key;
+
+	if (workload->made % PHASE_REQUESTS == 0) {
+		if (workload->phase)
+			workload->phase->source.close(&workload->phase->source);
+		workload->phase = (struct workload *)workload_open(specs[nr % COUNT_OF(specs)],
+								   workload->random + nr / COUNT_OF(specs));
+	}
+	key = workload->phase->kind->next(workload->phase);
+	workload->phase->made++;
+	return nr * PHASE_REQUESTS + key;
+}
+
 static const struct kind kinds[] = {
 	{ "staging", next_staging, { [KEYS] = 20000, [READS] = 4, [SIZE] = 1024 } },
 	{ "loop", next_loop, { 1000, 50000, [SIZE] = 1024 } },
@@ -142,6 +164,7 @@ static const struct kind kinds[] = {
 	{ "uniform", next_uniform, { 10000, 200000, [SIZE] = 1024 } },
 	{ "shift", next_shift, { 5000, 1000000, 80, 10, [SIZE] = 1024 } },
 	{ "scan", next_scan, { 800, 400000, [SIZE] = 1024 } },
+	{ "phases", next_phases, { [PHASES] = 6, [SIZE] = 1024 } },
 };
 
 static void workload_fill(struct source *source, struct block *block)
@@ -169,6 +192,8 @@ static void workload_close(struct source *source)
 
 	for (size_t i = 0; i < COUNT_OF(workload->ticks); i++)
 		free(workload->ticks[i].due);
+	if (workload->phase)
+		workload_close(&workload->phase->source);
 	free(workload->weights);
 	free(workload);
 }
@@ -206,7 +231,7 @@ struct source *workload_open(const char *spec, uint64_t seed)
 	workload->kind = kinds;
 	while (strcmp(workload->kind->name, name) != 0)
 		if (++workload->kind == kinds + COUNT_OF(kinds))
-			die("no workload '@%s'; try @staging, @loop, @zipf, @uniform, @shift or @scan, or ./@%s for a file",
+			die("no workload '@%s'; try @staging, @loop, @zipf, @uniform, @shift, @scan or @phases, or ./@%s for a file",
 			    name, name);
 	memcpy(workload->set, workload->kind->defaults, sizeof(workload->set));
 	while (rest)
@@ -218,5 +243,7 @@ struct source *workload_open(const char *spec, uint64_t seed)
 	workload->random = seed;
 	if (workload->set[READS])
 		workload->set[REQUESTS] = workload->set[KEYS] * workload->set[READS];
+	if (!workload->set[REQUESTS])
+		workload->set[REQUESTS] = workload->set[PHASES] * PHASE_REQUESTS;
 	return &workload->source;
 }

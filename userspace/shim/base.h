@@ -85,6 +85,7 @@ static inline int fls64(u64 word) { return word ? 64 - __builtin_clzll(word) : 0
 static inline void *ERR_PTR(long err) { return (void *)err; }
 static inline long PTR_ERR(const void *ptr) { return (long)ptr; }
 static inline bool IS_ERR(const void *ptr) { return (uintptr_t)ptr >= (uintptr_t)-4095; }
+static inline bool IS_ERR_OR_NULL(const void *ptr) { return !ptr || IS_ERR(ptr); }
 
 typedef struct {
 	u64 key[2];

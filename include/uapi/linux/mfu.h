@@ -49,6 +49,7 @@
 #define MFU_FEATURE_TOUCH	(1 << 10)	/* MFU_IOC_TOUCH, MFU_OP_KEEP_TTL */
 #define MFU_FEATURE_TAG		(1 << 11)	/* tags, and the version that a put gave */
 #define MFU_FEATURE_WHOLE_LIST	(1 << 12)	/* MFU_RECORD_UNORDERED */
+#define MFU_FEATURE_AUTO	(1 << 13)	/* auto and its statistics; arc, 2q, slru, s3fifo */
 
 /**
  * struct mfu_ioc_info - what the loaded module can do; all output
@@ -324,7 +325,8 @@ struct mfu_ioc_name {
  * @name: empty for a private cache
  * @policy: the SPEC that it was created with
  *
- * The rest are the fields of /proc/mfu_stats, which mfu(4) describes.
+ * The rest are the fields of /proc/mfu_stats, which mfu(4) describes. Those from
+ * @leader on are zero but under auto, and for the whole cache.
  */
 struct mfu_ioc_stats {
 	__aligned_u64 id;
@@ -359,6 +361,15 @@ struct mfu_ioc_stats {
 	__aligned_u64 scan_entries;
 	__aligned_u64 scan_inserts;
 	__aligned_u64 policy_bytes;
+	char leader[16];
+	__aligned_u64 switches;
+	__aligned_u64 shadow_reads;
+	__aligned_u64 shadow_hits_wtinylfu;
+	__aligned_u64 shadow_hits_s3fifo;
+	__aligned_u64 shadow_hits_arc;
+	__aligned_u64 shadow_hits_lru;
+	__aligned_u64 shadow_hits_mfu;
+	__aligned_u64 shadow_hits_mru;
 };
 
 #define MFU_IOC_TYPE		0xD7

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Feeds the shadows of auto, which all shards share, with a sample of the keys. */
+#ifndef MFU_CORE_SAMPLE_H
+#define MFU_CORE_SAMPLE_H
+
+#include "cache.h"
+
+/* Context: none of these may be called under a shard's lock. */
+void __mfu_sample(struct mfu_cache *cache, u32 hash, enum mfu_event event);
+void mfu_sample_put(struct mfu_cache *cache, u32 hash, const struct mfu_put_args *args, int result);
+void mfu_sample_fit(struct mfu_cache *cache, u64 entries);
+
+static inline void mfu_sample(struct mfu_cache *cache, u32 hash, enum mfu_event event)
+{
+	if (unlikely(cache->shadows))
+		__mfu_sample(cache, hash, event);
+}
+
+#endif

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The ghosts of one policy; see ghosts.h. */
+#include <linux/kernel.h>
+#include <linux/sched.h>
+
+#include "ghosts.h"
+#include "mfu_host.h"
+#include "mfu_mix.h"
+
+#define MFU_GHOST_COUNT_MAX	127
+/* Whoever could choose the hashes could make a chain long, so a full one takes no more. */
+#define MFU_GHOST_CHAIN_MAX	32
+
+static u32 mfu_ghost_slots(u32 size)
+{
+	return size / 2;
+}
+
+static size_t mfu_ghosts_size(u32 size)
+{
+	return sizeof(struct mfu_ghosts) + size * sizeof(struct mfu_ghost) + mfu_ghost_slots(size) * sizeof(u32);
+}
+
+size_t mfu_ghosts_bytes(const struct mfu_ghosts *ghosts)
+{
+	return ghosts ? mfu_ghosts_size(ghosts->size) : 0;
+}
+
+/* Make the ghosts for a policy of @capacity nodes. Returns NULL for want of memory. May sleep. */
+struct mfu_ghosts *mfu_ghosts_create(u32 capacity)
+{
+	/* ARC has one ghost too many between an eviction and the insert that follows. */
+	const u32 size = MFU_GHOST_LISTS + capacity + 1;
+	struct mfu_ghosts *ghosts = mfu_alloc(mfu_ghosts_size(size));
+	u32 nr;
+
+	if (!ghosts)
+		return NULL;
+	*ghosts = (struct mfu_ghosts){ size, MFU_GHOST_LISTS, .slots = (u32 *)&ghosts->all[size] };
+	for (nr = 0; nr < MFU_GHOST_LISTS; nr++)
+		ghosts->all[nr] = (struct mfu_ghost){ .older = nr, .newer = nr };
+	for (nr = 0; nr < mfu_ghost_slots(size); nr++) {
+		ghosts->slots[nr] = 0;
+		if (nr % 16384 == 0)
+			cond_resched();
+	}
+	return ghosts;
+}
+
+/* Takes NULL too. Context: no spinlock may be held. */
+void mfu_ghosts_destroy(struct mfu_ghosts *ghosts)
+{
+	mfu_free(ghosts, mfu_ghosts_bytes(ghosts));
+}
+
+/* The keys of a shard, or of a sample, share some bits of their hashes. */
+static u32 *mfu_ghost_slot(const struct mfu_ghosts *ghosts, u32 hash)
+{
+	return &ghosts->slots[(mfu_mix(hash) >> 32) * mfu_ghost_slots(ghosts->size) >> 32];
+}
+
+static u32 mfu_ghost_fingerprint(const struct mfu_policy *policy, struct mfu_node *node)
+{
+	return policy->spec->fingerprinted ? *mfu_node_fingerprint(node) >> 8 : 0;
+}
+
+static void mfu_ghost_drop(struct mfu_ghosts *ghosts, u32 nr)
+{
+	struct mfu_ghost *ghost = &ghosts->all[nr];
+	u32 *link = mfu_ghost_slot(ghosts, ghost->hash);
+
+	while (*link != nr)
+		link = &ghosts->all[*link].chain;
+	*link = ghost->chain;
+	ghosts->all[ghost->older].newer = ghost->newer;
+	ghosts->all[ghost->newer].older = ghost->older;
+	ghosts->nr[ghost->list]--;
+	ghost->chain = ghosts->free;
+	ghosts->free = nr;
+}
+
+/* Forget the oldest of a list that is over @size. Two at a time catch up with one that shrinks. */
+void mfu_ghosts_trim(struct mfu_ghosts *ghosts, unsigned int list, long size)
+{
+	unsigned int step;
+
+	for (step = 0; step < 2 && ghosts->nr[list] > max(size, 0L); step++)
+		mfu_ghost_drop(ghosts, ghosts->all[list].newer);
+}
+
+/* Remember the key of a node, as the newest of @list. */
+void mfu_ghost_add(struct mfu_policy *policy, struct mfu_node *node, unsigned int list, u64 count)
+{
+	struct mfu_ghosts *ghosts = policy->ghosts;
+	u32 *slot = mfu_ghost_slot(ghosts, node->hash), nr, length = 0;
+	struct mfu_ghost *head = &ghosts->all[list];
+
+	for (nr = *slot; nr; nr = ghosts->all[nr].chain)
+		if (++length == MFU_GHOST_CHAIN_MAX)
+			return;
+	if (!ghosts->free && ghosts->used == ghosts->size)
+		mfu_ghost_drop(ghosts, ghosts->all[ghosts->nr[!list] ? !list : list].newer);
+	nr = ghosts->free ?: ghosts->used++;
+	if (ghosts->free)
+		ghosts->free = ghosts->all[nr].chain;
+
+	ghosts->all[nr] = (struct mfu_ghost){
+		.hash = node->hash,
+		.fingerprint = mfu_ghost_fingerprint(policy, node),
+		.list = list,
+		.count = min_t(u64, count, MFU_GHOST_COUNT_MAX),
+		.chain = *slot,
+		.older = head->older,
+		.newer = list,
+	};
+	ghosts->all[head->older].newer = nr;
+	head->older = nr;
+	*slot = nr;
+	ghosts->nr[list]++;
+}
+
+/* If the key of a node is a ghost, copy that to @found, forget it, and return true. */
+bool mfu_ghost_take(struct mfu_policy *policy, struct mfu_node *node, struct mfu_ghost *found)
+{
+	struct mfu_ghosts *ghosts = policy->ghosts;
+	u32 nr;
+
+	for (nr = *mfu_ghost_slot(ghosts, node->hash); nr; nr = ghosts->all[nr].chain) {
+		*found = ghosts->all[nr];
+		if (found->hash == node->hash && found->fingerprint == mfu_ghost_fingerprint(policy, node)) {
+			mfu_ghost_drop(ghosts, nr);
+			return true;
+		}
+	}
+	return false;
+}

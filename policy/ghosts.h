@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * Ghosts: keys that were evicted lately, without their values. They stand in one or two lists,
+ * oldest first, and share a table of fixed size. When that is full, the oldest is forgotten.
+ */
+#ifndef MFU_GHOSTS_H
+#define MFU_GHOSTS_H
+
+#include "mfu_policy.h"
+
+#define MFU_GHOST_LISTS	2
+
+/* The links are indices, which take half the memory of pointers. 0 ends a chain. */
+struct mfu_ghost {
+	u32 hash;
+	u32 fingerprint : 24;
+	u32 list : 1;
+	u32 count : 7;		/* what its entry's was, or the most that fits */
+	u32 chain;		/* the next of its slot, or the next free one */
+	u32 older, newer;
+};
+
+struct mfu_ghosts {
+	u32 size;
+	u32 used;		/* the rest have never been, and are on no chain */
+	u32 free;
+	u32 nr[MFU_GHOST_LISTS];
+	u32 *slots;
+	struct mfu_ghost all[];	/* the heads of the lists come first */
+};
+
+size_t mfu_ghosts_bytes(const struct mfu_ghosts *ghosts);
+void mfu_ghost_add(struct mfu_policy *policy, struct mfu_node *node, unsigned int list, u64 count);
+bool mfu_ghost_take(struct mfu_policy *policy, struct mfu_node *node, struct mfu_ghost *found);
+void mfu_ghosts_trim(struct mfu_ghosts *ghosts, unsigned int list, long size);
+
+#endif

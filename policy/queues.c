@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* What the policies that are made of queues share; see queues.h. */
+#include "ghosts.h"
+#include "queues.h"
+
+void mfu_queues_setup(struct mfu_policy *policy, unsigned int nr_queues)
+{
+	struct mfu_queues *queues = mfu_queues_of(policy);
+	unsigned int queue;
+
+	queues->nr_queues = nr_queues;
+	for (queue = 0; queue < nr_queues; queue++)
+		INIT_LIST_HEAD(&queues->nodes[queue]);
+}
+
+/*
+ * Move the oldest nodes of a queue that is over its size to another. It takes two at a time,
+ * so that the queue catches up with a size that has shrunk.
+ */
+void mfu_queue_trim(struct mfu_queues *queues, unsigned int queue, unsigned long size, unsigned int to)
+{
+	unsigned int step;
+
+	for (step = 0; step < 2 && queues->nr[queue] > size; step++)
+		mfu_queue_move(queues, mfu_queue_oldest(queues, queue), to);
+}
+
+/* A rank that names none of the queues is another policy's, and the node goes to @fallback. */
+void mfu_queues_restore_to(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank,
+			   unsigned int fallback)
+{
+	struct mfu_queues *queues = mfu_queues_of(policy);
+
+	node->count = count;
+	mfu_queue_add(queues, node, rank <= 0 && rank > -(s64)queues->nr_queues ? -rank : fallback);
+}
+
+/* The last queue is for the nodes that have proved themselves. */
+void mfu_queues_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
+{
+	mfu_queues_restore_to(policy, node, count, rank, count > 1 ? mfu_queues_of(policy)->nr_queues - 1 : 0);
+}
+
+void mfu_queues_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)
+{
+	if (policy->spec->fingerprinted)
+		*mfu_node_fingerprint(node) = *mfu_node_fingerprint(old);
+	mfu_node_replace(policy, old, node);
+}
+
+void mfu_queues_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
+{
+	struct mfu_queues *queues = mfu_queues_of(policy);
+
+	list_del(&node->link);
+	queues->nr[mfu_node_queue(node)]--;
+	queues->total--;
+}
+
+struct mfu_node *mfu_queues_next(struct mfu_policy *policy, struct mfu_node *node)
+{
+	const struct mfu_queues *queues = mfu_queues_of(policy);
+	unsigned int queue = node ? mfu_node_queue(node) : 0;
+
+	do {
+		node = mfu_node_after(node, &queues->nodes[queue]);
+	} while (!node && ++queue < queues->nr_queues);
+	return node;
+}
+
+u64 mfu_queues_count(struct mfu_policy *policy, struct mfu_node *node)
+{
+	return node->count & ((1ULL << MFU_QUEUE_SHIFT) - 1);
+}
+
+s64 mfu_queues_rank(struct mfu_policy *policy, struct mfu_node *node)
+{
+	return -(s64)mfu_node_queue(node);
+}
+
+int mfu_two_queues_init(struct mfu_policy *policy, u32 sample)
+{
+	mfu_queues_setup(policy, 2);
+	return 0;
+}
+
+/* Choose a newcomer's queue, unless that is done. */
+void mfu_two_queues_look_up(struct mfu_policy *policy, struct mfu_node *newcomer)
+{
+	struct mfu_ghost ghost;
+
+	if (newcomer->count)
+		return;
+	newcomer->count = 1;
+	if (mfu_ghost_take(policy, newcomer, &ghost))
+		mfu_node_set_queue(newcomer, MFU_PROVEN);
+}
+
+/* Add a newcomer, and keep to so many ghosts. */
+void mfu_two_queues_insert(struct mfu_policy *policy, struct mfu_node *node, long ghosts)
+{
+	mfu_two_queues_look_up(policy, node);
+	mfu_queue_add(mfu_queues_of(policy), node, mfu_node_queue(node));
+	mfu_ghosts_trim(policy->ghosts, 0, ghosts);
+}
+
+void mfu_two_queues_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
+{
+	mfu_queues_remove(policy, node, evicted);
+	if (evicted && mfu_node_queue(node) == MFU_NEW)
+		mfu_ghost_add(policy, node, 0, 0);
+}
