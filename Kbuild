@@ -4,7 +4,8 @@ include $(src)/core/objects.mk
 obj-m := mfu.o
 mfu-y := $(mfu-core) mfu_dev.o \
 	$(addprefix kernel/,account.o entry_alloc.o ioctl_cache.o ioctl_entry.o ioctl_list.o \
-		ioctl_wait.o main.o memory.o proc.o registry.o request.o shrinker.o trace.o waitqueue.o)
+		ioctl_map.o ioctl_wait.o main.o memory.o proc.o registry.o request.o shrinker.o trace.o \
+		waitqueue.o)
 
 # Vendors backport, so kernel interfaces are probed for by compiling, and not by version.
 # $(call mfu-have,NAME,HEADER,EXPRESSION): defines MFU_HAVE_NAME if the expression compiles.
@@ -19,5 +20,6 @@ mfu-probes := $(call mfu-have,RECLAIMED_PAGES,linux/swap.h,&mm_account_reclaimed
 	$(call mfu-have,ALLOC_LRU,linux/slab.h,&kmem_cache_alloc_lru) \
 	$(call mfu-have,LRU_ADD_OBJ,linux/list_lru.h,&list_lru_add_obj) \
 	$(call mfu-have,LRU_WALK_LOCK,linux/list_lru.h,$(mfu-walk-with-lock)) \
+	$(call mfu-have,VM_FLAGS_SET,linux/mm.h,&vm_flags_set) \
 	$(call mfu-have,DFL_WQ,linux/workqueue.h,system_dfl_wq)
 ccflags-y := -I$(src)/include $(mfu-probes)

@@ -43,7 +43,7 @@ test: test-programs ## every test and linter; ONLY='debug lint' picks jobs
 
 test-packages: deb ## install, use and purge the packages in a guest; takes minutes
 	@scripts/deps guest packages
-	@tests/packages.sh
+	@tests/project/packages.sh
 
 test-kernels: guest-tools ## the end-to-end tests on arm64, PREEMPT_RT, and Debian's oldest and newest
 	@scripts/deps other-kernels

@@ -12,8 +12,11 @@
  *
  * Locking:
  *
- *   a buffer's mutex, under promote=buffered
- *     shard->lock, of one shard at a time; or shadow_lock, under auto
+ *   buffers_lock, a mutex for the rings of hits that are counted late
+ *     a ring's mutex
+ *       shadow_lock, under auto
+ *       shard->lock, of one shard at a time
+ *         the lock of a set of the mapped table
  *
  * Under a shard's lock nothing sleeps, allocates or frees, and a loop ends after MFU_STEP
  * entries. mfu_shard_lock_preloaded() allocates what the holder may need, and
@@ -66,13 +69,39 @@ static void mfu_cache_free(struct mfu_cache *cache)
 {
 	u32 nr;
 
+	mfu_buffers_destroy(cache);
 	for (nr = 0; nr < cache->nr_shards && cache->shards[nr]; nr++) {
 		mfu_shard_destroy(cache->shards[nr]);
 		cond_resched();
 	}
-	mfu_buffers_destroy(cache);
 	mfu_shadows_destroy(cache->shadows);
+	mfu_free(cache->table, sizeof(*cache->table));
+	mutex_destroy(&cache->buffers_lock);
 	mfu_free(cache, mfu_cache_size(cache->nr_shards));
+}
+
+/* Allocate the parts that its settings call for. Returns 0 or -ENOMEM. */
+static int mfu_cache_populate(struct mfu_cache *cache, const struct mfu_settings *settings)
+{
+	u32 nr;
+
+	for (nr = 0; nr < cache->nr_shards; nr++) {
+		cache->shards[nr] = mfu_shard_create(cache, nr);
+		if (!cache->shards[nr])
+			return -ENOMEM;
+		cond_resched();
+	}
+	if (cache->spec.shadowed) {
+		cache->shadows = mfu_shadows_create(&cache->leader);
+		if (!cache->shadows)
+			return -ENOMEM;
+	}
+	if (settings->table) {
+		cache->table = mfu_table_create(settings->table, settings->table_size, settings->table_seed);
+		if (!cache->table)
+			return -ENOMEM;
+	}
+	return mfu_fit_policies(cache) ?: cache->spec.buffered ? mfu_buffers_create(cache) : 0;
 }
 
 /*
@@ -108,30 +137,33 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	cache->nr_regions = spec.has_scan ? MFU_REGIONS : 1;
 	cache->pool_need = max(spec.ops->pool_need, spec.has_scan ? scan_spec.ops->pool_need : 0);
 	cache->node_extra = spec.fingerprinted ? sizeof(u64) : spec.ops->node_extra;
+	cache->late_hits = spec.buffered || settings->table;
 	cache->spec = spec;
 	cache->spec.leader = &cache->leader;
 	cache->scan_spec = scan_spec;
 	atomic64_set(&cache->deadline, KTIME_MAX);
 	spin_lock_init(&cache->limit_lock);
 	spin_lock_init(&cache->shadow_lock);
+	mutex_init(&cache->buffers_lock);
+	INIT_LIST_HEAD(&cache->all_buffers);
 	for (nr = 0; nr < MFU_REGIONS; nr++)
 		cache->limits[nr].shards = shards;
 	mfu_set_limits(cache, settings->limits.capacity, settings->limits.max_bytes);
 
-	for (nr = 0; nr < shards; nr++) {
-		cache->shards[nr] = mfu_shard_create(cache, nr);
-		if (!cache->shards[nr])
-			break;
-		cond_resched();
-	}
-	if (spec.shadowed)
-		cache->shadows = mfu_shadows_create(&cache->leader);
-	if (nr < shards || (spec.shadowed && !cache->shadows) || mfu_fit_policies(cache) ||
-	    (spec.buffered && mfu_buffers_create(cache))) {
+	if (mfu_cache_populate(cache, settings)) {
 		mfu_cache_free(cache);
 		return ERR_PTR(-ENOMEM);
 	}
 	return cache;
+}
+
+/* Empty a cache that is going away. Readers of its table find nothing from then on. */
+void mfu_cache_close(struct mfu_cache *cache)
+{
+	/* Whoever adds a copy holds a shard's lock, which the clear takes afterwards. */
+	if (cache->table)
+		WRITE_ONCE(cache->table->closed, true);
+	mfu_cache_clear(cache);
 }
 
 /* Free a cache that no one else uses. Some of its memory is freed by RCU callbacks. */
@@ -202,13 +234,16 @@ void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view)
 
 	trace_mfu_hit(cache->name, view->key.hash, view->key.len + view->value_len);
 	mfu_sample(cache, view->key.hash, MFU_SAW_HIT);
-	if (unlikely(cache->buffers) && mfu_buffered_hit(cache, view))
+	/* A small entry that is read here and not from the table needs a copy, and so the lock. */
+	if (unlikely(cache->buffers) && (!cache->table || view->pinned) && mfu_buffered_hit(cache, view))
 		return;
 	mfu_shard_lock_preloaded(shard);
 	entry = view->entry;
 	if (unlikely(!entry || view->remove_seq != shard->remove_seq))
 		entry = mfu_find_again(shard, &view->key);
 	mfu_shard_hit(shard, entry);
+	if (unlikely(cache->table) && entry)
+		mfu_table_add(cache->table, entry);
 	mfu_shard_unlock(shard);
 }
 
@@ -594,8 +629,8 @@ int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, struct mfu_p
 	struct mfu_timer *timer = mfu_entry_timer(entry);
 	int ret;
 
-	if (cache->buffers)
-		mfu_buffers_flush_own(cache);
+	if (unlikely(cache->late_hits))
+		mfu_buffers_flush_for_put(cache);
 	if (timer) {
 		put.start = cache->clock();
 		timer->deadline = mfu_deadline(put.start, args->ttl_ns);

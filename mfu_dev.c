@@ -44,12 +44,13 @@ static const struct mfu_command {
 	[MFU_NR_CLEAR] = { MFU_IOC_CLEAR, mfu_ioctl_clear },
 	[MFU_NR_STATS] = { MFU_FIRST(MFU_IOC_STATS, struct mfu_ioc_stats, leader), mfu_ioctl_stats },
 	[MFU_NR_RESIZE] = { MFU_IOC_RESIZE, mfu_ioctl_resize },
-	[MFU_NR_CREATE] = { MFU_IOC_CREATE, mfu_ioctl_create },
+	[MFU_NR_CREATE] = { MFU_FIRST(MFU_IOC_CREATE, struct mfu_ioc_create, mapped), mfu_ioctl_create },
 	[MFU_NR_OPEN] = { MFU_IOC_OPEN, mfu_ioctl_open },
 	[MFU_NR_DESTROY] = { MFU_IOC_DESTROY, mfu_ioctl_destroy },
 	[MFU_NR_NEXT] = { MFU_FIRST(MFU_IOC_NEXT, struct mfu_ioc_stats, leader), mfu_ioctl_next },
 	[MFU_NR_TOUCH] = { MFU_IOC_TOUCH, mfu_ioctl_op },
 	[MFU_NR_RUN] = { MFU_IOC_RUN, mfu_ioctl_run },
+	[MFU_NR_MAP] = { MFU_IOC_MAP, mfu_ioctl_map },
 };
 
 static long mfu_ioctl(struct file *file, unsigned int cmd, unsigned long arg)

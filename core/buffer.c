@@ -1,99 +1,129 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * promote=buffered: a get takes no shard lock. It finds its entry under RCU,
- * and records the access in a buffer of its CPU.
+ * Hits that take no shard lock. They wait as tickets in a ring for each CPU, and are counted in
+ * batches. Under promote=buffered the cache has such rings for its gets, which find their entries
+ * under RCU. Each reader of the mapped table has rings too, which it fills from userspace.
  *
- * A buffer is applied when it is full and before a put on its CPU. All of them
- * are applied before anything that shows or goes by counts: peek, freq, victim,
- * evict, listing, resize and statistics. Only reclaim goes without.
+ * A ring is applied when it is full. All are applied before anything that shows or goes by counts:
+ * peek, freq, victim, evict, listing, resize and statistics. A put applies the cache's own ring of
+ * its CPU, and the rings of the next reader in turn. Only reclaim goes without.
  *
- * A buffered access names the entry by hash and version, and holds no reference. So an
- * access is dropped, and counted as that, if its entry is replaced or leaves
- * before the buffer is applied.
+ * A ticket holds no reference, so a hit is dropped, and counted as that, if its entry is replaced
+ * or leaves first. A reader may write anything into its rings at any time. The worst that it can
+ * name is another entry, which it could as well have read.
  */
 #include <linux/cpumask.h>
 #include <linux/errno.h>
 #include <linux/kernel.h>
-#include <linux/sched.h>
+#include <linux/nospec.h>
+#include <linux/sched/signal.h>
 #include <linux/smp.h>
+#include <trace/events/mfu.h>
 
 #include "buffer.h"
 #include "mfu_host.h"
+#include "sample.h"
 #include "shard.h"
 
-#define MFU_BUFFER_SIZE	512
-/* Accesses are sorted into this many bins by shard, so that one hold of a lock applies many. */
+/* Hits are sorted into this many bins by shard, so that one hold of a lock applies many. */
 #define MFU_BINS	64
 
-struct mfu_access {
-	u32 hash;
-	u32 version;
-};
-
 /**
- * struct mfu_buffer - the accesses of one CPU, more or less: a task may migrate
+ * struct mfu_buffer - the kernel's side of a ring
  * @lock: guards the rest, but for @misses. It is taken before any shard's.
- * @nr: accesses in use; also read without the lock, as a hint
+ * @ring: the ring
+ * @tail: the first position that is not applied; also read without the lock, as a hint
+ * @head: the first free position, if the kernel fills the ring
  * @misses: as in the statistics
- * @accesses: in the order that they came
- * @next: for sorting: the next access of the same bin, or MFU_BUFFER_SIZE
+ * @next: for sorting: how far from @tail the next hit of the same bin is, or MFU_RING_SLOTS
  */
 struct mfu_buffer {
 	struct mutex lock;	/* see above */
-	u32 nr;
+	struct mfu_map_ring *ring;
+	u32 tail;
+	u32 head;
 	atomic64_t misses;
-	struct mfu_access accesses[MFU_BUFFER_SIZE];
-	u16 next[MFU_BUFFER_SIZE];
+	u16 next[MFU_RING_SLOTS];
 } ____cacheline_aligned;
+
+/* One reader's, or the cache's own. */
+struct mfu_buffers {
+	struct list_head link;		/* under cache->buffers_lock */
+	u32 nr;
+	struct mfu_buffer each[];
+};
+
+static size_t mfu_buffers_size(u32 nr)
+{
+	return sizeof(struct mfu_buffers) + nr * sizeof(struct mfu_buffer);
+}
+
+/* A 32-bit CPU too must read and write a slot in one piece. */
+static atomic64_t *mfu_slot_at(const struct mfu_buffer *buffer, u32 position)
+{
+	return (atomic64_t *)&buffer->ring->slots[position % MFU_RING_SLOTS];
+}
+
+static bool mfu_is_ticket(s64 slot)
+{
+	return slot < 0;
+}
 
 static struct mfu_buffer *mfu_own_buffer(const struct mfu_cache *cache)
 {
-	return &cache->buffers[raw_smp_processor_id()];
-}
-
-/* Returns 0 or -ENOMEM. Context: may sleep. */
-int mfu_buffers_create(struct mfu_cache *cache)
-{
-	unsigned int cpu;
-
-	cache->buffers = mfu_zalloc(nr_cpu_ids * sizeof(*cache->buffers));
-	if (!cache->buffers)
-		return -ENOMEM;
-	for (cpu = 0; cpu < nr_cpu_ids; cpu++)
-		mutex_init(&cache->buffers[cpu].lock);
-	return 0;
-}
-
-/* Does nothing for a cache that has no buffers. */
-void mfu_buffers_destroy(struct mfu_cache *cache)
-{
-	unsigned int cpu;
-
-	for (cpu = 0; cache->buffers && cpu < nr_cpu_ids; cpu++)
-		mutex_destroy(&cache->buffers[cpu].lock);
-	mfu_free(cache->buffers, nr_cpu_ids * sizeof(*cache->buffers));
-}
-
-static void mfu_apply_access(struct mfu_shard *shard, struct mfu_access access)
-{
-	const struct hlist_head *slot = mfu_index_slot(&shard->index, access.hash);
-	struct mfu_entry *entry;
-
-	hlist_for_each_entry(entry, slot, chain)
-		if (entry->node.hash == access.hash && (u32)entry->version == access.version)
-			break;
-	mfu_shard_hit(shard, entry);
+	return &cache->buffers->each[raw_smp_processor_id()];
 }
 
 /*
- * Apply accesses from @at on, while they are one shard's and it is preloaded. Others
+ * Have the cache count the hits that are put into @rings, which are zeroed and stay the caller's.
+ * Return: what stands for them, or NULL for want of memory.
+ */
+struct mfu_buffers *mfu_buffers_attach(struct mfu_cache *cache, struct mfu_map_ring *rings, u32 nr)
+{
+	struct mfu_buffers *buffers = mfu_zalloc(mfu_buffers_size(nr));
+	u32 position;
+
+	if (!buffers)
+		return NULL;
+	buffers->nr = nr;
+	while (nr--) {
+		mutex_init(&buffers->each[nr].lock);
+		buffers->each[nr].ring = &rings[nr];
+		for (position = 0; position < MFU_RING_SLOTS; position++)
+			rings[nr].slots[position] = position;
+	}
+	mutex_lock(&cache->buffers_lock);
+	list_add_tail(&buffers->link, &cache->all_buffers);
+	mutex_unlock(&cache->buffers_lock);
+	return buffers;
+}
+
+static __always_inline void mfu_apply_ticket(struct mfu_shard *shard, u64 ticket, bool mapped)
+{
+	const u32 hash = ticket;
+	struct mfu_entry *entry;
+
+	hlist_for_each_entry(entry, mfu_index_slot(&shard->index, hash), chain)
+		if (mfu_ticket(entry->node.hash, entry->version) == ticket)
+			break;
+	mfu_shard_hit(shard, entry);
+	if (mapped) {
+		shard->mapped_hits++;
+		trace_mfu_hit(shard->cache->name, hash, entry ? mfu_entry_weight(entry) : 0);
+	}
+}
+
+/*
+ * Apply the hits of a bin from @at on, while they are one shard's and it is preloaded. Others
  * wait for the buffer, so memory is not asked for again once it was refused.
- * Return: the next access.
+ * Return: the next hit.
  */
 static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_buffer *buffer, u16 at,
-			  bool *refused)
+			  bool mapped, bool *refused)
 {
-	struct mfu_shard *shard = mfu_shard_of(cache, buffer->accesses[at].hash);
+	u64 ticket = atomic64_read(mfu_slot_at(buffer, buffer->tail + at));
+	const u32 nr = mfu_shard_nr(cache, ticket);
+	struct mfu_shard *shard = cache->shards[nr];
 	unsigned int step = 0;
 
 	if (*refused)
@@ -101,77 +131,163 @@ static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_buffer
 	else
 		*refused = !mfu_shard_lock_preloaded(shard);
 	do {
-		mfu_apply_access(shard, buffer->accesses[at]);
+		mfu_apply_ticket(shard, ticket, mapped);
 		at = buffer->next[at];
-	} while (at != MFU_BUFFER_SIZE && ++step < MFU_STEP && shard->pool.nr >= cache->pool_need &&
-		 mfu_shard_of(cache, buffer->accesses[at].hash) == shard);
+		ticket = atomic64_read(mfu_slot_at(buffer, buffer->tail + at));
+	} while (at != MFU_RING_SLOTS && ++step < MFU_STEP && shard->pool.nr >= cache->pool_need &&
+		 mfu_shard_nr(cache, ticket) == nr);
 	mfu_shard_unlock(shard);
 	return at;
 }
 
-static void mfu_apply_buffer(const struct mfu_cache *cache, struct mfu_buffer *buffer)
+static void mfu_apply_buffer(struct mfu_cache *cache, struct mfu_buffer *buffer, bool mapped)
 {
 	const unsigned int bins = min_t(u32, cache->nr_shards, MFU_BINS);
-	/* CPUs that went through the shards in step would queue up behind each other. */
-	const unsigned int start = buffer->accesses[0].version % bins;
-	u16 first[MFU_BINS], at;
+	const u32 tail = buffer->tail;
+	u16 first[MFU_BINS], last[MFU_BINS];
+	unsigned int bin, at, nr;
 	bool refused = false;
-	unsigned int nr;
+	u32 hash = 0;
 
 	lockdep_assert_held(&buffer->lock);
-	for (nr = 0; nr < bins; nr++)
-		first[nr] = MFU_BUFFER_SIZE;
-	for (at = buffer->nr; at--;) {
-		nr = mfu_shard_nr(cache, buffer->accesses[at].hash) % MFU_BINS;
-		buffer->next[at] = first[nr];
-		first[nr] = at;
+	for (bin = 0; bin < bins; bin++)
+		first[bin] = MFU_RING_SLOTS;
+	for (nr = 0; nr < MFU_RING_SLOTS; nr++) {
+		const s64 slot = atomic64_read(mfu_slot_at(buffer, tail + nr));
+
+		if (!mfu_is_ticket(slot))
+			break;
+		hash = slot;
+		bin = mfu_shard_nr(cache, hash) % MFU_BINS;
+		*(first[bin] == MFU_RING_SLOTS ? &first[bin] : &buffer->next[last[bin]]) = nr;
+		last[bin] = nr;
+		buffer->next[nr] = MFU_RING_SLOTS;
+		if (mapped)
+			mfu_sample(cache, hash, MFU_SAW_HIT);
 	}
-	for (nr = 0; nr < bins; nr++)
-		for (at = first[(start + nr) % bins]; at != MFU_BUFFER_SIZE;)
-			at = mfu_apply_some(cache, buffer, at, &refused);
-	WRITE_ONCE(buffer->nr, 0);
+	/* CPUs that went through the shards in step would queue up behind each other. */
+	for (bin = 0; bin < bins; bin++)
+		for (at = first[(hash % bins + bin) % bins]; at != MFU_RING_SLOTS;)
+			at = mfu_apply_some(cache, buffer, at, mapped, &refused);
+
+	for (at = 0; at < nr; at++)
+		atomic64_set(mfu_slot_at(buffer, tail + at), (u32)(tail + at + MFU_RING_SLOTS));
+	WRITE_ONCE(buffer->tail, tail + nr);
+	/* A reader that acquires the new tail finds the slots before it free. */
+	smp_store_release(&buffer->ring->tail, tail + nr);
 }
 
-static void mfu_flush(const struct mfu_cache *cache, struct mfu_buffer *buffer)
+/* Apply a ring. Without @wait, leave it to whoever has it, who may be throttled. */
+static void mfu_flush(struct mfu_cache *cache, struct mfu_buffers *buffers, u32 nr, bool wait)
 {
-	if (!READ_ONCE(buffer->nr) || mutex_lock_killable(&buffer->lock))
+	struct mfu_buffer *buffer = &buffers->each[nr];
+	const u32 tail = READ_ONCE(buffer->tail);
+
+	/* A position that is still free has nothing after it, and all before it is applied. */
+	if (atomic64_read(mfu_slot_at(buffer, tail)) == tail)
 		return;
-	mfu_apply_buffer(cache, buffer);
+	if (wait ? mutex_lock_killable(&buffer->lock) : !mutex_trylock(&buffer->lock))
+		return;
+	mfu_apply_buffer(cache, buffer, buffers != cache->buffers);
 	mutex_unlock(&buffer->lock);
 	cond_resched();
 }
 
-/*
- * Apply the buffer of this CPU, in a cache that has buffers, unless someone else has it. That
- * one may be throttled, and a put waits for nobody. Context: may sleep.
- */
-void mfu_buffers_flush_own(const struct mfu_cache *cache)
+static void mfu_flush_each(struct mfu_cache *cache, struct mfu_buffers *buffers, bool wait)
 {
-	struct mfu_buffer *buffer = mfu_own_buffer(cache);
+	u32 nr;
 
-	if (READ_ONCE(buffer->nr) && mutex_trylock(&buffer->lock)) {
-		mfu_apply_buffer(cache, buffer);
-		mutex_unlock(&buffer->lock);
-	}
+	for (nr = 0; nr < buffers->nr; nr++)
+		mfu_flush(cache, buffers, nr, wait);
 }
 
-/* Apply every buffer, if the cache has any. Context: may sleep. */
-void mfu_buffers_flush(const struct mfu_cache *cache)
+/* Apply one ring of a reader, unless someone else is doing so. Returns 0, or -EINVAL for @nr. */
+int mfu_buffers_flush_ring(struct mfu_cache *cache, struct mfu_buffers *buffers, u32 nr)
 {
-	unsigned int cpu;
+	if (nr >= buffers->nr)
+		return -EINVAL;
+	mfu_flush(cache, buffers, array_index_nospec(nr, buffers->nr), false);
+	return 0;
+}
 
-	for (cpu = 0; cache->buffers && cpu < nr_cpu_ids; cpu++)
-		mfu_flush(cache, &cache->buffers[cpu]);
+/* Count what is left in the rings, and let go of them. */
+void mfu_buffers_detach(struct mfu_cache *cache, struct mfu_buffers *buffers)
+{
+	u32 nr;
+
+	/* Under the lock, so that nobody finds the rings gone and their hits not counted. */
+	mutex_lock(&cache->buffers_lock);
+	mfu_flush_each(cache, buffers, false);
+	list_del(&buffers->link);
+	mutex_unlock(&cache->buffers_lock);
+	for (nr = 0; nr < buffers->nr; nr++)
+		mutex_destroy(&buffers->each[nr].lock);
+	mfu_free(buffers, mfu_buffers_size(buffers->nr));
+}
+
+/* Give the cache rings of its own. Returns 0 or -ENOMEM. */
+int mfu_buffers_create(struct mfu_cache *cache)
+{
+	struct mfu_map_ring *rings = mfu_zalloc(nr_cpu_ids * sizeof(*rings));
+
+	if (rings)
+		cache->buffers = mfu_buffers_attach(cache, rings, nr_cpu_ids);
+	if (cache->buffers)
+		return 0;
+	mfu_free(rings, nr_cpu_ids * sizeof(*rings));
+	return -ENOMEM;
+}
+
+/* Does nothing for a cache that has none. */
+void mfu_buffers_destroy(struct mfu_cache *cache)
+{
+	struct mfu_map_ring *rings = cache->buffers ? cache->buffers->each[0].ring : NULL;
+
+	if (rings)
+		mfu_buffers_detach(cache, cache->buffers);
+	mfu_free(rings, nr_cpu_ids * sizeof(*rings));
+}
+
+/* For a cache with late hits. A put waits for nobody, and its work does not grow with the readers. */
+void mfu_buffers_flush_for_put(struct mfu_cache *cache)
+{
+	struct mfu_buffers *next;
+
+	if (cache->buffers)
+		mfu_flush(cache, cache->buffers, raw_smp_processor_id(), false);
+	if (!cache->table || !mutex_trylock(&cache->buffers_lock))
+		return;
+	if (!list_empty(&cache->all_buffers)) {
+		next = list_entry(cache->all_buffers.next, struct mfu_buffers, link);
+		__list_del_entry(&next->link);
+		list_add_tail(&next->link, &cache->all_buffers);
+		mfu_flush_each(cache, next, false);
+	}
+	mutex_unlock(&cache->buffers_lock);
+}
+
+/* Apply every ring, if the cache has any. */
+void mfu_buffers_flush(struct mfu_cache *cache)
+{
+	struct mfu_buffers *buffers;
+
+	if (!cache->late_hits || mutex_lock_killable(&cache->buffers_lock))
+		return;
+	list_for_each_entry(buffers, &cache->all_buffers, link) {
+		mfu_flush_each(cache, buffers, true);
+		cond_resched();
+	}
+	mutex_unlock(&cache->buffers_lock);
 }
 
 /* The misses that were found without a lock, which no shard has counted. */
 u64 mfu_buffers_misses(const struct mfu_cache *cache)
 {
-	unsigned int cpu;
 	u64 misses = 0;
+	u32 nr;
 
-	for (cpu = 0; cache->buffers && cpu < nr_cpu_ids; cpu++)
-		misses += atomic64_read(&cache->buffers[cpu].misses);
+	for (nr = 0; cache->buffers && nr < cache->buffers->nr; nr++)
+		misses += atomic64_read(&cache->buffers->each[nr].misses);
 	return misses;
 }
 
@@ -205,20 +321,18 @@ int mfu_buffered_read(struct mfu_shard *shard, const struct mfu_key *key, struct
 }
 
 /*
- * Record a hit. Returns false if the buffer is busy, and the caller has to take the
- * shard's lock.
- * Context: may sleep, to apply a buffer that has become full.
+ * Note a hit. Returns false if the ring is busy, and the caller has to take the shard's lock.
+ * Context: may sleep, to apply a ring that has become full.
  */
-bool mfu_buffered_hit(const struct mfu_cache *cache, const struct mfu_view *view)
+bool mfu_buffered_hit(struct mfu_cache *cache, const struct mfu_view *view)
 {
 	struct mfu_buffer *buffer = mfu_own_buffer(cache);
 
 	if (!mutex_trylock(&buffer->lock))
 		return false;
-	buffer->accesses[buffer->nr] = (struct mfu_access){ view->key.hash, (u32)view->version };
-	WRITE_ONCE(buffer->nr, buffer->nr + 1);
-	if (buffer->nr == MFU_BUFFER_SIZE)
-		mfu_apply_buffer(cache, buffer);
+	atomic64_set(mfu_slot_at(buffer, buffer->head++), mfu_ticket(view->key.hash, view->version));
+	if (buffer->head - buffer->tail == MFU_RING_SLOTS)
+		mfu_apply_buffer(cache, buffer, false);
 	mutex_unlock(&buffer->lock);
 	return true;
 }

@@ -5,6 +5,7 @@
 
 #include <linux/build_bug.h>
 #include <linux/cache.h>
+#include <linux/mutex.h>
 #include <linux/siphash.h>
 #include <linux/spinlock.h>
 
@@ -18,8 +19,8 @@
 /* Regions share the index, and each has its own policy and its own limits. */
 enum { MFU_MAIN, MFU_SCAN, MFU_REGIONS };
 
-struct mfu_buffer;
 struct mfu_shard;
+struct mfu_table;
 
 struct mfu_cache {
 	/* These never change. */
@@ -31,7 +32,9 @@ struct mfu_cache {
 	u32 nr_regions;
 	u32 pool_need;			/* the most pool objects that one operation takes */
 	u32 node_extra;			/* what the policies need in front of a node */
-	struct mfu_buffer *buffers;	/* one for each CPU under promote=buffered, else NULL */
+	struct mfu_buffers *buffers;	/* its own under promote=buffered, else NULL */
+	struct mfu_table *table;	/* if it is mapped, else NULL */
+	bool late_hits;			/* it has either */
 	struct mfu_shadows *shadows;	/* under auto, else NULL */
 	hsiphash_key_t fingerprint_key;
 	struct mfu_spec spec;
@@ -50,6 +53,9 @@ struct mfu_cache {
 
 	/* The clock of a periodic policy. Shards add to it in batches. */
 	atomic64_t accesses ____cacheline_aligned;
+
+	struct mutex buffers_lock ____cacheline_aligned;	/* guards the list below */
+	struct list_head all_buffers;
 
 	spinlock_t shadow_lock ____cacheline_aligned;	/* guards the shadows */
 

@@ -225,6 +225,7 @@ void mfu_shard_swap(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_e
 {
 	struct mfu_policy *policy = mfu_policy_of(shard, entry);
 
+	mfu_table_remove(shard->cache->table, old);
 	mfu_shard_add_totals(shard, entry);
 	policy->ops->replace(policy, &old->node, &entry->node);
 	hlist_replace_rcu(&old->chain, &entry->chain);
@@ -247,6 +248,7 @@ void mfu_shard_unlink(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu
 {
 	struct mfu_policy *policy = mfu_policy_of(shard, entry);
 
+	mfu_table_remove(shard->cache->table, entry);
 	policy->ops->remove(policy, &entry->node, why <= MFU_EXIT_RECLAIM);
 	hlist_del_rcu(&entry->chain);
 	mfu_shard_retire(shard, entry);

@@ -14,6 +14,7 @@
 
 #include "cache.h"
 #include "index.h"
+#include "table.h"
 
 /* A pool is refilled to its policy's need plus the first of these, and trimmed at the second. */
 #define MFU_POOL_LOW	2
@@ -39,6 +40,7 @@ struct mfu_shard {
 	struct mfu_region regions[MFU_REGIONS];
 	u64 inserts[MFU_REGIONS];
 	u64 updates;
+	u64 mapped_hits;
 	u64 not_stored;
 	u64 dropped;			/* hits that added to no count */
 	u64 exits[MFU_EXITS];

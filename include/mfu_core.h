@@ -18,6 +18,7 @@
 #include <linux/types.h>
 #include <uapi/linux/mfu.h>
 
+struct mfu_buffers;
 struct mfu_cache;
 struct mfu_entry;
 struct mfu_wait;
@@ -54,6 +55,9 @@ enum mfu_exit {
  * @name: names it in tracepoints, and must outlive it
  * @clock: the time for lifetimes; NULL for the time since boot
  * @host: passed to mfu_alloc_entry()
+ * @table: zeroed memory that readers can map, and that outlives it; or NULL
+ * @table_size: how much
+ * @table_seed: for mfu_map_hash()
  */
 struct mfu_settings {
 	struct mfu_ioc_limits limits;
@@ -63,6 +67,9 @@ struct mfu_settings {
 	const char *name;
 	ktime_t (*clock)(void);
 	void *host;
+	void *table;
+	size_t table_size;
+	u64 table_seed;
 };
 
 /* A key and its hash, from mfu_cache_key(). */
@@ -124,6 +131,7 @@ static inline struct mfu_key mfu_cache_key(const struct mfu_cache *cache, const 
 
 /* mfu_core.c */
 struct mfu_cache *__must_check mfu_cache_create(const struct mfu_settings *settings, char *why);
+void mfu_cache_close(struct mfu_cache *cache);
 void mfu_cache_destroy(struct mfu_cache *cache);
 int __must_check mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key,
 				struct mfu_view *view);
@@ -138,6 +146,12 @@ int __must_check mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry,
 int __must_check mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view);
 int __must_check mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key,
 				  const u64 *version, enum mfu_exit why);
+
+/* core/buffer.c */
+struct mfu_buffers *__must_check mfu_buffers_attach(struct mfu_cache *cache, struct mfu_map_ring *rings,
+						    u32 nr);
+int __must_check mfu_buffers_flush_ring(struct mfu_cache *cache, struct mfu_buffers *buffers, u32 nr);
+void mfu_buffers_detach(struct mfu_cache *cache, struct mfu_buffers *buffers);
 
 /* core/entry.c */
 void *mfu_entry_value(struct mfu_entry *entry);

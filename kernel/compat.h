@@ -80,6 +80,12 @@ static inline unsigned long *mfu_reclaimed_pages(void)
 #define list_lru_del_obj	list_lru_del
 #endif
 
+/* Since 6.3. */
+#ifndef MFU_HAVE_VM_FLAGS_SET
+#define vm_flags_set(vma, flags)	((vma)->vm_flags |= (flags))
+#define vm_flags_clear(vma, flags)	((vma)->vm_flags &= ~(flags))
+#endif
+
 /* The middle parameters of a list_lru_walk_cb, which lost one in 6.13. */
 #ifdef MFU_HAVE_LRU_WALK_LOCK
 #define MFU_LRU_WALK_ARGS	struct list_lru_one *list, spinlock_t *lock

@@ -37,6 +37,15 @@ static inline int __must_check mfu_call_write(const struct mfu_call *call, const
 	return copy_to_user(call->user, from, min_t(size_t, size, call->size)) ? -EFAULT : 0;
 }
 
+/* The same for a struct that is all output, where a newer caller's tail is not known to be zero. */
+static inline int __must_check mfu_call_describe(const struct mfu_call *call, const void *from,
+						 size_t size)
+{
+	if (call->size > size && clear_user(call->user + size, call->size - size))
+		return -EFAULT;
+	return mfu_call_write(call, from, size);
+}
+
 /* Whether the handle has the access, and its cache is still there. */
 static inline int __must_check mfu_call_check(const struct mfu_call *call, fmode_t mode)
 {
@@ -52,6 +61,9 @@ long mfu_ioctl_batch(const struct mfu_call *call);
 
 /* ioctl_list.c */
 long mfu_ioctl_list(const struct mfu_call *call);
+
+/* ioctl_map.c */
+long mfu_ioctl_map(const struct mfu_call *call);
 
 /* ioctl_cache.c */
 long mfu_ioctl_create(const struct mfu_call *call);

@@ -11,7 +11,7 @@
 			 MFU_FEATURE_BATCH | MFU_FEATURE_LIST | MFU_FEATURE_RESIZE |	\
 			 MFU_FEATURE_SCAN | MFU_FEATURE_RESTORE | MFU_FEATURE_WAIT |	\
 			 MFU_FEATURE_LEASE | MFU_FEATURE_TOUCH | MFU_FEATURE_TAG |	\
-			 MFU_FEATURE_WHOLE_LIST | MFU_FEATURE_AUTO)
+			 MFU_FEATURE_WHOLE_LIST | MFU_FEATURE_AUTO | MFU_FEATURE_MAP)
 
 #define mfu_terminated(array)	memchr(array, 0, sizeof(array))
 
@@ -160,11 +160,7 @@ long mfu_ioctl_info(const struct mfu_call *call)
 		.version = MFU_VERSION,
 	};
 
-	/* Nothing is read in, so a newer caller's tail is not known to be zero. */
-	if (call->size > sizeof(info) &&
-	    clear_user(call->user + sizeof(info), call->size - sizeof(info)))
-		return -EFAULT;
-	return mfu_call_write(call, &info, sizeof(info));
+	return mfu_call_describe(call, &info, sizeof(info));
 }
 
 long mfu_ioctl_clear(const struct mfu_call *call)

@@ -7,7 +7,6 @@
 #include "ioctl.h"
 #include "memory.h"
 
-
 static u32 mfu_key_offset(const struct mfu_view *view)
 {
 	return sizeof(struct mfu_ioc_record) + (view->tag ? sizeof(u64) : 0);

@@ -26,6 +26,14 @@ static int mfu_set_bytes(const char *text, const struct kernel_param *param)
 	return mfu_parse_limit(text, true, param->arg);
 }
 
+static int mfu_set_mapped(const char *text, const struct kernel_param *param)
+{
+	const u64 *size = param->arg;
+
+	return mfu_set_bytes(text, param) ?:
+	       *size && (*size < MFU_MAPPED_MIN || *size > MFU_MAPPED_MAX) ? -EINVAL : 0;
+}
+
 static int mfu_set_shards(const char *text, const struct kernel_param *param)
 {
 	return param_set_uint_minmax(text, param, 0, MFU_SHARDS_MAX);
@@ -54,6 +62,8 @@ module_param_call(shards, mfu_set_shards, param_get_uint, &mfu_default.shards, 0
 MODULE_PARM_DESC(shards, "Shards of the default cache, up to 1024 (0: to suit the CPUs)");
 module_param_string(policy, mfu_default.policy, sizeof(mfu_default.policy), 0444);
 MODULE_PARM_DESC(policy, "The policy of the default cache (mfu)");
+module_param_call(mapped, mfu_set_mapped, param_get_ullong, &mfu_default.mapped, 0444);
+MODULE_PARM_DESC(mapped, "The default cache's table for reads with no system call, 64K to 1G (0: none)");
 module_param_call(max_memory, mfu_set_bytes, param_get_ullong, &mfu_max_memory, 0444);
 MODULE_PARM_DESC(max_memory, "The most memory for all caches together (0: three quarters of RAM)");
 module_param_call(max_caches, mfu_set_caches, param_get_uint, &mfu_max_caches, 0444);

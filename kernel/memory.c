@@ -58,10 +58,10 @@ static __always_inline void mfu_mem_count(enum mfu_use use, s64 bytes)
 		local_bh_enable();
 }
 
-/* Returns NULL at the ceiling too. Context: may sleep. */
-void *mfu_alloc_for(enum mfu_use use, size_t size)
+/* From the slab of @class, or else whole pages. */
+static __always_inline void *mfu_alloc_from(const struct mfu_class *class, enum mfu_use use, size_t size,
+					    gfp_t more)
 {
-	const struct mfu_class *class = size <= MFU_SLAB_MAX ? mfu_class_of(size) : NULL;
 	const s64 real = class ? class->size : PAGE_ALIGN(size);
 	void *ptr = NULL;
 
@@ -69,10 +69,31 @@ void *mfu_alloc_for(enum mfu_use use, size_t size)
 	if (__percpu_counter_compare(&mfu_memory, mfu_max_memory, MFU_MEM_BATCH) <= 0 &&
 	    (use == MFU_FOR_ENTRY ||
 	     __percpu_counter_compare(&mfu_structure, mfu_max_memory / 4, MFU_MEM_BATCH) <= 0))
-		ptr = class ? kmem_cache_alloc(class->slab, MFU_GFP) : __vmalloc(size, MFU_VMALLOC_GFP);
+		ptr = class ? kmem_cache_alloc(class->slab, MFU_GFP) :
+			      __vmalloc(size, MFU_VMALLOC_GFP | more);
 	if (unlikely(!ptr))
 		mfu_mem_count(use, -real);
 	return ptr;
+}
+
+/* Returns NULL at the ceiling too. Context: may sleep. */
+void *mfu_alloc_for(enum mfu_use use, size_t size)
+{
+	return mfu_alloc_from(size <= MFU_SLAB_MAX ? mfu_class_of(size) : NULL, use, size, 0);
+}
+
+/* Zeroed pages from vmalloc, for userspace to map. @size is a multiple of the page size. */
+void *mfu_alloc_pages(size_t size)
+{
+	return mfu_alloc_from(NULL, MFU_FOR_STRUCTURE, size, __GFP_ZERO);
+}
+
+/* Takes NULL too. */
+void mfu_free_pages(void *ptr, size_t size)
+{
+	if (ptr)
+		mfu_mem_count(MFU_FOR_STRUCTURE, -(s64)size);
+	vfree(ptr);
 }
 
 void mfu_free_for(enum mfu_use use, void *ptr, size_t size)

@@ -26,6 +26,8 @@ enum mfu_use { MFU_FOR_ENTRY, MFU_FOR_STRUCTURE };
 
 void *__must_check mfu_alloc_for(enum mfu_use use, size_t size);
 void mfu_free_for(enum mfu_use use, void *ptr, size_t size);
+void *__must_check mfu_alloc_pages(size_t size);
+void mfu_free_pages(void *ptr, size_t size);
 int __must_check mfu_mem_init(u64 max_memory);
 void mfu_mem_exit(void);
 u64 mfu_mem_max(void);

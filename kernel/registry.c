@@ -5,10 +5,11 @@
 #include <linux/ctype.h>
 #include <linux/random.h>
 #include <linux/rwsem.h>
+#include <linux/shm.h>
 
 #include "compat.h"
 #include "entry_alloc.h"
-#include "mfu_host.h"
+#include "memory.h"
 #include "registry.h"
 
 #define MFU_SWEEP_DELAY		(HZ / 2)
@@ -118,7 +119,32 @@ static const char *mfu_create_check(const struct mfu_ioc_create *create)
 		return "a seed is for a private cache, and needs its flag";
 	if (create->flags & MFU_CREATE_REPLACE && !create->name[0])
 		return "only a named cache can be replaced";
+	if (create->mapped && (create->mapped < MFU_MAPPED_MIN || create->mapped > MFU_MAPPED_MAX))
+		return "a mapped table has from 64K to 1G";
+	if (create->mapped && SHMLBA > PAGE_SIZE)
+		return "this architecture's caches may alias, so it cannot have a mapped table";
 	return NULL;
+}
+
+static int mfu_instance_add_table(struct mfu_instance *instance, u64 size, struct mfu_settings *settings)
+{
+	if (!size)
+		return 0;
+	instance->table_size = PAGE_ALIGN(size);
+	instance->table_seed = get_random_u64();
+	instance->table = mfu_alloc_pages(instance->table_size);
+	settings->table = instance->table;
+	settings->table_size = instance->table_size;
+	settings->table_seed = instance->table_seed;
+	return instance->table ? 0 : -ENOMEM;
+}
+
+static void mfu_instance_free(struct mfu_instance *instance)
+{
+	if (instance)
+		mfu_free_pages(instance->table, instance->table_size);
+	mfu_free(instance, sizeof(*instance));
+	atomic_dec(&mfu_nr_instances);
 }
 
 /*
@@ -149,6 +175,8 @@ struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
 		goto fail;
 	instance = mfu_zalloc(sizeof(*instance));
 	err = instance ? mfu_instance_own(instance, create) : -ENOMEM;
+	if (!err)
+		err = mfu_instance_add_table(instance, create->mapped, &settings);
 	if (err)
 		goto fail;
 	strscpy(instance->name, create->name, sizeof(instance->name));
@@ -170,8 +198,7 @@ struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
 	err = PTR_ERR(instance->cache);
 	mfu_accounts_put(instance->accounts);
 fail:
-	mfu_free(instance, sizeof(*instance));
-	atomic_dec(&mfu_nr_instances);
+	mfu_instance_free(instance);
 	return ERR_PTR(err);
 }
 
@@ -189,8 +216,7 @@ static void mfu_instance_release(struct kref *ref)
 	mfu_cache_destroy(instance->cache);
 	mfu_free_lists_drain(instance->accounts);
 	mfu_accounts_put(instance->accounts);
-	mfu_free(instance, sizeof(*instance));
-	atomic_dec(&mfu_nr_instances);
+	mfu_instance_free(instance);
 }
 
 /* Drop a reference. The last one frees the cache. */
@@ -203,7 +229,7 @@ void mfu_instance_put(struct mfu_instance *instance)
 static void mfu_instance_retire(struct mfu_instance *instance)
 {
 	mfu_wake(NULL);
-	mfu_cache_clear(instance->cache);
+	mfu_cache_close(instance->cache);
 	mfu_instance_put(instance);
 }
 

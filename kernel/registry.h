@@ -31,6 +31,9 @@ struct mfu_accounts;
  * @link: in the list of all instances, by id
  * @sweep: frees expired entries, and finishes a resize whose caller was killed
  * @accounts: who pays for its entries
+ * @table: the memory of its mapped table, or NULL
+ * @table_size: how much
+ * @table_seed: for mfu_map_hash()
  */
 struct mfu_instance {
 	struct mfu_cache *cache;
@@ -44,6 +47,9 @@ struct mfu_instance {
 	struct list_head link;
 	struct delayed_work sweep;
 	struct mfu_accounts *accounts;
+	void *table;
+	size_t table_size;
+	u64 table_seed;
 };
 
 struct mfu_instance *__must_check mfu_instance_create(struct mfu_ioc_create *create);

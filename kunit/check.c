@@ -341,6 +341,43 @@ static void check_limits(struct kunit *test, struct mfu_cache *cache, unsigned i
 	total->bytes += bytes;
 }
 
+/* A copy is that of an entry as it is now, and lies where its key belongs. Returns its size. */
+static size_t check_copy(struct kunit *test, const struct mfu_map_set *set, unsigned int line)
+{
+	const struct mfu_map_copy *copy = (const void *)set->lines + line * MFU_LINE_SIZE;
+	const struct mfu_key key = { copy->data, copy->key_len, copy->ticket };
+	const u64 hash = mfu_map_hash(0, key.data, key.len);
+	struct mfu_entry *entry = mfu_index_find(&mfu_shard_of(fx(test)->cache, key.hash)->index, &key);
+
+	KUNIT_ASSERT_NOT_NULL_MSG(test, entry, "the table has a key that has left");
+	KUNIT_ASSERT_EQ(test, copy->version, (u64)entry->version);
+	KUNIT_ASSERT_EQ(test, copy->tag, mfu_entry_tag(entry));
+	KUNIT_ASSERT_EQ(test, copy->deadline, mfu_entry_timer(entry) ? mfu_entry_timer(entry)->deadline : 0);
+	KUNIT_ASSERT_EQ(test, copy->key_len + copy->value_len, mfu_entry_weight(entry));
+	KUNIT_ASSERT_EQ(test, memcmp(key.data, entry->data, mfu_entry_weight(entry)), 0);
+	KUNIT_ASSERT_EQ(test, set->marks[line], mfu_map_mark(hash));
+	KUNIT_ASSERT_TRUE(test, set == &fx(test)->table[mfu_map_set_nr(hash, ARRAY_SIZE(fx(test)->table))]);
+	return sizeof(*copy) + mfu_entry_weight(entry);
+}
+
+/* Whatever is no copy is zero. */
+static void check_set(struct kunit *test, const struct mfu_map_set *set)
+{
+	const u8 *bytes = (const u8 *)set->lines;
+	size_t at = 0;
+	u8 stray = 0;
+
+	KUNIT_ASSERT_EQ(test, set->seq % 2, 0);
+	while (at < sizeof(set->lines)) {
+		if (at % MFU_LINE_SIZE == 0 && set->marks[at / MFU_LINE_SIZE] & 1)
+			at += check_copy(test, set, at / MFU_LINE_SIZE);
+		else
+			stray |= bytes[at++];
+	}
+	KUNIT_ASSERT_EQ(test, at, sizeof(set->lines));
+	KUNIT_ASSERT_EQ_MSG(test, stray, 0, "a removed value was not wiped");
+}
+
 static void check_stats(struct kunit *test, const struct mfu_amount *total, u64 max_count)
 {
 	const struct mfu_ioc_stats *stats = fx_stats(test);
@@ -371,4 +408,6 @@ void fx_check(struct kunit *test)
 	for (nr = 0; nr < MFU_REGIONS; nr++)
 		check_limits(test, cache, nr, &total);
 	check_stats(test, &total, max_count);
+	for (nr = 0; cache->table && nr < ARRAY_SIZE(fx(test)->table); nr++)
+		check_set(test, &fx(test)->table[nr]);
 }

@@ -75,6 +75,8 @@ int fx_try_create(struct kunit *test, const char *spec, u64 capacity, u64 max_by
 		.seed = { 1, 2 },
 		.name = "kunit",
 		.clock = fx_clock,
+		.table = fx(test)->mapped ? fx(test)->table : NULL,
+		.table_size = sizeof(fx(test)->table),
 	};
 	struct fixture *f = fx(test);
 	struct mfu_cache *cache;

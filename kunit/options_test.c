@@ -189,6 +189,7 @@ static void fail_each_allocation(struct kunit *test, const char *spec)
 static void creation_survives_each_failed_allocation(struct kunit *test)
 {
 	fail_each_allocation(test, "mfu:counter=sketch:admit=tinylfu:scan=5:promote=buffered");
+	fx(test)->mapped = true;
 	fail_each_allocation(test, "auto");
 }
 

@@ -235,6 +235,7 @@ static void uniform_keys_agree_with_model(struct kunit *test)
 
 static void zipf_keys_agree_with_model(struct kunit *test)
 {
+	fx(test)->mapped = true;
 	run_against_model(test, 2, zipf_key);
 }
 

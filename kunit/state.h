@@ -52,6 +52,8 @@ struct fx_item {
  * @cache: the cache, or NULL
  * @forge: gives the hash of a key in place of the cache, if set
  * @key_len: the length of every key: NULs, then the number
+ * @mapped: the next cache has @table
+ * @table: few sets, so that copies push each other out
  * @unchecked: leave it to the case to call fx_check()
  * @seen: the entry of the last get, peek, victim or evict
  * @listed: the entries of the last fx_list()
@@ -69,6 +71,8 @@ struct fixture {
 	struct mfu_cache *cache;
 	u32 (*forge)(u32 key);
 	u32 key_len;
+	bool mapped;
+	struct mfu_map_set table[2];
 	bool unchecked;
 	struct fx_item seen;
 	struct fx_item listed[FX_LIST_MAX];

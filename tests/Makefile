@@ -16,7 +16,7 @@ tsan-programs := race-core
 32-programs := e2e
 arm64 := -O2 -g -static -B/usr/lib/gcc-cross/aarch64-linux-gnu/12 -B/usr/aarch64-linux-gnu/lib \
 	-isystem /usr/lib/gcc-cross/aarch64-linux-gnu/12/include -isystem /usr/aarch64-linux-gnu/include
-arm64-programs := e2e
+arm64-programs := e2e race
 FLAVOURS := asan tsan 32
 
 all: native $(FLAVOURS)
@@ -34,7 +34,7 @@ $(BIN)/e2e$(SUFFIX): $(call objects,tests/check.c tests/e2e/*.c) $(LIB_OBJS)
 $(BIN)/released: $(call objects,tests/check.c tests/released/*.c)
 $(BIN)/released: LDLIBS = $(TOP)/userspace/$(SHARED)
 $(call objects,tests/released/*.c): MFU_CFLAGS := -I$(TOP)/tests/released/1.0.0 $(MFU_CFLAGS)
-$(BIN)/race: $(call objects,tests/check.c tests/race/race.c tests/race/module.c) $(LIB_OBJS)
+$(BIN)/race$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/module.c) $(LIB_OBJS)
 $(BIN)/race-core$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/core.c) \
 	$(SHIM_HOST) $(CORE_OBJS) $(SHIM_OBJS)
 $(BIN)/mfuctl$(SUFFIX): $(CTL_OBJS) $(CORE_OBJS) $(SHIM_OBJS)

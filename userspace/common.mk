@@ -39,7 +39,7 @@ $(CORE_OBJS) $(SHIM_OBJS) $(SHIM_HOST) $(call objects,userspace/replay/native.c)
 
 # shim.h stands in for these kernel headers, so they only have to exist.
 SHIM_HEADERS := $(patsubst %,$(OBJ)/include/%.h,trace/define_trace $(addprefix linux/, \
-	atomic bitops bitrev build_bug cache cpumask err ktime list lockdep math64 mutex overflow \
+	atomic bitops bitrev build_bug cache cpumask err ktime list lockdep math64 mutex nospec overflow \
 	prefetch rbtree rculist rcupdate refcount sched/signal seqlock siphash slab smp spinlock tracepoint))
 
 $(SHIM_HEADERS):

@@ -2,16 +2,17 @@
 # The benchmarks, into build/bin.
 include ../../userspace/common.mk
 
-NATIVE_OBJS := $(call objects,tests/bench/native.c tests/bench/heap.c) $(SHIM_HOST)
+NATIVE_OBJS := $(call objects,$(addprefix tests/bench/,native.c native_mapped.c heap.c)) $(SHIM_HOST)
 
 all: $(BIN)/bench-kernel $(BIN)/bench-native
 
-$(BIN)/bench-kernel: LDLIBS = -lbpf
+$(BIN)/bench-kernel: LDLIBS = -lbpf -llmdb -lm
 $(BIN)/bench-kernel: $(call objects,tests/bench/kernel.c tests/bench/measure.c tests/bench/scaling.c \
 	tests/bench/store*.c) $(LIB_OBJS)
 
-$(BIN)/bench-native: LDLIBS = $(shell $(PKG_CONFIG) --libs liburcu-bp) -lm
-$(BIN)/bench-native: $(NATIVE_OBJS) $(CORE_OBJS) $(SHIM_OBJS)
+$(BIN)/bench-native: LDLIBS = $(shell $(PKG_CONFIG) --libs liburcu-bp) -llmdb -lm
+$(BIN)/bench-native: $(NATIVE_OBJS) $(CORE_OBJS) $(SHIM_OBJS) \
+	$(call objects,tests/bench/measure.c tests/bench/store_lmdb.c)
 $(NATIVE_OBJS): MFU_CFLAGS += $(LTO)
 
 .PHONY: all

@@ -1,9 +1,38 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The cost of each call of one store. */
+#include <math.h>
+
 #include "measure.h"
 
+char pattern[VALUE_MAX + 4096];
 size_t shrink = 1;
 bool counting;
+
+void make_pattern(void)
+{
+	for (size_t i = 0; i < sizeof(pattern); i++)
+		pattern[i] = (char)mfu_mix(i);
+}
+
+uint32_t *draw(size_t nr, size_t keys, double skew)
+{
+	uint32_t *drawn = allocate(nr, sizeof(*drawn));
+	double *sums = allocate(keys + 1, sizeof(*sums));
+
+	for (size_t key = 1; key <= keys; key++)
+		sums[key] = sums[key - 1] + pow((double)key, -skew);
+	for (size_t i = 0; i < nr; i++) {
+		const double point = ldexp((double)(mfu_mix(i + 1) >> 11), -53) * sums[keys];
+		size_t rank = 0;
+
+		for (size_t step = 1ULL << (63 - __builtin_clzll(keys)); step; step /= 2)
+			rank += rank + step < keys && sums[rank + step] <= point ? step : 0;
+		/* The popular keys are not those that were put first. */
+		drawn[i] = rank * 2654435761 % keys;
+	}
+	free(sums);
+	return drawn;
+}
 
 void fill(const struct store *store, size_t entries)
 {
@@ -11,6 +40,11 @@ void fill(const struct store *store, size_t entries)
 		store->put((struct key[]){ key_of(nr) });
 }
 
+void warm_up(const struct store *store, size_t entries)
+{
+	for (size_t nr = 0; nr < 2 * entries; nr++)
+		MUST(store->get((struct key[]){ key_of(nr % entries) }));
+}
 
 static int ascending(const void *left, const void *right)
 {
@@ -18,7 +52,6 @@ static int ascending(const void *left, const void *right)
 
 	return (a > b) - (a < b);
 }
-
 
 static void time_each_hit(const struct store *store, const struct key *keys, size_t calls,
 			  struct costs *costs)
@@ -38,12 +71,10 @@ static void time_each_hit(const struct store *store, const struct key *keys, siz
 	free(times);
 }
 
-
 double since(uint64_t start, size_t calls)
 {
 	return (double)(now() - start) / (double)calls;
 }
-
 
 struct costs measure(const struct store *store, size_t entries, size_t value_len, size_t calls)
 {
@@ -55,6 +86,8 @@ struct costs measure(const struct store *store, size_t entries, size_t value_len
 		return costs;
 	keys = allocate(calls, sizeof(*keys));
 	fill(store, entries);
+	if (store->maps)
+		warm_up(store, entries);
 	for (size_t i = 0; i < calls; i++)
 		keys[i] = key_of(mfu_mix(i + 1) % entries);
 	start = now();

@@ -18,7 +18,12 @@ extern bool counting;
 
 /* The cost of each of @calls that were made since @start. */
 double since(uint64_t start, size_t calls);
+void make_pattern(void);
+/* @nr numbers below @keys, in Zipf's proportions, or with no skew alike. */
+uint32_t *draw(size_t nr, size_t keys, double skew);
 void fill(const struct store *store, size_t entries);
+/* Read every key twice. */
+void warm_up(const struct store *store, size_t entries);
 struct costs measure(const struct store *store, size_t entries, size_t value_len, size_t calls);
 
 #endif

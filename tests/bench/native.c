@@ -7,8 +7,10 @@
 
 #include <math.h>
 
+#include "core_calls.h"
 #include "heap.h"
-#include "mfu_core.h"
+#include "measure.h"
+#include "native_mapped.h"
 
 #define ROUNDS	5
 
@@ -27,34 +29,9 @@ struct value {
 	uint64_t words[VALUE_LEN / 8];
 };
 
-static struct value value_of(uint64_t nr)
+static struct value numbered_value(uint64_t nr)
 {
 	return (struct value){ { nr, [VALUE_LEN / 8 - 1] = ~nr } };
-}
-
-static bool core_get(struct mfu_cache *cache, const struct key *text, void *value)
-{
-	const struct mfu_key key = mfu_cache_key(cache, text, KEY_LEN);
-	struct mfu_view view;
-
-	if (mfu_cache_read(cache, &key, &view))
-		return false;
-	MUST(view.value_len == VALUE_LEN);
-	memcpy(value, view.value, VALUE_LEN);
-	mfu_cache_hit(cache, &view);
-	mfu_view_release(&view);
-	return true;
-}
-
-static void core_put(struct mfu_cache *cache, const struct key *text, const void *value)
-{
-	const struct mfu_key key = mfu_cache_key(cache, text, KEY_LEN);
-	struct mfu_put_args args = {};
-	struct mfu_entry *entry = mfu_cache_prepare(cache, &key, VALUE_LEN, &args);
-
-	MUST(!IS_ERR(entry));
-	memcpy(mfu_entry_value(entry), value, VALUE_LEN);
-	MUST(mfu_cache_put(cache, entry, &args) >= 0);
 }
 
 static void *work(void *arg)
@@ -64,7 +41,7 @@ static void *work(void *arg)
 
 	for (size_t i = 0; i < job->nr; i++) {
 		const struct key key = key_of(job->keys[i]);
-		const struct value want = value_of(job->keys[i]);
+		const struct value want = numbered_value(job->keys[i]);
 		struct value got;
 
 		if (job->core ? core_get(job->core, &key, &got) :
@@ -100,28 +77,7 @@ static size_t run(struct job job, struct mfu_cache *second, double *best)
 	return job.hits + other.hits;
 }
 
-/* Twice the requests, over @keys keys, in Zipf's proportions or alike. */
-static uint32_t *draw(size_t keys, double skew)
-{
-	uint32_t *drawn = allocate(2 * requests, sizeof(*drawn));
-	double *sums = allocate(keys + 1, sizeof(*sums));
-
-	for (size_t key = 1; key <= keys; key++)
-		sums[key] = sums[key - 1] + pow((double)key, -skew);
-	for (size_t i = 0; i < 2 * requests; i++) {
-		const double point = ldexp((double)(mfu_mix(i + 1) >> 11), -53) * sums[keys];
-		size_t rank = 0;
-
-		for (size_t step = 1ULL << fls64(keys); step; step /= 2)
-			rank += rank + step < keys && sums[rank + step] <= point ? step : 0;
-		/* The popular keys are not those that were put first. */
-		drawn[i] = rank * 2654435761 % keys;
-	}
-	free(sums);
-	return drawn;
-}
-
-static struct job fill(struct job job)
+static struct job fill_job(struct job job)
 {
 	uint32_t *keys = allocate(entries, sizeof(*keys));
 
@@ -135,21 +91,22 @@ static struct job fill(struct job job)
 static struct job core_job(const char *policy, u32 shards, const uint32_t *keys)
 {
 	const struct mfu_settings settings = {
-		{ entries, MFU_NO_LIMIT }, shards, policy, { 1, 2 }, "", NULL, NULL,
+		.limits = { entries, MFU_NO_LIMIT }, .shards = shards, .policy = policy, .seed = { 1, 2 },
+		.name = "",
 	};
 	char why[MFU_WHY_SIZE];
 	struct mfu_cache *cache = mfu_cache_create(&settings, why);
 
 	MUST(!IS_ERR(cache));
-	return fill((struct job){ .core = cache, .keys = keys, .nr = requests });
+	return fill_job((struct job){ .core = cache, .keys = keys, .nr = requests });
 }
 
 /* One shard, so that both must agree on every hit. */
 static double against_heap(const char *what, size_t keys)
 {
-	uint32_t *drawn = draw(keys, 0.99);
+	uint32_t *drawn = draw(2 * requests, keys, 0.99);
 	const struct job core = core_job("mfu", 1, drawn);
-	const struct job heap = fill((struct job){
+	const struct job heap = fill_job((struct job){
 		.heap = heap_create(entries), .keys = drawn, .nr = requests,
 	});
 	struct job map = heap;
@@ -187,7 +144,7 @@ enum sharing { ONE_CACHE, A_CACHE_EACH };
 
 static double two_over_one(const char *what, const char *policy, double skew, enum sharing sharing)
 {
-	uint32_t *drawn = draw(entries, skew);
+	uint32_t *drawn = draw(2 * requests, entries, skew);
 	const struct job job = core_job(policy, 0, drawn);
 	struct mfu_cache *second = sharing == ONE_CACHE ? job.core : core_job(policy, 0, NULL).core;
 	double one = 0, two = 0;
@@ -284,7 +241,7 @@ static double lock_hold(const uint32_t *drawn, struct mfu_cache *cache)
 
 static void report_lock_holds(void)
 {
-	uint32_t *drawn = draw(entries, 0);
+	uint32_t *drawn = draw(2 * requests, entries, 0);
 	struct mfu_cache *cache = core_job("mfu", 0, NULL).core;
 	const double hot = lock_hold(NULL, cache), cold = lock_hold(drawn, cache);
 
@@ -321,5 +278,6 @@ int main(int argc, char **argv)
 	against_target("the same, all hits", heap_hits, AT_LEAST, 2);
 	against_target("two threads over one, uniform", uniform, AT_LEAST, 1.7);
 	against_target("two threads over one, Zipf, promote=buffered", buffered, AT_LEAST, 1.6);
+	report_mapped(requests);
 	return 0;
 }

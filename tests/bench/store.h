@@ -6,6 +6,7 @@
 #include "bench.h"
 
 #define BATCH		64
+#define TABLE_SIZE	(16 << 20)
 #define VALUE_MAX	(1 << 20)
 
 /* A key's value starts at a place of its own in this. */
@@ -24,6 +25,7 @@ static inline const char *value_of(const struct key *key)
  * @get: returns whether it hit
  * @get_batch: get BATCH keys in one exchange; all must hit. NULL if there is no such call.
  * @close: stop it
+ * @maps: it reads from a mapping, which its first reads have to fill
  */
 struct store {
 	const char *name;
@@ -32,9 +34,10 @@ struct store {
 	bool (*get)(const struct key *key);
 	void (*get_batch)(const struct key *keys);
 	void (*close)(void);
+	bool maps;
 };
 
-extern const struct store mfu_store, bpf_store, memcached_store, redis_store;
+extern const struct store mfu_store, mapped_store, bpf_store, lmdb_store, memcached_store, redis_store;
 
 /* store_mfu.c: the cache that mfu_store opens next, and the one that it has open */
 extern const char *mfu_store_policy;

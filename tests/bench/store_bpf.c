@@ -43,4 +43,4 @@ static void store_close(void)
 	close(map);
 }
 
-const struct store bpf_store = { "BPF LRU hash", store_open, store_put, store_get, NULL, store_close };
+const struct store bpf_store = { "BPF LRU hash", store_open, store_put, store_get, NULL, store_close, false };

@@ -12,17 +12,17 @@ static char buf[VALUE_MAX];
 static size_t len;
 static struct mfu_op ops[BATCH];
 
-static bool store_open(size_t capacity, size_t value_len)
+static bool open_cache(size_t capacity, size_t value_len, size_t mapped)
 {
-	struct mfu_config config = MFU_CONFIG_INIT;
+	struct mfu_config_ext ext = { MFU_CONFIG_INIT, mapped };
 
-	config.capacity = capacity;
-	config.max_bytes = MFU_UNLIMITED;
-	config.policy = mfu_store_policy;
+	ext.config.capacity = capacity;
+	ext.config.max_bytes = MFU_UNLIMITED;
+	ext.config.policy = mfu_store_policy;
 	/* The same hash key each time, so that repeated runs do the same work call by call. */
-	config.flags = MFU_SEEDED;
-	config.seed = 1;
-	errno = -mfu_create(NULL, &config, &mfu_store_cache);
+	ext.config.flags = MFU_SEEDED;
+	ext.config.seed = 1;
+	errno = -mfu_create_ext(NULL, &ext, sizeof(ext), &mfu_store_cache);
 	if (errno)
 		err(1, "cannot create a cache; is the module loaded?");
 	len = value_len;
@@ -32,6 +32,16 @@ static bool store_open(size_t capacity, size_t value_len)
 			.buf_len = VALUE_LEN,
 		};
 	return true;
+}
+
+static bool store_open(size_t capacity, size_t value_len)
+{
+	return open_cache(capacity, value_len, 0);
+}
+
+static bool mapped_open(size_t capacity, size_t value_len)
+{
+	return value_len == VALUE_LEN && open_cache(capacity, value_len, TABLE_SIZE);
 }
 
 static void store_put(const struct key *key)
@@ -63,5 +73,7 @@ static void store_close(void)
 }
 
 const struct store mfu_store = {
-	"mfu", store_open, store_put, store_get, store_get_batch, store_close,
+	"mfu", store_open, store_put, store_get, store_get_batch, store_close, false,
 };
+
+const struct store mapped_store = { "mfu, mapped", mapped_open, store_put, store_get, NULL, store_close, true };

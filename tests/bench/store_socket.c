@@ -147,7 +147,7 @@ static void redis_get_batch(const struct key *keys)
 }
 
 const struct store memcached_store = {
-	"memcached", memcached_open, memcached_put, memcached_get, memcached_get_batch, stop,
+	"memcached", memcached_open, memcached_put, memcached_get, memcached_get_batch, stop, false,
 };
 
-const struct store redis_store = { "Redis", redis_open, redis_put, redis_get, redis_get_batch, stop };
+const struct store redis_store = { "Redis", redis_open, redis_put, redis_get, redis_get_batch, stop, false };

@@ -23,12 +23,23 @@ test_parameters() {
 		/proc/mfu_stats)
 }
 
+test_mapped() {
+	load mapped=1M
+	mfuctl put k v
+	prints vv sh -c 'mfuctl get k; mfuctl get k'
+	prints 'mapped 1048576 mapped_hits 1' xargs < <(tail -2 /proc/mfu_stats)
+	mfuctl create other --mapped 100K
+	shows '^mapped +102400$' mfuctl stats other
+	refuses '64K to 1G' mfuctl create tiny --mapped 1K
+	refuses 'smaller --mapped' mfuctl create huge --mapped 1G
+}
+
 test_a_bad_parameter_is_named() {
 	local setting
 
 	for setting in capacity=-1 capacity=1x capacity=99999999999999999999 max_bytes=64X \
 		max_bytes= max_bytes=99999999T shards=1025 policy=best policy=lru:tie=mru \
-		max_memory=1 max_caches=0; do
+		max_memory=1 max_caches=0 mapped=1 mapped=2G; do
 		dmesg -C
 		if load "$setting"; then
 			fail "$setting was taken"

@@ -64,9 +64,9 @@ test_version_1_opens_whole() {
 	shows '"uid": 1001' mfuctl -c fixture stats --json
 	shows '^3[0-5][0-9]{2}\.' mfuctl -c fixture ttl timed
 	mfuctl -c fixture save again
-	# Version 2 adds 8 bytes to the head, and 4 to each entry.
+	# Version 2 adds 16 bytes to the head, and 4 to each entry.
 	cmp -i 12 -n 58 again "$fixture"
-	prints $(($(wc -c <"$fixture") + 8 + 5 * 4)) stat -c %s again
+	prints $(($(wc -c <"$fixture") + 16 + 5 * 4)) stat -c %s again
 	for key in scanned hot timed 'bin\x00\xff' empty; do
 		mfuctl -c fixture peek --escaped "$key" | od -An -tx1 | xargs
 	done >values
@@ -86,6 +86,7 @@ test_version_2_opens_whole() {
 	left=$(mfuctl -c sample ttl century)
 	((${left%.*} <= 1577836800 + 3155760000 - EPOCHSECONDS + 1 && ${left%.*} > 1000000))
 	prints flags mfuctl -c sample get tagged
+	shows '^mapped +65536$' mfuctl stats sample
 }
 
 test_lifetimes_run_while_a_cache_is_saved() {

@@ -78,7 +78,7 @@ TEST(kernel_structs)
 	FIELD(mfu_ioc_resize, flags, 0, 8);
 	FIELD(mfu_ioc_resize, limits, 8, 16);
 
-	SIZE(mfu_ioc_create, 368);
+	SIZE(mfu_ioc_create, 376);
 	FIELD(mfu_ioc_create, name, 0, 64);
 	FIELD(mfu_ioc_create, policy, 64, 128);
 	FIELD(mfu_ioc_create, limits, 192, 16);
@@ -90,12 +90,13 @@ TEST(kernel_structs)
 	FIELD(mfu_ioc_create, gid, 232, 4);
 	FIELD(mfu_ioc_create, reserved, 236, 4);
 	FIELD(mfu_ioc_create, why, 240, 128);
+	FIELD(mfu_ioc_create, mapped, 368, 8);
 
 	SIZE(mfu_ioc_name, 72);
 	FIELD(mfu_ioc_name, name, 0, 64);
 	FIELD(mfu_ioc_name, flags, 64, 8);
 
-	SIZE(mfu_ioc_stats, 488);
+	SIZE(mfu_ioc_stats, 504);
 	FIELD(mfu_ioc_stats, id, 0, 8);
 	FIELD(mfu_ioc_stats, shard, 8, 4);
 	FIELD(mfu_ioc_stats, mode, 12, 4);
@@ -136,6 +137,17 @@ TEST(kernel_structs)
 	FIELD(mfu_ioc_stats, shadow_hits_lru, 464, 8);
 	FIELD(mfu_ioc_stats, shadow_hits_mfu, 472, 8);
 	FIELD(mfu_ioc_stats, shadow_hits_mru, 480, 8);
+	FIELD(mfu_ioc_stats, mapped, 488, 8);
+	FIELD(mfu_ioc_stats, mapped_hits, 496, 8);
+
+	SIZE(mfu_map_copy, 32);
+	FIELD(mfu_map_copy, tag, 24, 4);
+	SIZE(mfu_map_set, 1024);
+	FIELD(mfu_map_set, lines, 64, 960);
+	SIZE(mfu_map_ring, 4224);
+	FIELD(mfu_map_ring, slots, 128, 4096);
+	SIZE(mfu_ioc_map, 32);
+	SIZE(mfu_ioc_flush, 16);
 }
 
 TEST(ioctl_numbers)
@@ -152,12 +164,14 @@ TEST(ioctl_numbers)
 	CHECK_EQ(MFU_IOC_BATCH, 0x4018d708);
 	CHECK_EQ(MFU_IOC_LIST, 0xc020d709);
 	CHECK_EQ(MFU_IOC_CLEAR, 0x0000d70a);
-	CHECK_EQ(MFU_IOC_STATS, 0xc1e8d70b);
+	CHECK_EQ(MFU_IOC_STATS, 0xc1f8d70b);
 	CHECK_EQ(MFU_IOC_RESIZE, 0x4018d70c);
-	CHECK_EQ(MFU_IOC_CREATE, 0xc170d70d);
+	CHECK_EQ(MFU_IOC_CREATE, 0xc178d70d);
 	CHECK_EQ(MFU_IOC_OPEN, 0x4048d70e);
 	CHECK_EQ(MFU_IOC_DESTROY, 0x4048d70f);
-	CHECK_EQ(MFU_IOC_NEXT, 0xc1e8d710);
+	CHECK_EQ(MFU_IOC_NEXT, 0xc1f8d710);
+	CHECK_EQ(MFU_IOC_MAP, 0x8020d713);
+	CHECK_EQ(MFU_IOC_FLUSH, 0xc010d714);
 
 	CHECK_EQ(MFU_IOC_TOUCH, 0x4040d711);
 	CHECK_EQ(MFU_IOC_RUN, 0xc050d712);
@@ -313,7 +327,9 @@ TEST(library_structs)
 	FIELD(mfu_stats, shadow_hits_lru, 464, 8);
 	FIELD(mfu_stats, shadow_hits_mfu, 472, 8);
 	FIELD(mfu_stats, shadow_hits_mru, 480, 8);
-	FIELD(mfu_stats, reserved, 488, 112);
+	FIELD(mfu_stats, mapped, 488, 8);
+	FIELD(mfu_stats, mapped_hits, 496, 8);
+	FIELD(mfu_stats, reserved, 504, 96);
 
 	SIZE(mfu_info, 160);
 	FIELD(mfu_info, features, 0, 8);
@@ -558,7 +574,7 @@ static void be_refused(void)
 	struct mfu *cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 1), *other;
 	void *value = before_hole(8 * MIB);
 
-	for (unsigned int nr = 0; nr <= MFU_NR_RUN + 1; nr++) {
+	for (unsigned int nr = 0; nr <= MFU_NR_FLUSH + 1; nr++) {
 		for (unsigned int dir = 0; dir < 4; dir++) {
 			memset(&reach, 0xff, sizeof(reach));
 			CHECK(raw(device, _IOC(dir, MFU_IOC_TYPE, nr, 512), (void *)1) < 0);

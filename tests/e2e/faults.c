@@ -15,6 +15,7 @@
 
 static int nth_fd, device;
 static struct mfu *cache;
+static uint64_t subject_mapped;
 static char long_key[MFU_KEY_MAX], key_buf[MFU_KEY_MAX], buf[2 * LARGE];
 
 static void set_knob(const char *name, const char *value)
@@ -91,11 +92,11 @@ static int disarm(void)
 /* A full cache, so that a put that got too far would evict. */
 static void make_subject(const char *policy)
 {
-	struct mfu_config config = MFU_CONFIG_INIT;
+	struct mfu_config_ext ext = { MFU_CONFIG_INIT, subject_mapped };
 
-	config.policy = policy;
-	config.capacity = 3;
-	CHECK_EQ(mfu_create("subject", &config, &cache), 0);
+	ext.config.policy = policy;
+	ext.config.capacity = 3;
+	CHECK_EQ(mfu_create_ext("subject", &ext, sizeof(ext), &cache), 0);
 	CHECK_EQ(put(cache, "key", "value"), 0);
 	CHECK_EQ(mfu_put(cache, long_key, sizeof(long_key), "value", 5), 0);
 	CHECK_EQ(mfu_put(cache, "big", 3, buf, 1000), 0);
@@ -269,6 +270,15 @@ static const char *const policies[] = {
 	"mfu", "lfu:aging=window", "lfu:aging=decay", "mfu:counter=sketch", "wtinylfu:scan=0",
 	"lru:promote=buffered", "auto", NULL,
 };
+
+TEST(mapping_a_table)
+{
+	const struct call calls[] = { { "map", MFU_IOC_MAP, .traits = NEEDS_MEMORY | GIVES_FD }, {} };
+
+	set_up();
+	subject_mapped = 64 * KIB;
+	fail_all(calls, "mfu");
+}
 
 TEST(puts_under_each_policy)
 {

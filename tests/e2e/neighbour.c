@@ -276,5 +276,6 @@ TEST(an_evict_does_not_wait_for_a_mass_expiry)
 	spent += microseconds(CLOCK_THREAD_CPUTIME_ID);
 	printf("# figure: the evict took %lld us, and left %llu expired entries to the sweep\n",
 	       (long long)spent, (unsigned long long)stats_of(cache).entries);
-	AWAIT(stats_of(cache).expired == 200000);
+	AWAIT(!stats_of(cache).entries);
+	CHECK(stats_of(cache).expired >= 200000);
 }

@@ -154,6 +154,7 @@ static void random_create(struct mfu_ioc_create *create)
 	create->uid = mostly(MFU_ID_SELF);
 	create->gid = mostly(MFU_ID_SELF);
 	create->reserved = mostly(0);
+	create->mapped = rarely() ? PICK(1, UINT64_MAX) : PICK(0, 70000);
 }
 
 static bool array_sealed;

@@ -6,11 +6,14 @@
 #include "race.h"
 
 static struct mfu_cache *cache;
+/* Nothing reads it here, but all shards write it. Destroying the cache leaves it empty. */
+static struct mfu_map_set table[16];
 
-void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards)
+void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards, bool mapped)
 {
 	const struct mfu_settings settings = {
-		{ capacity, max_bytes }, shards, policy, { 1, 2 }, "", NULL, NULL,
+		.limits = { capacity, max_bytes }, .shards = shards, .policy = policy, .seed = { 1, 2 },
+		.name = "", .table = mapped ? table : NULL, .table_size = sizeof(table),
 	};
 	char why[MFU_WHY_SIZE];
 

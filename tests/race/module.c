@@ -11,15 +11,16 @@
 
 static struct mfu *cache;
 
-void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards)
+void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards, bool mapped)
 {
-	struct mfu_config config = MFU_CONFIG_INIT;
+	/* The smallest table, so that copies push each other out too. */
+	struct mfu_config_ext ext = { MFU_CONFIG_INIT, mapped ? 64 << 10 : 0 };
 
-	config.policy = policy;
-	config.capacity = capacity;
-	config.max_bytes = max_bytes;
-	config.shards = shards;
-	CHECK_EQ(mfu_create("arena", &config, &cache), 0);
+	ext.config.policy = policy;
+	ext.config.capacity = capacity;
+	ext.config.max_bytes = max_bytes;
+	ext.config.shards = shards;
+	CHECK_EQ(mfu_create_ext("arena", &ext, sizeof(ext), &cache), 0);
 }
 
 void target_destroy(void)

@@ -321,7 +321,7 @@ static void refill_and_drain(const char *policy, uint64_t *seed)
 	CHECK_EQ(board->evicts, room);
 }
 
-static uint64_t race(const char *policy, int64_t duration, uint64_t *seed)
+static uint64_t race(const char *policy, bool mapped, int64_t duration, uint64_t *seed)
 {
 	static const uint32_t shards[] = { 1, 3, 4, 40 };
 	uint64_t ops;
@@ -329,7 +329,7 @@ static uint64_t race(const char *policy, int64_t duration, uint64_t *seed)
 
 	board = mmap(NULL, sizeof(*board), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	CHECK(board != MAP_FAILED);
-	target_create(policy, CAPACITY, MAX_BYTES, shards[random64(seed) % 4]);
+	target_create(policy, CAPACITY, MAX_BYTES, shards[random64(seed) % 4], mapped);
 	board->switching = !strncmp(policy, "auto", 4);
 	board->deadline = milliseconds() + duration;
 	kills = run_workers(mix, seed, running);
@@ -352,7 +352,8 @@ TEST(every_operation_under_every_policy)
 	size_t round;
 
 	for (round = 0; round < nr || milliseconds() < end; round++)
-		ops += race(policies[round % nr], total < 60000 ? total / (int64_t)nr : 5000, &seed);
+		ops += race(policies[round % nr], (round + round / nr) % 2,
+			    total < 60000 ? total / (int64_t)nr : 5000, &seed);
 	CHECK(ops > round);
 	printf("# %zu rounds, %llu operations\n", round, (unsigned long long)ops);
 }

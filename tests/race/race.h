@@ -15,7 +15,7 @@ struct worker {
 	uint64_t seed;
 };
 
-void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards);
+void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards, bool mapped);
 void target_destroy(void);
 void target_run(struct mfu_op *ops, int nr);
 /*

@@ -71,7 +71,7 @@ static int read_limit(const char *text, bool bytes, u64 *limit)
 
 uint64_t parse_limit(enum option_id id, const char *text)
 {
-	const bool bytes = id == OPT_MAX_BYTES;
+	const bool bytes = id != OPT_CAPACITY;
 	u64 limit = 0;
 	const int err = read_limit(text, bytes, &limit);
 

@@ -40,25 +40,29 @@ static const uint64_t *limit_option(const struct args *args, enum option_id id, 
 
 int cmd_create(const struct args *args)
 {
-	struct mfu_config config = MFU_CONFIG_INIT;
+	struct mfu_config_ext ext = { MFU_CONFIG_INIT, 0 };
+	struct mfu_config *config = &ext.config;
 	int err;
 
-	limit_option(args, OPT_CAPACITY, &config.capacity);
-	limit_option(args, OPT_MAX_BYTES, &config.max_bytes);
+	limit_option(args, OPT_CAPACITY, &config->capacity);
+	limit_option(args, OPT_MAX_BYTES, &config->max_bytes);
+	limit_option(args, OPT_MAPPED, &ext.mapped);
 	if (args->option[OPT_SHARDS])
-		config.shards = parse_number("--shards", args->option[OPT_SHARDS], 0,
-					     MFU_SHARDS_MAX);
+		config->shards = parse_number("--shards", args->option[OPT_SHARDS], 0, MFU_SHARDS_MAX);
 	if (args->option[OPT_MODE])
-		config.mode = parse_mode(args->option[OPT_MODE]);
+		config->mode = parse_mode(args->option[OPT_MODE]);
 	if (args->option[OPT_GROUP])
-		config.gid = parse_group(args->option[OPT_GROUP]);
-	config.policy = args->option[OPT_POLICY];
-	if (config.policy && !*config.policy)
+		config->gid = parse_group(args->option[OPT_GROUP]);
+	config->policy = args->option[OPT_POLICY];
+	if (config->policy && !*config->policy)
 		die("--policy is empty; leave it out for mfu");
 
-	err = mfu_create(args->word[0], &config, NULL);
+	err = mfu_create_ext(args->word[0], &ext, sizeof(ext), NULL);
 	if (err == -EINVAL)
-		die("cannot create '%s': %s", args->word[0], config.why);
+		die("cannot create '%s': %s", args->word[0], config->why);
+	if (err == -ENOMEM && ext.mapped)
+		die("cannot create '%s': no memory for its table, which must fit your cgroup's limit and a quarter "
+		    "of the module's max_memory; give a smaller --mapped", args->word[0]);
 	if (err)
 		die_cache(args->word[0], "create", err);
 	return 0;

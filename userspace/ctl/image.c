@@ -61,6 +61,7 @@ void image_write(FILE *file, const struct image *image)
 	put_number(&out, settings->uid, 4);
 	put_number(&out, settings->gid, 4);
 	put_number(&out, image->saved_at, 8);
+	put_number(&out, settings->mapped, 8);
 	put_number(&out, entries->nr, 8);
 	for (size_t i = 0; i < entries->nr; i++) {
 		const struct mfu_item *item = &entries->items[i];
@@ -153,6 +154,7 @@ static void take_image(struct reader *in, struct image *image)
 	settings->uid = take_number(in, 4);
 	settings->gid = take_number(in, 4);
 	image->saved_at = in->version >= 2 ? take_number(in, 8) : 0;
+	settings->mapped = in->version >= 2 ? take_within(in, 8, 0, MFU_MAPPED_MAX) : 0;
 	image->entries.nr = take_within(in, 8, 0, (in->end - in->at) / ENTRY_MIN);
 	image->entries.items = xcalloc(image->entries.nr, sizeof(struct mfu_item));
 	image->entries.tags = xcalloc(image->entries.nr, sizeof(uint32_t));

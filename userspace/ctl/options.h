@@ -14,6 +14,7 @@ OPTION(CAPACITY, "capacity", "N", "the most entries, such as 500 or 10k, or 'unl
 OPTION(MAX_BYTES, "max-bytes", "SIZE", "the most bytes of keys and values, such as 64M")
 OPTION(SHARDS, "shards", "N", "how many shards; 0 suits the capacity and the CPUs")
 OPTION(POLICY, "policy", "SPEC", "one of these, and any :option=value")
+OPTION(MAPPED, "mapped", "SIZE", "a table for gets with no system call, such as 16M")
 OPTION(MODE, "mode", "OCTAL", "who may open it, as for a file (0600)")
 OPTION(GROUP, "group", "GROUP", "its group (your own)")
 OPTION(FORMAT, "format", "NAME", "text, csv, arc, oracle, vscsi, be32, be64, twitter, meta, msr")

@@ -90,6 +90,9 @@ static void make_plan(const struct args *args, struct plan *plan, struct replay 
 	config->capacity = MFU_NO_LIMIT;
 	config->max_bytes = MFU_NO_LIMIT;
 	config->shards = parse_number("--shards", args->option[OPT_SHARDS] ?: "1", 0, MFU_SHARDS_MAX);
+	if (args->option[OPT_MAPPED] && !args->option[OPT_KERNEL])
+		die("--mapped is a setting of the module; give --kernel too");
+	config->mapped = parse_limit(OPT_MAPPED, args->option[OPT_MAPPED] ?: "0");
 	if (seed) {
 		config->seeded = true;
 		config->seed = parse_number("--seed", seed, 0, UINT64_MAX);

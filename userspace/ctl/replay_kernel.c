@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Replay through a private cache of the loaded module. */
 #include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
 
 #include "device.h"
 #include "replay_kernel.h"
@@ -10,29 +12,40 @@
 /* No one looks at the values, so all runs share this for them. */
 static char values[MFU_VALUE_MAX];
 
+/* A mapped cache counts a hit later the more handles read it, so there are a few, which take turns. */
+#define READERS	4
+
+struct handles {
+	struct mfu *writer, *readers[READERS];
+};
+
 static void kernel_start(struct run *run)
 {
-	struct mfu_config config = MFU_CONFIG_INIT;
-	struct mfu *cache = NULL;
+	struct mfu_config_ext ext = { MFU_CONFIG_INIT, run->config.mapped };
+	struct handles *handles = xcalloc(1, sizeof(*handles));
+	struct mfu_config *config = &ext.config;
 	int err;
 
-	config.policy = run->config.policy;
-	config.capacity = run->config.capacity;
-	config.max_bytes = run->config.max_bytes;
-	config.shards = run->config.shards;
-	config.flags = run->config.seeded ? MFU_SEEDED : 0;
-	config.seed = run->config.seed;
-	err = mfu_create(NULL, &config, &cache);
+	config->policy = run->config.policy;
+	config->capacity = run->config.capacity;
+	config->max_bytes = run->config.max_bytes;
+	config->shards = run->config.shards;
+	config->flags = run->config.seeded ? MFU_SEEDED : 0;
+	config->seed = run->config.seed;
+	err = mfu_create_ext(NULL, &ext, sizeof(ext), &handles->writer);
 	if (err == -EINVAL)
-		die("--policy %s: %s", config.policy, config.why);
+		die("cannot create a cache with the policy %s: %s", config->policy, config->why);
+	for (int nr = 0; !err && ext.mapped && nr < READERS; nr++)
+		err = mfu_from_fd(dup(mfu_fd(handles->writer)), &handles->readers[nr]);
 	if (err)
 		die_cache(run->config.policy, "create a private cache for", err);
-	run->cache = cache;
+	run->cache = handles;
 }
 
 static void run_batch(struct run *run, struct mfu_op *ops, size_t nr)
 {
-	const ssize_t ran = mfu_batch(run->cache, ops, nr);
+	const struct handles *handles = run->cache;
+	const ssize_t ran = mfu_batch(handles->writer, ops, nr);
 
 	for (size_t i = 0; i < nr; i++) {
 		const int result = ran < 0 ? (int)ran : ops[i].result;
@@ -48,6 +61,7 @@ static void run_batch(struct run *run, struct mfu_op *ops, size_t nr)
 /* A read is a get and a put "if absent", which need no look at the result in between. */
 static void kernel_feed(struct run *run, const struct block *block)
 {
+	const struct handles *handles = run->cache;
 	struct mfu_op ops[BATCH];
 	size_t nr = 0;
 
@@ -60,7 +74,12 @@ static void kernel_feed(struct run *run, const struct block *block)
 			.buf = values, .buf_len = sizeof(values),
 		};
 
-		if (request->op == REQUEST_READ) {
+		if (request->op == REQUEST_READ && run->config.mapped) {
+			if (!mfu_run(handles->readers[i % READERS], &op)) {
+				run->hits++;
+				continue;
+			}
+		} else if (request->op == REQUEST_READ) {
 			ops[nr++] = op;
 			op.flags = MFU_IF_ABSENT;
 		}
@@ -68,7 +87,7 @@ static void kernel_feed(struct run *run, const struct block *block)
 		if (op.code == MFU_PUT && request->scan)
 			op.flags |= MFU_AS_SCAN;
 		ops[nr++] = op;
-		if (nr > BATCH - 2 || i == block->nr - 1) {
+		if (run->config.mapped || nr > BATCH - 2 || i == block->nr - 1) {
 			run_batch(run, ops, nr);
 			nr = 0;
 		}
@@ -77,14 +96,18 @@ static void kernel_feed(struct run *run, const struct block *block)
 
 static void kernel_finish(struct run *run)
 {
+	struct handles *handles = run->cache;
 	struct mfu_stats stats;
-	const int err = mfu_stats(run->cache, &stats);
+	const int err = mfu_stats(handles->writer, &stats);
 
 	if (err)
 		die_cache(run->config.policy, "replay under", err);
-	if (stats.evicted_reclaim || stats.dropped_accesses)
+	if (stats.evicted_reclaim || (stats.dropped_accesses && !stats.mapped))
 		die("the kernel ran short of memory, which spoils the result; try fewer or smaller caches");
-	mfu_close(run->cache);
+	for (int nr = 0; nr < READERS; nr++)
+		mfu_close(handles->readers[nr]);
+	mfu_close(handles->writer);
+	free(handles);
 }
 
 const struct engine kernel_engine = { kernel_start, kernel_feed, kernel_finish };

@@ -121,8 +121,9 @@ static bool can_be_kept(const struct mfu_stats *now, const struct mfu_config *co
 }
 
 /* An empty cache with those settings. One that is there is kept if it can be, for its handles. */
-static struct mfu *prepare_cache(const struct args *args, struct mfu_config *config)
+static struct mfu *prepare_cache(const struct args *args, struct mfu_config_ext *ext)
 {
+	struct mfu_config *config = &ext->config;
 	const char *name = cache_name(args);
 	struct mfu *cache = NULL;
 	int err = mfu_open(name, O_RDWR, &cache);
@@ -133,7 +134,9 @@ static struct mfu *prepare_cache(const struct args *args, struct mfu_config *con
 		if (now.entries)
 			die("'%s' is not empty; run 'mfuctl -c %s clear', or restore under another name with -c",
 			    name, name);
-		if (can_be_kept(&now, config)) {
+		/* A table that it was given since the save stays. */
+		ext->mapped = ext->mapped ?: now.mapped;
+		if (can_be_kept(&now, config) && now.mapped == ext->mapped) {
 			if (now.capacity != config->capacity || now.max_bytes != config->max_bytes)
 				err = mfu_resize(cache, &config->capacity, &config->max_bytes);
 			if (err)
@@ -145,7 +148,7 @@ static struct mfu *prepare_cache(const struct args *args, struct mfu_config *con
 	} else if (err != -ENOENT) {
 		die_cache(name, "open", err);
 	}
-	err = mfu_create(name, config, &cache);
+	err = mfu_create_ext(name, ext, sizeof(*ext), &cache);
 	if (err == -EINVAL)
 		die("cannot create '%s': %s", name, config->why);
 	if (err)
@@ -205,7 +208,7 @@ int cmd_restore(const struct args *args)
 {
 	const struct image image = image_read(args->word[0]);
 	const char *name = args->option[OPT_CACHE] ?: image.settings.name;
-	struct mfu_config config = config_for(name, &image.settings);
+	struct mfu_config_ext config = { config_for(name, &image.settings), image.settings.mapped };
 	struct args named = *args;
 	struct mfu_stats before, after;
 	struct tally tally = {};

@@ -43,11 +43,13 @@ static int finish_handle(struct mfu *handle, int fd, struct mfu **cache)
 		free(handle);
 		return fd;
 	}
-	handle->fd = fd;
-	if (cache)
+	*handle = (struct mfu){ .fd = fd, .map_fd = -1 };
+	if (cache) {
+		mfu_map_open(handle);
 		*cache = handle;
-	else
+	} else {
 		mfu_close(handle);
+	}
 	return 0;
 }
 
@@ -76,15 +78,12 @@ static int refuse(struct mfu_config *config, const char *why)
 	return -EINVAL;
 }
 
-int mfu_create(const char *name, struct mfu_config *config, struct mfu **cache)
+static int create_cache(const char *name, struct mfu_config *config, uint64_t mapped, struct mfu **cache)
 {
-	struct mfu_config defaults = MFU_CONFIG_INIT;
-	struct mfu_ioc_create create = { .why = "unknown flags" };
+	struct mfu_ioc_create create = { .why = "unknown flags", .mapped = mapped };
 	struct mfu *handle;
 	int err;
 
-	if (!config)
-		config = &defaults;
 	if (!name && !cache)
 		return refuse(config, "a private cache needs a handle");
 	if (name && (!*name || !copy_text(create.name, sizeof(create.name), name)))
@@ -104,6 +103,18 @@ int mfu_create(const char *name, struct mfu_config *config, struct mfu **cache)
 		return -ENOMEM;
 	err = finish_handle(handle, call_device(O_RDWR, MFU_IOC_CREATE, &create), cache);
 	return err == -EINVAL ? refuse(config, create.why) : err;
+}
+
+int mfu_create(const char *name, struct mfu_config *config, struct mfu **cache)
+{
+	struct mfu_config defaults = MFU_CONFIG_INIT;
+
+	return create_cache(name, config ?: &defaults, 0, cache);
+}
+
+int mfu_create_ext(const char *name, struct mfu_config_ext *config, size_t size, struct mfu **cache)
+{
+	return check_size(size, sizeof(*config)) ?: create_cache(name, &config->config, config->mapped, cache);
 }
 
 int mfu_destroy(const char *name)
@@ -134,8 +145,10 @@ int mfu_from_fd(int fd, struct mfu **cache)
 
 void mfu_close(struct mfu *cache)
 {
-	if (cache)
-		close(cache->fd);
+	if (!cache)
+		return;
+	mfu_map_close(cache);
+	close(cache->fd);
 	free(cache);
 }
 

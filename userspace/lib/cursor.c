@@ -15,7 +15,6 @@ struct mfu_cursor {
 	uint32_t upset_shard;	/* one more than the last for which -ESTALE was returned */
 };
 
-
 int mfu_cursor_open(struct mfu *cache, unsigned int flags, struct mfu_cursor **cursor)
 {
 	if (flags & ~(MFU_WITH_VALUES | MFU_IN_ORDER))

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The calls of libmfu.h on entries, each of which is one ioctl. */
+/* The calls of libmfu.h on entries, each of which is one ioctl at most. */
 #include <assert.h>
 
 #include "handle.h"
@@ -49,8 +49,19 @@ static ssize_t read_value(const struct mfu *cache, unsigned long cmd, struct mfu
 	return !err || err == -ERANGE ? (ssize_t)op.value_len : err;
 }
 
+/* The kernel is left to refuse null pointers. It is not inline, so that other gets pay nothing for it. */
+static __attribute__((__noinline__)) bool get_mapped(struct mfu *cache, const void *key, size_t key_len,
+						     void *buf, size_t buf_len, struct copy *got)
+{
+	return key && buf && mapping_get(&cache->mapping, key, key_len, buf, buf_len, got);
+}
+
 ssize_t mfu_get(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len)
 {
+	struct copy got;
+
+	if (cache->mapping.sets && get_mapped(cache, key, key_len, buf, buf_len, &got))
+		return got.value_len;
 	return read_value(cache, MFU_IOC_GET, plain_op(key, key_len, buf, buf_len));
 }
 
@@ -123,6 +134,20 @@ static bool known(enum mfu_code code)
 	return (code >= MFU_PUT && code <= MFU_VICTIM) || code == MFU_TOUCH;
 }
 
+/* Returns whether @op was a get that the table has answered. */
+static bool run_mapped(struct mfu *cache, struct mfu_op *op, uint32_t *tag)
+{
+	struct copy got;
+
+	if (!cache->mapping.sets || op->code != MFU_GET ||
+	    !get_mapped(cache, op->key, op->key_len, op->buf, op->buf_len, &got))
+		return false;
+	decode(op, &(struct mfu_ioc_op){ .key_len = op->key_len, .value_len = got.value_len,
+					 .version = got.version, .ttl_ns = got.ttl_ns }, 0);
+	*tag = got.tag;
+	return true;
+}
+
 int mfu_run(struct mfu *cache, struct mfu_op *op)
 {
 	static const unsigned long commands[] = {
@@ -136,7 +161,10 @@ int mfu_run(struct mfu *cache, struct mfu_op *op)
 		[MFU_TOUCH] = MFU_IOC_TOUCH,
 	};
 	struct mfu_ioc_op raw;
+	uint32_t tag;
 
+	if (!op->flags && run_mapped(cache, op, &tag))
+		return 0;
 	encode(&raw, op);
 	decode(op, &raw, known(op->code) ? call(cache->fd, commands[op->code], &raw) : -ENOTTY);
 	return op->result;
@@ -165,21 +193,16 @@ static void decode_ext(struct mfu_op_ext *op, const struct mfu_ioc_op_ext *from,
 	op->timeout_ns = from->timeout_ns;
 }
 
-/* A newer caller's struct is longer, and may ask for something that this library would ignore. */
-static int check_size(size_t size)
-{
-	if (size == sizeof(struct mfu_op_ext))
-		return 0;
-	return size < sizeof(struct mfu_op_ext) ? -EINVAL : -E2BIG;
-}
-
 int mfu_run_ext(struct mfu *cache, struct mfu_op_ext *op, size_t size)
 {
 	struct mfu_ioc_op_ext raw;
-	const int err = check_size(size);
+	const int err = check_size(size, sizeof(struct mfu_op_ext));
 
 	if (err)
 		return err;
+	/* Only the kernel knows whether this handle may ask for a lease. */
+	if (!(op->op.flags & ~MFU_WAIT) && run_mapped(cache, &op->op, &op->tag))
+		return 0;
 	encode_ext(&raw, op);
 	decode_ext(op, &raw, call(cache->fd, MFU_IOC_RUN, &raw));
 	return op->op.result;
@@ -231,5 +254,5 @@ ssize_t mfu_batch(struct mfu *cache, struct mfu_op *ops, size_t nr)
 
 ssize_t mfu_batch_ext(struct mfu *cache, struct mfu_op_ext *ops, size_t nr, size_t size)
 {
-	return check_size(size) ?: ops ? run_batches(cache, NULL, ops, nr) : 0;
+	return check_size(size, sizeof(struct mfu_op_ext)) ?: ops ? run_batches(cache, NULL, ops, nr) : 0;
 }

@@ -11,16 +11,32 @@
 #include <linux/mfu.h>
 
 #include "libmfu.h"
+#include "mapped.h"
 
 struct mfu {
+	struct mapping mapping;
 	int fd;
+	int map_fd;		/* if there is a mapping */
+	size_t rings_size;
 };
+
+/* map.c. These are in libmfu.a too, hence their prefix. */
+void mfu_map_open(struct mfu *cache);
+void mfu_map_close(const struct mfu *cache);
 
 static inline int call(int fd, unsigned long cmd, void *arg)
 {
 	const int ret = ioctl(fd, cmd, arg);
 
 	return ret < 0 ? -errno : ret;
+}
+
+/* A newer caller's struct is longer, and may ask for something that this library would ignore. */
+static inline int check_size(size_t size, size_t ours)
+{
+	if (size == ours)
+		return 0;
+	return size < ours ? -EINVAL : -E2BIG;
 }
 
 #endif

@@ -69,7 +69,8 @@ int mfu_put(struct mfu *cache, const void *key, size_t key_len, const void *valu
  *
  * Return: the value's length, or -ENOENT on a miss. As with snprintf(), a
  * result above @buf_len is the room that is needed: nothing was copied, and it
- * was no access.
+ * was no access. On a mapped cache it often makes no system call, and then a
+ * bad pointer crashes where it would have been -EFAULT.
  */
 ssize_t mfu_get(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len);
 
@@ -270,6 +271,21 @@ struct mfu_config {
  */
 MFU_MUST_CHECK int mfu_create(const char *name, struct mfu_config *config, struct mfu **cache);
 
+/**
+ * struct mfu_config_ext - more settings; it may grow at the end
+ * @config: the settings of mfu_create()
+ * @mapped: the size of a table for gets with no system call, from 64 KiB to
+ *	1 GiB; or 0. mfu(4) says what that changes.
+ */
+struct mfu_config_ext {
+	struct mfu_config config;
+	uint64_t mapped;
+};
+
+/* As mfu_create(). @size is sizeof(struct mfu_config_ext). */
+MFU_MUST_CHECK int mfu_create_ext(const char *name, struct mfu_config_ext *config, size_t size,
+				  struct mfu **cache);
+
 /* Destroys a named cache. Its open handles answer -EIDRM from then on. */
 int mfu_destroy(const char *name);
 
@@ -332,11 +348,12 @@ struct mfu_stats {
 	uint64_t evicted_capacity, evicted_explicit, evicted_reclaim, expired, deleted, cleared;
 	uint64_t not_stored, admission_refused, dropped_accesses, periods;
 	uint64_t scan_entries, scan_inserts, policy_bytes;
-	char leader[16];	/* this and the rest are zero but under the policy auto */
+	char leader[16];	/* up to the shadows' hits, these are zero but under auto */
 	uint64_t switches, shadow_reads;
 	uint64_t shadow_hits_wtinylfu, shadow_hits_s3fifo, shadow_hits_arc;
 	uint64_t shadow_hits_lru, shadow_hits_mfu, shadow_hits_mru;
-	uint64_t reserved[14];
+	uint64_t mapped, mapped_hits;
+	uint64_t reserved[12];
 };
 
 MFU_MUST_CHECK int mfu_stats(struct mfu *cache, struct mfu_stats *stats);

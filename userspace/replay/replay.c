@@ -22,7 +22,6 @@ static void choose_capacities(struct plan *plan, struct replay *replay, uint64_t
 	}
 }
 
-
 static void start_runs(const struct plan *plan, struct replay *replay)
 {
 	replay->runs = xcalloc(nr_runs(replay), sizeof(struct run));
@@ -39,7 +38,6 @@ static void start_runs(const struct plan *plan, struct replay *replay)
 			run->engine = NULL;
 	}
 }
-
 
 static void finish_runs(const struct plan *plan, const struct replay *replay,
 			const struct recording *recording)
@@ -58,7 +56,6 @@ static void finish_runs(const struct plan *plan, const struct replay *replay,
 	free(next_reads);
 }
 
-
 static void tell_what_was_read(const struct replay *replay, const struct source *source,
 			       const struct tally *tally)
 {
@@ -74,7 +71,6 @@ static void tell_what_was_read(const struct replay *replay, const struct source 
 		note("%s requests are for values over 16 MiB, which are never stored",
 		     with_commas(tally->oversized).text);
 }
-
 
 void replay_run(struct replay *replay, struct plan *plan, struct source *source)
 {

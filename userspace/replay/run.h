@@ -11,6 +11,7 @@ struct run;
 struct run_config {
 	const char *policy;
 	uint64_t capacity, max_bytes;
+	uint64_t mapped;
 	uint32_t shards;
 	bool seeded;
 	uint64_t seed;
@@ -95,6 +96,5 @@ static inline struct label limit_label(const struct run *run)
 		return (struct label){ "unlimited" };
 	return run->weighed ? as_size(run_limit(run)) : with_commas(run_limit(run));
 }
-
 
 #endif

@@ -48,6 +48,7 @@ typedef s64 ktime_t;
 #define static_assert(fact, ...)	_Static_assert(fact, #fact)
 
 #define ARRAY_SIZE(array)	(sizeof(array) / sizeof(*(array)))
+#define array_index_nospec(index, size)	(index)
 #define BIT(nr)			(1UL << (nr))
 #define round_down(x, step)	((x) / (step) * (step))
 #define DIV_ROUND_UP(x, step)	(((x) + (step) - 1) / (step))

@@ -12,7 +12,6 @@ unsigned int raw_smp_processor_id(void)
 	return own % nr_cpu_ids;
 }
 
-
 /* Unlike in the kernel, the holder may have been preempted. */
 void shim_spin_wait(const spinlock_t *lock)
 {

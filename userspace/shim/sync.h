@@ -11,7 +11,17 @@
 #define READ_ONCE(place)		__atomic_load_n(&(place), __ATOMIC_RELAXED)
 #define WRITE_ONCE(place, value)	__atomic_store_n(&(place), value, __ATOMIC_RELAXED)
 
-/* The core's barriers stand between atomics, and those are all in one order here. */
+#define smp_store_release(place, value)	__atomic_store_n(place, value, __ATOMIC_RELEASE)
+
+/* ThreadSanitizer knows no fences. Only the mapped table needs one, and it never sees its readers. */
+static inline void smp_wmb(void)
+{
+#ifndef __SANITIZE_THREAD__
+	__atomic_thread_fence(__ATOMIC_RELEASE);
+#endif
+}
+
+/* The core's other barriers stand between atomics, and those are all in one order here. */
 static inline void smp_mb(void) { }
 /* Likewise. */
 static inline void smp_mb__after_atomic(void) { }
@@ -83,6 +93,7 @@ struct mutex {
 static inline void mutex_init(struct mutex *lock) { spin_lock_init(&lock->spin); }
 static inline void mutex_destroy(struct mutex *lock) { assert(!lock->spin.held); }
 static inline void mutex_unlock(struct mutex *lock) { spin_unlock(&lock->spin); }
+static inline void mutex_lock(struct mutex *lock) { spin_lock(&lock->spin); }
 
 static inline int mutex_lock_killable(struct mutex *lock)
 {

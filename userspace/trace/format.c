@@ -15,7 +15,6 @@ void describe(struct trace *trace, const char *format, ...)
 	va_end(args);
 }
 
-
 uint64_t cell_number(const struct trace *trace, const char *what, struct span cell, uint64_t max)
 {
 	uint64_t number;

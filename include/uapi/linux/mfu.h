@@ -50,6 +50,7 @@
 #define MFU_FEATURE_TAG		(1 << 11)	/* tags, and the version that a put gave */
 #define MFU_FEATURE_WHOLE_LIST	(1 << 12)	/* MFU_RECORD_UNORDERED */
 #define MFU_FEATURE_AUTO	(1 << 13)	/* auto and its statistics; arc, 2q, slru, s3fifo */
+#define MFU_FEATURE_MAP		(1 << 14)	/* MFU_IOC_MAP, and @mapped in create and stats */
 
 /**
  * struct mfu_ioc_info - what the loaded module can do; all output
@@ -283,6 +284,7 @@ struct mfu_ioc_resize {
  * @gid: the group, or MFU_ID_SELF
  * @reserved: zero
  * @why: out, on -EINVAL for a setting: the reason, in English
+ * @mapped: the size of its table for reads with no system call, or zero for none
  */
 struct mfu_ioc_create {
 	char name[MFU_NAME_SIZE];
@@ -296,6 +298,7 @@ struct mfu_ioc_create {
 	__u32 gid;
 	__u32 reserved;
 	char why[MFU_WHY_SIZE];
+	__aligned_u64 mapped;
 };
 
 #define MFU_OPEN_READ		(1 << 0)
@@ -326,7 +329,7 @@ struct mfu_ioc_name {
  * @policy: the SPEC that it was created with
  *
  * The rest are the fields of /proc/mfu_stats, which mfu(4) describes. Those from
- * @leader on are zero but under auto, and for the whole cache.
+ * @leader to the shadows' hits are zero but under auto, and for the whole cache.
  */
 struct mfu_ioc_stats {
 	__aligned_u64 id;
@@ -370,6 +373,130 @@ struct mfu_ioc_stats {
 	__aligned_u64 shadow_hits_lru;
 	__aligned_u64 shadow_hits_mfu;
 	__aligned_u64 shadow_hits_mru;
+	__aligned_u64 mapped;
+	__aligned_u64 mapped_hits;
+};
+
+/*
+ * Reads with no system call. userspace/lib/mapped.h is a reader.
+ *
+ * A cache that was created with @mapped has a table with copies of small entries that are being
+ * read. The kernel writes it, and takes a copy out before its entry changes or leaves. A key
+ * that a reader does not find there may still be in the cache.
+ */
+#define MFU_MAPPED_MIN		(64 << 10)
+#define MFU_MAPPED_MAX		(1 << 30)
+/* The most bytes of key and value in a copy. */
+#define MFU_COPY_MAX		256
+#define MFU_LINE_SIZE		64
+#define MFU_SET_LINES		15
+
+/**
+ * struct mfu_map_copy - a copy of an entry, in one or more lines of a set
+ * @ticket: what a reader puts into a ring, to count a hit
+ * @version: as in struct mfu_ioc_op
+ * @deadline: when it expires, on the clock of MFU_IOC_FLUSH; or zero for never
+ * @tag: as in struct mfu_ioc_op_ext
+ * @key_len: the key's length
+ * @value_len: the value's length
+ * @data: the key, then the value
+ */
+struct mfu_map_copy {
+	__aligned_u64 ticket;
+	__aligned_u64 version;
+	__aligned_u64 deadline;
+	__u32 tag;
+	__u16 key_len;
+	__u16 value_len;
+	__u8 data[];
+};
+
+/**
+ * struct mfu_map_set - the table is an array of these
+ * @seq: a sequence count. What was read holds if this was even, and is still the same.
+ * @marks: for each line, the mfu_map_mark() of the copy that starts there, or an even number
+ * @lines: the copies; all else is zero
+ */
+struct mfu_map_set {
+	__u32 seq;
+	__u32 marks[MFU_SET_LINES];
+	__aligned_u64 lines[MFU_SET_LINES][MFU_LINE_SIZE / 8];
+};
+
+/* The hash of the table. It is no secret, since a collision costs only a system call. */
+static inline __u64 mfu_map_hash(__u64 seed, const void *key, __u32 len)
+{
+	const __u8 *bytes = (const __u8 *)key;
+	__u64 hash = seed + len, word;
+
+	for (; len >= 8; len -= 8, bytes += 8) {
+		__builtin_memcpy(&word, bytes, 8);
+		hash = (hash ^ word) * 0x9e3779b97f4a7c15ULL;
+		hash ^= hash >> 32;
+	}
+	for (word = 0; len; len--)
+		word = word << 8 | bytes[len - 1];
+	hash = (hash ^ word) * 0x9e3779b97f4a7c15ULL;
+	return (hash ^ hash >> 32) * 0x9e3779b97f4a7c15ULL;
+}
+
+/* Which of @nr_sets sets a hash belongs in. */
+static inline __u32 mfu_map_set_nr(__u64 hash, __u32 nr_sets)
+{
+	return (__u32)((hash >> 32) * nr_sets >> 32);
+}
+
+static inline __u32 mfu_map_mark(__u64 hash)
+{
+	return (__u32)hash | 1;
+}
+
+#define MFU_RING_SLOTS		512
+
+/**
+ * struct mfu_map_ring - hits that are not counted yet
+ * @head: the readers' own hint of the first free position
+ * @tail: the first position that the kernel has not taken. It never reads this.
+ * @reserved: zero
+ * @slots: position N is slot N % MFU_RING_SLOTS. While it is free, the slot holds N as a
+ *	__u32. A reader swaps that for a ticket atomically, at the first free position.
+ */
+struct mfu_map_ring {
+	__u32 head;
+	__u32 tail;
+	__aligned_u64 reserved[15];
+	__aligned_u64 slots[MFU_RING_SLOTS];
+};
+
+/**
+ * struct mfu_ioc_map - what MFU_IOC_MAP has made; all output
+ * @seed: for mfu_map_hash()
+ * @table_size: the table, which is at offset 0 and can be mapped only for reading
+ * @rings_size: the rings, which follow it and are this descriptor's own
+ * @nr_rings: how many there are, a power of two. Take the one of the CPU's number, modulo this.
+ * @reserved: zero
+ *
+ * The ioctl returns a new close-on-exec descriptor, for mmap() with MAP_SHARED and for
+ * MFU_IOC_FLUSH. It is -ENODEV for a cache that has no table.
+ */
+struct mfu_ioc_map {
+	__aligned_u64 seed;
+	__aligned_u64 table_size;
+	__aligned_u64 rings_size;
+	__u32 nr_rings;
+	__u32 reserved;
+};
+
+/**
+ * struct mfu_ioc_flush - count the hits of a ring, unless someone else is doing so
+ * @ring: its number
+ * @flags: zero
+ * @now: out: the kernel's CLOCK_BOOTTIME in nanoseconds, outside any time namespace
+ */
+struct mfu_ioc_flush {
+	__u32 ring;
+	__u32 flags;
+	__aligned_u64 now;
 };
 
 #define MFU_IOC_TYPE		0xD7
@@ -393,6 +520,8 @@ struct mfu_ioc_stats {
 #define MFU_NR_NEXT		0x10
 #define MFU_NR_TOUCH		0x11
 #define MFU_NR_RUN		0x12
+#define MFU_NR_MAP		0x13
+#define MFU_NR_FLUSH		0x14
 
 /* On any handle. */
 #define MFU_IOC_INFO	_IOR(MFU_IOC_TYPE, MFU_NR_INFO, struct mfu_ioc_info)
@@ -406,6 +535,10 @@ struct mfu_ioc_stats {
 #define MFU_IOC_FREQ	_IOWR(MFU_IOC_TYPE, MFU_NR_FREQ, struct mfu_ioc_op)
 #define MFU_IOC_VICTIM	_IOWR(MFU_IOC_TYPE, MFU_NR_VICTIM, struct mfu_ioc_op)
 #define MFU_IOC_LIST	_IOWR(MFU_IOC_TYPE, MFU_NR_LIST, struct mfu_ioc_list)
+#define MFU_IOC_MAP	_IOR(MFU_IOC_TYPE, MFU_NR_MAP, struct mfu_ioc_map)
+
+/* Only on a descriptor from MFU_IOC_MAP. */
+#define MFU_IOC_FLUSH	_IOWR(MFU_IOC_TYPE, MFU_NR_FLUSH, struct mfu_ioc_flush)
 
 /* On a writable handle; evict and leases need to read too. Clear's argument is zero. */
 #define MFU_IOC_PUT	_IOW(MFU_IOC_TYPE, MFU_NR_PUT, struct mfu_ioc_op)

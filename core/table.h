@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * The table that readers map: copies of small entries that are being read. uapi/linux/mfu.h has
+ * its layout.
+ *
+ * Context: but for creation and destruction, the caller holds the lock of the entry's shard.
+ */
+#ifndef MFU_CORE_TABLE_H
+#define MFU_CORE_TABLE_H
+
+#include <linux/spinlock.h>
+
+#include "entry.h"
+
+#define MFU_TABLE_LOCKS	64
+
+struct mfu_table {
+	struct mfu_map_set *sets;
+	u32 nr_sets;
+	bool closed;		/* it takes no more copies */
+	u64 seed;
+	/* The keys of a set come from any shard, so its writers take one of these. */
+	struct {
+		spinlock_t lock;	/* see above */
+	} ____cacheline_aligned locks[MFU_TABLE_LOCKS];
+};
+
+struct mfu_table *__must_check mfu_table_create(void *memory, size_t size, u64 seed);
+void mfu_table_add(struct mfu_table *table, struct mfu_entry *entry);
+void __mfu_table_remove(struct mfu_table *table, const struct mfu_entry *entry);
+
+/* Call this before an entry changes or leaves. The table may be NULL. */
+static inline void mfu_table_remove(struct mfu_table *table, const struct mfu_entry *entry)
+{
+	if (unlikely(table))
+		__mfu_table_remove(table, entry);
+}
+
+/* Names an entry without holding it. It has the top bit set, which a free slot of a ring has not. */
+static inline u64 mfu_ticket(u32 hash, u64 version)
+{
+	return 1ULL << 63 | version << 32 | hash;
+}
+
+#endif

@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The mapped table and its readers' rings. The checker judges the copies after each step. */
+#include "fixture.h"
+
+struct reader {
+	struct mfu_map_ring ring;
+	struct mfu_buffers *buffers;
+	u32 head;
+};
+
+static void set_up(struct kunit *test, const char *spec, u32 shards)
+{
+	fx(test)->mapped = true;
+	fx_create_full(test, spec, 100, MFU_NO_LIMIT, shards);
+	fx_fill(test, "abc");
+	fx_use(test, "abc");
+}
+
+static struct reader *attach(struct kunit *test)
+{
+	struct reader *reader = kunit_kzalloc(test, sizeof(*reader), GFP_KERNEL);
+
+	KUNIT_ASSERT_NOT_NULL(test, reader);
+	reader->buffers = mfu_buffers_attach(fx(test)->cache, &reader->ring, 1);
+	KUNIT_ASSERT_NOT_NULL(test, reader->buffers);
+	return reader;
+}
+
+/* NULL if the key has none. */
+static const struct mfu_map_copy *copy_of(struct kunit *test, u32 key)
+{
+	const struct mfu_key text = fx_key(test, key);
+	const u64 hash = mfu_map_hash(0, text.data, text.len);
+	const struct mfu_map_set *set = &fx(test)->table[mfu_map_set_nr(hash, ARRAY_SIZE(fx(test)->table))];
+	unsigned int line;
+
+	for (line = 0; line < MFU_SET_LINES; line++)
+		if (set->marks[line] == mfu_map_mark(hash))
+			return (const void *)set->lines[line];
+	return NULL;
+}
+
+static void read_copy(struct kunit *test, struct reader *reader, u32 key)
+{
+	struct fx_history *history = &fx(test)->history[key];
+
+	KUNIT_ASSERT_NOT_NULL(test, copy_of(test, key));
+	KUNIT_ASSERT_EQ(test, reader->ring.slots[reader->head % MFU_RING_SLOTS], reader->head);
+	reader->ring.slots[reader->head++ % MFU_RING_SLOTS] = copy_of(test, key)->ticket;
+	history->count++;
+	history->used = ++fx(test)->tick;
+}
+
+static void only_small_entries_that_are_read_have_copies(struct kunit *test)
+{
+	set_up(test, "mfu:promote=buffered", 1);
+	fx_put_sized(test, 'd', MFU_COPY_MAX);
+	fx_put_sized(test, 'e', MFU_COPY_MAX + 1);
+	fx_peek(test, 'd');
+	KUNIT_ASSERT_NULL(test, copy_of(test, 'd'));
+	fx(test)->unchecked = true;
+	fx_use(test, "de");
+	KUNIT_ASSERT_NOT_NULL(test, copy_of(test, 'd'));
+	KUNIT_ASSERT_NULL(test, copy_of(test, 'e'));
+}
+
+static void a_closed_cache_takes_no_copy(struct kunit *test)
+{
+	set_up(test, "mfu", 2);
+	mfu_cache_close(fx(test)->cache);
+	fx_fill(test, "a");
+	fx_use(test, "a");
+	KUNIT_ASSERT_NULL(test, copy_of(test, 'a'));
+}
+
+static void hits_count_lap_after_lap(struct kunit *test)
+{
+	struct reader *reader;
+	u32 at;
+
+	set_up(test, "mfu", 70);
+	reader = attach(test);
+	for (at = 1; at <= 3 * MFU_RING_SLOTS + 3; at++) {
+		read_copy(test, reader, 'a' + at % 3);
+		if (at % MFU_RING_SLOTS == 0)
+			KUNIT_ASSERT_EQ(test, mfu_buffers_flush_ring(fx(test)->cache, reader->buffers, 0), 0);
+	}
+	KUNIT_EXPECT_EQ(test, reader->ring.tail, 3 * MFU_RING_SLOTS);
+	KUNIT_EXPECT_EQ(test, mfu_buffers_flush_ring(fx(test)->cache, reader->buffers, 1), -EINVAL);
+	mfu_buffers_detach(fx(test)->cache, reader->buffers);
+	KUNIT_EXPECT_EQ(test, fx_stats(test)->mapped_hits, 3 * MFU_RING_SLOTS + 3);
+	KUNIT_EXPECT_EQ(test, fx_stats(test)->max_freq, MFU_RING_SLOTS + 3);
+	fx_check(test);
+}
+
+static void each_put_counts_the_hits_of_one_reader(struct kunit *test)
+{
+	struct reader *readers[3];
+	u32 nr;
+
+	set_up(test, "auto", 1);
+	fx(test)->unchecked = true;
+	for (nr = 0; nr < 3; nr++) {
+		readers[nr] = attach(test);
+		read_copy(test, readers[nr], 'a');
+	}
+	for (nr = 0; nr < 3; nr++) {
+		KUNIT_EXPECT_EQ(test, fx(test)->cache->shards[0]->mapped_hits, nr);
+		fx_put(test, 'x');
+	}
+	KUNIT_EXPECT_EQ(test, fx_stats(test)->shadow_reads, 6);
+	for (nr = 0; nr < 3; nr++)
+		mfu_buffers_detach(fx(test)->cache, readers[nr]->buffers);
+}
+
+static void a_ring_of_noise_changes_no_count(struct kunit *test)
+{
+	struct reader *reader;
+	u32 round, at;
+
+	set_up(test, "mfu", 3);
+	reader = attach(test);
+	for (round = 0; round < 20; round++) {
+		u32 *words = (u32 *)&reader->ring;
+
+		for (at = 0; at < sizeof(reader->ring) / sizeof(*words); at++)
+			words[at] = fx_random(test, U32_MAX) | (round % 2) << 31;
+		KUNIT_EXPECT_EQ(test, fx_stats(test)->max_freq, 2);
+		fx_check(test);
+	}
+	mfu_buffers_detach(fx(test)->cache, reader->buffers);
+	KUNIT_EXPECT_EQ(test, fx_stats(test)->dropped_accesses, fx_stats(test)->mapped_hits);
+}
+
+static struct kunit_case table_cases[] = {
+	KUNIT_CASE(only_small_entries_that_are_read_have_copies),
+	KUNIT_CASE(a_closed_cache_takes_no_copy),
+	KUNIT_CASE(hits_count_lap_after_lap),
+	KUNIT_CASE(each_put_counts_the_hits_of_one_reader),
+	KUNIT_CASE(a_ring_of_noise_changes_no_count),
+	{}
+};
+
+static struct kunit_suite table_suite = {
+	.name = "mfu_table",
+	.init = fx_init,
+	.exit = fx_exit,
+	.test_cases = table_cases,
+};
+
+kunit_test_suite(table_suite);

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Maps a cache's table for a handle. Where that cannot be done, its gets are system calls. */
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "handle.h"
+
+static int64_t flush_ring(const struct mapping *mapping, uint32_t ring)
+{
+	/* The mapping is the first member of its handle. */
+	const struct mfu *cache = (const struct mfu *)mapping;
+	struct mfu_ioc_flush flush = { .ring = ring };
+
+	return call(cache->map_fd, MFU_IOC_FLUSH, &flush) ? -1 : (int64_t)flush.now;
+}
+
+static void *map_part(int fd, size_t size, int prot, off_t offset)
+{
+	void *part = mmap(NULL, size, prot, MAP_SHARED, fd, offset);
+
+	return part == MAP_FAILED ? NULL : part;
+}
+
+void mfu_map_open(struct mfu *cache)
+{
+	struct mfu_ioc_map map = {};
+
+	cache->mapping = (struct mapping){};
+	cache->map_fd = call(cache->fd, MFU_IOC_MAP, &map);
+	if (cache->map_fd < 0)
+		return;
+	cache->rings_size = map.rings_size;
+	cache->mapping = (struct mapping){
+		.sets = map_part(cache->map_fd, map.table_size, PROT_READ, 0),
+		.rings = map_part(cache->map_fd, map.rings_size, PROT_READ | PROT_WRITE, (off_t)map.table_size),
+		.nr_sets = map.table_size / sizeof(struct mfu_map_set),
+		.ring_mask = map.nr_rings - 1,
+		.seed = map.seed,
+		.flush = flush_ring,
+	};
+	if (cache->mapping.sets && cache->mapping.rings && mapping_sync(&cache->mapping, 0))
+		return;
+	mfu_map_close(cache);
+	cache->mapping = (struct mapping){};
+	cache->map_fd = -1;
+}
+
+void mfu_map_close(const struct mfu *cache)
+{
+	if (cache->mapping.sets)
+		munmap((void *)cache->mapping.sets, cache->mapping.nr_sets * sizeof(struct mfu_map_set));
+	if (cache->mapping.rings)
+		munmap(cache->mapping.rings, cache->rings_size);
+	if (cache->map_fd >= 0)
+		close(cache->map_fd);
+}
