@@ -12,11 +12,10 @@
  *
  * Locking:
  *
- *   buffers_lock, a mutex for the rings of hits that are counted late
- *     a ring's mutex
- *       shadow_lock, under auto
- *       shard->lock, of one shard at a time
- *         the lock of a set of the mapped table
+ *   the mutex of a ring of hits that are counted late
+ *     readers_lock, of a mapped cache; or shadow_lock, under auto
+ *     shard->lock, of one shard at a time
+ *       the lock of a set of the mapped table
  *
  * Under a shard's lock nothing sleeps, allocates or frees, and a loop ends after MFU_STEP
  * entries. mfu_shard_lock_preloaded() allocates what the holder may need, and
@@ -76,7 +75,6 @@ static void mfu_cache_free(struct mfu_cache *cache)
 	}
 	mfu_shadows_destroy(cache->shadows);
 	mfu_free(cache->table, sizeof(*cache->table));
-	mutex_destroy(&cache->buffers_lock);
 	mfu_free(cache, mfu_cache_size(cache->nr_shards));
 }
 
@@ -144,8 +142,6 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	atomic64_set(&cache->deadline, KTIME_MAX);
 	spin_lock_init(&cache->limit_lock);
 	spin_lock_init(&cache->shadow_lock);
-	mutex_init(&cache->buffers_lock);
-	INIT_LIST_HEAD(&cache->all_buffers);
 	for (nr = 0; nr < MFU_REGIONS; nr++)
 		cache->limits[nr].shards = shards;
 	mfu_set_limits(cache, settings->limits.capacity, settings->limits.max_bytes);
@@ -157,13 +153,11 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	return cache;
 }
 
-/* Empty a cache that is going away. Readers of its table find nothing from then on. */
+/* The cache is going away: readers of its table find nothing from now on. This does not sleep. */
 void mfu_cache_close(struct mfu_cache *cache)
 {
-	/* Whoever adds a copy holds a shard's lock, which the clear takes afterwards. */
 	if (cache->table)
-		WRITE_ONCE(cache->table->closed, true);
-	mfu_cache_clear(cache);
+		mfu_table_close(cache->table);
 }
 
 /* Free a cache that no one else uses. Some of its memory is freed by RCU callbacks. */

@@ -6,15 +6,17 @@
  *
  * A ring is applied when it is full. All are applied before anything that shows or goes by counts:
  * peek, freq, victim, evict, listing, resize and statistics. A put applies the cache's own ring of
- * its CPU, and the rings of the next reader in turn. Only reclaim goes without.
+ * its CPU, and one ring of the next reader in turn. Only reclaim goes without. Nobody waits for a
+ * reader's ring that someone else is applying, since that one may be throttled.
  *
  * A ticket holds no reference, so a hit is dropped, and counted as that, if its entry is replaced
- * or leaves first. A reader may write anything into its rings at any time. The worst that it can
- * name is another entry, which it could as well have read.
+ * or leaves first. A reader may write anything into its rings at any time. That can count hits
+ * that were none, as gets could, and gives a put at most one ring of work.
  */
 #include <linux/cpumask.h>
 #include <linux/errno.h>
 #include <linux/kernel.h>
+#include <linux/mutex.h>
 #include <linux/nospec.h>
 #include <linux/sched/signal.h>
 #include <linux/smp.h>
@@ -48,7 +50,8 @@ struct mfu_buffer {
 
 /* One reader's, or the cache's own. */
 struct mfu_buffers {
-	struct list_head link;		/* under cache->buffers_lock */
+	u32 place;		/* among the readers; under their lock */
+	u32 turn;		/* the ring that a put looks at first; likewise */
 	u32 nr;
 	struct mfu_buffer each[];
 };
@@ -74,11 +77,8 @@ static struct mfu_buffer *mfu_own_buffer(const struct mfu_cache *cache)
 	return &cache->buffers->each[raw_smp_processor_id()];
 }
 
-/*
- * Have the cache count the hits that are put into @rings, which are zeroed and stay the caller's.
- * Return: what stands for them, or NULL for want of memory.
- */
-struct mfu_buffers *mfu_buffers_attach(struct mfu_cache *cache, struct mfu_map_ring *rings, u32 nr)
+/* The rings are zeroed. Returns NULL for want of memory. */
+static struct mfu_buffers *mfu_buffers_alloc(struct mfu_map_ring *rings, u32 nr)
 {
 	struct mfu_buffers *buffers = mfu_zalloc(mfu_buffers_size(nr));
 	u32 position;
@@ -92,10 +92,16 @@ struct mfu_buffers *mfu_buffers_attach(struct mfu_cache *cache, struct mfu_map_r
 		for (position = 0; position < MFU_RING_SLOTS; position++)
 			rings[nr].slots[position] = position;
 	}
-	mutex_lock(&cache->buffers_lock);
-	list_add_tail(&buffers->link, &cache->all_buffers);
-	mutex_unlock(&cache->buffers_lock);
 	return buffers;
+}
+
+static void mfu_buffers_free(struct mfu_buffers *buffers)
+{
+	u32 nr;
+
+	for (nr = 0; nr < buffers->nr; nr++)
+		mutex_destroy(&buffers->each[nr].lock);
+	mfu_free(buffers, mfu_buffers_size(buffers->nr));
 }
 
 static __always_inline void mfu_apply_ticket(struct mfu_shard *shard, u64 ticket, bool mapped)
@@ -177,52 +183,99 @@ static void mfu_apply_buffer(struct mfu_cache *cache, struct mfu_buffer *buffer,
 	smp_store_release(&buffer->ring->tail, tail + nr);
 }
 
-/* Apply a ring. Without @wait, leave it to whoever has it, who may be throttled. */
-static void mfu_flush(struct mfu_cache *cache, struct mfu_buffers *buffers, u32 nr, bool wait)
+/* A position that is still free has nothing after it, and all before it is applied. */
+static bool mfu_buffer_empty(const struct mfu_buffer *buffer)
 {
-	struct mfu_buffer *buffer = &buffers->each[nr];
 	const u32 tail = READ_ONCE(buffer->tail);
 
-	/* A position that is still free has nothing after it, and all before it is applied. */
-	if (atomic64_read(mfu_slot_at(buffer, tail)) == tail)
+	return atomic64_read(mfu_slot_at(buffer, tail)) == tail;
+}
+
+/* Apply a ring that cannot go away meanwhile. Without @wait, leave it to whoever has it. */
+static void mfu_flush(struct mfu_cache *cache, struct mfu_buffer *buffer, bool mapped, bool wait)
+{
+	if (mfu_buffer_empty(buffer) || (wait ? mutex_lock_killable(&buffer->lock) : !mutex_trylock(&buffer->lock)))
 		return;
-	if (wait ? mutex_lock_killable(&buffer->lock) : !mutex_trylock(&buffer->lock))
-		return;
-	mfu_apply_buffer(cache, buffer, buffers != cache->buffers);
+	mfu_apply_buffer(cache, buffer, mapped);
 	mutex_unlock(&buffer->lock);
 	cond_resched();
 }
 
-static void mfu_flush_each(struct mfu_cache *cache, struct mfu_buffers *buffers, bool wait)
+/*
+ * Apply a reader's ring, unless it is empty or busy, and return whether it did.
+ *
+ * Context: the readers' lock is held, and dropped meanwhile. The ring's mutex then keeps the
+ * reader from going, so it is released only under that lock.
+ */
+static bool mfu_flush_reader(struct mfu_cache *cache, struct mfu_buffer *buffer)
+	__must_hold(&cache->table->readers_lock)
 {
-	u32 nr;
-
-	for (nr = 0; nr < buffers->nr; nr++)
-		mfu_flush(cache, buffers, nr, wait);
+	if (mfu_buffer_empty(buffer) || !mutex_trylock(&buffer->lock))
+		return false;
+	spin_unlock(&cache->table->readers_lock);
+	mfu_apply_buffer(cache, buffer, true);
+	spin_lock(&cache->table->readers_lock);
+	mutex_unlock(&buffer->lock);
+	return true;
 }
 
-/* Apply one ring of a reader, unless someone else is doing so. Returns 0, or -EINVAL for @nr. */
+/*
+ * Have a mapped cache count the hits that are put into @rings, which are zeroed and stay the
+ * caller's. Returns what stands for them, or an ERR_PTR() of -ENOMEM or -ENOSPC.
+ */
+struct mfu_buffers *mfu_buffers_attach(struct mfu_cache *cache, struct mfu_map_ring *rings, u32 nr)
+{
+	struct mfu_buffers *buffers = mfu_buffers_alloc(rings, nr);
+	struct mfu_table *table = cache->table;
+	bool room;
+
+	if (!buffers)
+		return ERR_PTR(-ENOMEM);
+	spin_lock(&table->readers_lock);
+	room = table->nr_readers < MFU_READERS_MAX;
+	if (room) {
+		buffers->place = table->nr_readers++;
+		table->readers[buffers->place] = buffers;
+	}
+	spin_unlock(&table->readers_lock);
+	if (room)
+		return buffers;
+	mfu_buffers_free(buffers);
+	return ERR_PTR(-ENOSPC);
+}
+
+/* Apply one of the caller's rings, unless someone else is doing so. Returns 0, or -EINVAL for @nr. */
 int mfu_buffers_flush_ring(struct mfu_cache *cache, struct mfu_buffers *buffers, u32 nr)
 {
 	if (nr >= buffers->nr)
 		return -EINVAL;
-	mfu_flush(cache, buffers, array_index_nospec(nr, buffers->nr), false);
+	mfu_flush(cache, &buffers->each[array_index_nospec(nr, buffers->nr)], true, false);
 	return 0;
 }
 
-/* Count what is left in the rings, and let go of them. */
+/* Count what is left in a reader's rings, and let go of them. */
 void mfu_buffers_detach(struct mfu_cache *cache, struct mfu_buffers *buffers)
 {
+	struct mfu_table *table = cache->table;
 	u32 nr;
 
-	/* Under the lock, so that nobody finds the rings gone and their hits not counted. */
-	mutex_lock(&cache->buffers_lock);
-	mfu_flush_each(cache, buffers, false);
-	list_del(&buffers->link);
-	mutex_unlock(&cache->buffers_lock);
+	/* First, so that nobody finds the rings gone and their hits not counted. */
 	for (nr = 0; nr < buffers->nr; nr++)
-		mutex_destroy(&buffers->each[nr].lock);
-	mfu_free(buffers, mfu_buffers_size(buffers->nr));
+		mfu_flush(cache, &buffers->each[nr], true, false);
+	spin_lock(&table->readers_lock);
+	table->readers[buffers->place] = table->readers[--table->nr_readers];
+	table->readers[buffers->place]->place = buffers->place;
+	spin_unlock(&table->readers_lock);
+
+	for (nr = 0; nr < buffers->nr; nr++) {
+		mutex_lock(&buffers->each[nr].lock);
+		mfu_apply_buffer(cache, &buffers->each[nr], true);
+		mutex_unlock(&buffers->each[nr].lock);
+	}
+	/* Whoever had one of those mutexes may still be inside mutex_unlock(). */
+	spin_lock(&table->readers_lock);
+	spin_unlock(&table->readers_lock);
+	mfu_buffers_free(buffers);
 }
 
 /* Give the cache rings of its own. Returns 0 or -ENOMEM. */
@@ -231,7 +284,7 @@ int mfu_buffers_create(struct mfu_cache *cache)
 	struct mfu_map_ring *rings = mfu_zalloc(nr_cpu_ids * sizeof(*rings));
 
 	if (rings)
-		cache->buffers = mfu_buffers_attach(cache, rings, nr_cpu_ids);
+		cache->buffers = mfu_buffers_alloc(rings, nr_cpu_ids);
 	if (cache->buffers)
 		return 0;
 	mfu_free(rings, nr_cpu_ids * sizeof(*rings));
@@ -241,43 +294,61 @@ int mfu_buffers_create(struct mfu_cache *cache)
 /* Does nothing for a cache that has none. */
 void mfu_buffers_destroy(struct mfu_cache *cache)
 {
-	struct mfu_map_ring *rings = cache->buffers ? cache->buffers->each[0].ring : NULL;
-
-	if (rings)
-		mfu_buffers_detach(cache, cache->buffers);
-	mfu_free(rings, nr_cpu_ids * sizeof(*rings));
+	if (!cache->buffers)
+		return;
+	mfu_free(cache->buffers->each[0].ring, nr_cpu_ids * sizeof(struct mfu_map_ring));
+	mfu_buffers_free(cache->buffers);
 }
 
 /* For a cache with late hits. A put waits for nobody, and its work does not grow with the readers. */
 void mfu_buffers_flush_for_put(struct mfu_cache *cache)
 {
-	struct mfu_buffers *next;
+	struct mfu_table *table = cache->table;
+	struct mfu_buffers *reader;
+	u32 step;
 
 	if (cache->buffers)
-		mfu_flush(cache, cache->buffers, raw_smp_processor_id(), false);
-	if (!cache->table || !mutex_trylock(&cache->buffers_lock))
+		mfu_flush(cache, mfu_own_buffer(cache), false, false);
+	if (!table)
 		return;
-	if (!list_empty(&cache->all_buffers)) {
-		next = list_entry(cache->all_buffers.next, struct mfu_buffers, link);
-		__list_del_entry(&next->link);
-		list_add_tail(&next->link, &cache->all_buffers);
-		mfu_flush_each(cache, next, false);
+	spin_lock(&table->readers_lock);
+	if (++table->next_reader >= table->nr_readers)
+		table->next_reader = 0;
+	reader = table->nr_readers ? table->readers[table->next_reader] : NULL;
+	for (step = 0; reader && step < reader->nr; step++) {
+		if (++reader->turn == reader->nr)
+			reader->turn = 0;
+		if (mfu_flush_reader(cache, &reader->each[reader->turn]))
+			break;
 	}
-	mutex_unlock(&cache->buffers_lock);
+	spin_unlock(&table->readers_lock);
+}
+
+/* A reader that leaves gives its place to the last, so going down misses none. */
+static void mfu_flush_readers(struct mfu_cache *cache)
+{
+	struct mfu_table *table = cache->table;
+	u32 place = MFU_READERS_MAX, nr;
+
+	do {
+		spin_lock(&table->readers_lock);
+		place = min(place, table->nr_readers);
+		for (nr = 0; place && place <= table->nr_readers && nr < table->readers[place - 1]->nr; nr++)
+			mfu_flush_reader(cache, &table->readers[place - 1]->each[nr]);
+		spin_unlock(&table->readers_lock);
+		cond_resched();
+	} while (place-- > 1 && !fatal_signal_pending(current));
 }
 
 /* Apply every ring, if the cache has any. */
 void mfu_buffers_flush(struct mfu_cache *cache)
 {
-	struct mfu_buffers *buffers;
+	u32 nr;
 
-	if (!cache->late_hits || mutex_lock_killable(&cache->buffers_lock))
-		return;
-	list_for_each_entry(buffers, &cache->all_buffers, link) {
-		mfu_flush_each(cache, buffers, true);
-		cond_resched();
-	}
-	mutex_unlock(&cache->buffers_lock);
+	for (nr = 0; cache->buffers && nr < cache->buffers->nr; nr++)
+		mfu_flush(cache, &cache->buffers->each[nr], false, true);
+	if (cache->table)
+		mfu_flush_readers(cache);
 }
 
 /* The misses that were found without a lock, which no shard has counted. */

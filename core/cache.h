@@ -5,7 +5,6 @@
 
 #include <linux/build_bug.h>
 #include <linux/cache.h>
-#include <linux/mutex.h>
 #include <linux/siphash.h>
 #include <linux/spinlock.h>
 
@@ -53,9 +52,6 @@ struct mfu_cache {
 
 	/* The clock of a periodic policy. Shards add to it in batches. */
 	atomic64_t accesses ____cacheline_aligned;
-
-	struct mutex buffers_lock ____cacheline_aligned;	/* guards the list below */
-	struct list_head all_buffers;
 
 	spinlock_t shadow_lock ____cacheline_aligned;	/* guards the shadows */
 

@@ -49,18 +49,12 @@ static bool mfu_try_charge_bytes(struct mfu_limits *limits, struct mfu_stock *st
 	return true;
 }
 
-/*
- * Charge all of @need, or nothing, and leave @spare free. A part of @need that is not
- * above zero is ignored.
- * Context: the caller holds the lock of the shard that has @stock.
- */
-enum mfu_charge_result mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock,
-				      struct mfu_amount need, struct mfu_amount spare)
+/* mfu_try_charge(), for a cache that has not looked full by its count. */
+enum mfu_charge_result __mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock,
+					struct mfu_amount need, struct mfu_amount spare)
 {
 	const s64 limit = atomic64_read(&limits->max_entries) - spare.entries;
 
-	if (need.entries > 0 && atomic64_read(&limits->entries) + need.entries > limit)
-		return MFU_OVER_LIMIT;
 	if (need.bytes > 0) {
 		/* Before and after, for a stock that ends or starts in between. */
 		const int nr_stocks = atomic_read_acquire(&limits->nr_stocks);

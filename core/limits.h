@@ -64,11 +64,26 @@ enum mfu_charge_result {
 	MFU_NEEDS_DRAIN,		/* there may be enough once the stocks are drained */
 };
 
-enum mfu_charge_result __must_check mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock,
-						   struct mfu_amount need, struct mfu_amount spare);
+enum mfu_charge_result __mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock,
+					struct mfu_amount need, struct mfu_amount spare);
 void mfu_uncharge(struct mfu_limits *limits, struct mfu_stock *stock, struct mfu_amount amount);
 void mfu_stock_drain(struct mfu_limits *limits, struct mfu_stock *stock);
 struct mfu_amount mfu_limits_excess(const struct mfu_limits *limits);
+
+/*
+ * Charge all of @need, or nothing, and leave @spare free. A part of @need that is not
+ * above zero is ignored.
+ * Context: the caller holds the lock of the shard that has @stock.
+ */
+static inline enum mfu_charge_result __must_check
+mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock, struct mfu_amount need,
+	       struct mfu_amount spare)
+{
+	if (need.entries > 0 &&
+	    atomic64_read(&limits->entries) + need.entries + spare.entries > atomic64_read(&limits->max_entries))
+		return MFU_OVER_LIMIT;
+	return __mfu_try_charge(limits, stock, need, spare);
+}
 
 /* Add to the reservations, or with a negative amount take away. */
 static inline void mfu_reserve(struct mfu_limits *limits, s64 entries, s64 bytes)

@@ -146,7 +146,7 @@ void mfu_shard_unlock_and_free(struct mfu_shard *shard) __releases(&shard->lock)
 		if (shard->cache->buffers)
 			mfu_entry_release_rcu(entry);
 		else
-			mfu_entry_release(entry);
+			__mfu_entry_release(entry);
 	}
 	if (unlikely(excess.nr))
 		mfu_pool_free(&excess);

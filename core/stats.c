@@ -79,7 +79,7 @@ void mfu_cache_stats(struct mfu_cache *cache, u32 shard, struct mfu_ioc_stats *s
 			   stats->evicted_reclaim;
 	stats->capacity = atomic64_read(&cache->capacity);
 	stats->max_bytes = atomic64_read(&cache->max_bytes);
-	stats->mapped = cache->table ? cache->table->nr_sets * sizeof(struct mfu_map_set) : 0;
+	stats->mapped = cache->table ? (cache->table->nr_sets + 1) * sizeof(struct mfu_map_set) : 0;
 	stats->shards = cache->nr_shards;
 	stats->shard = shard;
 	strscpy(stats->policy, cache->spec.text, sizeof(stats->policy));

@@ -34,11 +34,18 @@ struct mfu_table *mfu_table_create(void *memory, size_t size, u64 seed)
 	if (!table)
 		return NULL;
 	table->sets = memory;
-	table->nr_sets = size / sizeof(*table->sets);
+	table->nr_sets = size / sizeof(*table->sets) - 1;
+	spin_lock_init(&table->readers_lock);
 	table->seed = seed;
 	for (nr = 0; nr < MFU_TABLE_LOCKS; nr++)
 		spin_lock_init(&table->locks[nr].lock);
 	return table;
+}
+
+/* Readers find nothing from now on. Context: any. */
+void mfu_table_close(struct mfu_table *table)
+{
+	WRITE_ONCE(table->sets[table->nr_sets].seq, 1);
 }
 
 static struct mfu_map_copy *mfu_copy_at(struct mfu_map_set *set, unsigned int line)
@@ -127,7 +134,7 @@ void mfu_table_add(struct mfu_table *table, struct mfu_entry *entry)
 	struct mfu_place place;
 	unsigned int first, line;
 
-	if (READ_ONCE(table->closed) || !mfu_place_of(table, entry, &place) ||
+	if (READ_ONCE(table->sets[table->nr_sets].seq) || !mfu_place_of(table, entry, &place) ||
 	    mfu_place_find(&place) < MFU_SET_LINES)
 		return;
 	mfu_write_begin(&place);

@@ -3,7 +3,7 @@
  * The table that readers map: copies of small entries that are being read. uapi/linux/mfu.h has
  * its layout.
  *
- * Context: but for creation and destruction, the caller holds the lock of the entry's shard.
+ * Context: but for creating and closing it, the caller holds the lock of the entry's shard.
  */
 #ifndef MFU_CORE_TABLE_H
 #define MFU_CORE_TABLE_H
@@ -17,8 +17,13 @@
 struct mfu_table {
 	struct mfu_map_set *sets;
 	u32 nr_sets;
-	bool closed;		/* it takes no more copies */
 	u64 seed;
+
+	spinlock_t readers_lock ____cacheline_aligned;	/* guards the next three, for buffer.c */
+	u32 nr_readers;
+	u32 next_reader;
+	struct mfu_buffers *readers[MFU_READERS_MAX];
+
 	/* The keys of a set come from any shard, so its writers take one of these. */
 	struct {
 		spinlock_t lock;	/* see above */
@@ -26,6 +31,7 @@ struct mfu_table {
 };
 
 struct mfu_table *__must_check mfu_table_create(void *memory, size_t size, u64 seed);
+void mfu_table_close(struct mfu_table *table);
 void mfu_table_add(struct mfu_table *table, struct mfu_entry *entry);
 void __mfu_table_remove(struct mfu_table *table, const struct mfu_entry *entry);
 

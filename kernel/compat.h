@@ -71,7 +71,7 @@ static inline unsigned long *mfu_reclaimed_pages(void)
 
 /* Before 5.18 a list_lru had room for every cgroup from the start. */
 #ifndef MFU_HAVE_ALLOC_LRU
-#define kmem_cache_alloc_lru(slab, lru, gfp)	kmem_cache_alloc(slab, gfp)
+#define kmem_cache_alloc_lru(slab, lru, gfp)	((void)(lru), kmem_cache_alloc(slab, gfp))
 #endif
 
 /* These have their names since 6.8. */

@@ -75,22 +75,22 @@ void *mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *id)
 
 	spin_lock(&lists->lock);
 	account = lists->account;
-	if (unlikely(!account || account->owner != host || account->memcg_id != memcg_id)) {
-		spin_unlock(&lists->lock);
-		account = mfu_switch_account(host, size);
-		if (!account)
-			return NULL;
-	} else if (class < MFU_FINE_CLASSES && lists->nr[class]) {
+	if (unlikely(account && (account->owner != host || account->memcg_id != memcg_id)))
+		account = NULL;
+	if (account && class < MFU_FINE_CLASSES && lists->nr[class]) {
 		ptr = lists->first[class];
 		lists->first[class] = *(void **)ptr;
 		lists->nr[class]--;
 		*id = account->id;
 		spin_unlock(&lists->lock);
 		return ptr;
-	} else {
-		atomic_long_add(size, &account->usage);
-		spin_unlock(&lists->lock);
 	}
+	if (account)
+		atomic_long_add(size, &account->usage);
+	spin_unlock(&lists->lock);
+	account = account ?: mfu_switch_account(host, size);
+	if (!account)
+		return NULL;
 
 	*id = account->id;
 	ptr = mfu_alloc_for(MFU_FOR_ENTRY, size);

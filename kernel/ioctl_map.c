@@ -39,7 +39,7 @@ static void mfu_reader_free(struct mfu_reader *reader)
 {
 	struct mfu_instance *instance = reader->instance;
 
-	if (reader->buffers)
+	if (!IS_ERR(reader->buffers))
 		mfu_buffers_detach(instance->cache, reader->buffers);
 	mfu_free_pages(reader->rings, mfu_rings_size());
 	mfu_free(reader, sizeof(*reader));
@@ -138,10 +138,10 @@ long mfu_ioctl_map(const struct mfu_call *call)
 	kref_get(&instance->ref);
 	reader->instance = instance;
 	reader->rings = mfu_alloc_pages(map.rings_size);
-	if (reader->rings)
-		reader->buffers = mfu_buffers_attach(instance->cache, reader->rings, map.nr_rings);
-	ret = reader->buffers ? anon_inode_getfd("[mfu-map]", &mfu_reader_fops, reader, O_RDWR | O_CLOEXEC) :
-				-ENOMEM;
+	reader->buffers = reader->rings ? mfu_buffers_attach(instance->cache, reader->rings, map.nr_rings) :
+					  ERR_PTR(-ENOMEM);
+	ret = PTR_ERR_OR_ZERO(reader->buffers) ?:
+	      anon_inode_getfd("[mfu-map]", &mfu_reader_fops, reader, O_RDWR | O_CLOEXEC);
 	if (ret < 0)
 		mfu_reader_free(reader);
 	return ret;

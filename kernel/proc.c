@@ -38,19 +38,26 @@ static void mfu_proc_stop(struct seq_file *seq, void *item)
 		mfu_instance_put(item);
 }
 
-static void mfu_show_shadow(struct seq_file *seq, const char *name, u64 hits, u64 reads)
+static u64 mfu_field_value(const struct mfu_field *field, const struct mfu_ioc_stats *stats)
 {
-	const u32 ratio = div64_u64(hits * 10000, reads ?: 1);
-
-	seq_printf(seq, "shadow_hit_ratio_%s %u.%04u\n", name, ratio / 10000, ratio % 10000);
+	return *(const u64 *)((const void *)stats + field->offset);
 }
 
 static void mfu_show_auto(struct seq_file *seq, const struct mfu_ioc_stats *stats)
 {
+	static const struct mfu_field shadows[] = {
+#define CANDIDATE(name) { #name, offsetof(struct mfu_ioc_stats, shadow_hits_##name) },
+#include "mfu_candidates.h"
+	};
+	const struct mfu_field *shadow;
+
 	seq_printf(seq, "leader %s\nswitches %llu\nshadow_reads %llu\n", stats->leader, stats->switches,
 		   stats->shadow_reads);
-#define CANDIDATE(name) mfu_show_shadow(seq, #name, stats->shadow_hits_##name, stats->shadow_reads);
-#include "mfu_candidates.h"
+	for (shadow = shadows; shadow < shadows + ARRAY_SIZE(shadows); shadow++) {
+		const u32 ratio = div64_u64(mfu_field_value(shadow, stats) * 10000, stats->shadow_reads ?: 1);
+
+		seq_printf(seq, "shadow_hit_ratio_%s %u.%04u\n", shadow->name, ratio / 10000, ratio % 10000);
+	}
 }
 
 static int mfu_proc_show(struct seq_file *seq, void *item)
@@ -63,7 +70,7 @@ static int mfu_proc_show(struct seq_file *seq, void *item)
 		seq_putc(seq, '\n');
 	seq_printf(seq, "cache %s\npolicy %s\n", stats.name, stats.policy);
 	for (field = mfu_fields; field < mfu_fields + ARRAY_SIZE(mfu_fields); field++)
-		seq_printf(seq, "%s %llu\n", field->name, *(u64 *)((void *)&stats + field->offset));
+		seq_printf(seq, "%s %llu\n", field->name, mfu_field_value(field, &stats));
 	if (stats.leader[0])
 		mfu_show_auto(seq, &stats);
 	return 0;

@@ -121,7 +121,7 @@ static const char *mfu_create_check(const struct mfu_ioc_create *create)
 		return "only a named cache can be replaced";
 	if (create->mapped && (create->mapped < MFU_MAPPED_MIN || create->mapped > MFU_MAPPED_MAX))
 		return "a mapped table has from 64K to 1G";
-	if (create->mapped && SHMLBA > PAGE_SIZE)
+	if (create->mapped && (SHMLBA > PAGE_SIZE || IS_ENABLED(CONFIG_PARISC)))
 		return "this architecture's caches may alias, so it cannot have a mapped table";
 	return NULL;
 }
@@ -225,11 +225,18 @@ void mfu_instance_put(struct mfu_instance *instance)
 	kref_put(&instance->ref, mfu_instance_release);
 }
 
+static void mfu_instance_unname(struct mfu_instance *instance)
+{
+	lockdep_assert_held_write(&mfu_registry_lock);
+	mfu_cache_close(instance->cache);
+	WRITE_ONCE(instance->destroyed, true);
+}
+
 /* Empty a cache that has lost its name, without waiting for its last handle to close. */
 static void mfu_instance_retire(struct mfu_instance *instance)
 {
 	mfu_wake(NULL);
-	mfu_cache_close(instance->cache);
+	mfu_cache_clear(instance->cache);
 	mfu_instance_put(instance);
 }
 
@@ -254,7 +261,7 @@ int mfu_instance_publish(struct mfu_instance *instance, bool replace)
 		if (instance->name[0])
 			kref_get(&instance->ref);
 		if (old)
-			WRITE_ONCE(old->destroyed, true);
+			mfu_instance_unname(old);
 	}
 	up_write(&mfu_registry_lock);
 
@@ -314,7 +321,7 @@ int mfu_instance_destroy(const char *name)
 	else if (!mfu_instance_controlled(instance))
 		err = -EPERM;
 	else
-		WRITE_ONCE(instance->destroyed, true);
+		mfu_instance_unname(instance);
 	up_write(&mfu_registry_lock);
 
 	if (!err)

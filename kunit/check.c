@@ -345,7 +345,7 @@ static void check_limits(struct kunit *test, struct mfu_cache *cache, unsigned i
 static size_t check_copy(struct kunit *test, const struct mfu_map_set *set, unsigned int line)
 {
 	const struct mfu_map_copy *copy = (const void *)set->lines + line * MFU_LINE_SIZE;
-	const struct mfu_key key = { copy->data, copy->key_len, copy->ticket };
+	const struct mfu_key key = { copy + 1, copy->key_len, copy->ticket };
 	const u64 hash = mfu_map_hash(0, key.data, key.len);
 	struct mfu_entry *entry = mfu_index_find(&mfu_shard_of(fx(test)->cache, key.hash)->index, &key);
 
@@ -356,7 +356,7 @@ static size_t check_copy(struct kunit *test, const struct mfu_map_set *set, unsi
 	KUNIT_ASSERT_EQ(test, copy->key_len + copy->value_len, mfu_entry_weight(entry));
 	KUNIT_ASSERT_EQ(test, memcmp(key.data, entry->data, mfu_entry_weight(entry)), 0);
 	KUNIT_ASSERT_EQ(test, set->marks[line], mfu_map_mark(hash));
-	KUNIT_ASSERT_TRUE(test, set == &fx(test)->table[mfu_map_set_nr(hash, ARRAY_SIZE(fx(test)->table))]);
+	KUNIT_ASSERT_TRUE(test, set == &fx(test)->table[mfu_map_set_nr(hash, FX_SETS)]);
 	return sizeof(*copy) + mfu_entry_weight(entry);
 }
 
@@ -408,6 +408,6 @@ void fx_check(struct kunit *test)
 	for (nr = 0; nr < MFU_REGIONS; nr++)
 		check_limits(test, cache, nr, &total);
 	check_stats(test, &total, max_count);
-	for (nr = 0; cache->table && nr < ARRAY_SIZE(fx(test)->table); nr++)
+	for (nr = 0; cache->table && nr < FX_SETS; nr++)
 		check_set(test, &fx(test)->table[nr]);
 }

@@ -83,6 +83,7 @@ int fx_try_create(struct kunit *test, const char *spec, u64 capacity, u64 max_by
 
 	fx_destroy(test);
 	f->why[0] = '\0';
+	memset(f->table, 0, sizeof(f->table));
 	cache = mfu_cache_create(&settings, f->why);
 	if (IS_ERR(cache))
 		return PTR_ERR(cache);

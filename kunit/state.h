@@ -14,6 +14,7 @@
 #define FX_KEYS		17000
 #define FX_KEY_LEN	4	/* unless the case sets fixture.key_len */
 #define FX_SIZE		10	/* of an entry, where none is given */
+#define FX_SETS		2
 #define FX_LIST_MAX	256
 
 /**
@@ -72,7 +73,7 @@ struct fixture {
 	u32 (*forge)(u32 key);
 	u32 key_len;
 	bool mapped;
-	struct mfu_map_set table[2];
+	struct mfu_map_set table[FX_SETS + 1];
 	bool unchecked;
 	struct fx_item seen;
 	struct fx_item listed[FX_LIST_MAX];

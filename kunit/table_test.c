@@ -22,7 +22,7 @@ static struct reader *attach(struct kunit *test)
 
 	KUNIT_ASSERT_NOT_NULL(test, reader);
 	reader->buffers = mfu_buffers_attach(fx(test)->cache, &reader->ring, 1);
-	KUNIT_ASSERT_NOT_NULL(test, reader->buffers);
+	KUNIT_ASSERT_FALSE(test, IS_ERR(reader->buffers));
 	return reader;
 }
 
@@ -31,7 +31,7 @@ static const struct mfu_map_copy *copy_of(struct kunit *test, u32 key)
 {
 	const struct mfu_key text = fx_key(test, key);
 	const u64 hash = mfu_map_hash(0, text.data, text.len);
-	const struct mfu_map_set *set = &fx(test)->table[mfu_map_set_nr(hash, ARRAY_SIZE(fx(test)->table))];
+	const struct mfu_map_set *set = &fx(test)->table[mfu_map_set_nr(hash, FX_SETS)];
 	unsigned int line;
 
 	for (line = 0; line < MFU_SET_LINES; line++)
@@ -68,9 +68,10 @@ static void a_closed_cache_takes_no_copy(struct kunit *test)
 {
 	set_up(test, "mfu", 2);
 	mfu_cache_close(fx(test)->cache);
-	fx_fill(test, "a");
-	fx_use(test, "a");
-	KUNIT_ASSERT_NULL(test, copy_of(test, 'a'));
+	fx_fill(test, "d");
+	fx_use(test, "d");
+	KUNIT_ASSERT_NULL(test, copy_of(test, 'd'));
+	KUNIT_EXPECT_EQ(test, fx(test)->table[FX_SETS].seq, 1);
 }
 
 static void hits_count_lap_after_lap(struct kunit *test)

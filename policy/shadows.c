@@ -256,14 +256,18 @@ void mfu_shadows_restore(struct mfu_shadows *shadows, s64 rank)
 /* Fill in the fields of auto, and add to the memory. */
 void mfu_shadows_stats(const struct mfu_shadows *shadows, struct mfu_ioc_stats *stats)
 {
+	__u64 *const hits[] = {
+#define CANDIDATE(name) (&stats->shadow_hits_##name),
+#include "mfu_candidates.h"
+	};
 	unsigned int nr;
 
 	strscpy(stats->leader, mfu_candidates[*shadows->leader].text, sizeof(stats->leader));
 	stats->switches = shadows->switches;
 	stats->shadow_reads = shadows->reads;
 	stats->policy_bytes += sizeof(*shadows);
-	for (nr = 0; nr < MFU_CANDIDATES; nr++)
+	for (nr = 0; nr < MFU_CANDIDATES; nr++) {
+		*hits[nr] = shadows->all[nr].hits;
 		stats->policy_bytes += mfu_policy_bytes(shadows->all[nr].policy);
-#define CANDIDATE(name) stats->shadow_hits_##name = shadows->all[MFU_AUTO_##name].hits;
-#include "mfu_candidates.h"
+	}
 }

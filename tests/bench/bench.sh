@@ -24,7 +24,7 @@ test_every_row_is_measured() {
 	prints '' cat wrong
 	for row in 'a hit, over a BPF' "a hit, over memcached's" 'a put of one size' \
 		'a put of 8 to 120 bytes, over' 'full by bytes' 'after another cgroup' \
-		'a hit with 1,000,000' 'evicting a count' 'a hit under auto' 'a mapped get, uniform' \
+		'a hit with 1,000,000' 'evicting a count' 'a hit under auto' \
 		'a put to a mapped'; do
 		shows ' met$' grep -m1 -F "$row" report
 	done

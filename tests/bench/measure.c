@@ -19,6 +19,7 @@ uint32_t *draw(size_t nr, size_t keys, double skew)
 	uint32_t *drawn = allocate(nr, sizeof(*drawn));
 	double *sums = allocate(keys + 1, sizeof(*sums));
 
+	MUST(keys > 0);
 	for (size_t key = 1; key <= keys; key++)
 		sums[key] = sums[key - 1] + pow((double)key, -skew);
 	for (size_t i = 0; i < nr; i++) {

@@ -32,7 +32,7 @@ static bool native_open(size_t capacity, size_t value_len)
 	char why[MFU_WHY_SIZE];
 
 	mapping = (struct mapping){
-		.sets = settings.table, .nr_sets = TABLE_SIZE / sizeof(struct mfu_map_set),
+		.sets = settings.table, .nr_sets = TABLE_SIZE / sizeof(struct mfu_map_set) - 1,
 		.rings = aligned_alloc(L1_CACHE_BYTES, rings_size), .ring_mask = RINGS - 1, .flush = flush_ring,
 	};
 	MUST(mapping.sets && mapping.rings);
@@ -41,7 +41,7 @@ static bool native_open(size_t capacity, size_t value_len)
 	cache = mfu_cache_create(&settings, why);
 	MUST(!IS_ERR(cache));
 	buffers = mfu_buffers_attach(cache, mapping.rings, RINGS);
-	return buffers;
+	return !IS_ERR(buffers);
 }
 
 static void native_put(const struct key *key)

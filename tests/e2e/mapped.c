@@ -6,6 +6,7 @@
 #include <sched.h>
 #include <signal.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <time.h>
 
@@ -271,6 +272,21 @@ TEST(rings_may_hold_anything_and_outlive_all_else)
 	scribble(rings);
 	CHECK_EQ(munmap(rings, map.rings_size), 0);
 	reload("");
+}
+
+TEST(past_the_most_readers_a_handle_makes_system_calls)
+{
+	struct mfu_ioc_map map;
+
+	CHECK_EQ(setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 2000, 2000 }), 0);
+	CHECK_EQ(create_mapped(NULL, 64 * KIB), 0);
+	publish("k", "v", 0);
+	for (int nr = 1; nr < MFU_READERS_MAX; nr++)
+		CHECK(raw(mfu_fd(cache), MFU_IOC_MAP, &map) >= 0);
+	CHECK_EQ(raw(mfu_fd(cache), MFU_IOC_MAP, &map), -ENOSPC);
+	CHECK_EQ(mfu_from_fd(dup(mfu_fd(cache)), &cache), 0);
+	CHECK(gets_value(cache, "k", "v"));
+	CHECK_EQ(stats_of(cache).mapped_hits, 1);
 }
 
 TEST(the_table_is_charged_and_bounded)

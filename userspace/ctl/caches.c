@@ -61,8 +61,8 @@ int cmd_create(const struct args *args)
 	if (err == -EINVAL)
 		die("cannot create '%s': %s", args->word[0], config->why);
 	if (err == -ENOMEM && ext.mapped)
-		die("cannot create '%s': no memory for its table, which must fit your cgroup's limit and a quarter "
-		    "of the module's max_memory; give a smaller --mapped", args->word[0]);
+		die("cannot create '%s': its table must fit your cgroup and a quarter of max_memory; give a smaller --mapped",
+		    args->word[0]);
 	if (err)
 		die_cache(args->word[0], "create", err);
 	return 0;

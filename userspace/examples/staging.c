@@ -24,7 +24,7 @@ struct receipt {
 
 static struct mfu *results, *receipts;
 
-static struct mfu *create(uint64_t capacity)
+static struct mfu *make_stage(uint64_t capacity)
 {
 	struct mfu_config config = MFU_CONFIG_INIT;
 	struct mfu *cache;
@@ -76,8 +76,8 @@ int main(void)
 	int failed = 0, status;
 
 	/* The consumers inherit the descriptors, and with them these private caches. */
-	results = create(CAPACITY);
-	receipts = create(CONSUMERS * (CAPACITY + 1));
+	results = make_stage(CAPACITY);
+	receipts = make_stage(CONSUMERS * (CAPACITY + 1));
 	for (int i = 0; i < CONSUMERS; i++) {
 		const pid_t pid = fork();
 

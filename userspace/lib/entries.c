@@ -42,32 +42,43 @@ int mfu_put(struct mfu *cache, const void *key, size_t key_len, const void *valu
 	return MFU_PUT_OUTCOME(ret) == MFU_PUT_NOT_STORED ? -ENOSPC : 0;
 }
 
-static ssize_t read_value(const struct mfu *cache, unsigned long cmd, struct mfu_ioc_op op)
+static ssize_t read_value(const struct mfu *cache, unsigned long cmd, struct mfu_ioc_op *op)
 {
-	const int err = call(cache->fd, cmd, &op);
+	const int err = call(cache->fd, cmd, op);
 
-	return !err || err == -ERANGE ? (ssize_t)op.value_len : err;
+	return !err || err == -ERANGE ? (ssize_t)op->value_len : err;
 }
 
-/* The kernel is left to refuse null pointers. It is not inline, so that other gets pay nothing for it. */
-static __attribute__((__noinline__)) bool get_mapped(struct mfu *cache, const void *key, size_t key_len,
-						     void *buf, size_t buf_len, struct copy *got)
+/* Neither of these is inline, so that a get pays for the registers and the stack of only one. */
+static __attribute__((__noinline__)) ssize_t get_by_ioctl(struct mfu *cache, const void *key, size_t key_len,
+							  void *buf, size_t buf_len)
 {
-	return key && buf && mapping_get(&cache->mapping, key, key_len, buf, buf_len, got);
+	struct mfu_ioc_op op = plain_op(key, key_len, buf, buf_len);
+
+	return read_value(cache, MFU_IOC_GET, &op);
+}
+
+static __attribute__((__noinline__)) ssize_t get_mapped(struct mfu *cache, const void *key, size_t key_len,
+							void *buf, size_t buf_len)
+{
+	struct copy got;
+
+	if (mapping_get(&cache->mapping, key, key_len, buf, buf_len, &got))
+		return got.value_len;
+	return get_by_ioctl(cache, key, key_len, buf, buf_len);
 }
 
 ssize_t mfu_get(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len)
 {
-	struct copy got;
-
-	if (cache->mapping.sets && get_mapped(cache, key, key_len, buf, buf_len, &got))
-		return got.value_len;
-	return read_value(cache, MFU_IOC_GET, plain_op(key, key_len, buf, buf_len));
+	/* The kernel is left to refuse null pointers. */
+	return (cache->mapping.sets && key && buf ? get_mapped : get_by_ioctl)(cache, key, key_len, buf, buf_len);
 }
 
 ssize_t mfu_peek(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len)
 {
-	return read_value(cache, MFU_IOC_PEEK, plain_op(key, key_len, buf, buf_len));
+	struct mfu_ioc_op op = plain_op(key, key_len, buf, buf_len);
+
+	return read_value(cache, MFU_IOC_PEEK, &op);
 }
 
 int64_t mfu_freq(struct mfu *cache, const void *key, size_t key_len)
@@ -139,8 +150,8 @@ static bool run_mapped(struct mfu *cache, struct mfu_op *op, uint32_t *tag)
 {
 	struct copy got;
 
-	if (!cache->mapping.sets || op->code != MFU_GET ||
-	    !get_mapped(cache, op->key, op->key_len, op->buf, op->buf_len, &got))
+	if (!cache->mapping.sets || op->code != MFU_GET || !op->key || !op->buf ||
+	    !mapping_get(&cache->mapping, op->key, op->key_len, op->buf, op->buf_len, &got))
 		return false;
 	decode(op, &(struct mfu_ioc_op){ .key_len = op->key_len, .value_len = got.value_len,
 					 .version = got.version, .ttl_ns = got.ttl_ns }, 0);

@@ -25,15 +25,16 @@ void mfu_map_open(struct mfu *cache)
 {
 	struct mfu_ioc_map map = {};
 
-	cache->mapping = (struct mapping){};
-	cache->map_fd = call(cache->fd, MFU_IOC_MAP, &map);
+	/* Atomics that a library makes from locks would not work between processes. */
+	if (__atomic_always_lock_free(sizeof(uint64_t), 0))
+		cache->map_fd = call(cache->fd, MFU_IOC_MAP, &map);
 	if (cache->map_fd < 0)
 		return;
 	cache->rings_size = map.rings_size;
 	cache->mapping = (struct mapping){
 		.sets = map_part(cache->map_fd, map.table_size, PROT_READ, 0),
 		.rings = map_part(cache->map_fd, map.rings_size, PROT_READ | PROT_WRITE, (off_t)map.table_size),
-		.nr_sets = map.table_size / sizeof(struct mfu_map_set),
+		.nr_sets = map.table_size / sizeof(struct mfu_map_set) - 1,
 		.ring_mask = map.nr_rings - 1,
 		.seed = map.seed,
 		.flush = flush_ring,
@@ -48,7 +49,7 @@ void mfu_map_open(struct mfu *cache)
 void mfu_map_close(const struct mfu *cache)
 {
 	if (cache->mapping.sets)
-		munmap((void *)cache->mapping.sets, cache->mapping.nr_sets * sizeof(struct mfu_map_set));
+		munmap((void *)cache->mapping.sets, (cache->mapping.nr_sets + 1) * sizeof(struct mfu_map_set));
 	if (cache->mapping.rings)
 		munmap(cache->mapping.rings, cache->rings_size);
 	if (cache->map_fd >= 0)

@@ -9,6 +9,7 @@
 #include <sched.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
@@ -20,8 +21,9 @@
 /*
  * Deadlines are on the kernel's CLOCK_BOOTTIME. Ours differs from that in a time namespace, which
  * a process can enter at any time. CLOCK_REALTIME is the same in all, but can be set. So a reader
- * tells the kernel's time from both, and believes the later.
+ * tells the kernel's time from both, and asks the kernel again when they disagree.
  */
+#define CLOCK_SLACK_NS	1000000
 #define NR_CLOCKS	2
 static const clockid_t clocks[NR_CLOCKS] = { CLOCK_BOOTTIME, CLOCK_REALTIME };
 
@@ -42,11 +44,13 @@ struct copy {
 	uint32_t tag, value_len;
 };
 
+/* Returns -1 if it cannot be read. */
 static inline int64_t read_clock(int nr)
 {
 	struct timespec time;
 
-	clock_gettime(clocks[nr], &time);
+	if (clock_gettime(clocks[nr], &time))
+		return -1;
 	return time.tv_sec * 1000000000LL + time.tv_nsec;
 }
 
@@ -62,23 +66,23 @@ static __attribute__((__noinline__, __unused__)) bool mapping_sync(struct mappin
 	return now >= 0;
 }
 
-/* Returns 0 if none is left. */
+/* Returns 0 if none is left, or if that is not sure. */
 static __attribute__((__noinline__, __unused__)) uint64_t time_left(struct mapping *mapping, int64_t deadline)
 {
-	int64_t left = INT64_MAX;
+	int64_t now[NR_CLOCKS], later;
 
 	for (int nr = 0; nr < NR_CLOCKS; nr++) {
-		const int64_t offset = LOAD(mapping->offsets[nr], RELAXED), now = read_clock(nr) + offset;
+		const int64_t offset = LOAD(mapping->offsets[nr], RELAXED), ours = read_clock(nr);
 
-		if (now >= deadline) {
-			/* It may be the clock that has jumped. */
-			mapping_sync(mapping, 0);
+		if (ours < 0)
 			return 0;
-		}
-		if (now >= 0 && deadline - now < left)
-			left = deadline - now;
+		now[nr] = ours + offset;
 	}
-	return left;
+	later = now[0] > now[1] ? now[0] : now[1];
+	if (later < deadline && llabs(now[0] - now[1]) < CLOCK_SLACK_NS)
+		return (uint64_t)deadline - later;
+	mapping_sync(mapping, 0);
+	return 0;
 }
 
 /* Put a ticket at the first free position. Returns false if the ring is full. */
@@ -134,16 +138,16 @@ mapping_get(struct mapping *mapping, const void *key, size_t key_len, void *buf,
 	if (seq & 1 || LOAD(copy->key_len, RELAXED) != key_len || len > buf_len ||
 	    key_len + len > MFU_COPY_MAX ||
 	    sizeof(*copy) + key_len + len > (MFU_SET_LINES - line) * MFU_LINE_SIZE ||
-	    memcmp(copy->data, key, key_len) != 0)
+	    memcmp(copy + 1, key, key_len) != 0)
 		return false;
 	/* Knowing that it is short, the compiler would copy it with a slow instruction. */
 	__asm__("" : "+r"(len));
-	memcpy(value, copy->data + key_len, len);
+	memcpy(value, (const char *)(copy + 1) + key_len, len);
 	*got = (struct copy){ .version = copy->version, .tag = copy->tag, .value_len = len };
 	ticket = copy->ticket;
 	deadline = copy->deadline;
 	__atomic_thread_fence(__ATOMIC_ACQUIRE);
-	if (LOAD(set->seq, RELAXED) != seq)
+	if (LOAD(set->seq, RELAXED) != seq || LOAD(mapping->sets[mapping->nr_sets].seq, RELAXED))
 		return false;
 
 	got->ttl_ns = deadline ? time_left(mapping, (int64_t)deadline) : 0;

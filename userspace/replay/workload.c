@@ -137,6 +137,14 @@ static uint64_t next_staging(struct workload *workload)
 	return read / READS_MAX;
 }
 
+static void workload_free(struct workload *workload)
+{
+	for (size_t i = 0; i < COUNT_OF(workload->ticks); i++)
+		free(workload->ticks[i].due);
+	free(workload->weights);
+	free(workload);
+}
+
 /* Zipf, staging and a loop take turns, each with keys of its own. */
 static uint64_t next_phases(struct workload *workload)
 {
@@ -148,7 +156,7 @@ static uint64_t next_phases(struct workload *workload)
 
 	if (workload->made % PHASE_REQUESTS == 0) {
 		if (workload->phase)
-			workload->phase->source.close(&workload->phase->source);
+			workload_free(workload->phase);
 		workload->phase = (struct workload *)workload_open(specs[nr % COUNT_OF(specs)],
 								   workload->random + nr / COUNT_OF(specs));
 	}
@@ -190,12 +198,9 @@ static void workload_close(struct source *source)
 {
 	struct workload *workload = (struct workload *)source;
 
-	for (size_t i = 0; i < COUNT_OF(workload->ticks); i++)
-		free(workload->ticks[i].due);
 	if (workload->phase)
-		workload_close(&workload->phase->source);
-	free(workload->weights);
-	free(workload);
+		workload_free(workload->phase);
+	workload_free(workload);
 }
 
 static void describe(struct workload *workload)

@@ -11,6 +11,7 @@
 #define READ_ONCE(place)		__atomic_load_n(&(place), __ATOMIC_RELAXED)
 #define WRITE_ONCE(place, value)	__atomic_store_n(&(place), value, __ATOMIC_RELAXED)
 
+/* As the kernel has it. */
 #define smp_store_release(place, value)	__atomic_store_n(place, value, __ATOMIC_RELEASE)
 
 /* ThreadSanitizer knows no fences. Only the mapped table needs one, and it never sees its readers. */

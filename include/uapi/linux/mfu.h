@@ -386,6 +386,7 @@ struct mfu_ioc_stats {
  */
 #define MFU_MAPPED_MIN		(64 << 10)
 #define MFU_MAPPED_MAX		(1 << 30)
+#define MFU_READERS_MAX		1024
 /* The most bytes of key and value in a copy. */
 #define MFU_COPY_MAX		256
 #define MFU_LINE_SIZE		64
@@ -399,7 +400,8 @@ struct mfu_ioc_stats {
  * @tag: as in struct mfu_ioc_op_ext
  * @key_len: the key's length
  * @value_len: the value's length
- * @data: the key, then the value
+ *
+ * The key follows it, and then the value.
  */
 struct mfu_map_copy {
 	__aligned_u64 ticket;
@@ -408,7 +410,6 @@ struct mfu_map_copy {
 	__u32 tag;
 	__u16 key_len;
 	__u16 value_len;
-	__u8 data[];
 };
 
 /**
@@ -416,6 +417,9 @@ struct mfu_map_copy {
  * @seq: a sequence count. What was read holds if this was even, and is still the same.
  * @marks: for each line, the mfu_map_mark() of the copy that starts there, or an even number
  * @lines: the copies; all else is zero
+ *
+ * The last set is not counted, and has no copies. Once its @seq is not zero, the cache is
+ * destroyed, and the table must not be used.
  */
 struct mfu_map_set {
 	__u32 seq;
@@ -477,7 +481,8 @@ struct mfu_map_ring {
  * @reserved: zero
  *
  * The ioctl returns a new close-on-exec descriptor, for mmap() with MAP_SHARED and for
- * MFU_IOC_FLUSH. It is -ENODEV for a cache that has no table.
+ * MFU_IOC_FLUSH. It is -ENODEV for a cache that has no table, and -ENOSPC for one that has
+ * MFU_READERS_MAX of those.
  */
 struct mfu_ioc_map {
 	__aligned_u64 seed;
