@@ -23,6 +23,13 @@ module: ## only mfu.ko
 userspace: ## only libmfu and mfuctl
 	$(SUBMAKE) -C userspace
 
+python: ## the Python package, in build/python
+	@scripts/deps python
+	@mkdir -p build
+	cd userspace/python && /usr/bin/python3 -W ignore setup.py -q egg_info -e ../../build \
+		build -b ../../build/obj-python --build-lib ../../build/python
+	@/usr/bin/python3 -m compileall -q build/python
+
 deps: ## install the Debian packages that those need
 	@scripts/deps build
 
@@ -61,7 +68,7 @@ torture: test-programs ## the long tests, for MINUTES=20 and with a new seed
 bench: bench-programs ## against BPF, memcached and Redis, and the core in a process
 	@tests/bench/run
 
-bench-programs: guest-$(KERNEL)
+bench-programs: guest-$(KERNEL) python
 	@scripts/deps bench
 	$(SUBMAKE) -C tests/bench
 
@@ -84,12 +91,12 @@ guest-%: guest-tools
 
 clean: ## remove what was built, but not the cached kernels
 	$(MAKE) -C userspace clean
-	rm -rf build *.ko *.o *.mod *.mod.c .*.o .*.cmd Module.symvers modules.order \
+	rm -rf build userspace/python/{build,*.egg-info} *.ko *.o *.mod *.mod.c .*.o .*.cmd Module.symvers modules.order \
 		{core,kernel,policy}/{*.o,.*.cmd}
 
 help: ## this list
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t15
 
 .NOTPARALLEL:
-.PHONY: all module userspace deps deb demo shell test test-packages test-kernels cross torture bench \
+.PHONY: all module userspace python deps deb demo shell test test-packages test-kernels cross torture bench \
 	bench-programs test-programs test-deps guest-tools clean help

@@ -27,17 +27,17 @@ unpack() {
 	done
 }
 
-# use_suite SUITE: from here on apt knows that suite of Debian alone, for amd64 and arm64.
+# use_suite SUITE [deb-src]: from here on apt knows that suite of Debian alone, for amd64 and arm64.
 # Its lists are kept in the cache, so the system's own do not change.
 use_suite() {
-	local dir=$cache/apt-$1 mirror suite
+	local dir=$cache/apt-$1${2:-} mirror suite
 
 	# shellcheck disable=SC2016 # these are apt's fields
 	mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p)
 	[ -n "$mirror" ] || die "apt knows no mirror of Debian; run 'apt-get update'"
 	mkdir -p "$dir"/{lists/partial,cache,none}
 	for suite in $(printf '%s\n' "$1" "${1%-backports}" | uniq); do
-		echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror $suite main"
+		echo "${2:-deb} [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror $suite main"
 	done >"$dir/sources.list"
 	cat >"$dir/apt.conf" <<-END
 	Dir::State::Lists "$dir/lists"; Dir::State::Status "/dev/null"; Dir::Cache "$dir/cache";

@@ -37,7 +37,7 @@ test_licence_lines() {
 
 	cd "$top"
 	files=$(find mfu_*.c core include kernel policy kunit userspace tests scripts -type f \
-		\( -name '*.[ch]' -o -name '*.sh' -o -name '*.awk' -o -name Makefile \) ! -name '*.mod.c')
+		\( -name '*.[ch]' -o -name '*.sh' -o -name '*.py' -o -name '*.awk' -o -name Makefile \) ! -name '*.mod.c')
 	prints '' sh -c "grep -LE 'SPDX-License-Identifier: .*GPL-2.0.* OR MIT' $(xargs <<<"$files") 2>&1 | cat"
 }
 
@@ -52,9 +52,22 @@ test_clang_tidy() {
 	local flags
 
 	read -ra flags < <(make -s -C "$top/tests" flags)
+	flags+=(-isystem "$(/usr/bin/python3 -c 'import sysconfig; print(sysconfig.get_path("include"))')")
 	sources userspace tests | grep '\.c$' |
 		(cd "$top" && xargs -P"$(nproc)" -I{} clang-tidy --quiet {} -- "${flags[@]}" 2>&1) |
 		{ grep -v 'warnings\? generated' || true; }
+}
+
+test_flake8() {
+	cd "$top"
+	find tests userspace -name build -prune -o \( -name '*.py' -o -name '*.pyi' \) -print0 |
+		xargs -0 /usr/bin/python3 -m flake8
+}
+
+# Django ships no types.
+test_mypy() {
+	/usr/bin/python3 -m mypy --strict --ignore-missing-imports --allow-subclassing-any \
+		--cache-dir . "$top/userspace/python/mfu"
 }
 
 test_shellcheck() {

@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+"""A get from Python, against its peers. Each cost includes the loop."""
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+
+import diskcache
+import lmdb
+from pymemcache.client.base import Client
+
+import mfu
+
+ENTRIES, CALLS = (100, 100) if "--quick" in sys.argv else (5000, 2048)
+KEYS = [b"%016d" % number for number in range(ENTRIES)]
+VALUE = bytes(range(64))
+
+
+def cost(put, get):
+    for key in KEYS:
+        put(key, VALUE)
+    for key in KEYS:
+        assert get(key) == VALUE
+    keys = random.Random(1).choices(KEYS, k=CALLS)
+    for key in keys:
+        assert get(key) == VALUE
+    start = time.monotonic_ns()
+    for key in keys:
+        get(key)
+    return (time.monotonic_ns() - start) / CALLS
+
+
+def of_mfu(mapped):
+    with mfu.create(capacity=2 * ENTRIES, mapped=mapped) as cache:
+        return cost(cache.set, cache.get)
+
+
+def of_diskcache(directory):
+    with diskcache.Cache(directory) as cache:
+        return cost(cache.set, cache.get)
+
+
+def of_lmdb(directory):
+    def put(key, value):
+        with env.begin(write=True) as transaction:
+            transaction.put(key, value)
+
+    def get(key):
+        with env.begin() as transaction:
+            return transaction.get(key)
+
+    with lmdb.open(directory, sync=False, map_size=2**28) as env:
+        return cost(put, get)
+
+
+def of_memcached(directory):
+    path = directory + "/socket"
+    server = subprocess.Popen(
+        ["memcached", "-s", path, "-u", "root", "-t", "1"])
+    try:
+        while not os.path.exists(path) and server.poll() is None:
+            time.sleep(0.05)
+        time.sleep(0.5)
+        client = Client(path, default_noreply=False)
+        return cost(client.set, client.get)
+    finally:
+        server.kill()
+        server.wait()
+
+
+def against_target(what, figure, goal):
+    verdict = "met" if figure <= goal else "MISSED"
+    print(f"  {what:54} {figure:8.3f}  <= {goal:<6} {verdict}")
+
+
+with tempfile.TemporaryDirectory() as top:
+    costs = {"mfu": of_mfu(0), "mfu, mapped": of_mfu(16 << 20),
+             "python3-lmdb": of_lmdb(top + "/lmdb"),
+             "diskcache": of_diskcache(top + "/disk"),
+             "pymemcache": of_memcached(top)}
+print(f"\nA get from Python, under auto; {ENTRIES} entries")
+for name, figure in costs.items():
+    print(f"  {name:16} {figure:9.0f}")
+for peer in "diskcache", "pymemcache":
+    against_target(f"from Python, a get over that of {peer}",
+                   costs["mfu"] / costs[peer], 0.1)
+against_target("from Python, a mapped get over that of python3-lmdb",
+               costs["mfu, mapped"] / costs["python3-lmdb"], 1)

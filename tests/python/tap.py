@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+"""Run the named unittest modules, and report as the other tests do."""
+import sys
+import unittest
+
+
+class Report(unittest.TestResult):
+    def startTest(self, test):
+        super().startTest(test)
+        self.errors, self.failures, self.skipped = [], [], []
+
+    def stopTest(self, test):
+        super().stopTest(test)
+        faults = self.errors + self.failures + self.skipped
+        for _, text in faults:
+            print(*("# " + line for line in text.splitlines()), sep="\n")
+        print("not ok" if faults else "ok", test.id(), flush=True)
+        self.passed += not faults
+
+
+suite = unittest.defaultTestLoader.loadTestsFromNames(sys.argv[1:])
+planned = suite.countTestCases()
+print(f"1..{planned}", flush=True)
+report = Report()
+report.passed = 0
+suite.run(report)
+sys.exit(report.passed != planned)

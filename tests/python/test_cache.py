@@ -1,0 +1,211 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+"""The package against the loaded module."""
+import collections.abc
+import dataclasses
+import multiprocessing
+import os
+import pathlib
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+import unittest
+
+import mfu
+from mfu import pickles
+
+fork = multiprocessing.get_context("fork")
+
+
+def in_children(number, function):
+    children = [fork.Process(target=function) for _ in range(number)]
+    for child in children:
+        child.start()
+    for child in children:
+        child.join()
+    return [child.exitcode for child in children]
+
+
+class Mapping(unittest.TestCase):
+    def setUp(self):
+        self.cache = self.enterContext(mfu.create(policy="mfu", mapped=2**16))
+
+    def test_it_is_a_mutable_mapping(self):
+        cache = self.cache
+        self.assertIsInstance(cache, collections.abc.MutableMapping)
+        cache["é"] = b"1"
+        cache.update({b"b": bytearray(b"2"), "c": memoryview(b"")})
+        self.assertEqual(cache["é".encode()], b"1")
+        self.assertEqual(dict(cache.items()),
+                         {"é".encode(): b"1", b"b": b"2", b"c": b""})
+        self.assertEqual((len(cache), len(list(cache))), (3, 3))
+        self.assertTrue("b" in cache and "x" not in cache)
+        self.assertEqual(cache.freq("b"), 1)
+        self.assertEqual(cache.setdefault("b", b"3"), b"2")
+        self.assertEqual((cache.pop("b"), cache.pop("b", 0)), (b"2", 0))
+        self.assertEqual(cache.evict(), ("é".encode(), b"1"))
+        del cache["c"]
+        for miss in (lambda: cache["c"], lambda: cache.freq("c"), cache.evict,
+                     lambda: cache.pop("c"), lambda: cache.__delitem__("c")):
+            self.assertRaises(KeyError, miss)
+        self.assertEqual((cache.get("c"), cache.get("c", default=5)),
+                         (None, 5))
+
+    def test_conditions_and_lifetimes(self):
+        cache = self.cache
+        self.assertEqual([cache.add("k", b"1"), cache.add("k", b"2")],
+                         [True, False])
+        self.assertEqual([cache.touch("k", 0), cache.touch("k")],
+                         [True, False])
+        cache.set("k", b"v", ttl=0.05)
+        time.sleep(0.1)
+        self.assertFalse(cache.delete("k"))
+        self.assertFalse(mfu.create(capacity=0).set("k", b"v"))
+
+    def test_many_of_any_size(self):
+        items = {str(number): os.urandom(number) for number in range(300)}
+        items["large"] = os.urandom(300_000)
+        self.assertEqual(self.cache.set_many(items, ttl=1000), [])
+        self.assertEqual(self.cache.get_many([*items, "absent"]), items)
+        self.assertEqual(self.cache.stats()["hits"], 301)
+        self.cache.clear()
+        self.assertEqual(len(self.cache), 0)
+
+    def test_processes_and_threads_count_exactly(self):
+        def count():
+            for _ in range(100):
+                self.cache.incr("n", 2)
+
+        def in_two_threads():
+            thread = threading.Thread(target=count)
+            thread.start()
+            count()
+            thread.join()
+
+        self.assertEqual(in_children(3, in_two_threads), [0, 0, 0])
+        self.assertEqual(self.cache.incr("n", -1), 1199)
+
+    def test_bad_input_changes_nothing(self):
+        cache = self.cache
+        cache["k"] = b"text"
+        for call in (lambda: cache.set("k", bytes(2**24 + 1)),
+                     lambda: cache.set("k", b"", ttl=-1),
+                     lambda: cache.get(""), lambda: cache.get("k" * 4097),
+                     lambda: cache.get("k", wait=float("nan")),
+                     lambda: cache.incr("k"), lambda: cache.incr("n", 2**63),
+                     lambda: mfu.create(policy="best"),
+                     lambda: mfu.create(capacity=-1)):
+            self.assertRaises(ValueError, call)
+        for call in (lambda: cache.set("k", "text"), lambda: cache[1],
+                     lambda: cache.set("k", 5), cache.get):
+            self.assertRaises(TypeError, call)
+        self.assertEqual(dict(cache.items()), {b"k": b"text"})
+        cache.close()
+        self.assertRaisesRegex(ValueError, "closed", cache.get, "k")
+
+    def test_a_wait_lets_other_threads_run_and_even_close(self):
+        got = []
+        named = mfu.create("waited")
+        waiter = threading.Thread(
+            target=lambda: got.append(named.get("k", wait=200)))
+        waiter.start()
+        status = f"/proc/self/task/{waiter.native_id}/wchan"
+        while "mfu" not in pathlib.Path(status).read_text():
+            time.sleep(0.01)
+        named.close()
+        mfu.Cache("waited")["k"] = b"late"
+        waiter.join()
+        mfu.destroy("waited")
+        self.assertEqual(got, [b"late"])
+        self.assertEqual(self.cache.get("k", 7, wait=0.01), 7)
+
+    def test_a_wait_answers_to_signals(self):
+        self.addCleanup(signal.signal, signal.SIGALRM, signal.SIG_DFL)
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        with self.assertRaises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, 0.5)
+            self.cache.get("k", wait=float("inf"))
+        signal.signal(signal.SIGALRM, lambda *_: self.cache.set("k", b"v"))
+        signal.setitimer(signal.ITIMER_REAL, 0.5)
+        self.assertEqual(self.cache.get("k", wait=200), b"v")
+
+
+class Named(unittest.TestCase):
+    def test_errors_name_their_cure(self):
+        self.assertRaisesRegex(FileNotFoundError, "mfu.create", mfu.Cache, "n")
+        cache = mfu.create("n")
+        self.assertEqual(cache.stats()["policy"], "auto")
+        self.assertRaisesRegex(FileExistsError, "exist_ok", mfu.create, "n")
+        mfu.create("n", exist_ok=True)["k"] = b"v"
+        reader = pickle.loads(pickle.dumps(mfu.Cache("n", readonly=True)))
+        self.assertEqual(reader["k"], b"v")
+        self.assertRaisesRegex(OSError, "readonly", reader.delete, "k")
+        mfu.destroy("n")
+        self.assertRaisesRegex(OSError, "open it again", cache.get, "k")
+
+
+@dataclasses.dataclass
+class Query:
+    words: set
+
+
+class Trap:
+    def __reduce__(self):
+        return os._exit, (99,)
+
+
+class Memoize(unittest.TestCase):
+    def setUp(self):
+        self.cache = self.enterContext(mfu.create())
+
+    def test_one_computes_and_another_takes_over_from_the_dead(self):
+        @self.cache.memoize(ttl=100)
+        def slow(number, power=2):
+            time.sleep(0.3)
+            if self.cache.incr("calls") == 1:
+                os.kill(os.getpid(), signal.SIGKILL)
+            return {"result": number**power}
+
+        codes = in_children(5, lambda: sys.exit(slow(3)["result"]))
+        self.assertEqual(sorted(codes), [-9, 9, 9, 9, 9])
+        self.assertEqual(slow(power=2, number=3), {"result": 9})
+        self.assertEqual(self.cache["calls"], b"2")
+
+    def test_a_failure_or_a_huge_result_is_not_cached(self):
+        zeros = self.cache.memoize()(lambda size: bytes(size))
+        self.assertRaises(ValueError, zeros, -1)
+        self.assertEqual(len(zeros(2**24)), 2**24)
+        self.assertEqual(len(self.cache), 0)
+
+    def test_keys_are_the_same_in_every_process(self):
+        key = self.cache.memoize(name="f")(lambda *args: 0).cache_key
+        word = "word" * 2
+        self.assertEqual(key(word, word, {1: 2, 3: 4}),
+                         key(word, "".join(word), {3: 4, 1: 2}))
+        self.assertNotEqual(key(1), key("1"))
+        other = subprocess.check_output(
+            [sys.executable, "-c", "import mfu, test_cache; print(mfu.create()"
+             ".memoize(name='f')(lambda *args: 0).cache_key("
+             "test_cache.Query(set('abcdefgh'))))"],
+            cwd=os.path.dirname(__file__), text=True)
+        self.assertEqual(other.strip(), key(Query(set("hgfedcba"))))
+
+    def test_raw_bytes_are_never_unpickled(self):
+        one = self.cache.memoize()(lambda: 1)
+        self.cache[one.cache_key()] = pickle.dumps(Trap())
+        self.assertEqual(one(), 1)
+
+    def test_a_cache_that_others_can_write_is_refused(self):
+        def as_another_user():
+            os.setuid(1001)
+            mfu.create("theirs")
+
+        os.chmod("/dev/mfu", 0o666)
+        self.assertEqual(in_children(1, as_another_user), [0])
+        self.addCleanup(mfu.destroy, "theirs")
+        for cache in mfu.Cache("theirs"), mfu.Cache(), mfu.create(mode=0o620):
+            self.assertRaisesRegex(PermissionError, "trust", cache.memoize)
+            self.assertEqual(cache.memoize(trust=True)(abs)(-4), 4)
+        pickles.check_trusted(mfu.create(mode=0o644))

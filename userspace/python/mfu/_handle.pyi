@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+from datetime import timedelta
+from typing import Any, TypeVar, overload
+
+_T = TypeVar("_T")
+_Result = tuple[int, bytes, bytes, int, int, int, int, int]
+_Request = tuple[int, str | bytes, bytes, int, int, int, int, int, int]
+
+PUT: int
+GET: int
+PEEK: int
+FREQ: int
+DELETE: int
+EVICT: int
+TOUCH: int
+IF_ABSENT: int
+IF_VERSION: int
+KEEP_TTL: int
+WAIT: int
+LEASE: int
+NOT_STORED: int
+KEY_MAX: int
+BATCH: int
+
+
+class Handle:
+    def __getitem__(self, key: str | bytes) -> bytes: ...
+
+    @overload
+    def get(self, key: str | bytes, *,
+            wait: float | timedelta | None = ...) -> bytes | None: ...
+
+    @overload
+    def get(self, key: str | bytes, default: bytes | _T,
+            wait: float | timedelta | None = ...) -> bytes | _T: ...
+
+    def stats(self) -> dict[str, Any]: ...
+    def clear(self) -> None: ...
+    def close(self) -> None: ...
+    def _run(self, request: _Request) -> _Result: ...
+
+    def _batch(self,
+               requests: tuple[_Request, ...]) -> tuple[_Result, ...]: ...
+
+    def _incr(self, key: str | bytes, delta: int, ttl_ns: int) -> int: ...
+    def _list(self, with_values: bool) -> dict[bytes, bytes]: ...
+    def _open(self, name: str, readonly: bool) -> tuple[int, str]: ...
+
+    def _create(self, name: str | None, policy: str, capacity: int,
+                max_bytes: int, mapped: int, shards: int, mode: int,
+                gid: int) -> tuple[int, str]: ...
+
+
+def destroy(name: str) -> int: ...

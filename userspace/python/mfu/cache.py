@@ -1,0 +1,227 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+"""A cache as a mapping, and making and destroying one."""
+import errno
+import operator
+from collections.abc import (Callable, ItemsView, Iterable, Iterator, Mapping,
+                             MutableMapping, ValuesView)
+from typing import Any, ParamSpec, TypeVar
+
+from . import _handle, pickles
+from .errors import error_for
+from .raw import RawCache, stored
+from .requests import (FOREVER, Key, Request, Seconds, Value, as_bytes,
+                       lifetime, nanoseconds)
+
+K = TypeVar("K", bound=Key)
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_REQUIRED: Any = object()
+
+
+class Cache(RawCache, MutableMapping[Key, bytes]):
+    """A handle on a named cache. Threads and forked children may share it.
+
+    Keys are bytes, or str as UTF-8, and values are bytes. Only gets and
+    sets count as use: "in", iteration, items() and values() do not. The
+    last three list the cache as it is when they are called.
+
+    With trust, memoize() unpickles from a cache that others can write.
+    """
+
+    def __init__(self, name: str = "default", *, readonly: bool = False,
+                 trust: bool = False) -> None:
+        self.name, self._readonly, self._trust = name, readonly, trust
+        number, _ = self._open(name, readonly)
+        if number:
+            raise self._error(number)
+
+    def __repr__(self) -> str:
+        return f"<mfu.Cache {self.name or '(private)'}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.name is None:
+            raise ValueError("a private cache passes only through fork; "
+                             "give it a name")
+        return _reopen, (self.name, self._readonly, self._trust)
+
+    def __enter__(self) -> "Cache":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _get(self, key: Key, default: object = None,
+             wait: Seconds | None = None) -> object:
+        if wait is None:
+            return self.get(key, default)
+        found = self._call(Request(_handle.GET, key, flags=_handle.WAIT,
+                                   timeout_ns=nanoseconds(wait, "wait")))
+        return default if found.status else found.value
+
+    def set(self, key: Key, value: Value, ttl: Seconds | None = None) -> bool:
+        """Store a value. Return False if the cache's policy refuses it."""
+        return stored(self._call(
+            Request(_handle.PUT, key, as_bytes(value), lifetime(ttl))))
+
+    def add(self, key: Key, value: Value, ttl: Seconds | None = None) -> bool:
+        """Store a value if the key is absent, and return whether it did."""
+        return stored(self._call(Request(
+            _handle.PUT, key, as_bytes(value), lifetime(ttl),
+            _handle.IF_ABSENT)))
+
+    def delete(self, key: Key) -> bool:
+        """Remove a key, and return whether it was there."""
+        return not self._call(Request(_handle.DELETE, key)).status
+
+    def touch(self, key: Key, ttl: Seconds | None = None) -> bool:
+        """Set a key's lifetime alone, and return whether it is there."""
+        return not self._call(
+            Request(_handle.TOUCH, key, ttl_ns=lifetime(ttl))).status
+
+    def incr(self, key: Key, delta: int = 1,
+             ttl: Seconds | None = None) -> int:
+        """Add to a decimal value atomically, and return the sum.
+
+        An absent key counts as 0, and only then does ttl apply.
+        """
+        if not -2**63 <= operator.index(delta) < 2**63:
+            raise self._error(errno.EOVERFLOW)
+        return self._incr(key, delta, lifetime(ttl))
+
+    def get_many(self, keys: Iterable[K]) -> dict[K, bytes]:
+        """Return those of the keys that are present, with their values."""
+        wanted = list(keys)
+        results = self._call_many(Request(_handle.GET, key) for key in wanted)
+        return {key: found.value for key, found in zip(wanted, results)
+                if not self._checked(found).status}
+
+    def set_many(self, items: Mapping[K, Value] | Iterable[tuple[K, Value]],
+                 ttl: Seconds | None = None) -> list[K]:
+        """Store the items, and return the keys that the policy refused."""
+        pairs = dict(items)
+        results = list(self._call_many([
+            Request(_handle.PUT, key, as_bytes(value), lifetime(ttl))
+            for key, value in pairs.items()]))
+        return [key for key, result in zip(pairs, results)
+                if not stored(self._checked(result))]
+
+    def evict(self) -> tuple[bytes, bytes]:
+        """Remove the entry that leaves next, and return its key and value."""
+        victim = self._call(Request(_handle.EVICT))
+        if victim.status:
+            raise KeyError("the cache is empty")
+        return victim.key, victim.value
+
+    popitem = evict
+
+    def freq(self, key: Key) -> int:
+        """Return a key's count, or raise KeyError."""
+        found = self._call(Request(_handle.FREQ, key))
+        if found.status:
+            raise KeyError(key)
+        return found.freq
+
+    def memoize(self, ttl: Seconds | None = None, *, name: str | None = None,
+                trust: bool = False
+                ) -> Callable[[Callable[P, T]], Callable[P, T]]:
+        """Decorate a function, so that one process computes each result.
+
+        The others wait for it, and take over if it fails or dies. Keys are
+        made from the function's name and its pickled arguments; closures of
+        one function need a name each. function.cache_key(*args) gives one.
+        """
+        if callable(ttl):
+            raise TypeError("write @cache.memoize(), with the parentheses")
+        if not (trust or self._trust):
+            pickles.check_trusted(self)
+        ttl_ns = lifetime(ttl)
+        return lambda function: pickles.memoized(self, function, ttl_ns, name)
+
+    def __setitem__(self, key: Key, value: Value) -> None:
+        self.set(key, value)
+
+    def __delitem__(self, key: Key) -> None:
+        if not self.delete(key):
+            raise KeyError(key)
+
+    def __contains__(self, key: Any) -> bool:
+        return not self._call(Request(_handle.FREQ, key)).status
+
+    def __len__(self) -> int:
+        return int(self.stats()["entries"])
+
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(self._list(False))
+
+    def items(self) -> ItemsView[Key, bytes]:
+        return self._list(True).items()
+
+    def values(self) -> ValuesView[bytes]:
+        return self._list(True).values()
+
+    def pop(self, key: Key, default: Any = _REQUIRED) -> Any:
+        """Remove a key and return its value, which only one caller gets."""
+        while not (found := self._call(Request(_handle.PEEK, key))).status:
+            if not self._call(Request(_handle.DELETE, key,
+                                      flags=_handle.IF_VERSION,
+                                      version=found.version)).status:
+                return found.value
+        if default is _REQUIRED:
+            raise KeyError(key)
+        return default
+
+    def setdefault(self, key: Key, default: Value = b"") -> bytes:
+        """Return the value, having stored default if the key was absent."""
+        value = as_bytes(default)
+        return value if self.add(key, value) else self.get(key, value)
+
+
+def _reopen(name: str, readonly: bool, trust: bool) -> Cache:
+    return Cache(name, readonly=readonly, trust=trust)
+
+
+def _whole(what: str, number: int, most: int) -> int:
+    if not 0 <= operator.index(number) <= most:
+        raise ValueError(f"{what} is from 0 to {most}, not {number}")
+    return number
+
+
+def _limit(what: str, number: int | None) -> int:
+    return FOREVER if number is None else _whole(what, number, FOREVER)
+
+
+def create(name: str | None = None, *, capacity: int | None = 65536,
+           max_bytes: int | None = 64 << 20, policy: str = "auto",
+           mapped: int = 0, shards: int = 0, mode: int = 0o600,
+           gid: int | None = None, exist_ok: bool = False,
+           trust: bool = False) -> Cache:
+    """Make a cache, and return it. mfu(4) describes the settings.
+
+    A limit of None is no limit. Without a name the cache is private: it
+    passes to forked children, and goes with its last user. With exist_ok, a
+    cache that has the name is opened, and keeps its own settings.
+    """
+    cache = Cache.__new__(Cache)
+    cache.name, cache._readonly, cache._trust = name, False, trust
+    settings = (_limit("capacity", capacity), _limit("max_bytes", max_bytes),
+                _whole("mapped", mapped, FOREVER),
+                _whole("shards", shards, 2**31), _whole("mode", mode, 0o7777),
+                2**32 - 1 if gid is None else _whole("gid", gid, 2**32 - 2))
+    # Opening comes first, since creating takes memory even when it fails.
+    while not (name and exist_ok) or (
+            number := cache._open(name, False)[0]) == errno.ENOENT:
+        number, why = cache._create(name, policy, *settings)
+        if number == errno.EINVAL:
+            raise ValueError(why)
+        if number != errno.EEXIST or not exist_ok:
+            break
+    if number:
+        raise error_for(number, name)
+    return cache
+
+
+def destroy(name: str) -> None:
+    """Remove a named cache and its entries."""
+    if number := _handle.destroy(name):
+        raise error_for(number, name)
