@@ -14,19 +14,19 @@ SHELL := bash
 MAKEFLAGS += --no-print-directory
 SUBMAKE = $(MAKE) -s -j$(shell nproc)
 
-all: module userspace ## mfu.ko for KDIR, libmfu and mfuctl
+all: module userspace ## mfu.ko for KDIR, libmfu, mfuctl and mfu-memcached
 
 module: ## only mfu.ko
 	@test -d $(KDIR) || { echo "No kernel headers in $(KDIR): install them, set KDIR, or try 'make demo'"; exit 1; }
 	$(MAKE) -C $(KDIR) M=$(CURDIR) CONFIG_DEBUG_INFO_BTF_MODULES= modules
 
-userspace: ## only libmfu and mfuctl
+userspace: ## all of those but mfu.ko
 	$(SUBMAKE) -C userspace
 
 python: ## the Python package, in build/python
 	@scripts/deps python
 	@mkdir -p build
-	cd userspace/python && /usr/bin/python3 -W ignore setup.py -q egg_info -e ../../build \
+	cd userspace/python && env -u PYTHONDONTWRITEBYTECODE /usr/bin/python3 -W ignore setup.py -q egg_info -e ../../build \
 		build -b ../../build/obj-python --build-lib ../../build/python
 	@/usr/bin/python3 -m compileall -q build/python
 
@@ -57,6 +57,11 @@ test-kernels: guest-tools ## the end-to-end tests on arm64, PREEMPT_RT, and Debi
 	@$(MAKE) $(addprefix guest-,$(OTHER_KERNELS))
 	. scripts/cache.sh && use_arm64_compiler && $(SUBMAKE) -C tests native arm64
 	@OTHER_KERNELS='$(OTHER_KERNELS)' tests/run $(ONLY)
+
+test-services: guest-$(KERNEL) python ## Django under gunicorn, nutcracker, and memcached's own tests
+	@scripts/deps test bench services
+	servers=$$(scripts/servers) && source=$$(scripts/upstream memcached) && tests/guest -k $(KERNEL) -t 2400 \
+		env MFU_SERVERS=$$servers MFU_MEMCACHED=$$source tests/in-guest commands/services.sh
 
 cross: ## check that the module builds for arm64 and i386
 	@scripts/deps build debug-kernel
@@ -98,5 +103,5 @@ help: ## this list
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t15
 
 .NOTPARALLEL:
-.PHONY: all module userspace python deps deb demo shell test test-packages test-kernels cross torture bench \
+.PHONY: all module userspace python deps deb demo shell test test-packages test-kernels test-services cross torture bench \
 	bench-programs test-programs test-deps guest-tools clean help

@@ -18,6 +18,7 @@
 #include <linux/kernel.h>
 #include <linux/mutex.h>
 #include <linux/nospec.h>
+#include <linux/prefetch.h>
 #include <linux/sched/signal.h>
 #include <linux/smp.h>
 #include <trace/events/mfu.h>
@@ -29,6 +30,7 @@
 
 /* Hits are sorted into this many bins by shard, so that one hold of a lock applies many. */
 #define MFU_BINS	64
+#define MFU_HITS_STEP	16
 
 /**
  * struct mfu_buffer - the kernel's side of a ring
@@ -47,6 +49,13 @@ struct mfu_buffer {
 	atomic64_t misses;
 	u16 next[MFU_RING_SLOTS];
 } ____cacheline_aligned;
+
+/* A hit that is about to be applied. */
+struct mfu_hit {
+	u64 ticket;
+	const struct hlist_head *slot;
+	u16 next;
+};
 
 /* One reader's, or the cache's own. */
 struct mfu_buffers {
@@ -104,12 +113,13 @@ static void mfu_buffers_free(struct mfu_buffers *buffers)
 	mfu_free(buffers, mfu_buffers_size(buffers->nr));
 }
 
-static __always_inline void mfu_apply_ticket(struct mfu_shard *shard, u64 ticket, bool mapped)
+static __always_inline void mfu_apply_ticket(struct mfu_shard *shard, const struct hlist_head *slot,
+					     u64 ticket, bool mapped)
 {
 	const u32 hash = ticket;
 	struct mfu_entry *entry;
 
-	hlist_for_each_entry(entry, mfu_index_slot(&shard->index, hash), chain)
+	hlist_for_each_entry(entry, slot, chain)
 		if (mfu_ticket(entry->node.hash, entry->version) == ticket)
 			break;
 	mfu_shard_hit(shard, entry);
@@ -128,22 +138,29 @@ static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_buffer
 			  bool mapped, bool *refused)
 {
 	u64 ticket = atomic64_read(mfu_slot_at(buffer, buffer->tail + at));
-	const u32 nr = mfu_shard_nr(cache, ticket);
-	struct mfu_shard *shard = cache->shards[nr];
-	unsigned int step = 0;
+	const u32 shard_nr = mfu_shard_nr(cache, ticket);
+	struct mfu_shard *shard = cache->shards[shard_nr];
+	struct mfu_hit hits[MFU_HITS_STEP], *hit, *end = hits;
 
 	if (*refused)
 		mfu_shard_lock_aged(shard);
 	else
 		*refused = !mfu_shard_lock_preloaded(shard);
+	/* A large cache mostly waits for memory, so the slots and the entries are fetched ahead. */
 	do {
-		mfu_apply_ticket(shard, ticket, mapped);
 		at = buffer->next[at];
+		*end = (struct mfu_hit){ ticket, mfu_index_slot(&shard->index, ticket), at };
+		prefetch(end++->slot);
 		ticket = atomic64_read(mfu_slot_at(buffer, buffer->tail + at));
-	} while (at != MFU_RING_SLOTS && ++step < MFU_STEP && shard->pool.nr >= cache->pool_need &&
-		 mfu_shard_nr(cache, ticket) == nr);
+	} while (at != MFU_RING_SLOTS && end < hits + MFU_HITS_STEP && mfu_shard_nr(cache, ticket) == shard_nr);
+	for (hit = hits; hit < end; hit++)
+		prefetchw(hit->slot->first);
+	hit = hits;
+	do
+		mfu_apply_ticket(shard, hit->slot, hit->ticket, mapped);
+	while (++hit < end && shard->pool.nr >= cache->pool_need);
 	mfu_shard_unlock(shard);
-	return at;
+	return hit[-1].next;
 }
 
 static void mfu_apply_buffer(struct mfu_cache *cache, struct mfu_buffer *buffer, bool mapped)

@@ -76,6 +76,39 @@ load() {
 	insmod "${MFU_BUILD:?modules are loaded only in tests/guest}/mfu.ko" "$@"
 }
 
+# await COMMAND...: until it succeeds; the test's own limit ends a wait in vain
+await() {
+	until "$@" 2>/dev/null; do
+		sleep 0.2
+	done
+}
+
+listening() {
+	(: <>"/dev/tcp/127.0.0.1/$1")
+}
+
+# in_background COMMAND...: sets server to its id, and ends it with the test
+in_background() {
+	"$@" &
+	server=$!
+	servers+=("$server")
+	trap 'kill "${servers[@]}" 2>/dev/null || true; wait' EXIT
+}
+
+# serve PORT [OPTION]...: mfu-memcached, in a guest
+serve() {
+	in_background mfu-memcached -t 2 -p "$@"
+	await listening "$1"
+}
+
+# ask PORT LINE...: the server's answers, with commas between them
+ask() {
+	{
+		printf '%s\r\n' "${@:2}" quit >&3
+		tr -d '\r' <&3 | paste -sd,
+	} 3<>"/dev/tcp/127.0.0.1/$1"
+}
+
 # run_tests [NAME]...: those, or all
 run_tests() {
 	local limit=${MFU_TEST_SECONDS:-${test_seconds:-300}} suite name dir status pid failed=0

@@ -6,6 +6,7 @@ include scripts/version.mk
 PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
 UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
+UNITDIR ?= $(PREFIX)/lib/systemd/system
 DOCDIR := $(PREFIX)/share/doc/mfu-tools
 SRCDIR := $(PREFIX)/src/mfu-$(VERSION)
 
@@ -15,6 +16,8 @@ place = $(foreach file,$(filter-out %.mod.c,$(wildcard $(addprefix $1,$2))), \
 
 # Those from scripts/install/, and the .in, have their placeholders filled in.
 FILES = userspace/mfuctl:$(PREFIX)/bin/mfuctl \
+	userspace/mfu-memcached:$(PREFIX)/bin/mfu-memcached \
+	scripts/install/mfu-memcached.service:$(UNITDIR)/mfu-memcached.service \
 	userspace/libmfu.a:$(LIBDIR)/libmfu.a \
 	userspace/$(SHARED):$(LIBDIR)/$(SHARED) \
 	userspace/lib/libmfu.h:$(PREFIX)/include/libmfu.h \
@@ -38,7 +41,7 @@ install: userspace ## all but mfu.ko, whose source goes to DKMS; takes PREFIX, L
 		install -D -m 644 "$$from" "$$to"; \
 		case $$from in scripts/install/* | *.in) $(FILL) "$$from" >"$$to" ;; esac; \
 	done
-	chmod 755 "$(DESTDIR)$(PREFIX)/bin/mfuctl"
+	chmod 755 "$(DESTDIR)$(PREFIX)/bin/mfuctl" "$(DESTDIR)$(PREFIX)/bin/mfu-memcached"
 	ln -sf $(SHARED) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libmfu.so"
 	@echo "Installed. $(DOCDIR)/install.md says how to add the module and the group."

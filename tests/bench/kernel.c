@@ -120,16 +120,16 @@ static double mapped_get(double skew)
 static void report_peers(void)
 {
 	static const struct store *const stores[] = {
-		&mfu_store, &bpf_store, &memcached_store, &redis_store, &lmdb_store, &mapped_store,
+		&mfu_store, &bpf_store, &memcached_store, &redis_store, &lmdb_store, &mapped_store, &served_store,
 	};
-	struct costs small[6];
+	struct costs small[7];
 
 	printf("%s per call; %zu entries, 16-byte keys, 64-byte values\n",
 	       counting ? "Instructions" : "Nanoseconds", ENTRIES / shrink);
 	printf("  %-16s %9s %9s %9s %9s%s\n", "", "hit", "miss", "put", "batched",
 	       counting ? "" : "   hit p50       p99     p99.9");
 	print_costs("empty ioctl", (double[]){ empty_ioctl() }, 1);
-	for (int i = 0; i < 6; i++) {
+	for (int i = 0; i < 7; i++) {
 		const struct costs c = measure(stores[i], ENTRIES / shrink, VALUE_LEN, CALLS / shrink);
 
 		print_costs(stores[i]->name, (double[]){ c.hit, c.miss, c.put, c.batched,
@@ -155,6 +155,8 @@ static void report_peers(void)
 	against_target("a mapped get, uniform keys, over a BPF lookup", mapped_get(0) / small[1].hit, AT_MOST, 0.20);
 	against_target("the same with Zipf keys", mapped_get(0.99) / small[1].hit, AT_MOST, 0.15);
 	against_target("a put to a mapped cache, over a plain one", small[5].put / small[0].put, AT_MOST, 1.15);
+	against_target("a get from mfu-memcached, over memcached's", small[6].hit / small[2].hit, AT_MOST, 1.10);
+	against_target("a set, over the same", small[6].put / small[2].put, AT_MOST, 1.10);
 }
 
 int main(int argc, char **argv)

@@ -37,7 +37,8 @@ struct store {
 	bool maps;
 };
 
-extern const struct store mfu_store, mapped_store, bpf_store, lmdb_store, memcached_store, redis_store;
+extern const struct store mfu_store, mapped_store, bpf_store, lmdb_store, memcached_store, served_store,
+	redis_store;
 
 /* store_mfu.c: the cache that mfu_store opens next, and the one that it has open */
 extern const char *mfu_store_policy;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * memcached and Redis, each started on a Unix socket of its own. The client is
+ * memcached, mfu-memcached and Redis, each started on a Unix socket of its own. The client is
  * as thin as one can be: it writes the request, and compares the reply with the
  * bytes that it must be.
  */
@@ -11,6 +11,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "libmfu.h"
 #include "store.h"
 
 #define ADD(to, literal)	mempcpy(to, literal, sizeof(literal) - 1)
@@ -84,6 +85,18 @@ static bool memcached_open(size_t capacity, size_t value_len)
 				       "-m", "512", "-I", "2m", NULL }, value_len);
 }
 
+static bool served_open(size_t capacity, size_t value_len)
+{
+	return start((const char *[]){ "mfu-memcached", "--cache", "bench", "-s", address.sun_path, "-t", "1",
+				       "-m", "512", "-I", "2m", NULL }, value_len);
+}
+
+static void served_close(void)
+{
+	stop();
+	MUST(!mfu_destroy("bench"));
+}
+
 static void memcached_put(const struct key *key)
 {
 	exchange(add_value(ADD(mempcpy(ADD(request, "set "), key, KEY_LEN), " 0 0 "), key),
@@ -148,6 +161,10 @@ static void redis_get_batch(const struct key *keys)
 
 const struct store memcached_store = {
 	"memcached", memcached_open, memcached_put, memcached_get, memcached_get_batch, stop, false,
+};
+
+const struct store served_store = {
+	"mfu-memcached", served_open, memcached_put, memcached_get, memcached_get_batch, served_close, false,
 };
 
 const struct store redis_store = { "Redis", redis_open, redis_put, redis_get, redis_get_batch, stop, false };

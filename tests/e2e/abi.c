@@ -556,6 +556,8 @@ TEST(a_refused_create_writes_only_its_reason)
 		CHECK_IN(len, 1, MFU_WHY_SIZE - 1);
 		for_each_fill(fill) {
 			prefill(*fill, &bad[i], offsetof(struct mfu_ioc_create, why));
+			reach.create.mapped = 0;
+			want.create.mapped = 0;
 			CHECK_EQ(raw(device, MFU_IOC_CREATE, &reach), -EINVAL);
 			memcpy(want.create.why, first.why, len + 1);
 			/* The tail is the caller's own, or zero. */

@@ -20,6 +20,7 @@ fuzz-core := $(CORE) $(call objects,kunit/fixture.c kunit/check.c)
 fuzz-spec := $(CORE) $(call objects,userspace/util/util.c)
 fuzz-trace := $(CTL) $(call objects,userspace/trace/*.c)
 fuzz-image := $(CTL) $(call objects,userspace/ctl/image.c)
+fuzz-memcached := $(call objects,$(addprefix userspace/memcached/,buffer.c commands.c request.c session.c))
 
 TARGETS := $(sort $(filter fuzz-%,$(.VARIABLES)))
 WRAPPED := die malloc calloc realloc reallocarray strdup strndup free open64 close fopen64 fclose \

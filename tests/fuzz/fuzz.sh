@@ -57,6 +57,16 @@ test_core() {
 	fuzz core 2000 512
 }
 
+test_memcached() {
+	local seeds=0
+
+	seed printf '\7set k 1 0 2\r\nab\r\ncas k 0 -1 1 5 noreply\r\nx\r\nappend k 0 0 201\r\n%0201d\r\nget k\n' 0
+	seed printf '\377incr k 5\r\ndecr k 1\r\ntouch k 2592001\r\ndelete k 0\r\nflush_all 9\r\nstats\r\nquit\r\n'
+	seed printf '\77gats 10 %s \r\nprepend k 0 0 1\r\nx\r\n' "$(seq -s' ' 150)"
+	seed printf '\30\200%023d' 0
+	fuzz memcached 60000 1000
+}
+
 test_spec() {
 	local seeds=0 text
 

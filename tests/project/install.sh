@@ -29,7 +29,8 @@ test_destdir_holds_everything_and_uninstall_nothing() {
 
 	umask 077
 	top_make install "${where[@]}"
-	for file in bin/mfuctl include/{libmfu.h,linux/mfu.h} lib/udev/rules.d/60-mfu.rules \
+	for file in bin/mfu{ctl,-memcached} lib/systemd/system/mfu-memcached.service \
+		include/{libmfu.h,linux/mfu.h} lib/udev/rules.d/60-mfu.rules \
 		lib64/{libmfu.{a,so,"so.${version%%.*}","so.$version"},pkgconfig/libmfu.pc} \
 		share/man/{man3/libmfu.3,man4/mfu.4,man8/mfuctl.8} \
 		share/bash-completion/completions/mfuctl \
@@ -106,9 +107,27 @@ test_the_library_exports_just_its_header() {
 	prints libc.so.6 sed -n 's/^ *NEEDED *//p' <(objdump -p prefix/lib/libmfu.so)
 }
 
+# No index is asked, so pip builds with the system's setuptools.
+test_pip_installs_from_a_checkout_and_from_git() {
+	local from
+
+	mkdir -p checkout/userspace
+	cp -r "$top/include" checkout
+	cp -r "$top"/userspace/{lib,python} checkout/userspace
+	git -C checkout init -q
+	git -C checkout add .
+	git -C checkout -c user.name=test -c user.email=test@localhost commit -qm test
+	for from in checkout/userspace/python "git+file://$PWD/checkout#subdirectory=userspace/python"; do
+		rm -rf site
+		/usr/bin/python3 -m pip -q install --no-index --target site "$from"
+		[[ -e site/mfu/py.typed && -e site/mfu/_handle.pyi && -e site/mfu/_handle.abi3.so ]]
+		prints True env PYTHONPATH=site /usr/bin/python3 -c 'import mfu; print(callable(mfu.Cache.get))'
+	done
+}
+
 test_the_packages_pass_lintian() {
 	top_make deb
-	prints 'libmfu-dev libmfu1 mfu-dkms mfu-tools' \
+	prints 'libmfu-dev libmfu1 mfu-dkms mfu-memcached mfu-tools python3-mfu' \
 		xargs < <(find "$top"/build/deb/*"_${version}_"*.deb -printf '%f\n' | cut -d_ -f1 | LC_ALL=C sort)
 	lintian --allow-root --fail-on error "$top"/build/deb/*.changes
 }

@@ -100,6 +100,7 @@ long strscpy(char *to, const char *from, size_t size);
 ktime_t ktime_get_boottime(void);
 unsigned int num_online_cpus(void);
 
+static inline void prefetch(const void *address) { __builtin_prefetch(address); }
 static inline void prefetchw(const void *address) { __builtin_prefetch(address, 1); }
 static inline void cond_resched(void) { }
 static inline bool fatal_signal_pending(const void *task) { return false; }

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Bytes that are added at one end and taken from the other. */
+#ifndef BUFFER_H
+#define BUFFER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Zero it to start. Once an addition has failed for want of memory, all further ones do. */
+struct buffer {
+	char *memory;
+	size_t start, end, size;
+	bool failed;
+};
+
+static inline char *buffer_data(const struct buffer *buffer)
+{
+	return buffer->memory ? buffer->memory + buffer->start : NULL;
+}
+
+static inline size_t buffer_len(const struct buffer *buffer)
+{
+	return buffer->end - buffer->start;
+}
+
+/* Where at least @len more bytes can go, or NULL. The caller moves the end. */
+char *buffer_room(struct buffer *buffer, size_t len);
+void buffer_add(struct buffer *buffer, const void *bytes, size_t len);
+void buffer_take(struct buffer *buffer, size_t len);
+void buffer_free(struct buffer *buffer);
+
+#endif

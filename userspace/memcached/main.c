@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* mfu-memcached: sets up, and then accepts connections and hands them to the workers in turn. */
+#include <err.h>
+#include <errno.h>
+#include <event2/event.h>
+#include <grp.h>
+#include <inttypes.h>
+#include <pwd.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/timerfd.h>
+#include <unistd.h>
+
+#include "listen.h"
+#include "options.h"
+#include "worker.h"
+
+/* The descriptors that a thread takes besides its connections, with some to spare. */
+#define THREAD_FDS	12
+
+static struct server server;
+static struct worker *workers;
+/* This thread's own, for a delayed flush. */
+static struct store store = { .server = &server };
+
+static void open_or_die(struct store *own)
+{
+	const int fault = store_open(own);
+
+	if (fault == -ENODEV)
+		errx(2, "the mfu module is not loaded; run 'sudo modprobe mfu'");
+	if (fault == -EACCES)
+		errx(2, "/dev/mfu or the cache '%s' denies this user; join the group mfu, and see 'mfuctl caches'",
+		     server.cache_name);
+	if (fault == -EINVAL || fault == -ENAMETOOLONG)
+		errx(2, "--cache takes up to 63 letters, digits, '_', '.' and '-'; or the module is too old");
+	if (fault)
+		errx(2, "cannot open the cache '%s': %s", server.cache_name, strerror(-fault));
+}
+
+static void open_stores(const struct options *options)
+{
+	struct mfu_stats stats;
+
+	open_or_die(&store);
+	if (options->limit_given && !store_stats(&store, &stats) && stats.max_bytes != server.config.max_bytes)
+		warnx("the cache '%s' exists, and keeps its limit of %" PRIu64 " bytes; 'mfuctl resize' changes that",
+		      server.cache_name, stats.max_bytes);
+	workers = calloc(server.threads, sizeof(*workers));
+	if (!workers)
+		err(2, "cannot set up the threads");
+	for (unsigned int nr = 0; nr < server.threads; nr++) {
+		workers[nr].store.server = &server;
+		open_or_die(&workers[nr].store);
+	}
+}
+
+/* With enough for every connection, accept() does not fail for want of one. */
+static void allow_descriptors(void)
+{
+	const rlim_t need = server.max_connections + THREAD_FDS * (server.threads + 1) + LISTENERS_MAX;
+	struct rlimit limit;
+
+	if (getrlimit(RLIMIT_NOFILE, &limit) || limit.rlim_cur >= need)
+		return;
+	limit = (struct rlimit){ need, limit.rlim_max > need ? limit.rlim_max : need };
+	if (setrlimit(RLIMIT_NOFILE, &limit))
+		errx(2, "-c %u needs %ju open files; lower it, or raise 'ulimit -n'", server.max_connections,
+		     (uintmax_t)need);
+}
+
+/* Returns NULL if there is no other user to become. The cache and the socket will be theirs. */
+static const struct passwd *find_user(const char *name)
+{
+	const struct passwd *user = name ? getpwnam(name) : NULL;
+
+	if (name && !user)
+		errx(2, "-u: there is no user '%s'", name);
+	if (!user || user->pw_uid == geteuid())
+		return NULL;
+	if (geteuid())
+		errx(2, "only root can become '%s'; leave -u out", name);
+	server.config.uid = user->pw_uid;
+	server.config.gid = user->pw_gid;
+	return user;
+}
+
+static void accept_connection(int listener, short what, void *arg)
+{
+	static const char full[] = "ERROR Too many open connections\r\n";
+	const int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+	if (fd < 0) {
+		/* If the system is short of something, the listener stays ready, and this must not spin. */
+		if (errno != EAGAIN && errno != ECONNABORTED)
+			usleep(10000);
+	} else if (server.connections >= server.max_connections) {
+		server.rejected_connections++;
+		send(fd, full, sizeof(full) - 1, MSG_NOSIGNAL);
+		close(fd);
+	} else {
+		server.connections++;
+		worker_give(&workers[server.total_connections++ % server.threads], fd);
+	}
+}
+
+static void flush_now(void)
+{
+	const int fault = store_clear(&store);
+
+	if (fault)
+		warnx("cannot flush the cache: %s", strerror(-fault));
+}
+
+static void flush_when_due(int timer, short what, void *arg)
+{
+	uint64_t times;
+
+	if (read(timer, &times, sizeof(times)) > 0)
+		flush_now();
+}
+
+/* The cache outlives the server, so a flush that is still to come is made now. */
+static void stop(int signal, short what, void *socket)
+{
+	struct itimerspec left;
+
+	if (!timerfd_gettime(server.flush_timer, &left) && (left.it_value.tv_sec || left.it_value.tv_nsec))
+		flush_now();
+	flush_when_due(server.flush_timer, 0, NULL);
+	if (socket)
+		unlink(socket);
+	_exit(0);
+}
+
+static void watch(struct event_base *events, int fd, short what, event_callback_fn call, const void *arg)
+{
+	struct event *event = events ? event_new(events, fd, (short)(what | EV_PERSIST), call, (void *)arg) : NULL;
+
+	if (!event || fd < 0 || event_add(event, NULL))
+		err(2, "cannot set up the event loop");
+}
+
+int main(int argc, char **argv)
+{
+	struct options options = read_options(argc, argv, &server);
+	const struct passwd *user = find_user(options.user);
+	struct listeners listeners = {};
+	struct event_base *events;
+
+	allow_descriptors();
+	open_stores(&options);
+	/* A stop that comes early waits for the loop, so that it still removes the socket. */
+	events = event_base_new();
+	watch(events, SIGTERM, EV_SIGNAL, stop, options.socket);
+	watch(events, SIGINT, EV_SIGNAL, stop, options.socket);
+	if (options.port) {
+		do
+			listen_tcp(&listeners, strsep(&options.addresses, ","), options.port);
+		while (options.addresses);
+	}
+	if (options.socket)
+		listen_unix(&listeners, options.socket, options.socket_mode, server.config.uid, server.config.gid);
+	if (user && (initgroups(options.user, server.config.gid) || setgid(server.config.gid) ||
+		     setuid(server.config.uid)))
+		err(2, "cannot become '%s'", options.user);
+
+	server.started = time(NULL);
+	server.flush_timer = timerfd_create(CLOCK_BOOTTIME, TFD_NONBLOCK | TFD_CLOEXEC);
+	watch(events, server.flush_timer, EV_READ, flush_when_due, NULL);
+	for (int nr = 0; nr < listeners.nr; nr++)
+		watch(events, listeners.fds[nr], EV_READ, accept_connection, NULL);
+	for (unsigned int nr = 0; nr < server.threads; nr++)
+		worker_start(&workers[nr]);
+	event_base_dispatch(events);
+	errx(2, "the event loop has failed");
+}

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* See options.h. The letters are memcached's. */
+#include <err.h>
+#include <getopt.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <linux/mfu.h>
+
+#include "mfu_version.h"
+#include "options.h"
+#include "request.h"
+
+/* An entry takes about 80 bytes beyond its key and value, so tiny ones are limited by number too. */
+#define BYTES_AN_ENTRY	128
+
+static const char usage[] =
+	"usage: mfu-memcached [OPTION]...\n\n"
+	"  --cache NAME   the cache, which is created if it is absent (memcached)\n"
+	"  -l ADDRESS     where to listen; several with commas (the loopback)\n"
+	"  -p PORT        the TCP port (11211)\n"
+	"  -s SOCKET      a Unix socket; then there is no TCP without -l or -p\n"
+	"  -a MODE        who may connect to that socket (0700)\n"
+	"  -m MEGABYTES   the byte limit of a cache that it creates (64)\n"
+	"  -t THREADS     how many serve connections (4)\n"
+	"  -c CONNECTIONS the most at once (1024)\n"
+	"  -I SIZE        the largest value, such as 512k or 2m (1m)\n"
+	"  -u USER        as root: become that user\n";
+
+static uint64_t number_option(int letter, uint64_t most)
+{
+	uint64_t number;
+
+	if (!parse_unsigned((struct text){ optarg, strlen(optarg) }, most, &number) || !number)
+		errx(2, "-%c takes a number from 1 to %" PRIu64, letter, most);
+	return number;
+}
+
+static size_t item_size(const char *text)
+{
+	const size_t digits = strspn(text, "0123456789");
+	const char *unit = text + digits;
+	const int shift = !strcasecmp(unit, "k") ? 10 : !strcasecmp(unit, "m") ? 20 : 0;
+	uint64_t number;
+
+	if ((*unit && !shift) || !parse_unsigned((struct text){ text, digits }, MFU_VALUE_MAX >> shift, &number) ||
+	    !number)
+		errx(2, "-I takes a size up to 16m, such as 4096, 512k or 2m");
+	return number << shift;
+}
+
+static mode_t socket_mode(const char *text)
+{
+	const unsigned long mode = strtoul(text, NULL, 8);
+
+	if (!*text || text[strspn(text, "01234567")] || mode > 0777)
+		errx(2, "-a takes an octal mode, such as 0770");
+	return mode;
+}
+
+struct options read_options(int argc, char **argv, struct server *server)
+{
+	static const struct option words[] = {
+		{ "cache", required_argument, NULL, 'C' }, { "help", no_argument, NULL, 'h' },
+		{ "version", no_argument, NULL, 'V' }, {},
+	};
+	struct options options = { .socket_mode = 0700 };
+	int letter;
+
+	*server = (struct server){
+		"memcached", MFU_CONFIG_INIT, .item_max = 1 << 20, .threads = 4, .max_connections = 1024,
+	};
+	while ((letter = getopt_long(argc, argv, "l:p:s:a:m:t:c:I:u:hV", words, NULL)) != -1) {
+		switch (letter) {
+		case 'C':
+			server->cache_name = optarg;
+			break;
+		case 'l':
+			if (options.addresses)
+				errx(2, "give -l once, with commas between the addresses");
+			options.addresses = optarg;
+			break;
+		case 'p':
+			number_option(letter, 65535);
+			options.port = optarg;
+			break;
+		case 's':
+			options.socket = optarg;
+			break;
+		case 'a':
+			options.socket_mode = socket_mode(optarg);
+			break;
+		case 'm':
+			server->config.max_bytes = number_option(letter, 1 << 30) << 20;
+			options.limit_given = true;
+			break;
+		case 't':
+			server->threads = number_option(letter, 256);
+			break;
+		case 'c':
+			server->max_connections = number_option(letter, 1 << 20);
+			break;
+		case 'I':
+			server->item_max = item_size(optarg);
+			break;
+		case 'u':
+			options.user = optarg;
+			break;
+		case 'h':
+		case 'V':
+			fputs(letter == 'h' ? usage : "mfu-memcached " MFU_VERSION "\n", stdout);
+			exit(0);
+		default:
+			errx(2, "see 'mfu-memcached --help'");
+		}
+	}
+	if (optind < argc)
+		errx(2, "it takes only options; see 'mfu-memcached --help'");
+	if (!options.port && (options.addresses || !options.socket))
+		options.port = "11211";
+	server->config.policy = "auto";
+	server->config.capacity = server->config.max_bytes / BYTES_AN_ENTRY;
+	return options;
+}

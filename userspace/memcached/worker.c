@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * A connection either waits to read or waits to write. While its client does not take the
+ * answers, no more of its requests are read, and so its memory is bounded.
+ */
+#include <err.h>
+#include <errno.h>
+#include <event2/event.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "session.h"
+#include "worker.h"
+
+/* The least room for a read. */
+#define READ_MIN	4096
+
+struct connection {
+	struct session session;
+	struct worker *worker;
+	struct event *event;
+	short waits_for;
+};
+
+static void serve(int fd, short what, void *arg);
+
+static void hang_up(struct worker *worker, struct connection *connection, int fd)
+{
+	if (connection) {
+		if (connection->event)
+			event_free(connection->event);
+		session_free(&connection->session);
+		free(connection);
+	}
+	worker->store.server->connections--;
+	close(fd);
+}
+
+/* Each of the next three returns false if the connection is lost. */
+static bool wait_for(struct connection *connection, int fd, short what)
+{
+	if (connection->waits_for == what)
+		return true;
+	if (connection->event)
+		event_free(connection->event);
+	connection->waits_for = what;
+	connection->event = event_new(connection->worker->events, fd, (short)(what | EV_PERSIST), serve, connection);
+	return connection->event && !event_add(connection->event, NULL);
+}
+
+static bool receive(struct buffer *in, int fd)
+{
+	char *room = buffer_room(in, READ_MIN);
+	const ssize_t len = room ? recv(fd, room, in->size - in->end, 0) : 0;
+
+	if (len > 0)
+		in->end += len;
+	return len > 0 || (len < 0 && (errno == EAGAIN || errno == EINTR));
+}
+
+static bool transmit(struct buffer *out, int fd)
+{
+	const ssize_t len = buffer_len(out) ? send(fd, buffer_data(out), buffer_len(out), MSG_NOSIGNAL) : 0;
+
+	if (len > 0)
+		buffer_take(out, len);
+	return !out->failed && (len >= 0 || errno == EAGAIN || errno == EINTR);
+}
+
+/* One turn. If there is more to answer, the other connections have theirs first. */
+static bool take_turn(struct connection *connection, int fd, short what)
+{
+	struct session *session = &connection->session;
+	bool more;
+
+	if (what & EV_READ && !receive(&session->in, fd))
+		return false;
+	more = session_run(session, &connection->worker->store);
+	if (!transmit(&session->out, fd))
+		return false;
+	if (more || buffer_len(&session->out))
+		return wait_for(connection, fd, EV_WRITE);
+	return !session->ended && wait_for(connection, fd, EV_READ);
+}
+
+static void serve(int fd, short what, void *arg)
+{
+	struct connection *connection = arg;
+
+	if (!take_turn(connection, fd, what))
+		hang_up(connection->worker, connection, fd);
+}
+
+static void take_connection(int inbox, short what, void *worker)
+{
+	struct connection *connection;
+	int fd;
+
+	if (read(inbox, &fd, sizeof(fd)) != sizeof(fd))
+		return;
+	connection = calloc(1, sizeof(*connection));
+	if (connection)
+		connection->worker = worker;
+	if (!connection || !wait_for(connection, fd, EV_READ))
+		hang_up(worker, connection, fd);
+}
+
+static void *work(void *arg)
+{
+	const struct worker *worker = arg;
+
+	event_base_dispatch(worker->events);
+	errx(2, "a thread's event loop has failed");
+}
+
+void worker_start(struct worker *worker)
+{
+	struct event *inbox;
+	pthread_t thread;
+
+	worker->store.scratch = malloc(SCRATCH_SIZE);
+	worker->events = event_base_new();
+	if (!worker->store.scratch || !worker->events || pipe2(worker->inbox, O_CLOEXEC))
+		err(2, "cannot set up a thread; give a lower -t");
+	inbox = event_new(worker->events, worker->inbox[0], EV_READ | EV_PERSIST, take_connection, worker);
+	if (!inbox || event_add(inbox, NULL) || pthread_create(&thread, NULL, work, worker))
+		errx(2, "cannot start a thread; give a lower -t");
+}
+
+void worker_give(const struct worker *worker, int fd)
+{
+	if (TEMP_FAILURE_RETRY(write(worker->inbox[1], &fd, sizeof(fd))) != sizeof(fd))
+		err(2, "cannot hand a connection to a thread");
+}
