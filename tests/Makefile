@@ -45,6 +45,6 @@ $(KUNIT_OBJS): MFU_CFLAGS += $(KERNEL_CFLAGS) -Ikunit-host -include kunit-host/s
 	-DMFU_TEST_SCALE=5
 
 flags: | $(SHIM_HEADERS)
-	@echo $(filter-out -fopenmp,$(MFU_CFLAGS))
+	@echo $(MFU_CFLAGS)
 
 .PHONY: all native arm64 flags $(FLAVOURS)

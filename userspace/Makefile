@@ -11,7 +11,7 @@ libmfu.a: $(LIB_OBJS)
 
 # Depending on the objects brings in the headers that they depend on.
 $(SHARED): lib/libmfu.map $(LIB_OBJS)
-	$(CC) $(MFU_CFLAGS:-fopenmp=) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -fPIC -shared -o $@ lib/*.c \
+	$(CC) $(MFU_CFLAGS) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -fPIC -shared -o $@ lib/*.c \
 		-Wl,-soname,$(SONAME),--version-script,lib/libmfu.map,-z,defs
 
 mfuctl: $(CTL_OBJS) $(CORE_OBJS) $(SHIM_OBJS)

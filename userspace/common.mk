@@ -13,7 +13,7 @@ CFLAGS ?= -O2 -g
 # The core is many small files. libmfu.a is left out, to link with any compiler.
 LTO ?= -flto=auto
 PKG_CONFIG ?= pkg-config
-MFU_CFLAGS := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -pthread -fopenmp \
+MFU_CFLAGS := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -pthread \
 	-fno-strict-aliasing -Wall -Wextra -Wshadow -Wmissing-prototypes -Wno-unused-parameter \
 	$(addprefix -I$(TOP)/,include/uapi include) -I$(OBJ)/include \
 	-I$(TOP)/userspace/lib $(addprefix -iquote $(TOP)/userspace/,shim util trace replay)
@@ -28,7 +28,7 @@ LIB_OBJS := $(call objects,userspace/lib/*.c)
 CTL_OBJS := $(call objects,$(addprefix userspace/,ctl/*.c replay/*.c trace/*.c util/*.c)) \
 	$(SHIM_HOST) $(LIB_OBJS)
 CTL_PACKAGES := json-c smartcols libarchive zlib liburcu-bp libbsd
-CTL_LIBS = $(shell $(PKG_CONFIG) --libs $(filter-out libbsd,$(CTL_PACKAGES))) -lcsv -lm -fopenmp
+CTL_LIBS = $(shell $(PKG_CONFIG) --libs $(filter-out libbsd,$(CTL_PACKAGES))) -lcsv -lm
 
 # The kernel compiles its code with these, and the core may rely on them.
 KERNEL_CFLAGS := -include shim.h -Wno-sign-compare -Wno-missing-field-initializers -Wno-shadow \

@@ -8,8 +8,6 @@ override LTO :=
 override CFLAGS := -O1 -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all
 include ../../userspace/common.mk
 
-MFU_CFLAGS := $(filter-out -fopenmp,$(MFU_CFLAGS))
-
 # The core on counted memory, with an RCU for one thread.
 CORE := $(CORE_OBJS) $(filter-out %/rcu.o,$(SHIM_OBJS)) $(call objects,kunit/mem.c tests/fuzz/rcu.c)
 # Code of mfuctl that may call die(); see fuzz_try().
@@ -31,7 +29,7 @@ all: $(TARGETS:%=$(BIN)/%)
 $(foreach t,$(TARGETS),$(eval $(BIN)/$t: $(OBJ)/tests/fuzz/$(t:fuzz-%=%).o $($t)))
 
 $(BIN)/fuzz-%: LDLIBS = -fsanitize=fuzzer $(if $(filter %/try.o,$^),$(WRAPPED:%=-Xlinker --wrap=%)) \
-	$(filter-out -fopenmp,$(CTL_LIBS))
+	$(CTL_LIBS)
 $(call objects,kunit/*.c tests/fuzz/core.c): MFU_CFLAGS += $(KERNEL_CFLAGS) -I../kunit-host \
 	-include ../kunit-host/slab.h
 

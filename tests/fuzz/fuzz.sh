@@ -79,7 +79,7 @@ test_spec() {
 
 # Each starts with its options; see tests/fuzz/trace.c.
 test_trace() {
-	local seeds=0 tool format
+	local seeds=0 tool format log
 
 	seed printf '\0# keys\n1\n2\n"a b"\n1\n'
 	seed printf '\200title\nkey,size,op,scan\r\na,10,get,0\r\n"b\nc",20,set,1\r\n'
@@ -91,6 +91,9 @@ test_trace() {
 	seed printf '\0\377\376k\0e\0y\0\n\0001\0\n\0'
 	for format in '\006' '\007' '\010' '\011'; do
 		seed printf '\001%b%0480d' "$format" 0
+	done
+	for log in "$top"/tests/data/logs/*.{log,jsonl,txt,csv}; do
+		seed printf '\0%s\n' "$(head -n 5 "$log")"
 	done
 	for tool in gzip xz zstd; do
 		seed packed $tool

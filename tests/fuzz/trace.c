@@ -16,9 +16,10 @@ struct reading {
 
 static void take_options(struct bytes *in, struct trace_settings *settings)
 {
-	static const char *const columns[] = { "1", "2", "3", "5", "0", "1025", "key", "size", "" };
+	static const char *const columns[] = { "1", "2", "3", "5", "0", "1025", "key", "size", "", "1,2", "a.b,key" };
 	static const char *const formats[] = {
 		"text", "csv", "arc", "twitter", "meta", "msr", "oracle", "vscsi", "be32", "be64", "x",
+		"jsonl", "w3c", "access", "squid", "redis", "memcached", "meta-block", "lcs",
 	};
 	static const char *const delimiters[] = { ",", ";", "|", "tab", "space", "\"", "ab", "" };
 	static const char *const answers[] = { "yes", "no", "x" };
@@ -36,6 +37,7 @@ static void take_options(struct bytes *in, struct trace_settings *settings)
 	option[TRACE_HEADER] = given & 32 ? TAKE_ONE_OF(in, answers) : NULL;
 	option[TRACE_ENCODING] = given & 64 ? TAKE_ONE_OF(in, encodings) : NULL;
 	settings->weighed = given & 128;
+	settings->timed = in->left % 2;
 }
 
 static void check_block(const struct block *block)
@@ -46,7 +48,7 @@ static void check_block(const struct block *block)
 
 		REQUIRE(request->key_len >= 1 && request->key_len <= MFU_KEY_MAX);
 		REQUIRE((size_t)request->key + request->key_len <= block->key_bytes);
-		REQUIRE(request->op <= REQUEST_DELETE);
+		REQUIRE(request->op < REQUEST_OPS);
 	}
 }
 
@@ -54,7 +56,7 @@ static void read_trace(void *context)
 {
 	static struct block block;
 	const struct reading *reading = context;
-	struct source *source = trace_open(&reading->settings, reading->path);
+	struct source *source = &trace_open(&reading->settings, reading->path, 0)->source;
 
 	for (int i = 0; i < BLOCKS_MAX; i++) {
 		block.nr = 0;

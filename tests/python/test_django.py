@@ -19,6 +19,7 @@ from test_cache import Trap, in_children
 
 settings.configure(
     INSTALLED_APPS=["cache"], SECRET_KEY="test", USE_I18N=False,
+    ALLOWED_HOSTS=["testserver"],
     DEFAULT_AUTO_FIELD="django.db.models.AutoField",
     DATABASES={"default": {"ENGINE": "django.db.backends.sqlite3",
                            "NAME": ":memory:"}})

@@ -287,7 +287,7 @@ test_limits() {
 
 test_bad_options_and_files() {
 	each %s >trace
-	refuses "no format 'xml'; there are text, " counts trace --format xml
+	refuses "no format 'xml'; there are .*text, " counts trace --format xml
 	refuses 'key-column means nothing for the format text' counts trace --format text --key-column 1
 	refuses 'header means nothing for the format arc' counts trace --format arc --header no
 	refuses 'encoding means nothing' counts trace --format be32 --encoding UTF-8

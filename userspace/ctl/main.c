@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* mfuctl: the table of commands, and the command line. */
+#include <ctype.h>
 #include <errno.h>
 #include <getopt.h>
 #include <limits.h>
@@ -10,6 +11,7 @@
 #include "commands.h"
 #include "mfu_version.h"
 #include "native.h"
+#include "open.h"
 #include "suggest.h"
 
 #define O(id)		(1ULL << OPT_##id)
@@ -62,8 +64,8 @@ static const struct command {
 	{ "restore", "FILE", 1, 1, cmd_restore, O(CACHE), "bring a saved cache back" },
 	{ "record", "[FILE]", 0, 1, cmd_record, O(CACHE) | O(DURATION),
 	  "capture a cache's accesses as a trace" },
-	{ "replay", "TRACE", 1, 1, cmd_replay,
-	  SETTINGS | READING | O(SEED) | O(PLOT) | O(KERNEL) | O(CSV) | O(JSON),
+	{ "replay", "TRACE...", 1, INT_MAX, cmd_replay,
+	  SETTINGS | READING | O(TTL) | O(SEED) | O(PLOT) | O(KERNEL) | O(CSV) | O(JSON),
 	  "compare policies and sizes on a trace, or on @staging" },
 };
 
@@ -89,6 +91,17 @@ static int print_version(void)
 	return 0;
 }
 
+/* Under the help of an option. */
+static void print_folded(const char *words)
+{
+	while (*words) {
+		const char *end = strlen(words) > 59 ? memrchr(words, ' ', 60) : strchr(words, 0);
+
+		printf("%21s%.*s\n", "", (int)(end - words), words);
+		words = end + !!*end;
+	}
+}
+
 static void print_command_help(const struct command *command)
 {
 	printf("usage: mfuctl %s%s %s\n\n  %s\n\n", command->name,
@@ -101,8 +114,26 @@ static void print_command_help(const struct command *command)
 		used = printf("  --%s %s", option_name(id), option_takes(id) ?: "");
 		printf("%*s%s\n", used < 21 ? 21 - used : 1, "", option_help(id));
 		if (id == OPT_POLICY)
-			printf("%21s%s\n", "", policy_names(" ").text);
+			print_folded(policy_names(" ").text);
+		if (id == OPT_FORMAT)
+			print_folded(format_names(" ").text);
+		if (id == OPT_TTL && command->run == cmd_replay)
+			printf("%21s%s\n", "", "without TIME, honour the trace's own lifetimes");
 	}
+}
+
+/* The value of --ttl is optional for replay, so there the next word is one only if it looks like a time. */
+static char *take_ttl(int argc, char **argv)
+{
+	char *next = optind < argc ? argv[optind] : NULL;
+	bool replay = false;
+
+	for (int i = 1; i < argc; i++)
+		replay |= !strcmp(argv[i], "replay");
+	if (!next || (replay && (!isdigit((unsigned char)*next) || next[strspn(next, "0123456789.nusmhd")])))
+		return "";
+	optind++;
+	return next;
 }
 
 /* Returns 'h' or 'V' if that was asked for, else 0. Sets @unknown to an option that is none. */
@@ -117,6 +148,7 @@ static int read_options(int argc, char **argv, struct args *args, const char **u
 	for (id = 0; id < NR_OPTIONS; id++)
 		table[id] = (struct option){ option_name(id), !!option_takes(id), NULL,
 					     LONG_ONLY + id };
+	table[OPT_TTL].has_arg = optional_argument;
 	while ((id = getopt_long(argc, argv, ":c:hV", table, NULL)) != -1) {
 		if (id == ':')
 			die("%s needs a value", argv[optind - 1]);
@@ -134,7 +166,7 @@ static int read_options(int argc, char **argv, struct args *args, const char **u
 		id = id == 'c' ? OPT_CACHE : id - LONG_ONLY;
 		if (args->option[id])
 			die("--%s is given twice; give it once", option_name(id));
-		args->option[id] = option_takes(id) ? optarg : "";
+		args->option[id] = option_takes(id) ? optarg ?: take_ttl(argc, argv) : "";
 	}
 	return wish;
 }
@@ -165,6 +197,8 @@ static void check_arguments(const struct command *command, struct args *args)
 		if (args->option[id] && !(command->options >> id & 1))
 			die("%s takes no --%s; see 'mfuctl %s --help'", command->name,
 			    option_name(id), command->name);
+	if (args->option[OPT_TTL] && !*args->option[OPT_TTL] && command->run != cmd_replay)
+		die("--ttl needs a value");
 	if (args->nr < command->min_words || args->nr > command->max_words)
 		die("too %s arguments; usage: mfuctl %s %s",
 		    args->nr < command->min_words ? "few" : "many", command->name, command->words);

@@ -17,7 +17,7 @@ _mfuctl() {
 	case $before in
 	-c | --cache | destroy | resize | stats | clear) choices=$(sed -n 's/^cache //p' /proc/mfu_stats 2>/dev/null) ;;
 	--policy) choices=$("$1" create --help | sed -n '/--policy/{n;p}') ;;
-	--format) choices='text csv arc oracle vscsi be32 be64 twitter meta msr' ;;
+	--format) choices=$("$1" replay --help | sed -n '/--format/,/--key/{/--/!p}') ;;
 	--header) choices='yes no' ;;
 	--group) choices=$(compgen -g) ;;
 	esac

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include "commands.h"
+#include "files.h"
 #include "native.h"
-#include "open.h"
 #include "plot.h"
 #include "replay.h"
 #include "replay_kernel.h"
@@ -35,7 +35,8 @@ static void plan_policies(const struct args *args, struct plan *plan, struct rep
 	char usual[sizeof(names) + 32];
 
 	/* Every policy, with mfu's other tie-break after the first. */
-	sprintf(usual, "mfu,mfu:tie=mru%s%s", strchr(names.text, ','), replay->weighed ? "" : ",opt");
+	sprintf(usual, "mfu,mfu:tie=mru%s%s", strchr(names.text, ','),
+		replay->weighed || plan->base.timed ? "" : ",opt");
 	plan->policy_text = need(strdup(args->option[OPT_POLICY] ?: usual));
 	replay->nr_policies = split(OPT_POLICY, plan->policy_text, plan->policies);
 	for (size_t i = 0; i < replay->nr_policies; i++) {
@@ -43,6 +44,8 @@ static void plan_policies(const struct args *args, struct plan *plan, struct rep
 			check_policy(plan->policies[i]);
 		else if (replay->weighed)
 			die("opt is the optimum only if all entries weigh the same; use --capacity");
+		else if (plan->base.timed)
+			die("opt knows nothing of lifetimes; leave it out, or --ttl");
 		else
 			plan->wants_opt = true;
 	}
@@ -86,7 +89,13 @@ static void make_plan(const struct args *args, struct plan *plan, struct replay 
 	plan->base = (struct run){
 		.engine = args->option[OPT_KERNEL] ? &kernel_engine : &native_engine,
 		.weighed = replay->weighed,
+		.timed = args->option[OPT_TTL],
 	};
+	plan->built_in = args->word[0][0] == '@';
+	if (plan->built_in && (args->nr > 1 || plan->base.timed))
+		die("%s is built in; it has no times for --ttl, and goes with no other trace", args->word[0]);
+	if (plan->base.timed && args->option[OPT_KERNEL])
+		die("the module's clock is the real one; give one of --ttl and --kernel");
 	config->capacity = MFU_NO_LIMIT;
 	config->max_bytes = MFU_NO_LIMIT;
 	config->shards = parse_number("--shards", args->option[OPT_SHARDS] ?: "1", 0, MFU_SHARDS_MAX);
@@ -117,7 +126,16 @@ static struct source *open_source(const struct args *args, const struct run_conf
 		}
 	}
 	return built_in ? workload_open(args->word[0] + 1, config->seeded ? config->seed : 1) :
-			  trace_open(settings, args->word[0]);
+			  files_open(settings, args->word, args->nr);
+}
+
+static uint32_t ttl_for_all(const struct args *args)
+{
+	const uint64_t ns = args->option[OPT_TTL] && *args->option[OPT_TTL] ? duration_option(args, OPT_TTL, 0) : 0;
+
+	if (ns && (ns < 1000000 || ns / 1000000 > UINT32_MAX))
+		die("--ttl: a replay takes lifetimes from 1ms to 49d");
+	return ns / 1000000;
 }
 
 int cmd_replay(const struct args *args)
@@ -125,7 +143,9 @@ int cmd_replay(const struct args *args)
 	struct replay replay = {
 		.trace = strcmp(args->word[0], "-") != 0 ? args->word[0] : "standard input",
 	};
-	struct trace_settings settings = { .weighed = args->option[OPT_MAX_BYTES] };
+	struct trace_settings settings = {
+		.weighed = args->option[OPT_MAX_BYTES], .timed = args->option[OPT_TTL], .ttl_ms = ttl_for_all(args),
+	};
 	struct plan plan = {};
 	struct source *source;
 

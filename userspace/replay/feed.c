@@ -5,10 +5,12 @@
  */
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/param.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "feed.h"
+#include "parallel.h"
 
 static void show_progress(const struct source *source, uint64_t requests, time_t *shown)
 {
@@ -34,6 +36,31 @@ static void read_block(struct source *source, struct block *block, struct tally 
 	}
 }
 
+/* What happens while one block is fed. */
+struct round {
+	struct source *source;
+	struct run *runs;
+	size_t nr;
+	struct recording *recording;
+	const struct block *block;
+	struct block *next;
+	struct tally *tally;
+};
+
+/* The first run is first, so that it stays with one thread and its caches. Reading is second. */
+static void do_job(size_t job, void *arg)
+{
+	const struct round *round = arg;
+	const size_t run = job ? job - 2 : 0;
+
+	if (job == 1)
+		read_block(round->source, round->next, round->tally);
+	else if (job == 2 && round->recording)
+		recording_add(round->recording, round->block);
+	else if (job != 2 && run < round->nr && round->runs[run].engine)
+		round->runs[run].engine->feed(&round->runs[run], round->block);
+}
+
 struct tally replay_feed(struct source *source, struct run *runs, size_t nr,
 			 struct recording *recording)
 {
@@ -42,18 +69,11 @@ struct tally replay_feed(struct source *source, struct run *runs, size_t nr,
 	time_t shown = time(NULL);
 
 	read_block(source, &blocks[0], &tally);
+	tally.first_key_len = blocks[0].nr ? MIN(blocks[0].requests[0].key_len, sizeof(tally.first_key)) : 0;
+	memcpy(tally.first_key, blocks[0].keys, tally.first_key_len);
 	for (int now = 0; blocks[now].nr; now = !now) {
-		const struct block *block = &blocks[now];
-
-#pragma omp parallel for schedule(dynamic)
-		for (long job = -2; job < (long)nr; job++) {
-			if (job == -2)
-				read_block(source, &blocks[!now], &tally);
-			else if (job == -1 && recording)
-				recording_add(recording, block);
-			else if (job >= 0 && runs[job].engine)
-				runs[job].engine->feed(&runs[job], block);
-		}
+		in_parallel(2 + (nr ?: 1), do_job,
+			    &(struct round){ source, runs, nr, recording, &blocks[now], &blocks[!now], &tally });
 		show_progress(source, tally.by_op[REQUEST_READ], &shown);
 	}
 	if (isatty(STDERR_FILENO))

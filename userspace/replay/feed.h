@@ -7,8 +7,10 @@
 #include "run.h"
 
 struct tally {
-	uint64_t by_op[REQUEST_DELETE + 1];
+	uint64_t by_op[REQUEST_OPS];
 	uint64_t oversized;
+	char first_key[200];	/* or its start */
+	size_t first_key_len;
 };
 
 /* Feeds all of @source to the runs, and to @recording unless that is NULL. */

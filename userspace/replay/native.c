@@ -34,6 +34,14 @@ struct names policy_names(const char *separator)
 	return names;
 }
 
+/* The time of the request that this thread is feeding. */
+static __thread ktime_t trace_time;
+
+static ktime_t trace_clock(void)
+{
+	return trace_time;
+}
+
 static void native_start(struct run *run)
 {
 	struct mfu_settings settings = {
@@ -42,6 +50,7 @@ static void native_start(struct run *run)
 		.policy = run->config.policy,
 		.seed = { run->config.seed },
 		.name = "",
+		.clock = trace_clock,
 	};
 	char why[MFU_WHY_SIZE];
 
@@ -65,6 +74,10 @@ static void native_put(const struct run *run, const struct mfu_key *key,
 
 	if (value_len > MFU_VALUE_MAX)
 		return;
+	if (run->timed) {
+		args.flags |= request->keeps_ttl ? MFU_OP_KEEP_TTL : 0;
+		args.ttl_ns = request->ttl_ms * 1000000ULL;
+	}
 	entry = mfu_cache_prepare(run->cache, key, value_len, &args);
 	ret = IS_ERR(entry) ? (int)PTR_ERR(entry) : mfu_cache_put(run->cache, entry, &args);
 	if (ret == -ENOMEM)
@@ -113,7 +126,11 @@ static void native_feed(struct run *run, const struct block *block)
 
 		if (i + AHEAD < block->nr)
 			look_ahead(cache, block, i + AHEAD, keys);
-		if (request->op == REQUEST_DELETE) {
+		trace_time = (ktime_t)request->time;
+		if (request->op == REQUEST_TOUCH) {
+			if (mfu_cache_touch(cache, &key, request->ttl_ms * 1000000ULL) == -ENOMEM)
+				need(NULL);
+		} else if (request->op == REQUEST_DELETE) {
 			const int err = mfu_cache_remove(cache, &key, NULL, MFU_EXIT_DELETED);
 
 			assert(!err || err == -ENOENT);

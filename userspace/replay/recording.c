@@ -74,11 +74,17 @@ void recording_add(struct recording *recording, const struct block *block)
 		    with_commas(STEPS_MAX).text);
 	recording->steps = grow(recording->steps, &recording->steps_room, recording->nr + block->nr,
 				sizeof(struct step));
-	for (const struct request *at = block->requests; at < block->requests + block->nr; at++)
+	if (recording->timed)
+		recording->timings = grow(recording->timings, &recording->timings_room, recording->nr + block->nr,
+					  sizeof(struct timing));
+	for (const struct request *at = block->requests; at < block->requests + block->nr; at++) {
+		if (recording->timed)
+			recording->timings[recording->nr] = (struct timing){ at->time, at->ttl_ms };
 		recording->steps[recording->nr++] = (struct step){
 			id_of(recording, block->keys + at->key, at->key_len),
-			at->size, at->op, at->scan,
+			at->size, at->op, at->scan, at->keeps_ttl,
 		};
+	}
 }
 
 static void play_fill(struct source *source, struct block *block)
@@ -94,6 +100,11 @@ static void play_fill(struct source *source, struct block *block)
 		request->size = step->size;
 		request->op = step->op;
 		request->scan = step->scan;
+		request->keeps_ttl = step->keeps_ttl;
+		if (recording->timed) {
+			request->time = recording->timings[recording->played - 1].time;
+			request->ttl_ms = recording->timings[recording->played - 1].ttl_ms;
+		}
 	}
 }
 
@@ -114,6 +125,7 @@ struct source *recording_play(struct recording *recording)
 void recording_free(const struct recording *recording)
 {
 	free(recording->steps);
+	free(recording->timings);
 	free(recording->keys);
 	free(recording->key_ends);
 	free(recording->table);

@@ -10,23 +10,32 @@ struct step {
 	uint32_t id;
 	uint32_t size;
 	uint8_t op;
-	bool scan;
+	bool scan, keeps_ttl;
+};
+
+/* What a step has besides, in a timed replay. */
+struct timing {
+	uint64_t time;
+	uint32_t ttl_ms;
 };
 
 /**
  * struct recording - zero it to start
  * @source: plays it back, after recording_play()
+ * @timed: it keeps times and lifetimes
  * @steps: the requests
  * @nr: how many
  * @distinct: how many keys
  */
 struct recording {
 	struct source source;
+	bool timed;
 	struct step *steps;
 	size_t nr;
 	uint32_t distinct;
 	/* private: */
-	size_t steps_room, played;
+	struct timing *timings;
+	size_t steps_room, timings_room, played;
 	char *keys;
 	size_t keys_room;
 	size_t *key_ends;	/* by id, after one zero */

@@ -4,6 +4,7 @@
 
 #include "feed.h"
 #include "opt.h"
+#include "parallel.h"
 #include "replay.h"
 
 /* The automatic capacities, in percent of the distinct keys. */
@@ -39,21 +40,42 @@ static void start_runs(const struct plan *plan, struct replay *replay)
 	}
 }
 
+struct ending {
+	const struct replay *replay;
+	const struct recording *recording;
+	uint32_t *next_reads;
+};
+
+static void finish_run(size_t nr, void *arg)
+{
+	const struct ending *ending = arg;
+	struct run *run = &ending->replay->runs[nr];
+
+	if (run->engine)
+		run->engine->finish(run);
+	else
+		run->hits = opt_hits(ending->recording, ending->next_reads, run->config.capacity);
+}
+
 static void finish_runs(const struct plan *plan, const struct replay *replay,
 			const struct recording *recording)
 {
-	uint32_t *next_reads = plan->wants_opt ? opt_prepare(recording) : NULL;
+	struct ending ending = { replay, recording, plan->wants_opt ? opt_prepare(recording) : NULL };
 
-#pragma omp parallel for schedule(dynamic)
-	for (size_t i = 0; i < nr_runs(replay); i++) {
-		struct run *run = &replay->runs[i];
+	in_parallel(nr_runs(replay), finish_run, &ending);
+	free(ending.next_reads);
+}
 
-		if (run->engine)
-			run->engine->finish(run);
-		else
-			run->hits = opt_hits(recording, next_reads, run->config.capacity);
-	}
-	free(next_reads);
+static void doubt_the_key(const struct replay *replay, const struct recording *recording,
+			  const struct tally *tally)
+{
+	for (size_t i = 0; i < nr_runs(replay); i++)
+		if (replay->runs[i].hits)
+			return;
+	note("%s, so the key is probably wrong%s; the first is '%.*s'; see --key-column and --format",
+	     recording->nr && recording->distinct == recording->nr ? "no key repeats" : "nothing hits",
+	     recording->nr && recording->distinct == recording->nr ? "" : ", or the caches too small",
+	     (int)tally->first_key_len, tally->first_key);
 }
 
 static void tell_what_was_read(const struct replay *replay, const struct source *source,
@@ -74,9 +96,12 @@ static void tell_what_was_read(const struct replay *replay, const struct source 
 
 void replay_run(struct replay *replay, struct plan *plan, struct source *source)
 {
-	struct recording recording = {};
+	struct recording recording = { .timed = plan->base.timed };
 	struct tally tally;
 
+	out_of_memory_cure = plan->wants_opt || !replay->nr_limits ?
+		"give --capacity, and --policy without opt, so that the trace is not kept" :
+		"give fewer policies, or fewer or smaller limits";
 	if (replay->nr_limits)
 		start_runs(plan, replay);
 	tally = replay_feed(source, replay->runs, nr_runs(replay),
@@ -92,5 +117,7 @@ void replay_run(struct replay *replay, struct plan *plan, struct source *source)
 		replay_feed(recording_play(&recording), replay->runs, nr_runs(replay), NULL);
 	}
 	finish_runs(plan, replay, &recording);
+	if (!plan->built_in)
+		doubt_the_key(replay, &recording, &tally);
 	recording_free(&recording);
 }

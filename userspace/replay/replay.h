@@ -14,13 +14,14 @@
  * @limits: the capacities or byte limits; none if they are automatic
  * @base: what all runs have in common
  * @wants_opt: "opt" is among the policies
+ * @built_in: the trace is a built-in workload
  */
 struct plan {
 	char *policy_text;
 	char *policies[LIST_MAX];
 	uint64_t limits[LIST_MAX];
 	struct run base;
-	bool wants_opt;
+	bool wants_opt, built_in;
 };
 
 /*

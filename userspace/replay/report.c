@@ -40,13 +40,14 @@ static size_t rivals(const struct replay *replay, size_t policy, bool level)
 	return nr;
 }
 
-/* The first real policy that none beats; nr_policies if there is only opt. */
+/* The first real policy that none beats; nr_policies if there is only opt, or none hits. */
 static size_t winner(const struct replay *replay)
 {
 	size_t policy = 0;
 
 	while (policy < replay->nr_policies &&
-	       (!run_at(replay, policy, 0)->engine || rivals(replay, policy, false)))
+	       (!run_at(replay, policy, 0)->engine || !total_hits(replay, policy) ||
+		rivals(replay, policy, false)))
 		policy++;
 	return policy;
 }
@@ -61,7 +62,7 @@ static void print_verdict(const struct replay *replay)
 		if (!strcmp(run_at(replay, policy, 0)->config.policy, "mfu"))
 			mfu = policy;
 	}
-	if (real < 2)
+	if (real < 2 || best == replay->nr_policies)
 		return;
 	printf("\nBest%s: %s, %.2f%%", replay->nr_limits > 1 ? " on average" : "",
 	       run_at(replay, best, 0)->config.policy, mean_percent(replay, best));

@@ -35,13 +35,14 @@ struct engine {
  * @cache: the engine's own
  * @config: its settings
  * @weighed: entries weigh what the trace says; otherwise they have no value
+ * @timed: entries expire, by the times of the trace
  * @hits: reads that hit
  */
 struct run {
 	const struct engine *engine;
 	void *cache;
 	struct run_config config;
-	bool weighed;
+	bool weighed, timed;
 	uint64_t hits;
 };
 

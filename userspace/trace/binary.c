@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The formats of fixed-size records: oracle, vscsi, be32 and be64. */
+/* The formats of fixed-size records: oracle, lcs, vscsi, be32 and be64. */
 #include <endian.h>
 #include <sys/param.h>
 
@@ -8,7 +8,9 @@
 /* Fewer records than this are no evidence. */
 #define PROBE_RECORDS	8
 #define PROBE_KEYS	64
-#define RECORD_MAX	40
+#define LCS_HEAD	8192
+#define LCS_MAGIC	0x123456789abcdef0
+#define RECORD_MAX	100
 #define BATCH_RECORDS	4096
 
 /**
@@ -18,22 +20,26 @@
  * @size_at: that of its size; 0 if it has none
  * @version_at: that of the byte that holds @version
  * @version: 0 if it has none
+ * @microseconds_at: the offset of its time; 0 if it starts with 32 bits of seconds
+ * @skips_empty: a record of size 0 is no request, as in libCacheSim
  */
 struct shape {
 	size_t len, key_at, size_at, version_at;
 	unsigned char version;
+	size_t microseconds_at;
+	bool skips_empty;
 };
 
 struct records {
-	const struct shape *shape;
+	struct shape shape;
 	unsigned char bytes[BATCH_RECORDS * RECORD_MAX];
 };
 
 static const struct shape be32 = { .len = 4 }, be64 = { .len = 8 };
-static const struct shape oracle = { .len = 24, .key_at = 4, .size_at = 12 };
+static const struct shape oracle = { .len = 24, .key_at = 4, .size_at = 12, .skips_empty = true };
 static const struct shape vscsi[] = {
-	{ .len = 32, .key_at = 16, .size_at = 4, .version_at = 15, .version = 1 },
-	{ .len = 40, .key_at = 16, .size_at = 8, .version_at = 3, .version = 2 },
+	{ .len = 32, .key_at = 16, .size_at = 4, .version_at = 15, .version = 1, .microseconds_at = 24 },
+	{ .len = 40, .key_at = 16, .size_at = 8, .version_at = 3, .version = 2, .microseconds_at = 24 },
 };
 
 static uint32_t le32_at(const unsigned char *at)
@@ -165,11 +171,44 @@ static bool keys_probe(struct trace *trace, const struct format *format)
 	return before >= 16;
 }
 
+static void start_records(struct trace *trace, struct shape shape)
+{
+	struct records *records = xcalloc(1, sizeof(*records));
+
+	records->shape = shape;
+	trace->state = records;
+}
+
+static bool lcs_probe(struct trace *trace, const struct format *format)
+{
+	return trace->input.head_len >= sizeof(uint64_t) && le64_at(trace->input.head) == LCS_MAGIC;
+}
+
+/* The later versions add to oracleGeneral's records, which start the same. */
+static void lcs_start(struct trace *trace)
+{
+	static const size_t lengths[] = { 24, 28, 36, 40, 44, 52, 68, 100 };
+	unsigned char head[LCS_HEAD];
+	struct shape shape = oracle;
+	uint64_t version;
+
+	if (input_read(&trace->input, head, LCS_HEAD) < LCS_HEAD || le64_at(head) != LCS_MAGIC ||
+	    le64_at(head + LCS_HEAD - 8) != LCS_MAGIC)
+		die("%s has no whole lcs header; get a sound copy, or give the right --format", trace->input.name);
+	version = le64_at(head + 8);
+	if (version - 1 >= COUNT_OF(lengths))
+		die("%s has lcs version %s, and only 1 to 8 are known; convert it to oracleGeneral",
+		    trace->input.name, with_commas(version).text);
+	describe(trace, ", version %d", (int)version);
+	shape.len = lengths[version - 1];
+	shape.skips_empty = version == 1;
+	start_records(trace, shape);
+}
+
 static void binary_start(struct trace *trace)
 {
 	const struct input *input = &trace->input;
 	const struct shape *shape = trace->format->detail ?: vscsi_shape(input);
-	struct records *records;
 
 	if (input->head_len >= 16 && starts_like_ascii(input))
 		die("%s is text, and %s is binary; give the right --format", input->name,
@@ -179,15 +218,22 @@ static void binary_start(struct trace *trace)
 		    input->name);
 	if (shape->version)
 		describe(trace, ", version %d", shape->version);
-	records = xcalloc(1, sizeof(*records));
-	records->shape = shape;
-	trace->state = records;
+	start_records(trace, *shape);
+}
+
+static uint64_t time_of(const struct shape *shape, const unsigned char *record)
+{
+	if (shape->microseconds_at)
+		return MIN(le64_at(record + shape->microseconds_at), INT64_MAX / 1000) * 1000;
+	return le32_at(record) * 1000000000ULL;
 }
 
 static bool read_batch(struct trace *trace, struct block *block)
 {
 	struct records *records = trace->state;
-	const struct shape *shape = records->shape;
+	/* A copy, which the compiler need not read again after each store. */
+	const struct shape copy = records->shape, *shape = &copy;
+	const bool timed = trace->settings->timed;
 	const uint64_t offset = trace->input.offset;
 	const size_t wanted = MIN(BATCH_RECORDS, BLOCK_REQUESTS - block->nr) * shape->len;
 	const size_t got = input_read(&trace->input, records->bytes, wanted);
@@ -204,7 +250,13 @@ static bool read_batch(struct trace *trace, struct block *block)
 		if (shape->version && record[shape->version_at] != shape->version)
 			die("%s: offset %s: no vscsi record of version %d; get a sound copy",
 			    trace->input.name, with_commas(offset + at).text, shape->version);
+		if (shape->skips_empty && !le32_at(record + shape->size_at)) {
+			skip(trace, SKIP_EMPTY);
+			continue;
+		}
 		request = block_add_number(block, key_of(shape, record));
+		if (timed)
+			request->time = time_of(shape, record);
 		if (shape->size_at)
 			request->size = le32_at(record + shape->size_at);
 	}
@@ -225,9 +277,21 @@ const struct format oracle_format = {
 	.suffixes = { ".oracleGeneral", ".oracleGeneral.bin" },
 	.binary = true,
 	.sizes = true,
+	.times = true,
 	.detail = &oracle,
 	.probe = oracle_probe,
 	.start = binary_start,
+	.fill = binary_fill,
+};
+
+const struct format lcs_format = {
+	.name = "lcs",
+	.suffixes = { ".lcs" },
+	.binary = true,
+	.sizes = true,
+	.times = true,
+	.probe = lcs_probe,
+	.start = lcs_start,
 	.fill = binary_fill,
 };
 
@@ -236,6 +300,7 @@ const struct format vscsi_format = {
 	.suffixes = { ".vscsi", ".vscsitrace" },
 	.binary = true,
 	.sizes = true,
+	.times = true,
 	.probe = vscsi_probe,
 	.start = binary_start,
 	.fill = binary_fill,

@@ -92,7 +92,8 @@ bool starts_like_text(const struct input *input)
 	for (size_t i = 0; i < input->head_len; i++)
 		controls += is_control(input->head[i]);
 	/* One in ten random bytes is one. */
-	return !memchr(input->head, 0, input->head_len) && controls <= 1 + input->head_len / 32;
+	return controls <= 1 + input->head_len / 32 &&
+	       (!memchr(input->head, 0, input->head_len) || memchr(input->head, '\n', input->head_len));
 }
 
 bool starts_like_ascii(const struct input *input)

@@ -2,6 +2,7 @@
 /* What the readers of all formats share. */
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/param.h>
 
 #include "format.h"
 
@@ -27,4 +28,31 @@ uint64_t cell_number(const struct trace *trace, const char *what, struct span ce
 			 shown(cell).text, with_commas(max).text,
 			 "mend the line, or give the right --format");
 	return number;
+}
+
+void skip(struct trace *trace, enum skip why)
+{
+	if (!trace->skipped[why]++ && why == SKIP_BROKEN)
+		trace->first_broken = trace->text.line;
+}
+
+void add_record(struct trace *trace, struct block *block, struct record *record)
+{
+	/* A read with no value missed when it was recorded, so its size is not known. */
+	const uint64_t size = record->size || record->op != REQUEST_READ ? record->size + record->key_size : 0;
+
+	trace->mortal |= record->ttl_ms != 0;
+	trace->first_time = trace->first_time ?: record->time;
+	if (record->op == REQUEST_TOUCH && (!trace->settings->timed || trace->settings->ttl_ms))
+		record->count = 0;
+	for (; record->count && !block_full(block); record->count--) {
+		struct request *request = block_add(block, record->key.at, record->key.len);
+
+		request->size = MIN(size, UINT32_MAX);
+		request->op = record->op;
+		request->scan = record->scan;
+		request->keeps_ttl = record->keeps_ttl;
+		request->ttl_ms = MIN(record->ttl_ms, UINT32_MAX);
+		request->time = record->time;
+	}
 }

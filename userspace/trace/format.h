@@ -9,6 +9,29 @@
 /* The most requests that one line may stand for. */
 #define REPEAT_MAX	(1 << 24)
 #define TAKES(option)	(1ULL << TRACE_##option)
+#define COLUMN_OPTIONS	(TAKES(KEY_COLUMN) | TAKES(SIZE_COLUMN) | TAKES(SCAN_COLUMN))
+
+/* Why a line or a record is left out. */
+enum skip { SKIP_BROKEN, SKIP_METHOD, SKIP_COMMAND, SKIP_LONG_KEY, SKIP_EMPTY, SKIP_LOST, SKIPS };
+
+/**
+ * struct record - what a line says of one key
+ * @key: the key
+ * @size: of the value, or of the whole entry
+ * @key_size: to add to @size
+ * @count: how many requests it stands for
+ * @time: as in &struct request
+ * @ttl_ms: likewise
+ * @op: an &enum request_op
+ * @scan: as in &struct request
+ * @keeps_ttl: likewise
+ */
+struct record {
+	struct span key;
+	uint64_t size, key_size, count, time, ttl_ms;
+	uint8_t op;
+	bool scan, keeps_ttl;
+};
 
 /**
  * struct trace - an open trace
@@ -17,6 +40,11 @@
  * @format: how it is read
  * @state: the format's own; freed with the trace
  * @sized: a request had a size
+ * @mortal: one had a lifetime
+ * @first_time: of the first request, if the format has times
+ * @now: the latest time so far
+ * @skipped: how many lines, for each reason
+ * @first_broken: the number of the first broken line
  * @ended: the last request has been read
  * @input: its bytes
  * @text: its lines, unless the format is binary
@@ -28,7 +56,9 @@ struct trace {
 	const struct trace_settings *settings;
 	const struct format *format;
 	void *state;
-	bool sized, ended;
+	bool sized, mortal, ended;
+	uint64_t first_time, now;
+	unsigned long skipped[SKIPS], first_broken;
 	struct input input;
 	struct text text;
 	struct layout layout;
@@ -42,6 +72,7 @@ struct trace {
  * @options: those that mean something for it, from TAKES(), apart from --format
  * @binary: it is not read as text
  * @sizes: it has sizes, or may have
+ * @times: the same for times
  * @hint: what its lines are like
  * @detail: for the functions, where formats share them
  * @probe: optional; whether the head of the input, or the layout's sample, can
@@ -53,7 +84,7 @@ struct format {
 	const char *name;
 	const char *suffixes[2];
 	uint64_t options;
-	bool binary, sizes;
+	bool binary, sizes, times;
 	enum layout_hint hint;
 	const void *detail;
 	bool (*probe)(struct trace *trace, const struct format *format);
@@ -63,6 +94,16 @@ struct format {
 
 /* Adds to &source.what. */
 PRINTF_LIKE(2, 3) void describe(struct trace *trace, const char *format, ...);
+void skip(struct trace *trace, enum skip why);
+/* Takes as many of a record's requests as fit into the block off its count. */
+void add_record(struct trace *trace, struct block *block, struct record *record);
+
+/* Reading a time is slow, and is needed only for lifetimes, and to tell the order of files. */
+static inline bool wants_time(const struct trace *trace)
+{
+	return trace->settings->timed || !trace->first_time;
+}
+
 /* Ends the program unless @key, from the current line, is a valid key. */
 static inline void check_key(const struct trace *trace, struct span key)
 {

@@ -67,7 +67,7 @@ static bool has_shape(const struct row *row, enum shape shape)
 static bool names_key(const struct search *search, struct span cell)
 {
 	return name_among(cell, KEY_NAMES) ||
-	       (search->key_name && same_name(cell, span_of(search->key_name)));
+	       (search->key_name && (same_name(cell, span_of(search->key_name)) || name_among(cell, search->key_name)));
 }
 
 /* How many lines from @from on have from @least to @most cells. */
@@ -279,6 +279,39 @@ static void take_sample(struct layout *layout, const struct text *text)
 	}
 }
 
+/* A comment above a table that has no header is one, if it names the key and is as wide. */
+static void find_commented_header(const struct search *search, const struct text *text)
+{
+	struct layout *layout = search->layout;
+	struct text ahead = text_ahead(text);
+	struct span line, header = {};
+	unsigned long number = 0;
+
+	while (text_raw_line(&ahead, &line) && ahead.line < layout->numbers[layout->first]) {
+		take_prefix(&line, UTF8_BOM);
+		line = span_trim(line);
+		if (!take_prefix(&line, "#") || !row_split(search->row, line, layout->delimiter) ||
+		    search->row->nr != layout->width || has_shape(search->row, NUMBER))
+			continue;
+		for (size_t i = 0; i < layout->width; i++) {
+			if (names_key(search, search->row->cells[i])) {
+				header = line;
+				number = ahead.line;
+			}
+		}
+	}
+	if (!number || layout->first)
+		return;
+	layout->nr = MIN(layout->nr + 1, SAMPLE_LINES);
+	memmove(layout->lines + 1, layout->lines, (layout->nr - 1) * sizeof(*layout->lines));
+	memmove(layout->numbers + 1, layout->numbers, (layout->nr - 1) * sizeof(*layout->numbers));
+	layout->lines[0] = header;
+	layout->numbers[0] = number;
+	layout->header = true;
+	layout->commented = true;
+	layout->unsure = false;
+}
+
 static char parse_delimiter(const char *text)
 {
 	if (!strcmp(text, "tab") || !strcmp(text, "\\t"))
@@ -318,7 +351,7 @@ void layout_find(struct layout *layout, const struct text *text, struct row *row
 	struct search search = {
 		.layout = layout,
 		.row = row,
-		.key_name = key && *key && !span_is_number(span_of(key)) ? key : NULL,
+		.key_name = key && key[strspn(key, "0123456789,")] ? key : NULL,
 		.header = parse_answer(settings->option[TRACE_HEADER]),
 		.hint = hint,
 	};
@@ -339,13 +372,42 @@ void layout_find(struct layout *layout, const struct text *text, struct row *row
 	if (search.header != NO &&
 	    (find_named_columns(&search, false) || find_named_column(&search)))
 		return;
-	if (find_columns(&search) || (search.header != NO && find_named_columns(&search, true)))
+	if (find_columns(&search)) {
+		if (search.header == UNSAID && !layout->header)
+			find_commented_header(&search, text);
+		return;
+	}
+	if (search.header != NO && find_named_columns(&search, true))
 		return;
 	if (given)
 		die("%s: its lines are not divided by %s; give the right --delimiter, or none",
 		    text->input->name, delimiter_name(search.delimiters[0]).text);
 	if (search.header != NO)
 		find_unnamed_column(&search);
+}
+
+void layout_mark(struct layout *layout, struct row *row,
+		 bool (*serial)(struct span name, const struct span *values, size_t nr))
+{
+	for (size_t column = 0; layout->header && column < layout->width; column++) {
+		/* A quoted cell lasts only until the next line is cut. */
+		struct excerpt name, copies[SAMPLE_LINES];
+		struct span values[SAMPLE_LINES];
+		size_t nr = 0;
+
+		row_split(row, layout->lines[layout->first], layout->delimiter);
+		if (column >= row->nr || !name_among(row->cells[column], KEY_NAMES))
+			continue;
+		name = shown(row->cells[column]);
+		for (size_t line = layout->first + 1; line < layout->nr; line++) {
+			if (row_split(row, layout->lines[line], layout->delimiter) && column < row->nr) {
+				copies[nr] = shown(row->cells[column]);
+				values[nr] = span_of(copies[nr].text);
+				nr++;
+			}
+		}
+		layout->serial[column] = serial(span_of(name.text), values, nr);
+	}
 }
 
 void layout_enter(const struct layout *layout, struct text *text)

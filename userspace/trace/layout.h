@@ -16,6 +16,8 @@
  * @rival: another delimiter that fits as well, or 0
  * @width: how many cells a row has
  * @header: the first row names the columns
+ * @commented: that row is a comment, and is in @lines without its #
+ * @serial: for each column that may be the key, whether it only numbers the rows
  * @unsure: nothing shows whether it does
  * @first: the index in @lines of the first row; those before are a title
  * @nr: how many @lines
@@ -25,7 +27,8 @@
 struct layout {
 	char delimiter, rival;
 	size_t width;
-	bool header, unsure;
+	bool header, commented, unsure;
+	bool serial[ROW_CELLS_MAX];
 	size_t first, nr;
 	struct span lines[SAMPLE_LINES];
 	unsigned long numbers[SAMPLE_LINES];
@@ -40,6 +43,9 @@ enum layout_hint {
 /* Fills a zeroed @layout, heeding --delimiter, --header and --key-column. @row is scratch. */
 void layout_find(struct layout *layout, const struct text *text, struct row *row,
 		 const struct trace_settings *settings, enum layout_hint hint);
+/* Finds @serial, for a table with a header. It is apart, since the caller has the test. */
+void layout_mark(struct layout *layout, struct row *row,
+		 bool (*serial)(struct span name, const struct span *values, size_t nr));
 /* Moves @text past the title, to the first row. Refuses a layout that is in doubt. */
 void layout_enter(const struct layout *layout, struct text *text);
 /* For messages: "','", "tabs" or "spaces". */

@@ -11,24 +11,31 @@
 
 /* In the order in which they are tried; csv takes any text that is left. */
 static const struct format *const formats[] = {
-	&text_format, &arc_format, &twitter_format, &meta_format, &msr_format, &csv_format,
-	&vscsi_format, &oracle_format, &be64_format, &be32_format, NULL,
+	&jsonl_format, &w3c_format, &access_format, &squid_format, &redis_format, &memcached_format,
+	&twitter_format, &text_format, &arc_format, &meta_format, &meta_block_format, &msr_format, &csv_format,
+	&lcs_format, &vscsi_format, &oracle_format, &be64_format, &be32_format, NULL,
 };
 
 static const enum trace_option reader_options[] = {
 	TRACE_KEY_COLUMN, TRACE_SIZE_COLUMN, TRACE_SCAN_COLUMN, TRACE_DELIMITER, TRACE_HEADER, TRACE_ENCODING,
 };
 
+struct format_names format_names(const char *separator)
+{
+	struct format_names names = {};
+	char *end = names.text;
+
+	for (size_t i = 0; formats[i]; i++)
+		end += sprintf(end, "%s%s", i ? separator : "", formats[i]->name);
+	return names;
+}
+
 static const struct format *format_called(const char *name)
 {
-	char names[128] = "", *end = names;
-
-	for (size_t i = 0; formats[i]; i++) {
+	for (size_t i = 0; formats[i]; i++)
 		if (!strcasecmp(name, formats[i]->name))
 			return formats[i];
-		end += sprintf(end, "%s%s", i ? ", " : "", formats[i]->name);
-	}
-	die("--format: no format '%s'; there are %s", name, names);
+	die("--format: no format '%s'; there are %s", name, format_names(", ").text);
 }
 
 static bool drop_suffix(struct span *path, const char *suffix)
@@ -54,10 +61,11 @@ static const struct format *format_of_path(struct span path)
 	return NULL;
 }
 
-static const struct format *probe(struct trace *trace, bool binary)
+/* The first format that fits, of those that take @options. */
+static const struct format *probe(struct trace *trace, bool binary, uint64_t options)
 {
 	for (size_t i = 0; formats[i]; i++)
-		if (formats[i]->binary == binary &&
+		if (formats[i]->binary == binary && (formats[i]->options & options) == options &&
 		    (!formats[i]->probe || formats[i]->probe(trace, formats[i])))
 			return formats[i];
 	die("%s is binary, and its content does not show in what format; %s", trace->input.name,
@@ -73,13 +81,14 @@ static void open_text(struct trace *trace, enum layout_hint hint)
 static const struct format *format_of_content(struct trace *trace)
 {
 	const char *const *option = trace->settings->option;
+	uint64_t given = 0;
 
 	if (!option[TRACE_ENCODING] && !starts_like_text(&trace->input))
-		return probe(trace, true);
-	if (option[TRACE_KEY_COLUMN] || option[TRACE_SIZE_COLUMN] || option[TRACE_SCAN_COLUMN])
-		return &csv_format;
-	open_text(trace, option[TRACE_DELIMITER] ? LAYOUT_TABLE : LAYOUT_ANY);
-	return probe(trace, false);
+		return probe(trace, true, 0);
+	for (size_t i = 0; i < COUNT_OF(reader_options); i++)
+		given |= (uint64_t)!!option[reader_options[i]] << reader_options[i];
+	open_text(trace, given & (COLUMN_OPTIONS | TAKES(DELIMITER)) ? LAYOUT_TABLE : LAYOUT_ANY);
+	return probe(trace, false, given & COLUMN_OPTIONS);
 }
 
 static void check_options(const struct trace *trace)
@@ -96,20 +105,62 @@ static void check_options(const struct trace *trace)
 	if (trace->settings->weighed && !format->sizes)
 		die("%s: the format %s has no sizes; use --capacity and not --max-bytes",
 		    trace->input.name, format->name);
+	if (trace->settings->timed && !format->times)
+		die("%s: the format %s has no times; leave --ttl out", trace->input.name, format->name);
+}
+
+static void describe_skips(struct trace *trace)
+{
+	static const char *const reasons[SKIPS] = {
+		[SKIP_BROKEN] = "broken",
+		[SKIP_METHOD] = "neither GET nor HEAD",
+		[SKIP_COMMAND] = "no read, write or delete",
+		[SKIP_LONG_KEY] = "with a key over 4,096 bytes",
+		[SKIP_EMPTY] = "of size 0",
+		[SKIP_LOST] = "saying that the server left lines out",
+	};
+
+	for (int why = 0; why < SKIPS; why++) {
+		const unsigned long nr = trace->skipped[why];
+
+		if (!nr)
+			continue;
+		describe(trace, ", %s %s%s skipped (%s", with_commas(nr).text,
+			 trace->format->binary ? "record" : "line", nr > 1 ? "s" : "", reasons[why]);
+		if (why == SKIP_BROKEN)
+			describe(trace, ", the first at line %lu", trace->first_broken);
+		describe(trace, ")");
+	}
 }
 
 /* A key that starts with # is lost as a comment, so their number is worth telling. */
 static void trace_end(struct trace *trace)
 {
-	const unsigned long comments = trace->text.comments;
+	const unsigned long comments = trace->text.comments - trace->layout.commented;
 
 	trace->ended = true;
 	if (comments)
 		describe(trace, ", %s # comment%s skipped", with_commas(comments).text,
 			 comments > 1 ? "s" : "");
+	describe_skips(trace);
+	if (trace->mortal && !trace->settings->timed)
+		describe(trace, ", lifetimes ignored (--ttl honours them)");
+	if (!trace->mortal && trace->settings->timed && !trace->settings->ttl_ms)
+		describe(trace, ", no lifetimes in it (--ttl 5m gives all entries one)");
 	if (trace->settings->weighed && !trace->sized)
 		die("%s: no request has a size above 0; use --capacity and not --max-bytes",
 		    trace->input.name);
+}
+
+/* Servers log a request when it ends, so times go back a little. The clock then stands still. */
+static void set_times(struct trace *trace, struct block *block)
+{
+	for (struct request *at = block->requests; at < block->requests + block->nr; at++) {
+		trace->first_time = trace->first_time ?: at->time;
+		trace->now = at->time > trace->now ? at->time : trace->now;
+		at->time = trace->now;
+		at->ttl_ms = trace->settings->ttl_ms ?: at->ttl_ms;
+	}
 }
 
 static void trace_fill(struct source *source, struct block *block)
@@ -121,6 +172,8 @@ static void trace_fill(struct source *source, struct block *block)
 	trace->format->fill(trace, block);
 	for (size_t i = 0; trace->format->sizes && !trace->sized && i < block->nr; i++)
 		trace->sized = block->requests[i].size;
+	if (trace->settings->timed)
+		set_times(trace, block);
 	if (!block->nr)
 		trace_end(trace);
 }
@@ -141,7 +194,7 @@ static void trace_close(struct source *source)
 	free(trace);
 }
 
-struct source *trace_open(const struct trace_settings *settings, const char *path)
+struct trace *trace_open(const struct trace_settings *settings, const char *path, uint64_t now)
 {
 	const char *name = settings->option[TRACE_FORMAT];
 	const struct format *format = name ? format_called(name) : format_of_path(span_of(path));
@@ -151,6 +204,7 @@ struct source *trace_open(const struct trace_settings *settings, const char *pat
 	trace->source.progress = trace_progress;
 	trace->source.close = trace_close;
 	trace->settings = settings;
+	trace->now = now;
 	input_open(&trace->input, path);
 	if (!trace->input.head_len)
 		die("%s holds no request: it is empty", trace->input.name);
@@ -169,5 +223,5 @@ struct source *trace_open(const struct trace_settings *settings, const char *pat
 	trace->format->start(trace);
 	if (trace->layout.header && trace->layout.first)
 		describe(trace, ", title skipped");
-	return &trace->source;
+	return trace;
 }

@@ -3,10 +3,14 @@
 #ifndef OPEN_H
 #define OPEN_H
 
-#include "settings.h"
-#include "source.h"
+#include "format.h"
 
-/* A file, or "-". The settings must outlive the source. */
-struct source *trace_open(const struct trace_settings *settings, const char *path);
+struct format_names {
+	char text[256];
+};
+
+struct format_names format_names(const char *separator);
+/* @path may be "-", and no time in it is before @now. Ends the program if it cannot be read. */
+struct trace *trace_open(const struct trace_settings *settings, const char *path, uint64_t now);
 
 #endif

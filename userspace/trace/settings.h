@@ -4,6 +4,7 @@
 #define SETTINGS_H
 
 #include <stdbool.h>
+#include <stdint.h>
 
 /* 0 is left to stand for none. */
 enum trace_option {
@@ -20,6 +21,8 @@ enum trace_option {
 struct trace_settings {
 	const char *option[TRACE_OPTIONS];	/* NULL where it is not given */
 	bool weighed;				/* requests must have sizes */
+	bool timed;				/* they must have times */
+	uint32_t ttl_ms;			/* in place of the trace's lifetimes, unless 0 */
 };
 
 /* As on the command line, without the dashes. */

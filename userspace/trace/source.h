@@ -3,6 +3,7 @@
 #ifndef SOURCE_H
 #define SOURCE_H
 
+#include <endian.h>
 #include <string.h>
 
 #include <linux/mfu.h>
@@ -13,6 +14,8 @@ enum request_op {
 	REQUEST_READ,	/* a get, then a put if it missed; only these count as requests */
 	REQUEST_WRITE,	/* a put */
 	REQUEST_DELETE,
+	REQUEST_TOUCH,	/* sets the lifetime; only in a timed replay */
+	REQUEST_OPS
 };
 
 /**
@@ -22,13 +25,18 @@ enum request_op {
  * @key_len: from 1 to MFU_KEY_MAX
  * @op: an &enum request_op
  * @scan: it is part of a scan
+ * @keeps_ttl: a write that leaves the deadline of a present key alone
+ * @ttl_ms: the lifetime of what it stores, or 0 for no limit
+ * @time: in nanoseconds; only in a timed replay, where it never goes back
  */
 struct request {
 	uint32_t key;
 	uint32_t size;
 	uint16_t key_len;
 	uint8_t op;
-	bool scan;
+	bool scan : 1, keeps_ttl : 1;
+	uint32_t ttl_ms;
+	uint64_t time;
 };
 
 #define BLOCK_REQUESTS	32768
@@ -57,16 +65,42 @@ static inline struct request *block_add(struct block *block, const void *key, si
 	return request;
 }
 
-/* Every number becomes a key in decimal, so a trace is the same in any format. */
+/* The digits of a number below 10^8, a byte each and the first lowest. The products divide. */
+static inline uint64_t eight_digits(uint32_t number)
+{
+	const uint64_t fours = number / 10000 | (uint64_t)(number % 10000) << 32;
+	const uint64_t hundreds = fours * 5243 >> 19 & 0x7f0000007f;
+	const uint64_t twos = hundreds | (fours - hundreds * 100) << 16;
+	const uint64_t tens = twos * 103 >> 10 & 0x000f000f000f000f;
+
+	return tens | (twos - tens * 10) << 8;
+}
+
+/*
+ * Every number becomes a key in decimal, so a trace is the same in any format. It is written
+ * eight digits at a time, since a loop over the digits took a fifth of a replay.
+ */
 static inline struct request *block_add_number(struct block *block, uint64_t number)
 {
-	char digits[20], *start = digits + sizeof(digits);
+	char *const key = block->keys + block->key_bytes, *to = key;
+	struct request *request = &block->requests[block->nr++];
+	uint32_t groups[3];
+	int nr = 0;
 
-	do {
-		*--start = (char)('0' + number % 10);
-		number /= 10;
-	} while (number);
-	return block_add(block, start, digits + sizeof(digits) - start);
+	do
+		groups[nr++] = number % 100000000;
+	while (number /= 100000000);
+	while (nr--) {
+		const uint64_t digits = eight_digits(groups[nr]);
+		const int zeros = to == key ? __builtin_ctzll(digits | 1ULL << 56) / 8 : 0;
+		const uint64_t text = htole64((digits | 0x3030303030303030) >> 8 * zeros);
+
+		memcpy(to, &text, sizeof(text));
+		to += sizeof(text) - zeros;
+	}
+	*request = (struct request){ .key = block->key_bytes, .key_len = to - key };
+	block->key_bytes += to - key;
+	return request;
 }
 
 /**
@@ -81,7 +115,7 @@ struct source {
 	void (*fill)(struct source *source, struct block *block);
 	double (*progress)(const struct source *source);
 	void (*close)(struct source *source);
-	char what[256];
+	char what[512];
 };
 
 #endif

@@ -20,6 +20,37 @@ struct span span_of(const char *text)
 	return (struct span){ text, strlen(text) };
 }
 
+struct span take_until(struct span *rest, char mark)
+{
+	const char *found = memchr(rest->at, mark, rest->len);
+	const struct span before = { rest->at, found ? (size_t)(found - rest->at) : rest->len };
+
+	*rest = (struct span){ rest->at + before.len + !!found, rest->len - before.len - !!found };
+	return before;
+}
+
+struct span take_word(struct span *rest)
+{
+	struct span word;
+
+	*rest = span_trim(*rest);
+	word = (struct span){ rest->at, 0 };
+	while (word.len < rest->len && !is_blank(word.at[word.len]))
+		word.len++;
+	*rest = (struct span){ rest->at + word.len, rest->len - word.len };
+	return word;
+}
+
+bool take_prefix(struct span *rest, const char *prefix)
+{
+	const size_t len = strlen(prefix);
+
+	if (rest->len < len || memcmp(rest->at, prefix, len) != 0)
+		return false;
+	*rest = (struct span){ rest->at + len, rest->len - len };
+	return true;
+}
+
 bool span_equal(struct span a, struct span b)
 {
 	return a.len == b.len && !memcmp(a.at, b.at, a.len);
@@ -76,10 +107,14 @@ bool same_name(struct span a, struct span b)
 
 bool name_among(struct span name, const char *names)
 {
+	struct span rest = name;
+	const int first = next_letter(&rest);
+
 	while (*names) {
 		const char *end = strchrnul(names, ',');
+		struct span start = { names, end - names };
 
-		if (same_name(name, (struct span){ names, end - names }))
+		if (next_letter(&start) == first && same_name(rest, start))
 			return true;
 		names = *end ? end + 1 : end;
 	}

@@ -42,6 +42,12 @@ static inline struct span span_bare(struct span span)
 /* For messages: it, or its start and "...". */
 struct excerpt shown(struct span span);
 struct span span_of(const char *text);
+/* Takes what comes before the first @mark off @rest, with the mark; or all of it. */
+struct span take_until(struct span *rest, char mark);
+/* The same for the next word between blanks. It is empty at the end. */
+struct span take_word(struct span *rest);
+/* If it starts so, takes that off it. */
+bool take_prefix(struct span *rest, const char *prefix);
 bool span_equal(struct span a, struct span b);
 /* Reads a whole number in decimal; "512.0", as data frames write it, is one too. */
 bool span_number(struct span span, uint64_t *number);

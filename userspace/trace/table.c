@@ -3,12 +3,15 @@
 #include <stdio.h>
 #include <sys/param.h>
 
+#include "formats.h"
 #include "table.h"
 
 /**
  * struct table - the state of a table's reader
  * @dialect: its columns
  * @places: where each is, from 1; 0 if it is absent
+ * @parts: the places of a key of several columns
+ * @nr_parts: how many, or 0
  * @width: how many cells a row has
  * @least: how many it has at least, as a header may end in cells with no name
  * @record: the current row; its count is what is left of it
@@ -19,6 +22,7 @@
 struct table {
 	const struct dialect *dialect;
 	size_t places[COLUMNS_MAX];
+	size_t parts[KEY_PARTS_MAX], nr_parts;
 	size_t width, least;
 	struct record record;
 	char key_name[64];
@@ -26,21 +30,33 @@ struct table {
 	char key[MFU_KEY_MAX];
 };
 
-/* The cell of the header that is @wanted, or among @names, from 1; or 0. */
-static bool user_chooses_columns(const struct trace *trace)
+/* Whether its columns go by their names, which is then worth telling. */
+static bool is_free_form(const struct trace *trace)
 {
-	return trace->format->options & TAKES(KEY_COLUMN);
+	return trace->format == &csv_format;
 }
 
+/*
+ * The cell of the header that is @wanted, or among @names, from 1; or 0. Of several columns that may
+ * be the key, one that only numbers the rows gives way.
+ */
 static size_t find_name(const struct trace *trace, const struct column *column,
 			struct span wanted, const char *names)
 {
 	const struct row *header = &trace->row;
+	const bool *serial = trace->layout.serial;
 	size_t place = 0;
 
 	for (size_t i = 0; trace->layout.header && i < header->nr; i++) {
 		if (names ? !name_among(header->cells[i], names) :
 			    !same_name(header->cells[i], wanted))
+			continue;
+		if (place && names && column->option == TRACE_KEY_COLUMN && serial[i] != serial[place - 1]) {
+			place = serial[i] ? place : i + 1;
+			continue;
+		}
+		/* Any time will do, and must not stop a replay that has no use for it. */
+		if (place && column->times)
 			continue;
 		if (place)
 			text_die(&trace->text, "the %s may be column %zu (%s) or %zu (%s); %s%s",
@@ -53,30 +69,39 @@ static size_t find_name(const struct trace *trace, const struct column *column,
 	return place;
 }
 
-static size_t find_chosen(const struct trace *trace, const struct column *column, const char *text)
+static size_t find_chosen(const struct trace *trace, const struct column *column, struct span text)
 {
 	const struct layout *layout = &trace->layout;
 	const struct span first = span_trim(layout->lines[layout->first]);
 	uint64_t place;
 
-	if (!span_number(span_of(text), &place))
-		place = find_name(trace, column, span_of(text), NULL);
+	if (!span_number(text, &place))
+		place = find_name(trace, column, text, NULL);
 	if (!place || place > layout->width)
 		die("%s: --%s: no column '%s' in '%s'; give %sa number from 1 to %zu",
-		    trace->input.name, trace_option_name(column->option), text, shown(first).text,
+		    trace->input.name, trace_option_name(column->option), shown(text).text, shown(first).text,
 		    layout->header ? "a name from there or " : "", layout->width);
 	return place;
 }
 
+/* The first of the key's columns, if the user has given a list of them. */
+static struct span first_chosen(const struct trace *trace, const struct column *column, struct span *rest)
+{
+	*rest = span_of(trace->settings->option[column->option]);
+	if (column->option == TRACE_KEY_COLUMN && !find_name(trace, column, *rest, NULL))
+		return take_until(rest, ',');
+	return take_until(rest, 0);
+}
+
 static size_t find_column(const struct trace *trace, const struct column *column)
 {
-	const char *chosen = column->option ? trace->settings->option[column->option] : NULL;
+	struct span rest;
 	size_t place;
 
+	if (column->option && trace->settings->option[column->option])
+		return find_chosen(trace, column, first_chosen(trace, column, &rest));
 	if (column->position)
 		return column->position;
-	if (chosen)
-		return find_chosen(trace, column, chosen);
 	if (column->weighs && !trace->settings->weighed)
 		return 0;
 	if (column->option == TRACE_KEY_COLUMN && trace->layout.width == 1)
@@ -84,9 +109,11 @@ static size_t find_column(const struct trace *trace, const struct column *column
 	place = find_name(trace, column,
 			  (struct span){ column->names, strcspn(column->names, ",") }, NULL) ?:
 		find_name(trace, column, (struct span){}, column->names);
+	if (!place && column->times && trace->settings->timed)
+		die("%s: no column is named as the time, such as 'time'; leave --ttl out", trace->input.name);
 	if (place || column->optional)
 		return place;
-	if (column->option)
+	if (column->option && is_free_form(trace))
 		die("%s: no column is named as the %s; give --%s%s", trace->input.name,
 		    column->role, trace_option_name(column->option),
 		    column->weighs ? ", or use --capacity and not --max-bytes" : "");
@@ -127,11 +154,48 @@ static void place_column(struct trace *trace, struct table *table, size_t index)
 	}
 	table->places[index] = place;
 	table->least = MAX(table->least, place);
-	if (!place || !user_chooses_columns(trace))
+	if (!place || !is_free_form(trace) || (columns[index].times && !trace->settings->timed))
 		return;
 	describe(trace, ", %s in column %zu", columns[index].role, place);
 	if (trace->layout.header && place <= trace->row.nr)
 		describe(trace, " (%s)", shown(trace->row.cells[place - 1]).text);
+}
+
+static void add_part(struct trace *trace, struct table *table, size_t place)
+{
+	if (table->nr_parts == KEY_PARTS_MAX - 1)
+		die("%s: a key has at most %d columns; give fewer with --key-column", trace->input.name,
+		    KEY_PARTS_MAX);
+	table->parts[table->nr_parts++] = place;
+	table->least = MAX(table->least, place);
+	if (!is_free_form(trace))
+		return;
+	describe(trace, " with %zu", place);
+	if (trace->layout.header && place <= trace->row.nr)
+		describe(trace, " (%s)", shown(trace->row.cells[place - 1]).text);
+}
+
+/* The columns that go with the key's: the rest of the user's list, or the volume of an offset. */
+static void place_parts(struct trace *trace, struct table *table)
+{
+	const struct column *key = table->dialect->columns;
+	const struct row *header = &trace->row;
+	struct span rest;
+
+	if (trace->settings->option[TRACE_KEY_COLUMN]) {
+		for (first_chosen(trace, key, &rest); rest.len;)
+			add_part(trace, table, find_chosen(trace, key, take_until(&rest, ',')));
+	} else if (table->dialect->volume[0]) {
+		for (size_t i = 0; i < COUNT_OF(table->dialect->volume); i++)
+			add_part(trace, table, table->dialect->volume[i]);
+	} else if (trace->layout.header && table->places[0] <= header->nr &&
+		   name_among(header->cells[table->places[0] - 1], OFFSET_NAMES)) {
+		for (size_t i = 0; i < header->nr; i++)
+			if (name_among(header->cells[i], table->dialect->volume_names ?: ""))
+				add_part(trace, table, i + 1);
+	}
+	if (table->nr_parts)
+		table->parts[table->nr_parts++] = table->places[0];
 }
 
 void table_start(struct trace *trace)
@@ -145,18 +209,23 @@ void table_start(struct trace *trace)
 	table->dialect = dialect;
 	table->width = dialect->width ?: layout->width;
 	table->least = table->width;
+	layout_mark(&trace->layout, row, numbers_the_rows);
 	row_split(row, layout->lines[layout->first], layout->delimiter);
-	if (user_chooses_columns(trace))
+	if (is_free_form(trace))
 		need_key(trace);
 	layout_enter(layout, &trace->text);
 	if (layout->header) {
-		row_read(row, &trace->text, layout->delimiter);
+		if (!layout->commented)
+			row_read(row, &trace->text, layout->delimiter);
 		while (!dialect->width && table->least > 1 && table->least <= row->nr &&
 		       !row->cells[table->least - 1].len)
 			table->least--;
 	}
-	for (size_t i = 0; i < COLUMNS_MAX && dialect->columns[i].take; i++)
+	for (size_t i = 0; i < COLUMNS_MAX && dialect->columns[i].take; i++) {
 		place_column(trace, table, i);
+		if (!i)
+			place_parts(trace, table);
+	}
 	if (layout->header && table->places[0] <= row->nr) {
 		const struct span name = row->cells[table->places[0] - 1];
 
@@ -174,10 +243,11 @@ static void fit_row(struct trace *trace, const struct table *table)
 		row->nr--;
 	if (row->nr > table->width && table->dialect->loose_key) {
 		const size_t extra = row->nr - table->width;
-		struct span *key = &row->cells[table->places[0] - 1];
+		const size_t place = table->dialect->columns[0].position;
+		struct span *key = &row->cells[place - 1];
 
 		key->len = key[extra].at + key[extra].len - key->at;
-		memmove(key + 1, key + 1 + extra, (table->width - table->places[0]) * sizeof(*key));
+		memmove(key + 1, key + 1 + extra, (table->width - place) * sizeof(*key));
 		row->nr = table->width;
 	}
 	if (row->nr < table->least || row->nr > table->width)
@@ -196,24 +266,18 @@ static bool repeats_header(const struct trace *trace, const struct table *table)
 	if (!name.len || row->nr < 2 || !span_equal(row->cells[table->places[0] - 1], name))
 		return false;
 	for (size_t i = 0; i < row->nr; i++)
-		if (span_is_number(row->cells[i]) || name_among(row->cells[i], OP_WORDS))
+		if (span_is_number(row->cells[i]) || read_operation(row->cells[i], &(struct record){}))
 			return false;
 	return true;
 }
 
-static void join_key(const struct trace *trace, struct table *table)
+static struct span joined_key(const struct trace *trace, struct table *table)
 {
-	struct record *record = &table->record;
-	const size_t len = record->volume[0].len + record->volume[1].len + record->key.len + 2;
-	char *to = table->key;
+	size_t len = 0;
 
-	check_key(trace, (struct span){ .len = len });
-	for (size_t i = 0; i < COUNT_OF(record->volume); i++) {
-		to = mempcpy(to, record->volume[i].at, record->volume[i].len);
-		*to++ = ':';
-	}
-	memcpy(to, record->key.at, record->key.len);
-	record->key = (struct span){ table->key, len };
+	for (size_t i = 0; i < table->nr_parts; i++)
+		len = join_key(table->key, len, trace->row.cells[table->parts[i] - 1], !i);
+	return (struct span){ table->key, len };
 }
 
 static bool read_record(struct trace *trace, struct table *table)
@@ -229,29 +293,18 @@ static bool read_record(struct trace *trace, struct table *table)
 
 	*record = (struct record){ .count = 1 };
 	for (size_t i = 0; i < COLUMNS_MAX; i++)
-		if (table->places[i])
+		if (table->places[i] && record->count)
 			columns[i].take(trace, trace->row.cells[table->places[i] - 1], record);
+	if (table->nr_parts)
+		record->key = joined_key(trace, table);
 	check_key(trace, record->key);
-	if (record->volume[0].at)
-		join_key(trace, table);
-	/* A read with no value missed when it was recorded, so its size is not known. */
-	if (record->size || record->op != REQUEST_READ)
-		record->size = MIN(record->size + record->key_size, UINT32_MAX);
 	return true;
 }
 
 void table_fill(struct trace *trace, struct block *block)
 {
 	struct table *table = trace->state;
-	struct record *record = &table->record;
 
-	while (!block_full(block) && (record->count || read_record(trace, table))) {
-		for (; record->count && !block_full(block); record->count--) {
-			struct request *request = block_add(block, record->key.at, record->key.len);
-
-			request->size = record->size;
-			request->op = record->op;
-			request->scan = record->scan;
-		}
-	}
+	while (!block_full(block) && (table->record.count || read_record(trace, table)))
+		add_record(trace, block, &table->record);
 }

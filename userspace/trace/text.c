@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/param.h>
 
 #include "text.h"
 
@@ -27,40 +28,57 @@ static void mend_line_ends(char *at, const char *end)
 			*at = '\n';
 }
 
-static void refuse_nul(struct text *text)
+void text_check(const struct text *text, struct span *line)
 {
-	const char *nul = memchr(text->buffer, 0, text->filled - text->buffer);
+	if (text->lenient || !text->input)
+		line->len = MIN(line->len, TEXT_LINE_MAX);
+	else if (text->nul && text->nul < text->next)
+		text_die(text, "a NUL byte, so this is not text; give the right --format or --encoding");
+	else if (line->len > TEXT_LINE_MAX)
+		text_die(text, "the line is over the limit of %d bytes; is this a trace?", TEXT_LINE_MAX);
+}
 
-	if (!nul)
-		return;
-	for (const char *at = text->buffer; at < nul; at++)
-		text->line += *at == '\n';
-	text->line++;
-	text_die(text, "a NUL byte, so this is not text; give the right --format or --encoding");
+/* Add to the buffer. A read stops well short of the room only at the end, and then this returns false. */
+static bool read_more(struct text *text)
+{
+	const size_t room = text->buffer + BUFFER_BYTES - text->filled;
+	const size_t got = text->decoder ? decoder_read(text->decoder, text->filled, room) :
+					   input_read(text->input, text->filled, room);
+
+	text->filled += got;
+	return got + TEXT_LINE_MAX >= room;
+}
+
+static void drop_start(struct text *text, const char *keep)
+{
+	memmove(text->buffer, keep, text->filled - keep);
+	text->filled -= keep - text->buffer;
 }
 
 bool text_refill(struct text *text)
 {
-	const size_t kept = text->filled - text->end, room = BUFFER_BYTES - kept;
+	bool more = true;
 	char *last;
-	size_t got;
 
 	if (!text->input)
 		return false;
-	memmove(text->buffer, text->end, kept);
-	got = text->decoder ? decoder_read(text->decoder, text->buffer + kept, room) :
-			      input_read(text->input, text->buffer + kept, room);
+	drop_start(text, text->end);
+	while (text->cutting) {
+		more = read_more(text);
+		last = memchr(text->buffer, '\n', text->filled - text->buffer);
+		text->cutting = more && !last;
+		drop_start(text, last ? last + 1 : text->filled);
+	}
+	if (more && text->filled - text->buffer <= BUFFER_BYTES - 2 * TEXT_LINE_MAX)
+		more = read_more(text);
 	text->next = text->buffer;
-	text->filled = text->buffer + kept + got;
 	mend_line_ends(text->buffer, text->filled);
-	refuse_nul(text);
-	last = memrchr(text->buffer, '\n', kept + got);
-	/*
-	 * A read stops well short of the room only at the end. So a line with no end is
-	 * the last, or too long; either way text_raw_line() should see it.
-	 */
-	if (kept + got && (!last || got + TEXT_LINE_MAX < room ||
-			   text->filled - last > TEXT_LINE_MAX + 2) && last != text->filled - 1) {
+	text->nul = memchr(text->buffer, 0, text->filled - text->buffer);
+	last = memrchr(text->buffer, '\n', text->filled - text->buffer);
+	/* A line with no end is the last, or too long; either way text_raw_line() should see it. */
+	if (text->filled > text->buffer && last != text->filled - 1 &&
+	    (!last || !more || text->filled - last > TEXT_LINE_MAX + 2)) {
+		text->cutting = more;
 		last = text->filled++;
 		*last = '\n';
 	}

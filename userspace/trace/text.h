@@ -21,12 +21,17 @@
  * @filled: the end of what is in @buffer
  * @line: the number of the line last returned, from 1
  * @comments: how many were skipped
+ * @nul: the first NUL byte in @buffer, or NULL
+ * @lenient: a NUL is no error, and a line that is too long is cut
+ * @cutting: the input goes on with the rest of such a line
  */
 struct text {
 	struct input *input;
 	struct decoder *decoder;
 	char *buffer, *next, *end, *filled;
 	unsigned long line, comments;
+	const char *nul;
+	bool lenient, cutting;
 };
 
 void text_open(struct text *text, struct input *input, const char *encoding);
@@ -38,6 +43,7 @@ struct text text_ahead(const struct text *text);
 
 /* For the two below. */
 bool text_refill(struct text *text);
+void text_check(const struct text *text, struct span *line);
 bool text_skips(struct text *text, struct span *line);
 
 /* The next line of any kind, without its line feed; false at the end. */
@@ -49,9 +55,8 @@ static inline bool text_raw_line(struct text *text, struct span *line)
 	line->len = (char *)rawmemchr(text->next, '\n') - text->next;
 	text->next += line->len + 1;
 	text->line++;
-	if (line->len > TEXT_LINE_MAX && text->input)
-		text_die(text, "the line is over the limit of %d bytes; is this a trace?",
-			 TEXT_LINE_MAX);
+	if (text->nul || line->len > TEXT_LINE_MAX)
+		text_check(text, line);
 	return true;
 }
 

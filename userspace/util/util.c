@@ -116,11 +116,13 @@ void die(const char *format, ...)
 	exit(EXIT_ERROR);
 }
 
+const char *out_of_memory_cure = "free some, or raise the limit on this process";
+
 void *need(void *allocated)
 {
 	if (allocated)
 		return allocated;
-	fputs("mfuctl: out of memory\n", stderr);
+	fprintf(stderr, "mfuctl: out of memory; %s\n", out_of_memory_cure);
 	exit(EXIT_ERROR);
 }
 

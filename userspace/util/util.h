@@ -18,7 +18,8 @@ struct json_object;
 PRINTF_LIKE(1, 2) void note(const char *format, ...);
 PRINTF_LIKE(1, 2) _Noreturn void die(const char *format, ...);
 
-/* These end the program when memory runs out. */
+/* These end the program when memory runs out, and say this. */
+extern const char *out_of_memory_cure;
 void *need(void *allocated);
 void *xcalloc(size_t nr, size_t size);
 /* @array with room for at least @nr elements; @room is the room that it has. */
