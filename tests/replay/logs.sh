@@ -1,0 +1,148 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+# On the host: mfuctl replay on servers' logs, on keys of several columns, and with lifetimes.
+# shellcheck source=tests/replay/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+samples=$top/tests/data/logs
+access='10.0.0.1 - - [01/Jan/2026:00:00:00 +0000]'
+get="$access \"GET /%s HTTP/1.1\" 200 512"
+
+test_the_samples() {
+	local name requests misses
+
+	while read -r name requests misses; do
+		prints "$requests,$((requests - misses))" counts "$samples/$name" --capacity 4
+		gzip <"$samples/$name" | prints "$requests,$((requests - misses))" counts - --capacity 4
+	done < <(tail -n +2 "$samples/expected.tsv")
+}
+
+test_access_logs() {
+	each "$get" | usual - --max-bytes 1024
+	each "$get" | prints 8,0 counts - --max-bytes 1023
+	each "example.org:80 $get \"-\" \"an \\\\\"agent\\\\\" [1] \"" | usual -
+	each "$access \"HEAD /a b?%s\" 304 -" | usual -
+	{ each "$get" && echo "$access \"POST /2 HTTP/1.1\" 200 5"; } >trace
+	usual trace
+	shows '1 line skipped \(neither GET nor HEAD\)' counts trace
+}
+
+test_a_few_broken_lines_are_counted_and_many_refused() {
+	{
+		echo "$access \"-\" 400 0"
+		each "$get"
+		printf '%s\n' "$access \"\\x16\\x03\\x01\" 400 157" "$access \"GET /cut"
+		printf 'a\0b\n'
+	} >trace
+	usual trace
+	shows '4 lines skipped \(broken, the first at line 1\)' counts trace
+	echo rubbish >>trace
+	refuses 'trace:1: 5 of 13 lines are no access lines' counts trace
+	{ each "$get" && printf "$access \"GET /%05000d HTTP/1.1\" 414 0\n" 1; } |
+		shows '1 line skipped \(with a key over' counts -
+	{ each "$get" && printf '%0200000d\n' 1 && each "$get"; } | prints 16,7 counts -
+}
+
+test_w3c_fields_may_change() {
+	printf '%s\n' '#Fields: cs-method cs-uri-stem cs-uri-query' 'GET /a x=1' 'GET /a -' \
+		'#Fields: cs-uri-query cs-uri-stem cs-method' 'x=1 /a GET' 'x=2 /a GET' '- /a PUT' | prints 4,1 counts -
+}
+
+test_json_lines() {
+	each '{"n": 1, "url": "/%s", "size": 512}' | usual - --max-bytes 1024
+	printf '%s\n' '{"key": "\u0041"}' '{"key": "A"}' '{"key": "A", "op": "del"}' '{"key": "A"}' | prints 3,1 counts -
+	each '{"request": {"item": %s}}' >trace
+	refuses 'no member named as the key.*--key-column' counts trace
+	usual trace --key-column request.item
+	refuses 'no member request.thing' counts trace --key-column request.thing
+	each '{"url": "%s", "path": "x"}' | refuses 'may be any of url,path' counts -
+}
+
+test_redis() {
+	printf '1.5 [%s] %s\n' '0 lua' '"MSET" "a" "b" "c \"d" "e"' '0 [::1]:5' '"mget" "a" "b" "c \"d"' \
+		'1 unix:/s' '"GET" "a"' '0 x:1' '"PING"' '0 x:1' '"UNLINK" "x" "a"' '0 x:1' '"GET" "a"' >trace
+	prints 5,2 counts trace --capacity 9
+	shows '1 line skipped \(no read, write or delete\)' counts trace
+}
+
+test_the_lookup_before_a_store_is_no_request_of_memcached() {
+	printf 'ts=1.%s gid=1 type=item_%s clsid=1 cfd=%s\n' \
+		1 'get key=a%20 status=not_found' 7 1 'store key=a%20 status=stored cmd=set ttl=0' 7 \
+		2 'get key=%61%20 status=found' 7 2 'store key=a%20 status=stored cmd=set ttl=0' 8 \
+		3 'get key=b status=not_found' 7 | prints 2,1 counts -
+}
+
+test_several_files_are_one_trace() {
+	each "$get" | head -3 | gzip >access.log.2.gz
+	each "${get/2026/2027}" | tail -5 >access.log.1
+	: >access.log
+	usual access.log.2.gz access.log.1 access.log
+	shows 'access.log.2.gz starts earlier than the file before it' counts access.log*
+	refuses 'needs the files in order' counts access.log* --ttl 1h
+	refuses 'cannot open absent' counts access.log.1 absent
+}
+
+test_keys_of_several_columns() {
+	printf '%s\n' a,b,n 1,23,0 12,3,0 1,23,0 1:,3,0 1,:3,0 | prints 5,1 counts - --key-column a,b
+	printf '%s\n' volume,offset 1,512 2,512 1,512 | prints 3,1 counts -
+	printf '%s\n' volume,offset 1,512 2,512 1,512 | prints 3,2 counts - --key-column offset
+}
+
+test_a_key_column_keeps_the_format() {
+	printf '%s\n' key,op,size,op_count,group a,GET,9,3,x b,GET,9,2,x >trace
+	prints 5,3 counts trace
+	prints 5,4 counts trace --key-column group
+	printf '0,%s,3,9,7,%s,0\n' a set b get c get | prints 2,2 counts - --key-column 5
+}
+
+test_meta_block_traces() {
+	printf '%s\n' block_id,rs_shard_id,op_name,io_size,op_count 1,0,putChunkInit,9,1 1,0,getChunkData.NotInCache,9,3 \
+		1,1,getChunkData,9,1 1,0,deleteChunk,9,1 | prints 4,3 counts -
+}
+
+test_lcs() {
+	local version=0 len
+
+	for len in 24 28 36 40 44 52 68 100; do
+		perl -e "print pack 'Q<Q<x8168Q<', 0x123456789abcdef0, $((++version)), 0x123456789abcdef0" >trace
+		each %s | records "VQ<Vx$((len - 16))" '$., $k, 512' >>trace
+		usual trace --max-bytes 1024
+		head -c -1 trace | refuses 'cut short' counts -
+	done
+	head -c 8000 trace | refuses 'no whole lcs header' counts -
+}
+
+test_numbers_are_the_same_keys_in_binary_and_in_text() {
+	perl -e 'print "$_\n" for 0, 18446744073709551615, map { $n = 0 + (1 . 0 x $_); $n - 1, $n, $n + 1 } 1 .. 19' >text
+	records 'Q>' '$k' <text >trace.be64
+	prints 118,59 counts trace.be64 text --capacity 100
+}
+
+test_lifetimes() {
+	printf '%s,a,1,9,7,%s,%s\n' 100 set 10 109 get 0 111 get 0 999 get 0 >trace
+	prints 3,3 counts trace
+	shows 'lifetimes ignored' counts trace
+	prints 3,2 counts --ttl trace
+	prints 3,1 counts trace --ttl 10s
+	prints 3,3 counts trace --ttl 1h
+	printf '%s [0 x:1] "%s\n' 1 'SET" "a" "v" "PX" "1500"' 2 'GET" "a"' 3 'GET" "a"' 4 'EXPIRE" "a" "1"' 6 'GET" "a"' |
+		prints 3,1 counts - --ttl
+	each %s | refuses 'has no times' counts - --ttl
+	refuses 'opt knows nothing of lifetimes' mfuctl replay trace --ttl --policy opt
+}
+
+test_no_winner_is_named_without_a_hit() {
+	seq -f 'row%g' 500 >trace
+	mfuctl replay trace --plot chart.svg >out 2>&1
+	shows "no key repeats, so the key is probably wrong; the first is 'row1'" cat out
+	exits 1 '' grep Best out
+	cat trace trace | shows 'nothing hits' mfuctl replay - --policy lru,fifo --capacity 5
+}
+
+test_memory_stays_flat_and_its_lack_names_a_cure() {
+	ulimit -v 150000
+	seq -f "${get/\%s/%.0f}" 3000000 | prints 3000000,0 counts -
+	refuses 'out of memory.*--capacity' mfuctl replay <(seq 100000000)
+}
+
+run_tests "$@"
