@@ -28,7 +28,7 @@ test_memcacheds_own_tests() {
 # present: how many of the keys nutcracker finds
 present() {
 	/usr/bin/python3 -c 'from pymemcache.client.base import Client
-print(sum(len(Client(("127.0.0.1", 22121), ignore_exc=True).get_many(map(str, range(at, at + 500))))
+print(sum(len(Client(("127.0.0.1", 22121), ignore_exc=True).get_many([*map(str, range(at, at + 500))]))
           for at in range(0, 10000, 500)))'
 }
 

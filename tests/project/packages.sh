@@ -8,7 +8,7 @@
 
 self=$top/tests/project/packages.sh
 debs=$top/build/deb
-ours=(mfu-dkms libmfu1 libmfu-dev mfu-tools)
+ours=(mfu-dkms libmfu1 libmfu-dev mfu-tools mfu-memcached python3-mfu)
 
 on_host() {
 	[ "$(id -u)" = 0 ] || fail "run this as root: the guest reads this machine's /etc and /var"
@@ -100,6 +100,9 @@ test_a_member_uses_it() {
 	# shellcheck disable=SC2046 # the flags are words
 	cc -o hello "$top/userspace/examples/hello.c" $(pkg-config --cflags --libs libmfu)
 	prints hello as test-member ./hello
+	prints "b'value'" as test-member python3 -B -c 'import mfu; print(mfu.Cache().get("key"))'
+	serve 11211
+	prints STORED ask 11211 'set a 0 0 1' b
 }
 
 test_others_cannot() {
@@ -110,6 +113,8 @@ test_others_cannot() {
 
 test_purging_leaves_nothing() {
 	dpkg --purge "${ours[@]}"
+	# A purge leaves this user on purpose.
+	userdel mfu-memcached
 	prints 'root root 600' stat -c '%U %G %a' /dev/mfu
 	rmmod mfu
 	exits 1 'not found' modprobe mfu

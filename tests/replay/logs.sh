@@ -55,6 +55,8 @@ test_json_lines() {
 	refuses 'no member named as the key.*--key-column' counts trace
 	usual trace --key-column request.item
 	refuses 'no member request.thing' counts trace --key-column request.thing
+	{ echo '[' && each '{"key": %s},' && echo '{"key": 1}]'; } >array.jsonl
+	refuses 'is a JSON array' counts array.jsonl
 	each '{"url": "%s", "path": "x"}' | refuses 'may be any of url,path' counts -
 }
 

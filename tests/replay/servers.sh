@@ -44,8 +44,6 @@ test_redis_monitor() {
 }
 
 test_memcached_watch() {
-	local key
-
 	list_keys
 	in_background memcached -u root -l 127.0.0.1 -p 11211
 	await listening 11211
@@ -53,10 +51,10 @@ test_memcached_watch() {
 	printf 'watch fetchers mutations\r\n' >&4
 	in_background bash -c 'exec cat <&4' >log
 	await grep -q OK log
-	# The server drops lines for a watcher that falls behind, so the keys go one at a time.
-	while read -r key; do
-		ask 11211 "get $key" >/dev/null
-	done <keys
+	/usr/bin/python3 -c 'from pymemcache.client.base import Client
+client = Client(("127.0.0.1", 11211), default_noreply=False)
+for key in open("keys").read().split():
+    client.get(key) or client.set(key, "value")'
 	counts_as_the_keys
 }
 

@@ -193,6 +193,8 @@ static void jsonl_start(struct log *log)
 		log->used = 0;
 		json_object_put(sample.objects[i]);
 	}
+	if (!nr && first.len && *first.at == '[')
+		die("%s is a JSON array, and not one object a line; convert it with jq -c '.[]'", trace->input.name);
 	if (nr > 1)
 		die("%s: the key may be any of %s; give --key-column", trace->input.name, key);
 	if (!nr)
