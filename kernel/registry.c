@@ -121,7 +121,7 @@ static const char *mfu_create_check(const struct mfu_ioc_create *create)
 		return "only a named cache can be replaced";
 	if (create->mapped && (create->mapped < MFU_MAPPED_MIN || create->mapped > MFU_MAPPED_MAX))
 		return "a mapped table has from 64K to 1G";
-	if (create->mapped && (SHMLBA > PAGE_SIZE || IS_ENABLED(CONFIG_PARISC)))
+	if (create->mapped && (SHMLBA / PAGE_SIZE > 1 || IS_ENABLED(CONFIG_PARISC)))
 		return "this architecture's caches may alias, so it cannot have a mapped table";
 	return NULL;
 }

@@ -48,6 +48,7 @@ test_three_servers_behind_nutcracker() {
 		serve 1121$nr --cache node$nr
 	done
 	third=$server
+	# shellcheck disable=SC2016 # this is Markdown
 	sed -n '/^```yaml/,/^```/{/```/d;s/timeout: 400/timeout: 20000/;s/10.0.0.\(.\):11211/127.0.0.1:1121\1/;p}' \
 		"$top/docs/guide.md" >pool.yml
 	in_background "${MFU_SERVERS:?}/../sbin/nutcracker" -c pool.yml -a 127.0.0.1 -o log

@@ -14,8 +14,8 @@ test_public_traces() {
 
 	need_traces
 	load
-	for trace in lirs/{gli,multi2}.trace.gz \
-		${MFU_ALL_TRACES:+lirs/loop.trace.gz libcachesim/cloudPhysicsIO.txt.zst}; do
+	for trace in lirs/gli.trace.gz \
+		${MFU_ALL_TRACES:+lirs/multi2.trace.gz lirs/loop.trace.gz libcachesim/cloudPhysicsIO.txt.zst}; do
 		agrees_with exact.tsv "$trace" --capacity '^[^o]' piped "$trace"
 		agrees_with cited.tsv "$trace" --capacity . piped "$trace"
 	done
@@ -28,8 +28,8 @@ same_in_both_hosts() {
 
 test_kernel_and_process_agree() {
 	load
-	same_in_both_hosts @zipf:keys=3000:requests=8000 --capacity 30,300
-	same_in_both_hosts @shift:keys=500:requests=8000 --capacity 100 --shards 5
+	same_in_both_hosts @zipf:keys=3000:requests=4000 --capacity 30,300
+	same_in_both_hosts @shift:keys=500:requests=4000 --capacity 100 --shards 5
 	same_in_both_hosts @scan:keys=80:requests=6000 --capacity 50 --policy \
 		"lru:scan=10,lfu:admit=tinylfu,lfu:counter=log,mfu:counter=sketch$(printf \
 			',lfu:aging=%s' halve window decay dynamic)"

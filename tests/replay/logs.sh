@@ -102,6 +102,7 @@ test_meta_block_traces() {
 		1,1,getChunkData,9,1 1,0,deleteChunk,9,1 | prints 4,3 counts -
 }
 
+# shellcheck disable=SC2016 # Perl expands these
 test_lcs() {
 	local version=0 len
 
@@ -114,6 +115,7 @@ test_lcs() {
 	head -c 8000 trace | refuses 'no whole lcs header' counts -
 }
 
+# shellcheck disable=SC2016 # Perl expands these
 test_numbers_are_the_same_keys_in_binary_and_in_text() {
 	perl -e 'print "$_\n" for 0, 18446744073709551615, map { $n = 0 + (1 . 0 x $_); $n - 1, $n, $n + 1 } 1 .. 19' >text
 	records 'Q>' '$k' <text >trace.be64

@@ -67,7 +67,7 @@ struct options read_options(int argc, char **argv, struct server *server)
 		{ "version", no_argument, NULL, 'V' }, {},
 	};
 	struct options options = { .socket_mode = 0700 };
-	int letter;
+	int letter, lists = 0;
 
 	*server = (struct server){
 		"memcached", MFU_CONFIG_INIT, .item_max = 1 << 20, .threads = 4, .max_connections = 1024,
@@ -78,7 +78,7 @@ struct options read_options(int argc, char **argv, struct server *server)
 			server->cache_name = optarg;
 			break;
 		case 'l':
-			if (options.addresses)
+			if (lists++)
 				errx(2, "give -l once, with commas between the addresses");
 			options.addresses = optarg;
 			break;

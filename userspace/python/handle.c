@@ -493,8 +493,6 @@ static struct PyModuleDef module_def = {
 	PyModuleDef_HEAD_INIT, .m_name = "mfu._handle", .m_size = -1, .m_methods = module_methods,
 };
 
-PyMODINIT_FUNC PyInit__handle(void);
-
 PyMODINIT_FUNC PyInit__handle(void)
 {
 	static const struct {

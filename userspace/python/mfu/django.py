@@ -141,10 +141,11 @@ class MFUCache(BaseCache):
                    timeout: Any = DEFAULT_TIMEOUT,
                    version: int | None = None) -> Any:
         """One process calls default, and the others wait for its result."""
-        return get_or_compute(
-            self._cache, self._key(key, version),
-            default if callable(default) else lambda: default,
-            lifetime(self._ttl(timeout)))
+        def compute() -> Any:
+            return default() if callable(default) else default
+
+        return get_or_compute(self._cache, self._key(key, version), compute,
+                              lifetime(self._ttl(timeout)))
 
     @_reopening
     def incr(self, key: Any, delta: int = 1,
