@@ -15,7 +15,9 @@ struct buffer {
 
 static inline char *buffer_data(const struct buffer *buffer)
 {
-	return buffer->memory ? buffer->memory + buffer->start : NULL;
+	static char none[1];
+
+	return buffer->memory ? buffer->memory + buffer->start : none;
 }
 
 static inline size_t buffer_len(const struct buffer *buffer)

@@ -36,7 +36,7 @@ static void refuse_binary(struct session *session)
 static bool find_line(struct session *session, struct text *line, size_t *len)
 {
 	const struct text in = { buffer_data(&session->in), buffer_len(&session->in) };
-	const char *end = in.at ? memchr(in.at + session->searched, '\n', in.len - session->searched) : NULL;
+	const char *end = memchr(in.at + session->searched, '\n', in.len - session->searched);
 
 	session->searched = end ? (size_t)(end - in.at) : in.len;
 	*line = (struct text){ in.at, session->searched };

@@ -493,6 +493,7 @@ static struct PyModuleDef module_def = {
 	PyModuleDef_HEAD_INIT, .m_name = "mfu._handle", .m_size = -1, .m_methods = module_methods,
 };
 
+/* Python finds it by its name. NOLINTNEXTLINE(clang-diagnostic-missing-prototypes) */
 PyMODINIT_FUNC PyInit__handle(void)
 {
 	static const struct {
