@@ -69,9 +69,9 @@ test_redis() {
 
 test_the_lookup_before_a_store_is_no_request_of_memcached() {
 	printf 'ts=1.%s gid=1 type=item_%s clsid=1 cfd=%s\n' \
-		1 'get key=a%20 status=not_found' 7 1 'store key=a%20 status=stored cmd=set ttl=0' 7 \
-		2 'get key=%61%20 status=found' 7 2 'store key=a%20 status=stored cmd=set ttl=0' 8 \
-		3 'get key=b status=not_found' 7 | prints 2,1 counts -
+		99999 'get key=a%20 status=not_found' 7 100001 'store key=a%20 status=stored cmd=set ttl=0' 7 \
+		200000 'get key=%61%20 status=found' 7 200000 'store key=a%20 status=stored cmd=set ttl=0' 8 \
+		300000 'get key=b status=not_found' 7 | prints 2,1 counts -
 }
 
 test_several_files_are_one_trace() {

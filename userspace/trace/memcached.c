@@ -89,6 +89,17 @@ static int read_item(struct log *log, const struct span *fields, struct record r
 	return LINE_READ;
 }
 
+/* What follows the point is microseconds, and memcached prints no zeros before them. */
+static bool read_stamp(struct span text, uint64_t *ns)
+{
+	uint64_t microseconds;
+
+	if (!read_seconds(take_until(&text, '.'), ns) || !span_number(text, &microseconds) || microseconds > 999999)
+		return false;
+	*ns += microseconds * 1000;
+	return true;
+}
+
 static int parse_memcached(struct log *log, struct span line)
 {
 	struct record record = { .count = 1 };
@@ -106,7 +117,7 @@ static int parse_memcached(struct log *log, struct span line)
 			}
 	if (fields[SKIPPED].len)
 		return SKIP_LOST;
-	if (!fields[TYPE].len || !read_seconds(fields[TS], &record.time))
+	if (!fields[TYPE].len || !read_stamp(fields[TS], &record.time))
 		return SKIP_BROKEN;
 	return read_item(log, fields, record);
 }
