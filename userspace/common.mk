@@ -27,7 +27,7 @@ SHIM_HOST := $(call objects,userspace/shim/host.c)
 LIB_OBJS := $(call objects,userspace/lib/*.c)
 CTL_OBJS := $(call objects,$(addprefix userspace/,ctl/*.c replay/*.c trace/*.c util/*.c)) \
 	$(SHIM_HOST) $(LIB_OBJS)
-CTL_PACKAGES := json-c smartcols libarchive zlib liburcu-bp libbsd
+CTL_PACKAGES := json-c smartcols liblzma libzstd zlib liburcu-bp libbsd
 CTL_LIBS = $(shell $(PKG_CONFIG) --libs $(filter-out libbsd,$(CTL_PACKAGES))) -lcsv -lm
 
 # The kernel compiles its code with these, and the core may rely on them.

@@ -11,7 +11,7 @@ include ../../userspace/common.mk
 # The core on counted memory, with an RCU for one thread.
 CORE := $(CORE_OBJS) $(filter-out %/rcu.o,$(SHIM_OBJS)) $(call objects,kunit/mem.c tests/fuzz/rcu.c)
 # Code of mfuctl that may call die(); see fuzz_try().
-CTL := $(call objects,tests/fuzz/try.c userspace/util/util.c)
+CTL := $(call objects,tests/fuzz/try.c userspace/util/util.c userspace/trace/decompress.c)
 
 # What each target is linked with.
 fuzz-core := $(CORE) $(call objects,kunit/fixture.c kunit/check.c)
@@ -22,7 +22,7 @@ fuzz-memcached := $(call objects,$(addprefix userspace/memcached/,buffer.c comma
 
 TARGETS := $(sort $(filter fuzz-%,$(.VARIABLES)))
 WRAPPED := die malloc calloc realloc reallocarray strdup strndup free open64 close fopen64 fclose \
-	iconv_open iconv_close archive_read_new archive_read_free csv_init inflateInit2_
+	iconv_open iconv_close decompressor_new decompressor_free csv_init
 
 all: $(TARGETS:%=$(BIN)/%)
 

@@ -58,7 +58,7 @@ static inline uint64_t take_number(struct bytes *in)
 
 /*
  * Calls @run, and returns false if that ended in die(). What it then held is
- * released: memory, files, and handles of iconv and libarchive. To return while
+ * released: memory, files, decompressors and handles of iconv. To return while
  * holding any is a leak, and aborts.
  */
 bool fuzz_try(void (*run)(void *context), void *context);

@@ -4,7 +4,6 @@
  * die(), and each call that acquires or releases something, to its wrapper here;
  * the Makefile lists them in WRAPPED.
  */
-#include <archive.h>
 #include <csv.h>
 #include <fcntl.h>
 #include <iconv.h>
@@ -14,8 +13,8 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
-#include <zlib.h>
 
+#include "decompress.h"
 #include "fuzz.h"
 #include "util.h"
 
@@ -32,13 +31,12 @@ __typeof__(fopen64) __real_fopen64, __wrap_fopen64;
 __typeof__(fclose) __real_fclose, __wrap_fclose;
 __typeof__(iconv_open) __real_iconv_open, __wrap_iconv_open;
 __typeof__(iconv_close) __real_iconv_close, __wrap_iconv_close;
-__typeof__(archive_read_new) __real_archive_read_new, __wrap_archive_read_new;
-__typeof__(archive_read_free) __real_archive_read_free, __wrap_archive_read_free;
+__typeof__(decompressor_new) __real_decompressor_new, __wrap_decompressor_new;
+__typeof__(decompressor_free) __real_decompressor_free, __wrap_decompressor_free;
 __typeof__(csv_init) __real_csv_init, __wrap_csv_init;
-__typeof__(inflateInit2_) __real_inflateInit2_, __wrap_inflateInit2_;
 __typeof__(die) __real_die, __wrap_die;
 
-enum kind { MEMORY, DESCRIPTOR, STREAM, CONVERTER, ARCHIVE };
+enum kind { MEMORY, DESCRIPTOR, STREAM, CONVERTER, DECOMPRESSOR };
 
 static struct holding {
 	enum kind kind;
@@ -150,18 +148,22 @@ int __wrap_iconv_close(iconv_t converter)
 	return __real_iconv_close(converter);
 }
 
-struct archive *__wrap_archive_read_new(void)
+/* Its own memory goes with it, and so is not held apart. */
+struct decompressor *__wrap_decompressor_new(const struct compression *compression)
 {
-	return hold(ARCHIVE, __real_archive_read_new());
+	struct decompressor *decompressor = __real_decompressor_new(compression);
+
+	forget(MEMORY, decompressor);
+	return hold(DECOMPRESSOR, decompressor);
 }
 
-int __wrap_archive_read_free(struct archive *archive)
+void __wrap_decompressor_free(struct decompressor *decompressor)
 {
-	forget(ARCHIVE, archive);
-	return __real_archive_read_free(archive);
+	forget(DECOMPRESSOR, decompressor);
+	__real_decompressor_free(decompressor);
 }
 
-/* A shared library's calls are not wrapped, but these two can be given an allocator. */
+/* A shared library's calls are not wrapped, but this one can be given an allocator. */
 int __wrap_csv_init(struct csv_parser *parser, unsigned char options)
 {
 	const int err = __real_csv_init(parser, options);
@@ -169,23 +171,6 @@ int __wrap_csv_init(struct csv_parser *parser, unsigned char options)
 	csv_set_realloc_func(parser, __wrap_realloc);
 	csv_set_free_func(parser, __wrap_free);
 	return err;
-}
-
-static void *zlib_alloc(void *context, unsigned int nr, unsigned int size)
-{
-	return __wrap_calloc(nr, size);
-}
-
-static void zlib_free(void *context, void *memory)
-{
-	__wrap_free(memory);
-}
-
-int __wrap_inflateInit2_(z_stream *stream, int bits, const char *version, int size)
-{
-	stream->zalloc = zlib_alloc;
-	stream->zfree = zlib_free;
-	return __real_inflateInit2_(stream, bits, version, size);
 }
 
 /* The message is made, so that the sanitizers see its arguments. */
@@ -216,8 +201,8 @@ static void release(const struct holding *holding)
 	case CONVERTER:
 		iconv_close(holding->what);
 		break;
-	case ARCHIVE:
-		archive_read_free(holding->what);
+	case DECOMPRESSOR:
+		decompressor_free(holding->what);
 		break;
 	}
 }

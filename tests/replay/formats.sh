@@ -235,6 +235,7 @@ test_compression() {
 		{ cat trace && echo and some more text; } | refuses 'cut short or corrupt' counts -
 		flip trace 5000
 		refuses 'corrupt|NUL byte' counts trace
+		$tool <plain | $tool | refuses "holds $tool data; unpack" counts -
 		$tool </dev/null | refuses 'it is empty' counts -
 	done
 	gzip <plain >trace
@@ -242,7 +243,6 @@ test_compression() {
 	flip trace -6
 	refuses 'corrupt.*data check' counts trace
 	cat whole trace whole | refuses 'corrupt.*data check' counts -
-	gzip <whole | refuses 'holds gzip data; unpack' counts -
 	tar czf trace plain
 	refuses 'holds tar data; unpack' counts trace
 }

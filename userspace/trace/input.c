@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Reads and decompresses; see input.h. */
-#include <archive.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -8,8 +7,8 @@
 #include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
-#include <zlib.h>
 
+#include "decompress.h"
 #include "input.h"
 #include "util.h"
 
@@ -19,37 +18,32 @@
  * @size: its length, or 0 if it has none
  * @done: how much of it is read
  * @at_end: read() has returned 0; a terminal would not do so twice
- * @read: gives its plain bytes; fewer than were asked for only at the end
- * @archive: what decompresses xz and zstd
- * @gzip: what decompresses gzip, whose checksums libarchive would ignore
- * @waiting: how many bytes of @packed those have yet to get
- * @packed: the buffer that they read
+ * @decompressor: NULL if it is not compressed
+ * @transfer: what the decompressor has yet to get of @packed
+ * @packed: compressed bytes
  */
 struct input_file {
 	int fd;
 	uint64_t size, done;
 	bool at_end;
-	size_t (*read)(const struct input *input, unsigned char *buffer, size_t len);
-	struct archive *archive;
-	z_stream gzip;
-	size_t waiting;
+	struct decompressor *decompressor;
+	struct transfer transfer;
 	unsigned char packed[INPUT_HEAD];
 };
 
 #define MAGIC(bytes)	.magic = (bytes), .len = sizeof(bytes) - 1
 
-/* Those that neither zlib nor a filter reads are here to be refused by name. */
+/* Those that have no compression are here to be refused by name. */
 static const struct wrapper {
 	const char *name;
 	const char *magic;
 	size_t len, offset;
-	bool zlib;
-	int (*filter)(struct archive *archive);
+	const struct compression *compression;
 } wrappers[] = {
-	{ "gzip", MAGIC("\x1f\x8b\x08"), .zlib = true },
-	{ "xz", MAGIC("\xfd\x37zXZ"), .filter = archive_read_support_filter_xz },
-	{ "zstd", MAGIC("\x28\xb5\x2f\xfd"), .filter = archive_read_support_filter_zstd },
-	{ "zstd", MAGIC("\x50\x2a\x4d\x18"), .filter = archive_read_support_filter_zstd },
+	{ "gzip", MAGIC("\x1f\x8b\x08"), .compression = &gzip_compression },
+	{ "xz", MAGIC("\xfd\x37zXZ"), .compression = &xz_compression },
+	{ "zstd", MAGIC("\x28\xb5\x2f\xfd"), .compression = &zstd_compression },
+	{ "zstd", MAGIC("\x50\x2a\x4d\x18"), .compression = &zstd_compression },
 	{ "bzip2", MAGIC("1AY&SY"), .offset = 4 },
 	{ "lz4", MAGIC("\x04\x22\x4d\x18") },
 	{ "zip", MAGIC("PK\3\4") },
@@ -84,114 +78,34 @@ static size_t read_file(const struct input *input, unsigned char *buffer, size_t
 	return done;
 }
 
-/* Return: how many more bytes there are in &input_file.packed. */
-static size_t read_packed(const struct input *input)
+/* Gives the plain bytes; fewer than were asked for only at the end. */
+static size_t read_plain(const struct input *input, unsigned char *buffer, size_t len)
 {
 	struct input_file *file = input->file;
-	const size_t len = file->waiting ?: read_file(input, file->packed, sizeof(file->packed));
+	struct transfer *transfer = &file->transfer;
 
-	file->waiting = 0;
-	return len;
-}
+	if (!file->decompressor)
+		return read_file(input, buffer, len);
+	transfer->out = buffer;
+	transfer->out_len = len;
+	while (transfer->out_len) {
+		struct transfer before;
+		const char *fault;
 
-static _Noreturn void die_damaged(const struct input *input, const char *cause)
-{
-	die("%s: the %s stream is cut short or corrupt before byte %s (%s); get a whole copy",
-	    input->name, input->compression, with_commas(input->file->done).text,
-	    cause ?: "it ends too soon");
-}
-
-static size_t read_gzip(const struct input *input, unsigned char *buffer, size_t len)
-{
-	z_stream *gzip = &input->file->gzip;
-
-	gzip->next_out = buffer;
-	gzip->avail_out = len;
-	while (gzip->avail_out) {
-		int status;
-
-		if (!gzip->avail_in) {
-			gzip->next_in = input->file->packed;
-			gzip->avail_in = read_packed(input);
+		if (!transfer->in_len) {
+			transfer->in = file->packed;
+			transfer->in_len = read_file(input, file->packed, sizeof(file->packed));
 		}
-		/* A file is any number of members, and may end only between them. */
-		if (!gzip->avail_in && !gzip->total_in)
+		if (!transfer->in_len && transfer->whole)
 			break;
-		status = inflate(gzip, Z_NO_FLUSH);
-		if (status == Z_STREAM_END)
-			inflateReset(gzip);
-		else if (status != Z_OK)
-			die_damaged(input, gzip->msg);
+		before = *transfer;
+		fault = decompress(file->decompressor, transfer);
+		if (fault || (!before.in_len && transfer->out == before.out && !transfer->whole))
+			die("%s: the %s stream is cut short or corrupt before byte %s (%s); get a whole copy",
+			    input->name, input->compression, with_commas(file->done).text,
+			    fault ?: "it ends too soon");
 	}
-	return len - gzip->avail_out;
-}
-
-static void open_gzip(struct input *input)
-{
-	/* With 16 added, zlib expects gzip's header and trailer. */
-	if (inflateInit2(&input->file->gzip, 16 + MAX_WBITS) != Z_OK)
-		die("%s: zlib cannot start; decompress the trace into a pipe", input->name);
-	input->file->read = read_gzip;
-	input->head_len = read_gzip(input, input->head, INPUT_HEAD);
-}
-
-static la_ssize_t feed_archive(struct archive *archive, void *data, const void **buffer)
-{
-	const struct input *input = data;
-
-	*buffer = input->file->packed;
-	return (la_ssize_t)read_packed(input);
-}
-
-/* libarchive stops without a word at whatever does not start another stream. */
-static void check_end(const struct input *input)
-{
-	const struct input_file *file = input->file;
-
-	if (!file->at_end || (uint64_t)archive_filter_bytes(file->archive, -1) != file->done)
-		die_damaged(input, "something else follows it");
-}
-
-static size_t read_archive(const struct input *input, unsigned char *buffer, size_t len)
-{
-	const struct input_file *file = input->file;
-	size_t done = 0;
-	la_ssize_t got;
-
-	do {
-		got = archive_read_data(file->archive, buffer + done, len - done);
-		if (got < 0)
-			die_damaged(input, archive_error_string(file->archive));
-		done += got;
-	} while (got && done < len);
-	if (!got)
-		check_end(input);
-	return done;
-}
-
-static void open_archive(struct input *input, const struct wrapper *wrapper)
-{
-	struct input_file *file = input->file;
-	struct archive_entry *entry;
-	int status;
-
-	file->read = read_archive;
-	file->archive = need(archive_read_new());
-	/* A mere warning means that it would run an external program. */
-	if (wrapper->filter(file->archive) != ARCHIVE_OK)
-		die("%s: this libarchive cannot read %s; decompress the trace into a pipe",
-		    input->name, wrapper->name);
-	archive_read_support_format_raw(file->archive);
-	archive_read_support_format_empty(file->archive);
-	if (archive_read_open(file->archive, input, NULL, feed_archive, NULL) != ARCHIVE_OK ||
-	    archive_filter_count(file->archive) < 2)
-		die_damaged(input, archive_error_string(file->archive));
-	if (archive_filter_count(file->archive) > 2)
-		die("%s is compressed twice; decompress it into a pipe", input->name);
-	status = archive_read_next_header(file->archive, &entry);
-	if (status != ARCHIVE_OK && status != ARCHIVE_EOF)
-		die_damaged(input, archive_error_string(file->archive));
-	input->head_len = status == ARCHIVE_OK ? read_archive(input, input->head, INPUT_HEAD) : 0;
+	return len - transfer->out_len;
 }
 
 void input_open(struct input *input, const char *path)
@@ -207,17 +121,14 @@ void input_open(struct input *input, const char *path)
 	if (file->fd < 0 || fstat(file->fd, &status))
 		die("cannot open %s: %s", input->name, strerror(errno));
 	file->size = S_ISREG(status.st_mode) ? status.st_size : 0;
-	file->read = read_file;
 	input->head_len = read_file(input, input->head, INPUT_HEAD);
 	wrapper = find_wrapper(input);
-	if (wrapper && (wrapper->zlib || wrapper->filter)) {
+	if (wrapper && wrapper->compression) {
 		input->compression = wrapper->name;
-		memcpy(file->packed, input->head, input->head_len);
-		file->waiting = input->head_len;
-		if (wrapper->zlib)
-			open_gzip(input);
-		else
-			open_archive(input, wrapper);
+		file->decompressor = need(decompressor_new(wrapper->compression));
+		file->transfer.in = memcpy(file->packed, input->head, input->head_len);
+		file->transfer.in_len = input->head_len;
+		input->head_len = read_plain(input, input->head, INPUT_HEAD);
 		wrapper = find_wrapper(input);
 	}
 	if (wrapper)
@@ -235,7 +146,7 @@ size_t input_read(struct input *input, void *buffer, size_t len)
 		memcpy(to, input->head + input->offset, done);
 	}
 	if (done < len && input->head_len == INPUT_HEAD)
-		done += input->file->read(input, to + done, len - done);
+		done += read_plain(input, to + done, len - done);
 	input->offset += done;
 	return done;
 }
@@ -251,8 +162,7 @@ void input_close(const struct input *input)
 {
 	struct input_file *file = input->file;
 
-	archive_read_free(file->archive);
-	inflateEnd(&file->gzip);
+	decompressor_free(file->decompressor);
 	if (file->fd != STDIN_FILENO)
 		close(file->fd);
 	free(file);
