@@ -55,6 +55,8 @@ test_json_lines() {
 	refuses 'no member named as the key.*--key-column' counts trace
 	usual trace --key-column request.item
 	refuses 'no member request.thing' counts trace --key-column request.thing
+	printf '{"request": {"method": "%s", "uri": "/a"}}\n' GET POST HEAD | prints 2,1 counts - --key-column request.uri
+	each '{"request_uri": "/%s"}' | usual -
 	{ echo '[' && each '{"key": %s},' && echo '{"key": 1}]'; } >array.jsonl
 	refuses 'is a JSON array' counts array.jsonl
 	each '{"url": "%s", "path": "x"}' | refuses 'may be any of url,path' counts -
@@ -82,6 +84,13 @@ test_several_files_are_one_trace() {
 	shows 'access.log.2.gz starts earlier than the file before it' counts access.log*
 	refuses 'needs the files in order' counts access.log* --ttl 1h
 	refuses 'cannot open absent' counts access.log.1 absent
+}
+
+test_a_header_in_a_comment() {
+	{ echo '# size,object' && each 5,%s; } | usual -
+	{ printf '%s\n' 'An export' '# made today' '# size,object' && each 5,%s; } | usual -
+	{ printf '%s\n' 'sep=;' '#size;object' && each '5;%s'; } | usual -
+	{ printf '%s\n' 5,1 '# size,object' && each 5,%s; } | refuses 'none named as the key' counts -
 }
 
 test_keys_of_several_columns() {

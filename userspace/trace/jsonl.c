@@ -42,14 +42,17 @@ static struct span text_of(struct json_object *object)
 	return span_of(json_object_get_string(object));
 }
 
-/* A member may have dots in its own name, and the longest name that matches is taken. */
-static struct span at_path(struct json_object *object, struct span path)
+/*
+ * Follows @path, and leaves the object in which it ends in @holder. A member may have dots in its
+ * own name, and the longest name that matches is taken.
+ */
+static struct span follow(struct json_object **holder, struct span path)
 {
-	while (json_object_is_type(object, json_type_object)) {
+	while (json_object_is_type(*holder, json_type_object)) {
 		struct json_object *next = NULL;
 		size_t taken = 0;
 
-		json_object_object_foreach(object, name, member) {
+		json_object_object_foreach(*holder, name, member) {
 			struct span rest = path;
 
 			if (same_name(span_of(name), path))
@@ -59,20 +62,44 @@ static struct span at_path(struct json_object *object, struct span path)
 				taken = path.len - rest.len;
 			}
 		}
-		object = next;
+		*holder = next;
 		path = (struct span){ path.at + taken, path.len - taken };
 	}
+	*holder = NULL;
 	return span_of("");
 }
 
+static struct span at_path(struct json_object *object, struct span path)
+{
+	return follow(&object, path);
+}
+
+/* Where a line's members are looked for: at its top, and then beside its key. The second may be NULL. */
+struct scope {
+	struct json_object *objects[2];
+};
+
+static struct scope scope_of(const struct log *log, struct json_object *object)
+{
+	struct span paths = span_of(((const struct choice *)&log->own)->key);
+	struct scope scope = { { object, object } };
+
+	follow(&scope.objects[1], take_until(&paths, ','));
+	if (scope.objects[1] == object)
+		scope.objects[1] = NULL;
+	return scope;
+}
+
 /* The member that the option names, or else the first with one of @names. */
-static struct span member_among(struct json_object *object, const char *names, const char *option)
+static struct span member_among(struct scope scope, const char *names, const char *option)
 {
 	if (option)
-		return at_path(object, span_of(option));
-	json_object_object_foreach(object, name, member)
-		if (name_among(span_of(name), names))
-			return text_of(member);
+		return at_path(scope.objects[0], span_of(option));
+	for (size_t i = 0; i < COUNT_OF(scope.objects) && scope.objects[i]; i++) {
+		json_object_object_foreach(scope.objects[i], name, member)
+			if (name_among(span_of(name), names))
+				return text_of(member);
+	}
 	return span_of("");
 }
 
@@ -95,19 +122,20 @@ static bool read_key(struct log *log, struct json_object *object, struct span *k
 static int read_object(struct log *log, struct json_object *object)
 {
 	const struct trace_settings *settings = log->trace->settings;
+	const struct scope scope = scope_of(log, object);
 	struct record record = { .count = 1 };
 
-	if (is_other_method(member_among(object, METHOD_NAMES, NULL)))
+	if (is_other_method(member_among(scope, METHOD_NAMES, NULL)))
 		return SKIP_METHOD;
 	if (!read_key(log, object, &record.key) ||
-	    (wants_time(log->trace) && !read_time(member_among(object, TIME_NAMES, NULL), &record.time) &&
+	    (wants_time(log->trace) && !read_time(member_among(scope, TIME_NAMES, NULL), &record.time) &&
 	     settings->timed))
 		return SKIP_BROKEN;
-	read_operation(member_among(object, OP_NAMES, NULL), &record);
+	read_operation(member_among(scope, OP_NAMES, NULL), &record);
 	if (settings->weighed)
-		span_number(member_among(object, SIZE_NAMES, settings->option[TRACE_SIZE_COLUMN]), &record.size);
-	record.scan = name_among(member_among(object, "scan", settings->option[TRACE_SCAN_COLUMN]), "1,true,yes");
-	record.ttl_ms = lifetime_ms(member_among(object, TTL_NAMES, NULL));
+		span_number(member_among(scope, SIZE_NAMES, settings->option[TRACE_SIZE_COLUMN]), &record.size);
+	record.scan = name_among(member_among(scope, "scan", settings->option[TRACE_SCAN_COLUMN]), "1,true,yes");
+	record.ttl_ms = lifetime_ms(member_among(scope, TTL_NAMES, NULL));
 	*log_add(log, record.key) = record;
 	return LINE_READ;
 }
@@ -189,7 +217,7 @@ static void jsonl_start(struct log *log)
 	timed = !trace->settings->timed;
 	for (size_t i = 0; i < sample.nr; i++) {
 		nr |= given && *given && read_key(log, sample.objects[i], &found);
-		timed |= member_among(sample.objects[i], TIME_NAMES, NULL).len > 0;
+		timed |= member_among(scope_of(log, sample.objects[i]), TIME_NAMES, NULL).len > 0;
 		log->used = 0;
 		json_object_put(sample.objects[i]);
 	}

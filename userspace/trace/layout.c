@@ -279,34 +279,51 @@ static void take_sample(struct layout *layout, const struct text *text)
 	}
 }
 
+static bool is_commented_header(const struct search *search, struct span *line)
+{
+	const struct layout *layout = search->layout;
+	bool named = false;
+
+	take_prefix(line, UTF8_BOM);
+	*line = span_trim(*line);
+	if (!take_prefix(line, "#") || !row_split(search->row, *line, layout->delimiter) ||
+	    search->row->nr != layout->width || has_shape(search->row, NUMBER))
+		return false;
+	for (size_t i = 0; i < layout->width; i++)
+		named |= names_key(search, search->row->cells[i]);
+	return named;
+}
+
 /* A comment above a table that has no header is one, if it names the key and is as wide. */
 static void find_commented_header(const struct search *search, const struct text *text)
 {
 	struct layout *layout = search->layout;
 	struct text ahead = text_ahead(text);
 	struct span line, header = {};
+	size_t above = 0, place = 0;
 	unsigned long number = 0;
 
-	while (text_raw_line(&ahead, &line) && ahead.line < layout->numbers[layout->first]) {
-		take_prefix(&line, UTF8_BOM);
-		line = span_trim(line);
-		if (!take_prefix(&line, "#") || !row_split(search->row, line, layout->delimiter) ||
-		    search->row->nr != layout->width || has_shape(search->row, NUMBER))
-			continue;
-		for (size_t i = 0; i < layout->width; i++) {
-			if (names_key(search, search->row->cells[i])) {
-				header = line;
-				number = ahead.line;
-			}
+	while (above < MIN(layout->nr, HEADER_LINES) && text_raw_line(&ahead, &line)) {
+		if (ahead.line == layout->numbers[above]) {
+			/* Between spaces, a title cannot be told from a row. */
+			if (layout->delimiter == ' ' || !is_title(search, ++above, layout->delimiter, layout->width))
+				break;
+		} else if (is_commented_header(search, &line)) {
+			header = line;
+			number = ahead.line;
+			place = above;
 		}
 	}
-	if (!number || layout->first)
+	if (!number || place < layout->first)
 		return;
 	layout->nr = MIN(layout->nr + 1, SAMPLE_LINES);
-	memmove(layout->lines + 1, layout->lines, (layout->nr - 1) * sizeof(*layout->lines));
-	memmove(layout->numbers + 1, layout->numbers, (layout->nr - 1) * sizeof(*layout->numbers));
-	layout->lines[0] = header;
-	layout->numbers[0] = number;
+	for (size_t at = layout->nr - 1; at > place; at--) {
+		layout->lines[at] = layout->lines[at - 1];
+		layout->numbers[at] = layout->numbers[at - 1];
+	}
+	layout->lines[place] = header;
+	layout->numbers[place] = number;
+	layout->first = place;
 	layout->header = true;
 	layout->commented = true;
 	layout->unsure = false;

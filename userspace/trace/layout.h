@@ -8,7 +8,7 @@
 
 #define SAMPLE_LINES	200
 #define KEY_NAMES	"key,cachekey,id,objid,objectid,object,lbn,lba,block,blockid," \
-			"offset,url,uri,path"
+			"offset,url,uri,requesturi,path"
 
 /**
  * struct layout - how a text is arranged
