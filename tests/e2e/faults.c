@@ -5,88 +5,25 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 
+#include "inject.h"
 #include "reload.h"
 
-#define FAILSLAB	"/sys/kernel/debug/failslab/"
-#define FAIL_PAGE	"/sys/kernel/debug/fail_page_alloc/"
 /* More allocations and copies than any call makes. */
 #define NEVER		1000000000
 #define LARGE		(20 * KIB)
 
-static int nth_fd, device;
+static int device;
 static struct mfu *cache;
 static uint64_t subject_mapped;
 static char long_key[MFU_KEY_MAX], key_buf[MFU_KEY_MAX], buf[2 * LARGE];
 
-static void set_knob(const char *name, const char *value)
-{
-	char path[PATH_MAX];
-
-	snprintf(path, sizeof(path), FAILSLAB "%s", name);
-	write_file(path, "%s", value);
-	snprintf(path, sizeof(path), FAIL_PAGE "%s", name);
-	write_file(path, "%s", value);
-}
-
-/* User copies always count towards fail-nth. */
-static void count_allocations(bool count)
-{
-	set_knob("ignore-gfp-wait", count ? "N" : "Y");
-}
-
-static void choose_allocators(bool slab, bool pages)
-{
-	/* The filter lets only marked slabs fail. */
-	write_file(FAILSLAB "cache-filter", slab ? "N" : "Y");
-	write_file(FAIL_PAGE "min-order", pages ? "0" : "99");
-}
-
 static void set_up(void)
 {
-	set_knob("verbose", "0");
-	write_file("/sys/kernel/debug/fail_usercopy/verbose", "0");
-	write_file(FAIL_PAGE "ignore-gfp-highmem", "N");
-	choose_allocators(true, true);
-	count_allocations(true);
-	/* Beside fail-nth, every allocation of a thread fails while it says starve(true). */
-	set_knob("task-filter", "Y");
-	set_knob("times", "-1");
-	set_knob("probability", "100");
-
-	nth_fd = open("/proc/thread-self/fail-nth", O_RDWR);
-	CHECK(nth_fd >= 0);
+	start_injection();
 	/* A page fault must not take the failure that is meant for the module. */
 	memset(long_key, 'k', sizeof(long_key));
 	memset(key_buf, 0, sizeof(key_buf));
 	memset(buf, 0, sizeof(buf));
-}
-
-static void starve(bool on)
-{
-	static __thread int fd;
-
-	if (!fd)
-		fd = open("/proc/thread-self/make-it-fail", O_WRONLY);
-	CHECK_EQ(pwrite(fd, on ? "1" : "0", 1, 0), 1);
-}
-
-static void arm(int nth)
-{
-	char text[16];
-	const int len = snprintf(text, sizeof(text), "%d", nth);
-
-	CHECK_EQ(pwrite(nth_fd, text, len, 0), len);
-}
-
-/* Return: how far off the failure still was; 0 if it happened. It can hit these calls too. */
-static int disarm(void)
-{
-	char text[16] = "";
-	const ssize_t len = pread(nth_fd, text, sizeof(text) - 1, 0);
-
-	if (pwrite(nth_fd, "0", 1, 0) < 0)
-		CHECK_EQ(errno, EFAULT);
-	return len > 0 ? (int)strtol(text, NULL, 10) : 1;
 }
 
 /* A full cache, so that a put that got too far would evict. */
@@ -541,94 +478,4 @@ TEST(a_slow_buffer_blocks_no_one_else)
 	for (struct stuck *stuck = calls; stuck->cmd; stuck++)
 		overtake(stuck, page);
 	AWAIT(memory_in_use() == memory);
-}
-
-/* Return: as disarm(). */
-static int load_failing(int fd, const char *parameters, int nth, int *ret)
-{
-	int left;
-
-	arm(nth);
-	*ret = load_module(fd, parameters);
-	left = disarm();
-	if (!*ret) {
-		cache = open_named(NULL, O_RDWR);
-		CHECK_EQ(put(cache, "key", "value"), 0);
-		CHECK(gets_value(cache, "key", "value"));
-		CHECK_EQ(read_proc(), 0);
-		mfu_close(cache);
-		unload_module();
-	}
-	check_unloaded();
-	return left;
-}
-
-static void mark_slabs(const char *const *slabs, bool failing)
-{
-	char path[PATH_MAX];
-
-	for (; *slabs; slabs++) {
-		snprintf(path, sizeof(path), "/sys/kernel/slab/%s/failslab", *slabs);
-		write_file(path, "%d", failing);
-	}
-}
-
-/* Fail the allocations from @slabs in turn; after the first few, only every @stride. */
-static void fail_loads(int fd, const char *const *slabs, int stride)
-{
-	int ret, refused = 0;
-
-	mark_slabs(slabs, true);
-	for (int nth = 1; !load_failing(fd, "shards=1", nth, &ret); nth += nth < 4 ? 1 : stride) {
-		if (ret && ret != -ENOMEM && ret != -EFAULT)
-			check_failed(__FILE__, __LINE__, "%s, failure %d: error %d", *slabs, nth, ret);
-		refused += ret == -ENOMEM;
-	}
-	mark_slabs(slabs, false);
-	CHECK_EQ(ret, 0);
-	CHECK(refused);
-}
-
-/*
- * Linux 6.12 leaks a slab cache's name if it cannot make that cache's sysfs files, and kmemleak
- * would blame this test. So pages and sysfs nodes never fail here. What does is what the module
- * asks for: its slab caches, its /proc file, and from kmalloc() its shrinker and its device.
- */
-TEST(module_load)
-{
-	static const char *const slab_caches[] = { "kmem_cache", "kmem_cache_node", NULL };
-	static const char *const proc_file[] = { "proc_dir_entry", NULL };
-	static const char *const others[] = {
-		"kmalloc-96", "kmalloc-128", "kmalloc-192", "kmalloc-256", "kmalloc-512",
-		"kmalloc-1k", "kmalloc-2k", NULL,
-	};
-	const int fd = open_module();
-
-	set_up();
-	choose_allocators(false, false);
-	unload_module();
-	fail_loads(fd, slab_caches, getenv("MFU_LONG") ? 1 : 23);
-	fail_loads(fd, proc_file, 1);
-	fail_loads(fd, others, 1);
-	CHECK_EQ(load_module(fd, ""), 0);
-}
-
-/* The default cache comes from slabs that cannot be marked in time, so the ceiling fails those. */
-TEST(module_load_under_a_rising_ceiling)
-{
-	const long step = getenv("MFU_LONG") ? 256 : 4 * KIB;
-	const int fd = open_module();
-	char parameters[64];
-	int ret, refused = 0;
-
-	unload_module();
-	do {
-		snprintf(parameters, sizeof(parameters), "shards=2 max_memory=%ld", 1 + refused * step);
-		ret = load_module(fd, parameters);
-		if (ret)
-			check_unloaded();
-	} while (ret == -ENOMEM && ++refused < 1000);
-	CHECK_EQ(ret, 0);
-	CHECK(refused > 1);
-	reload("");
 }
