@@ -125,7 +125,9 @@ test_what_pressure_takes_is_reported() {
 	local nr spare status=0
 
 	load max_bytes=unlimited
-	spare=$(awk '$1 == "MemAvailable:" { print $2 }' /proc/meminfo)
+	# MemAvailable leaves out each CPU's free pages.
+	spare=$(awk '$1 == "MemAvailable:" { kib += $2 } $1 == "count:" { kib += 4 * $2 } END { print kib }' \
+		/proc/meminfo /proc/zoneinfo)
 	for ((nr = 0; nr < spare * 3 / 5 / 16384; nr++)); do
 		head -c 16M /dev/zero | mfuctl put $nr
 	done

@@ -33,6 +33,9 @@ static void publish(const char *key, const char *value, uint64_t ttl_ns)
 	op.ttl_ns = ttl_ns;
 	CHECK(mfu_run(cache, &op) >= 0);
 	CHECK(gets_value(cache, key, value) && gets_value(cache, key, value));
+	/* A reader that is held up between its two clocks leaves a lifetime to the kernel. */
+	if (ttl_ns)
+		AWAIT(stats_of(cache).mapped_hits > before || !gets_value(cache, key, value));
 	CHECK_EQ(stats_of(cache).mapped_hits, before + 1);
 }
 

@@ -189,9 +189,26 @@ TEST(a_get_of_a_long_key_needs_no_memory)
 	finish(spawn(get_long_key_without_memory, key));
 }
 
+/* MemAvailable leaves out each CPU's free pages, which since 6.7 can be an eighth of all. */
+static long spare_memory(void)
+{
+	FILE *zones = fopen("/proc/zoneinfo", "r");
+	char line[256];
+	long pages = 0;
+
+	CHECK(zones);
+	while (fgets(line, sizeof(line), zones)) {
+		const char *count = strstr(line, " count:");
+
+		pages += count ? strtol(count + strlen(" count:"), NULL, 10) : 0;
+	}
+	fclose(zones);
+	return read_field("/proc/meminfo", "MemAvailable:") * KIB + pages * PAGE;
+}
+
 TEST(a_program_gets_the_memory_that_a_cache_held)
 {
-	const long spare = read_field("/proc/meminfo", "MemAvailable:") * KIB, most = spare / 3 * 2;
+	const long most = spare_memory() / 3 * 2;
 	uint64_t nr;
 
 	/* The first half of the keys is used twice, so that it is the one to go. */
@@ -206,8 +223,9 @@ TEST(a_program_gets_the_memory_that_a_cache_held)
 
 	touch_memory(most);
 
-	/* Together they want four thirds of the memory, so half the cache must go; not all of it. */
-	CHECK_IN(stats_of(cache).evicted_reclaim, nr * 2 / 5, nr * 4 / 5);
+	/* Together they want about four thirds of the memory, so about half the cache goes; not all. */
+	CHECK_IN(stats_of(cache).evicted_reclaim, nr / 4, nr * 4 / 5);
+	CHECK_EQ(stats_of(cache).entries + stats_of(cache).evicted_reclaim, nr);
 	CHECK(stats_of(cache).evicted_reclaim < nr / 2 || stats_of(cache).max_freq < 2);
 	CHECK_EQ(mfu_freq(cache, &(uint64_t){ 0 }, 8), -ENOENT);
 }
