@@ -55,6 +55,11 @@ class Backend(tests.BaseCacheTests, TestCase):
         self.assertEqual(cache.get_many(["computed", "visits"]),
                          {"computed": 1, "visits": 80})
 
+    def test_a_thread_does_not_wait_for_its_own_lease(self):
+        self.assertEqual(
+            cache.get_or_set("k", lambda: cache.get_or_set("k", 1) + 1), 2)
+        self.assertEqual(cache.get_or_set("k", 3), 2)
+
     def test_it_outlives_a_destroy(self):
         cache.set("k", 1)
         mfu.destroy("site")

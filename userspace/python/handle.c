@@ -176,7 +176,7 @@ static PyObject *describe(const struct mfu_op_ext *ext)
 			     (unsigned long long)op->count, ext->lease);
 }
 
-/* The fields of a Request, in cache.py. The tuple must outlive @ext. Returns false with an exception. */
+/* The fields of a Request, in requests.py. The tuple must outlive @ext. Returns false with an exception. */
 static bool read_request(PyObject *request, struct mfu_op_ext *ext)
 {
 	unsigned long long ttl_ns, version, timeout_ns;

@@ -7,6 +7,7 @@ import inspect
 import io
 import os
 import pickle
+import threading
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
@@ -21,6 +22,9 @@ T = TypeVar("T")
 PICKLED = int.from_bytes(b"pckl", "big")
 # It is fixed, so that different versions of Python can share a cache.
 PROTOCOL = 5
+
+# The leases of this process: the kernel's thread, the cache and the key.
+_leases: set[tuple[int, str | int, Key]] = set()
 
 
 def check_trusted(cache: RawCache) -> None:
@@ -52,12 +56,17 @@ def is_pickle(result: Result) -> bool:
 def get_or_compute(cache: RawCache, key: Key, compute: Callable[[], T],
                    ttl_ns: int) -> T:
     """Return the cached object. If none, one caller computes it for all."""
+    lease = threading.get_native_id(), cache.name or id(cache), key
+    # A nested call, or another greenlet, would wait for its own thread.
+    if lease in _leases:
+        return compute()
     found = cache._call(Request(_handle.GET, key, flags=_handle.LEASE,
                                 timeout_ns=FOREVER))
     if is_pickle(found):
         value: T = pickle.loads(found.value)
         return value
     try:
+        _leases.add(lease)
         value = compute()
         # Without a lease, the key holds raw bytes, which this replaces.
         put = put_request(key, value, ttl_ns)._replace(lease=found.lease)
@@ -67,6 +76,7 @@ def get_or_compute(cache: RawCache, key: Key, compute: Callable[[], T],
         cache._run(put)
         return value
     finally:
+        _leases.discard(lease)
         if found.lease >= 0:
             os.close(found.lease)
 
