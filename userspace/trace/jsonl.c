@@ -74,9 +74,9 @@ static struct span at_path(struct json_object *object, struct span path)
 	return follow(&object, path);
 }
 
-/* Where a line's members are looked for: at its top, and then beside its key. The second may be NULL. */
+/* Where a line's members are looked for: at its top, and then beside its key. NULL ends the list. */
 struct scope {
-	struct json_object *objects[2];
+	struct json_object *objects[3];
 };
 
 static struct scope scope_of(const struct log *log, struct json_object *object)
@@ -95,7 +95,7 @@ static struct span member_among(struct scope scope, const char *names, const cha
 {
 	if (option)
 		return at_path(scope.objects[0], span_of(option));
-	for (size_t i = 0; i < COUNT_OF(scope.objects) && scope.objects[i]; i++) {
+	for (size_t i = 0; scope.objects[i]; i++) {
 		json_object_object_foreach(scope.objects[i], name, member)
 			if (name_among(span_of(name), names))
 				return text_of(member);
