@@ -56,6 +56,11 @@ test_a_silent_guest_fails_early() {
 		"$top/tests/guest" -k "$kernel" true
 }
 
+test_a_parallel_guest_has_all_its_cpus() {
+	(cd "$top" && tests/guest -k "$kernel" -p -c 3 -t 200 nproc) >output
+	prints 3 cat output
+}
+
 # verdict STATUS LINE...
 verdict() {
 	printf '%s\n' "${@:2}" | awk -v job=j -v status="$1" -f "$top/tests/verdict.awk"
