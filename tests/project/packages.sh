@@ -5,6 +5,7 @@
 # It needs root on the host, since the guest has to read /etc/gshadow and dpkg's files.
 # shellcheck source=tests/lib.sh
 . "$(dirname "$0")/../lib.sh"
+test_seconds=1800
 
 self=$top/tests/project/packages.sh
 debs=$top/build/deb
@@ -132,5 +133,6 @@ on_overlay)
 	set +e
 	on_overlay
 	;;
+--one) run_tests "$@" ;;
 *) fail "usage: $0" ;;
 esac
