@@ -193,7 +193,8 @@ static uint64_t digest(uint64_t sum, const void *data, size_t len)
 	return sum;
 }
 
-uint64_t fingerprint(struct mfu *cache)
+/* Returns what the cursor ended with. */
+static int digest_cache(struct mfu *cache, uint64_t *result)
 {
 	const struct mfu_stats stats = stats_of(cache);
 	uint64_t sum = digest(1, &stats, sizeof(stats));
@@ -206,8 +207,21 @@ uint64_t fingerprint(struct mfu *cache)
 		sum = digest(sum, item.key, item.key_len + item.value_len);
 		sum = digest(sum, (uint64_t[]){ item.count, item.version }, 2 * sizeof(uint64_t));
 	}
-	CHECK_EQ(ret, 0);
 	mfu_cursor_close(cursor);
+	*result = sum;
+	return ret;
+}
+
+uint64_t fingerprint(struct mfu *cache)
+{
+	int tries = 100, ret;
+	uint64_t sum;
+
+	/* A shard that catches up on aging while it is listed cannot vouch for its order. */
+	do
+		ret = digest_cache(cache, &sum);
+	while (ret == -ESTALE && --tries);
+	CHECK_EQ(ret, 0);
 	return sum;
 }
 
