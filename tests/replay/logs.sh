@@ -111,12 +111,31 @@ test_meta_block_traces() {
 		1,1,getChunkData,9,1 1,0,deleteChunk,9,1 | prints 4,3 counts -
 }
 
+lcs_header() {
+	perl -e "print pack 'Q<Q<x8168Q<', 0x123456789abcdef0, $1, 0x123456789abcdef0"
+}
+
+# lcs_3 SIZE TTL: one key, read at 100, 109 and 111 seconds
+lcs_3() {
+	lcs_header 3
+	perl -e "print pack 'VQ<Q<x4l<x8', \$_, 7, $1, $2 for 100, 109, 111"
+}
+
+test_lcs_has_lifetimes_and_wide_sizes_from_version_3() {
+	lcs_3 512 10 >trace
+	prints 3,2 counts trace
+	shows 'lifetimes ignored' counts trace
+	prints 3,1 counts trace --ttl
+	lcs_3 512 -1 | shows 'no lifetimes in it' counts - --ttl
+	lcs_3 $((2 ** 32 + 512)) 0 | prints 3,0 counts - --max-bytes 1024
+}
+
 # shellcheck disable=SC2016 # Perl expands these
 test_lcs() {
 	local version=0 len
 
 	for len in 24 28 36 40 44 52 68 100; do
-		perl -e "print pack 'Q<Q<x8168Q<', 0x123456789abcdef0, $((++version)), 0x123456789abcdef0" >trace
+		lcs_header $((++version)) >trace
 		each %s | records "VQ<Vx$((len - 16))" '$., $k, 512' >>trace
 		usual trace --max-bytes 1024
 		head -c -1 trace | refuses 'cut short' counts -

@@ -21,13 +21,15 @@
  * @version_at: that of the byte that holds @version
  * @version: 0 if it has none
  * @microseconds_at: the offset of its time; 0 if it starts with 32 bits of seconds
+ * @ttl_at: that of its lifetime in seconds; 0 if it has none
+ * @wide_size: its size has 64 bits
  * @skips_empty: a record of size 0 is no request, as in libCacheSim
  */
 struct shape {
 	size_t len, key_at, size_at, version_at;
 	unsigned char version;
-	size_t microseconds_at;
-	bool skips_empty;
+	size_t microseconds_at, ttl_at;
+	bool wide_size, skips_empty;
 };
 
 struct records {
@@ -202,6 +204,8 @@ static void lcs_start(struct trace *trace)
 	describe(trace, ", version %d", (int)version);
 	shape.len = lengths[version - 1];
 	shape.skips_empty = version == 1;
+	shape.wide_size = version >= 3;
+	shape.ttl_at = version >= 3 ? 24 : 0;
 	start_records(trace, shape);
 }
 
@@ -226,6 +230,19 @@ static uint64_t time_of(const struct shape *shape, const unsigned char *record)
 	if (shape->microseconds_at)
 		return MIN(le64_at(record + shape->microseconds_at), INT64_MAX / 1000) * 1000;
 	return le32_at(record) * 1000000000ULL;
+}
+
+static uint32_t size_of(const struct shape *shape, const unsigned char *record)
+{
+	return shape->wide_size ? MIN(le64_at(record + shape->size_at), UINT32_MAX) : le32_at(record + shape->size_at);
+}
+
+/* Converters write 0 or -1 for no lifetime. */
+static uint32_t ttl_ms_of(const struct shape *shape, const unsigned char *record)
+{
+	const uint64_t seconds = le32_at(record + shape->ttl_at);
+
+	return seconds > INT32_MAX ? 0 : MIN(seconds * 1000, UINT32_MAX);
 }
 
 static bool read_batch(struct trace *trace, struct block *block)
@@ -258,7 +275,11 @@ static bool read_batch(struct trace *trace, struct block *block)
 		if (timed)
 			request->time = time_of(shape, record);
 		if (shape->size_at)
-			request->size = le32_at(record + shape->size_at);
+			request->size = size_of(shape, record);
+		if (shape->ttl_at) {
+			request->ttl_ms = ttl_ms_of(shape, record);
+			trace->mortal |= request->ttl_ms != 0;
+		}
 	}
 	return got == wanted;
 }
