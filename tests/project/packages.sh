@@ -56,7 +56,7 @@ on_overlay() {
 	export DEBIAN_FRONTEND=noninteractive SYSTEMD_IGNORE_CHROOT=1
 	# Each stands on the one before.
 	for step in dkms_and_udev_install dkms_builds_the_module modprobe_loads_it_for_the_group \
-		a_member_uses_it others_cannot purging_leaves_nothing; do
+		a_member_uses_it others_cannot systemd_runs_the_server purging_leaves_nothing; do
 		SECONDS=0
 		# Not "run_tests || return", which would turn off the test's "set -e".
 		run_tests $step
@@ -110,6 +110,39 @@ test_others_cannot() {
 	useradd --no-user-group --no-log-init test-other
 	refuses 'may not open /dev/mfu' as test-other mfuctl get key
 	refuses 'may not open /dev/mfu' as test-other mfuctl put key value
+}
+
+# Starts systemd as the first process of a namespace, with no units but the server's and what it wants.
+start_systemd() {
+	mkdir -p units /run/systemd
+	cp /lib/systemd/system/{mfu-memcached,modprobe@}.service units
+	echo '[Unit]' | tee units/{default,sysinit,basic}.target >/dev/null
+	env container=test SYSTEMD_UNIT_PATH="$PWD/units" unshare --pid --kill-child --mount-proc \
+		sh -c 'mount -t tmpfs tmpfs /run/systemd && exec /lib/systemd/systemd --log-target=console' &
+	namespace=$!
+	# It would take SIGTERM as a request to execute itself again.
+	trap 'kill -KILL $namespace' EXIT
+	await ask_systemd is-active -q default.target
+}
+
+ask_systemd() {
+	local proc=/proc/$namespace
+
+	nsenter --mount="$proc/ns/mnt" --pid="$proc/ns/pid_for_children" --root="$proc/root" systemctl "$@"
+}
+
+test_systemd_runs_the_server() {
+	rmmod mfu
+	start_systemd
+	ask_systemd start mfu-memcached
+	await listening 11211
+	prints STORED ask 11211 'set a 7 0 1' b
+	ask_systemd restart mfu-memcached
+	await listening 11211
+	prints 'VALUE a 7 1,b,END' ask 11211 'get a'
+	shows '^memcached .* mfu-memcached ' mfuctl caches
+	ask_systemd stop mfu-memcached
+	prints $'Result=success\nNRestarts=0' ask_systemd show -p Result -p NRestarts mfu-memcached
 }
 
 test_purging_leaves_nothing() {
