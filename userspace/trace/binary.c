@@ -23,7 +23,7 @@
  * @microseconds_at: the offset of its time; 0 if it starts with 32 bits of seconds
  * @ttl_at: that of its lifetime in seconds; 0 if it has none
  * @wide_size: its size has 64 bits
- * @skips_empty: a record of size 0 is no request, as in libCacheSim
+ * @skips_empty: a record of size 0 is no request
  */
 struct shape {
 	size_t len, key_at, size_at, version_at;
@@ -237,7 +237,7 @@ static uint32_t size_of(const struct shape *shape, const unsigned char *record)
 	return shape->wide_size ? MIN(le64_at(record + shape->size_at), UINT32_MAX) : le32_at(record + shape->size_at);
 }
 
-/* Converters write 0 or -1 for no lifetime. */
+/* The field is read as signed, and a value that is not above 0 is no lifetime. */
 static uint32_t ttl_ms_of(const struct shape *shape, const unsigned char *record)
 {
 	const uint64_t seconds = le32_at(record + shape->ttl_at);
@@ -267,7 +267,7 @@ static bool read_batch(struct trace *trace, struct block *block)
 		if (shape->version && record[shape->version_at] != shape->version)
 			die("%s: offset %s: no vscsi record of version %d; get a sound copy",
 			    trace->input.name, with_commas(offset + at).text, shape->version);
-		if (shape->skips_empty && !le32_at(record + shape->size_at)) {
+		if (shape->skips_empty && !size_of(shape, record)) {
 			skip(trace, SKIP_EMPTY);
 			continue;
 		}
