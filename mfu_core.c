@@ -29,7 +29,7 @@
 #include <linux/sched/signal.h>
 #include <trace/events/mfu.h>
 
-#include "core/buffer.h"
+#include "core/ring.h"
 #include "core/evict.h"
 #include "core/expiry.h"
 #include "core/sample.h"
@@ -68,7 +68,7 @@ static void mfu_cache_free(struct mfu_cache *cache)
 {
 	u32 nr;
 
-	mfu_buffers_destroy(cache);
+	mfu_rings_destroy(cache);
 	for (nr = 0; nr < cache->nr_shards && cache->shards[nr]; nr++) {
 		mfu_shard_destroy(cache->shards[nr]);
 		cond_resched();
@@ -99,7 +99,7 @@ static int mfu_cache_populate(struct mfu_cache *cache, const struct mfu_settings
 		if (!cache->table)
 			return -ENOMEM;
 	}
-	return mfu_fit_policies(cache) ?: cache->spec.buffered ? mfu_buffers_create(cache) : 0;
+	return mfu_fit_policies(cache) ?: cache->spec.buffered ? mfu_rings_create(cache) : 0;
 }
 
 /*
@@ -200,7 +200,7 @@ static __always_inline int mfu_locked_read(struct mfu_shard *shard, const struct
 int mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view)
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
-	int err = unlikely(cache->buffers) ? mfu_buffered_read(shard, key, view) : -EAGAIN;
+	int err = unlikely(cache->rings) ? mfu_buffered_read(shard, key, view) : -EAGAIN;
 
 	if (err == -EAGAIN)
 		err = mfu_locked_read(shard, key, view);
@@ -229,7 +229,7 @@ void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view)
 	trace_mfu_hit(cache->name, view->key.hash, view->key.len + view->value_len);
 	mfu_sample(cache, view->key.hash, MFU_SAW_HIT);
 	/* A small entry that is read here and not from the table needs a copy, and so the lock. */
-	if (unlikely(cache->buffers) && (!cache->table || view->pinned) && mfu_buffered_hit(cache, view))
+	if (unlikely(cache->rings) && (!cache->table || view->pinned) && mfu_buffered_hit(cache, view))
 		return;
 	mfu_shard_lock_preloaded(shard);
 	entry = view->entry;
@@ -248,7 +248,7 @@ int mfu_cache_peek(struct mfu_cache *cache, const struct mfu_key *key, struct mf
 	struct mfu_entry *entry;
 	ktime_t now = 0;
 
-	mfu_buffers_flush(cache);
+	mfu_rings_flush(cache);
 	mfu_shard_lock_aged(shard);
 	entry = mfu_shard_find(shard, key, &now);
 	if (entry)
@@ -624,7 +624,7 @@ int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, struct mfu_p
 	int ret;
 
 	if (unlikely(cache->late_hits))
-		mfu_buffers_flush_for_put(cache);
+		mfu_rings_flush_for_put(cache);
 	if (timer) {
 		put.start = cache->clock();
 		timer->deadline = mfu_deadline(put.start, args->ttl_ns);
@@ -663,7 +663,7 @@ int mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view)
 	unsigned int region = cache->nr_regions;
 	int err = -ENOENT;
 
-	mfu_buffers_flush(cache);
+	mfu_rings_flush(cache);
 	while (err == -ENOENT && region--)
 		while ((err = mfu_region_victim(cache, region, view)) == -EAGAIN)
 			if (fatal_signal_pending(current))

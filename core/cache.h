@@ -31,7 +31,7 @@ struct mfu_cache {
 	u32 nr_regions;
 	u32 pool_need;			/* the most pool objects that one operation takes */
 	u32 node_extra;			/* what the policies need in front of a node */
-	struct mfu_buffers *buffers;	/* its own under promote=buffered, else NULL */
+	struct mfu_rings *rings;	/* its own under promote=buffered, else NULL */
 	struct mfu_table *table;	/* if it is mapped, else NULL */
 	bool late_hits;			/* it has either */
 	struct mfu_shadows *shadows;	/* under auto, else NULL */

@@ -36,7 +36,7 @@ struct mfu_entry {
 		struct mfu_entry *next_dead;
 		struct rcu_head rcu;
 	};
-	struct hlist_node chain;
+	struct hlist_node index_link;
 	u64 version : 48;
 	u64 account : 16;	/* from mfu_alloc_entry() */
 	u8 data[];

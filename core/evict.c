@@ -10,7 +10,7 @@
 #include <linux/math64.h>
 #include <linux/sched/signal.h>
 
-#include "buffer.h"
+#include "ring.h"
 #include "evict.h"
 #include "expiry.h"
 #include "sample.h"
@@ -31,7 +31,7 @@ static bool mfu_all_expired(const struct mfu_shard *shard, ktime_t now)
 }
 
 /* Context: takes each shard's lock in turn, so the choice can be out of date at once. */
-struct mfu_choice mfu_choose_shard(struct mfu_cache *cache, const struct mfu_candidates *from)
+struct mfu_choice mfu_choose_shard(struct mfu_cache *cache, const struct mfu_shard_filter *from)
 {
 	const u32 enough = from->enough ?: cache->nr_shards;
 	struct mfu_choice choice = { .runner_up = S64_MIN };
@@ -75,7 +75,7 @@ struct mfu_choice mfu_choose_shard(struct mfu_cache *cache, const struct mfu_can
 struct mfu_amount mfu_evict_some(struct mfu_cache *cache, unsigned int region,
 				 const struct mfu_shard *skip, struct mfu_amount want)
 {
-	const struct mfu_candidates from = { .region = region, .skip = skip };
+	const struct mfu_shard_filter from = { .region = region, .skip = skip };
 	struct mfu_amount got = {};
 
 	while (!got.entries && (want.entries > 0 || want.bytes > 0)) {
@@ -128,7 +128,7 @@ static struct mfu_node *mfu_first_live(struct mfu_shard *shard, struct mfu_polic
  */
 int mfu_region_victim(struct mfu_cache *cache, unsigned int region, struct mfu_view *view)
 {
-	const struct mfu_candidates from = { .region = region, .now = cache->clock() };
+	const struct mfu_shard_filter from = { .region = region, .now = cache->clock() };
 	const struct mfu_choice choice = mfu_choose_shard(cache, &from);
 	struct mfu_shard *shard = choice.shard;
 	bool removed = false, more;
@@ -262,7 +262,7 @@ int mfu_cache_resize(struct mfu_cache *cache, const struct mfu_ioc_resize *resiz
 	mfu_set_limits(cache, limits.capacity, limits.max_bytes);
 	spin_unlock(&cache->limit_lock);
 
-	mfu_buffers_flush(cache);
+	mfu_rings_flush(cache);
 	/* Passing through every lock also waits out the puts that saw the old limits. */
 	mfu_drain_stocks(cache);
 	/* Ghosts of the old size still work, so this may fail. */

@@ -6,7 +6,7 @@
 #include "cache.h"
 
 /* Which shards mfu_choose_shard() compares. All but the region may be left zero. */
-struct mfu_candidates {
+struct mfu_shard_filter {
 	unsigned int region;
 	const struct mfu_shard *skip;
 	ktime_t now;		/* leave out a shard whose entries have all expired by then */
@@ -19,7 +19,7 @@ struct mfu_choice {
 	s64 share;			/* the most that it should give before the next choice */
 };
 
-struct mfu_choice mfu_choose_shard(struct mfu_cache *cache, const struct mfu_candidates *from);
+struct mfu_choice mfu_choose_shard(struct mfu_cache *cache, const struct mfu_shard_filter *from);
 struct mfu_amount mfu_evict_some(struct mfu_cache *cache, unsigned int region,
 				 const struct mfu_shard *skip, struct mfu_amount want);
 int __must_check mfu_region_victim(struct mfu_cache *cache, unsigned int region,

@@ -130,7 +130,7 @@ int mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *key, u64 ttl_
 		entry = mfu_shard_find(shard, key, &now);
 		timer = entry ? mfu_entry_timer(entry) : NULL;
 		err = entry ? 0 : -ENOENT;
-		if (timer && ttl_ns && !cache->buffers) {
+		if (timer && ttl_ns && !cache->rings) {
 			mfu_table_remove(cache->table, entry);
 			mfu_timer_stop(&shard->timers, timer);
 			timer->deadline = mfu_deadline(now, ttl_ns);

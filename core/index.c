@@ -68,10 +68,10 @@ static void mfu_index_move(struct mfu_index *index, u32 size, struct hlist_head 
 
 	raw_write_seqcount_begin(&index->moves);
 	mfu_index_set_size(index, size);
-	hlist_for_each_entry_safe(entry, next, from, chain) {
+	hlist_for_each_entry_safe(entry, next, from, index_link) {
 		if (mfu_index_slot(index, entry->node.hash) == to) {
-			hlist_del_rcu(&entry->chain);
-			hlist_add_head_rcu(&entry->chain, to);
+			hlist_del_rcu(&entry->index_link);
+			hlist_add_head_rcu(&entry->index_link, to);
 		}
 	}
 	raw_write_seqcount_end(&index->moves);
@@ -159,7 +159,7 @@ void mfu_index_destroy(struct mfu_index *index)
 }
 
 /* Split or merge a few slots, towards the right size for @entries. */
-void __mfu_index_fit(struct mfu_index *index, u64 entries)
+void mfu_index_fit_slow(struct mfu_index *index, u64 entries)
 {
 	unsigned int step;
 

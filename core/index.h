@@ -65,7 +65,7 @@ struct mfu_index {
 
 void mfu_index_init(struct mfu_index *index);
 void mfu_index_destroy(struct mfu_index *index);
-void __mfu_index_fit(struct mfu_index *index, u64 entries);
+void mfu_index_fit_slow(struct mfu_index *index, u64 entries);
 struct hlist_head *mfu_index_walk(struct mfu_index *index, u64 *position);
 
 /* Where mfu_index_walk() ends. */
@@ -105,7 +105,7 @@ static __always_inline struct mfu_entry *mfu_index_find(struct mfu_index *index,
 
 	if (unlikely(!slot))
 		return NULL;
-	hlist_for_each_entry_rcu(entry, slot, chain, true)
+	hlist_for_each_entry_rcu(entry, slot, index_link, true)
 		if (entry->node.hash == key->hash && mfu_entry_key_len(entry) == key->len &&
 		    !memcmp(entry->data, key->data, key->len))
 			return entry;
@@ -126,7 +126,7 @@ static inline unsigned int mfu_slot_length(const struct hlist_head *slot)
 static inline void mfu_index_fit(struct mfu_index *index, u64 entries)
 {
 	if (unlikely(entries > index->size || entries * MFU_SPARSE < index->size))
-		__mfu_index_fit(index, entries);
+		mfu_index_fit_slow(index, entries);
 }
 
 #endif

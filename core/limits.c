@@ -50,7 +50,7 @@ static bool mfu_try_charge_bytes(struct mfu_limits *limits, struct mfu_stock *st
 }
 
 /* mfu_try_charge(), for a cache that has not looked full by its count. */
-enum mfu_charge_result __mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock,
+enum mfu_charge_result mfu_try_charge_slow(struct mfu_limits *limits, struct mfu_stock *stock,
 					struct mfu_amount need, struct mfu_amount spare)
 {
 	const s64 limit = atomic64_read(&limits->max_entries) - spare.entries;

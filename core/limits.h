@@ -64,7 +64,7 @@ enum mfu_charge_result {
 	MFU_NEEDS_DRAIN,		/* there may be enough once the stocks are drained */
 };
 
-enum mfu_charge_result __mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock,
+enum mfu_charge_result mfu_try_charge_slow(struct mfu_limits *limits, struct mfu_stock *stock,
 					struct mfu_amount need, struct mfu_amount spare);
 void mfu_uncharge(struct mfu_limits *limits, struct mfu_stock *stock, struct mfu_amount amount);
 void mfu_stock_drain(struct mfu_limits *limits, struct mfu_stock *stock);
@@ -82,7 +82,7 @@ mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock, struct mfu_am
 	if (need.entries > 0 &&
 	    atomic64_read(&limits->entries) + need.entries + spare.entries > atomic64_read(&limits->max_entries))
 		return MFU_OVER_LIMIT;
-	return __mfu_try_charge(limits, stock, need, spare);
+	return mfu_try_charge_slow(limits, stock, need, spare);
 }
 
 /* Add to the reservations, or with a negative amount take away. */

@@ -15,7 +15,7 @@
 #include <linux/kernel.h>
 #include <linux/sched.h>
 
-#include "buffer.h"
+#include "ring.h"
 #include "mfu_host.h"
 #include "shard.h"
 #include "wait.h"
@@ -40,7 +40,7 @@ static int mfu_list_slot(struct mfu_shard *shard, u64 *position, struct mfu_view
 		const struct hlist_head *slot = mfu_index_walk(&shard->index, position);
 		struct mfu_entry *entry;
 
-		hlist_for_each_entry(entry, slot, chain) {
+		hlist_for_each_entry(entry, slot, index_link) {
 			if (WARN_ON_ONCE(found == MFU_LIST_VIEWS))
 				break;
 			if (bitrev32(entry->node.hash) >= from && !mfu_entry_expired(entry, now))
@@ -76,7 +76,7 @@ static int mfu_list_next(struct mfu_shard *shard, u64 *position, u64 *place, str
 		state = mfu_order_stamp(shard);
 		entry = mfu_entry_after(shard, NULL);
 	} else {
-		hlist_for_each_entry(entry, mfu_index_slot(&shard->index, *position), chain)
+		hlist_for_each_entry(entry, mfu_index_slot(&shard->index, *position), index_link)
 			if (entry->node.hash == *position && (u32)entry->version == (u32)*place)
 				break;
 		if (!entry || state != mfu_order_stamp(shard))
@@ -119,7 +119,7 @@ int mfu_cache_list(struct mfu_cache *cache, u64 cursor[2], bool ordered, struct 
 	if (nr >= cache->nr_shards || (cursor[1] && !ordered))
 		return -EINVAL;
 	if (!cursor[0] && !cursor[1])
-		mfu_buffers_flush(cache);
+		mfu_rings_flush(cache);
 	shard = cache->shards[nr];
 	mfu_shard_lock_aged(shard);
 	if (ordered && !unordered)
@@ -155,7 +155,7 @@ static bool mfu_clear_some(struct mfu_shard *shard, u64 *position)
 		if (hlist_empty(slot))
 			*position = next;
 		else
-			mfu_shard_remove(shard, hlist_entry(slot->first, struct mfu_entry, chain),
+			mfu_shard_remove(shard, hlist_entry(slot->first, struct mfu_entry, index_link),
 					 MFU_EXIT_CLEARED);
 	}
 	return false;

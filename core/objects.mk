@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 # The core and the policies: what compiles unchanged into the module, its tests and a process.
 mfu-core := mfu_core.o \
-	$(addprefix core/,buffer.o entry.o evict.o expiry.o index.o limits.o listing.o reclaim.o sample.o \
-		shard.o stats.o table.o timer.o wait.o) \
-	$(addprefix policy/,arc.o auto.o auto_mfu.o chain.o decay.o dynamic.o gate.o ghosts.o halve.o \
-		policy.o queues.o recency.o s3fifo.o score.o shadows.o sketch.o slru.o spec.o top.o twoq.o \
+	$(addprefix core/,entry.o evict.o expiry.o index.o limits.o listing.o mapped.o reclaim.o ring.o sample.o \
+		shard.o stats.o timer.o wait.o) \
+	$(addprefix policy/,arc.o auto.o auto_mfu.o buckets.o decay.o dynamic.o gate.o ghosts.o halve.o heavy.o \
+		policy.o queues.o recency.o s3fifo.o score.o shadows.o sketch.o slru.o spec.o twoq.o \
 		window.o wtinylfu.o)

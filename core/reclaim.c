@@ -39,7 +39,7 @@ static void mfu_reclaim_entry(struct mfu_reclaim *reclaim, struct mfu_shard *sha
 		reclaim->freed += mfu_entry_size(entry);
 	mfu_shard_remove(shard, entry, why);
 	/* call_rcu() would free it too late for the allocation that is waiting. */
-	if (reclaim->cache->buffers) {
+	if (reclaim->cache->rings) {
 		shard->dead = entry->next_dead;
 		entry->next_dead = reclaim->dead;
 		reclaim->dead = entry;
@@ -66,7 +66,7 @@ static bool mfu_reclaim_expired(struct mfu_reclaim *reclaim, ktime_t now)
 static bool mfu_reclaim_victims(struct mfu_reclaim *reclaim, unsigned int region)
 {
 	struct mfu_cache *cache = reclaim->cache;
-	const struct mfu_candidates from = {
+	const struct mfu_shard_filter from = {
 		.region = region,
 		.first = READ_ONCE(cache->reclaim_shard),
 		.enough = MFU_RECLAIM_SHARDS,
@@ -106,7 +106,7 @@ static bool mfu_reclaim_slots(struct mfu_reclaim *reclaim, struct mfu_shard *sha
 		struct mfu_entry *entry;
 		u64 next = *position;
 
-		hlist_for_each_entry(entry, mfu_index_walk(&shard->index, &next), chain)
+		hlist_for_each_entry(entry, mfu_index_walk(&shard->index, &next), index_link)
 			if (mfu_reclaim_wants(reclaim, entry))
 				break;
 		/* One entry at a time, as each removal may merge the slot away. */

@@ -10,7 +10,7 @@
 /* A hash's high bits pick its shard and its low bits its slot, so the sample goes by all of them. */
 #define MFU_SAMPLE_MIX	0x9e3779b1U
 
-void __mfu_sample(struct mfu_cache *cache, u32 hash, enum mfu_event event)
+void mfu_sample_slow(struct mfu_cache *cache, u32 hash, enum mfu_event event)
 {
 	if (hash * MFU_SAMPLE_MIX > READ_ONCE(cache->sample_share))
 		return;
@@ -47,5 +47,5 @@ void mfu_sample_put(struct mfu_cache *cache, u32 hash, const struct mfu_put_args
 		mfu_shadows_restore(cache->shadows, args->rank);
 		spin_unlock(&cache->shadow_lock);
 	}
-	__mfu_sample(cache, hash, MFU_PUT_OUTCOME(result) == MFU_PUT_UPDATED ? MFU_SAW_UPDATE : MFU_SAW_INSERT);
+	mfu_sample_slow(cache, hash, MFU_PUT_OUTCOME(result) == MFU_PUT_UPDATED ? MFU_SAW_UPDATE : MFU_SAW_INSERT);
 }

@@ -62,7 +62,7 @@ void mfu_shard_destroy(struct mfu_shard *shard)
  * A shard batches them, so that the shared counter is seldom written. The others see them
  * late by a sixteenth of a period at most.
  */
-void __mfu_shard_age(struct mfu_shard *shard, u32 accesses)
+void mfu_shard_age_slow(struct mfu_shard *shard, u32 accesses)
 {
 	struct mfu_cache *cache = shard->cache;
 	const u32 period = READ_ONCE(cache->period);
@@ -143,7 +143,7 @@ void mfu_shard_unlock_and_free(struct mfu_shard *shard) __releases(&shard->lock)
 
 	for (; entry; entry = next) {
 		next = entry->next_dead;
-		if (shard->cache->buffers)
+		if (shard->cache->rings)
 			mfu_entry_release_rcu(entry);
 		else
 			__mfu_entry_release(entry);
@@ -214,7 +214,7 @@ void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
 		mfu_policy_note(policy, entry->node.hash, 1);
 		mfu_shard_age(shard, 1);
 	}
-	hlist_add_head_rcu(&entry->chain, mfu_index_slot(&shard->index, entry->node.hash));
+	hlist_add_head_rcu(&entry->index_link, mfu_index_slot(&shard->index, entry->node.hash));
 	mfu_index_fit(&shard->index, mfu_shard_entries(shard));
 	shard->inserts[mfu_region_nr(entry)]++;
 	trace_mfu_insert(shard->cache->name, entry->node.hash, mfu_entry_weight(entry));
@@ -228,7 +228,7 @@ void mfu_shard_swap(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_e
 	mfu_table_remove(shard->cache->table, old);
 	mfu_shard_add_totals(shard, entry);
 	policy->ops->replace(policy, &old->node, &entry->node);
-	hlist_replace_rcu(&old->chain, &entry->chain);
+	hlist_replace_rcu(&old->index_link, &entry->index_link);
 	mfu_shard_retire(shard, old);
 }
 
@@ -250,7 +250,7 @@ void mfu_shard_unlink(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu
 
 	mfu_table_remove(shard->cache->table, entry);
 	policy->ops->remove(policy, &entry->node, why <= MFU_EXIT_RECLAIM);
-	hlist_del_rcu(&entry->chain);
+	hlist_del_rcu(&entry->index_link);
 	mfu_shard_retire(shard, entry);
 	mfu_index_fit(&shard->index, mfu_shard_entries(shard));
 	shard->exits[why]++;

@@ -14,7 +14,7 @@
 
 #include "cache.h"
 #include "index.h"
-#include "table.h"
+#include "mapped.h"
 
 /* A pool is refilled to its policy's need plus the first of these, and trimmed at the second. */
 #define MFU_POOL_LOW	2
@@ -68,7 +68,7 @@ static inline u64 mfu_shard_entries(const struct mfu_shard *shard)
 
 struct mfu_shard *__must_check mfu_shard_create(struct mfu_cache *cache, u32 nr);
 void mfu_shard_destroy(struct mfu_shard *shard);
-void __mfu_shard_age(struct mfu_shard *shard, u32 accesses);
+void mfu_shard_age_slow(struct mfu_shard *shard, u32 accesses);
 bool mfu_shard_preload(struct mfu_shard *shard) __must_hold(&shard->lock);
 void mfu_shard_unlock_and_free(struct mfu_shard *shard) __releases(&shard->lock);
 void mfu_shard_describe(struct mfu_shard *shard, struct mfu_entry *entry, ktime_t now,
@@ -84,7 +84,7 @@ void mfu_shard_remove(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu
 static inline void mfu_shard_age(struct mfu_shard *shard, u32 accesses)
 {
 	if (unlikely(shard->cache->spec.periodic))
-		__mfu_shard_age(shard, accesses);
+		mfu_shard_age_slow(shard, accesses);
 }
 
 static inline void mfu_shard_lock(struct mfu_shard *shard) __acquires(&shard->lock)
@@ -140,13 +140,13 @@ static __always_inline void mfu_shard_access(struct mfu_shard *shard, struct mfu
 
 	lockdep_assert_held(&shard->lock);
 	if (likely(shard->pool.nr >= cache->pool_need))
-		policy->ops->touch(policy, &entry->node);
+		policy->ops->access(policy, &entry->node);
 	else
 		shard->dropped++;
 	/* Every policy that has a gate is periodic. */
 	if (unlikely(cache->spec.periodic)) {
 		mfu_policy_note(policy, entry->node.hash, 1);
-		__mfu_shard_age(shard, 1);
+		mfu_shard_age_slow(shard, 1);
 	}
 }
 

@@ -2,7 +2,7 @@
 /* A cache's statistics, summed over its shards. */
 #include <linux/kernel.h>
 
-#include "buffer.h"
+#include "ring.h"
 #include "shard.h"
 
 u32 mfu_cache_shards(const struct mfu_cache *cache)
@@ -54,9 +54,9 @@ void mfu_cache_stats(struct mfu_cache *cache, u32 shard, struct mfu_ioc_stats *s
 	struct mfu_amount taken = {};
 	u32 nr;
 
-	mfu_buffers_flush(cache);
+	mfu_rings_flush(cache);
 	if (shard == MFU_ALL_SHARDS)
-		stats->misses = mfu_buffers_misses(cache);
+		stats->misses = mfu_rings_misses(cache);
 	for (nr = 0; nr < cache->nr_shards; nr++)
 		if (shard == MFU_ALL_SHARDS || shard == nr)
 			mfu_shard_stats(cache->shards[nr], stats);

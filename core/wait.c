@@ -7,7 +7,7 @@
  * in it. So the put does the same work however many wait, and they get the value whatever
  * becomes of the entry.
  *
- * The host does the sleeping: mfu_wait_begin(), then mfu_wait_poll() each time that
+ * The host does the sleeping: mfu_wait_begin(), then mfu_wait_claim() each time that
  * mfu_wait_ready() holds, and at last mfu_wait_end().
  */
 #include <linux/errno.h>
@@ -123,7 +123,7 @@ static bool mfu_lease_held(const struct mfu_wait *wait)
 	return READ_ONCE(wait->holder) && READ_ONCE(wait->clears) == READ_ONCE(wait->shard->clears);
 }
 
-/* Whether mfu_wait_poll() is worth calling. Context: any; it takes no lock. */
+/* Whether mfu_wait_claim() is worth calling. Context: any; it takes no lock. */
 bool mfu_wait_ready(const struct mfu_waiter *waiter)
 {
 	const struct mfu_wait *wait = waiter->wait;
@@ -135,7 +135,7 @@ bool mfu_wait_ready(const struct mfu_waiter *waiter)
  * Return: 0 with a view for mfu_cache_hit(), which lasts until mfu_wait_end(); MFU_GET_LEASED
  * if @waiter now holds the lease; or -EAGAIN.
  */
-int mfu_wait_poll(struct mfu_waiter *waiter, const struct mfu_view **view)
+int mfu_wait_claim(struct mfu_waiter *waiter, const struct mfu_view **view)
 {
 	struct mfu_wait *wait = waiter->wait;
 	int ret = -EAGAIN;

@@ -18,7 +18,7 @@
 #include <linux/types.h>
 #include <uapi/linux/mfu.h>
 
-struct mfu_buffers;
+struct mfu_rings;
 struct mfu_cache;
 struct mfu_entry;
 struct mfu_wait;
@@ -147,11 +147,11 @@ int __must_check mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view
 int __must_check mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key,
 				  const u64 *version, enum mfu_exit why);
 
-/* core/buffer.c */
-struct mfu_buffers *__must_check mfu_buffers_attach(struct mfu_cache *cache, struct mfu_map_ring *rings,
+/* core/ring.c */
+struct mfu_rings *__must_check mfu_rings_attach(struct mfu_cache *cache, struct mfu_map_ring *rings,
 						    u32 nr);
-int __must_check mfu_buffers_flush_ring(struct mfu_cache *cache, struct mfu_buffers *buffers, u32 nr);
-void mfu_buffers_detach(struct mfu_cache *cache, struct mfu_buffers *buffers);
+int __must_check mfu_rings_flush_one(struct mfu_cache *cache, struct mfu_rings *buffers, u32 nr);
+void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *buffers);
 
 /* core/entry.c */
 void *mfu_entry_value(struct mfu_entry *entry);
@@ -179,7 +179,7 @@ bool mfu_cache_expire(struct mfu_cache *cache);
 int __must_check mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key,
 				struct mfu_waiter *waiter, struct mfu_view *view);
 bool mfu_wait_ready(const struct mfu_waiter *waiter);
-int __must_check mfu_wait_poll(struct mfu_waiter *waiter, const struct mfu_view **view);
+int __must_check mfu_wait_claim(struct mfu_waiter *waiter, const struct mfu_view **view);
 void mfu_wait_missed(const struct mfu_waiter *waiter);
 void mfu_lease_end(const struct mfu_waiter *waiter);
 void mfu_wait_end(struct mfu_waiter *waiter);

@@ -153,7 +153,7 @@ struct mfu_spec {
  * @insert: add a node, with count 1
  * @restore: add a node behind all others, with a count and rank that @count
  *	and @rank once gave; the caller keeps to falling rank
- * @touch: count an access
+ * @access: count an access
  * @replace: put a new node in the place, and with the count, of an old one
  * @remove: take a node out; the flag says that it left as the victim
  * @next: the node after the given one in eviction order, the first after
@@ -174,7 +174,7 @@ struct mfu_policy_ops {
 	void (*destroy)(struct mfu_policy *policy);
 	void (*insert)(struct mfu_policy *policy, struct mfu_node *node);
 	void (*restore)(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank);
-	void (*touch)(struct mfu_policy *policy, struct mfu_node *node);
+	void (*access)(struct mfu_policy *policy, struct mfu_node *node);
 	void (*replace)(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node);
 	void (*remove)(struct mfu_policy *policy, struct mfu_node *node, bool evicted);
 	struct mfu_node *(*next)(struct mfu_policy *policy, struct mfu_node *node);
@@ -230,7 +230,7 @@ void mfu_policy_destroy(struct mfu_policy *policy);
 void mfu_policy_advance(struct mfu_policy *policy, u64 now, u32 period);
 u64 mfu_policy_bytes(const struct mfu_policy *policy);
 void mfu_pool_free(struct mfu_pool *pool);
-void __mfu_policy_note(struct mfu_policy *policy, u32 hash, u64 amount);
+void mfu_policy_note_slow(struct mfu_policy *policy, u32 hash, u64 amount);
 bool mfu_policy_admits(struct mfu_policy *policy, u32 hash, u32 pending,
 		       const struct mfu_node *victim);
 
@@ -252,7 +252,7 @@ void mfu_shadows_stats(const struct mfu_shadows *shadows, struct mfu_ioc_stats *
 static inline void mfu_policy_note(struct mfu_policy *policy, u32 hash, u64 amount)
 {
 	if (policy->gate)
-		__mfu_policy_note(policy, hash, amount);
+		mfu_policy_note_slow(policy, hash, amount);
 }
 
 /* The node that leaves next, leaving @skip aside; NULL if there is none. */

@@ -22,7 +22,7 @@
 struct mfu_reader {
 	struct mfu_instance *instance;	/* with a reference */
 	struct mfu_map_ring *rings;
-	struct mfu_buffers *buffers;
+	struct mfu_rings *buffers;
 };
 
 static u32 mfu_nr_rings(void)
@@ -40,7 +40,7 @@ static void mfu_reader_free(struct mfu_reader *reader)
 	struct mfu_instance *instance = reader->instance;
 
 	if (!IS_ERR(reader->buffers))
-		mfu_buffers_detach(instance->cache, reader->buffers);
+		mfu_rings_detach(instance->cache, reader->buffers);
 	mfu_free_pages(reader->rings, mfu_rings_size());
 	mfu_free(reader, sizeof(*reader));
 	mfu_instance_put(instance);
@@ -106,7 +106,7 @@ static long mfu_reader_ioctl(struct file *file, unsigned int cmd, unsigned long 
 		return err ?: -EINVAL;
 	flush.now = ktime_get_boottime();
 	return mfu_call_write(&call, &flush, sizeof(flush)) ?:
-	       mfu_buffers_flush_ring(reader->instance->cache, reader->buffers, flush.ring);
+	       mfu_rings_flush_one(reader->instance->cache, reader->buffers, flush.ring);
 }
 
 static const struct file_operations mfu_reader_fops = {
@@ -138,7 +138,7 @@ long mfu_ioctl_map(const struct mfu_call *call)
 	kref_get(&instance->ref);
 	reader->instance = instance;
 	reader->rings = mfu_alloc_pages(map.rings_size);
-	reader->buffers = reader->rings ? mfu_buffers_attach(instance->cache, reader->rings, map.nr_rings) :
+	reader->buffers = reader->rings ? mfu_rings_attach(instance->cache, reader->rings, map.nr_rings) :
 					  ERR_PTR(-ENOMEM);
 	ret = PTR_ERR_OR_ZERO(reader->buffers) ?:
 	      anon_inode_getfd("[mfu-map]", &mfu_reader_fops, reader, O_RDWR | O_CLOEXEC);

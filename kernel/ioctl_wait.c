@@ -86,7 +86,7 @@ static int mfu_lease_install(const struct mfu_request *req, struct mfu_lease *le
 	return MFU_GET_LEASED;
 }
 
-/* Return: as mfu_wait_poll(), but -ETIMEDOUT, -EIDRM or a signal's error in place of -EAGAIN. */
+/* Return: as mfu_wait_claim(), but -ETIMEDOUT, -EIDRM or a signal's error in place of -EAGAIN. */
 static int mfu_sleep(const struct mfu_request *req, struct mfu_waiter *waiter,
 		     const struct mfu_view **view)
 {
@@ -96,7 +96,7 @@ static int mfu_sleep(const struct mfu_request *req, struct mfu_waiter *waiter,
 
 	for (;;) {
 		const ktime_t left = end == KTIME_MAX ? end : max_t(s64, end - ktime_get(), 0);
-		int ret = mfu_call_check(&req->call, 0) ?: mfu_wait_poll(waiter, view);
+		int ret = mfu_call_check(&req->call, 0) ?: mfu_wait_claim(waiter, view);
 
 		if (ret != -EAGAIN)
 			return ret;

@@ -6,7 +6,7 @@
  * An entry does not say how often or when it was used, other than by where its
  * policy keeps it. So that place is judged against the fixture's history.
  */
-#include "../policy/chain.h"
+#include "../policy/buckets.h"
 #include "../policy/ghosts.h"
 #include "../policy/ops.h"
 #include "../policy/queues.h"
@@ -60,7 +60,7 @@ static void check_index(struct kunit *test, struct mfu_shard *shard, struct cens
 		unsigned int length = 0;
 
 		KUNIT_ASSERT_NOT_NULL(test, slot);
-		hlist_for_each_entry(entry, slot, chain) {
+		hlist_for_each_entry(entry, slot, index_link) {
 			struct mfu_amount *held = &census->held[mfu_region_nr(entry)];
 
 			length++;
@@ -144,7 +144,7 @@ static void check_chain(struct kunit *test, struct mfu_policy *policy, struct ta
 	struct mfu_bucket *bucket;
 	u64 below = 0;
 
-	list_for_each_entry(bucket, &mfu_chain_of(policy)->buckets, link) {
+	list_for_each_entry(bucket, &mfu_buckets_of(policy)->buckets, link) {
 		KUNIT_ASSERT_PTR_EQ(test, bucket->link.next->prev, &bucket->link);
 		KUNIT_ASSERT_GT_MSG(test, bucket->count, below, "the chain is out of order");
 		KUNIT_ASSERT_FALSE(test, list_empty(&bucket->nodes));
@@ -162,7 +162,7 @@ static void check_recency(struct kunit *test, struct mfu_policy *policy, struct 
 /* A chain whose counts the history cannot tell. It is read as it lies, settling nothing. */
 static void check_aged_chain(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
 {
-	const struct mfu_chain *chain = mfu_chain_of(policy);
+	const struct mfu_buckets *chain = mfu_buckets_of(policy);
 	const struct mfu_bucket *home;
 	struct mfu_bucket *bucket;
 	struct mfu_node *node;
@@ -249,7 +249,7 @@ static void check_policy(struct kunit *test, struct mfu_policy *policy, struct t
 		check_chain(test, policy, tally);
 	else if (policy->ops == &mfu_recency_ops)
 		check_recency(test, policy, tally);
-	else if (policy->ops->init == mfu_chain_init)
+	else if (policy->ops->init == mfu_buckets_init)
 		check_aged_chain(test, policy, tally);
 	else
 		check_ranked(test, policy, tally);

@@ -4,7 +4,7 @@
 
 struct reader {
 	struct mfu_map_ring ring;
-	struct mfu_buffers *buffers;
+	struct mfu_rings *buffers;
 	u32 head;
 };
 
@@ -21,7 +21,7 @@ static struct reader *attach(struct kunit *test)
 	struct reader *reader = kunit_kzalloc(test, sizeof(*reader), GFP_KERNEL);
 
 	KUNIT_ASSERT_NOT_NULL(test, reader);
-	reader->buffers = mfu_buffers_attach(fx(test)->cache, &reader->ring, 1);
+	reader->buffers = mfu_rings_attach(fx(test)->cache, &reader->ring, 1);
 	KUNIT_ASSERT_FALSE(test, IS_ERR(reader->buffers));
 	return reader;
 }
@@ -84,11 +84,11 @@ static void hits_count_lap_after_lap(struct kunit *test)
 	for (at = 1; at <= 3 * MFU_RING_SLOTS + 3; at++) {
 		read_copy(test, reader, 'a' + at % 3);
 		if (at % MFU_RING_SLOTS == 0)
-			KUNIT_ASSERT_EQ(test, mfu_buffers_flush_ring(fx(test)->cache, reader->buffers, 0), 0);
+			KUNIT_ASSERT_EQ(test, mfu_rings_flush_one(fx(test)->cache, reader->buffers, 0), 0);
 	}
 	KUNIT_EXPECT_EQ(test, reader->ring.tail, 3 * MFU_RING_SLOTS);
-	KUNIT_EXPECT_EQ(test, mfu_buffers_flush_ring(fx(test)->cache, reader->buffers, 1), -EINVAL);
-	mfu_buffers_detach(fx(test)->cache, reader->buffers);
+	KUNIT_EXPECT_EQ(test, mfu_rings_flush_one(fx(test)->cache, reader->buffers, 1), -EINVAL);
+	mfu_rings_detach(fx(test)->cache, reader->buffers);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->mapped_hits, 3 * MFU_RING_SLOTS + 3);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->max_freq, MFU_RING_SLOTS + 3);
 	fx_check(test);
@@ -111,7 +111,7 @@ static void each_put_counts_the_hits_of_one_reader(struct kunit *test)
 	}
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->shadow_reads, 6);
 	for (nr = 0; nr < 3; nr++)
-		mfu_buffers_detach(fx(test)->cache, readers[nr]->buffers);
+		mfu_rings_detach(fx(test)->cache, readers[nr]->buffers);
 }
 
 static void a_ring_of_noise_changes_no_count(struct kunit *test)
@@ -129,7 +129,7 @@ static void a_ring_of_noise_changes_no_count(struct kunit *test)
 		KUNIT_EXPECT_EQ(test, fx_stats(test)->max_freq, 2);
 		fx_check(test);
 	}
-	mfu_buffers_detach(fx(test)->cache, reader->buffers);
+	mfu_rings_detach(fx(test)->cache, reader->buffers);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->dropped_accesses, fx_stats(test)->mapped_hits);
 }
 

@@ -30,7 +30,7 @@ static void waiter_gets_a_value_that_is_not_kept(struct kunit *test)
 	fx_create(test, "mfu", 0);
 	KUNIT_ASSERT_EQ(test, begin(test, &waiter, 'a', false), -EAGAIN);
 	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'a', 1000), MFU_PUT_NOT_STORED);
-	KUNIT_ASSERT_EQ(test, mfu_wait_poll(&waiter, &view), 0);
+	KUNIT_ASSERT_EQ(test, mfu_wait_claim(&waiter, &view), 0);
 	KUNIT_EXPECT_EQ(test, view->value_len, 1000 - FX_KEY_LEN);
 	mfu_cache_hit(fx(test)->cache, view);
 	mfu_wait_end(&waiter);
@@ -61,7 +61,7 @@ static void spent_lease_keeps_no_value(struct kunit *test)
 
 	fx_create(test, "mfu", 0);
 	KUNIT_ASSERT_EQ(test, begin(test, &holder, 'a', true), -EAGAIN);
-	KUNIT_ASSERT_EQ(test, mfu_wait_poll(&holder, &view), MFU_GET_LEASED);
+	KUNIT_ASSERT_EQ(test, mfu_wait_claim(&holder, &view), MFU_GET_LEASED);
 	KUNIT_ASSERT_EQ(test, begin(test, &reader, 'a', true), -EAGAIN);
 	KUNIT_EXPECT_EQ(test, put_leased(test, &holder, 'a', 1000), MFU_PUT_NOT_STORED);
 	live = mem_live();
@@ -132,7 +132,7 @@ static void go_on(struct kunit *test, struct caller *all, struct caller *caller,
 		caller->state = valid ? IDLE : WAITING;
 		break;
 	case WAITING:
-		KUNIT_ASSERT_EQ(test, mfu_wait_poll(&caller->waiter, &view),
+		KUNIT_ASSERT_EQ(test, mfu_wait_claim(&caller->waiter, &view),
 				caller->delivered ? 0 : model_ready(all, caller) ? MFU_GET_LEASED : -EAGAIN);
 		if (caller->delivered) {
 			KUNIT_ASSERT_EQ(test, view->key.len + view->value_len, caller->delivered);

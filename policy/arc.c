@@ -78,7 +78,7 @@ static void mfu_arc_insert(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_ghosts_trim(ghosts, MFU_T2, 2L * policy->capacity - queues->total - ghosts->nr[MFU_T1]);
 }
 
-static void mfu_arc_touch(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_arc_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	node->count++;
 	mfu_queue_move(mfu_queues_of(policy), node, MFU_T2);
@@ -96,7 +96,7 @@ const struct mfu_policy_ops mfu_arc_ops = {
 	.init = mfu_arc_init,
 	.insert = mfu_arc_insert,
 	.restore = mfu_queues_restore,
-	.touch = mfu_arc_touch,
+	.access = mfu_arc_access,
 	.replace = mfu_queues_replace,
 	.remove = mfu_arc_remove,
 	.next = mfu_queues_next,

@@ -208,14 +208,14 @@ static void mfu_auto_insert(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_auto_note(policy, node, 1);
 }
 
-static void mfu_auto_touch(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_auto_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	struct mfu_auto *self = mfu_auto_of(policy);
 	struct mfu_policy *leader = mfu_follow(self);
 
 	if (unlikely(mfu_owner_of(node) != self->leader))
 		mfu_hand_over(self, node);
-	leader->ops->touch(leader, node);
+	leader->ops->access(leader, node);
 	mfu_auto_note(policy, node, 1);
 }
 
@@ -269,7 +269,7 @@ const struct mfu_policy_ops mfu_auto_ops = {
 	.destroy = mfu_auto_destroy,
 	.insert = mfu_auto_insert,
 	.restore = mfu_auto_restore,
-	.touch = mfu_auto_touch,
+	.access = mfu_auto_access,
 	.replace = mfu_node_replace,
 	.remove = mfu_auto_remove,
 	.next = mfu_auto_next,

@@ -67,7 +67,7 @@ static void mfu_auto_mfu_restore(struct mfu_policy *policy, struct mfu_node *nod
 	mfu_node_set_mark(node, mfu_auto_mfu_of(policy)->time);
 }
 
-static void mfu_auto_mfu_touch(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_auto_mfu_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	node->count++;
 	mfu_queue_move(mfu_queues_of(policy), node, max(mfu_node_queue(node), 1U) - 1);
@@ -100,7 +100,7 @@ const struct mfu_policy_ops mfu_auto_mfu_ops = {
 	.init = mfu_auto_mfu_init,
 	.insert = mfu_auto_mfu_insert,
 	.restore = mfu_auto_mfu_restore,
-	.touch = mfu_auto_mfu_touch,
+	.access = mfu_auto_mfu_access,
 	.replace = mfu_queues_replace,
 	.remove = mfu_auto_mfu_remove,
 	.next = mfu_queues_next,

@@ -76,7 +76,7 @@ static void mfu_decay_restore(struct mfu_policy *policy, struct mfu_node *node, 
 	mfu_score_restore(policy, node, MFU_ONE << ((log + MFU_ONE - 1) >> MFU_POINT), rank);
 }
 
-static void mfu_decay_touch(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_decay_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	node->count = mfu_decay_value(policy, node) + MFU_ONE;
 	mfu_score_remove(policy, node, false);
@@ -100,7 +100,7 @@ const struct mfu_policy_ops mfu_decay_ops = {
 	.init = mfu_score_init,
 	.insert = mfu_decay_insert,
 	.restore = mfu_decay_restore,
-	.touch = mfu_decay_touch,
+	.access = mfu_decay_access,
 	.replace = mfu_score_replace,
 	.remove = mfu_score_remove,
 	.next = mfu_score_next,

@@ -30,7 +30,7 @@ static void mfu_dynamic_restore(struct mfu_policy *policy, struct mfu_node *node
 	mfu_score_restore(policy, node, min_t(u64, count, U32_MAX), rank);
 }
 
-static void mfu_dynamic_touch(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_dynamic_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	mfu_score_remove(policy, node, false);
 	mfu_score_add(policy, node, mfu_scores_of(policy)->floor + ++node->count);
@@ -58,7 +58,7 @@ const struct mfu_policy_ops mfu_dynamic_ops = {
 	.init = mfu_score_init,
 	.insert = mfu_dynamic_insert,
 	.restore = mfu_dynamic_restore,
-	.touch = mfu_dynamic_touch,
+	.access = mfu_dynamic_access,
 	.replace = mfu_score_replace,
 	.remove = mfu_dynamic_remove,
 	.next = mfu_score_next,

@@ -13,7 +13,7 @@
  */
 #include <linux/kernel.h>
 
-#include "chain.h"
+#include "buckets.h"
 #include "ops.h"
 
 #define MFU_SWEEP_STEPS	8
@@ -25,7 +25,7 @@
  * @epoch: the period that the counts are halved up to
  */
 struct mfu_halve {
-	struct mfu_chain chain;
+	struct mfu_buckets chain;
 	struct mfu_bucket *sweep;
 	u64 epoch;
 };
@@ -36,7 +36,7 @@ static struct mfu_halve *mfu_halve_of(struct mfu_policy *policy)
 }
 
 /* 0 for NULL, which no bucket counts. */
-static u64 mfu_true_count(const struct mfu_chain *chain, const struct mfu_bucket *bucket)
+static u64 mfu_true_count(const struct mfu_buckets *chain, const struct mfu_bucket *bucket)
 {
 	if (!bucket)
 		return 0;
@@ -61,7 +61,7 @@ static struct mfu_bucket *mfu_find_bucket(struct mfu_policy *policy, struct mfu_
 /* Settle the bucket at @link, if any. The sweep is left on none that might now go away. */
 static void mfu_settle(struct mfu_halve *halve, struct list_head *link)
 {
-	struct mfu_chain *chain = &halve->chain;
+	struct mfu_buckets *chain = &halve->chain;
 	struct mfu_bucket *bucket = mfu_bucket_at(chain, link), *next;
 	const u64 count = mfu_true_count(chain, bucket);
 	bool swept;
@@ -109,25 +109,25 @@ static void mfu_settle_ends(struct mfu_policy *policy)
 static void mfu_halve_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
 	mfu_settle_ends(policy);
-	mfu_chain_insert(policy, node);
+	mfu_buckets_insert(policy, node);
 }
 
 static void mfu_halve_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
 {
 	mfu_settle_ends(policy);
-	mfu_chain_restore(policy, node, count, rank);
+	mfu_buckets_restore(policy, node, count, rank);
 }
 
-static void mfu_halve_touch(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_halve_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	mfu_settle_around(policy, node, true);
-	mfu_chain_touch(policy, node);
+	mfu_buckets_access(policy, node);
 }
 
 static void mfu_halve_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
 {
 	mfu_settle_around(policy, node, true);
-	mfu_chain_remove(policy, node, evicted);
+	mfu_buckets_remove(policy, node, evicted);
 }
 
 static struct mfu_node *mfu_halve_next(struct mfu_policy *policy, struct mfu_node *node)
@@ -136,17 +136,17 @@ static struct mfu_node *mfu_halve_next(struct mfu_policy *policy, struct mfu_nod
 		mfu_settle_around(policy, node, !policy->spec->most);
 	else
 		mfu_settle_ends(policy);
-	return mfu_chain_next(policy, node);
+	return mfu_buckets_next(policy, node);
 }
 
 static u64 mfu_halve_count(struct mfu_policy *policy, struct mfu_node *node)
 {
-	return mfu_true_count(mfu_chain_of(policy), mfu_find_bucket(policy, node));
+	return mfu_true_count(mfu_buckets_of(policy), mfu_find_bucket(policy, node));
 }
 
 static u64 mfu_halve_max_count(struct mfu_policy *policy)
 {
-	const struct mfu_chain *chain = mfu_chain_of(policy);
+	const struct mfu_buckets *chain = mfu_buckets_of(policy);
 
 	return mfu_true_count(chain, mfu_bucket_at(chain, chain->buckets.prev));
 }
@@ -155,7 +155,7 @@ static u64 mfu_halve_max_count(struct mfu_policy *policy)
 static void mfu_halve_advance(struct mfu_policy *policy)
 {
 	struct mfu_halve *halve = mfu_halve_of(policy);
-	struct mfu_chain *chain = &halve->chain;
+	struct mfu_buckets *chain = &halve->chain;
 	unsigned int step;
 
 	for (step = 0; step < MFU_SWEEP_STEPS; step++) {
@@ -176,15 +176,15 @@ static void mfu_halve_advance(struct mfu_policy *policy)
 const struct mfu_policy_ops mfu_halve_ops = {
 	.size = sizeof(struct mfu_halve),
 	.pool_need = 1,
-	.init = mfu_chain_init,
+	.init = mfu_buckets_init,
 	.insert = mfu_halve_insert,
 	.restore = mfu_halve_restore,
-	.touch = mfu_halve_touch,
-	.replace = mfu_chain_replace,
+	.access = mfu_halve_access,
+	.replace = mfu_buckets_replace,
 	.remove = mfu_halve_remove,
 	.next = mfu_halve_next,
 	.advance = mfu_halve_advance,
 	.count = mfu_halve_count,
-	.rank = mfu_chain_rank,
+	.rank = mfu_buckets_rank,
 	.max_count = mfu_halve_max_count,
 };

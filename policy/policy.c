@@ -87,7 +87,7 @@ void mfu_pool_free(struct mfu_pool *pool)
 		mfu_free(mfu_pool_get(pool), MFU_POOL_OBJECT_SIZE);
 }
 
-void __mfu_policy_note(struct mfu_policy *policy, u32 hash, u64 amount)
+void mfu_policy_note_slow(struct mfu_policy *policy, u32 hash, u64 amount)
 {
 	mfu_gate_note(policy->gate, policy->epoch, hash, amount);
 }

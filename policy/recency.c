@@ -30,7 +30,7 @@ static void mfu_recency_restore(struct mfu_policy *policy, struct mfu_node *node
 	list_add_tail(&node->link, mfu_recency_list(policy));
 }
 
-static void mfu_recency_touch(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_recency_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	node->count++;
 	if (policy->spec->fixed)
@@ -65,7 +65,7 @@ const struct mfu_policy_ops mfu_recency_ops = {
 	.init = mfu_recency_init,
 	.insert = mfu_recency_insert,
 	.restore = mfu_recency_restore,
-	.touch = mfu_recency_touch,
+	.access = mfu_recency_access,
 	.replace = mfu_node_replace,
 	.remove = mfu_recency_remove,
 	.next = mfu_recency_next,

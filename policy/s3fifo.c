@@ -27,7 +27,7 @@ static void mfu_s3fifo_insert(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_two_queues_insert(policy, node, policy->capacity - DIV_ROUND_UP(policy->capacity, 10));
 }
 
-static void mfu_s3fifo_touch(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_s3fifo_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	node->count++;
 	mfu_node_set_mark(node, min_t(u32, mfu_node_mark(node) + 1, MFU_S3_HITS_MAX));
@@ -71,7 +71,7 @@ const struct mfu_policy_ops mfu_s3fifo_ops = {
 	.init = mfu_two_queues_init,
 	.insert = mfu_s3fifo_insert,
 	.restore = mfu_s3fifo_restore,
-	.touch = mfu_s3fifo_touch,
+	.access = mfu_s3fifo_access,
 	.replace = mfu_queues_replace,
 	.remove = mfu_two_queues_remove,
 	.next = mfu_queues_next,

@@ -170,7 +170,7 @@ static bool mfu_shadow_see(struct mfu_shadow *shadow, u32 hash, enum mfu_event e
 		return present;
 	}
 	if (present)
-		shadow->policy->ops->touch(shadow->policy, &shadow->nodes[*link]);
+		shadow->policy->ops->access(shadow->policy, &shadow->nodes[*link]);
 	else
 		mfu_shadow_insert(shadow, hash, size);
 	mfu_candidate_note(shadow->policy, hash, 1);

@@ -25,7 +25,7 @@ static void mfu_slru_insert(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_queue_add(queues, node, segment % queues->nr_queues);
 }
 
-static void mfu_slru_touch(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_slru_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	struct mfu_queues *queues = mfu_queues_of(policy);
 	unsigned int segment = min(mfu_node_queue(node) + 1, queues->nr_queues - 1);
@@ -41,7 +41,7 @@ const struct mfu_policy_ops mfu_slru_ops = {
 	.init = mfu_slru_init,
 	.insert = mfu_slru_insert,
 	.restore = mfu_queues_restore,
-	.touch = mfu_slru_touch,
+	.access = mfu_slru_access,
 	.replace = mfu_queues_replace,
 	.remove = mfu_queues_remove,
 	.next = mfu_queues_next,

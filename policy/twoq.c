@@ -21,7 +21,7 @@ static void mfu_twoq_insert(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_two_queues_insert(policy, node, policy->capacity / 2);
 }
 
-static void mfu_twoq_touch(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_twoq_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	node->count++;
 	if (mfu_node_queue(node) == MFU_PROVEN)
@@ -33,7 +33,7 @@ const struct mfu_policy_ops mfu_twoq_ops = {
 	.init = mfu_two_queues_init,
 	.insert = mfu_twoq_insert,
 	.restore = mfu_queues_restore,
-	.touch = mfu_twoq_touch,
+	.access = mfu_twoq_access,
 	.replace = mfu_queues_replace,
 	.remove = mfu_two_queues_remove,
 	.next = mfu_queues_next,

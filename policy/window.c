@@ -11,7 +11,7 @@
 #include <linux/kernel.h>
 #include <linux/sched.h>
 
-#include "chain.h"
+#include "buckets.h"
 #include "ops.h"
 
 #define MFU_LOG_STEPS	8
@@ -47,7 +47,7 @@ static_assert(sizeof(struct mfu_log_page) <= MFU_POOL_OBJECT_SIZE);
  * @nodes: how many there are
  */
 struct mfu_window {
-	struct mfu_chain chain;
+	struct mfu_buckets chain;
 	struct mfu_log_page *oldest, *newest;
 	u64 lines, nodes;
 };
@@ -93,7 +93,7 @@ static void mfu_window_forget(struct mfu_policy *policy)
 	struct mfu_ticket *ticket = page->tickets[page->first];
 
 	if (ticket->node && ticket->logged + ticket->restored > 1 && policy->pool->nr) {
-		mfu_chain_move(policy, ticket->node, -1);
+		mfu_buckets_move(policy, ticket->node, -1);
 		policy->aged++;
 	}
 	if (ticket->node && ticket->restored) {
@@ -155,20 +155,20 @@ static void mfu_window_add(struct mfu_policy *policy, struct mfu_node *node)
 
 static void mfu_window_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
-	mfu_chain_insert(policy, node);
+	mfu_buckets_insert(policy, node);
 	mfu_window_add(policy, node);
 }
 
 static void mfu_window_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
 {
-	mfu_chain_restore(policy, node, min_t(u64, count, policy->period), rank);
+	mfu_buckets_restore(policy, node, min_t(u64, count, policy->period), rank);
 	mfu_window_add(policy, node);
 	(*mfu_ticket_of(node))->restored = node->bucket->count - 1;
 }
 
-static void mfu_window_touch(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_window_access(struct mfu_policy *policy, struct mfu_node *node)
 {
-	mfu_chain_move(policy, node, *mfu_ticket_of(node) ? 1 : 0);
+	mfu_buckets_move(policy, node, *mfu_ticket_of(node) ? 1 : 0);
 	mfu_window_log(policy, node);
 }
 
@@ -176,7 +176,7 @@ static void mfu_window_replace(struct mfu_policy *policy, struct mfu_node *old, 
 {
 	struct mfu_ticket *ticket = *mfu_ticket_of(old);
 
-	mfu_chain_replace(policy, old, node);
+	mfu_buckets_replace(policy, old, node);
 	*mfu_ticket_of(node) = ticket;
 	if (ticket)
 		ticket->node = node;
@@ -186,7 +186,7 @@ static void mfu_window_remove(struct mfu_policy *policy, struct mfu_node *node, 
 {
 	struct mfu_ticket *ticket = *mfu_ticket_of(node);
 
-	mfu_chain_remove(policy, node, evicted);
+	mfu_buckets_remove(policy, node, evicted);
 	mfu_window_of(policy)->nodes--;
 	if (ticket)
 		ticket->node = NULL;
@@ -197,16 +197,16 @@ const struct mfu_policy_ops mfu_window_ops = {
 	.node_extra = sizeof(u64),
 	/* A bucket, a ticket and a page; and a bucket for the access that leaves. */
 	.pool_need = 4,
-	.init = mfu_chain_init,
+	.init = mfu_buckets_init,
 	.destroy = mfu_window_destroy,
 	.insert = mfu_window_insert,
 	.restore = mfu_window_restore,
-	.touch = mfu_window_touch,
+	.access = mfu_window_access,
 	.replace = mfu_window_replace,
 	.remove = mfu_window_remove,
-	.next = mfu_chain_next,
+	.next = mfu_buckets_next,
 	.advance = mfu_window_advance,
-	.count = mfu_chain_count,
-	.rank = mfu_chain_rank,
-	.max_count = mfu_chain_max_count,
+	.count = mfu_buckets_count,
+	.rank = mfu_buckets_rank,
+	.max_count = mfu_buckets_max_count,
 };

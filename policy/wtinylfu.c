@@ -38,7 +38,7 @@ static void mfu_wtinylfu_insert(struct mfu_policy *policy, struct mfu_node *node
 	mfu_queue_trim(queues, MFU_WINDOW, mfu_window_share(queues), MFU_PROBATION);
 }
 
-static void mfu_wtinylfu_touch(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_wtinylfu_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	struct mfu_queues *queues = mfu_queues_of(policy);
 
@@ -73,7 +73,7 @@ const struct mfu_policy_ops mfu_wtinylfu_ops = {
 	.init = mfu_wtinylfu_init,
 	.insert = mfu_wtinylfu_insert,
 	.restore = mfu_queues_restore,
-	.touch = mfu_wtinylfu_touch,
+	.access = mfu_wtinylfu_access,
 	.replace = mfu_queues_replace,
 	.remove = mfu_queues_remove,
 	.next = mfu_queues_next,

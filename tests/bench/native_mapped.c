@@ -13,12 +13,12 @@
 #define RINGS	16
 
 static struct mfu_cache *cache;
-static struct mfu_buffers *buffers;
+static struct mfu_rings *buffers;
 static struct mapping mapping;
 
 static int64_t flush_ring(const struct mapping *from, uint32_t ring)
 {
-	MUST(!mfu_buffers_flush_ring(cache, buffers, ring));
+	MUST(!mfu_rings_flush_one(cache, buffers, ring));
 	return ktime_get_boottime();
 }
 
@@ -40,7 +40,7 @@ static bool native_open(size_t capacity, size_t value_len)
 	memset(mapping.rings, 0, rings_size);
 	cache = mfu_cache_create(&settings, why);
 	MUST(!IS_ERR(cache));
-	buffers = mfu_buffers_attach(cache, mapping.rings, RINGS);
+	buffers = mfu_rings_attach(cache, mapping.rings, RINGS);
 	return !IS_ERR(buffers);
 }
 
@@ -60,7 +60,7 @@ static bool native_get(const struct key *key)
 
 static void native_close(void)
 {
-	mfu_buffers_detach(cache, buffers);
+	mfu_rings_detach(cache, buffers);
 	mfu_cache_destroy(cache);
 	free((void *)mapping.sets);
 	free(mapping.rings);

@@ -302,7 +302,7 @@ static void check(struct kunit *test)
 	struct mfu_cache *cache = fx(test)->cache;
 	const bool periodic = cache->spec.periodic;
 
-	mfu_buffers_flush(cache);
+	mfu_rings_flush(cache);
 	cache->spec.periodic = false;
 	fx_check(test);
 	cache->spec.periodic = periodic;
@@ -316,7 +316,7 @@ static void step(struct kunit *test, struct bytes *in)
 
 	log_step("%s %u\n", operation->name, byte % KEYS);
 	/* The history cannot tell whose hit a buffer lost for want of memory. */
-	if (byte >= 3 * KEYS && !(cache->buffers && operation->run == get_often)) {
+	if (byte >= 3 * KEYS && !(cache->rings && operation->run == get_often)) {
 		const unsigned int nth = take_byte(in) % 8;
 
 		log_step("  failing allocation %u (0 is all)\n", nth);

@@ -94,7 +94,7 @@ void target_wait(struct mfu_op *get, struct mfu_op *leased)
 
 	for (int tries = 0; ret == -EAGAIN && tries < 20; tries++, sched_yield())
 		if (mfu_wait_ready(&waiter))
-			ret = mfu_wait_poll(&waiter, &view);
+			ret = mfu_wait_claim(&waiter, &view);
 	if (!ret) {
 		get->value_len = view->value_len;
 		memcpy(get->buf, view->value, view->value_len);

@@ -9,7 +9,7 @@
 #include "native.h"
 
 /* For prefetching, and to apply buffered accesses. */
-#include "../../core/buffer.h"
+#include "../../core/ring.h"
 #include "../../core/shard.h"
 
 /* How many requests ahead of their turn keys are hashed. A power of two. */
@@ -104,7 +104,7 @@ static void look_ahead(const struct mfu_cache *cache, const struct block *block,
 	__builtin_prefetch(slot_of(cache, &keys[nr % AHEAD]));
 	first = nr < AHEAD ? NULL : slot_of(cache, &keys[(nr - AHEAD / 2) % AHEAD])->first;
 	if (first) {
-		const struct mfu_entry *entry = hlist_entry(first, struct mfu_entry, chain);
+		const struct mfu_entry *entry = hlist_entry(first, struct mfu_entry, index_link);
 
 		__builtin_prefetch(entry);
 		__builtin_prefetch(entry->data);
@@ -143,7 +143,7 @@ static void native_feed(struct run *run, const struct block *block)
 		}
 	}
 	/* The next block may be another thread's, with a buffer of its own. */
-	mfu_buffers_flush(cache);
+	mfu_rings_flush(cache);
 	run->hits += hits;
 }
 

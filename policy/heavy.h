@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* The state of mfu:counter=sketch; see top.c. */
+/* The state of mfu:counter=sketch; see heavy.c. */
 #ifndef MFU_TOP_H
 #define MFU_TOP_H
 

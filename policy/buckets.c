@@ -4,7 +4,7 @@
 #include <linux/build_bug.h>
 #include <linux/kernel.h>
 
-#include "chain.h"
+#include "buckets.h"
 #include "mfu_mix.h"
 #include "ops.h"
 
@@ -16,7 +16,7 @@ static_assert(sizeof(struct mfu_bucket) <= MFU_POOL_OBJECT_SIZE);
  * The bucket of @count, which belongs right above or below @link. It is made
  * if the neighbour on that side is not it.
  */
-static __always_inline struct mfu_bucket *mfu_bucket_beside(struct mfu_chain *chain,
+static __always_inline struct mfu_bucket *mfu_bucket_beside(struct mfu_buckets *chain,
 							    struct list_head *link, bool above,
 							    u64 count)
 {
@@ -59,23 +59,23 @@ static u64 mfu_morris_step(u64 count)
 	return 1ULL << max(fls64(count) - 5, 0);
 }
 
-int mfu_chain_init(struct mfu_policy *policy, u32 sample)
+int mfu_buckets_init(struct mfu_policy *policy, u32 sample)
 {
-	INIT_LIST_HEAD(&mfu_chain_of(policy)->buckets);
+	INIT_LIST_HEAD(&mfu_buckets_of(policy)->buckets);
 	return 0;
 }
 
-void mfu_chain_insert(struct mfu_policy *policy, struct mfu_node *node)
+void mfu_buckets_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
-	struct mfu_chain *chain = mfu_chain_of(policy);
+	struct mfu_buckets *chain = mfu_buckets_of(policy);
 
 	mfu_bucket_join(mfu_bucket_beside(chain, &chain->buckets, true, 1), node);
 	mfu_add_newest(policy->spec, node, &node->bucket->nodes);
 }
 
-void mfu_chain_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
+void mfu_buckets_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
 {
-	struct mfu_chain *chain = mfu_chain_of(policy);
+	struct mfu_buckets *chain = mfu_buckets_of(policy);
 	const bool most = policy->spec->most;
 	const struct mfu_bucket *last;
 
@@ -89,7 +89,7 @@ void mfu_chain_restore(struct mfu_policy *policy, struct mfu_node *node, u64 cou
 	list_add_tail(&node->link, &node->bucket->nodes);
 }
 
-void mfu_chain_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
+void mfu_buckets_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
 {
 	__list_del_entry(&node->link);
 	mfu_bucket_leave(policy, node->bucket);
@@ -97,7 +97,7 @@ void mfu_chain_remove(struct mfu_policy *policy, struct mfu_node *node, bool evi
 
 static __always_inline void mfu_move(struct mfu_policy *policy, struct mfu_node *node, s64 step)
 {
-	struct mfu_chain *chain = mfu_chain_of(policy);
+	struct mfu_buckets *chain = mfu_buckets_of(policy);
 	struct mfu_bucket *from = node->bucket, *to = from;
 
 	if (step)
@@ -112,36 +112,36 @@ static __always_inline void mfu_move(struct mfu_policy *policy, struct mfu_node 
  * Add @step to a node's count, and make it the newest of that count. No count that is in use
  * may lie in between.
  */
-void mfu_chain_move(struct mfu_policy *policy, struct mfu_node *node, s64 step)
+void mfu_buckets_move(struct mfu_policy *policy, struct mfu_node *node, s64 step)
 {
 	mfu_move(policy, node, step);
 }
 
-static noinline void mfu_morris_touch(struct mfu_policy *policy, struct mfu_node *node)
+static noinline void mfu_morris_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	const u64 count = node->bucket->count, step = mfu_morris_step(count);
 	const bool stays = count == MFU_MORRIS_MAX || mfu_mix(++policy->random) & (step - 1);
 
-	mfu_chain_move(policy, node, stays ? 0 : step);
+	mfu_buckets_move(policy, node, stays ? 0 : step);
 }
 
-void mfu_chain_touch(struct mfu_policy *policy, struct mfu_node *node)
+void mfu_buckets_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	if (unlikely(policy->spec->morris))
-		mfu_morris_touch(policy, node);
+		mfu_morris_access(policy, node);
 	else
 		mfu_move(policy, node, 1);
 }
 
-void mfu_chain_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)
+void mfu_buckets_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)
 {
 	node->bucket = old->bucket;
 	list_replace(&old->link, &node->link);
 }
 
-struct mfu_node *mfu_chain_next(struct mfu_policy *policy, struct mfu_node *node)
+struct mfu_node *mfu_buckets_next(struct mfu_policy *policy, struct mfu_node *node)
 {
-	struct mfu_chain *chain = mfu_chain_of(policy);
+	struct mfu_buckets *chain = mfu_buckets_of(policy);
 	const struct list_head *link = &chain->buckets;
 	const struct mfu_bucket *bucket;
 
@@ -156,37 +156,37 @@ struct mfu_node *mfu_chain_next(struct mfu_policy *policy, struct mfu_node *node
 	return bucket ? mfu_node_after(NULL, &bucket->nodes) : NULL;
 }
 
-u64 mfu_chain_count(struct mfu_policy *policy, struct mfu_node *node)
+u64 mfu_buckets_count(struct mfu_policy *policy, struct mfu_node *node)
 {
 	return node->bucket->count;
 }
 
-s64 mfu_chain_rank(struct mfu_policy *policy, struct mfu_node *node)
+s64 mfu_buckets_rank(struct mfu_policy *policy, struct mfu_node *node)
 {
 	const s64 count = (s64)policy->ops->count(policy, node);
 
 	return policy->spec->most ? count : -count;
 }
 
-u64 mfu_chain_max_count(struct mfu_policy *policy)
+u64 mfu_buckets_max_count(struct mfu_policy *policy)
 {
-	const struct mfu_chain *chain = mfu_chain_of(policy);
+	const struct mfu_buckets *chain = mfu_buckets_of(policy);
 	const struct mfu_bucket *top = mfu_bucket_at(chain, chain->buckets.prev);
 
 	return top ? top->count : 0;
 }
 
 const struct mfu_policy_ops mfu_frequency_ops = {
-	.size = sizeof(struct mfu_chain),
+	.size = sizeof(struct mfu_buckets),
 	.pool_need = 1,
-	.init = mfu_chain_init,
-	.insert = mfu_chain_insert,
-	.restore = mfu_chain_restore,
-	.touch = mfu_chain_touch,
-	.replace = mfu_chain_replace,
-	.remove = mfu_chain_remove,
-	.next = mfu_chain_next,
-	.count = mfu_chain_count,
-	.rank = mfu_chain_rank,
-	.max_count = mfu_chain_max_count,
+	.init = mfu_buckets_init,
+	.insert = mfu_buckets_insert,
+	.restore = mfu_buckets_restore,
+	.access = mfu_buckets_access,
+	.replace = mfu_buckets_replace,
+	.remove = mfu_buckets_remove,
+	.next = mfu_buckets_next,
+	.count = mfu_buckets_count,
+	.rank = mfu_buckets_rank,
+	.max_count = mfu_buckets_max_count,
 };

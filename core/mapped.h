@@ -5,8 +5,8 @@
  *
  * Context: but for creating and closing it, the caller holds the lock of the entry's shard.
  */
-#ifndef MFU_CORE_TABLE_H
-#define MFU_CORE_TABLE_H
+#ifndef MFU_CORE_MAPPED_H
+#define MFU_CORE_MAPPED_H
 
 #include <linux/spinlock.h>
 
@@ -19,10 +19,10 @@ struct mfu_table {
 	u32 nr_sets;
 	u64 seed;
 
-	spinlock_t readers_lock ____cacheline_aligned;	/* guards the next three, for buffer.c */
+	spinlock_t readers_lock ____cacheline_aligned;	/* guards the next three, for ring.c */
 	u32 nr_readers;
 	u32 next_reader;
-	struct mfu_buffers *readers[MFU_READERS_MAX];
+	struct mfu_rings *readers[MFU_READERS_MAX];
 
 	/* The keys of a set come from any shard, so its writers take one of these. */
 	struct {
@@ -33,13 +33,13 @@ struct mfu_table {
 struct mfu_table *__must_check mfu_table_create(void *memory, size_t size, u64 seed);
 void mfu_table_close(struct mfu_table *table);
 void mfu_table_add(struct mfu_table *table, struct mfu_entry *entry);
-void __mfu_table_remove(struct mfu_table *table, const struct mfu_entry *entry);
+void mfu_table_remove_slow(struct mfu_table *table, const struct mfu_entry *entry);
 
 /* Call this before an entry changes or leaves. The table may be NULL. */
 static inline void mfu_table_remove(struct mfu_table *table, const struct mfu_entry *entry)
 {
 	if (unlikely(table))
-		__mfu_table_remove(table, entry);
+		mfu_table_remove_slow(table, entry);
 }
 
 /* Names an entry without holding it. It has the top bit set, which a free slot of a ring has not. */

@@ -23,7 +23,7 @@
 #include <linux/smp.h>
 #include <trace/events/mfu.h>
 
-#include "buffer.h"
+#include "ring.h"
 #include "mfu_host.h"
 #include "sample.h"
 #include "shard.h"
@@ -33,7 +33,7 @@
 #define MFU_HITS_STEP	16
 
 /**
- * struct mfu_buffer - the kernel's side of a ring
+ * struct mfu_ring - the kernel's side of a ring
  * @lock: guards the rest, but for @misses. It is taken before any shard's.
  * @ring: the ring
  * @tail: the first position that is not applied; also read without the lock, as a hint
@@ -41,7 +41,7 @@
  * @misses: as in the statistics
  * @next: for sorting: how far from @tail the next hit of the same bin is, or MFU_RING_SLOTS
  */
-struct mfu_buffer {
+struct mfu_ring {
 	struct mutex lock;	/* see above */
 	struct mfu_map_ring *ring;
 	u32 tail;
@@ -58,20 +58,20 @@ struct mfu_hit {
 };
 
 /* One reader's, or the cache's own. */
-struct mfu_buffers {
+struct mfu_rings {
 	u32 place;		/* among the readers; under their lock */
 	u32 turn;		/* the ring that a put looks at first; likewise */
 	u32 nr;
-	struct mfu_buffer each[];
+	struct mfu_ring each[];
 };
 
-static size_t mfu_buffers_size(u32 nr)
+static size_t mfu_rings_bytes(u32 nr)
 {
-	return sizeof(struct mfu_buffers) + nr * sizeof(struct mfu_buffer);
+	return sizeof(struct mfu_rings) + nr * sizeof(struct mfu_ring);
 }
 
 /* A 32-bit CPU too must read and write a slot in one piece. */
-static atomic64_t *mfu_slot_at(const struct mfu_buffer *buffer, u32 position)
+static atomic64_t *mfu_slot_at(const struct mfu_ring *buffer, u32 position)
 {
 	return (atomic64_t *)&buffer->ring->slots[position % MFU_RING_SLOTS];
 }
@@ -81,15 +81,15 @@ static bool mfu_is_ticket(s64 slot)
 	return slot < 0;
 }
 
-static struct mfu_buffer *mfu_own_buffer(const struct mfu_cache *cache)
+static struct mfu_ring *mfu_own_ring(const struct mfu_cache *cache)
 {
-	return &cache->buffers->each[raw_smp_processor_id()];
+	return &cache->rings->each[raw_smp_processor_id()];
 }
 
 /* The rings are zeroed. Returns NULL for want of memory. */
-static struct mfu_buffers *mfu_buffers_alloc(struct mfu_map_ring *rings, u32 nr)
+static struct mfu_rings *mfu_rings_alloc(struct mfu_map_ring *rings, u32 nr)
 {
-	struct mfu_buffers *buffers = mfu_zalloc(mfu_buffers_size(nr));
+	struct mfu_rings *buffers = mfu_zalloc(mfu_rings_bytes(nr));
 	u32 position;
 
 	if (!buffers)
@@ -104,13 +104,13 @@ static struct mfu_buffers *mfu_buffers_alloc(struct mfu_map_ring *rings, u32 nr)
 	return buffers;
 }
 
-static void mfu_buffers_free(struct mfu_buffers *buffers)
+static void mfu_rings_free(struct mfu_rings *buffers)
 {
 	u32 nr;
 
 	for (nr = 0; nr < buffers->nr; nr++)
 		mutex_destroy(&buffers->each[nr].lock);
-	mfu_free(buffers, mfu_buffers_size(buffers->nr));
+	mfu_free(buffers, mfu_rings_bytes(buffers->nr));
 }
 
 static __always_inline void mfu_apply_ticket(struct mfu_shard *shard, const struct hlist_head *slot,
@@ -119,7 +119,7 @@ static __always_inline void mfu_apply_ticket(struct mfu_shard *shard, const stru
 	const u32 hash = ticket;
 	struct mfu_entry *entry;
 
-	hlist_for_each_entry(entry, slot, chain)
+	hlist_for_each_entry(entry, slot, index_link)
 		if (mfu_ticket(entry->node.hash, entry->version) == ticket)
 			break;
 	mfu_shard_hit(shard, entry);
@@ -134,7 +134,7 @@ static __always_inline void mfu_apply_ticket(struct mfu_shard *shard, const stru
  * wait for the buffer, so memory is not asked for again once it was refused.
  * Return: the next hit.
  */
-static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_buffer *buffer, u16 at,
+static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_ring *buffer, u16 at,
 			  bool mapped, bool *refused)
 {
 	u64 ticket = atomic64_read(mfu_slot_at(buffer, buffer->tail + at));
@@ -163,7 +163,7 @@ static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_buffer
 	return hit[-1].next;
 }
 
-static void mfu_apply_buffer(struct mfu_cache *cache, struct mfu_buffer *buffer, bool mapped)
+static void mfu_apply_ring(struct mfu_cache *cache, struct mfu_ring *buffer, bool mapped)
 {
 	const unsigned int bins = min_t(u32, cache->nr_shards, MFU_BINS);
 	const u32 tail = buffer->tail;
@@ -201,7 +201,7 @@ static void mfu_apply_buffer(struct mfu_cache *cache, struct mfu_buffer *buffer,
 }
 
 /* A position that is still free has nothing after it, and all before it is applied. */
-static bool mfu_buffer_empty(const struct mfu_buffer *buffer)
+static bool mfu_ring_empty(const struct mfu_ring *buffer)
 {
 	const u32 tail = READ_ONCE(buffer->tail);
 
@@ -209,11 +209,11 @@ static bool mfu_buffer_empty(const struct mfu_buffer *buffer)
 }
 
 /* Apply a ring that cannot go away meanwhile. Without @wait, leave it to whoever has it. */
-static void mfu_flush(struct mfu_cache *cache, struct mfu_buffer *buffer, bool mapped, bool wait)
+static void mfu_flush(struct mfu_cache *cache, struct mfu_ring *buffer, bool mapped, bool wait)
 {
-	if (mfu_buffer_empty(buffer) || (wait ? mutex_lock_killable(&buffer->lock) : !mutex_trylock(&buffer->lock)))
+	if (mfu_ring_empty(buffer) || (wait ? mutex_lock_killable(&buffer->lock) : !mutex_trylock(&buffer->lock)))
 		return;
-	mfu_apply_buffer(cache, buffer, mapped);
+	mfu_apply_ring(cache, buffer, mapped);
 	mutex_unlock(&buffer->lock);
 	cond_resched();
 }
@@ -224,13 +224,13 @@ static void mfu_flush(struct mfu_cache *cache, struct mfu_buffer *buffer, bool m
  * Context: the readers' lock is held, and dropped meanwhile. The ring's mutex then keeps the
  * reader from going, so it is released only under that lock.
  */
-static bool mfu_flush_reader(struct mfu_cache *cache, struct mfu_buffer *buffer)
+static bool mfu_flush_reader(struct mfu_cache *cache, struct mfu_ring *buffer)
 	__must_hold(&cache->table->readers_lock)
 {
-	if (mfu_buffer_empty(buffer) || !mutex_trylock(&buffer->lock))
+	if (mfu_ring_empty(buffer) || !mutex_trylock(&buffer->lock))
 		return false;
 	spin_unlock(&cache->table->readers_lock);
-	mfu_apply_buffer(cache, buffer, true);
+	mfu_apply_ring(cache, buffer, true);
 	spin_lock(&cache->table->readers_lock);
 	mutex_unlock(&buffer->lock);
 	return true;
@@ -240,9 +240,9 @@ static bool mfu_flush_reader(struct mfu_cache *cache, struct mfu_buffer *buffer)
  * Have a mapped cache count the hits that are put into @rings, which are zeroed and stay the
  * caller's. Returns what stands for them, or an ERR_PTR() of -ENOMEM or -ENOSPC.
  */
-struct mfu_buffers *mfu_buffers_attach(struct mfu_cache *cache, struct mfu_map_ring *rings, u32 nr)
+struct mfu_rings *mfu_rings_attach(struct mfu_cache *cache, struct mfu_map_ring *rings, u32 nr)
 {
-	struct mfu_buffers *buffers = mfu_buffers_alloc(rings, nr);
+	struct mfu_rings *buffers = mfu_rings_alloc(rings, nr);
 	struct mfu_table *table = cache->table;
 	bool room;
 
@@ -257,12 +257,12 @@ struct mfu_buffers *mfu_buffers_attach(struct mfu_cache *cache, struct mfu_map_r
 	spin_unlock(&table->readers_lock);
 	if (room)
 		return buffers;
-	mfu_buffers_free(buffers);
+	mfu_rings_free(buffers);
 	return ERR_PTR(-ENOSPC);
 }
 
 /* Apply one of the caller's rings, unless someone else is doing so. Returns 0, or -EINVAL for @nr. */
-int mfu_buffers_flush_ring(struct mfu_cache *cache, struct mfu_buffers *buffers, u32 nr)
+int mfu_rings_flush_one(struct mfu_cache *cache, struct mfu_rings *buffers, u32 nr)
 {
 	if (nr >= buffers->nr)
 		return -EINVAL;
@@ -271,7 +271,7 @@ int mfu_buffers_flush_ring(struct mfu_cache *cache, struct mfu_buffers *buffers,
 }
 
 /* Count what is left in a reader's rings, and let go of them. */
-void mfu_buffers_detach(struct mfu_cache *cache, struct mfu_buffers *buffers)
+void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *buffers)
 {
 	struct mfu_table *table = cache->table;
 	u32 nr;
@@ -286,46 +286,46 @@ void mfu_buffers_detach(struct mfu_cache *cache, struct mfu_buffers *buffers)
 
 	for (nr = 0; nr < buffers->nr; nr++) {
 		mutex_lock(&buffers->each[nr].lock);
-		mfu_apply_buffer(cache, &buffers->each[nr], true);
+		mfu_apply_ring(cache, &buffers->each[nr], true);
 		mutex_unlock(&buffers->each[nr].lock);
 	}
 	/* Whoever had one of those mutexes may still be inside mutex_unlock(). */
 	spin_lock(&table->readers_lock);
 	spin_unlock(&table->readers_lock);
-	mfu_buffers_free(buffers);
+	mfu_rings_free(buffers);
 }
 
 /* Give the cache rings of its own. Returns 0 or -ENOMEM. */
-int mfu_buffers_create(struct mfu_cache *cache)
+int mfu_rings_create(struct mfu_cache *cache)
 {
 	struct mfu_map_ring *rings = mfu_zalloc(nr_cpu_ids * sizeof(*rings));
 
 	if (rings)
-		cache->buffers = mfu_buffers_alloc(rings, nr_cpu_ids);
-	if (cache->buffers)
+		cache->rings = mfu_rings_alloc(rings, nr_cpu_ids);
+	if (cache->rings)
 		return 0;
 	mfu_free(rings, nr_cpu_ids * sizeof(*rings));
 	return -ENOMEM;
 }
 
 /* Does nothing for a cache that has none. */
-void mfu_buffers_destroy(struct mfu_cache *cache)
+void mfu_rings_destroy(struct mfu_cache *cache)
 {
-	if (!cache->buffers)
+	if (!cache->rings)
 		return;
-	mfu_free(cache->buffers->each[0].ring, nr_cpu_ids * sizeof(struct mfu_map_ring));
-	mfu_buffers_free(cache->buffers);
+	mfu_free(cache->rings->each[0].ring, nr_cpu_ids * sizeof(struct mfu_map_ring));
+	mfu_rings_free(cache->rings);
 }
 
 /* For a cache with late hits. A put waits for nobody, and its work does not grow with the readers. */
-void mfu_buffers_flush_for_put(struct mfu_cache *cache)
+void mfu_rings_flush_for_put(struct mfu_cache *cache)
 {
 	struct mfu_table *table = cache->table;
-	struct mfu_buffers *reader;
+	struct mfu_rings *reader;
 	u32 step;
 
-	if (cache->buffers)
-		mfu_flush(cache, mfu_own_buffer(cache), false, false);
+	if (cache->rings)
+		mfu_flush(cache, mfu_own_ring(cache), false, false);
 	if (!table)
 		return;
 	spin_lock(&table->readers_lock);
@@ -358,24 +358,24 @@ static void mfu_flush_readers(struct mfu_cache *cache)
 }
 
 /* Apply every ring, if the cache has any. */
-void mfu_buffers_flush(struct mfu_cache *cache)
+void mfu_rings_flush(struct mfu_cache *cache)
 {
 	u32 nr;
 
-	for (nr = 0; cache->buffers && nr < cache->buffers->nr; nr++)
-		mfu_flush(cache, &cache->buffers->each[nr], false, true);
+	for (nr = 0; cache->rings && nr < cache->rings->nr; nr++)
+		mfu_flush(cache, &cache->rings->each[nr], false, true);
 	if (cache->table)
 		mfu_flush_readers(cache);
 }
 
 /* The misses that were found without a lock, which no shard has counted. */
-u64 mfu_buffers_misses(const struct mfu_cache *cache)
+u64 mfu_rings_misses(const struct mfu_cache *cache)
 {
 	u64 misses = 0;
 	u32 nr;
 
-	for (nr = 0; cache->buffers && nr < cache->buffers->nr; nr++)
-		misses += atomic64_read(&cache->buffers->each[nr].misses);
+	for (nr = 0; cache->rings && nr < cache->rings->nr; nr++)
+		misses += atomic64_read(&cache->rings->each[nr].misses);
 	return misses;
 }
 
@@ -401,7 +401,7 @@ int mfu_buffered_read(struct mfu_shard *shard, const struct mfu_key *key, struct
 			err = 0;
 		}
 	} else if (!(moves & 1) && !read_seqcount_retry(&shard->index.moves, moves)) {
-		atomic64_inc(&mfu_own_buffer(shard->cache)->misses);
+		atomic64_inc(&mfu_own_ring(shard->cache)->misses);
 		err = -ENOENT;
 	}
 	rcu_read_unlock();
@@ -414,13 +414,13 @@ int mfu_buffered_read(struct mfu_shard *shard, const struct mfu_key *key, struct
  */
 bool mfu_buffered_hit(struct mfu_cache *cache, const struct mfu_view *view)
 {
-	struct mfu_buffer *buffer = mfu_own_buffer(cache);
+	struct mfu_ring *buffer = mfu_own_ring(cache);
 
 	if (!mutex_trylock(&buffer->lock))
 		return false;
 	atomic64_set(mfu_slot_at(buffer, buffer->head++), mfu_ticket(view->key.hash, view->version));
 	if (buffer->head - buffer->tail == MFU_RING_SLOTS)
-		mfu_apply_buffer(cache, buffer, false);
+		mfu_apply_ring(cache, buffer, false);
 	mutex_unlock(&buffer->lock);
 	return true;
 }

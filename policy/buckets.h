@@ -9,8 +9,8 @@
  * node whose count changes by one moves to a neighbour. Within a bucket the
  * nodes are in eviction order.
  */
-#ifndef MFU_CHAIN_H
-#define MFU_CHAIN_H
+#ifndef MFU_BUCKETS_H
+#define MFU_BUCKETS_H
 
 #include "recency.h"
 
@@ -32,36 +32,36 @@ struct mfu_bucket {
 	u32 generation;
 };
 
-struct mfu_chain {
+struct mfu_buckets {
 	struct mfu_policy policy;
 	struct list_head buckets;
 	u32 generation;
 };
 
-static inline struct mfu_chain *mfu_chain_of(struct mfu_policy *policy)
+static inline struct mfu_buckets *mfu_buckets_of(struct mfu_policy *policy)
 {
-	return container_of(policy, struct mfu_chain, policy);
+	return container_of(policy, struct mfu_buckets, policy);
 }
 
 /* The bucket that @link belongs to, or NULL at either end of the chain. */
-static inline struct mfu_bucket *mfu_bucket_at(const struct mfu_chain *chain,
+static inline struct mfu_bucket *mfu_bucket_at(const struct mfu_buckets *chain,
 					       struct list_head *link)
 {
 	return link == &chain->buckets ? NULL : list_entry(link, struct mfu_bucket, link);
 }
 
-void mfu_chain_move(struct mfu_policy *policy, struct mfu_node *node, s64 step);
+void mfu_buckets_move(struct mfu_policy *policy, struct mfu_node *node, s64 step);
 
 /* The operations of plain mfu and lfu, for the kinds of aging that build on them. */
-int mfu_chain_init(struct mfu_policy *policy, u32 sample);
-void mfu_chain_insert(struct mfu_policy *policy, struct mfu_node *node);
-void mfu_chain_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank);
-void mfu_chain_touch(struct mfu_policy *policy, struct mfu_node *node);
-void mfu_chain_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node);
-void mfu_chain_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted);
-struct mfu_node *mfu_chain_next(struct mfu_policy *policy, struct mfu_node *node);
-u64 mfu_chain_count(struct mfu_policy *policy, struct mfu_node *node);
-s64 mfu_chain_rank(struct mfu_policy *policy, struct mfu_node *node);
-u64 mfu_chain_max_count(struct mfu_policy *policy);
+int mfu_buckets_init(struct mfu_policy *policy, u32 sample);
+void mfu_buckets_insert(struct mfu_policy *policy, struct mfu_node *node);
+void mfu_buckets_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank);
+void mfu_buckets_access(struct mfu_policy *policy, struct mfu_node *node);
+void mfu_buckets_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node);
+void mfu_buckets_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted);
+struct mfu_node *mfu_buckets_next(struct mfu_policy *policy, struct mfu_node *node);
+u64 mfu_buckets_count(struct mfu_policy *policy, struct mfu_node *node);
+s64 mfu_buckets_rank(struct mfu_policy *policy, struct mfu_node *node);
+u64 mfu_buckets_max_count(struct mfu_policy *policy);
 
 #endif

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Writes the table that readers map; see table.h.
+ * Writes the table that readers map; see mapped.h.
  *
  * A copy never moves, and only the holder of its shard's lock adds one for a key. So that holder
  * can tell that a key has none without the lock of the set. Readers cannot write the table, so
@@ -10,7 +10,7 @@
 #include <linux/kernel.h>
 
 #include "mfu_host.h"
-#include "table.h"
+#include "mapped.h"
 
 /* The marks of lines at which no copy starts. */
 #define MFU_LINE_FREE		0
@@ -155,7 +155,7 @@ void mfu_table_add(struct mfu_table *table, struct mfu_entry *entry)
 }
 
 /* It may wipe the copy of another key that has the same mark, which does no harm. */
-void __mfu_table_remove(struct mfu_table *table, const struct mfu_entry *entry)
+void mfu_table_remove_slow(struct mfu_table *table, const struct mfu_entry *entry)
 {
 	struct mfu_place place;
 	unsigned int line;

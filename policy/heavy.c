@@ -10,7 +10,7 @@
 
 #include "mfu_host.h"
 #include "ops.h"
-#include "top.h"
+#include "heavy.h"
 
 #define mfu_for_each_slot(slot, top) \
 	for ((slot) = (top)->slots; (slot) < (top)->slots + (top)->policy.spec->k; (slot)++)
@@ -103,7 +103,7 @@ static void mfu_top_remove(struct mfu_policy *policy, struct mfu_node *node, boo
 		list_del(&node->link);
 }
 
-static void mfu_top_touch(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_top_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	mfu_top_remove(policy, node, false);
 	mfu_top_insert(policy, node);
@@ -179,7 +179,7 @@ const struct mfu_policy_ops mfu_top_ops = {
 	.destroy = mfu_top_destroy,
 	.insert = mfu_top_insert,
 	.restore = mfu_top_restore,
-	.touch = mfu_top_touch,
+	.access = mfu_top_access,
 	.replace = mfu_top_replace,
 	.remove = mfu_top_remove,
 	.next = mfu_top_next,
