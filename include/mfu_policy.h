@@ -103,7 +103,6 @@ static inline void *mfu_pool_get(struct mfu_pool *pool)
  * @newest: the newest leaves first, not the oldest; among equal counts, if
  *	counts matter
  * @fixed: a hit does not make an entry newer
- * @morris: counts go up in ever larger and rarer steps
  * @periodic: something happens as accesses go by, so they must be counted
  * @sketched: it has a gate's sketch
  * @gated: a newcomer must pass that gate
@@ -124,7 +123,6 @@ struct mfu_spec {
 	bool most;
 	bool newest;
 	bool fixed;
-	bool morris;
 	bool periodic;
 	bool sketched;
 	bool gated;

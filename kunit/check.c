@@ -144,7 +144,7 @@ static void check_chain(struct kunit *test, struct mfu_policy *policy, struct ta
 	struct mfu_bucket *bucket;
 	u64 below = 0;
 
-	list_for_each_entry(bucket, &mfu_buckets_of(policy)->buckets, link) {
+	list_for_each_entry(bucket, &mfu_buckets_of(policy)->list, link) {
 		KUNIT_ASSERT_PTR_EQ(test, bucket->link.next->prev, &bucket->link);
 		KUNIT_ASSERT_GT_MSG(test, bucket->count, below, "the chain is out of order");
 		KUNIT_ASSERT_FALSE(test, list_empty(&bucket->nodes));
@@ -168,7 +168,7 @@ static void check_aged_chain(struct kunit *test, struct mfu_policy *policy, stru
 	struct mfu_node *node;
 	bool fresh_below = false;
 
-	list_for_each_entry(bucket, &chain->buckets, link) {
+	list_for_each_entry(bucket, &chain->list, link) {
 		const bool fresh = bucket->generation == chain->generation;
 		const u64 count = fresh ? bucket->count : bucket->count / 2 ?: 1;
 
@@ -245,7 +245,7 @@ static void check_policy(struct kunit *test, struct mfu_policy *policy, struct t
 		check_ghosts(test, policy->ghosts);
 	if (policy->ops->next == mfu_queues_next)
 		check_queues(test, mfu_queues_of(policy));
-	if (policy->ops == &mfu_frequency_ops && !policy->spec->morris)
+	if (policy->ops == &mfu_buckets_ops)
 		check_chain(test, policy, tally);
 	else if (policy->ops == &mfu_recency_ops)
 		check_recency(test, policy, tally);

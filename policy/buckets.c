@@ -1,34 +1,77 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* mfu and lfu: the two ends of the frequency chain. Everything is O(1). */
-#include <linux/bitops.h>
+/*
+ * MFU evicts the most frequently used entry. It suits data that is read a known number of times:
+ * the entry with the highest count is the one that its readers are most likely to be done with.
+ *
+ * Nodes with the same count share a bucket, and the buckets form a list in ascending order:
+ *
+ *   list <-> [count 1] <-> [count 3] <-> [count 1000000]   <- maxFreq
+ *               a b c          d              e f
+ *                                             ^ the victim
+ *
+ * A new node joins the bucket of count 1. An access moves a node to the bucket of the next count,
+ * which is either the neighbour or a new bucket. A bucket is freed when its last node leaves, so
+ * the last bucket always has the highest count, maxFreq. Nothing is ever searched for, and every
+ * operation is O(1).
+ *
+ * LFU uses the same buckets, and takes its victim from the other end.
+ */
 #include <linux/build_bug.h>
 #include <linux/kernel.h>
 
 #include "buckets.h"
-#include "mfu_mix.h"
 #include "ops.h"
-
-#define MFU_MORRIS_MAX	(31 << 14)
 
 static_assert(sizeof(struct mfu_bucket) <= MFU_POOL_OBJECT_SIZE);
 
 /*
- * The bucket of @count, which belongs right above or below @link. It is made
- * if the neighbour on that side is not it.
+ * Pick the node to evict, or return NULL if there are no nodes.
+ *
+ * MFU takes the last bucket, whose count is maxFreq, and LFU takes the first. The victim is the
+ * first node of that bucket: the least recently used, or under tie=mru the most recently used.
  */
-static __always_inline struct mfu_bucket *mfu_bucket_beside(struct mfu_buckets *chain,
+static struct mfu_node *mfu_buckets_victim(struct mfu_policy *policy)
+{
+	const struct mfu_buckets *buckets = mfu_buckets_of(policy);
+	struct list_head *end = policy->spec->most ? buckets->list.prev : buckets->list.next;
+	const struct mfu_bucket *bucket = mfu_bucket_at(buckets, end);
+
+	return bucket ? mfu_node_after(NULL, &bucket->nodes) : NULL;
+}
+
+/* Walk the nodes in eviction order. The core asks for the victim by passing NULL as @node. */
+struct mfu_node *mfu_buckets_next(struct mfu_policy *policy, struct mfu_node *node)
+{
+	const struct mfu_bucket *bucket;
+
+	if (!node)
+		return mfu_buckets_victim(policy);
+	bucket = node->bucket;
+	node = mfu_node_after(node, &bucket->nodes);
+	if (node)
+		return node;
+	bucket = mfu_bucket_at(mfu_buckets_of(policy),
+			       policy->spec->most ? bucket->link.prev : bucket->link.next);
+	return bucket ? mfu_node_after(NULL, &bucket->nodes) : NULL;
+}
+
+/*
+ * Return the bucket of @count, which belongs directly above or below @link. If the neighbour on
+ * that side has another count, make a new bucket there.
+ */
+static __always_inline struct mfu_bucket *mfu_bucket_beside(struct mfu_buckets *buckets,
 							    struct list_head *link, bool above,
 							    u64 count)
 {
-	struct mfu_bucket *bucket = mfu_bucket_at(chain, above ? link->next : link->prev);
+	struct mfu_bucket *bucket = mfu_bucket_at(buckets, above ? link->next : link->prev);
 
 	if (bucket && bucket->count == count)
 		return bucket;
-	bucket = mfu_pool_get(chain->policy.pool);
+	bucket = mfu_pool_get(buckets->policy.pool);
 	bucket->count = count;
 	bucket->merged = NULL;
 	bucket->users = 0;
-	bucket->generation = chain->generation;
+	bucket->generation = buckets->generation;
 	INIT_LIST_HEAD(&bucket->nodes);
 	list_add(&bucket->link, above ? link : link->prev);
 	return bucket;
@@ -40,6 +83,7 @@ static void mfu_bucket_join(struct mfu_bucket *bucket, struct mfu_node *node)
 	bucket->users++;
 }
 
+/* Drop a reference to @bucket, and free the bucket if that was the last. */
 static void mfu_bucket_leave(struct mfu_policy *policy, struct mfu_bucket *bucket)
 {
 	if (!--bucket->users) {
@@ -48,44 +92,31 @@ static void mfu_bucket_leave(struct mfu_policy *policy, struct mfu_bucket *bucke
 	}
 }
 
-/*
- * counter=log is a Morris counter in floating point: a count keeps its top five
- * bits, and takes a step of 2^n once in 2^n accesses, so that it is right on
- * average. That makes 255 counts, up to MFU_MORRIS_MAX, and halving one of them
- * gives another.
- */
-static u64 mfu_morris_step(u64 count)
-{
-	return 1ULL << max(fls64(count) - 5, 0);
-}
-
 int mfu_buckets_init(struct mfu_policy *policy, u32 sample)
 {
-	INIT_LIST_HEAD(&mfu_buckets_of(policy)->buckets);
+	INIT_LIST_HEAD(&mfu_buckets_of(policy)->list);
 	return 0;
 }
 
 void mfu_buckets_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
-	struct mfu_buckets *chain = mfu_buckets_of(policy);
+	struct mfu_buckets *buckets = mfu_buckets_of(policy);
 
-	mfu_bucket_join(mfu_bucket_beside(chain, &chain->buckets, true, 1), node);
+	mfu_bucket_join(mfu_bucket_beside(buckets, &buckets->list, true, 1), node);
 	mfu_add_newest(policy->spec, node, &node->bucket->nodes);
 }
 
 void mfu_buckets_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
 {
-	struct mfu_buckets *chain = mfu_buckets_of(policy);
+	struct mfu_buckets *buckets = mfu_buckets_of(policy);
 	const bool most = policy->spec->most;
 	const struct mfu_bucket *last;
 
-	if (policy->spec->morris)
-		count = min_t(u64, count & -mfu_morris_step(count), MFU_MORRIS_MAX);
-	/* A count that would not go last is clamped, so that no bucket is searched for. */
-	last = mfu_bucket_at(chain, most ? chain->buckets.next : chain->buckets.prev);
+	/* The node must leave last. Clamp its count to match, which avoids a search. */
+	last = mfu_bucket_at(buckets, most ? buckets->list.next : buckets->list.prev);
 	if (last && (most ? count > last->count : count < last->count))
 		count = last->count;
-	mfu_bucket_join(mfu_bucket_beside(chain, &chain->buckets, most, count), node);
+	mfu_bucket_join(mfu_bucket_beside(buckets, &buckets->list, most, count), node);
 	list_add_tail(&node->link, &node->bucket->nodes);
 }
 
@@ -97,11 +128,11 @@ void mfu_buckets_remove(struct mfu_policy *policy, struct mfu_node *node, bool e
 
 static __always_inline void mfu_move(struct mfu_policy *policy, struct mfu_node *node, s64 step)
 {
-	struct mfu_buckets *chain = mfu_buckets_of(policy);
+	struct mfu_buckets *buckets = mfu_buckets_of(policy);
 	struct mfu_bucket *from = node->bucket, *to = from;
 
 	if (step)
-		to = mfu_bucket_beside(chain, &from->link, step > 0, from->count + step);
+		to = mfu_bucket_beside(buckets, &from->link, step > 0, from->count + step);
 	__list_del_entry(&node->link);
 	mfu_add_newest(policy->spec, node, &to->nodes);
 	mfu_bucket_join(to, node);
@@ -109,51 +140,23 @@ static __always_inline void mfu_move(struct mfu_policy *policy, struct mfu_node 
 }
 
 /*
- * Add @step to a node's count, and make it the newest of that count. No count that is in use
- * may lie in between.
+ * Add @step to a node's count, and make the node the newest in its new bucket. There must be no
+ * bucket between the old count and the new one.
  */
 void mfu_buckets_move(struct mfu_policy *policy, struct mfu_node *node, s64 step)
 {
 	mfu_move(policy, node, step);
 }
 
-static noinline void mfu_morris_access(struct mfu_policy *policy, struct mfu_node *node)
-{
-	const u64 count = node->bucket->count, step = mfu_morris_step(count);
-	const bool stays = count == MFU_MORRIS_MAX || mfu_mix(++policy->random) & (step - 1);
-
-	mfu_buckets_move(policy, node, stays ? 0 : step);
-}
-
 void mfu_buckets_access(struct mfu_policy *policy, struct mfu_node *node)
 {
-	if (unlikely(policy->spec->morris))
-		mfu_morris_access(policy, node);
-	else
-		mfu_move(policy, node, 1);
+	mfu_move(policy, node, 1);
 }
 
 void mfu_buckets_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)
 {
 	node->bucket = old->bucket;
 	list_replace(&old->link, &node->link);
-}
-
-struct mfu_node *mfu_buckets_next(struct mfu_policy *policy, struct mfu_node *node)
-{
-	struct mfu_buckets *chain = mfu_buckets_of(policy);
-	const struct list_head *link = &chain->buckets;
-	const struct mfu_bucket *bucket;
-
-	if (node) {
-		bucket = node->bucket;
-		node = mfu_node_after(node, &bucket->nodes);
-		if (node)
-			return node;
-		link = &bucket->link;
-	}
-	bucket = mfu_bucket_at(chain, policy->spec->most ? link->prev : link->next);
-	return bucket ? mfu_node_after(NULL, &bucket->nodes) : NULL;
 }
 
 u64 mfu_buckets_count(struct mfu_policy *policy, struct mfu_node *node)
@@ -168,15 +171,16 @@ s64 mfu_buckets_rank(struct mfu_policy *policy, struct mfu_node *node)
 	return policy->spec->most ? count : -count;
 }
 
+/* Return maxFreq, or 0 if there are no nodes. */
 u64 mfu_buckets_max_count(struct mfu_policy *policy)
 {
-	const struct mfu_buckets *chain = mfu_buckets_of(policy);
-	const struct mfu_bucket *top = mfu_bucket_at(chain, chain->buckets.prev);
+	const struct mfu_buckets *buckets = mfu_buckets_of(policy);
+	const struct mfu_bucket *last = mfu_bucket_at(buckets, buckets->list.prev);
 
-	return top ? top->count : 0;
+	return last ? last->count : 0;
 }
 
-const struct mfu_policy_ops mfu_frequency_ops = {
+const struct mfu_policy_ops mfu_buckets_ops = {
 	.size = sizeof(struct mfu_buckets),
 	.pool_need = 1,
 	.init = mfu_buckets_init,

@@ -1,14 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/*
- * The frequency chain: a bucket for each count in use, in ascending order.
- *
- *   buckets <-> [count 1] <-> [count 3] <-> [count 1000000]   <- maxFreq
- *                  a b c          d              e f
- *
- * No bucket is empty, so both extremes are at the ends of the chain, and a
- * node whose count changes by one moves to a neighbour. Within a bucket the
- * nodes are in eviction order.
- */
+/* The buckets of MFU and LFU, one for each count in use. buckets.c draws and explains them. */
 #ifndef MFU_BUCKETS_H
 #define MFU_BUCKETS_H
 
@@ -16,12 +7,12 @@
 
 /**
  * struct mfu_bucket - the nodes of one count; the last three fields serve halve.c
- * @link: in the chain
+ * @link: in the list of buckets
  * @nodes: in eviction order
- * @count: the count
- * @merged: the bucket that took its nodes, once it has left the chain
- * @users: the nodes and merged buckets that point at it
- * @generation: the chain's, when @count was right
+ * @count: the count of each of its nodes
+ * @merged: the bucket that took its nodes, or NULL while it is in the list
+ * @users: how many nodes and merged buckets point at it
+ * @generation: &mfu_buckets.generation when @count was last brought up to date
  */
 struct mfu_bucket {
 	struct list_head link;
@@ -32,9 +23,15 @@ struct mfu_bucket {
 	u32 generation;
 };
 
+/**
+ * struct mfu_buckets - the state of a policy that keeps its nodes in buckets
+ * @policy: the common part
+ * @list: the buckets, in ascending order of count; none of them is empty
+ * @generation: how many times halve.c has halved the counts
+ */
 struct mfu_buckets {
 	struct mfu_policy policy;
-	struct list_head buckets;
+	struct list_head list;
 	u32 generation;
 };
 
@@ -43,16 +40,16 @@ static inline struct mfu_buckets *mfu_buckets_of(struct mfu_policy *policy)
 	return container_of(policy, struct mfu_buckets, policy);
 }
 
-/* The bucket that @link belongs to, or NULL at either end of the chain. */
-static inline struct mfu_bucket *mfu_bucket_at(const struct mfu_buckets *chain,
+/* The bucket that @link belongs to, or NULL if @link is the head of the list. */
+static inline struct mfu_bucket *mfu_bucket_at(const struct mfu_buckets *buckets,
 					       struct list_head *link)
 {
-	return link == &chain->buckets ? NULL : list_entry(link, struct mfu_bucket, link);
+	return link == &buckets->list ? NULL : list_entry(link, struct mfu_bucket, link);
 }
 
 void mfu_buckets_move(struct mfu_policy *policy, struct mfu_node *node, s64 step);
 
-/* The operations of plain mfu and lfu, for the kinds of aging that build on them. */
+/* The operations of plain mfu and lfu, for the policies that build on them. */
 int mfu_buckets_init(struct mfu_policy *policy, u32 sample);
 void mfu_buckets_insert(struct mfu_policy *policy, struct mfu_node *node);
 void mfu_buckets_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank);

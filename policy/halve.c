@@ -2,7 +2,7 @@
 /*
  * aging=halve: each period, every count becomes max(1, count / 2).
  *
- * Halving keeps the chain in order, so it can be lazy. It only makes every
+ * Halving keeps the buckets in order, so it can be lazy. It only makes every
  * bucket stale, and a bucket is settled before it is used: its count is halved,
  * and the neighbours that land on the same count are merged into it. A sweep
  * settles a few more on each access, and is over long before the next period.
@@ -14,33 +14,34 @@
 #include <linux/kernel.h>
 
 #include "buckets.h"
+#include "morris.h"
 #include "ops.h"
 
 #define MFU_SWEEP_STEPS	8
 
 /**
  * struct mfu_halve - the state
- * @chain: the chain
+ * @buckets: the buckets
  * @sweep: the next bucket to settle, or NULL if all are
  * @epoch: the period that the counts are halved up to
  */
 struct mfu_halve {
-	struct mfu_buckets chain;
+	struct mfu_buckets buckets;
 	struct mfu_bucket *sweep;
 	u64 epoch;
 };
 
 static struct mfu_halve *mfu_halve_of(struct mfu_policy *policy)
 {
-	return container_of(policy, struct mfu_halve, chain.policy);
+	return container_of(policy, struct mfu_halve, buckets.policy);
 }
 
 /* 0 for NULL, which no bucket counts. */
-static u64 mfu_true_count(const struct mfu_buckets *chain, const struct mfu_bucket *bucket)
+static u64 mfu_true_count(const struct mfu_buckets *buckets, const struct mfu_bucket *bucket)
 {
 	if (!bucket)
 		return 0;
-	return bucket->generation == chain->generation ? bucket->count : bucket->count / 2 ?: 1;
+	return bucket->generation == buckets->generation ? bucket->count : bucket->count / 2 ?: 1;
 }
 
 /* Make a node point at the bucket that it is in. */
@@ -61,23 +62,23 @@ static struct mfu_bucket *mfu_find_bucket(struct mfu_policy *policy, struct mfu_
 /* Settle the bucket at @link, if any. The sweep is left on none that might now go away. */
 static void mfu_settle(struct mfu_halve *halve, struct list_head *link)
 {
-	struct mfu_buckets *chain = &halve->chain;
-	struct mfu_bucket *bucket = mfu_bucket_at(chain, link), *next;
-	const u64 count = mfu_true_count(chain, bucket);
+	struct mfu_buckets *buckets = &halve->buckets;
+	struct mfu_bucket *bucket = mfu_bucket_at(buckets, link), *next;
+	const u64 count = mfu_true_count(buckets, bucket);
 	bool swept;
 
 	if (!bucket || !halve->sweep)
 		return;
-	while (mfu_true_count(chain, mfu_bucket_at(chain, bucket->link.prev)) == count)
-		bucket = mfu_bucket_at(chain, bucket->link.prev);
+	while (mfu_true_count(buckets, mfu_bucket_at(buckets, bucket->link.prev)) == count)
+		bucket = mfu_bucket_at(buckets, bucket->link.prev);
 	bucket->count = count;
-	bucket->generation = chain->generation;
+	bucket->generation = buckets->generation;
 	swept = halve->sweep == bucket;
 
-	while (next = mfu_bucket_at(chain, bucket->link.next), mfu_true_count(chain, next) == count) {
+	while (next = mfu_bucket_at(buckets, bucket->link.next), mfu_true_count(buckets, next) == count) {
 		/* The nodes that had the higher count are taken as the more recent. */
-		list_splice(&next->nodes, chain->policy.spec->newest ? &bucket->nodes :
-							       bucket->nodes.prev);
+		list_splice(&next->nodes,
+			    buckets->policy.spec->newest ? &bucket->nodes : bucket->nodes.prev);
 		list_del(&next->link);
 		next->merged = bucket;
 		bucket->users++;
@@ -102,8 +103,8 @@ static void mfu_settle_ends(struct mfu_policy *policy)
 {
 	struct mfu_halve *halve = mfu_halve_of(policy);
 
-	mfu_settle(halve, halve->chain.buckets.next);
-	mfu_settle(halve, halve->chain.buckets.prev);
+	mfu_settle(halve, halve->buckets.list.next);
+	mfu_settle(halve, halve->buckets.list.prev);
 }
 
 static void mfu_halve_insert(struct mfu_policy *policy, struct mfu_node *node)
@@ -122,6 +123,19 @@ static void mfu_halve_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	mfu_settle_around(policy, node, true);
 	mfu_buckets_access(policy, node);
+}
+
+static void mfu_halve_morris_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count,
+				     s64 rank)
+{
+	mfu_settle_ends(policy);
+	mfu_morris_restore(policy, node, count, rank);
+}
+
+static void mfu_halve_morris_access(struct mfu_policy *policy, struct mfu_node *node)
+{
+	mfu_settle_around(policy, node, true);
+	mfu_morris_access(policy, node);
 }
 
 static void mfu_halve_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
@@ -146,16 +160,16 @@ static u64 mfu_halve_count(struct mfu_policy *policy, struct mfu_node *node)
 
 static u64 mfu_halve_max_count(struct mfu_policy *policy)
 {
-	const struct mfu_buckets *chain = mfu_buckets_of(policy);
+	const struct mfu_buckets *buckets = mfu_buckets_of(policy);
 
-	return mfu_true_count(chain, mfu_bucket_at(chain, chain->buckets.prev));
+	return mfu_true_count(buckets, mfu_bucket_at(buckets, buckets->list.prev));
 }
 
 /* A shard that was idle for several periods works them off one at a time. */
 static void mfu_halve_advance(struct mfu_policy *policy)
 {
 	struct mfu_halve *halve = mfu_halve_of(policy);
-	struct mfu_buckets *chain = &halve->chain;
+	struct mfu_buckets *buckets = &halve->buckets;
 	unsigned int step;
 
 	for (step = 0; step < MFU_SWEEP_STEPS; step++) {
@@ -163,9 +177,9 @@ static void mfu_halve_advance(struct mfu_policy *policy)
 			mfu_settle(halve, &halve->sweep->link);
 		} else if (halve->epoch != policy->epoch && mfu_halve_max_count(policy) > 1) {
 			halve->epoch++;
-			chain->generation++;
+			buckets->generation++;
 			policy->aged++;
-			halve->sweep = mfu_bucket_at(chain, chain->buckets.next);
+			halve->sweep = mfu_bucket_at(buckets, buckets->list.next);
 		} else {
 			halve->epoch = policy->epoch;
 			break;
@@ -180,6 +194,23 @@ const struct mfu_policy_ops mfu_halve_ops = {
 	.insert = mfu_halve_insert,
 	.restore = mfu_halve_restore,
 	.access = mfu_halve_access,
+	.replace = mfu_buckets_replace,
+	.remove = mfu_halve_remove,
+	.next = mfu_halve_next,
+	.advance = mfu_halve_advance,
+	.count = mfu_halve_count,
+	.rank = mfu_buckets_rank,
+	.max_count = mfu_halve_max_count,
+};
+
+/* aging=halve with counter=log. */
+const struct mfu_policy_ops mfu_halve_morris_ops = {
+	.size = sizeof(struct mfu_halve),
+	.pool_need = 1,
+	.init = mfu_buckets_init,
+	.insert = mfu_halve_insert,
+	.restore = mfu_halve_morris_restore,
+	.access = mfu_halve_morris_access,
 	.replace = mfu_buckets_replace,
 	.remove = mfu_halve_remove,
 	.next = mfu_halve_next,

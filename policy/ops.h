@@ -5,8 +5,10 @@
 
 #include "mfu_policy.h"
 
-extern const struct mfu_policy_ops mfu_frequency_ops;
+extern const struct mfu_policy_ops mfu_buckets_ops;
+extern const struct mfu_policy_ops mfu_morris_ops;
 extern const struct mfu_policy_ops mfu_halve_ops;
+extern const struct mfu_policy_ops mfu_halve_morris_ops;
 extern const struct mfu_policy_ops mfu_window_ops;
 extern const struct mfu_policy_ops mfu_decay_ops;
 extern const struct mfu_policy_ops mfu_dynamic_ops;

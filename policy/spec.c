@@ -10,8 +10,8 @@
 
 /* The one list of the policies' names. Messages, help and tests read it. */
 static const struct mfu_spec mfu_policies[] = {
-	{ .text = "mfu", .ops = &mfu_frequency_ops, .most = true },
-	{ .text = "lfu", .ops = &mfu_frequency_ops },
+	{ .text = "mfu", .ops = &mfu_buckets_ops, .most = true },
+	{ .text = "lfu", .ops = &mfu_buckets_ops },
 	{ .text = "lru", .ops = &mfu_recency_ops },
 	{ .text = "mru", .ops = &mfu_recency_ops, .newest = true },
 	{ .text = "fifo", .ops = &mfu_recency_ops, .fixed = true },
@@ -152,21 +152,33 @@ static const char *mfu_counting_conflict(const struct mfu_spec *spec, const stru
 	return NULL;
 }
 
+/* The operations of mfu or lfu with these options, which must not conflict. */
+static const struct mfu_policy_ops *mfu_counting_ops(const struct mfu_choices *c)
+{
+	static const struct mfu_policy_ops *const by_aging[] = {
+		&mfu_buckets_ops, &mfu_halve_ops, &mfu_window_ops, &mfu_decay_ops, &mfu_dynamic_ops,
+	};
+	const u64 aging = c->value[MFU_AGING], counter = c->value[MFU_COUNTER];
+
+	if (counter == MFU_COUNTER_SKETCH)
+		return &mfu_top_ops;
+	if (counter == MFU_COUNTER_LOG)
+		return aging == MFU_AGING_HALVE ? &mfu_halve_morris_ops : &mfu_morris_ops;
+	return by_aging[aging];
+}
+
 static int mfu_apply_choices(struct mfu_spec *spec, const struct mfu_choices *c, const char *name,
 			     char *why)
 {
-	static const struct mfu_policy_ops *const by_aging[] = {
-		&mfu_frequency_ops, &mfu_halve_ops, &mfu_window_ops, &mfu_decay_ops, &mfu_dynamic_ops,
-	};
 	const u64 aging = c->value[MFU_AGING];
 	const bool top_k = c->value[MFU_COUNTER] == MFU_COUNTER_SKETCH;
 
-	if (spec->ops == &mfu_frequency_ops) {
+	if (spec->ops == &mfu_buckets_ops) {
 		const char *conflict = mfu_counting_conflict(spec, c);
 
 		if (conflict)
 			return mfu_refuse(why, "%s", conflict);
-		spec->ops = top_k ? &mfu_top_ops : by_aging[aging];
+		spec->ops = mfu_counting_ops(c);
 		spec->newest = c->value[MFU_TIE];
 	} else if (c->given[MFU_TIE] || c->given[MFU_AGING] || c->given[MFU_COUNTER]) {
 		return mfu_refuse(why, "%s orders nothing by count; tie, aging and counter are for mfu and lfu",
@@ -184,7 +196,6 @@ static int mfu_apply_choices(struct mfu_spec *spec, const struct mfu_choices *c,
 	spec->segments = c->value[MFU_NR_SEGMENTS] ?: spec->segments;
 	spec->gated = c->value[MFU_ADMIT] && !spec->sketched;
 	spec->sketched |= spec->gated;
-	spec->morris = c->value[MFU_COUNTER] == MFU_COUNTER_LOG;
 	spec->k = c->given[MFU_K] ? c->value[MFU_K] : 32;
 	spec->buffered = c->value[MFU_PROMOTE];
 	spec->has_scan = c->given[MFU_SCAN_PERCENT];

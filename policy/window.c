@@ -40,21 +40,21 @@ static_assert(sizeof(struct mfu_log_page) <= MFU_POOL_OBJECT_SIZE);
 
 /**
  * struct mfu_window - the state
- * @chain: the chain
+ * @buckets: the buckets
  * @oldest: the start of the log, or NULL
  * @newest: its end
  * @lines: its length
  * @nodes: how many there are
  */
 struct mfu_window {
-	struct mfu_buckets chain;
+	struct mfu_buckets buckets;
 	struct mfu_log_page *oldest, *newest;
 	u64 lines, nodes;
 };
 
 static struct mfu_window *mfu_window_of(struct mfu_policy *policy)
 {
-	return container_of(policy, struct mfu_window, chain.policy);
+	return container_of(policy, struct mfu_window, buckets.policy);
 }
 
 /* NULL if the node has no access in the window. */
