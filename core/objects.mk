@@ -4,5 +4,5 @@ mfu-core := mfu_core.o \
 	$(addprefix core/,entry.o evict.o expiry.o index.o limits.o listing.o mapped.o reclaim.o ring.o sample.o \
 		shard.o stats.o timer.o wait.o) \
 	$(addprefix policy/,arc.o auto.o auto_mfu.o buckets.o decay.o dynamic.o gate.o ghosts.o halve.o heavy.o \
-		morris.o policy.o queues.o recency.o s3fifo.o score.o shadows.o sketch.o slru.o spec.o twoq.o \
-		window.o wtinylfu.o)
+		morris.o nodes.o policy.o queues.o recency.o s3fifo.o score.o shadows.o sketch.o slru.o spec.o \
+		trial.o twoq.o window.o wtinylfu.o)

@@ -168,7 +168,7 @@ struct mfu_policy_ops {
 	size_t size;
 	size_t node_extra;
 	unsigned int pool_need;
-	int (*init)(struct mfu_policy *policy, u32 sample);
+	int (*init)(struct mfu_policy *policy, u32 accesses);
 	void (*destroy)(struct mfu_policy *policy);
 	void (*insert)(struct mfu_policy *policy, struct mfu_node *node);
 	void (*restore)(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank);
@@ -223,7 +223,7 @@ const char *mfu_policy_name(unsigned int nr);
 
 /* policy/policy.c */
 struct mfu_policy *__must_check mfu_policy_create(const struct mfu_spec *spec,
-						  struct mfu_pool *pool, u32 sample, u64 seed);
+						  struct mfu_pool *pool, u32 accesses, u64 seed);
 void mfu_policy_destroy(struct mfu_policy *policy);
 void mfu_policy_advance(struct mfu_policy *policy, u64 now, u32 period);
 u64 mfu_policy_bytes(const struct mfu_policy *policy);

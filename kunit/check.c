@@ -10,6 +10,7 @@
 #include "../policy/ghosts.h"
 #include "../policy/ops.h"
 #include "../policy/queues.h"
+#include "../policy/recency.h"
 #include "check.h"
 
 /* What a walk of one shard's index found. */
@@ -233,7 +234,7 @@ static void check_ghosts(struct kunit *test, const struct mfu_ghosts *ghosts)
 		KUNIT_ASSERT_EQ(test, ghosts->nr[list], nr);
 		seen += nr;
 	}
-	for (at = ghosts->free; at; at = ghosts->all[at].chain)
+	for (at = ghosts->free; at; at = ghosts->all[at].next)
 		seen++;
 	KUNIT_ASSERT_EQ(test, seen, ghosts->used);
 	KUNIT_ASSERT_LE(test, ghosts->used, ghosts->size);

@@ -109,10 +109,10 @@ static void access_key(struct kunit *test, u32 key)
 static void space_saving_holds_every_key_above_n_over_k(struct kunit *test)
 {
 	u32 *counts = new_counts(test), heavy = 0, key, i;
-	const struct mfu_top *top;
+	const struct mfu_heavy *state;
 
 	fx_create(test, "mfu:counter=sketch:k=32:period=100000", 8);
-	top = mfu_top_of(fx(test)->cache->shards[0]->regions[MFU_MAIN].policy);
+	state = mfu_heavy_of(fx(test)->cache->shards[0]->regions[MFU_MAIN].policy);
 	fx(test)->unchecked = true;
 	for (i = 0; i < 3200; i++) {
 		key = skewed_key(test);
@@ -125,7 +125,7 @@ static void space_saving_holds_every_key_above_n_over_k(struct kunit *test)
 		if (counts[key] <= 3200 / 32)
 			continue;
 		for (i = 0; i < 32; i++)
-			tally += top->slots[i].hash == fx_key(test, key).hash ? top->slots[i].tally : 0;
+			tally += state->slots[i].hash == fx_key(test, key).hash ? state->slots[i].tally : 0;
 		KUNIT_EXPECT_GT(test, tally + 1, counts[key]);
 		heavy++;
 	}

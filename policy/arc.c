@@ -26,7 +26,7 @@ static struct mfu_arc *mfu_arc_of(struct mfu_policy *policy)
 	return container_of(policy, struct mfu_arc, queues.policy);
 }
 
-static int mfu_arc_init(struct mfu_policy *policy, u32 sample)
+static int mfu_arc_init(struct mfu_policy *policy, u32 accesses)
 {
 	mfu_queues_setup(policy, 2);
 	return 0;
@@ -35,7 +35,7 @@ static int mfu_arc_init(struct mfu_policy *policy, u32 sample)
 /* Choose a newcomer's queue, unless that is done. Its mark says whether it was in B2. */
 static void mfu_arc_look_up(struct mfu_policy *policy, struct mfu_node *node)
 {
-	const u64 most = (u64)policy->capacity << MFU_ARC_PLACES;
+	const u64 limit = (u64)policy->capacity << MFU_ARC_PLACES;
 	struct mfu_arc *arc = mfu_arc_of(policy);
 	struct mfu_ghost ghost;
 	u32 own, other;
@@ -51,7 +51,7 @@ static void mfu_arc_look_up(struct mfu_policy *policy, struct mfu_node *node)
 	own = policy->ghosts->nr[ghost.list] + 1;
 	other = policy->ghosts->nr[!ghost.list];
 	step = div_u64((u64)max(own, other) << MFU_ARC_PLACES, own);
-	arc->target = ghost.list == MFU_T1 ? min(arc->target + step, most) :
+	arc->target = ghost.list == MFU_T1 ? min(arc->target + step, limit) :
 					     arc->target - min(arc->target, step);
 }
 

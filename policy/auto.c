@@ -39,7 +39,7 @@ struct mfu_auto {
 	struct mfu_policy policy;
 	unsigned int leader;		/* as of this shard's last access */
 	bool handing_over;
-	struct mfu_policy *candidates[MFU_CANDIDATES];
+	struct mfu_policy *instances[MFU_CANDIDATES];
 };
 
 static struct mfu_auto *mfu_auto_of(struct mfu_policy *policy)
@@ -60,7 +60,7 @@ static void mfu_set_owner(struct mfu_node *node, unsigned int owner)
 /* A candidate, told what the core has told auto. */
 static struct mfu_policy *mfu_candidate(struct mfu_policy *policy, unsigned int nr)
 {
-	struct mfu_policy *candidate = mfu_auto_of(policy)->candidates[nr];
+	struct mfu_policy *candidate = mfu_auto_of(policy)->instances[nr];
 
 	candidate->capacity = policy->capacity;
 	candidate->ghosts = policy->ghosts;
@@ -76,18 +76,18 @@ void mfu_candidate_note(struct mfu_policy *policy, u32 hash, u64 amount)
 	mfu_policy_advance(policy, policy->now + 1, mfu_default_period(policy->capacity));
 }
 
-static int mfu_auto_init(struct mfu_policy *policy, u32 sample)
+static int mfu_auto_init(struct mfu_policy *policy, u32 accesses)
 {
 	unsigned int nr;
 
 	/* With a smaller gate than its shadow has, a candidate would not do as well as that. */
-	sample = max(sample, mfu_default_period(MFU_SHADOW_SIZE));
+	accesses = max(accesses, mfu_default_period(MFU_SHADOW_SIZE));
 	for (nr = 0; nr < MFU_CANDIDATES; nr++) {
-		struct mfu_policy *candidate = mfu_policy_create(&mfu_candidates[nr], NULL, sample, 0);
+		struct mfu_policy *candidate = mfu_policy_create(&mfu_candidates[nr], NULL, accesses, 0);
 
 		if (!candidate)
 			return -ENOMEM;
-		mfu_auto_of(policy)->candidates[nr] = candidate;
+		mfu_auto_of(policy)->instances[nr] = candidate;
 		policy->bytes += candidate->bytes;
 	}
 	return 0;
@@ -98,7 +98,7 @@ static void mfu_auto_destroy(struct mfu_policy *policy)
 	unsigned int nr;
 
 	for (nr = 0; nr < MFU_CANDIDATES; nr++) {
-		struct mfu_policy *candidate = mfu_auto_of(policy)->candidates[nr];
+		struct mfu_policy *candidate = mfu_auto_of(policy)->instances[nr];
 
 		if (candidate)
 			candidate->ghosts = NULL;
@@ -137,7 +137,7 @@ static struct mfu_node *mfu_first_of_others(const struct mfu_auto *self, unsigne
 
 	for (; !node && nr < MFU_CANDIDATES; nr++)
 		if (nr != self->leader)
-			node = mfu_policy_victim(self->candidates[nr], NULL);
+			node = mfu_policy_victim(self->instances[nr], NULL);
 	return node;
 }
 
@@ -224,7 +224,7 @@ static s64 mfu_auto_rank(struct mfu_policy *policy, struct mfu_node *node)
 	const struct mfu_auto *self = mfu_auto_of(policy);
 	const unsigned int owner = mfu_owner_of(node);
 
-	return mfu_policy_rank(self->candidates[owner], node) -
+	return mfu_policy_rank(self->instances[owner], node) -
 	       (s64)(owner * MFU_QUEUES_MAX + (owner == self->leader ? 0 : MFU_LEADER_RANKS));
 }
 
@@ -258,7 +258,7 @@ static struct mfu_node *mfu_auto_next(struct mfu_policy *policy, struct mfu_node
 {
 	const struct mfu_auto *self = mfu_auto_of(policy);
 	const unsigned int nr = node ? mfu_owner_of(node) : self->leader;
-	struct mfu_policy *owner = self->candidates[nr];
+	struct mfu_policy *owner = self->instances[nr];
 
 	return owner->ops->next(owner, node) ?: mfu_first_of_others(self, nr == self->leader ? 0 : nr + 1);
 }

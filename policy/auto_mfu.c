@@ -45,7 +45,7 @@ static void mfu_stamp(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_node_set_mark(node, mfu->time);
 }
 
-static int mfu_auto_mfu_init(struct mfu_policy *policy, u32 sample)
+static int mfu_auto_mfu_init(struct mfu_policy *policy, u32 accesses)
 {
 	mfu_queues_setup(policy, MFU_QUEUES_MAX);
 	return 0;

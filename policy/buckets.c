@@ -92,7 +92,7 @@ static void mfu_bucket_leave(struct mfu_policy *policy, struct mfu_bucket *bucke
 	}
 }
 
-int mfu_buckets_init(struct mfu_policy *policy, u32 sample)
+int mfu_buckets_init(struct mfu_policy *policy, u32 accesses)
 {
 	INIT_LIST_HEAD(&mfu_buckets_of(policy)->list);
 	return 0;

@@ -3,7 +3,7 @@
 #ifndef MFU_BUCKETS_H
 #define MFU_BUCKETS_H
 
-#include "recency.h"
+#include "nodes.h"
 
 /**
  * struct mfu_bucket - the nodes of one count; the last three fields serve halve.c
@@ -50,7 +50,7 @@ static inline struct mfu_bucket *mfu_bucket_at(const struct mfu_buckets *buckets
 void mfu_buckets_move(struct mfu_policy *policy, struct mfu_node *node, s64 step);
 
 /* The operations of plain mfu and lfu, for the policies that build on them. */
-int mfu_buckets_init(struct mfu_policy *policy, u32 sample);
+int mfu_buckets_init(struct mfu_policy *policy, u32 accesses);
 void mfu_buckets_insert(struct mfu_policy *policy, struct mfu_node *node);
 void mfu_buckets_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank);
 void mfu_buckets_access(struct mfu_policy *policy, struct mfu_node *node);

@@ -9,8 +9,8 @@
  */
 #include <linux/kernel.h>
 
+#include "nodes.h"
 #include "ops.h"
-#include "recency.h"
 #include "score.h"
 
 struct mfu_dynamic {

@@ -6,13 +6,13 @@
 /* A victim with this estimate has been used repeatedly, and not just seen twice. */
 #define MFU_GATE_REPEATED	3
 
-/* Make a gate for about @sample accesses a period. Returns NULL for want of memory. May sleep. */
-struct mfu_gate *mfu_gate_create(u32 sample)
+/* Make a gate for about @accesses accesses a period. Returns NULL for want of memory. May sleep. */
+struct mfu_gate *mfu_gate_create(u32 accesses)
 {
 	struct mfu_gate *gate = mfu_zalloc(sizeof(*gate));
 
-	if (gate && (mfu_sketch_init(&gate->doorkeeper, 3, sample, 1) ||
-		     mfu_sketch_init(&gate->sketch, 4, sample / 3, 4))) {
+	if (gate && (mfu_sketch_init(&gate->doorkeeper, 3, accesses, 1) ||
+		     mfu_sketch_init(&gate->sketch, 4, accesses / 3, 4))) {
 		mfu_gate_destroy(gate);
 		return NULL;
 	}

@@ -16,7 +16,7 @@ struct mfu_gate {
 	struct mfu_sketch sketch;
 };
 
-struct mfu_gate *__must_check mfu_gate_create(u32 sample);
+struct mfu_gate *__must_check mfu_gate_create(u32 accesses);
 void mfu_gate_destroy(struct mfu_gate *gate);
 void mfu_gate_note(struct mfu_gate *gate, u64 epoch, u32 hash, u64 amount);
 bool mfu_gate_admits(struct mfu_gate *gate, u64 epoch, u32 hash, u32 pending, u32 victim_hash);

@@ -9,7 +9,7 @@
 
 #define MFU_GHOST_COUNT_MAX	127
 /* Whoever could choose the hashes could make a chain long, so a full one takes no more. */
-#define MFU_GHOST_CHAIN_MAX	32
+#define MFU_GHOST_SLOT_MAX	32
 
 static u32 mfu_ghost_slots(u32 size)
 {
@@ -70,12 +70,12 @@ static void mfu_ghost_drop(struct mfu_ghosts *ghosts, u32 nr)
 	u32 *link = mfu_ghost_slot(ghosts, ghost->hash);
 
 	while (*link != nr)
-		link = &ghosts->all[*link].chain;
-	*link = ghost->chain;
+		link = &ghosts->all[*link].next;
+	*link = ghost->next;
 	ghosts->all[ghost->older].newer = ghost->newer;
 	ghosts->all[ghost->newer].older = ghost->older;
 	ghosts->nr[ghost->list]--;
-	ghost->chain = ghosts->free;
+	ghost->next = ghosts->free;
 	ghosts->free = nr;
 }
 
@@ -95,21 +95,21 @@ void mfu_ghost_add(struct mfu_policy *policy, struct mfu_node *node, unsigned in
 	u32 *slot = mfu_ghost_slot(ghosts, node->hash), nr, length = 0;
 	struct mfu_ghost *head = &ghosts->all[list];
 
-	for (nr = *slot; nr; nr = ghosts->all[nr].chain)
-		if (++length == MFU_GHOST_CHAIN_MAX)
+	for (nr = *slot; nr; nr = ghosts->all[nr].next)
+		if (++length == MFU_GHOST_SLOT_MAX)
 			return;
 	if (!ghosts->free && ghosts->used == ghosts->size)
 		mfu_ghost_drop(ghosts, ghosts->all[ghosts->nr[!list] ? !list : list].newer);
 	nr = ghosts->free ?: ghosts->used++;
 	if (ghosts->free)
-		ghosts->free = ghosts->all[nr].chain;
+		ghosts->free = ghosts->all[nr].next;
 
 	ghosts->all[nr] = (struct mfu_ghost){
 		.hash = node->hash,
 		.fingerprint = mfu_ghost_fingerprint(policy, node),
 		.list = list,
 		.count = min_t(u64, count, MFU_GHOST_COUNT_MAX),
-		.chain = *slot,
+		.next = *slot,
 		.older = head->older,
 		.newer = list,
 	};
@@ -125,7 +125,7 @@ bool mfu_ghost_take(struct mfu_policy *policy, struct mfu_node *node, struct mfu
 	struct mfu_ghosts *ghosts = policy->ghosts;
 	u32 nr;
 
-	for (nr = *mfu_ghost_slot(ghosts, node->hash); nr; nr = ghosts->all[nr].chain) {
+	for (nr = *mfu_ghost_slot(ghosts, node->hash); nr; nr = ghosts->all[nr].next) {
 		*found = ghosts->all[nr];
 		if (found->hash == node->hash && found->fingerprint == mfu_ghost_fingerprint(policy, node)) {
 			mfu_ghost_drop(ghosts, nr);

@@ -16,7 +16,7 @@ struct mfu_ghost {
 	u32 fingerprint : 24;
 	u32 list : 1;
 	u32 count : 7;		/* what its entry's was, or the most that fits */
-	u32 chain;		/* the next of its slot, or the next free one */
+	u32 next;		/* the next of its slot, or the next free one */
 	u32 older, newer;
 };
 

@@ -1,19 +1,19 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /* The state of mfu:counter=sketch; see heavy.c. */
-#ifndef MFU_TOP_H
-#define MFU_TOP_H
+#ifndef MFU_HEAVY_H
+#define MFU_HEAVY_H
 
-#include "recency.h"
+#include "nodes.h"
 #include "sketch.h"
 
 /**
- * struct mfu_top_slot - a key in the Space-Saving summary
+ * struct mfu_heavy_slot - a key in the Space-Saving summary
  * @tally: the summary's count for it; 0 if the slot is free
  * @node: its node, if it is resident
  * @hash: the key
  * @estimate: the sketch's, at its last access and halved since; at least 1
  */
-struct mfu_top_slot {
+struct mfu_heavy_slot {
 	u64 tally;
 	struct mfu_node *node;
 	u32 hash;
@@ -21,24 +21,24 @@ struct mfu_top_slot {
 };
 
 /**
- * struct mfu_top - the state
+ * struct mfu_heavy - the state
  * @policy: the common part
  * @sketch: counts all keys
  * @slots: the summary; a node in it has its slot's number plus one as its count
  * @others: the other nodes, whose count is 0, in the order that they left it
  * @epoch: what @slots are halved up to
  */
-struct mfu_top {
+struct mfu_heavy {
 	struct mfu_policy policy;
 	struct mfu_sketch sketch;
-	struct mfu_top_slot *slots;
+	struct mfu_heavy_slot *slots;
 	struct list_head others;
 	u64 epoch;
 };
 
-static inline struct mfu_top *mfu_top_of(struct mfu_policy *policy)
+static inline struct mfu_heavy *mfu_heavy_of(struct mfu_policy *policy)
 {
-	return container_of(policy, struct mfu_top, policy);
+	return container_of(policy, struct mfu_heavy, policy);
 }
 
 #endif

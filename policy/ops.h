@@ -12,7 +12,7 @@ extern const struct mfu_policy_ops mfu_halve_morris_ops;
 extern const struct mfu_policy_ops mfu_window_ops;
 extern const struct mfu_policy_ops mfu_decay_ops;
 extern const struct mfu_policy_ops mfu_dynamic_ops;
-extern const struct mfu_policy_ops mfu_top_ops;
+extern const struct mfu_policy_ops mfu_heavy_ops;
 extern const struct mfu_policy_ops mfu_recency_ops;
 extern const struct mfu_policy_ops mfu_wtinylfu_ops;
 extern const struct mfu_policy_ops mfu_arc_ops;

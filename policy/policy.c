@@ -16,14 +16,14 @@ static size_t mfu_policy_size(const struct mfu_policy_ops *ops)
 }
 
 /*
- * Make the policy of one shard. @spec and @pool must outlive it. @sample is about how many
+ * Make the policy of one shard. @spec and @pool must outlive it. @accesses is about how many
  * accesses it sees in a period, which sizes its sketches.
  *
  * Context: may sleep.
  * Return: the policy, or NULL for want of memory.
  */
 struct mfu_policy *mfu_policy_create(const struct mfu_spec *spec, struct mfu_pool *pool,
-				     u32 sample, u64 seed)
+				     u32 accesses, u64 seed)
 {
 	struct mfu_policy *policy = mfu_zalloc(mfu_policy_size(spec->ops));
 
@@ -34,8 +34,8 @@ struct mfu_policy *mfu_policy_create(const struct mfu_spec *spec, struct mfu_poo
 	policy->pool = pool;
 	policy->random = seed;
 	if (spec->sketched)
-		policy->gate = mfu_gate_create(sample);
-	if (policy->ops->init(policy, sample) || (spec->sketched && !policy->gate)) {
+		policy->gate = mfu_gate_create(accesses);
+	if (policy->ops->init(policy, accesses) || (spec->sketched && !policy->gate)) {
 		mfu_policy_destroy(policy);
 		return NULL;
 	}

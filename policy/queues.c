@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* What the policies that are made of queues share; see queues.h. */
-#include "ghosts.h"
 #include "queues.h"
 
 void mfu_queues_setup(struct mfu_policy *policy, unsigned int nr_queues)
@@ -50,11 +49,7 @@ void mfu_queues_replace(struct mfu_policy *policy, struct mfu_node *old, struct 
 
 void mfu_queues_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
 {
-	struct mfu_queues *queues = mfu_queues_of(policy);
-
-	list_del(&node->link);
-	queues->nr[mfu_node_queue(node)]--;
-	queues->total--;
+	mfu_queue_del(mfu_queues_of(policy), node);
 }
 
 struct mfu_node *mfu_queues_next(struct mfu_policy *policy, struct mfu_node *node)
@@ -76,37 +71,4 @@ u64 mfu_queues_count(struct mfu_policy *policy, struct mfu_node *node)
 s64 mfu_queues_rank(struct mfu_policy *policy, struct mfu_node *node)
 {
 	return -(s64)mfu_node_queue(node);
-}
-
-int mfu_two_queues_init(struct mfu_policy *policy, u32 sample)
-{
-	mfu_queues_setup(policy, 2);
-	return 0;
-}
-
-/* Choose a newcomer's queue, unless that is done. */
-void mfu_two_queues_look_up(struct mfu_policy *policy, struct mfu_node *newcomer)
-{
-	struct mfu_ghost ghost;
-
-	if (newcomer->count)
-		return;
-	newcomer->count = 1;
-	if (mfu_ghost_take(policy, newcomer, &ghost))
-		mfu_node_set_queue(newcomer, MFU_PROVEN);
-}
-
-/* Add a newcomer, and keep to so many ghosts. */
-void mfu_two_queues_insert(struct mfu_policy *policy, struct mfu_node *node, long ghosts)
-{
-	mfu_two_queues_look_up(policy, node);
-	mfu_queue_add(mfu_queues_of(policy), node, mfu_node_queue(node));
-	mfu_ghosts_trim(policy->ghosts, 0, ghosts);
-}
-
-void mfu_two_queues_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
-{
-	mfu_queues_remove(policy, node, evicted);
-	if (evicted && mfu_node_queue(node) == MFU_NEW)
-		mfu_ghost_add(policy, node, 0, 0);
 }

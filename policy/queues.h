@@ -8,7 +8,7 @@
 #ifndef MFU_QUEUES_H
 #define MFU_QUEUES_H
 
-#include "recency.h"
+#include "nodes.h"
 
 #define MFU_QUEUES_MAX	16
 #define MFU_MARKS	16
@@ -64,6 +64,13 @@ static inline void mfu_queue_add(struct mfu_queues *queues, struct mfu_node *nod
 	queues->total++;
 }
 
+static inline void mfu_queue_del(struct mfu_queues *queues, struct mfu_node *node)
+{
+	list_del(&node->link);
+	queues->nr[mfu_node_queue(node)]--;
+	queues->total--;
+}
+
 /* Make a node the newest of a queue, which may be its own. */
 static inline void mfu_queue_move(struct mfu_queues *queues, struct mfu_node *node, unsigned int queue)
 {
@@ -85,13 +92,5 @@ void mfu_queues_remove(struct mfu_policy *policy, struct mfu_node *node, bool ev
 struct mfu_node *mfu_queues_next(struct mfu_policy *policy, struct mfu_node *node);
 u64 mfu_queues_count(struct mfu_policy *policy, struct mfu_node *node);
 s64 mfu_queues_rank(struct mfu_policy *policy, struct mfu_node *node);
-
-/* Two queues, of which the first leaves ghosts. A key that comes back as one enters the second. */
-enum { MFU_NEW, MFU_PROVEN };
-
-int mfu_two_queues_init(struct mfu_policy *policy, u32 sample);
-void mfu_two_queues_look_up(struct mfu_policy *policy, struct mfu_node *newcomer);
-void mfu_two_queues_insert(struct mfu_policy *policy, struct mfu_node *node, long ghosts);
-void mfu_two_queues_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted);
 
 #endif

@@ -11,7 +11,7 @@ static struct list_head *mfu_recency_list(struct mfu_policy *policy)
 	return &container_of(policy, struct mfu_recency, policy)->nodes;
 }
 
-static int mfu_recency_init(struct mfu_policy *policy, u32 sample)
+static int mfu_recency_init(struct mfu_policy *policy, u32 accesses)
 {
 	INIT_LIST_HEAD(mfu_recency_list(policy));
 	return 0;
@@ -39,12 +39,6 @@ static void mfu_recency_access(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_add_newest(policy->spec, node, mfu_recency_list(policy));
 }
 
-void mfu_node_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)
-{
-	node->count = old->count;
-	list_replace(&old->link, &node->link);
-}
-
 static void mfu_recency_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
 {
 	list_del(&node->link);
@@ -53,11 +47,6 @@ static void mfu_recency_remove(struct mfu_policy *policy, struct mfu_node *node,
 static struct mfu_node *mfu_recency_next(struct mfu_policy *policy, struct mfu_node *node)
 {
 	return mfu_node_after(node, mfu_recency_list(policy));
-}
-
-u64 mfu_node_count(struct mfu_policy *policy, struct mfu_node *node)
-{
-	return node->count;
 }
 
 const struct mfu_policy_ops mfu_recency_ops = {

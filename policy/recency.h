@@ -1,35 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Lists of nodes in eviction order, which several policies are made of. */
+/* The state of lru, mru and fifo; see recency.c. */
 #ifndef MFU_RECENCY_H
 #define MFU_RECENCY_H
 
-#include "mfu_policy.h"
+#include "nodes.h"
 
 struct mfu_recency {
 	struct mfu_policy policy;
 	struct list_head nodes;
 };
-
-static inline void mfu_add_newest(const struct mfu_spec *spec, struct mfu_node *node,
-				  struct list_head *list)
-{
-	if (spec->newest)
-		list_add(&node->link, list);
-	else
-		list_add_tail(&node->link, list);
-}
-
-/* The node after @node in @list, the first after NULL, and NULL after the last. */
-static inline struct mfu_node *mfu_node_after(const struct mfu_node *node,
-					      const struct list_head *list)
-{
-	struct list_head *next = node ? node->link.next : list->next;
-
-	return next == list ? NULL : list_entry(next, struct mfu_node, link);
-}
-
-/* Operations for any policy that keeps its counts in the nodes. */
-void mfu_node_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node);
-u64 mfu_node_count(struct mfu_policy *policy, struct mfu_node *node);
 
 #endif

@@ -9,7 +9,7 @@
 #include <linux/kernel.h>
 
 #include "ops.h"
-#include "queues.h"
+#include "trial.h"
 
 #define MFU_S3_HITS_MAX	3
 /* The most nodes that one call moves in search of a victim. */
@@ -24,7 +24,7 @@ struct mfu_s3fifo {
 
 static void mfu_s3fifo_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
-	mfu_two_queues_insert(policy, node, policy->capacity - DIV_ROUND_UP(policy->capacity, 10));
+	mfu_trial_insert(policy, node, policy->capacity - DIV_ROUND_UP(policy->capacity, 10));
 }
 
 static void mfu_s3fifo_access(struct mfu_policy *policy, struct mfu_node *node)
@@ -45,7 +45,7 @@ static struct mfu_node *mfu_s3fifo_displace(struct mfu_policy *policy, struct mf
 	struct mfu_queues *queues = &s3->queues;
 	unsigned int step;
 
-	mfu_two_queues_look_up(policy, newcomer);
+	mfu_trial_look_up(policy, newcomer);
 	for (step = 0; step < MFU_S3_STEP; step++) {
 		const bool small = queues->nr[MFU_NEW] &&
 			(s3->in_small || queues->nr[MFU_PROVEN] <= policy->capacity - policy->capacity / 10);
@@ -68,12 +68,12 @@ static struct mfu_node *mfu_s3fifo_displace(struct mfu_policy *policy, struct mf
 
 const struct mfu_policy_ops mfu_s3fifo_ops = {
 	.size = sizeof(struct mfu_s3fifo),
-	.init = mfu_two_queues_init,
+	.init = mfu_trial_init,
 	.insert = mfu_s3fifo_insert,
 	.restore = mfu_s3fifo_restore,
 	.access = mfu_s3fifo_access,
 	.replace = mfu_queues_replace,
-	.remove = mfu_two_queues_remove,
+	.remove = mfu_trial_remove,
 	.next = mfu_queues_next,
 	.displace = mfu_s3fifo_displace,
 	.count = mfu_queues_count,

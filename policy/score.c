@@ -24,7 +24,7 @@ static bool mfu_ahead_of_equals(struct rb_node *node, const struct rb_node *othe
 	return mfu_key_gap(node, other) <= 0;
 }
 
-int mfu_score_init(struct mfu_policy *policy, u32 sample)
+int mfu_score_init(struct mfu_policy *policy, u32 accesses)
 {
 	mfu_scores_of(policy)->tree = RB_ROOT_CACHED;
 	return 0;
@@ -90,8 +90,8 @@ s64 mfu_score_rank(struct mfu_policy *policy, struct mfu_node *node)
 u64 mfu_score_max_count(struct mfu_policy *policy)
 {
 	const struct rb_root_cached *tree = &mfu_scores_of(policy)->tree;
-	struct mfu_node *top = mfu_node_at(policy->spec->most ? rb_first_cached(tree) :
+	struct mfu_node *highest = mfu_node_at(policy->spec->most ? rb_first_cached(tree) :
 					   rb_last(&tree->rb_root));
 
-	return top ? policy->ops->count(policy, top) : 0;
+	return highest ? policy->ops->count(policy, highest) : 0;
 }

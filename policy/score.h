@@ -45,7 +45,7 @@ static inline u64 mfu_score(const struct mfu_policy *policy, struct mfu_node *no
 	return policy->spec->most ? -mfu_scored_of(node)->key : mfu_scored_of(node)->key;
 }
 
-int mfu_score_init(struct mfu_policy *policy, u32 sample);
+int mfu_score_init(struct mfu_policy *policy, u32 accesses);
 void mfu_score_add(struct mfu_policy *policy, struct mfu_node *node, u64 score);
 void mfu_score_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank);
 void mfu_score_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node);

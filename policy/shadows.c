@@ -14,7 +14,7 @@
 #include "mfu_host.h"
 
 /* Whoever could choose the hashes could make a chain long, so a full one takes no more. */
-#define MFU_SHADOW_CHAIN_MAX	32
+#define MFU_SHADOW_SLOT_MAX	32
 
 /* The scores count in these parts of a hit. */
 #define MFU_HIT		256
@@ -24,7 +24,7 @@
 #define MFU_RUN_DRIFT	(MFU_HIT / 20)
 
 /* How a shadow has done against the leader's since the last switch. */
-struct mfu_score {
+struct mfu_standing {
 	s32 lead;	/* its hits less the leader's, decayed */
 	s32 disagreed;	/* reads that only one of the two hit, decayed */
 	s32 run;	/* its hits less the real cache's and a drift, floored at 0: a CUSUM test */
@@ -33,7 +33,7 @@ struct mfu_score {
 /* The chains run through the nodes' bits, as indices. Node 0 is not used, so 0 ends a chain. */
 struct mfu_shadow {
 	struct mfu_policy *policy;
-	struct mfu_score score;
+	struct mfu_standing standing;
 	u64 hits;
 	u32 nr;
 	u32 free;
@@ -113,7 +113,7 @@ static u32 *mfu_shadow_find(struct mfu_shadow *shadow, u32 hash)
 	u32 *link = &shadow->slots[hash % MFU_SHADOW_SIZE], length = 0;
 
 	for (; *link && shadow->nodes[*link].hash != hash; link = &shadow->nodes[*link].bits)
-		if (++length == MFU_SHADOW_CHAIN_MAX)
+		if (++length == MFU_SHADOW_SLOT_MAX)
 			return NULL;
 	return link;
 }
@@ -186,7 +186,7 @@ static void mfu_shadows_switch(struct mfu_shadows *shadows, unsigned int leader)
 	WRITE_ONCE(*shadows->leader, leader);
 	shadows->switches++;
 	for (nr = 0; nr < MFU_CANDIDATES; nr++)
-		shadows->all[nr].score = (struct mfu_score){};
+		shadows->all[nr].standing = (struct mfu_standing){};
 }
 
 /*
@@ -194,16 +194,16 @@ static void mfu_shadows_switch(struct mfu_shadows *shadows, unsigned int leader)
  * deviations of what chance would give. A run catches a change of workload, which the decay
  * would take long to show, and a leader that does worse in the real cache than in its shadow.
  */
-static bool mfu_score_wins(const struct mfu_score *score, u32 size)
+static bool mfu_standing_wins(const struct mfu_standing *standing, u32 size)
 {
-	const s64 beyond = score->lead - (s32)(size * MFU_HIT / 12);
+	const s64 beyond = standing->lead - (s32)(size * MFU_HIT / 12);
 
-	return (beyond > 0 && beyond * beyond > 4LL * MFU_HIT * score->disagreed) ||
-	       score->run > (s32)(size * MFU_HIT);
+	return (beyond > 0 && beyond * beyond > 4LL * MFU_HIT * standing->disagreed) ||
+	       standing->run > (s32)(size * MFU_HIT);
 }
 
 /* Score a read, which the shadows in the bitmap @hit have hit. */
-static void mfu_shadows_score(struct mfu_shadows *shadows, unsigned int hit, bool real_hit)
+static void mfu_shadows_judge(struct mfu_shadows *shadows, unsigned int hit, bool real_hit)
 {
 	const int leader_hit = hit >> *shadows->leader & 1;
 	const bool decays = !shadows->until_decay--;
@@ -213,7 +213,7 @@ static void mfu_shadows_score(struct mfu_shadows *shadows, unsigned int hit, boo
 	if (decays)
 		shadows->until_decay = shadows->size - 1;
 	for (nr = 0; nr < MFU_CANDIDATES; nr++) {
-		struct mfu_score *score = &shadows->all[nr].score;
+		struct mfu_standing *standing = &shadows->all[nr].standing;
 		const int own_hit = hit >> nr & 1;
 		const s32 lead = (own_hit - leader_hit) * MFU_HIT;
 
@@ -221,15 +221,15 @@ static void mfu_shadows_score(struct mfu_shadows *shadows, unsigned int hit, boo
 		if (nr == *shadows->leader)
 			continue;
 		if (decays) {
-			score->lead -= score->lead / MFU_DECAY;
-			score->disagreed -= score->disagreed / MFU_DECAY;
+			standing->lead -= standing->lead / MFU_DECAY;
+			standing->disagreed -= standing->disagreed / MFU_DECAY;
 		}
-		score->lead += lead;
-		score->disagreed += lead ? MFU_HIT : 0;
-		score->run = max(score->run + (own_hit - real_hit) * MFU_HIT - MFU_RUN_DRIFT, 0);
+		standing->lead += lead;
+		standing->disagreed += lead ? MFU_HIT : 0;
+		standing->run = max(standing->run + (own_hit - real_hit) * MFU_HIT - MFU_RUN_DRIFT, 0);
 		/* Among equals the later wins: where LRU just copes with staging, MFU has room to spare. */
-		if (mfu_score_wins(score, shadows->size) &&
-		    (best == *shadows->leader || score->lead >= shadows->all[best].score.lead))
+		if (mfu_standing_wins(standing, shadows->size) &&
+		    (best == *shadows->leader || standing->lead >= shadows->all[best].standing.lead))
 			best = nr;
 	}
 	mfu_shadows_switch(shadows, best);
@@ -243,7 +243,7 @@ void mfu_shadows_see(struct mfu_shadows *shadows, u32 hash, enum mfu_event event
 	for (nr = 0; nr < MFU_CANDIDATES; nr++)
 		hit |= mfu_shadow_see(&shadows->all[nr], hash, event, shadows->size) << nr;
 	if (event == MFU_SAW_HIT || event == MFU_SAW_MISS)
-		mfu_shadows_score(shadows, hit, event == MFU_SAW_HIT);
+		mfu_shadows_judge(shadows, hit, event == MFU_SAW_HIT);
 }
 
 /* An entry was restored with @rank: follow the policy that led when it was saved. */

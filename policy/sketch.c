@@ -42,10 +42,10 @@ void mfu_sketch_destroy(const struct mfu_sketch *sketch)
 
 static void mfu_block_halve(struct mfu_sketch_block *block, u64 epoch, u32 bits)
 {
-	const u64 top = (1ULL << bits) - 1;
+	const u64 ceiling = (1ULL << bits) - 1;
 	const u32 shift = min_t(u64, epoch - block->epoch, bits);
 	/* In every counter, the bits that did not come from its neighbour. */
-	const u64 own = div64_u64(U64_MAX, top) * (top >> shift);
+	const u64 own = div64_u64(U64_MAX, ceiling) * (ceiling >> shift);
 	unsigned int nr;
 
 	for (nr = 0; nr < MFU_BLOCK_WORDS; nr++)
@@ -59,8 +59,8 @@ static void mfu_block_halve(struct mfu_sketch_block *block, u64 epoch, u32 bits)
  */
 u32 mfu_sketch_add(const struct mfu_sketch *sketch, u64 epoch, u32 hash, u64 amount)
 {
-	const u64 top = (1ULL << sketch->bits) - 1;
-	u64 *words[MFU_ROWS_MAX], least = top, goal;
+	const u64 ceiling = (1ULL << sketch->bits) - 1;
+	u64 *words[MFU_ROWS_MAX], least = ceiling, goal;
 	u32 shifts[MFU_ROWS_MAX], row, rows = min_t(u32, sketch->rows, MFU_ROWS_MAX);
 
 	for (row = 0; row < rows; row++) {
@@ -73,11 +73,11 @@ u32 mfu_sketch_add(const struct mfu_sketch *sketch, u64 epoch, u32 hash, u64 amo
 			mfu_block_halve(block, epoch, sketch->bits);
 		words[row] = &block->words[bit / 64];
 		shifts[row] = bit % 64;
-		least = min(least, (*words[row] >> shifts[row]) & top);
+		least = min(least, (*words[row] >> shifts[row]) & ceiling);
 	}
-	goal = min(least + amount, top);
+	goal = min(least + amount, ceiling);
 	for (row = 0; row < rows && goal > least; row++) {
-		const u64 value = (*words[row] >> shifts[row]) & top;
+		const u64 value = (*words[row] >> shifts[row]) & ceiling;
 
 		if (value < goal)
 			*words[row] += (goal - value) << shifts[row];

@@ -8,7 +8,7 @@
 #include "ops.h"
 #include "queues.h"
 
-static int mfu_slru_init(struct mfu_policy *policy, u32 sample)
+static int mfu_slru_init(struct mfu_policy *policy, u32 accesses)
 {
 	mfu_queues_setup(policy, policy->spec->segments);
 	return 0;

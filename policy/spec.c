@@ -161,7 +161,7 @@ static const struct mfu_policy_ops *mfu_counting_ops(const struct mfu_choices *c
 	const u64 aging = c->value[MFU_AGING], counter = c->value[MFU_COUNTER];
 
 	if (counter == MFU_COUNTER_SKETCH)
-		return &mfu_top_ops;
+		return &mfu_heavy_ops;
 	if (counter == MFU_COUNTER_LOG)
 		return aging == MFU_AGING_HALVE ? &mfu_halve_morris_ops : &mfu_morris_ops;
 	return by_aging[aging];
@@ -171,7 +171,7 @@ static int mfu_apply_choices(struct mfu_spec *spec, const struct mfu_choices *c,
 			     char *why)
 {
 	const u64 aging = c->value[MFU_AGING];
-	const bool top_k = c->value[MFU_COUNTER] == MFU_COUNTER_SKETCH;
+	const bool heavy = c->value[MFU_COUNTER] == MFU_COUNTER_SKETCH;
 
 	if (spec->ops == &mfu_buckets_ops) {
 		const char *conflict = mfu_counting_conflict(spec, c);
@@ -186,7 +186,7 @@ static int mfu_apply_choices(struct mfu_spec *spec, const struct mfu_choices *c,
 	}
 	if (spec->sketched && c->given[MFU_ADMIT] && !c->value[MFU_ADMIT])
 		return mfu_refuse(why, "%s is built around its gate, so admit=all means nothing", name);
-	if (c->given[MFU_K] && !top_k)
+	if (c->given[MFU_K] && !heavy)
 		return mfu_refuse(why, "k is the size of the summary of counter=sketch");
 	if (c->given[MFU_NR_SEGMENTS] && !spec->segments)
 		return mfu_refuse(why, "segments is for slru");
@@ -202,7 +202,7 @@ static int mfu_apply_choices(struct mfu_spec *spec, const struct mfu_choices *c,
 	spec->scan_percent = c->value[MFU_SCAN_PERCENT];
 	spec->period = c->value[MFU_PERIOD];
 	/* LFU's floor rises with evictions, not with time. */
-	spec->periodic = spec->sketched || top_k ||
+	spec->periodic = spec->sketched || heavy ||
 			 (aging && (aging != MFU_AGING_DYNAMIC || spec->most));
 	if (spec->period && !spec->periodic)
 		return mfu_refuse(why, "nothing in this policy happens by the period; %s", aging ?

@@ -4,13 +4,13 @@
  * then become ghosts. Only a key that comes back as a ghost gets into the LRU list.
  */
 #include "ops.h"
-#include "queues.h"
+#include "trial.h"
 
 static struct mfu_node *mfu_twoq_displace(struct mfu_policy *policy, struct mfu_node *newcomer)
 {
 	const struct mfu_queues *queues = mfu_queues_of(policy);
 
-	mfu_two_queues_look_up(policy, newcomer);
+	mfu_trial_look_up(policy, newcomer);
 	if (queues->nr[MFU_NEW] > policy->capacity / 4 || !queues->nr[MFU_PROVEN])
 		return mfu_queue_oldest(queues, MFU_NEW);
 	return mfu_queue_oldest(queues, MFU_PROVEN);
@@ -18,7 +18,7 @@ static struct mfu_node *mfu_twoq_displace(struct mfu_policy *policy, struct mfu_
 
 static void mfu_twoq_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
-	mfu_two_queues_insert(policy, node, policy->capacity / 2);
+	mfu_trial_insert(policy, node, policy->capacity / 2);
 }
 
 static void mfu_twoq_access(struct mfu_policy *policy, struct mfu_node *node)
@@ -30,12 +30,12 @@ static void mfu_twoq_access(struct mfu_policy *policy, struct mfu_node *node)
 
 const struct mfu_policy_ops mfu_twoq_ops = {
 	.size = sizeof(struct mfu_queues),
-	.init = mfu_two_queues_init,
+	.init = mfu_trial_init,
 	.insert = mfu_twoq_insert,
 	.restore = mfu_queues_restore,
 	.access = mfu_twoq_access,
 	.replace = mfu_queues_replace,
-	.remove = mfu_two_queues_remove,
+	.remove = mfu_trial_remove,
 	.next = mfu_queues_next,
 	.displace = mfu_twoq_displace,
 	.count = mfu_queues_count,

@@ -4,7 +4,7 @@
  * there were none. Every access is logged, and taken off again when it leaves
  * the window, which moves the entry one bucket down.
  *
- * The log points at a ticket and not at the node, so that an entry can leave
+ * The log points at a usage and not at the node, so that an entry can leave
  * without a search for its accesses.
  */
 #include <linux/build_bug.h>
@@ -15,15 +15,15 @@
 #include "ops.h"
 
 #define MFU_LOG_STEPS	8
-#define MFU_PAGE_LINES	4
+#define MFU_PAGE_RECORDS	4
 
 /**
- * struct mfu_ticket - the accesses to one entry that are in the window
+ * struct mfu_usage - the accesses to one entry that are in the window
  * @node: its node, or NULL once it has left
- * @logged: how many lines point here
- * @restored: more that it was restored with, which leave with the first line
+ * @logged: how many records point here
+ * @restored: more that it was restored with, which leave with the first record
  */
-struct mfu_ticket {
+struct mfu_usage {
 	struct mfu_node *node;
 	u64 logged;
 	u64 restored;
@@ -31,8 +31,8 @@ struct mfu_ticket {
 
 struct mfu_log_page {
 	struct mfu_log_page *next;
-	struct mfu_ticket *tickets[MFU_PAGE_LINES];
-	u32 times[MFU_PAGE_LINES];
+	struct mfu_usage *usages[MFU_PAGE_RECORDS];
+	u32 times[MFU_PAGE_RECORDS];
 	u32 first, end;
 };
 
@@ -43,13 +43,13 @@ static_assert(sizeof(struct mfu_log_page) <= MFU_POOL_OBJECT_SIZE);
  * @buckets: the buckets
  * @oldest: the start of the log, or NULL
  * @newest: its end
- * @lines: its length
+ * @records: its length
  * @nodes: how many there are
  */
 struct mfu_window {
 	struct mfu_buckets buckets;
 	struct mfu_log_page *oldest, *newest;
-	u64 lines, nodes;
+	u64 records, nodes;
 };
 
 static struct mfu_window *mfu_window_of(struct mfu_policy *policy)
@@ -58,30 +58,30 @@ static struct mfu_window *mfu_window_of(struct mfu_policy *policy)
 }
 
 /* NULL if the node has no access in the window. */
-static struct mfu_ticket **mfu_ticket_of(struct mfu_node *node)
+static struct mfu_usage **mfu_usage_of(struct mfu_node *node)
 {
-	return (struct mfu_ticket **)((u64 *)node - 1);
+	return (struct mfu_usage **)((u64 *)node - 1);
 }
 
 static void mfu_window_log(struct mfu_policy *policy, struct mfu_node *node)
 {
 	struct mfu_window *window = mfu_window_of(policy);
-	struct mfu_ticket **ticket = mfu_ticket_of(node);
+	struct mfu_usage **usage = mfu_usage_of(node);
 	struct mfu_log_page *page = window->newest;
 
-	if (!*ticket) {
-		*ticket = mfu_pool_get(policy->pool);
-		**ticket = (struct mfu_ticket){ .node = node };
+	if (!*usage) {
+		*usage = mfu_pool_get(policy->pool);
+		**usage = (struct mfu_usage){ .node = node };
 	}
-	if (!window->oldest || page->end == MFU_PAGE_LINES) {
+	if (!window->oldest || page->end == MFU_PAGE_RECORDS) {
 		page = mfu_pool_get(policy->pool);
 		*page = (struct mfu_log_page){};
 		*(window->oldest ? &window->newest->next : &window->oldest) = page;
 		window->newest = page;
 	}
-	(*ticket)->logged++;
-	window->lines++;
-	page->tickets[page->end] = *ticket;
+	(*usage)->logged++;
+	window->records++;
+	page->usages[page->end] = *usage;
 	page->times[page->end++] = policy->now;
 }
 
@@ -90,21 +90,21 @@ static void mfu_window_forget(struct mfu_policy *policy)
 {
 	struct mfu_window *window = mfu_window_of(policy);
 	struct mfu_log_page *page = window->oldest;
-	struct mfu_ticket *ticket = page->tickets[page->first];
+	struct mfu_usage *usage = page->usages[page->first];
 
-	if (ticket->node && ticket->logged + ticket->restored > 1 && policy->pool->nr) {
-		mfu_buckets_move(policy, ticket->node, -1);
+	if (usage->node && usage->logged + usage->restored > 1 && policy->pool->nr) {
+		mfu_buckets_move(policy, usage->node, -1);
 		policy->aged++;
 	}
-	if (ticket->node && ticket->restored) {
-		ticket->restored--;
+	if (usage->node && usage->restored) {
+		usage->restored--;
 		return;
 	}
-	window->lines--;
-	if (!--ticket->logged) {
-		if (ticket->node)
-			*mfu_ticket_of(ticket->node) = NULL;
-		mfu_pool_put(policy->pool, ticket);
+	window->records--;
+	if (!--usage->logged) {
+		if (usage->node)
+			*mfu_usage_of(usage->node) = NULL;
+		mfu_pool_put(policy->pool, usage);
 	}
 	if (++page->first == page->end) {
 		window->oldest = page->next;
@@ -125,14 +125,14 @@ static void mfu_window_advance(struct mfu_policy *policy)
 	for (step = 0; step < MFU_LOG_STEPS && window->oldest && (pool->nr || pool->refused); step++) {
 		const struct mfu_log_page *page = window->oldest;
 		/* Restores take no time, so only they can make the log longer than this. */
-		const u64 most = policy->period + window->nodes;
+		const u64 limit = policy->period + window->nodes;
 
 		if ((u32)policy->now - page->times[page->first] <= policy->period &&
-		    window->lines <= most)
+		    window->records <= limit)
 			break;
 		/* A restored count that cannot be taken off in time stays as it is. */
-		if (window->lines > 2 * most || !pool->nr)
-			page->tickets[page->first]->restored = 0;
+		if (window->records > 2 * limit || !pool->nr)
+			page->usages[page->first]->restored = 0;
 		mfu_window_forget(policy);
 	}
 }
@@ -149,7 +149,7 @@ static void mfu_window_destroy(struct mfu_policy *policy)
 static void mfu_window_add(struct mfu_policy *policy, struct mfu_node *node)
 {
 	mfu_window_of(policy)->nodes++;
-	*mfu_ticket_of(node) = NULL;
+	*mfu_usage_of(node) = NULL;
 	mfu_window_log(policy, node);
 }
 
@@ -163,39 +163,39 @@ static void mfu_window_restore(struct mfu_policy *policy, struct mfu_node *node,
 {
 	mfu_buckets_restore(policy, node, min_t(u64, count, policy->period), rank);
 	mfu_window_add(policy, node);
-	(*mfu_ticket_of(node))->restored = node->bucket->count - 1;
+	(*mfu_usage_of(node))->restored = node->bucket->count - 1;
 }
 
 static void mfu_window_access(struct mfu_policy *policy, struct mfu_node *node)
 {
-	mfu_buckets_move(policy, node, *mfu_ticket_of(node) ? 1 : 0);
+	mfu_buckets_move(policy, node, *mfu_usage_of(node) ? 1 : 0);
 	mfu_window_log(policy, node);
 }
 
 static void mfu_window_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)
 {
-	struct mfu_ticket *ticket = *mfu_ticket_of(old);
+	struct mfu_usage *usage = *mfu_usage_of(old);
 
 	mfu_buckets_replace(policy, old, node);
-	*mfu_ticket_of(node) = ticket;
-	if (ticket)
-		ticket->node = node;
+	*mfu_usage_of(node) = usage;
+	if (usage)
+		usage->node = node;
 }
 
 static void mfu_window_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
 {
-	struct mfu_ticket *ticket = *mfu_ticket_of(node);
+	struct mfu_usage *usage = *mfu_usage_of(node);
 
 	mfu_buckets_remove(policy, node, evicted);
 	mfu_window_of(policy)->nodes--;
-	if (ticket)
-		ticket->node = NULL;
+	if (usage)
+		usage->node = NULL;
 }
 
 const struct mfu_policy_ops mfu_window_ops = {
 	.size = sizeof(struct mfu_window),
 	.node_extra = sizeof(u64),
-	/* A bucket, a ticket and a page; and a bucket for the access that leaves. */
+	/* A bucket, a usage and a page; and a bucket for the access that leaves. */
 	.pool_need = 4,
 	.init = mfu_buckets_init,
 	.destroy = mfu_window_destroy,

@@ -23,7 +23,7 @@ static unsigned long mfu_window_share(const struct mfu_queues *queues)
 	return 1 + mfu_main_size(queues) / 100;
 }
 
-static int mfu_wtinylfu_init(struct mfu_policy *policy, u32 sample)
+static int mfu_wtinylfu_init(struct mfu_policy *policy, u32 accesses)
 {
 	mfu_queues_setup(policy, MFU_SEGMENTS);
 	return 0;
@@ -51,21 +51,21 @@ static void mfu_wtinylfu_access(struct mfu_policy *policy, struct mfu_node *node
 static struct mfu_node *mfu_wtinylfu_displace(struct mfu_policy *policy, struct mfu_node *newcomer)
 {
 	struct mfu_queues *queues = mfu_queues_of(policy);
-	struct mfu_node *candidate = mfu_queue_oldest(queues, MFU_WINDOW);
+	struct mfu_node *challenger = mfu_queue_oldest(queues, MFU_WINDOW);
 	struct mfu_node *victim = mfu_queue_oldest(queues, MFU_PROBATION) ?:
 				  mfu_queue_oldest(queues, MFU_PROTECTED);
 
 	if (!victim)
-		return candidate;
+		return challenger;
 	/* While the window has room for the newcomer, no one is pushed out of it. */
 	if (queues->nr[MFU_WINDOW] < mfu_window_share(queues))
 		return victim;
-	if (mfu_policy_admits(policy, candidate->hash, 0, victim))
+	if (mfu_policy_admits(policy, challenger->hash, 0, victim))
 		return victim;
-	/* One strong entry at the head would otherwise keep every candidate out. */
+	/* One strong entry at the head would otherwise keep every challenger out. */
 	mfu_queue_move(queues, victim, mfu_node_queue(victim));
 	policy->aged++;
-	return candidate;
+	return challenger;
 }
 
 const struct mfu_policy_ops mfu_wtinylfu_ops = {
