@@ -21,12 +21,12 @@ struct mfu_policy;
 struct mfu_shadows;
 
 /**
- * struct mfu_node - a policy's share of an entry
- * @link: the policy's to use
- * @bucket: the policy's to use, if it keeps a chain
- * @count: the policy's to use, if it does not. It is 0 in a new node.
- * @hash: of the key, for sketches
- * @bits: the core's to use; it fills what would be padding
+ * struct mfu_node - the part of an entry that a policy sees
+ * @link: for the policy's lists
+ * @bucket: the node's bucket, if the policy keeps buckets
+ * @count: for any other policy to use; 0 in a new node
+ * @hash: the key's hash, for sketches
+ * @bits: for the core to use; it fills what would be padding
  *
  * A policy that needs more asks for it with &mfu_policy_ops.node_extra, and
  * finds it directly in front of the node.
@@ -42,8 +42,8 @@ struct mfu_node {
 };
 
 /*
- * More bits of the key's hash, if the SPEC is fingerprinted. With 32 alone, a long trace would
- * take a key for another's ghost now and then.
+ * More bits of the key's hash, if the SPEC is fingerprinted. With only 32 bits, a long trace would
+ * now and then mistake a key for the ghost of another key.
  */
 static inline u32 *mfu_node_fingerprint(struct mfu_node *node)
 {
@@ -52,7 +52,7 @@ static inline u32 *mfu_node_fingerprint(struct mfu_node *node)
 
 /* The longest aging period, in accesses. */
 #define MFU_PERIOD_MAX		(1U << 31)
-/* A policy takes any greater capacity for this. */
+/* A policy treats any greater capacity as this one. */
 #define MFU_CAPACITY_MAX	(1U << 29)
 
 static inline u32 mfu_default_period(u64 capacity)
@@ -73,7 +73,7 @@ struct mfu_pool_object {
 struct mfu_pool {
 	struct mfu_pool_object *first;
 	unsigned int nr;
-	bool refused;	/* the core has just failed to refill it */
+	bool refused;	/* the core has just failed to refill the pool */
 };
 
 static inline void mfu_pool_put(struct mfu_pool *pool, void *memory)
@@ -103,20 +103,20 @@ static inline void *mfu_pool_get(struct mfu_pool *pool)
  * @newest: the newest leaves first, not the oldest; among equal counts, if
  *	counts matter
  * @fixed: a hit does not make an entry newer
- * @periodic: something happens as accesses go by, so they must be counted
- * @sketched: it has a gate's sketch
- * @gated: a newcomer must pass that gate
- * @ghosts: it remembers keys that it has evicted
+ * @periodic: the policy ages by the period, so the core must count the cache's accesses
+ * @sketched: the policy has a gate, which estimates how often keys are used
+ * @gated: a newcomer must pass that gate to be stored
+ * @ghosts: the policy remembers keys that it has evicted
  * @fingerprinted: the core puts a fingerprint in front of each node
- * @shadowed: it follows the cache's shadows
+ * @shadowed: the policy is auto, and follows the choice of the cache's shadows
  * @buffered: the core applies accesses in batches
  * @has_scan: scans have a region of their own
- * @scan_percent: its share of the limits
+ * @scan_percent: that region's share of the limits
  * @k: the size of the summary of heavy keys
- * @segments: of slru
+ * @segments: how many segments slru has
  * @period: in accesses to the whole cache, or 0 to follow the capacity
  * @leader: under auto, where the cache's shadows publish their choice; the core sets it
- * @text: as it was given
+ * @text: the SPEC as it was given
  */
 struct mfu_spec {
 	const struct mfu_policy_ops *ops;
@@ -141,24 +141,24 @@ struct mfu_spec {
 
 /**
  * struct mfu_policy_ops - what a policy does
- * @size: of its state, which starts with a &struct mfu_policy and is zeroed
+ * @size: the size of its state, which starts with a &struct mfu_policy and is zeroed
  * @node_extra: bytes that it needs in front of each node, a multiple of 8
- * @pool_need: the most pool objects that one insert, restore or touch takes. The pool
- *	holds that many whenever one is called.
- * @init: set up the state, for about that many accesses a period; may sleep.
+ * @pool_need: the most pool objects that one insert, restore or access takes. The pool
+ *	holds that many whenever one of those operations is called.
+ * @init: set up the state, sized for the given number of accesses a period; may sleep.
  *	Returns 0 or -ENOMEM.
  * @destroy: undo @init, even one that failed; may sleep. Optional.
  * @insert: add a node, with count 1
  * @restore: add a node behind all others, with a count and rank that @count
- *	and @rank once gave; the caller keeps to falling rank
+ *	and @rank once gave; the caller restores nodes in order of falling rank
  * @access: count an access
  * @replace: put a new node in the place, and with the count, of an old one
  * @remove: take a node out; the flag says that it left as the victim
  * @next: the node after the given one in eviction order, the first after
  *	NULL, and NULL after the last
- * @displace: the node that leaves for a newcomer, if that need not be the first; or
- *	ERR_PTR(-EAGAIN) if it has searched long enough for one call. It may keep notes in the
- *	newcomer's count, for later calls and for @insert. Optional.
+ * @displace: pick the node to evict for a newcomer, or return ERR_PTR(-EAGAIN) to be called
+ *	again if the search is too long for one call. It may keep notes in the newcomer's
+ *	count, for later calls and for @insert. Optional; the default is the first node.
  * @advance: time has passed; do a bounded part of the aging. Optional.
  * @count: a node's count
  * @rank: compares nodes across shards: higher leaves first. Optional.
@@ -189,10 +189,10 @@ struct mfu_policy_ops {
  * @spec: shared by all shards
  * @pool: where its pool objects come from and go back to
  * @capacity: how many nodes it has when the cache is full, as far as that is known
- * @ghosts: if the SPEC has those
+ * @ghosts: the keys that it evicted lately, or NULL
  * @now: accesses to the whole cache so far, if the policy is periodic
- * @period: how many make a period
- * @period_start: @now when this one began
+ * @period: how many accesses make a period
+ * @period_start: @now when the current period began
  * @epoch: periods completed
  * @aged: counts the times that nodes were reordered other than by an access
  * @random: PRNG state
@@ -232,7 +232,7 @@ void mfu_policy_note_slow(struct mfu_policy *policy, u32 hash, u64 amount);
 bool mfu_policy_admits(struct mfu_policy *policy, u32 hash, u32 pending,
 		       const struct mfu_node *victim);
 
-/* policy/ghosts.c. Whoever makes a policy gives it its ghosts, and it frees them. */
+/* policy/ghosts.c. The creator of a policy sets its ghosts; mfu_policy_destroy() frees them. */
 struct mfu_ghosts *__must_check mfu_ghosts_create(u32 capacity);
 void mfu_ghosts_destroy(struct mfu_ghosts *ghosts);
 
@@ -253,7 +253,7 @@ static inline void mfu_policy_note(struct mfu_policy *policy, u32 hash, u64 amou
 		mfu_policy_note_slow(policy, hash, amount);
 }
 
-/* The node that leaves next, leaving @skip aside; NULL if there is none. */
+/* The next node to evict, other than @skip; NULL if there is none. */
 static inline struct mfu_node *mfu_policy_victim(struct mfu_policy *policy,
 						 const struct mfu_node *skip)
 {
@@ -262,7 +262,10 @@ static inline struct mfu_node *mfu_policy_victim(struct mfu_policy *policy,
 	return node && node == skip ? policy->ops->next(policy, node) : node;
 }
 
-/* The node that leaves for a new key, in a policy that is full at @nodes; NULL if there is none. */
+/*
+ * The node to evict for @newcomer, in a policy that is full with @nodes nodes. Returns NULL if
+ * there is none, or ERR_PTR(-EAGAIN) as &mfu_policy_ops.displace does.
+ */
 static inline struct mfu_node *mfu_policy_displace(struct mfu_policy *policy, struct mfu_node *newcomer,
 						   u64 nodes)
 {

@@ -13,7 +13,7 @@
 
 enum { MFU_T1, MFU_T2 };
 
-/* The target has this many binary places. */
+/* The target is a fixed-point number with this many bits of fraction. */
 #define MFU_ARC_PLACES	32
 
 struct mfu_arc {
@@ -32,7 +32,10 @@ static int mfu_arc_init(struct mfu_policy *policy, u32 accesses)
 	return 0;
 }
 
-/* Choose a newcomer's queue, unless that is done. Its mark says whether it was in B2. */
+/*
+ * Choose a newcomer's queue, unless an earlier call has. The newcomer's mark is set to whether its
+ * ghost was in B2.
+ */
 static void mfu_arc_look_up(struct mfu_policy *policy, struct mfu_node *node)
 {
 	const u64 limit = (u64)policy->capacity << MFU_ARC_PLACES;

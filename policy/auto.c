@@ -17,12 +17,15 @@
 /* How many nodes one access hands over. */
 #define MFU_HANDOVER	4
 
-/* A node's candidate is kept in the top bits of what that one takes for the count. */
+/* The candidate that owns a node is noted in the node's count, just below the queue's number. */
 #define MFU_OWNER_BITS	3
 #define MFU_OWNER_SHIFT	(MFU_QUEUE_SHIFT - MFU_OWNER_BITS)
 #define MFU_OWNER_MASK	(((1ULL << MFU_OWNER_BITS) - 1) << MFU_OWNER_SHIFT)
 
-/* A rank counts down through the queues of a candidate, the candidates, and leader or not. */
+/*
+ * A node's rank is its rank in its owner, less MFU_QUEUES_MAX for each candidate before the owner,
+ * less MFU_LEADER_RANKS if the owner is not the leader. No candidate gives MFU_NO_RANK.
+ */
 #define MFU_LEADER_RANKS	(MFU_QUEUES_MAX << MFU_OWNER_BITS)
 #define MFU_NO_RANK		1
 
@@ -57,7 +60,7 @@ static void mfu_set_owner(struct mfu_node *node, unsigned int owner)
 	node->count = (node->count & ~MFU_OWNER_MASK) | (u64)owner << MFU_OWNER_SHIFT;
 }
 
-/* A candidate, told what the core has told auto. */
+/* Return the instance of candidate @nr, with auto's current capacity and ghosts. */
 static struct mfu_policy *mfu_candidate(struct mfu_policy *policy, unsigned int nr)
 {
 	struct mfu_policy *candidate = mfu_auto_of(policy)->instances[nr];
@@ -67,7 +70,10 @@ static struct mfu_policy *mfu_candidate(struct mfu_policy *policy, unsigned int 
 	return candidate;
 }
 
-/* Tell a candidate's gate of accesses. Its period follows its capacity, on a clock of its own. */
+/*
+ * Tell a candidate's gate, if it has one, of accesses. The candidate keeps its own clock, with a
+ * period that follows its capacity.
+ */
 void mfu_candidate_note(struct mfu_policy *policy, u32 hash, u64 amount)
 {
 	if (!policy->gate)
@@ -80,7 +86,7 @@ static int mfu_auto_init(struct mfu_policy *policy, u32 accesses)
 {
 	unsigned int nr;
 
-	/* With a smaller gate than its shadow has, a candidate would not do as well as that. */
+	/* A candidate needs a gate as large as its shadow's to do as well as the shadow. */
 	accesses = max(accesses, mfu_default_period(MFU_SHADOW_SIZE));
 	for (nr = 0; nr < MFU_CANDIDATES; nr++) {
 		struct mfu_policy *candidate = mfu_policy_create(&mfu_candidates[nr], NULL, accesses, 0);
@@ -130,7 +136,7 @@ static void mfu_give_to(struct mfu_policy *policy, unsigned int nr, struct mfu_n
 	mfu_set_owner(node, nr);
 }
 
-/* The first node of the candidates from @nr on, but for the leader. */
+/* The first node of the candidates from @nr on, skipping the leader. */
 static struct mfu_node *mfu_first_of_others(const struct mfu_auto *self, unsigned int nr)
 {
 	struct mfu_node *node = NULL;
@@ -148,7 +154,7 @@ static void mfu_hand_over(struct mfu_auto *self, struct mfu_node *node)
 	self->policy.aged++;
 }
 
-/* Take up any switch, hand a few nodes over, and return the leader. */
+/* Adopt the leader that the shadows have chosen, hand it a few nodes, and return it. */
 static struct mfu_policy *mfu_follow(struct mfu_auto *self)
 {
 	const unsigned int leader = READ_ONCE(*self->policy.spec->leader);
@@ -176,7 +182,7 @@ static void mfu_auto_note(struct mfu_policy *policy, const struct mfu_node *node
 	mfu_candidate_note(mfu_candidate(policy, MFU_AUTO_wtinylfu), node->hash, amount);
 }
 
-/* What an earlier leader has noted in a newcomer means nothing to this one. */
+/* As mfu_follow(), and clear any notes that an earlier leader left in @newcomer's count. */
 static struct mfu_policy *mfu_follow_for(struct mfu_auto *self, struct mfu_node *newcomer)
 {
 	struct mfu_policy *leader = mfu_follow(self);
@@ -228,7 +234,7 @@ static s64 mfu_auto_rank(struct mfu_policy *policy, struct mfu_node *node)
 	       (s64)(owner * MFU_QUEUES_MAX + (owner == self->leader ? 0 : MFU_LEADER_RANKS));
 }
 
-/* The candidate that led where a node had this rank, or -1 if the rank does not say. */
+/* The candidate that was the leader when a node was given @rank, or -1 if the rank does not say. */
 int mfu_leader_of_rank(s64 rank)
 {
 	return rank <= 0 && rank > -MFU_CANDIDATES * MFU_QUEUES_MAX ? (int)-rank / MFU_QUEUES_MAX : -1;
@@ -241,7 +247,7 @@ static void mfu_auto_restore(struct mfu_policy *policy, struct mfu_node *node, u
 	const bool led = rank > -MFU_LEADER_RANKS;
 	const int owner = mfu_leader_of_rank(led ? rank : rank + MFU_LEADER_RANKS);
 
-	/* Half of the count's range stays free, so that it never grows into the owner. */
+	/* Leave the count room to grow, so that it never overflows into the owner's bits. */
 	count = min(count, 1ULL << (MFU_OWNER_SHIFT - 1));
 	if (owner < 0) {
 		mfu_give_to(policy, self->leader, node, count, MFU_NO_RANK);

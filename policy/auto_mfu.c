@@ -2,12 +2,12 @@
 /*
  * The MFU that auto uses. Plain MFU cannot take over from another policy, for two reasons.
  *
- * A key that was evicted and put again starts at 1, so it dies with a low count, and stays for
- * ever in place of live ones. So here a key takes up the count that its ghost has. And what the
- * last workload has left behind is never the most used, so here idle nodes leave first.
+ * First, a key that is evicted and put again restarts at 1. It ends its use with a low count, and
+ * is then never evicted. So here a key resumes from the count of its ghost. Second, entries that
+ * an earlier workload left behind are never the most used. So here idle nodes leave first.
  *
  * There is a queue for each count, with the highest first. A node's mark is the time of its last
- * access, in units of as many accesses as the capacity.
+ * access. One unit of time is as many accesses as the capacity.
  */
 #include <linux/kernel.h>
 
@@ -15,7 +15,10 @@
 #include "ops.h"
 #include "queues.h"
 
-/* In those units. A cache that is just large enough for staging reads each entry within three. */
+/*
+ * A node is idle after this many units of time without an access. A cache that is just large
+ * enough for staging reads each entry within three.
+ */
 #define MFU_IDLE	3
 
 struct mfu_auto_mfu {

@@ -19,11 +19,11 @@
 #define MFU_POINT	24
 #define MFU_ONE		(1ULL << MFU_POINT)
 
-/* The series below work with 31 binary places. */
+/* The series in mfu_decayed() works with 31 binary places. */
 #define MFU_UNIT	(1U << 31)
 #define MFU_LN2		1488522236U
 
-/* @value is at least 1. Each squaring of the mantissa gives one more bit. */
+/* The base-2 logarithm of @value, which is at least 1. Each squaring gives one more bit. */
 static u64 mfu_log2(u64 value)
 {
 	const int top = fls64(value) - 1;
@@ -39,7 +39,7 @@ static u64 mfu_log2(u64 value)
 	return log;
 }
 
-/* @value after @age periods. The fraction of a period is e^-x, by its series. */
+/* What is left of @value after @age periods. A fraction of a period uses the series of e^-x. */
 static u64 mfu_decayed(u64 value, u64 age)
 {
 	const u64 x = (age % MFU_ONE) * MFU_LN2 >> MFU_POINT;
@@ -65,7 +65,10 @@ static void mfu_decay_insert(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_score_add(policy, node, mfu_scores_of(policy)->floor);
 }
 
-/* The rank is the value's logarithm. Use the next power of two, and date it to match. */
+/*
+ * The rank is the logarithm of the value. Round the value up to a power of two; the score stays
+ * exact, so the last access seems earlier by as much as makes up for the rounding.
+ */
 static void mfu_decay_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
 {
 	const s64 limit = 36 * MFU_ONE;

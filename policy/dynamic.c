@@ -24,7 +24,10 @@ static void mfu_dynamic_insert(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_score_add(policy, node, mfu_scores_of(policy)->floor + 1);
 }
 
-/* A count lifts the floor by as much each period. This one takes 2^31 periods to wrap it. */
+/*
+ * Each period can raise the floor by the highest count. Limit a restored count, so that the floor
+ * takes at least 2^31 periods to wrap.
+ */
 static void mfu_dynamic_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
 {
 	mfu_score_restore(policy, node, min_t(u64, count, U32_MAX), rank);

@@ -6,7 +6,7 @@
 /* A victim with this estimate has been used repeatedly, and not just seen twice. */
 #define MFU_GATE_REPEATED	3
 
-/* Make a gate for about @accesses accesses a period. Returns NULL for want of memory. May sleep. */
+/* Make a gate for that many @accesses a period. Returns NULL for want of memory. May sleep. */
 struct mfu_gate *mfu_gate_create(u32 accesses)
 {
 	struct mfu_gate *gate = mfu_zalloc(sizeof(*gate));
@@ -19,7 +19,7 @@ struct mfu_gate *mfu_gate_create(u32 accesses)
 	return gate;
 }
 
-/* Takes NULL too. Context: no spinlock may be held. */
+/* Free a gate, which may be NULL. Context: no spinlock may be held. */
 void mfu_gate_destroy(struct mfu_gate *gate)
 {
 	if (!gate)
@@ -29,7 +29,7 @@ void mfu_gate_destroy(struct mfu_gate *gate)
 	mfu_free(gate, sizeof(*gate));
 }
 
-/* Count @amount accesses to a key, which is at least 1. */
+/* Count @amount accesses to a key. @amount is at least 1. */
 void mfu_gate_note(struct mfu_gate *gate, u64 epoch, u32 hash, u64 amount)
 {
 	amount -= !mfu_sketch_add(&gate->doorkeeper, epoch, hash, 1);
@@ -49,8 +49,8 @@ bool mfu_gate_admits(struct mfu_gate *gate, u64 epoch, u32 hash, u32 pending, u3
 	const u32 bar = mfu_gate_estimate(gate, epoch, victim_hash);
 
 	/*
-	 * In a loop, the key that has just come round is always one access ahead of the victim,
-	 * whose turn is next. So it must lead a victim that is in repeated use by two.
+	 * In a loop, the key that has just been read is always one access ahead of the victim,
+	 * which is read next. So if the victim is in repeated use, the key must be two ahead.
 	 */
 	return mfu_gate_estimate(gate, epoch, hash) + pending > bar + (bar >= MFU_GATE_REPEATED);
 }

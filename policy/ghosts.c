@@ -8,7 +8,7 @@
 #include "mfu_mix.h"
 
 #define MFU_GHOST_COUNT_MAX	127
-/* Whoever could choose the hashes could make a chain long, so a full one takes no more. */
+/* Chosen keys could make a slot long to search, so a slot takes no more than this many. */
 #define MFU_GHOST_SLOT_MAX	32
 
 static u32 mfu_ghost_slots(u32 size)
@@ -47,13 +47,13 @@ struct mfu_ghosts *mfu_ghosts_create(u32 capacity)
 	return ghosts;
 }
 
-/* Takes NULL too. Context: no spinlock may be held. */
+/* Free the ghosts, which may be NULL. Context: no spinlock may be held. */
 void mfu_ghosts_destroy(struct mfu_ghosts *ghosts)
 {
 	mfu_free(ghosts, mfu_ghosts_bytes(ghosts));
 }
 
-/* The keys of a shard, or of a sample, share some bits of their hashes. */
+/* Mix the hash again, because the keys of a shard or a sample share some bits of their hashes. */
 static u32 *mfu_ghost_slot(const struct mfu_ghosts *ghosts, u32 hash)
 {
 	return &ghosts->slots[(mfu_mix(hash) >> 32) * mfu_ghost_slots(ghosts->size) >> 32];
@@ -79,7 +79,10 @@ static void mfu_ghost_drop(struct mfu_ghosts *ghosts, u32 nr)
 	ghosts->free = nr;
 }
 
-/* Forget the oldest of a list that is over @size. Two at a time catch up with one that shrinks. */
+/*
+ * Forget the oldest ghosts of @list while it is longer than @size, but at most two. That bounds
+ * the work, and still catches up with a size that has shrunk.
+ */
 void mfu_ghosts_trim(struct mfu_ghosts *ghosts, unsigned int list, long size)
 {
 	unsigned int step;
@@ -119,7 +122,7 @@ void mfu_ghost_add(struct mfu_policy *policy, struct mfu_node *node, unsigned in
 	ghosts->nr[list]++;
 }
 
-/* If the key of a node is a ghost, copy that to @found, forget it, and return true. */
+/* If a node's key has a ghost, copy the ghost to @found, forget it, and return true. */
 bool mfu_ghost_take(struct mfu_policy *policy, struct mfu_node *node, struct mfu_ghost *found)
 {
 	struct mfu_ghosts *ghosts = policy->ghosts;

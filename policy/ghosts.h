@@ -10,19 +10,19 @@
 
 #define MFU_GHOST_LISTS	2
 
-/* The links are indices, which take half the memory of pointers. 0 ends a chain. */
+/* The links are indices, which take half the memory of pointers. A @next of 0 means none. */
 struct mfu_ghost {
 	u32 hash;
 	u32 fingerprint : 24;
 	u32 list : 1;
-	u32 count : 7;		/* what its entry's was, or the most that fits */
-	u32 next;		/* the next of its slot, or the next free one */
+	u32 count : 7;		/* its entry's count, or the most that fits */
+	u32 next;		/* the next ghost in its hash slot, or in the free list */
 	u32 older, newer;
 };
 
 struct mfu_ghosts {
 	u32 size;
-	u32 used;		/* the rest have never been, and are on no chain */
+	u32 used;		/* ghosts from this index on were never used, and are in no list */
 	u32 free;
 	u32 nr[MFU_GHOST_LISTS];
 	u32 *slots;

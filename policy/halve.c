@@ -8,8 +8,8 @@
  * settles a few more on each access, and is over long before the next period.
  *
  * A merge splices two lists. The nodes of the upper bucket still point at it,
- * so it stays behind as a pointer to the lower one until the last has followed.
- * Each hop stands for a halving, so there are never more than 64.
+ * so it stays allocated, and points at the lower bucket, until no node refers
+ * to it. Each such hop stands for a halving, so a node is at most 64 hops away.
  */
 #include <linux/kernel.h>
 
@@ -22,7 +22,7 @@
 /**
  * struct mfu_halve - the state
  * @buckets: the buckets
- * @sweep: the next bucket to settle, or NULL if all are
+ * @sweep: the next bucket to settle, or NULL if all are settled
  * @epoch: the period that the counts are halved up to
  */
 struct mfu_halve {
@@ -36,7 +36,7 @@ static struct mfu_halve *mfu_halve_of(struct mfu_policy *policy)
 	return container_of(policy, struct mfu_halve, buckets.policy);
 }
 
-/* 0 for NULL, which no bucket counts. */
+/* A bucket's count, halved if the bucket is stale. Returns 0, which no bucket has, for NULL. */
 static u64 mfu_true_count(const struct mfu_buckets *buckets, const struct mfu_bucket *bucket)
 {
 	if (!bucket)
@@ -44,7 +44,7 @@ static u64 mfu_true_count(const struct mfu_buckets *buckets, const struct mfu_bu
 	return bucket->generation == buckets->generation ? bucket->count : bucket->count / 2 ?: 1;
 }
 
-/* Make a node point at the bucket that it is in. */
+/* Follow any merges to the bucket that holds @node, and point the node at that bucket. */
 static struct mfu_bucket *mfu_find_bucket(struct mfu_policy *policy, struct mfu_node *node)
 {
 	while (node->bucket->merged) {
@@ -59,7 +59,10 @@ static struct mfu_bucket *mfu_find_bucket(struct mfu_policy *policy, struct mfu_
 	return node->bucket;
 }
 
-/* Settle the bucket at @link, if any. The sweep is left on none that might now go away. */
+/*
+ * Settle the bucket at @link, if there is one. If the sweep points at that bucket or at one that
+ * is merged into it, move the sweep on, because the caller may free the bucket.
+ */
 static void mfu_settle(struct mfu_halve *halve, struct list_head *link)
 {
 	struct mfu_buckets *buckets = &halve->buckets;
@@ -75,7 +78,8 @@ static void mfu_settle(struct mfu_halve *halve, struct list_head *link)
 	bucket->generation = buckets->generation;
 	swept = halve->sweep == bucket;
 
-	while (next = mfu_bucket_at(buckets, bucket->link.next), mfu_true_count(buckets, next) == count) {
+	while (next = mfu_bucket_at(buckets, bucket->link.next),
+	       mfu_true_count(buckets, next) == count) {
 		/* The nodes that had the higher count are taken as the more recent. */
 		list_splice(&next->nodes,
 			    buckets->policy.spec->newest ? &bucket->nodes : bucket->nodes.prev);
@@ -165,7 +169,7 @@ static u64 mfu_halve_max_count(struct mfu_policy *policy)
 	return mfu_true_count(buckets, mfu_bucket_at(buckets, buckets->list.prev));
 }
 
-/* A shard that was idle for several periods works them off one at a time. */
+/* A shard that was idle for several periods catches up one halving at a time. */
 static void mfu_halve_advance(struct mfu_policy *policy)
 {
 	struct mfu_halve *halve = mfu_halve_of(policy);

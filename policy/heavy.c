@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * mfu:counter=sketch. A Count-Min sketch counts keys across evictions, and a
- * Space-Saving summary holds the k heaviest. The victim is the resident one of
- * those with the highest estimate; if none is resident, it is the entry that
- * dropped out of the summary longest ago. Operations are O(k).
+ * mfu:counter=sketch. A Count-Min sketch counts keys across evictions, and a Space-Saving summary
+ * holds the k heaviest keys. The victim is the cached key in the summary that has the highest
+ * estimate. If no key in the summary is cached, the victim is the entry that dropped out of the
+ * summary longest ago. Operations are O(k).
  */
 #include <linux/errno.h>
 #include <linux/kernel.h>
@@ -47,7 +47,7 @@ static void mfu_heavy_demote(struct mfu_heavy *heavy, struct mfu_node *node)
 	list_add_tail(&node->link, &heavy->others);
 }
 
-/* The key's slot, or else the one with the lowest tally, which it takes over. */
+/* Return the key's slot, or else the slot with the lowest tally, for the key to take over. */
 static struct mfu_heavy_slot *mfu_heavy_find(const struct mfu_heavy *heavy, u32 hash)
 {
 	struct mfu_heavy_slot *slot, *lowest = heavy->slots;
@@ -128,7 +128,8 @@ static bool mfu_slot_before(const struct mfu_heavy_slot *a, const struct mfu_hea
 static struct mfu_node *mfu_heavy_next(struct mfu_policy *policy, struct mfu_node *node)
 {
 	const struct mfu_heavy *heavy = mfu_heavy_of(policy);
-	const struct mfu_heavy_slot *after = node ? mfu_slot_of(heavy, node) : NULL, *best = NULL, *slot;
+	const struct mfu_heavy_slot *after = node ? mfu_slot_of(heavy, node) : NULL;
+	const struct mfu_heavy_slot *best = NULL, *slot;
 
 	if (node && !after)
 		return mfu_node_after(node, &heavy->others);

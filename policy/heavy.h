@@ -8,10 +8,10 @@
 
 /**
  * struct mfu_heavy_slot - a key in the Space-Saving summary
- * @tally: the summary's count for it; 0 if the slot is free
- * @node: its node, if it is resident
- * @hash: the key
- * @estimate: the sketch's, at its last access and halved since; at least 1
+ * @tally: the summary's count for the key; 0 if the slot is free
+ * @node: the key's node, or NULL if the key is not cached
+ * @hash: the key's hash
+ * @estimate: the sketch's estimate at the key's last access, halved each period since; at least 1
  */
 struct mfu_heavy_slot {
 	u64 tally;
@@ -25,8 +25,8 @@ struct mfu_heavy_slot {
  * @policy: the common part
  * @sketch: counts all keys
  * @slots: the summary; a node in it has its slot's number plus one as its count
- * @others: the other nodes, whose count is 0, in the order that they left it
- * @epoch: what @slots are halved up to
+ * @others: the other nodes, whose count is 0, in the order that they left the summary
+ * @epoch: the period that @slots are halved up to
  */
 struct mfu_heavy {
 	struct mfu_policy policy;

@@ -5,7 +5,7 @@
 
 #include "mfu_policy.h"
 
-/* Add the most recently used node to @list: at the tail, or at the head if the newest leaves first. */
+/* Add @node as the newest of @list: at the tail, or at the head if the newest leaves first. */
 static inline void mfu_add_newest(const struct mfu_spec *spec, struct mfu_node *node,
 				  struct list_head *list)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* The table of operations that each file here defines. spec.c gives them their names. */
+/* The tables of operations that the files here define. spec.c picks one for each SPEC. */
 #ifndef MFU_OPS_H
 #define MFU_OPS_H
 

@@ -17,7 +17,7 @@ static size_t mfu_policy_size(const struct mfu_policy_ops *ops)
 
 /*
  * Make the policy of one shard. @spec and @pool must outlive it. @accesses is about how many
- * accesses it sees in a period, which sizes its sketches.
+ * accesses the shard sees in a period, which sizes its sketches.
  *
  * Context: may sleep.
  * Return: the policy, or NULL for want of memory.
@@ -44,7 +44,10 @@ struct mfu_policy *mfu_policy_create(const struct mfu_spec *spec, struct mfu_poo
 	return policy;
 }
 
-/* Free a policy, or NULL. One that uses the pool must hold no node. Context: may sleep. */
+/*
+ * Free a policy, which may be NULL. A policy that uses the pool must be empty.
+ * Context: may sleep.
+ */
 void mfu_policy_destroy(struct mfu_policy *policy)
 {
 	if (!policy)
@@ -74,7 +77,7 @@ void mfu_policy_advance(struct mfu_policy *policy, u64 now, u32 period)
 		policy->ops->advance(policy);
 }
 
-/* The memory of its sketches, summaries and ghosts. */
+/* The memory of a policy's sketches, summaries and ghosts. */
 u64 mfu_policy_bytes(const struct mfu_policy *policy)
 {
 	return policy->bytes + mfu_ghosts_bytes(policy->ghosts);
@@ -92,7 +95,7 @@ void mfu_policy_note_slow(struct mfu_policy *policy, u32 hash, u64 amount)
 	mfu_gate_note(policy->gate, policy->epoch, hash, amount);
 }
 
-/* Ask the policy's gate whether a key is worth @victim, and count a refusal. */
+/* Ask the policy's gate whether a key may replace @victim, and count a refusal. */
 bool mfu_policy_admits(struct mfu_policy *policy, u32 hash, u32 pending,
 		       const struct mfu_node *victim)
 {

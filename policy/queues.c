@@ -13,8 +13,8 @@ void mfu_queues_setup(struct mfu_policy *policy, unsigned int nr_queues)
 }
 
 /*
- * Move the oldest nodes of a queue that is over its size to another. It takes two at a time,
- * so that the queue catches up with a size that has shrunk.
+ * Move the oldest nodes of @queue to the queue @to while @queue is longer than @size, but at most
+ * two. That bounds the work, and still catches up with a size that has shrunk.
  */
 void mfu_queue_trim(struct mfu_queues *queues, unsigned int queue, unsigned long size, unsigned int to)
 {
@@ -24,7 +24,10 @@ void mfu_queue_trim(struct mfu_queues *queues, unsigned int queue, unsigned long
 		mfu_queue_move(queues, mfu_queue_oldest(queues, queue), to);
 }
 
-/* A rank that names none of the queues is another policy's, and the node goes to @fallback. */
+/*
+ * Restore a node to the queue that @rank names. If it names none, the node was saved by another
+ * policy, and goes to the queue @fallback.
+ */
 void mfu_queues_restore_to(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank,
 			   unsigned int fallback)
 {
@@ -34,7 +37,7 @@ void mfu_queues_restore_to(struct mfu_policy *policy, struct mfu_node *node, u64
 	mfu_queue_add(queues, node, rank <= 0 && rank > -(s64)queues->nr_queues ? -rank : fallback);
 }
 
-/* The last queue is for the nodes that have proved themselves. */
+/* A node from another policy goes to the last queue if it has had a hit, or else to the first. */
 void mfu_queues_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
 {
 	mfu_queues_restore_to(policy, node, count, rank, count > 1 ? mfu_queues_of(policy)->nr_queues - 1 : 0);

@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * Policies that keep their nodes in a few queues. Each queue has its oldest node first, and
- * the queues give nodes up in the order of their numbers when no newcomer asks.
+ * Policies that keep their nodes in a few queues. Each queue has its oldest node first. Unless a
+ * policy's displace operation picks another victim, nodes are evicted from queue 0 first, then
+ * from queue 1, and so on.
  *
- * The top byte of a node's count has the number of its queue, and a mark for the policy's own use.
+ * The top byte of a node's count holds the number of its queue, and a mark for the policy's own
+ * use.
  */
 #ifndef MFU_QUEUES_H
 #define MFU_QUEUES_H
@@ -49,7 +51,7 @@ static inline void mfu_node_set_queue(struct mfu_node *node, unsigned int queue)
 	node->count ^= (u64)(mfu_node_queue(node) ^ queue) << MFU_QUEUE_SHIFT;
 }
 
-/* NULL if the queue is empty. */
+/* The oldest node of a queue, or NULL if the queue is empty. */
 static inline struct mfu_node *mfu_queue_oldest(const struct mfu_queues *queues, unsigned int queue)
 {
 	return mfu_node_after(NULL, &queues->nodes[queue]);
@@ -85,7 +87,7 @@ void mfu_queue_trim(struct mfu_queues *queues, unsigned int queue, unsigned long
 void mfu_queues_restore_to(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank,
 			   unsigned int fallback);
 
-/* Operations for their tables. */
+/* Operations that these policies can use in their &struct mfu_policy_ops. */
 void mfu_queues_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank);
 void mfu_queues_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node);
 void mfu_queues_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted);

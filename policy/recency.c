@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * lru, mru and fifo: one list, with the victim at its head. Counts are kept
- * for whoever asks, and order nothing.
+ * lru, mru and fifo: one list, with the victim at its head. Counts are kept only to be reported,
+ * and do not affect the order.
  */
 #include "ops.h"
 #include "recency.h"

@@ -15,7 +15,7 @@
 /* The most nodes that one call moves in search of a victim. */
 #define MFU_S3_STEP	32
 
-/* The last two fields carry a search on from one call to the next. */
+/* @in_small and @moved carry the search for a victim on from one call to the next. */
 struct mfu_s3fifo {
 	struct mfu_queues queues;
 	bool in_small;
@@ -51,7 +51,10 @@ static struct mfu_node *mfu_s3fifo_displace(struct mfu_policy *policy, struct mf
 			(s3->in_small || queues->nr[MFU_PROVEN] <= policy->capacity - policy->capacity / 10);
 		struct mfu_node *node = mfu_queue_oldest(queues, small ? MFU_NEW : MFU_PROVEN);
 
-		/* A search is this long only if readers keep adding the hits that it takes away. */
+		/*
+		 * Give up on a search that readers prolong by adding hits as fast as it removes
+		 * them.
+		 */
 		if (!node || mfu_node_mark(node) < 1 + small || s3->moved / (MFU_S3_HITS_MAX + 1) > queues->total) {
 			s3->in_small = false;
 			s3->moved = 0;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See score.h. Those that are not documented here are operations of &struct mfu_policy_ops. */
+/* The tree of scores; see score.h. Most functions here are operations of &struct mfu_policy_ops. */
 #include <linux/kernel.h>
 
 #include "score.h"
@@ -78,7 +78,7 @@ struct mfu_node *mfu_score_next(struct mfu_policy *policy, struct mfu_node *node
 			   rb_first_cached(&mfu_scores_of(policy)->tree));
 }
 
-/* From the floor, which makes it comparable between shards and between caches. */
+/* The rank is measured from the floor, so that it is comparable between shards and caches. */
 s64 mfu_score_rank(struct mfu_policy *policy, struct mfu_node *node)
 {
 	const u64 height = mfu_score(policy, node) - mfu_scores_of(policy)->floor;

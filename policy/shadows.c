@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * How auto chooses. Each candidate runs a shadow: a small cache of keys without values. The
- * shadows see a sample of the keys, which is to them as all keys are to the real cache. A
- * candidate becomes the leader when its shadow hits clearly more often than the leader's.
+ * shadows see a sample of the keys, which is smaller than all keys by the same factor as a shadow
+ * is smaller than the real cache. A candidate becomes the leader when its shadow hits clearly more
+ * often than the leader's.
  */
 #include <linux/err.h>
 #include <linux/kernel.h>
@@ -13,12 +14,15 @@
 #include "ghosts.h"
 #include "mfu_host.h"
 
-/* Whoever could choose the hashes could make a chain long, so a full one takes no more. */
+/* Chosen keys could make a slot long to search, so a slot takes no more than this many. */
 #define MFU_SHADOW_SLOT_MAX	32
 
-/* The scores count in these parts of a hit. */
+/* One hit, in the fixed-point units of struct mfu_standing. */
 #define MFU_HIT		256
-/* They lose this part for each shadow's worth of reads, and so halve in 32 of those. */
+/*
+ * A round is as many reads as a shadow has keys. A standing loses 1/MFU_DECAY of its value each
+ * round, and so halves in 32 rounds.
+ */
 #define MFU_DECAY	47
 /* A lead below a twentieth of the reads adds nothing to a run. */
 #define MFU_RUN_DRIFT	(MFU_HIT / 20)
@@ -30,7 +34,10 @@ struct mfu_standing {
 	s32 run;	/* its hits less the real cache's and a drift, floored at 0: a CUSUM test */
 };
 
-/* The chains run through the nodes' bits, as indices. Node 0 is not used, so 0 ends a chain. */
+/*
+ * A node's bits hold the index of the next node in its hash slot, or in the free list. Node 0 is
+ * not used, so 0 means none.
+ */
 struct mfu_shadow {
 	struct mfu_policy *policy;
 	struct mfu_standing standing;
@@ -86,7 +93,7 @@ struct mfu_shadows *mfu_shadows_create(unsigned int *leader)
 	return shadows;
 }
 
-/* Takes NULL too. Context: may sleep. */
+/* Free the shadows, which may be NULL. Context: may sleep. */
 void mfu_shadows_destroy(struct mfu_shadows *shadows)
 {
 	unsigned int nr;
@@ -96,7 +103,10 @@ void mfu_shadows_destroy(struct mfu_shadows *shadows)
 	mfu_free(shadows, sizeof(*shadows));
 }
 
-/* Stand for a cache of @capacity entries. Returns the share of the keys to sample, of U32_MAX. */
+/*
+ * Size the shadows for a cache of @capacity entries. Returns the share of the keys to sample,
+ * where U32_MAX means all.
+ */
 u32 mfu_shadows_fit(struct mfu_shadows *shadows, u32 capacity)
 {
 	unsigned int nr;
@@ -107,7 +117,10 @@ u32 mfu_shadows_fit(struct mfu_shadows *shadows, u32 capacity)
 	return div_u64((u64)U32_MAX * shadows->size, capacity ?: 1);
 }
 
-/* The link that leads to a key's node, or the 0 at the end of its chain; NULL if that is full. */
+/*
+ * Return the link to a key's node, or else the 0 at the end of the key's slot. Returns NULL if the
+ * key is absent and its slot is full.
+ */
 static u32 *mfu_shadow_find(struct mfu_shadow *shadow, u32 hash)
 {
 	u32 *link = &shadow->slots[hash % MFU_SHADOW_SIZE], length = 0;
@@ -130,7 +143,7 @@ static void mfu_shadow_remove(struct mfu_shadow *shadow, u32 *link, bool evicted
 	shadow->nr--;
 }
 
-/* Two victims at a time catch up with a size that has shrunk. */
+/* Evict up to two keys for the new one, so that a shadow catches up with a size that has shrunk. */
 static void mfu_shadow_insert(struct mfu_shadow *shadow, u32 hash, u32 size)
 {
 	struct mfu_policy *policy = shadow->policy;
@@ -139,7 +152,7 @@ static void mfu_shadow_insert(struct mfu_shadow *shadow, u32 hash, u32 size)
 
 	for (step = 0; step < 2 && shadow->nr >= size; step++) {
 		node = mfu_policy_displace(policy, &newcomer, size);
-		/* A shadow cannot drop the lock to search on, and need not be exact. */
+		/* A shadow cannot drop the lock to finish a search, and need not be exact. */
 		if (IS_ERR(node))
 			node = mfu_policy_victim(policy, NULL);
 		mfu_shadow_remove(shadow, mfu_shadow_find(shadow, node->hash), true);
@@ -159,8 +172,8 @@ static bool mfu_shadow_see(struct mfu_shadow *shadow, u32 hash, enum mfu_event e
 	const bool present = link && *link;
 
 	/*
-	 * After a real miss the program puts the key, which is no news to a shadow that hit. After
-	 * a real hit it does not, so a shadow that missed puts the key itself.
+	 * After a real miss the program puts the key, and a shadow that hit ignores that put.
+	 * After a real hit no put follows, so a shadow that missed inserts the key itself.
 	 */
 	if (!link || event == (present ? MFU_SAW_INSERT : MFU_SAW_MISS))
 		return present;
@@ -190,9 +203,13 @@ static void mfu_shadows_switch(struct mfu_shadows *shadows, unsigned int leader)
 }
 
 /*
- * A steady lead must pass a twelfth of a shadow, for what a switch costs, plus two standard
- * deviations of what chance would give. A run catches a change of workload, which the decay
- * would take long to show, and a leader that does worse in the real cache than in its shadow.
+ * Whether a candidate should replace the leader. There are two ways to win.
+ *
+ * Its lead exceeds a twelfth of a shadow's size, which pays for the switch, plus two standard
+ * deviations of what chance would give.
+ *
+ * Or its run exceeds a shadow's size. That catches a change of workload, which the decayed lead is
+ * slow to show, and a leader that does worse in the real cache than in its shadow.
  */
 static bool mfu_standing_wins(const struct mfu_standing *standing, u32 size)
 {
@@ -202,7 +219,10 @@ static bool mfu_standing_wins(const struct mfu_standing *standing, u32 size)
 	       standing->run > (s32)(size * MFU_HIT);
 }
 
-/* Score a read, which the shadows in the bitmap @hit have hit. */
+/*
+ * Update the standings for one read, and switch if a candidate wins. @hit has a bit for each
+ * shadow that hit.
+ */
 static void mfu_shadows_judge(struct mfu_shadows *shadows, unsigned int hit, bool real_hit)
 {
 	const int leader_hit = hit >> *shadows->leader & 1;
@@ -226,8 +246,12 @@ static void mfu_shadows_judge(struct mfu_shadows *shadows, unsigned int hit, boo
 		}
 		standing->lead += lead;
 		standing->disagreed += lead ? MFU_HIT : 0;
-		standing->run = max(standing->run + (own_hit - real_hit) * MFU_HIT - MFU_RUN_DRIFT, 0);
-		/* Among equals the later wins: where LRU just copes with staging, MFU has room to spare. */
+		standing->run = max(standing->run + (own_hit - real_hit) * MFU_HIT - MFU_RUN_DRIFT,
+				    0);
+		/*
+		 * The later candidate wins a tie, so MFU beats LRU on staging that LRU only just
+		 * copes with.
+		 */
 		if (mfu_standing_wins(standing, shadows->size) &&
 		    (best == *shadows->leader || standing->lead >= shadows->all[best].standing.lead))
 			best = nr;
@@ -253,7 +277,7 @@ void mfu_shadows_restore(struct mfu_shadows *shadows, s64 rank)
 		mfu_shadows_switch(shadows, mfu_leader_of_rank(rank));
 }
 
-/* Fill in the fields of auto, and add to the memory. */
+/* Fill in auto's statistics, and add the shadows' memory to policy_bytes. */
 void mfu_shadows_stats(const struct mfu_shadows *shadows, struct mfu_ioc_stats *stats)
 {
 	__u64 *const hits[] = {

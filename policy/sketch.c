@@ -34,7 +34,7 @@ int mfu_sketch_init(struct mfu_sketch *sketch, u32 rows, u32 width, u32 bits)
 	return 0;
 }
 
-/* Free a sketch that was set up, failed to be, or is all zero. */
+/* Free a sketch. This is also safe if mfu_sketch_init() failed, or @sketch is only zeroed. */
 void mfu_sketch_destroy(const struct mfu_sketch *sketch)
 {
 	mfu_free(sketch->blocks, mfu_sketch_bytes(sketch));
@@ -44,7 +44,7 @@ static void mfu_block_halve(struct mfu_sketch_block *block, u64 epoch, u32 bits)
 {
 	const u64 ceiling = (1ULL << bits) - 1;
 	const u32 shift = min_t(u64, epoch - block->epoch, bits);
-	/* In every counter, the bits that did not come from its neighbour. */
+	/* Mask off the bits that the shift moves into each counter from its neighbour. */
 	const u64 own = div64_u64(U64_MAX, ceiling) * (ceiling >> shift);
 	unsigned int nr;
 

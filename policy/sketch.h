@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * A Count-Min sketch: rows of counters, in each of which a key has one. The
- * least of them is its estimate, which is never too low. With counters of one
- * bit it is a Bloom filter.
+ * A Count-Min sketch: rows of counters, with one counter for a key in each row. The least of a
+ * key's counters is its estimate, which is never too low. With counters of one bit, the sketch is
+ * a Bloom filter.
  *
- * All counters are halved when the epoch goes up by one, which clears a Bloom
- * filter. Each cache line notes the epoch that it has been halved up to and
- * catches up when it is next used, so there is never a sweep.
+ * All counters are halved when the epoch goes up by one, which clears a Bloom filter. Each block,
+ * one cache line, notes the epoch that it has been halved up to and catches up when it is next
+ * used, so there is never a sweep.
  */
 #ifndef MFU_SKETCH_H
 #define MFU_SKETCH_H
@@ -25,7 +25,7 @@ struct mfu_sketch_block {
  * @blocks: row after row
  * @rows: how many, up to 4
  * @row_blocks: blocks in a row
- * @bits: in a counter: 1, 4 or 32. It stops at its highest value.
+ * @bits: the width of a counter: 1, 4 or 32. A counter stops at its highest value.
  */
 struct mfu_sketch {
 	struct mfu_sketch_block *blocks;

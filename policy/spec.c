@@ -134,7 +134,7 @@ static int mfu_read_option(struct mfu_choices *choices, char *text, char *why)
 	return 0;
 }
 
-/* Return: why the options of mfu or lfu mean nothing together, or NULL. */
+/* Return: the reason why the options of mfu or lfu conflict, or NULL if they do not. */
 static const char *mfu_counting_conflict(const struct mfu_spec *spec, const struct mfu_choices *c)
 {
 	const u64 aging = c->value[MFU_AGING], counter = c->value[MFU_COUNTER];

@@ -9,7 +9,7 @@ int mfu_trial_init(struct mfu_policy *policy, u32 accesses)
 	return 0;
 }
 
-/* Choose a newcomer's queue, unless that is done. */
+/* Choose a newcomer's queue, unless an earlier call has. */
 void mfu_trial_look_up(struct mfu_policy *policy, struct mfu_node *newcomer)
 {
 	struct mfu_ghost ghost;
@@ -21,7 +21,7 @@ void mfu_trial_look_up(struct mfu_policy *policy, struct mfu_node *newcomer)
 		mfu_node_set_queue(newcomer, MFU_PROVEN);
 }
 
-/* Add a newcomer, and keep to so many ghosts. */
+/* Add a newcomer, and trim the ghosts towards @max_ghosts. */
 void mfu_trial_insert(struct mfu_policy *policy, struct mfu_node *node, long max_ghosts)
 {
 	mfu_trial_look_up(policy, node);

@@ -4,8 +4,8 @@
  * there were none. Every access is logged, and taken off again when it leaves
  * the window, which moves the entry one bucket down.
  *
- * The log points at a usage and not at the node, so that an entry can leave
- * without a search for its accesses.
+ * A record in the log points at the entry's struct mfu_usage and not at its
+ * node, so that an entry can leave without a search for its records.
  */
 #include <linux/build_bug.h>
 #include <linux/kernel.h>
@@ -19,9 +19,9 @@
 
 /**
  * struct mfu_usage - the accesses to one entry that are in the window
- * @node: its node, or NULL once it has left
+ * @node: the entry's node, or NULL once the entry has left
  * @logged: how many records point here
- * @restored: more that it was restored with, which leave with the first record
+ * @restored: further accesses that the entry was restored with; they expire with its first record
  */
 struct mfu_usage {
 	struct mfu_node *node;
@@ -42,9 +42,9 @@ static_assert(sizeof(struct mfu_log_page) <= MFU_POOL_OBJECT_SIZE);
  * struct mfu_window - the state
  * @buckets: the buckets
  * @oldest: the start of the log, or NULL
- * @newest: its end
- * @records: its length
- * @nodes: how many there are
+ * @newest: the end of the log
+ * @records: the length of the log
+ * @nodes: how many nodes the policy holds
  */
 struct mfu_window {
 	struct mfu_buckets buckets;
@@ -57,7 +57,7 @@ static struct mfu_window *mfu_window_of(struct mfu_policy *policy)
 	return container_of(policy, struct mfu_window, buckets.policy);
 }
 
-/* NULL if the node has no access in the window. */
+/* Where a node keeps the pointer to its usage, which is NULL if it has no access in the window. */
 static struct mfu_usage **mfu_usage_of(struct mfu_node *node)
 {
 	return (struct mfu_usage **)((u64 *)node - 1);
@@ -85,7 +85,10 @@ static void mfu_window_log(struct mfu_policy *policy, struct mfu_node *node)
 	page->times[page->end++] = policy->now;
 }
 
-/* Take the oldest access out of the log, and off its entry if the pool allows. */
+/*
+ * Drop the oldest access from the log. Lower its entry's count too, unless the pool has no object
+ * for the bucket that this may need.
+ */
 static void mfu_window_forget(struct mfu_policy *policy)
 {
 	struct mfu_window *window = mfu_window_of(policy);
@@ -119,18 +122,18 @@ static void mfu_window_advance(struct mfu_policy *policy)
 	unsigned int step;
 
 	/*
-	 * An empty pool is worth waiting for, unless memory was refused. Then it is
-	 * the log that has to give some back, and a few counts stay too high.
+	 * If the pool is empty, wait for the core to refill it. If the refill has failed, go on:
+	 * dropping records frees memory, at the price of a few counts that stay too high.
 	 */
 	for (step = 0; step < MFU_LOG_STEPS && window->oldest && (pool->nr || pool->refused); step++) {
 		const struct mfu_log_page *page = window->oldest;
-		/* Restores take no time, so only they can make the log longer than this. */
+		/* Only restores, which do not advance the clock, make the log any longer. */
 		const u64 limit = policy->period + window->nodes;
 
 		if ((u32)policy->now - page->times[page->first] <= policy->period &&
 		    window->records <= limit)
 			break;
-		/* A restored count that cannot be taken off in time stays as it is. */
+		/* If the log is far behind or memory is short, leave a restored count as it is. */
 		if (window->records > 2 * limit || !pool->nr)
 			page->usages[page->first]->restored = 0;
 		mfu_window_forget(policy);

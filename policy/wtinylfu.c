@@ -5,7 +5,7 @@
  * cache is a segmented LRU, in which a hit moves an entry from probation to
  * protection.
  *
- * The segments are shares of the entries held, so they need to know nothing of
+ * The segments are shares of the entries held, so they do not depend on
  * capacities, byte limits or shards.
  */
 #include "ops.h"
@@ -62,7 +62,7 @@ static struct mfu_node *mfu_wtinylfu_displace(struct mfu_policy *policy, struct 
 		return victim;
 	if (mfu_policy_admits(policy, challenger->hash, 0, victim))
 		return victim;
-	/* One strong entry at the head would otherwise keep every challenger out. */
+	/* Requeue the victim, or one much-used entry would keep every challenger out. */
 	mfu_queue_move(queues, victim, mfu_node_queue(victim));
 	policy->aged++;
 	return challenger;

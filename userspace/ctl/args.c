@@ -51,7 +51,10 @@ static u64 unit_of(const char *suffix, bool bytes)
 	return count;
 }
 
-/* As mfu_parse_limit(), but a count may have a unit too, and a unit a fraction. */
+/*
+ * Like mfu_parse_limit(), but a count may also have a unit, and a number with a unit may have a
+ * fraction.
+ */
 static int read_limit(const char *text, bool bytes, u64 *limit)
 {
 	const size_t whole = strspn(text, DIGITS);

@@ -17,7 +17,7 @@ enum option_id {
  * struct args - a command line
  * @option: the value of each option; "" for a given flag, NULL if not given
  * @word: the arguments after the command's name
- * @nr: how many
+ * @nr: how many words
  */
 struct args {
 	const char *option[NR_OPTIONS];
@@ -26,7 +26,7 @@ struct args {
 };
 
 const char *option_name(enum option_id id);
-/* What the option takes, or NULL for a flag. */
+/* The name of the option's value, as the help shows it, or NULL for a flag. */
 const char *option_takes(enum option_id id);
 const char *option_help(enum option_id id);
 
@@ -34,7 +34,7 @@ const char *option_help(enum option_id id);
 uint64_t parse_limit(enum option_id id, const char *text);
 uint64_t parse_duration(enum option_id id, const char *text);
 uint64_t duration_option(const struct args *args, enum option_id id, uint64_t otherwise);
-/* Turns word @nr into the bytes of a key, in place, and returns their number. */
+/* Decodes word @nr into the bytes of a key, in place, and returns the length of the key. */
 size_t key_argument(const struct args *args, int nr);
 
 #endif

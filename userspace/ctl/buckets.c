@@ -13,7 +13,7 @@
 /* The most of a key that is drawn, in bytes. */
 #define KEY_SHOWN	24
 
-struct chain {
+struct drawing {
 	const struct mfu_item **items;	/* by count, highest first, then in eviction order */
 	size_t nr;
 	struct mfu_op victim;
@@ -29,16 +29,16 @@ static int by_count(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-static size_t bucket_end(const struct chain *chain, size_t start)
+static size_t bucket_end(const struct drawing *drawing, size_t start)
 {
 	size_t end = start;
 
-	while (end < chain->nr && chain->items[end]->count == chain->items[start]->count)
+	while (end < drawing->nr && drawing->items[end]->count == drawing->items[start]->count)
 		end++;
 	return end;
 }
 
-/* Returns the columns that it took, or 0 if it would take more than @room. */
+/* Draws a key and returns its width in columns, or returns 0 if it is wider than @room. */
 static int draw_key(const void *key, size_t len, bool victim, int room)
 {
 	char *text = escape(key, len < KEY_SHOWN ? len : KEY_SHOWN);
@@ -51,10 +51,10 @@ static int draw_key(const void *key, size_t len, bool victim, int room)
 	return width <= room || victim ? width : 0;
 }
 
-static void draw_bucket(const struct chain *chain, size_t start, size_t end)
+static void draw_bucket(const struct drawing *drawing, size_t start, size_t end)
 {
-	const struct mfu_op *victim = &chain->victim;
-	const uint64_t count = chain->items[start]->count;
+	const struct mfu_op *victim = &drawing->victim;
+	const uint64_t count = drawing->items[start]->count;
 	const bool has_victim = !victim->result && victim->count == count;
 	int room = output_columns() - (int)strlen(" ...  <- next victim");
 
@@ -63,7 +63,7 @@ static void draw_bucket(const struct chain *chain, size_t start, size_t end)
 	if (has_victim)
 		room -= draw_key(victim->key_buf, victim->key_len, true, room);
 	for (size_t i = start; i < end; i++) {
-		const struct mfu_item *item = chain->items[i];
+		const struct mfu_item *item = drawing->items[i];
 		int width;
 
 		if (has_victim && item->key_len == victim->key_len &&
@@ -79,31 +79,31 @@ static void draw_bucket(const struct chain *chain, size_t start, size_t end)
 	puts(has_victim ? "  <- next victim" : "");
 }
 
-static void draw_chain(const struct chain *chain, const struct mfu_stats *stats)
+static void draw_buckets(const struct drawing *drawing, const struct mfu_stats *stats)
 {
 	printf("cache %s, policy %s, %s entries\n", stats->name, stats->policy,
-	       with_commas(chain->nr).text);
-	if (chain->nr)
+	       with_commas(drawing->nr).text);
+	if (drawing->nr)
 		printf("%18s %9s  keys, in eviction order\n", "count", "entries");
-	for (size_t start = 0; start < chain->nr; start = bucket_end(chain, start))
-		draw_bucket(chain, start, bucket_end(chain, start));
+	for (size_t start = 0; start < drawing->nr; start = bucket_end(drawing, start))
+		draw_bucket(drawing, start, bucket_end(drawing, start));
 }
 
-static void print_chain_json(const struct chain *chain)
+static void print_buckets_json(const struct drawing *drawing)
 {
 	struct json_object *root = need(json_object_new_object());
 	struct json_object *buckets = need(json_object_new_array());
 
-	json_add_number(root, "max_freq", chain->nr ? chain->items[0]->count : 0);
-	if (chain->victim.result)
+	json_add_number(root, "max_freq", drawing->nr ? drawing->items[0]->count : 0);
+	if (drawing->victim.result)
 		json_object_object_add(root, "victim", NULL);
 	else
-		json_add_text(root, "victim", chain->victim.key_buf, chain->victim.key_len);
-	for (size_t start = 0; start < chain->nr; start = bucket_end(chain, start)) {
+		json_add_text(root, "victim", drawing->victim.key_buf, drawing->victim.key_len);
+	for (size_t start = 0; start < drawing->nr; start = bucket_end(drawing, start)) {
 		struct json_object *bucket = need(json_object_new_object());
 
-		json_add_number(bucket, "count", chain->items[start]->count);
-		json_add_number(bucket, "entries", bucket_end(chain, start) - start);
+		json_add_number(bucket, "count", drawing->items[start]->count);
+		json_add_number(bucket, "entries", bucket_end(drawing, start) - start);
 		json_object_array_add(buckets, bucket);
 	}
 	json_object_object_add(root, "buckets", buckets);
@@ -142,7 +142,7 @@ int cmd_buckets(const struct args *args)
 	const struct mfu_stats stats = read_stats(args, cache);
 	const struct snapshot snapshot = take_snapshot(args, cache, 0);
 	char key[MFU_KEY_MAX];
-	struct chain chain = {
+	struct drawing drawing = {
 		.items = sorted_by_count(&snapshot),
 		.nr = snapshot.nr,
 		.victim = {
@@ -151,14 +151,14 @@ int cmd_buckets(const struct args *args)
 		},
 	};
 
-	mfu_run(cache, &chain.victim);
+	mfu_run(cache, &drawing.victim);
 	if (args->option[OPT_JSON])
-		print_chain_json(&chain);
+		print_buckets_json(&drawing);
 	else
-		draw_chain(&chain, &stats);
+		draw_buckets(&drawing, &stats);
 
-	free(chain.victim.buf);
-	free(chain.items);
+	free(drawing.victim.buf);
+	free(drawing.items);
 	free_snapshot(&snapshot);
 	mfu_close(cache);
 	return 0;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Reaching a cache. What cannot do so ends the program, and names the cure. */
+/* Opening and using a cache. On failure these end the program, with the cause and its cure. */
 #ifndef DEVICE_H
 #define DEVICE_H
 

@@ -15,7 +15,10 @@
 #include "commands.h"
 #include "snapshot.h"
 
-/* Only the pages that a value needs are ever touched. One more byte shows "too long". */
+/*
+ * Pages that a value does not reach cost no memory. The extra byte detects a value that is too
+ * long.
+ */
 static char value[MFU_VALUE_MAX + 1];
 
 static struct mfu_op_ext op_on_key(const struct args *args, enum mfu_code code)
@@ -28,7 +31,9 @@ static struct mfu_op_ext op_on_key(const struct args *args, enum mfu_code code)
 	};
 }
 
-/* Returns the exit status of a call that did not go wrong. */
+/*
+ * Returns the exit status for the result @ret of a call, or ends the program if @ret is an error.
+ */
 static int status_of(const struct args *args, const char *doing, int ret)
 {
 	if (ret == -ENOENT || ret == -EEXIST || ret == -ETIMEDOUT || ret == MFU_NOT_STORED)
@@ -38,7 +43,7 @@ static int status_of(const struct args *args, const char *doing, int ret)
 	return 0;
 }
 
-/* The plain call is used where it will do, since an older module has only that. */
+/* Uses the plain call where possible, because an older module lacks the extended call. */
 static int run_op(const struct args *args, struct mfu *cache, struct mfu_op_ext *ext)
 {
 	const bool extended = ext->tag || ext->op.flags & (MFU_WAIT | MFU_KEEP_TTL);
@@ -95,7 +100,7 @@ int cmd_put(const struct args *args)
 	put.op.ttl_ns = duration_option(args, OPT_TTL, 0);
 	put.tag = parse_number("--tag", args->option[OPT_TAG] ?: "0", 0, UINT32_MAX);
 
-	/* Before the input is read, which cannot be had a second time. */
+	/* Open the cache first, so that a failure does not consume the input. */
 	cache = open_cache(args, O_WRONLY);
 	read_value(args, &put.op);
 	status = run_op(args, cache, &put);
@@ -218,7 +223,7 @@ static int print_victims(const struct args *args, enum mfu_code code, uint64_t n
 	};
 	uint64_t done;
 
-	/* Each is reported before the next goes, so a closed pipe costs one entry at most. */
+	/* Report each entry before evicting the next, so a closed pipe loses at most one. */
 	for (done = 0; done < nr && !fflush(stdout) && !status_of(args, "use", mfu_run(cache, &op));
 	     done++)
 		print_entry(key, op.key_len, op.count);

@@ -164,7 +164,7 @@ static void take_image(struct reader *in, struct image *image)
 		reject(in, "there is more after the last entry");
 }
 
-/* Before the rest is read, which may be long and anything at all. */
+/* Checks the magic and the version, so that a large file of another kind is not read in full. */
 static void check_start(const char *path, const unsigned char *bytes, size_t len)
 {
 	struct reader in = { path, bytes, bytes + MAGIC_LEN, bytes + len, 0 };

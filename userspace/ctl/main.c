@@ -91,7 +91,7 @@ static int print_version(void)
 	return 0;
 }
 
-/* Under the help of an option. */
+/* Prints @words, wrapped and indented to stand under the help of an option. */
 static void print_folded(const char *words)
 {
 	while (*words) {
@@ -122,7 +122,10 @@ static void print_command_help(const struct command *command)
 	}
 }
 
-/* The value of --ttl is optional for replay, so there the next word is one only if it looks like a time. */
+/*
+ * For replay the value of --ttl is optional, so the next word is taken as the value only if it
+ * looks like a time.
+ */
 static char *take_ttl(int argc, char **argv)
 {
 	char *next = optind < argc ? argv[optind] : NULL;
@@ -136,7 +139,7 @@ static char *take_ttl(int argc, char **argv)
 	return next;
 }
 
-/* Returns 'h' or 'V' if that was asked for, else 0. Sets @unknown to an option that is none. */
+/* Returns 'h' for help, 'V' for the version, or else 0. Sets @unknown to any unknown option. */
 static int read_options(int argc, char **argv, struct args *args, const char **unknown)
 {
 	struct option table[NR_OPTIONS + 3] = {
@@ -245,7 +248,7 @@ int main(int argc, char **argv)
 {
 	int status;
 
-	/* What counts as text must not depend on who is asking. */
+	/* Which keys are printed as text must not depend on the user's locale. */
 	setlocale(LC_CTYPE, "C.UTF-8");
 	status = run(argc, argv);
 	if (fflush(stdout) || ferror(stdout))

@@ -29,9 +29,9 @@ struct row {
 
 /**
  * struct recorder - the rows on their way out
- * @file: where they go
- * @rows: the last of them, in a ring
- * @nr: how many there have been
+ * @file: where the rows are written
+ * @rows: the latest rows, in a ring
+ * @nr: how many rows there have been
  * @misses: by hash, the number of the row of a recent miss
  */
 struct recorder {
@@ -83,7 +83,7 @@ static void start_tracing(const char *cache)
 	atexit(remove_instance);
 	snprintf(filter, sizeof(filter), "cache == \"%s\"", cache);
 	configure("buffer_size_kb", BUFFER_KB);
-	/* One clock for all CPUs, and no task names, which their owners choose. */
+	/* Use one clock for all CPUs. Leave out task names, which any user can choose. */
 	configure("trace_clock", "mono");
 	configure("options/context-info", "0");
 	configure("events/mfu/filter", filter);
@@ -128,7 +128,10 @@ static void add_row(struct recorder *recorder, struct row row)
 	recorder->rows[recorder->nr++ % PENDING] = row;
 }
 
-/* Replay puts whatever it misses, so the put that followed a miss only lends it a size. */
+/*
+ * Whether @put stores a key that a recent get missed. Replay puts every key that it misses, so
+ * such a put needs no row: it only gives its size to the row of the miss.
+ */
 static bool fills_a_miss(struct recorder *recorder, struct row put)
 {
 	struct row *miss = &recorder->rows[recorder->misses[put.hash % MISS_SLOTS] % PENDING];

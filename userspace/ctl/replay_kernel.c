@@ -9,10 +9,13 @@
 
 #define BATCH	128
 
-/* No one looks at the values, so all runs share this for them. */
+/* Values are never examined, so all runs share one buffer. */
 static char values[MFU_VALUE_MAX];
 
-/* A mapped cache counts a hit later the more handles read it, so there are a few, which take turns. */
+/*
+ * The more handles read a mapped cache, the later it counts a hit. Several handles take turns, so
+ * that the replay includes that delay.
+ */
 #define READERS	4
 
 struct handles {
@@ -58,7 +61,9 @@ static void run_batch(struct run *run, struct mfu_op *ops, size_t nr)
 	}
 }
 
-/* A read is a get and a put "if absent", which need no look at the result in between. */
+/*
+ * A read becomes a get and a put "if absent", so both fit in a batch whether or not the get hits.
+ */
 static void kernel_feed(struct run *run, const struct block *block)
 {
 	const struct handles *handles = run->cache;

@@ -16,16 +16,19 @@
 /* As in a shell. */
 enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127, EXIT_SIGNAL = 128 };
 
-/* One more byte shows "too long". */
+/* The extra byte detects output that is too long to cache. */
 static char output[MFU_VALUE_MAX + 1];
 
-/* Returns the reading end of its standard output. Every descriptor of mfu is close-on-exec. */
+/*
+ * Starts the command, and returns a stream of its standard output. The command inherits no
+ * descriptor of mfu, because all are close-on-exec.
+ */
 static FILE *start_command(char *const *words, pid_t *pid)
 {
 	posix_spawn_file_actions_t actions;
 	int ends[2], err;
 
-	/* If this was inherited as ignored, the command's status would be lost. */
+	/* If SIGCHLD were inherited as ignored, the command's status would be lost. */
 	signal(SIGCHLD, SIG_DFL);
 	if (pipe2(ends, O_CLOEXEC))
 		die("cannot make a pipe: %s", strerror(errno));
@@ -70,7 +73,7 @@ static int compute(const struct args *args, struct mfu *cache, size_t key_len, i
 	status = finish_command(from, pid);
 	err = status ? 0 : mfu_put_leased(cache, lease, args->word[0], key_len, output, len, ttl_ns);
 	close(lease);
-	/* These two are the cache at work: the key was changed meanwhile, or was not admitted. */
+	/* -ESTALE (the key changed meanwhile) and -ENOSPC (it was not admitted) are normal. */
 	if (err && err != -ESTALE && err != -ENOSPC)
 		note("the output is not cached in '%s': %s", cache_name(args), explain(err));
 	fwrite(output, 1, len, stdout);

@@ -22,7 +22,10 @@ static uint64_t wall_clock_ns(void)
 	return now.tv_sec * 1000000000ULL + now.tv_nsec;
 }
 
-/* Through a symbolic link, and never in the place of a device or the like. */
+/*
+ * Returns @path with symbolic links resolved. Ends the program if it exists and is not a regular
+ * file.
+ */
 static char *file_to_replace(const char *path)
 {
 	struct stat status;
@@ -52,7 +55,9 @@ static void replace_file(const char *path, const struct image *image)
 		unlink(draft);
 		die("cannot write %s, which is left as it was: %s", path, strerror(err));
 	}
-	/* The new name is to outlast a crash, too. Not every directory can be synced. */
+	/*
+	 * Make the rename survive a crash. Errors are ignored: not every directory can be synced.
+	 */
 	fd = open(dirname(target), O_RDONLY | O_DIRECTORY);
 	if (fd >= 0) {
 		fsync(fd);
@@ -104,7 +109,7 @@ static struct mfu_config config_for(const char *name, const struct mfu_stats *sa
 		config.gid = 0;
 	} else if (geteuid()) {
 		config.uid = geteuid();
-		/* What the saved group was allowed must not pass to another. */
+		/* Do not give the saved group's permissions to another group. */
 		config.mode &= may_give_to(config.gid) ? 0666 : 0606;
 		config.gid = may_give_to(config.gid) ? config.gid : getegid();
 	}
@@ -113,14 +118,17 @@ static struct mfu_config config_for(const char *name, const struct mfu_stats *sa
 
 static bool can_be_kept(const struct mfu_stats *now, const struct mfu_config *config)
 {
-	/* Sketches are sized once, and remember keys that have left. */
+	/* A cache with sketches cannot be reused: they have a fixed size and remember old keys. */
 	if (now->policy_bytes)
 		return false;
 	return !strcmp(now->policy, config->policy) && now->shards == config->shards &&
 	       now->mode == config->mode && now->uid == config->uid && now->gid == config->gid;
 }
 
-/* An empty cache with those settings. One that is there is kept if it can be, for its handles. */
+/*
+ * Returns an empty cache with the settings in @ext. An existing cache is reused if possible, so
+ * that its open handles stay valid.
+ */
 static struct mfu *prepare_cache(const struct args *args, struct mfu_config_ext *ext)
 {
 	struct mfu_config *config = &ext->config;
@@ -134,7 +142,7 @@ static struct mfu *prepare_cache(const struct args *args, struct mfu_config_ext 
 		if (now.entries)
 			die("'%s' is not empty; run 'mfuctl -c %s clear', or restore under another name with -c",
 			    name, name);
-		/* A table that it was given since the save stays. */
+		/* Keep a mapped table that the cache was given after the save. */
 		ext->mapped = ext->mapped ?: now.mapped;
 		if (can_be_kept(&now, config) && now.mapped == ext->mapped) {
 			if (now.capacity != config->capacity || now.max_bytes != config->max_bytes)
@@ -161,7 +169,7 @@ struct tally {
 };
 
 /*
- * Restore up to BATCH entries from @first on, but for those that have expired since the save.
+ * Restore up to BATCH entries from @first on, except those that have expired since the save.
  * A key that was put meanwhile is newer, and stays.
  */
 static void restore_some(const char *name, struct mfu *cache, const struct image *image, size_t first,

@@ -2,9 +2,9 @@
 /*
  * A copy of a cache's entries, in eviction order.
  *
- * The plain listing is the one that misses nothing, so it gives the entries
- * and their ranks. The ordered listing then places those of equal rank, as far
- * as it gets on a cache that is in use.
+ * Only the plain listing misses no entry, so it supplies the entries and their ranks. The ordered
+ * listing then breaks ties between equal ranks. On a cache that is in use, it may not reach every
+ * entry.
  */
 #include <errno.h>
 #include <inttypes.h>
@@ -36,7 +36,9 @@ bool next_item(const struct args *args, struct mfu_cursor *cursor, struct mfu_it
 {
 	int ret;
 
-	/* Whoever asks for order here can do with as much of it as there is. */
+	/*
+	 * Callers accept a partial order, so go on if the order changes, and skip unordered items.
+	 */
 	do
 		ret = mfu_cursor_next(cursor, item);
 	while (ret == -ESTALE || (ret > 0 && item->flags & MFU_UNORDERED));

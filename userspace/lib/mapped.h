@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * Reads from a cache's mapped table; <linux/mfu.h> has its layout. A reader never waits: whatever
- * is in its way, it gives up, and its caller makes the system call.
+ * Reads from a cache's mapped table; <linux/mfu.h> has its layout. A reader never waits: if it
+ * cannot finish a read at once, it gives up, and its caller makes the system call.
  */
 #ifndef MAPPED_H
 #define MAPPED_H
@@ -19,9 +19,10 @@
 #define STORE(place, value, order)	__atomic_store_n(&(place), value, __ATOMIC_##order)
 
 /*
- * Deadlines are on the kernel's CLOCK_BOOTTIME. Ours differs from that in a time namespace, which
- * a process can enter at any time. CLOCK_REALTIME is the same in all, but can be set. So a reader
- * tells the kernel's time from both, and asks the kernel again when they disagree.
+ * Deadlines are on the kernel's CLOCK_BOOTTIME. A process's CLOCK_BOOTTIME differs from the
+ * kernel's in a time namespace, which it can enter at any time. CLOCK_REALTIME is the same in
+ * every namespace, but can be set. So a reader estimates the kernel's time from both clocks, and
+ * asks the kernel again when the estimates disagree.
  */
 #define CLOCK_SLACK_NS	1000000
 #define NR_CLOCKS	2
@@ -32,9 +33,9 @@ struct mapping {
 	struct mfu_map_ring *rings;
 	uint32_t nr_sets, ring_mask;
 	uint64_t seed;
-	/* What to add to each clock for the kernel's time, or a little more. */
+	/* Adding its offset to a clock gives the kernel's time, or a slightly later time. */
 	int64_t offsets[NR_CLOCKS] __attribute__((__aligned__(8)));
-	/* Has the kernel count the hits of a ring. Returns its time, or -1. */
+	/* Asks the kernel to count the hits in a ring. Returns the kernel's time, or -1. */
 	int64_t (*flush)(const struct mapping *mapping, uint32_t ring);
 };
 
@@ -44,7 +45,7 @@ struct copy {
 	uint32_t tag, value_len;
 };
 
-/* Returns -1 if it cannot be read. */
+/* Returns the time of clock @nr in nanoseconds, or -1 if the clock cannot be read. */
 static inline int64_t read_clock(int nr)
 {
 	struct timespec time;
@@ -54,10 +55,10 @@ static inline int64_t read_clock(int nr)
 	return time.tv_sec * 1000000000LL + time.tv_nsec;
 }
 
-/* Flush a ring, and set the offsets anew. Returns false if that cannot be done. */
+/* Flush a ring, and measure the offsets again. Returns false if the flush fails. */
 static __attribute__((__noinline__, __unused__)) bool mapping_sync(struct mapping *mapping, uint32_t ring)
 {
-	/* They are read first, so that a delay makes deadlines earlier and not later. */
+	/* Read our clocks first, so that a delay makes entries expire early and never late. */
 	const int64_t ours[NR_CLOCKS] = { read_clock(0), read_clock(1) };
 	const int64_t now = mapping->flush(mapping, ring);
 
@@ -66,7 +67,7 @@ static __attribute__((__noinline__, __unused__)) bool mapping_sync(struct mappin
 	return now >= 0;
 }
 
-/* Returns 0 if none is left, or if that is not sure. */
+/* Returns the nanoseconds until @deadline, or 0 if it has passed or the clocks are in doubt. */
 static __attribute__((__noinline__, __unused__)) uint64_t time_left(struct mapping *mapping, int64_t deadline)
 {
 	int64_t now[NR_CLOCKS], later;
@@ -91,7 +92,7 @@ static inline bool ring_add(struct mfu_map_ring *ring, uint64_t ticket)
 	const uint32_t tail = LOAD(ring->tail, ACQUIRE);
 	uint32_t position = LOAD(ring->head, ACQUIRE);
 
-	/* The head lags if a reader was stopped or killed before it could move that. */
+	/* The head lags if a reader was stopped or killed before it could advance the head. */
 	if (position - tail > MFU_RING_SLOTS)
 		position = tail;
 	for (; position - tail < MFU_RING_SLOTS; position++) {
@@ -115,8 +116,9 @@ static inline bool count_hit(struct mapping *mapping, uint64_t ticket)
 }
 
 /*
- * A get, from the table. It returns false, with @buf untouched and nothing counted, if the key
- * has no copy there that fits. Until the count is checked, the set may hold anything at all.
+ * Get a value from the table. Returns false, with @buf untouched and no hit counted, if the table
+ * has no copy of the entry that fits in @buf. The kernel may be writing to the set, so nothing
+ * read from the set is trusted until its sequence count has been checked again.
  */
 static inline __attribute__((__always_inline__)) bool
 mapping_get(struct mapping *mapping, const void *key, size_t key_len, void *buf, size_t buf_len,
@@ -140,7 +142,7 @@ mapping_get(struct mapping *mapping, const void *key, size_t key_len, void *buf,
 	    sizeof(*copy) + key_len + len > (MFU_SET_LINES - line) * MFU_LINE_SIZE ||
 	    memcmp(copy + 1, key, key_len) != 0)
 		return false;
-	/* Knowing that it is short, the compiler would copy it with a slow instruction. */
+	/* Hide the bound on len, or the compiler would inline the copy as a slow instruction. */
 	__asm__("" : "+r"(len));
 	memcpy(value, (const char *)(copy + 1) + key_len, len);
 	*got = (struct copy){ .version = copy->version, .tag = copy->tag, .value_len = len };

@@ -47,7 +47,11 @@ struct round {
 	struct tally *tally;
 };
 
-/* The first run is first, so that it stays with one thread and its caches. Reading is second. */
+/*
+ * Job 0 feeds the first run, so that run stays on the calling thread and keeps its CPU caches
+ * warm. Job 1 reads the next block, job 2 records the current block, and the rest feed the other
+ * runs.
+ */
 static void do_job(size_t job, void *arg)
 {
 	const struct round *round = arg;

@@ -9,7 +9,7 @@
 struct tally {
 	uint64_t by_op[REQUEST_OPS];
 	uint64_t oversized;
-	char first_key[200];	/* or its start */
+	char first_key[200];	/* cut short if it is longer */
 	size_t first_key_len;
 };
 

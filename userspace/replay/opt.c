@@ -9,7 +9,10 @@
 
 #define NEVER	UINT32_MAX
 
-/* A max-heap from index 1 of next read << 32 | id, and each id's index in it, or 0. */
+/*
+ * A max-heap of (next read << 32 | id) that starts at index 1. It also has each id's index in the
+ * heap, or 0 for an id that is absent.
+ */
 struct heap {
 	uint64_t *items;
 	uint32_t *index;
@@ -21,7 +24,7 @@ uint32_t *opt_prepare(const struct recording *recording)
 	uint32_t *next_reads = xcalloc(recording->nr, sizeof(*next_reads));
 	uint32_t *ahead = xcalloc(recording->distinct, sizeof(*ahead));
 
-	/* What is overwritten or deleted before it is read is worth nothing. */
+	/* A value that is overwritten or deleted before its next read counts as never read. */
 	for (size_t i = recording->nr; i--;) {
 		const struct step *step = &recording->steps[i];
 
@@ -38,7 +41,7 @@ static void heap_put(struct heap *heap, size_t at, uint64_t item)
 	heap->index[(uint32_t)item] = at;
 }
 
-/* Put @item where @at was, and move it to where it belongs. */
+/* Put @item at index @at, and sift it up or down to its place. */
 static void heap_settle(struct heap *heap, size_t at, uint64_t item)
 {
 	for (; at > 1 && heap->items[at / 2] < item; at /= 2)

@@ -5,7 +5,10 @@
 
 #include "recording.h"
 
-/* For each step, the next that reads what it leaves in the cache. The caller frees it. */
+/*
+ * Returns, for each step, the number of the next step that reads the value that it leaves in the
+ * cache. The caller frees the array.
+ */
 uint32_t *opt_prepare(const struct recording *recording);
 uint64_t opt_hits(const struct recording *recording, const uint32_t *next_reads, uint64_t capacity);
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* A whole trace in memory, for what has to know its end before its start. */
+/* A whole trace in memory, for opt and automatic capacities, which need all of it in advance. */
 #ifndef RECORDING_H
 #define RECORDING_H
 
@@ -13,7 +13,7 @@ struct step {
 	bool scan, keeps_ttl;
 };
 
-/* What a step has besides, in a timed replay. */
+/* The times of a step, in a timed replay. */
 struct timing {
 	uint64_t time;
 	uint32_t ttl_ms;

@@ -10,7 +10,7 @@
 /* The automatic capacities, in percent of the distinct keys. */
 static const unsigned int shares[] = { 1, 2, 5, 10, 20, 50 };
 
-/* Each is cut to two significant digits. */
+/* Chooses the automatic capacities, each rounded down to two significant digits. */
 static void choose_capacities(struct plan *plan, struct replay *replay, uint64_t distinct)
 {
 	for (size_t i = 0; i < COUNT_OF(shares); i++) {

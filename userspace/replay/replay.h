@@ -25,8 +25,8 @@ struct plan {
 };
 
 /*
- * Reads @source and closes it. @replay comes with all but its runs and requests, and with
- * nr_limits 0 if the capacities are automatic. The caller frees the runs.
+ * Replays @source and closes it. The caller fills in @replay except for its runs and requests,
+ * with nr_limits 0 for automatic capacities, and frees the runs afterwards.
  */
 void replay_run(struct replay *replay, struct plan *plan, struct source *source);
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The result of a replay as text. A policy that got this far needs no quoting. */
+/* The result of a replay as text. A valid SPEC has no character that needs quoting. */
 #include <inttypes.h>
 #include <json-c/json.h>
 #include <stdio.h>
@@ -28,7 +28,10 @@ static double mean_percent(const struct replay *replay, size_t policy)
 	       (double)replay->nr_limits;
 }
 
-/* How many real policies hit more than @policy over all limits, or as often if @level. */
+/*
+ * How many other policies, opt aside, have more hits than @policy over all limits; or, if @level,
+ * how many have the same number.
+ */
 static size_t rivals(const struct replay *replay, size_t policy, bool level)
 {
 	const uint64_t own = total_hits(replay, policy);
@@ -40,7 +43,9 @@ static size_t rivals(const struct replay *replay, size_t policy, bool level)
 	return nr;
 }
 
-/* The first real policy that none beats; nr_policies if there is only opt, or none hits. */
+/*
+ * The first policy with the most hits, opt aside; nr_policies if there is only opt, or none hits.
+ */
 static size_t winner(const struct replay *replay)
 {
 	size_t policy = 0;

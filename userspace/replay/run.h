@@ -20,7 +20,7 @@ struct run_config {
 /**
  * struct engine - a place where a cache can run
  * @start: make the run's cache, or end the program with the reason
- * @feed: put a block through it, and count its hits. Runs feed at the same time.
+ * @feed: put a block through it, and count its hits. Several runs may be fed at once.
  * @finish: free it
  */
 struct engine {
@@ -30,7 +30,7 @@ struct engine {
 };
 
 /**
- * struct run - one cache and its score
+ * struct run - one cache and its hits
  * @engine: where it runs; NULL for opt
  * @cache: the engine's own
  * @config: its settings

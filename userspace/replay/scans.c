@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Finds scans as a program would while it runs: a key is part of one once it
- * ends a long enough run of consecutive numbers.
+ * Finds scans without looking ahead, as a running program would: a key is part of a scan if it is
+ * the last of enough consecutive numbers.
  */
 #include <stdlib.h>
 

@@ -55,7 +55,7 @@ struct workload {
 	struct workload *phase;
 };
 
-/* From 0 up to 1. */
+/* A random number from 0 up to 1. */
 static double chance(struct workload *workload)
 {
 	workload->random += MFU_MIX_STEP;
