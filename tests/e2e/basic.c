@@ -83,6 +83,72 @@ TEST(evict_returns_the_highest_count_of_all_shards)
 	CHECK_EQ(stats_of(cache).evicted_explicit, 20);
 }
 
+TEST(evict_gives_the_entry_or_the_room_that_it_needs)
+{
+	struct mfu *cache = new_cache("mfu", 10, MIB, 1);
+	char *key = before_hole(4), *value = before_hole(5);
+	static const size_t too_little[][2] = { { 3, 5 }, { 4, 4 }, { 0, 0 } };
+	size_t key_len, value_len;
+	uint64_t before;
+
+	CHECK_EQ(put(cache, "fig", "") + put(cache, "lime", "green"), 0);
+	CHECK(gets_value(cache, "lime", "green"));
+	before = fingerprint(cache);
+	for (int i = 0; i < 3; i++) {
+		key_len = too_little[i][0];
+		value_len = too_little[i][1];
+		CHECK_EQ(mfu_evict(cache, key, &key_len, value, &value_len), -ERANGE);
+		CHECK(key_len == 4 && value_len == 5 && fingerprint(cache) == before);
+	}
+	CHECK_EQ(mfu_evict(cache, key, &key_len, value, &value_len), 0);
+	CHECK(key_len == 4 && !memcmp(key, "lime", 4) && value_len == 5 && !memcmp(value, "green", 5));
+	CHECK_EQ(mfu_evict(cache, key, &key_len, value, &value_len), 0);
+	CHECK(key_len == 3 && !memcmp(key, "fig", 3) && value_len == 0);
+	CHECK_EQ(mfu_evict(cache, key, &key_len, value, &value_len), -ENOENT);
+	CHECK(key_len == 3 && value_len == 0);
+	CHECK_EQ(stats_of(cache).evicted_explicit, 2);
+	CHECK_EQ(mfu_evict(open_named(NULL, O_RDONLY), NULL, NULL, NULL, NULL), -EBADF);
+}
+
+TEST(evict_needs_no_room_for_what_is_not_wanted)
+{
+	struct mfu *cache = new_cache("fifo", 10, 64 * MIB, 1);
+	const char *zeros = before_hole(MFU_VALUE_MAX);
+	size_t len = 2;
+	char buf[3];
+
+	CHECK_EQ(mfu_put(cache, zeros, MFU_KEY_MAX, zeros, MFU_VALUE_MAX), 0);
+	CHECK_EQ(mfu_put(cache, "big", 3, zeros, MIB), 0);
+	CHECK_EQ(mfu_put(cache, zeros, MFU_KEY_MAX - 1, "red", 3), 0);
+	CHECK_EQ(mfu_evict(cache, NULL, NULL, NULL, NULL), 0);
+	CHECK_EQ(mfu_evict(cache, buf, &len, NULL, NULL), -ERANGE);
+	CHECK(len == 3 && stats_of(cache).entries == 2);
+	CHECK_EQ(mfu_evict(cache, buf, &len, NULL, NULL), 0);
+	CHECK(len == 3 && !memcmp(buf, "big", 3));
+	CHECK_EQ(mfu_evict(cache, NULL, NULL, buf, &len), 0);
+	CHECK(len == 3 && !memcmp(buf, "red", 3));
+	CHECK_EQ(mfu_evict(cache, NULL, NULL, NULL, NULL), -ENOENT);
+}
+
+TEST(put_ttl_sets_the_lifetime)
+{
+	struct mfu *cache = new_cache("mfu", 10, MIB, 1);
+	struct mfu_op op = op_on(MFU_PEEK, "k", NULL);
+	const int64_t hour = 3600 * 1000000000LL, start = milliseconds();
+
+	CHECK_EQ(mfu_put_ttl(cache, "k", 1, "one", 3, hour), 0);
+	CHECK_EQ(mfu_run(cache, &op), 0);
+	CHECK_IN(op.ttl_ns, hour - nanoseconds_since(start), hour);
+	CHECK(gets_value(cache, "k", "one"));
+	CHECK_EQ(mfu_put_ttl(cache, "k", 1, "two", 3, 0), 0);
+	CHECK(!mfu_run(cache, &op) && !op.ttl_ns);
+	CHECK_EQ(mfu_put_ttl(cache, "k", 1, "six", 3, 1), 0);
+	AWAIT(stats_of(cache).expired == 1);
+	CHECK_EQ(freq(cache, "k"), -ENOENT);
+	CHECK_EQ(mfu_put_ttl(cache, "", 0, "v", 1, hour), -EINVAL);
+	CHECK_EQ(mfu_put_ttl(new_cache("mfu", 0, MIB, 1), "k", 1, "v", 1, hour), -ENOSPC);
+}
+
 TEST(every_size_comes_back_whole)
 {
 	struct mfu *cache = new_cache("mfu", 10, 64 * MIB, 0);
@@ -116,10 +182,16 @@ TEST(delete_and_clear)
 	CHECK_EQ(stats_of(cache).entries + stats_of(cache).bytes + stats_of(cache).max_freq, 0);
 }
 
+/* Above 4,096 entries there are 8 shards for each CPU, but no more than one for each 1,024 entries. */
 TEST(shards_follow_the_capacity)
 {
+	const long wanted = 8 * sysconf(_SC_NPROCESSORS_ONLN);
+
 	CHECK_EQ(stats_of(new_cache("mfu", 4096, MIB, 0)).shards, 1);
-	CHECK_IN(stats_of(new_cache("mfu", 4097, MIB, 0)).shards, 2, MFU_SHARDS_MAX);
+	CHECK_EQ(stats_of(new_cache("mfu", 4097, MIB, 0)).shards, 4);
+	CHECK_EQ(stats_of(new_cache("mfu", 8191, MIB, 0)).shards, 7);
+	CHECK_EQ(stats_of(new_cache("mfu", MFU_UNLIMITED, MIB, 0)).shards,
+		 wanted < MFU_SHARDS_MAX ? wanted : MFU_SHARDS_MAX);
 }
 
 TEST(an_empty_huge_cache_is_small)

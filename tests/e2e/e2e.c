@@ -117,6 +117,11 @@ void pin_to_cpu(long nr)
 	CHECK_EQ(sched_setaffinity(0, sizeof(set), &set), 0);
 }
 
+int64_t nanoseconds_since(int64_t start)
+{
+	return (milliseconds() + 1 - start) * 1000000;
+}
+
 struct mfu_op op_on(enum mfu_code code, const char *key, const char *value)
 {
 	static __thread char key_buf[MFU_KEY_MAX + 1], buf[PAGE];

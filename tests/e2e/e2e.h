@@ -36,6 +36,8 @@ const char *read_text(const char *path, const char *name);
 long read_field(const char *path, const char *name);
 long memory_in_use(void);
 void pin_to_cpu(long nr);
+/* The most time that can have passed since milliseconds() returned @start. */
+int64_t nanoseconds_since(int64_t start);
 
 /* Keys and values as strings. */
 struct mfu_op op_on(enum mfu_code code, const char *key, const char *value);

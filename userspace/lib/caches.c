@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "handle.h"
+#include "sized.h"
 
 static int open_device(int flags)
 {
@@ -114,7 +115,16 @@ int mfu_create(const char *name, struct mfu_config *config, struct mfu **cache)
 
 int mfu_create_ext(const char *name, struct mfu_config_ext *config, size_t size, struct mfu **cache)
 {
-	return check_size(size, sizeof(*config)) ?: create_cache(name, &config->config, config->mapped, cache);
+	int err = sized_check(config, 1, size, CONFIG_EXT_SIZE_MIN, sizeof(*config));
+	struct mfu_config_ext ours;
+
+	if (err)
+		return err;
+	sized_read(&ours, sizeof(ours), config, size);
+	err = create_cache(name, &ours.config, ours.mapped, cache);
+	if (err == -EINVAL)
+		memcpy(config->config.why, ours.config.why, sizeof(ours.config.why));
+	return err;
 }
 
 int mfu_destroy(const char *name)

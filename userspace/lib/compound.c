@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <linux/mfu.h>
+
 #include "libmfu.h"
 
 int mfu_touch(struct mfu *cache, const void *key, size_t key_len, uint64_t ttl_ns)
@@ -13,6 +15,50 @@ int mfu_touch(struct mfu *cache, const void *key, size_t key_len, uint64_t ttl_n
 	struct mfu_op op = { .code = MFU_TOUCH, .key = key, .key_len = key_len, .ttl_ns = ttl_ns };
 
 	return mfu_run(cache, &op);
+}
+
+/* The module removes an entry only once it has handed it over, so an unwanted value needs room too. */
+static int evict_without_value(struct mfu *cache, struct mfu_op *op)
+{
+	char small[1024], *large = NULL;
+	int err;
+
+	op->buf = small;
+	op->buf_len = sizeof(small);
+	while ((err = mfu_run(cache, op)) == -ERANGE && op->key_len <= op->key_buf_len) {
+		free(large);
+		large = malloc(op->value_len);
+		if (!large) {
+			err = -ENOMEM;
+			break;
+		}
+		op->buf = large;
+		op->buf_len = op->value_len;
+	}
+	op->buf = NULL;
+	free(large);
+	return err;
+}
+
+int mfu_evict(struct mfu *cache, void *key, size_t *key_len, void *value, size_t *value_len)
+{
+	char unwanted_key[MFU_KEY_MAX];
+	struct mfu_op op = {
+		.code = MFU_EVICT,
+		.key_buf = key_len ? key : unwanted_key,
+		.key_buf_len = key_len ? *key_len : sizeof(unwanted_key),
+		.buf = value,
+		.buf_len = value_len ? *value_len : 0,
+	};
+	const int err = value_len ? mfu_run(cache, &op) : evict_without_value(cache, &op);
+
+	if (err && err != -ERANGE)
+		return err;
+	if (key_len)
+		*key_len = op.key_len;
+	if (value_len)
+		*value_len = op.value_len;
+	return err;
 }
 
 static ssize_t get_ext(struct mfu *cache, struct mfu_op_ext *get)

@@ -3,6 +3,7 @@
 #include <assert.h>
 
 #include "handle.h"
+#include "sized.h"
 
 #define BATCH_CHUNK	128
 
@@ -31,15 +32,30 @@ static struct mfu_ioc_op plain_op(const void *key, size_t key_len, const void *v
 	};
 }
 
-int mfu_put(struct mfu *cache, const void *key, size_t key_len, const void *value,
-	    size_t value_len)
+static inline int write_value(const struct mfu *cache, struct mfu_ioc_op *op)
 {
-	struct mfu_ioc_op op = plain_op(key, key_len, value, value_len);
-	const int ret = call(cache->fd, MFU_IOC_PUT, &op);
+	const int ret = call(cache->fd, MFU_IOC_PUT, op);
 
 	if (ret < 0)
 		return ret;
 	return MFU_PUT_OUTCOME(ret) == MFU_PUT_NOT_STORED ? -ENOSPC : 0;
+}
+
+int mfu_put(struct mfu *cache, const void *key, size_t key_len, const void *value,
+	    size_t value_len)
+{
+	struct mfu_ioc_op op = plain_op(key, key_len, value, value_len);
+
+	return write_value(cache, &op);
+}
+
+int mfu_put_ttl(struct mfu *cache, const void *key, size_t key_len, const void *value,
+		size_t value_len, uint64_t ttl_ns)
+{
+	struct mfu_ioc_op op = plain_op(key, key_len, value, value_len);
+
+	op.ttl_ns = ttl_ns;
+	return write_value(cache, &op);
 }
 
 static ssize_t read_value(const struct mfu *cache, unsigned long cmd, struct mfu_ioc_op *op)
@@ -204,19 +220,35 @@ static void decode_ext(struct mfu_op_ext *op, const struct mfu_ioc_op_ext *from,
 	op->timeout_ns = from->timeout_ns;
 }
 
-int mfu_run_ext(struct mfu *cache, struct mfu_op_ext *op, size_t size)
+static int run_ext(struct mfu *cache, struct mfu_op_ext *op)
 {
 	struct mfu_ioc_op_ext raw;
-	const int err = check_size(size, sizeof(struct mfu_op_ext));
 
-	if (err)
-		return err;
 	/* Only the kernel knows whether this handle may ask for a lease. */
 	if (!(op->op.flags & ~MFU_WAIT) && run_mapped(cache, &op->op, &op->tag))
 		return 0;
 	encode_ext(&raw, op);
 	decode_ext(op, &raw, call(cache->fd, MFU_IOC_RUN, &raw));
 	return op->op.result;
+}
+
+/* This is not inline, so that a caller whose struct has our size does not pay for the copy's stack. */
+static __attribute__((__noinline__)) int run_copy(struct mfu *cache, void *op, size_t size)
+{
+	struct mfu_op_ext ours;
+	int ret = sized_check(op, 1, size, OP_EXT_SIZE_MIN, sizeof(ours));
+
+	if (ret)
+		return ret;
+	sized_read(&ours, sizeof(ours), op, size);
+	ret = run_ext(cache, &ours);
+	sized_write(op, size, &ours, sizeof(ours));
+	return ret;
+}
+
+int mfu_run_ext(struct mfu *cache, struct mfu_op_ext *op, size_t size)
+{
+	return size == sizeof(*op) ? run_ext(cache, op) : run_copy(cache, op, size);
 }
 
 /* One of @ops and @ext is NULL. It is inline so that each caller keeps only its own half. */
@@ -263,7 +295,42 @@ ssize_t mfu_batch(struct mfu *cache, struct mfu_op *ops, size_t nr)
 	return run_batches(cache, ops, NULL, nr);
 }
 
+static ssize_t batch_ext(const struct mfu *cache, struct mfu_op_ext *ops, size_t nr)
+{
+	return ops ? run_batches(cache, NULL, ops, nr) : 0;
+}
+
+/* As run_copy(), for an array whose elements are @size bytes apart. */
+static __attribute__((__noinline__)) ssize_t batch_copies(const struct mfu *cache, char *ops, size_t nr,
+							  size_t size)
+{
+	struct mfu_op_ext ours[BATCH_CHUNK];
+	const int err = sized_check(ops, nr, size, OP_EXT_SIZE_MIN, sizeof(*ours));
+	size_t done = 0;
+
+	if (err)
+		return err;
+	while (done < nr) {
+		const size_t chunk = nr - done < BATCH_CHUNK ? nr - done : BATCH_CHUNK;
+		ssize_t ran;
+
+		for (size_t i = 0; i < chunk; i++)
+			sized_read(&ours[i], sizeof(*ours), ops + (done + i) * size, size);
+		ran = batch_ext(cache, ours, chunk);
+		if (ran < 0)
+			return done ? (ssize_t)done : ran;
+		for (ssize_t i = 0; i < ran; i++)
+			sized_write(ops + (done + i) * size, size, &ours[i], sizeof(*ours));
+		done += ran;
+		if ((size_t)ran < chunk)
+			break;
+	}
+	return (ssize_t)done;
+}
+
 ssize_t mfu_batch_ext(struct mfu *cache, struct mfu_op_ext *ops, size_t nr, size_t size)
 {
-	return check_size(size, sizeof(struct mfu_op_ext)) ?: ops ? run_batches(cache, NULL, ops, nr) : 0;
+	if (size == sizeof(*ops))
+		return batch_ext(cache, ops, nr);
+	return batch_copies(cache, (char *)ops, ops ? nr : 0, size);
 }

@@ -31,12 +31,4 @@ static inline int call(int fd, unsigned long cmd, void *arg)
 	return ret < 0 ? -errno : ret;
 }
 
-/* A newer caller's struct is longer, and may ask for something that this library would ignore. */
-static inline int check_size(size_t size, size_t ours)
-{
-	if (size == ours)
-		return 0;
-	return size < ours ? -EINVAL : -E2BIG;
-}
-
 #endif

@@ -59,6 +59,10 @@ void mfu_close(struct mfu *cache);
 int mfu_put(struct mfu *cache, const void *key, size_t key_len, const void *value,
 	    size_t value_len);
 
+/* As mfu_put(), and the entry expires after @ttl_ns nanoseconds. With 0 it never expires. */
+int mfu_put_ttl(struct mfu *cache, const void *key, size_t key_len, const void *value,
+		size_t value_len, uint64_t ttl_ns);
+
 /**
  * mfu_get() - read a value, which adds one to its count
  * @cache: the cache
@@ -73,6 +77,21 @@ int mfu_put(struct mfu *cache, const void *key, size_t key_len, const void *valu
  * bad pointer crashes where it would have been -EFAULT.
  */
 ssize_t mfu_get(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len);
+
+/**
+ * mfu_evict() - remove the entry that leaves next, and return it
+ * @cache: a handle for reading and writing
+ * @key: where the entry's key goes
+ * @key_len: in, the room at @key; out, the key's length. NULL if the key is not wanted.
+ * @value: where the entry's value goes
+ * @value_len: in, the room at @value; out, the value's length. NULL if the value is not wanted.
+ *
+ * Under the policy mfu, that is the entry with the highest count.
+ *
+ * Return: 0; -ENOENT if the cache is empty; -ERANGE if a buffer is short, in
+ * which case nothing was removed and the lengths are the room that is needed.
+ */
+int mfu_evict(struct mfu *cache, void *key, size_t *key_len, void *value, size_t *value_len);
 
 /* As mfu_get(), but no access: it changes no count and no statistic. */
 ssize_t mfu_peek(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len);
@@ -225,7 +244,14 @@ struct mfu_op_ext {
 	uint64_t timeout_ns;
 };
 
-/* As mfu_run() and mfu_batch(). @size is sizeof(struct mfu_op_ext). A batch cannot wait. */
+/*
+ * As mfu_run() and mfu_batch(). A batch cannot wait.
+ *
+ * @size is sizeof(struct mfu_op_ext). Set the fields that you do not use to
+ * zero. The library reads the fields that an older program's struct lacks as
+ * zero. It returns -E2BIG, and runs nothing, if a newer program's struct has a
+ * field that the library does not know and that is not zero.
+ */
 int mfu_run_ext(struct mfu *cache, struct mfu_op_ext *op, size_t size);
 MFU_MUST_CHECK ssize_t mfu_batch_ext(struct mfu *cache, struct mfu_op_ext *ops, size_t nr,
 				     size_t size);
@@ -282,7 +308,7 @@ struct mfu_config_ext {
 	uint64_t mapped;
 };
 
-/* As mfu_create(). @size is sizeof(struct mfu_config_ext). */
+/* As mfu_create(). @size is sizeof(struct mfu_config_ext), under the rules of mfu_run_ext(). */
 MFU_MUST_CHECK int mfu_create_ext(const char *name, struct mfu_config_ext *config, size_t size,
 				  struct mfu **cache);
 
