@@ -89,11 +89,13 @@ TEST(touch_sets_the_lifetime_alone)
 	CHECK_EQ(mfu_touch(cache, "k", 1, SECOND), -ENOENT);
 	CHECK_EQ(mfu_run_ext(cache, &put, sizeof(put)), MFU_INSERTED);
 	for (int i = 0; i < 5; i++) {
+		const int64_t start = milliseconds();
 		struct mfu_op_ext seen;
 
 		CHECK_EQ(mfu_touch(cache, "k", 1, lifetimes[i]), 0);
 		seen = peek("k");
-		CHECK_IN(seen.op.ttl_ns, lifetimes[i] / 2, lifetimes[i]);
+		CHECK_IN(seen.op.ttl_ns, lifetimes[i] ? lifetimes[i] - nanoseconds_since(start) : 0,
+			 lifetimes[i]);
 		CHECK(seen.op.version == put.op.version && seen.op.count == 1 && seen.tag == 7);
 		CHECK(seen.op.value_len == 5 && !memcmp(seen.op.buf, "value", 5));
 	}

@@ -105,7 +105,7 @@ TEST(destroy)
 
 	empty_with_bystander(cache, destroy_large);
 	CHECK_EQ(put(cache, "key", "value"), -EIDRM);
-	CHECK(memory_in_use() < full / 2);
+	CHECK_IN(memory_in_use(), 0, full / 10);
 }
 
 /* It needs the bytes of every entry. */

@@ -3,7 +3,7 @@
  * The cache beside page cache, and beside other tasks of its cgroup. These need a guest of
  * 256 MiB with null_blk, which makes clean page cache quickly.
  *
- * Times are printed. A limit on one is far above what a correct module takes.
+ * Times are printed. A limit on a single time is far above what a correct module takes.
  */
 #include <signal.h>
 #include <sys/resource.h>
@@ -97,31 +97,45 @@ static void keep_reading(void *cgroup)
 		read_disk(MIB);
 }
 
-static int64_t put_microseconds(uint64_t first)
+/* The CPU time of 500 puts of new keys from within a cgroup. */
+static int64_t put_microseconds(const char *cgroup)
 {
-	const int64_t start = microseconds(CLOCK_THREAD_CPUTIME_ID);
+	const uint64_t first = stats_of(cache).inserts;
+	int64_t start;
 
-	fill_sized(cache, first, first + 5000, 100);
-	return (microseconds(CLOCK_THREAD_CPUTIME_ID) - start) / 5000;
+	enter_cgroup(cgroup);
+	start = microseconds(CLOCK_THREAD_CPUTIME_ID);
+	fill_sized(cache, first, first + 500, 100);
+	return microseconds(CLOCK_THREAD_CPUTIME_ID) - start;
 }
 
+/*
+ * A busy host stalls the guest, which counts that as CPU time. So the two kinds of put take turns,
+ * and the tight limit is on the median round, which a few stalls do not move.
+ */
 TEST(a_put_is_as_quick_beside_a_reader)
 {
-	int64_t outside, inside;
-	int pid;
+	const int rounds = 21, puts = rounds * 500;
+	int64_t all_outside = 0, all_inside = 0;
+	int pid, slow = 0;
 
 	cache = new_cache("lru", MFU_UNLIMITED, MFU_UNLIMITED, 0);
 	make_cgroup("reading", "memory.max", 128 * MIB);
 	pid = spawn(keep_reading, "reading");
 	AWAIT(cgroup_usage("reading") > 124 * MIB);
-	outside = put_microseconds(0);
-	enter_cgroup("reading");
-	inside = put_microseconds(5000);
+	for (int round = 0; round < rounds; round++) {
+		const int64_t outside = put_microseconds("."), inside = put_microseconds("reading");
+
+		slow += inside > 4 * outside;
+		all_outside += outside;
+		all_inside += inside;
+	}
 	stop(pid);
-	printf("# figure: a put takes %lld us inside, and %lld outside\n", (long long)inside,
-	       (long long)outside);
-	CHECK_IN(inside, 0, 100 * (outside + 1));
-	CHECK_EQ(stats_of(cache).entries, 10000);
+	printf("# figure: a put takes %lld ns inside, and %lld outside; %d of %d rounds were slow\n",
+	       all_inside * 1000LL / puts, all_outside * 1000LL / puts, slow, rounds);
+	CHECK_IN(slow, 0, rounds / 2);
+	CHECK_IN(all_inside, 0, 100 * all_outside);
+	CHECK_EQ(stats_of(cache).entries, 2 * puts);
 }
 
 static void keep_putting(void *cgroup)
@@ -264,10 +278,12 @@ static bool fill_to_expire_in(int64_t duration)
 TEST(an_evict_does_not_wait_for_a_mass_expiry)
 {
 	int64_t spent, duration = 2000000;
+	uint64_t expired = 0;
 
 	cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 64);
 	while (!fill_to_expire_in(duration)) {
 		CHECK_EQ(mfu_clear(cache), 0);
+		expired = stats_of(cache).expired;
 		duration *= 2;
 	}
 	CHECK_EQ(put(cache, "live", ""), 0);
@@ -277,5 +293,5 @@ TEST(an_evict_does_not_wait_for_a_mass_expiry)
 	printf("# figure: the evict took %lld us, and left %llu expired entries to the sweep\n",
 	       (long long)spent, (unsigned long long)stats_of(cache).entries);
 	AWAIT(!stats_of(cache).entries);
-	CHECK(stats_of(cache).expired >= 200000);
+	CHECK_EQ(stats_of(cache).expired - expired, 200000);
 }

@@ -118,7 +118,8 @@ TEST(an_expired_entry_is_gone_and_goes_first)
 	CHECK_EQ(stats_of(cache).expired, 2);
 	CHECK_EQ(stats_of(cache).evictions, 0);
 	CHECK_EQ(mfu_run(cache, &op), 0);
-	CHECK(op.ttl_ns > 1000000 * MS);
+	/* The deadline stops at the end of the clock, which is 292 years after boot. */
+	CHECK_IN(op.ttl_ns, INT64_MAX / 292 * 291, INT64_MAX);
 }
 
 TEST(expired_memory_comes_back_unasked)

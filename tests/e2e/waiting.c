@@ -209,7 +209,7 @@ TEST(leases_need_write_access_and_are_bounded)
 	struct mfu *writer = new_named("leased", 0600, -1);
 	struct mfu_op_ext batched = { .op = op_on(MFU_GET, "k", NULL) };
 	uint64_t key = 0;
-	int lease;
+	int lease, unused = 0;
 
 	cache = open_named("leased", O_RDONLY);
 	CHECK_EQ(mfu_get_or_lease(cache, "k", 1, buf, 9, 0, &lease), -EBADF);
@@ -220,9 +220,12 @@ TEST(leases_need_write_access_and_are_bounded)
 	CHECK_EQ(mfu_run(writer, &batched.op), -EINVAL);
 
 	CHECK_EQ(setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 200, 200 }), 0);
+	for (int fd = 0; fd < 200; fd++)
+		unused += fcntl(fd, F_GETFD) < 0;
+	CHECK_IN(unused, 180, 199);
 	while (mfu_get_or_lease(writer, &key, 8, buf, 9, 0, &lease) == -ENOENT)
 		key++;
-	CHECK_IN(key, 180, 199);
+	CHECK_EQ(key, unused);
 	CHECK_EQ(mfu_get_or_lease(writer, &key, 8, buf, 9, 0, &lease), -EMFILE);
 	CHECK_EQ(stats_of(writer).misses, key + 1);
 	close(100);
