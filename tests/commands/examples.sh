@@ -21,4 +21,29 @@ test_staging() {
 	prints '3000 reads, 0 misses, 984 evictions' example-staging
 }
 
+test_the_examples_of_the_docs() {
+	local -A output=([README-1]=hello [libmfu-1]=value [libmfu-2]=lime)
+	local example
+
+	"$top/tests/c-examples"
+	prints "${#output[@]}" grep -c . < <(find . -name '*.c')
+	for example in "${!output[@]}"; do
+		load
+		prints "${output[$example]}" "./$example"
+	done
+
+	# A cache that stores nothing gives a miss. A failed put leaves a value that is too long.
+	for example in README-1 libmfu-1; do
+		load capacity=0
+		"./$example" >printed
+		load
+		mfuctl put key "$(printf %100s '')"
+		echo 'int __wrap_mfu_put(void) { return -12; }' >failing.c
+		cc -I"$top/userspace/lib" -Wl,--wrap=mfu_put -o failing "$example.c" failing.c \
+			"$top/userspace/libmfu.a" -pthread
+		./failing >>printed
+		prints 0 stat -c %s printed
+	done
+}
+
 run_tests "$@"

@@ -56,6 +56,12 @@ test_links_lead_somewhere() {
 	((links > 10))
 }
 
+# They use the module, so it is tests/commands/examples.sh that runs them.
+test_the_c_examples_compile_without_warnings() {
+	"$top/tests/c-examples" -O2
+	[[ -x README-1 && -x libmfu-1 ]]
+}
+
 # completes WORD...: what is offered for the last
 completes() {
 	# shellcheck source=userspace/ctl/mfuctl.bash
