@@ -3,6 +3,7 @@
 # kunit-asan, is that program built apart with the flavour's flags.
 include ../userspace/common.mk
 include $(TOP)/scripts/version.mk
+include released/released.mk
 
 EXAMPLES := $(patsubst ../userspace/examples/%.c,$(BIN)/example-%,$(wildcard ../userspace/examples/*.c))
 KUNIT_OBJS := $(filter-out %/module.o,$(call objects,kunit/*.c))
@@ -21,7 +22,7 @@ FLAVOURS := asan tsan 32
 
 all: native $(FLAVOURS)
 
-native: $(BIN)/e2e $(BIN)/race $(BIN)/released $(EXAMPLES)
+native: $(BIN)/e2e $(BIN)/race $(RELEASED) $(GROWN) $(EXAMPLES)
 
 arm64: CC = aarch64-linux-gnu-gcc
 
@@ -31,9 +32,6 @@ $(FLAVOURS) arm64:
 
 $(EXAMPLES): $(BIN)/example-%: $(OBJ)/userspace/examples/%.o $(LIB_OBJS)
 $(BIN)/e2e$(SUFFIX): $(call objects,tests/check.c tests/e2e/*.c) $(LIB_OBJS)
-$(BIN)/released: $(call objects,tests/check.c tests/released/*.c)
-$(BIN)/released: LDLIBS = $(TOP)/userspace/$(SHARED)
-$(call objects,tests/released/*.c): MFU_CFLAGS := -I$(TOP)/tests/released/1.0.0 $(MFU_CFLAGS)
 $(BIN)/race$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/module.c) $(LIB_OBJS)
 $(BIN)/race-core$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/core.c) \
 	$(SHIM_HOST) $(CORE_OBJS) $(SHIM_OBJS)

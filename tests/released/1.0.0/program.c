@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * A program of the first release. It is compiled with that release's headers, in 1.0.0/, and
+ * A program of the first release. It is compiled with that release's headers, beside it, and
  * runs on today's module and shared library. Neither it nor those headers may ever change.
  */
 #include <errno.h>
@@ -11,7 +11,7 @@
 #include <libmfu.h>
 #include <linux/mfu.h>
 
-#include "../check.h"
+#include "../../check.h"
 
 /* Each struct ends at an unmapped page, so a call that takes it for a larger one fails. */
 static void *at_the_edge(const void *value, size_t size)
