@@ -45,6 +45,12 @@ demo: guest-$(KERNEL) ## a tour, in a QEMU guest
 shell: guest-$(KERNEL) ## a prompt in that guest, for up to four hours
 	@tests/guest -k $(KERNEL) -i -t 14400 scripts/demo shell
 
+check: ## the quick tests, which need no kernel; ONLY=kunit picks jobs
+	@scripts/deps build check
+	$(SUBMAKE) -C userspace
+	$(SUBMAKE) -C tests asan tsan
+	@tests/run --check $(ONLY)
+
 test: test-programs ## every test and linter; ONLY='debug lint' picks jobs
 	@tests/run $(ONLY)
 
@@ -59,7 +65,7 @@ test-kernels: guest-tools ## the end-to-end tests on arm64, PREEMPT_RT, and Debi
 	@OTHER_KERNELS='$(OTHER_KERNELS)' tests/run $(ONLY)
 
 test-services: guest-$(KERNEL) python ## with gunicorn, nutcracker, memcached's own tests, and real logs
-	@scripts/deps test bench services
+	@scripts/deps check test bench services
 	servers=$$(scripts/servers) && source=$$(scripts/upstream memcached) && tests/guest -k $(KERNEL) -t 2400 \
 		env MFU_SERVERS=$$servers MFU_MEMCACHED=$$source tests/in-guest commands/services.sh replay/servers.sh
 
@@ -83,7 +89,7 @@ test-programs: test-deps bench-programs $(addprefix guest-,$(KERNELS) debug)
 	$(SUBMAKE) -C tests/fuzz
 
 test-deps:
-	@scripts/deps build guest debug-kernel test lint deb
+	@scripts/deps build guest debug-kernel check test lint deb
 
 guest-tools:
 	@scripts/deps build guest
@@ -103,5 +109,5 @@ help: ## this list
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t15
 
 .NOTPARALLEL:
-.PHONY: all module userspace python deps deb demo shell test test-packages test-kernels test-services cross torture bench \
-	bench-programs test-programs test-deps guest-tools clean help
+.PHONY: all module userspace python deps deb demo shell check test test-packages test-kernels test-services cross torture \
+	bench bench-programs test-programs test-deps guest-tools clean help
