@@ -2,10 +2,12 @@
 include $(src)/core/objects.mk
 
 obj-m := mfu.o
-mfu-y := $(mfu-core) mfu_dev.o \
-	$(addprefix kernel/,account.o entry_alloc.o ioctl_cache.o ioctl_entry.o ioctl_list.o \
-		ioctl_map.o ioctl_wait.o main.o memory.o proc.o registry.o request.o shrinker.o trace.o \
-		waitqueue.o)
+mfu-y := $(mfu-core) $(mfu-ops) mfu_dev.o \
+	$(addprefix kernel/,account.o cred.o entry_alloc.o instance.o main.o memory.o mmap.o proc.o shrinker.o \
+		sleep.o trace.o)
+
+# ops/ includes nothing of its host, so the host supplies what older kernels lack.
+CFLAGS_ops/entry.o := -include $(src)/kernel/compat.h
 
 # Vendors backport, so kernel interfaces are probed for by compiling, and not by version.
 # $(call mfu-have,NAME,HEADER,EXPRESSION): defines MFU_HAVE_NAME if the expression compiles.

@@ -1,26 +1,46 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * One cache, from top to bottom: create, get, put, evict. include/mfu_core.h is its
- * contract.
+ * One cache, from top to bottom: create, get, put, evict.
  *
- * A keyed hash spreads the keys over shards. Each shard has a spinlock, an index by key,
- * and a policy that orders its entries. The limits on entries and bytes belong to the whole
- * cache. In the core, to charge means to count against those; cgroups are kernel/'s concern.
+ * MFU evicts the most frequently used entry. Each entry has a count, which starts at 1 and
+ * goes up with every get and put of its key. The entries of one count share a bucket, and the
+ * buckets are in a list, in ascending order:
  *
- * Two options of a policy show here. With scan=, a cache has a second region, which has its
- * own policy and limits. With admit=, a gate may refuse a new key.
+ *                                                   maxFreq
+ *                                                      |
+ *   buckets <-> [count 1] <-> [count 3] <-> [count 1000000]
+ *                 a b c           d               e f
+ *                                                 ^
+ *                                            the victim
  *
- * Locking:
+ * The maxFreq invariant: no bucket is empty, and each entry is in the bucket of its count. So
+ * the last bucket always has the highest count, maxFreq, and its oldest entry is the victim. A
+ * hit moves an entry to the neighbouring bucket, and nothing is ever searched for.
+ * mfu_buckets_victim() in policy/buckets.c picks the victim, and kunit/check.c checks the
+ * invariant after every operation. The other files in policy/ order entries in other ways.
  *
- *   the mutex of a ring of hits that are counted late
- *     readers_lock, of a mapped cache; or shadow_lock, under auto
- *     shard->lock, of one shard at a time
- *       the lock of a set of the mapped table
+ * A keyed hash spreads the keys over shards. Each shard has a spinlock, an hlist hash table of
+ * its keys (the index), and its own buckets. The limits on entries and bytes belong to the whole
+ * cache. In the core, to charge means to count against those limits.
+ *
+ * The way of a get:
+ *
+ *   mfu_dev.c          the ioctl arrives
+ *   ops/entry.c        checks it, and copies the key in
+ *   mfu_cache_get()    finds the entry in core/index.h, and has ops/ copy the value out
+ *   policy/buckets.c   moves the entry up one bucket
+ *
+ * The way of a put:
+ *
+ *   ops/entry.c        gets a new entry from mfu_cache_prepare(), and copies the value in
+ *   mfu_cache_put()    checks the put's conditions
+ *   core/room.c        evicts victims until the entry fits
+ *   core/shard.c       links the entry into the index, and into the bucket of count 1
  *
  * Under a shard's lock nothing sleeps, allocates or frees, and a loop ends after MFU_STEP
  * entries. mfu_shard_lock_preloaded() allocates what the holder may need, and
- * mfu_shard_unlock() frees what it has discarded. The limits are atomic counters, which
- * need no lock.
+ * mfu_shard_unlock() frees what the holder has discarded. Nobody holds the locks of two shards
+ * at once. docs/architecture.md has the order of all locks.
  */
 #include <linux/cpumask.h>
 #include <linux/err.h>
@@ -29,9 +49,10 @@
 #include <linux/sched/signal.h>
 #include <trace/events/mfu.h>
 
-#include "core/ring.h"
 #include "core/evict.h"
-#include "core/expiry.h"
+#include "core/resize.h"
+#include "core/ring.h"
+#include "core/room.h"
 #include "core/sample.h"
 #include "core/shard.h"
 #include "core/wait.h"
@@ -43,7 +64,7 @@
 /* Up to this capacity the default is one shard, and so an exact order. */
 #define MFU_EXACT_MAX		4096
 #define MFU_SHARDS_PER_CPU	8
-/* Fewer entries than this in a shard would make its victim a poor one. */
+/* A shard with fewer entries than this would have too few to choose a good victim from. */
 #define MFU_SHARD_MIN		1024
 
 static u32 mfu_default_shards(u64 capacity)
@@ -78,7 +99,7 @@ static void mfu_cache_free(struct mfu_cache *cache)
 	mfu_free(cache, mfu_cache_size(cache->nr_shards));
 }
 
-/* Allocate the parts that its settings call for. Returns 0 or -ENOMEM. */
+/* Allocate the parts of a cache that @settings call for. Returns 0 or -ENOMEM. */
 static int mfu_cache_populate(struct mfu_cache *cache, const struct mfu_settings *settings)
 {
 	u32 nr;
@@ -142,6 +163,7 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	atomic64_set(&cache->deadline, KTIME_MAX);
 	spin_lock_init(&cache->limit_lock);
 	spin_lock_init(&cache->shadow_lock);
+	init_waitqueue_head(&cache->all_waiters);
 	for (nr = 0; nr < MFU_REGIONS; nr++)
 		cache->limits[nr].shards = shards;
 	mfu_set_limits(cache, settings->limits.capacity, settings->limits.max_bytes);
@@ -153,7 +175,7 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	return cache;
 }
 
-/* The cache is going away: readers of its table find nothing from now on. This does not sleep. */
+/* Make the mapped table useless to its readers, since the cache is being destroyed. Does not sleep. */
 void mfu_cache_close(struct mfu_cache *cache)
 {
 	if (cache->table)
@@ -182,7 +204,7 @@ static __always_inline int mfu_locked_read(struct mfu_shard *shard, const struct
 		mfu_shard_unlock(shard);
 		return -ENOENT;
 	}
-	/* The hit will write to its neighbours, which can be on their way during the copy. */
+	/* Prefetch the list neighbours, which the hit will write to. */
 	prefetchw(entry->node.link.next);
 	prefetchw(entry->node.link.prev);
 	view->entry = entry;
@@ -211,15 +233,15 @@ int mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key, struct mf
 	return err;
 }
 
-/* It is rare, and inline it would cost every hit some registers. */
+/* This lookup is rare. Inline, it would cost every hit some registers. */
 static noinline struct mfu_entry *mfu_find_again(struct mfu_shard *shard, const struct mfu_key *key)
 {
 	return mfu_index_find(&shard->index, key);
 }
 
 /*
- * The second half of a get, with the view not yet released: count the access. It goes to
- * whichever entry has the key by now, if any.
+ * The second half of a get: count the access, before the view is released. If the entry was
+ * replaced meanwhile, the access counts for the new entry of that key.
  */
 void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view)
 {
@@ -228,7 +250,7 @@ void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view)
 
 	trace_mfu_hit(cache->name, view->key.hash, view->key.len + view->value_len);
 	mfu_sample(cache, view->key.hash, MFU_SAW_HIT);
-	/* A small entry that is read here and not from the table needs a copy, and so the lock. */
+	/* Adding a small entry to the mapped table takes the lock, so that hit skips the ring. */
 	if (unlikely(cache->rings) && (!cache->table || view->pinned) && mfu_buffered_hit(cache, view))
 		return;
 	mfu_shard_lock_preloaded(shard);
@@ -239,6 +261,24 @@ void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view)
 	if (unlikely(cache->table) && entry)
 		mfu_table_add(cache->table, entry);
 	mfu_shard_unlock(shard);
+}
+
+/*
+ * Find an entry, have @copy hand it to the caller, and count the access only if that worked.
+ * Return: 0, -ENOENT, or the error of @copy.
+ */
+int mfu_cache_get(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view,
+		  int (*copy)(const struct mfu_view *view, void *arg), void *arg)
+{
+	int err = mfu_cache_read(cache, key, view);
+
+	if (err)
+		return err;
+	err = copy(view, arg);
+	if (!err)
+		mfu_cache_hit(cache, view);
+	mfu_view_release(view);
+	return err;
 }
 
 /* Look at an entry, and count nothing. Returns 0 or -ENOENT. */
@@ -257,37 +297,7 @@ int mfu_cache_peek(struct mfu_cache *cache, const struct mfu_key *key, struct mf
 	return entry ? 0 : -ENOENT;
 }
 
-/*
- * Put
- *
- * Nearly every put is one hold of its shard's lock: check, evict, link. One that needs
- * more returns a retry reason, handles it with the lock dropped, and starts over. It holds
- * no lock and no charge meanwhile, only a reservation; see core/limits.h.
- */
-
-/* These follow the outcomes, MFU_PUT_*, so that an attempt can return either. */
-enum mfu_retry {
-	MFU_RETRY_EXPIRE = MFU_PUT_NOT_STORED + 1,	/* expired entries leave before live ones */
-	MFU_RETRY_DRAIN,				/* the bytes may be in the shards' stocks */
-	MFU_RETRY_RESCHED,				/* the lock was held long enough */
-	MFU_RETRY_OTHER_SHARD,				/* this shard cannot give a victim */
-};
-
-struct mfu_put_state {
-	struct mfu_shard *shard;
-	struct mfu_entry *entry;
-	struct mfu_put_args *args;
-	const void *woken;		/* for mfu_wake() */
-	ktime_t start;			/* when it first read the clock, or 0 */
-	unsigned int evicted;
-	unsigned int region;		/* where the last attempt wanted the entry */
-	struct mfu_amount need;		/* what that attempt had to charge */
-	struct mfu_amount freed;	/* by its evictions in earlier holds of a lock */
-	struct mfu_amount reserved;
-	struct mfu_limits *reserved_in;	/* or NULL */
-	bool drained;			/* it has drained the stocks */
-	bool exhausted;			/* the other shards have nothing left to evict */
-};
+/* Put */
 
 static int mfu_put_check(const struct mfu_put_state *put, const struct mfu_key *key,
 			 const struct mfu_entry *old)
@@ -305,139 +315,16 @@ static int mfu_put_check(const struct mfu_put_state *put, const struct mfu_key *
 	return args->flags & MFU_OP_IF_VERSION && args->version != old->version ? -ESTALE : 0;
 }
 
-/* A limit of zero turns a cache off, and then no put is too big: none is stored. */
+/* A limit of zero turns a cache off. A put then ends as "not stored", and not with an error. */
 static bool mfu_too_big(u64 capacity, u64 max_bytes, u32 weight)
 {
 	return weight > max_bytes && max_bytes && capacity;
 }
 
-/* The clock is read once, so that entries expiring meanwhile cannot hold the put up. */
-static bool mfu_expiry_due(struct mfu_put_state *put)
-{
-	const struct mfu_cache *cache = put->shard->cache;
-	const ktime_t deadline = atomic64_read(&cache->deadline);
-
-	if (deadline == KTIME_MAX)
-		return false;
-	if (!put->start)
-		put->start = cache->clock();
-	return deadline <= put->start;
-}
-
-/* The gate judges a new key once, against its first victim. A refusal is still an access. */
-static bool mfu_put_admitted(const struct mfu_put_state *put, struct mfu_policy *policy,
-			     const struct mfu_node *victim)
-{
-	const u32 hash = put->entry->node.hash;
-
-	if (!policy->spec->gated || put->evicted || put->args->flags & MFU_OP_RESTORE ||
-	    mfu_policy_admits(policy, hash, 1, victim))
-		return true;
-	mfu_policy_note(policy, hash, 1);
-	mfu_shard_age(put->shard, 1);
-	return false;
-}
-
-/* What others have reserved. A put that has itself evicted enough need not leave that free. */
-static __always_inline struct mfu_amount mfu_others_reserved(const struct mfu_put_state *put,
-							     const struct mfu_limits *limits)
-{
-	struct mfu_amount spare = {
-		atomic64_read(&limits->reserved_entries), atomic64_read(&limits->reserved_bytes),
-	};
-
-	if (likely(!spare.entries && !spare.bytes) || put->exhausted)
-		return (struct mfu_amount){};
-	if (put->reserved_in == limits) {
-		spare.entries -= put->reserved.entries;
-		spare.bytes -= put->reserved.bytes;
-	}
-	if (put->freed.entries >= put->need.entries)
-		spare.entries = 0;
-	if (put->freed.bytes >= put->need.bytes)
-		spare.bytes = 0;
-	return spare;
-}
-
 /*
- * Whether a shard has under three quarters of its share of the entries. Large puts leave
- * shards like that, and one that only ever replaced its own entries would stay so.
+ * With the option scan=, a cache has a second region with its own policy and limits. Mark the
+ * entry with its region, and return the region. An update stays in the region of its key.
  */
-static bool mfu_shard_starved(const struct mfu_shard *shard, unsigned int region, s64 precharged)
-{
-	const struct mfu_cache *cache = shard->cache;
-
-	return (shard->regions[region].held.entries + 1) * cache->nr_shards * 4 <=
-	       (atomic64_read(&cache->limits[region].entries) - precharged) * 3;
-}
-
-/*
- * Charge @put->need, evicting from the put's own shard if need be. The victims' charge goes
- * into @precharge, and what is left there on return is the caller's to uncharge.
- *
- * Return: 0, MFU_PUT_NOT_STORED, or a retry reason.
- */
-static __always_inline int mfu_charge_or_evict(struct mfu_put_state *put, struct mfu_entry *old,
-					       struct mfu_amount *precharge)
-{
-	struct mfu_shard *shard = put->shard;
-	struct mfu_limits *limits = &shard->cache->limits[put->region];
-	struct mfu_region *region = &shard->regions[put->region];
-	struct mfu_amount lack;
-
-	for (;;) {
-		enum mfu_charge_result result;
-		struct mfu_node *victim;
-
-		lack.entries = put->need.entries - precharge->entries;
-		lack.bytes = put->need.bytes - precharge->bytes;
-		if (lack.entries <= 0 && lack.bytes <= 0)
-			break;
-		result = mfu_try_charge(limits, &region->stock, lack, mfu_others_reserved(put, limits));
-		if (result == MFU_CHARGED)
-			break;
-		if (mfu_expiry_due(put))
-			return MFU_RETRY_EXPIRE;
-		if (result == MFU_NEEDS_DRAIN && !put->drained)
-			return MFU_RETRY_DRAIN;
-		if (precharge->entries == MFU_STEP)
-			return MFU_RETRY_RESCHED;
-		if (mfu_shard_starved(shard, put->region, precharge->entries) && !put->exhausted)
-			return MFU_RETRY_OTHER_SHARD;
-		victim = old ? mfu_policy_victim(region->policy, &old->node) :
-			       mfu_policy_displace(region->policy, &put->entry->node, region->held.entries);
-		if (IS_ERR_OR_NULL(victim))
-			return victim ? MFU_RETRY_RESCHED : MFU_RETRY_OTHER_SHARD;
-		if (!old && !mfu_put_admitted(put, region->policy, victim))
-			return MFU_PUT_NOT_STORED;
-		mfu_shard_unlink(shard, mfu_entry_of(victim), MFU_EXIT_CAPACITY, precharge);
-		put->evicted++;
-	}
-	*precharge = (struct mfu_amount){ -lack.entries, -lack.bytes };
-	return 0;
-}
-
-static int mfu_put_make_room(struct mfu_put_state *put, struct mfu_entry *old)
-{
-	struct mfu_limits *limits = &put->shard->cache->limits[put->region];
-	struct mfu_stock *stock = &put->shard->regions[put->region].stock;
-	struct mfu_amount precharge = {};
-	int ret;
-
-	put->need.entries = !old;
-	put->need.bytes = (s64)mfu_entry_weight(put->entry) - (old ? mfu_entry_weight(old) : 0);
-	ret = mfu_charge_or_evict(put, old, &precharge);
-	if (unlikely(ret)) {
-		put->freed.entries += precharge.entries;
-		put->freed.bytes += precharge.bytes;
-		stock = NULL;
-	}
-	if (precharge.entries > 0 || precharge.bytes > 0)
-		mfu_uncharge(limits, stock, precharge);
-	return ret;
-}
-
-/* Mark the entry with its region, and return that. An update stays where its key is. */
 static unsigned int mfu_put_region(const struct mfu_put_state *put, const struct mfu_entry *old)
 {
 	u32 *bits = &put->entry->node.bits;
@@ -468,7 +355,7 @@ static __always_inline int mfu_put_link(struct mfu_put_state *put, struct mfu_en
 	if (unlikely(put->args->flags & MFU_OP_KEEP_TTL))
 		mfu_keep_deadline(put, old);
 	if (unlikely(!store)) {
-		/* Only a resize to zero can still have the old value here. */
+		/* There is an old value only while a resize to zero is emptying the cache. */
 		if (old)
 			mfu_shard_remove(shard, old, MFU_EXIT_CAPACITY);
 		shard->not_stored++;
@@ -500,7 +387,7 @@ static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 	ret = mfu_put_check(put, &key, old);
 	if (ret)
 		return ret;
-	/* A put that has evicted goes on without a full preload, if the pool has what it takes. */
+	/* A put that has evicted should not fail now, so it goes on if the pool has the bare minimum. */
 	if (unlikely(!preloaded) && (!put->evicted || shard->pool.nr < shard->cache->pool_need))
 		return -ENOMEM;
 
@@ -514,74 +401,9 @@ static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 	    (!old && mfu_slot_length(mfu_index_slot(&shard->index, key.hash)) >= MFU_SLOT_MAX))
 		ret = MFU_PUT_NOT_STORED;
 	else
-		ret = mfu_put_make_room(put, old);
+		ret = mfu_room_make(put, old);
 
 	return ret && ret != MFU_PUT_NOT_STORED ? ret : mfu_put_link(put, old, !ret);
-}
-
-static void mfu_put_drain(struct mfu_put_state *put)
-{
-	if (atomic_read(&put->shard->cache->limits[put->region].nr_stocks))
-		mfu_drain_stocks(put->shard->cache);
-	put->drained = true;
-}
-
-/* No shard refills its stock while bytes are reserved, so one more drain empties all for good. */
-static void mfu_put_reserve(struct mfu_put_state *put)
-{
-	if (put->reserved_in)
-		return;
-	put->reserved_in = &put->shard->cache->limits[put->region];
-	put->reserved = (struct mfu_amount){ put->need.entries, max_t(s64, put->need.bytes, 0) };
-	mfu_reserve(put->reserved_in, put->reserved.entries, put->reserved.bytes);
-	put->drained = false;
-}
-
-static void mfu_put_evict_elsewhere(struct mfu_put_state *put)
-{
-	struct mfu_cache *cache = put->shard->cache;
-	const struct mfu_limits *limits = &cache->limits[put->region];
-	const struct mfu_amount spare = mfu_others_reserved(put, limits);
-	struct mfu_amount want = mfu_limits_excess(limits), got;
-
-	want.entries = put->need.entries > 0 ? want.entries + spare.entries + put->need.entries : 0;
-	want.bytes = put->need.bytes > 0 ? want.bytes + spare.bytes + put->need.bytes : 0;
-	if (want.bytes > 0 && !put->drained) {
-		mfu_put_drain(put);
-		return;
-	}
-	got = mfu_evict_some(cache, put->region, put->shard, want);
-	put->evicted += got.entries;
-	put->freed.entries += got.entries;
-	put->freed.bytes += got.bytes;
-	if (!got.entries && (want.entries > 0 || want.bytes > 0)) {
-		put->exhausted = true;
-		put->drained = false;
-	}
-}
-
-/* Handle a retry reason, with no lock held. Returns 0, or -EINTR if the caller is being killed. */
-static noinline int mfu_put_retry(struct mfu_put_state *put, enum mfu_retry reason)
-{
-	if (fatal_signal_pending(current))
-		return -EINTR;
-	switch (reason) {
-	case MFU_RETRY_EXPIRE:
-		mfu_expire_some(put->shard->cache, put->start);
-		break;
-	case MFU_RETRY_DRAIN:
-		mfu_put_drain(put);
-		break;
-	case MFU_RETRY_RESCHED:
-		mfu_put_reserve(put);
-		break;
-	case MFU_RETRY_OTHER_SHARD:
-		mfu_put_reserve(put);
-		mfu_put_evict_elsewhere(put);
-		break;
-	}
-	cond_resched();
-	return 0;
 }
 
 /*
@@ -635,13 +457,12 @@ int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, struct mfu_p
 		mfu_shard_unlock(shard);
 		if (likely(ret < MFU_RETRY_EXPIRE))
 			break;
-		ret = mfu_put_retry(&put, ret);
+		ret = mfu_room_retry(&put, ret);
 	} while (!ret);
 
 	if (unlikely(put.woken))
-		mfu_wake(put.woken);
-	if (unlikely(put.reserved_in))
-		mfu_reserve(put.reserved_in, -put.reserved.entries, -put.reserved.bytes);
+		mfu_wait_wake(put.woken);
+	mfu_room_unreserve(&put);
 	if (ret != MFU_PUT_INSERTED && ret != MFU_PUT_UPDATED)
 		mfu_entry_release(entry);
 	if (ret < 0)
@@ -655,7 +476,7 @@ int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, struct mfu_p
 /* Evict */
 
 /*
- * The first half of an evict: look at the entry of the whole cache that leaves next.
+ * Look at the entry of the whole cache that leaves next.
  * Return: 0; -ENOENT if the cache is empty; -EINTR if the caller is being killed.
  */
 int mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view)
@@ -672,16 +493,39 @@ int mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view)
 }
 
 /*
- * A delete, or with MFU_EXIT_EXPLICIT the second half of an evict. Unless @version is
- * NULL, the entry must have that version. If it is, this also voids the lease of an absent
- * key.
+ * Have @copy hand the next victim to the caller, and then remove the victim. If someone else
+ * has replaced or removed it meanwhile, start over, so that each entry is evicted only once.
+ * Return: as mfu_cache_victim(), or the error of @copy.
+ */
+int mfu_cache_evict(struct mfu_cache *cache, struct mfu_view *view,
+		    int (*copy)(const struct mfu_view *view, void *arg), void *arg)
+{
+	while (!fatal_signal_pending(current)) {
+		int err = mfu_cache_victim(cache, view);
+		bool lost;
+
+		if (err)
+			return err;
+		err = copy(view, arg);
+		lost = !err && mfu_cache_remove(cache, &view->key, &view->version, MFU_EXIT_EXPLICIT);
+		mfu_view_release(view);
+		if (!lost)
+			return err;
+		cond_resched();
+	}
+	return -EINTR;
+}
+
+/*
+ * Remove a key's entry, if it has the version at @version. If @version is NULL, remove any
+ * version, and also cancel the key's lease.
  * Return: 0, -ENOENT, or -ESTALE for another version.
  */
 int mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key, const u64 *version,
 		     enum mfu_exit why)
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
-	const void *woken = NULL;
+	struct mfu_wait *woken = NULL;
 	struct mfu_entry *entry;
 	ktime_t now;
 	int err = 0;
@@ -695,10 +539,10 @@ int mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key, const u
 	else
 		mfu_shard_remove(shard, entry, why);
 	if (!version && mfu_shard_has_waits(shard))
-		woken = mfu_lease_void(shard, key);
+		woken = mfu_lease_cancel(shard, key);
 	mfu_shard_unlock(shard);
 	if (woken)
-		mfu_wake(woken);
+		mfu_wait_wake(woken);
 	if (!err || !version)
 		mfu_sample(cache, key->hash, MFU_SAW_DELETE);
 	return err;

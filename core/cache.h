@@ -7,6 +7,7 @@
 #include <linux/cache.h>
 #include <linux/siphash.h>
 #include <linux/spinlock.h>
+#include <linux/wait.h>
 
 #include "limits.h"
 #include "mfu_core.h"
@@ -59,6 +60,7 @@ struct mfu_cache {
 	/* Where reclaim goes on: in comparing shards, and in searching the index. Only hints. */
 	u32 reclaim_shard;
 	atomic64_t reclaim_cursor;
+	wait_queue_head_t all_waiters;	/* woken by what concerns every key, such as a clear */
 
 	struct mfu_shard *shards[] ____cacheline_aligned;
 };

@@ -25,7 +25,5 @@ struct mfu_amount mfu_evict_some(struct mfu_cache *cache, unsigned int region,
 int __must_check mfu_region_victim(struct mfu_cache *cache, unsigned int region,
 				   struct mfu_view *view);
 void mfu_drain_stocks(struct mfu_cache *cache);
-void mfu_set_limits(struct mfu_cache *cache, u64 capacity, u64 max_bytes);
-int mfu_fit_policies(struct mfu_cache *cache);
 
 #endif

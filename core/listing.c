@@ -16,9 +16,7 @@
 #include <linux/sched.h>
 
 #include "ring.h"
-#include "mfu_host.h"
 #include "shard.h"
-#include "wait.h"
 
 /* The states of an ordered walk. One with the top bit set is from mfu_order_stamp(). */
 enum { MFU_ORDER_START, MFU_ORDER_DISTURBED, MFU_ORDER_PLAIN };
@@ -137,50 +135,4 @@ int mfu_cache_list(struct mfu_cache *cache, u64 cursor[2], bool ordered, struct 
 	if (cursor[0] >> 32 == cache->nr_shards)
 		cursor[0] = MFU_LIST_END;
 	return found;
-}
-
-/* Return: whether the walk is over. */
-static bool mfu_clear_some(struct mfu_shard *shard, u64 *position)
-{
-	unsigned int step;
-
-	for (step = 0; step < MFU_STEP; step++) {
-		const struct hlist_head *slot;
-		u64 next = *position;
-
-		if (next == MFU_WALK_END || !mfu_shard_entries(shard))
-			return true;
-		/* One entry at a time, as each removal may merge the slot away. */
-		slot = mfu_index_walk(&shard->index, &next);
-		if (hlist_empty(slot))
-			*position = next;
-		else
-			mfu_shard_remove(shard, hlist_entry(slot->first, struct mfu_entry, index_link),
-					 MFU_EXIT_CLEARED);
-	}
-	return false;
-}
-
-/* Remove every entry, and void every lease. Entries that are put meanwhile may stay. */
-void mfu_cache_clear(struct mfu_cache *cache)
-{
-	bool awaited = false;
-	u32 nr;
-
-	for (nr = 0; nr < cache->nr_shards; nr++) {
-		struct mfu_shard *shard = cache->shards[nr];
-		u64 position = 0;
-		bool done;
-
-		do {
-			mfu_shard_lock(shard);
-			WRITE_ONCE(shard->clears, shard->clears + 1);
-			awaited |= mfu_shard_has_waits(shard);
-			done = mfu_clear_some(shard, &position);
-			mfu_shard_unlock(shard);
-			cond_resched();
-		} while (!done);
-	}
-	if (awaited)
-		mfu_wake(NULL);
 }

@@ -24,7 +24,7 @@ struct mfu_reclaim {
 	bool (*wanted)(u16 account, const void *arg);
 	const void *arg;
 	u64 goal, freed;		/* in bytes of memory */
-	struct mfu_entry *dead;		/* under promote=buffered, until a grace period has passed */
+	struct mfu_entry *dead;		/* removed, and not yet freed */
 };
 
 static bool mfu_reclaim_wants(const struct mfu_reclaim *reclaim, const struct mfu_entry *entry)
@@ -32,34 +32,57 @@ static bool mfu_reclaim_wants(const struct mfu_reclaim *reclaim, const struct mf
 	return reclaim->wanted(entry->account, reclaim->arg);
 }
 
-static void mfu_reclaim_entry(struct mfu_reclaim *reclaim, struct mfu_shard *shard,
-			      struct mfu_entry *entry, enum mfu_exit why)
+/* Take over the entries that were just removed from a locked shard, and count their memory. */
+static void mfu_reclaim_collect(struct mfu_reclaim *reclaim, struct mfu_shard *shard)
 {
-	if (mfu_reclaim_wants(reclaim, entry))
-		reclaim->freed += mfu_entry_size(entry);
-	mfu_shard_remove(shard, entry, why);
-	/* call_rcu() would free it too late for the allocation that is waiting. */
-	if (reclaim->cache->rings) {
+	struct mfu_entry *entry;
+
+	while ((entry = shard->dead)) {
+		if (mfu_reclaim_wants(reclaim, entry))
+			reclaim->freed += mfu_entry_size(entry);
 		shard->dead = entry->next_dead;
 		entry->next_dead = reclaim->dead;
 		reclaim->dead = entry;
 	}
 }
 
-/* Each of the next three holds one shard's lock once, and returns false when it is no more use. */
+static void mfu_reclaim_entry(struct mfu_reclaim *reclaim, struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	mfu_shard_remove(shard, entry, MFU_EXIT_RECLAIM);
+	mfu_reclaim_collect(reclaim, shard);
+}
+
+static void mfu_reclaim_free(struct mfu_reclaim *reclaim)
+{
+	struct mfu_entry *entry;
+
+	while ((entry = reclaim->dead)) {
+		reclaim->dead = entry->next_dead;
+		mfu_entry_release(entry);
+		cond_resched();
+	}
+}
+
+/* Entries that lookups under RCU can still see are kept until the end of the call. */
+static void mfu_reclaim_unlock(struct mfu_reclaim *reclaim, struct mfu_shard *shard) __releases(&shard->lock)
+{
+	mfu_shard_unlock(shard);
+	if (!reclaim->cache->rings)
+		mfu_reclaim_free(reclaim);
+}
+
+/* Each of the next three functions holds one shard's lock once, and returns whether to call it again. */
 static bool mfu_reclaim_expired(struct mfu_reclaim *reclaim, ktime_t now)
 {
 	struct mfu_shard *shard = mfu_expired_shard(reclaim->cache, now);
 	const u64 before = reclaim->freed;
-	struct mfu_entry *entry;
-	unsigned int step;
 
 	if (!shard)
 		return false;
 	mfu_shard_lock(shard);
-	for (step = 0; step < MFU_STEP && (entry = mfu_timers_expired(&shard->timers, now)); step++)
-		mfu_reclaim_entry(reclaim, shard, entry, MFU_EXIT_EXPIRED);
-	mfu_shard_unlock(shard);
+	mfu_shard_expire(shard, now);
+	mfu_reclaim_collect(reclaim, shard);
+	mfu_reclaim_unlock(reclaim, shard);
 	return reclaim->freed > before;
 }
 
@@ -89,11 +112,11 @@ static bool mfu_reclaim_victims(struct mfu_reclaim *reclaim, unsigned int region
 			break;
 		next = policy->ops->next(policy, node);
 		if (mfu_reclaim_wants(reclaim, mfu_entry_of(node))) {
-			mfu_reclaim_entry(reclaim, shard, mfu_entry_of(node), MFU_EXIT_RECLAIM);
+			mfu_reclaim_entry(reclaim, shard, mfu_entry_of(node));
 			taken++;
 		}
 	}
-	mfu_shard_unlock(shard);
+	mfu_reclaim_unlock(reclaim, shard);
 	return taken;
 }
 
@@ -113,9 +136,9 @@ static bool mfu_reclaim_slots(struct mfu_reclaim *reclaim, struct mfu_shard *sha
 		if (!entry)
 			*position = next;
 		else if (reclaim->freed < reclaim->goal)
-			mfu_reclaim_entry(reclaim, shard, entry, MFU_EXIT_RECLAIM);
+			mfu_reclaim_entry(reclaim, shard, entry);
 	}
-	mfu_shard_unlock(shard);
+	mfu_reclaim_unlock(reclaim, shard);
 	return *position < MFU_WALK_END;
 }
 
@@ -154,7 +177,6 @@ u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
 	struct mfu_reclaim reclaim = { .cache = cache, .wanted = wanted, .arg = arg, .goal = memory };
 	unsigned int region = cache->nr_regions;
 	const ktime_t now = cache->clock();
-	struct mfu_entry *entry, *next;
 
 	while (reclaim.freed < memory && mfu_reclaim_expired(&reclaim, now))
 		cond_resched();
@@ -163,12 +185,9 @@ u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
 			cond_resched();
 	mfu_reclaim_search(&reclaim);
 
+	/* call_rcu() would free them too late for the allocation that is waiting. */
 	if (reclaim.dead)
 		synchronize_rcu_expedited();
-	for (entry = reclaim.dead; entry; entry = next) {
-		next = entry->next_dead;
-		mfu_entry_release(entry);
-		cond_resched();
-	}
+	mfu_reclaim_free(&reclaim);
 	return reclaim.freed;
 }

@@ -35,7 +35,7 @@
 /**
  * struct mfu_ring - the kernel's side of a ring
  * @lock: guards the rest, but for @misses. It is taken before any shard's.
- * @ring: the ring
+ * @shared: the slots, which a reader of the mapped table can write
  * @tail: the first position that is not applied; also read without the lock, as a hint
  * @head: the first free position, if the kernel fills the ring
  * @misses: as in the statistics
@@ -43,7 +43,7 @@
  */
 struct mfu_ring {
 	struct mutex lock;	/* see above */
-	struct mfu_map_ring *ring;
+	struct mfu_map_ring *shared;
 	u32 tail;
 	u32 head;
 	atomic64_t misses;
@@ -71,9 +71,9 @@ static size_t mfu_rings_bytes(u32 nr)
 }
 
 /* A 32-bit CPU too must read and write a slot in one piece. */
-static atomic64_t *mfu_slot_at(const struct mfu_ring *buffer, u32 position)
+static atomic64_t *mfu_slot_at(const struct mfu_ring *ring, u32 position)
 {
-	return (atomic64_t *)&buffer->ring->slots[position % MFU_RING_SLOTS];
+	return (atomic64_t *)&ring->shared->slots[position % MFU_RING_SLOTS];
 }
 
 static bool mfu_is_ticket(s64 slot)
@@ -87,30 +87,30 @@ static struct mfu_ring *mfu_own_ring(const struct mfu_cache *cache)
 }
 
 /* The rings are zeroed. Returns NULL for want of memory. */
-static struct mfu_rings *mfu_rings_alloc(struct mfu_map_ring *rings, u32 nr)
+static struct mfu_rings *mfu_rings_alloc(struct mfu_map_ring *shared, u32 nr)
 {
-	struct mfu_rings *buffers = mfu_zalloc(mfu_rings_bytes(nr));
+	struct mfu_rings *rings = mfu_zalloc(mfu_rings_bytes(nr));
 	u32 position;
 
-	if (!buffers)
+	if (!rings)
 		return NULL;
-	buffers->nr = nr;
+	rings->nr = nr;
 	while (nr--) {
-		mutex_init(&buffers->each[nr].lock);
-		buffers->each[nr].ring = &rings[nr];
+		mutex_init(&rings->each[nr].lock);
+		rings->each[nr].shared = &shared[nr];
 		for (position = 0; position < MFU_RING_SLOTS; position++)
-			rings[nr].slots[position] = position;
+			shared[nr].slots[position] = position;
 	}
-	return buffers;
+	return rings;
 }
 
-static void mfu_rings_free(struct mfu_rings *buffers)
+static void mfu_rings_free(struct mfu_rings *rings)
 {
 	u32 nr;
 
-	for (nr = 0; nr < buffers->nr; nr++)
-		mutex_destroy(&buffers->each[nr].lock);
-	mfu_free(buffers, mfu_rings_bytes(buffers->nr));
+	for (nr = 0; nr < rings->nr; nr++)
+		mutex_destroy(&rings->each[nr].lock);
+	mfu_free(rings, mfu_rings_bytes(rings->nr));
 }
 
 static __always_inline void mfu_apply_ticket(struct mfu_shard *shard, const struct hlist_head *slot,
@@ -131,13 +131,13 @@ static __always_inline void mfu_apply_ticket(struct mfu_shard *shard, const stru
 
 /*
  * Apply the hits of a bin from @at on, while they are one shard's and it is preloaded. Others
- * wait for the buffer, so memory is not asked for again once it was refused.
+ * wait for the ring, so memory is not asked for again once it was refused.
  * Return: the next hit.
  */
-static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_ring *buffer, u16 at,
+static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_ring *ring, u16 at,
 			  bool mapped, bool *refused)
 {
-	u64 ticket = atomic64_read(mfu_slot_at(buffer, buffer->tail + at));
+	u64 ticket = atomic64_read(mfu_slot_at(ring, ring->tail + at));
 	const u32 shard_nr = mfu_shard_nr(cache, ticket);
 	struct mfu_shard *shard = cache->shards[shard_nr];
 	struct mfu_hit hits[MFU_HITS_STEP], *hit, *end = hits;
@@ -148,10 +148,10 @@ static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_ring *
 		*refused = !mfu_shard_lock_preloaded(shard);
 	/* A large cache mostly waits for memory, so the slots and the entries are fetched ahead. */
 	do {
-		at = buffer->next[at];
+		at = ring->next[at];
 		*end = (struct mfu_hit){ ticket, mfu_index_slot(&shard->index, ticket), at };
 		prefetch(end++->slot);
-		ticket = atomic64_read(mfu_slot_at(buffer, buffer->tail + at));
+		ticket = atomic64_read(mfu_slot_at(ring, ring->tail + at));
 	} while (at != MFU_RING_SLOTS && end < hits + MFU_HITS_STEP && mfu_shard_nr(cache, ticket) == shard_nr);
 	for (hit = hits; hit < end; hit++)
 		prefetchw(hit->slot->first);
@@ -163,58 +163,58 @@ static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_ring *
 	return hit[-1].next;
 }
 
-static void mfu_apply_ring(struct mfu_cache *cache, struct mfu_ring *buffer, bool mapped)
+static void mfu_apply_ring(struct mfu_cache *cache, struct mfu_ring *ring, bool mapped)
 {
 	const unsigned int bins = min_t(u32, cache->nr_shards, MFU_BINS);
-	const u32 tail = buffer->tail;
+	const u32 tail = ring->tail;
 	u16 first[MFU_BINS], last[MFU_BINS];
 	unsigned int bin, at, nr;
 	bool refused = false;
 	u32 hash = 0;
 
-	lockdep_assert_held(&buffer->lock);
+	lockdep_assert_held(&ring->lock);
 	for (bin = 0; bin < bins; bin++)
 		first[bin] = MFU_RING_SLOTS;
 	for (nr = 0; nr < MFU_RING_SLOTS; nr++) {
-		const s64 slot = atomic64_read(mfu_slot_at(buffer, tail + nr));
+		const s64 slot = atomic64_read(mfu_slot_at(ring, tail + nr));
 
 		if (!mfu_is_ticket(slot))
 			break;
 		hash = slot;
 		bin = mfu_shard_nr(cache, hash) % MFU_BINS;
-		*(first[bin] == MFU_RING_SLOTS ? &first[bin] : &buffer->next[last[bin]]) = nr;
+		*(first[bin] == MFU_RING_SLOTS ? &first[bin] : &ring->next[last[bin]]) = nr;
 		last[bin] = nr;
-		buffer->next[nr] = MFU_RING_SLOTS;
+		ring->next[nr] = MFU_RING_SLOTS;
 		if (mapped)
 			mfu_sample(cache, hash, MFU_SAW_HIT);
 	}
 	/* CPUs that went through the shards in step would queue up behind each other. */
 	for (bin = 0; bin < bins; bin++)
 		for (at = first[(hash % bins + bin) % bins]; at != MFU_RING_SLOTS;)
-			at = mfu_apply_some(cache, buffer, at, mapped, &refused);
+			at = mfu_apply_some(cache, ring, at, mapped, &refused);
 
 	for (at = 0; at < nr; at++)
-		atomic64_set(mfu_slot_at(buffer, tail + at), (u32)(tail + at + MFU_RING_SLOTS));
-	WRITE_ONCE(buffer->tail, tail + nr);
+		atomic64_set(mfu_slot_at(ring, tail + at), (u32)(tail + at + MFU_RING_SLOTS));
+	WRITE_ONCE(ring->tail, tail + nr);
 	/* A reader that acquires the new tail finds the slots before it free. */
-	smp_store_release(&buffer->ring->tail, tail + nr);
+	smp_store_release(&ring->shared->tail, tail + nr);
 }
 
 /* A position that is still free has nothing after it, and all before it is applied. */
-static bool mfu_ring_empty(const struct mfu_ring *buffer)
+static bool mfu_ring_empty(const struct mfu_ring *ring)
 {
-	const u32 tail = READ_ONCE(buffer->tail);
+	const u32 tail = READ_ONCE(ring->tail);
 
-	return atomic64_read(mfu_slot_at(buffer, tail)) == tail;
+	return atomic64_read(mfu_slot_at(ring, tail)) == tail;
 }
 
 /* Apply a ring that cannot go away meanwhile. Without @wait, leave it to whoever has it. */
-static void mfu_flush(struct mfu_cache *cache, struct mfu_ring *buffer, bool mapped, bool wait)
+static void mfu_flush(struct mfu_cache *cache, struct mfu_ring *ring, bool mapped, bool wait)
 {
-	if (mfu_ring_empty(buffer) || (wait ? mutex_lock_killable(&buffer->lock) : !mutex_trylock(&buffer->lock)))
+	if (mfu_ring_empty(ring) || (wait ? mutex_lock_killable(&ring->lock) : !mutex_trylock(&ring->lock)))
 		return;
-	mfu_apply_ring(cache, buffer, mapped);
-	mutex_unlock(&buffer->lock);
+	mfu_apply_ring(cache, ring, mapped);
+	mutex_unlock(&ring->lock);
 	cond_resched();
 }
 
@@ -224,87 +224,87 @@ static void mfu_flush(struct mfu_cache *cache, struct mfu_ring *buffer, bool map
  * Context: the readers' lock is held, and dropped meanwhile. The ring's mutex then keeps the
  * reader from going, so it is released only under that lock.
  */
-static bool mfu_flush_reader(struct mfu_cache *cache, struct mfu_ring *buffer)
+static bool mfu_flush_reader(struct mfu_cache *cache, struct mfu_ring *ring)
 	__must_hold(&cache->table->readers_lock)
 {
-	if (mfu_ring_empty(buffer) || !mutex_trylock(&buffer->lock))
+	if (mfu_ring_empty(ring) || !mutex_trylock(&ring->lock))
 		return false;
 	spin_unlock(&cache->table->readers_lock);
-	mfu_apply_ring(cache, buffer, true);
+	mfu_apply_ring(cache, ring, true);
 	spin_lock(&cache->table->readers_lock);
-	mutex_unlock(&buffer->lock);
+	mutex_unlock(&ring->lock);
 	return true;
 }
 
 /*
- * Have a mapped cache count the hits that are put into @rings, which are zeroed and stay the
+ * Have a mapped cache count the hits that are put into @shared, which are zeroed and stay the
  * caller's. Returns what stands for them, or an ERR_PTR() of -ENOMEM or -ENOSPC.
  */
-struct mfu_rings *mfu_rings_attach(struct mfu_cache *cache, struct mfu_map_ring *rings, u32 nr)
+struct mfu_rings *mfu_rings_attach(struct mfu_cache *cache, struct mfu_map_ring *shared, u32 nr)
 {
-	struct mfu_rings *buffers = mfu_rings_alloc(rings, nr);
+	struct mfu_rings *rings = mfu_rings_alloc(shared, nr);
 	struct mfu_table *table = cache->table;
 	bool room;
 
-	if (!buffers)
+	if (!rings)
 		return ERR_PTR(-ENOMEM);
 	spin_lock(&table->readers_lock);
 	room = table->nr_readers < MFU_READERS_MAX;
 	if (room) {
-		buffers->place = table->nr_readers++;
-		table->readers[buffers->place] = buffers;
+		rings->place = table->nr_readers++;
+		table->readers[rings->place] = rings;
 	}
 	spin_unlock(&table->readers_lock);
 	if (room)
-		return buffers;
-	mfu_rings_free(buffers);
+		return rings;
+	mfu_rings_free(rings);
 	return ERR_PTR(-ENOSPC);
 }
 
 /* Apply one of the caller's rings, unless someone else is doing so. Returns 0, or -EINVAL for @nr. */
-int mfu_rings_flush_one(struct mfu_cache *cache, struct mfu_rings *buffers, u32 nr)
+int mfu_rings_flush_one(struct mfu_cache *cache, struct mfu_rings *rings, u32 nr)
 {
-	if (nr >= buffers->nr)
+	if (nr >= rings->nr)
 		return -EINVAL;
-	mfu_flush(cache, &buffers->each[array_index_nospec(nr, buffers->nr)], true, false);
+	mfu_flush(cache, &rings->each[array_index_nospec(nr, rings->nr)], true, false);
 	return 0;
 }
 
 /* Count what is left in a reader's rings, and let go of them. */
-void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *buffers)
+void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *rings)
 {
 	struct mfu_table *table = cache->table;
 	u32 nr;
 
 	/* First, so that nobody finds the rings gone and their hits not counted. */
-	for (nr = 0; nr < buffers->nr; nr++)
-		mfu_flush(cache, &buffers->each[nr], true, false);
+	for (nr = 0; nr < rings->nr; nr++)
+		mfu_flush(cache, &rings->each[nr], true, false);
 	spin_lock(&table->readers_lock);
-	table->readers[buffers->place] = table->readers[--table->nr_readers];
-	table->readers[buffers->place]->place = buffers->place;
+	table->readers[rings->place] = table->readers[--table->nr_readers];
+	table->readers[rings->place]->place = rings->place;
 	spin_unlock(&table->readers_lock);
 
-	for (nr = 0; nr < buffers->nr; nr++) {
-		mutex_lock(&buffers->each[nr].lock);
-		mfu_apply_ring(cache, &buffers->each[nr], true);
-		mutex_unlock(&buffers->each[nr].lock);
+	for (nr = 0; nr < rings->nr; nr++) {
+		mutex_lock(&rings->each[nr].lock);
+		mfu_apply_ring(cache, &rings->each[nr], true);
+		mutex_unlock(&rings->each[nr].lock);
 	}
 	/* Whoever had one of those mutexes may still be inside mutex_unlock(). */
 	spin_lock(&table->readers_lock);
 	spin_unlock(&table->readers_lock);
-	mfu_rings_free(buffers);
+	mfu_rings_free(rings);
 }
 
 /* Give the cache rings of its own. Returns 0 or -ENOMEM. */
 int mfu_rings_create(struct mfu_cache *cache)
 {
-	struct mfu_map_ring *rings = mfu_zalloc(nr_cpu_ids * sizeof(*rings));
+	struct mfu_map_ring *shared = mfu_zalloc(nr_cpu_ids * sizeof(*shared));
 
-	if (rings)
-		cache->rings = mfu_rings_alloc(rings, nr_cpu_ids);
+	if (shared)
+		cache->rings = mfu_rings_alloc(shared, nr_cpu_ids);
 	if (cache->rings)
 		return 0;
-	mfu_free(rings, nr_cpu_ids * sizeof(*rings));
+	mfu_free(shared, nr_cpu_ids * sizeof(*shared));
 	return -ENOMEM;
 }
 
@@ -313,7 +313,7 @@ void mfu_rings_destroy(struct mfu_cache *cache)
 {
 	if (!cache->rings)
 		return;
-	mfu_free(cache->rings->each[0].ring, nr_cpu_ids * sizeof(struct mfu_map_ring));
+	mfu_free(cache->rings->each[0].shared, nr_cpu_ids * sizeof(struct mfu_map_ring));
 	mfu_rings_free(cache->rings);
 }
 
@@ -414,13 +414,13 @@ int mfu_buffered_read(struct mfu_shard *shard, const struct mfu_key *key, struct
  */
 bool mfu_buffered_hit(struct mfu_cache *cache, const struct mfu_view *view)
 {
-	struct mfu_ring *buffer = mfu_own_ring(cache);
+	struct mfu_ring *ring = mfu_own_ring(cache);
 
-	if (!mutex_trylock(&buffer->lock))
+	if (!mutex_trylock(&ring->lock))
 		return false;
-	atomic64_set(mfu_slot_at(buffer, buffer->head++), mfu_ticket(view->key.hash, view->version));
-	if (buffer->head - buffer->tail == MFU_RING_SLOTS)
-		mfu_apply_ring(cache, buffer, false);
-	mutex_unlock(&buffer->lock);
+	atomic64_set(mfu_slot_at(ring, ring->head++), mfu_ticket(view->key.hash, view->version));
+	if (ring->head - ring->tail == MFU_RING_SLOTS)
+		mfu_apply_ring(cache, ring, false);
+	mutex_unlock(&ring->lock);
 	return true;
 }

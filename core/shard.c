@@ -268,3 +268,13 @@ void mfu_shard_remove(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu
 	mfu_shard_unlink(shard, entry, why, &freed);
 	mfu_uncharge(&shard->cache->limits[region], &shard->regions[region].stock, freed);
 }
+
+/* Remove up to MFU_STEP entries that have expired by @now. */
+void mfu_shard_expire(struct mfu_shard *shard, ktime_t now)
+{
+	struct mfu_entry *entry;
+	unsigned int step;
+
+	for (step = 0; step < MFU_STEP && (entry = mfu_timers_expired(&shard->timers, now)); step++)
+		mfu_shard_remove(shard, entry, MFU_EXIT_EXPIRED);
+}

@@ -46,7 +46,7 @@ struct mfu_shard {
 	u64 exits[MFU_EXITS];
 	struct mfu_timers timers;
 	struct rb_root_cached waits;	/* absent keys that have a waiter or a lease */
-	unsigned long clears;		/* each voids every lease */
+	unsigned long clears;		/* each cancels every lease */
 	struct mfu_index index ____cacheline_aligned;
 };
 
@@ -80,6 +80,7 @@ void mfu_shard_swap(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_e
 void mfu_shard_unlink(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_exit why,
 		      struct mfu_amount *freed);
 void mfu_shard_remove(struct mfu_shard *shard, struct mfu_entry *entry, enum mfu_exit why);
+void mfu_shard_expire(struct mfu_shard *shard, ktime_t now);
 
 static inline void mfu_shard_age(struct mfu_shard *shard, u32 accesses)
 {

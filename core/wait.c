@@ -7,7 +7,7 @@
  * in it. So the put does the same work however many wait, and they get the value whatever
  * becomes of the entry.
  *
- * The host does the sleeping: mfu_wait_begin(), then mfu_wait_claim() each time that
+ * The caller does the sleeping: mfu_wait_begin(), then mfu_wait_claim() each time that
  * mfu_wait_ready() holds, and at last mfu_wait_end().
  */
 #include <linux/errno.h>
@@ -22,12 +22,13 @@
 struct mfu_wait {
 	struct rb_node link;		/* in the shard, until it is delivered or unused */
 	struct mfu_shard *shard;
-	unsigned long users;		/* waiters, and holders of a lease, even a void one */
-	unsigned long readers;		/* the waiters alone */
+	wait_queue_head_t queue;	/* woken by a put of the key, or the end of its lease */
+	unsigned long users;		/* waiters, holders of a lease (even a cancelled one), and wakers */
+	unsigned long waiters;		/* those who still want the value */
 	const struct mfu_waiter *holder;
 	unsigned long clears;		/* the shard's, when the holder took the lease */
 	bool delivered;
-	struct mfu_view view;		/* from the delivery until the last reader ends */
+	struct mfu_view view;		/* from the delivery until the last waiter ends */
 	struct mfu_key key;
 	u8 key_data[];
 };
@@ -65,6 +66,7 @@ static struct mfu_wait *mfu_wait_alloc(struct mfu_shard *shard, const struct mfu
 
 	if (wait) {
 		wait->shard = shard;
+		init_waitqueue_head(&wait->queue);
 		wait->key = (struct mfu_key){ wait->key_data, key->len, key->hash };
 		memcpy(wait->key_data, key->data, key->len);
 	}
@@ -74,6 +76,28 @@ static struct mfu_wait *mfu_wait_alloc(struct mfu_shard *shard, const struct mfu
 static void mfu_wait_free(struct mfu_wait *wait)
 {
 	mfu_free(wait, sizeof(*wait) + wait->key.len);
+}
+
+/* Drop a reference. The last one frees @wait. */
+static void mfu_wait_put(struct mfu_wait *wait)
+{
+	struct mfu_shard *shard = wait->shard;
+	bool last;
+
+	mfu_shard_lock(shard);
+	last = !--wait->users;
+	if (last && !wait->delivered)
+		rb_erase_cached(&wait->link, &shard->waits);
+	mfu_shard_unlock(shard);
+	if (last)
+		mfu_wait_free(wait);
+}
+
+/* Wake those who wait for a key, and drop the caller's reference. Context: no lock is held. */
+void mfu_wait_wake(struct mfu_wait *wait)
+{
+	wake_up_all(&wait->queue);
+	mfu_wait_put(wait);
 }
 
 /*
@@ -110,7 +134,7 @@ int mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key, struct mf
 			rb_add_cached(&waiter->wait->link, &shard->waits, mfu_wait_before);
 		}
 		waiter->wait->users++;
-		waiter->wait->readers++;
+		waiter->wait->waiters++;
 	}
 	mfu_shard_unlock(shard);
 	if (spare)
@@ -123,6 +147,19 @@ static bool mfu_lease_held(const struct mfu_wait *wait)
 	return READ_ONCE(wait->holder) && READ_ONCE(wait->clears) == READ_ONCE(wait->shard->clears);
 }
 
+/* The two queues that are woken when mfu_wait_ready() may have become true. */
+void mfu_wait_queues(const struct mfu_waiter *waiter, wait_queue_head_t *queues[MFU_WAIT_QUEUES])
+{
+	queues[0] = &waiter->wait->queue;
+	queues[1] = &waiter->wait->shard->cache->all_waiters;
+}
+
+/* Wake every waiter of a cache, so that each looks whether the cache is still there. */
+void mfu_cache_wake_all(struct mfu_cache *cache)
+{
+	wake_up_all(&cache->all_waiters);
+}
+
 /* Whether mfu_wait_claim() is worth calling. Context: any; it takes no lock. */
 bool mfu_wait_ready(const struct mfu_waiter *waiter)
 {
@@ -132,6 +169,8 @@ bool mfu_wait_ready(const struct mfu_waiter *waiter)
 }
 
 /*
+ * Take the value if it has come, or else the lease if @waiter wants it and it is free.
+ *
  * Return: 0 with a view for mfu_cache_hit(), which lasts until mfu_wait_end(); MFU_GET_LEASED
  * if @waiter now holds the lease; or -EAGAIN.
  */
@@ -148,7 +187,7 @@ int mfu_wait_claim(struct mfu_waiter *waiter, const struct mfu_view **view)
 		WRITE_ONCE(wait->holder, waiter);
 		WRITE_ONCE(wait->clears, wait->shard->clears);
 		waiter->leased = true;
-		wait->readers--;
+		wait->waiters--;
 		ret = MFU_GET_LEASED;
 	}
 	mfu_shard_unlock(wait->shard);
@@ -179,7 +218,7 @@ void mfu_lease_end(const struct mfu_waiter *waiter)
 		WRITE_ONCE(wait->holder, NULL);
 	mfu_shard_unlock(wait->shard);
 	if (held)
-		mfu_wake(wait);
+		wake_up_all(&wait->queue);
 }
 
 /* Stop waiting, and end any lease. */
@@ -188,25 +227,20 @@ void mfu_wait_end(struct mfu_waiter *waiter)
 	struct mfu_wait *wait = waiter->wait;
 	struct mfu_shard *shard = wait->shard;
 	struct mfu_entry *pinned = NULL;
-	bool last;
 
 	mfu_lease_end(waiter);
 	mfu_shard_lock(shard);
 	/* A lease may stay open for long, and must not keep a value that has left the cache. */
-	if (!waiter->leased && !--wait->readers)
+	if (!waiter->leased && !--wait->waiters)
 		swap(pinned, wait->view.pinned);
-	last = !--wait->users;
-	if (last && !wait->delivered)
-		rb_erase_cached(&wait->link, &shard->waits);
 	mfu_shard_unlock(shard);
 	if (pinned)
 		mfu_entry_release(pinned);
-	if (last)
-		mfu_wait_free(wait);
+	mfu_wait_put(wait);
 	waiter->wait = NULL;
 }
 
-/* Whether @waiter still holds the lease of this key. It may be any cache's. */
+/* Whether @waiter still holds the lease of this key. @waiter may belong to another cache. */
 bool mfu_lease_valid(struct mfu_shard *shard, const struct mfu_key *key,
 		     const struct mfu_waiter *waiter)
 {
@@ -215,29 +249,31 @@ bool mfu_lease_valid(struct mfu_shard *shard, const struct mfu_key *key,
 	return wait && wait->holder == waiter && mfu_lease_held(wait);
 }
 
-/* Hand an entry that is being put, and lives at @now, to those who wait for its key. */
-const void *mfu_wait_deliver(struct mfu_shard *shard, struct mfu_entry *entry, ktime_t now)
+/* Hand an entry that is being put to those who wait for its key. It has not expired by @now. */
+struct mfu_wait *mfu_wait_deliver(struct mfu_shard *shard, struct mfu_entry *entry, ktime_t now)
 {
 	const struct mfu_key key = mfu_entry_key(entry);
 	struct mfu_wait *wait = mfu_wait_find(shard, &key);
 
 	if (wait) {
 		rb_erase_cached(&wait->link, &shard->waits);
-		if (wait->readers)
+		if (wait->waiters)
 			mfu_view_init(&wait->view, entry, now);
 		WRITE_ONCE(wait->holder, NULL);
 		WRITE_ONCE(wait->delivered, true);
+		wait->users++;
 	}
 	return wait;
 }
 
 /* Take a key's lease from its holder, so that a waiter can have it. */
-const void *mfu_lease_void(struct mfu_shard *shard, const struct mfu_key *key)
+struct mfu_wait *mfu_lease_cancel(struct mfu_shard *shard, const struct mfu_key *key)
 {
 	struct mfu_wait *wait = mfu_wait_find(shard, key);
 
 	if (!wait || !wait->holder)
 		return NULL;
 	WRITE_ONCE(wait->holder, NULL);
+	wait->users++;
 	return wait;
 }

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * What a put and a delete owe to those who wait for their key; see wait.c.
+ * What a put and a delete do for those who wait for their key; see wait.c.
  *
- * Context: the caller holds the shard's lock, and passes any result but NULL to mfu_wake()
+ * Context: the caller holds the shard's lock, and passes any result but NULL to mfu_wait_wake()
  * once it has unlocked.
  */
 #ifndef MFU_CORE_WAIT_H
@@ -17,7 +17,8 @@ static inline bool mfu_shard_has_waits(const struct mfu_shard *shard)
 
 bool mfu_lease_valid(struct mfu_shard *shard, const struct mfu_key *key,
 		     const struct mfu_waiter *waiter);
-const void *mfu_wait_deliver(struct mfu_shard *shard, struct mfu_entry *entry, ktime_t now);
-const void *mfu_lease_void(struct mfu_shard *shard, const struct mfu_key *key);
+struct mfu_wait *mfu_wait_deliver(struct mfu_shard *shard, struct mfu_entry *entry, ktime_t now);
+struct mfu_wait *mfu_lease_cancel(struct mfu_shard *shard, const struct mfu_key *key);
+void mfu_wait_wake(struct mfu_wait *wait);
 
 #endif

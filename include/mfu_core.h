@@ -1,14 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * What a host calls to use one cache. The core knows nothing of files, users or their
+ * The calls on one cache, which ops/ makes. The core knows nothing of files, users or their
  * pointers, and compiles unchanged into a process.
  *
  * Context: every call may sleep, and any number may run at once, but for
  * mfu_cache_destroy(). Each function is described where it is defined.
  *
- * A call that hands out an entry has two halves, so that nothing changes until the host's
- * copy has worked. A get is mfu_cache_read() and then mfu_cache_hit(). An evict is
- * mfu_cache_victim() and then mfu_cache_remove().
+ * A get and an evict change nothing until their @copy function has handed the entry to the
+ * caller. It runs with no lock held, and returns 0 or -errno.
  */
 #ifndef MFU_CORE_H
 #define MFU_CORE_H
@@ -16,6 +15,7 @@
 #include <linux/ktime.h>
 #include <linux/siphash.h>
 #include <linux/types.h>
+#include <linux/wait.h>
 #include <uapi/linux/mfu.h>
 
 struct mfu_rings;
@@ -82,9 +82,12 @@ struct mfu_key {
 /* One caller that waits for a key, or holds its lease. All but @wants_lease starts zeroed. */
 struct mfu_waiter {
 	bool wants_lease;
-	bool leased;		/* it was given the lease, which may be void by now */
-	struct mfu_wait *wait;	/* shared by all that wait for the key; mfu_wake() gets this */
+	bool leased;		/* it was given the lease, which may be cancelled by now */
+	struct mfu_wait *wait;	/* shared by all that wait for the key */
 };
+
+/* A waiter sleeps on the wait queue of its key, and on that of its cache. */
+#define MFU_WAIT_QUEUES	2
 
 /* How to put an entry. The fields mean what they do in struct mfu_ioc_op_ext. */
 struct mfu_put_args {
@@ -136,6 +139,8 @@ void mfu_cache_destroy(struct mfu_cache *cache);
 int __must_check mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key,
 				struct mfu_view *view);
 void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view);
+int __must_check mfu_cache_get(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view,
+			       int (*copy)(const struct mfu_view *view, void *arg), void *arg);
 int __must_check mfu_cache_peek(struct mfu_cache *cache, const struct mfu_key *key,
 				struct mfu_view *view);
 struct mfu_entry *__must_check mfu_cache_prepare(struct mfu_cache *cache,
@@ -144,14 +149,15 @@ struct mfu_entry *__must_check mfu_cache_prepare(struct mfu_cache *cache,
 int __must_check mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry,
 			       struct mfu_put_args *args);
 int __must_check mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view);
+int __must_check mfu_cache_evict(struct mfu_cache *cache, struct mfu_view *view,
+				 int (*copy)(const struct mfu_view *view, void *arg), void *arg);
 int __must_check mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key,
 				  const u64 *version, enum mfu_exit why);
 
 /* core/ring.c */
-struct mfu_rings *__must_check mfu_rings_attach(struct mfu_cache *cache, struct mfu_map_ring *rings,
-						    u32 nr);
-int __must_check mfu_rings_flush_one(struct mfu_cache *cache, struct mfu_rings *buffers, u32 nr);
-void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *buffers);
+struct mfu_rings *__must_check mfu_rings_attach(struct mfu_cache *cache, struct mfu_map_ring *shared, u32 nr);
+int __must_check mfu_rings_flush_one(struct mfu_cache *cache, struct mfu_rings *rings, u32 nr);
+void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *rings);
 
 /* core/entry.c */
 void *mfu_entry_value(struct mfu_entry *entry);
@@ -163,7 +169,7 @@ static inline void mfu_view_release(const struct mfu_view *view)
 		mfu_entry_release(view->pinned);
 }
 
-/* core/evict.c */
+/* core/resize.c */
 int __must_check mfu_cache_resize(struct mfu_cache *cache, const struct mfu_ioc_resize *resize);
 int mfu_cache_trim(struct mfu_cache *cache);
 
@@ -171,13 +177,17 @@ int mfu_cache_trim(struct mfu_cache *cache);
 u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
 		      bool (*wanted)(u16 account, const void *arg), const void *arg);
 
-/* core/expiry.c */
+/* core/touch.c */
 int __must_check mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *key, u64 ttl_ns);
+
+/* core/expiry.c */
 bool mfu_cache_expire(struct mfu_cache *cache);
 
 /* core/wait.c */
 int __must_check mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key,
 				struct mfu_waiter *waiter, struct mfu_view *view);
+void mfu_wait_queues(const struct mfu_waiter *waiter, wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
+void mfu_cache_wake_all(struct mfu_cache *cache);
 bool mfu_wait_ready(const struct mfu_waiter *waiter);
 int __must_check mfu_wait_claim(struct mfu_waiter *waiter, const struct mfu_view **view);
 void mfu_wait_missed(const struct mfu_waiter *waiter);
@@ -187,6 +197,8 @@ void mfu_wait_end(struct mfu_waiter *waiter);
 /* core/listing.c */
 int __must_check mfu_cache_list(struct mfu_cache *cache, u64 cursor[2], bool ordered,
 				struct mfu_view *views);
+
+/* core/clear.c */
 void mfu_cache_clear(struct mfu_cache *cache);
 
 /* core/stats.c */

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Which cgroup pays for which entries; see account.h. */
+#include <linux/sched/mm.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
 
@@ -85,18 +86,16 @@ void mfu_account_put(struct mfu_account *account, unsigned long usage)
  */
 static struct mfu_account *mfu_account_alloc(void)
 {
-	struct mem_cgroup *memcg = NULL;
+	struct mem_cgroup *memcg = NULL, *outer;
 	struct mfu_account *account;
 
 #ifdef CONFIG_MEMCG
 	if (!mem_cgroup_disabled())
 		memcg = mem_cgroup_from_css(task_get_css(current, memory_cgrp_id));
-	swap(current->active_memcg, memcg);
 #endif
+	outer = set_active_memcg(memcg);
 	account = kmem_cache_alloc_lru(mfu_account_slab, &mfu_account_lru, MFU_GFP);
-#ifdef CONFIG_MEMCG
-	swap(current->active_memcg, memcg);
-#endif
+	set_active_memcg(outer);
 	if (account)
 		account->memcg_id = mfu_memcg_id(memcg);
 	mem_cgroup_put(memcg);

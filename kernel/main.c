@@ -10,11 +10,10 @@
 #include "entry_alloc.h"
 #include "memory.h"
 #include "mfu_number.h"
+#include "mfu_ops.h"
 #include "mfu_version.h"
 #include "proc.h"
-#include "registry.h"
 #include "shrinker.h"
-#include "waitqueue.h"
 
 static int mfu_set_entries(const char *text, const struct kernel_param *param)
 {
@@ -44,15 +43,9 @@ static int mfu_set_caches(const char *text, const struct kernel_param *param)
 	return param_set_uint_minmax(text, param, 1, 1 << 16);
 }
 
-static struct mfu_ioc_create mfu_default = {
-	.name = MFU_DEFAULT_NAME,
-	.policy = "mfu",
-	.limits = { .capacity = 65536, .max_bytes = 64 << 20 },
-	.mode = 0666,
-};
-
+static struct mfu_ioc_create mfu_default = MFU_DEFAULT_CACHE;
 static u64 mfu_max_memory;
-static unsigned int mfu_max_caches = 1024;
+static unsigned int mfu_max_caches = MFU_DEFAULT_MAX_CACHES;
 
 module_param_call(capacity, mfu_set_entries, param_get_ullong, &mfu_default.limits.capacity, 0444);
 MODULE_PARM_DESC(capacity, "The most entries in the default cache (65536)");
@@ -71,17 +64,12 @@ MODULE_PARM_DESC(max_caches, "The most caches, named and private, up to 65536 (1
 
 static int __init mfu_create_default(void)
 {
-	struct mfu_instance *instance = mfu_instance_create(&mfu_default);
-	int err = PTR_ERR_OR_ZERO(instance);
+	const int err = mfu_registry_init(&mfu_default, mfu_max_caches);
 
 	if (err == -EINVAL)
 		pr_err("parameter 'policy': %s\n", mfu_default.why);
 	else if (err)
-		pr_err("cannot create the default cache (%pe); is 'max_memory' too low?\n", instance);
-	if (err)
-		return err;
-	err = mfu_instance_publish(instance, false);
-	mfu_instance_put(instance);
+		pr_err("cannot create the default cache (%pe); is 'max_memory' too low?\n", ERR_PTR(err));
 	return err;
 }
 
@@ -98,12 +86,10 @@ static int __init mfu_init(void)
 	/* Large values take address space, of which a 32-bit kernel has little. */
 	mfu_max_memory = min_t(u64, mfu_max_memory, (VMALLOC_END - VMALLOC_START) / 2);
 
-	mfu_registry_init(mfu_max_caches);
 	err = mfu_mem_init(mfu_max_memory);
 	if (err)
 		return err;
 	mfu_free_lists_init();
-	mfu_queues_init();
 	err = mfu_shrinker_init();
 	if (err)
 		goto no_shrinker;

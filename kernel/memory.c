@@ -10,6 +10,7 @@
 #include <linux/bottom_half.h>
 #include <linux/mm.h>
 #include <linux/percpu_counter.h>
+#include <linux/shm.h>
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
@@ -82,7 +83,12 @@ void *mfu_alloc_for(enum mfu_use use, size_t size)
 	return mfu_alloc_from(size <= MFU_SLAB_MAX ? mfu_class_of(size) : NULL, use, size, 0);
 }
 
-/* Zeroed pages from vmalloc, for userspace to map. @size is a multiple of the page size. */
+/* Where the CPU's caches may alias, a process would not see what the kernel writes. */
+bool mfu_pages_mappable(void)
+{
+	return SHMLBA / PAGE_SIZE <= 1 && !IS_ENABLED(CONFIG_PARISC);
+}
+
 void *mfu_alloc_pages(size_t size)
 {
 	return mfu_alloc_from(NULL, MFU_FOR_STRUCTURE, size, __GFP_ZERO);

@@ -7,9 +7,6 @@
 
 #include "mfu_host.h"
 
-/* Reclaim if need be, but fail rather than call the OOM killer or fill the log. */
-#define MFU_GFP		(GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
-
 /* From MFU_SLAB_MIN to 2^MFU_FINE_BITS, every multiple of 8 bytes is a size class. */
 #define MFU_SLAB_MIN		64
 #define MFU_FINE_BITS		8
@@ -26,11 +23,7 @@ enum mfu_use { MFU_FOR_ENTRY, MFU_FOR_STRUCTURE };
 
 void *__must_check mfu_alloc_for(enum mfu_use use, size_t size);
 void mfu_free_for(enum mfu_use use, void *ptr, size_t size);
-void *__must_check mfu_alloc_pages(size_t size);
-void mfu_free_pages(void *ptr, size_t size);
 int __must_check mfu_mem_init(u64 max_memory);
 void mfu_mem_exit(void);
-u64 mfu_mem_max(void);
-u64 mfu_mem_used(void);
 
 #endif

@@ -4,8 +4,8 @@
 #include <linux/proc_fs.h>
 #include <linux/seq_file.h>
 
+#include "mfu_ops.h"
 #include "proc.h"
-#include "registry.h"
 
 #define MFU_PROC_NAME	"mfu_stats"
 

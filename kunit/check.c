@@ -140,14 +140,14 @@ static void check_nodes(struct kunit *test, struct mfu_policy *policy, struct li
 	}
 }
 
-static void check_chain(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
+static void check_buckets(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
 {
 	struct mfu_bucket *bucket;
 	u64 below = 0;
 
 	list_for_each_entry(bucket, &mfu_buckets_of(policy)->list, link) {
 		KUNIT_ASSERT_PTR_EQ(test, bucket->link.next->prev, &bucket->link);
-		KUNIT_ASSERT_GT_MSG(test, bucket->count, below, "the chain is out of order");
+		KUNIT_ASSERT_GT_MSG(test, bucket->count, below, "the buckets are out of order");
 		KUNIT_ASSERT_FALSE(test, list_empty(&bucket->nodes));
 		check_nodes(test, policy, &bucket->nodes, bucket, tally);
 		below = bucket->count;
@@ -160,20 +160,20 @@ static void check_recency(struct kunit *test, struct mfu_policy *policy, struct 
 		    tally);
 }
 
-/* A chain whose counts the history cannot tell. It is read as it lies, settling nothing. */
-static void check_aged_chain(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
+/* Buckets whose counts the history cannot tell. This only reads them, and finishes no aging. */
+static void check_aged_buckets(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
 {
-	const struct mfu_buckets *chain = mfu_buckets_of(policy);
+	const struct mfu_buckets *buckets = mfu_buckets_of(policy);
 	const struct mfu_bucket *home;
 	struct mfu_bucket *bucket;
 	struct mfu_node *node;
 	bool fresh_below = false;
 
-	list_for_each_entry(bucket, &chain->list, link) {
-		const bool fresh = bucket->generation == chain->generation;
+	list_for_each_entry(bucket, &buckets->list, link) {
+		const bool fresh = bucket->generation == buckets->generation;
 		const u64 count = fresh ? bucket->count : bucket->count / 2 ?: 1;
 
-		KUNIT_ASSERT_LE(test, chain->generation - bucket->generation, 1);
+		KUNIT_ASSERT_LE(test, buckets->generation - bucket->generation, 1);
 		KUNIT_ASSERT_GE(test, count, tally->max_count + (fresh || fresh_below));
 		KUNIT_ASSERT_FALSE(test, list_empty(&bucket->nodes));
 		list_for_each_entry(node, &bucket->nodes, link) {
@@ -247,11 +247,11 @@ static void check_policy(struct kunit *test, struct mfu_policy *policy, struct t
 	if (policy->ops->next == mfu_queues_next)
 		check_queues(test, mfu_queues_of(policy));
 	if (policy->ops == &mfu_buckets_ops)
-		check_chain(test, policy, tally);
+		check_buckets(test, policy, tally);
 	else if (policy->ops == &mfu_recency_ops)
 		check_recency(test, policy, tally);
 	else if (policy->ops->init == mfu_buckets_init)
-		check_aged_chain(test, policy, tally);
+		check_aged_buckets(test, policy, tally);
 	else
 		check_ranked(test, policy, tally);
 }

@@ -261,18 +261,22 @@ void fx_restore(struct kunit *test, u32 key, u64 count)
 	KUNIT_ASSERT_EQ(test, fx_store(test, key, FX_SIZE, &args), FX_INSERTED(0));
 }
 
+/* Stands in for the copy to the caller. */
+static int fx_see(const struct mfu_view *view, void *test)
+{
+	fx(test)->seen = fx_inspect(test, view);
+	return 0;
+}
+
 int fx_get(struct kunit *test, u32 key)
 {
 	struct fixture *f = fx(test);
 	const struct mfu_key hashed = fx_key(test, key);
 	const struct mfu_shard *shard = mfu_shard_of(f->cache, hashed.hash);
 	const u64 dropped = shard->dropped;
-	const int err = mfu_cache_read(f->cache, &hashed, f->views);
+	const int err = mfu_cache_get(f->cache, &hashed, f->views, fx_see, test);
 
 	if (!err) {
-		f->seen = fx_inspect(test, f->views);
-		mfu_cache_hit(f->cache, f->views);
-		mfu_view_release(f->views);
 		KUNIT_ASSERT_EQ(test, f->seen.key, key);
 		f->tick++;
 		if (shard->dropped == dropped)
@@ -327,32 +331,26 @@ int fx_touch(struct kunit *test, u32 key, u64 ttl_ns)
 	return err;
 }
 
-static int fx_pick(struct kunit *test, bool evict)
+int fx_victim(struct kunit *test)
 {
 	struct fixture *f = fx(test);
-	struct mfu_view *view = f->views;
-	int err = mfu_cache_victim(f->cache, view);
+	const int err = mfu_cache_victim(f->cache, f->views);
 
 	if (!err) {
-		f->seen = fx_inspect(test, view);
-		if (evict)
-			err = mfu_cache_remove(f->cache, &view->key, &view->version,
-					       MFU_EXIT_EXPLICIT);
-		mfu_view_release(view);
-		KUNIT_ASSERT_EQ(test, err, 0);
+		fx_see(f->views, test);
+		mfu_view_release(f->views);
 	}
 	fx_done(test);
 	return err ?: (int)f->seen.key;
 }
 
-int fx_victim(struct kunit *test)
-{
-	return fx_pick(test, false);
-}
-
 int fx_evict(struct kunit *test)
 {
-	return fx_pick(test, true);
+	struct fixture *f = fx(test);
+	const int err = mfu_cache_evict(f->cache, f->views, fx_see, test);
+
+	fx_done(test);
+	return err ?: (int)f->seen.key;
 }
 
 void fx_resize(struct kunit *test, u64 capacity, u64 max_bytes)

@@ -51,18 +51,6 @@ void mem_use_account(u16 id)
 	current_account = id;
 }
 
-static unsigned int wakeups;
-
-void mfu_wake(const void *wait)
-{
-	wakeups++;
-}
-
-unsigned int mem_wakeups(void)
-{
-	return wakeups;
-}
-
 s64 mem_live(void)
 {
 	rcu_barrier();

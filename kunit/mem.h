@@ -11,9 +11,6 @@ s64 mem_live(void);
 /* Give new entries this account. A case starts with 0. */
 void mem_use_account(u16 id);
 
-/* The calls of mfu_wake() so far. */
-unsigned int mem_wakeups(void);
-
 /* Fail the @nth allocation from now, counting from 1, and no other. */
 void mem_fail_nth(unsigned int nth);
 void mem_fail_all(void);

@@ -77,7 +77,28 @@ struct caller {
 	u32 key;
 	u32 delivered;	/* the size of the first put since it began, or 0 */
 	bool holds;	/* the others wait for it */
+	bool woken;
+	wait_queue_head_t *queues[MFU_WAIT_QUEUES];
+	struct wait_queue_entry entries[MFU_WAIT_QUEUES];
 };
+
+static int note_wake(struct wait_queue_entry *entry, unsigned int mode, int flags, void *key)
+{
+	((struct caller *)entry->private)->woken = true;
+	return 1;
+}
+
+static void join_queues(struct caller *caller)
+{
+	unsigned int nr;
+
+	mfu_wait_queues(&caller->waiter, caller->queues);
+	for (nr = 0; nr < MFU_WAIT_QUEUES; nr++) {
+		init_waitqueue_func_entry(&caller->entries[nr], note_wake);
+		caller->entries[nr].private = caller;
+		add_wait_queue(caller->queues[nr], &caller->entries[nr]);
+	}
+}
 
 #define for_each_caller(caller, all) for ((caller) = (all); (caller) < (all) + CALLERS; (caller)++)
 
@@ -112,8 +133,13 @@ static bool model_ready(const struct caller *all, const struct caller *caller)
 
 static void finish(struct caller *caller)
 {
-	if (caller->state != IDLE)
+	unsigned int nr;
+
+	if (caller->state != IDLE) {
+		for (nr = 0; nr < MFU_WAIT_QUEUES; nr++)
+			remove_wait_queue(caller->queues[nr], &caller->entries[nr]);
 		mfu_wait_end(&caller->waiter);
+	}
 	caller->state = IDLE;
 	caller->holds = false;
 }
@@ -130,6 +156,8 @@ static void go_on(struct kunit *test, struct caller *all, struct caller *caller,
 		KUNIT_ASSERT_EQ(test, begin(test, &caller->waiter, caller->key, fx_random(test, 3)),
 				valid ? 0 : -EAGAIN);
 		caller->state = valid ? IDLE : WAITING;
+		if (!valid)
+			join_queues(caller);
 		break;
 	case WAITING:
 		KUNIT_ASSERT_EQ(test, mfu_wait_claim(&caller->waiter, &view),
@@ -176,8 +204,9 @@ static void callers_agree_with_model(struct kunit *test)
 	fx_create_full(test, "mfu", 1, MFU_NO_LIMIT, 2);
 	for (step = 0; step < 3000 * MFU_TEST_SCALE; step++) {
 		const u32 dice = fx_random(test, 100), key = fx_random(test, KEYS), nr = fx_random(test, CALLERS);
-		const unsigned int ready = ready_callers(test, all), wakeups = mem_wakeups();
+		const unsigned int ready = ready_callers(test, all);
 		const u32 size = FX_KEY_LEN + step % 500;
+		unsigned int woken = 0;
 
 		if (dice < 75) {
 			go_on(test, all, &all[nr], size);
@@ -195,8 +224,11 @@ static void callers_agree_with_model(struct kunit *test)
 				caller->holds = false;
 		}
 		/* No wake-up is lost: whoever has become ready by another's doing was woken. */
-		if (ready_callers(test, all) & ~ready & ~(1U << nr))
-			KUNIT_ASSERT_GT(test, mem_wakeups(), wakeups);
+		for_each_caller(caller, all) {
+			woken |= caller->woken << (caller - all);
+			caller->woken = false;
+		}
+		KUNIT_ASSERT_EQ(test, ready_callers(test, all) & ~ready & ~(1U << nr) & ~woken, 0);
 	}
 	for_each_caller(caller, all)
 		finish(caller);

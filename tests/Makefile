@@ -8,10 +8,11 @@ include released/released.mk
 EXAMPLES := $(patsubst ../userspace/examples/%.c,$(BIN)/example-%,$(wildcard ../userspace/examples/*.c))
 KUNIT_OBJS := $(filter-out %/module.o,$(call objects,kunit/*.c))
 
-asan := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+asan := -O1 -g -DMFU_DEBUG -fsanitize=address,undefined -fno-sanitize-recover=all
 asan-programs := kunit mfuctl
-tsan := -O1 -g -fsanitize=thread
-tsan-programs := race-core
+# The one fence that it would warn of is in the reader of the mapped table, which a process never runs.
+tsan := -O1 -g -DMFU_DEBUG -fsanitize=thread -Wno-tsan
+tsan-programs := race-process
 # gcc-multilib would supply the include path, but conflicts with the cross compilers.
 32 := -O2 -g -m32 -idirafter /usr/include/$(shell $(CC) -print-multiarch)
 32-programs := e2e
@@ -32,15 +33,14 @@ $(FLAVOURS) arm64:
 
 $(EXAMPLES): $(BIN)/example-%: $(OBJ)/userspace/examples/%.o $(LIB_OBJS)
 $(BIN)/e2e$(SUFFIX): $(call objects,tests/check.c tests/e2e/*.c) $(LIB_OBJS)
-$(BIN)/race$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/module.c) $(LIB_OBJS)
-$(BIN)/race-core$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/core.c) \
-	$(SHIM_HOST) $(CORE_OBJS) $(SHIM_OBJS)
-$(BIN)/mfuctl$(SUFFIX): $(CTL_OBJS) $(CORE_OBJS) $(SHIM_OBJS)
+$(BIN)/race$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/calls.c tests/race/module.c) $(LIB_OBJS)
+$(BIN)/race-process$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/calls.c tests/race/process.c) \
+	$(LIB_OBJS)
+$(BIN)/mfuctl$(SUFFIX): $(CTL_OBJS)
 $(BIN)/kunit$(SUFFIX): $(KUNIT_OBJS) $(call objects,tests/kunit-host/*.c) $(CORE_OBJS) $(SHIM_OBJS)
 
-$(BIN)/mfuctl$(SUFFIX) $(BIN)/kunit$(SUFFIX) $(BIN)/race-core$(SUFFIX): LDLIBS = $(CTL_LIBS)
-$(KUNIT_OBJS): MFU_CFLAGS += $(KERNEL_CFLAGS) -Ikunit-host -include kunit-host/slab.h \
-	-DMFU_TEST_SCALE=5
+$(BIN)/mfuctl$(SUFFIX): LDLIBS = $(CTL_LIBS)
+$(KUNIT_OBJS): MFU_CFLAGS += $(KERNEL_CFLAGS) -Ikunit-host -DMFU_TEST_SCALE=5
 
 flags: | $(SHIM_HEADERS)
 	@echo $(MFU_CFLAGS)

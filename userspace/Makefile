@@ -9,23 +9,23 @@ libmfu.a: $(LIB_OBJS)
 	rm -f $@
 	$(AR) rcs $@ $^
 
-# Depending on the objects brings in the headers that they depend on.
-$(SHARED): lib/libmfu.map $(LIB_OBJS)
-	$(CC) $(MFU_CFLAGS) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) -fPIC -shared -o $@ lib/*.c \
-		-Wl,-soname,$(SONAME),--version-script,lib/libmfu.map,-z,defs
+# It may have started threads, so it is never unloaded.
+$(SHARED): $(LIB_OBJS) lib/libmfu.map
+	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -shared -o $@ $(LIB_OBJS) \
+		-Wl,-soname,$(SONAME),--version-script,lib/libmfu.map,-z,defs,-z,nodelete
 
-mfuctl: $(CTL_OBJS) $(CORE_OBJS) $(SHIM_OBJS)
+mfuctl: $(CTL_OBJS)
 	$(CC) $(CFLAGS) $(LTO) $(LDFLAGS) -pthread -o $@ $^ $(CTL_LIBS)
 
 SERVER_OBJS := $(call objects,userspace/memcached/*.c)
 mfu-memcached: $(SERVER_OBJS) $(LIB_OBJS)
 	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ $(shell $(PKG_CONFIG) --libs libevent_core)
 
-$(filter-out $(LIB_OBJS),$(CTL_OBJS)) $(SHIM_OBJS) $(SERVER_OBJS): | libraries
+$(filter-out $(LIB_OBJS) $(LTO_OBJS),$(CTL_OBJS)) $(SERVER_OBJS): | libraries
 
 libraries:
 	@$(PKG_CONFIG) --exists --print-errors $(CTL_PACKAGES) libevent_core || \
-		{ echo "The tools need libraries: on Debian run 'make deps', else see the README"; exit 1; }
+		{ echo "The tools need libraries: on Debian run 'make deps', elsewhere see docs/install.md"; exit 1; }
 
 clean:
 	rm -rf $(OBJ) libmfu.a libmfu.so.* mfuctl mfu-memcached

@@ -10,7 +10,6 @@ BIN := $(TOP)/build/bin
 include $(TOP)/core/objects.mk
 
 CFLAGS ?= -O2 -g
-# The core is many small files. libmfu.a is left out, to link with any compiler.
 LTO ?= -flto=auto
 PKG_CONFIG ?= pkg-config
 MFU_CFLAGS := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -pthread \
@@ -22,32 +21,42 @@ MFU_CFLAGS := -std=gnu11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -pthread \
 objects = $(patsubst $(TOP)/%.c,$(OBJ)/%.o,$(wildcard $(addprefix $(TOP)/,$1)))
 
 CORE_OBJS := $(addprefix $(OBJ)/,$(mfu-core))
-SHIM_OBJS := $(call objects,$(addprefix userspace/shim/,base.c rbtree.c rcu.c sync.c))
-SHIM_HOST := $(call objects,userspace/shim/host.c)
-LIB_OBJS := $(call objects,userspace/lib/*.c)
+OPS_OBJS := $(addprefix $(OBJ)/,$(mfu-ops))
+# The kernel's services, which the core needs under any host; and the rest of a process as a host.
+SHIM_OBJS := $(call objects,$(addprefix userspace/shim/,base.c rbtree.c sync.c))
+HOST_OBJS := $(filter-out $(SHIM_OBJS),$(call objects,userspace/shim/*.c))
+PROCESS_OBJS := $(CORE_OBJS) $(OPS_OBJS) $(SHIM_OBJS) $(HOST_OBJS)
+LIB_OBJS := $(call objects,userspace/lib/*.c) $(PROCESS_OBJS)
+
+# The core is many small files, so replay links a second build of it with LTO. libmfu.a has none,
+# so that any compiler can link it.
+HOT_OBJS := $(CORE_OBJS) $(SHIM_OBJS) $(call objects,userspace/shim/memory.c)
+LTO_OBJS := $(if $(LTO),$(HOT_OBJS:$(OBJ)/%=$(OBJ)/lto/%),$(HOT_OBJS))
 CTL_OBJS := $(call objects,$(addprefix userspace/,ctl/*.c replay/*.c trace/*.c util/*.c)) \
-	$(SHIM_HOST) $(LIB_OBJS)
-CTL_PACKAGES := json-c smartcols liblzma libzstd zlib liburcu-bp libbsd
-CTL_LIBS = $(shell $(PKG_CONFIG) --libs $(filter-out libbsd,$(CTL_PACKAGES))) -lcsv -lm
+	$(filter-out $(HOT_OBJS),$(LIB_OBJS)) $(LTO_OBJS)
+CTL_PACKAGES := json-c smartcols liblzma libzstd zlib
+CTL_LIBS = $(shell $(PKG_CONFIG) --libs $(CTL_PACKAGES)) -lcsv -lm
 
 # The kernel compiles its code with these, and the core may rely on them.
 KERNEL_CFLAGS := -include shim.h -Wno-sign-compare -Wno-missing-field-initializers -Wno-shadow \
 	-fno-tree-vectorize
-$(CORE_OBJS): MFU_CFLAGS += $(KERNEL_CFLAGS)
-$(CORE_OBJS) $(SHIM_OBJS) $(SHIM_HOST) $(call objects,userspace/replay/native.c): \
-	MFU_CFLAGS += $(LTO)
+$(sort $(PROCESS_OBJS) $(LTO_OBJS)): MFU_CFLAGS += $(KERNEL_CFLAGS) -fvisibility=hidden
+$(LIB_OBJS): MFU_CFLAGS += -fPIC -fno-semantic-interposition
+$(LTO_OBJS) $(call objects,userspace/replay/native.c): MFU_CFLAGS += $(LTO)
 
 # shim.h stands in for these kernel headers, so they only have to exist.
-SHIM_HEADERS := $(patsubst %,$(OBJ)/include/%.h,trace/define_trace $(addprefix linux/, \
-	atomic bitops bitrev build_bug cache cpumask err ktime list lockdep math64 mutex nospec overflow \
-	prefetch rbtree rculist rcupdate refcount sched/signal seqlock siphash slab smp spinlock tracepoint))
+SHIM_HEADERS := $(addprefix $(OBJ)/include/,$(file <$(TOP)/userspace/shim/kernel-headers))
 
 $(SHIM_HEADERS):
 	@mkdir -p $(@D) && touch $@
 
+compile = mkdir -p $(@D) && $(CC) $(MFU_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
 $(OBJ)/%.o: $(TOP)/%.c | $(SHIM_HEADERS)
-	@mkdir -p $(@D)
-	$(CC) $(MFU_CFLAGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+	$(compile)
+
+$(OBJ)/lto/%.o: $(TOP)/%.c | $(SHIM_HEADERS)
+	$(compile)
 
 $(BIN)/%:
 	@mkdir -p $(@D)

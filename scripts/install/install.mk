@@ -29,7 +29,7 @@ FILES = userspace/mfuctl:$(PREFIX)/bin/mfuctl \
 	scripts/install/dkms.conf:$(SRCDIR)/dkms.conf \
 	$(foreach n,3 4 8,$(call place,docs/man/,*.$n,$(PREFIX)/share/man/man$n)) \
 	$(call place,docs/,*.md *.svg */*.svg,$(DOCDIR)) \
-	$(call place,,Kbuild mfu_*.c core/*.mk $(addsuffix /*.[ch],core kernel policy) include/*.h \
+	$(call place,,Kbuild mfu_*.c core/*.mk $(addsuffix /*.[ch],core kernel ops policy) include/*.h \
 		include/*/*/*.h,$(SRCDIR))
 
 FILL = sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|' \

@@ -2,7 +2,7 @@
 # The benchmarks, into build/bin.
 include ../../userspace/common.mk
 
-NATIVE_OBJS := $(call objects,$(addprefix tests/bench/,native.c native_mapped.c heap.c)) $(SHIM_HOST)
+NATIVE_OBJS := $(call objects,$(addprefix tests/bench/,native.c native_mapped.c heap.c))
 
 all: $(BIN)/bench-kernel $(BIN)/bench-native
 
@@ -10,8 +10,8 @@ $(BIN)/bench-kernel: LDLIBS = -lbpf -llmdb -lm
 $(BIN)/bench-kernel: $(call objects,tests/bench/kernel.c tests/bench/measure.c tests/bench/scaling.c \
 	tests/bench/store*.c) $(LIB_OBJS)
 
-$(BIN)/bench-native: LDLIBS = $(shell $(PKG_CONFIG) --libs liburcu-bp) -llmdb -lm
-$(BIN)/bench-native: $(NATIVE_OBJS) $(CORE_OBJS) $(SHIM_OBJS) \
+$(BIN)/bench-native: LDLIBS = -llmdb -lm
+$(BIN)/bench-native: $(NATIVE_OBJS) $(LTO_OBJS) \
 	$(call objects,tests/bench/measure.c tests/bench/store_lmdb.c)
 $(NATIVE_OBJS): MFU_CFLAGS += $(LTO)
 

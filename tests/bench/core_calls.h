@@ -8,18 +8,19 @@
 #include "bench.h"
 #include "mfu_core.h"
 
+static inline int copy_value(const struct mfu_view *view, void *value)
+{
+	MUST(view->value_len == VALUE_LEN);
+	memcpy(value, view->value, VALUE_LEN);
+	return 0;
+}
+
 static inline bool core_get(struct mfu_cache *cache, const struct key *text, void *value)
 {
 	const struct mfu_key key = mfu_cache_key(cache, text, KEY_LEN);
 	struct mfu_view view;
 
-	if (mfu_cache_read(cache, &key, &view))
-		return false;
-	MUST(view.value_len == VALUE_LEN);
-	memcpy(value, view.value, VALUE_LEN);
-	mfu_cache_hit(cache, &view);
-	mfu_view_release(&view);
-	return true;
+	return !mfu_cache_get(cache, &key, &view, copy_value, value);
 }
 
 static inline void core_put(struct mfu_cache *cache, const struct key *text, const void *value)

@@ -5,11 +5,11 @@ CLANG ?= clang
 override CC := $(CLANG)
 override OBJ := $(abspath ../../build/obj-fuzz)
 override LTO :=
-override CFLAGS := -O1 -g -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all
+override CFLAGS := -O1 -g -DMFU_DEBUG -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all
 include ../../userspace/common.mk
 
-# The core on counted memory, with an RCU for one thread.
-CORE := $(CORE_OBJS) $(filter-out %/rcu.o,$(SHIM_OBJS)) $(call objects,kunit/mem.c tests/fuzz/rcu.c)
+# The core on counted memory.
+CORE := $(CORE_OBJS) $(SHIM_OBJS) $(call objects,kunit/mem.c)
 # Code of mfuctl that may call die(); see fuzz_try().
 CTL := $(call objects,tests/fuzz/try.c userspace/util/util.c userspace/trace/decompress.c)
 
@@ -30,7 +30,6 @@ $(foreach t,$(TARGETS),$(eval $(BIN)/$t: $(OBJ)/tests/fuzz/$(t:fuzz-%=%).o $($t)
 
 $(BIN)/fuzz-%: LDLIBS = -fsanitize=fuzzer $(if $(filter %/try.o,$^),$(WRAPPED:%=-Xlinker --wrap=%)) \
 	$(CTL_LIBS)
-$(call objects,kunit/*.c tests/fuzz/core.c): MFU_CFLAGS += $(KERNEL_CFLAGS) -I../kunit-host \
-	-include ../kunit-host/slab.h
+$(call objects,kunit/*.c tests/fuzz/core.c): MFU_CFLAGS += $(KERNEL_CFLAGS) -I../kunit-host
 
 .PHONY: all

@@ -54,7 +54,7 @@ static bool has_tables(const char *text)
 	char why[MFU_WHY_SIZE];
 	struct mfu_spec spec;
 
-	return !mfu_spec_parse(&spec, text, why) && (spec.sketched || spec.ghosts || spec.ops == &mfu_top_ops);
+	return !mfu_spec_parse(&spec, text, why) && (spec.sketched || spec.ghosts || spec.ops == &mfu_heavy_ops);
 }
 
 /* Sketches and ghosts are sized by the capacity, which would make each run with a large one slow. */

@@ -9,7 +9,7 @@ includes() {
 	local file name dir
 
 	cd "$top"
-	find mfu_*.c core include kernel kunit policy tests userspace -name '*.[ch]' ! -name '*.mod.c' \
+	find mfu_*.c core include kernel kunit ops policy tests userspace -name '*.[ch]' ! -name '*.mod.c' \
 		-exec grep -HoP '^#include "\K[^"]+' {} + |
 		while IFS=: read -r file name; do
 			for dir in "$(dirname "$file")" include userspace/{lib,shim,util,trace,replay} \
@@ -31,8 +31,9 @@ test_there_is_no_cycle() {
 test_no_layer_includes_a_higher_one() {
 	local -A allowed=(
 		[include]='include' [policy]='include policy' [core]='include core'
-		[mfu_core.c]='include core' [kernel]='include kernel' [mfu_dev.c]='include kernel'
-		[lib]='include lib' [shim]='include shim' [util]='include shim util'
+		[mfu_core.c]='include core' [ops]='include ops'
+		[kernel]='include kernel' [mfu_dev.c]='include kernel'
+		[lib]='include lib shim' [shim]='include shim' [util]='include shim util'
 		[trace]='util trace' [replay]='include core shim util trace replay'
 		[ctl]='include lib shim util trace replay ctl' [examples]='lib'
 		[python]='include lib' [memcached]='include lib memcached'
@@ -46,6 +47,12 @@ test_no_layer_includes_a_higher_one() {
 		[[ $layer = tests || $layer = kunit || " ${allowed[$layer]} " = *" ${header%%/*} "* ]] ||
 			fail "$file includes $header"
 	done <edges
+}
+
+# What compiles in both hosts is the same code in both. Only a header's guard is conditional.
+test_shared_code_has_no_conditionals() {
+	cd "$top"
+	misses sh -c "grep -rE '^#\s*(if|else|elif)' mfu_core.c core ops policy --include='*.[ch]' | grep -v ':#ifndef MFU_.*_H$'"
 }
 
 run_tests "$@"

@@ -21,7 +21,7 @@ checkpatch() {
 
 test_checkpatch_kernel() {
 	cd "$top"
-	checkpatch '' mfu_*.c core include kernel policy kunit
+	checkpatch '' mfu_*.c core include kernel ops policy kunit
 }
 
 # The ignored advice is to use what only the kernel has.
@@ -36,7 +36,7 @@ test_licence_lines() {
 	local files
 
 	cd "$top"
-	files=$(find mfu_*.c core include kernel policy kunit userspace tests scripts -type f \
+	files=$(find mfu_*.c core include kernel ops policy kunit userspace tests scripts -type f \
 		\( -name '*.[ch]' -o -name '*.sh' -o -name '*.py' -o -name '*.awk' -o -name Makefile \) ! -name '*.mod.c')
 	prints '' sh -c "grep -LE 'SPDX-License-Identifier: .*GPL-2.0.* OR MIT' $(xargs <<<"$files") 2>&1 | cat"
 }

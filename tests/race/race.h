@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* What race.c needs of the one cache that it races: the module's, or the core's in this process. */
+/* What race.c needs of the one cache that it races: in the module, or in this process. */
 #ifndef RACE_H
 #define RACE_H
 
@@ -29,6 +29,9 @@ void target_list(unsigned int flags, bool (*visit)(const struct mfu_item *item, 
 struct mfu_stats target_stats(void);
 /* Whatever else can happen to a cache or around it: reclaim, expiry, other caches, handles. */
 void target_meddle(uint64_t *random);
+
+/* The host's part of that: reclaim, and whatever else only that host does. */
+void host_meddle(struct mfu *cache, uint64_t dice);
 
 /* Runs them until they return, killing meanwhile while @kill says so. Returns how often it did. */
 int target_run_workers(struct worker *workers, bool (*kill)(void));

@@ -1,30 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The calls of libmfu.h on handles and whole caches. */
 #include <string.h>
-#include <unistd.h>
 
 #include "handle.h"
 #include "sized.h"
 
-static int open_device(int flags)
+/* For the calls that only the device takes. @made is for one that returns a handle, or else NULL. */
+static int call_device(int flags, unsigned long cmd, void *arg, struct mfu *made)
 {
-	const int fd = open("/dev/mfu", flags | O_CLOEXEC);
+	struct mfu device;
+	int ret = mfu_device_open(flags, &device);
 
-	if (fd >= 0)
-		return fd;
-	return errno == ENOENT || errno == ENXIO ? -ENODEV : -errno;
-}
-
-/* For the ioctls that only the device takes. */
-static int call_device(int flags, unsigned long cmd, void *arg)
-{
-	const int fd = open_device(flags);
-	int ret;
-
-	if (fd < 0)
-		return fd;
-	ret = call(fd, cmd, arg);
-	close(fd);
+	if (ret)
+		return ret;
+	ret = made ? mfu_handle_derive(&device, cmd, arg, made) : call(&device, cmd, arg);
+	mfu_handle_end(&device);
 	return ret;
 }
 
@@ -37,21 +27,19 @@ static bool copy_text(char *to, size_t size, const char *text)
 	return len < size;
 }
 
-/* Fills in a handle that was allocated first, so that nothing fails after the ioctl. */
-static int finish_handle(struct mfu *handle, int fd, struct mfu **cache)
+/* Hand over a handle, unless making it ended in @err. It is allocated first, so that nothing fails here. */
+static int finish_handle(struct mfu *handle, int err, struct mfu **cache)
 {
-	if (fd < 0) {
+	if (err) {
 		free(handle);
-		return fd;
-	}
-	*handle = (struct mfu){ .fd = fd, .map_fd = -1 };
-	if (cache) {
-		mfu_map_open(handle);
+	} else if (cache) {
+		if (!handle->local)
+			mfu_map_open(handle);
 		*cache = handle;
 	} else {
 		mfu_close(handle);
 	}
-	return 0;
+	return err;
 }
 
 int mfu_open(const char *name, int flags, struct mfu **cache)
@@ -64,13 +52,12 @@ int mfu_open(const char *name, int flags, struct mfu **cache)
 		return -EINVAL;
 	if (name && !copy_text(request.name, sizeof(request.name), name))
 		return -ENAMETOOLONG;
-	request.flags = (flags != O_WRONLY ? MFU_OPEN_READ : 0) |
-			(flags != O_RDONLY ? MFU_OPEN_WRITE : 0);
+	request.flags = access_of(flags);
 	handle = malloc(sizeof(*handle));
 	if (!handle)
 		return -ENOMEM;
-	return finish_handle(handle, name ? call_device(flags, MFU_IOC_OPEN, &request) :
-			     open_device(flags), cache);
+	return finish_handle(handle, name ? call_device(flags, MFU_IOC_OPEN, &request, handle) :
+			     mfu_device_open(flags, handle), cache);
 }
 
 static int refuse(struct mfu_config *config, const char *why)
@@ -85,6 +72,8 @@ static int create_cache(const char *name, struct mfu_config *config, uint64_t ma
 	struct mfu *handle;
 	int err;
 
+	if (mfu_backend() < 0)
+		return refuse(config, mfu_strerror(-EINVAL));
 	if (!name && !cache)
 		return refuse(config, "a private cache needs a handle");
 	if (name && (!*name || !copy_text(create.name, sizeof(create.name), name)))
@@ -102,7 +91,7 @@ static int create_cache(const char *name, struct mfu_config *config, uint64_t ma
 	handle = malloc(sizeof(*handle));
 	if (!handle)
 		return -ENOMEM;
-	err = finish_handle(handle, call_device(O_RDWR, MFU_IOC_CREATE, &create), cache);
+	err = finish_handle(handle, call_device(O_RDWR, MFU_IOC_CREATE, &create, handle), cache);
 	return err == -EINVAL ? refuse(config, create.why) : err;
 }
 
@@ -133,7 +122,7 @@ int mfu_destroy(const char *name)
 
 	if (!copy_text(request.name, sizeof(request.name), name ?: "default"))
 		return -ENAMETOOLONG;
-	return call_device(O_WRONLY, MFU_IOC_DESTROY, &request);
+	return call_device(O_WRONLY, MFU_IOC_DESTROY, &request, NULL);
 }
 
 int mfu_fd(const struct mfu *cache)
@@ -144,27 +133,29 @@ int mfu_fd(const struct mfu *cache)
 int mfu_from_fd(int fd, struct mfu **cache)
 {
 	struct mfu_ioc_info info;
-	const int err = cache ? call(fd, MFU_IOC_INFO, &info) : -EINVAL;
+	const int err = cache ? call_fd(fd, MFU_IOC_INFO, &info) : -EINVAL;
 	struct mfu *handle;
 
 	if (err)
-		return err;
+		return cache && mfu_backend() == MFU_BACKEND_PROCESS ? -EOPNOTSUPP : err;
 	handle = malloc(sizeof(*handle));
-	return handle ? finish_handle(handle, fd, cache) : -ENOMEM;
+	if (!handle)
+		return -ENOMEM;
+	*handle = (struct mfu){ .fd = fd, .map_fd = -1 };
+	return finish_handle(handle, 0, cache);
 }
 
 void mfu_close(struct mfu *cache)
 {
 	if (!cache)
 		return;
-	mfu_map_close(cache);
-	close(cache->fd);
+	mfu_handle_end(cache);
 	free(cache);
 }
 
 int mfu_clear(struct mfu *cache)
 {
-	return call(cache->fd, MFU_IOC_CLEAR, NULL);
+	return call(cache, MFU_IOC_CLEAR, NULL);
 }
 
 int mfu_resize(struct mfu *cache, const uint64_t *capacity, const uint64_t *max_bytes)
@@ -175,7 +166,7 @@ int mfu_resize(struct mfu *cache, const uint64_t *capacity, const uint64_t *max_
 		.limits = { capacity ? *capacity : 0, max_bytes ? *max_bytes : 0 },
 	};
 
-	return call(cache->fd, MFU_IOC_RESIZE, &resize);
+	return call(cache, MFU_IOC_RESIZE, &resize);
 }
 
 static void decode_stats(struct mfu_stats *stats, const struct mfu_ioc_stats *raw)
@@ -196,7 +187,7 @@ static void decode_stats(struct mfu_stats *stats, const struct mfu_ioc_stats *ra
 int mfu_shard_stats(struct mfu *cache, uint32_t shard, struct mfu_stats *stats)
 {
 	struct mfu_ioc_stats raw = { .shard = shard };
-	const int err = call(cache->fd, MFU_IOC_STATS, &raw);
+	const int err = call(cache, MFU_IOC_STATS, &raw);
 
 	if (!err)
 		decode_stats(stats, &raw);
@@ -211,7 +202,7 @@ int mfu_stats(struct mfu *cache, struct mfu_stats *stats)
 int mfu_next_cache(struct mfu_stats *stats)
 {
 	struct mfu_ioc_stats raw = { .id = stats->id, .shard = MFU_ALL_SHARDS };
-	const int err = call_device(O_RDONLY, MFU_IOC_NEXT, &raw);
+	const int err = call_device(O_RDONLY, MFU_IOC_NEXT, &raw, NULL);
 
 	if (err)
 		return err == -ENOENT ? 0 : err;
@@ -222,7 +213,7 @@ int mfu_next_cache(struct mfu_stats *stats)
 int mfu_info(struct mfu *cache, struct mfu_info *info)
 {
 	struct mfu_ioc_info raw = {};
-	const int err = call(cache->fd, MFU_IOC_INFO, &raw);
+	const int err = call(cache, MFU_IOC_INFO, &raw);
 
 	if (err)
 		return err;

@@ -5,7 +5,7 @@
 #define LIST_BUFFER	(64 << 10)
 
 struct mfu_cursor {
-	int fd;
+	const struct mfu *cache;
 	struct mfu_ioc_list list;
 	char *buf;
 	uint32_t size;
@@ -22,7 +22,7 @@ int mfu_cursor_open(struct mfu *cache, unsigned int flags, struct mfu_cursor **c
 	*cursor = calloc(1, sizeof(**cursor));
 	if (!*cursor)
 		return -ENOMEM;
-	(*cursor)->fd = cache->fd;
+	(*cursor)->cache = cache;
 	(*cursor)->list.flags = flags;
 	return 0;
 }
@@ -43,7 +43,7 @@ static int cursor_fill(struct mfu_cursor *cursor, uint32_t size)
 	}
 	cursor->list.buf = (uintptr_t)cursor->buf;
 	cursor->list.buf_len = cursor->size;
-	err = call(cursor->fd, MFU_IOC_LIST, &cursor->list);
+	err = call(cursor->cache, MFU_IOC_LIST, &cursor->list);
 	cursor->offset = 0;
 	cursor->filled = err ? 0 : cursor->list.buf_len;
 	return err;

@@ -34,7 +34,7 @@ static struct mfu_ioc_op plain_op(const void *key, size_t key_len, const void *v
 
 static inline int write_value(const struct mfu *cache, struct mfu_ioc_op *op)
 {
-	const int ret = call(cache->fd, MFU_IOC_PUT, op);
+	const int ret = call(cache, MFU_IOC_PUT, op);
 
 	if (ret < 0)
 		return ret;
@@ -60,7 +60,7 @@ int mfu_put_ttl(struct mfu *cache, const void *key, size_t key_len, const void *
 
 static ssize_t read_value(const struct mfu *cache, unsigned long cmd, struct mfu_ioc_op *op)
 {
-	const int err = call(cache->fd, cmd, op);
+	const int err = call(cache, cmd, op);
 
 	return !err || err == -ERANGE ? (ssize_t)op->value_len : err;
 }
@@ -101,14 +101,14 @@ int64_t mfu_freq(struct mfu *cache, const void *key, size_t key_len)
 {
 	struct mfu_ioc_op op = plain_op(key, key_len, NULL, 0);
 
-	return call(cache->fd, MFU_IOC_FREQ, &op) ?: (int64_t)op.count;
+	return call(cache, MFU_IOC_FREQ, &op) ?: (int64_t)op.count;
 }
 
 int mfu_delete(struct mfu *cache, const void *key, size_t key_len)
 {
 	struct mfu_ioc_op op = plain_op(key, key_len, NULL, 0);
 
-	return call(cache->fd, MFU_IOC_DELETE, &op);
+	return call(cache, MFU_IOC_DELETE, &op);
 }
 
 static inline void encode(struct mfu_ioc_op *to, const struct mfu_op *op)
@@ -193,7 +193,7 @@ int mfu_run(struct mfu *cache, struct mfu_op *op)
 	if (!op->flags && run_mapped(cache, op, &tag))
 		return 0;
 	encode(&raw, op);
-	decode(op, &raw, known(op->code) ? call(cache->fd, commands[op->code], &raw) : -ENOTTY);
+	decode(op, &raw, known(op->code) ? call(cache, commands[op->code], &raw) : -ENOTTY);
 	return op->result;
 }
 
@@ -228,7 +228,7 @@ static int run_ext(struct mfu *cache, struct mfu_op_ext *op)
 	if (!(op->op.flags & ~MFU_WAIT) && run_mapped(cache, &op->op, &op->tag))
 		return 0;
 	encode_ext(&raw, op);
-	decode_ext(op, &raw, call(cache->fd, MFU_IOC_RUN, &raw));
+	decode_ext(op, &raw, call(cache, MFU_IOC_RUN, &raw));
 	return op->op.result;
 }
 
@@ -277,7 +277,7 @@ run_batches(const struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext,
 			encode(&raw.ops[i], &ops[done + i]);
 			raw.ops[i].code = known(ops[done + i].code) ? ops[done + i].code : 0;
 		}
-		ran = call(cache->fd, MFU_IOC_BATCH, &batch);
+		ran = call(cache, MFU_IOC_BATCH, &batch);
 		if (ran < 0)
 			return done ? (ssize_t)done : ran;
 		for (i = 0; i < batch.nr && i < (uint32_t)ran; i++)

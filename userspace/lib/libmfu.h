@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * libmfu: the caches of the mfu kernel module.
+ * libmfu: the caches of the mfu kernel module, or the same caches inside this process.
  *
  * Calls return -errno on failure, and never print or exit. Any number of
  * threads may share a handle; a cursor belongs to one thread at a time. No
@@ -27,6 +27,19 @@ extern "C" {
 /* A handle on one cache. */
 struct mfu;
 
+enum mfu_backend { MFU_BACKEND_KERNEL = 1, MFU_BACKEND_PROCESS };
+
+/*
+ * Where caches live, as the environment variable MFU_BACKEND says: "kernel" (the
+ * default), "process", or "auto" for the module if /dev/mfu exists. Returns an
+ * &enum mfu_backend, or -EINVAL for any other value. The choice is final once a
+ * cache has been opened. A setuid program ignores the variable.
+ */
+int mfu_backend(void);
+
+/* A message for what a call returned, which is negative. It names the cure where it can. */
+const char *mfu_strerror(int err);
+
 /**
  * mfu_open() - open a named cache
  * @name: its name, or NULL for "default"
@@ -34,7 +47,8 @@ struct mfu;
  * @cache: the handle, to be freed with mfu_close()
  *
  * Return: 0; -ENODEV if the module is not loaded; -ENOENT if there is no such
- * cache; -EACCES if the device or the cache denies the access; -ENAMETOOLONG.
+ * cache; -EACCES if the device or the cache denies the access; -ENAMETOOLONG;
+ * -EINVAL if mfu_backend() is.
  */
 MFU_MUST_CHECK int mfu_open(const char *name, int flags, struct mfu **cache);
 
@@ -318,7 +332,8 @@ int mfu_destroy(const char *name);
 /*
  * The descriptor of a handle, to pass to another process; it stays the
  * handle's, and is close-on-exec. Only the one of mfu_open(NULL) leads to other
- * caches: to pass "default" alone, open it by that name.
+ * caches: to pass "default" alone, open it by that name. With the process
+ * backend there is none, and this returns -EOPNOTSUPP.
  */
 int mfu_fd(const struct mfu *cache);
 

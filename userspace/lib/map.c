@@ -11,7 +11,7 @@ static int64_t flush_ring(const struct mapping *mapping, uint32_t ring)
 	const struct mfu *cache = (const struct mfu *)mapping;
 	struct mfu_ioc_flush flush = { .ring = ring };
 
-	return call(cache->map_fd, MFU_IOC_FLUSH, &flush) ? -1 : (int64_t)flush.now;
+	return call_fd(cache->map_fd, MFU_IOC_FLUSH, &flush) ? -1 : (int64_t)flush.now;
 }
 
 static void *map_part(int fd, size_t size, int prot, off_t offset)
@@ -27,7 +27,7 @@ void mfu_map_open(struct mfu *cache)
 
 	/* Atomics that a library makes from locks would not work between processes. */
 	if (__atomic_always_lock_free(sizeof(uint64_t), 0))
-		cache->map_fd = call(cache->fd, MFU_IOC_MAP, &map);
+		cache->map_fd = call_fd(cache->fd, MFU_IOC_MAP, &map);
 	if (cache->map_fd < 0)
 		return;
 	cache->rings_size = map.rings_size;

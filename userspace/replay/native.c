@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Replay through the module's own core, compiled into this process. */
+/*
+ * Replay through the module's own core, compiled into this process. It calls the core and not ops/,
+ * since it hashes keys ahead of their turn, sets the clock, and has no values to copy.
+ */
 #include "shim.h"
 
 #include <sys/random.h>
 
-#include "host.h"
+#include "memory.h"
 #include "mfu_core.h"
 #include "native.h"
 
@@ -51,10 +54,10 @@ static void native_start(struct run *run)
 		.seed = { run->config.seed },
 		.name = "",
 		.clock = trace_clock,
+		.host = &mfu_simulation,
 	};
 	char why[MFU_WHY_SIZE];
 
-	shim_sizes_only = true;
 	if (!run->config.seeded && getentropy(settings.seed, sizeof(settings.seed)))
 		die("cannot key the hash: %s; give --seed", strerror(errno));
 	run->cache = mfu_cache_create(&settings, why);
@@ -111,6 +114,11 @@ static void look_ahead(const struct mfu_cache *cache, const struct block *block,
 	}
 }
 
+static int copy_nothing(const struct mfu_view *view, void *unused)
+{
+	return 0;
+}
+
 static void native_feed(struct run *run, const struct block *block)
 {
 	struct mfu_cache *cache = run->cache;
@@ -134,11 +142,9 @@ static void native_feed(struct run *run, const struct block *block)
 			const int err = mfu_cache_remove(cache, &key, NULL, MFU_EXIT_DELETED);
 
 			assert(!err || err == -ENOENT);
-		} else if (request->op == REQUEST_WRITE || mfu_cache_read(cache, &key, &view)) {
+		} else if (request->op == REQUEST_WRITE || mfu_cache_get(cache, &key, &view, copy_nothing, NULL)) {
 			native_put(run, &key, request);
 		} else {
-			mfu_cache_hit(cache, &view);
-			mfu_view_release(&view);
 			hits++;
 		}
 	}

@@ -3,7 +3,8 @@
 #include "base.h"
 
 #include <endian.h>
-#include <stdlib.h>
+#include <sys/auxv.h>
+#include <sys/random.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -86,12 +87,37 @@ long strscpy(char *to, const char *from, size_t size)
 	return len < size ? (long)len : -E2BIG;
 }
 
-ktime_t ktime_get_boottime(void)
+static ktime_t shim_clock(clockid_t clock)
 {
 	struct timespec now;
 
-	clock_gettime(CLOCK_BOOTTIME, &now);
+	clock_gettime(clock, &now);
 	return now.tv_sec * 1000000000LL + now.tv_nsec;
+}
+
+ktime_t ktime_get(void)
+{
+	return shim_clock(CLOCK_MONOTONIC);
+}
+
+ktime_t ktime_get_boottime(void)
+{
+	return shim_clock(CLOCK_BOOTTIME);
+}
+
+/* Where a sandbox forbids getrandom(), hash the time with the random bytes that exec gave us. */
+void get_random_bytes(void *to, size_t len)
+{
+	hsiphash_key_t key;
+
+	if (getrandom(to, len, GRND_NONBLOCK) == (ssize_t)len)
+		return;
+	memcpy(&key, (const void *)getauxval(AT_RANDOM), sizeof(key));
+	while (len--) {
+		const u64 input[] = { ktime_get(), len };
+
+		((u8 *)to)[len] = hsiphash(input, sizeof(input), &key);
+	}
 }
 
 unsigned int num_online_cpus(void)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Rings and hash chains. Part of shim.h. */
+/* Circular lists and hash chains. Part of shim.h. */
 #ifndef SHIM_LIST_H
 #define SHIM_LIST_H
 
@@ -8,6 +8,8 @@
 struct list_head {
 	struct list_head *next, *prev;
 };
+
+#define LIST_HEAD(name)	struct list_head name = { &(name), &(name) }
 
 static inline void shim_join(struct list_head *left, struct list_head *right)
 {
@@ -19,6 +21,12 @@ static inline void INIT_LIST_HEAD(struct list_head *ring) { shim_join(ring, ring
 static inline bool list_empty(const struct list_head *ring) { return ring->next == ring; }
 static inline void __list_del_entry(struct list_head *link) { shim_join(link->prev, link->next); }
 static inline void list_del(struct list_head *link) { __list_del_entry(link); }
+
+static inline void list_del_init(struct list_head *link)
+{
+	list_del(link);
+	INIT_LIST_HEAD(link);
+}
 
 static inline void list_add(struct list_head *link, struct list_head *after)
 {

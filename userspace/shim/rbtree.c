@@ -2,54 +2,81 @@
 /* See rbtree.h. */
 #include "rbtree.h"
 
-#include <bsd/sys/tree.h>
+#include "mfu_mix.h"
 
-/* Nodes are placed by rb_add_cached(), so libbsd never has to compare them. */
-static int unused_order(const struct rb_node *a, const struct rb_node *b)
+enum { LEFT, RIGHT };
+
+/* The pointer that leads to @node from above. */
+static struct rb_node **link_to(const struct rb_node *node, struct rb_root_cached *tree)
 {
-	return (a > b) - (a < b);
+	struct rb_node *parent = node->parent;
+
+	return parent ? &parent->child[parent->child[RIGHT] == node] : &tree->rb_root.top;
 }
 
-RB_GENERATE_INTERNAL(rb_root, rb_node, bsd, unused_order, static __attribute__((__unused__)))
+static void adopt(struct rb_node *parent, int side, struct rb_node *child)
+{
+	parent->child[side] = child;
+	if (child)
+		child->parent = parent;
+}
+
+/* Make @node the parent of its parent, and keep the order. */
+static void rotate_up(struct rb_node *node, struct rb_root_cached *tree)
+{
+	struct rb_node *parent = node->parent;
+	const int side = parent->child[RIGHT] == node;
+
+	*link_to(parent, tree) = node;
+	node->parent = parent->parent;
+	adopt(parent, side, node->child[!side]);
+	adopt(node, !side, parent);
+}
+
+static struct rb_node *outermost(struct rb_node *node, int side)
+{
+	while (node && node->child[side])
+		node = node->child[side];
+	return node;
+}
 
 void rb_add_cached(struct rb_node *node, struct rb_root_cached *tree,
 		   bool (*less)(struct rb_node *a, const struct rb_node *b))
 {
-	struct rb_node **place = &RB_ROOT(&tree->rb_root), *parent = NULL;
+	struct rb_node **place = &tree->rb_root.top, *parent = NULL;
 
 	if (!tree->first || less(node, tree->first))
 		tree->first = node;
 	while (*place) {
 		parent = *place;
-		place = less(node, parent) ? &RB_LEFT(parent, bsd) : &RB_RIGHT(parent, bsd);
+		place = &parent->child[!less(node, parent)];
 	}
-	RB_SET(node, parent, bsd);
+	*node = (struct rb_node){ .parent = parent, .priority = mfu_mix(++tree->added * MFU_MIX_STEP) };
 	*place = node;
-	rb_root_RB_INSERT_COLOR(&tree->rb_root, node);
+	while (node->parent && node->parent->priority < node->priority)
+		rotate_up(node, tree);
 }
 
 void rb_erase_cached(struct rb_node *node, struct rb_root_cached *tree)
 {
+	struct rb_node *child;
+
 	if (tree->first == node)
 		tree->first = rb_next(node);
-	RB_REMOVE(rb_root, &tree->rb_root, node);
+	while (node->child[LEFT] && node->child[RIGHT])
+		rotate_up(node->child[node->child[RIGHT]->priority > node->child[LEFT]->priority], tree);
+	child = node->child[LEFT] ?: node->child[RIGHT];
+	*link_to(node, tree) = child;
+	if (child)
+		child->parent = node->parent;
 }
 
 void rb_replace_node_cached(struct rb_node *old, struct rb_node *node, struct rb_root_cached *tree)
 {
-	struct rb_node *parent = RB_PARENT(old, bsd);
-
 	*node = *old;
-	if (RB_LEFT(node, bsd))
-		RB_PARENT(RB_LEFT(node, bsd), bsd) = node;
-	if (RB_RIGHT(node, bsd))
-		RB_PARENT(RB_RIGHT(node, bsd), bsd) = node;
-	if (!parent)
-		RB_ROOT(&tree->rb_root) = node;
-	else if (RB_LEFT(parent, bsd) == old)
-		RB_LEFT(parent, bsd) = node;
-	else
-		RB_RIGHT(parent, bsd) = node;
+	*link_to(old, tree) = node;
+	adopt(node, LEFT, old->child[LEFT]);
+	adopt(node, RIGHT, old->child[RIGHT]);
 	if (tree->first == old)
 		tree->first = node;
 }
@@ -57,20 +84,24 @@ void rb_replace_node_cached(struct rb_node *old, struct rb_node *node, struct rb
 struct rb_node *rb_find(const void *key, const struct rb_root *root,
 			int (*compare)(const void *key, const struct rb_node *node))
 {
-	struct rb_node *node = RB_ROOT(root);
+	struct rb_node *node = root->top;
 	int order;
 
 	while (node && (order = compare(key, node)))
-		node = order < 0 ? RB_LEFT(node, bsd) : RB_RIGHT(node, bsd);
+		node = node->child[order > 0];
 	return node;
 }
 
 struct rb_node *rb_next(const struct rb_node *node)
 {
-	return RB_NEXT(rb_root, NULL, (struct rb_node *)node);
+	if (node->child[RIGHT])
+		return outermost(node->child[RIGHT], LEFT);
+	while (node->parent && node->parent->child[RIGHT] == node)
+		node = node->parent;
+	return node->parent;
 }
 
 struct rb_node *rb_last(const struct rb_root *root)
 {
-	return RB_MAX(rb_root, (struct rb_root *)root);
+	return outermost(root->top, RIGHT);
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The few kernel services that the core uses, for a process. Include this before any header of
- * the core; the kernel headers that those name are empty.
+ * The few kernel services that the core and ops/ use, for a process. Include this before any of
+ * their headers. The build makes an empty file for each header that kernel-headers lists.
  */
 #ifndef SHIM_H
 #define SHIM_H
@@ -10,5 +10,7 @@
 #include "list.h"
 #include "rbtree.h"
 #include "sync.h"
+#include "uaccess.h"
+#include "waitqueue.h"
 
 #endif

@@ -6,7 +6,6 @@
 #include <pthread.h>
 
 #include "base.h"
-#include "rcu.h"
 
 #define READ_ONCE(place)		__atomic_load_n(&(place), __ATOMIC_RELAXED)
 #define WRITE_ONCE(place, value)	__atomic_store_n(&(place), value, __ATOMIC_RELAXED)
@@ -45,6 +44,7 @@ static inline void atomic64_sub(s64 amount, atomic64_t *atom) { shim_add(atom, -
 static inline int atomic_read(const atomic_t *atom) { return shim_read(atom); }
 static inline int atomic_read_acquire(const atomic_t *atom) { return shim_read(atom); }
 static inline void atomic_inc(atomic_t *atom) { shim_add(atom, 1); }
+static inline int atomic_inc_return(atomic_t *atom) { return shim_add(atom, 1); }
 static inline void atomic_dec(atomic_t *atom) { shim_add(atom, -1); }
 static inline void refcount_set(refcount_t *count, int value) { WRITE_ONCE(count->value, value); }
 static inline void refcount_inc(refcount_t *count) { shim_add(count, 1); }
@@ -61,6 +61,29 @@ static inline bool atomic64_try_cmpxchg(atomic64_t *atom, s64 *old, s64 value)
 					   __ATOMIC_SEQ_CST);
 }
 
+struct kref {
+	refcount_t refcount;
+};
+
+static inline void kref_init(struct kref *ref) { refcount_set(&ref->refcount, 1); }
+static inline void kref_get(struct kref *ref) { refcount_inc(&ref->refcount); }
+
+static inline bool kref_get_unless_zero(struct kref *ref)
+{
+	int old = shim_read(&ref->refcount);
+
+	while (old && !__atomic_compare_exchange_n(&ref->refcount.value, &old, old + 1, false, __ATOMIC_SEQ_CST,
+						   __ATOMIC_SEQ_CST))
+		;
+	return old;
+}
+
+static inline void kref_put(struct kref *ref, void (*release)(struct kref *ref))
+{
+	if (refcount_dec_and_test(&ref->refcount))
+		release(ref);
+}
+
 static inline void seqcount_init(seqcount_t *seq) { WRITE_ONCE(seq->value, 0); }
 static inline unsigned int raw_read_seqcount(const seqcount_t *seq) { return shim_read(seq); }
 static inline bool read_seqcount_retry(const seqcount_t *seq, int was) { return shim_read(seq) != was; }
@@ -71,7 +94,7 @@ typedef struct {
 	int held;
 } spinlock_t;
 
-void shim_spin_wait(const spinlock_t *lock);
+void shim_spin_wait(const spinlock_t *lock) SHIM_SYMBOL(spin_wait);
 
 static inline void spin_lock_init(spinlock_t *lock) { WRITE_ONCE(lock->held, 0); }
 
@@ -92,7 +115,7 @@ struct mutex {
 };
 
 static inline void mutex_init(struct mutex *lock) { spin_lock_init(&lock->spin); }
-static inline void mutex_destroy(struct mutex *lock) { assert(!lock->spin.held); }
+static inline void mutex_destroy(struct mutex *lock) { shim_assert(!lock->spin.held); }
 static inline void mutex_unlock(struct mutex *lock) { spin_unlock(&lock->spin); }
 static inline void mutex_lock(struct mutex *lock) { spin_lock(&lock->spin); }
 
@@ -107,18 +130,37 @@ static inline bool mutex_trylock(struct mutex *lock)
 	return !__atomic_exchange_n(&lock->spin.held, 1, __ATOMIC_ACQUIRE);
 }
 
-#define lockdep_assert_held(lock)	assert(READ_ONCE(((const spinlock_t *)(lock))->held))
+/* Only the list of caches has one, and nobody holds that for long. So readers take turns too. */
+#define DECLARE_RWSEM(name)	spinlock_t name
+#define down_read		spin_lock
+#define up_read			spin_unlock
+#define down_write		spin_lock
+#define up_write		spin_unlock
+
+#define lockdep_assert_held(lock)	shim_assert(READ_ONCE(((const spinlock_t *)(lock))->held))
+#define lockdep_assert_held_write	lockdep_assert_held
 
 /* Each thread passes for a CPU of its own, until there are more threads than this. */
 #define nr_cpu_ids	16
 
-unsigned int raw_smp_processor_id(void);
+unsigned int raw_smp_processor_id(void) SHIM_SYMBOL(processor_id);
 
-/* liburcu's has this layout. */
 struct rcu_head {
-	void *next;
-	void (*func)(struct rcu_head *head);
+	void *unused;
 };
+
+void rcu_read_lock(void) SHIM_SYMBOL(rcu_read_lock);
+void rcu_read_unlock(void) SHIM_SYMBOL(rcu_read_unlock);
+void synchronize_rcu_expedited(void) SHIM_SYMBOL(synchronize_rcu);
+
+/* A grace period is short, and readers take no lock. So even the holder of one can wait for it. */
+static inline void call_rcu(struct rcu_head *head, void (*func)(struct rcu_head *head))
+{
+	synchronize_rcu_expedited();
+	func(head);
+}
+
+static inline void rcu_barrier(void) { }
 
 #define rcu_dereference_raw(place)	__atomic_load_n(&(place), __ATOMIC_ACQUIRE)
 #define rcu_assign_pointer(place, ptr)	__atomic_store_n(&(place), ptr, __ATOMIC_RELEASE)

@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The ioctls on whole caches: create, open, destroy, resize, clear and the statistics. */
-#include <linux/anon_inodes.h>
-#include <linux/file.h>
+/* The calls on whole caches: create, open, destroy, resize, clear and the statistics. */
+#include <linux/err.h>
 
-#include "ioctl.h"
-#include "memory.h"
+#include "call.h"
 #include "mfu_version.h"
+#include "registry.h"
 
 #define MFU_FEATURES	(MFU_FEATURE_NAMED | MFU_FEATURE_TTL | MFU_FEATURE_CONDITIONS |	\
 			 MFU_FEATURE_BATCH | MFU_FEATURE_LIST | MFU_FEATURE_RESIZE |	\
@@ -16,50 +15,35 @@
 #define mfu_terminated(array)	memchr(array, 0, sizeof(array))
 
 /*
- * A handle that an ioctl made leads to its own cache and no further, so it can
- * be passed to someone who may not open the device.
+ * Make a descriptor, and drop the caller's reference to @instance. With @create, publish the
+ * cache too, as the last step that can fail. Returns the descriptor or -errno.
  */
-static int mfu_check_device(const struct mfu_call *call, fmode_t mode)
+static int mfu_new_descriptor(struct mfu_instance *instance, u32 access, const struct mfu_ioc_create *create)
 {
-	if (!S_ISCHR(file_inode(call->file)->i_mode))
-		return -ENOTTY;
-	return (call->file->f_mode & mode) == mode ? 0 : -EBADF;
-}
+	struct mfu_handle *handle = mfu_handle_alloc(sizeof(*handle), MFU_KIND_CACHE, instance, access);
+	struct mfu_fd fd;
+	int err;
 
-/*
- * Make a descriptor from a reference, which it consumes. A new cache is
- * published between the last step that can fail and the first that shows.
- */
-static int mfu_new_handle(const struct mfu_call *call, struct mfu_instance *instance, int access,
-			  const struct mfu_ioc_create *create)
-{
-	struct file *file = anon_inode_getfile("[mfu]", call->file->f_op, instance, access);
-	int fd, err = 0;
-
-	if (IS_ERR(file)) {
-		mfu_instance_put(instance);
-		return PTR_ERR(file);
-	}
-	fd = get_unused_fd_flags(O_CLOEXEC);
-	if (fd >= 0 && create)
-		err = mfu_instance_publish(instance, create->flags & MFU_CREATE_REPLACE);
+	mfu_instance_put(instance);
+	err = handle ? mfu_fd_prepare(&fd, handle) : -ENOMEM;
 	if (err)
-		put_unused_fd(fd);
-	if (err || fd < 0) {
-		fput(file);
-		return err ?: fd;
+		return err;
+	err = create ? mfu_instance_publish(instance, create->flags & MFU_CREATE_REPLACE) : 0;
+	if (err) {
+		mfu_fd_abort(&fd);
+		return err;
 	}
-	fd_install(fd, file);
-	return fd;
+	mfu_fd_install(&fd);
+	return fd.nr;
 }
 
-long mfu_ioctl_create(const struct mfu_call *call)
+long mfu_call_create(const struct mfu_call *call)
 {
 	struct mfu_ioc_create create;
 	struct mfu_instance *instance;
 	int err;
 
-	err = mfu_check_device(call, FMODE_READ | FMODE_WRITE) ?:
+	err = mfu_call_may(call, MFU_OPEN_BOTH) ?:
 	      mfu_call_read(call, &create, sizeof(create));
 	if (err)
 		return err;
@@ -72,7 +56,7 @@ long mfu_ioctl_create(const struct mfu_call *call)
 		return mfu_call_write(call, &create, sizeof(create)) ?: -EINVAL;
 	if (IS_ERR(instance))
 		return PTR_ERR(instance);
-	return mfu_new_handle(call, instance, O_RDWR, &create);
+	return mfu_new_descriptor(instance, MFU_OPEN_BOTH, &create);
 }
 
 static int mfu_read_name(const struct mfu_call *call, struct mfu_ioc_name *name, u64 flags)
@@ -84,31 +68,23 @@ static int mfu_read_name(const struct mfu_call *call, struct mfu_ioc_name *name,
 	return name->flags & ~flags || !mfu_terminated(name->name) ? -EINVAL : 0;
 }
 
-long mfu_ioctl_open(const struct mfu_call *call)
+long mfu_call_open(const struct mfu_call *call)
 {
 	struct mfu_instance *instance;
 	struct mfu_ioc_name name;
-	fmode_t mode;
-	int access, err;
+	const int err = mfu_read_name(call, &name, MFU_OPEN_BOTH) ?: mfu_call_may(call, name.flags);
 
-	err = mfu_read_name(call, &name, MFU_OPEN_READ | MFU_OPEN_WRITE);
 	if (err || !name.flags)
 		return err ?: -EINVAL;
-	access = name.flags == MFU_OPEN_READ ? O_RDONLY :
-		 name.flags == MFU_OPEN_WRITE ? O_WRONLY : O_RDWR;
-	mode = OPEN_FMODE(access);
-	err = mfu_check_device(call, mode);
-	if (err)
-		return err;
-	instance = mfu_instance_open(name.name, mode);
-	return IS_ERR(instance) ? PTR_ERR(instance) : mfu_new_handle(call, instance, access, NULL);
+	instance = mfu_instance_open(name.name, name.flags);
+	return IS_ERR(instance) ? PTR_ERR(instance) : mfu_new_descriptor(instance, name.flags, NULL);
 }
 
-long mfu_ioctl_destroy(const struct mfu_call *call)
+long mfu_call_destroy(const struct mfu_call *call)
 {
 	struct mfu_ioc_name name;
 
-	return mfu_check_device(call, FMODE_WRITE) ?: mfu_read_name(call, &name, 0) ?:
+	return mfu_call_may(call, MFU_OPEN_WRITE) ?: mfu_read_name(call, &name, 0) ?:
 	       mfu_instance_destroy(name.name);
 }
 
@@ -121,7 +97,7 @@ static int mfu_write_stats(const struct mfu_call *call, const struct mfu_instanc
 	return mfu_call_write(call, stats, sizeof(*stats));
 }
 
-long mfu_ioctl_stats(const struct mfu_call *call)
+long mfu_call_stats(const struct mfu_call *call)
 {
 	struct mfu_ioc_stats stats;
 
@@ -129,13 +105,13 @@ long mfu_ioctl_stats(const struct mfu_call *call)
 	       mfu_write_stats(call, call->instance, &stats);
 }
 
-long mfu_ioctl_next(const struct mfu_call *call)
+long mfu_call_next(const struct mfu_call *call)
 {
 	struct mfu_instance *instance;
 	struct mfu_ioc_stats stats;
 	int err;
 
-	err = mfu_check_device(call, 0) ?: mfu_call_read(call, &stats, sizeof(stats));
+	err = mfu_call_read(call, &stats, sizeof(stats));
 	if (err)
 		return err;
 	instance = mfu_instance_next(stats.id);
@@ -146,7 +122,7 @@ long mfu_ioctl_next(const struct mfu_call *call)
 	return err;
 }
 
-long mfu_ioctl_info(const struct mfu_call *call)
+long mfu_call_info(const struct mfu_call *call)
 {
 	const struct mfu_ioc_info info = {
 		.features = MFU_FEATURES,
@@ -163,9 +139,9 @@ long mfu_ioctl_info(const struct mfu_call *call)
 	return mfu_call_describe(call, &info, sizeof(info));
 }
 
-long mfu_ioctl_clear(const struct mfu_call *call)
+long mfu_call_clear(const struct mfu_call *call)
 {
-	const int err = mfu_call_check(call, FMODE_WRITE);
+	const int err = mfu_call_check(call, MFU_OPEN_WRITE);
 
 	if (err || call->user || call->size)
 		return err ?: -EINVAL;
@@ -173,12 +149,12 @@ long mfu_ioctl_clear(const struct mfu_call *call)
 	return 0;
 }
 
-long mfu_ioctl_resize(const struct mfu_call *call)
+long mfu_call_resize(const struct mfu_call *call)
 {
 	struct mfu_ioc_resize resize;
 	int err;
 
-	err = mfu_call_check(call, FMODE_WRITE) ?: mfu_call_read(call, &resize, sizeof(resize));
+	err = mfu_call_check(call, MFU_OPEN_WRITE) ?: mfu_call_read(call, &resize, sizeof(resize));
 	if (err)
 		return err;
 	if (!resize.flags || resize.flags & ~(u64)(MFU_RESIZE_CAPACITY | MFU_RESIZE_MAX_BYTES))

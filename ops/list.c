@@ -4,8 +4,7 @@
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 
-#include "ioctl.h"
-#include "memory.h"
+#include "call.h"
 
 static u32 mfu_key_offset(const struct mfu_view *view)
 {
@@ -70,7 +69,7 @@ static long mfu_list_step(struct mfu_cache *cache, struct mfu_ioc_list *list, vo
 	return err ?: (long)size;
 }
 
-long mfu_ioctl_list(const struct mfu_call *call)
+long mfu_call_list(const struct mfu_call *call)
 {
 	struct mfu_ioc_list list;
 	struct mfu_view *views;
@@ -78,7 +77,7 @@ long mfu_ioctl_list(const struct mfu_call *call)
 	long size = 0;
 	int err;
 
-	err = mfu_call_check(call, FMODE_READ) ?: mfu_call_read(call, &list, sizeof(list));
+	err = mfu_call_check(call, MFU_OPEN_READ) ?: mfu_call_read(call, &list, sizeof(list));
 	if (err)
 		return err;
 	if (list.flags & ~(MFU_LIST_VALUES | MFU_LIST_ORDERED))

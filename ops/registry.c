@@ -1,18 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The list of caches: their names, their owners and their lives. */
-#include <linux/capability.h>
-#include <linux/cred.h>
-#include <linux/ctype.h>
+#include <linux/err.h>
+#include <linux/kernel.h>
+#include <linux/mm.h>
 #include <linux/random.h>
 #include <linux/rwsem.h>
-#include <linux/shm.h>
 
-#include "compat.h"
-#include "entry_alloc.h"
-#include "memory.h"
 #include "registry.h"
-
-#define MFU_SWEEP_DELAY		(HZ / 2)
 
 /*
  * Guards the list, and in its members @destroyed and the reference that
@@ -41,71 +35,50 @@ static struct mfu_instance *mfu_instance_find(const char *name)
 	return NULL;
 }
 
-/* Nothing that could forge a line, pass for an option or need quoting. */
+/* A name must not be able to forge a line of /proc, pass for an option or need quoting. */
 static bool mfu_name_valid(const char *name)
 {
-	if (*name == '-' || *name == '.')
-		return false;
-	for (; *name; name++)
-		if (!(isascii(*name) && isalnum(*name)) && !strchr("_.-", *name))
-			return false;
-	return true;
+	static const char allowed[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.-";
+
+	return *name != '-' && *name != '.' && !name[strspn(name, allowed)];
 }
 
-/* As for a file. capable() asks the initial user namespace, so a container's root is not root. */
-static bool mfu_instance_allows(const struct mfu_instance *instance, fmode_t mode)
+/* The mode bits work as those of a file. */
+static bool mfu_instance_allows(const struct mfu_instance *instance, u32 access)
 {
-	const umode_t want = (mode & FMODE_READ ? 4 : 0) | (mode & FMODE_WRITE ? 2 : 0);
-	umode_t granted = instance->mode;
+	const u32 want = (access & MFU_OPEN_READ ? 4 : 0) | (access & MFU_OPEN_WRITE ? 2 : 0);
+	u32 granted = instance->mode;
 
-	if (uid_eq(current_fsuid(), instance->uid))
+	if (mfu_caller_is(&instance->owner))
 		granted >>= 6;
-	else if (in_group_p(instance->gid))
+	else if (mfu_caller_in_group(&instance->owner))
 		granted >>= 3;
-	return !(want & ~granted) || capable(CAP_DAC_OVERRIDE);
+	return !(want & ~granted) || mfu_caller_may(MFU_MAY_OPEN_ANY);
 }
 
-/* Whether the caller may resize, destroy or replace a cache: its owner and CAP_FOWNER may. */
+/* Whether the caller may resize, destroy or replace a cache. */
 bool mfu_instance_controlled(const struct mfu_instance *instance)
 {
-	return uid_eq(current_fsuid(), instance->uid) || capable(CAP_FOWNER);
+	return mfu_caller_is(&instance->owner) || mfu_caller_may(MFU_MAY_CONTROL_ANY);
 }
 
 static int mfu_instance_own(struct mfu_instance *instance, const struct mfu_ioc_create *create)
 {
-	struct user_namespace *ns = current_user_ns();
+	const int err = mfu_owner_from_caller(&instance->owner, create->uid, create->gid);
 
-	instance->uid = create->uid == MFU_ID_SELF ? current_fsuid() : make_kuid(ns, create->uid);
-	instance->gid = create->gid == MFU_ID_SELF ? current_fsgid() : make_kgid(ns, create->gid);
 	instance->mode = create->mode;
-	if (!uid_valid(instance->uid) || !gid_valid(instance->gid))
-		return -EPERM;
-	if (uid_eq(instance->uid, current_fsuid()) && in_group_p(instance->gid))
-		return 0;
-	return capable(CAP_CHOWN) ? 0 : -EPERM;
+	if (err || (mfu_caller_is(&instance->owner) && mfu_caller_in_group(&instance->owner)))
+		return err;
+	return mfu_caller_may(MFU_MAY_GIVE_AWAY) ? 0 : -EPERM;
 }
 
-/* Unbound, since a long sweep would hold up the other work of its CPU. */
-static void mfu_queue_sweep(struct mfu_instance *instance)
+/* Free expired entries, and finish a resize whose caller was killed. Returns whether to sweep again. */
+bool mfu_instance_sweep(struct mfu_instance *instance)
 {
-	queue_delayed_work(system_dfl_wq, &instance->sweep, MFU_SWEEP_DELAY);
-}
+	const bool again = mfu_cache_expire(instance->cache);
 
-static void mfu_instance_sweep(struct work_struct *work)
-{
-	struct mfu_instance *instance = container_of(work, struct mfu_instance, sweep.work);
-
-	if (mfu_cache_expire(instance->cache))
-		mfu_queue_sweep(instance);
 	mfu_cache_trim(instance->cache);
-}
-
-/* Make sure that a sweep is queued. */
-void mfu_instance_sweep_soon(struct mfu_instance *instance)
-{
-	/* Looking first spares all puts a write to one shared word. */
-	if (!delayed_work_pending(&instance->sweep))
-		mfu_queue_sweep(instance);
+	return again;
 }
 
 /* Returns what is wrong with the settings, or NULL. */
@@ -121,7 +94,7 @@ static const char *mfu_create_check(const struct mfu_ioc_create *create)
 		return "only a named cache can be replaced";
 	if (create->mapped && (create->mapped < MFU_MAPPED_MIN || create->mapped > MFU_MAPPED_MAX))
 		return "a mapped table has from 64K to 1G";
-	if (create->mapped && (SHMLBA / PAGE_SIZE > 1 || IS_ENABLED(CONFIG_PARISC)))
+	if (create->mapped && !mfu_pages_mappable())
 		return "this architecture's caches may alias, so it cannot have a mapped table";
 	return NULL;
 }
@@ -131,7 +104,7 @@ static int mfu_instance_add_table(struct mfu_instance *instance, u64 size, struc
 	if (!size)
 		return 0;
 	instance->table_size = PAGE_ALIGN(size);
-	instance->table_seed = get_random_u64();
+	get_random_bytes(&instance->table_seed, sizeof(instance->table_seed));
 	instance->table = mfu_alloc_pages(instance->table_size);
 	settings->table = instance->table;
 	settings->table_size = instance->table_size;
@@ -139,11 +112,13 @@ static int mfu_instance_add_table(struct mfu_instance *instance, u64 size, struc
 	return instance->table ? 0 : -ENOMEM;
 }
 
-static void mfu_instance_free(struct mfu_instance *instance)
+/* Free an instance that has no cache, or NULL, and give back its place among the caches. */
+static void mfu_instance_discard(struct mfu_instance *instance)
 {
-	if (instance)
+	if (instance) {
 		mfu_free_pages(instance->table, instance->table_size);
-	mfu_free(instance, sizeof(*instance));
+		mfu_instance_free(instance);
+	}
 	atomic_dec(&mfu_nr_instances);
 }
 
@@ -173,7 +148,7 @@ struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
 
 	if (atomic_inc_return(&mfu_nr_instances) > mfu_max_caches)
 		goto fail;
-	instance = mfu_zalloc(sizeof(*instance));
+	instance = mfu_instance_alloc();
 	err = instance ? mfu_instance_own(instance, create) : -ENOMEM;
 	if (!err)
 		err = mfu_instance_add_table(instance, create->mapped, &settings);
@@ -182,23 +157,17 @@ struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
 	strscpy(instance->name, create->name, sizeof(instance->name));
 	kref_init(&instance->ref);
 	INIT_LIST_HEAD(&instance->link);
-	INIT_DELAYED_WORK(&instance->sweep, mfu_instance_sweep);
 
-	instance->accounts = mfu_accounts_create();
-	err = -ENOMEM;
-	if (!instance->accounts)
-		goto fail;
 	settings.name = instance->name;
-	settings.host = instance->accounts;
+	settings.host = instance->host;
 	instance->cache = mfu_cache_create(&settings, create->why);
 	if (!IS_ERR(instance->cache)) {
-		mfu_accounts_attach(instance->accounts, instance->cache);
+		mfu_instance_start(instance);
 		return instance;
 	}
 	err = PTR_ERR(instance->cache);
-	mfu_accounts_put(instance->accounts);
 fail:
-	mfu_instance_free(instance);
+	mfu_instance_discard(instance);
 	return ERR_PTR(err);
 }
 
@@ -209,14 +178,11 @@ static void mfu_instance_release(struct kref *ref)
 	down_write(&mfu_registry_lock);
 	list_del(&instance->link);
 	up_write(&mfu_registry_lock);
-	cancel_delayed_work_sync(&instance->sweep);
-	/* Reclaim can help for as long as this takes. */
+	/* Clear first, so that reclaim can still take entries for as long as that takes. */
 	mfu_cache_clear(instance->cache);
-	mfu_accounts_attach(instance->accounts, NULL);
+	mfu_instance_stop(instance);
 	mfu_cache_destroy(instance->cache);
-	mfu_free_lists_drain(instance->accounts);
-	mfu_accounts_put(instance->accounts);
-	mfu_instance_free(instance);
+	mfu_instance_discard(instance);
 }
 
 /* Drop a reference. The last one frees the cache. */
@@ -235,7 +201,7 @@ static void mfu_instance_unname(struct mfu_instance *instance)
 /* Empty a cache that has lost its name, without waiting for its last handle to close. */
 static void mfu_instance_retire(struct mfu_instance *instance)
 {
-	mfu_wake(NULL);
+	mfu_cache_wake_all(instance->cache);
 	mfu_cache_clear(instance->cache);
 	mfu_instance_put(instance);
 }
@@ -270,8 +236,8 @@ int mfu_instance_publish(struct mfu_instance *instance, bool replace)
 	return err;
 }
 
-/* Find a named cache, if the caller may open it with @mode. Otherwise -ENOENT or -EACCES. */
-struct mfu_instance *mfu_instance_open(const char *name, fmode_t mode)
+/* Find a named cache, if the caller may open it with @access. Otherwise -ENOENT or -EACCES. */
+struct mfu_instance *mfu_instance_open(const char *name, u32 access)
 {
 	struct mfu_instance *instance;
 
@@ -283,7 +249,7 @@ struct mfu_instance *mfu_instance_open(const char *name, fmode_t mode)
 
 	if (!instance)
 		return ERR_PTR(-ENOENT);
-	if (!strcmp(name, MFU_DEFAULT_NAME) || mfu_instance_allows(instance, mode))
+	if (!strcmp(name, MFU_DEFAULT_NAME) || mfu_instance_allows(instance, access))
 		return instance;
 	mfu_instance_put(instance);
 	return ERR_PTR(-EACCES);
@@ -330,15 +296,16 @@ int mfu_instance_destroy(const char *name)
 }
 
 /* Describe one shard of a cache, or MFU_ALL_SHARDS. Every byte of @stats is written. */
-void mfu_instance_stats(const struct mfu_instance *instance, u32 shard,
-			struct mfu_ioc_stats *stats)
+void mfu_instance_stats(const struct mfu_instance *instance, u32 shard, struct mfu_ioc_stats *stats)
 {
+	const struct mfu_owner owner = mfu_owner_for_caller(&instance->owner);
+
 	memset(stats, 0, sizeof(*stats));
 	mfu_cache_stats(instance->cache, shard, stats);
 	stats->id = instance->id;
 	stats->mode = instance->mode;
-	stats->uid = from_kuid_munged(current_user_ns(), instance->uid);
-	stats->gid = from_kgid_munged(current_user_ns(), instance->gid);
+	stats->uid = owner.uid;
+	stats->gid = owner.gid;
 	strscpy(stats->name, instance->name, sizeof(stats->name));
 }
 
@@ -347,16 +314,24 @@ unsigned int mfu_registry_max_caches(void)
 	return mfu_max_caches;
 }
 
-void __init mfu_registry_init(unsigned int max_caches)
+/* Make the default cache. Returns 0, or an error of mfu_instance_create(). */
+int mfu_registry_init(struct mfu_ioc_create *default_cache, unsigned int max_caches)
 {
+	struct mfu_instance *instance;
+	int err;
+
 	mfu_max_caches = max_caches;
+	instance = mfu_instance_create(default_cache);
+	if (IS_ERR(instance))
+		return PTR_ERR(instance);
+	err = mfu_instance_publish(instance, false);
+	mfu_instance_put(instance);
+	return err;
 }
 
-/* Free every cache, once nothing else can reach the list. */
+/* Free every cache, once no handle is left and nothing else can reach the list. */
 void mfu_registry_exit(void)
 {
-	struct mfu_instance *instance, *next;
-
-	list_for_each_entry_safe(instance, next, &mfu_instances, link)
-		mfu_instance_put(instance);
+	while (!list_empty(&mfu_instances))
+		mfu_instance_put(list_entry(mfu_instances.next, struct mfu_instance, link));
 }

@@ -1,41 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The ioctls on single entries, and batches of them.
+ * The calls on single entries, and batches of them.
  *
- * No lock is held during a copy from or to the caller, but for the fallback key's, which
- * only copies from resident pages. So a slow fault holds up no one else. An operation
- * copies before it changes the cache, so a copy that fails has changed nothing. The
- * exception is the result of a write in a batch, and a put's version, which are known only
+ * No lock is held during a copy from or to the caller, so a slow fault holds up no one else. An
+ * operation copies before it changes the cache, so a copy that fails has changed nothing. The
+ * exceptions are the result of a write in a batch, and a put's version, which are known only
  * afterwards.
  */
-#include <linux/file.h>
+#include <linux/err.h>
 #include <linux/nospec.h>
 #include <linux/sched/signal.h>
 
-#include "compat.h"
-#include "ioctl_wait.h"
+#include "request.h"
+
+static int mfu_copy_value(const struct mfu_view *view, void *req)
+{
+	return mfu_copy_result(req, view, MFU_RESULT_VALUE);
+}
 
 static __always_inline int mfu_op_get(struct mfu_request *req)
 {
-	struct mfu_cache *cache = req->call.instance->cache;
-	int err = mfu_key_fetch(req, false);
+	int err = mfu_key_fetch(req);
 
 	if (err)
 		return err;
-	err = mfu_cache_read(cache, &req->key, &req->view);
+	err = mfu_cache_get(req->call.instance->cache, &req->key, &req->view, mfu_copy_value, req);
 	mfu_key_done(req);
-	if (err)
-		return err;
-	err = mfu_copy_result(req, &req->view, MFU_RESULT_VALUE);
-	if (!err)
-		mfu_cache_hit(cache, &req->view);
-	mfu_view_release(&req->view);
 	return err;
 }
 
 static int mfu_op_peek(struct mfu_request *req)
 {
-	int err = mfu_key_fetch(req, false);
+	int err = mfu_key_fetch(req);
 
 	if (err)
 		return err;
@@ -49,31 +45,35 @@ static int mfu_op_peek(struct mfu_request *req)
 	return err;
 }
 
-/* Evict removes the victim only if it is still the one that the caller was given. */
+static int mfu_copy_victim(const struct mfu_view *view, void *arg)
+{
+	struct mfu_request *req = arg;
+
+	req->answered = true;
+	return mfu_copy_result(req, view, MFU_RESULT_KEY | MFU_RESULT_VALUE | MFU_RESULT_COUNT);
+}
+
 static int mfu_op_victim(struct mfu_request *req)
 {
-	struct mfu_cache *cache = req->call.instance->cache;
-	struct mfu_view *view = &req->view;
-	bool lost = false;
+	int err = mfu_cache_victim(req->call.instance->cache, &req->view);
 
-	while (!fatal_signal_pending(current)) {
-		int err = mfu_cache_victim(cache, view);
+	if (err)
+		return err;
+	err = mfu_copy_victim(&req->view, req);
+	mfu_view_release(&req->view);
+	return err;
+}
 
-		/* The struct of a miss must not describe the victim that someone else got. */
-		if (err && lost)
-			return mfu_call_write(&req->call, &req->op, sizeof(req->op)) ?: err;
-		if (err)
-			return err;
-		err = mfu_copy_result(req, &req->view, MFU_RESULT_KEY | MFU_RESULT_VALUE |
-				      MFU_RESULT_COUNT);
-		lost = !err && req->call.nr == MFU_NR_EVICT &&
-		       mfu_cache_remove(cache, &view->key, &view->version, MFU_EXIT_EXPLICIT);
-		mfu_view_release(view);
-		if (!lost)
-			return err;
-		cond_resched();
-	}
-	return -EINTR;
+static int mfu_op_evict(struct mfu_request *req)
+{
+	int err;
+
+	req->answered = false;
+	err = mfu_cache_evict(req->call.instance->cache, &req->view, mfu_copy_victim, req);
+	/* After a miss, the caller's struct must not describe a victim that someone else has taken. */
+	if (err == -ENOENT && req->answered)
+		return mfu_call_write(&req->call, &req->op, sizeof(req->op)) ?: err;
+	return err;
 }
 
 static bool mfu_put_valid(const struct mfu_ioc_op *op)
@@ -95,7 +95,7 @@ static __always_inline int mfu_put_value(struct mfu_request *req, struct mfu_put
 	struct mfu_entry *entry;
 	int ret;
 
-	ret = mfu_key_fetch(req, true);
+	ret = mfu_key_fetch(req);
 	if (ret)
 		return ret;
 	entry = mfu_cache_prepare(instance->cache, &req->key, op->value_len, args);
@@ -115,23 +115,25 @@ static __always_inline int mfu_put_value(struct mfu_request *req, struct mfu_put
 static noinline int mfu_put_extended(struct mfu_request *req, struct mfu_put_args *args)
 {
 	u64 __user *version = (u64 __user *)&mfu_request_user(req)->op.version;
-	struct file *lease = NULL;
+	struct mfu_fd lease = { req->ext.lease };
 	int ret;
 
 	/* Check that the version can be written. If that fails later even so, the put stands. */
 	if (put_user(args->version, version))
 		return -EFAULT;
 	if (args->flags & MFU_OP_LEASE) {
-		lease = mfu_lease_get(req->ext.lease, &args->lease);
-		if (!lease)
+		const struct mfu_handle *handle = mfu_fd_get(&lease);
+
+		if (!handle)
 			return -EBADF;
+		args->lease = mfu_lease_of(handle);
 	}
 	args->tag = req->ext.tag;
 	ret = mfu_put_value(req, args);
 	if (ret >= 0)
 		(void)put_user(args->version, version);
-	if (lease)
-		fput(lease);
+	if (args->lease)
+		mfu_fd_put(&lease);
 	return ret;
 }
 
@@ -160,7 +162,7 @@ static int mfu_op_touch(struct mfu_request *req)
 
 	if (op->value || op->value_len || op->version || op->count || op->rank)
 		return -EINVAL;
-	err = mfu_key_fetch(req, true);
+	err = mfu_key_fetch(req);
 	if (err)
 		return err;
 	err = mfu_cache_touch(req->call.instance->cache, &req->key, op->ttl_ns);
@@ -178,7 +180,7 @@ static int mfu_op_delete(struct mfu_request *req)
 	if (op->value || op->value_len || op->ttl_ns || op->count || op->rank ||
 	    (op->version && !op->flags))
 		return -EINVAL;
-	err = mfu_key_fetch(req, false);
+	err = mfu_key_fetch(req);
 	if (err)
 		return err;
 	err = mfu_cache_remove(req->call.instance->cache, &req->key,
@@ -189,19 +191,19 @@ static int mfu_op_delete(struct mfu_request *req)
 
 static const struct mfu_op_type {
 	int (*run)(struct mfu_request *req);
-	fmode_t mode;
+	u32 access;
 	u16 flags;
 } mfu_op_types[] = {
-	[MFU_NR_PUT] = { mfu_op_put, FMODE_WRITE, MFU_OP_IF_ABSENT | MFU_OP_IF_PRESENT |
+	[MFU_NR_PUT] = { mfu_op_put, MFU_OPEN_WRITE, MFU_OP_IF_ABSENT | MFU_OP_IF_PRESENT |
 			 MFU_OP_IF_VERSION | MFU_OP_SCAN | MFU_OP_RESTORE | MFU_OP_KEEP_TTL | MFU_OP_LEASE },
 	/* A get without flags does not come by this table. */
-	[MFU_NR_GET] = { mfu_op_wait, FMODE_READ, MFU_OP_WAIT | MFU_OP_LEASE },
-	[MFU_NR_PEEK] = { mfu_op_peek, FMODE_READ },
-	[MFU_NR_FREQ] = { mfu_op_peek, FMODE_READ },
-	[MFU_NR_DELETE] = { mfu_op_delete, FMODE_WRITE, MFU_OP_IF_VERSION },
-	[MFU_NR_EVICT] = { mfu_op_victim, FMODE_READ | FMODE_WRITE },
-	[MFU_NR_VICTIM] = { mfu_op_victim, FMODE_READ },
-	[MFU_NR_TOUCH] = { mfu_op_touch, FMODE_WRITE },
+	[MFU_NR_GET] = { mfu_op_wait, MFU_OPEN_READ, MFU_OP_WAIT | MFU_OP_LEASE },
+	[MFU_NR_PEEK] = { mfu_op_peek, MFU_OPEN_READ },
+	[MFU_NR_FREQ] = { mfu_op_peek, MFU_OPEN_READ },
+	[MFU_NR_DELETE] = { mfu_op_delete, MFU_OPEN_WRITE, MFU_OP_IF_VERSION },
+	[MFU_NR_EVICT] = { mfu_op_evict, MFU_OPEN_BOTH },
+	[MFU_NR_VICTIM] = { mfu_op_victim, MFU_OPEN_READ },
+	[MFU_NR_TOUCH] = { mfu_op_touch, MFU_OPEN_WRITE },
 };
 
 /* Whether the operation only changes the cache, and so writes no result before it acts. */
@@ -215,7 +217,7 @@ static __always_inline int mfu_request_run(struct mfu_request *req)
 	const struct mfu_op_type *type;
 
 	if (likely(req->call.nr == MFU_NR_GET && !req->op.flags))
-		return mfu_call_check(&req->call, FMODE_READ) ?: mfu_op_get(req);
+		return mfu_call_check(&req->call, MFU_OPEN_READ) ?: mfu_op_get(req);
 	if (req->call.nr >= ARRAY_SIZE(mfu_op_types))
 		return -ENOTTY;
 	type = &mfu_op_types[array_index_nospec(req->call.nr, ARRAY_SIZE(mfu_op_types))];
@@ -224,7 +226,7 @@ static __always_inline int mfu_request_run(struct mfu_request *req)
 	if (req->op.flags & ~type->flags ||
 	    (req->op.flags & (MFU_OP_WAIT | MFU_OP_LEASE) && !req->extended))
 		return -EINVAL;
-	return mfu_call_check(&req->call, type->mode) ?: type->run(req);
+	return mfu_call_check(&req->call, type->access) ?: type->run(req);
 }
 
 static __always_inline int mfu_request_read(struct mfu_request *req)
@@ -235,9 +237,9 @@ static __always_inline int mfu_request_read(struct mfu_request *req)
 }
 
 /* The ioctls that take a struct mfu_ioc_op. Returns the result of the operation. */
-long mfu_ioctl_op(const struct mfu_call *call)
+long mfu_call_op(const struct mfu_call *call)
 {
-	/* Zeroing it would be a twentieth of a get. No part is read before it is written. */
+	/* Zeroing the request would add a tenth to a get. No part is read before it is written. */
 	struct mfu_request req __uninitialized;
 	int err;
 
@@ -250,11 +252,14 @@ long mfu_ioctl_op(const struct mfu_call *call)
 }
 
 /* MFU_IOC_RUN: the operation that the struct names. */
-long mfu_ioctl_run(const struct mfu_call *call)
+long mfu_call_run(const struct mfu_call *call)
 {
-	struct mfu_request req = { .call = *call, .extended = true };
-	const int err = mfu_request_read(&req);
+	struct mfu_request req __uninitialized;
+	int err;
 
+	req.call = *call;
+	req.extended = true;
+	err = mfu_request_read(&req);
 	if (err)
 		return err;
 	req.call.nr = req.op.code;
@@ -271,7 +276,7 @@ static __always_inline int mfu_batch_one(struct mfu_request *req)
 	if (ret)
 		return ret == -EFAULT ? ret : put_user(ret, &user->result);
 	req->call.nr = req->op.code;
-	/* A read writes its result before it acts. A write can only check that it could. */
+	/* A read stores its result before it acts. A write checks first that its result can be stored. */
 	write_only = mfu_op_is_write_only(req->call.nr);
 	if (write_only && put_user(-EINPROGRESS, &user->result))
 		return -EFAULT;
@@ -282,7 +287,7 @@ static __always_inline int mfu_batch_one(struct mfu_request *req)
 }
 
 /* Returns how many operations ran, or -errno if none could. */
-long mfu_ioctl_batch(const struct mfu_call *call)
+long mfu_call_batch(const struct mfu_call *call)
 {
 	struct mfu_ioc_batch batch;
 	struct mfu_request req;

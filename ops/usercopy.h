@@ -4,8 +4,8 @@
  * words, copy_from_user() spends most of its time on checks of the kernel's
  * buffer. Here the caller has bounded the length by that of the buffer.
  */
-#ifndef MFU_KERNEL_USERCOPY_H
-#define MFU_KERNEL_USERCOPY_H
+#ifndef MFU_OPS_USERCOPY_H
+#define MFU_OPS_USERCOPY_H
 
 #include <linux/fault-inject-usercopy.h>
 #include <linux/uaccess.h>

@@ -1,12 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /* One operation on an entry: reading its key from the caller, and writing its result. */
-#ifndef MFU_KERNEL_REQUEST_H
-#define MFU_KERNEL_REQUEST_H
+#ifndef MFU_OPS_REQUEST_H
+#define MFU_OPS_REQUEST_H
 
-#include "ioctl.h"
+#include <linux/slab.h>
+
+#include "call.h"
 #include "usercopy.h"
 
-#define MFU_SHORT_KEY	64
+#define MFU_SHORT_KEY	256
 
 /* A batch reuses it for each operation. */
 struct mfu_request {
@@ -16,6 +18,7 @@ struct mfu_request {
 		struct mfu_ioc_op_ext ext;
 	};
 	bool extended;			/* the caller has all of ext */
+	bool answered;			/* an evict has written a victim to the caller */
 	struct mfu_key key;		/* between mfu_key_fetch() and mfu_key_done() */
 	u8 short_key[MFU_SHORT_KEY] __aligned(sizeof(long));
 	struct mfu_view view;
@@ -26,11 +29,17 @@ static inline struct mfu_ioc_op_ext __user *mfu_request_user(const struct mfu_re
 	return req->call.user;
 }
 
-void *__must_check mfu_fetch_long_key(const char __user *from, u32 len, bool allocates);
-void mfu_free_long_key(const void *key);
+static __always_inline void mfu_key_done(const struct mfu_request *req)
+{
+	if (unlikely(req->key.data != req->short_key))
+		kfree(req->key.data);
+}
 
-/* Nothing may touch user memory between this and mfu_key_done(). */
-static __always_inline int mfu_key_fetch(struct mfu_request *req, bool allocates)
+/*
+ * Copy the caller's key into @req->key, until mfu_key_done(). A get must answer even when its
+ * cgroup is full. So the buffer of a long key is not charged, like that of a path name.
+ */
+static __always_inline int __must_check mfu_key_fetch(struct mfu_request *req)
 {
 	const void __user *from = u64_to_user_ptr(req->op.key);
 	const u32 len = req->op.key_len;
@@ -44,18 +53,16 @@ static __always_inline int mfu_key_fetch(struct mfu_request *req, bool allocates
 	} else {
 		if (len > MFU_KEY_MAX)
 			return -EMSGSIZE;
-		key = mfu_fetch_long_key(from, len, allocates);
-		if (IS_ERR(key))
-			return PTR_ERR(key);
+		key = kmalloc(len, GFP_KERNEL | __GFP_NOFAIL);
+		if (!key)
+			return -ENOMEM;
+		if (copy_from_user(key, from, len)) {
+			kfree(key);
+			return -EFAULT;
+		}
 	}
 	req->key = mfu_cache_key(req->call.instance->cache, key, len);
 	return 0;
-}
-
-static __always_inline void mfu_key_done(const struct mfu_request *req)
-{
-	if (unlikely(req->key.data != req->short_key))
-		mfu_free_long_key(req->key.data);
 }
 
 #define MFU_RESULT_KEY		(1 << 0)
@@ -102,5 +109,9 @@ fault:
 	user_write_access_end();
 	return -EFAULT;
 }
+
+/* wait.c */
+int mfu_op_wait(struct mfu_request *req);
+const struct mfu_waiter *mfu_lease_of(const struct mfu_handle *handle);
 
 #endif

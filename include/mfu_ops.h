@@ -1,0 +1,105 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * What a host calls. ops/ implements each call of the ABI once, and compiles unchanged into the
+ * module and into a process. mfu_host.h is what it needs of the host in return.
+ *
+ * Context: every function may sleep unless it says otherwise, and any number may run at once.
+ */
+#ifndef MFU_HOST_CALLS_H
+#define MFU_HOST_CALLS_H
+
+#include <linux/kref.h>
+#include <linux/list.h>
+
+#include "mfu_core.h"
+#include "mfu_host.h"
+
+#define MFU_DEFAULT_NAME	"default"
+
+/* The default cache, unless the module's parameters say otherwise. */
+#define MFU_DEFAULT_CACHE {						\
+	.name = MFU_DEFAULT_NAME,					\
+	.policy = "mfu",						\
+	.limits = { .capacity = 65536, .max_bytes = 64 << 20 },		\
+	.mode = 0666,							\
+}
+#define MFU_DEFAULT_MAX_CACHES	1024
+
+/**
+ * struct mfu_instance - a cache with its name and owner
+ * @cache: the core's part
+ * @destroyed: its name is gone, and its handles answer -EIDRM
+ * @id: as in &struct mfu_ioc_stats
+ * @name: empty if it is private
+ * @owner: its user and group
+ * @mode: its permission bits
+ * @ref: one for each handle, and one for its name
+ * @link: in the list of all instances, by id
+ * @host: the host sets this, and is passed it in mfu_alloc_entry()
+ * @table: the memory of its mapped table, or NULL
+ * @table_size: how much
+ * @table_seed: for mfu_map_hash()
+ */
+struct mfu_instance {
+	struct mfu_cache *cache;
+	bool destroyed;
+	u64 id;
+	char name[MFU_NAME_SIZE];
+	struct mfu_owner owner;
+	u32 mode;
+	struct kref ref;
+	struct list_head link;
+	void *host;
+	void *table;
+	size_t table_size;
+	u64 table_seed;
+};
+
+enum mfu_kind {
+	MFU_KIND_DEVICE,	/* on the default cache, and leads to the others */
+	MFU_KIND_CACHE,		/* on one cache, and leads no further */
+	MFU_KIND_WAIT,		/* a call that waits, or the lease that it was given */
+	MFU_KIND_MAPPING,	/* on a cache's mapped table; see struct mfu_mapping */
+};
+
+/**
+ * struct mfu_handle - what a descriptor stands for
+ * @instance: its cache, with a reference
+ * @kind: which calls it takes
+ * @access: MFU_OPEN_READ, MFU_OPEN_WRITE, both or neither
+ * @process: the process that made it, as the host identifies processes
+ */
+struct mfu_handle {
+	struct mfu_instance *instance;
+	enum mfu_kind kind;
+	u32 access;
+	const void *process;
+};
+
+/* A handle through which a process reads a cache's table, and notes its hits in @shared. */
+struct mfu_mapping {
+	struct mfu_handle handle;
+	struct mfu_map_ring *shared;	/* from mfu_alloc_pages() */
+	size_t shared_size;
+	struct mfu_rings *rings;
+};
+
+/* ops/handle.c */
+struct mfu_handle *__must_check mfu_handle_open_device(u32 access);
+long mfu_handle_call(struct mfu_handle *handle, unsigned int cmd, void __user *arg);
+void mfu_handle_closed(struct mfu_handle *handle);
+void mfu_handle_free(struct mfu_handle *handle);
+
+/* ops/wait.c */
+bool mfu_handle_ready(const struct mfu_handle *handle);
+void mfu_handle_queues(const struct mfu_handle *handle, wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
+
+/* ops/registry.c */
+int __must_check mfu_registry_init(struct mfu_ioc_create *default_cache, unsigned int max_caches);
+void mfu_registry_exit(void);
+struct mfu_instance *__must_check mfu_instance_next(u64 id);
+void mfu_instance_put(struct mfu_instance *instance);
+void mfu_instance_stats(const struct mfu_instance *instance, u32 shard, struct mfu_ioc_stats *stats);
+bool mfu_instance_sweep(struct mfu_instance *instance);
+
+#endif

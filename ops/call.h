@@ -1,0 +1,95 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* One call of the ABI under way, and the functions that handle.c passes it to. */
+#ifndef MFU_OPS_CALL_H
+#define MFU_OPS_CALL_H
+
+#include <linux/errno.h>
+#include <linux/kernel.h>
+#include <linux/uaccess.h>
+
+#include "mfu_ops.h"
+
+#define MFU_OPEN_BOTH	(MFU_OPEN_READ | MFU_OPEN_WRITE)
+
+/**
+ * struct mfu_call - an ioctl under way
+ * @handle: the handle that it was made on
+ * @instance: the handle's cache
+ * @user: the caller's struct
+ * @size: how long the caller says that struct is
+ * @nr: the command's MFU_NR_*
+ */
+struct mfu_call {
+	struct mfu_handle *handle;
+	struct mfu_instance *instance;
+	void __user *user;
+	u32 size;
+	u32 nr;
+};
+
+/* Read the caller's struct, which may be older or newer than ours. */
+static __always_inline int __must_check mfu_call_read(const struct mfu_call *call, void *to,
+						      size_t size)
+{
+	return copy_struct_from_user(to, size, call->user, call->size);
+}
+
+/* Write back as much as both sides know. */
+static inline int __must_check mfu_call_write(const struct mfu_call *call, const void *from,
+					      size_t size)
+{
+	return copy_to_user(call->user, from, min_t(size_t, size, call->size)) ? -EFAULT : 0;
+}
+
+/* Write a struct that is all output. If the caller's struct is longer, clear the rest of it. */
+static inline int __must_check mfu_call_describe(const struct mfu_call *call, const void *from,
+						 size_t size)
+{
+	if (call->size > size && clear_user(call->user + size, call->size - size))
+		return -EFAULT;
+	return mfu_call_write(call, from, size);
+}
+
+/* Whether the handle has the access. Returns 0 or -EBADF. */
+static inline int __must_check mfu_call_may(const struct mfu_call *call, u32 access)
+{
+	return (call->handle->access & access) == access ? 0 : -EBADF;
+}
+
+/* The same, and -EIDRM if the handle's cache was destroyed. */
+static inline int __must_check mfu_call_check(const struct mfu_call *call, u32 access)
+{
+	return mfu_call_may(call, access) ?: READ_ONCE(call->instance->destroyed) ? -EIDRM : 0;
+}
+
+/* entry.c */
+long mfu_call_op(const struct mfu_call *call);
+long mfu_call_run(const struct mfu_call *call);
+long mfu_call_batch(const struct mfu_call *call);
+
+/* list.c */
+long mfu_call_list(const struct mfu_call *call);
+
+/* mapping.c */
+long mfu_call_map(const struct mfu_call *call);
+long mfu_call_flush(const struct mfu_call *call);
+void mfu_mapping_end(struct mfu_handle *handle);
+
+/* wait.c */
+void mfu_pending_closed(struct mfu_handle *handle);
+void mfu_pending_end(struct mfu_handle *handle);
+
+/* cache.c */
+long mfu_call_create(const struct mfu_call *call);
+long mfu_call_open(const struct mfu_call *call);
+long mfu_call_destroy(const struct mfu_call *call);
+long mfu_call_stats(const struct mfu_call *call);
+long mfu_call_next(const struct mfu_call *call);
+long mfu_call_info(const struct mfu_call *call);
+long mfu_call_clear(const struct mfu_call *call);
+long mfu_call_resize(const struct mfu_call *call);
+
+/* handle.c */
+void *__must_check mfu_handle_alloc(size_t size, enum mfu_kind kind, struct mfu_instance *instance, u32 access);
+
+#endif

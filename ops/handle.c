@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The life of a handle, and the table of the calls that handles take. */
+#include <linux/err.h>
+#include <linux/nospec.h>
+#include <linux/slab.h>
+
+#include "call.h"
+#include "registry.h"
+
+/*
+ * Make a handle at the start of @size zeroed bytes, with a new reference to @instance. Handles
+ * do not count against the ceiling, so that a cache can be opened and emptied when that is reached.
+ * Returns NULL for want of memory.
+ */
+void *mfu_handle_alloc(size_t size, enum mfu_kind kind, struct mfu_instance *instance, u32 access)
+{
+	struct mfu_handle *handle = kzalloc(size, MFU_GFP);
+
+	if (handle) {
+		kref_get(&instance->ref);
+		*handle = (struct mfu_handle){ .instance = instance, .kind = kind, .access = access };
+	}
+	return handle;
+}
+
+/* The handle that opening the device gives, or an ERR_PTR(). */
+struct mfu_handle *mfu_handle_open_device(u32 access)
+{
+	struct mfu_instance *instance = mfu_instance_open(MFU_DEFAULT_NAME, access);
+	struct mfu_handle *handle;
+
+	if (IS_ERR(instance))
+		return ERR_CAST(instance);
+	handle = mfu_handle_alloc(sizeof(*handle), MFU_KIND_DEVICE, instance, access);
+	mfu_instance_put(instance);
+	return handle ?: ERR_PTR(-ENOMEM);
+}
+
+/*
+ * The process that made a handle has closed a descriptor of it, or has died. As with a POSIX
+ * lock, that ends a lease, even while a child still has the descriptor. It may be called again.
+ */
+void mfu_handle_closed(struct mfu_handle *handle)
+{
+	if (handle->kind == MFU_KIND_WAIT)
+		mfu_pending_closed(handle);
+}
+
+/* Free a handle that nothing uses any more. */
+void mfu_handle_free(struct mfu_handle *handle)
+{
+	if (handle->kind == MFU_KIND_WAIT)
+		mfu_pending_end(handle);
+	else if (handle->kind == MFU_KIND_MAPPING)
+		mfu_mapping_end(handle);
+	mfu_instance_put(handle->instance);
+	kfree(handle);
+}
+
+/* The number that a command had when its struct ended before @field. */
+#define MFU_FIRST(cmd, type, field)	(((cmd) & ~IOCSIZE_MASK) | offsetof(type, field) << _IOC_SIZESHIFT)
+
+/* Only the device leads to other caches, so that any other handle is safe to pass to a stranger. */
+#define MFU_ON_DEVICE	BIT(MFU_KIND_DEVICE)
+#define MFU_ON_CACHE	(BIT(MFU_KIND_DEVICE) | BIT(MFU_KIND_CACHE))
+
+/* @cmd is the number as first released: its size is the least that a caller may pass. */
+static const struct mfu_command {
+	unsigned int cmd;
+	unsigned int kinds;
+	long (*run)(const struct mfu_call *call);
+} mfu_commands[] = {
+	[MFU_NR_INFO] = { MFU_IOC_INFO, MFU_ON_CACHE, mfu_call_info },
+	[MFU_NR_PUT] = { MFU_IOC_PUT, MFU_ON_CACHE, mfu_call_op },
+	[MFU_NR_GET] = { MFU_IOC_GET, MFU_ON_CACHE, mfu_call_op },
+	[MFU_NR_PEEK] = { MFU_IOC_PEEK, MFU_ON_CACHE, mfu_call_op },
+	[MFU_NR_FREQ] = { MFU_IOC_FREQ, MFU_ON_CACHE, mfu_call_op },
+	[MFU_NR_DELETE] = { MFU_IOC_DELETE, MFU_ON_CACHE, mfu_call_op },
+	[MFU_NR_EVICT] = { MFU_IOC_EVICT, MFU_ON_CACHE, mfu_call_op },
+	[MFU_NR_VICTIM] = { MFU_IOC_VICTIM, MFU_ON_CACHE, mfu_call_op },
+	[MFU_NR_BATCH] = { MFU_IOC_BATCH, MFU_ON_CACHE, mfu_call_batch },
+	[MFU_NR_LIST] = { MFU_IOC_LIST, MFU_ON_CACHE, mfu_call_list },
+	[MFU_NR_CLEAR] = { MFU_IOC_CLEAR, MFU_ON_CACHE, mfu_call_clear },
+	[MFU_NR_STATS] = { MFU_FIRST(MFU_IOC_STATS, struct mfu_ioc_stats, leader), MFU_ON_CACHE, mfu_call_stats },
+	[MFU_NR_RESIZE] = { MFU_IOC_RESIZE, MFU_ON_CACHE, mfu_call_resize },
+	[MFU_NR_CREATE] = { MFU_FIRST(MFU_IOC_CREATE, struct mfu_ioc_create, mapped), MFU_ON_DEVICE, mfu_call_create },
+	[MFU_NR_OPEN] = { MFU_IOC_OPEN, MFU_ON_DEVICE, mfu_call_open },
+	[MFU_NR_DESTROY] = { MFU_IOC_DESTROY, MFU_ON_DEVICE, mfu_call_destroy },
+	[MFU_NR_NEXT] = { MFU_FIRST(MFU_IOC_NEXT, struct mfu_ioc_stats, leader), MFU_ON_DEVICE, mfu_call_next },
+	[MFU_NR_TOUCH] = { MFU_IOC_TOUCH, MFU_ON_CACHE, mfu_call_op },
+	[MFU_NR_RUN] = { MFU_IOC_RUN, MFU_ON_CACHE, mfu_call_run },
+	[MFU_NR_MAP] = { MFU_IOC_MAP, MFU_ON_CACHE, mfu_call_map },
+	[MFU_NR_FLUSH] = { MFU_IOC_FLUSH, BIT(MFU_KIND_MAPPING), mfu_call_flush },
+};
+
+/* Make one call of the ABI. Returns what the ioctl returns, or -errno. */
+long mfu_handle_call(struct mfu_handle *handle, unsigned int cmd, void __user *arg)
+{
+	struct mfu_call call = {
+		.handle = handle,
+		.instance = handle->instance,
+		.user = arg,
+		.size = _IOC_SIZE(cmd),
+		.nr = _IOC_NR(cmd),
+	};
+	const struct mfu_command *command;
+
+	if (call.nr >= ARRAY_SIZE(mfu_commands))
+		return -ENOTTY;
+	call.nr = array_index_nospec(call.nr, ARRAY_SIZE(mfu_commands));
+	command = &mfu_commands[call.nr];
+	if ((cmd ^ command->cmd) & ~IOCSIZE_MASK || !(command->kinds >> handle->kind & 1))
+		return -ENOTTY;
+	if (call.size < _IOC_SIZE(command->cmd))
+		return -EINVAL;
+	return command->run(&call);
+}

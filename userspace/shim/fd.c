@@ -1,0 +1,238 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Descriptors, in a process.
+ *
+ * A handle on a cache needs none: libmfu keeps its address. But programs end a lease with close(),
+ * so a lease is one end of a socket pair. We keep the other end, which hangs up at that close().
+ * A thread watches for hang-ups, on behalf of those who wait for the lease.
+ */
+#include "parts.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/epoll.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+struct descriptor {
+	struct list_head link;
+	struct mfu_handle *handle;
+	int theirs, ours;
+	struct stat identity;	/* of their end, whose number the program may close and reuse */
+	unsigned long refs;	/* one until it hangs up, and one for each mfu_fd_get() */
+};
+
+static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;	/* guards the next two, and all descriptors */
+static LIST_HEAD(descriptors);
+static int hang_ups = -1;	/* an epoll instance with all of our ends */
+static int cancel_state;	/* of the thread that holds the mutex */
+
+static __thread struct mfu_handle *new_cache;
+
+/* An ioctl is no cancellation point, so the system calls here must not be either. */
+static void lock(void)
+{
+	int state;
+
+	pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &state);
+	pthread_mutex_lock(&mutex);
+	cancel_state = state;
+}
+
+static void unlock(void)
+{
+	const int state = cancel_state;
+
+	pthread_mutex_unlock(&mutex);
+	pthread_setcancelstate(state, NULL);
+}
+
+static bool is_their_end(const struct descriptor *descriptor, const struct stat *file)
+{
+	return file->st_ino == descriptor->identity.st_ino && file->st_dev == descriptor->identity.st_dev;
+}
+
+static void descriptor_put(struct descriptor *descriptor)
+{
+	if (--descriptor->refs)
+		return;
+	mfu_handle_free(descriptor->handle);
+	free(descriptor);
+}
+
+static void descriptor_end(struct descriptor *descriptor)
+{
+	list_del(&descriptor->link);
+	epoll_ctl(hang_ups, EPOLL_CTL_DEL, descriptor->ours, NULL);
+	close(descriptor->ours);
+	mfu_handle_closed(descriptor->handle);
+	descriptor_put(descriptor);
+}
+
+/* End the leases that the program has closed by now. */
+void mfu_fds_reap(void)
+{
+	struct epoll_event event;
+
+	lock();
+	while (!list_empty(&descriptors) && epoll_wait(hang_ups, &event, 1, 0) > 0)
+		descriptor_end(event.data.ptr);
+	unlock();
+}
+
+/* It ends only if the program closes descriptors that are not its own. */
+static void *watcher(void *unused)
+{
+	struct pollfd watched = { .fd = READ_ONCE(hang_ups), .events = POLLIN };
+
+	while (poll(&watched, 1, -1) < 0 || watched.revents == POLLIN) {
+		mfu_fork_hold();
+		mfu_fds_reap();
+		mfu_fork_release();
+	}
+	return NULL;
+}
+
+static int watcher_ensure(void)
+{
+	int err;
+
+	if (hang_ups >= 0)
+		return 0;
+	WRITE_ONCE(hang_ups, epoll_create1(EPOLL_CLOEXEC));
+	if (hang_ups < 0)
+		return -errno;
+	err = mfu_thread_start(watcher);
+	if (err) {
+		close(hang_ups);
+		hang_ups = -1;
+	}
+	return err;
+}
+
+static int descriptor_open(struct descriptor *descriptor)
+{
+	struct epoll_event event = { .events = EPOLLHUP, .data.ptr = descriptor };
+	int ends[2], err = watcher_ensure();
+
+	if (err || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, ends))
+		return err ?: -errno;
+	descriptor->theirs = ends[0];
+	descriptor->ours = ends[1];
+	if (fstat(ends[0], &descriptor->identity) || epoll_ctl(hang_ups, EPOLL_CTL_ADD, ends[1], &event)) {
+		err = -errno;
+		close(ends[0]);
+		close(ends[1]);
+		return err;
+	}
+	list_add(&descriptor->link, &descriptors);
+	return 0;
+}
+
+static int descriptor_prepare(struct mfu_fd *fd, struct mfu_handle *handle)
+{
+	struct descriptor *descriptor = malloc(sizeof(*descriptor));
+	int err;
+
+	if (!descriptor)
+		return -ENOMEM;
+	*descriptor = (struct descriptor){ .handle = handle, .refs = 1 };
+	lock();
+	err = descriptor_open(descriptor);
+	*fd = (struct mfu_fd){ descriptor->theirs };
+	unlock();
+	if (err)
+		free(descriptor);
+	return err;
+}
+
+int mfu_fd_prepare(struct mfu_fd *fd, struct mfu_handle *handle)
+{
+	int err = 0;
+
+	/* A mapped table would save a system call, and a get makes none here. */
+	if (handle->kind == MFU_KIND_MAPPING)
+		err = -EOPNOTSUPP;
+	else if (handle->kind == MFU_KIND_WAIT)
+		err = descriptor_prepare(fd, handle);
+	else
+		*fd = (struct mfu_fd){ .file = handle };
+	if (err)
+		mfu_handle_free(handle);
+	return err;
+}
+
+void mfu_fd_install(const struct mfu_fd *fd)
+{
+	new_cache = fd->file;
+}
+
+/* The handle on a cache that this thread's last call has made. */
+struct mfu_handle *mfu_fd_take_cache(void)
+{
+	struct mfu_handle *handle = new_cache;
+
+	new_cache = NULL;
+	return handle;
+}
+
+void mfu_fd_abort(const struct mfu_fd *fd)
+{
+	if (fd->file) {
+		mfu_handle_free(fd->file);
+	} else {
+		lock();
+		close(fd->nr);
+		unlock();
+	}
+}
+
+struct mfu_handle *mfu_fd_get(struct mfu_fd *fd)
+{
+	struct mfu_handle *handle = NULL;
+	struct descriptor *descriptor;
+	struct stat file;
+
+	if (fstat(fd->nr, &file))
+		return NULL;
+	lock();
+	list_for_each_entry(descriptor, &descriptors, link) {
+		if (is_their_end(descriptor, &file)) {
+			descriptor->refs++;
+			fd->file = descriptor;
+			handle = descriptor->handle;
+			break;
+		}
+	}
+	unlock();
+	return handle;
+}
+
+void mfu_fd_put(const struct mfu_fd *fd)
+{
+	lock();
+	descriptor_put(fd->file);
+	unlock();
+}
+
+/*
+ * Leases stay the parent's, so the child's copies end. The child must not keep the parent's
+ * sockets from hanging up either. But the numbers are the program's to close, so they stay open,
+ * as copies of our ends.
+ */
+void mfu_fds_after_fork(void)
+{
+	if (hang_ups >= 0)
+		close(hang_ups);
+	hang_ups = -1;
+	while (!list_empty(&descriptors)) {
+		struct descriptor *descriptor = list_entry(descriptors.next, struct descriptor, link);
+		struct stat file;
+
+		if (!fstat(descriptor->theirs, &file) && is_their_end(descriptor, &file))
+			dup3(descriptor->ours, descriptor->theirs, O_CLOEXEC);
+		descriptor->refs = 1;
+		descriptor_end(descriptor);
+	}
+}

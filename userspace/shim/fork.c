@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * A child must get caches that nobody is changing, with no lock held. So fork() waits for the
+ * calls that are under way, and new calls wait for fork(). A call that sleeps lets go meanwhile.
+ */
+#include "fork.h"
+
+#include <signal.h>
+
+/* The calls under way, with one counter for each CPU so that threads share no cache line. */
+static struct {
+	atomic_t nr;
+} ____cacheline_aligned calls[nr_cpu_ids];
+
+/* It is not zero while a thread forks, and that thread holds the mutex. */
+static atomic_t forking;
+static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
+
+void mfu_fork_hold(void)
+{
+	atomic_t *own = &calls[raw_smp_processor_id()].nr;
+
+	atomic_inc(own);
+	if (likely(!atomic_read(&forking)))
+		return;
+	atomic_dec(own);
+	pthread_mutex_lock(&fork_lock);
+	atomic_inc(own);
+	pthread_mutex_unlock(&fork_lock);
+}
+
+void mfu_fork_release(void)
+{
+	atomic_dec(&calls[raw_smp_processor_id()].nr);
+}
+
+void mfu_fork_prepare(void)
+{
+	pthread_mutex_lock(&fork_lock);
+	atomic_inc(&forking);
+	for (unsigned int cpu = 0; cpu < nr_cpu_ids; cpu++)
+		while (atomic_read(&calls[cpu].nr))
+			sched_yield();
+}
+
+void mfu_fork_done(void)
+{
+	atomic_dec(&forking);
+	pthread_mutex_unlock(&fork_lock);
+}
+
+void mfu_fork_done_in_child(void)
+{
+	/* A thread of the parent may have counted itself, and been about to take that back. */
+	memset(calls, 0, sizeof(calls));
+	mfu_fork_done();
+}
+
+int mfu_thread_start(void *(*run)(void *unused))
+{
+	sigset_t all, old;
+	pthread_t thread;
+	int err;
+
+	sigfillset(&all);
+	pthread_sigmask(SIG_SETMASK, &all, &old);
+	err = pthread_create(&thread, NULL, run, NULL);
+	pthread_sigmask(SIG_SETMASK, &old, NULL);
+	if (err)
+		return -ENOMEM;
+	pthread_detach(thread);
+	return 0;
+}

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The memory of mfu_host.h, from malloc(). It is counted, but has no ceiling. */
+#include "shim.h"
+
+#include "memory.h"
+#include "mfu_core.h"
+#include "mfu_host.h"
+
+/* What an entry's account says here. */
+enum { COUNTED, SIMULATED };
+
+char mfu_simulation;
+
+/* One counter for each CPU, so that threads do not write to the same cache line. */
+static struct {
+	atomic64_t bytes;
+} ____cacheline_aligned used[nr_cpu_ids];
+
+static void *counted(void *ptr, s64 bytes)
+{
+	if (ptr)
+		atomic64_add(bytes, &used[raw_smp_processor_id()].bytes);
+	return ptr;
+}
+
+void *mfu_alloc(size_t size)
+{
+	return counted(kvmalloc(size, GFP_KERNEL), (s64)size);
+}
+
+void mfu_free(void *ptr, size_t size)
+{
+	free(counted(ptr, -(s64)size));
+}
+
+void *mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *account)
+{
+	*account = host == &mfu_simulation ? SIMULATED : COUNTED;
+	return *account == SIMULATED ? malloc(size - unread) : counted(malloc(size), (s64)size);
+}
+
+void mfu_free_entry(void *ptr, size_t size, u16 account)
+{
+	free(account == SIMULATED ? ptr : counted(ptr, -(s64)size));
+}
+
+void *mfu_alloc_pages(size_t size)
+{
+	return counted(calloc(1, size), (s64)size);
+}
+
+void mfu_free_pages(void *ptr, size_t size)
+{
+	mfu_free(ptr, size);
+}
+
+bool mfu_pages_mappable(void)
+{
+	return true;
+}
+
+u64 mfu_mem_max(void)
+{
+	return MFU_NO_LIMIT;
+}
+
+u64 mfu_mem_used(void)
+{
+	s64 sum = 0;
+
+	for (unsigned int cpu = 0; cpu < nr_cpu_ids; cpu++)
+		sum += atomic64_read(&used[cpu].bytes);
+	return max_t(s64, sum, 0);
+}

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* See process.h. This is to a process what mfu_dev.c and kernel/main.c are to the kernel. */
+#include "parts.h"
+
+#include "process.h"
+
+static pthread_once_t once = PTHREAD_ONCE_INIT;
+static int start_error;
+
+static void after_fork_in_child(void)
+{
+	mfu_fork_done_in_child();
+	mfu_sweeper_after_fork();
+	mfu_sleepers_after_fork();
+	mfu_fds_after_fork();
+}
+
+static void start(void)
+{
+	struct mfu_ioc_create default_cache = MFU_DEFAULT_CACHE;
+
+	default_cache.uid = MFU_ID_SELF;
+	default_cache.gid = MFU_ID_SELF;
+	start_error = -pthread_atfork(mfu_fork_prepare, mfu_fork_done, after_fork_in_child);
+	mfu_fork_hold();
+	start_error = start_error ?: mfu_registry_init(&default_cache, MFU_DEFAULT_MAX_CACHES);
+	mfu_fork_release();
+}
+
+int mfu_process_open(unsigned int access, struct mfu_handle **handle)
+{
+	pthread_once(&once, start);
+	if (start_error)
+		return start_error;
+	mfu_fork_hold();
+	*handle = mfu_handle_open_device(access);
+	mfu_fork_release();
+	return IS_ERR(*handle) ? (int)PTR_ERR(*handle) : 0;
+}
+
+int mfu_process_call(struct mfu_handle *handle, unsigned long cmd, void *arg)
+{
+	const struct mfu_ioc_op *op = arg;
+	long ret;
+
+	mfu_fork_hold();
+	/* A lease that was closed before this call must be free in it. */
+	if (_IOC_NR(cmd) == MFU_NR_RUN && op && op->flags & MFU_OP_LEASE)
+		mfu_fds_reap();
+	ret = mfu_handle_call(handle, cmd, arg);
+	mfu_sweeper_ensure();
+	mfu_fork_release();
+	return (int)ret;
+}
+
+int mfu_process_make(struct mfu_handle *handle, unsigned long cmd, void *arg, struct mfu_handle **made)
+{
+	const int ret = mfu_process_call(handle, cmd, arg);
+
+	*made = mfu_fd_take_cache();
+	return ret;
+}
+
+void mfu_process_close(struct mfu_handle *handle)
+{
+	mfu_fork_hold();
+	mfu_handle_free(handle);
+	mfu_fork_release();
+}
