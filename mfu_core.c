@@ -215,11 +215,8 @@ static __always_inline int mfu_locked_read(struct mfu_shard *shard, const struct
 	return 0;
 }
 
-/*
- * The first half of a get. It counts a miss, but not a hit. The view lacks the count, rank,
- * shard and region. Returns 0 or -ENOENT.
- */
-int mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view)
+/* The first half of a get. It counts a miss, but not a hit. Returns 0 or -ENOENT. */
+__always_inline int mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view)
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
 	int err = unlikely(cache->rings) ? mfu_buffered_read(shard, key, view) : -EAGAIN;
@@ -243,7 +240,7 @@ static noinline struct mfu_entry *mfu_find_again(struct mfu_shard *shard, const 
  * The second half of a get: count the access, before the view is released. If the entry was
  * replaced meanwhile, the access counts for the new entry of that key.
  */
-void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view)
+__always_inline void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view)
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, view->key.hash);
 	struct mfu_entry *entry;
@@ -265,6 +262,7 @@ void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view)
 
 /*
  * Find an entry, have @copy hand it to the caller, and count the access only if that worked.
+ * The view lacks the count, rank, shard and region.
  * Return: 0, -ENOENT, or the error of @copy.
  */
 int mfu_cache_get(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view,

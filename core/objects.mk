@@ -8,4 +8,4 @@ mfu-core := mfu_core.o \
 		trial.o twoq.o window.o wtinylfu.o)
 
 # The calls of the ABI, which compile unchanged into the module and a process.
-mfu-ops := $(addprefix ops/,cache.o entry.o handle.o list.o mapping.o registry.o wait.o)
+mfu-ops := $(addprefix ops/,cache.o entry.o handle.o list.o mapping.o registry.o request.o wait.o)

@@ -380,7 +380,7 @@ u64 mfu_rings_misses(const struct mfu_cache *cache)
 }
 
 /*
- * mfu_cache_read() under RCU. Returns 0, -ENOENT, or -EAGAIN if only the locked lookup can
+ * The first half of a get, under RCU. Returns 0, -ENOENT, or -EAGAIN if only the locked lookup can
  * tell.
  */
 int mfu_buffered_read(struct mfu_shard *shard, const struct mfu_key *key, struct mfu_view *view)

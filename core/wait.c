@@ -103,7 +103,7 @@ void mfu_wait_wake(struct mfu_wait *wait)
 /*
  * The first half of a get that may wait. It counts no miss.
  *
- * Return: 0 with @view filled in as by mfu_cache_read(); -EAGAIN if @waiter now waits, and
+ * Return: 0 with @view filled in as by mfu_cache_get(); -EAGAIN if @waiter now waits, and
  * must be passed to mfu_wait_end(); or -ENOMEM.
  */
 int mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_waiter *waiter,

@@ -136,8 +136,7 @@ static inline struct mfu_key mfu_cache_key(const struct mfu_cache *cache, const 
 struct mfu_cache *__must_check mfu_cache_create(const struct mfu_settings *settings, char *why);
 void mfu_cache_close(struct mfu_cache *cache);
 void mfu_cache_destroy(struct mfu_cache *cache);
-int __must_check mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key,
-				struct mfu_view *view);
+int __must_check mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view);
 void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view);
 int __must_check mfu_cache_get(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view,
 			       int (*copy)(const struct mfu_view *view, void *arg), void *arg);

@@ -105,6 +105,9 @@ long mfu_handle_call(struct mfu_handle *handle, unsigned int cmd, void __user *a
 	};
 	const struct mfu_command *command;
 
+	/* The table would add a fiftieth to the two calls that matter most. */
+	if ((cmd == MFU_IOC_GET || cmd == MFU_IOC_PUT) && likely(handle->kind <= MFU_KIND_CACHE))
+		return mfu_call_op(&call);
 	if (call.nr >= ARRAY_SIZE(mfu_commands))
 		return -ENOTTY;
 	call.nr = array_index_nospec(call.nr, ARRAY_SIZE(mfu_commands));

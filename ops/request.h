@@ -3,11 +3,14 @@
 #ifndef MFU_OPS_REQUEST_H
 #define MFU_OPS_REQUEST_H
 
+#include <linux/err.h>
 #include <linux/slab.h>
 
 #include "call.h"
 #include "usercopy.h"
 
+/* A key of up to the first length is copied inline, and one of up to the second needs no allocation. */
+#define MFU_INLINE_KEY	64
 #define MFU_SHORT_KEY	256
 
 /* A batch reuses it for each operation. */
@@ -35,10 +38,9 @@ static __always_inline void mfu_key_done(const struct mfu_request *req)
 		kfree(req->key.data);
 }
 
-/*
- * Copy the caller's key into @req->key, until mfu_key_done(). A get must answer even when its
- * cgroup is full. So the buffer of a long key is not charged, like that of a path name.
- */
+void *__must_check mfu_key_fetch_long(struct mfu_request *req);
+
+/* Copy the caller's key into @req->key, until mfu_key_done(). */
 static __always_inline int __must_check mfu_key_fetch(struct mfu_request *req)
 {
 	const void __user *from = u64_to_user_ptr(req->op.key);
@@ -47,19 +49,13 @@ static __always_inline int __must_check mfu_key_fetch(struct mfu_request *req)
 
 	if (!len)
 		return -EINVAL;
-	if (likely(len <= MFU_SHORT_KEY)) {
+	if (likely(len <= MFU_INLINE_KEY)) {
 		if (mfu_copy_in(key, from, len))
 			return -EFAULT;
 	} else {
-		if (len > MFU_KEY_MAX)
-			return -EMSGSIZE;
-		key = kmalloc(len, GFP_KERNEL | __GFP_NOFAIL);
-		if (!key)
-			return -ENOMEM;
-		if (copy_from_user(key, from, len)) {
-			kfree(key);
-			return -EFAULT;
-		}
+		key = mfu_key_fetch_long(req);
+		if (IS_ERR(key))
+			return PTR_ERR(key);
 	}
 	req->key = mfu_cache_key(req->call.instance->cache, key, len);
 	return 0;

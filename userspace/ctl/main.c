@@ -57,7 +57,7 @@ static const struct command {
 	{ "caches", "", 0, 0, cmd_caches, O(JSON), "show the named caches" },
 	{ "stats", CACHE_WORD, 0, 1, cmd_stats, O(CACHE) | O(JSON) | O(PROMETHEUS),
 	  "show a cache's counters" },
-	{ "buckets", "", 0, 0, cmd_buckets, O(CACHE) | O(JSON), "draw the chain of counts" },
+	{ "buckets", "", 0, 0, cmd_buckets, O(CACHE) | O(JSON), "draw the buckets of counts" },
 	{ "hot", "[N]", 0, 1, cmd_hot, O(CACHE), "print the N keys with the highest counts (10)" },
 	{ "top", "", 0, 0, cmd_top, O(CACHE) | O(INTERVAL) | O(FRAMES), "watch a cache live" },
 	{ "save", "FILE", 1, 1, cmd_save, O(CACHE), "write a cache to a file" },

@@ -15,12 +15,15 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+/* The number of a handle on a cache. It is no error, and no socket gets it from us. */
+#define NO_DESCRIPTOR	INT32_MAX
+
 struct descriptor {
 	struct list_head link;
 	struct mfu_handle *handle;
 	int theirs, ours;
 	struct stat identity;	/* of their end, whose number the program may close and reuse */
-	unsigned long refs;	/* one until it hangs up, and one for each mfu_fd_get() */
+	unsigned long refs;	/* one until it hangs up, and one for each struct mfu_fd */
 };
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;	/* guards the next two, and all descriptors */
@@ -137,10 +140,10 @@ static int descriptor_prepare(struct mfu_fd *fd, struct mfu_handle *handle)
 
 	if (!descriptor)
 		return -ENOMEM;
-	*descriptor = (struct descriptor){ .handle = handle, .refs = 1 };
+	*descriptor = (struct descriptor){ .handle = handle, .refs = 2 };
 	lock();
 	err = descriptor_open(descriptor);
-	*fd = (struct mfu_fd){ descriptor->theirs };
+	*fd = (struct mfu_fd){ descriptor->theirs, descriptor };
 	unlock();
 	if (err)
 		free(descriptor);
@@ -157,7 +160,7 @@ int mfu_fd_prepare(struct mfu_fd *fd, struct mfu_handle *handle)
 	else if (handle->kind == MFU_KIND_WAIT)
 		err = descriptor_prepare(fd, handle);
 	else
-		*fd = (struct mfu_fd){ .file = handle };
+		*fd = (struct mfu_fd){ NO_DESCRIPTOR, handle };
 	if (err)
 		mfu_handle_free(handle);
 	return err;
@@ -165,7 +168,10 @@ int mfu_fd_prepare(struct mfu_fd *fd, struct mfu_handle *handle)
 
 void mfu_fd_install(const struct mfu_fd *fd)
 {
-	new_cache = fd->file;
+	if (fd->nr == NO_DESCRIPTOR)
+		new_cache = fd->file;
+	else
+		mfu_fd_put(fd);
 }
 
 /* The handle on a cache that this thread's last call has made. */
@@ -179,11 +185,12 @@ struct mfu_handle *mfu_fd_take_cache(void)
 
 void mfu_fd_abort(const struct mfu_fd *fd)
 {
-	if (fd->file) {
+	if (fd->nr == NO_DESCRIPTOR) {
 		mfu_handle_free(fd->file);
 	} else {
 		lock();
 		close(fd->nr);
+		descriptor_put(fd->file);
 		unlock();
 	}
 }

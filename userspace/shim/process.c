@@ -58,7 +58,7 @@ int mfu_process_make(struct mfu_handle *handle, unsigned long cmd, void *arg, st
 	const int ret = mfu_process_call(handle, cmd, arg);
 
 	*made = mfu_fd_take_cache();
-	return ret;
+	return min(ret, 0);
 }
 
 void mfu_process_close(struct mfu_handle *handle)
