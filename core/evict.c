@@ -49,7 +49,7 @@ struct mfu_choice mfu_choose_shard(struct mfu_cache *cache, const struct mfu_sha
 			choice.runner_up = max(choice.runner_up, rank);
 		}
 	}
-	/* Among equals, a small part at a time keeps the shards level. */
+	/* Take only a small part of a shard at a time, so that shards of equal rank stay equally full. */
 	choice.share = min_t(s64, MFU_STEP, 1 + most / 32);
 	return choice;
 }
@@ -92,7 +92,7 @@ struct mfu_amount mfu_evict_some(struct mfu_cache *cache, unsigned int region,
 	return got;
 }
 
-/* The first live entry in eviction order, unless MFU_STEP expired ones had to be removed first. */
+/* The first live entry in eviction order. It removes expired ones, and gives up after MFU_STEP of them. */
 static struct mfu_node *mfu_first_live(struct mfu_shard *shard, struct mfu_policy *policy, ktime_t now,
 				       bool *removed)
 {
@@ -111,7 +111,7 @@ static struct mfu_node *mfu_first_live(struct mfu_shard *shard, struct mfu_polic
 
 /*
  * Look at the next victim of a region. Of the expired entries, this removes only those
- * that could hide it, and leaves the rest to the sweep.
+ * that come before the victim, and leaves the rest to the sweep.
  *
  * Context: may sleep.
  * Return: 0, -ENOENT, or -EAGAIN if the shard has to be chosen again.

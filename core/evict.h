@@ -10,13 +10,13 @@ struct mfu_shard_filter {
 	unsigned int region;
 	const struct mfu_shard *skip;
 	ktime_t now;		/* leave out a shard whose entries have all expired by then */
-	u32 first, enough;	/* compare only so many from there on, unless those are empty */
+	u32 first, enough;	/* compare @enough shards from @first on, and more only if those are empty */
 };
 
 struct mfu_choice {
 	struct mfu_shard *shard;	/* NULL if all are empty */
 	s64 runner_up;			/* the best rank of the others */
-	s64 share;			/* the most that it should give before the next choice */
+	s64 share;			/* the most entries to take from it before choosing again */
 };
 
 struct mfu_choice mfu_choose_shard(struct mfu_cache *cache, const struct mfu_shard_filter *from);

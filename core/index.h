@@ -91,12 +91,12 @@ static __always_inline struct hlist_head *mfu_index_slot(struct mfu_index *index
 {
 	const u32 mask = READ_ONCE(index->mask), nr = hash & mask;
 
-	/* A shift, and one depth for all slots: a branch on the hash cannot be predicted. */
+	/* Avoid branches on the hash, which cannot be predicted: use a shift, and one depth for all slots. */
 	return mfu_index_descend(index, hash & (mask >> (nr >= READ_ONCE(index->size))),
 				 READ_ONCE(index->shift));
 }
 
-/* The key's entry, or NULL. Under RCU alone, NULL holds only if @moves stayed even and the same. */
+/* The key's entry, or NULL. Under RCU alone, trust NULL only if @moves stayed even and unchanged. */
 static __always_inline struct mfu_entry *mfu_index_find(struct mfu_index *index,
 							const struct mfu_key *key)
 {

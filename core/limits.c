@@ -34,7 +34,7 @@ static bool mfu_try_charge_bytes(struct mfu_limits *limits, struct mfu_stock *st
 	size = min_t(s64, MFU_STOCK_MAX, div_u64(max_t(s64, limit, 0), 32 * limits->shards));
 	if (size && !atomic64_read(&limits->reserved_bytes) &&
 	    atomic64_read(&limits->bytes) + need + size <= plenty) {
-		/* First, so that whoever finds the bytes gone also finds the stock. */
+		/* Raise nr_stocks first, so that a put that fails knows to drain. */
 		if (!stock->size)
 			atomic_inc(&limits->nr_stocks);
 		stock->size = size;
@@ -49,14 +49,14 @@ static bool mfu_try_charge_bytes(struct mfu_limits *limits, struct mfu_stock *st
 	return true;
 }
 
-/* mfu_try_charge(), for a cache that has not looked full by its count. */
+/* The rest of mfu_try_charge(), once the limit on entries does not seem to be reached. */
 enum mfu_charge_result mfu_try_charge_slow(struct mfu_limits *limits, struct mfu_stock *stock,
 					struct mfu_amount need, struct mfu_amount spare)
 {
 	const s64 limit = atomic64_read(&limits->max_entries) - spare.entries;
 
 	if (need.bytes > 0) {
-		/* Before and after, for a stock that ends or starts in between. */
+		/* Read nr_stocks before and after the attempt, since a stock may end or start during it. */
 		const int nr_stocks = atomic_read_acquire(&limits->nr_stocks);
 
 		if (!mfu_try_charge_bytes(limits, stock, need.bytes, spare.bytes))
@@ -97,7 +97,7 @@ void mfu_stock_drain(struct mfu_limits *limits, struct mfu_stock *stock)
 	if (!stock->size)
 		return;
 	atomic64_sub(stock->bytes, &limits->bytes);
-	/* Whoever finds no stock left must find the bytes back. */
+	/* A put that sees nr_stocks fall must also see that the bytes were returned. */
 	smp_mb__after_atomic();
 	atomic_dec(&limits->nr_stocks);
 	*stock = (struct mfu_stock){};

@@ -5,12 +5,12 @@
  * An entry is charged before it goes in, and uncharged after it leaves. A put into a full
  * cache takes over the charge of its victim, so it only reads these counters. Entries of
  * unequal size would still change the byte count on each put. So while bytes are
- * plentiful, a shard charges some in advance, as its stock. All stocks are drained before
+ * plentiful, a shard charges some in advance, as a memory cgroup's stock does. All stocks are drained before
  * anything is evicted for want of bytes.
  *
  * A put that has to unlock before it has evicted enough reserves what it needs. Other puts
  * then evict rather than take that room. But a reservation is not a charge: a put that finds
- * nothing to evict ignores it, so none ever waits for another that is not running.
+ * nothing to evict ignores it. So no put ever waits for another put that is not running.
  */
 #ifndef MFU_CORE_LIMITS_H
 #define MFU_CORE_LIMITS_H
@@ -18,7 +18,7 @@
 #include <linux/atomic.h>
 #include <linux/types.h>
 
-/* Stands for every limit above it, and keeps sums far from overflow. */
+/* A higher limit is treated as this one, which keeps sums far from overflow. */
 #define MFU_LIMIT_MAX	(1LL << 56)
 
 struct mfu_amount {

@@ -21,7 +21,7 @@
 /* The states of an ordered walk. One with the top bit set is from mfu_order_stamp(). */
 enum { MFU_ORDER_START, MFU_ORDER_DISTURBED, MFU_ORDER_PLAIN };
 
-/* This changes whenever the order of the entries that stay may have. */
+/* The stamp changes whenever the entries that remain may have changed their order. */
 static u32 mfu_order_stamp(const struct mfu_shard *shard)
 {
 	return 1U << 31 | (u32)(shard->hits + shard->version + shard->regions[MFU_MAIN].policy->aged);

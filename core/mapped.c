@@ -2,8 +2,8 @@
 /*
  * Writes the table that readers map; see mapped.h.
  *
- * A copy never moves, and only the holder of its shard's lock adds one for a key. So that holder
- * can tell that a key has none without the lock of the set. Readers cannot write the table, so
+ * A copy never moves, and only the holder of a shard's lock adds copies of that shard's keys. So
+ * the holder can tell without the set's lock that a key has no copy. Readers cannot write the table, so
  * it is trusted.
  */
 #include <linux/build_bug.h>
@@ -107,7 +107,7 @@ static void mfu_wipe(struct mfu_map_set *set, unsigned int line)
 	} while (++line < MFU_SET_LINES && set->marks[line] == MFU_LINE_CONTINUED);
 }
 
-/* The first of so many free lines in a row. A set that has none gives up each place in turn. */
+/* Find @lines free lines in a row, and return the first. In a full set, wipe each place in turn. */
 static unsigned int mfu_take_lines(struct mfu_map_set *set, unsigned int lines)
 {
 	unsigned int line, first = 0;

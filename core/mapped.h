@@ -3,7 +3,7 @@
  * The table that readers map: copies of small entries that are being read. uapi/linux/mfu.h has
  * its layout.
  *
- * Context: but for creating and closing it, the caller holds the lock of the entry's shard.
+ * Context: except to create or close the table, the caller holds the lock of the entry's shard.
  */
 #ifndef MFU_CORE_MAPPED_H
 #define MFU_CORE_MAPPED_H
@@ -42,7 +42,7 @@ static inline void mfu_table_remove(struct mfu_table *table, const struct mfu_en
 		mfu_table_remove_slow(table, entry);
 }
 
-/* Names an entry without holding it. It has the top bit set, which a free slot of a ring has not. */
+/* A ticket names an entry, but holds no reference. Its top bit tells it from a free slot of a ring. */
 static inline u64 mfu_ticket(u32 hash, u64 version)
 {
 	return 1ULL << 63 | version << 32 | hash;

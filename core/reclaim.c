@@ -16,7 +16,7 @@
 
 /* Reclaim holds up whoever allocates, so it compares only this many shards at a time. */
 #define MFU_RECLAIM_SHARDS	16
-/* For the same reason, one call searches only this many times MFU_STEP slots in vain. */
+/* For the same reason, one call gives up after this many steps of MFU_STEP slots that freed nothing. */
 #define MFU_SEARCH_STEPS	1024
 
 struct mfu_reclaim {

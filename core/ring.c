@@ -7,11 +7,11 @@
  * A ring is applied when it is full. All are applied before anything that shows or goes by counts:
  * peek, freq, victim, evict, listing, resize and statistics. A put applies the cache's own ring of
  * its CPU, and one ring of the next reader in turn. Only reclaim goes without. Nobody waits for a
- * reader's ring that someone else is applying, since that one may be throttled.
+ * reader's ring that another task is applying, since that task may be throttled.
  *
  * A ticket holds no reference, so a hit is dropped, and counted as that, if its entry is replaced
- * or leaves first. A reader may write anything into its rings at any time. That can count hits
- * that were none, as gets could, and gives a put at most one ring of work.
+ * or leaves first. A reader may write anything into its rings at any time. So it can forge hits,
+ * but it could raise counts with gets anyway. That gives a put at most one ring of work.
  */
 #include <linux/cpumask.h>
 #include <linux/errno.h>
@@ -57,7 +57,7 @@ struct mfu_hit {
 	u16 next;
 };
 
-/* One reader's, or the cache's own. */
+/* The rings of one reader of the mapped table, or the cache's own rings. */
 struct mfu_rings {
 	u32 place;		/* among the readers; under their lock */
 	u32 turn;		/* the ring that a put looks at first; likewise */
@@ -130,8 +130,8 @@ static __always_inline void mfu_apply_ticket(struct mfu_shard *shard, const stru
 }
 
 /*
- * Apply the hits of a bin from @at on, while they are one shard's and it is preloaded. Others
- * wait for the ring, so memory is not asked for again once it was refused.
+ * Apply the hits of a bin from @at on, while they are one shard's and it is preloaded. Other tasks
+ * may be waiting for the ring, so after one allocation has failed, try no more.
  * Return: the next hit.
  */
 static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_ring *ring, u16 at,
@@ -200,7 +200,7 @@ static void mfu_apply_ring(struct mfu_cache *cache, struct mfu_ring *ring, bool 
 	smp_store_release(&ring->shared->tail, tail + nr);
 }
 
-/* A position that is still free has nothing after it, and all before it is applied. */
+/* Slots are filled in order, so the ring is empty if the slot at its tail is free. */
 static bool mfu_ring_empty(const struct mfu_ring *ring)
 {
 	const u32 tail = READ_ONCE(ring->tail);
@@ -276,7 +276,7 @@ void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *rings)
 	struct mfu_table *table = cache->table;
 	u32 nr;
 
-	/* First, so that nobody finds the rings gone and their hits not counted. */
+	/* Count the hits before unlisting the rings, so that a flush elsewhere cannot overlook them. */
 	for (nr = 0; nr < rings->nr; nr++)
 		mfu_flush(cache, &rings->each[nr], true, false);
 	spin_lock(&table->readers_lock);
@@ -341,7 +341,7 @@ void mfu_rings_flush_for_put(struct mfu_cache *cache)
 	spin_unlock(&table->readers_lock);
 }
 
-/* A reader that leaves gives its place to the last, so going down misses none. */
+/* When a reader leaves, the last reader moves to its place. So a loop downwards misses no reader. */
 static void mfu_flush_readers(struct mfu_cache *cache)
 {
 	struct mfu_table *table = cache->table;

@@ -19,7 +19,7 @@ void mfu_sample_slow(struct mfu_cache *cache, u32 hash, enum mfu_event event)
 	spin_unlock(&cache->shadow_lock);
 }
 
-/* Let the shadows, if there are any, stand for a cache that is full at so many entries. */
+/* Scale the shadows, if there are any, to model a cache that is full at @entries. */
 void mfu_sample_fit(struct mfu_cache *cache, u64 entries)
 {
 	if (!cache->shadows)

@@ -77,7 +77,7 @@ void mfu_shard_age_slow(struct mfu_shard *shard, u32 accesses)
 			   atomic64_read(&cache->accesses) + shard->ticks, period);
 }
 
-/* Let the policy's aging free pool objects, since none can be allocated. Returns false. */
+/* No pool object can be allocated, so give the policy's aging a chance to free some. Returns false. */
 static bool mfu_shard_preload_failed(struct mfu_shard *shard)
 {
 	shard->pool.refused = true;
@@ -99,7 +99,7 @@ bool mfu_shard_preload(struct mfu_shard *shard) __must_hold(&shard->lock)
 	if (index->needs_page) {
 		struct mfu_index_page *page;
 
-		/* Cleared first, so that others go on meanwhile. The next split sets it again. */
+		/* Clear the flag first, so that other callers do not allocate too. The next split sets it again. */
 		index->needs_page = false;
 		if (!index->spare) {
 			spin_unlock(&shard->lock);
@@ -179,7 +179,7 @@ static __always_inline void mfu_shard_add_totals(struct mfu_shard *shard, struct
 		mfu_timer_start(&shard->timers, timer, &shard->cache->deadline);
 }
 
-/* Undo that for an entry that is out of the index and the policy, and queue it for release. */
+/* Take an entry that has left the index and the policy out of the totals, and queue it for release. */
 static __always_inline void mfu_shard_retire(struct mfu_shard *shard, struct mfu_entry *entry)
 {
 	struct mfu_amount *held = &shard->regions[mfu_region_nr(entry)].held;

@@ -3,7 +3,7 @@
  * A shard: the entries whose hashes fall in one range, with their index, policies and
  * timers.
  *
- * Context: but for creation, destruction and the functions that lock, the caller holds the
+ * Context: except in creation, destruction and the functions that lock, the caller holds the
  * shard's lock. mfu_core.c has the locking rules.
  */
 #ifndef MFU_CORE_SHARD_H
@@ -35,7 +35,7 @@ struct mfu_shard {
 	u64 hits;
 	u64 misses;
 	u64 remove_seq;			/* counts the entries that have left or been replaced */
-	u64 version;			/* the last that an entry was given */
+	u64 version;			/* the last version that an entry was given */
 	u32 ticks;			/* accesses that are not yet in cache->accesses */
 	struct mfu_region regions[MFU_REGIONS];
 	u64 inserts[MFU_REGIONS];

@@ -81,8 +81,8 @@ void mfu_account_put(struct mfu_account *account, unsigned long usage)
 }
 
 /*
- * The list_lru goes by the cgroup that an object is charged to. While a task is being moved,
- * that can still be its old one, so the cgroup whose id the account gets is named outright.
+ * The list_lru files an object under the cgroup that it is charged to. While a task is being
+ * moved, that can still be the old cgroup. So charge the very cgroup whose id the account gets.
  */
 static struct mfu_account *mfu_account_alloc(void)
 {
@@ -214,7 +214,7 @@ static enum lru_status mfu_visit_account(struct list_head *item, MFU_LRU_WALK_AR
 	return LRU_ROTATE;
 }
 
-/* This takes in the entries that a cgroup has inherited from those that were removed. */
+/* A cgroup's list also has the accounts that it has inherited from removed children. */
 static bool mfu_account_listed_in(u16 id, const void *arg)
 {
 	const struct mfu_largest *largest = arg;

@@ -23,7 +23,7 @@
 /* vmalloc does not take __GFP_RETRY_MAYFAIL. This too reclaims, and fails without an OOM kill. */
 #define MFU_VMALLOC_GFP		(GFP_KERNEL_ACCOUNT | __GFP_NORETRY | __GFP_NOWARN)
 
-/* How far a CPU's share of the total may drift before it is made known. */
+/* How far a CPU's count may drift before it is added to the total. */
 #define MFU_MEM_BATCH		(128 << 10)
 
 static struct mfu_class {
@@ -32,7 +32,7 @@ static struct mfu_class {
 	char name[12];
 } mfu_classes[MFU_CLASSES] __read_mostly;
 
-/* All of it, and the part that cannot be reclaimed, which may be a quarter of the ceiling. */
+/* All memory in use, and the part that cannot be reclaimed. That part may take a quarter of the ceiling. */
 static struct percpu_counter mfu_memory, mfu_structure;
 static u64 mfu_max_memory __read_mostly;
 
