@@ -3,7 +3,7 @@ include $(src)/core/objects.mk
 
 obj-m := mfu.o
 mfu-y := $(mfu-core) $(mfu-ops) mfu_dev.o \
-	$(addprefix kernel/,account.o cred.o entry_alloc.o instance.o main.o memory.o mmap.o proc.o shrinker.o \
+	$(addprefix kernel/,account.o blob.o cred.o entry_alloc.o instance.o main.o memory.o mmap.o proc.o shrinker.o \
 		sleep.o trace.o)
 
 # ops/ includes nothing of its host, so the host supplies what older kernels lack.
@@ -23,5 +23,6 @@ mfu-probes := $(call mfu-have,RECLAIMED_PAGES,linux/swap.h,&mm_account_reclaimed
 	$(call mfu-have,LRU_ADD_OBJ,linux/list_lru.h,&list_lru_add_obj) \
 	$(call mfu-have,LRU_WALK_LOCK,linux/list_lru.h,$(mfu-walk-with-lock)) \
 	$(call mfu-have,VM_FLAGS_SET,linux/mm.h,&vm_flags_set) \
+	$(call mfu-have,VMA_FLAGS,linux/shmem_fs.h,shmem_file_setup(0$(comma) 0$(comma) (vma_flags_t){})) \
 	$(call mfu-have,DFL_WQ,linux/workqueue.h,system_dfl_wq)
 ccflags-y := -I$(src)/include $(mfu-probes)

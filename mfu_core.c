@@ -21,7 +21,10 @@
  *
  * A keyed hash spreads the keys over shards. Each shard has a spinlock, an hlist hash table of
  * its keys (the index), and its own buckets. The limits on entries and bytes belong to the whole
- * cache. In the core, to charge means to count against those limits.
+ * cache. In the core, to charge means to count against those limits. A put takes its victim from
+ * the shard with the highest maxFreq (core/victim.h), unless the user chose the number of shards.
+ *
+ * In a staging cache, a count says how many readers are done with the entry; see core/staging.c.
  *
  * The way of a get:
  *
@@ -39,14 +42,15 @@
  *
  * Under a shard's lock nothing sleeps, allocates or frees, and a loop ends after MFU_STEP
  * entries. mfu_shard_lock_preloaded() allocates what the holder may need, and
- * mfu_shard_unlock() frees what the holder has discarded. Nobody holds the locks of two shards
- * at once. docs/architecture.md has the order of all locks.
+ * mfu_shard_unlock() frees what the holder has discarded. Nobody waits for one shard's lock while
+ * holding another. docs/architecture.md has the order of all locks.
  */
 #include <linux/cpumask.h>
 #include <linux/err.h>
 #include <linux/kernel.h>
 #include <linux/prefetch.h>
 #include <linux/sched/signal.h>
+#include <linux/stringify.h>
 #include <trace/events/mfu.h>
 
 #include "core/evict.h"
@@ -55,6 +59,8 @@
 #include "core/room.h"
 #include "core/sample.h"
 #include "core/shard.h"
+#include "core/staging.h"
+#include "core/victim.h"
 #include "core/wait.h"
 #include "mfu_host.h"
 #include "mfu_mix.h"
@@ -95,6 +101,8 @@ static void mfu_cache_free(struct mfu_cache *cache)
 		cond_resched();
 	}
 	mfu_shadows_destroy(cache->shadows);
+	mfu_free(cache->staging, sizeof(*cache->staging));
+	mfu_free(cache->max_freqs, mfu_max_freqs_size(cache->nr_shards));
 	mfu_free(cache->table, sizeof(*cache->table));
 	mfu_free(cache, mfu_cache_size(cache->nr_shards));
 }
@@ -104,6 +112,16 @@ static int mfu_cache_populate(struct mfu_cache *cache, const struct mfu_settings
 {
 	u32 nr;
 
+	if (cache->spec.plain_mfu && cache->nr_shards > 1 && !cache->shards_chosen) {
+		cache->max_freqs = mfu_zalloc(mfu_max_freqs_size(cache->nr_shards));
+		if (!cache->max_freqs)
+			return -ENOMEM;
+	}
+	if (settings->places) {
+		cache->staging = mfu_staging_create(settings->places);
+		if (!cache->staging)
+			return -ENOMEM;
+	}
 	for (nr = 0; nr < cache->nr_shards; nr++) {
 		cache->shards[nr] = mfu_shard_create(cache, nr);
 		if (!cache->shards[nr])
@@ -123,6 +141,20 @@ static int mfu_cache_populate(struct mfu_cache *cache, const struct mfu_settings
 	return mfu_fit_policies(cache) ?: cache->spec.buffered ? mfu_rings_create(cache) : 0;
 }
 
+/* Returns what is wrong with the settings, apart from the policy; or NULL. */
+static const char *mfu_settings_fault(const struct mfu_settings *settings)
+{
+	if (settings->shards > MFU_SHARDS_MAX)
+		return "a cache has at most " __stringify(MFU_SHARDS_MAX) " shards";
+	if (settings->places > MFU_PLACES_MAX)
+		return "a staging cache has from 1 to " __stringify(MFU_PLACES_MAX) " readers";
+	if (settings->places && settings->shards > 1)
+		return "a staging cache keeps one exact order, so it has one shard";
+	if (settings->places && settings->table)
+		return "a staging cache settles each read at once, so it cannot have a mapped table";
+	return NULL;
+}
+
 /*
  * Make an empty cache.
  * Return: the cache, or an ERR_PTR() of -ENOMEM, or of -EINVAL with the reason in @why,
@@ -130,16 +162,18 @@ static int mfu_cache_populate(struct mfu_cache *cache, const struct mfu_settings
  */
 struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *why)
 {
-	const u32 shards = settings->shards ?: mfu_default_shards(settings->limits.capacity);
+	const u32 shards = settings->places ? 1 : settings->shards ?: mfu_default_shards(settings->limits.capacity);
+	const char *fault = mfu_settings_fault(settings);
 	struct mfu_cache *cache;
 	struct mfu_spec spec, scan_spec;
 	u32 nr;
 
-	if (shards > MFU_SHARDS_MAX) {
-		snprintf(why, MFU_WHY_SIZE, "a cache has at most %d shards", MFU_SHARDS_MAX);
+	if (fault) {
+		strscpy(why, fault, MFU_WHY_SIZE);
 		return ERR_PTR(-EINVAL);
 	}
-	if (mfu_spec_parse(&spec, settings->policy, why) || mfu_spec_parse(&scan_spec, "mfu", why))
+	if (mfu_spec_parse(&spec, settings->policy, why) || mfu_spec_parse(&scan_spec, "mfu", why) ||
+	    (settings->places && mfu_spec_for_staging(&spec, why)))
 		return ERR_PTR(-EINVAL);
 	cache = mfu_zalloc(mfu_cache_size(shards));
 	if (!cache)
@@ -155,7 +189,9 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	cache->nr_shards = shards;
 	cache->nr_regions = spec.has_scan ? MFU_REGIONS : 1;
 	cache->pool_need = max(spec.ops->pool_need, spec.has_scan ? scan_spec.ops->pool_need : 0);
-	cache->node_extra = spec.fingerprinted ? sizeof(u64) : spec.ops->node_extra;
+	cache->shards_chosen = settings->shards;
+	cache->blob_min = settings->places ? MFU_STAGED_BLOB_MIN : MFU_VALUE_MAX + 1;
+	cache->node_extra = spec.fingerprinted || settings->places ? sizeof(u64) : spec.ops->node_extra;
 	cache->late_hits = spec.buffered || settings->table;
 	cache->spec = spec;
 	cache->spec.leader = &cache->leader;
@@ -348,10 +384,13 @@ static noinline void mfu_keep_deadline(const struct mfu_put_state *put, struct m
 static __always_inline int mfu_put_link(struct mfu_put_state *put, struct mfu_entry *old, bool store)
 {
 	struct mfu_shard *shard = put->shard;
+	const bool staged = unlikely(shard->cache->staging) && store;
 	int outcome = MFU_PUT_NOT_STORED;
 
 	if (unlikely(put->args->flags & MFU_OP_KEEP_TTL))
 		mfu_keep_deadline(put, old);
+	if (staged)
+		mfu_staging_add(put);
 	if (unlikely(!store)) {
 		/* There is an old value only while a resize to zero is emptying the cache. */
 		if (old)
@@ -364,6 +403,8 @@ static __always_inline int mfu_put_link(struct mfu_put_state *put, struct mfu_en
 		mfu_shard_insert(shard, put->entry, put->args);
 		outcome = MFU_PUT_INSERTED;
 	}
+	if (staged)
+		mfu_staging_recount(shard, put->entry);
 	put->args->version = put->entry->version;
 	if (mfu_shard_has_waits(shard))
 		put->woken = mfu_wait_deliver(shard, put->entry, put->start);
@@ -389,11 +430,20 @@ static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 	if (unlikely(!preloaded) && (!put->evicted || shard->pool.nr < shard->cache->pool_need))
 		return -ENOMEM;
 
+	if (unlikely(shard->cache->staging)) {
+		ret = mfu_staging_admit(put, old);
+		if (ret)
+			return ret;
+	}
+
 	put->region = mfu_put_region(put, old);
 	capacity = atomic64_read(&shard->cache->limits[put->region].max_entries);
 	max_bytes = atomic64_read(&shard->cache->limits[put->region].max_bytes);
 	too_big = mfu_too_big(capacity, max_bytes, mfu_entry_weight(entry));
 	if (too_big && (old || put->region == MFU_MAIN))
+		return -EFBIG;
+	/* A resize sets the limits without this lock, and must not make a staging cache drop a put. */
+	if (unlikely(!capacity || !max_bytes) && shard->cache->staging)
 		return -EFBIG;
 	if (too_big || !capacity || !max_bytes ||
 	    (!old && mfu_slot_length(mfu_index_slot(&shard->index, key.hash)) >= MFU_SLOT_MAX))
@@ -417,10 +467,13 @@ struct mfu_entry *mfu_cache_prepare(struct mfu_cache *cache, const struct mfu_ke
 	struct mfu_entry *entry;
 
 	if (mfu_too_big(atomic64_read(&cache->capacity), atomic64_read(&cache->max_bytes),
-			key->len + value_len))
+			key->len + value_len)) {
+		mfu_cache_count_too_large(cache);
 		return ERR_PTR(-EFBIG);
+	}
 	entry = mfu_entry_alloc(cache->host, key, value_len, args->tag,
-				args->ttl_ns || args->flags & MFU_OP_KEEP_TTL, cache->node_extra);
+				args->ttl_ns || args->flags & MFU_OP_KEEP_TTL, cache->node_extra,
+				value_len >= cache->blob_min);
 	if (!entry)
 		return ERR_PTR(-ENOMEM);
 	if (unlikely(cache->spec.fingerprinted))
@@ -430,10 +483,11 @@ struct mfu_entry *mfu_cache_prepare(struct mfu_cache *cache, const struct mfu_ke
 
 /*
  * The second half of a put: store the entry, which belongs to the cache from here on, even
- * on failure.
+ * on failure. The exception is -EAGAIN, after which the caller may put the same entry again.
  *
  * Return: an MFU_PUT_RESULT(); -EEXIST, -ENOENT or -ESTALE for a condition that does not
- * hold; -EFBIG or -ENOMEM; -EINTR if the caller is being killed.
+ * hold; -EFBIG or -ENOMEM; -EINTR if the caller is being killed. From a staging cache, also
+ * -EAGAIN if it has no room, or -EPIPE if all its readers are gone.
  */
 int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, struct mfu_put_args *args)
 {
@@ -461,10 +515,14 @@ int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, struct mfu_p
 	if (unlikely(put.woken))
 		mfu_wait_wake(put.woken);
 	mfu_room_unreserve(&put);
-	if (ret != MFU_PUT_INSERTED && ret != MFU_PUT_UPDATED)
-		mfu_entry_release(entry);
-	if (ret < 0)
-		return ret;
+	if (unlikely(ret != MFU_PUT_INSERTED && ret != MFU_PUT_UPDATED)) {
+		if (ret == -EFBIG)
+			mfu_cache_count_too_large(cache);
+		if (ret != -EAGAIN)
+			mfu_entry_release(entry);
+		if (ret < 0)
+			return ret;
+	}
 	ret = MFU_PUT_RESULT(ret, put.evicted);
 	if (unlikely(cache->shadows))
 		mfu_sample_put(cache, hash, args, ret);

@@ -20,7 +20,14 @@
 enum { MFU_MAIN, MFU_SCAN, MFU_REGIONS };
 
 struct mfu_shard;
+struct mfu_staging;
 struct mfu_table;
+
+/* The maxFreq of as many shards as fit a word, each capped at MFU_BYTE_MAX. */
+union mfu_max_freqs {
+	u8 bytes[sizeof(long)];
+	unsigned long word;
+};
 
 struct mfu_cache {
 	/* These never change. */
@@ -35,6 +42,10 @@ struct mfu_cache {
 	struct mfu_rings *rings;	/* its own under promote=buffered, else NULL */
 	struct mfu_table *table;	/* if it is mapped, else NULL */
 	bool late_hits;			/* it has either */
+	struct mfu_staging *staging;	/* if it is for staging, else NULL */
+	union mfu_max_freqs *max_freqs;	/* if a put compares the shards, else NULL; see victim.h */
+	u32 blob_min;			/* a value of this size or more is a blob */
+	bool shards_chosen;
 	struct mfu_shadows *shadows;	/* under auto, else NULL */
 	hsiphash_key_t fingerprint_key;
 	struct mfu_spec spec;
@@ -60,6 +71,7 @@ struct mfu_cache {
 	/* Where reclaim goes on: in comparing shards, and in searching the index. Only hints. */
 	u32 reclaim_shard;
 	atomic64_t reclaim_cursor;
+	atomic64_t too_large;		/* as in the statistics */
 	wait_queue_head_t all_waiters;	/* woken by what concerns every key, such as a clear */
 
 	struct mfu_shard *shards[] ____cacheline_aligned;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Letting go of an entry. */
+/* Filling an entry, and letting go of it. */
 #include <linux/build_bug.h>
+#include <linux/err.h>
 #include <linux/kernel.h>
 
 #include "entry.h"
@@ -10,10 +11,42 @@ static_assert(MFU_SMALL_MAX < MFU_ENTRY_LARGE);
 static_assert(sizeof(struct rcu_head) <= sizeof(struct list_head));
 static_assert(sizeof(struct mfu_entry) <= 56);
 
-/* Where the caller of mfu_cache_prepare() puts the value. */
+/* Where the caller of mfu_cache_prepare() puts the value; or NULL if it must call mfu_entry_fill_blob(). */
 void *mfu_entry_value(struct mfu_entry *entry)
 {
-	return entry->data + mfu_entry_key_len(entry);
+	return mfu_entry_has_blob(entry) ? NULL : entry->data + mfu_entry_key_len(entry);
+}
+
+/* Give a new entry its blob. Returns 0 or -errno. */
+int mfu_entry_fill_blob(struct mfu_entry *entry, const void __user *from)
+{
+	struct mfu_blob *blob = mfu_blob_create(entry->account, from, mfu_entry_weight(entry) - mfu_entry_key_len(entry));
+
+	if (IS_ERR(blob))
+		return PTR_ERR(blob);
+	*mfu_entry_blob_slot(entry) = blob;
+	return 0;
+}
+
+/* The blob of an entry that has one. */
+struct mfu_blob *mfu_entry_blob(const struct mfu_entry *entry)
+{
+	return *mfu_entry_blob_slot(entry);
+}
+
+/* mfu_entry_release() for a large entry. */
+void mfu_entry_unpin(struct mfu_entry *entry)
+{
+	u32 data_size = mfu_entry_weight(entry);
+
+	if (!refcount_dec_and_test(&mfu_entry_pin(entry)->refs))
+		return;
+	if (mfu_entry_has_blob(entry)) {
+		data_size = mfu_blob_data_size(mfu_entry_key_len(entry));
+		if (mfu_entry_blob(entry))
+			mfu_blob_put(mfu_entry_blob(entry));
+	}
+	mfu_free_entry(mfu_entry_base(entry), mfu_entry_size(entry, data_size), entry->account);
 }
 
 /*
@@ -31,8 +64,14 @@ static void mfu_entry_free_rcu(struct rcu_head *rcu)
 	mfu_entry_release(container_of(rcu, struct mfu_entry, rcu));
 }
 
-/* Release an entry that has left its cache, once no lookup under RCU can have it. */
+/* Release an entry that has left its cache, once no lookup under RCU can have it. Context: may sleep. */
 void mfu_entry_release_rcu(struct mfu_entry *entry)
 {
-	call_rcu(&entry->rcu, mfu_entry_free_rcu);
+	if (!mfu_entry_has_blob(entry)) {
+		call_rcu(&entry->rcu, mfu_entry_free_rcu);
+		return;
+	}
+	/* Freeing a blob may sleep, which a callback may not. The wait is short beside the copy of a blob. */
+	synchronize_rcu_expedited();
+	mfu_entry_release(entry);
 }

@@ -4,8 +4,9 @@
  *
  *   [pin] [tag] [timer] [policy's extra] struct mfu_entry, key, value
  *
- * The parts in brackets exist only where they are needed. Key and value never change once
- * the entry is in a cache; a put makes a new entry.
+ * The parts in brackets exist only where they are needed. In a staging cache, the policy's extra
+ * says who is owed the entry. A very large value is in a blob, and a pointer stands in its place.
+ * Key and value never change once the entry is in a cache; a put makes a new entry.
  */
 #ifndef MFU_CORE_ENTRY_H
 #define MFU_CORE_ENTRY_H
@@ -23,6 +24,7 @@
 /* What node.bits holds. None of it changes while the entry is in a cache. */
 #define MFU_ENTRY_WEIGHT	0x3ff		/* bytes of key and value, if it is small */
 #define MFU_ENTRY_LARGE		0x200		/* or else this: it has a pin */
+#define MFU_ENTRY_BLOB		0x201		/* or this: it has a pin and a blob */
 #define MFU_ENTRY_TIMED		(1U << 10)	/* it has a timer */
 #define MFU_ENTRY_SCAN		(1U << 11)	/* it is in the scan region */
 #define MFU_ENTRY_TAGGED	(1U << 12)	/* its tag is not zero */
@@ -80,6 +82,22 @@ static inline u32 mfu_entry_key_len(const struct mfu_entry *entry)
 	return entry->node.bits >> MFU_ENTRY_KEY_SHIFT;
 }
 
+static inline bool mfu_entry_has_blob(const struct mfu_entry *entry)
+{
+	return unlikely((entry->node.bits & MFU_ENTRY_WEIGHT) == MFU_ENTRY_BLOB);
+}
+
+/* The bytes that a key and the pointer to a blob take. */
+static inline u32 mfu_blob_data_size(u32 key_len)
+{
+	return ALIGN(key_len, sizeof(u64)) + sizeof(u64);
+}
+
+static inline struct mfu_blob **mfu_entry_blob_slot(const struct mfu_entry *entry)
+{
+	return (struct mfu_blob **)(entry->data + ALIGN(mfu_entry_key_len(entry), sizeof(u64)));
+}
+
 static inline struct mfu_key mfu_entry_key(const struct mfu_entry *entry)
 {
 	return (struct mfu_key){ entry->data, mfu_entry_key_len(entry), entry->node.hash };
@@ -110,22 +128,22 @@ static inline bool mfu_entry_expired(struct mfu_entry *entry, ktime_t now)
 	return timer && timer->deadline <= now;
 }
 
-/* Of the whole allocation. */
-static inline size_t mfu_entry_size(const struct mfu_entry *entry)
+/* The size of the whole allocation, if that has @data_size bytes after the struct. */
+static inline size_t mfu_entry_size(const struct mfu_entry *entry, u32 data_size)
 {
-	return ALIGN((size_t)((void *)entry->data - mfu_entry_base(entry)) + mfu_entry_weight(entry),
-		     sizeof(u64));
+	return ALIGN((size_t)((void *)entry->data - mfu_entry_base(entry)) + data_size, sizeof(u64));
 }
 
 /*
  * Make an entry, for the caller to fill with its value. @node_extra is what its policy
- * needs in front of the node.
+ * needs in front of the node. With @blob, the value is to be in a blob.
  *
  * Context: may sleep.
  * Return: the entry, or NULL for want of memory.
  */
 static __always_inline struct mfu_entry *__must_check
-mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, u32 tag, bool timed, size_t node_extra)
+mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, u32 tag, bool timed, size_t node_extra,
+		bool blob)
 {
 	const u32 len = key->len + value_len;
 	const bool large = len > MFU_SMALL_MAX;
@@ -135,8 +153,11 @@ mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, u32 tag, b
 	u16 account;
 	void *base;
 
-	base = mfu_alloc_entry(host, ALIGN(front + sizeof(*entry) + len, sizeof(u64)),
-			       large ? value_len : 0, &account);
+	if (unlikely(blob))
+		base = mfu_alloc_entry(host, front + sizeof(*entry) + mfu_blob_data_size(key->len), 0, &account);
+	else
+		base = mfu_alloc_entry(host, ALIGN(front + sizeof(*entry) + len, sizeof(u64)),
+				       large ? value_len : 0, &account);
 	if (!base)
 		return NULL;
 	entry = base + front;
@@ -152,6 +173,10 @@ mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, u32 tag, b
 		refcount_set(&mfu_entry_pin(entry)->refs, 1);
 		mfu_entry_pin(entry)->weight = len;
 	}
+	if (unlikely(blob)) {
+		entry->node.bits |= MFU_ENTRY_BLOB;
+		*mfu_entry_blob_slot(entry) = NULL;
+	}
 	if (unlikely(tag)) {
 		entry->node.bits |= MFU_ENTRY_TAGGED;
 		*(u32 *)mfu_entry_after_pin(entry) = tag;
@@ -162,15 +187,16 @@ mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, u32 tag, b
 	return entry;
 }
 
+void mfu_entry_unpin(struct mfu_entry *entry);
+void mfu_entry_release_rcu(struct mfu_entry *entry);
+
 static __always_inline void __mfu_entry_release(struct mfu_entry *entry)
 {
-	struct mfu_pin *pin = mfu_entry_pin(entry);
-
-	if (!pin || refcount_dec_and_test(&pin->refs))
-		mfu_free_entry(mfu_entry_base(entry), mfu_entry_size(entry), entry->account);
+	if (mfu_entry_pin(entry))
+		mfu_entry_unpin(entry);
+	else
+		mfu_free_entry(mfu_entry_base(entry), mfu_entry_size(entry, mfu_entry_weight(entry)), entry->account);
 }
-
-void mfu_entry_release_rcu(struct mfu_entry *entry);
 
 /*
  * Fill in what a get returns. The entry must not have expired by @now.
@@ -194,6 +220,8 @@ static __always_inline void mfu_view_init(struct mfu_view *view, struct mfu_entr
 		memcpy(view->copy, entry->data, len);
 	} else {
 		view->pinned = entry;
+		if (mfu_entry_has_blob(entry))
+			view->value = NULL;
 		refcount_inc(&mfu_entry_pin(entry)->refs);
 	}
 }

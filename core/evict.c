@@ -10,6 +10,7 @@
 #include <linux/sched/signal.h>
 
 #include "evict.h"
+#include "owed.h"
 #include "shard.h"
 
 static bool mfu_all_expired(const struct mfu_shard *shard, ktime_t now)
@@ -31,14 +32,17 @@ struct mfu_choice mfu_choose_shard(struct mfu_cache *cache, const struct mfu_sha
 	for (nr = 0; nr < cache->nr_shards && (nr < enough || !choice.shard); nr++) {
 		struct mfu_shard *shard = cache->shards[(from->first + nr) % cache->nr_shards];
 		struct mfu_region *region = &shard->regions[from->region];
-		s64 entries, rank = S64_MIN;
+		s64 entries = 0, rank = S64_MIN;
+		struct mfu_node *victim;
 
 		if (shard == from->skip)
 			continue;
 		mfu_shard_lock_aged(shard);
-		entries = mfu_all_expired(shard, from->now) ? 0 : region->held.entries;
-		if (entries)
-			rank = mfu_policy_rank(region->policy, mfu_policy_victim(region->policy, NULL));
+		victim = mfu_all_expired(shard, from->now) ? NULL : mfu_policy_victim(region->policy, NULL);
+		if (victim && mfu_evictable(cache, victim)) {
+			entries = region->held.entries;
+			rank = mfu_policy_rank(region->policy, victim);
+		}
 		mfu_shard_unlock(shard);
 
 		if (rank > best || (rank == best && entries > most)) {
@@ -81,7 +85,8 @@ struct mfu_amount mfu_evict_some(struct mfu_cache *cache, unsigned int region,
 		       (got.entries < want.entries || got.bytes < want.bytes)) {
 			struct mfu_node *victim = mfu_policy_victim(policy, NULL);
 
-			if (!victim || (got.entries && mfu_policy_rank(policy, victim) < choice.runner_up))
+			if (!victim || !mfu_evictable(cache, victim) ||
+			    (got.entries && mfu_policy_rank(policy, victim) < choice.runner_up))
 				break;
 			mfu_shard_unlink(shard, mfu_entry_of(victim), MFU_EXIT_CAPACITY, &got);
 		}
@@ -135,7 +140,8 @@ int mfu_region_victim(struct mfu_cache *cache, unsigned int region, struct mfu_v
 		cond_resched();
 		mfu_shard_lock(shard);
 		victim = mfu_first_live(shard, policy, now, &removed);
-		if (victim && (!removed || mfu_policy_rank(policy, victim) >= choice.runner_up)) {
+		if (victim && mfu_evictable(cache, victim) &&
+		    (!removed || mfu_policy_rank(policy, victim) >= choice.runner_up)) {
 			mfu_shard_describe(shard, mfu_entry_of(victim), now, view);
 			err = 0;
 		}

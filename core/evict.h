@@ -14,7 +14,7 @@ struct mfu_shard_filter {
 };
 
 struct mfu_choice {
-	struct mfu_shard *shard;	/* NULL if all are empty */
+	struct mfu_shard *shard;	/* NULL if none has an entry that may be evicted */
 	s64 runner_up;			/* the best rank of the others */
 	s64 share;			/* the most entries to take from it before choosing again */
 };

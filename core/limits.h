@@ -18,13 +18,10 @@
 #include <linux/atomic.h>
 #include <linux/types.h>
 
+#include "mfu_core.h"
+
 /* A higher limit is treated as this one, which keeps sums far from overflow. */
 #define MFU_LIMIT_MAX	(1LL << 56)
-
-struct mfu_amount {
-	s64 entries;
-	s64 bytes;
-};
 
 /**
  * struct mfu_limits - what all shards share

@@ -5,13 +5,14 @@
  * Expired entries go first, and then the next victims that are wanted. But the entries of
  * an account are not linked together, which would cost each two more pointers. So when
  * only other accounts' entries are next to leave, reclaim searches the index, and takes
- * what it finds.
+ * what it finds. It never takes what a staging cache still owes to a reader.
  */
 #include <linux/kernel.h>
 #include <linux/sched.h>
 
 #include "evict.h"
 #include "expiry.h"
+#include "owed.h"
 #include "shard.h"
 
 /* Reclaim holds up whoever allocates, so it compares only this many shards at a time. */
@@ -39,7 +40,7 @@ static void mfu_reclaim_collect(struct mfu_reclaim *reclaim, struct mfu_shard *s
 
 	while ((entry = shard->dead)) {
 		if (mfu_reclaim_wants(reclaim, entry))
-			reclaim->freed += mfu_entry_size(entry);
+			reclaim->freed += mfu_entry_size(entry, mfu_entry_weight(entry));
 		shard->dead = entry->next_dead;
 		entry->next_dead = reclaim->dead;
 		reclaim->dead = entry;
@@ -106,7 +107,7 @@ static bool mfu_reclaim_victims(struct mfu_reclaim *reclaim, unsigned int region
 	policy = shard->regions[region].policy;
 	mfu_shard_lock(shard);
 	node = mfu_policy_victim(policy, NULL);
-	for (step = 0; node && step < MFU_STEP; step++, node = next) {
+	for (step = 0; node && mfu_evictable(cache, node) && step < MFU_STEP; step++, node = next) {
 		if (taken && (taken == choice.share || reclaim->freed >= reclaim->goal ||
 			      mfu_policy_rank(policy, node) < choice.runner_up))
 			break;
@@ -130,7 +131,7 @@ static bool mfu_reclaim_slots(struct mfu_reclaim *reclaim, struct mfu_shard *sha
 		u64 next = *position;
 
 		hlist_for_each_entry(entry, mfu_index_walk(&shard->index, &next), index_link)
-			if (mfu_reclaim_wants(reclaim, entry))
+			if (mfu_evictable(reclaim->cache, &entry->node) && mfu_reclaim_wants(reclaim, entry))
 				break;
 		/* One entry at a time, as each removal may merge the slot away. */
 		if (!entry)

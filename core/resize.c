@@ -5,6 +5,7 @@
 #include <linux/sched/signal.h>
 
 #include "evict.h"
+#include "owed.h"
 #include "resize.h"
 #include "ring.h"
 #include "sample.h"
@@ -91,7 +92,8 @@ int mfu_cache_trim(struct mfu_cache *cache)
 }
 
 /*
- * Change the limits, and evict down to them.
+ * Change the limits, and evict down to them. A staging cache stays above them for as long as
+ * its entries are owed.
  *
  * Return: 0, or -EINTR if the caller is being killed. The limits are set even then, and
  * the host must see that mfu_cache_expire() and mfu_cache_trim() are called.
@@ -111,6 +113,11 @@ int mfu_cache_resize(struct mfu_cache *cache, const struct mfu_ioc_resize *resiz
 	mfu_rings_flush(cache);
 	/* Passing through every lock also waits out the puts that saw the old limits. */
 	mfu_drain_stocks(cache);
+	if (cache->staging) {
+		mfu_shard_lock(cache->shards[0]);
+		mfu_line_advance(cache);
+		mfu_shard_unlock(cache->shards[0]);
+	}
 	/* Ghosts of the old size still work, so this may fail. */
 	mfu_fit_policies(cache);
 	mfu_cache_expire(cache);

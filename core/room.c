@@ -13,10 +13,15 @@
 
 #include "evict.h"
 #include "expiry.h"
+#include "owed.h"
 #include "room.h"
+#include "victim.h"
 
-/* The put reads the clock only once, so that entries that keep expiring cannot hold it up. */
-static bool mfu_expiry_due(struct mfu_put_state *put)
+/*
+ * Whether some entry may have expired. The put reads the clock only once, so that entries that keep
+ * expiring cannot hold it up.
+ */
+bool mfu_room_expiry_due(struct mfu_put_state *put)
 {
 	const struct mfu_cache *cache = put->shard->cache;
 	const ktime_t deadline = atomic64_read(&cache->deadline);
@@ -78,15 +83,45 @@ static bool mfu_shard_starved(const struct mfu_shard *shard, unsigned int region
 	       (atomic64_read(&cache->limits[region].entries) - precharged) * 3;
 }
 
+/* Evict one entry for a put, into @put->precharge. Returns 0, MFU_PUT_NOT_STORED or a retry reason. */
+static __always_inline int mfu_evict_one(struct mfu_put_state *put, struct mfu_entry *old)
+{
+	struct mfu_shard *shard = put->shard;
+	struct mfu_region *region = &shard->regions[put->region];
+	bool any_will_do = true;
+	struct mfu_node *victim;
+
+	if (shard->cache->max_freqs && put->region == MFU_MAIN) {
+		const u64 own = mfu_victim_count(region->policy, old);
+		struct mfu_shard *other = mfu_shard_above(shard, own);
+
+		if (other)
+			return mfu_evict_from(other, shard, &put->precharge) ? 0 : MFU_RETRY_OTHER_SHARD;
+		any_will_do = own <= 1;
+	}
+	if (any_will_do && mfu_shard_starved(shard, put->region, put->precharge.entries) && !put->exhausted)
+		return MFU_RETRY_OTHER_SHARD;
+	victim = old ? mfu_policy_victim(region->policy, &old->node) :
+		       mfu_policy_displace(region->policy, &put->entry->node, region->held.entries);
+	if (IS_ERR(victim))
+		return MFU_RETRY_RESCHED;
+	if (!victim || !mfu_evictable(shard->cache, victim))
+		return MFU_RETRY_OTHER_SHARD;
+	if (!old && !mfu_put_admitted(put, region->policy, victim))
+		return MFU_PUT_NOT_STORED;
+	mfu_shard_unlink(shard, mfu_entry_of(victim), MFU_EXIT_CAPACITY, &put->precharge);
+	return 0;
+}
+
 /*
- * Charge @put->need, evicting from the put's own shard if need be. The victims' charge goes
- * into @precharge, and what is left there on return is the caller's to uncharge.
+ * Charge @put->need, evicting if need be. The victims' charge goes into
+ * @put->precharge, and what is left there on return is the caller's to uncharge.
  *
  * Return: 0, MFU_PUT_NOT_STORED, or a retry reason.
  */
-static __always_inline int mfu_charge_or_evict(struct mfu_put_state *put, struct mfu_entry *old,
-					       struct mfu_amount *precharge)
+static __always_inline int mfu_charge_or_evict(struct mfu_put_state *put, struct mfu_entry *old)
 {
+	struct mfu_amount *precharge = &put->precharge;
 	struct mfu_shard *shard = put->shard;
 	struct mfu_limits *limits = &shard->cache->limits[put->region];
 	struct mfu_region *region = &shard->regions[put->region];
@@ -94,7 +129,7 @@ static __always_inline int mfu_charge_or_evict(struct mfu_put_state *put, struct
 
 	for (;;) {
 		enum mfu_charge_result result;
-		struct mfu_node *victim;
+		int ret;
 
 		lack.entries = put->need.entries - precharge->entries;
 		lack.bytes = put->need.bytes - precharge->bytes;
@@ -103,21 +138,15 @@ static __always_inline int mfu_charge_or_evict(struct mfu_put_state *put, struct
 		result = mfu_try_charge(limits, &region->stock, lack, mfu_others_reserved(put, limits));
 		if (result == MFU_CHARGED)
 			break;
-		if (mfu_expiry_due(put))
+		if (mfu_room_expiry_due(put))
 			return MFU_RETRY_EXPIRE;
 		if (result == MFU_NEEDS_DRAIN && !put->drained)
 			return MFU_RETRY_DRAIN;
 		if (precharge->entries == MFU_STEP)
 			return MFU_RETRY_RESCHED;
-		if (mfu_shard_starved(shard, put->region, precharge->entries) && !put->exhausted)
-			return MFU_RETRY_OTHER_SHARD;
-		victim = old ? mfu_policy_victim(region->policy, &old->node) :
-			       mfu_policy_displace(region->policy, &put->entry->node, region->held.entries);
-		if (IS_ERR_OR_NULL(victim))
-			return victim ? MFU_RETRY_RESCHED : MFU_RETRY_OTHER_SHARD;
-		if (!old && !mfu_put_admitted(put, region->policy, victim))
-			return MFU_PUT_NOT_STORED;
-		mfu_shard_unlink(shard, mfu_entry_of(victim), MFU_EXIT_CAPACITY, precharge);
+		ret = mfu_evict_one(put, old);
+		if (ret)
+			return ret;
 		put->evicted++;
 	}
 	*precharge = (struct mfu_amount){ -lack.entries, -lack.bytes };
@@ -135,19 +164,19 @@ int mfu_room_make(struct mfu_put_state *put, struct mfu_entry *old)
 {
 	struct mfu_limits *limits = &put->shard->cache->limits[put->region];
 	struct mfu_stock *stock = &put->shard->regions[put->region].stock;
-	struct mfu_amount precharge = {};
 	int ret;
 
+	put->precharge = (struct mfu_amount){};
 	put->need.entries = !old;
 	put->need.bytes = (s64)mfu_entry_weight(put->entry) - (old ? mfu_entry_weight(old) : 0);
-	ret = mfu_charge_or_evict(put, old, &precharge);
+	ret = mfu_charge_or_evict(put, old);
 	if (unlikely(ret)) {
-		put->freed.entries += precharge.entries;
-		put->freed.bytes += precharge.bytes;
+		put->freed.entries += put->precharge.entries;
+		put->freed.bytes += put->precharge.bytes;
 		stock = NULL;
 	}
-	if (precharge.entries > 0 || precharge.bytes > 0)
-		mfu_uncharge(limits, stock, precharge);
+	if (put->precharge.entries > 0 || put->precharge.bytes > 0)
+		mfu_uncharge(limits, stock, put->precharge);
 	return ret;
 }
 

@@ -23,6 +23,7 @@ struct mfu_put_state {
 	unsigned int evicted;
 	unsigned int region;		/* where the last attempt wanted the entry */
 	struct mfu_amount need;		/* what the last attempt had to charge */
+	struct mfu_amount precharge;	/* of this attempt's victims */
 	struct mfu_amount freed;	/* by evictions in earlier attempts */
 	struct mfu_amount reserved;
 	struct mfu_limits *reserved_in;	/* or NULL */
@@ -30,6 +31,7 @@ struct mfu_put_state {
 	bool exhausted;			/* the other shards have nothing left to evict */
 };
 
+bool mfu_room_expiry_due(struct mfu_put_state *put);
 int mfu_room_make(struct mfu_put_state *put, struct mfu_entry *old);
 int __must_check mfu_room_retry(struct mfu_put_state *put, enum mfu_retry reason);
 

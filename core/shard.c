@@ -5,6 +5,7 @@
 
 #include "mfu_host.h"
 #include "mfu_mix.h"
+#include "owed.h"
 #include "shard.h"
 
 /* Bounds on the accesses a period that sketches are sized for, in a cache and in a shard. */
@@ -41,6 +42,8 @@ struct mfu_shard *mfu_shard_create(struct mfu_cache *cache, u32 nr)
 		}
 	}
 	mfu_policy_advance(shard->regions[MFU_MAIN].policy, 0, cache->period);
+	if (cache->max_freqs)
+		shard->regions[MFU_MAIN].policy->max_freq_byte = (u8 *)cache->max_freqs + nr;
 	return shard;
 }
 
@@ -190,6 +193,8 @@ static __always_inline void mfu_shard_retire(struct mfu_shard *shard, struct mfu
 	held->bytes -= mfu_entry_weight(entry);
 	if (timer)
 		mfu_timer_stop(&shard->timers, timer);
+	if (!mfu_evictable(shard->cache, &entry->node))
+		mfu_owed_end(shard->cache, entry);
 	entry->next_dead = shard->dead;
 	shard->dead = entry;
 	shard->remove_seq++;

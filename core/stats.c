@@ -4,10 +4,16 @@
 
 #include "ring.h"
 #include "shard.h"
+#include "staging.h"
 
 u32 mfu_cache_shards(const struct mfu_cache *cache)
 {
 	return cache->nr_shards;
+}
+
+void mfu_cache_count_too_large(struct mfu_cache *cache)
+{
+	atomic64_inc(&cache->too_large);
 }
 
 static void mfu_shard_stats(struct mfu_shard *shard, struct mfu_ioc_stats *stats)
@@ -42,6 +48,8 @@ static void mfu_shard_stats(struct mfu_shard *shard, struct mfu_ioc_stats *stats
 	stats->dropped_accesses += shard->dropped;
 	stats->scan_entries += shard->regions[MFU_SCAN].held.entries;
 	stats->scan_inserts += shard->inserts[MFU_SCAN];
+	if (shard->cache->staging)
+		mfu_staging_stats(shard->cache->staging, stats);
 	mfu_shard_unlock(shard);
 }
 
@@ -55,8 +63,10 @@ void mfu_cache_stats(struct mfu_cache *cache, u32 shard, struct mfu_ioc_stats *s
 	u32 nr;
 
 	mfu_rings_flush(cache);
-	if (shard == MFU_ALL_SHARDS)
+	if (shard == MFU_ALL_SHARDS) {
 		stats->misses = mfu_rings_misses(cache);
+		stats->too_large = atomic64_read(&cache->too_large);
+	}
 	for (nr = 0; nr < cache->nr_shards; nr++)
 		if (shard == MFU_ALL_SHARDS || shard == nr)
 			mfu_shard_stats(cache->shards[nr], stats);
@@ -81,6 +91,7 @@ void mfu_cache_stats(struct mfu_cache *cache, u32 shard, struct mfu_ioc_stats *s
 	stats->max_bytes = atomic64_read(&cache->max_bytes);
 	stats->mapped = cache->table ? (cache->table->nr_sets + 1) * sizeof(struct mfu_map_set) : 0;
 	stats->shards = cache->nr_shards;
+	stats->shards_chosen = cache->shards_chosen;
 	stats->shard = shard;
 	strscpy(stats->policy, cache->spec.text, sizeof(stats->policy));
 }

@@ -4,6 +4,7 @@
 #include <linux/kernel.h>
 #include <linux/sched/signal.h>
 
+#include "owed.h"
 #include "shard.h"
 
 /* Put a copy of a viewed entry, with a new lifetime, in its place. -EAGAIN if it has changed. */
@@ -14,10 +15,15 @@ static int mfu_touch_copy(struct mfu_shard *shard, const struct mfu_view *view, 
 	ktime_t now;
 
 	entry = mfu_entry_alloc(cache->host, &view->key, view->value_len, view->tag, ttl_ns,
-				cache->node_extra);
+				cache->node_extra, !view->value);
 	if (!entry)
 		return -ENOMEM;
-	memcpy(mfu_entry_value(entry), view->value, view->value_len);
+	if (view->value) {
+		memcpy(mfu_entry_value(entry), view->value, view->value_len);
+	} else {
+		*mfu_entry_blob_slot(entry) = mfu_entry_blob(view->pinned);
+		mfu_blob_get(mfu_entry_blob(entry));
+	}
 	entry->version = view->version;
 	if (ttl_ns)
 		mfu_entry_timer(entry)->deadline = mfu_deadline(cache->clock(), ttl_ns);
@@ -26,6 +32,10 @@ static int mfu_touch_copy(struct mfu_shard *shard, const struct mfu_view *view, 
 	old = mfu_shard_find(shard, &view->key, &now);
 	if (old && old->version == view->version) {
 		entry->node.bits |= old->node.bits & MFU_ENTRY_SCAN;
+		if (cache->staging) {
+			*mfu_entry_owed(entry) = *mfu_entry_owed(old);
+			*mfu_entry_owed(old) = 0;
+		}
 		mfu_shard_swap(shard, old, entry);
 		entry = NULL;
 	}

@@ -15,6 +15,7 @@
 #include <trace/events/mfu.h>
 
 #include "mfu_host.h"
+#include "owed.h"
 #include "sample.h"
 #include "wait.h"
 
@@ -147,6 +148,12 @@ static bool mfu_lease_held(const struct mfu_wait *wait)
 	return READ_ONCE(wait->holder) && READ_ONCE(wait->clears) == READ_ONCE(wait->shard->clears);
 }
 
+/* Whether a reader of a staging cache would wait in vain, because all writers are gone. */
+static bool mfu_wait_hopeless(const struct mfu_waiter *waiter)
+{
+	return waiter->reader && READ_ONCE(waiter->wait->shard->cache->staging->ended);
+}
+
 /* The two queues that are woken when mfu_wait_ready() may have become true. */
 void mfu_wait_queues(const struct mfu_waiter *waiter, wait_queue_head_t *queues[MFU_WAIT_QUEUES])
 {
@@ -165,14 +172,15 @@ bool mfu_wait_ready(const struct mfu_waiter *waiter)
 {
 	const struct mfu_wait *wait = waiter->wait;
 
-	return READ_ONCE(wait->delivered) || (waiter->wants_lease && !mfu_lease_held(wait));
+	return READ_ONCE(wait->delivered) || (waiter->wants_lease && !mfu_lease_held(wait)) ||
+	       mfu_wait_hopeless(waiter);
 }
 
 /*
  * Take the value if it has come, or else the lease if @waiter wants it and it is free.
  *
  * Return: 0 with a view for mfu_cache_hit(), which lasts until mfu_wait_end(); MFU_GET_LEASED
- * if @waiter now holds the lease; or -EAGAIN.
+ * if @waiter now holds the lease; -EPIPE for a reader whose writers are gone; or -EAGAIN.
  */
 int mfu_wait_claim(struct mfu_waiter *waiter, const struct mfu_view **view)
 {
@@ -189,6 +197,8 @@ int mfu_wait_claim(struct mfu_waiter *waiter, const struct mfu_view **view)
 		waiter->leased = true;
 		wait->waiters--;
 		ret = MFU_GET_LEASED;
+	} else if (mfu_wait_hopeless(waiter)) {
+		ret = -EPIPE;
 	}
 	mfu_shard_unlock(wait->shard);
 	return ret;

@@ -19,6 +19,7 @@
 #include <uapi/linux/mfu.h>
 
 struct mfu_rings;
+struct mfu_blob;
 struct mfu_cache;
 struct mfu_entry;
 struct mfu_wait;
@@ -28,6 +29,9 @@ struct mfu_wait;
  * entry has a reference count, and is copied with the lock dropped.
  */
 #define MFU_SMALL_MAX	256
+
+/* A value of at least this size is a blob in a staging cache. In others, one above MFU_VALUE_MAX is. */
+#define MFU_STAGED_BLOB_MIN	(1 << 20)
 
 /* The most entries that one step of a listing gives. */
 #define MFU_LIST_VIEWS	32
@@ -50,6 +54,7 @@ enum mfu_exit {
  * struct mfu_settings - what a cache is made from
  * @limits: the most entries and bytes
  * @shards: how many shards, or 0 to choose
+ * @places: for a staging cache, how many readers it can have; else 0
  * @policy: its policy SPEC
  * @seed: the hash key; secret and random unless a run must repeat
  * @name: names it in tracepoints, and must outlive it
@@ -62,6 +67,7 @@ enum mfu_exit {
 struct mfu_settings {
 	struct mfu_ioc_limits limits;
 	u32 shards;
+	u32 places;
 	const char *policy;
 	u64 seed[2];
 	const char *name;
@@ -79,9 +85,10 @@ struct mfu_key {
 	u32 hash;
 };
 
-/* One caller that waits for a key, or holds its lease. All but @wants_lease starts zeroed. */
+/* One caller that waits for a key, or holds its lease. All but the first two fields start zeroed. */
 struct mfu_waiter {
 	bool wants_lease;
+	bool reader;		/* of a staging cache, which stops waiting once all writers are gone */
 	bool leased;		/* it was given the lease, which may be cancelled by now */
 	struct mfu_wait *wait;	/* shared by all that wait for the key */
 };
@@ -89,11 +96,32 @@ struct mfu_waiter {
 /* A waiter sleeps on the wait queue of its key, and on that of its cache. */
 #define MFU_WAIT_QUEUES	2
 
+/* The role of a handle in a staging cache; zeroed if it has none. Only core/staging.c changes it. */
+struct mfu_member {
+	unsigned int reader;	/* its place, counted from 1; or 0 */
+	bool writer;
+};
+
+struct mfu_amount {
+	s64 entries;
+	s64 bytes;
+};
+
+/* A put's place in the line for room in a staging cache, from mfu_turn_init() to mfu_turn_end(). */
+struct mfu_turn {
+	enum { MFU_TURN_NONE, MFU_TURN_WAITING, MFU_TURN_GRANTED } state;
+	struct list_head link;		/* in the line, while it is waiting */
+	struct mfu_amount need;
+	u32 weight;			/* of its entry */
+	wait_queue_head_t queue;	/* woken when it is granted */
+};
+
 /* How to put an entry. The fields mean what they do in struct mfu_ioc_op_ext. */
 struct mfu_put_args {
 	u32 flags;
 	u32 tag;
 	const struct mfu_waiter *lease;
+	struct mfu_turn *turn;	/* where it waits if a staging cache has no room; or NULL */
 	u64 version;	/* out, if it was stored: the new one */
 	u64 ttl_ns;
 	u64 count;
@@ -106,7 +134,7 @@ struct mfu_put_args {
  */
 struct mfu_view {
 	struct mfu_key key;
-	const void *value;
+	const void *value;	/* NULL if it is in mfu_entry_blob(pinned) */
 	u32 value_len;
 	u32 tag;
 	u64 version;
@@ -160,6 +188,8 @@ void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *rings);
 
 /* core/entry.c */
 void *mfu_entry_value(struct mfu_entry *entry);
+int __must_check mfu_entry_fill_blob(struct mfu_entry *entry, const void __user *from);
+struct mfu_blob *mfu_entry_blob(const struct mfu_entry *entry);
 void mfu_entry_release(struct mfu_entry *entry);
 
 static inline void mfu_view_release(const struct mfu_view *view)
@@ -193,6 +223,17 @@ void mfu_wait_missed(const struct mfu_waiter *waiter);
 void mfu_lease_end(const struct mfu_waiter *waiter);
 void mfu_wait_end(struct mfu_waiter *waiter);
 
+/* core/staging.c */
+int __must_check mfu_staging_join(struct mfu_cache *cache, struct mfu_member *member, bool writer);
+void mfu_staging_leave(struct mfu_cache *cache, struct mfu_member *member);
+void mfu_staging_settle(struct mfu_cache *cache, const struct mfu_member *member, const struct mfu_key *key,
+			u64 version);
+
+/* core/line.c */
+void mfu_turn_init(struct mfu_turn *turn);
+void mfu_turn_queues(struct mfu_cache *cache, struct mfu_turn *turn, wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
+void mfu_turn_end(struct mfu_cache *cache, struct mfu_turn *turn);
+
 /* core/listing.c */
 int __must_check mfu_cache_list(struct mfu_cache *cache, u64 cursor[2], bool ordered,
 				struct mfu_view *views);
@@ -202,6 +243,7 @@ void mfu_cache_clear(struct mfu_cache *cache);
 
 /* core/stats.c */
 void mfu_cache_stats(struct mfu_cache *cache, u32 shard, struct mfu_ioc_stats *stats);
+void mfu_cache_count_too_large(struct mfu_cache *cache);
 u32 mfu_cache_shards(const struct mfu_cache *cache);
 
 #endif

@@ -37,6 +37,15 @@ void mfu_free(void *ptr, size_t size);
 void *__must_check mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *account);
 void mfu_free_entry(void *ptr, size_t size, u16 account);
 
+/*
+ * A blob holds one large value apart from its entry, in memory that processes can map and that
+ * nobody can change. Creating one copies the value in, and returns an ERR_PTR() on failure.
+ * @account is that of the entry. Context: all but mfu_blob_get() may sleep.
+ */
+struct mfu_blob *__must_check mfu_blob_create(u16 account, const void __user *from, u32 len);
+void mfu_blob_get(struct mfu_blob *blob);
+void mfu_blob_put(struct mfu_blob *blob);
+
 static inline void *__must_check mfu_zalloc(size_t size)
 {
 	void *ptr = mfu_alloc(size);
@@ -45,6 +54,11 @@ static inline void *__must_check mfu_zalloc(size_t size)
 		memset(ptr, 0, size);
 	return ptr;
 }
+
+/* Copy all of a blob to the caller, or map it read-only for the caller. Each returns 0 or -errno. */
+int __must_check mfu_blob_read(struct mfu_blob *blob, void __user *to);
+int __must_check mfu_blob_map(struct mfu_blob *blob, u64 *address);
+void mfu_blob_unmap(struct mfu_blob *blob, u64 address);
 
 /* Zeroed pages that a process can map, if mfu_pages_mappable(). @size is a multiple of PAGE_SIZE. */
 void *__must_check mfu_alloc_pages(size_t size);

@@ -29,6 +29,7 @@
  * struct mfu_instance - a cache with its name and owner
  * @cache: the core's part
  * @destroyed: its name is gone, and its handles answer -EIDRM
+ * @max_value: the longest value that it takes
  * @id: as in &struct mfu_ioc_stats
  * @name: empty if it is private
  * @owner: its user and group
@@ -43,6 +44,7 @@
 struct mfu_instance {
 	struct mfu_cache *cache;
 	bool destroyed;
+	u32 max_value;
 	u64 id;
 	char name[MFU_NAME_SIZE];
 	struct mfu_owner owner;
@@ -67,12 +69,16 @@ enum mfu_kind {
  * @instance: its cache, with a reference
  * @kind: which calls it takes
  * @access: MFU_OPEN_READ, MFU_OPEN_WRITE, both or neither
+ * @member: its role in a staging cache
+ * @joined: it has or had such a role
  * @process: the process that made it, as the host identifies processes
  */
 struct mfu_handle {
 	struct mfu_instance *instance;
 	enum mfu_kind kind;
 	u32 access;
+	struct mfu_member member;
+	bool joined;
 	const void *process;
 };
 

@@ -9,6 +9,7 @@
 #ifndef MFU_POLICY_H
 #define MFU_POLICY_H
 
+#include <linux/atomic.h>
 #include <linux/kernel.h>
 #include <linux/list.h>
 #include <linux/types.h>
@@ -100,6 +101,7 @@ static inline void *mfu_pool_get(struct mfu_pool *pool)
  * struct mfu_spec - a policy SPEC, parsed
  * @ops: the policy that orders the nodes
  * @most: the highest count leaves first, not the lowest
+ * @plain_mfu: it is MFU with exact counts that never age, and with no gate
  * @newest: the newest leaves first, not the oldest; among equal counts, if
  *	counts matter
  * @fixed: a hit does not make an entry newer
@@ -121,6 +123,7 @@ static inline void *mfu_pool_get(struct mfu_pool *pool)
 struct mfu_spec {
 	const struct mfu_policy_ops *ops;
 	bool most;
+	bool plain_mfu;
 	bool newest;
 	bool fixed;
 	bool periodic;
@@ -163,6 +166,7 @@ struct mfu_spec {
  * @count: a node's count
  * @rank: compares nodes across shards: higher leaves first. Optional.
  * @max_count: the highest count, or 0 if empty. Optional.
+ * @set_count: give a node another count. Only the policy of staging has it.
  */
 struct mfu_policy_ops {
 	size_t size;
@@ -181,6 +185,7 @@ struct mfu_policy_ops {
 	u64 (*count)(struct mfu_policy *policy, struct mfu_node *node);
 	s64 (*rank)(struct mfu_policy *policy, struct mfu_node *node);
 	u64 (*max_count)(struct mfu_policy *policy);
+	void (*set_count)(struct mfu_policy *policy, struct mfu_node *node, u64 count);
 };
 
 /**
@@ -199,6 +204,8 @@ struct mfu_policy_ops {
  * @gate: the admission filter, or NULL
  * @refused: keys that the gate turned away
  * @bytes: the memory of its sketches and summaries
+ * @max_freq: the highest count, while @max_freq_byte is set; read without the lock
+ * @max_freq_byte: where plain MFU also writes that count, up to MFU_BYTE_MAX; or NULL
  */
 struct mfu_policy {
 	const struct mfu_policy_ops *ops;
@@ -215,10 +222,15 @@ struct mfu_policy {
 	struct mfu_gate *gate;
 	u64 refused;
 	u64 bytes;
+	atomic64_t max_freq;
+	u8 *max_freq_byte;
 };
+
+#define MFU_BYTE_MAX	127
 
 /* policy/spec.c */
 int __must_check mfu_spec_parse(struct mfu_spec *spec, const char *text, char *why);
+int __must_check mfu_spec_for_staging(struct mfu_spec *spec, char *why);
 const char *mfu_policy_name(unsigned int nr);
 
 /* policy/policy.c */

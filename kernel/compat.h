@@ -86,6 +86,13 @@ static inline unsigned long *mfu_reclaimed_pages(void)
 #define vm_flags_clear(vma, flags)	((vma)->vm_flags &= ~(flags))
 #endif
 
+/* No flags, for shmem_file_setup(). Newer kernels take them as a struct. */
+#ifdef MFU_HAVE_VMA_FLAGS
+#define MFU_SHMEM_FLAGS	((vma_flags_t){})
+#else
+#define MFU_SHMEM_FLAGS	0
+#endif
+
 /* The middle parameters of a list_lru_walk_cb, which lost one in 6.13. */
 #ifdef MFU_HAVE_LRU_WALK_LOCK
 #define MFU_LRU_WALK_ARGS	struct list_lru_one *list, spinlock_t *lock

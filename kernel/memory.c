@@ -59,19 +59,39 @@ static __always_inline void mfu_mem_count(enum mfu_use use, s64 bytes)
 		local_bh_enable();
 }
 
+/* Count @bytes, unless that passes the ceiling. */
+static __always_inline bool mfu_mem_try_count(enum mfu_use use, s64 bytes)
+{
+	mfu_mem_count(use, bytes);
+	if (__percpu_counter_compare(&mfu_memory, mfu_max_memory, MFU_MEM_BATCH) <= 0 &&
+	    (use == MFU_FOR_ENTRY ||
+	     __percpu_counter_compare(&mfu_structure, mfu_max_memory / 4, MFU_MEM_BATCH) <= 0))
+		return true;
+	mfu_mem_count(use, -bytes);
+	return false;
+}
+
+/* Count memory of entries that is not allocated here. Returns false at the ceiling. */
+bool mfu_mem_try_charge(size_t bytes)
+{
+	return mfu_mem_try_count(MFU_FOR_ENTRY, bytes);
+}
+
+void mfu_mem_uncharge(size_t bytes)
+{
+	mfu_mem_count(MFU_FOR_ENTRY, -(s64)bytes);
+}
+
 /* From the slab of @class, or else whole pages. */
 static __always_inline void *mfu_alloc_from(const struct mfu_class *class, enum mfu_use use, size_t size,
 					    gfp_t more)
 {
 	const s64 real = class ? class->size : PAGE_ALIGN(size);
-	void *ptr = NULL;
+	void *ptr;
 
-	mfu_mem_count(use, real);
-	if (__percpu_counter_compare(&mfu_memory, mfu_max_memory, MFU_MEM_BATCH) <= 0 &&
-	    (use == MFU_FOR_ENTRY ||
-	     __percpu_counter_compare(&mfu_structure, mfu_max_memory / 4, MFU_MEM_BATCH) <= 0))
-		ptr = class ? kmem_cache_alloc(class->slab, MFU_GFP) :
-			      __vmalloc(size, MFU_VMALLOC_GFP | more);
+	if (!mfu_mem_try_count(use, real))
+		return NULL;
+	ptr = class ? kmem_cache_alloc(class->slab, MFU_GFP) : __vmalloc(size, MFU_VMALLOC_GFP | more);
 	if (unlikely(!ptr))
 		mfu_mem_count(use, -real);
 	return ptr;

@@ -23,6 +23,8 @@ enum mfu_use { MFU_FOR_ENTRY, MFU_FOR_STRUCTURE };
 
 void *__must_check mfu_alloc_for(enum mfu_use use, size_t size);
 void mfu_free_for(enum mfu_use use, void *ptr, size_t size);
+bool __must_check mfu_mem_try_charge(size_t bytes);
+void mfu_mem_uncharge(size_t bytes);
 int __must_check mfu_mem_init(u64 max_memory);
 void mfu_mem_exit(void);
 

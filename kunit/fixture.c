@@ -207,6 +207,8 @@ int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_put_args *a
 		for (i = 0; i < size - hashed.len; i++)
 			value[i] = fx_value_byte(f->tick, i);
 		ret = mfu_cache_put(f->cache, entry, &result);
+		if (ret == -EAGAIN)
+			mfu_entry_release(entry);
 	}
 	if (ret >= 0 && MFU_PUT_OUTCOME(ret) != MFU_PUT_NOT_STORED) {
 		fx_note_put(test, &hashed, MFU_PUT_OUTCOME(ret) == MFU_PUT_INSERTED, args);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The host of the core under test. Its memory is counted, and can run out on request. */
 #include <linux/atomic.h>
+#include <linux/err.h>
 #include <linux/rcupdate.h>
 #include <linux/slab.h>
 
@@ -44,6 +45,36 @@ void *mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *account)
 void mfu_free_entry(void *ptr, size_t size, u16 account)
 {
 	mfu_free(ptr, size);
+}
+
+/* The core never looks into a blob, so this one has only its size. */
+struct mfu_blob {
+	unsigned int refs;
+	u32 len;
+};
+
+struct mfu_blob *mfu_blob_create(u16 account, const void __user *from, u32 len)
+{
+	struct mfu_blob *blob = mfu_alloc(sizeof(*blob));
+
+	if (!blob)
+		return ERR_PTR(-ENOMEM);
+	*blob = (struct mfu_blob){ 1, len };
+	atomic64_add(len, &live);
+	return blob;
+}
+
+void mfu_blob_get(struct mfu_blob *blob)
+{
+	blob->refs++;
+}
+
+void mfu_blob_put(struct mfu_blob *blob)
+{
+	if (--blob->refs)
+		return;
+	atomic64_sub(blob->len, &live);
+	mfu_free(blob, sizeof(*blob));
 }
 
 void mem_use_account(u16 id)

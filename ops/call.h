@@ -67,6 +67,9 @@ long mfu_call_op(const struct mfu_call *call);
 long mfu_call_run(const struct mfu_call *call);
 long mfu_call_batch(const struct mfu_call *call);
 
+/* join.c */
+long mfu_call_join(const struct mfu_call *call);
+
 /* list.c */
 long mfu_call_list(const struct mfu_call *call);
 

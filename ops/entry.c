@@ -25,6 +25,8 @@ static __always_inline int mfu_op_get(struct mfu_request *req)
 	if (err)
 		return err;
 	err = mfu_cache_get(req->call.instance->cache, &req->key, &req->view, mfu_copy_value, req);
+	if (!err)
+		mfu_request_settle(req, &req->key, req->view.version);
 	mfu_key_done(req);
 	return err;
 }
@@ -83,6 +85,8 @@ static bool mfu_put_valid(const struct mfu_ioc_op *op)
 		return false;
 	if (op->version && !(op->flags & MFU_OP_IF_VERSION))
 		return false;
+	if (op->flags & MFU_OP_LEASE && op->flags & MFU_OP_WAIT)
+		return false;
 	if (op->flags & MFU_OP_RESTORE)
 		return op->count && op->count <= MFU_COUNT_MAX;
 	return !op->count && !op->rank;
@@ -92,7 +96,9 @@ static __always_inline int mfu_put_value(struct mfu_request *req, struct mfu_put
 {
 	struct mfu_instance *instance = req->call.instance;
 	const struct mfu_ioc_op *op = &req->op;
+	const void __user *from = u64_to_user_ptr(op->value);
 	struct mfu_entry *entry;
+	void *value;
 	int ret;
 
 	ret = mfu_key_fetch(req);
@@ -102,11 +108,18 @@ static __always_inline int mfu_put_value(struct mfu_request *req, struct mfu_put
 	mfu_key_done(req);
 	if (IS_ERR(entry))
 		return PTR_ERR(entry);
-	if (copy_from_user(mfu_entry_value(entry), u64_to_user_ptr(op->value), op->value_len)) {
+	value = mfu_entry_value(entry);
+	if (unlikely(!value))
+		ret = mfu_entry_fill_blob(entry, from);
+	else if (copy_from_user(value, from, op->value_len))
+		ret = -EFAULT;
+	if (ret) {
 		mfu_entry_release(entry);
-		return -EFAULT;
+		return ret;
 	}
 	ret = mfu_cache_put(instance->cache, entry, args);
+	if (unlikely(ret == -EAGAIN))
+		ret = mfu_put_wait_for_room(req, entry, args);
 	if (op->ttl_ns)
 		mfu_instance_sweep_soon(instance);
 	return ret;
@@ -150,8 +163,10 @@ static int mfu_op_put(struct mfu_request *req)
 
 	if (!mfu_put_valid(op))
 		return -EINVAL;
-	if (op->value_len > MFU_VALUE_MAX)
+	if (unlikely(op->value_len > req->call.instance->max_value)) {
+		mfu_cache_count_too_large(req->call.instance->cache);
 		return -EMSGSIZE;
+	}
 	return unlikely(req->extended) ? mfu_put_extended(req, &args) : mfu_put_value(req, &args);
 }
 
@@ -195,9 +210,10 @@ static const struct mfu_op_type {
 	u16 flags;
 } mfu_op_types[] = {
 	[MFU_NR_PUT] = { mfu_op_put, MFU_OPEN_WRITE, MFU_OP_IF_ABSENT | MFU_OP_IF_PRESENT |
-			 MFU_OP_IF_VERSION | MFU_OP_SCAN | MFU_OP_RESTORE | MFU_OP_KEEP_TTL | MFU_OP_LEASE },
+			 MFU_OP_IF_VERSION | MFU_OP_SCAN | MFU_OP_RESTORE | MFU_OP_KEEP_TTL | MFU_OP_LEASE |
+			 MFU_OP_WAIT },
 	/* A get without flags does not come by this table. */
-	[MFU_NR_GET] = { mfu_op_wait, MFU_OPEN_READ, MFU_OP_WAIT | MFU_OP_LEASE },
+	[MFU_NR_GET] = { mfu_op_get_flagged, MFU_OPEN_READ, MFU_OP_WAIT | MFU_OP_LEASE | MFU_OP_VIEW },
 	[MFU_NR_PEEK] = { mfu_op_peek, MFU_OPEN_READ },
 	[MFU_NR_FREQ] = { mfu_op_peek, MFU_OPEN_READ },
 	[MFU_NR_DELETE] = { mfu_op_delete, MFU_OPEN_WRITE, MFU_OP_IF_VERSION },
@@ -224,7 +240,7 @@ static __always_inline int mfu_request_run(struct mfu_request *req)
 	if (!type->run)
 		return -ENOTTY;
 	if (req->op.flags & ~type->flags ||
-	    (req->op.flags & (MFU_OP_WAIT | MFU_OP_LEASE) && !req->extended))
+	    (req->op.flags & (MFU_OP_WAIT | MFU_OP_LEASE | MFU_OP_VIEW) && !req->extended))
 		return -EINVAL;
 	return mfu_call_check(&req->call, type->access) ?: type->run(req);
 }
@@ -280,7 +296,11 @@ static __always_inline int mfu_batch_one(struct mfu_request *req)
 	write_only = mfu_op_is_write_only(req->call.nr);
 	if (write_only && put_user(-EINPROGRESS, &user->result))
 		return -EFAULT;
-	ret = unlikely(req->op.flags) && req->call.nr == MFU_NR_GET ? -EINVAL : mfu_request_run(req);
+	/* Nothing in a batch sleeps, takes a lease or maps a value. */
+	if (unlikely(req->op.flags) && (req->call.nr == MFU_NR_GET || req->op.flags & MFU_OP_WAIT))
+		ret = -EINVAL;
+	else
+		ret = mfu_request_run(req);
 	if (!ret && !write_only)
 		return 0;
 	return put_user(ret, &user->result) && !write_only ? -EFAULT : 0;

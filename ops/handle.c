@@ -38,17 +38,21 @@ struct mfu_handle *mfu_handle_open_device(u32 access)
 
 /*
  * The process that made a handle has closed a descriptor of it, or has died. As with a POSIX
- * lock, that ends a lease, even while a child still has the descriptor. It may be called again.
+ * lock, that ends a lease, a reader or a writer, even while a child still has the descriptor.
+ * It may be called again.
  */
 void mfu_handle_closed(struct mfu_handle *handle)
 {
 	if (handle->kind == MFU_KIND_WAIT)
 		mfu_pending_closed(handle);
+	else if (handle->joined)
+		mfu_staging_leave(handle->instance->cache, &handle->member);
 }
 
 /* Free a handle that nothing uses any more. */
 void mfu_handle_free(struct mfu_handle *handle)
 {
+	mfu_handle_closed(handle);
 	if (handle->kind == MFU_KIND_WAIT)
 		mfu_pending_end(handle);
 	else if (handle->kind == MFU_KIND_MAPPING)
@@ -91,6 +95,7 @@ static const struct mfu_command {
 	[MFU_NR_RUN] = { MFU_IOC_RUN, MFU_ON_CACHE, mfu_call_run },
 	[MFU_NR_MAP] = { MFU_IOC_MAP, MFU_ON_CACHE, mfu_call_map },
 	[MFU_NR_FLUSH] = { MFU_IOC_FLUSH, BIT(MFU_KIND_MAPPING), mfu_call_flush },
+	[MFU_NR_JOIN] = { MFU_IOC_JOIN, MFU_ON_CACHE, mfu_call_join },
 };
 
 /* Make one call of the ABI. Returns what the ioctl returns, or -errno. */

@@ -19,6 +19,7 @@ static u32 mfu_record_size(const struct mfu_view *view, bool values)
 /* The padding after the tag and the value keeps what the caller had there. */
 static int mfu_write_record(void __user *to, const struct mfu_view *view, bool values)
 {
+	const bool blob = values && !view->value;
 	const struct mfu_ioc_record record = {
 		.size = mfu_record_size(view, values),
 		.key_offset = mfu_key_offset(view),
@@ -36,9 +37,9 @@ static int mfu_write_record(void __user *to, const struct mfu_view *view, bool v
 	if (copy_to_user(to, &record, sizeof(record)) ||
 	    (view->tag && put_user(view->tag, (u32 __user *)(to + sizeof(record)))) ||
 	    copy_to_user(to + record.key_offset, view->key.data,
-			 view->key.len + (values ? view->value_len : 0)))
+			 view->key.len + (values && !blob ? view->value_len : 0)))
 		return -EFAULT;
-	return 0;
+	return blob ? mfu_blob_read(mfu_entry_blob(view->pinned), to + record.key_offset + view->key.len) : 0;
 }
 
 /*
@@ -51,7 +52,7 @@ static long mfu_list_step(struct mfu_cache *cache, struct mfu_ioc_list *list, vo
 	const bool values = list->flags & MFU_LIST_VALUES;
 	u64 cursor[2] = { list->cursor[0], list->cursor[1] };
 	int found, nr, err = 0;
-	u32 size = 0;
+	u64 size = 0;
 
 	found = mfu_cache_list(cache, cursor, list->flags & MFU_LIST_ORDERED, views);
 	if (found < 0)
@@ -64,6 +65,9 @@ static long mfu_list_step(struct mfu_cache *cache, struct mfu_ioc_list *list, vo
 		to += mfu_record_size(&views[nr], values);
 		mfu_view_release(&views[nr]);
 	}
+	/* Only several values of a gigabyte in one slot of the index come to that much. */
+	if (size > INT_MAX)
+		return -EOVERFLOW;
 	if (size <= room)
 		memcpy(list->cursor, cursor, sizeof(cursor));
 	return err ?: (long)size;

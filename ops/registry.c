@@ -92,6 +92,8 @@ static const char *mfu_create_check(const struct mfu_ioc_create *create)
 		return "a seed is for a private cache, and needs its flag";
 	if (create->flags & MFU_CREATE_REPLACE && !create->name[0])
 		return "only a named cache can be replaced";
+	if (create->max_value > MFU_VALUE_LIMIT)
+		return "the longest value can be at most 1G";
 	if (create->mapped && (create->mapped < MFU_MAPPED_MIN || create->mapped > MFU_MAPPED_MAX))
 		return "a mapped table has from 64K to 1G";
 	if (create->mapped && !mfu_pages_mappable())
@@ -132,6 +134,7 @@ struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
 	struct mfu_settings settings = {
 		.limits = create->limits,
 		.shards = create->shards,
+		.places = create->readers,
 		.policy = create->policy[0] ? create->policy : "mfu",
 		.seed = { create->seed },
 	};
@@ -155,6 +158,7 @@ struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
 	if (err)
 		goto fail;
 	strscpy(instance->name, create->name, sizeof(instance->name));
+	instance->max_value = create->max_value ?: MFU_VALUE_MAX;
 	kref_init(&instance->ref);
 	INIT_LIST_HEAD(&instance->link);
 
@@ -303,6 +307,7 @@ void mfu_instance_stats(const struct mfu_instance *instance, u32 shard, struct m
 	memset(stats, 0, sizeof(*stats));
 	mfu_cache_stats(instance->cache, shard, stats);
 	stats->id = instance->id;
+	stats->max_value = instance->max_value;
 	stats->mode = instance->mode;
 	stats->uid = owner.uid;
 	stats->gid = owner.gid;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Keys that are too long to be copied inline. */
+/* The parts of request.h that are not worth having inline: long keys, and mapped values. */
 #include "request.h"
 
 /*
@@ -23,4 +23,23 @@ void *mfu_key_fetch_long(struct mfu_request *req)
 		return key;
 	kfree(key);
 	return ERR_PTR(-EFAULT);
+}
+
+/* Copy a get's value to the caller, or map it if the caller asks. Returns 0, MFU_GET_MAPPED or -errno. */
+int mfu_get_deliver(const struct mfu_request *req, const struct mfu_view *view)
+{
+	struct mfu_blob *blob;
+	u64 address;
+	int err;
+
+	if (view->value || !(req->op.flags & MFU_OP_VIEW))
+		return mfu_copy_result(req, view, MFU_RESULT_VALUE);
+	blob = mfu_entry_blob(view->pinned);
+	err = mfu_copy_result(req, view, 0) ?: mfu_blob_map(blob, &address);
+	if (err)
+		return err;
+	if (!put_user(address, &mfu_request_user(req)->op.value))
+		return MFU_GET_MAPPED;
+	mfu_blob_unmap(blob, address);
+	return -EFAULT;
 }

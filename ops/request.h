@@ -11,7 +11,7 @@
 
 /* A key of up to the first length is copied inline, and one of up to the second needs no allocation. */
 #define MFU_INLINE_KEY	64
-#define MFU_SHORT_KEY	256
+#define MFU_SHORT_KEY	128
 
 /* A batch reuses it for each operation. */
 struct mfu_request {
@@ -72,6 +72,13 @@ static __always_inline int mfu_copy_bytes(u64 to, const void *from, u32 len)
 	return copy_to_user(u64_to_user_ptr(to), from, len) ? -EFAULT : 0;
 }
 
+static __always_inline int mfu_copy_value_bytes(u64 to, const struct mfu_view *view)
+{
+	if (unlikely(view->value_len > MFU_SMALL_MAX) && !view->value)
+		return mfu_blob_read(mfu_entry_blob(view->pinned), u64_to_user_ptr(to));
+	return mfu_copy_bytes(to, view->value, view->value_len);
+}
+
 /* Hand the view to the caller. @req->op keeps the sizes of the buffers. */
 static __always_inline int mfu_copy_result(const struct mfu_request *req, const struct mfu_view *view,
 					   unsigned int what)
@@ -85,8 +92,10 @@ static __always_inline int mfu_copy_result(const struct mfu_request *req, const 
 		result = -ERANGE;
 	else if (what & MFU_RESULT_KEY && mfu_copy_bytes(op->key, view->key.data, view->key.len))
 		return -EFAULT;
-	else if (what & MFU_RESULT_VALUE && mfu_copy_bytes(op->value, view->value, view->value_len))
-		return -EFAULT;
+	else if (what & MFU_RESULT_VALUE)
+		result = mfu_copy_value_bytes(op->value, view);
+	if (result && result != -ERANGE)
+		return result;
 
 	if (unlikely(req->extended) && put_user(view->tag, &mfu_request_user(req)->tag))
 		return -EFAULT;
@@ -106,8 +115,19 @@ fault:
 	return -EFAULT;
 }
 
+/* A get has handed an entry to the caller. If that is a reader, it is not owed the entry any more. */
+static __always_inline void mfu_request_settle(const struct mfu_request *req, const struct mfu_key *key, u64 version)
+{
+	if (unlikely(req->call.handle->joined))
+		mfu_staging_settle(req->call.instance->cache, &req->call.handle->member, key, version);
+}
+
+/* request.c */
+int __must_check mfu_get_deliver(const struct mfu_request *req, const struct mfu_view *view);
+
 /* wait.c */
-int mfu_op_wait(struct mfu_request *req);
+int mfu_op_get_flagged(struct mfu_request *req);
+int mfu_put_wait_for_room(struct mfu_request *req, struct mfu_entry *entry, struct mfu_put_args *args);
 const struct mfu_waiter *mfu_lease_of(const struct mfu_handle *handle);
 
 #endif

@@ -55,6 +55,18 @@ struct mfu_node *mfu_buckets_next(struct mfu_policy *policy, struct mfu_node *no
 	return bucket ? mfu_node_after(NULL, &bucket->nodes) : NULL;
 }
 
+/* The last bucket has changed. Let other shards know its count, so that they can compare theirs. */
+static void mfu_buckets_publish(struct mfu_policy *policy)
+{
+	const u64 max_freq = mfu_buckets_max_count(policy);
+	const u8 byte = min_t(u64, max_freq, MFU_BYTE_MAX);
+
+	atomic64_set(&policy->max_freq, max_freq);
+	/* All shards share that cache line, so a hot key must not write to it on every hit. */
+	if (READ_ONCE(*policy->max_freq_byte) != byte)
+		WRITE_ONCE(*policy->max_freq_byte, byte);
+}
+
 /*
  * Return the bucket of @count, which belongs directly above or below @link. If the neighbour on
  * that side has another count, make a new bucket there.
@@ -74,6 +86,8 @@ static __always_inline struct mfu_bucket *mfu_bucket_beside(struct mfu_buckets *
 	bucket->generation = buckets->generation;
 	INIT_LIST_HEAD(&bucket->nodes);
 	list_add(&bucket->link, above ? link : link->prev);
+	if (bucket->link.next == &buckets->list && buckets->policy.max_freq_byte)
+		mfu_buckets_publish(&buckets->policy);
 	return bucket;
 }
 
@@ -87,8 +101,12 @@ static void mfu_bucket_join(struct mfu_bucket *bucket, struct mfu_node *node)
 static void mfu_bucket_leave(struct mfu_policy *policy, struct mfu_bucket *bucket)
 {
 	if (!--bucket->users) {
+		const bool last = bucket->link.next == &mfu_buckets_of(policy)->list;
+
 		list_del(&bucket->link);
 		mfu_pool_put(policy->pool, bucket);
+		if (last && policy->max_freq_byte)
+			mfu_buckets_publish(policy);
 	}
 }
 
@@ -98,12 +116,22 @@ int mfu_buckets_init(struct mfu_policy *policy, u32 accesses)
 	return 0;
 }
 
+static __always_inline void mfu_add_above(struct mfu_policy *policy, struct mfu_node *node,
+					  struct list_head *link, u64 count)
+{
+	mfu_bucket_join(mfu_bucket_beside(mfu_buckets_of(policy), link, true, count), node);
+	mfu_add_newest(policy->spec, node, &node->bucket->nodes);
+}
+
+/* Add a node with @count, whose bucket belongs directly above @link. */
+void mfu_buckets_add_above(struct mfu_policy *policy, struct mfu_node *node, struct list_head *link, u64 count)
+{
+	mfu_add_above(policy, node, link, count);
+}
+
 void mfu_buckets_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
-	struct mfu_buckets *buckets = mfu_buckets_of(policy);
-
-	mfu_bucket_join(mfu_bucket_beside(buckets, &buckets->list, true, 1), node);
-	mfu_add_newest(policy->spec, node, &node->bucket->nodes);
+	mfu_add_above(policy, node, &mfu_buckets_of(policy)->list, 1);
 }
 
 void mfu_buckets_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)

@@ -47,6 +47,7 @@ static inline struct mfu_bucket *mfu_bucket_at(const struct mfu_buckets *buckets
 	return link == &buckets->list ? NULL : list_entry(link, struct mfu_bucket, link);
 }
 
+void mfu_buckets_add_above(struct mfu_policy *policy, struct mfu_node *node, struct list_head *link, u64 count);
 void mfu_buckets_move(struct mfu_policy *policy, struct mfu_node *node, s64 step);
 
 /* The operations of plain mfu and lfu, for the policies that build on them. */

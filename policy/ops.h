@@ -7,6 +7,7 @@
 
 extern const struct mfu_policy_ops mfu_buckets_ops;
 extern const struct mfu_policy_ops mfu_morris_ops;
+extern const struct mfu_policy_ops mfu_staged_ops;
 extern const struct mfu_policy_ops mfu_halve_ops;
 extern const struct mfu_policy_ops mfu_halve_morris_ops;
 extern const struct mfu_policy_ops mfu_window_ops;

@@ -196,6 +196,7 @@ static int mfu_apply_choices(struct mfu_spec *spec, const struct mfu_choices *c,
 	spec->segments = c->value[MFU_NR_SEGMENTS] ?: spec->segments;
 	spec->gated = c->value[MFU_ADMIT] && !spec->sketched;
 	spec->sketched |= spec->gated;
+	spec->plain_mfu = spec->ops == &mfu_buckets_ops && spec->most && !spec->gated;
 	spec->k = c->given[MFU_K] ? c->value[MFU_K] : 32;
 	spec->buffered = c->value[MFU_PROMOTE];
 	spec->has_scan = c->given[MFU_SCAN_PERCENT];
@@ -234,4 +235,19 @@ int mfu_spec_parse(struct mfu_spec *spec, const char *text, char *why)
 		if (mfu_read_option(&choices, strsep(&rest, ":"), why))
 			return -EINVAL;
 	return mfu_apply_choices(spec, &choices, name, why);
+}
+
+/* Turn a parsed SPEC into that of a staging cache. Returns 0, or -EINVAL with the reason in @why. */
+int mfu_spec_for_staging(struct mfu_spec *spec, char *why)
+{
+	if (spec->gated)
+		return mfu_refuse(why, "a staging cache stores every put, so it takes no admit");
+	if (!spec->plain_mfu || spec->newest)
+		return mfu_refuse(why, "a staging cache evicts the oldest entry that all have read, so its policy is plain mfu");
+	if (spec->buffered)
+		return mfu_refuse(why, "a staging cache settles each read at once, so it takes no promote=buffered");
+	if (spec->has_scan)
+		return mfu_refuse(why, "a staging cache keeps every unread entry, so it has no scan region");
+	spec->ops = &mfu_staged_ops;
+	return 0;
 }

@@ -27,3 +27,7 @@
 		__at = __order < 0 ? __at->rb_left : __at->rb_right;			\
 	__at;										\
 })
+
+/* The 5.10 guest has no high memory. */
+#define kmap_local_page(page)	page_address(page)
+#define kunmap_local(address)	((void)(address))

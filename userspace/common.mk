@@ -30,7 +30,7 @@ LIB_OBJS := $(call objects,userspace/lib/*.c) $(PROCESS_OBJS)
 
 # The core is many small files, so replay links a second build of it with LTO. libmfu.a has none,
 # so that any compiler can link it.
-HOT_OBJS := $(CORE_OBJS) $(SHIM_OBJS) $(call objects,userspace/shim/memory.c)
+HOT_OBJS := $(CORE_OBJS) $(SHIM_OBJS) $(call objects,userspace/shim/memory.c userspace/shim/blob.c)
 LTO_OBJS := $(if $(LTO),$(HOT_OBJS:$(OBJ)/%=$(OBJ)/lto/%),$(HOT_OBJS))
 CTL_OBJS := $(call objects,$(addprefix userspace/,ctl/*.c replay/*.c trace/*.c util/*.c)) \
 	$(filter-out $(HOT_OBJS),$(LIB_OBJS)) $(LTO_OBJS)

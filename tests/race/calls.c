@@ -9,7 +9,7 @@ static struct mfu *cache;
 void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards, bool mapped)
 {
 	/* The smallest table, so that copies push each other out too. */
-	struct mfu_config_ext ext = { MFU_CONFIG_INIT, mapped ? 64 << 10 : 0 };
+	struct mfu_config_ext ext = { .config = MFU_CONFIG_INIT, .mapped = mapped ? 64 << 10 : 0 };
 
 	ext.config.policy = policy;
 	ext.config.capacity = capacity;

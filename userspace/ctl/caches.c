@@ -40,7 +40,7 @@ static const uint64_t *limit_option(const struct args *args, enum option_id id, 
 
 int cmd_create(const struct args *args)
 {
-	struct mfu_config_ext ext = { MFU_CONFIG_INIT, 0 };
+	struct mfu_config_ext ext = { .config = MFU_CONFIG_INIT };
 	struct mfu_config *config = &ext.config;
 	int err;
 

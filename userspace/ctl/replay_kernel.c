@@ -24,7 +24,7 @@ struct handles {
 
 static void kernel_start(struct run *run)
 {
-	struct mfu_config_ext ext = { MFU_CONFIG_INIT, run->config.mapped };
+	struct mfu_config_ext ext = { .config = MFU_CONFIG_INIT, .mapped = run->config.mapped };
 	struct handles *handles = xcalloc(1, sizeof(*handles));
 	struct mfu_config *config = &ext.config;
 	int err;

@@ -216,7 +216,7 @@ int cmd_restore(const struct args *args)
 {
 	const struct image image = image_read(args->word[0]);
 	const char *name = args->option[OPT_CACHE] ?: image.settings.name;
-	struct mfu_config_ext config = { config_for(name, &image.settings), image.settings.mapped };
+	struct mfu_config_ext config = { .config = config_for(name, &image.settings), .mapped = image.settings.mapped };
 	struct args named = *args;
 	struct mfu_stats before, after;
 	struct tally tally = {};

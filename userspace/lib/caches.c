@@ -66,9 +66,14 @@ static int refuse(struct mfu_config *config, const char *why)
 	return -EINVAL;
 }
 
-static int create_cache(const char *name, struct mfu_config *config, uint64_t mapped, struct mfu **cache)
+/* The settings beyond struct mfu_config are in @more. */
+static int create_cache(const char *name, struct mfu_config *config, const struct mfu_config_ext *more,
+			struct mfu **cache)
 {
-	struct mfu_ioc_create create = { .why = "unknown flags", .mapped = mapped };
+	struct mfu_ioc_create create = {
+		.why = "unknown flags", .mapped = more->mapped,
+		.readers = length(more->readers), .max_value = length(more->max_value),
+	};
 	struct mfu *handle;
 	int err;
 
@@ -99,7 +104,7 @@ int mfu_create(const char *name, struct mfu_config *config, struct mfu **cache)
 {
 	struct mfu_config defaults = MFU_CONFIG_INIT;
 
-	return create_cache(name, config ?: &defaults, 0, cache);
+	return create_cache(name, config ?: &defaults, &(struct mfu_config_ext){}, cache);
 }
 
 int mfu_create_ext(const char *name, struct mfu_config_ext *config, size_t size, struct mfu **cache)
@@ -110,10 +115,32 @@ int mfu_create_ext(const char *name, struct mfu_config_ext *config, size_t size,
 	if (err)
 		return err;
 	sized_read(&ours, sizeof(ours), config, size);
-	err = create_cache(name, &ours.config, ours.mapped, cache);
+	err = create_cache(name, &ours.config, &ours, cache);
 	if (err == -EINVAL)
 		memcpy(config->config.why, ours.config.why, sizeof(ours.config.why));
 	return err;
+}
+
+static int join(const struct mfu *cache, uint32_t role, struct mfu **member)
+{
+	struct mfu_ioc_join request = { .role = role };
+	struct mfu *handle = malloc(sizeof(*handle));
+
+	if (!handle || !member) {
+		free(handle);
+		return member ? -ENOMEM : -EINVAL;
+	}
+	return finish_handle(handle, mfu_handle_derive(cache, MFU_IOC_JOIN, &request, handle), member);
+}
+
+int mfu_open_reader(struct mfu *cache, struct mfu **reader)
+{
+	return join(cache, MFU_JOIN_READER, reader);
+}
+
+int mfu_open_writer(struct mfu *cache, struct mfu **writer)
+{
+	return join(cache, MFU_JOIN_WRITER, writer);
 }
 
 int mfu_destroy(const char *name)

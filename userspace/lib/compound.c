@@ -5,10 +5,14 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include <linux/mfu.h>
 
 #include "libmfu.h"
+
+/* What mfu_view() tries before it knows the length. */
+#define FIRST_BUFFER	4096
 
 int mfu_touch(struct mfu *cache, const void *key, size_t key_len, uint64_t ttl_ns)
 {
@@ -119,6 +123,52 @@ int mfu_put_leased(struct mfu *cache, int lease, const void *key, size_t key_len
 	};
 
 	return put_ext(cache, &put);
+}
+
+int mfu_put_wait(struct mfu *cache, const void *key, size_t key_len, const void *value, size_t value_len,
+		 uint64_t timeout_ns)
+{
+	struct mfu_op_ext put = {
+		.op = {
+			.code = MFU_PUT, .flags = MFU_WAIT, .key = key, .key_len = key_len,
+			.value = value, .value_len = value_len,
+		},
+		.timeout_ns = timeout_ns,
+	};
+
+	return put_ext(cache, &put);
+}
+
+/* The buffer comes first, so that nothing can fail once a reader's get has counted. */
+int mfu_view(struct mfu *cache, const void *key, size_t key_len, uint64_t timeout_ns, struct mfu_value *value)
+{
+	struct mfu_op_ext get = get_op(key, key_len, NULL, 0);
+	int ret;
+
+	*value = (struct mfu_value){};
+	get.op.flags = MFU_VIEW | (timeout_ns ? MFU_WAIT : 0);
+	get.op.value_len = FIRST_BUFFER;
+	get.timeout_ns = timeout_ns;
+	do {
+		free(get.op.buf);
+		get.op.buf_len = get.op.value_len;
+		get.op.buf = malloc(get.op.buf_len);
+		ret = get.op.buf ? mfu_run_ext(cache, &get, sizeof(get)) : -ENOMEM;
+	} while (ret == -ERANGE);
+	if (ret >= 0)
+		*value = (struct mfu_value){ ret ? get.op.value : get.op.buf, get.op.value_len, ret == MFU_MAPPED };
+	if (ret)
+		free(get.op.buf);
+	return ret < 0 ? ret : 0;
+}
+
+void mfu_value_free(struct mfu_value *value)
+{
+	if (value->mapped)
+		munmap((void *)value->data, value->len);
+	else
+		free((void *)value->data);
+	*value = (struct mfu_value){};
 }
 
 /* An optional minus, and digits. @text has room for a NUL after @len. Returns 0 or -EDOM. */

@@ -15,12 +15,6 @@ static_assert(MFU_PUT == MFU_NR_PUT && MFU_GET == MFU_NR_GET && MFU_PEEK == MFU_
 static_assert(MFU_INSERTED == MFU_PUT_INSERTED && MFU_UPDATED == MFU_PUT_UPDATED &&
 	      MFU_NOT_STORED == MFU_PUT_NOT_STORED, "outcomes");
 
-/* What is too long for the ABI stays too long, where cutting it to 32 bits might not. */
-static uint32_t length(size_t len)
-{
-	return len < UINT32_MAX ? len : UINT32_MAX;
-}
-
 static struct mfu_ioc_op plain_op(const void *key, size_t key_len, const void *value,
 				  size_t value_len)
 {
@@ -209,8 +203,14 @@ static void encode_ext(struct mfu_ioc_op_ext *to, const struct mfu_op_ext *op)
 static void decode_ext(struct mfu_op_ext *op, const struct mfu_ioc_op_ext *from, int result)
 {
 	const bool leased = op->op.code == MFU_GET && result == MFU_GET_LEASED;
+	const bool mapped = op->op.code == MFU_GET && result == MFU_GET_MAPPED;
 
+	result = mapped ? 0 : result;
 	decode(&op->op, &from->op, leased ? -ENOENT : result);
+	if (mapped) {
+		op->op.result = MFU_MAPPED;
+		op->op.value = (const void *)(uintptr_t)from->op.value;
+	}
 	if (op->op.code == MFU_PUT && result >= 0)
 		op->op.version = from->op.version;
 	if (reads(op->op.code) && (!result || result == -ERANGE))

@@ -33,6 +33,12 @@ void mfu_handle_end(const struct mfu *handle);
 void mfu_map_open(struct mfu *cache);
 void mfu_map_close(const struct mfu *cache);
 
+/* What is too long for the ABI stays too long, where cutting it to 32 bits might not. */
+static inline uint32_t length(uint64_t len)
+{
+	return len < UINT32_MAX ? len : UINT32_MAX;
+}
+
 /* The MFU_OPEN_* bits for O_RDONLY, O_WRONLY or O_RDWR. */
 static inline unsigned int access_of(int flags)
 {

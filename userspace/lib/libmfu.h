@@ -63,7 +63,7 @@ void mfu_close(struct mfu *cache);
  * @cache: the cache
  * @key: 1 to 4,096 bytes
  * @key_len: how many
- * @value: up to 16 MiB
+ * @value: up to 16 MiB, or the cache's own max_value
  * @value_len: how many
  *
  * Return: 0; -ENOSPC if the cache chose not to store it, in which case the key
@@ -160,6 +160,39 @@ MFU_MUST_CHECK ssize_t mfu_get_or_lease(struct mfu *cache, const void *key, size
 int mfu_put_leased(struct mfu *cache, int lease, const void *key, size_t key_len,
 		   const void *value, size_t value_len, uint64_t ttl_ns);
 
+/*
+ * Staging. A cache that was created with @readers keeps each entry until every
+ * reader has read it; mfu(4) has the rules. A put that finds no room there is
+ * -EAGAIN, and one that finds all readers gone is -EPIPE. A reader's get that
+ * would wait is -EPIPE once all writers are gone.
+ *
+ * These two make a new handle, which is a reader or a writer until this process
+ * closes it or dies. They return 0, -EINVAL if the cache is not for staging,
+ * -EBUSY if every place has a reader, or -EBADF if @cache lacks the access.
+ */
+MFU_MUST_CHECK int mfu_open_reader(struct mfu *cache, struct mfu **reader);
+MFU_MUST_CHECK int mfu_open_writer(struct mfu *cache, struct mfu **writer);
+
+/* As mfu_put(), but it waits for room in a staging cache. Also returns -ETIMEDOUT or -EINTR. */
+MFU_MUST_CHECK int mfu_put_wait(struct mfu *cache, const void *key, size_t key_len, const void *value,
+				size_t value_len, uint64_t timeout_ns);
+
+/* A value that stays valid, whatever becomes of its entry and its cache, until mfu_value_free(). */
+struct mfu_value {
+	const void *data;
+	size_t len;
+	int mapped;	/* it is a read-only mapping that all readers share, and not a copy */
+};
+
+/*
+ * As mfu_get_wait(), or with a @timeout_ns of 0 as mfu_get(), but it needs no
+ * buffer, and a large value is mapped in place of being copied. Large means from
+ * 1 MiB in a staging cache, and above 16 MiB in any other. Returns 0 or -errno.
+ */
+MFU_MUST_CHECK int mfu_view(struct mfu *cache, const void *key, size_t key_len, uint64_t timeout_ns,
+			    struct mfu_value *value);
+void mfu_value_free(struct mfu_value *value);
+
 /* Removes every entry. The counters go on. */
 int mfu_clear(struct mfu *cache);
 
@@ -183,8 +216,12 @@ enum mfu_code {
 #define MFU_AS_SCAN	(1 << 3)	/* put: part of a scan */
 #define MFU_AS_RESTORED	(1 << 4)	/* put: an absent key, with a listed count and rank */
 #define MFU_KEEP_TTL	(1 << 5)	/* put: a present key keeps its deadline, or its lack of one */
-#define MFU_WAIT	(1 << 6)	/* get, in mfu_run_ext(): as mfu_get_wait() */
+#define MFU_WAIT	(1 << 6)	/* in mfu_run_ext(): as mfu_get_wait() or mfu_put_wait() */
 #define MFU_LEASE	(1 << 7)	/* get, put, with the extended struct: as mfu_get_or_lease() */
+#define MFU_VIEW	(1 << 8)	/* get, in mfu_run_ext(): map a large value, as mfu_view() does */
+
+/* The result of a get that has mapped the value at @value. The caller munmap()s @value_len bytes. */
+#define MFU_MAPPED	2
 
 enum mfu_outcome { MFU_INSERTED, MFU_UPDATED, MFU_NOT_STORED };
 
@@ -316,10 +353,15 @@ MFU_MUST_CHECK int mfu_create(const char *name, struct mfu_config *config, struc
  * @config: the settings of mfu_create()
  * @mapped: the size of a table for gets with no system call, from 64 KiB to
  *	1 GiB; or 0. mfu(4) says what that changes.
+ * @max_value: the longest value, up to 1 GiB; or 0 for 16 MiB
+ * @readers: for a staging cache, how many readers it has places for, up to 64;
+ *	or 0
  */
 struct mfu_config_ext {
 	struct mfu_config config;
 	uint64_t mapped;
+	uint64_t max_value;
+	uint64_t readers;
 };
 
 /* As mfu_create(). @size is sizeof(struct mfu_config_ext), under the rules of mfu_run_ext(). */
@@ -394,7 +436,9 @@ struct mfu_stats {
 	uint64_t shadow_hits_wtinylfu, shadow_hits_s3fifo, shadow_hits_arc;
 	uint64_t shadow_hits_lru, shadow_hits_mfu, shadow_hits_mru;
 	uint64_t mapped, mapped_hits;
-	uint64_t reserved[12];
+	uint64_t max_value, too_large, shards_chosen;
+	uint64_t places, readers, writers, owed, owed_bytes, puts_waited;
+	uint64_t reserved[3];
 };
 
 MFU_MUST_CHECK int mfu_stats(struct mfu *cache, struct mfu_stats *stats);

@@ -5,6 +5,7 @@
 
 #include <assert.h>
 #include <errno.h>
+#include <limits.h>
 #include <sched.h>
 #include <stdarg.h>
 #include <stdbool.h>
@@ -56,6 +57,8 @@ typedef s64 ktime_t;
 #undef static_assert
 #define static_assert(fact, ...)	_Static_assert(fact, #fact)
 
+#define shim_quote(text)	#text
+#define __stringify(macro)	shim_quote(macro)
 #define ARRAY_SIZE(array)	(sizeof(array) / sizeof(*(array)))
 #define array_index_nospec(index, size)	(index)
 #define BIT(nr)			(1UL << (nr))
@@ -94,6 +97,7 @@ static inline u64 mul_u64_u32_shr(u64 a, u32 b, unsigned int shift)
 
 static inline int fls(u32 word) { return word ? 32 - __builtin_clz(word) : 0; }
 static inline int fls64(u64 word) { return word ? 64 - __builtin_clzll(word) : 0; }
+static inline unsigned int hweight64(u64 word) { return __builtin_popcountll(word); }
 static inline u32 roundup_pow_of_two(u32 word) { return 1U << fls(word - 1); }
 
 static inline void *ERR_PTR(long err) { return (void *)err; }

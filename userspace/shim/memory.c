@@ -16,10 +16,15 @@ static struct {
 	atomic64_t bytes;
 } ____cacheline_aligned used[nr_cpu_ids];
 
+void mfu_mem_count(s64 bytes)
+{
+	atomic64_add(bytes, &used[raw_smp_processor_id()].bytes);
+}
+
 static void *counted(void *ptr, s64 bytes)
 {
 	if (ptr)
-		atomic64_add(bytes, &used[raw_smp_processor_id()].bytes);
+		mfu_mem_count(bytes);
 	return ptr;
 }
 

@@ -9,4 +9,7 @@
  */
 extern char mfu_simulation;
 
+/* Count memory that was allocated elsewhere, or with a negative amount, freed. */
+void mfu_mem_count(long long bytes);
+
 #endif

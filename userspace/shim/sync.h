@@ -104,6 +104,11 @@ static inline void spin_lock(spinlock_t *lock)
 		shim_spin_wait(lock);
 }
 
+static inline bool spin_trylock(spinlock_t *lock)
+{
+	return !__atomic_exchange_n(&lock->held, 1, __ATOMIC_ACQUIRE);
+}
+
 static inline void spin_unlock(spinlock_t *lock)
 {
 	__atomic_store_n(&lock->held, 0, __ATOMIC_RELEASE);
@@ -127,7 +132,7 @@ static inline int mutex_lock_killable(struct mutex *lock)
 
 static inline bool mutex_trylock(struct mutex *lock)
 {
-	return !__atomic_exchange_n(&lock->spin.held, 1, __ATOMIC_ACQUIRE);
+	return spin_trylock(&lock->spin);
 }
 
 /* Only the list of caches has one, and nobody holds that for long. So readers take turns too. */

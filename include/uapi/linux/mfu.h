@@ -24,7 +24,10 @@
 #include <linux/types.h>
 
 #define MFU_KEY_MAX		4096
+/* The longest value, unless a cache was created with another @max_value; and the most that can be. */
 #define MFU_VALUE_MAX		(16 << 20)
+#define MFU_VALUE_LIMIT		(1 << 30)
+#define MFU_PLACES_MAX		64
 #define MFU_SHARDS_MAX		1024
 #define MFU_BATCH_MAX		1024
 #define MFU_NAME_SIZE		64
@@ -51,12 +54,14 @@
 #define MFU_FEATURE_WHOLE_LIST	(1 << 12)	/* MFU_RECORD_UNORDERED */
 #define MFU_FEATURE_AUTO	(1 << 13)	/* auto and its statistics; arc, 2q, slru, s3fifo */
 #define MFU_FEATURE_MAP		(1 << 14)	/* MFU_IOC_MAP, and @mapped in create and stats */
+#define MFU_FEATURE_STAGING	(1 << 15)	/* @readers in create, MFU_IOC_JOIN, puts that wait */
+#define MFU_FEATURE_LARGE	(1 << 16)	/* @max_value in create, MFU_OP_VIEW */
 
 /**
  * struct mfu_ioc_info - what the loaded module can do; all output
  * @features: MFU_FEATURE_* bits. Test these, not @version.
  * @key_max: the longest key, in bytes
- * @value_max: the longest value, in bytes
+ * @value_max: the longest value, in bytes, in a cache that sets no @max_value
  * @shards_max: the most shards in a cache
  * @batch_max: the most operations in a batch
  * @caches_max: the most caches, named and private together
@@ -84,8 +89,9 @@ struct mfu_ioc_info {
 #define MFU_OP_SCAN		(1 << 3)	/* put: part of a scan */
 #define MFU_OP_RESTORE		(1 << 4)	/* put: see @count in struct mfu_ioc_op */
 #define MFU_OP_KEEP_TTL		(1 << 5)	/* put: @ttl_ns is only for a key that is absent */
-#define MFU_OP_WAIT		(1 << 6)	/* get: see struct mfu_ioc_op_ext */
+#define MFU_OP_WAIT		(1 << 6)	/* get, put: see struct mfu_ioc_op_ext */
 #define MFU_OP_LEASE		(1 << 7)	/* get, put: likewise */
+#define MFU_OP_VIEW		(1 << 8)	/* get: likewise */
 
 /* A put's result: one of these, and how many live entries it evicted. */
 #define MFU_PUT_INSERTED	0
@@ -141,6 +147,8 @@ struct mfu_ioc_op {
 
 /* The result of a get that missed, and was given the lease. */
 #define MFU_GET_LEASED		1
+/* The result of a get that has mapped the value, and not copied it. */
+#define MFU_GET_MAPPED		2
 
 /**
  * struct mfu_ioc_op_ext - an operation with more fields, for MFU_IOC_RUN and batches
@@ -149,7 +157,7 @@ struct mfu_ioc_op {
  * @tag: in, for put: a number to keep with the entry. Out, from every read.
  * @lease: out, with MFU_GET_LEASED: a new close-on-exec descriptor. In, for a
  *	put with MFU_OP_LEASE: that descriptor.
- * @timeout_ns: with MFU_OP_WAIT or MFU_OP_LEASE: how long a get may sleep. Out,
+ * @timeout_ns: with MFU_OP_WAIT or MFU_OP_LEASE: how long the call may sleep. Out,
  *	after a signal: what is left of that.
  *
  * With MFU_OP_WAIT, a get that misses sleeps until the key is put, and returns
@@ -160,6 +168,14 @@ struct mfu_ioc_op {
  * and closes the descriptor. That put is -ESTALE if the key was put or deleted
  * meanwhile, or the cache cleared. If the process that took the lease closes it
  * or dies, one of those that wait for a lease gets it. A batch cannot sleep.
+ *
+ * With MFU_OP_WAIT, a put that finds no room in a staging cache sleeps until
+ * there is some, or is -ETIMEDOUT. Without it, that put is -EAGAIN.
+ *
+ * With MFU_OP_VIEW, a get maps a large value read-only, in place of copying it.
+ * It then returns MFU_GET_MAPPED, and writes the address to @op.value. The caller
+ * munmap()s @op.value_len bytes there. Large means from 1 MiB in a staging cache,
+ * and above MFU_VALUE_MAX in any other.
  */
 struct mfu_ioc_op_ext {
 	struct mfu_ioc_op op;
@@ -285,6 +301,8 @@ struct mfu_ioc_resize {
  * @reserved: zero
  * @why: out, on -EINVAL for a setting: the reason, in English
  * @mapped: the size of its table for reads with no system call, or zero for none
+ * @readers: for a staging cache, its places for readers, up to MFU_PLACES_MAX; else zero
+ * @max_value: the longest value, up to MFU_VALUE_LIMIT; or zero for MFU_VALUE_MAX
  */
 struct mfu_ioc_create {
 	char name[MFU_NAME_SIZE];
@@ -299,6 +317,25 @@ struct mfu_ioc_create {
 	__u32 reserved;
 	char why[MFU_WHY_SIZE];
 	__aligned_u64 mapped;
+	__u32 readers;
+	__u32 max_value;
+};
+
+#define MFU_JOIN_READER		1
+#define MFU_JOIN_WRITER		2
+
+/**
+ * struct mfu_ioc_join - become a reader or a writer of a staging cache
+ * @role: MFU_JOIN_READER or MFU_JOIN_WRITER
+ * @flags: zero
+ *
+ * The ioctl returns a new close-on-exec handle, which has that role until the
+ * process that made it closes it or dies. It is -EINVAL for a cache that is not
+ * for staging, and -EBUSY if every place has a reader. mfu(4) has the rules.
+ */
+struct mfu_ioc_join {
+	__u32 role;
+	__u32 flags;
 };
 
 #define MFU_OPEN_READ		(1 << 0)
@@ -375,6 +412,15 @@ struct mfu_ioc_stats {
 	__aligned_u64 shadow_hits_mru;
 	__aligned_u64 mapped;
 	__aligned_u64 mapped_hits;
+	__aligned_u64 max_value;
+	__aligned_u64 too_large;
+	__aligned_u64 shards_chosen;
+	__aligned_u64 places;
+	__aligned_u64 readers;
+	__aligned_u64 writers;
+	__aligned_u64 owed;
+	__aligned_u64 owed_bytes;
+	__aligned_u64 puts_waited;
 };
 
 /*
@@ -527,6 +573,7 @@ struct mfu_ioc_flush {
 #define MFU_NR_RUN		0x12
 #define MFU_NR_MAP		0x13
 #define MFU_NR_FLUSH		0x14
+#define MFU_NR_JOIN		0x15
 
 /* On any handle. */
 #define MFU_IOC_INFO	_IOR(MFU_IOC_TYPE, MFU_NR_INFO, struct mfu_ioc_info)
@@ -541,6 +588,9 @@ struct mfu_ioc_flush {
 #define MFU_IOC_VICTIM	_IOWR(MFU_IOC_TYPE, MFU_NR_VICTIM, struct mfu_ioc_op)
 #define MFU_IOC_LIST	_IOWR(MFU_IOC_TYPE, MFU_NR_LIST, struct mfu_ioc_list)
 #define MFU_IOC_MAP	_IOR(MFU_IOC_TYPE, MFU_NR_MAP, struct mfu_ioc_map)
+
+/* On a readable handle for a reader, and on a writable one for a writer. */
+#define MFU_IOC_JOIN	_IOW(MFU_IOC_TYPE, MFU_NR_JOIN, struct mfu_ioc_join)
 
 /* Only on a descriptor from MFU_IOC_MAP. */
 #define MFU_IOC_FLUSH	_IOWR(MFU_IOC_TYPE, MFU_NR_FLUSH, struct mfu_ioc_flush)

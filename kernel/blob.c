@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * A blob is a sealed shmem file, as a memfd is. The kernel maps it, swaps it and charges it to the
+ * writer's cgroup. A mapping holds the file, so a view outlives its entry, and even the module.
+ */
+#include <linux/fcntl.h>
+#include <linux/file.h>
+#include <linux/highmem.h>
+#include <linux/mman.h>
+#include <linux/sched/signal.h>
+#include <linux/shmem_fs.h>
+#include <linux/uaccess.h>
+
+#include "account.h"
+#include "compat.h"
+#include "memory.h"
+
+/* The last one refuses every write as F_SEAL_WRITE does, but lets kernels before 6.7 map the file. */
+#define MFU_SEALS	(F_SEAL_SEAL | F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_FUTURE_WRITE)
+
+struct mfu_blob {
+	struct kref ref;		/* one for each entry that has it */
+	struct file *file;
+	struct mfu_account *account;
+	u32 len;
+};
+
+/* Copy all of a blob from or to the caller. Returns 0, -EFAULT, -ENOMEM or -EINTR. */
+static int mfu_blob_copy(const struct mfu_blob *blob, void __user *user, bool fill)
+{
+	struct address_space *mapping = blob->file->f_mapping;
+	/* A write() would have the OOM killer make room, and this must only fail. */
+	const gfp_t gfp = mapping_gfp_mask(mapping) | __GFP_RETRY_MAYFAIL | __GFP_NOWARN;
+	u32 at;
+
+	for (at = 0; at < blob->len; at += PAGE_SIZE) {
+		const u32 len = min_t(u32, blob->len - at, PAGE_SIZE);
+		unsigned long left;
+		struct page *page;
+		void *bytes;
+
+		if (fatal_signal_pending(current))
+			return -EINTR;
+		page = shmem_read_mapping_page_gfp(mapping, at >> PAGE_SHIFT, gfp);
+		if (IS_ERR(page))
+			return PTR_ERR(page) == -EIO ? -EIO : -ENOMEM;
+		bytes = kmap_local_page(page);
+		left = fill ? copy_from_user(bytes, user + at, len) : copy_to_user(user + at, bytes, len);
+		kunmap_local(bytes);
+		if (fill) {
+			flush_dcache_page(page);
+			set_page_dirty(page);
+		}
+		put_page(page);
+		if (left)
+			return -EFAULT;
+		cond_resched();
+	}
+	return 0;
+}
+
+static void mfu_blob_release(struct kref *ref)
+{
+	struct mfu_blob *blob = container_of(ref, struct mfu_blob, ref);
+	struct file *file = blob->file;
+
+	if (!IS_ERR(file)) {
+		/*
+		 * fput() frees the pages only on the way back to userspace, which is too late for
+		 * reclaim. A view holds the file, and root could have opened it again from a view.
+		 */
+		if (file_count(file) == 1 && d_count(file->f_path.dentry) == 1)
+			shmem_truncate_range(file_inode(file), 0, -1);
+		fput(file);
+	}
+	mfu_mem_uncharge(PAGE_ALIGN(blob->len));
+	mfu_account_put(blob->account, blob->len);
+	kfree(blob);
+}
+
+void mfu_blob_get(struct mfu_blob *blob)
+{
+	kref_get(&blob->ref);
+}
+
+void mfu_blob_put(struct mfu_blob *blob)
+{
+	kref_put(&blob->ref, mfu_blob_release);
+}
+
+struct mfu_blob *mfu_blob_create(u16 account, const void __user *from, u32 len)
+{
+	struct mfu_blob *blob;
+	int err;
+
+	if (!IS_ENABLED(CONFIG_SHMEM))
+		return ERR_PTR(-EMSGSIZE);
+	blob = kmalloc(sizeof(*blob), MFU_GFP);
+	if (!blob || !mfu_mem_try_charge(PAGE_ALIGN(len))) {
+		kfree(blob);
+		return ERR_PTR(-ENOMEM);
+	}
+	kref_init(&blob->ref);
+	blob->len = len;
+	blob->account = mfu_account_of(account);
+	atomic_long_add(len, &blob->account->usage);
+	blob->file = shmem_file_setup("mfu", len, MFU_SHMEM_FLAGS);
+	err = PTR_ERR_OR_ZERO(blob->file) ?: mfu_blob_copy(blob, (void __user *)from, true);
+	if (err) {
+		mfu_blob_put(blob);
+		return ERR_PTR(err);
+	}
+	SHMEM_I(file_inode(blob->file))->seals = MFU_SEALS;
+	return blob;
+}
+
+int mfu_blob_read(struct mfu_blob *blob, void __user *to)
+{
+	return mfu_blob_copy(blob, to, false);
+}
+
+int mfu_blob_map(struct mfu_blob *blob, u64 *address)
+{
+	const unsigned long ret = vm_mmap(blob->file, 0, blob->len, PROT_READ, MAP_SHARED, 0);
+
+	*address = ret;
+	/* The limit on locked memory gives -EAGAIN, which a get must not. */
+	return !IS_ERR_VALUE(ret) ? 0 : (int)ret == -EAGAIN ? -ENOMEM : (int)ret;
+}
+
+void mfu_blob_unmap(struct mfu_blob *blob, u64 address)
+{
+	vm_munmap(address, blob->len);
+}

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* MFU_IOC_JOIN: the readers and writers of a staging cache. handle.c ends their roles. */
+#include "call.h"
+
+/* Returns the new descriptor, or -errno. */
+long mfu_call_join(const struct mfu_call *call)
+{
+	struct mfu_handle *handle;
+	struct mfu_ioc_join join;
+	struct mfu_fd fd;
+	bool writer;
+	int err = mfu_call_read(call, &join, sizeof(join));
+
+	if (err)
+		return err;
+	writer = join.role == MFU_JOIN_WRITER;
+	if (join.flags || (!writer && join.role != MFU_JOIN_READER))
+		return -EINVAL;
+	err = mfu_call_check(call, writer ? MFU_OPEN_WRITE : MFU_OPEN_READ);
+	if (err)
+		return err;
+	handle = mfu_handle_alloc(sizeof(*handle), MFU_KIND_CACHE, call->instance,
+				  writer ? call->handle->access : MFU_OPEN_READ);
+	err = handle ? mfu_fd_prepare(&fd, handle) : -ENOMEM;
+	if (err)
+		return err;
+	/* This is the last step that can fail, since a place that is taken and left is owed nothing. */
+	err = mfu_staging_join(call->instance->cache, &handle->member, writer);
+	if (err) {
+		mfu_fd_abort(&fd);
+		return err;
+	}
+	handle->joined = true;
+	mfu_fd_install(&fd);
+	return fd.nr;
+}
