@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Reaching a cache, and saying what to do when that fails. */
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -42,12 +43,29 @@ const char *explain(int err)
 	}
 }
 
+static const char *why_no_device(void)
+{
+	if (!access("/sys/module/mfu", F_OK))
+		return "the module is loaded, but /dev/mfu is missing; in a container, pass the device in";
+	return "the module is not loaded; run 'sudo modprobe mfu' or 'sudo insmod mfu.ko'";
+}
+
+void need_module(void)
+{
+	const int backend = mfu_backend();
+	const char *name = getenv("MFU_BACKEND");
+
+	if (backend < 0)
+		die("%s, not '%s'", mfu_strerror(backend), name);
+	if (backend == MFU_BACKEND_PROCESS)
+		die("this needs the module, since with MFU_BACKEND=%s each mfuctl has caches of its own that end with it: %s",
+		    name, name && !strcmp(name, "auto") ? why_no_device() : "unset MFU_BACKEND");
+}
+
 void die_cache(const char *name, const char *doing, int err)
 {
-	if (err == -ENODEV && !access("/sys/module/mfu", F_OK))
-		die("the module is loaded, but /dev/mfu is missing; in a container, pass the device in");
 	if (err == -ENODEV)
-		die("the module is not loaded; run 'sudo modprobe mfu' or 'sudo insmod mfu.ko'");
+		die("%s", why_no_device());
 	if (err == -EACCES && faccessat(AT_FDCWD, "/dev/mfu", R_OK | W_OK, AT_EACCESS))
 		die("you may not open /dev/mfu; use sudo, or join the group that a udev rule gives it to ('mfu')");
 	die("cannot %s '%s': %s", doing, name, explain(err));

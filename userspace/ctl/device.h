@@ -10,6 +10,8 @@
 
 /* The cause of an -errno from libmfu, and its cure. */
 const char *explain(int err);
+/* Refuse the process backend, in which a command would store into nothing. */
+void need_module(void);
 const char *cache_name(const struct args *args);
 struct mfu *open_cache(const struct args *args, int flags);
 _Noreturn void die_cache(const char *name, const char *doing, int err);

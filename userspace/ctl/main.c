@@ -85,7 +85,7 @@ static int print_version(void)
 	struct mfu_info info;
 
 	puts("mfuctl " MFU_VERSION);
-	if (!mfu_open(NULL, O_RDONLY, &cache) && !mfu_info(cache, &info))
+	if (mfu_backend() == MFU_BACKEND_KERNEL && !mfu_open(NULL, O_RDONLY, &cache) && !mfu_info(cache, &info))
 		printf("module %s\n", info.version);
 	mfu_close(cache);
 	return 0;
@@ -241,6 +241,8 @@ static int run(int argc, char **argv)
 	args.word = argv + optind + 1;
 	args.nr = argc - optind - 1;
 	check_arguments(command, &args);
+	if (command->run != cmd_replay || args.option[OPT_KERNEL])
+		need_module();
 	return command->run(&args);
 }
 

@@ -31,14 +31,16 @@ static void open_or_die(struct store *own)
 	const int fault = store_open(own);
 
 	if (fault == -ENODEV)
-		errx(2, "the mfu module is not loaded; run 'sudo modprobe mfu'");
+		errx(2, "the mfu module is not loaded; run 'sudo modprobe mfu', or set MFU_BACKEND=auto to do without");
+	if (mfu_backend() < 0)
+		errx(2, "%s", mfu_strerror(fault));
 	if (fault == -EACCES)
 		errx(2, "/dev/mfu or the cache '%s' denies this user; join the group mfu, and see 'mfuctl caches'",
 		     server.cache_name);
 	if (fault == -EINVAL || fault == -ENAMETOOLONG)
 		errx(2, "--cache takes up to 63 letters, digits, '_', '.' and '-'; or the module is too old");
 	if (fault)
-		errx(2, "cannot open the cache '%s': %s", server.cache_name, strerror(-fault));
+		errx(2, "cannot open the cache '%s': %s", server.cache_name, mfu_strerror(fault));
 }
 
 static void open_stores(const struct options *options)
@@ -123,7 +125,7 @@ static void flush_when_due(int timer, short what, void *arg)
 		flush_now();
 }
 
-/* The cache outlives the server, so a flush that is still to come is made now. */
+/* A cache in the module outlives the server, so a flush that is still to come is made now. */
 static void stop(int signal, short what, void *socket)
 {
 	struct itimerspec left;
@@ -175,6 +177,8 @@ int main(int argc, char **argv)
 		watch(events, listeners.fds[nr], EV_READ, accept_connection, NULL);
 	for (unsigned int nr = 0; nr < server.threads; nr++)
 		worker_start(&workers[nr]);
+	if (mfu_backend() == MFU_BACKEND_PROCESS)
+		warnx("MFU_BACKEND keeps the cache in this process: only its clients see it, and it is lost at exit");
 	event_base_dispatch(events);
 	errx(2, "the event loop has failed");
 }

@@ -457,6 +457,24 @@ static PyObject *module_destroy(PyObject *module, PyObject *args)
 	return PyLong_FromLong(-err);
 }
 
+static PyObject *module_backend(PyObject *module, PyObject *unused)
+{
+	const int backend = mfu_backend();
+
+	if (backend < 0)
+		return PyErr_Format(PyExc_ValueError, "%s, not '%s'", mfu_strerror(backend), getenv("MFU_BACKEND"));
+	return PyUnicode_FromString(backend == MFU_BACKEND_PROCESS ? "process" : "kernel");
+}
+
+static PyObject *module_strerror(PyObject *module, PyObject *args)
+{
+	int number;
+
+	if (!PyArg_ParseTuple(args, "i", &number))
+		return NULL;
+	return PyUnicode_DecodeLocale(mfu_strerror(-number), "surrogateescape");
+}
+
 static PyMethodDef handle_methods[] = {
 	{ "get", (PyCFunction)(void *)handle_get, METH_VARARGS | METH_KEYWORDS,
 	  "get($self, key, default=None, wait=None)\n--\n\nReturn the value, or default. With wait, sleep for up to so many seconds until the key is put." },
@@ -485,7 +503,10 @@ static PyType_Spec handle_spec = {
 };
 
 static PyMethodDef module_methods[] = {
+	{ "backend", module_backend, METH_NOARGS,
+	  "backend()\n--\n\nReturn where caches live, 'kernel' or 'process', as MFU_BACKEND chooses." },
 	{ "destroy", module_destroy, METH_VARARGS, NULL },
+	{ "strerror", module_strerror, METH_VARARGS, NULL },
 	{}
 };
 

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 """Builds the package from a checkout. libmfu is compiled in."""
+import os
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from setuptools import Extension, setup
@@ -33,15 +35,19 @@ class BuildWithBackend(build_ext):
                      for path in sources + ext.depends)
         ext.extra_objects = self.compiler.object_filenames(
             sources, output_dir=self.build_temp)
-        self.compiler.compile(
-            [source for source, built in zip(sources, ext.extra_objects)
-             if not Path(built).exists()
-             or Path(built).stat().st_mtime < newest],
-            output_dir=self.build_temp, macros=ext.define_macros,
-            include_dirs=ext.include_dirs + [str(stubs)],
-            extra_postargs=ext.extra_compile_args + [
-                "-include", "shim.h", "-fno-strict-aliasing",
-                "-Wno-sign-compare"])
+
+        def build(source: str, built: str) -> None:
+            if Path(built).exists() and Path(built).stat().st_mtime >= newest:
+                return
+            self.compiler.compile(
+                [source], output_dir=self.build_temp, macros=ext.define_macros,
+                include_dirs=ext.include_dirs + [str(stubs)],
+                extra_postargs=ext.extra_compile_args + [
+                    "-include", "shim.h", "-fno-strict-aliasing",
+                    "-fno-tree-vectorize", "-Wno-sign-compare"])
+
+        with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+            list(pool.map(build, sources, ext.extra_objects))
         ext.depends += sources
         super().build_extension(ext)
 

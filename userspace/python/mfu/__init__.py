@@ -6,7 +6,11 @@
 True
 >>> cache["key"]
 b'value'
+
+With MFU_BACKEND=auto in the environment, caches live in this process where
+the module is not loaded. backend() says which is in use.
 """
+from ._handle import backend
 from .cache import Cache, create, destroy
 
-__all__ = ["Cache", "create", "destroy"]
+__all__ = ["Cache", "backend", "create", "destroy"]

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 from datetime import timedelta
-from typing import Any, TypeVar, overload
+from typing import Any, Literal, TypeVar, overload
 
 _T = TypeVar("_T")
 _Result = tuple[int, bytes, bytes, int, int, int, int, int]
@@ -51,4 +51,6 @@ class Handle:
                 gid: int) -> tuple[int, str]: ...
 
 
+def backend() -> Literal["kernel", "process"]: ...
 def destroy(name: str) -> int: ...
+def strerror(number: int) -> str: ...

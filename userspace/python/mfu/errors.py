@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 """The exceptions for the module's error numbers. Each names its cure."""
 import errno
-import os
+
+from . import _handle
 
 _VALUE_ERRORS = {
     errno.EMSGSIZE: "a value has at most 16 MiB; split or compress it",
@@ -15,7 +16,6 @@ _VALUE_ERRORS = {
 _OLD_MODULE = "the loaded module is older than this package; reload it"
 
 _OS_ERRORS = {
-    errno.ENODEV: "the mfu module is not loaded; run 'sudo modprobe mfu'",
     errno.ENOENT: "there is no such cache; make it with mfu.create()",
     errno.EEXIST: "the cache exists; pass exist_ok=True to open it",
     errno.EACCES: "/dev/mfu or the cache's mode denies this user; "
@@ -32,9 +32,27 @@ _OS_ERRORS = {
     errno.E2BIG: _OLD_MODULE,
 }
 
+# On the process backend, the cure is never in mfuctl or the module.
+_IN_A_PROCESS = {
+    errno.EFBIG: "the entry alone is over the cache's max_bytes; "
+                 "create the cache with more",
+    errno.ENOENT: "there is no such cache in this process, and MFU_BACKEND "
+                  "hides those of others; make it with mfu.create(), or "
+                  "share it through the module",
+    errno.EACCES: "the cache's mode denies this user; create it with another",
+    errno.ENOMEM: "this process is out of memory; lower max_bytes",
+    errno.ENOSPC: "this process has too many caches, or the cache is turned "
+                  "off or refused the key; destroy one, or see stats()",
+}
+
 
 def error_for(number: int, name: str | None) -> Exception:
     """Return what to raise when a call on that cache has failed so."""
+    messages = _VALUE_ERRORS | _OS_ERRORS
+    # This raises if the call has failed for an unknown MFU_BACKEND.
+    if _handle.backend() == "process":
+        messages |= _IN_A_PROCESS
+    message = messages.get(number) or _handle.strerror(number)
     if number in _VALUE_ERRORS:
-        return ValueError(_VALUE_ERRORS[number])
-    return OSError(number, _OS_ERRORS.get(number, os.strerror(number)), name)
+        return ValueError(message)
+    return OSError(number, message, name)
