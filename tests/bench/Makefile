@@ -4,7 +4,7 @@ include ../../userspace/common.mk
 
 NATIVE_OBJS := $(call objects,$(addprefix tests/bench/,native.c native_mapped.c heap.c))
 
-all: $(BIN)/bench-kernel $(BIN)/bench-native
+all: $(BIN)/bench-kernel $(BIN)/bench-native $(BIN)/bench-server
 
 $(BIN)/bench-kernel: LDLIBS = -lbpf -llmdb -lm
 $(BIN)/bench-kernel: $(call objects,tests/bench/kernel.c tests/bench/measure.c tests/bench/scaling.c \
@@ -14,5 +14,8 @@ $(BIN)/bench-native: LDLIBS = -llmdb -lm
 $(BIN)/bench-native: $(NATIVE_OBJS) $(LTO_OBJS) \
 	$(call objects,tests/bench/measure.c tests/bench/store_lmdb.c)
 $(NATIVE_OBJS): MFU_CFLAGS += $(LTO)
+
+$(BIN)/bench-server: LDLIBS = -lm
+$(BIN)/bench-server: $(call objects,$(addprefix tests/bench/,server.c measure.c store_socket.c)) $(LIB_OBJS)
 
 .PHONY: all

@@ -12,6 +12,7 @@ test_every_row_is_measured() {
 	"$top/tests/bench/run" --quick >report
 	shows '^  memcached( +[0-9]+){4}$' cat report
 	shows '^  Redis( +[0-9]+){4}$' cat report
+	prints 4 grep -cE '^  (hit|miss|set|batched hit)( +[0-9]+){2} +[0-9.]+ +[0-9.]+ to [0-9.]+$' report
 	prints 2 grep -cE '^ +with a cache each .* [0-9.]+ times$' report
 	awk '/ (met|MISSED)$/ {
 		rows++

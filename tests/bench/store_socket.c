@@ -94,7 +94,7 @@ static bool served_open(size_t capacity, size_t value_len)
 static void served_close(void)
 {
 	stop();
-	MUST(!mfu_destroy("bench"));
+	MUST(mfu_backend() == MFU_BACKEND_PROCESS || !mfu_destroy("bench"));
 }
 
 static void memcached_put(const struct key *key)
