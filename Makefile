@@ -47,6 +47,7 @@ shell: guest-$(KERNEL) ## a prompt in that guest, for up to four hours
 
 check: ## the quick tests, which need no kernel; ONLY=kunit picks jobs
 	@scripts/deps build check
+	@$(MAKE) -s python
 	$(SUBMAKE) -C userspace
 	$(SUBMAKE) -C tests asan tsan
 	@tests/run --check $(ONLY)

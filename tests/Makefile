@@ -10,9 +10,11 @@ KUNIT_OBJS := $(filter-out %/module.o,$(call objects,kunit/*.c))
 
 asan := -O1 -g -DMFU_DEBUG -fsanitize=address,undefined -fno-sanitize-recover=all
 asan-programs := kunit mfuctl
+asan-programs += mfu-memcached python
 # The one fence that it would warn of is in the reader of the mapped table, which a process never runs.
 tsan := -O1 -g -DMFU_DEBUG -fsanitize=thread -Wno-tsan
 tsan-programs := race-process
+tsan-programs += mfu-memcached
 # gcc-multilib would supply the include path, but conflicts with the cross compilers.
 32 := -O2 -g -m32 -idirafter /usr/include/$(shell $(CC) -print-multiarch)
 32-programs := e2e
@@ -41,6 +43,17 @@ $(BIN)/kunit$(SUFFIX): $(KUNIT_OBJS) $(call objects,tests/kunit-host/*.c) $(CORE
 
 $(BIN)/mfuctl$(SUFFIX): LDLIBS = $(CTL_LIBS)
 $(KUNIT_OBJS): MFU_CFLAGS += $(KERNEL_CFLAGS) -Ikunit-host -DMFU_TEST_SCALE=5
+
+$(BIN)/mfu-memcached$(SUFFIX): $(call objects,userspace/memcached/*.c) $(LIB_OBJS)
+$(BIN)/mfu-memcached$(SUFFIX): LDLIBS = $(shell $(PKG_CONFIG) --libs libevent_core)
+
+# A directory for PYTHONPATH, whose extension has the flavour's flags.
+$(OBJ)/userspace/python/handle.o: MFU_CFLAGS += -fPIC -Wno-missing-prototypes -isystem \
+	$(shell /usr/bin/python3 -c 'import sysconfig; print(sysconfig.get_path("include"))')
+$(BIN)/python$(SUFFIX): $(OBJ)/userspace/python/handle.o $(LIB_OBJS) $(wildcard $(TOP)/userspace/python/mfu/*.py)
+	rm -rf $@ && mkdir -p $@.new/mfu && cp $(filter %.py,$^) $@.new/mfu
+	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -shared -o $@.new/mfu/_handle.abi3.so $(filter %.o,$^)
+	mv $@.new $@ && touch $@
 
 flags: | $(SHIM_HEADERS)
 	@echo $(MFU_CFLAGS)

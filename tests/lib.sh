@@ -70,10 +70,26 @@ agrees_with() {
 	diff <(echo "$want") <(tail -n +2 result | cut -d, -f1-3,5 | sort)
 }
 
-# load [PARAMETER]...: a fresh module, in a guest
+# needs_module WHY: skips the test on the process backend
+needs_module() {
+	[ "${MFU_BACKEND:-}" != process ] || skip "needs the module: $*"
+}
+
+# load [PARAMETER]...: a fresh module, in a guest. The process backend is fresh in each process.
 load() {
+	[ "${MFU_BACKEND:-}" != process ] || return 0
+	: "${MFU_BUILD:?modules are loaded only in tests/guest}"
 	[ ! -e /sys/module/mfu ] || rmmod mfu
-	insmod "${MFU_BUILD:?modules are loaded only in tests/guest}/mfu.ko" "$@"
+	insmod "$MFU_BUILD/mfu.ko" "$@"
+}
+
+# python_tests [MODULE]...: those of tests/python, or all, with Django's source in MFU_DJANGO.
+# The package is the one in MFU_PYTHON, or in build/python.
+python_tests() {
+	# shellcheck disable=SC2046 # module names have no spaces
+	[ $# -gt 0 ] || set -- $(basename -s .py "$top"/tests/python/test_*.py)
+	PYTHONPATH=${MFU_PYTHON:-$top/build/python}:${MFU_DJANGO:?}/tests timeout 900 /usr/bin/python3 -B \
+		"$top/tests/python/tap.py" "$@"
 }
 
 # await COMMAND...: until it succeeds; the test's own limit ends a wait in vain
@@ -95,9 +111,14 @@ in_background() {
 	trap 'kill "${servers[@]}" 2>/dev/null || true; wait' EXIT
 }
 
-# serve PORT [OPTION]...: mfu-memcached, in a guest
+# Outside a guest, a well-known port may belong to a real service.
+free_port() {
+	perl -MIO::Socket::INET -e 'print IO::Socket::INET->new(Listen => 1, LocalAddr => "127.0.0.1")->sockport'
+}
+
+# serve PORT [OPTION]...: mfu-memcached, as built for MFU_SANITIZER if that is set
 serve() {
-	in_background mfu-memcached -t 2 -p "$@"
+	in_background "mfu-memcached${MFU_SANITIZER:+-$MFU_SANITIZER}" -t 2 -p "$@"
 	await listening "$1"
 }
 

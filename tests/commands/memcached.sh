@@ -1,23 +1,25 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-# In a guest: mfu-memcached, with real clients and with rude ones.
+# On either backend: mfu-memcached, with real clients and with rude ones.
 # shellcheck source=tests/lib.sh
 . "$(dirname "$0")/../lib.sh"
 
 test_memccapable() {
 	load
-	serve 11211
-	memccapable -a -t 60 -h 127.0.0.1 -p 11211 >report
+	port=$(free_port)
+	serve "$port"
+	memccapable -a -t 60 -h 127.0.0.1 -p "$port" >report
 	prints 27 grep -c '\[pass\]' report
 }
 
 test_php() {
 	load
-	serve 11211
+	port=$(free_port)
+	serve "$port"
 	cat >client.php <<-'END'
 	<?php
 	$cache = new Memcached();
-	$cache->addServer("127.0.0.1", 11211);
+	$cache->addServer("127.0.0.1", (int)$argv[1]);
 	$cache->set("list", [1, "two"]);
 	$cache->set("count", 40);
 	$cache->set("brief", "here", 1);
@@ -25,17 +27,35 @@ test_php() {
 	echo json_encode([$cache->get("list"), $cache->increment("count", 2), $cache->get("brief")]);
 	$binary = new Memcached();
 	$binary->setOption(Memcached::OPT_BINARY_PROTOCOL, true);
-	$binary->addServer("127.0.0.1", 11211);
+	$binary->addServer("127.0.0.1", (int)$argv[1]);
 	echo json_encode([$binary->set("k", "v"), $binary->getResultCode() == Memcached::RES_TIMEOUT]);
 	END
-	prints '[[1,"two"],42,false][false,false]' php client.php
-	prints 42 mfuctl -c memcached get count
+	prints '[[1,"two"],42,false][false,false]' php client.php "$port"
+	prints 'VALUE count 1 2,42,END' ask "$port" 'get count'
+}
+
+test_many_clients_count_exactly() {
+	local clients=() lines
+
+	load
+	port=$(free_port)
+	serve "$port"
+	prints STORED ask "$port" 'set n 0 1000 1' 0
+	mapfile -t lines < <(printf 'incr n 1\nset k 0 1 1\nv\nget k n\n%.0s' {1..100})
+	for _ in 1 2 3 4; do
+		ask "$port" "${lines[@]}" >/dev/null &
+		clients+=($!)
+	done
+	wait "${clients[@]}"
+	prints 'VALUE n 0 3,400,END' ask "$port" 'get n'
 }
 
 test_it_restarts_with_nothing_lost_as_any_user() {
+	needs_module 'the cache outlives the server'
 	load
 	serve 11211 -u nobody -m 8
 	prints STORED ask 11211 'set k 5 0 1' v
+	prints v mfuctl -c memcached get k
 	shows '^memcached +auto +1 .* 8M nobody ' mfuctl caches
 	prints nobody stat -c %U "/proc/$server"
 	kill "$server"
@@ -53,8 +73,6 @@ test_it_restarts_with_nothing_lost_as_any_user() {
 }
 
 test_refusals() {
-	[ ! -e /dev/mfu ] || rmmod mfu
-	refuses 'modprobe mfu' mfu-memcached
 	load
 	refuses 'from 1 to 65535' mfu-memcached -p 65536
 	refuses 'up to 16m' mfu-memcached -I 17m

@@ -3,6 +3,8 @@
 import sys
 import unittest
 
+from backends import NEEDS_MODULE
+
 
 class Report(unittest.TestResult):
     def startTest(self, test):
@@ -11,7 +13,14 @@ class Report(unittest.TestResult):
 
     def stopTest(self, test):
         super().stopTest(test)
-        faults = self.errors + self.failures + self.skipped
+        faults = self.errors + self.failures
+        for _, reason in self.skipped:
+            # Any other skip is a test that was meant to run.
+            if reason.startswith(NEEDS_MODULE):
+                print(f"skip {test.id()}: {reason}", flush=True)
+                self.passed += 1
+                return
+        faults += self.skipped
         for _, text in faults:
             print(*("# " + line for line in text.splitlines()), sep="\n")
         print("not ok" if faults else "ok", test.id(), flush=True)

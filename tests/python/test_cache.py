@@ -1,10 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-"""The package against the loaded module."""
+"""The package on either backend."""
 import collections.abc
 import dataclasses
-import multiprocessing
 import os
-import pathlib
 import pickle
 import signal
 import subprocess
@@ -14,18 +12,8 @@ import time
 import unittest
 
 import mfu
+from backends import in_children, in_workers, is_waiting, needs_module
 from mfu import pickles
-
-fork = multiprocessing.get_context("fork")
-
-
-def in_children(number, function):
-    children = [fork.Process(target=function) for _ in range(number)]
-    for child in children:
-        child.start()
-    for child in children:
-        child.join()
-    return [child.exitcode for child in children]
 
 
 class Mapping(unittest.TestCase):
@@ -73,7 +61,7 @@ class Mapping(unittest.TestCase):
         self.cache.clear()
         self.assertEqual(len(self.cache), 0)
 
-    def test_processes_and_threads_count_exactly(self):
+    def test_workers_and_threads_count_exactly(self):
         def count():
             for _ in range(100):
                 self.cache.incr("n", 2)
@@ -84,7 +72,7 @@ class Mapping(unittest.TestCase):
             count()
             thread.join()
 
-        self.assertEqual(in_children(3, in_two_threads), [0, 0, 0])
+        self.assertEqual(in_workers(3, in_two_threads), [0, 0, 0])
         self.assertEqual(self.cache.incr("n", -1), 1199)
 
     def test_bad_input_changes_nothing(self):
@@ -111,8 +99,7 @@ class Mapping(unittest.TestCase):
         waiter = threading.Thread(
             target=lambda: got.append(named.get("k", wait=200)))
         waiter.start()
-        status = f"/proc/self/task/{waiter.native_id}/wchan"
-        while "mfu" not in pathlib.Path(status).read_text():
+        while not is_waiting(waiter):
             time.sleep(0.01)
         named.close()
         mfu.Cache("waited")["k"] = b"late"
@@ -145,6 +132,14 @@ class Named(unittest.TestCase):
         mfu.destroy("n")
         self.assertRaisesRegex(OSError, "open it again", cache.get, "k")
 
+    def test_a_child_shares_a_cache_only_through_the_module(self):
+        cache = self.enterContext(mfu.create())
+        cache["n"] = b"5"
+        self.assertEqual(in_children(1, lambda: sys.exit(cache.incr("n"))),
+                         [6])
+        self.assertEqual(cache["n"],
+                         {"kernel": b"6", "process": b"5"}[mfu.backend()])
+
 
 @dataclasses.dataclass
 class Query:
@@ -160,6 +155,19 @@ class Memoize(unittest.TestCase):
     def setUp(self):
         self.cache = self.enterContext(mfu.create())
 
+    def test_one_computes_and_another_takes_over_from_a_failure(self):
+        @self.cache.memoize(ttl=100)
+        def slow():
+            time.sleep(0.3)
+            if self.cache.incr("calls") == 1:
+                sys.exit(1)
+            return 9
+
+        codes = in_workers(5, lambda: sys.exit(slow()))
+        self.assertEqual(sorted(codes), [1, 9, 9, 9, 9])
+        self.assertEqual(self.cache["calls"], b"2")
+
+    @needs_module("a process dies with a lease that others wait for")
     def test_one_computes_and_another_takes_over_from_the_dead(self):
         @self.cache.memoize(ttl=100)
         def slow(number, power=2):
@@ -198,6 +206,12 @@ class Memoize(unittest.TestCase):
         self.assertEqual(one(), 1)
 
     def test_a_cache_that_others_can_write_is_refused(self):
+        for cache in mfu.Cache(), mfu.create(mode=0o620):
+            self.assert_needs_trust(cache)
+        pickles.check_trusted(mfu.create(mode=0o644))
+
+    @needs_module("another user makes the cache")
+    def test_another_users_cache_is_refused(self):
         def as_another_user():
             os.setuid(1001)
             mfu.create("theirs")
@@ -205,7 +219,8 @@ class Memoize(unittest.TestCase):
         os.chmod("/dev/mfu", 0o666)
         self.assertEqual(in_children(1, as_another_user), [0])
         self.addCleanup(mfu.destroy, "theirs")
-        for cache in mfu.Cache("theirs"), mfu.Cache(), mfu.create(mode=0o620):
-            self.assertRaisesRegex(PermissionError, "trust", cache.memoize)
-            self.assertEqual(cache.memoize(trust=True)(abs)(-4), 4)
-        pickles.check_trusted(mfu.create(mode=0o644))
+        self.assert_needs_trust(mfu.Cache("theirs"))
+
+    def assert_needs_trust(self, cache):
+        self.assertRaisesRegex(PermissionError, "trust", cache.memoize)
+        self.assertEqual(cache.memoize(trust=True)(abs)(-4), 4)

@@ -14,8 +14,9 @@ from django.db import connection
 from django.test import TestCase, override_settings
 
 import mfu
+from backends import in_workers
 from mfu.django import MFUCache
-from test_cache import Trap, in_children
+from test_cache import Trap
 
 settings.configure(
     INSTALLED_APPS=["cache"], SECRET_KEY="test", USE_I18N=False,
@@ -44,14 +45,14 @@ class Backend(tests.BaseCacheTests, TestCase):
         self.assertIs(cache.add("c", bytes(2**24)), False)
         self.assertEqual(cache.get_many("abcd"), {"c": 3, "d": 4})
 
-    def test_processes_compute_once_and_count_exactly(self):
+    def test_workers_compute_once_and_count_exactly(self):
         def work():
             cache.get_or_set("page", lambda: cache.incr("computed"))
             for _ in range(20):
                 cache.incr("visits")
 
         cache.set_many({"computed": 0, "visits": 0})
-        self.assertEqual(in_children(4, work), [0] * 4)
+        self.assertEqual(in_workers(4, work), [0] * 4)
         self.assertEqual(cache.get_many(["computed", "visits"]),
                          {"computed": 1, "visits": 80})
 

@@ -12,7 +12,10 @@ import unittest
 from pymemcache.client.base import Client
 
 import mfu
+from backends import needs_module
 
+SANITIZER = os.environ.get("MFU_SANITIZER")
+SERVER = f"mfu-memcached-{SANITIZER}" if SANITIZER else "mfu-memcached"
 TOO_LARGE = b"SERVER_ERROR object too large for cache"
 
 
@@ -21,7 +24,7 @@ class Server(unittest.TestCase):
     def setUpClass(cls):
         cls.path = cls.enterClassContext(tempfile.TemporaryDirectory()) + "/s"
         cls.server = subprocess.Popen(
-            ["mfu-memcached", "--cache", "served", "-s", cls.path, "-t", "1",
+            [SERVER, "--cache", "served", "-s", cls.path, "-t", "1",
              "-c", "8", "-I", "100k"])
         cls.addClassCleanup(cls.server.wait)
         cls.addClassCleanup(cls.server.terminate)
@@ -57,7 +60,14 @@ class Server(unittest.TestCase):
                          {"a": b"42", "large": b"x" * 50_000})
         self.assertEqual(client.stats()[b"curr_connections"], 1)
         self.assertRegex(client.version(), rb"^1\.6\.\d+-mfu$")
+
+    @needs_module("other processes read the server's cache")
+    def test_local_programs_see_a_count_with_its_lifetime(self):
+        self.ask(b"set a 0 1000 1", b"1", b"incr a 4", b"decr a 1",
+                 b"append a 0 0 1", b"2")
         self.assertEqual(mfu.Cache("served")["a"], b"42")
+        self.assertRegex(subprocess.check_output(
+            ["mfuctl", "-c", "served", "ttl", "a"]), rb"^(9\d\d|1000)\.")
 
     def test_expiry_in_the_past(self):
         self.assertEqual(
@@ -66,7 +76,7 @@ class Server(unittest.TestCase):
             [b"STORED", b"NOT_STORED", b"VALUE a 0 1", b"1", b"END",
              b"STORED", b"END"])
 
-    def test_counting_keeps_flags_and_lifetime_and_touch_the_cas(self):
+    def test_counting_keeps_flags_and_touch_the_cas(self):
         answers = self.ask(
             b"set \x01 4294967295 1000 20 ", b"18446744073709551615",
             b"incr \x01 3", b"decr \x01 9", b"append \x01 0 0 1", b"5",
@@ -74,8 +84,6 @@ class Server(unittest.TestCase):
         self.assertEqual(answers[:4], [b"STORED", b"2", b"0", b"STORED"])
         self.assertRegex(answers[4], rb"^VALUE \x01 4294967295 2 \d+$")
         self.assertEqual(answers[5:], [b"05", b"END", b"EXISTS"])
-        self.assertRegex(subprocess.check_output(
-            ["mfuctl", "-c", "served", "ttl", "\x01"]), rb"^(9\d\d|1000)\.")
         self.assertEqual(self.ask(b"touch \x01 0", b"gats 50 \x01")[1],
                          answers[4])
 
@@ -120,7 +128,9 @@ class Server(unittest.TestCase):
             with self.assertRaises(ConnectionError), self.connect() as endless:
                 endless.sendall(start + b"x" * 50_000_000)
         self.assertEqual(self.ask(b"delete a"), [b"DELETED"])
-        self.assertLess(resident() - before, 2000)
+        # A sanitizer's own memory grows with all that the server touches.
+        if not SANITIZER:
+            self.assertLess(resident() - before, 2000)
         channels = [self.connect() for _ in range(7)]
         self.assertIn(b"Too many", channels[-1].recv(100))
         for channel in channels:

@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+"""What lets the same tests run on the module and on the process backend."""
+import multiprocessing
+import pathlib
+import unittest
+from concurrent.futures import ThreadPoolExecutor
+
+import mfu
+
+IN_PROCESS = mfu.backend() == "process"
+NEEDS_MODULE = "needs the module: "
+
+fork = multiprocessing.get_context("fork")
+
+
+def needs_module(why):
+    """Skip a test that makes no sense in one process."""
+    return unittest.skipIf(IN_PROCESS, NEEDS_MODULE + why)
+
+
+def in_children(number, function):
+    children = [fork.Process(target=function) for _ in range(number)]
+    for child in children:
+        child.start()
+    for child in children:
+        child.join()
+    return [child.exitcode for child in children]
+
+
+def in_threads(number, function):
+    def exit_code(_):
+        try:
+            function()
+        except SystemExit as end:
+            return end.code
+        return 0
+
+    with ThreadPoolExecutor(number) as pool:
+        return list(pool.map(exit_code, range(number)))
+
+
+# Workers are whatever can share a cache. Both return their exit codes.
+in_workers = in_threads if IN_PROCESS else in_children
+
+
+def is_waiting(thread):
+    """Return whether a thread sleeps in a get."""
+    task = pathlib.Path(f"/proc/self/task/{thread.native_id}")
+    if not IN_PROCESS:
+        return "mfu" in (task / "wchan").read_text()
+    # A get uses FUTEX_WAIT_PRIVATE, and Python's locks use FUTEX_WAIT_BITSET.
+    return (task / "syscall").read_text().split()[2:3] == ["0x80"]
