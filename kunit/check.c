@@ -6,6 +6,7 @@
  * An entry does not say how often or when it was used, other than by where its
  * policy keeps it. So that place is judged against the fixture's history.
  */
+#include "../core/owed.h"
 #include "../policy/buckets.h"
 #include "../policy/ghosts.h"
 #include "../policy/ops.h"
@@ -240,6 +241,34 @@ static void check_ghosts(struct kunit *test, const struct mfu_ghosts *ghosts)
 	KUNIT_ASSERT_LE(test, ghosts->used, ghosts->size);
 }
 
+/* In a staging cache each count follows from who is owed the entry, so the entries that are done are last. */
+static void check_staged(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
+{
+	const struct mfu_staging *staging = fx(test)->cache->staging;
+	struct mfu_amount owed = {};
+	struct mfu_bucket *bucket;
+	struct mfu_node *node;
+
+	list_for_each_entry(bucket, &mfu_buckets_of(policy)->list, link) {
+		KUNIT_ASSERT_GT_MSG(test, bucket->count, tally->max_count, "the buckets are out of order");
+		KUNIT_ASSERT_FALSE(test, list_empty(&bucket->nodes));
+		tally->max_count = bucket->count;
+		list_for_each_entry(node, &bucket->nodes, link) {
+			const u64 places = *mfu_entry_owed(mfu_entry_of(node));
+
+			KUNIT_ASSERT_PTR_EQ(test, node->bucket, bucket);
+			KUNIT_ASSERT_EQ(test, bucket->count, 1ULL + staging->places - hweight64(places));
+			KUNIT_ASSERT_EQ(test, places & ~(staging->present | staging->untaken), 0);
+			owed.entries += !!places;
+			owed.bytes += places ? mfu_entry_weight(mfu_entry_of(node)) : 0;
+			tally->nodes++;
+		}
+	}
+	KUNIT_ASSERT_EQ(test, staging->owed.entries, owed.entries);
+	KUNIT_ASSERT_EQ(test, staging->owed.bytes, owed.bytes);
+	KUNIT_ASSERT_EQ(test, staging->leaving, 0);
+}
+
 static void check_policy(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
 {
 	if (policy->ghosts)
@@ -248,6 +277,8 @@ static void check_policy(struct kunit *test, struct mfu_policy *policy, struct t
 		check_queues(test, mfu_queues_of(policy));
 	if (policy->ops == &mfu_buckets_ops)
 		check_buckets(test, policy, tally);
+	else if (policy->ops == &mfu_staged_ops)
+		check_staged(test, policy, tally);
 	else if (policy->ops == &mfu_recency_ops)
 		check_recency(test, policy, tally);
 	else if (policy->ops->init == mfu_buckets_init)
@@ -284,6 +315,10 @@ static u64 check_region(struct kunit *test, struct mfu_shard *shard, struct mfu_
 	KUNIT_ASSERT_EQ(test, tally.nodes, indexed->entries);
 	KUNIT_ASSERT_EQ_MSG(test, mfu_policy_max_count(region->policy), tally.max_count,
 			    "maxFreq is not the highest count");
+	if (region->policy->max_freq_byte) {
+		KUNIT_ASSERT_EQ(test, (u64)atomic64_read(&region->policy->max_freq), tally.max_count);
+		KUNIT_ASSERT_EQ(test, *region->policy->max_freq_byte, min_t(u64, tally.max_count, MFU_BYTE_MAX));
+	}
 	check_order(test, shard, region);
 	return tally.max_count;
 }
@@ -312,6 +347,12 @@ static u64 check_shard(struct kunit *test, struct mfu_shard *shard)
 	return max_count;
 }
 
+/* Only a staging cache may be over its limits, after a resize, and only while all that it holds is owed. */
+static bool may_be_over(const struct mfu_cache *cache)
+{
+	return cache->staging && cache->staging->owed.entries == mfu_shard_entries(cache->shards[0]);
+}
+
 /* Adds what the shards hold of the region to @total. */
 static void check_limits(struct kunit *test, struct mfu_cache *cache, unsigned int region,
 			 struct mfu_amount *total)
@@ -334,8 +375,10 @@ static void check_limits(struct kunit *test, struct mfu_cache *cache, unsigned i
 	KUNIT_ASSERT_EQ(test, atomic64_read(&limits->entries), entries);
 	KUNIT_ASSERT_EQ(test, atomic64_read(&limits->bytes), bytes + stocked);
 	KUNIT_ASSERT_EQ(test, atomic_read(&limits->nr_stocks), nr_stocks);
-	KUNIT_ASSERT_LE(test, entries, atomic64_read(&limits->max_entries));
-	KUNIT_ASSERT_LE(test, bytes + stocked, atomic64_read(&limits->max_bytes));
+	if (!may_be_over(cache)) {
+		KUNIT_ASSERT_LE(test, entries, atomic64_read(&limits->max_entries));
+		KUNIT_ASSERT_LE(test, bytes + stocked, atomic64_read(&limits->max_bytes));
+	}
 	KUNIT_ASSERT_EQ(test, atomic64_read(&limits->reserved_entries), 0);
 	KUNIT_ASSERT_EQ(test, atomic64_read(&limits->reserved_bytes), 0);
 	total->entries += entries;
@@ -385,8 +428,10 @@ static void check_stats(struct kunit *test, const struct mfu_amount *total, u64 
 
 	KUNIT_ASSERT_EQ(test, stats->entries, (u64)total->entries);
 	KUNIT_ASSERT_EQ(test, stats->bytes, (u64)total->bytes);
-	KUNIT_ASSERT_LE(test, stats->entries, stats->capacity);
-	KUNIT_ASSERT_LE(test, stats->bytes, stats->max_bytes);
+	if (!may_be_over(fx(test)->cache)) {
+		KUNIT_ASSERT_LE(test, stats->entries, stats->capacity);
+		KUNIT_ASSERT_LE(test, stats->bytes, stats->max_bytes);
+	}
 	/* Reading the statistics lets a shard catch up with the others' aging. */
 	if (stats->shards == 1 || !fx(test)->cache->spec.periodic)
 		KUNIT_ASSERT_EQ(test, stats->max_freq, max_count);

@@ -71,6 +71,7 @@ int fx_try_create(struct kunit *test, const char *spec, u64 capacity, u64 max_by
 	const struct mfu_settings settings = {
 		.limits = { capacity, max_bytes },
 		.shards = shards,
+		.places = fx(test)->places,
 		.policy = spec,
 		.seed = { 1, 2 },
 		.name = "kunit",
@@ -145,6 +146,9 @@ struct fx_item fx_inspect(struct kunit *test, const struct mfu_view *view)
 	KUNIT_ASSERT_EQ(test, size, history->size);
 	KUNIT_ASSERT_EQ(test, view->tag, history->tag);
 	KUNIT_ASSERT_EQ(test, view->version, history->version);
+	/* The tests' blobs have no bytes. */
+	if (!value)
+		good = view->value_len;
 	while (good < view->value_len && value[good] == fx_value_byte(history->written, good))
 		good++;
 	KUNIT_ASSERT_EQ_MSG(test, good, view->value_len, "key %u has a wrong value", key);
@@ -204,11 +208,16 @@ int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_put_args *a
 	} else {
 		u8 *value = mfu_entry_value(entry);
 
-		for (i = 0; i < size - hashed.len; i++)
+		for (i = 0; value && i < size - hashed.len; i++)
 			value[i] = fx_value_byte(f->tick, i);
-		ret = mfu_cache_put(f->cache, entry, &result);
-		if (ret == -EAGAIN)
+		ret = value ? 0 : mfu_entry_fill_blob(entry, NULL);
+		if (ret) {
 			mfu_entry_release(entry);
+		} else {
+			ret = mfu_cache_put(f->cache, entry, &result);
+			if (ret == -EAGAIN)
+				mfu_entry_release(entry);
+		}
 	}
 	if (ret >= 0 && MFU_PUT_OUTCOME(ret) != MFU_PUT_NOT_STORED) {
 		fx_note_put(test, &hashed, MFU_PUT_OUTCOME(ret) == MFU_PUT_INSERTED, args);

@@ -54,6 +54,7 @@ struct fx_item {
  * @forge: gives the hash of a key in place of the cache, if set
  * @key_len: the length of every key: NULs, then the number
  * @mapped: the next cache has @table
+ * @places: the next cache is for staging, with that many readers
  * @table: few sets, so that copies push each other out
  * @unchecked: leave it to the case to call fx_check()
  * @seen: the entry of the last get, peek, victim or evict
@@ -73,6 +74,7 @@ struct fixture {
 	u32 (*forge)(u32 key);
 	u32 key_len;
 	bool mapped;
+	u32 places;
 	struct mfu_map_set table[FX_SETS + 1];
 	bool unchecked;
 	struct fx_item seen;
