@@ -14,7 +14,7 @@ static struct mfu_op ops[BATCH];
 
 static bool open_cache(size_t capacity, size_t value_len, size_t mapped)
 {
-	struct mfu_config_ext ext = { MFU_CONFIG_INIT, mapped };
+	struct mfu_config_ext ext = { .config = MFU_CONFIG_INIT, .mapped = mapped };
 
 	ext.config.capacity = capacity;
 	ext.config.max_bytes = MFU_UNLIMITED;

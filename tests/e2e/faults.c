@@ -29,7 +29,7 @@ static void set_up(void)
 /* A full cache, so that a put that got too far would evict. */
 static void make_subject(const char *policy)
 {
-	struct mfu_config_ext ext = { MFU_CONFIG_INIT, subject_mapped };
+	struct mfu_config_ext ext = { .config = MFU_CONFIG_INIT, .mapped = subject_mapped };
 
 	ext.config.policy = policy;
 	ext.config.capacity = 3;

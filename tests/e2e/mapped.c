@@ -19,7 +19,7 @@ static struct mfu *cache;
 
 static int create_mapped(const char *name, uint64_t size)
 {
-	struct mfu_config_ext ext = { MFU_CONFIG_INIT, size };
+	struct mfu_config_ext ext = { .config = MFU_CONFIG_INIT, .mapped = size };
 
 	return mfu_create_ext(name, &ext, sizeof(ext), &cache);
 }
