@@ -78,7 +78,7 @@ TEST(kernel_structs)
 	FIELD(mfu_ioc_resize, flags, 0, 8);
 	FIELD(mfu_ioc_resize, limits, 8, 16);
 
-	SIZE(mfu_ioc_create, 376);
+	SIZE(mfu_ioc_create, 384);
 	FIELD(mfu_ioc_create, name, 0, 64);
 	FIELD(mfu_ioc_create, policy, 64, 128);
 	FIELD(mfu_ioc_create, limits, 192, 16);
@@ -91,12 +91,17 @@ TEST(kernel_structs)
 	FIELD(mfu_ioc_create, reserved, 236, 4);
 	FIELD(mfu_ioc_create, why, 240, 128);
 	FIELD(mfu_ioc_create, mapped, 368, 8);
+	FIELD(mfu_ioc_create, readers, 376, 4);
+	FIELD(mfu_ioc_create, max_value, 380, 4);
+
+	SIZE(mfu_ioc_join, 8);
+	FIELD(mfu_ioc_join, role, 0, 4);
 
 	SIZE(mfu_ioc_name, 72);
 	FIELD(mfu_ioc_name, name, 0, 64);
 	FIELD(mfu_ioc_name, flags, 64, 8);
 
-	SIZE(mfu_ioc_stats, 504);
+	SIZE(mfu_ioc_stats, 576);
 	FIELD(mfu_ioc_stats, id, 0, 8);
 	FIELD(mfu_ioc_stats, shard, 8, 4);
 	FIELD(mfu_ioc_stats, mode, 12, 4);
@@ -139,6 +144,15 @@ TEST(kernel_structs)
 	FIELD(mfu_ioc_stats, shadow_hits_mru, 480, 8);
 	FIELD(mfu_ioc_stats, mapped, 488, 8);
 	FIELD(mfu_ioc_stats, mapped_hits, 496, 8);
+	FIELD(mfu_ioc_stats, max_value, 504, 8);
+	FIELD(mfu_ioc_stats, too_large, 512, 8);
+	FIELD(mfu_ioc_stats, shards_chosen, 520, 8);
+	FIELD(mfu_ioc_stats, places, 528, 8);
+	FIELD(mfu_ioc_stats, readers, 536, 8);
+	FIELD(mfu_ioc_stats, writers, 544, 8);
+	FIELD(mfu_ioc_stats, owed, 552, 8);
+	FIELD(mfu_ioc_stats, owed_bytes, 560, 8);
+	FIELD(mfu_ioc_stats, puts_waited, 568, 8);
 
 	SIZE(mfu_map_copy, 32);
 	FIELD(mfu_map_copy, tag, 24, 4);
@@ -164,14 +178,15 @@ TEST(ioctl_numbers)
 	CHECK_EQ(MFU_IOC_BATCH, 0x4018d708);
 	CHECK_EQ(MFU_IOC_LIST, 0xc020d709);
 	CHECK_EQ(MFU_IOC_CLEAR, 0x0000d70a);
-	CHECK_EQ(MFU_IOC_STATS, 0xc1f8d70b);
+	CHECK_EQ(MFU_IOC_STATS, 0xc240d70b);
 	CHECK_EQ(MFU_IOC_RESIZE, 0x4018d70c);
-	CHECK_EQ(MFU_IOC_CREATE, 0xc178d70d);
+	CHECK_EQ(MFU_IOC_CREATE, 0xc180d70d);
 	CHECK_EQ(MFU_IOC_OPEN, 0x4048d70e);
 	CHECK_EQ(MFU_IOC_DESTROY, 0x4048d70f);
-	CHECK_EQ(MFU_IOC_NEXT, 0xc1f8d710);
+	CHECK_EQ(MFU_IOC_NEXT, 0xc240d710);
 	CHECK_EQ(MFU_IOC_MAP, 0x8020d713);
 	CHECK_EQ(MFU_IOC_FLUSH, 0xc010d714);
+	CHECK_EQ(MFU_IOC_JOIN, 0x4008d715);
 
 	CHECK_EQ(MFU_IOC_TOUCH, 0x4040d711);
 	CHECK_EQ(MFU_IOC_RUN, 0xc050d712);
@@ -221,7 +236,13 @@ TEST(kernel_constants)
 	CHECK_EQ(MFU_OP_KEEP_TTL, 32);
 	CHECK_EQ(MFU_OP_WAIT, 64);
 	CHECK_EQ(MFU_OP_LEASE, 128);
+	CHECK_EQ(MFU_OP_VIEW, 256);
 	CHECK_EQ(MFU_GET_LEASED, 1);
+	CHECK_EQ(MFU_GET_MAPPED, 2);
+	CHECK_EQ(MFU_JOIN_READER, 1);
+	CHECK_EQ(MFU_JOIN_WRITER, 2);
+	CHECK_EQ(MFU_FEATURE_STAGING, 32768);
+	CHECK_EQ(MFU_FEATURE_LARGE, 65536);
 	CHECK_EQ(MFU_PUT_INSERTED, 0);
 	CHECK_EQ(MFU_PUT_UPDATED, 1);
 	CHECK_EQ(MFU_PUT_NOT_STORED, 2);
@@ -329,7 +350,16 @@ TEST(library_structs)
 	FIELD(mfu_stats, shadow_hits_mru, 480, 8);
 	FIELD(mfu_stats, mapped, 488, 8);
 	FIELD(mfu_stats, mapped_hits, 496, 8);
-	FIELD(mfu_stats, reserved, 504, 96);
+	FIELD(mfu_stats, max_value, 504, 8);
+	FIELD(mfu_stats, too_large, 512, 8);
+	FIELD(mfu_stats, shards_chosen, 520, 8);
+	FIELD(mfu_stats, places, 528, 8);
+	FIELD(mfu_stats, readers, 536, 8);
+	FIELD(mfu_stats, writers, 544, 8);
+	FIELD(mfu_stats, owed, 552, 8);
+	FIELD(mfu_stats, owed_bytes, 560, 8);
+	FIELD(mfu_stats, puts_waited, 568, 8);
+	FIELD(mfu_stats, reserved, 576, 24);
 
 	SIZE(mfu_info, 160);
 	FIELD(mfu_info, features, 0, 8);

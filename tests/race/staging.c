@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Staging under strain. Two writers stage numbered values of all sizes through a small cache, and a
+ * steady reader must get every one. The last worker takes a place and a writer's role again and
+ * again, and meddles. With the module, it is killed at any moment.
+ */
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#include "race.h"
+
+#define WRITERS		2
+#define MAX_BYTES	(6 << 20)
+#define LARGE		(1 << 20)
+#define LAST		0xff
+/* A wait this long means that a wake-up was lost. */
+#define PATIENCE_NS	120000000000ULL
+
+#define LOAD(place)		__atomic_load_n(&(place), __ATOMIC_ACQUIRE)
+#define STORE(place, value)	__atomic_store_n(&(place), value, __ATOMIC_RELEASE)
+
+static struct mfu *cache;
+
+static struct board {
+	int64_t deadline;
+	uint64_t staged[WRITERS], read;
+	bool reading, finished;
+} *board;
+
+static size_t size_of(uint64_t key)
+{
+	const uint64_t dice = mfu_mix(key + 1);
+
+	return dice % 16 ? 2 + dice % 9001 : LARGE + dice % 9001;
+}
+
+/* A writer's last value says so in its second byte. */
+static bool check_value(uint64_t key, const struct mfu_value *value)
+{
+	const unsigned char *bytes = value->data;
+
+	CHECK_EQ(value->len, size_of(key));
+	CHECK_EQ(bytes[0], key % LAST);
+	for (size_t at = 2; at < value->len; at += 509)
+		CHECK_EQ(bytes[at], key % LAST);
+	return bytes[1] == LAST;
+}
+
+static void write_all(int nr)
+{
+	unsigned char *value = malloc(2UL * LARGE);
+	struct mfu *writer;
+	bool last = false;
+
+	CHECK_EQ(mfu_open_writer(cache, &writer), 0);
+	/* Both writers have joined before either can end. */
+	AWAIT(LOAD(board->reading));
+	for (uint64_t key = nr; !last; key += WRITERS) {
+		/* The reader goes by key, so neither writer may fill the cache far ahead of the other. */
+		AWAIT(key / WRITERS <= LOAD(board->staged[!nr]) + 1);
+		last = key > 200 && milliseconds() > board->deadline;
+		memset(value, (int)(key % LAST), size_of(key));
+		value[1] = last ? LAST : 0;
+		CHECK_EQ(mfu_put_wait(writer, &key, sizeof(key), value, size_of(key), PATIENCE_NS), 0);
+		STORE(board->staged[nr], last ? UINT32_MAX : key / WRITERS + 1);
+	}
+	mfu_close(writer);
+	free(value);
+}
+
+static void read_all(void)
+{
+	bool ended[WRITERS] = {};
+	struct mfu_value value;
+	struct mfu_stats stats;
+	struct mfu *reader;
+
+	CHECK_EQ(mfu_open_reader(cache, &reader), 0);
+	AWAIT(!mfu_stats(cache, &stats) && stats.writers >= WRITERS);
+	STORE(board->reading, true);
+	for (uint64_t key = 0; !ended[0] || !ended[1]; key++) {
+		if (ended[key % WRITERS])
+			continue;
+		CHECK_EQ(mfu_view(reader, &key, sizeof(key), PATIENCE_NS, &value), 0);
+		ended[key % WRITERS] = check_value(key, &value);
+		mfu_value_free(&value);
+		STORE(board->read, key);
+	}
+	STORE(board->finished, true);
+	CHECK_EQ(mfu_view(reader, "end", 3, PATIENCE_NS, &value), -EPIPE);
+	mfu_close(reader);
+}
+
+static bool running(void)
+{
+	return !LOAD(board->finished);
+}
+
+static void come_and_go(uint64_t random)
+{
+	AWAIT(LOAD(board->reading));
+	while (running()) {
+		struct mfu *reader, *writer;
+		struct mfu_value value;
+
+		CHECK_EQ(mfu_open_reader(cache, &reader), 0);
+		CHECK_EQ(mfu_open_writer(cache, &writer), 0);
+		for (int reads = 0; reads < 8; reads++) {
+			const uint64_t dice = random64(&random), key = LOAD(board->read) + dice % 4;
+			const int err = mfu_view(reader, &key, sizeof(key), 1000000, &value);
+
+			CHECK(!err || err == -ETIMEDOUT);
+			if (dice % 3 == 0)
+				mfu_touch(cache, &key, sizeof(key), dice % 2 ? 0 : 10 * PATIENCE_NS);
+			if (dice % 5 == 0)
+				host_meddle(cache, random64(&random));
+			if (!err)
+				check_value(key, &value);
+			mfu_value_free(&value);
+		}
+		CHECK_EQ(mfu_resize(cache, &(uint64_t){ 6 + random64(&random) % 10 }, NULL), 0);
+		/* This put may be waiting in line when the worker is killed. It expires unread. */
+		mfu_run_ext(writer, &(struct mfu_op_ext){
+			.op = { MFU_PUT, MFU_WAIT, .key = "extra", .key_len = 5, .ttl_ns = 1000000 },
+			.timeout_ns = 5000000,
+		}, sizeof(struct mfu_op_ext));
+		mfu_close(writer);
+		mfu_close(reader);
+	}
+}
+
+static void work(const struct worker *worker)
+{
+	if (worker->nr < WRITERS)
+		write_all(worker->nr);
+	else if (worker->nr == WRITERS)
+		read_all();
+	else
+		come_and_go(worker->seed);
+}
+
+static bool before_deadline(void)
+{
+	return milliseconds() < board->deadline;
+}
+
+TEST(a_steady_reader_loses_nothing)
+{
+	struct mfu_config_ext config = { .config = MFU_CONFIG_INIT, .readers = 2 };
+	uint64_t seed = setting("MFU_SEED", 1);
+	struct worker workers[WORKERS];
+	struct mfu_stats stats;
+	int kills;
+
+	board = mmap(NULL, sizeof(*board), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	CHECK(board != MAP_FAILED);
+	board->deadline = milliseconds() + 300 * (int64_t)setting("MFU_SECONDS", 14);
+	config.config.capacity = 8;
+	config.config.max_bytes = MAX_BYTES;
+	CHECK_EQ(mfu_create_ext(NULL, &config, sizeof(config), &cache), 0);
+	for (int nr = 0; nr < WORKERS; nr++)
+		workers[nr] = (struct worker){ work, nr, random64(&seed) };
+	kills = target_run_workers(workers, before_deadline);
+
+	CHECK_EQ(mfu_stats(cache, &stats), 0);
+	CHECK_EQ(stats.readers + stats.writers + stats.owed + stats.owed_bytes, 0);
+	CHECK(stats.puts_waited > 0 && stats.entries <= stats.capacity);
+	printf("# figure: %llu values staged, %llu puts waited, %d kills\n", (unsigned long long)board->read,
+	       (unsigned long long)stats.puts_waited, kills);
+	mfu_close(cache);
+}
