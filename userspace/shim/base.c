@@ -5,6 +5,7 @@
 #include <endian.h>
 #include <sys/auxv.h>
 #include <sys/random.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -110,7 +111,8 @@ void get_random_bytes(void *to, size_t len)
 {
 	hsiphash_key_t key;
 
-	if (getrandom(to, len, GRND_NONBLOCK) == (ssize_t)len)
+	/* The wrapper is a cancellation point, and a thread must not end in the middle of a call. */
+	if (syscall(SYS_getrandom, to, len, GRND_NONBLOCK) == (ssize_t)len)
 		return;
 	memcpy(&key, (const void *)getauxval(AT_RANDOM), sizeof(key));
 	while (len--) {

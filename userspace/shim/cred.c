@@ -28,8 +28,8 @@ bool mfu_caller_is(const struct mfu_owner *owner)
 
 bool mfu_caller_in_group(const struct mfu_owner *owner)
 {
-	int nr = getgroups(0, NULL);
-	gid_t *groups = calloc(max(nr, 0) + 1, sizeof(*groups));
+	int nr = max(getgroups(0, NULL), 1);
+	gid_t *groups = calloc(nr, sizeof(*groups));
 	bool member = getegid() == owner->gid;
 
 	for (nr = groups ? getgroups(nr, groups) : 0; nr > 0; nr--)

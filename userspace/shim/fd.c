@@ -18,16 +18,20 @@
 /* The number of a handle on a cache. It is no error, and no socket gets it from us. */
 #define NO_DESCRIPTOR	INT32_MAX
 
+/* How long the thread outlasts the last lease, so that it is not started for each. */
+#define WATCHER_IDLE_MS	500
+
 struct descriptor {
 	struct list_head link;
 	struct mfu_handle *handle;
 	int theirs, ours;
 	struct stat identity;	/* of their end, whose number the program may close and reuse */
 	unsigned long refs;	/* one until it hangs up, and one for each struct mfu_fd */
+	bool forked;		/* a child has had a copy of their end */
 };
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;	/* guards the next two, and all descriptors */
-static LIST_HEAD(descriptors);
+static LIST_HEAD(descriptors);	/* the newest first */
 static int hang_ups = -1;	/* an epoll instance with all of our ends */
 static int cancel_state;	/* of the thread that holds the mutex */
 
@@ -56,6 +60,13 @@ static bool is_their_end(const struct descriptor *descriptor, const struct stat 
 	return file->st_ino == descriptor->identity.st_ino && file->st_dev == descriptor->identity.st_dev;
 }
 
+static bool is_open(const struct descriptor *descriptor)
+{
+	struct stat file;
+
+	return !fstat(descriptor->theirs, &file) && is_their_end(descriptor, &file);
+}
+
 static void descriptor_put(struct descriptor *descriptor)
 {
 	if (--descriptor->refs)
@@ -81,17 +92,49 @@ void mfu_fds_reap(void)
 	lock();
 	while (!list_empty(&descriptors) && epoll_wait(hang_ups, &event, 1, 0) > 0)
 		descriptor_end(event.data.ptr);
+	/* A child that has not run yet still has its copies, and so delays the hang-up. */
+	for (struct list_head *prev = descriptors.prev; prev != &descriptors;) {
+		struct descriptor *oldest = list_entry(prev, struct descriptor, link);
+
+		prev = prev->prev;
+		if (!oldest->forked)
+			break;
+		if (!is_open(oldest))
+			descriptor_end(oldest);
+	}
 	unlock();
 }
 
-/* It ends only if the program closes descriptors that are not its own. */
+/* Give up the thread's role, unless there is a lease. */
+static bool watcher_retire(void)
+{
+	bool idle;
+
+	lock();
+	idle = list_empty(&descriptors);
+	if (idle) {
+		close(hang_ups);
+		hang_ups = -1;
+	}
+	unlock();
+	return idle;
+}
+
+/* A thread that stayed would keep the process alive after the program's last thread has ended. */
 static void *watcher(void *unused)
 {
 	struct pollfd watched = { .fd = READ_ONCE(hang_ups), .events = POLLIN };
+	bool done = false;
 
-	while (poll(&watched, 1, -1) < 0 || watched.revents == POLLIN) {
+	while (!done) {
+		const int ready = poll(&watched, 1, WATCHER_IDLE_MS);
+
+		/* The program has closed descriptors that are not its own. */
+		if (ready > 0 && watched.revents != POLLIN)
+			break;
 		mfu_fork_hold();
 		mfu_fds_reap();
+		done = !ready && watcher_retire();
 		mfu_fork_release();
 	}
 	return NULL;
@@ -223,6 +266,16 @@ void mfu_fd_put(const struct mfu_fd *fd)
 	unlock();
 }
 
+void mfu_fds_before_fork(void)
+{
+	struct descriptor *descriptor;
+
+	lock();
+	list_for_each_entry(descriptor, &descriptors, link)
+		descriptor->forked = true;
+	unlock();
+}
+
 /*
  * Leases stay the parent's, so the child's copies end. The child must not keep the parent's
  * sockets from hanging up either. But the numbers are the program's to close, so they stay open,
@@ -230,16 +283,17 @@ void mfu_fd_put(const struct mfu_fd *fd)
  */
 void mfu_fds_after_fork(void)
 {
+	lock();
 	if (hang_ups >= 0)
 		close(hang_ups);
 	hang_ups = -1;
 	while (!list_empty(&descriptors)) {
 		struct descriptor *descriptor = list_entry(descriptors.next, struct descriptor, link);
-		struct stat file;
 
-		if (!fstat(descriptor->theirs, &file) && is_their_end(descriptor, &file))
+		if (is_open(descriptor))
 			dup3(descriptor->ours, descriptor->theirs, O_CLOEXEC);
 		descriptor->refs = 1;
 		descriptor_end(descriptor);
 	}
+	unlock();
 }

@@ -9,6 +9,7 @@
 /* fd.c */
 struct mfu_handle *mfu_fd_take_cache(void);
 void mfu_fds_reap(void);
+void mfu_fds_before_fork(void);
 void mfu_fds_after_fork(void);
 
 /* instance.c */

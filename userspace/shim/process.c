@@ -7,6 +7,12 @@
 static pthread_once_t once = PTHREAD_ONCE_INIT;
 static int start_error;
 
+static void before_fork(void)
+{
+	mfu_fork_prepare();
+	mfu_fds_before_fork();
+}
+
 static void after_fork_in_child(void)
 {
 	mfu_fork_done_in_child();
@@ -15,25 +21,29 @@ static void after_fork_in_child(void)
 	mfu_fds_after_fork();
 }
 
+/*
+ * Handlers that are registered first run closest to the fork. So the program's own handlers may
+ * use caches, and may wait for threads that do.
+ */
+static void __attribute__((constructor(101))) watch_forks(void)
+{
+	start_error = -pthread_atfork(before_fork, mfu_fork_done, after_fork_in_child);
+}
+
 static void start(void)
 {
 	struct mfu_ioc_create default_cache = MFU_DEFAULT_CACHE;
 
 	default_cache.uid = MFU_ID_SELF;
 	default_cache.gid = MFU_ID_SELF;
-	start_error = -pthread_atfork(mfu_fork_prepare, mfu_fork_done, after_fork_in_child);
-	mfu_fork_hold();
 	start_error = start_error ?: mfu_registry_init(&default_cache, MFU_DEFAULT_MAX_CACHES);
-	mfu_fork_release();
 }
 
 int mfu_process_open(unsigned int access, struct mfu_handle **handle)
 {
-	pthread_once(&once, start);
-	if (start_error)
-		return start_error;
 	mfu_fork_hold();
-	*handle = mfu_handle_open_device(access);
+	pthread_once(&once, start);
+	*handle = start_error ? ERR_PTR(start_error) : mfu_handle_open_device(access);
 	mfu_fork_release();
 	return IS_ERR(*handle) ? (int)PTR_ERR(*handle) : 0;
 }
@@ -45,7 +55,7 @@ int mfu_process_call(struct mfu_handle *handle, unsigned long cmd, void *arg)
 
 	mfu_fork_hold();
 	/* A lease that was closed before this call must be free in it. */
-	if (_IOC_NR(cmd) == MFU_NR_RUN && op && op->flags & MFU_OP_LEASE)
+	if (_IOC_NR(cmd) == MFU_NR_RUN && _IOC_SIZE(cmd) >= sizeof(*op) && op && op->flags & MFU_OP_LEASE)
 		mfu_fds_reap();
 	ret = mfu_handle_call(handle, cmd, arg);
 	mfu_sweeper_ensure();

@@ -11,6 +11,7 @@
 
 struct sleeper {
 	struct mfu_handle *handle;
+	pthread_t thread;
 	struct list_head link;
 	wait_queue_head_t *queues[MFU_WAIT_QUEUES];
 	struct wait_queue_entry entries[MFU_WAIT_QUEUES];
@@ -43,7 +44,7 @@ int mfu_sleep(struct mfu_handle *handle, ktime_t end)
 	const s64 left = min_t(s64, end - ktime_get(), LONGEST_SLEEP_NS);
 	/* SYS_futex takes this layout, whatever the size of the C library's time_t. */
 	const long timeout[] = { (long)(left / 1000000000), (long)(left % 1000000000) };
-	struct sleeper sleeper = { .handle = handle };
+	struct sleeper sleeper = { .handle = handle, .thread = pthread_self() };
 	bool interrupted = false;
 
 	spin_lock(&lock);
@@ -64,12 +65,15 @@ int mfu_sleep(struct mfu_handle *handle, ktime_t end)
 	return interrupted ? -EINTR : 0;
 }
 
-/* The threads that slept do not exist in a child, so their calls end here. */
+/* Other threads do not exist in a child, so their calls end here. This one sleeps if a signal handler forks. */
 void mfu_sleepers_after_fork(void)
 {
-	while (!list_empty(&sleepers)) {
-		struct sleeper *sleeper = list_entry(sleepers.next, struct sleeper, link);
+	for (struct list_head *next = sleepers.next; next != &sleepers;) {
+		struct sleeper *sleeper = list_entry(next, struct sleeper, link);
 
+		next = next->next;
+		if (pthread_equal(sleeper->thread, pthread_self()))
+			continue;
 		sleeper_remove(sleeper);
 		mfu_handle_free(sleeper->handle);
 	}
