@@ -57,7 +57,7 @@ test_uninstall_spares_the_files_of_others() {
 	prints 'other other' xargs < <(find prefix ! -type d -printf '%f\n')
 }
 
-# The example is only linked: on a machine with the module, it would write to "default".
+# The example runs only in a process: on a machine with the module, it would write to "default".
 test_an_example_builds_shared_and_static() {
 	install_here
 	cp "$top/userspace/examples/hello.c" .
@@ -65,6 +65,19 @@ test_an_example_builds_shared_and_static() {
 	shows "libmfu.so.${version%%.*} => $PWD/prefix/lib/" ldd program
 	build cc hello.c -static
 	shows ' T mfu_open$' nm program
+	prints hello env MFU_BACKEND=process ./program
+}
+
+test_the_archive_needs_only_libc_and_keeps_to_its_prefix() {
+	install_here
+	cc -o program -Iprefix/include "$top/userspace/examples/hello.c" \
+		-Wl,--whole-archive prefix/lib/libmfu.a -Wl,--no-whole-archive
+	prints libc.so.6 sed -n 's/^ *NEEDED *//p' <(objdump -p program)
+	prints hello env MFU_BACKEND=process ./program
+	exits 1 'MFU_BACKEND must be' env MFU_BACKEND=disk ./program
+	nm -gj --defined-only prefix/lib/libmfu.a >symbols
+	shows '^mfu_open$' cat symbols
+	prints '' sed '/^mfu_/d' symbols
 }
 
 test_the_headers_work_from_c_and_cxx() {

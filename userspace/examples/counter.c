@@ -4,7 +4,6 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
-#include <string.h>
 
 #include <libmfu.h>
 
@@ -26,13 +25,13 @@ int main(void)
 	if (ret == -EEXIST)
 		ret = mfu_open("counters", O_RDWR, &cache);
 	if (ret)
-		errx(1, "cannot open the cache: %s", strerror(-ret));
+		errx(1, "cannot open the cache: %s", mfu_strerror(ret));
 
 	/* The lifetime starts with the first visit, and later ones do not renew it. */
 	ret = mfu_incr(cache, "visits", 6, 1, MINUTE_NS, &visits);
 	mfu_close(cache);
 	if (ret)
-		errx(1, "cannot count: %s", strerror(-ret));
+		errx(1, "cannot count: %s", mfu_strerror(ret));
 	printf("%" PRId64 "\n", visits);
 	return 0;
 }
