@@ -15,6 +15,7 @@ CTL := $(call objects,tests/fuzz/try.c userspace/util/util.c userspace/trace/dec
 
 # What each target is linked with.
 fuzz-core := $(CORE) $(call objects,kunit/fixture.c kunit/check.c)
+fuzz-ops := $(PROCESS_OBJS)
 fuzz-spec := $(CORE) $(call objects,userspace/util/util.c)
 fuzz-trace := $(CTL) $(call objects,userspace/trace/*.c)
 fuzz-image := $(CTL) $(call objects,userspace/ctl/image.c)

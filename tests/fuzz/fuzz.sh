@@ -48,13 +48,22 @@ packed() {
 	seq 30 | "$1"
 }
 
-test_core() {
+# fuzz_from_noise NAME RUNS
+fuzz_from_noise() {
 	local seeds=0 nr
 
 	for nr in {1..150}; do
 		seed noise "$nr"
 	done
-	fuzz core 2000 512
+	fuzz "$1" "$2" 512
+}
+
+test_core() {
+	fuzz_from_noise core 2000
+}
+
+test_ops() {
+	fuzz_from_noise ops 5000
 }
 
 test_memcached() {

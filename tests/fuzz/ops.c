@@ -1,0 +1,310 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Calls of the ABI, through the process host. Commands, sizes and fields are arbitrary. A pointer is
+ * null or leads to exactly as many bytes as the call says, so that ASan sees any overrun.
+ */
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+#include <linux/mfu.h>
+
+#include "fuzz.h"
+#include "process.h"
+
+#define HANDLES		4
+#define LEASES		4
+#define BATCH_MAX	4
+/* A longer buffer is passed as a null pointer. */
+#define BUFFER_MAX	(1 << 16)
+
+union arg {
+	struct mfu_ioc_op_ext ext;
+	struct mfu_ioc_batch batch;
+	struct mfu_ioc_list list;
+	struct mfu_ioc_stats stats;
+	struct mfu_ioc_resize resize;
+	struct mfu_ioc_create create;
+	struct mfu_ioc_name name;
+	uint8_t bytes[1024];
+};
+
+static const char *const names[] = { "", "", "a", "b", "default", "-" };
+static struct mfu_handle *handles[HANDLES];
+static int leases[LEASES];
+static void *buffers[2 * BATCH_MAX + 2];
+static size_t nr_buffers;
+
+static bool rarely(struct bytes *in)
+{
+	return take_byte(in) >= 240;
+}
+
+static uint64_t mostly(struct bytes *in, uint64_t usual)
+{
+	return rarely(in) ? take_number(in) : usual;
+}
+
+/* It lasts until the end of the call. */
+static void *buffer(size_t len, int fill)
+{
+	buffers[nr_buffers] = malloc(len ?: 1);
+	return memset(buffers[nr_buffers++], fill, len);
+}
+
+static uint64_t take_pointer(struct bytes *in, uint32_t len, int fill)
+{
+	return len > BUFFER_MAX || rarely(in) ? 0 : (uintptr_t)buffer(len, fill);
+}
+
+/* Every byte of a key and of its value is the same letter. */
+static void take_op(struct bytes *in, unsigned int nr, struct mfu_ioc_op_ext *ext)
+{
+	const bool keyless = nr == MFU_NR_EVICT || nr == MFU_NR_VICTIM;
+	const int letter = 'a' + take_byte(in) % 4;
+	struct mfu_ioc_op *op = &ext->op;
+
+	op->key_len = mostly(in, keyless ? 64 : 1);
+	op->key = take_pointer(in, op->key_len, letter);
+	op->value_len = nr == MFU_NR_DELETE || nr == MFU_NR_TOUCH ? mostly(in, 0) : take_number(in);
+	op->value = op->value_len ? take_pointer(in, op->value_len, nr == MFU_NR_PUT ? letter : 0) : 0;
+	op->flags = mostly(in, take_byte(in) % 3 ? 0 : 1 << take_byte(in) % 8);
+	op->version = mostly(in, 0);
+	op->ttl_ns = mostly(in, 0);
+	op->count = mostly(in, !!(op->flags & MFU_OP_RESTORE));
+	op->rank = (int64_t)mostly(in, 0);
+	ext->tag = mostly(in, 0);
+	ext->lease = op->flags & MFU_OP_LEASE ? TAKE_ONE_OF(in, leases) : 0;
+	/* Nobody else is there to end a wait. */
+	ext->timeout_ns = mostly(in, 0) % 20000;
+}
+
+static void take_batch(struct bytes *in, struct mfu_ioc_batch *batch)
+{
+	static const uint32_t sizes[] = { 64, 64, 80, 80, 72, 96, 56, 65 };
+	char *ops;
+
+	batch->nr = take_byte(in) % (BATCH_MAX + 1);
+	batch->op_size = TAKE_ONE_OF(in, sizes);
+	batch->flags = mostly(in, 0);
+	ops = buffer((size_t)batch->nr * batch->op_size, 0);
+	batch->ops = (uintptr_t)ops;
+	for (size_t i = 0; i < batch->nr; i++) {
+		union arg one = {};
+
+		one.ext.op.code = mostly(in, take_byte(in) % 8);
+		take_op(in, one.ext.op.code, &one.ext);
+		memcpy(ops + i * batch->op_size, &one, batch->op_size);
+	}
+}
+
+static void take_create(struct bytes *in, struct mfu_ioc_create *create)
+{
+	static const char *const policies[] = {
+		"", "lfu", "lru", "auto", "arc", "s3fifo", "wtinylfu:scan=25", "lru:promote=buffered", "best",
+	};
+
+	snprintf(create->name, sizeof(create->name), "%s", TAKE_ONE_OF(in, names));
+	snprintf(create->policy, sizeof(create->policy), "%s", TAKE_ONE_OF(in, policies));
+	/* Some policies take memory by the capacity, and a process has no ceiling. */
+	create->limits.capacity = take_number(in) % 5000;
+	create->limits.max_bytes = mostly(in, 1000);
+	create->flags = mostly(in, take_byte(in) % 3);
+	create->shards = mostly(in, take_byte(in) % 4);
+	create->mode = mostly(in, 0600);
+	create->uid = MFU_ID_SELF;
+	create->gid = MFU_ID_SELF;
+	create->mapped = rarely(in) ? take_number(in) % (4 * MFU_MAPPED_MIN + 1) : 0;
+}
+
+static void take_arg(struct bytes *in, unsigned int nr, union arg *arg)
+{
+	switch (nr) {
+	case MFU_NR_RUN:
+		arg->ext.op.code = mostly(in, 1 + take_byte(in) % 2);
+		take_op(in, arg->ext.op.code, &arg->ext);
+		break;
+	case MFU_NR_BATCH:
+		take_batch(in, &arg->batch);
+		break;
+	case MFU_NR_LIST:
+		arg->list.cursor[0] = mostly(in, 0);
+		arg->list.cursor[1] = mostly(in, 0);
+		arg->list.buf_len = 8 * take_number(in) + mostly(in, 0);
+		arg->list.buf = take_pointer(in, arg->list.buf_len, 0);
+		arg->list.flags = mostly(in, take_byte(in) % 4);
+		break;
+	case MFU_NR_STATS:
+	case MFU_NR_NEXT:
+		arg->stats.id = mostly(in, 0);
+		arg->stats.shard = mostly(in, MFU_ALL_SHARDS);
+		break;
+	case MFU_NR_RESIZE:
+		arg->resize.flags = take_number(in) % 5;
+		arg->resize.limits.capacity = take_number(in) % 5000;
+		arg->resize.limits.max_bytes = take_number(in);
+		break;
+	case MFU_NR_CREATE:
+		take_create(in, &arg->create);
+		break;
+	case MFU_NR_OPEN:
+	case MFU_NR_DESTROY:
+		snprintf(arg->name.name, sizeof(arg->name.name), "%s", TAKE_ONE_OF(in, names));
+		arg->name.flags = mostly(in, nr == MFU_NR_OPEN ? 1 + take_byte(in) % 3 : 0);
+		break;
+	default:
+		take_op(in, nr, &arg->ext);
+		arg->ext.op.code = mostly(in, 0);
+	}
+}
+
+static unsigned long take_command(struct bytes *in)
+{
+	static const unsigned long commands[] = {
+		MFU_IOC_PUT, MFU_IOC_PUT, MFU_IOC_PUT, MFU_IOC_PUT, MFU_IOC_GET, MFU_IOC_GET, MFU_IOC_RUN, MFU_IOC_RUN,
+		MFU_IOC_RUN, MFU_IOC_PEEK, MFU_IOC_FREQ, MFU_IOC_DELETE, MFU_IOC_EVICT, MFU_IOC_VICTIM, MFU_IOC_TOUCH,
+		MFU_IOC_BATCH, MFU_IOC_LIST, MFU_IOC_CLEAR, MFU_IOC_STATS, MFU_IOC_RESIZE, MFU_IOC_CREATE, MFU_IOC_OPEN,
+		MFU_IOC_DESTROY, MFU_IOC_NEXT, MFU_IOC_INFO, MFU_IOC_MAP, MFU_IOC_FLUSH,
+	};
+	const unsigned long cmd = TAKE_ONE_OF(in, commands);
+	const unsigned long dir = mostly(in, _IOC_DIR(cmd)) % 4, nr = mostly(in, _IOC_NR(cmd)) % 256;
+	const size_t size = rarely(in) ? (_IOC_SIZE(cmd) + take_byte(in) - 128) % sizeof(union arg) : _IOC_SIZE(cmd);
+
+	return _IOC(dir, MFU_IOC_TYPE, nr, size);
+}
+
+/* All zero for a cache that was destroyed. */
+static struct mfu_ioc_stats checked_stats(struct mfu_handle *handle)
+{
+	struct mfu_ioc_stats stats = { .shard = MFU_ALL_SHARDS };
+	const int err = mfu_process_call(handle, MFU_IOC_STATS, &stats);
+
+	REQUIRE(!err || err == -EIDRM);
+	REQUIRE(stats.entries <= stats.capacity && stats.bytes <= stats.max_bytes);
+	return stats;
+}
+
+/* A sum of the counters that only a call can raise. Entries may expire at any time. */
+static uint64_t changes(struct mfu_handle *handle)
+{
+	const struct mfu_ioc_stats stats = checked_stats(handle);
+
+	return stats.inserts + stats.updates + stats.evictions + stats.deleted + stats.cleared + stats.capacity;
+}
+
+static void check_error(int err)
+{
+	static const int known[] = {
+		EINVAL, ENOTTY, E2BIG, EFAULT, EBADF, ENOENT, EEXIST, ESTALE, ERANGE, EMSGSIZE, EFBIG, EIDRM, EBUSY,
+		EACCES, ETIMEDOUT, ENODEV, EOPNOTSUPP, 0,
+	};
+
+	for (const int *each = known; *each != err; each++)
+		REQUIRE(*each);
+}
+
+static void check_value(const struct mfu_ioc_op *op)
+{
+	const char *key = (char *)(uintptr_t)op->key, *value = (char *)(uintptr_t)op->value;
+
+	REQUIRE(op->version);
+	for (uint32_t i = 0; i < op->value_len; i++)
+		REQUIRE(value[i] == *key);
+}
+
+static void replace_handle(unsigned int slot, struct mfu_handle *handle)
+{
+	if (handles[slot])
+		mfu_process_close(handles[slot]);
+	handles[slot] = handle;
+}
+
+static void replace_lease(unsigned int slot, int lease)
+{
+	if (leases[slot] > 0)
+		REQUIRE(!close(leases[slot]));
+	leases[slot] = lease;
+}
+
+static void one_call(struct bytes *in)
+{
+	struct mfu_handle *handle = handles[take_byte(in) % HANDLES] ?: handles[0], *made;
+	const unsigned long cmd = take_command(in);
+	const uint64_t before = changes(handle);
+	const size_t size = _IOC_SIZE(cmd);
+	unsigned int nr = _IOC_NR(cmd);
+	union arg arg = {};
+	void *exact;
+	int ret;
+
+	take_arg(in, nr, &arg);
+	if (size > sizeof(arg.stats) || (size > sizeof(arg.ext) && nr == MFU_NR_RUN))
+		arg.bytes[size - 1] = take_byte(in) % 2;
+	exact = size && !rarely(in) ? memcpy(buffer(size, 0), &arg, size) : NULL;
+	if (nr == MFU_NR_CREATE || nr == MFU_NR_OPEN) {
+		ret = mfu_process_make(handle, cmd, exact, &made);
+		REQUIRE(!ret == !!made);
+	} else {
+		ret = mfu_process_call(handle, cmd, exact);
+		made = NULL;
+	}
+	if (exact)
+		memcpy(&arg, exact, size);
+	if (nr == MFU_NR_RUN)
+		nr = arg.ext.op.code;
+	if (ret < 0)
+		check_error(-ret);
+	else if (nr == MFU_NR_GET && ret == MFU_GET_LEASED)
+		replace_lease(take_byte(in) % LEASES, arg.ext.lease);
+	else if (nr == MFU_NR_GET || nr == MFU_NR_PEEK || nr == MFU_NR_EVICT || nr == MFU_NR_VICTIM)
+		check_value(&arg.ext.op);
+	REQUIRE(changes(handle) == before || ret >= 0);
+	if (made)
+		replace_handle(1 + take_byte(in) % (HANDLES - 1), made);
+	while (nr_buffers)
+		free(buffers[--nr_buffers]);
+}
+
+/* Leave only a new default cache, with the first handle on it. Returns the memory in use. */
+static uint64_t reset(void)
+{
+	struct mfu_ioc_create create = {
+		"default", "mfu", { 3, 1000 }, .flags = MFU_CREATE_REPLACE, .uid = MFU_ID_SELF, .gid = MFU_ID_SELF,
+	};
+	struct mfu_handle *made;
+	struct mfu_ioc_info info;
+
+	for (unsigned int slot = 0; slot < LEASES; slot++)
+		replace_lease(slot, 0);
+	for (unsigned int slot = 1; slot < HANDLES; slot++)
+		replace_handle(slot, NULL);
+	mfu_process_call(handles[0], MFU_IOC_DESTROY, &(struct mfu_ioc_name){ .name = "a" });
+	mfu_process_call(handles[0], MFU_IOC_DESTROY, &(struct mfu_ioc_name){ .name = "b" });
+	REQUIRE(!mfu_process_make(handles[0], MFU_IOC_CREATE, &create, &made));
+	mfu_process_close(made);
+	REQUIRE(!mfu_process_open(MFU_OPEN_READ | MFU_OPEN_WRITE, &made));
+	replace_handle(0, made);
+	REQUIRE(!mfu_process_call(handles[0], MFU_IOC_INFO, &info));
+	return info.memory;
+}
+
+static uint64_t idle_memory;
+
+int LLVMFuzzerInitialize(int *argc, char ***argv)
+{
+	REQUIRE(!mfu_process_open(MFU_OPEN_READ | MFU_OPEN_WRITE, &handles[0]));
+	idle_memory = reset();
+	return 0;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	struct bytes in = { data, size };
+
+	while (in.left)
+		one_call(&in);
+	/* The host's threads may hold a cache for a moment. Memory that never comes back is a timeout. */
+	while (reset() != idle_memory)
+		usleep(100);
+	return 0;
+}
