@@ -4,6 +4,7 @@
  * include this program's own loop and its check of each answer.
  */
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -36,6 +37,28 @@ static void print_costs(const char *name, const double *costs, int nr)
 	for (int i = 0; i < nr; i++)
 		printf(costs[i] > 0 ? " %9.0f" : "         -", costs[i]);
 	putchar('\n');
+}
+
+static void print_small(const char *name, const struct costs *c)
+{
+	print_costs(name, (double[]){ c->hit, c->miss, c->put, c->batched,
+		    c->percentiles[0], c->percentiles[1], c->percentiles[2] }, counting ? 4 : 7);
+}
+
+/* A process keeps the backend of its first cache. So this runs in a child, before any cache is opened. */
+static struct costs measure_in_process(void)
+{
+	struct costs *shared = mmap(NULL, sizeof(*shared), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	int status;
+
+	MUST(shared != MAP_FAILED);
+	if (!fork()) {
+		MUST(!setenv("MFU_BACKEND", "process", 1) && mfu_backend() == MFU_BACKEND_PROCESS);
+		*shared = measure(&mfu_store, ENTRIES / shrink, VALUE_LEN, CALLS / shrink);
+		_exit(0);
+	}
+	MUST(wait(&status) > 0 && !status);
+	return *shared;
 }
 
 static void put_from_a_passing_cgroup(void)
@@ -122,6 +145,7 @@ static void report_peers(void)
 	static const struct store *const stores[] = {
 		&mfu_store, &bpf_store, &memcached_store, &redis_store, &lmdb_store, &mapped_store, &served_store,
 	};
+	const struct costs process = measure_in_process();
 	struct costs small[7];
 
 	printf("%s per call; %zu entries, 16-byte keys, 64-byte values\n",
@@ -130,12 +154,10 @@ static void report_peers(void)
 	       counting ? "" : "   hit p50       p99     p99.9");
 	print_costs("empty ioctl", (double[]){ empty_ioctl() }, 1);
 	for (int i = 0; i < 7; i++) {
-		const struct costs c = measure(stores[i], ENTRIES / shrink, VALUE_LEN, CALLS / shrink);
-
-		print_costs(stores[i]->name, (double[]){ c.hit, c.miss, c.put, c.batched,
-			    c.percentiles[0], c.percentiles[1], c.percentiles[2] }, counting ? 4 : 7);
-		small[i] = c;
+		small[i] = measure(stores[i], ENTRIES / shrink, VALUE_LEN, CALLS / shrink);
+		print_small(stores[i]->name, &small[i]);
 	}
+	print_small("mfu, process", &process);
 	printf("\n  %-16s %9s %9s %9s %9s\n", "larger values", "4K hit", "4K put", "1M hit", "1M put");
 	for (int i = 0; i < 4; i++) {
 		const struct costs page = measure(stores[i], 2000 / shrink, 4096, 2000 / shrink);
@@ -151,6 +173,7 @@ static void report_peers(void)
 		       AT_MOST, 0.80);
 	against_target("a key in a batch of 64, over a BPF lookup", small[0].batched / small[1].hit, AT_MOST,
 		       0.30);
+	against_target("a hit in a process, over one through the module", process.hit / small[0].hit, AT_MOST, 1.00);
 	report_mixed(small[1].put);
 	against_target("a mapped get, uniform keys, over a BPF lookup", mapped_get(0) / small[1].hit, AT_MOST, 0.20);
 	against_target("the same with Zipf keys", mapped_get(0.99) / small[1].hit, AT_MOST, 0.15);
