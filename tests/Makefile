@@ -9,12 +9,10 @@ EXAMPLES := $(patsubst ../userspace/examples/%.c,$(BIN)/example-%,$(wildcard ../
 KUNIT_OBJS := $(filter-out %/module.o,$(call objects,kunit/*.c))
 
 asan := -O1 -g -DMFU_DEBUG -fsanitize=address,undefined -fno-sanitize-recover=all
-asan-programs := kunit mfuctl
-asan-programs += mfu-memcached python
+asan-programs := kunit mfuctl e2e mfu-memcached python
 # The one fence that it would warn of is in the reader of the mapped table, which a process never runs.
 tsan := -O1 -g -DMFU_DEBUG -fsanitize=thread -Wno-tsan
-tsan-programs := race-process
-tsan-programs += mfu-memcached
+tsan-programs := race-process e2e mfu-memcached
 # gcc-multilib would supply the include path, but conflicts with the cross compilers.
 32 := -O2 -g -m32 -idirafter /usr/include/$(shell $(CC) -print-multiarch)
 32-programs := e2e
@@ -35,8 +33,8 @@ $(FLAVOURS) arm64:
 
 $(EXAMPLES): $(BIN)/example-%: $(OBJ)/userspace/examples/%.o $(LIB_OBJS)
 $(BIN)/e2e$(SUFFIX): $(call objects,tests/check.c tests/e2e/*.c) $(LIB_OBJS)
-$(BIN)/race$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/calls.c tests/race/module.c) $(LIB_OBJS)
-$(BIN)/race-process$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/calls.c tests/race/process.c) \
+$(BIN)/race$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/staging.c tests/race/calls.c tests/race/module.c) $(LIB_OBJS)
+$(BIN)/race-process$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/staging.c tests/race/calls.c tests/race/process.c) \
 	$(LIB_OBJS)
 $(BIN)/mfuctl$(SUFFIX): $(CTL_OBJS)
 $(BIN)/kunit$(SUFFIX): $(KUNIT_OBJS) $(call objects,tests/kunit-host/*.c) $(CORE_OBJS) $(SHIM_OBJS)

@@ -3,6 +3,7 @@
  * Runs the tests whose "file.name" starts with one of the arguments, or all.
  * Each has MFU_TEST_SECONDS to finish.
  */
+#include <errno.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -15,7 +16,9 @@
 
 #include "check.h"
 
-static struct test *tests, **last = &tests;
+#define SKIPPED	77
+
+static struct test *tests, **last = &tests, *current_test;
 
 void add_test(struct test *test)
 {
@@ -35,31 +38,49 @@ void check_failed(const char *file, int line, const char *format, ...)
 	exit(1);
 }
 
+static const char *full_name(const struct test *test)
+{
+	const char *file = basename(test->file);
+	static char name[256];
+
+	snprintf(name, sizeof(name), "%.*s.%s", (int)strcspn(file, "."), file, test->name);
+	return name;
+}
+
+void skip_test(const char *why)
+{
+	printf("skip %s: %s\n", full_name(current_test), why);
+	exit(SKIPPED);
+}
+
 int spawn(void (*run)(void *arg), void *arg)
 {
-	const int pid = fork();
+	const int parent = getpid(), pid = fork();
 
 	CHECK(pid >= 0);
 	if (pid)
 		return pid;
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
+	/* The parent may have ended before that. */
+	if (getppid() != parent)
+		_exit(1);
 	run(arg);
 	exit(0);
 }
 
-static bool succeeded(int pid)
+static int status_of(int pid)
 {
 	int status = 0;
 
-	CHECK_EQ(waitpid(pid, &status, 0), pid);
+	CHECK_EQ(TEMP_FAILURE_RETRY(waitpid(pid, &status, 0)), pid);
 	if (WIFSIGNALED(status))
 		printf("# killed by signal %d\n", WTERMSIG(status));
-	return !status;
+	return status;
 }
 
 void finish(int pid)
 {
-	CHECK(succeeded(pid));
+	CHECK_EQ(status_of(pid), 0);
 }
 
 uint64_t setting(const char *name, uint64_t otherwise)
@@ -79,7 +100,8 @@ int64_t milliseconds(void)
 
 static void run_test(void *test)
 {
-	((struct test *)test)->run();
+	current_test = test;
+	current_test->run();
 }
 
 static volatile sig_atomic_t running, late;
@@ -90,30 +112,25 @@ static void stop_test(int number)
 	kill(running, SIGKILL);
 }
 
+/* Runs a test and reports on it. Returns false if it has failed. */
 static bool passes(struct test *test)
 {
 	const unsigned int limit = setting("MFU_TEST_SECONDS", 300);
-	bool ok;
+	int status;
 
 	late = false;
 	running = spawn(run_test, test);
 	signal(SIGALRM, stop_test);
 	alarm(limit);
-	ok = succeeded(running);
+	status = status_of(running);
 	alarm(0);
 	signal(SIGALRM, SIG_DFL);
 	if (late)
 		printf("# stopped after %u seconds\n", limit);
-	return ok;
-}
-
-static const char *full_name(const struct test *test)
-{
-	const char *file = basename(test->file);
-	static char name[256];
-
-	snprintf(name, sizeof(name), "%.*s.%s", (int)strcspn(file, "."), file, test->name);
-	return name;
+	if (WIFEXITED(status) && WEXITSTATUS(status) == SKIPPED)
+		return true;
+	printf("%s %s\n", status ? "not ok" : "ok", full_name(test));
+	return !status;
 }
 
 /* Returns how many tests start with @prefix. */
@@ -146,13 +163,7 @@ int main(int argc, char **argv)
 	for (const struct test *test = tests; test; test = test->next)
 		planned += test->selected;
 	printf("1..%d\n", planned);
-	for (struct test *test = tests; test; test = test->next) {
-		if (test->selected) {
-			const bool ok = passes(test);
-
-			printf("%s %s\n", ok ? "ok" : "not ok", full_name(test));
-			failed += !ok;
-		}
-	}
+	for (struct test *test = tests; test; test = test->next)
+		failed += test->selected && !passes(test);
 	return !!failed;
 }

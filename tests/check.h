@@ -21,6 +21,8 @@ struct test {
 
 void add_test(struct test *test);
 _Noreturn void check_failed(const char *file, int line, const char *format, ...);
+/* Ends the test with no verdict. It is for the test's own process, and not for a child. */
+_Noreturn void skip_test(const char *why);
 
 static inline void check_at(const char *file, int line, const char *text, long long got,
 			    long long low, long long high)

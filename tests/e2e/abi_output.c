@@ -21,11 +21,11 @@ static const int fills[] = { 0x00, 0xa5, 0xff };
 #define for_each_fill(fill)	for (const int *(fill) = fills; (fill) < fills + 3; (fill)++)
 
 /* Make the call, and compare every byte with @want. */
-static void expect(int fd, unsigned long cmd, int result)
+static void expect(struct mfu *cache, unsigned long cmd, int result)
 {
 	const unsigned char *got = (void *)&reach, *wanted = (void *)&want;
 
-	CHECK_EQ(raw(fd, cmd, &reach), result);
+	CHECK_EQ(raw_call(cache, cmd, &reach), result);
 	for (size_t at = 0; at < sizeof(reach); at++)
 		if (got[at] != wanted[at])
 			check_failed(__FILE__, __LINE__, "ioctl %#lx: byte %zu is %#x, not %#x", cmd,
@@ -65,7 +65,7 @@ static void read_entry(struct mfu *cache, unsigned long cmd, uint32_t len, bool 
 		memcpy(want.key + 1, known.key, 3);
 	if (fits && gives_value)
 		memset(want.value + 1, 'v', len);
-	expect(mfu_fd(cache), cmd, result);
+	expect(cache, cmd, result);
 }
 
 TEST(reads_write_their_answer_and_no_more)
@@ -94,20 +94,20 @@ TEST(other_calls_on_entries_write_at_most_a_result)
 	const struct mfu_ioc_op op = raw_op("key", 3, NULL, 0);
 	const struct mfu_ioc_resize resize = { MFU_RESIZE_CAPACITY, { 5, 0 } };
 	struct mfu_ioc_batch batch = { (uintptr_t)&reach, 1, sizeof(op), 0 };
-	const int fd = mfu_fd(new_cache("mfu", 1, MIB, 1));
+	struct mfu *cache = new_cache("mfu", 1, MIB, 1);
 
 	prefill(0xa5, &op, sizeof(op));
-	expect(fd, MFU_IOC_PUT, 0);
-	expect(fd, MFU_IOC_DELETE, 0);
-	expect(fd, MFU_IOC_GET, -ENOENT);
-	expect(fd, MFU_IOC_EVICT, -ENOENT);
+	expect(cache, MFU_IOC_PUT, 0);
+	expect(cache, MFU_IOC_DELETE, 0);
+	expect(cache, MFU_IOC_GET, -ENOENT);
+	expect(cache, MFU_IOC_EVICT, -ENOENT);
 
 	reach.op.code = MFU_NR_DELETE;
 	want.op.code = MFU_NR_DELETE;
 	want.op.result = -ENOENT;
-	CHECK_EQ(raw(fd, MFU_IOC_BATCH, read_only_copy(&batch, sizeof(batch))), 1);
+	CHECK_EQ(raw_call(cache, MFU_IOC_BATCH, read_only_copy(&batch, sizeof(batch))), 1);
 	CHECK(!memcmp((char *)&reach, (char *)&want, sizeof(want)));
-	CHECK_EQ(raw(fd, MFU_IOC_RESIZE, read_only_copy(&resize, sizeof(resize))), 0);
+	CHECK_EQ(raw_call(cache, MFU_IOC_RESIZE, read_only_copy(&resize, sizeof(resize))), 0);
 }
 
 TEST(a_listing_leaves_padding_alone)
@@ -131,18 +131,19 @@ TEST(a_listing_leaves_padding_alone)
 			want.list.buf_len = record.size;
 			memcpy(want.value, &record, sizeof(record));
 			memcpy(want.value + 56, "keysecret", flags & MFU_LIST_VALUES ? 9 : 3);
-			expect(mfu_fd(cache), MFU_IOC_LIST, 0);
+			expect(cache, MFU_IOC_LIST, 0);
 		}
 	}
 }
 
 TEST(descriptions_are_written_whole)
 {
-	const int device = open("/dev/mfu", O_RDWR);
-	struct mfu *cache = new_named("abi", 0640, STAFF);
+	struct mfu *device = open_named(NULL, O_RDWR);
+	const gid_t gid = on_module() ? STAFF : getegid();
+	struct mfu *cache = new_named("abi", 0640, gid);
 	const struct mfu_stats known = stats_of(cache);
 	const struct mfu_ioc_stats stats = {
-		.id = known.id, .shard = MFU_ALL_SHARDS, .mode = 0640, .gid = STAFF, .name = "abi",
+		.id = known.id, .shard = MFU_ALL_SHARDS, .mode = 0640, .uid = geteuid(), .gid = gid, .name = "abi",
 		.policy = "mfu", .capacity = 65536, .max_bytes = 64 * MIB, .shards = known.shards,
 	};
 	struct mfu_ioc_info info = {};
@@ -151,7 +152,7 @@ TEST(descriptions_are_written_whole)
 		prefill(*fill, &stats, 0);
 		reach.stats.shard = MFU_ALL_SHARDS;
 		want.stats = stats;
-		expect(mfu_fd(cache), MFU_IOC_STATS, 0);
+		expect(cache, MFU_IOC_STATS, 0);
 
 		memset(&reach, *fill, sizeof(reach));
 		reach.stats.id = known.id - 1;
@@ -159,14 +160,14 @@ TEST(descriptions_are_written_whole)
 		expect(device, MFU_IOC_NEXT, 0);
 	}
 
-	CHECK_EQ(raw(device, MFU_IOC_INFO, &info), 0);
+	CHECK_EQ(raw_call(device, MFU_IOC_INFO, &info), 0);
 	CHECK_EQ(info.reserved, 0);
 	for (size_t at = strlen(info.version); at < sizeof(info.version); at++)
 		CHECK_EQ(info.version[at], 0);
 	for_each_fill(fill) {
 		prefill(*fill, &info, 0);
 		want.info = info;
-		CHECK_EQ(raw(device, MFU_IOC_INFO, &reach), 0);
+		CHECK_EQ(raw_call(device, MFU_IOC_INFO, &reach), 0);
 		/* Earlier tests' memory may still be coming back. */
 		CHECK(reach.info.memory <= info.memory);
 		want.info.memory = reach.info.memory;
@@ -180,20 +181,20 @@ TEST(a_refused_create_writes_only_its_reason)
 	static const struct mfu_ioc_create bad[] = {
 		{ .policy = "mfu:tie=fifo" }, { .name = "-" }, { .shards = MFU_SHARDS_MAX + 1 },
 	};
-	const int device = open("/dev/mfu", O_RDWR);
+	struct mfu *device = open_named(NULL, O_RDWR);
 
 	for (int i = 0; i < 3; i++) {
 		struct mfu_ioc_create first = bad[i];
 		size_t len;
 
-		CHECK_EQ(raw(device, MFU_IOC_CREATE, &first), -EINVAL);
+		CHECK_EQ(raw_call(device, MFU_IOC_CREATE, &first), -EINVAL);
 		len = strnlen(first.why, MFU_WHY_SIZE);
 		CHECK_IN(len, 1, MFU_WHY_SIZE - 1);
 		for_each_fill(fill) {
 			prefill(*fill, &bad[i], offsetof(struct mfu_ioc_create, why));
 			reach.create.mapped = 0;
 			want.create.mapped = 0;
-			CHECK_EQ(raw(device, MFU_IOC_CREATE, &reach), -EINVAL);
+			CHECK_EQ(raw_call(device, MFU_IOC_CREATE, &reach), -EINVAL);
 			memcpy(want.create.why, first.why, len + 1);
 			/* The tail is the caller's own, or zero. */
 			for (size_t at = len; at < MFU_WHY_SIZE; at++)
@@ -206,7 +207,7 @@ TEST(a_refused_create_writes_only_its_reason)
 
 static void be_refused(void)
 {
-	const int device = open("/dev/mfu", O_RDWR);
+	struct mfu *device = open_named(NULL, O_RDWR);
 	struct mfu_config config = MFU_CONFIG_INIT;
 	struct mfu *cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 1), *other;
 	void *value = before_hole(8 * MIB);
@@ -214,9 +215,9 @@ static void be_refused(void)
 	for (unsigned int nr = 0; nr <= MFU_NR_FLUSH + 1; nr++) {
 		for (unsigned int dir = 0; dir < 4; dir++) {
 			memset(&reach, 0xff, sizeof(reach));
-			CHECK(raw(device, _IOC(dir, MFU_IOC_TYPE, nr, 512), (void *)1) < 0);
-			CHECK(raw(device, _IOC(dir, MFU_IOC_TYPE, nr, 1), &reach) < 0);
-			CHECK(raw(device, _IOC(dir, MFU_IOC_TYPE, nr, 512), &reach) < 0 || !nr);
+			CHECK(raw_call(device, _IOC(dir, MFU_IOC_TYPE, nr, 512), (void *)1) < 0);
+			CHECK(raw_call(device, _IOC(dir, MFU_IOC_TYPE, nr, 1), &reach) < 0);
+			CHECK(raw_call(device, _IOC(dir, MFU_IOC_TYPE, nr, 512), &reach) < 0 || !nr);
 		}
 	}
 	CHECK_EQ(mfu_put(cache, "key", 3, value, 8 * MIB), -ENOMEM);
@@ -242,10 +243,12 @@ static bool about_clocks(const char *line)
 
 TEST(a_user_cannot_write_to_the_kernel_log)
 {
-	const int log = open("/dev/kmsg", O_RDONLY | O_NONBLOCK);
 	char line[2 * PAGE];
 	ssize_t len;
+	int log;
 
+	needs_module("a process has no kernel log");
+	log = open("/dev/kmsg", O_RDONLY | O_NONBLOCK);
 	reload("max_memory=4M max_caches=4");
 	mfu_close(new_named("roots", 0600, 0));
 	CHECK_EQ(lseek(log, 0, SEEK_END), 0);

@@ -78,7 +78,9 @@ TEST(owner_group_and_mode)
 	as_user(ALICE, alice_creates);
 	as_user(BOB, bob_tries);
 	as_user(BOB, bob_meddles);
-	as_user(BOB, bob_plays_root);
+	/* A process cannot come back from a user namespace. */
+	if (on_module())
+		as_user(BOB, bob_plays_root);
 	as_user(ALICE, alice_controls);
 	CHECK(gets_value(open_named("own", O_RDWR), "k", "secret"));
 	CHECK_EQ(stats_of(open_named("team", O_RDWR)).uid, ALICE);
@@ -93,6 +95,7 @@ static void use_default(void)
 
 TEST(default_is_for_whoever_opens_the_device)
 {
+	needs_module("there is no device");
 	as_user(BOB, use_default);
 	CHECK_EQ(chmod("/dev/mfu", 0600), 0);
 	CHECK_EQ(seteuid(BOB), 0);
@@ -128,20 +131,20 @@ TEST(a_handle_has_only_its_access)
 	for (enum mfu_code code = MFU_GET; code <= MFU_VICTIM; code++)
 		if (code != MFU_DELETE)
 			denied(writer, code);
-	CHECK_EQ(raw(mfu_fd(writer), MFU_IOC_LIST, &(struct mfu_ioc_list){}), -EBADF);
+	CHECK_EQ(raw_call(writer, MFU_IOC_LIST, &(struct mfu_ioc_list){}), -EBADF);
 	CHECK(fingerprint(cache) == before);
 }
 
 TEST(a_read_only_device_gives_no_more)
 {
-	const int device = open("/dev/mfu", O_RDONLY);
+	struct mfu *device = open_named(NULL, O_RDONLY);
 	struct mfu_ioc_name name = { "default", MFU_OPEN_READ | MFU_OPEN_WRITE };
 
-	CHECK_EQ(raw(device, MFU_IOC_OPEN, &name), -EBADF);
-	CHECK_EQ(raw(device, MFU_IOC_CREATE, &(struct mfu_ioc_create){}), -EBADF);
+	CHECK_EQ(raw_call(device, MFU_IOC_OPEN, &name), -EBADF);
+	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, &(struct mfu_ioc_create){}), -EBADF);
 	name.flags = 0;
-	CHECK_EQ(raw(device, MFU_IOC_DESTROY, &name), -EBADF);
-	CHECK_EQ(raw(device, MFU_IOC_OPEN, &name), -EINVAL);
+	CHECK_EQ(raw_call(device, MFU_IOC_DESTROY, &name), -EBADF);
+	CHECK_EQ(raw_call(device, MFU_IOC_OPEN, &name), -EINVAL);
 }
 
 static int channel[2];
@@ -188,6 +191,7 @@ static void bob_receives(void)
 
 TEST(a_passed_descriptor_leads_to_its_cache_alone)
 {
+	needs_module("a handle has no descriptor to pass");
 	CHECK_EQ(socketpair(AF_UNIX, SOCK_DGRAM, 0, channel), 0);
 	as_user(ALICE, alice_passes);
 	as_user(BOB, bob_receives);

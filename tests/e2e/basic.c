@@ -208,6 +208,7 @@ TEST(a_private_cache_dies_with_its_last_descriptor)
 	struct mfu *twin;
 	long before;
 
+	needs_module("a handle has no descriptor to copy");
 	CHECK_EQ(mfu_put(cache, "k", 1, before_hole(4 * MIB), 4 * MIB), 0);
 	CHECK_EQ(mfu_from_fd(dup(mfu_fd(cache)), &twin), 0);
 	mfu_close(cache);

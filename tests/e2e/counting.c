@@ -30,13 +30,13 @@ static void count_to(void *end)
 
 TEST(increments_are_exact_and_one_access_each)
 {
-	int pids[4];
+	int parties[4];
 
 	cache = new_cache("lru", 10, MIB, 1);
 	for (int i = 0; i < 4; i++)
-		pids[i] = spawn(count_to, (void *)10000);
+		parties[i] = party_start(count_to, (void *)10000);
 	for (int i = 0; i < 4; i++)
-		finish(pids[i]);
+		party_finish(parties[i]);
 	CHECK_EQ(freq(cache, "n"), 40000);
 	CHECK(gets_value(cache, "n", "40000"));
 }

@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* See e2e.h. */
-#include <grp.h>
 #include <sched.h>
 #include <stdarg.h>
-#include <sys/ioctl.h>
 #include <sys/mman.h>
-#include <sys/stat.h>
 
 #include "e2e.h"
+#include "handle.h"
 
 struct mfu *new_cache(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards)
 {
@@ -39,32 +37,6 @@ struct mfu *open_named(const char *name, int flags)
 
 	CHECK_EQ(mfu_open(name, flags, &cache), 0);
 	return cache;
-}
-
-void become(uid_t uid)
-{
-	CHECK_EQ(chmod("/dev/mfu", 0666), 0);
-	CHECK_EQ(setgroups(1, &(gid_t){ STAFF }), 0);
-	CHECK_EQ(setgid(uid), 0);
-	CHECK_EQ(setuid(uid), 0);
-}
-
-struct errand {
-	uid_t uid;
-	void (*run)(void);
-};
-
-static void run_errand(void *arg)
-{
-	const struct errand *errand = arg;
-
-	become(errand->uid);
-	errand->run();
-}
-
-void as_user(uid_t uid, void (*run)(void))
-{
-	finish(spawn(run_errand, &(struct errand){ uid, run }));
 }
 
 void write_file(const char *path, const char *format, ...)
@@ -230,11 +202,14 @@ uint64_t fingerprint(struct mfu *cache)
 	return sum;
 }
 
+int raw_call(struct mfu *cache, unsigned long cmd, void *arg)
+{
+	return call(cache, cmd, arg);
+}
+
 int raw(int fd, unsigned long cmd, void *arg)
 {
-	const int ret = ioctl(fd, cmd, arg);
-
-	return ret < 0 ? -errno : ret;
+	return call_fd(fd, cmd, arg);
 }
 
 struct mfu_ioc_op raw_op(const void *key, uint32_t key_len, const void *value, uint32_t value_len)

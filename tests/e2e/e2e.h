@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Short ways to use the loaded module. Each fails the test if it cannot do its job. */
+/* Short ways to use the backend that MFU_BACKEND names. Each fails the test if it cannot do its job. */
 #ifndef E2E_H
 #define E2E_H
 
@@ -18,6 +18,19 @@
 #define KIB	1024L
 #define MIB	(1024 * KIB)
 
+bool on_module(void);
+/* Skip the test on the process backend. */
+void needs_module(const char *why);
+
+/*
+ * Start another user of the same caches: a process with the module, and otherwise a thread. Returns
+ * its id, which /proc knows. party_finish() waits for it, and fails the test unless it succeeded.
+ */
+int party_start(void (*run)(void *arg), void *arg);
+void party_finish(int id);
+/* As party_start(), but returns only once the party sleeps. */
+int party_start_waiting(void (*run)(void *arg), void *arg);
+
 struct mfu *new_cache(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards);
 
 struct mfu *new_named(const char *name, mode_t mode, gid_t gid);
@@ -27,7 +40,7 @@ struct mfu *open_named(const char *name, int flags);
 enum { ALICE = 1001, BOB = 1002, STAFF = 2000 };
 /* Turn into that user for good, with the device open to all. */
 void become(uid_t uid);
-/* Run a function to its end in a child process of that user. */
+/* Run a function to its end as that user. With the module, that is in a child process. */
 void as_user(uid_t uid, void (*run)(void));
 
 void write_file(const char *path, const char *format, ...);
@@ -57,9 +70,14 @@ struct mfu_stats stats_of(struct mfu *cache);
 /* A digest of all that can be seen of a cache: entries, their order, and counters. */
 uint64_t fingerprint(struct mfu *cache);
 
+/* A bare call of the ABI, on either backend. Returns what the ioctl would, or -errno. */
+int raw_call(struct mfu *cache, unsigned long cmd, void *arg);
 /* An ioctl that returns -errno. */
 int raw(int fd, unsigned long cmd, void *arg);
 struct mfu_ioc_op raw_op(const void *key, uint32_t key_len, const void *value, uint32_t value_len);
+
+/* For a test that passes such memory as the next two give, and expects -EFAULT. */
+#define BAD_POINTERS	"only the kernel can survive a bad pointer"
 
 /* Zeroed memory that is shared with children, and ends where an unusable page begins. */
 void *before_hole(size_t size);

@@ -18,7 +18,7 @@ static void set_up(void)
 
 static int attempt(unsigned long cmd, void *arg)
 {
-	const int ret = raw(mfu_fd(cache), cmd, arg);
+	const int ret = raw_call(cache, cmd, arg);
 
 	CHECK(fingerprint(cache) == pristine);
 	return ret;
@@ -82,6 +82,18 @@ TEST(bad_keys)
 		CHECK_EQ(attempt(*cmd, &op), -EMSGSIZE);
 		op = raw_op(NULL, 3, NULL, 0);
 		CHECK_EQ(attempt(*cmd, &op), -EFAULT);
+	}
+}
+
+TEST(a_key_or_value_that_runs_into_a_hole)
+{
+	char *edge = before_hole(MFU_KEY_MAX);
+	struct mfu_ioc_op op = raw_op("new", 3, before_hole(96), 97);
+
+	needs_module(BAD_POINTERS);
+	set_up();
+	CHECK_EQ(attempt(MFU_IOC_PUT, &op), -EFAULT);
+	for (const unsigned long *cmd = by_key; *cmd; cmd++) {
 		op = raw_op(edge + MFU_KEY_MAX - 2, 3, NULL, 0);
 		CHECK_EQ(attempt(*cmd, &op), -EFAULT);
 		op = raw_op(edge + 1, MFU_KEY_MAX, NULL, 0);
@@ -127,7 +139,7 @@ TEST(a_put_that_cannot_be_stored_evicts_nothing)
 	CHECK_EQ(attempt(MFU_IOC_PUT, &op), -EFBIG);
 	op = raw_op("new", 3, NULL, MFU_VALUE_MAX + 1);
 	CHECK_EQ(attempt(MFU_IOC_PUT, &op), -EMSGSIZE);
-	op = raw_op("new", 3, value + 2, 97);
+	op = raw_op("new", 3, NULL, 97);
 	CHECK_EQ(attempt(MFU_IOC_PUT, &op), -EFAULT);
 	CHECK_EQ(mfu_put(cache, "new", 3, value, SIZE_MAX), -EMSGSIZE);
 	CHECK_EQ(mfu_put(cache, "new", 3, value, 97), 0);
@@ -158,6 +170,7 @@ TEST(a_bad_buffer_is_no_access_and_loses_nothing)
 	char *const bad[] = { NULL, before_hole(2), read_only_copy(buf, 8), (char *)-PAGE };
 	struct mfu_ioc_op op;
 
+	needs_module(BAD_POINTERS);
 	set_up();
 	for (int i = 0; i < 4; i++) {
 		op = raw_op("key", 3, bad[i], 8);
@@ -181,11 +194,12 @@ TEST(a_bad_struct)
 		MFU_IOC_EVICT, MFU_IOC_VICTIM, MFU_IOC_BATCH, MFU_IOC_LIST, MFU_IOC_STATS,
 		MFU_IOC_RESIZE, MFU_IOC_CREATE, MFU_IOC_OPEN, MFU_IOC_DESTROY, MFU_IOC_NEXT, 0,
 	};
-	const int device = open("/dev/mfu", O_RDWR);
+	struct mfu *device = open_named(NULL, O_RDWR);
 
 	for (const unsigned long *cmd = cmds; *cmd; cmd++) {
-		CHECK_EQ(raw(device, *cmd, NULL), -EFAULT);
-		CHECK_EQ(raw(device, *cmd, before_hole(_IOC_SIZE(*cmd) - 1)), -EFAULT);
+		CHECK_EQ(raw_call(device, *cmd, NULL), -EFAULT);
+		if (on_module())
+			CHECK_EQ(raw_call(device, *cmd, before_hole(_IOC_SIZE(*cmd) - 1)), -EFAULT);
 	}
 }
 
@@ -194,28 +208,28 @@ TEST(a_bad_struct)
 
 TEST(bad_settings)
 {
-	const int device = open("/dev/mfu", O_RDWR);
+	struct mfu *device = open_named(NULL, O_RDWR);
 	struct mfu_ioc_create *create = CREATE(.policy = "mfu:tie=fifo");
 
-	CHECK_EQ(raw(device, MFU_IOC_CREATE, create), -EINVAL);
+	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, create), -EINVAL);
 	CHECK(strstr(create->why, "tie"));
 	memset(create->policy, 'a', sizeof(create->policy));
-	CHECK_EQ(raw(device, MFU_IOC_CREATE, create), -EINVAL);
+	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, create), -EINVAL);
 	create = CREATE(.mode = 0600);
 	memset(create->name, 'a', sizeof(create->name));
-	CHECK_EQ(raw(device, MFU_IOC_CREATE, create), -EINVAL);
-	CHECK_EQ(raw(device, MFU_IOC_CREATE, CREATE(.shards = MFU_SHARDS_MAX + 1)), -EINVAL);
-	CHECK_EQ(raw(device, MFU_IOC_CREATE, CREATE(.flags = 4)), -EINVAL);
-	CHECK_EQ(raw(device, MFU_IOC_CREATE, CREATE(.reserved = 1)), -EINVAL);
-	CHECK_EQ(raw(device, MFU_IOC_CREATE, CREATE(.mode = 0700)), -EINVAL);
-	CHECK_EQ(raw(device, MFU_IOC_CREATE, CREATE(.seed = 1)), -EINVAL);
-	CHECK_EQ(raw(device, MFU_IOC_CREATE, CREATE(.name = "n", .flags = MFU_CREATE_SEEDED)), -EINVAL);
-	CHECK_EQ(raw(device, MFU_IOC_CREATE, CREATE(.flags = MFU_CREATE_REPLACE)), -EINVAL);
-	CHECK(raw(device, MFU_IOC_CREATE, CREATE(.shards = MFU_SHARDS_MAX)) >= 0);
+	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, create), -EINVAL);
+	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, CREATE(.shards = MFU_SHARDS_MAX + 1)), -EINVAL);
+	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, CREATE(.flags = 4)), -EINVAL);
+	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, CREATE(.reserved = 1)), -EINVAL);
+	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, CREATE(.mode = 0700)), -EINVAL);
+	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, CREATE(.seed = 1)), -EINVAL);
+	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, CREATE(.name = "n", .flags = MFU_CREATE_SEEDED)), -EINVAL);
+	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, CREATE(.flags = MFU_CREATE_REPLACE)), -EINVAL);
+	CHECK(raw_call(device, MFU_IOC_CREATE, CREATE(.shards = MFU_SHARDS_MAX)) >= 0);
 }
 
 TEST(the_library_refuses_a_foreign_descriptor_and_bad_flags)
 {
-	CHECK_EQ(mfu_from_fd(open("/dev/null", O_RDWR), &cache), -ENOTTY);
+	CHECK_EQ(mfu_from_fd(open("/dev/null", O_RDWR), &cache), on_module() ? -ENOTTY : -EOPNOTSUPP);
 	CHECK_EQ(mfu_open(NULL, O_RDWR | O_CREAT, &cache), -EINVAL);
 }

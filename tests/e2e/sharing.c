@@ -92,13 +92,13 @@ TEST(a_shared_counter_loses_nothing)
 {
 	struct mfu *cache = new_cache("mfu", 10, MIB, 0);
 	long value = 0;
-	int pids[4];
+	int parties[4];
 
 	CHECK_EQ(mfu_put(cache, "n", 1, &value, sizeof(value)), 0);
 	for (int i = 0; i < 4; i++)
-		pids[i] = spawn(count_to_500, cache);
+		parties[i] = party_start(count_to_500, cache);
 	for (int i = 0; i < 4; i++)
-		finish(pids[i]);
+		party_finish(parties[i]);
 	CHECK_EQ(mfu_get(cache, "n", 1, &value, sizeof(value)), sizeof(value));
 	CHECK_EQ(value, 2000);
 	CHECK_EQ(freq(cache, "n"), 2001 + stats_of(cache).hits);
@@ -172,20 +172,30 @@ TEST(a_batch_stops_where_it_cannot_report)
 	struct mfu_ioc_op *ops = before_hole(2 * sizeof(*ops));
 	struct mfu_ioc_batch batch = { .ops = (uintptr_t)ops, .nr = 3, .op_size = sizeof(*ops) };
 
+	needs_module(BAD_POINTERS);
 	ops[0] = raw_op("k", 1, "v", 1);
 	ops[0].code = MFU_NR_PUT;
 	ops[1] = ops[0];
-	CHECK_EQ(raw(mfu_fd(cache), MFU_IOC_BATCH, &batch), 2);
+	CHECK_EQ(raw_call(cache, MFU_IOC_BATCH, &batch), 2);
 	CHECK_EQ(ops[1].result, MFU_PUT_UPDATED);
 	batch.ops = (uintptr_t)read_only_copy(ops, sizeof(*ops));
-	CHECK_EQ(raw(mfu_fd(cache), MFU_IOC_BATCH, &batch), -EFAULT);
-	batch = (struct mfu_ioc_batch){ (uintptr_t)ops, MFU_BATCH_MAX + 1, sizeof(*ops), 0 };
-	CHECK_EQ(raw(mfu_fd(cache), MFU_IOC_BATCH, &batch), -EINVAL);
-	batch = (struct mfu_ioc_batch){ (uintptr_t)ops, 1, sizeof(*ops) - 8, 0 };
-	CHECK_EQ(raw(mfu_fd(cache), MFU_IOC_BATCH, &batch), -EINVAL);
-	batch = (struct mfu_ioc_batch){ (uintptr_t)ops, 1, sizeof(*ops), 1 };
-	CHECK_EQ(raw(mfu_fd(cache), MFU_IOC_BATCH, &batch), -EINVAL);
+	CHECK_EQ(raw_call(cache, MFU_IOC_BATCH, &batch), -EFAULT);
 	CHECK_EQ(freq(cache, "k"), 2);
+}
+
+TEST(a_malformed_batch_runs_nothing)
+{
+	struct mfu *cache = new_cache("mfu", 10, MIB, 0);
+	struct mfu_ioc_op ops[] = { raw_op("k", 1, "v", 1) };
+	struct mfu_ioc_batch batch = { (uintptr_t)ops, MFU_BATCH_MAX + 1, sizeof(*ops), 0 };
+
+	ops[0].code = MFU_NR_PUT;
+	CHECK_EQ(raw_call(cache, MFU_IOC_BATCH, &batch), -EINVAL);
+	batch = (struct mfu_ioc_batch){ (uintptr_t)ops, 1, sizeof(*ops) - 8, 0 };
+	CHECK_EQ(raw_call(cache, MFU_IOC_BATCH, &batch), -EINVAL);
+	batch = (struct mfu_ioc_batch){ (uintptr_t)ops, 1, sizeof(*ops), 1 };
+	CHECK_EQ(raw_call(cache, MFU_IOC_BATCH, &batch), -EINVAL);
+	CHECK_EQ(freq(cache, "k"), -ENOENT);
 }
 
 /* Enough keys for several calls. Each is deleted as it is seen, and the index grows and shrinks. */
@@ -279,12 +289,12 @@ static void use_until_destroyed(void *cache)
 TEST(destroying_a_cache_in_use)
 {
 	struct mfu *cache = new_named("doomed", 0600, -1), *heir;
-	const int pid = spawn(use_until_destroyed, cache);
+	const int party = party_start(use_until_destroyed, cache);
 	struct mfu_stats stats;
 
 	AWAIT(stats_of(cache).inserts >= 500);
 	CHECK_EQ(mfu_destroy("doomed"), 0);
-	finish(pid);
+	party_finish(party);
 	heir = new_named("doomed", 0600, -1);
 	CHECK_EQ(freq(cache, "k"), -EIDRM);
 	CHECK_EQ(mfu_stats(cache, &stats), -EIDRM);

@@ -10,7 +10,7 @@
 #define MS	1000000ULL
 
 static struct mfu *cache;
-static char buf[64 * KIB];
+static __thread char buf[64 * KIB];
 
 static ssize_t wait_for(const char *key, uint64_t timeout_ns)
 {
@@ -32,23 +32,6 @@ static int put_leased(int lease, const char *key, const char *value)
 	return mfu_put_leased(cache, lease, key, strlen(key), value, strlen(value), 0);
 }
 
-static bool asleep(int pid)
-{
-	char path[64];
-
-	snprintf(path, sizeof(path), "/proc/%d/status", pid);
-	return read_text(path, "State:\t")[0] == 'S';
-}
-
-/* Returns once it sleeps. */
-static int spawn_waiter(void (*run)(void *arg), void *arg)
-{
-	const int pid = spawn(run, arg);
-
-	AWAIT(asleep(pid));
-	return pid;
-}
-
 static void expect_result(void *want)
 {
 	CHECK_EQ(wait_for("k", MFU_FOREVER), (long)want);
@@ -60,10 +43,10 @@ TEST(a_put_wakes_every_waiter)
 
 	cache = new_cache("mfu", 10, MIB, 4);
 	for (int i = 0; i < 5; i++)
-		pids[i] = spawn_waiter(expect_result, (void *)5);
+		pids[i] = party_start_waiting(expect_result, (void *)5);
 	CHECK_EQ(put(cache, "other", "v") + put(cache, "k", "value"), 0);
 	for (int i = 0; i < 5; i++)
-		finish(pids[i]);
+		party_finish(pids[i]);
 	CHECK_EQ(wait_for("k", 0), 5);
 	CHECK(!memcmp(buf, "value", 5));
 	CHECK_EQ(freq(cache, "k"), 7);
@@ -78,14 +61,14 @@ TEST(a_waiter_gets_what_leaves_at_once)
 
 	cache = new_cache("mfu", 1, MIB, 1);
 	pin_to_cpu(0);
-	pid = spawn_waiter(expect_result, (void *)5);
+	pid = party_start_waiting(expect_result, (void *)5);
 	CHECK_EQ(mfu_batch(cache, ops, 2), 2);
-	finish(pid);
+	party_finish(pid);
 
 	CHECK_EQ(mfu_resize(cache, &(uint64_t){ 0 }, NULL), 0);
-	pid = spawn_waiter(expect_result, (void *)sizeof(buf));
+	pid = party_start_waiting(expect_result, (void *)sizeof(buf));
 	CHECK_EQ(mfu_put(cache, "k", 1, buf, sizeof(buf)), -ENOSPC);
-	finish(pid);
+	party_finish(pid);
 }
 
 static void ignore(int number)
@@ -110,13 +93,14 @@ TEST(a_waiter_that_is_stopped_goes_on)
 {
 	int pid, status;
 
+	needs_module("a thread cannot be stopped alone");
 	cache = new_cache("mfu", 1, MIB, 1);
-	pid = spawn_waiter(expect_result, (void *)1);
+	pid = party_start_waiting(expect_result, (void *)1);
 	CHECK_EQ(kill(pid, SIGSTOP), 0);
 	CHECK_EQ(waitpid(pid, &status, WUNTRACED), pid);
 	CHECK_EQ(kill(pid, SIGCONT), 0);
 	CHECK_EQ(put(cache, "k", "v"), 0);
-	finish(pid);
+	party_finish(pid);
 }
 
 TEST(destroy_wakes_with_an_error)
@@ -125,9 +109,9 @@ TEST(destroy_wakes_with_an_error)
 
 	cache = new_named("awaited", 0600, -1);
 	lease = take_lease("k");
-	pid = spawn_waiter(expect_result, (void *)-EIDRM);
+	pid = party_start_waiting(expect_result, (void *)-EIDRM);
 	CHECK_EQ(mfu_destroy("awaited"), 0);
-	finish(pid);
+	party_finish(pid);
 	CHECK_EQ(put_leased(lease, "k", "v"), -EIDRM);
 }
 
@@ -142,6 +126,22 @@ static void compute_once(void *computed)
 	__atomic_add_fetch((int *)computed, 1, __ATOMIC_RELAXED);
 	usleep(50000);
 	CHECK_EQ(put_leased(lease, "k", "result"), 0);
+}
+
+TEST(one_waiter_takes_over_from_a_holder_that_gives_up)
+{
+	int *computed = before_hole(sizeof(*computed)), lease, parties[6];
+
+	cache = new_cache("lru", 10, MIB, 2);
+	lease = take_lease("k");
+	for (int i = 0; i < 6; i++)
+		parties[i] = party_start_waiting(compute_once, computed);
+	CHECK_EQ(__atomic_load_n(computed, __ATOMIC_RELAXED), 0);
+	close(lease);
+	for (int i = 0; i < 6; i++)
+		party_finish(parties[i]);
+	CHECK_EQ(*computed, 1);
+	CHECK_EQ(stats_of(cache).hits, 5);
 }
 
 static void hold_for_ever(void *heir)
@@ -161,15 +161,16 @@ TEST(one_waiter_takes_over_from_a_killed_holder)
 	int *computed = before_hole(sizeof(*computed)), holder, pids[6];
 	volatile int *heir = before_hole(sizeof(*heir));
 
+	needs_module("a thread cannot be killed alone");
 	cache = new_cache("lru", 10, MIB, 2);
 	holder = spawn(hold_for_ever, (void *)heir);
 	AWAIT(*heir > 0);
 	for (int i = 0; i < 6; i++)
-		pids[i] = spawn_waiter(compute_once, computed);
+		pids[i] = party_start_waiting(compute_once, computed);
 	CHECK_EQ(*computed, 0);
 	CHECK_EQ(kill(holder, SIGKILL), 0);
 	for (int i = 0; i < 6; i++)
-		finish(pids[i]);
+		party_finish(pids[i]);
 	CHECK_EQ(kill(*heir, SIGKILL), 0);
 	CHECK_EQ(*computed, 1);
 	CHECK_EQ(stats_of(cache).misses, 2);
@@ -225,7 +226,8 @@ TEST(leases_need_write_access_and_are_bounded)
 	CHECK_IN(unused, 180, 199);
 	while (mfu_get_or_lease(writer, &key, 8, buf, 9, 0, &lease) == -ENOENT)
 		key++;
-	CHECK_EQ(key, unused);
+	/* In a process, a lease takes two descriptors, and all leases share one more. */
+	CHECK_EQ(key, on_module() ? unused : (unused - 1) / 2);
 	CHECK_EQ(mfu_get_or_lease(writer, &key, 8, buf, 9, 0, &lease), -EMFILE);
 	CHECK_EQ(stats_of(writer).misses, key + 1);
 	close(100);
