@@ -179,7 +179,9 @@ TEST(descriptions_are_written_whole)
 TEST(a_refused_create_writes_only_its_reason)
 {
 	static const struct mfu_ioc_create bad[] = {
-		{ .policy = "mfu:tie=fifo" }, { .name = "-" }, { .shards = MFU_SHARDS_MAX + 1 },
+		{ .policy = "mfu:tie=fifo", .uid = MFU_ID_SELF, .gid = MFU_ID_SELF },
+		{ .name = "-", .uid = MFU_ID_SELF, .gid = MFU_ID_SELF },
+		{ .shards = MFU_SHARDS_MAX + 1, .uid = MFU_ID_SELF, .gid = MFU_ID_SELF },
 	};
 	struct mfu *device = open_named(NULL, O_RDWR);
 

@@ -24,6 +24,11 @@ build() {
 	"$1" -Wall -Wextra -Werror -o program "${@:2}" "${flags[@]}"
 }
 
+# The dynamic loader is part of libc, and provides thread-local variables.
+needs_only_libc() {
+	prints libc.so.6 sed -n '/ ld-linux/d; s/^ *NEEDED *//p' <(objdump -p "$1")
+}
+
 test_destdir_holds_everything_and_uninstall_nothing() {
 	local where=(DESTDIR="$PWD/staged root" PREFIX=/opt/x LIBDIR=/opt/x/lib64) file
 
@@ -72,7 +77,7 @@ test_the_archive_needs_only_libc_and_keeps_to_its_prefix() {
 	install_here
 	cc -o program -Iprefix/include "$top/userspace/examples/hello.c" \
 		-Wl,--whole-archive prefix/lib/libmfu.a -Wl,--no-whole-archive
-	prints libc.so.6 sed -n 's/^ *NEEDED *//p' <(objdump -p program)
+	needs_only_libc program
 	prints hello env MFU_BACKEND=process ./program
 	exits 1 'MFU_BACKEND must be' env MFU_BACKEND=disk ./program
 	nm -gj --defined-only prefix/lib/libmfu.a >symbols
@@ -117,7 +122,7 @@ test_the_library_exports_just_its_header() {
 	diff <(grep -oP '^[a-zA-Z].*\b\Kmfu_\w+(?=\()' prefix/include/libmfu.h | sort) \
 		<(nm -D --defined-only prefix/lib/libmfu.so | sed '/ A LIBMFU_/d; s/.* //; s/@@LIBMFU_.*//' |
 			sort)
-	prints libc.so.6 sed -n 's/^ *NEEDED *//p' <(objdump -p prefix/lib/libmfu.so)
+	needs_only_libc prefix/lib/libmfu.so
 }
 
 # No index is asked, so pip builds with the system's setuptools.
