@@ -7,6 +7,7 @@
 #include <linux/file.h>
 #include <linux/miscdevice.h>
 #include <linux/module.h>
+#include <linux/poll.h>
 
 #include "kernel/dev.h"
 #include "kernel/mmap.h"
@@ -26,6 +27,21 @@ static int mfu_open(struct inode *inode, struct file *file)
 static long mfu_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 {
 	return mfu_handle_call(file->private_data, cmd, (void __user *)arg);
+}
+
+/* The descriptor of a call that waits is readable when the call should be resumed. Nothing else blocks. */
+static __poll_t mfu_poll(struct file *file, poll_table *table)
+{
+	const struct mfu_handle *handle = file->private_data;
+	wait_queue_head_t *queues[MFU_WAIT_QUEUES];
+	unsigned int nr;
+
+	if (handle->kind != MFU_KIND_WAIT)
+		return DEFAULT_POLLMASK;
+	mfu_handle_queues(handle, queues);
+	for (nr = 0; nr < MFU_WAIT_QUEUES; nr++)
+		poll_wait(file, queues[nr], table);
+	return mfu_handle_ready(handle) ? EPOLLIN | EPOLLRDNORM : 0;
 }
 
 /* This runs at every close(), in every process that has the file. */
@@ -49,6 +65,7 @@ static const struct file_operations mfu_fops = {
 	.open = mfu_open,
 	.unlocked_ioctl = mfu_ioctl,
 	.compat_ioctl = compat_ptr_ioctl,
+	.poll = mfu_poll,
 	.mmap = mfu_mmap,
 	.flush = mfu_flush,
 	.release = mfu_release,

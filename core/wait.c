@@ -194,7 +194,7 @@ int mfu_wait_claim(struct mfu_waiter *waiter, const struct mfu_view **view)
 	} else if (waiter->wants_lease && !mfu_lease_held(wait)) {
 		WRITE_ONCE(wait->holder, waiter);
 		WRITE_ONCE(wait->clears, wait->shard->clears);
-		waiter->leased = true;
+		WRITE_ONCE(waiter->leased, true);
 		wait->waiters--;
 		ret = MFU_GET_LEASED;
 	} else if (mfu_wait_hopeless(waiter)) {

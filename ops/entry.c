@@ -204,6 +204,16 @@ static int mfu_op_delete(struct mfu_request *req)
 	return err;
 }
 
+#define MFU_POLLING	(MFU_OP_POLL | MFU_OP_RESUME)
+
+/* Only a call that may sleep can be polled, and only one that was polled can be resumed. */
+static bool mfu_polling_valid(const struct mfu_request *req)
+{
+	const u16 sleeps = MFU_OP_WAIT | (req->call.nr == MFU_NR_GET ? MFU_OP_LEASE : 0);
+
+	return req->op.flags & sleeps && req->op.flags & MFU_OP_POLL;
+}
+
 static const struct mfu_op_type {
 	int (*run)(struct mfu_request *req);
 	u32 access;
@@ -211,9 +221,10 @@ static const struct mfu_op_type {
 } mfu_op_types[] = {
 	[MFU_NR_PUT] = { mfu_op_put, MFU_OPEN_WRITE, MFU_OP_IF_ABSENT | MFU_OP_IF_PRESENT |
 			 MFU_OP_IF_VERSION | MFU_OP_SCAN | MFU_OP_RESTORE | MFU_OP_KEEP_TTL | MFU_OP_LEASE |
-			 MFU_OP_WAIT },
+			 MFU_OP_WAIT | MFU_POLLING },
 	/* A get without flags does not come by this table. */
-	[MFU_NR_GET] = { mfu_op_get_flagged, MFU_OPEN_READ, MFU_OP_WAIT | MFU_OP_LEASE | MFU_OP_VIEW },
+	[MFU_NR_GET] = { mfu_op_get_flagged, MFU_OPEN_READ, MFU_OP_WAIT | MFU_OP_LEASE | MFU_OP_VIEW |
+			 MFU_POLLING },
 	[MFU_NR_PEEK] = { mfu_op_peek, MFU_OPEN_READ },
 	[MFU_NR_FREQ] = { mfu_op_peek, MFU_OPEN_READ },
 	[MFU_NR_DELETE] = { mfu_op_delete, MFU_OPEN_WRITE, MFU_OP_IF_VERSION },
@@ -239,9 +250,14 @@ static __always_inline int mfu_request_run(struct mfu_request *req)
 	type = &mfu_op_types[array_index_nospec(req->call.nr, ARRAY_SIZE(mfu_op_types))];
 	if (!type->run)
 		return -ENOTTY;
-	if (req->op.flags & ~type->flags ||
-	    (req->op.flags & (MFU_OP_WAIT | MFU_OP_LEASE | MFU_OP_VIEW) && !req->extended))
-		return -EINVAL;
+	if (unlikely(req->op.flags)) {
+		if (req->op.flags & ~type->flags ||
+		    (req->op.flags & (MFU_OP_WAIT | MFU_OP_LEASE | MFU_OP_VIEW) && !req->extended) ||
+		    (req->op.flags & MFU_POLLING && !mfu_polling_valid(req)))
+			return -EINVAL;
+		if (req->op.flags & MFU_OP_RESUME)
+			return mfu_call_check(&req->call, type->access) ?: mfu_op_resume(req);
+	}
 	return mfu_call_check(&req->call, type->access) ?: type->run(req);
 }
 

@@ -127,6 +127,7 @@ int __must_check mfu_get_deliver(const struct mfu_request *req, const struct mfu
 
 /* wait.c */
 int mfu_op_get_flagged(struct mfu_request *req);
+int mfu_op_resume(struct mfu_request *req);
 int mfu_put_wait_for_room(struct mfu_request *req, struct mfu_entry *entry, struct mfu_put_args *args);
 const struct mfu_waiter *mfu_lease_of(const struct mfu_handle *handle);
 

@@ -2,15 +2,19 @@
 /*
  * The calls that wait: a get for its key or its lease, and a put for room in a staging cache.
  *
- * A lease is a descriptor, so the limit on open files bounds a process's leases, and its cgroup
- * pays for them.
+ * Such a call either sleeps, or with MFU_OP_POLL leaves a descriptor to be resumed through. A
+ * lease is a descriptor too. So the limit on open files bounds both, and the cgroup pays for them.
  */
+#include <linux/mutex.h>
+
 #include "request.h"
 
-/* A call that could not finish at once. A get that is given the lease keeps this beyond the call. */
+/* A call that could not finish at once. A descriptor keeps it, if it is polled or is given the lease. */
 struct mfu_pending {
 	struct mfu_handle handle;
 	bool is_put;
+	bool unanswered;		/* it is polled, and has no result yet */
+	struct mutex resuming;		/* lets one thread at a time resume it */
 
 	/* For a get. */
 	struct mfu_waiter waiter;
@@ -25,7 +29,11 @@ struct mfu_pending {
 
 static struct mfu_pending *mfu_pending_alloc(const struct mfu_request *req)
 {
-	return mfu_handle_alloc(sizeof(struct mfu_pending), MFU_KIND_WAIT, req->call.instance, 0);
+	struct mfu_pending *pending = mfu_handle_alloc(sizeof(*pending), MFU_KIND_WAIT, req->call.instance, 0);
+
+	if (pending)
+		mutex_init(&pending->resuming);
+	return pending;
 }
 
 const struct mfu_waiter *mfu_lease_of(const struct mfu_handle *handle)
@@ -48,10 +56,14 @@ void mfu_pending_end(struct mfu_handle *handle)
 {
 	struct mfu_pending *pending = mfu_pending_of(handle);
 
-	if (!pending->is_put)
+	if (!pending->is_put) {
+		if (pending->unanswered)
+			mfu_wait_missed(&pending->waiter);
 		mfu_wait_end(&pending->waiter);
-	else if (pending->entry)
+	} else if (pending->entry) {
 		mfu_entry_release(pending->entry);
+	}
+	mutex_destroy(&pending->resuming);
 }
 
 /* Whether a call that waits has a reason to go on. Context: any. */
@@ -59,6 +71,8 @@ bool mfu_handle_ready(const struct mfu_handle *handle)
 {
 	const struct mfu_pending *pending = mfu_pending_of(handle);
 
+	if (READ_ONCE(pending->waiter.leased))
+		return false;
 	if (READ_ONCE(handle->instance->destroyed))
 		return true;
 	return pending->is_put ? READ_ONCE(pending->turn.state) != MFU_TURN_WAITING : mfu_wait_ready(&pending->waiter);
@@ -103,7 +117,10 @@ static int mfu_pending_try(const struct mfu_request *req, struct mfu_pending *pe
 	return ret;
 }
 
-/* Sleep until a call can finish. Returns its result, -ETIMEDOUT, or the error of a signal. */
+/*
+ * Sleep until a call can finish. Returns its result, -ETIMEDOUT, or the error of a signal; or
+ * -EINPROGRESS at once if it is polled.
+ */
 static int mfu_pending_wait(const struct mfu_request *req, struct mfu_pending *pending)
 {
 	const ktime_t start = ktime_get();
@@ -116,6 +133,8 @@ static int mfu_pending_wait(const struct mfu_request *req, struct mfu_pending *p
 
 		if (ret != -EAGAIN)
 			return ret;
+		if (req->op.flags & MFU_OP_POLL)
+			return -EINPROGRESS;
 		if (!left)
 			return -ETIMEDOUT;
 		/* As with select(), a call that is restarted goes on with the rest of its time. */
@@ -125,41 +144,51 @@ static int mfu_pending_wait(const struct mfu_request *req, struct mfu_pending *p
 	}
 }
 
-/* Give the caller a descriptor for the lease that was just granted. This takes @pending over. */
-static int mfu_lease_install(const struct mfu_request *req, struct mfu_pending *pending)
+static bool mfu_is_miss(const struct mfu_pending *pending, int result)
 {
-	struct mfu_fd fd;
-	const int err = mfu_fd_prepare(&fd, &pending->handle);
+	return !pending->is_put && (result == MFU_GET_LEASED || result == -ETIMEDOUT || result == -EPIPE);
+}
 
-	if (err)
-		return err;
-	if (put_user(fd.nr, &mfu_request_user(req)->lease)) {
-		mfu_fd_abort(&fd);
-		return -EFAULT;
+/* Run a call that could not finish at once, and then free @pending or give the caller a descriptor of it. */
+static int mfu_pending_run(const struct mfu_request *req, struct mfu_pending *pending, u64 *version)
+{
+	const int ret = mfu_pending_wait(req, pending);
+	const bool kept = ret == -EINPROGRESS || (!pending->is_put && ret == MFU_GET_LEASED);
+	struct mfu_fd fd;
+
+	if (kept) {
+		const int err = mfu_fd_prepare(&fd, &pending->handle);
+
+		if (err)
+			return err;
+		if (put_user(fd.nr, &mfu_request_user(req)->lease)) {
+			mfu_fd_abort(&fd);
+			return -EFAULT;
+		}
 	}
-	mfu_wait_missed(&pending->waiter);
-	mfu_fd_install(&fd);
-	return MFU_GET_LEASED;
+	if (mfu_is_miss(pending, ret))
+		mfu_wait_missed(&pending->waiter);
+	if (version)
+		*version = pending->args.version;
+	pending->unanswered = ret == -EINPROGRESS;
+	if (kept)
+		mfu_fd_install(&fd);
+	else
+		mfu_handle_free(&pending->handle);
+	return ret;
 }
 
 /* The rest of a get whose key is absent. This takes @waiter over. */
 static int mfu_get_absent(struct mfu_request *req, struct mfu_waiter *waiter)
 {
 	struct mfu_pending *pending = mfu_pending_alloc(req);
-	int ret;
 
 	if (!pending) {
 		mfu_wait_end(waiter);
 		return -ENOMEM;
 	}
 	pending->waiter = *waiter;
-	ret = mfu_pending_wait(req, pending);
-	if (ret == MFU_GET_LEASED)
-		return mfu_lease_install(req, pending);
-	if (ret == -ETIMEDOUT || ret == -EPIPE)
-		mfu_wait_missed(&pending->waiter);
-	mfu_handle_free(&pending->handle);
-	return ret;
+	return mfu_pending_run(req, pending, NULL);
 }
 
 /* A get that has flags. It allocates nothing if the key is there. */
@@ -191,7 +220,6 @@ int mfu_put_wait_for_room(struct mfu_request *req, struct mfu_entry *entry, stru
 {
 	const bool waits = req->op.flags & MFU_OP_WAIT;
 	struct mfu_pending *pending = waits ? mfu_pending_alloc(req) : NULL;
-	int ret;
 
 	if (!pending) {
 		mfu_entry_release(entry);
@@ -202,8 +230,55 @@ int mfu_put_wait_for_room(struct mfu_request *req, struct mfu_entry *entry, stru
 	pending->args = *args;
 	pending->args.turn = &pending->turn;
 	mfu_turn_init(&pending->turn);
-	ret = mfu_pending_wait(req, pending);
-	args->version = pending->args.version;
-	mfu_handle_free(&pending->handle);
+	return mfu_pending_run(req, pending, &args->version);
+}
+
+static int mfu_pending_resume(const struct mfu_request *req, struct mfu_pending *pending)
+{
+	u64 __user *version = (u64 __user *)&mfu_request_user(req)->op.version;
+	int ret;
+
+	if (!pending->unanswered)
+		return -EALREADY;
+	if (pending->is_put && put_user(req->op.version, version))
+		return -EFAULT;
+	ret = mfu_pending_try(req, pending);
+	if (ret == -EAGAIN)
+		return -EINPROGRESS;
+	/* A get keeps its value until a copy has worked. */
+	if (!pending->is_put && ret < 0 && ret != -EPIPE)
+		return ret;
+	pending->unanswered = false;
+	if (mfu_is_miss(pending, ret))
+		mfu_wait_missed(&pending->waiter);
+	if (pending->is_put) {
+		mfu_pending_closed(&pending->handle);
+		if (ret >= 0)
+			(void)put_user(pending->args.version, version);
+		if (pending->args.ttl_ns)
+			mfu_instance_sweep_soon(req->call.instance);
+	}
+	return ret;
+}
+
+/* A get or a put with MFU_OP_RESUME. */
+int mfu_op_resume(struct mfu_request *req)
+{
+	struct mfu_fd fd = { req->ext.lease };
+	struct mfu_handle *handle = mfu_fd_get(&fd);
+	struct mfu_pending *pending;
+	int ret = -EINVAL;
+
+	if (!handle)
+		return -EBADF;
+	pending = mfu_pending_of(handle);
+	if (handle->instance == req->call.instance && pending->is_put == (req->call.nr == MFU_NR_PUT)) {
+		ret = -EBUSY;
+		if (mutex_trylock(&pending->resuming)) {
+			ret = mfu_pending_resume(req, pending);
+			mutex_unlock(&pending->resuming);
+		}
+	}
+	mfu_fd_put(&fd);
 	return ret;
 }

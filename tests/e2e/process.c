@@ -69,7 +69,7 @@ TEST(descriptors_cannot_be_passed)
 
 TEST(a_mapped_cache_works_without_its_table)
 {
-	struct mfu_config_ext config = { MFU_CONFIG_INIT, MIB };
+	struct mfu_config_ext config = { .config = MFU_CONFIG_INIT, .mapped = MIB };
 
 	set_up();
 	CHECK_EQ(mfu_create_ext(NULL, &config, sizeof(config), &cache), 0);

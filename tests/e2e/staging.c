@@ -293,7 +293,7 @@ TEST(what_contradicts_staging_is_refused)
 	CHECK_EQ(mfu_open_writer(new_cache("mfu", 1, 1, 0), &reader), -EINVAL);
 	cache = new_stage(1, 1, 100);
 	CHECK_EQ(mfu_open_writer(new_reader(cache), &reader), -EBADF);
-	CHECK_EQ(raw_call(cache, MFU_IOC_JOIN, &(struct mfu_ioc_join){ 3 }), -EINVAL);
+	CHECK_EQ(raw_call(cache, MFU_IOC_JOIN, &(struct mfu_ioc_join){ .role = 3 }), -EINVAL);
 	CHECK_EQ(raw_call(cache, MFU_IOC_JOIN, &(struct mfu_ioc_join){ MFU_JOIN_WRITER, 1 }), -EINVAL);
 	op.op.flags = MFU_WAIT;
 	CHECK_EQ(mfu_batch_ext(cache, &op, 1, sizeof(op)), 1);

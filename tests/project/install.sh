@@ -130,8 +130,8 @@ test_pip_installs_from_a_checkout_and_from_git() {
 	local from
 
 	mkdir -p checkout/userspace
-	cp -r "$top/include" checkout
-	cp -r "$top"/userspace/{lib,python} checkout/userspace
+	cp -r "$top"/{mfu_core.c,core,include,ops,policy} checkout
+	cp -r "$top"/userspace/{lib,python,shim} checkout/userspace
 	git -C checkout init -q
 	git -C checkout add .
 	git -C checkout -c user.name=test -c user.email=test@localhost commit -qm test

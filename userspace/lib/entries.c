@@ -215,7 +215,9 @@ static void decode_ext(struct mfu_op_ext *op, const struct mfu_ioc_op_ext *from,
 		op->op.version = from->op.version;
 	if (reads(op->op.code) && (!result || result == -ERANGE))
 		op->tag = from->tag;
-	if (op->op.code == MFU_GET && op->op.flags & MFU_LEASE)
+	if (result == -EINPROGRESS || op->op.flags & MFU_OP_RESUME)
+		op->lease = from->lease;
+	else if (op->op.flags & MFU_POLL || (op->op.code == MFU_GET && op->op.flags & MFU_LEASE))
 		op->lease = leased ? from->lease : -1;
 	op->timeout_ns = from->timeout_ns;
 }
@@ -249,6 +251,16 @@ static __attribute__((__noinline__)) int run_copy(struct mfu *cache, void *op, s
 int mfu_run_ext(struct mfu *cache, struct mfu_op_ext *op, size_t size)
 {
 	return size == sizeof(*op) ? run_ext(cache, op) : run_copy(cache, op, size);
+}
+
+int mfu_resume(struct mfu *cache, struct mfu_op_ext *op, size_t size)
+{
+	int ret;
+
+	op->op.flags |= MFU_OP_RESUME;
+	ret = mfu_run_ext(cache, op, size);
+	op->op.flags &= ~MFU_OP_RESUME;
+	return ret;
 }
 
 /* One of @ops and @ext is NULL. It is inline so that each caller keeps only its own half. */

@@ -219,6 +219,7 @@ enum mfu_code {
 #define MFU_WAIT	(1 << 6)	/* in mfu_run_ext(): as mfu_get_wait() or mfu_put_wait() */
 #define MFU_LEASE	(1 << 7)	/* get, put, with the extended struct: as mfu_get_or_lease() */
 #define MFU_VIEW	(1 << 8)	/* get, in mfu_run_ext(): map a large value, as mfu_view() does */
+#define MFU_POLL	(1 << 9)	/* with MFU_WAIT, or a get's MFU_LEASE: see mfu_resume() */
 
 /* The result of a get that has mapped the value at @value. The caller munmap()s @value_len bytes. */
 #define MFU_MAPPED	2
@@ -285,7 +286,7 @@ MFU_MUST_CHECK ssize_t mfu_batch(struct mfu *cache, struct mfu_op *ops, size_t n
  *	value was not stored.
  * @tag: for a put, a number to keep with the entry; out, from every read
  * @lease: out, from a get with MFU_LEASE: a descriptor, with the result
- *	-ENOENT, or else -1. In, for a put with MFU_LEASE.
+ *	-ENOENT, or else -1. Out, with -EINPROGRESS: see mfu_resume(). In, for a put with MFU_LEASE.
  * @timeout_ns: for MFU_WAIT and MFU_LEASE; out, on -EINTR, what is left of it
  */
 struct mfu_op_ext {
@@ -306,6 +307,19 @@ struct mfu_op_ext {
 int mfu_run_ext(struct mfu *cache, struct mfu_op_ext *op, size_t size);
 MFU_MUST_CHECK ssize_t mfu_batch_ext(struct mfu *cache, struct mfu_op_ext *ops, size_t nr,
 				     size_t size);
+
+/*
+ * Waiting in an event loop. With MFU_POLL, mfu_run_ext() returns -EINPROGRESS
+ * where it would sleep, and a descriptor in @op->lease. When poll() or epoll says
+ * that the descriptor is readable, pass the same struct to mfu_resume(). That
+ * returns -EINPROGRESS to go on waiting, or else the operation's result. After
+ * -ERANGE, resume again with a larger buffer.
+ *
+ * The descriptor stays in @op->lease, and is yours to close(), which gives up a
+ * wait too. If a get with MFU_LEASE ends with -ENOENT, the descriptor is now the
+ * lease. The key, and a put's value, were copied at the start.
+ */
+int mfu_resume(struct mfu *cache, struct mfu_op_ext *op, size_t size);
 
 #define MFU_REPLACE	(1 << 0)	/* destroy a cache that has the name */
 #define MFU_SEEDED	(1 << 1)	/* use the seed, so that a run repeats; private only */

@@ -4,6 +4,7 @@
  *
  * A handle on a cache needs none: libmfu keeps its address. But programs end a lease with close(),
  * so a lease is one end of a socket pair. We keep the other end, which hangs up at that close().
+ * A call that is polled has such a pair too, and a byte from our end makes theirs readable.
  * A thread watches for hang-ups, on behalf of those who wait for the lease.
  */
 #include "parts.h"
@@ -13,6 +14,7 @@
 #include <sys/epoll.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 /* The number of a handle on a cache. It is no error, and no socket gets it from us. */
@@ -26,6 +28,7 @@ struct descriptor {
 	struct mfu_handle *handle;
 	int theirs, ours;
 	struct stat identity;	/* of their end, whose number the program may close and reuse */
+	struct mfu_listener listener;
 	unsigned long refs;	/* one until it hangs up, and one for each struct mfu_fd */
 	bool forked;		/* a child has had a copy of their end */
 };
@@ -67,6 +70,15 @@ static bool is_open(const struct descriptor *descriptor)
 	return !fstat(descriptor->theirs, &file) && is_their_end(descriptor, &file);
 }
 
+/* It uses syscall(), since send() would be a cancellation point under a spinlock. */
+static void descriptor_wake(struct mfu_listener *listener)
+{
+	const struct descriptor *descriptor = container_of(listener, struct descriptor, listener);
+
+	if (mfu_handle_ready(descriptor->handle))
+		syscall(SYS_sendto, descriptor->ours, "", 1, MSG_NOSIGNAL, NULL, 0);
+}
+
 static void descriptor_put(struct descriptor *descriptor)
 {
 	if (--descriptor->refs)
@@ -78,6 +90,7 @@ static void descriptor_put(struct descriptor *descriptor)
 static void descriptor_end(struct descriptor *descriptor)
 {
 	list_del(&descriptor->link);
+	mfu_listener_remove(&descriptor->listener);
 	epoll_ctl(hang_ups, EPOLL_CTL_DEL, descriptor->ours, NULL);
 	close(descriptor->ours);
 	mfu_handle_closed(descriptor->handle);
@@ -173,6 +186,8 @@ static int descriptor_open(struct descriptor *descriptor)
 		return err;
 	}
 	list_add(&descriptor->link, &descriptors);
+	mfu_listener_add(&descriptor->listener, descriptor->handle, descriptor_wake);
+	descriptor_wake(&descriptor->listener);
 	return 0;
 }
 
@@ -249,6 +264,9 @@ struct mfu_handle *mfu_fd_get(struct mfu_fd *fd)
 	lock();
 	list_for_each_entry(descriptor, &descriptors, link) {
 		if (is_their_end(descriptor, &file)) {
+			/* The caller is about to look at what these bytes announced. */
+			while (recv(fd->nr, (char[64]){}, 64, MSG_DONTWAIT) == 64)
+				;
 			descriptor->refs++;
 			fd->file = descriptor;
 			handle = descriptor->handle;

@@ -17,6 +17,17 @@ void mfu_sweeper_ensure(void);
 void mfu_sweeper_after_fork(void);
 
 /* sleep.c */
+
+/* Calls @wake whenever one of the queues of a handle of MFU_KIND_WAIT is woken, under that queue's lock. */
+struct mfu_listener {
+	void (*wake)(struct mfu_listener *listener);
+	wait_queue_head_t *queues[MFU_WAIT_QUEUES];
+	struct wait_queue_entry entries[MFU_WAIT_QUEUES];
+};
+
+void mfu_listener_add(struct mfu_listener *listener, const struct mfu_handle *handle,
+		      void (*wake)(struct mfu_listener *listener));
+void mfu_listener_remove(struct mfu_listener *listener);
 void mfu_sleepers_after_fork(void);
 
 #endif

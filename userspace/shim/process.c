@@ -55,7 +55,7 @@ int mfu_process_call(struct mfu_handle *handle, unsigned long cmd, void *arg)
 
 	mfu_fork_hold();
 	/* A lease that was closed before this call must be free in it. */
-	if (_IOC_NR(cmd) == MFU_NR_RUN && _IOC_SIZE(cmd) >= sizeof(*op) && op && op->flags & MFU_OP_LEASE)
+	if (_IOC_NR(cmd) == MFU_NR_RUN && _IOC_SIZE(cmd) >= sizeof(*op) && op && op->flags & (MFU_OP_LEASE | MFU_OP_POLL))
 		mfu_fds_reap();
 	ret = mfu_handle_call(handle, cmd, arg);
 	mfu_sweeper_ensure();

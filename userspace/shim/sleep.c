@@ -13,27 +13,50 @@ struct sleeper {
 	struct mfu_handle *handle;
 	pthread_t thread;
 	struct list_head link;
-	wait_queue_head_t *queues[MFU_WAIT_QUEUES];
-	struct wait_queue_entry entries[MFU_WAIT_QUEUES];
+	struct mfu_listener listener;
 	int woken;
 };
 
 static spinlock_t lock;		/* guards the list */
 static LIST_HEAD(sleepers);
 
-static int wake(struct wait_queue_entry *entry, unsigned int mode, int flags, void *key)
+static int notify(struct wait_queue_entry *entry, unsigned int mode, int flags, void *key)
 {
-	struct sleeper *sleeper = entry->private;
+	struct mfu_listener *listener = entry->private;
+
+	listener->wake(listener);
+	return 1;
+}
+
+void mfu_listener_add(struct mfu_listener *listener, const struct mfu_handle *handle,
+		      void (*wake)(struct mfu_listener *listener))
+{
+	listener->wake = wake;
+	mfu_handle_queues(handle, listener->queues);
+	for (unsigned int nr = 0; nr < MFU_WAIT_QUEUES; nr++) {
+		init_waitqueue_func_entry(&listener->entries[nr], notify);
+		listener->entries[nr].private = listener;
+		add_wait_queue(listener->queues[nr], &listener->entries[nr]);
+	}
+}
+
+void mfu_listener_remove(struct mfu_listener *listener)
+{
+	for (unsigned int nr = 0; nr < MFU_WAIT_QUEUES; nr++)
+		remove_wait_queue(listener->queues[nr], &listener->entries[nr]);
+}
+
+static void sleeper_wake(struct mfu_listener *listener)
+{
+	struct sleeper *sleeper = container_of(listener, struct sleeper, listener);
 
 	WRITE_ONCE(sleeper->woken, 1);
 	syscall(SYS_futex, &sleeper->woken, FUTEX_WAKE_PRIVATE, 1);
-	return 1;
 }
 
 static void sleeper_remove(struct sleeper *sleeper)
 {
-	for (unsigned int nr = 0; nr < MFU_WAIT_QUEUES; nr++)
-		remove_wait_queue(sleeper->queues[nr], &sleeper->entries[nr]);
+	mfu_listener_remove(&sleeper->listener);
 	spin_lock(&lock);
 	list_del(&sleeper->link);
 	spin_unlock(&lock);
@@ -50,12 +73,7 @@ int mfu_sleep(struct mfu_handle *handle, ktime_t end)
 	spin_lock(&lock);
 	list_add(&sleeper.link, &sleepers);
 	spin_unlock(&lock);
-	mfu_handle_queues(handle, sleeper.queues);
-	for (unsigned int nr = 0; nr < MFU_WAIT_QUEUES; nr++) {
-		init_waitqueue_func_entry(&sleeper.entries[nr], wake);
-		sleeper.entries[nr].private = &sleeper;
-		add_wait_queue(sleeper.queues[nr], &sleeper.entries[nr]);
-	}
+	mfu_listener_add(&sleeper.listener, handle, sleeper_wake);
 	if (left > 0 && !mfu_handle_ready(handle)) {
 		mfu_fork_release();
 		interrupted = syscall(SYS_futex, &sleeper.woken, FUTEX_WAIT_PRIVATE, 0, timeout) && errno == EINTR;

@@ -56,6 +56,7 @@
 #define MFU_FEATURE_MAP		(1 << 14)	/* MFU_IOC_MAP, and @mapped in create and stats */
 #define MFU_FEATURE_STAGING	(1 << 15)	/* @readers in create, MFU_IOC_JOIN, puts that wait */
 #define MFU_FEATURE_LARGE	(1 << 16)	/* @max_value in create, MFU_OP_VIEW */
+#define MFU_FEATURE_POLL	(1 << 17)	/* MFU_OP_POLL, MFU_OP_RESUME */
 
 /**
  * struct mfu_ioc_info - what the loaded module can do; all output
@@ -92,6 +93,8 @@ struct mfu_ioc_info {
 #define MFU_OP_WAIT		(1 << 6)	/* get, put: see struct mfu_ioc_op_ext */
 #define MFU_OP_LEASE		(1 << 7)	/* get, put: likewise */
 #define MFU_OP_VIEW		(1 << 8)	/* get: likewise */
+#define MFU_OP_POLL		(1 << 9)	/* get, put: likewise */
+#define MFU_OP_RESUME		(1 << 10)	/* get, put: likewise */
 
 /* A put's result: one of these, and how many live entries it evicted. */
 #define MFU_PUT_INSERTED	0
@@ -155,8 +158,8 @@ struct mfu_ioc_op {
  * @op: the operation, with @op.code set. A put that succeeds also writes
  *	@op.version: the new one, or zero if the value was not stored.
  * @tag: in, for put: a number to keep with the entry. Out, from every read.
- * @lease: out, with MFU_GET_LEASED: a new close-on-exec descriptor. In, for a
- *	put with MFU_OP_LEASE: that descriptor.
+ * @lease: out, with MFU_GET_LEASED or -EINPROGRESS: a new close-on-exec descriptor.
+ *	In, for a put with MFU_OP_LEASE, and with MFU_OP_RESUME: that descriptor.
  * @timeout_ns: with MFU_OP_WAIT or MFU_OP_LEASE: how long the call may sleep. Out,
  *	after a signal: what is left of that.
  *
@@ -176,6 +179,13 @@ struct mfu_ioc_op {
  * It then returns MFU_GET_MAPPED, and writes the address to @op.value. The caller
  * munmap()s @op.value_len bytes there. Large means from 1 MiB in a staging cache,
  * and above MFU_VALUE_MAX in any other.
+ *
+ * With MFU_OP_POLL, a call that would sleep is -EINPROGRESS instead, and gives a
+ * descriptor that stands for the call. Once that polls as readable, make the call
+ * again with MFU_OP_RESUME added. It is -EINPROGRESS if it must go on waiting.
+ * Otherwise it has its result, and with MFU_GET_LEASED the same descriptor is now
+ * the lease. Closing the descriptor gives the call up. A put's value was copied at
+ * the start, and @timeout_ns is not used.
  */
 struct mfu_ioc_op_ext {
 	struct mfu_ioc_op op;
