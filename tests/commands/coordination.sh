@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-# In a guest: the commands with which processes wait for each other, compute once, and count.
+# In a guest: the commands with which processes wait for each other, compute once, count, and stage.
 # shellcheck source=tests/lib.sh
 . "$(dirname "$0")/../lib.sh"
 
@@ -79,6 +79,98 @@ test_lifetimes() {
 	mfuctl put k x --keep-ttl --ttl 1s
 	prints none mfuctl ttl k
 	refuses 'one of --ttl and --no-ttl' mfuctl touch k
+}
+
+# reader CACHE [KEY]...: starts one that reads those keys and stays, and sets server to its id
+reader() {
+	[ -x /tmp/mfu-reader ] ||
+		cc -I"$top/userspace/lib" -o /tmp/mfu-reader "$top/tests/commands/reader.c" "$top/userspace/libmfu.a" -pthread
+	rm -f ready
+	in_background /tmp/mfu-reader "$@" >ready
+	await test -s ready
+}
+
+# has CACHE FIELD VALUE
+has() {
+	mfuctl stats "$1" | grep -xE "$2 +$3" >/dev/null
+}
+
+test_a_put_waits_for_room() {
+	local put
+
+	load
+	mfuctl create jobs --readers 1 --capacity 1
+	mfuctl -c jobs put a 1
+	# mfuctl is no reader, so its get makes no room.
+	prints 1 mfuctl -c jobs get a
+	exits 1 'no room.*resize.*--wait' mfuctl -c jobs put b 2
+	exits 1 'no room' mfuctl -c jobs incr n
+	exits 1 'within 10ms.*no room' mfuctl -c jobs put b 2 --wait 10ms
+	exits 1 'owed to a reader' mfuctl -c jobs evict
+	exits 0 'not cached.*no room.*output$' mfuctl -c jobs run r -- echo output
+	mfuctl -c jobs put b 2 --wait 4m &
+	put=$!
+	await has jobs puts_waited 2
+	reader jobs a
+	wait $put
+	prints $'b\t1' mfuctl -c jobs list
+	kill -KILL "$server"
+	await has jobs owed 0
+	refuses 'readers have gone.*start a reader' mfuctl -c jobs put c 3 --wait 4m
+}
+
+test_a_staging_cache_shows_what_it_owes() {
+	local key
+
+	load
+	mfuctl create jobs --readers 2
+	for key in a b c; do
+		mfuctl -c jobs put $key v
+	done
+	reader jobs a b
+	reader jobs a
+	mfuctl -c jobs buckets >drawn
+	shows 'readers in 2 of 2 places' cat drawn
+	shows '^maxFreq +3 +1 +nobody +\[a\]  <- next victim$' cat drawn
+	shows '^ +\| +1 +1 +2  c$' cat drawn
+	prints '[0,1,2]' jq -c '.buckets | map(.owed_to)' < <(mfuctl -c jobs buckets --json)
+	prints '[2,2,0,2,4]' jq -c '[.places, .readers, .writers, .owed, .owed_bytes]' < <(mfuctl stats jobs --json)
+	shows '^mfu_owed\{cache="jobs"\} 2$' mfuctl stats --prometheus
+	mfuctl -c jobs top --interval 1ms >frame
+	shows '^owed .* 2, of 4B$' cat frame
+	shows '^readers .* 2 of 2$' cat frame
+	prints $'a\t3' mfuctl -c jobs evict 3
+}
+
+test_settings_that_contradict_staging_are_refused() {
+	load
+	refuses 'from 1 to 64' mfuctl create jobs --readers 0
+	refuses 'from 1 to 64' mfuctl create jobs --readers 65
+	refuses 'plain mfu' mfuctl create jobs --readers 2 --policy lru
+	refuses 'one shard' mfuctl create jobs --readers 2 --shards 2
+	refuses 'mapped table' mfuctl create jobs --readers 2 --mapped 1M
+}
+
+test_a_restore_owes_again_what_was_owed() {
+	local key
+
+	load
+	mfuctl create jobs --readers 2
+	for key in a b c d; do
+		mfuctl -c jobs put $key v
+	done
+	reader jobs a b
+	reader jobs a
+	mfuctl -c jobs save whole
+	mfuctl resize jobs --capacity 1 --max-bytes 3
+	mfuctl -c jobs save shrunk
+	# Its places were taken, so even an empty cache is replaced.
+	mfuctl clear jobs
+	exits 0 '^$' mfuctl restore whole
+	prints 'a 3 b 1 c 1 d 1' xargs < <(mfuctl -c jobs list | sort)
+	has jobs readers 0
+	exits 0 '^$' mfuctl -c small restore shrunk
+	prints '[1,3,2,3]' jq -c '[.capacity, .max_bytes, .places, .owed]' < <(mfuctl stats small --json)
 }
 
 run_tests "$@"

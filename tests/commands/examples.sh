@@ -18,11 +18,15 @@ test_counter() {
 
 test_staging() {
 	load
-	prints '3000 reads, 0 misses, 984 evictions' example-staging
+	example-staging >story
+	shows '^quick reader: 40 of 40 batches, all intact$' cat story
+	shows '^slow reader: 40 of 40 batches, all intact$' cat story
+	shows '^unlucky reader: killed after 10 batches$' cat story
+	shows '^writer: 40 batches, 36 evicted once read, 0 still owed;' cat story
 }
 
 test_the_examples_of_the_docs() {
-	local -A output=([README-1]=hello [libmfu-1]=value [libmfu-2]=lime)
+	local -A output=([README-1]=hello [libmfu-1]=value [libmfu-2]=lime [staging-1]=batch)
 	local example
 
 	"$top/tests/c-examples"

@@ -72,12 +72,26 @@ test_it_restarts_with_nothing_lost_as_any_user() {
 	misses mfuctl -c memcached get k
 }
 
+test_caches_and_values_that_it_cannot_serve() {
+	load
+	mfuctl create memcached --max-value 17M
+	head -c 17M /dev/zero | mfuctl -c memcached put big
+	serve 11211
+	prints 'SERVER_ERROR object too large for cache,END' ask 11211 'get big' 'get absent'
+	mfuctl destroy memcached
+	mfuctl create memcached --readers 1
+	prints 'SERVER_ERROR the cache cannot be used' ask 11211 'set k 0 0 1' v
+	prints '' mfuctl -c memcached list
+}
+
 test_refusals() {
 	load
 	refuses 'from 1 to 65535' mfu-memcached -p 65536
 	refuses 'up to 16m' mfu-memcached -I 17m
 	refuses 'no user' mfu-memcached -u absent
 	refuses 'up to 63' mfu-memcached --cache 'a b'
+	mfuctl create jobs --readers 1
+	refuses 'staging cache.*--cache' mfu-memcached --cache jobs
 	echo precious >file
 	refuses 'another path' mfu-memcached -s file
 	prints precious cat file

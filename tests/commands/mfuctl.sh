@@ -207,4 +207,36 @@ mru,3,7,4,3,0.571429" cut -d, -f1-6 < <(mfuctl replay --kernel --csv --policy mf
 	refuses "no policy 'best'" mfuctl replay --kernel --policy best --capacity 2 trace
 }
 
+test_large_values() {
+	load
+	mfuctl create big --max-value 17M
+	shows "^max_bytes +$((4 * (17 * 1048576 + 4096)))\$" mfuctl stats big
+	{ head -c $((17 * 1048576 - 3)) /dev/zero && printf end; } >value
+	mfuctl -c big put k <value
+	mfuctl -c big get k | cmp - value
+	mfuctl -c big peek k | cmp - value
+	shows '"value_bytes": 17825792' mfuctl -c big list --json
+	shows '\[k\]  <- next victim' mfuctl -c big buckets
+	refuses 'over 17 MiB.*--max-value.*stays' mfuctl -c big put k </dev/zero
+	shows '^too large 0 puts \(1 ever\)' mfuctl -c big top --interval 1ms
+	prints $'k\t2' mfuctl -c big evict
+	mfuctl -c big run k -- cat value | cmp - value
+	mfuctl -c big run k -- false | cmp - value
+	mfuctl -c big run longer -- cat value value 2>notes | cmp - <(cat value value)
+	shows 'not cached.*over 17 MiB' cat notes
+}
+
+test_max_value() {
+	load
+	mfuctl create tiny --max-value 4
+	shows '^max_bytes +67108864$' mfuctl stats tiny
+	mfuctl -c tiny put k 1234
+	refuses 'over 4 bytes' mfuctl -c tiny put k 12345
+	exits 0 'not cached.*over 4 bytes.*12345' mfuctl -c tiny run r -- echo 12345
+	mfuctl create limited --max-value 1G --max-bytes 1M
+	shows '^max_bytes +1048576$' mfuctl stats limited
+	refuses 'from 1 to 1G' mfuctl create bad --max-value 1025M
+	refuses 'from 1 to 1G' mfuctl create bad --max-value 0
+}
+
 run_tests "$@"

@@ -64,9 +64,9 @@ test_version_1_opens_whole() {
 	shows '"uid": 1001' mfuctl -c fixture stats --json
 	shows '^3[0-5][0-9]{2}\.' mfuctl -c fixture ttl timed
 	mfuctl -c fixture save again
-	# Version 2 adds 16 bytes to the head, and 4 to each entry.
+	# Version 3 adds 24 bytes to the head, 8 to each entry, and 4 to the end.
 	cmp -i 12 -n 58 again "$fixture"
-	prints $(($(wc -c <"$fixture") + 16 + 5 * 4)) stat -c %s again
+	prints $(($(wc -c <"$fixture") + 24 + 5 * 8 + 4)) stat -c %s again
 	for key in scanned hot timed 'bin\x00\xff' empty; do
 		mfuctl -c fixture peek --escaped "$key" | od -An -tx1 | xargs
 	done >values
@@ -87,6 +87,64 @@ test_version_2_opens_whole() {
 	((${left%.*} <= 1577836800 + 3155760000 - EPOCHSECONDS + 1 && ${left%.*} > 1000000))
 	prints flags mfuctl -c sample get tagged
 	shows '^mapped +65536$' mfuctl stats sample
+}
+
+test_version_3_opens_whole() {
+	load
+	exits 0 '^$' mfuctl restore "$top/tests/data/version-3.mfu"
+	prints '[["begun",1,7],["done",4,0],["unread",1,0]]' \
+		jq -c 'map([.key, .count, .tag]) | sort' < <(mfuctl -c staged list --json)
+	prints '[10,67108864,3,2,0]' \
+		jq -c '[.capacity, .max_value, .places, .owed, .shards_chosen]' < <(mfuctl stats staged --json)
+	prints 'read by two' mfuctl -c staged peek begun
+}
+
+test_a_bad_file_of_version_3_changes_nothing() {
+	local sample=$top/tests/data/version-3.mfu
+
+	load
+	refuses 'checksum at offset 89 ' mfuctl restore <(LC_ALL=C sed 's/staged/stages/' "$sample")
+	refuses 'checksum at offset 148 ' mfuctl restore <(LC_ALL=C sed 's/by all/by Al./' "$sample")
+	refuses 'cut short' mfuctl restore <(head -c -8 "$sample")
+	# The first entry is left out whole, with its checksum.
+	refuses 'damaged' mfuctl restore <(head -c 93 "$sample" && tail -c +153 "$sample")
+	refuses 'damaged' mfuctl restore <(head -c 93 "$sample" && head -c 100 /dev/zero)
+	refuses 'no such cache' mfuctl stats staged
+}
+
+test_large_values_survive() {
+	load
+	mfuctl create big --max-value 20M
+	{ head -c 17M /dev/zero && echo end; } >value
+	mfuctl -c big put k <value
+	mfuctl create copy
+	mfuctl -c big save - | mfuctl -c copy restore -
+	shows '^max_value +20971520$' mfuctl stats copy
+	mfuctl -c copy get k | cmp - value
+}
+
+# old_file SHARDS: an empty cache of the default capacity, in version 1
+old_file() {
+	perl -e 'print "MFUSAVE\n", pack("V V/a V/a Q<Q< V4 Q<", 1, "old", "mfu", 65536, 1 << 26, shift, 0600, 0, 0, 0)' \
+		"$1" >body
+	sealed
+}
+
+test_shards_stay_chosen_or_unchosen() {
+	local usual
+
+	load
+	usual=$(sed -n 's/^shards //p' /proc/mfu_stats)
+	mfuctl create chosen --shards "$usual"
+	mfuctl -c chosen save file
+	mfuctl save - | mfuctl -c chosen restore -
+	shows '^shards_chosen +0$' mfuctl stats chosen
+	mfuctl restore file
+	shows '^shards_chosen +1$' mfuctl stats chosen
+	old_file "$usual" | mfuctl -c usual restore -
+	shows '^shards_chosen +0$' mfuctl stats usual
+	old_file 3 | mfuctl -c three restore -
+	prints '[3,1]' jq -c '[.shards, .shards_chosen]' < <(mfuctl stats three --json)
 }
 
 test_lifetimes_run_while_a_cache_is_saved() {
@@ -184,7 +242,7 @@ test_a_bad_file_changes_nothing() {
 	refuses 'cut short' mfuctl restore <(head -c 10 "$fixture")
 	refuses 'cut short or damaged' mfuctl restore <(head -c -1 "$fixture")
 	refuses 'damaged' mfuctl restore <(LC_ALL=C sed 's/an hour/an hoar/' "$fixture")
-	refuses 'version 3.*newer' mfuctl restore <(printf 'MFUSAVE\n\3' && tail -c +10 "$fixture")
+	refuses 'version 4.*newer' mfuctl restore <(printf 'MFUSAVE\n\4' && tail -c +10 "$fixture")
 	refuses 'not a saved cache' mfuctl restore /dev/zero
 	refuses 'not a saved cache' mfuctl restore /dev/null
 	refuses 'cannot open' mfuctl restore absent

@@ -1,13 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * The reader of saved caches. Each input is tried as it is, and with its
- * checksum mended to get past that. What is accepted must be written back the same.
+ * checksums mended to get past those. What is accepted must be written back the same.
  */
+#include <endian.h>
 #include <string.h>
 #include <zlib.h>
 
 #include "../../userspace/ctl/image.h"
 #include "fuzz.h"
+
+/* In version 3: the bytes of the head after its texts, and of an entry before its key. */
+#define HEAD_NUMBERS	60
+#define ENTRY_NUMBERS	40
 
 static void round_trip(void *context)
 {
@@ -19,10 +24,41 @@ static void round_trip(void *context)
 	/* The stream never flushes, so its buffer holds all that was written. */
 	REQUIRE(file && !setvbuf(file, written, _IOFBF, sizeof(written)));
 	image_write(file, &image);
-	/* A file of version 1 comes out as version 2. */
-	REQUIRE(in->at[8] == 1 || !memcmp(written, in->at, in->left));
+	/* An older file comes out as version 3. */
+	REQUIRE(in->at[8] < 3 || !memcmp(written, in->at, in->left));
 	fclose(file);
 	image_free(&image);
+}
+
+/* The number in the four bytes at @at, or 0 if the file ends before. */
+static uint64_t number_at(const uint8_t *file, size_t size, uint64_t at)
+{
+	uint32_t number = 0;
+
+	if (at + 4 <= size)
+		memcpy(&number, file + at, 4);
+	return le32toh(number);
+}
+
+/* Writes the checksums where docs/save-format.md has them. */
+static void mend(uint8_t *file, size_t size)
+{
+	uint64_t from = 0, at = size - 4;
+	uint32_t crc = 0;
+
+	if (number_at(file, size, 8) >= 3) {
+		at = 16 + number_at(file, size, 12);
+		at += 4 + number_at(file, size, at) + HEAD_NUMBERS;
+	}
+	while (at + 4 <= size) {
+		uint64_t key_len;
+
+		crc = crc32_z(crc, file + from, at - from);
+		memcpy(file + at, &(uint32_t){ htole32(crc) }, 4);
+		from = at + 4;
+		key_len = number_at(file, size, from);
+		at = from + (key_len ? ENTRY_NUMBERS + key_len + number_at(file, size, from + 4) : 4);
+	}
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -35,8 +71,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (size < 4)
 		return 0;
 	memcpy(mended, data, size);
-	for (int i = 0; i < 4; i++)
-		mended[size - 4 + i] = crc32_z(0, data, size - 4) >> 8 * i;
+	mend(mended, size);
 	fuzz_try(round_trip, &(struct bytes){ mended, size });
 	return 0;
 }

@@ -9,6 +9,7 @@
 
 #include "commands.h"
 #include "snapshot.h"
+#include "value.h"
 
 /* The most of a key that is drawn, in bytes. */
 #define KEY_SHOWN	24
@@ -17,6 +18,7 @@ struct drawing {
 	const struct mfu_item **items;	/* by count, highest first, then in eviction order */
 	size_t nr;
 	struct mfu_op victim;
+	uint64_t places;		/* of a staging cache, else 0 */
 };
 
 static int by_count(const void *left, const void *right)
@@ -51,6 +53,12 @@ static int draw_key(const void *key, size_t len, bool victim, int room)
 	return width <= room || victim ? width : 0;
 }
 
+/* How many places the entries of that count are owed to. */
+static uint64_t owed_to(const struct drawing *drawing, uint64_t count)
+{
+	return count > drawing->places ? 0 : drawing->places + 1 - count;
+}
+
 static void draw_bucket(const struct drawing *drawing, size_t start, size_t end)
 {
 	const struct mfu_op *victim = &drawing->victim;
@@ -60,6 +68,8 @@ static void draw_bucket(const struct drawing *drawing, size_t start, size_t end)
 
 	room -= printf("%-7s %10s %9s ", start ? "   |" : "maxFreq", with_commas(count).text,
 		       with_commas(end - start).text);
+	if (drawing->places)
+		room -= printf("%8s ", owed_to(drawing, count) ? with_commas(owed_to(drawing, count)).text : "nobody");
 	if (has_victim)
 		room -= draw_key(victim->key_buf, victim->key_len, true, room);
 	for (size_t i = start; i < end; i++) {
@@ -83,8 +93,12 @@ static void draw_buckets(const struct drawing *drawing, const struct mfu_stats *
 {
 	printf("cache %s, policy %s, %s entries\n", stats->name, stats->policy,
 	       with_commas(drawing->nr).text);
+	if (drawing->places)
+		printf("staging, with readers in %s of %s places\n", with_commas(stats->readers).text,
+		       with_commas(drawing->places).text);
 	if (drawing->nr)
-		printf("%18s %9s  keys, in eviction order\n", "count", "entries");
+		printf("%18s %9s%s  keys, in eviction order\n", "count", "entries",
+		       drawing->places ? "  owed to" : "");
 	for (size_t start = 0; start < drawing->nr; start = bucket_end(drawing, start))
 		draw_bucket(drawing, start, bucket_end(drawing, start));
 }
@@ -104,6 +118,8 @@ static void print_buckets_json(const struct drawing *drawing)
 
 		json_add_number(bucket, "count", drawing->items[start]->count);
 		json_add_number(bucket, "entries", bucket_end(drawing, start) - start);
+		if (drawing->places)
+			json_add_number(bucket, "owed_to", owed_to(drawing, drawing->items[start]->count));
 		json_object_array_add(buckets, bucket);
 	}
 	json_object_object_add(root, "buckets", buckets);
@@ -142,22 +158,16 @@ int cmd_buckets(const struct args *args)
 	const struct mfu_stats stats = read_stats(args, cache);
 	const struct snapshot snapshot = take_snapshot(args, cache, 0);
 	char key[MFU_KEY_MAX];
-	struct drawing drawing = {
-		.items = sorted_by_count(&snapshot),
-		.nr = snapshot.nr,
-		.victim = {
-			.code = MFU_VICTIM, .key_buf = key, .key_buf_len = sizeof(key),
-			.buf = need(malloc(MFU_VALUE_MAX)), .buf_len = MFU_VALUE_MAX,
-		},
-	};
+	struct mfu_op_ext victim = { .op = { .code = MFU_VICTIM, .key_buf = key, .key_buf_len = sizeof(key) } };
+	struct drawing drawing = { .items = sorted_by_count(&snapshot), .nr = snapshot.nr, .places = stats.places };
 
-	mfu_run(cache, &drawing.victim);
+	fetch_value(cache, &victim);
+	drawing.victim = victim.op;
 	if (args->option[OPT_JSON])
 		print_buckets_json(&drawing);
 	else
 		draw_buckets(&drawing, &stats);
 
-	free(drawing.victim.buf);
 	free(drawing.items);
 	free_snapshot(&snapshot);
 	mfu_close(cache);

@@ -9,6 +9,20 @@
 
 #include "commands.h"
 
+/* With --max-value, the default byte limit holds at least this many of the largest entries. */
+#define LARGEST_ENTRIES	4
+
+static uint64_t parse_max_value(const char *text)
+{
+	const uint64_t size = parse_limit(OPT_MAX_VALUE, text);
+
+	if (size == MFU_UNLIMITED)
+		return MFU_VALUE_LIMIT;
+	if (!size || size > MFU_VALUE_LIMIT)
+		die("--max-value: '%s' is not a size from 1 to 1G; split longer values", text);
+	return size;
+}
+
 static mode_t parse_mode(const char *text)
 {
 	const unsigned long mode = strtoul(text, NULL, 8);
@@ -44,6 +58,12 @@ int cmd_create(const struct args *args)
 	struct mfu_config *config = &ext.config;
 	int err;
 
+	if (args->option[OPT_READERS])
+		ext.readers = parse_number("--readers", args->option[OPT_READERS], 1, MFU_PLACES_MAX);
+	if (args->option[OPT_MAX_VALUE])
+		ext.max_value = parse_max_value(args->option[OPT_MAX_VALUE]);
+	if (config->max_bytes < LARGEST_ENTRIES * (MFU_KEY_MAX + ext.max_value))
+		config->max_bytes = LARGEST_ENTRIES * (MFU_KEY_MAX + ext.max_value);
 	limit_option(args, OPT_CAPACITY, &config->capacity);
 	limit_option(args, OPT_MAX_BYTES, &config->max_bytes);
 	limit_option(args, OPT_MAPPED, &ext.mapped);

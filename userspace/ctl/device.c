@@ -27,6 +27,11 @@ const char *explain(int err)
 	case EFBIG:
 		return "the entry alone is over its byte limit; raise that with 'mfuctl resize --max-bytes'. "
 		       OLD_VALUE_STAYS;
+	case EAGAIN:
+		return "it has no room beside the entries that its readers have yet to read; "
+		       "let them read, or raise its limits with 'mfuctl resize'";
+	case EPIPE:
+		return "all its readers have gone, so nobody would read the entry; start a reader first";
 	case EDOM:
 		return "the value is not a whole number of 64 bits in decimal, and stays; put one, or delete the key";
 	case EOVERFLOW:

@@ -14,20 +14,12 @@
 
 #include "commands.h"
 #include "snapshot.h"
-
-/*
- * Pages that a value does not reach cost no memory. The extra byte detects a value that is too
- * long.
- */
-static char value[MFU_VALUE_MAX + 1];
+#include "value.h"
 
 static struct mfu_op_ext op_on_key(const struct args *args, enum mfu_code code)
 {
 	return (struct mfu_op_ext){
-		.op = {
-			.code = code, .key = args->word[0], .key_len = key_argument(args, 0),
-			.buf = value, .buf_len = MFU_VALUE_MAX,
-		},
+		.op = { .code = code, .key = args->word[0], .key_len = key_argument(args, 0) },
 	};
 }
 
@@ -43,22 +35,29 @@ static int status_of(const struct args *args, const char *doing, int ret)
 	return 0;
 }
 
-/* Uses the plain call where possible, because an older module lacks the extended call. */
-static int run_op(const struct args *args, struct mfu *cache, struct mfu_op_ext *ext)
-{
-	const bool extended = ext->tag || ext->op.flags & (MFU_WAIT | MFU_KEEP_TTL);
-
-	return status_of(args, ext->op.code == MFU_PUT ? "put into" : "use",
-			 extended ? mfu_run_ext(cache, ext, sizeof(*ext)) : mfu_run(cache, &ext->op));
-}
-
 static int run_once(const struct args *args, int flags, struct mfu_op_ext *ext)
 {
+	const bool with_value = ext->op.code == MFU_GET || ext->op.code == MFU_PEEK;
 	struct mfu *cache = open_cache(args, flags);
-	const int status = run_op(args, cache, ext);
+	const int ret = with_value ? fetch_value(cache, ext) : run_op(cache, ext);
 
 	mfu_close(cache);
-	return status;
+	return status_of(args, "use", ret);
+}
+
+/* As status_of(), for the result of a put. */
+static int status_of_put(const struct args *args, const char *doing, int ret)
+{
+	if (ret == -EMSGSIZE)
+		die("cannot %s '%s': the value is too long, as %s. " OLD_VALUE_STAYS, doing, cache_name(args),
+		    explain_max_value(args));
+	if (ret == -ETIMEDOUT)
+		note("cannot %s '%s' within %s: %s", doing, cache_name(args), args->option[OPT_WAIT],
+		     explain(-EAGAIN));
+	else if (ret == -EAGAIN)
+		note("cannot %s '%s': %s. 'mfuctl put --wait 1m' waits for room", doing, cache_name(args),
+		     explain(ret));
+	return ret == -EAGAIN ? EXIT_MISS : status_of(args, doing, ret);
 }
 
 static bool stdin_is_a_pipe(void)
@@ -68,44 +67,49 @@ static bool stdin_is_a_pipe(void)
 	return !fstat(STDIN_FILENO, &status) && S_ISFIFO(status.st_mode);
 }
 
-static void read_value(const struct args *args, struct mfu_op *op)
+/* The value to put: the argument, or else standard input. The caller frees it. */
+static char *take_value(const struct args *args, size_t *len)
 {
+	char *value;
+
 	if (args->nr == 2) {
 		if (!strcmp(args->word[1], "-") && stdin_is_a_pipe())
 			note("the value is the one character '-'; leave it out to store standard input");
-		op->value = args->word[1];
-		op->value_len = strlen(args->word[1]);
-	} else {
-		op->value = value;
-		op->value_len = fread(value, 1, sizeof(value), stdin);
-		if (ferror(stdin))
-			die("cannot read the value from standard input: %s", strerror(errno));
+		*len = strlen(args->word[1]);
+		return need(strdup(args->word[1]));
 	}
-	if (op->value_len > MFU_VALUE_MAX)
-		die("the value is over 16 MiB, the most that an entry holds; split it. " OLD_VALUE_STAYS);
+	value = read_value(args, stdin, len);
+	if (ferror(stdin))
+		die("cannot read the value from standard input: %s", strerror(errno));
+	return value;
 }
 
 int cmd_put(const struct args *args)
 {
 	struct mfu_op_ext put = op_on_key(args, MFU_PUT);
 	struct mfu *cache;
-	int status;
+	char *value;
+	int ret;
 
 	if (args->option[OPT_IF_ABSENT] && args->option[OPT_IF_PRESENT])
 		die("no key is both absent and present; give one of --if-absent and --if-present");
 	put.op.flags = (args->option[OPT_IF_ABSENT] ? MFU_IF_ABSENT : 0) |
 		       (args->option[OPT_IF_PRESENT] ? MFU_IF_PRESENT : 0) |
 		       (args->option[OPT_SCAN] ? MFU_AS_SCAN : 0) |
+		       (args->option[OPT_WAIT] ? MFU_WAIT : 0) |
 		       (args->option[OPT_KEEP_TTL] ? MFU_KEEP_TTL : 0);
 	put.op.ttl_ns = duration_option(args, OPT_TTL, 0);
+	put.timeout_ns = duration_option(args, OPT_WAIT, 0);
 	put.tag = parse_number("--tag", args->option[OPT_TAG] ?: "0", 0, UINT32_MAX);
 
 	/* Open the cache first, so that a failure does not consume the input. */
 	cache = open_cache(args, O_WRONLY);
-	read_value(args, &put.op);
-	status = run_op(args, cache, &put);
+	value = take_value(args, &put.op.value_len);
+	put.op.value = value;
+	ret = run_op(cache, &put);
+	free(value);
 	mfu_close(cache);
-	return status;
+	return status_of_put(args, "put into", ret);
 }
 
 static int print_value(const struct args *args, enum mfu_code code)
@@ -116,7 +120,7 @@ static int print_value(const struct args *args, enum mfu_code code)
 	get.op.flags = get.timeout_ns ? MFU_WAIT : 0;
 	if (run_once(args, O_RDONLY, &get))
 		return EXIT_MISS;
-	fwrite(value, 1, get.op.value_len, stdout);
+	fwrite(get.op.buf, 1, get.op.value_len, stdout);
 	if (isatty(STDOUT_FILENO))
 		putchar('\n');
 	return 0;
@@ -191,7 +195,7 @@ int cmd_incr(const struct args *args)
 	if (err == -ENOSPC)
 		return EXIT_MISS;
 	if (err)
-		die_cache(cache_name(args), "increment in", err);
+		return status_of_put(args, "increment in", err);
 	printf("%" PRId64 "\n", sum);
 	return 0;
 }
@@ -217,16 +221,19 @@ static int print_victims(const struct args *args, enum mfu_code code, uint64_t n
 {
 	struct mfu *cache = open_cache(args, code == MFU_EVICT ? O_RDWR : O_RDONLY);
 	char key[MFU_KEY_MAX];
-	struct mfu_op op = {
-		.code = code, .key_buf = key, .key_buf_len = sizeof(key),
-		.buf = value, .buf_len = MFU_VALUE_MAX,
-	};
 	uint64_t done;
 
 	/* Report each entry before evicting the next, so a closed pipe loses at most one. */
-	for (done = 0; done < nr && !fflush(stdout) && !status_of(args, "use", mfu_run(cache, &op));
-	     done++)
-		print_entry(key, op.key_len, op.count);
+	for (done = 0; done < nr && !fflush(stdout); done++) {
+		struct mfu_op_ext ext = { .op = { .code = code, .key_buf = key, .key_buf_len = sizeof(key) } };
+
+		if (status_of(args, "use", fetch_value(cache, &ext)))
+			break;
+		print_entry(key, ext.op.key_len, ext.op.count);
+	}
+	if (nr && !done && read_stats(args, cache).owed)
+		note("every entry of '%s' is owed to a reader, so none is a victim; 'del' and 'clear' remove such entries",
+		     cache_name(args));
 	mfu_close(cache);
 	return nr && !done ? EXIT_MISS : 0;
 }

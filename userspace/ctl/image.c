@@ -11,10 +11,9 @@
 
 #define MAGIC		"MFUSAVE\n"
 #define MAGIC_LEN	8
-#define VERSION		2
+#define VERSION		3
 #define START_LEN	(MAGIC_LEN + 4)
 #define CHECKSUM_LEN	4
-#define ENTRY_MIN	37
 #define COUNT_MAX	(1ULL << 55)
 #define IN_SCAN_REGION	1
 
@@ -36,6 +35,15 @@ static void put_number(struct writer *out, uint64_t number, int len)
 	for (int i = 0; i < len; i++)
 		bytes[i] = number >> 8 * i;
 	put_bytes(out, bytes, len);
+}
+
+/* A checksum leaves out the earlier ones. Taking one in would reset the CRC to a constant. */
+static void put_checksum(struct writer *out)
+{
+	const uint32_t crc = out->crc;
+
+	put_number(out, crc, CHECKSUM_LEN);
+	out->crc = crc;
 }
 
 static void put_text(struct writer *out, const char *text)
@@ -62,7 +70,10 @@ void image_write(FILE *file, const struct image *image)
 	put_number(&out, settings->gid, 4);
 	put_number(&out, image->saved_at, 8);
 	put_number(&out, settings->mapped, 8);
-	put_number(&out, entries->nr, 8);
+	put_number(&out, settings->max_value, 4);
+	put_number(&out, settings->places, 4);
+	put_number(&out, settings->shards_chosen, 4);
+	put_checksum(&out);
 	for (size_t i = 0; i < entries->nr; i++) {
 		const struct mfu_item *item = &entries->items[i];
 
@@ -75,26 +86,30 @@ void image_write(FILE *file, const struct image *image)
 		put_number(&out, entries->tags[i], 4);
 		put_bytes(&out, item->key, item->key_len);
 		put_bytes(&out, item->value, item->value_len);
+		put_checksum(&out);
 	}
-	put_number(&out, out.crc, CHECKSUM_LEN);
+	put_number(&out, 0, 4);
+	put_checksum(&out);
 }
 
 struct reader {
 	const char *path;
 	const unsigned char *start, *at, *end;
 	uint32_t version;
+	uint32_t crc;	/* of all before @at, but for the checksums */
 };
 
 static _Noreturn void reject(const struct reader *in, const char *what)
 {
-	die("%s is malformed before offset %zu: %s; use another copy", in->path,
+	die("%s is damaged before offset %zu: %s; use another copy", in->path,
 	    (size_t)(in->at - in->start), what);
 }
 
 static const unsigned char *take_bytes(struct reader *in, size_t len)
 {
 	if (len > (size_t)(in->end - in->at))
-		reject(in, "it ends too early");
+		die("%s is cut short or damaged: it ends too early; use another copy", in->path);
+	in->crc = crc32_z(in->crc, in->at, len);
 	in->at += len;
 	return in->at - len;
 }
@@ -118,6 +133,16 @@ static uint64_t take_within(struct reader *in, int len, uint64_t min, uint64_t m
 	return number;
 }
 
+static void take_checksum(struct reader *in)
+{
+	const uint32_t crc = in->crc;
+
+	if (take_number(in, CHECKSUM_LEN) != crc)
+		die("%s is cut short or damaged: its checksum at offset %zu does not match; use another copy",
+		    in->path, (size_t)(in->at - in->start) - CHECKSUM_LEN);
+	in->crc = crc;
+}
+
 static void take_text(struct reader *in, char *text, size_t size)
 {
 	const size_t len = take_within(in, 4, 1, size - 1);
@@ -127,10 +152,13 @@ static void take_text(struct reader *in, char *text, size_t size)
 		reject(in, "a name has a NUL in it");
 }
 
-static void take_entry(struct reader *in, struct mfu_item *item, uint32_t *tag)
+/* Returns false at the mark that follows the last entry. */
+static bool take_entry(struct reader *in, uint64_t max_value, struct mfu_item *item, uint32_t *tag)
 {
-	item->key_len = take_within(in, 4, 1, MFU_KEY_MAX);
-	item->value_len = take_within(in, 4, 0, MFU_VALUE_MAX);
+	*item = (struct mfu_item){ .key_len = take_within(in, 4, in->version < 3, MFU_KEY_MAX) };
+	if (!item->key_len)
+		return false;
+	item->value_len = take_within(in, 4, 0, max_value);
 	item->flags = take_within(in, 4, 0, IN_SCAN_REGION) ? MFU_AS_SCAN : 0;
 	item->ttl_ns = take_number(in, 8);
 	item->count = take_within(in, 8, 1, COUNT_MAX);
@@ -138,12 +166,16 @@ static void take_entry(struct reader *in, struct mfu_item *item, uint32_t *tag)
 	*tag = in->version >= 2 ? take_number(in, 4) : 0;
 	item->key = take_bytes(in, item->key_len);
 	item->value = take_bytes(in, item->value_len);
+	if (in->version >= 3)
+		take_checksum(in);
+	return true;
 }
 
-static void take_image(struct reader *in, struct image *image)
+static void take_head(struct reader *in, struct image *image)
 {
 	struct mfu_stats *settings = &image->settings;
 
+	take_bytes(in, MAGIC_LEN);
 	in->version = take_number(in, 4);
 	take_text(in, settings->name, sizeof(settings->name));
 	take_text(in, settings->policy, sizeof(settings->policy));
@@ -155,11 +187,31 @@ static void take_image(struct reader *in, struct image *image)
 	settings->gid = take_number(in, 4);
 	image->saved_at = in->version >= 2 ? take_number(in, 8) : 0;
 	settings->mapped = in->version >= 2 ? take_within(in, 8, 0, MFU_MAPPED_MAX) : 0;
-	image->entries.nr = take_within(in, 8, 0, (in->end - in->at) / ENTRY_MIN);
-	image->entries.items = xcalloc(image->entries.nr, sizeof(struct mfu_item));
-	image->entries.tags = xcalloc(image->entries.nr, sizeof(uint32_t));
-	for (size_t i = 0; i < image->entries.nr; i++)
-		take_entry(in, &image->entries.items[i], &image->entries.tags[i]);
+	settings->max_value = in->version >= 3 ? take_within(in, 4, 1, MFU_VALUE_LIMIT) : MFU_VALUE_MAX;
+	settings->places = in->version >= 3 ? take_within(in, 4, 0, MFU_PLACES_MAX) : 0;
+	settings->shards_chosen = in->version >= 3 ? take_within(in, 4, 0, SHARDS_CHOSEN_UNKNOWN) :
+						     SHARDS_CHOSEN_UNKNOWN;
+	if (in->version >= 3)
+		take_checksum(in);
+}
+
+static void take_image(struct reader *in, struct image *image)
+{
+	struct snapshot *entries = &image->entries;
+	size_t item_room = 0, tag_room = 0;
+	struct mfu_item item;
+	uint64_t nr;
+	uint32_t tag;
+
+	take_head(in, image);
+	nr = in->version >= 3 ? UINT64_MAX : take_number(in, 8);
+	while (entries->nr < nr && take_entry(in, image->settings.max_value, &item, &tag)) {
+		entries->items = grow(entries->items, &item_room, entries->nr + 1, sizeof(item));
+		entries->tags = grow(entries->tags, &tag_room, entries->nr + 1, sizeof(tag));
+		entries->items[entries->nr] = item;
+		entries->tags[entries->nr++] = tag;
+	}
+	take_checksum(in);
 	if (in->at != in->end)
 		reject(in, "there is more after the last entry");
 }
@@ -167,7 +219,7 @@ static void take_image(struct reader *in, struct image *image)
 /* Checks the magic and the version, so that a large file of another kind is not read in full. */
 static void check_start(const char *path, const unsigned char *bytes, size_t len)
 {
-	struct reader in = { path, bytes, bytes + MAGIC_LEN, bytes + len, 0 };
+	struct reader in = { .path = path, .start = bytes, .at = bytes + MAGIC_LEN, .end = bytes + len };
 	uint64_t version;
 
 	if (!len || memcmp(bytes, MAGIC, len < MAGIC_LEN ? len : MAGIC_LEN) != 0)
@@ -208,11 +260,7 @@ struct image image_read(const char *path)
 	image.bytes = read_all(path, &len);
 	in.start = image.bytes;
 	in.end = in.start + len;
-	in.at = in.end - CHECKSUM_LEN;
-	if (take_number(&in, CHECKSUM_LEN) != crc32_z(0, in.start, len - CHECKSUM_LEN))
-		die("%s is cut short or damaged: its checksum does not match; use another copy", path);
-	in.at = in.start + MAGIC_LEN;
-	in.end -= CHECKSUM_LEN;
+	in.at = in.start;
 	take_image(&in, &image);
 	return image;
 }

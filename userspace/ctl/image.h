@@ -7,9 +7,12 @@
 
 #include "snapshot.h"
 
+/* In @settings.shards_chosen: the cache was saved by or from a release that did not record it. */
+#define SHARDS_CHOSEN_UNKNOWN	2
+
 /**
  * struct image - a saved cache
- * @settings: its name, policy, limits, shards, owner, group and mode
+ * @settings: its name, policy, limits, shards, table, places, owner, group and mode
  * @saved_at: nanoseconds since 1970 from which the lifetimes count; 0 if that is not known
  * @entries: in eviction order
  * @bytes: after image_read(), the file, which the entries point into

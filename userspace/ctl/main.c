@@ -35,7 +35,7 @@ static const struct command {
 	const char *help;
 } commands[] = {
 	{ "put", "KEY [VALUE]", 1, 2, cmd_put,
-	  BY_KEY | O(TTL) | O(KEEP_TTL) | O(TAG) | O(IF_ABSENT) | O(IF_PRESENT) | O(SCAN),
+	  BY_KEY | O(TTL) | O(KEEP_TTL) | O(TAG) | O(IF_ABSENT) | O(IF_PRESENT) | O(SCAN) | O(WAIT),
 	  "store VALUE, or else standard input" },
 	{ "get", "KEY", 1, 1, cmd_get, BY_KEY | O(WAIT), "print a value, and add one to its count" },
 	{ "peek", "KEY", 1, 1, cmd_peek, BY_KEY, "print a value, and change nothing" },
@@ -50,7 +50,7 @@ static const struct command {
 	{ "victim", "", 0, 0, cmd_victim, O(CACHE), "print the next victim" },
 	{ "list", "", 0, 0, cmd_list, O(CACHE) | O(JSON), "print every key and its count" },
 	{ "clear", CACHE_WORD, 0, 1, cmd_clear, O(CACHE), "remove every entry" },
-	{ "create", "NAME", 1, 1, cmd_create, SETTINGS | O(MODE) | O(GROUP),
+	{ "create", "NAME", 1, 1, cmd_create, SETTINGS | O(READERS) | O(MAX_VALUE) | O(MODE) | O(GROUP),
 	  "make a cache, by default of 65536 entries and 64M" },
 	{ "destroy", "NAME", 1, 1, cmd_destroy, 0, "remove a cache and its entries" },
 	{ "resize", CACHE_WORD, 0, 1, cmd_resize, O(CACHE) | LIMITS, "change a cache's limits" },
@@ -76,7 +76,7 @@ static void print_help(void)
 		printf("  %s %-*s %s\n", commands[i].name, 21 - (int)strlen(commands[i].name),
 		       commands[i].words, commands[i].help);
 	puts("\n'mfuctl help COMMAND' shows a command's options; --version shows the release.\n"
-	     "Exit status: 0 done; 1 a miss, a timeout, not stored or lost; 2 an error.");
+	     "Exit status: 0 done; 1 a miss, a timeout, no room, not stored or lost; 2 an error.");
 }
 
 static int print_version(void)

@@ -12,12 +12,10 @@
 #include <linux/mfu.h>
 
 #include "commands.h"
+#include "value.h"
 
 /* As in a shell. */
 enum { EXIT_CANNOT_RUN = 126, EXIT_NOT_FOUND = 127, EXIT_SIGNAL = 128 };
-
-/* The extra byte detects output that is too long to cache. */
-static char output[MFU_VALUE_MAX + 1];
 
 /*
  * Starts the command, and returns a stream of its standard output. The command inherits no
@@ -59,24 +57,26 @@ static int compute(const struct args *args, struct mfu *cache, size_t key_len, i
 {
 	pid_t pid;
 	FILE *from = start_command(args->word + 1, &pid);
-	size_t len = fread(output, 1, sizeof(output), from);
-	int status, err;
+	size_t len;
+	char *output = read_value(args, from, &len);
+	const bool whole = feof(from) || ferror(from);
+	int status = whole ? finish_command(from, pid) : 0;
+	int err = whole ? 0 : -EMSGSIZE;
 
-	if (len > MFU_VALUE_MAX) {
-		close(lease);
-		note("the output is over 16 MiB, the most that an entry holds, so it is not cached");
-		do
-			fwrite(output, 1, len, stdout);
-		while ((len = fread(output, 1, sizeof(output), from)));
-		return finish_command(from, pid);
-	}
-	status = finish_command(from, pid);
-	err = status ? 0 : mfu_put_leased(cache, lease, args->word[0], key_len, output, len, ttl_ns);
+	if (whole && !status)
+		err = mfu_put_leased(cache, lease, args->word[0], key_len, output, len, ttl_ns);
 	close(lease);
 	/* -ESTALE (the key changed meanwhile) and -ENOSPC (it was not admitted) are normal. */
 	if (err && err != -ESTALE && err != -ENOSPC)
-		note("the output is not cached in '%s': %s", cache_name(args), explain(err));
+		note("the output is not cached in '%s': %s", cache_name(args),
+		     err == -EMSGSIZE ? explain_max_value(args) : explain(err));
 	fwrite(output, 1, len, stdout);
+	if (!whole) {
+		while ((len = fread(output, 1, MFU_VALUE_MAX, from)))
+			fwrite(output, 1, len, stdout);
+		status = finish_command(from, pid);
+	}
+	free(output);
 	return status;
 }
 
@@ -84,20 +84,22 @@ int cmd_run(const struct args *args)
 {
 	const size_t key_len = key_argument(args, 0);
 	const uint64_t ttl_ns = duration_option(args, OPT_TTL, 0);
-	const uint64_t timeout_ns = duration_option(args, OPT_WAIT, MFU_FOREVER);
+	struct mfu_op_ext get = {
+		.op = { .code = MFU_GET, .flags = MFU_LEASE, .key = args->word[0], .key_len = key_len },
+		.timeout_ns = duration_option(args, OPT_WAIT, MFU_FOREVER),
+	};
 	struct mfu *cache = open_cache(args, O_RDWR);
-	int lease, status = 0;
-	const ssize_t len = mfu_get_or_lease(cache, args->word[0], key_len, output, MFU_VALUE_MAX,
-					     timeout_ns, &lease);
+	const int err = fetch_value(cache, &get);
+	int status = 0;
 
-	if (len >= 0)
-		fwrite(output, 1, len, stdout);
-	else if (len == -ENOENT)
-		status = compute(args, cache, key_len, lease, ttl_ns);
-	else if (len == -ETIMEDOUT)
+	if (!err)
+		fwrite(get.op.buf, 1, get.op.value_len, stdout);
+	else if (err == -ENOENT)
+		status = compute(args, cache, key_len, get.lease, ttl_ns);
+	else if (err == -ETIMEDOUT)
 		status = EXIT_MISS;
 	else
-		die_cache(cache_name(args), "use", (int)len);
+		die_cache(cache_name(args), "use", err);
 	mfu_close(cache);
 	return status;
 }

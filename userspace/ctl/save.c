@@ -9,6 +9,8 @@
 #include <time.h>
 #include <unistd.h>
 
+#include <linux/mfu.h>
+
 #include "commands.h"
 #include "image.h"
 
@@ -77,6 +79,11 @@ int cmd_save(const struct args *args)
 
 	if (to_stdout && isatty(STDOUT_FILENO))
 		die("a saved cache is binary; name a file, or redirect the output");
+	/* The module of an earlier release reports neither. */
+	if (!image.settings.max_value) {
+		image.settings.max_value = MFU_VALUE_MAX;
+		image.settings.shards_chosen = SHARDS_CHOSEN_UNKNOWN;
+	}
 	image.entries = take_snapshot(args, cache, MFU_WITH_VALUES);
 	lost = read_stats(args, cache).evicted_reclaim - image.settings.evicted_reclaim;
 	if (to_stdout)
@@ -96,11 +103,27 @@ static bool may_give_to(gid_t gid)
 	return gid == getegid() || group_member(gid);
 }
 
+/* If the file does not say, they were chosen unless the module would pick as many by itself. */
+static bool shards_were_chosen(const struct mfu_stats *saved)
+{
+	struct mfu_config config = MFU_CONFIG_INIT;
+	struct mfu *probe = NULL;
+	struct mfu_stats stats;
+	bool chosen;
+
+	if (saved->shards_chosen != SHARDS_CHOSEN_UNKNOWN)
+		return saved->shards_chosen;
+	config.capacity = saved->capacity;
+	chosen = mfu_create(NULL, &config, &probe) || mfu_stats(probe, &stats) || stats.shards != saved->shards;
+	mfu_close(probe);
+	return chosen;
+}
+
 static struct mfu_config config_for(const char *name, const struct mfu_stats *saved)
 {
 	struct mfu_config config = {
-		saved->capacity, saved->max_bytes, 0, saved->policy, saved->shards, 0,
-		saved->mode, saved->uid, saved->gid, "",
+		saved->capacity, saved->max_bytes, 0, saved->policy,
+		shards_were_chosen(saved) ? saved->shards : 0, 0, saved->mode, saved->uid, saved->gid, "",
 	};
 
 	if (!strcmp(name, "default")) {
@@ -116,12 +139,34 @@ static struct mfu_config config_for(const char *name, const struct mfu_stats *sa
 	return config;
 }
 
-static bool can_be_kept(const struct mfu_stats *now, const struct mfu_config *config)
+/*
+ * A staging cache may owe more than its limits, after a resize. So that none of that is refused,
+ * its limits are wide enough for the whole file until the entries are in.
+ */
+static void widen_limits(struct mfu_config *config, const struct snapshot *entries)
+{
+	uint64_t bytes = 0;
+
+	for (size_t i = 0; i < entries->nr; i++)
+		bytes += entries->items[i].key_len + entries->items[i].value_len;
+	if (config->capacity < entries->nr)
+		config->capacity = entries->nr;
+	if (config->max_bytes < bytes)
+		config->max_bytes = bytes;
+}
+
+static bool can_be_kept(const struct mfu_stats *now, const struct mfu_stats *saved, const struct mfu_config *config)
 {
 	/* A cache with sketches cannot be reused: they have a fixed size and remember old keys. */
 	if (now->policy_bytes)
 		return false;
-	return !strcmp(now->policy, config->policy) && now->shards == config->shards &&
+	/* Only in a new staging cache is every place untaken. */
+	if (now->places || saved->places)
+		return false;
+	if (saved->shards_chosen != SHARDS_CHOSEN_UNKNOWN && now->shards_chosen != saved->shards_chosen)
+		return false;
+	return !strcmp(now->policy, saved->policy) && now->shards == saved->shards &&
+	       now->max_value == saved->max_value &&
 	       now->mode == config->mode && now->uid == config->uid && now->gid == config->gid;
 }
 
@@ -129,7 +174,7 @@ static bool can_be_kept(const struct mfu_stats *now, const struct mfu_config *co
  * Returns an empty cache with the settings in @ext. An existing cache is reused if possible, so
  * that its open handles stay valid.
  */
-static struct mfu *prepare_cache(const struct args *args, struct mfu_config_ext *ext)
+static struct mfu *prepare_cache(const struct args *args, const struct mfu_stats *saved, struct mfu_config_ext *ext)
 {
 	struct mfu_config *config = &ext->config;
 	const char *name = cache_name(args);
@@ -143,8 +188,9 @@ static struct mfu *prepare_cache(const struct args *args, struct mfu_config_ext 
 			die("'%s' is not empty; run 'mfuctl -c %s clear', or restore under another name with -c",
 			    name, name);
 		/* Keep a mapped table that the cache was given after the save. */
-		ext->mapped = ext->mapped ?: now.mapped;
-		if (can_be_kept(&now, config) && now.mapped == ext->mapped) {
+		if (!ext->mapped && !ext->readers)
+			ext->mapped = now.mapped;
+		if (can_be_kept(&now, saved, config) && now.mapped == ext->mapped) {
 			if (now.capacity != config->capacity || now.max_bytes != config->max_bytes)
 				err = mfu_resize(cache, &config->capacity, &config->max_bytes);
 			if (err)
@@ -216,18 +262,25 @@ int cmd_restore(const struct args *args)
 {
 	const struct image image = image_read(args->word[0]);
 	const char *name = args->option[OPT_CACHE] ?: image.settings.name;
-	struct mfu_config_ext config = { .config = config_for(name, &image.settings), .mapped = image.settings.mapped };
+	const struct mfu_stats *saved = &image.settings;
+	struct mfu_config_ext ext = { config_for(name, saved), saved->mapped, saved->max_value, saved->places };
 	struct args named = *args;
 	struct mfu_stats before, after;
 	struct tally tally = {};
 	struct mfu *cache;
 	uint64_t reclaimed;
+	int err;
 
 	named.option[OPT_CACHE] = name;
-	cache = prepare_cache(&named, &config);
+	if (saved->places)
+		widen_limits(&ext.config, &image.entries);
+	cache = prepare_cache(&named, saved, &ext);
 	before = read_stats(&named, cache);
 	for (size_t done = 0; done < image.entries.nr; done += BATCH)
 		restore_some(name, cache, &image, done, &tally);
+	err = saved->places ? mfu_resize(cache, &saved->capacity, &saved->max_bytes) : 0;
+	if (err)
+		die_cache(name, "resize", err);
 	after = read_stats(&named, cache);
 	reclaimed = after.evicted_reclaim - before.evicted_reclaim;
 

@@ -119,6 +119,18 @@ static void show_fill(struct screen *screen, const char *label, uint64_t used, u
 	gauge(screen, label, limit == MFU_UNLIMITED ? 0 : share(used, limit), text);
 }
 
+static void show_staging(struct screen *screen, const struct mfu_stats *was, const struct mfu_stats *now)
+{
+	char text[96];
+
+	sprintf(text, "%s, of %s", with_commas(now->owed).text, as_size(now->owed_bytes).text);
+	gauge(screen, "owed", share(now->owed, now->entries), text);
+	show_fill(screen, "readers", now->readers, now->places, with_commas);
+	line(screen, "%-9s %s", "writers", with_commas(now->writers).text);
+	line(screen, "%-9s %s puts (%s ever)", "waited", with_commas(now->puts_waited - was->puts_waited).text,
+	     with_commas(now->puts_waited).text);
+}
+
 /* The fullest shard, and the busiest since the last frame, against an even share. */
 static void show_shards(struct screen *screen, const struct args *args, struct mfu *cache,
 			uint32_t shards, uint64_t *accesses)
@@ -220,6 +232,11 @@ int cmd_top(const struct args *args)
 		show_rates(&screen, &was, &now, (double)elapsed / 1e9);
 		show_fill(&screen, "entries", now.entries, now.capacity, with_commas);
 		show_fill(&screen, "bytes", now.bytes, now.max_bytes, as_size);
+		if (now.places)
+			show_staging(&screen, &was, &now);
+		if (now.too_large)
+			line(&screen, "%-9s %s puts (%s ever)", "too large",
+			     with_commas(now.too_large - was.too_large).text, with_commas(now.too_large).text);
 		show_shards(&screen, args, cache, now.shards, accesses);
 		show_spread(&screen, args, cache, &now);
 		fputs(live ? "\033[J" : "\n", stdout);

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * A producer stages results for three consumer processes, and never deletes
- * one. A result that all three have read has the highest count, so MFU evicts
- * it first, and those that someone still waits for stay.
+ * A fast writer stages batches for three reader processes, through a cache that holds only four.
+ * One reader is quick, one is slow, and one is killed. The program has no flow control: a put waits
+ * while the cache is full of unread batches, and a reader that dies is owed nothing more.
  */
 #include <err.h>
+#include <errno.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,85 +15,99 @@
 
 #include <libmfu.h>
 
-enum { CONSUMERS = 3, RESULTS = 1000, CAPACITY = 16 };
+enum { READERS = 3, BATCHES = 40, CAPACITY = 4, WORDS = 256 * 1024, NEVER = -1 };
 
-#define PATIENCE_NS	60000000000ULL
-
-/* A consumer's word that it has read a result. */
-struct receipt {
-	int consumer, id;
+static const struct job {
+	const char *name;
+	int work_ms, killed_after;
+} jobs[READERS] = {
+	{ "quick", 0, NEVER },
+	{ "slow", 30, NEVER },
+	{ "unlucky", 10, 10 },
 };
 
-static struct mfu *results, *receipts;
-
-static struct mfu *make_stage(uint64_t capacity)
+static void check(int ret, const char *doing)
 {
-	struct mfu_config config = MFU_CONFIG_INIT;
-	struct mfu *cache;
-	int ret;
-
-	config.capacity = capacity;
-	ret = mfu_create(NULL, &config, &cache);
 	if (ret)
-		errx(1, "cannot create a cache: %s", strerror(-ret));
-	return cache;
+		errx(1, "cannot %s: %s", doing, strerror(-ret));
 }
 
-/* A consumer that is ahead of the producer sleeps in the get. */
-static int consume(int consumer)
+static void write_batches(struct mfu *cache)
 {
-	for (int id = 0; id < RESULTS; id++) {
-		const struct receipt receipt = { consumer, id };
-		int square;
+	static int batch[WORDS];
+	struct mfu *writer;
 
-		if (mfu_get_wait(results, &id, sizeof(id), &square, sizeof(square), PATIENCE_NS) !=
-		    sizeof(square) || square != id * id)
-			errx(1, "result %d is lost", id);
-		if (mfu_put(receipts, &receipt, sizeof(receipt), NULL, 0))
-			errx(1, "cannot acknowledge result %d", id);
+	check(mfu_open_writer(cache, &writer), "become a writer");
+	for (int id = 0; id < BATCHES; id++) {
+		for (int i = 0; i < WORDS; i++)
+			batch[i] = id + i;
+		check(mfu_put_wait(writer, &id, sizeof(id), batch, sizeof(batch), MFU_FOREVER), "stage a batch");
 	}
-	return 0;
+	/* This tells the readers that no more will come. */
+	mfu_close(writer);
 }
 
-static void produce(void)
+static int is_intact(const struct mfu_value *batch, int id)
 {
-	for (int id = 0; id < RESULTS; id++) {
-		const int square = id * id;
+	const int *words = batch->data;
+	int intact = batch->len == WORDS * sizeof(int);
 
-		/* Never run further ahead of the slowest consumer than the cache holds. */
-		for (int i = 0; id >= CAPACITY && i < CONSUMERS; i++) {
-			const struct receipt receipt = { i, id - CAPACITY };
+	for (int i = 0; intact && i < WORDS; i++)
+		intact = words[i] == id + i;
+	return intact;
+}
 
-			if (mfu_get_wait(receipts, &receipt, sizeof(receipt), NULL, 0, PATIENCE_NS))
-				errx(1, "consumer %d has gone", i);
+static void read_batches(struct mfu *cache, const struct job *job)
+{
+	struct mfu_value batch;
+	struct mfu *reader;
+	int id, ret;
+
+	check(mfu_open_reader(cache, &reader), "become a reader");
+	/* A batch of 1 MiB is mapped, so the readers share one copy. */
+	for (id = 0; !(ret = mfu_view(reader, &id, sizeof(id), MFU_FOREVER, &batch)); id++) {
+		if (!is_intact(&batch, id))
+			errx(1, "batch %d is damaged", id);
+		usleep(job->work_ms * 1000);
+		if (id + 1 == job->killed_after) {
+			printf("%s reader: killed after %d batches\n", job->name, id + 1);
+			fflush(stdout);
+			raise(SIGKILL);
 		}
-		if (mfu_put(results, &id, sizeof(id), &square, sizeof(square)))
-			errx(1, "cannot stage result %d", id);
+		mfu_value_free(&batch);
 	}
+	check(ret == -EPIPE ? 0 : ret, "read a batch");
+	printf("%s reader: %d of %d batches, all intact\n", job->name, id, BATCHES);
+	mfu_close(reader);
 }
 
 int main(void)
 {
+	struct mfu_config_ext settings = { .config = MFU_CONFIG_INIT, .readers = READERS };
 	struct mfu_stats stats;
+	struct mfu *cache;
 	int failed = 0, status;
 
-	/* The consumers inherit the descriptors, and with them these private caches. */
-	results = make_stage(CAPACITY);
-	receipts = make_stage(CONSUMERS * (CAPACITY + 1));
-	for (int i = 0; i < CONSUMERS; i++) {
+	settings.config.capacity = CAPACITY;
+	check(mfu_create_ext(NULL, &settings, sizeof(settings), &cache), "create a cache");
+	/* The readers inherit the descriptor, and with it this private cache. */
+	for (int i = 0; i < READERS; i++) {
 		const pid_t pid = fork();
 
 		if (pid < 0)
 			err(1, "fork");
-		if (!pid)
-			exit(consume(i));
+		if (!pid) {
+			read_batches(cache, &jobs[i]);
+			return 0;
+		}
 	}
-	produce();
+	write_batches(cache);
 	while (wait(&status) > 0)
-		failed |= status;
-	if (failed || mfu_stats(results, &stats))
-		return 1;
-	printf("%llu reads, %llu misses, %llu evictions\n", (unsigned long long)stats.hits,
-	       (unsigned long long)stats.misses, (unsigned long long)stats.evictions);
-	return 0;
+		failed |= WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status) != SIGKILL;
+	check(mfu_stats(cache, &stats), "read the statistics");
+	printf("writer: %llu batches, %llu evicted once read, %llu still owed; %llu puts waited\n",
+	       (unsigned long long)stats.inserts, (unsigned long long)stats.evictions,
+	       (unsigned long long)stats.owed, (unsigned long long)stats.puts_waited);
+	mfu_close(cache);
+	return failed;
 }

@@ -30,7 +30,7 @@ void reply(struct buffer *out, const struct request *request, const char *line)
 
 static const char *failure(int err)
 {
-	if (err == -EFBIG || err == -EMSGSIZE)
+	if (err == -EFBIG || err == -EMSGSIZE || err == -ERANGE)
 		return TOO_LARGE;
 	return err == -ENOMEM ? "SERVER_ERROR out of memory storing object\r\n" :
 				"SERVER_ERROR the cache cannot be used\r\n";

@@ -39,6 +39,9 @@ static void open_or_die(struct store *own)
 		     server.cache_name);
 	if (fault == -EINVAL || fault == -ENAMETOOLONG)
 		errx(2, "--cache takes up to 63 letters, digits, '_', '.' and '-'; or the module is too old");
+	if (fault == -EMEDIUMTYPE)
+		errx(2, "'%s' is a staging cache, and memcached's clients cannot be its readers; name another with --cache",
+		     server.cache_name);
 	if (fault)
 		errx(2, "cannot open the cache '%s': %s", server.cache_name, mfu_strerror(fault));
 }

@@ -8,6 +8,7 @@
 int store_open(struct store *store)
 {
 	struct mfu_config config = store->server->config;
+	struct mfu_stats stats;
 	struct mfu *cache;
 	int err;
 
@@ -18,6 +19,11 @@ int store_open(struct store *store)
 	} while (err == -EEXIST);
 	if (err)
 		return err;
+	err = mfu_stats(cache, &stats) ?: stats.places ? -EMEDIUMTYPE : 0;
+	if (err) {
+		mfu_close(cache);
+		return err;
+	}
 	mfu_close(store->cache);
 	store->cache = cache;
 	return 0;

@@ -16,7 +16,10 @@ struct store {
 	char *scratch;
 };
 
-/* These return 0 or -errno, and store_run() the result of the operation. */
+/*
+ * These return 0 or -errno, and store_run() the result of the operation. store_open() refuses a
+ * staging cache with -EMEDIUMTYPE.
+ */
 MFU_MUST_CHECK int store_open(struct store *store);
 int store_run(struct store *store, struct mfu_op_ext *op);
 MFU_MUST_CHECK int store_batch(struct store *store, struct mfu_op_ext *ops, size_t nr);
