@@ -9,7 +9,6 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -29,7 +28,7 @@ static const struct job {
 static void check(int ret, const char *doing)
 {
 	if (ret)
-		errx(1, "cannot %s: %s", doing, strerror(-ret));
+		errx(1, "cannot %s: %s", doing, mfu_strerror(ret));
 }
 
 static void write_batches(struct mfu *cache)
