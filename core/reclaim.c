@@ -30,7 +30,9 @@ struct mfu_reclaim {
 
 static bool mfu_reclaim_wants(const struct mfu_reclaim *reclaim, const struct mfu_entry *entry)
 {
-	return reclaim->wanted(entry->account, reclaim->arg);
+	/* A touch can give an entry another account, but its blob stays charged to the writer. */
+	return reclaim->wanted(mfu_entry_has_blob(entry) ? mfu_blob_account(mfu_entry_blob(entry)) : entry->account,
+			       reclaim->arg);
 }
 
 /* Take over the entries that were just removed from a locked shard, and count their memory. */
@@ -169,8 +171,8 @@ static void mfu_reclaim_search(struct mfu_reclaim *reclaim)
  * Free about @memory bytes of entries whose account is @wanted, which is called under a
  * shard's lock. Returns how many it freed.
  *
- * Context: may sleep. It allocates nothing and takes only spinlocks, so a shrinker may
- * call it.
+ * Context: may sleep. It allocates nothing and takes only spinlocks, apart from what
+ * mfu_blob_put() does, so a shrinker may call it.
  */
 u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
 		      bool (*wanted)(u16 account, const void *arg), const void *arg)

@@ -40,9 +40,10 @@ void mfu_free_entry(void *ptr, size_t size, u16 account);
 /*
  * A blob holds one large value apart from its entry, in memory that processes can map and that
  * nobody can change. Creating one copies the value in, and returns an ERR_PTR() on failure.
- * @account is that of the entry. Context: all but mfu_blob_get() may sleep.
+ * @account is that of the entry. Context: creating and putting may sleep.
  */
 struct mfu_blob *__must_check mfu_blob_create(u16 account, const void __user *from, u32 len);
+u16 mfu_blob_account(const struct mfu_blob *blob);
 void mfu_blob_get(struct mfu_blob *blob);
 void mfu_blob_put(struct mfu_blob *blob);
 

@@ -225,7 +225,7 @@ static bool mfu_account_listed_in(u16 id, const void *arg)
 /*
  * Free about @memory bytes of the entries that are charged to the cgroup under reclaim.
  *
- * Context: reclaim. It waits for no lock but spinlocks.
+ * Context: reclaim. It waits for no lock but spinlocks, and with __GFP_FS the pages of a blob.
  * Return: how many bytes it freed.
  */
 u64 mfu_account_reclaim(struct shrink_control *control, u64 memory)

@@ -7,6 +7,7 @@
 #include <linux/file.h>
 #include <linux/highmem.h>
 #include <linux/mman.h>
+#include <linux/sched/mm.h>
 #include <linux/sched/signal.h>
 #include <linux/shmem_fs.h>
 #include <linux/uaccess.h>
@@ -21,12 +22,13 @@
 struct mfu_blob {
 	struct kref ref;		/* one for each entry that has it */
 	struct file *file;
+	struct page *first;		/* with a reference, or NULL; see mfu_blob_free_pages() */
 	struct mfu_account *account;
 	u32 len;
 };
 
 /* Copy all of a blob from or to the caller. Returns 0, -EFAULT, -ENOMEM or -EINTR. */
-static int mfu_blob_copy(const struct mfu_blob *blob, void __user *user, bool fill)
+static int mfu_blob_copy(struct mfu_blob *blob, void __user *user, bool fill)
 {
 	struct address_space *mapping = blob->file->f_mapping;
 	/* A write() would have the OOM killer make room, and this must only fail. */
@@ -51,7 +53,10 @@ static int mfu_blob_copy(const struct mfu_blob *blob, void __user *user, bool fi
 			flush_dcache_page(page);
 			set_page_dirty(page);
 		}
-		put_page(page);
+		if (fill && !at)
+			blob->first = page;
+		else
+			put_page(page);
 		if (left)
 			return -EFAULT;
 		cond_resched();
@@ -59,20 +64,29 @@ static int mfu_blob_copy(const struct mfu_blob *blob, void __user *user, bool fi
 	return 0;
 }
 
+/*
+ * fput() frees the pages only on the way back to userspace, which is too late for reclaim. So free
+ * them now, unless a view has the file, or root has opened it again from a view.
+ *
+ * That can wait for a page that is being swapped out, which not every reclaim may do. It would also
+ * swap the first page back in, so our reference has kept that page in memory.
+ */
+static void mfu_blob_free_pages(struct file *file)
+{
+	if (file_count(file) == 1 && d_count(file->f_path.dentry) == 1 && current_gfp_context(GFP_KERNEL) & __GFP_FS)
+		shmem_truncate_range(file_inode(file), 0, -1);
+}
+
 static void mfu_blob_release(struct kref *ref)
 {
 	struct mfu_blob *blob = container_of(ref, struct mfu_blob, ref);
-	struct file *file = blob->file;
 
-	if (!IS_ERR(file)) {
-		/*
-		 * fput() frees the pages only on the way back to userspace, which is too late for
-		 * reclaim. A view holds the file, and root could have opened it again from a view.
-		 */
-		if (file_count(file) == 1 && d_count(file->f_path.dentry) == 1)
-			shmem_truncate_range(file_inode(file), 0, -1);
-		fput(file);
+	if (!IS_ERR(blob->file)) {
+		mfu_blob_free_pages(blob->file);
+		fput(blob->file);
 	}
+	if (blob->first)
+		put_page(blob->first);
 	mfu_mem_uncharge(PAGE_ALIGN(blob->len));
 	mfu_account_put(blob->account, blob->len);
 	kfree(blob);
@@ -88,6 +102,28 @@ void mfu_blob_put(struct mfu_blob *blob)
 	kref_put(&blob->ref, mfu_blob_release);
 }
 
+u16 mfu_blob_account(const struct mfu_blob *blob)
+{
+	return blob->account->id;
+}
+
+/* Charging the inode to a full cgroup would call its OOM killer. So that one kilobyte is the root cgroup's. */
+static struct file *mfu_blob_new_file(u32 len)
+{
+	struct mem_cgroup *memcg = NULL;
+	struct file *file;
+
+#ifdef CONFIG_MEMCG
+	rcu_read_lock();
+	memcg = mem_cgroup_disabled() ? NULL : mem_cgroup_from_css(task_css(&init_task, memory_cgrp_id));
+	rcu_read_unlock();
+#endif
+	memcg = set_active_memcg(memcg);
+	file = shmem_file_setup("mfu", len, MFU_SHMEM_FLAGS);
+	set_active_memcg(memcg);
+	return file;
+}
+
 struct mfu_blob *mfu_blob_create(u16 account, const void __user *from, u32 len)
 {
 	struct mfu_blob *blob;
@@ -95,7 +131,7 @@ struct mfu_blob *mfu_blob_create(u16 account, const void __user *from, u32 len)
 
 	if (!IS_ENABLED(CONFIG_SHMEM))
 		return ERR_PTR(-EMSGSIZE);
-	blob = kmalloc(sizeof(*blob), MFU_GFP);
+	blob = kzalloc(sizeof(*blob), MFU_GFP);
 	if (!blob || !mfu_mem_try_charge(PAGE_ALIGN(len))) {
 		kfree(blob);
 		return ERR_PTR(-ENOMEM);
@@ -104,7 +140,7 @@ struct mfu_blob *mfu_blob_create(u16 account, const void __user *from, u32 len)
 	blob->len = len;
 	blob->account = mfu_account_of(account);
 	atomic_long_add(len, &blob->account->usage);
-	blob->file = shmem_file_setup("mfu", len, MFU_SHMEM_FLAGS);
+	blob->file = mfu_blob_new_file(len);
 	err = PTR_ERR_OR_ZERO(blob->file) ?: mfu_blob_copy(blob, (void __user *)from, true);
 	if (err) {
 		mfu_blob_put(blob);

@@ -10,6 +10,7 @@
  */
 #include <linux/memcontrol.h>
 #include <linux/oom.h>
+#include <linux/sched/mm.h>
 #include <linux/swap.h>
 
 #include "account.h"
@@ -48,7 +49,7 @@ static unsigned long mfu_pages_over_limit(struct mem_cgroup *memcg)
 	return over;
 }
 
-static unsigned long mfu_shrink_scan(struct shrinker *shrinker, struct shrink_control *control)
+static unsigned long mfu_shrink(struct shrink_control *control)
 {
 	unsigned long pages, before, over;
 
@@ -73,6 +74,20 @@ static unsigned long mfu_shrink_scan(struct shrinker *shrinker, struct shrink_co
 	return pages;
 }
 
+/* Freeing a blob goes by the task's scope, so make the scope say what this reclaim may do. */
+static unsigned long mfu_shrink_scan(struct shrinker *shrinker, struct shrink_control *control)
+{
+	unsigned long freed;
+	unsigned int flags;
+
+	if (control->gfp_mask & __GFP_FS)
+		return mfu_shrink(control);
+	flags = memalloc_nofs_save();
+	freed = mfu_shrink(control);
+	memalloc_nofs_restore(flags);
+	return freed;
+}
+
 /*
  * The page allocator does not know how much a shrinker still has. When the page lists are
  * empty it can give up after one round, although that round made progress. So the OOM killer
@@ -80,7 +95,10 @@ static unsigned long mfu_shrink_scan(struct shrinker *shrinker, struct shrink_co
  */
 static int mfu_oom_notify(struct notifier_block *notifier, unsigned long unused, void *freed)
 {
+	const unsigned int flags = memalloc_nofs_save();
+
 	*(unsigned long *)freed += DIV_ROUND_UP_ULL(mfu_account_reclaim_any(MFU_OOM_BYTES), PAGE_SIZE);
+	memalloc_nofs_restore(flags);
 	return NOTIFY_OK;
 }
 

@@ -47,10 +47,11 @@ void mfu_free_entry(void *ptr, size_t size, u16 account)
 	mfu_free(ptr, size);
 }
 
-/* The core never looks into a blob, so this one has only its size. */
+/* The core never looks into a blob, so this one has no bytes. */
 struct mfu_blob {
 	unsigned int refs;
 	u32 len;
+	u16 account;
 };
 
 struct mfu_blob *mfu_blob_create(u16 account, const void __user *from, u32 len)
@@ -59,9 +60,14 @@ struct mfu_blob *mfu_blob_create(u16 account, const void __user *from, u32 len)
 
 	if (!blob)
 		return ERR_PTR(-ENOMEM);
-	*blob = (struct mfu_blob){ 1, len };
+	*blob = (struct mfu_blob){ 1, len, account };
 	atomic64_add(len, &live);
 	return blob;
+}
+
+u16 mfu_blob_account(const struct mfu_blob *blob)
+{
+	return blob->account;
 }
 
 void mfu_blob_get(struct mfu_blob *blob)

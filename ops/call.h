@@ -53,7 +53,7 @@ static inline int __must_check mfu_call_describe(const struct mfu_call *call, co
 /* Whether the handle has the access. Returns 0 or -EBADF. */
 static inline int __must_check mfu_call_may(const struct mfu_call *call, u32 access)
 {
-	return (call->handle->access & access) == access ? 0 : -EBADF;
+	return (READ_ONCE(call->handle->access) & access) == access ? 0 : -EBADF;
 }
 
 /* The same, and -EIDRM if the handle's cache was destroyed. */

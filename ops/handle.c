@@ -43,10 +43,13 @@ struct mfu_handle *mfu_handle_open_device(u32 access)
  */
 void mfu_handle_closed(struct mfu_handle *handle)
 {
-	if (handle->kind == MFU_KIND_WAIT)
+	if (handle->kind == MFU_KIND_WAIT) {
 		mfu_pending_closed(handle);
-	else if (handle->joined)
+	} else if (handle->joined) {
+		/* Whoever still has the descriptor would lose entries without knowing. */
+		WRITE_ONCE(handle->access, 0);
 		mfu_staging_leave(handle->instance->cache, &handle->member);
+	}
 }
 
 /* Free a handle that nothing uses any more. */

@@ -20,7 +20,7 @@ long mfu_call_join(const struct mfu_call *call)
 	if (err)
 		return err;
 	handle = mfu_handle_alloc(sizeof(*handle), MFU_KIND_CACHE, call->instance,
-				  writer ? call->handle->access : MFU_OPEN_READ);
+				  writer ? READ_ONCE(call->handle->access) : MFU_OPEN_READ);
 	err = handle ? mfu_fd_prepare(&fd, handle) : -ENOMEM;
 	if (err)
 		return err;

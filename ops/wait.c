@@ -105,7 +105,7 @@ static int mfu_get_finish(const struct mfu_request *req, const struct mfu_view *
 static int mfu_pending_try(const struct mfu_request *req, struct mfu_pending *pending)
 {
 	const struct mfu_view *view;
-	int ret = mfu_call_check(&req->call, 0);
+	int ret = mfu_call_check(&req->call, pending->is_put ? MFU_OPEN_WRITE : MFU_OPEN_READ);
 
 	if (ret)
 		return ret;

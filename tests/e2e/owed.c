@@ -65,6 +65,23 @@ TEST(a_writer_in_a_full_cgroup_fails_and_is_not_killed)
 	CHECK_EQ(oom_kills("writer"), 0);
 }
 
+TEST(a_large_put_into_a_cgroup_full_of_small_ones_kills_nobody)
+{
+	uint64_t key = 0;
+
+	set_up();
+	CHECK_EQ(mfu_resize(cache, &(uint64_t){ MFU_UNLIMITED }, NULL), 0);
+	make_cgroup("brim", "memory.max", 2 * MIB);
+	enter_cgroup("brim");
+	for (size_t len = 8 * KIB; len >= 8; len /= 4) {
+		while (!mfu_put(cache, &key, sizeof(key), value, len))
+			key++;
+		CHECK_EQ(mfu_put(cache, &key, sizeof(key), value, MIB), -ENOMEM);
+	}
+	CHECK_EQ(mfu_clear(cache), 0);
+	CHECK_EQ(oom_kills("brim"), 0);
+}
+
 TEST(a_view_stays_charged_to_the_writer)
 {
 	const uint64_t key = 1;

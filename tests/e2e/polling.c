@@ -48,6 +48,7 @@ TEST(a_put_wakes_only_those_who_wait_for_its_key)
 	CHECK_EQ(events->data.fd, 0);
 	gets->op.buf_len = 4;
 	CHECK_EQ(resume(cache, gets), -ERANGE);
+	CHECK(readable(gets, 0));
 	gets->op.buf_len = gets->op.value_len;
 	CHECK_EQ(resume(cache, gets), 0);
 	CHECK(!memcmp(gets->op.buf, "value", 5));

@@ -207,6 +207,19 @@ TEST(a_role_ends_with_the_process_that_took_it)
 	CHECK_EQ(kill(*grandchild, SIGKILL), 0);
 }
 
+TEST(a_copy_of_a_role_that_has_ended_is_refused)
+{
+	struct mfu *writer;
+
+	needs_module("it copies a descriptor");
+	cache = new_stage(2, 5, MIB);
+	reader = new_reader(cache);
+	writer = new_writer(cache);
+	CHECK_EQ(close(dup(mfu_fd(reader))) + close(dup(mfu_fd(writer))), 0);
+	CHECK_EQ(wait_for(reader, "a", MFU_FOREVER), -EBADF);
+	CHECK_EQ(put(writer, "a", "1"), -EBADF);
+}
+
 TEST(a_view_outlives_its_entry_and_its_cache)
 {
 	const long memory = memory_in_use();

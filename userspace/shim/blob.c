@@ -35,6 +35,11 @@ struct mfu_blob *mfu_blob_create(u16 account, const void *from, u32 len)
 	return blob;
 }
 
+u16 mfu_blob_account(const struct mfu_blob *blob)
+{
+	return 0;
+}
+
 void mfu_blob_get(struct mfu_blob *blob)
 {
 	refcount_inc(&blob->refs);

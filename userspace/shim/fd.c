@@ -89,7 +89,7 @@ static void descriptor_put(struct descriptor *descriptor)
 
 static void descriptor_end(struct descriptor *descriptor)
 {
-	list_del(&descriptor->link);
+	list_del_init(&descriptor->link);
 	mfu_listener_remove(&descriptor->listener);
 	epoll_ctl(hang_ups, EPOLL_CTL_DEL, descriptor->ours, NULL);
 	close(descriptor->ours);
@@ -279,8 +279,13 @@ struct mfu_handle *mfu_fd_get(struct mfu_fd *fd)
 
 void mfu_fd_put(const struct mfu_fd *fd)
 {
+	struct descriptor *descriptor = fd->file;
+
 	lock();
-	descriptor_put(fd->file);
+	/* mfu_fd_get() has drained the socket, but the call may still be ready. */
+	if (!list_empty(&descriptor->link))
+		descriptor_wake(&descriptor->listener);
+	descriptor_put(descriptor);
 	unlock();
 }
 

@@ -340,7 +340,8 @@ struct mfu_ioc_create {
  * @flags: zero
  *
  * The ioctl returns a new close-on-exec handle, which has that role until the
- * process that made it closes it or dies. It is -EINVAL for a cache that is not
+ * process that made it closes it or dies. From then on, copies of the descriptor
+ * have no access. The ioctl is -EINVAL for a cache that is not
  * for staging, and -EBUSY if every place has a reader. mfu(4) has the rules.
  */
 struct mfu_ioc_join {
