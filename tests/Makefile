@@ -46,9 +46,10 @@ $(BIN)/mfu-memcached$(SUFFIX): $(call objects,userspace/memcached/*.c) $(LIB_OBJ
 $(BIN)/mfu-memcached$(SUFFIX): LDLIBS = $(shell $(PKG_CONFIG) --libs libevent_core)
 
 # A directory for PYTHONPATH, whose extension has the flavour's flags.
-$(OBJ)/userspace/python/handle.o: MFU_CFLAGS += -fPIC -Wno-missing-prototypes -isystem \
+PYTHON_OBJS := $(call objects,userspace/python/*.c)
+$(PYTHON_OBJS): MFU_CFLAGS += -fPIC -Wno-missing-prototypes -isystem \
 	$(shell /usr/bin/python3 -c 'import sysconfig; print(sysconfig.get_path("include"))')
-$(BIN)/python$(SUFFIX): $(OBJ)/userspace/python/handle.o $(LIB_OBJS) $(wildcard $(TOP)/userspace/python/mfu/*.py)
+$(BIN)/python$(SUFFIX): $(PYTHON_OBJS) $(LIB_OBJS) $(wildcard $(TOP)/userspace/python/mfu/*.py)
 	rm -rf $@ && mkdir -p $@.new/mfu && cp $(filter %.py,$^) $@.new/mfu
 	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -shared -o $@.new/mfu/_handle.abi3.so $(filter %.o,$^)
 	mv $@.new $@ && touch $@

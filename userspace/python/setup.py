@@ -63,8 +63,8 @@ setup(
     package_data={"mfu": ["py.typed", "*.pyi"]},
     ext_modules=[Extension(
         "mfu._handle",
-        sources=["handle.c"] + files([LIB], "*.c"),
-        depends=files(INCLUDES + BACKEND, "**/*.h"),
+        sources=files([HERE, LIB], "*.c"),
+        depends=files(INCLUDES + BACKEND, "**/*.h") + files([HERE], "*.h"),
         include_dirs=list(map(str, INCLUDES)),
         define_macros=[("_GNU_SOURCE", "1"), ("_FILE_OFFSET_BITS", "64")],
         extra_compile_args=["-fvisibility=hidden", "-iquote", str(SHIM)],

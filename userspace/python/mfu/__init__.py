@@ -12,5 +12,6 @@ the module is not loaded. backend() says which is in use.
 """
 from ._handle import backend
 from .cache import Cache, create, destroy
+from .staging import Reader, Writer
 
-__all__ = ["Cache", "backend", "create", "destroy"]
+__all__ = ["Cache", "Reader", "Writer", "backend", "create", "destroy"]

@@ -7,24 +7,27 @@ from collections.abc import (Callable, ItemsView, Iterable, Iterator, Mapping,
 from typing import Any, ParamSpec, TypeVar
 
 from . import _handle, pickles
+from ._handle import hold, lifetime, timeout
 from .errors import error_for
 from .raw import RawCache, stored
-from .requests import (FOREVER, Key, Request, Seconds, Value, as_bytes,
-                       lifetime, nanoseconds)
+from .requests import FOREVER, Key, Request, Seconds, Value
+from .staging import Reader, Writer
 
 K = TypeVar("K", bound=Key)
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_REQUIRED: Any = object()
+_NOT_GIVEN: Any = object()
+_MAX_BYTES = 64 << 20
 
 
 class Cache(RawCache, MutableMapping[Key, bytes]):
     """A handle on a named cache. Threads and forked children may share it.
 
-    Keys are bytes, or str as UTF-8, and values are bytes. Only gets and
-    sets count as use: "in", iteration, items() and values() do not. The
-    last three list the cache as it is when they are called.
+    Keys are bytes, or str as UTF-8, and any contiguous buffer is stored as
+    its bytes. Only gets and sets count as use: "in", iteration, items() and
+    values() do not. The last three list the cache as it is when they are
+    called.
 
     With trust, memoize() unpickles from a cache that others can write.
     """
@@ -56,18 +59,18 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
         if wait is None:
             return self.get(key, default)
         found = self._call(Request(_handle.GET, key, flags=_handle.WAIT,
-                                   timeout_ns=nanoseconds(wait, "wait")))
+                                   timeout_ns=timeout(wait)))
         return default if found.status else found.value
 
     def set(self, key: Key, value: Value, ttl: Seconds | None = None) -> bool:
         """Store a value. Return False if the cache's policy refuses it."""
         return stored(self._call(
-            Request(_handle.PUT, key, as_bytes(value), lifetime(ttl))))
+            Request(_handle.PUT, key, hold(value), lifetime(ttl))))
 
     def add(self, key: Key, value: Value, ttl: Seconds | None = None) -> bool:
         """Store a value if the key is absent, and return whether it did."""
         return stored(self._call(Request(
-            _handle.PUT, key, as_bytes(value), lifetime(ttl),
+            _handle.PUT, key, hold(value), lifetime(ttl),
             _handle.IF_ABSENT)))
 
     def delete(self, key: Key) -> bool:
@@ -101,7 +104,7 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
         """Store the items, and return the keys that the policy refused."""
         pairs = dict(items)
         results = list(self._call_many([
-            Request(_handle.PUT, key, as_bytes(value), lifetime(ttl))
+            Request(_handle.PUT, key, hold(value), lifetime(ttl))
             for key, value in pairs.items()]))
         return [key for key, result in zip(pairs, results)
                 if not stored(self._checked(result))]
@@ -121,6 +124,14 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
         if found.status:
             raise KeyError(key)
         return found.freq
+
+    def reader(self) -> Reader:
+        """Take one of a staging cache's places for readers."""
+        return Reader(self)
+
+    def writer(self) -> Writer:
+        """Become a writer of a staging cache."""
+        return Writer(self)
 
     def memoize(self, ttl: Seconds | None = None, *, name: str | None = None,
                 trust: bool = False
@@ -160,20 +171,20 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
     def values(self) -> ValuesView[bytes]:
         return self._list(True).values()
 
-    def pop(self, key: Key, default: Any = _REQUIRED) -> Any:
+    def pop(self, key: Key, default: Any = _NOT_GIVEN) -> Any:
         """Remove a key and return its value, which only one caller gets."""
         while not (found := self._call(Request(_handle.PEEK, key))).status:
             if not self._call(Request(_handle.DELETE, key,
                                       flags=_handle.IF_VERSION,
                                       version=found.version)).status:
                 return found.value
-        if default is _REQUIRED:
+        if default is _NOT_GIVEN:
             raise KeyError(key)
         return default
 
     def setdefault(self, key: Key, default: Value = b"") -> bytes:
         """Return the value, having stored default if the key was absent."""
-        value = as_bytes(default)
+        value = bytes(hold(default))
         return value if self.add(key, value) else self.get(key, value)
 
 
@@ -192,7 +203,8 @@ def _limit(what: str, number: int | None) -> int:
 
 
 def create(name: str | None = None, *, capacity: int | None = 65536,
-           max_bytes: int | None = 64 << 20, policy: str = "auto",
+           max_bytes: int | None = _NOT_GIVEN, policy: str | None = None,
+           max_value: int | None = None, readers: int | None = None,
            mapped: int = 0, shards: int = 0, mode: int = 0o600,
            gid: int | None = None, exist_ok: bool = False,
            trust: bool = False) -> Cache:
@@ -201,11 +213,21 @@ def create(name: str | None = None, *, capacity: int | None = 65536,
     A limit of None is no limit. Without a name the cache is private: it
     passes to forked children, and goes with its last user. With exist_ok, a
     cache that has the name is opened, and keeps its own settings.
+
+    max_value is 16 MiB unless given, and max_bytes is 64 MiB, or room for
+    four values of max_value if that is more. With readers, the cache is for
+    staging and its policy is mfu. Otherwise the policy is auto unless given.
     """
+    max_value = _whole("max_value", max_value or 0, 1 << 30)
+    if max_bytes is _NOT_GIVEN:
+        max_bytes = max(_MAX_BYTES, 4 * (max_value + _handle.KEY_MAX))
+    if policy is None:
+        policy = "mfu" if readers else "auto"
     cache = Cache.__new__(Cache)
     cache.name, cache._readonly, cache._trust = name, False, trust
     settings = (_limit("capacity", capacity), _limit("max_bytes", max_bytes),
-                _whole("mapped", mapped, FOREVER),
+                _whole("mapped", mapped, FOREVER), max_value,
+                _whole("readers", readers or 0, 64),
                 _whole("shards", shards, 2**31), _whole("mode", mode, 0o7777),
                 2**32 - 1 if gid is None else _whole("gid", gid, 2**32 - 2))
     # Opening comes first, since creating takes memory even when it fails.

@@ -14,10 +14,11 @@ from django.core.cache.backends.base import DEFAULT_TIMEOUT, BaseCache
 from django.core.exceptions import ImproperlyConfigured
 
 from . import _handle
+from ._handle import lifetime
 from .cache import Cache, create
 from .pickles import check_trusted, get_or_compute, is_pickle, put_request
 from .raw import stored
-from .requests import Request, Result, lifetime
+from .requests import Request, Result
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -5,7 +5,8 @@ import errno
 from . import _handle
 
 _VALUE_ERRORS = {
-    errno.EMSGSIZE: "a value has at most 16 MiB; split or compress it",
+    errno.EMSGSIZE: "the value is over the cache's max_value, which is 16 MiB "
+                    "by default; create the cache with more, up to 1 GiB",
     errno.EFBIG: "the entry alone is over the cache's max_bytes; "
                  "raise that with 'mfuctl resize'",
     errno.EDOM: "the value is no decimal number; delete it first",
@@ -28,6 +29,11 @@ _OS_ERRORS = {
                   "max_memory; free entries, or raise the limit",
     errno.ENOSPC: "the module has max_caches caches, or the cache is turned "
                   "off or refused the key; see 'mfuctl caches'",
+    errno.EAGAIN: "the cache is full of entries that readers have yet to "
+                  "read; wait for room with cache.writer().set(..., wait=)",
+    errno.ETIMEDOUT: "the readers made no room in time; wait longer, or see "
+                     "'readers' and 'owed' in stats()",
+    errno.EPIPE: "every reader has gone; start one with cache.reader()",
     errno.ENOTTY: _OLD_MODULE,
     errno.E2BIG: _OLD_MODULE,
 }

@@ -12,7 +12,7 @@ from .requests import Request, Result
 _ANSWERS = {-errno.ENOENT, -errno.ETIMEDOUT, -errno.EEXIST, -errno.ESTALE}
 
 
-class RawCache(_handle.Handle):
+class RawCache(_handle.Cache):
     name: str | None = None
 
     def _error(self, number: int) -> Exception:

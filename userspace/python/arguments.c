@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Keys and times, from Python's objects to what libmfu takes. */
+#include "extension.h"
+
+/* The bytes of a key last as long as it does. */
+bool key_bytes(PyObject *key, const void **data, size_t *len)
+{
+	Py_ssize_t size = 0;
+
+	*data = NULL;
+	if (PyUnicode_Check(key))
+		*data = PyUnicode_AsUTF8AndSize(key, &size);
+	else if (PyBytes_Check(key))
+		PyBytes_AsStringAndSize(key, (char **)data, &size);
+	else
+		PyErr_Format(PyExc_TypeError, "a key is str or bytes, not %R", Py_TYPE(key));
+	*len = size;
+	if (!*data || (size && size <= MFU_KEY_MAX))
+		return *data;
+	PyErr_Format(PyExc_ValueError, "a key has 1 to %d bytes, not %zd", MFU_KEY_MAX, size);
+	return false;
+}
+
+/* Seconds or a timedelta, which is not negative and may be infinite. @what names it in an error. */
+bool parse_time(PyObject *time, const char *what, uint64_t *ns)
+{
+	const bool is_delta = !PyNumber_Check(time) && PyObject_HasAttrString(time, "total_seconds");
+	PyObject *number = is_delta ? PyObject_CallMethod(time, "total_seconds", NULL) : Py_NewRef(time);
+	const double seconds = number ? PyFloat_AsDouble(number) : -1;
+	PyObject *error = PyExc_ValueError;
+
+	Py_XDECREF(number);
+	if (seconds >= 0) {
+		*ns = seconds * 1e9 < (double)MFU_FOREVER ? (uint64_t)(seconds * 1e9) : MFU_FOREVER;
+		return true;
+	}
+	if (PyErr_Occurred()) {
+		if (!PyErr_ExceptionMatches(PyExc_TypeError))
+			return false;
+		PyErr_Clear();
+		error = PyExc_TypeError;
+	}
+	PyErr_Format(error, "%s is a number of seconds, not %R", what, time);
+	return false;
+}
+
+/* None is no limit, and 0 expires at once. */
+bool parse_ttl(PyObject *ttl, uint64_t *ns)
+{
+	*ns = 0;
+	if (ttl == Py_None)
+		return true;
+	if (!parse_time(ttl, "ttl", ns))
+		return false;
+	*ns = *ns ?: 1;
+	return true;
+}
+
+/* Make an operation wait for that long, unless @wait is None. */
+bool parse_wait(PyObject *wait, struct mfu_op_ext *ext)
+{
+	if (wait == Py_None)
+		return true;
+	ext->op.flags |= MFU_WAIT;
+	return parse_time(wait, "wait", &ext->timeout_ns);
+}

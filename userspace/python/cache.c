@@ -1,0 +1,272 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The calls on the entries of a cache. mfu/cache.py builds the mapping on them. */
+#include "extension.h"
+
+/* Returns NULL with -errno in @err if the get fails, and otherwise leaves @err alone. */
+static PyObject *get_long_value(struct mfu *cache, const void *key, size_t key_len, ssize_t *err)
+{
+	struct mfu_op_ext ext = { .op = { .code = MFU_GET, .key = key, .key_len = key_len } };
+	PyObject *value = run_read(cache, &ext, 0);
+
+	if (value && ext.op.result) {
+		*err = ext.op.result;
+		Py_CLEAR(value);
+	}
+	return value;
+}
+
+/* A miss returns @otherwise, or raises KeyError if that is NULL. It keeps the GIL for a short value. */
+static PyObject *get_value(PyObject *self, PyObject *key, PyObject *otherwise)
+{
+	PyObject *value = NULL;
+	const void *data;
+	struct mfu *cache;
+	void *scratch;
+	ssize_t got;
+	size_t len;
+
+	if (!key_bytes(key, &data, &len))
+		return NULL;
+	cache = handle_enter(self);
+	if (!cache)
+		return NULL;
+	scratch = scratch_take();
+	if (!scratch)
+		return handle_leave(self, NULL);
+	got = mfu_get(cache, data, len, scratch, SHORT_VALUE);
+	if (got >= 0 && got <= SHORT_VALUE)
+		value = PyBytes_FromStringAndSize(scratch, got);
+	scratch_give(scratch);
+	if (got > SHORT_VALUE)
+		value = get_long_value(cache, data, len, &got);
+	if (got == -ENOENT && otherwise)
+		value = Py_NewRef(otherwise);
+	else if (got == -ENOENT)
+		PyErr_SetObject(PyExc_KeyError, key);
+	else if (got < 0)
+		handle_fail(self, (int)got);
+	return handle_leave(self, value);
+}
+
+static PyObject *cache_getitem(PyObject *self, PyObject *key)
+{
+	return get_value(self, key, NULL);
+}
+
+/* Any call but get(key) and get(key, default) goes to the subclass's _get(). */
+static PyObject *cache_get(PyObject *self, PyObject *args, PyObject *keywords)
+{
+	const Py_ssize_t nr = PyTuple_Size(args);
+	PyObject *method, *result;
+
+	if (!keywords && (nr == 1 || nr == 2))
+		return get_value(self, PyTuple_GetItem(args, 0), nr == 2 ? PyTuple_GetItem(args, 1) : Py_None);
+	method = PyObject_GetAttrString(self, "_get");
+	result = method ? PyObject_Call(method, args, keywords) : NULL;
+	Py_XDECREF(method);
+	return result;
+}
+
+static bool gives_key(enum mfu_code code)
+{
+	return code == MFU_EVICT || code == MFU_VICTIM;
+}
+
+static bool gives_value(enum mfu_code code)
+{
+	return gives_key(code) || code == MFU_GET || code == MFU_PEEK;
+}
+
+/* The fields of a Result, in requests.py. It takes over @value, which is NULL after an exception. */
+static PyObject *describe(const struct mfu_op_ext *ext, PyObject *value)
+{
+	const struct mfu_op *op = &ext->op;
+
+	if (!value)
+		return NULL;
+	return Py_BuildValue("iy#NIKKKi", op->result,
+			     op->key_buf ?: "", (Py_ssize_t)(!op->result && gives_key(op->code) ? op->key_len : 0),
+			     value, ext->tag, (unsigned long long)op->version, (unsigned long long)op->ttl_ns,
+			     (unsigned long long)op->count, ext->lease);
+}
+
+/* The value that an operation has left in its buffer, or empty bytes. */
+static PyObject *value_of(const struct mfu_op *op)
+{
+	return PyBytes_FromStringAndSize(op->buf, !op->result && gives_value(op->code) ? (Py_ssize_t)op->value_len : 0);
+}
+
+/* The fields of a Request, in requests.py. The tuple must outlive @ext. */
+static bool read_request(PyObject *request, struct mfu_op_ext *ext)
+{
+	unsigned long long ttl_ns, version, timeout_ns;
+	struct mfu_op *op = &ext->op;
+	PyObject *key, *value;
+	int code;
+
+	*ext = (struct mfu_op_ext){};
+	if (!PyArg_ParseTuple(request, "iOOKIIKiK", &code, &key, &value, &ttl_ns,
+			      &op->flags, &ext->tag, &version, &ext->lease, &timeout_ns))
+		return false;
+	op->code = code;
+	op->ttl_ns = ttl_ns;
+	op->version = version;
+	ext->timeout_ns = timeout_ns;
+	return value_bytes(value, &op->value, &op->value_len) &&
+	       (gives_key(code) || key_bytes(key, &op->key, &op->key_len));
+}
+
+static PyObject *cache_run(PyObject *self, PyObject *request)
+{
+	PyObject *value;
+	char key[MFU_KEY_MAX];
+	struct mfu_op_ext ext;
+	struct mfu *cache = read_request(request, &ext) ? handle_enter(self) : NULL;
+
+	if (!cache)
+		return NULL;
+	ext.op.key_buf = key;
+	ext.op.key_buf_len = sizeof(key);
+	/* A get that waits may be handed a value that the cache does not keep, so it has only one try. */
+	if (gives_value(ext.op.code))
+		value = run_read(cache, &ext, ext.op.flags & (MFU_WAIT | MFU_LEASE) ? MFU_VALUE_MAX : SHORT_VALUE);
+	else
+		value = run_op(cache, &ext) ? value_of(&ext.op) : NULL;
+	return handle_leave(self, describe(&ext, value));
+}
+
+static PyObject *run_batch(PyObject *self, struct mfu *cache, struct mfu_op_ext *ops, Py_ssize_t nr)
+{
+	PyThreadState *thread = PyEval_SaveThread();
+	const ssize_t ran = mfu_batch_ext(cache, ops, nr, sizeof(*ops));
+	PyObject *results;
+
+	PyEval_RestoreThread(thread);
+	if (ran != nr)
+		return handle_fail(self, ran < 0 ? (int)ran : -EIDRM);
+	results = PyTuple_New(nr);
+	for (Py_ssize_t i = 0; results && i < nr; i++) {
+		PyObject *result = describe(&ops[i], value_of(&ops[i].op));
+
+		if (!result || PyTuple_SetItem(results, i, result))
+			Py_CLEAR(results);
+	}
+	return results;
+}
+
+/* Takes a tuple of up to BATCH requests. */
+static PyObject *cache_batch(PyObject *self, PyObject *requests)
+{
+	const Py_ssize_t nr = PyTuple_Size(requests);
+	struct mfu_op_ext ops[BATCH];
+	PyObject *results = NULL;
+	struct mfu *cache;
+	char *scratch;
+
+	if (nr < 0 || nr > BATCH)
+		return PyErr_Format(PyExc_ValueError, "a batch is a tuple of at most %d requests", BATCH);
+	for (Py_ssize_t i = 0; i < nr; i++)
+		if (!read_request(PyTuple_GetItem(requests, i), &ops[i]))
+			return NULL;
+	cache = handle_enter(self);
+	if (!cache)
+		return NULL;
+	scratch = scratch_take();
+	if (scratch) {
+		for (Py_ssize_t i = 0; i < nr; i++) {
+			ops[i].op.buf = scratch + i * SHORT_VALUE;
+			ops[i].op.buf_len = SHORT_VALUE;
+		}
+		results = run_batch(self, cache, ops, nr);
+		scratch_give(scratch);
+	}
+	return handle_leave(self, results);
+}
+
+static PyObject *cache_incr(PyObject *self, PyObject *args)
+{
+	unsigned long long ttl_ns;
+	const void *data;
+	struct mfu *cache;
+	long long delta;
+	PyObject *key;
+	int64_t sum;
+	size_t len;
+	int err;
+
+	if (!PyArg_ParseTuple(args, "OLK", &key, &delta, &ttl_ns) || !key_bytes(key, &data, &len))
+		return NULL;
+	cache = handle_enter(self);
+	if (!cache)
+		return NULL;
+	err = mfu_incr(cache, data, len, delta, ttl_ns, &sum);
+	return handle_leave(self, err ? handle_fail(self, err) : PyLong_FromLongLong(sum));
+}
+
+static PyObject *list_items(PyObject *self, struct mfu_cursor *cursor)
+{
+	PyObject *items = PyDict_New();
+	struct mfu_item item;
+	int ret = 0;
+
+	while (items && (ret = mfu_cursor_next(cursor, &item)) > 0) {
+		PyObject *key = PyBytes_FromStringAndSize(item.key, (Py_ssize_t)item.key_len);
+		PyObject *value = PyBytes_FromStringAndSize(item.value, item.value ? item.value_len : 0);
+
+		if (!key || !value || PyDict_SetItem(items, key, value) || PyErr_CheckSignals())
+			Py_CLEAR(items);
+		Py_XDECREF(key);
+		Py_XDECREF(value);
+	}
+	if (ret >= 0)
+		return items;
+	Py_XDECREF(items);
+	return handle_fail(self, ret);
+}
+
+/* A dict of the entries. Unless they are asked for, the values are empty. */
+static PyObject *cache_list(PyObject *self, PyObject *with_values)
+{
+	struct mfu *cache = handle_enter(self);
+	struct mfu_cursor *cursor;
+	PyObject *items;
+	int err;
+
+	if (!cache)
+		return NULL;
+	err = mfu_cursor_open(cache, with_values == Py_True ? MFU_WITH_VALUES : 0, &cursor);
+	if (err)
+		return handle_leave(self, handle_fail(self, err));
+	items = list_items(self, cursor);
+	mfu_cursor_close(cursor);
+	return handle_leave(self, items);
+}
+
+static PyObject *cache_clear(PyObject *self, PyObject *unused)
+{
+	struct mfu *cache = handle_enter(self);
+	PyThreadState *thread;
+	int err;
+
+	if (!cache)
+		return NULL;
+	thread = PyEval_SaveThread();
+	err = mfu_clear(cache);
+	PyEval_RestoreThread(thread);
+	return handle_leave(self, err ? handle_fail(self, err) : Py_NewRef(Py_None));
+}
+
+static PyMethodDef cache_methods[] = {
+	{ "get", (PyCFunction)(void *)cache_get, METH_VARARGS | METH_KEYWORDS,
+	  "get($self, key, default=None, wait=None)\n--\n\nReturn the value, or default. With wait, sleep for up to so many seconds until the key is put." },
+	{ "clear", cache_clear, METH_NOARGS, "Remove every entry." },
+	{ "_run", cache_run, METH_O, NULL },
+	{ "_batch", cache_batch, METH_O, NULL },
+	{ "_incr", cache_incr, METH_VARARGS, NULL },
+	{ "_list", cache_list, METH_O, NULL },
+	{}
+};
+
+static PyType_Slot cache_slots[] = { { Py_tp_methods, cache_methods }, { Py_mp_subscript, cache_getitem }, {} };
+
+PyType_Spec cache_spec = { "mfu._handle.Cache", 0, 0, Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE, cache_slots };

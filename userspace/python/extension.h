@@ -1,0 +1,61 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * mfu._handle: libmfu's handles as Python types, on the stable ABI. It has the calls that must be
+ * fast, and otherwise only what the package cannot do in Python.
+ *
+ * Unless its comment says otherwise, a function that returns NULL or false has raised an exception.
+ */
+#ifndef MFU_PYTHON_EXTENSION_H
+#define MFU_PYTHON_EXTENSION_H
+
+#define Py_LIMITED_API 0x030A0000
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include <stdbool.h>
+
+#include <linux/mfu.h>
+
+#include "libmfu.h"
+
+/* The most operations in one batch. */
+#define BATCH		128
+/* A longer value is worth a second call, which reads it straight into its bytes object. */
+#define SHORT_VALUE	(MFU_VALUE_MAX / BATCH)
+
+/* handle.c: the base of every type that owns a handle. The GIL guards all of it. */
+struct handle {
+	PyObject base;
+	struct mfu *cache;
+	bool closed;
+	unsigned int users;	/* calls under way that may let other threads run */
+};
+
+extern PyType_Spec handle_spec;
+PyObject *handle_fail(PyObject *self, int err);
+struct mfu *handle_enter(PyObject *self);
+PyObject *handle_leave(PyObject *self, PyObject *result);
+
+/* cache.c and staging.c: its subtypes. */
+extern PyType_Spec cache_spec, reader_spec, writer_spec;
+
+/* arguments.c */
+bool key_bytes(PyObject *key, const void **data, size_t *len);
+bool parse_time(PyObject *time, const char *what, uint64_t *ns);
+bool parse_ttl(PyObject *ttl, uint64_t *ns);
+bool parse_wait(PyObject *wait, struct mfu_op_ext *ext);
+
+/* buffer.c */
+bool span_type_create(void);
+PyObject *span_new(void);
+struct mfu_value *span_value(PyObject *span);
+PyObject *value_hold(PyObject *value);
+bool value_bytes(PyObject *held, const void **data, size_t *len);
+
+/* run.c */
+void *scratch_take(void);
+void scratch_give(void *scratch);
+bool run_op(struct mfu *cache, struct mfu_op_ext *ext);
+PyObject *run_read(struct mfu *cache, struct mfu_op_ext *ext, size_t room);
+
+#endif

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The module itself: its functions, types and constants. */
+#include "extension.h"
+
+static PyObject *module_destroy(PyObject *module, PyObject *args)
+{
+	PyThreadState *thread;
+	const char *name;
+	int err;
+
+	if (!PyArg_ParseTuple(args, "s", &name))
+		return NULL;
+	thread = PyEval_SaveThread();
+	err = mfu_destroy(name);
+	PyEval_RestoreThread(thread);
+	return PyLong_FromLong(-err);
+}
+
+static PyObject *module_backend(PyObject *module, PyObject *unused)
+{
+	const int backend = mfu_backend();
+
+	if (backend < 0)
+		return PyErr_Format(PyExc_ValueError, "%s, not '%s'", mfu_strerror(backend), getenv("MFU_BACKEND"));
+	return PyUnicode_FromString(backend == MFU_BACKEND_PROCESS ? "process" : "kernel");
+}
+
+static PyObject *module_strerror(PyObject *module, PyObject *args)
+{
+	int number;
+
+	if (!PyArg_ParseTuple(args, "i", &number))
+		return NULL;
+	return PyUnicode_DecodeLocale(mfu_strerror(-number), "surrogateescape");
+}
+
+static PyObject *module_hold(PyObject *module, PyObject *value)
+{
+	return value_hold(value);
+}
+
+static PyObject *module_lifetime(PyObject *module, PyObject *ttl)
+{
+	uint64_t ns;
+
+	return parse_ttl(ttl, &ns) ? PyLong_FromUnsignedLongLong(ns) : NULL;
+}
+
+static PyObject *module_timeout(PyObject *module, PyObject *wait)
+{
+	uint64_t ns;
+
+	return parse_time(wait, "wait", &ns) ? PyLong_FromUnsignedLongLong(ns) : NULL;
+}
+
+static PyMethodDef module_methods[] = {
+	{ "backend", module_backend, METH_NOARGS,
+	  "backend()\n--\n\nReturn where caches live, 'kernel' or 'process', as MFU_BACKEND chooses." },
+	{ "destroy", module_destroy, METH_VARARGS, NULL },
+	{ "hold", module_hold, METH_O, "Check a value, and return it as a Request takes it." },
+	{ "lifetime", module_lifetime, METH_O, "Convert a ttl. None is no limit, and 0 expires at once." },
+	{ "timeout", module_timeout, METH_O, "Convert a wait, which may be infinite." },
+	{ "strerror", module_strerror, METH_VARARGS, NULL },
+	{}
+};
+
+static struct PyModuleDef module_def = {
+	PyModuleDef_HEAD_INIT, .m_name = "mfu._handle", .m_size = -1, .m_methods = module_methods,
+};
+
+/* Returns a reference that the module owns. */
+static PyObject *add_type(PyObject *module, PyType_Spec *spec, PyObject *base)
+{
+	PyObject *type = PyType_FromSpecWithBases(spec, base);
+	const int err = type ? PyModule_AddType(module, (PyTypeObject *)type) : -1;
+
+	Py_XDECREF(type);
+	return err ? NULL : type;
+}
+
+/* Python finds it by its name. NOLINTNEXTLINE(clang-diagnostic-missing-prototypes) */
+PyMODINIT_FUNC PyInit__handle(void)
+{
+	static const struct {
+		const char *name;
+		long value;
+	} constants[] = {
+		{ "PUT", MFU_PUT }, { "GET", MFU_GET }, { "PEEK", MFU_PEEK }, { "FREQ", MFU_FREQ },
+		{ "DELETE", MFU_DELETE }, { "EVICT", MFU_EVICT }, { "TOUCH", MFU_TOUCH },
+		{ "IF_ABSENT", MFU_IF_ABSENT }, { "IF_VERSION", MFU_IF_VERSION }, { "KEEP_TTL", MFU_KEEP_TTL },
+		{ "WAIT", MFU_WAIT }, { "LEASE", MFU_LEASE }, { "NOT_STORED", MFU_NOT_STORED },
+		{ "KEY_MAX", MFU_KEY_MAX }, { "BATCH", BATCH },
+	};
+	PyObject *module = PyModule_Create(&module_def), *base = module ? add_type(module, &handle_spec, NULL) : NULL;
+	int err = !base || !add_type(module, &cache_spec, base) || !add_type(module, &reader_spec, base) ||
+		  !add_type(module, &writer_spec, base) || !span_type_create();
+
+	for (size_t i = 0; !err && i < sizeof(constants) / sizeof(*constants); i++)
+		err = PyModule_AddIntConstant(module, constants[i].name, constants[i].value);
+	if (err)
+		Py_CLEAR(module);
+	return module;
+}

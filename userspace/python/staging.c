@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The readers and writers of a staging cache.
+ *
+ * A read that has counted lets the entry be evicted, so its value must reach the caller. That is
+ * why these methods return with no Python code in between, and allocate before they read.
+ */
+#include "extension.h"
+
+static PyObject *as_memoryview(const struct mfu_op *op, PyObject *bytes, PyObject *span)
+{
+	if (op->result != MFU_MAPPED)
+		return PyMemoryView_FromObject(bytes);
+	*span_value(span) = (struct mfu_value){ .data = op->value, .len = op->value_len, .mapped = true };
+	return PyMemoryView_FromObject(span);
+}
+
+/* A get; or with an empty @span to own the mapping, a view. */
+static PyObject *reader_read(PyObject *self, PyObject *args, PyObject *keywords, PyObject *span)
+{
+	static const char * const names[] = { "key", "default", "wait", NULL };
+	struct mfu_op_ext ext = { .op = { .code = MFU_GET, .flags = span ? MFU_VIEW : 0 } };
+	PyObject *key, *otherwise = Py_None, *wait = Py_None, *bytes, *value;
+	struct mfu_op *op = &ext.op;
+	struct mfu *cache;
+
+	if (!PyArg_ParseTupleAndKeywords(args, keywords, span ? "O|OO:view" : "O|OO:get", (char **)names,
+					 &key, &otherwise, &wait) ||
+	    !key_bytes(key, &op->key, &op->key_len) || !parse_wait(wait, &ext))
+		return NULL;
+	cache = handle_enter(self);
+	if (!cache)
+		return NULL;
+	bytes = run_read(cache, &ext, 0);
+	if (!bytes)
+		return handle_leave(self, NULL);
+	if (op->result == -ENOENT || op->result == -ETIMEDOUT)
+		value = Py_NewRef(otherwise);
+	else if (op->result < 0)
+		value = handle_fail(self, op->result);
+	else
+		value = span ? as_memoryview(op, bytes, span) : Py_NewRef(bytes);
+	Py_DECREF(bytes);
+	return handle_leave(self, value);
+}
+
+static PyObject *reader_get(PyObject *self, PyObject *args, PyObject *keywords)
+{
+	return reader_read(self, args, keywords, NULL);
+}
+
+static PyObject *reader_view(PyObject *self, PyObject *args, PyObject *keywords)
+{
+	PyObject *span = span_new();
+	PyObject *view = span ? reader_read(self, args, keywords, span) : NULL;
+
+	Py_XDECREF(span);
+	return view;
+}
+
+static PyObject *writer_put(PyObject *self, struct mfu_op_ext *ext)
+{
+	struct mfu *cache = handle_enter(self);
+
+	if (!cache)
+		return NULL;
+	if (!run_op(cache, ext))
+		return handle_leave(self, NULL);
+	if (ext->op.result < 0)
+		return handle_leave(self, handle_fail(self, ext->op.result));
+	return handle_leave(self, PyBool_FromLong(ext->op.result != MFU_NOT_STORED));
+}
+
+static PyObject *writer_set(PyObject *self, PyObject *args, PyObject *keywords)
+{
+	static const char * const names[] = { "key", "value", "ttl", "wait", NULL };
+	PyObject *key, *value, *ttl = Py_None, *wait = Py_None, *held, *stored = NULL;
+	struct mfu_op_ext ext = { .op = { .code = MFU_PUT } };
+	struct mfu_op *op = &ext.op;
+
+	if (!PyArg_ParseTupleAndKeywords(args, keywords, "OO|OO:set", (char **)names, &key, &value, &ttl, &wait) ||
+	    !key_bytes(key, &op->key, &op->key_len) || !parse_ttl(ttl, &op->ttl_ns) || !parse_wait(wait, &ext))
+		return NULL;
+	held = value_hold(value);
+	if (held && value_bytes(held, &op->value, &op->value_len))
+		stored = writer_put(self, &ext);
+	Py_XDECREF(held);
+	return stored;
+}
+
+static PyMethodDef reader_methods[] = {
+	{ "get", (PyCFunction)(void *)reader_get, METH_VARARGS | METH_KEYWORDS,
+	  "get($self, key, default=None, wait=None)\n--\n\nReturn the value, or default. With wait, sleep for up to so many seconds until the key is put, or raise EOFError once all writers are gone." },
+	{ "view", (PyCFunction)(void *)reader_view, METH_VARARGS | METH_KEYWORDS,
+	  "view($self, key, default=None, wait=None)\n--\n\nAs get(), but return a read-only memoryview. A value of 1 MiB or more is not copied." },
+	{}
+};
+
+static PyMethodDef writer_methods[] = {
+	{ "set", (PyCFunction)(void *)writer_set, METH_VARARGS | METH_KEYWORDS,
+	  "set($self, key, value, ttl=None, wait=None)\n--\n\nStore any contiguous buffer. With wait, sleep for up to so many seconds until there is room." },
+	{}
+};
+
+static PyType_Slot reader_slots[] = { { Py_tp_methods, reader_methods }, {} };
+static PyType_Slot writer_slots[] = { { Py_tp_methods, writer_methods }, {} };
+
+PyType_Spec reader_spec = { "mfu._handle.Reader", 0, 0, Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE, reader_slots };
+PyType_Spec writer_spec = { "mfu._handle.Writer", 0, 0, Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE, writer_slots };
