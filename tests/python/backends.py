@@ -44,7 +44,7 @@ in_workers = in_threads if IN_PROCESS else in_children
 
 
 def is_waiting(thread):
-    """Return whether a thread sleeps in a get."""
+    """Return whether a thread sleeps in a get or a put."""
     task = pathlib.Path(f"/proc/self/task/{thread.native_id}")
     if not IN_PROCESS:
         return "mfu" in (task / "wchan").read_text()
