@@ -12,6 +12,7 @@ import lmdb
 from pymemcache.client.base import Client
 
 import mfu
+from targets import against_target
 
 ENTRIES, CALLS = (100, 100) if "--quick" in sys.argv else (5000, 2048)
 KEYS = [b"%016d" % number for number in range(ENTRIES)]
@@ -68,11 +69,6 @@ def of_memcached(directory):
     finally:
         server.kill()
         server.wait()
-
-
-def against_target(what, figure, goal):
-    verdict = "met" if figure <= goal else "MISSED"
-    print(f"  {what:54} {figure:8.3f}  <= {goal:<6} {verdict}")
 
 
 with tempfile.TemporaryDirectory() as top:
