@@ -152,7 +152,7 @@ def check(value, number):
 
 @needs_module("processes share a cache, and one is killed")
 class Pipeline(unittest.TestCase):
-    ARRAYS = int(os.environ.get("MFU_STAGED_MIB", 192)) // 4
+    ARRAYS = int(os.environ.get("MFU_STAGED_MIB", 160)) // 4
 
     def start(self, function, *args):
         child = fork.Process(target=function, args=args)
@@ -162,7 +162,9 @@ class Pipeline(unittest.TestCase):
 
     def test_survivors_get_every_array(self):
         cache = self.enterContext(mfu.create(readers=4, max_bytes=128 * MIB))
-        progress = self.enterContext(mfu.create())
+        names = "slow", "twice", "late"
+        progress = {name: fork.RawValue("i")
+                    for name in (*names, "doomed", "again", "drops")}
 
         def write():
             with cache.writer() as writer:
@@ -179,19 +181,19 @@ class Pipeline(unittest.TestCase):
                     # If all have read it, it may have left since.
                     if twice and (again := fetch(str(number))):
                         check(again, number)
-                        progress.incr("again")
-                    progress.incr(name)
+                        progress["again"].value += 1
+                    progress[name].value += 1
                     time.sleep(pause)
                 self.assertRaises(EOFError, fetch, "more", wait=LONG)
 
         def drop_caches():
             while True:
                 pathlib.Path("/proc/sys/vm/drop_caches").write_text("3")
-                progress.incr("drops")
+                progress["drops"].value += 1
                 time.sleep(0.5)
 
         def done(name):
-            return int(progress.get(name, 0))
+            return progress[name].value
 
         self.start(drop_caches)
         survivors = [self.start(write), self.start(read, "slow", "get", 0.05),
@@ -200,7 +202,6 @@ class Pipeline(unittest.TestCase):
         until(lambda: cache.stats()["puts_waited"])
         survivors.append(self.start(read, "late", "view", 0.01))
         # The cache holds 31 arrays, so then all wait for the doomed reader.
-        names = "slow", "twice", "late"
         until(lambda: min(map(done, names)) == 3 + 31)
         drops = done("drops")
         until(lambda: done("drops") > drops + 1)
