@@ -33,14 +33,11 @@ struct handle {
 
 extern PyType_Spec handle_spec;
 PyObject *handle_fail(PyObject *self, int err);
-struct mfu *handle_enter(PyObject *self);
-PyObject *handle_leave(PyObject *self, PyObject *result);
 
 /* cache.c and staging.c: its subtypes. */
 extern PyType_Spec cache_spec, reader_spec, writer_spec;
 
-/* arguments.c */
-bool key_bytes(PyObject *key, const void **data, size_t *len);
+/* times.c */
 bool parse_time(PyObject *time, const char *what, uint64_t *ns);
 bool parse_ttl(PyObject *ttl, uint64_t *ns);
 bool parse_wait(PyObject *wait, struct mfu_op_ext *ext);
@@ -53,9 +50,68 @@ PyObject *value_hold(PyObject *value);
 bool value_bytes(PyObject *held, const void **data, size_t *len);
 
 /* run.c */
-void *scratch_take(void);
-void scratch_give(void *scratch);
+extern void *spare_scratch;
 bool run_op(struct mfu *cache, struct mfu_op_ext *ext);
 PyObject *run_read(struct mfu *cache, struct mfu_op_ext *ext, size_t room);
+
+/* The rest is inline, since every get runs it. */
+
+/* The cache, which stays open until handle_leave(). */
+static inline struct mfu *handle_enter(PyObject *self)
+{
+	struct handle *handle = (struct handle *)self;
+
+	if (handle->closed || !handle->cache) {
+		PyErr_Format(PyExc_ValueError, "%R is closed; open it again", self);
+		return NULL;
+	}
+	handle->users++;
+	return handle->cache;
+}
+
+/* Returns @result. */
+static inline PyObject *handle_leave(PyObject *self, PyObject *result)
+{
+	struct handle *handle = (struct handle *)self;
+
+	if (!--handle->users && handle->closed) {
+		mfu_close(handle->cache);
+		handle->cache = NULL;
+	}
+	return result;
+}
+
+/* The bytes of a key last as long as it does. */
+static inline bool key_bytes(PyObject *key, const void **data, size_t *len)
+{
+	Py_ssize_t size = 0;
+
+	*data = NULL;
+	if (PyUnicode_Check(key))
+		*data = PyUnicode_AsUTF8AndSize(key, &size);
+	else if (PyBytes_Check(key))
+		PyBytes_AsStringAndSize(key, (char **)data, &size);
+	else
+		PyErr_Format(PyExc_TypeError, "a key is str or bytes, not %R", Py_TYPE(key));
+	*len = size;
+	if (!*data || (size && size <= MFU_KEY_MAX))
+		return *data;
+	PyErr_Format(PyExc_ValueError, "a key has 1 to %d bytes, not %zd", MFU_KEY_MAX, size);
+	return false;
+}
+
+static inline void *scratch_take(void)
+{
+	void *scratch = spare_scratch ?: malloc(MFU_VALUE_MAX);
+
+	spare_scratch = NULL;
+	return scratch ?: PyErr_NoMemory();
+}
+
+static inline void scratch_give(void *scratch)
+{
+	free(spare_scratch);
+	spare_scratch = scratch;
+}
 
 #endif

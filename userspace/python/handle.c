@@ -13,31 +13,6 @@ PyObject *handle_fail(PyObject *self, int err)
 	return NULL;
 }
 
-/* The cache, which stays open until handle_leave(). */
-struct mfu *handle_enter(PyObject *self)
-{
-	struct handle *handle = (struct handle *)self;
-
-	if (handle->closed || !handle->cache) {
-		PyErr_Format(PyExc_ValueError, "%R is closed; open it again", self);
-		return NULL;
-	}
-	handle->users++;
-	return handle->cache;
-}
-
-/* Returns @result. */
-PyObject *handle_leave(PyObject *self, PyObject *result)
-{
-	struct handle *handle = (struct handle *)self;
-
-	if (!--handle->users && handle->closed) {
-		mfu_close(handle->cache);
-		handle->cache = NULL;
-	}
-	return result;
-}
-
 static PyObject *stats_dict(const struct mfu_stats *stats)
 {
 	const struct {

@@ -5,21 +5,7 @@
 #include <time.h>
 
 /* MFU_VALUE_MAX bytes, of which only the used pages take memory. A call takes them while it needs them. */
-static void *spare;
-
-void *scratch_take(void)
-{
-	void *scratch = spare ?: malloc(MFU_VALUE_MAX);
-
-	spare = NULL;
-	return scratch ?: PyErr_NoMemory();
-}
-
-void scratch_give(void *scratch)
-{
-	free(spare);
-	spare = scratch;
-}
+void *spare_scratch;
 
 static uint64_t now_ns(void)
 {

@@ -1,25 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Keys and times, from Python's objects to what libmfu takes. */
+/* Lifetimes and waits, from Python's objects to what libmfu takes. */
 #include "extension.h"
-
-/* The bytes of a key last as long as it does. */
-bool key_bytes(PyObject *key, const void **data, size_t *len)
-{
-	Py_ssize_t size = 0;
-
-	*data = NULL;
-	if (PyUnicode_Check(key))
-		*data = PyUnicode_AsUTF8AndSize(key, &size);
-	else if (PyBytes_Check(key))
-		PyBytes_AsStringAndSize(key, (char **)data, &size);
-	else
-		PyErr_Format(PyExc_TypeError, "a key is str or bytes, not %R", Py_TYPE(key));
-	*len = size;
-	if (!*data || (size && size <= MFU_KEY_MAX))
-		return *data;
-	PyErr_Format(PyExc_ValueError, "a key has 1 to %d bytes, not %zd", MFU_KEY_MAX, size);
-	return false;
-}
 
 /* Seconds or a timedelta, which is not negative and may be infinite. @what names it in an error. */
 bool parse_time(PyObject *time, const char *what, uint64_t *ns)
