@@ -194,6 +194,8 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	cache->node_extra = spec.fingerprinted || settings->places ? sizeof(u64) : spec.ops->node_extra;
 	cache->late_hits = spec.buffered || settings->table;
 	cache->spec = spec;
+	cache->spec.insertions = &cache->insertions;
+	cache->spec.entries = &cache->limits[MFU_MAIN].entries;
 	cache->spec.leader = &cache->leader;
 	cache->scan_spec = scan_spec;
 	atomic64_set(&cache->deadline, KTIME_MAX);

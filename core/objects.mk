@@ -3,8 +3,8 @@
 mfu-core := mfu_core.o \
 	$(addprefix core/,clear.o entry.o evict.o expiry.o index.o limits.o line.o listing.o mapped.o reclaim.o \
 		resize.o ring.o room.o sample.o shard.o staging.o stats.o timer.o touch.o wait.o) \
-	$(addprefix policy/,arc.o auto.o auto_mfu.o buckets.o decay.o dynamic.o gate.o ghosts.o halve.o heavy.o \
-		morris.o nodes.o policy.o queues.o recency.o s3fifo.o score.o shadows.o sketch.o slru.o spec.o \
+	$(addprefix policy/,arc.o auto.o auto_mfu.o buckets.o decay.o dynamic.o fresh.o gate.o ghosts.o halve.o \
+		heavy.o morris.o nodes.o policy.o queues.o recency.o s3fifo.o score.o shadows.o sketch.o slru.o spec.o \
 		staged.o trial.o twoq.o window.o wtinylfu.o)
 
 # The calls of the ABI, which compile unchanged into the module and a process.

@@ -107,6 +107,8 @@ static __always_inline int mfu_evict_one(struct mfu_put_state *put, struct mfu_e
 		return MFU_RETRY_RESCHED;
 	if (!victim || !mfu_evictable(shard->cache, victim))
 		return MFU_RETRY_OTHER_SHARD;
+	if (mfu_policy_spares(region->policy, victim) && !put->exhausted)
+		return MFU_RETRY_OTHER_SHARD;
 	if (!old && !mfu_put_admitted(put, region->policy, victim))
 		return MFU_PUT_NOT_STORED;
 	mfu_shard_unlink(shard, mfu_entry_of(victim), MFU_EXIT_CAPACITY, &put->precharge);

@@ -114,10 +114,13 @@ static inline void *mfu_pool_get(struct mfu_pool *pool)
  * @buffered: the core applies accesses in batches
  * @has_scan: scans have a region of their own
  * @scan_percent: that region's share of the limits
+ * @window_percent: the share of the entries in wtinylfu's window, or 0 if that is not given
  * @k: the size of the summary of heavy keys
  * @segments: how many segments slru has
  * @period: in accesses to the whole cache, or 0 to follow the capacity
  * @leader: under auto, where the cache's shadows publish their choice; the core sets it
+ * @insertions: a counter for the policies of all shards to share; the core sets it
+ * @entries: how many nodes those policies have in all; the core sets it
  * @text: the SPEC as it was given
  */
 struct mfu_spec {
@@ -135,10 +138,13 @@ struct mfu_spec {
 	bool buffered;
 	bool has_scan;
 	u32 scan_percent;
+	u32 window_percent;
 	u32 k;
 	u32 segments;
 	u32 period;
 	const unsigned int *leader;
+	atomic64_t *insertions;
+	const atomic64_t *entries;
 	char text[MFU_SPEC_SIZE];
 };
 
@@ -162,6 +168,7 @@ struct mfu_spec {
  * @displace: pick the node to evict for a newcomer, or return ERR_PTR(-EAGAIN) to be called
  *	again if the search is too long for one call. It may keep notes in the newcomer's
  *	count, for later calls and for @insert. Optional; the default is the first node.
+ * @spares: whether another shard should give an entry in the place of this victim. Optional.
  * @advance: time has passed; do a bounded part of the aging. Optional.
  * @count: a node's count
  * @rank: compares nodes across shards: higher leaves first. Optional.
@@ -181,6 +188,7 @@ struct mfu_policy_ops {
 	void (*remove)(struct mfu_policy *policy, struct mfu_node *node, bool evicted);
 	struct mfu_node *(*next)(struct mfu_policy *policy, struct mfu_node *node);
 	struct mfu_node *(*displace)(struct mfu_policy *policy, struct mfu_node *newcomer);
+	bool (*spares)(struct mfu_policy *policy, const struct mfu_node *victim);
 	void (*advance)(struct mfu_policy *policy);
 	u64 (*count)(struct mfu_policy *policy, struct mfu_node *node);
 	s64 (*rank)(struct mfu_policy *policy, struct mfu_node *node);
@@ -284,6 +292,11 @@ static inline struct mfu_node *mfu_policy_displace(struct mfu_policy *policy, st
 	policy->capacity = min_t(u64, nodes, MFU_CAPACITY_MAX);
 	return policy->ops->displace ? policy->ops->displace(policy, newcomer) :
 				       policy->ops->next(policy, NULL);
+}
+
+static inline bool mfu_policy_spares(struct mfu_policy *policy, const struct mfu_node *victim)
+{
+	return policy->ops->spares && policy->ops->spares(policy, victim);
 }
 
 static inline s64 mfu_policy_rank(struct mfu_policy *policy, struct mfu_node *node)

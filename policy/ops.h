@@ -16,6 +16,7 @@ extern const struct mfu_policy_ops mfu_dynamic_ops;
 extern const struct mfu_policy_ops mfu_heavy_ops;
 extern const struct mfu_policy_ops mfu_recency_ops;
 extern const struct mfu_policy_ops mfu_wtinylfu_ops;
+extern const struct mfu_policy_ops mfu_fresh_ops;
 extern const struct mfu_policy_ops mfu_arc_ops;
 extern const struct mfu_policy_ops mfu_twoq_ops;
 extern const struct mfu_policy_ops mfu_slru_ops;

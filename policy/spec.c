@@ -25,7 +25,7 @@ static const struct mfu_spec mfu_policies[] = {
 
 enum {
 	MFU_TIE, MFU_AGING, MFU_COUNTER, MFU_ADMIT, MFU_PROMOTE, MFU_PERIOD, MFU_K, MFU_SCAN_PERCENT,
-	MFU_NR_SEGMENTS, MFU_OPTIONS
+	MFU_NR_SEGMENTS, MFU_WINDOW_PERCENT, MFU_OPTIONS
 };
 
 /* The values of the options that take words, in the order of their @words. */
@@ -48,6 +48,7 @@ static const struct mfu_option {
 	[MFU_K] = { "k", .min = 1, .max = 256 },
 	[MFU_SCAN_PERCENT] = { "scan", .min = 0, .max = 99 },
 	[MFU_NR_SEGMENTS] = { "segments", .min = 1, .max = MFU_QUEUES_MAX },
+	[MFU_WINDOW_PERCENT] = { "window", .min = 1, .max = 99 },
 };
 
 struct mfu_choices {
@@ -118,7 +119,7 @@ static int mfu_read_option(struct mfu_choices *choices, char *text, char *why)
 
 	for (id = 0; strcmp(name, mfu_options[id].name) != 0; id++)
 		if (id == MFU_OPTIONS - 1)
-			return mfu_refuse(why, "no option '%.20s'; try tie, aging, period, counter, k, admit, scan, segments or promote",
+			return mfu_refuse(why, "no option '%.20s'; try tie, aging, period, counter, k, admit, scan, segments, window or promote",
 					  name);
 	if (choices->given[id])
 		return mfu_refuse(why, "%s is given twice", name);
@@ -190,6 +191,12 @@ static int mfu_apply_choices(struct mfu_spec *spec, const struct mfu_choices *c,
 		return mfu_refuse(why, "k is the size of the summary of counter=sketch");
 	if (c->given[MFU_NR_SEGMENTS] && !spec->segments)
 		return mfu_refuse(why, "segments is for slru");
+	if (c->given[MFU_WINDOW_PERCENT]) {
+		if (spec->ops != &mfu_wtinylfu_ops)
+			return mfu_refuse(why, "window=PERCENT is for wtinylfu");
+		spec->ops = &mfu_fresh_ops;
+		spec->window_percent = c->value[MFU_WINDOW_PERCENT];
+	}
 	if (spec->shadowed && c->value[MFU_ADMIT])
 		return mfu_refuse(why, "auto uses a gate whenever that wins, so it takes no admit");
 

@@ -6,10 +6,11 @@
  * protection.
  *
  * The segments are shares of the entries held, so they do not depend on
- * capacities, byte limits or shards.
+ * capacities, byte limits or shards. With the option window=PERCENT, fresh.c
+ * takes the place of this file.
  */
 #include "ops.h"
-#include "queues.h"
+#include "wtinylfu.h"
 
 enum { MFU_PROBATION, MFU_WINDOW, MFU_PROTECTED, MFU_SEGMENTS };
 
@@ -60,12 +61,7 @@ static struct mfu_node *mfu_wtinylfu_displace(struct mfu_policy *policy, struct 
 	/* While the window has room for the newcomer, no one is pushed out of it. */
 	if (queues->nr[MFU_WINDOW] < mfu_window_share(queues))
 		return victim;
-	if (mfu_policy_admits(policy, challenger->hash, 0, victim))
-		return victim;
-	/* Requeue the victim, or one much-used entry would keep every challenger out. */
-	mfu_queue_move(queues, victim, mfu_node_queue(victim));
-	policy->aged++;
-	return challenger;
+	return mfu_wtinylfu_duel(queues, challenger, victim);
 }
 
 const struct mfu_policy_ops mfu_wtinylfu_ops = {

@@ -57,6 +57,7 @@
 #define MFU_FEATURE_STAGING	(1 << 15)	/* @readers in create, MFU_IOC_JOIN, puts that wait */
 #define MFU_FEATURE_LARGE	(1 << 16)	/* @max_value in create, MFU_OP_VIEW */
 #define MFU_FEATURE_POLL	(1 << 17)	/* MFU_OP_POLL, MFU_OP_RESUME */
+#define MFU_FEATURE_WINDOW	(1 << 18)	/* wtinylfu:window=PERCENT */
 
 /**
  * struct mfu_ioc_info - what the loaded module can do; all output

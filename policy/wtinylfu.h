@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* What W-TinyLFU does both with and without the option window=PERCENT. */
+#ifndef MFU_WTINYLFU_H
+#define MFU_WTINYLFU_H
+
+#include "queues.h"
+
+/* The window's @challenger faces the main cache's @victim at the gate. Returns the loser. */
+static inline struct mfu_node *mfu_wtinylfu_duel(struct mfu_queues *queues, struct mfu_node *challenger,
+						 struct mfu_node *victim)
+{
+	if (mfu_policy_admits(&queues->policy, challenger->hash, 0, victim))
+		return victim;
+	/* Requeue the victim, or one much-used entry would keep every challenger out. */
+	mfu_queue_move(queues, victim, mfu_node_queue(victim));
+	queues->policy.aged++;
+	return challenger;
+}
+
+#endif
