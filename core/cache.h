@@ -64,7 +64,7 @@ struct mfu_cache {
 
 	/* The clock of a periodic policy. Shards add to it in batches. */
 	atomic64_t accesses ____cacheline_aligned;
-	atomic64_t insertions;
+	atomic64_t insertions;	/* what entries age by under wtinylfu:window=PERCENT */
 
 	spinlock_t shadow_lock ____cacheline_aligned;	/* guards the shadows */
 

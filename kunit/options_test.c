@@ -47,6 +47,36 @@ static void wtinylfu_stores_all_and_keeps_the_proven(struct kunit *test)
 	KUNIT_EXPECT_STREQ(test, fx_order(test), "z3 c1 a2");
 }
 
+/* Every entry but the new ones is read all the time. Key 0 is read once in each ten insertions. */
+static void a_window_keeps_the_new_and_the_lately_read(struct kunit *test)
+{
+	u32 shards, key, i;
+
+	for (shards = 1; shards <= 4; shards += 3) {
+		fx_create_full(test, "wtinylfu:window=50", 40, 40 * FX_SIZE, shards);
+		fx_fill_range(test, 0, 40);
+		for (key = 40; key < 200; key++) {
+			if (key % 10 == 0)
+				KUNIT_ASSERT_EQ(test, fx_get(test, 0), 0);
+			for (i = 0; i < 3; i++)
+				fx_get(test, 1 + fx_random(test, 15));
+			KUNIT_ASSERT_EQ(test, fx_put(test, key), FX_INSERTED(1));
+			KUNIT_ASSERT_EQ(test, fx_peek(test, key - 10), 0);
+		}
+	}
+}
+
+/* An update that grows takes its victims in the eviction order, with no displacement. */
+static void a_window_gives_its_new_entries_last(struct kunit *test)
+{
+	fx_create_full(test, "wtinylfu:window=50", 8, 8 * FX_SIZE, 1);
+	fx_fill(test, "abcdefgh");
+	fx_use(test, "abcde");
+	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'a', 5 * FX_SIZE), FX_UPDATED(4));
+	KUNIT_EXPECT_EQ(test, fx_peek(test, 'g'), 0);
+	KUNIT_EXPECT_EQ(test, fx_peek(test, 'h'), 0);
+}
+
 /* main: a b, scan: x y. The region is MFU, and has no gate. */
 static void scans_displace_only_scans(struct kunit *test)
 {
@@ -91,6 +121,8 @@ static void meaningless_combinations_are_refused(struct kunit *test)
 		{ "lfu:aging=dynamic:period=5", "evictions" }, { "lru:scan=100", "0 to 99" },
 		{ "mfu:aging=halve:period=0", "from 1" }, { "mfu:aging=", "halve|window" },
 		{ "arc:segments=2", "slru" }, { "slru:segments=17", "1 to 16" }, { "auto:admit=tinylfu", "gate" },
+		{ "auto:window=50", "for wtinylfu" }, { "wtinylfu:window=0", "1 to 99" },
+		{ "wtinylfu:window=100", "1 to 99" }, { "wtinylfu:windows=5", "window or promote" },
 	};
 	size_t i;
 
@@ -108,6 +140,7 @@ static const char *const mixes[] = {
 	"wtinylfu:scan=25", "mru:admit=tinylfu", "mfu:aging=halve:period=20",
 	"lfu:aging=window:period=20:admit=tinylfu", "mfu:aging=dynamic:period=20:scan=30",
 	"arc", "arc:admit=tinylfu", "2q:scan=20", "slru", "slru:segments=16", "s3fifo", "auto", "auto:scan=20",
+	"wtinylfu:window=50", "wtinylfu:window=1", "wtinylfu:window=99:scan=20",
 };
 
 KUNIT_ARRAY_PARAM(mix, mixes, fx_describe_spec);
@@ -197,6 +230,8 @@ static struct kunit_case options_cases[] = {
 	KUNIT_CASE(gate_admits_only_what_beats_the_victim),
 	KUNIT_CASE(gate_lets_every_update_through),
 	KUNIT_CASE(wtinylfu_stores_all_and_keeps_the_proven),
+	KUNIT_CASE(a_window_keeps_the_new_and_the_lately_read),
+	KUNIT_CASE(a_window_gives_its_new_entries_last),
 	KUNIT_CASE(scans_displace_only_scans),
 	KUNIT_CASE(scan_zero_stores_none_but_leaves_no_old_value),
 	KUNIT_CASE(plain_mfu_pays_for_no_option),

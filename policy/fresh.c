@@ -76,6 +76,13 @@ static long mfu_window_room(const struct mfu_queues *queues)
 	       queues->nr[MFU_NEW] - queues->nr[MFU_WAITING];
 }
 
+/* Up to four fifths of the main cache stay protected even when idle, as in plain wtinylfu. */
+static bool mfu_many_protected(const struct mfu_queues *queues)
+{
+	return 500ULL * queues->nr[MFU_PROTECTED] >
+	       4ULL * queues->total * (100 - queues->policy.spec->window_percent);
+}
+
 /* Move the oldest node of @from to @to, other than for an access. */
 static void mfu_fresh_pass(struct mfu_queues *queues, unsigned int from, unsigned int to)
 {
@@ -99,7 +106,7 @@ static void mfu_fresh_advance(struct mfu_policy *policy)
 			break;
 		mfu_fresh_pass(queues, MFU_NEW, now - stamps->used <= hit_for ? MFU_PROTECTED : MFU_WAITING);
 	}
-	for (step = 0; step < MFU_AGING_STEPS && queues->nr[MFU_PROTECTED]; step++) {
+	for (step = 0; step < MFU_AGING_STEPS && mfu_many_protected(queues); step++) {
 		if (now - mfu_stamps_of(mfu_queue_oldest(queues, MFU_PROTECTED))->used <= hit_for)
 			break;
 		mfu_fresh_pass(queues, MFU_PROTECTED, MFU_PROBATION);

@@ -56,7 +56,7 @@ test_it_restarts_with_nothing_lost_as_any_user() {
 	serve 11211 -u nobody -m 8
 	prints STORED ask 11211 'set k 5 0 1' v
 	prints v mfuctl -c memcached get k
-	shows '^memcached +auto +1 .* 8M nobody ' mfuctl caches
+	shows '^memcached +wtinylfu:window=50 +1 .* 8M nobody ' mfuctl caches
 	prints nobody stat -c %U "/proc/$server"
 	kill "$server"
 	wait "$server"

@@ -72,7 +72,7 @@ static void take_spec(struct bytes *in, char *text)
 		"mfu:aging=window", "lfu:aging=window", "mfu:aging=decay", "lfu:aging=decay",
 		"mfu:aging=dynamic", "lfu:aging=dynamic", "mfu:counter=log", "lfu:counter=log",
 		"mfu:counter=log:aging=halve", "lfu:counter=log:aging=halve", "mfu:counter=sketch",
-		"arc", "2q", "slru", "s3fifo", "auto",
+		"arc", "2q", "slru", "s3fifo", "auto", "wtinylfu:window=50",
 	};
 	static const struct {
 		const char *text;

@@ -102,6 +102,7 @@ static void take_create(struct bytes *in, struct mfu_ioc_create *create)
 {
 	static const char *const policies[] = {
 		"", "lfu", "lru", "auto", "arc", "s3fifo", "wtinylfu:scan=25", "lru:promote=buffered", "best",
+		"wtinylfu:window=50",
 	};
 
 	snprintf(create->name, sizeof(create->name), "%s", TAKE_ONE_OF(in, names));

@@ -18,9 +18,9 @@ int main(void)
 
 	/*
 	 * Not the default cache: it evicts the most used entry, which is the very counter that a
-	 * rate limiter must keep. The policy auto keeps what is hit, and stores every new counter.
+	 * rate limiter must keep. This policy keeps both new counters and those in use.
 	 */
-	config.policy = "auto";
+	config.policy = "wtinylfu:window=50";
 	ret = mfu_create("counters", &config, &cache);
 	if (ret == -EEXIST)
 		ret = mfu_open("counters", O_RDWR, &cache);

@@ -120,7 +120,7 @@ struct options read_options(int argc, char **argv, struct server *server)
 		errx(2, "it takes only options; see 'mfu-memcached --help'");
 	if (!options.port && (options.addresses || !options.socket))
 		options.port = "11211";
-	server->config.policy = "auto";
+	server->config.policy = "wtinylfu:window=50";
 	server->config.capacity = server->config.max_bytes / BYTES_AN_ENTRY;
 	return options;
 }
