@@ -17,6 +17,9 @@
 #include "room.h"
 #include "victim.h"
 
+/* In a shard with fewer entries, chance alone can leave none that is fit to evict. */
+#define MFU_SMALL_SHARD	512
+
 /*
  * Whether some entry may have expired. The put reads the clock only once, so that entries that keep
  * expiring cannot hold it up.
@@ -83,6 +86,17 @@ static bool mfu_shard_starved(const struct mfu_shard *shard, unsigned int region
 	       (atomic64_read(&cache->limits[region].entries) - precharged) * 3;
 }
 
+/* Whether other shards may well have a better victim: this one is small, or 3% under its share. */
+static bool mfu_shard_short(const struct mfu_shard *shard, unsigned int region)
+{
+	const struct mfu_cache *cache = shard->cache;
+	const s64 held = shard->regions[region].held.entries;
+
+	return cache->nr_shards > 1 &&
+	       (held < MFU_SMALL_SHARD ||
+		(held + held / 32) * cache->nr_shards < atomic64_read(&cache->limits[region].entries));
+}
+
 /* Evict one entry for a put, into @put->precharge. Returns 0, MFU_PUT_NOT_STORED or a retry reason. */
 static __always_inline int mfu_evict_one(struct mfu_put_state *put, struct mfu_entry *old)
 {
@@ -107,7 +121,7 @@ static __always_inline int mfu_evict_one(struct mfu_put_state *put, struct mfu_e
 		return MFU_RETRY_RESCHED;
 	if (!victim || !mfu_evictable(shard->cache, victim))
 		return MFU_RETRY_OTHER_SHARD;
-	if (mfu_policy_spares(region->policy, victim) && !put->exhausted)
+	if (mfu_policy_spares(region->policy, victim) && mfu_shard_short(shard, put->region) && !put->exhausted)
 		return MFU_RETRY_OTHER_SHARD;
 	if (!old && !mfu_put_admitted(put, region->policy, victim))
 		return MFU_PUT_NOT_STORED;

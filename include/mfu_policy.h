@@ -168,7 +168,7 @@ struct mfu_spec {
  * @displace: pick the node to evict for a newcomer, or return ERR_PTR(-EAGAIN) to be called
  *	again if the search is too long for one call. It may keep notes in the newcomer's
  *	count, for later calls and for @insert. Optional; the default is the first node.
- * @spares: whether another shard should give an entry in the place of this victim. Optional.
+ * @spares: whether a victim is worth keeping if another shard has a worse one. Optional.
  * @advance: time has passed; do a bounded part of the aging. Optional.
  * @count: a node's count
  * @rank: compares nodes across shards: higher leaves first. Optional.
@@ -188,7 +188,7 @@ struct mfu_policy_ops {
 	void (*remove)(struct mfu_policy *policy, struct mfu_node *node, bool evicted);
 	struct mfu_node *(*next)(struct mfu_policy *policy, struct mfu_node *node);
 	struct mfu_node *(*displace)(struct mfu_policy *policy, struct mfu_node *newcomer);
-	bool (*spares)(struct mfu_policy *policy, const struct mfu_node *victim);
+	bool (*spares)(const struct mfu_node *victim);
 	void (*advance)(struct mfu_policy *policy);
 	u64 (*count)(struct mfu_policy *policy, struct mfu_node *node);
 	s64 (*rank)(struct mfu_policy *policy, struct mfu_node *node);
@@ -296,7 +296,7 @@ static inline struct mfu_node *mfu_policy_displace(struct mfu_policy *policy, st
 
 static inline bool mfu_policy_spares(struct mfu_policy *policy, const struct mfu_node *victim)
 {
-	return policy->ops->spares && policy->ops->spares(policy, victim);
+	return policy->ops->spares && policy->ops->spares(victim);
 }
 
 static inline s64 mfu_policy_rank(struct mfu_policy *policy, struct mfu_node *node)

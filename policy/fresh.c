@@ -24,18 +24,16 @@
 enum { MFU_PROBATION, MFU_WAITING, MFU_PROTECTED, MFU_NEW, MFU_FRESH_QUEUES };
 
 /*
- * How long an entry is new, and how long a hit protects it, in percent of the window's size. Both
- * are above the half that is promised. The second is shorter, so that an entry that was only read
- * back at once is not protected afterwards.
+ * Ages, in percent of the window's size. All are above the half that is promised, since the number
+ * of entries varies in a cache that is full by bytes.
  */
-#define MFU_NEW_PERCENT		66
-#define MFU_HIT_PERCENT		60
+#define MFU_NEW_PERCENT		66	/* how long an entry is new */
+#define MFU_LATELY_PERCENT	60	/* it is then protected if it was hit this lately, not just at once */
+#define MFU_IDLE_PERCENT	90	/* how long it may be idle and stay protected */
 /* A shard reports its insertions in batches of at most this many, and this fraction of its entries. */
 #define MFU_BATCH		64
 /* The most entries that leave one queue by age in one call. */
 #define MFU_AGING_STEPS		16
-/* In a shard with fewer entries, chance alone can make all of them fresh. */
-#define MFU_SMALL_SHARD		512
 
 struct mfu_fresh {
 	struct mfu_queues queues;
@@ -94,7 +92,8 @@ static void mfu_fresh_advance(struct mfu_policy *policy)
 {
 	const u64 window = atomic64_read(policy->spec->entries) * policy->spec->window_percent;
 	const u32 new_for = div_u64(window * MFU_NEW_PERCENT, 100 * 100);
-	const u32 hit_for = div_u64(window * MFU_HIT_PERCENT, 100 * 100);
+	const u32 lately = div_u64(window * MFU_LATELY_PERCENT, 100 * 100);
+	const u32 idle_for = div_u64(window * MFU_IDLE_PERCENT, 100 * 100);
 	struct mfu_queues *queues = mfu_queues_of(policy);
 	const u32 now = mfu_fresh_now(policy);
 	unsigned int step;
@@ -104,10 +103,10 @@ static void mfu_fresh_advance(struct mfu_policy *policy)
 
 		if (now - stamps->born <= new_for)
 			break;
-		mfu_fresh_pass(queues, MFU_NEW, now - stamps->used <= hit_for ? MFU_PROTECTED : MFU_WAITING);
+		mfu_fresh_pass(queues, MFU_NEW, now - stamps->used <= lately ? MFU_PROTECTED : MFU_WAITING);
 	}
 	for (step = 0; step < MFU_AGING_STEPS && mfu_many_protected(queues); step++) {
-		if (now - mfu_stamps_of(mfu_queue_oldest(queues, MFU_PROTECTED))->used <= hit_for)
+		if (now - mfu_stamps_of(mfu_queue_oldest(queues, MFU_PROTECTED))->used <= idle_for)
 			break;
 		mfu_fresh_pass(queues, MFU_PROTECTED, MFU_PROBATION);
 	}
@@ -167,9 +166,9 @@ static struct mfu_node *mfu_fresh_displace(struct mfu_policy *policy, struct mfu
 				 mfu_queue_oldest(queues, MFU_PROBATION));
 }
 
-static bool mfu_fresh_spares(struct mfu_policy *policy, const struct mfu_node *victim)
+static bool mfu_fresh_spares(const struct mfu_node *victim)
 {
-	return mfu_node_queue(victim) >= MFU_PROTECTED && mfu_queues_of(policy)->total < MFU_SMALL_SHARD;
+	return mfu_node_queue(victim) >= MFU_PROTECTED;
 }
 
 const struct mfu_policy_ops mfu_fresh_ops = {

@@ -99,7 +99,8 @@ static void crawl(struct site *site, unsigned int pages)
 			turn = 0;
 		}
 		add_page(site);
-		for (uint64_t login = turn; login < site->logins; login += quarter)
+		for (uint64_t login = turn * site->logins / quarter;
+		     login < (turn + 1) * site->logins / quarter; login++)
 			CHECK(hits(site, LOGINS + login));
 		for (; checked + quarter < site->pages; checked++)
 			lost += !is_brief(site, checked) && !holds(site, checked);

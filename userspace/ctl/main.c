@@ -113,8 +113,10 @@ static void print_command_help(const struct command *command)
 			continue;
 		used = printf("  --%s %s", option_name(id), option_takes(id) ?: "");
 		printf("%*s%s\n", used < 21 ? 21 - used : 1, "", option_help(id));
-		if (id == OPT_POLICY)
+		if (id == OPT_POLICY) {
 			print_folded(policy_names(" ").text);
+			print_folded("wtinylfu:window=50 keeps what was just stored; auto and the other gates may drop it at once");
+		}
 		if (id == OPT_FORMAT)
 			print_folded(format_names(" ").text);
 		if (id == OPT_TTL && command->run == cmd_replay)

@@ -1,17 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Put a value into the default cache, and read it back. */
+/* Put a value into a cache of its own, and read it back. */
 #include <stdio.h>
 
 #include <libmfu.h>
 
 int main(void)
 {
+	struct mfu_config config = MFU_CONFIG_INIT;
 	struct mfu *cache;
 	char value[64];
-	ssize_t ret = mfu_open(NULL, O_RDWR, &cache);
+	ssize_t ret;
 
+	/* This policy keeps what was just stored. A cache with no name ends when it is closed. */
+	config.policy = "wtinylfu:window=50";
+	ret = mfu_create(NULL, &config, &cache);
 	if (ret) {
-		fprintf(stderr, "cannot open the cache: %s\n", mfu_strerror((int)ret));
+		fprintf(stderr, "cannot create the cache: %s\n", mfu_strerror((int)ret));
 		return 1;
 	}
 	ret = mfu_put(cache, "greeting", 8, "hello", 5);

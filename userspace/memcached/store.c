@@ -14,8 +14,14 @@ int store_open(struct store *store)
 
 	do {
 		err = mfu_open(store->server->cache_name, O_RDWR, &cache);
-		if (err == -ENOENT)
+		if (err != -ENOENT)
+			break;
+		err = mfu_create(store->server->cache_name, &config, &cache);
+		/* A module without MFU_FEATURE_WINDOW refuses the policy. LRU also keeps new entries. */
+		if (err == -EINVAL) {
+			config.policy = "lru";
 			err = mfu_create(store->server->cache_name, &config, &cache);
+		}
 	} while (err == -EEXIST);
 	if (err)
 		return err;
