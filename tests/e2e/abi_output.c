@@ -12,7 +12,7 @@ static struct reach {
 		struct mfu_ioc_list list;
 		struct mfu_ioc_stats stats;
 		struct mfu_ioc_create create;
-		unsigned char bytes[512];
+		unsigned char bytes[1024];
 	};
 	char key[64], value[1024];
 } reach, want;
@@ -145,6 +145,7 @@ TEST(descriptions_are_written_whole)
 	const struct mfu_ioc_stats stats = {
 		.id = known.id, .shard = MFU_ALL_SHARDS, .mode = 0640, .uid = geteuid(), .gid = gid, .name = "abi",
 		.policy = "mfu", .capacity = 65536, .max_bytes = 64 * MIB, .shards = known.shards,
+		.max_value = MFU_VALUE_MAX,
 	};
 	struct mfu_ioc_info info = {};
 
@@ -176,6 +177,8 @@ TEST(descriptions_are_written_whole)
 	CHECK_EQ(mfu_destroy("abi"), 0);
 }
 
+#define NEWER_SETTINGS	(sizeof(struct mfu_ioc_create) - offsetof(struct mfu_ioc_create, mapped))
+
 TEST(a_refused_create_writes_only_its_reason)
 {
 	static const struct mfu_ioc_create bad[] = {
@@ -194,8 +197,8 @@ TEST(a_refused_create_writes_only_its_reason)
 		CHECK_IN(len, 1, MFU_WHY_SIZE - 1);
 		for_each_fill(fill) {
 			prefill(*fill, &bad[i], offsetof(struct mfu_ioc_create, why));
-			reach.create.mapped = 0;
-			want.create.mapped = 0;
+			memset(&reach.create.mapped, 0, NEWER_SETTINGS);
+			memset(&want.create.mapped, 0, NEWER_SETTINGS);
 			CHECK_EQ(raw_call(device, MFU_IOC_CREATE, &reach), -EINVAL);
 			memcpy(want.create.why, first.why, len + 1);
 			/* The tail is the caller's own, or zero. */
@@ -214,12 +217,12 @@ static void be_refused(void)
 	struct mfu *cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 1), *other;
 	void *value = before_hole(8 * MIB);
 
-	for (unsigned int nr = 0; nr <= MFU_NR_FLUSH + 1; nr++) {
+	for (unsigned int nr = 0; nr <= MFU_NR_JOIN + 1; nr++) {
 		for (unsigned int dir = 0; dir < 4; dir++) {
 			memset(&reach, 0xff, sizeof(reach));
-			CHECK(raw_call(device, _IOC(dir, MFU_IOC_TYPE, nr, 512), (void *)1) < 0);
+			CHECK(raw_call(device, _IOC(dir, MFU_IOC_TYPE, nr, 1024), (void *)1) < 0);
 			CHECK(raw_call(device, _IOC(dir, MFU_IOC_TYPE, nr, 1), &reach) < 0);
-			CHECK(raw_call(device, _IOC(dir, MFU_IOC_TYPE, nr, 512), &reach) < 0 || !nr);
+			CHECK(raw_call(device, _IOC(dir, MFU_IOC_TYPE, nr, 1024), &reach) < 0 || !nr);
 		}
 	}
 	CHECK_EQ(mfu_put(cache, "key", 3, value, 8 * MIB), -ENOMEM);

@@ -173,12 +173,15 @@ static uint64_t digest(uint64_t sum, const void *data, size_t len)
 /* Returns what the cursor ended with. */
 static int digest_cache(struct mfu *cache, uint64_t *result)
 {
-	const struct mfu_stats stats = stats_of(cache);
-	uint64_t sum = digest(1, &stats, sizeof(stats));
+	struct mfu_stats stats = stats_of(cache);
+	uint64_t sum;
 	struct mfu_cursor *cursor;
 	struct mfu_item item;
 	int ret;
 
+	/* This one counter is there to count calls that fail. */
+	stats.too_large = 0;
+	sum = digest(1, &stats, sizeof(stats));
 	CHECK_EQ(mfu_cursor_open(cache, MFU_WITH_VALUES | MFU_IN_ORDER, &cursor), 0);
 	while ((ret = mfu_cursor_next(cursor, &item)) > 0) {
 		sum = digest(sum, item.key, item.key_len + item.value_len);

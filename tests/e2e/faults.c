@@ -253,8 +253,7 @@ TEST(waits_leases_and_touch)
 	const struct mfu_ioc_op touch = { .key = (uintptr_t)"big", .key_len = 3, .ttl_ns = 1ULL << 50 };
 	const struct call calls[] = {
 		{ "wait, present", MFU_IOC_RUN, .arg.ext = extended(MFU_NR_GET, MFU_OP_WAIT, "big") },
-		{ "lease, present", MFU_IOC_RUN, NEEDS_MEMORY,
-		  .arg.ext = extended(MFU_NR_GET, MFU_OP_LEASE, "big") },
+		{ "lease, present", MFU_IOC_RUN, .arg.ext = extended(MFU_NR_GET, MFU_OP_LEASE, "big") },
 		{ "lease", MFU_IOC_RUN, NEEDS_MEMORY, .arg.ext = extended(MFU_NR_GET, MFU_OP_LEASE, "new") },
 		{ "tagged put", MFU_IOC_RUN, NEEDS_MEMORY,
 		  .arg.ext = extended(MFU_NR_PUT, MFU_OP_KEEP_TTL, "key") },

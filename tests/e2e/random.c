@@ -126,7 +126,7 @@ union argument {
 	struct mfu_ioc_resize resize;
 	struct mfu_ioc_create create;
 	struct mfu_ioc_name name;
-	char bytes[512];
+	char bytes[1024];
 };
 
 static void random_name(char *name)
