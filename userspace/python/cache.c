@@ -260,6 +260,7 @@ static PyMethodDef cache_methods[] = {
 	{ "get", (PyCFunction)(void *)cache_get, METH_VARARGS | METH_KEYWORDS,
 	  "get($self, key, default=None, wait=None)\n--\n\nReturn the value, or default. With wait, sleep for up to so many seconds until the key is put." },
 	{ "clear", cache_clear, METH_NOARGS, "Remove every entry." },
+	{ "_load", (PyCFunction)(void *)cache_load, METH_FASTCALL, NULL },
 	{ "_run", cache_run, METH_O, NULL },
 	{ "_batch", cache_batch, METH_O, NULL },
 	{ "_incr", cache_incr, METH_VARARGS, NULL },

@@ -37,6 +37,11 @@ PyObject *handle_fail(PyObject *self, int err);
 /* cache.c and staging.c: its subtypes. */
 extern PyType_Spec cache_spec, reader_spec, writer_spec;
 
+/* load.c */
+#define PICKLED		0x70636b6c	/* the tag of a pickle: "pckl" */
+bool load_init(void);
+PyObject *cache_load(PyObject *self, PyObject *const *args, Py_ssize_t nr);
+
 /* times.c */
 bool parse_time(PyObject *time, const char *what, uint64_t *ns);
 bool parse_ttl(PyObject *ttl, uint64_t *ns);

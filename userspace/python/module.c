@@ -89,11 +89,11 @@ PyMODINIT_FUNC PyInit__handle(void)
 		{ "DELETE", MFU_DELETE }, { "EVICT", MFU_EVICT }, { "TOUCH", MFU_TOUCH },
 		{ "IF_ABSENT", MFU_IF_ABSENT }, { "IF_VERSION", MFU_IF_VERSION }, { "KEEP_TTL", MFU_KEEP_TTL },
 		{ "WAIT", MFU_WAIT }, { "LEASE", MFU_LEASE }, { "NOT_STORED", MFU_NOT_STORED },
-		{ "KEY_MAX", MFU_KEY_MAX }, { "BATCH", BATCH },
+		{ "KEY_MAX", MFU_KEY_MAX }, { "BATCH", BATCH }, { "PICKLED", PICKLED },
 	};
 	PyObject *module = PyModule_Create(&module_def), *base = module ? add_type(module, &handle_spec, NULL) : NULL;
 	int err = !base || !add_type(module, &cache_spec, base) || !add_type(module, &reader_spec, base) ||
-		  !add_type(module, &writer_spec, base) || !span_type_create();
+		  !add_type(module, &writer_spec, base) || !span_type_create() || !load_init();
 
 	for (size_t i = 0; !err && i < sizeof(constants) / sizeof(*constants); i++)
 		err = PyModule_AddIntConstant(module, constants[i].name, constants[i].value);

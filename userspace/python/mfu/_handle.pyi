@@ -22,6 +22,7 @@ LEASE: int
 NOT_STORED: int
 KEY_MAX: int
 BATCH: int
+PICKLED: int
 
 
 class Handle:
@@ -47,6 +48,10 @@ class Cache(Handle):
             wait: _Time = ...) -> bytes | _T: ...
 
     def clear(self) -> None: ...
+
+    # It raises as get() does: OSError with EIDRM once the cache is destroyed.
+    # get_or_compute() never does, so a caller may take that for a miss.
+    def _load(self, key: str | bytes, default: object, /) -> Any: ...
     def _run(self, request: _Request) -> _Result: ...
 
     def _batch(self,

@@ -16,9 +16,10 @@ from django.core.exceptions import ImproperlyConfigured
 from . import _handle
 from ._handle import lifetime
 from .cache import Cache, create
-from .pickles import check_trusted, get_or_compute, is_pickle, put_request
+from .compute import get_or_compute
+from .pickles import check_trusted, is_pickle, put_request
 from .raw import stored
-from .requests import Request, Result
+from .requests import FOREVER, Request, Result
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -146,7 +147,7 @@ class MFUCache(BaseCache):
             return default() if callable(default) else default
 
         return get_or_compute(self._cache, self._key(key, version), compute,
-                              lifetime(self._ttl(timeout)))
+                              lifetime(self._ttl(timeout)), FOREVER)
 
     @_reopening
     def incr(self, key: Any, delta: int = 1,

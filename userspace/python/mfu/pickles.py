@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-"""Python objects in a cache: pickling, and computing a value once."""
+"""Python objects in a cache, and whom to trust with them."""
 import errno
 import functools
 import hashlib
@@ -7,7 +7,6 @@ import inspect
 import io
 import os
 import pickle
-import threading
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
@@ -19,12 +18,9 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 # Only an entry with this tag is unpickled, and Cache.set() cannot give it.
-PICKLED = int.from_bytes(b"pckl", "big")
+PICKLED = _handle.PICKLED
 # It is fixed, so that different versions of Python can share a cache.
 PROTOCOL = 5
-
-# The leases of this process: the kernel's thread, the cache and the key.
-_leases: set[tuple[int, str | int, Key]] = set()
 
 
 def check_trusted(cache: RawCache) -> None:
@@ -51,34 +47,6 @@ def put_request(key: Key, value: object, ttl_ns: int,
 
 def is_pickle(result: Result) -> bool:
     return result.status == 0 and result.tag == PICKLED
-
-
-def get_or_compute(cache: RawCache, key: Key, compute: Callable[[], T],
-                   ttl_ns: int) -> T:
-    """Return the cached object. If none, one caller computes it for all."""
-    lease = threading.get_native_id(), cache.name or id(cache), key
-    # A nested call, or another greenlet, would wait for its own thread.
-    if lease in _leases:
-        return compute()
-    found = cache._call(Request(_handle.GET, key, flags=_handle.LEASE,
-                                timeout_ns=FOREVER))
-    if is_pickle(found):
-        value: T = pickle.loads(found.value)
-        return value
-    try:
-        _leases.add(lease)
-        value = compute()
-        # Without a lease, the key holds raw bytes, which this replaces.
-        put = put_request(key, value, ttl_ns)._replace(lease=found.lease)
-        if found.lease >= 0:
-            put = put._replace(flags=_handle.LEASE)
-        # The caller has its value, whether or not the cache takes it.
-        cache._run(put)
-        return value
-    finally:
-        _leases.discard(lease)
-        if found.lease >= 0:
-            os.close(found.lease)
 
 
 class _KeyPickler(pickle.Pickler):
@@ -117,6 +85,8 @@ def _name_of(function: Callable[..., object]) -> str:
 
 def memoized(cache: RawCache, function: Callable[P, T], ttl_ns: int,
              name: str | None) -> Callable[P, T]:
+    from .compute import get_or_compute
+
     prefix = name or _name_of(function)
     signature = inspect.signature(function)
 
@@ -129,7 +99,8 @@ def memoized(cache: RawCache, function: Callable[P, T], ttl_ns: int,
     @functools.wraps(function)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
         return get_or_compute(cache, cache_key(*args, **kwargs),
-                              lambda: function(*args, **kwargs), ttl_ns)
+                              lambda: function(*args, **kwargs), ttl_ns,
+                              FOREVER)
 
     setattr(wrapper, "cache_key", cache_key)
     return wrapper
