@@ -78,7 +78,7 @@ static bool gives_value(enum mfu_code code)
 }
 
 /* The fields of a Result, in requests.py. It takes over @value, which is NULL after an exception. */
-static PyObject *describe(const struct mfu_op_ext *ext, PyObject *value)
+PyObject *describe(const struct mfu_op_ext *ext, PyObject *value)
 {
 	const struct mfu_op *op = &ext->op;
 
@@ -97,7 +97,7 @@ static PyObject *value_of(const struct mfu_op *op)
 }
 
 /* The fields of a Request, in requests.py. The tuple must outlive @ext. */
-static bool read_request(PyObject *request, struct mfu_op_ext *ext)
+bool read_request(PyObject *request, struct mfu_op_ext *ext)
 {
 	unsigned long long ttl_ns, version, timeout_ns;
 	struct mfu_op *op = &ext->op;
@@ -121,17 +121,18 @@ static PyObject *cache_run(PyObject *self, PyObject *request)
 	PyObject *value;
 	char key[MFU_KEY_MAX];
 	struct mfu_op_ext ext;
-	struct mfu *cache = read_request(request, &ext) ? handle_enter(self) : NULL;
+	struct mfu *cache = read_request(request, &ext) && run_begin(&ext) ? handle_enter(self) : NULL;
 
 	if (!cache)
 		return NULL;
 	ext.op.key_buf = key;
 	ext.op.key_buf_len = sizeof(key);
-	/* A get that waits may be handed a value that the cache does not keep, so it has only one try. */
+	/* A get that sleeps in the call may be handed a value that the cache does not keep, so it has only one try. */
 	if (gives_value(ext.op.code))
-		value = run_read(cache, &ext, ext.op.flags & (MFU_WAIT | MFU_LEASE) ? MFU_VALUE_MAX : SHORT_VALUE);
+		value = run_read(cache, &ext, (ext.op.flags & (MFU_WAIT | MFU_POLL)) == MFU_WAIT ? MFU_VALUE_MAX : SHORT_VALUE);
 	else
 		value = run_op(cache, &ext) ? value_of(&ext.op) : NULL;
+	run_end(&ext);
 	return handle_leave(self, describe(&ext, value));
 }
 
@@ -256,10 +257,44 @@ static PyObject *cache_clear(PyObject *self, PyObject *unused)
 	return handle_leave(self, err ? handle_fail(self, err) : Py_NewRef(Py_None));
 }
 
+/* It takes each limit, and then whether to set it. */
+static PyObject *cache_resize(PyObject *self, PyObject *args)
+{
+	unsigned long long capacity, max_bytes;
+	int set_capacity, set_max_bytes, err;
+	PyThreadState *thread;
+	struct mfu *cache;
+
+	if (!PyArg_ParseTuple(args, "KpKp", &capacity, &set_capacity, &max_bytes, &set_max_bytes))
+		return NULL;
+	cache = handle_enter(self);
+	if (!cache)
+		return NULL;
+	thread = PyEval_SaveThread();
+	err = mfu_resize(cache, set_capacity ? &(uint64_t){ capacity } : NULL,
+			 set_max_bytes ? &(uint64_t){ max_bytes } : NULL);
+	PyEval_RestoreThread(thread);
+	return handle_leave(self, err ? handle_fail(self, err) : Py_NewRef(Py_None));
+}
+
+static PyObject *cache_fileno(PyObject *self, PyObject *unused)
+{
+	struct mfu *cache = handle_enter(self);
+	int fd;
+
+	if (!cache)
+		return NULL;
+	fd = mfu_fd(cache);
+	return handle_leave(self, fd < 0 ? handle_fail(self, fd) : PyLong_FromLong(fd));
+}
+
 static PyMethodDef cache_methods[] = {
 	{ "get", (PyCFunction)(void *)cache_get, METH_VARARGS | METH_KEYWORDS,
 	  "get($self, key, default=None, wait=None)\n--\n\nReturn the value, or default. With wait, sleep for up to so many seconds until the key is put." },
 	{ "clear", cache_clear, METH_NOARGS, "Remove every entry." },
+	{ "fileno", cache_fileno, METH_NOARGS,
+	  "Return the descriptor, for Cache.from_fd() in another process. It stays this object's." },
+	{ "_resize", cache_resize, METH_VARARGS, NULL },
 	{ "_load", (PyCFunction)(void *)cache_load, METH_FASTCALL, NULL },
 	{ "_run", cache_run, METH_O, NULL },
 	{ "_batch", cache_batch, METH_O, NULL },

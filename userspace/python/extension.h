@@ -32,10 +32,22 @@ struct handle {
 };
 
 extern PyType_Spec handle_spec;
+extern PyTypeObject *handle_type;
 PyObject *handle_fail(PyObject *self, int err);
 
 /* cache.c and staging.c: its subtypes. */
 extern PyType_Spec cache_spec, reader_spec, writer_spec;
+bool read_request(PyObject *request, struct mfu_op_ext *ext);
+PyObject *describe(const struct mfu_op_ext *ext, PyObject *value);
+
+/* call.c */
+extern PyType_Spec call_spec;
+
+/* sleep.c */
+#define NS_PER_SECOND	1000000000ULL
+#define NAP_NS		10000000	/* between the tries of a wait that has no descriptor */
+int sleep_yields(void);
+bool sleep_on(int fd, uint64_t ns);
 
 /* load.c */
 #define PICKLED		0x70636b6c	/* the tag of a pickle: "pckl" */
@@ -56,8 +68,11 @@ bool value_bytes(PyObject *held, const void **data, size_t *len);
 
 /* run.c */
 extern void *spare_scratch;
+bool run_begin(struct mfu_op_ext *ext);
+void run_end(struct mfu_op_ext *ext);
 bool run_op(struct mfu *cache, struct mfu_op_ext *ext);
 PyObject *run_read(struct mfu *cache, struct mfu_op_ext *ext, size_t room);
+PyObject *run_view(struct mfu *cache, struct mfu_op_ext *ext);
 
 /* The rest is inline, since every get runs it. */
 

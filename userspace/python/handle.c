@@ -2,6 +2,10 @@
 /* The life of a handle: opening it, keeping it open during calls, and closing it. */
 #include "extension.h"
 
+#include <unistd.h>
+
+PyTypeObject *handle_type;
+
 /* Raise what the subclass's _error() returns for that errno. Returns NULL. */
 PyObject *handle_fail(PyObject *self, int err)
 {
@@ -100,19 +104,50 @@ static PyObject *handle_create(PyObject *self, PyObject *args)
 	return attach(self, err, cache, config->why);
 }
 
+/* Open the cache of a descriptor, which stays the caller's. */
+static PyObject *handle_from_fd(PyObject *self, PyObject *args)
+{
+	struct mfu *cache = NULL;
+	int fd, err;
+
+	if (!PyArg_ParseTuple(args, "i", &fd))
+		return NULL;
+	fd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+	err = fd < 0 ? -errno : mfu_from_fd(fd, &cache);
+	if (err && fd >= 0)
+		close(fd);
+	return attach(self, err, cache, "");
+}
+
+/* Exchange caches with another object, unless either is in use or closed. Returns whether it did. */
+static PyObject *handle_swap(PyObject *self, PyObject *args)
+{
+	struct handle *ours = (struct handle *)self, *theirs;
+	struct mfu *cache = ours->cache;
+
+	if (!PyArg_ParseTuple(args, "O!", handle_type, &theirs))
+		return NULL;
+	if (ours->users || ours->closed || theirs->users || theirs->closed)
+		return Py_NewRef(Py_False);
+	ours->cache = theirs->cache;
+	theirs->cache = cache;
+	return Py_NewRef(Py_True);
+}
+
 /* Become a reader or a writer of another object's cache. */
-static PyObject *handle_join(PyObject *self, PyTypeObject *base, PyObject *const *args, size_t nr, PyObject *keywords)
+static PyObject *handle_join(PyObject *self, PyObject *args)
 {
 	struct mfu *cache, *member = NULL;
-	int err;
+	PyObject *other;
+	int writes, err;
 
-	if (nr != 2 || !PyObject_TypeCheck(args[0], base))
-		return PyErr_Format(PyExc_TypeError, "_join() takes a cache, and whether to write");
-	cache = handle_enter(args[0]);
+	if (!PyArg_ParseTuple(args, "O!p", handle_type, &other, &writes))
+		return NULL;
+	cache = handle_enter(other);
 	if (!cache)
 		return NULL;
-	err = (args[1] == Py_True ? mfu_open_writer : mfu_open_reader)(cache, &member);
-	return handle_leave(args[0], attach(self, err, member, ""));
+	err = (writes ? mfu_open_writer : mfu_open_reader)(cache, &member);
+	return handle_leave(other, attach(self, err, member, ""));
 }
 
 /* A call that is under way in another thread keeps the cache open until it returns. */
@@ -139,7 +174,9 @@ static PyMethodDef handle_methods[] = {
 	{ "close", handle_close, METH_NOARGS, "Let go of the cache. A named one stays." },
 	{ "_open", handle_open, METH_VARARGS, NULL },
 	{ "_create", handle_create, METH_VARARGS, NULL },
-	{ "_join", (PyCFunction)(void *)handle_join, METH_METHOD | METH_FASTCALL | METH_KEYWORDS, NULL },
+	{ "_from_fd", handle_from_fd, METH_VARARGS, NULL },
+	{ "_swap", handle_swap, METH_VARARGS, NULL },
+	{ "_join", handle_join, METH_VARARGS, NULL },
 	{}
 };
 

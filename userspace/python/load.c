@@ -17,13 +17,27 @@ bool load_init(void)
 	return pickle_loads;
 }
 
-/* Returns @otherwise in place of an Exception. KeyboardInterrupt and its like stay raised. */
+/* Returns @otherwise in place of the exception, unless is_interruption() in errors.py says to keep that. */
 static PyObject *forgive(PyObject *otherwise)
 {
-	if (!PyErr_ExceptionMatches(PyExc_Exception))
+	PyObject *type, *error, *traceback, *errors, *keep;
+
+	PyErr_Fetch(&type, &error, &traceback);
+	PyErr_NormalizeException(&type, &error, &traceback);
+	if (traceback)
+		PyException_SetTraceback(error, traceback);
+	errors = PyImport_ImportModule("mfu.errors");
+	keep = errors ? PyObject_CallMethod(errors, "is_interruption", "O", error) : NULL;
+	Py_XDECREF(errors);
+	Py_XDECREF(keep);
+	if (keep == Py_True) {
+		PyErr_Restore(type, error, traceback);
 		return NULL;
-	PyErr_Clear();
-	return Py_NewRef(otherwise);
+	}
+	Py_DECREF(type);
+	Py_DECREF(error);
+	Py_XDECREF(traceback);
+	return keep ? Py_NewRef(otherwise) : NULL;
 }
 
 /* It takes over @data, which is NULL after an exception. */

@@ -90,11 +90,14 @@ PyMODINIT_FUNC PyInit__handle(void)
 		{ "IF_ABSENT", MFU_IF_ABSENT }, { "IF_VERSION", MFU_IF_VERSION }, { "KEEP_TTL", MFU_KEEP_TTL },
 		{ "WAIT", MFU_WAIT }, { "LEASE", MFU_LEASE }, { "NOT_STORED", MFU_NOT_STORED },
 		{ "KEY_MAX", MFU_KEY_MAX }, { "BATCH", BATCH }, { "PICKLED", PICKLED },
+		{ "VIEW", MFU_VIEW }, { "NAP_NS", NAP_NS },
 	};
 	PyObject *module = PyModule_Create(&module_def), *base = module ? add_type(module, &handle_spec, NULL) : NULL;
 	int err = !base || !add_type(module, &cache_spec, base) || !add_type(module, &reader_spec, base) ||
-		  !add_type(module, &writer_spec, base) || !span_type_create() || !load_init();
+		  !add_type(module, &writer_spec, base) || !span_type_create() || !load_init() ||
+		  !add_type(module, &call_spec, NULL);
 
+	handle_type = (PyTypeObject *)base;
 	for (size_t i = 0; !err && i < sizeof(constants) / sizeof(*constants); i++)
 		err = PyModule_AddIntConstant(module, constants[i].name, constants[i].value);
 	if (err)

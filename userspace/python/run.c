@@ -3,6 +3,7 @@
 #include "extension.h"
 
 #include <time.h>
+#include <unistd.h>
 
 /* MFU_VALUE_MAX bytes, of which only the used pages take memory. A call takes them while it needs them. */
 void *spare_scratch;
@@ -12,12 +13,56 @@ static uint64_t now_ns(void)
 	struct timespec now;
 
 	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * 1000000000ULL + now.tv_nsec;
+	return now.tv_sec * NS_PER_SECOND + now.tv_nsec;
+}
+
+/* Start an operation, or resume it if it has a descriptor. */
+static int try_op(struct mfu *cache, struct mfu_op_ext *ext)
+{
+	const bool pending = ext->op.flags & MFU_POLL && ext->lease >= 0;
+	PyThreadState *thread = PyEval_SaveThread();
+	const int result = (pending ? mfu_resume : mfu_run_ext)(cache, ext, sizeof(*ext));
+
+	PyEval_RestoreThread(thread);
+	return result;
+}
+
+/* Whether a polled operation has failed for want of a descriptor, or of a module that can poll. */
+static bool cannot_poll(const struct mfu_op_ext *ext)
+{
+	const int err = -ext->op.result;
+
+	return ext->op.flags & MFU_POLL && ext->lease < 0 &&
+	       (err == EMFILE || err == ENFILE || err == EAGAIN || err == EINVAL);
+}
+
+/* Try a polled operation with no descriptor. It sleeps in the call, unless greenlets must run. */
+static bool try_unpolled(struct mfu *cache, struct mfu_op_ext *ext)
+{
+	const int yields = ext->timeout_ns ? sleep_yields() : 0;
+
+	if (yields < 0)
+		return false;
+	if (yields)
+		ext->timeout_ns = 0;
+	ext->op.flags &= ~MFU_POLL;
+	if (try_op(cache, ext) == -ETIMEDOUT)
+		ext->op.result = -EINPROGRESS;
+	ext->op.flags |= MFU_POLL;
+	return true;
+}
+
+static uint64_t time_left(uint64_t timeout, uint64_t start)
+{
+	const uint64_t spent = start ? now_ns() - start : 0;
+
+	return spent < timeout ? timeout - spent : 0;
 }
 
 /*
  * As Python's own sleeps do, it runs signal handlers and goes on with the rest of its time. It runs
  * none once the operation has a result. After -ERANGE, @ext has the time that is left for another try.
+ * A polled operation whose time is up is -EINPROGRESS, and may be run again.
  */
 bool run_op(struct mfu *cache, struct mfu_op_ext *ext)
 {
@@ -25,22 +70,56 @@ bool run_op(struct mfu *cache, struct mfu_op_ext *ext)
 	const uint64_t start = timeout && timeout != MFU_FOREVER ? now_ns() : 0;
 
 	for (;;) {
-		PyThreadState *thread = PyEval_SaveThread();
-		const int result = mfu_run_ext(cache, ext, sizeof(*ext));
+		int result;
 
-		PyEval_RestoreThread(thread);
-		if (result != -EINTR && result != -ERANGE)
-			return true;
-		if (PyErr_CheckSignals())
+		try_op(cache, ext);
+		if (cannot_poll(ext) && !try_unpolled(cache, ext))
 			return false;
-		if (start) {
-			const uint64_t spent = now_ns() - start;
+		result = ext->op.result;
+		if (result == -EINPROGRESS) {
+			const uint64_t left = time_left(timeout, start);
 
-			ext->timeout_ns = spent < timeout ? timeout - spent : 0;
+			if (!left)
+				return true;
+			if (!sleep_on(ext->lease, left))
+				return false;
+		} else if (result != -EINTR && result != -ERANGE) {
+			return true;
+		} else if (PyErr_CheckSignals()) {
+			return false;
 		}
+		ext->timeout_ns = time_left(timeout, start);
 		if (result == -ERANGE)
 			return true;
 	}
+}
+
+/*
+ * Choose how an operation with MFU_WAIT sleeps. It is polled under gevent. So is a put, which would
+ * otherwise lose its place in line, and its copy of the value, at each signal. Call run_end() after it.
+ */
+bool run_begin(struct mfu_op_ext *ext)
+{
+	int polls = 0;
+
+	if (ext->op.flags & MFU_WAIT && ext->timeout_ns)
+		polls = ext->op.code == MFU_PUT ? 1 : sleep_yields();
+	if (polls > 0) {
+		ext->op.flags |= MFU_POLL;
+		ext->lease = -1;
+	}
+	return polls >= 0;
+}
+
+/* Close the descriptor of a polled operation, which gives up its wait or its lease. */
+void run_end(struct mfu_op_ext *ext)
+{
+	if (ext->op.flags & MFU_POLL && ext->lease >= 0) {
+		close(ext->lease);
+		ext->lease = -1;
+	}
+	if (ext->op.result == -EINPROGRESS)
+		ext->op.result = -ETIMEDOUT;
 }
 
 /* Try a read with that buffer. Returns its bytes object, which is @owner if the value has filled that. */
@@ -82,4 +161,21 @@ PyObject *run_read(struct mfu *cache, struct mfu_op_ext *ext, size_t room)
 		Py_XDECREF(exact);
 	}
 	return value;
+}
+
+/* As run_read() with no room, for a get with MFU_VIEW. Returns a memoryview, which owns any mapping. */
+PyObject *run_view(struct mfu *cache, struct mfu_op_ext *ext)
+{
+	PyObject *span = span_new(), *bytes = span ? run_read(cache, ext, 0) : NULL, *view = NULL;
+	const struct mfu_op *op = &ext->op;
+
+	if (bytes && op->result == MFU_MAPPED) {
+		*span_value(span) = (struct mfu_value){ .data = op->value, .len = op->value_len, .mapped = true };
+		view = PyMemoryView_FromObject(span);
+	} else if (bytes) {
+		view = PyMemoryView_FromObject(bytes);
+	}
+	Py_XDECREF(bytes);
+	Py_XDECREF(span);
+	return view;
 }

@@ -7,64 +7,52 @@
  */
 #include "extension.h"
 
-static PyObject *as_memoryview(const struct mfu_op *op, PyObject *bytes, PyObject *span)
-{
-	if (op->result != MFU_MAPPED)
-		return PyMemoryView_FromObject(bytes);
-	*span_value(span) = (struct mfu_value){ .data = op->value, .len = op->value_len, .mapped = true };
-	return PyMemoryView_FromObject(span);
-}
-
-/* A get; or with an empty @span to own the mapping, a view. */
-static PyObject *reader_read(PyObject *self, PyObject *args, PyObject *keywords, PyObject *span)
+/* A get, or with MFU_VIEW in @flags a view. */
+static PyObject *reader_read(PyObject *self, PyObject *args, PyObject *keywords, uint32_t flags)
 {
 	static const char * const names[] = { "key", "default", "wait", NULL };
-	struct mfu_op_ext ext = { .op = { .code = MFU_GET, .flags = span ? MFU_VIEW : 0 } };
-	PyObject *key, *otherwise = Py_None, *wait = Py_None, *bytes, *value;
+	struct mfu_op_ext ext = { .op = { .code = MFU_GET, .flags = flags } };
+	PyObject *key, *otherwise = Py_None, *wait = Py_None, *value;
 	struct mfu_op *op = &ext.op;
 	struct mfu *cache;
 
-	if (!PyArg_ParseTupleAndKeywords(args, keywords, span ? "O|OO:view" : "O|OO:get", (char **)names,
+	if (!PyArg_ParseTupleAndKeywords(args, keywords, flags ? "O|OO:view" : "O|OO:get", (char **)names,
 					 &key, &otherwise, &wait) ||
-	    !key_bytes(key, &op->key, &op->key_len) || !parse_wait(wait, &ext))
+	    !key_bytes(key, &op->key, &op->key_len) || !parse_wait(wait, &ext) || !run_begin(&ext))
 		return NULL;
 	cache = handle_enter(self);
 	if (!cache)
 		return NULL;
-	bytes = run_read(cache, &ext, 0);
-	if (!bytes)
-		return handle_leave(self, NULL);
+	value = flags ? run_view(cache, &ext) : run_read(cache, &ext, 0);
+	run_end(&ext);
+	if (!value || op->result >= 0)
+		return handle_leave(self, value);
+	Py_DECREF(value);
 	if (op->result == -ENOENT || op->result == -ETIMEDOUT)
-		value = Py_NewRef(otherwise);
-	else if (op->result < 0)
-		value = handle_fail(self, op->result);
-	else
-		value = span ? as_memoryview(op, bytes, span) : Py_NewRef(bytes);
-	Py_DECREF(bytes);
-	return handle_leave(self, value);
+		return handle_leave(self, Py_NewRef(otherwise));
+	return handle_leave(self, handle_fail(self, op->result));
 }
 
 static PyObject *reader_get(PyObject *self, PyObject *args, PyObject *keywords)
 {
-	return reader_read(self, args, keywords, NULL);
+	return reader_read(self, args, keywords, 0);
 }
 
 static PyObject *reader_view(PyObject *self, PyObject *args, PyObject *keywords)
 {
-	PyObject *span = span_new();
-	PyObject *view = span ? reader_read(self, args, keywords, span) : NULL;
-
-	Py_XDECREF(span);
-	return view;
+	return reader_read(self, args, keywords, MFU_VIEW);
 }
 
 static PyObject *writer_put(PyObject *self, struct mfu_op_ext *ext)
 {
-	struct mfu *cache = handle_enter(self);
+	struct mfu *cache = run_begin(ext) ? handle_enter(self) : NULL;
+	bool ran;
 
 	if (!cache)
 		return NULL;
-	if (!run_op(cache, ext))
+	ran = run_op(cache, ext);
+	run_end(ext);
+	if (!ran)
 		return handle_leave(self, NULL);
 	if (ext->op.result < 0)
 		return handle_leave(self, handle_fail(self, ext->op.result));

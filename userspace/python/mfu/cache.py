@@ -12,6 +12,7 @@ from .errors import error_for
 from .raw import RawCache, stored
 from .requests import FOREVER, Key, Request, Seconds, Value
 from .staging import Reader, Writer
+from .waiting import arun
 
 K = TypeVar("K", bound=Key)
 P = ParamSpec("P")
@@ -19,6 +20,8 @@ T = TypeVar("T")
 
 _NOT_GIVEN: Any = object()
 _MAX_BYTES = 64 << 20
+# Both keep what was just stored. An older module refuses the first.
+_GENERAL_POLICIES = "wtinylfu:window=50", "lru"
 
 
 class Cache(RawCache, MutableMapping[Key, bytes]):
@@ -38,14 +41,31 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
         number, _ = self._open(name, readonly)
         if number:
             raise self._error(number)
+        self._note_access()
+
+    @classmethod
+    def from_fd(cls, fd: int, *, trust: bool = False) -> "Cache":
+        """Open the cache of a descriptor that fileno() gave elsewhere.
+
+        It has that descriptor's access, and no name. You still close fd.
+        """
+        cache = cls.__new__(cls)
+        cache._trust = trust
+        number, _ = cache._from_fd(fd)
+        if number in (errno.EBADF, errno.ENOTTY, errno.EINVAL):
+            raise OSError(number, f"descriptor {fd} is no cache's; pass one "
+                          "from fileno(), by socket.send_fds() or pass_fds")
+        if number:
+            raise cache._error(number)
+        return cache
 
     def __repr__(self) -> str:
         return f"<mfu.Cache {self.name or '(private)'}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self.name is None:
-            raise ValueError("a private cache passes only through fork; "
-                             "give it a name")
+            raise ValueError("a private cache passes only through fork or "
+                             "fileno(); give it a name")
         return _reopen, (self.name, self._readonly, self._trust)
 
     def __enter__(self) -> "Cache":
@@ -60,6 +80,18 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
             return self.get(key, default)
         found = self._call(Request(_handle.GET, key, flags=_handle.WAIT,
                                    timeout_ns=timeout(wait)))
+        return default if found.status else found.value
+
+    async def aget(self, key: Key, default: Any = None,
+                   wait: Seconds | None = None) -> Any:
+        """As get(), but other tasks run while it waits."""
+        found = self._checked(
+            await arun(self, Request(_handle.GET, key), wait))
+        return default if found.status else found.value
+
+    def peek(self, key: Key, default: Any = None) -> Any:
+        """As get(), but it changes no count and no statistic."""
+        found = self._call(Request(_handle.PEEK, key))
         return default if found.status else found.value
 
     def set(self, key: Key, value: Value, ttl: Seconds | None = None) -> bool:
@@ -124,6 +156,18 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
         if found.status:
             raise KeyError(key)
         return found.freq
+
+    def resize(self, *, capacity: int | None = _NOT_GIVEN,
+               max_bytes: int | None = _NOT_GIVEN) -> None:
+        """Set the limits that are given, and evict down to them."""
+        def change(what: str, limit: int | None) -> tuple[int, bool]:
+            given = limit is not _NOT_GIVEN
+            return _limit(what, limit) if given else 0, given
+
+        if capacity is _NOT_GIVEN and max_bytes is _NOT_GIVEN:
+            raise TypeError("resize() takes capacity, max_bytes or both")
+        self._resize(*change("capacity", capacity),
+                     *change("max_bytes", max_bytes))
 
     def reader(self) -> Reader:
         """Take one of a staging cache's places for readers."""
@@ -216,13 +260,14 @@ def create(name: str | None = None, *, capacity: int | None = 65536,
 
     max_value is 16 MiB unless given, and max_bytes is 64 MiB, or room for
     four values of max_value if that is more. With readers, the cache is for
-    staging and its policy is mfu. Otherwise the policy is auto unless given.
+    staging and its policy is mfu. Otherwise the policy, unless given, is
+    wtinylfu:window=50, which keeps what was just stored.
     """
     max_value = _whole("max_value", max_value or 0, 1 << 30)
     if max_bytes is _NOT_GIVEN:
         max_bytes = max(_MAX_BYTES, 4 * (max_value + _handle.KEY_MAX))
-    if policy is None:
-        policy = "mfu" if readers else "auto"
+    policies = ((policy,) if policy is not None
+                else ("mfu",) if readers else _GENERAL_POLICIES)
     cache = Cache.__new__(Cache)
     cache.name, cache._readonly, cache._trust = name, False, trust
     settings = (_limit("capacity", capacity), _limit("max_bytes", max_bytes),
@@ -233,13 +278,17 @@ def create(name: str | None = None, *, capacity: int | None = 65536,
     # Opening comes first, since creating takes memory even when it fails.
     while not (name and exist_ok) or (
             number := cache._open(name, False)[0]) == errno.ENOENT:
-        number, why = cache._create(name, policy, *settings)
-        if number == errno.EINVAL:
+        for spec in policies:
+            number, why = cache._create(name, spec, *settings)
+            if number != errno.EINVAL:
+                break
+        else:
             raise ValueError(why)
         if number != errno.EEXIST or not exist_ok:
             break
     if number:
         raise error_for(number, name)
+    cache._note_access()
     return cache
 
 

@@ -1,67 +1,129 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-"""Computing a value once, for all the callers that want it."""
-import asyncio
-import os
+"""Computing a value once, for all the callers that want it.
+
+Whatever goes wrong with the cache, the caller gets its value.
+"""
+import errno
 import pickle
-import threading
 import time
 from collections.abc import Awaitable, Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from . import _handle
-from .pickles import is_pickle, put_request
+from . import _handle, leases
+from ._handle import Call
+from .errors import is_interruption
+from .pickles import is_pickle, put_request, reopened
 from .raw import RawCache
 from .requests import Key, Request, Result
+from .waiting import Steps, block, suspend
 
 T = TypeVar("T")
 
-# The leases of this process: the kernel's thread, the cache and the key.
-_leases: set[tuple[int, str | int, Key]] = set()
+_MISS: Any = object()
 
 
-def _ask(cache: RawCache, key: Key, wait_ns: int) -> Result:
-    return cache._call(Request(_handle.GET, key, flags=_handle.LEASE,
-                               timeout_ns=wait_ns))
+def _unpickled(found: Result) -> Any:
+    try:
+        return pickle.loads(found.value) if is_pickle(found) else _MISS
+    except Exception as error:
+        if is_interruption(error):
+            raise
+        return _MISS
 
 
-def _store(cache: RawCache, key: Key, value: T, ttl_ns: int, lease: int) -> T:
-    put = put_request(key, value, ttl_ns, _handle.LEASE if lease >= 0 else 0)
-    cache._run(put._replace(lease=lease))
-    return value
+class _Attempt:
+    """One caller's search for a value, and its put of what it computes."""
+
+    def __init__(self, call: Call, cache: RawCache, key: Key,
+                 is_async: bool) -> None:
+        self.call, self.cache = call, cache
+        self.lease = leases.wanted(call, cache, key, is_async)
+        # Without the lease, it leaves alone what another caller has stored.
+        self.put_flags = _handle.IF_ABSENT
+        self.stores = True
+
+    def find(self, wait_ns: int) -> Steps[Any]:
+        """Return the value, or _MISS if this caller is to compute it."""
+        if leases.is_own(self.lease):
+            self.stores = False
+            return _MISS
+        try:
+            value = yield from self._search(wait_ns)
+        except MemoryError:
+            value = _MISS
+        if self.put_flags != _handle.LEASE:
+            self.call.close()
+        return value
+
+    def _search(self, wait_ns: int) -> Steps[Any]:
+        end, key = time.monotonic_ns() + wait_ns, self.lease.key
+        # One try may meet a destroyed cache, and one an entry of no use.
+        for _ in range(3):
+            found = yield from leases.acquire(
+                self.cache, self.lease, max(end - time.monotonic_ns(), 0))
+            if found.status == -errno.ENOENT:
+                self.put_flags = _handle.LEASE
+                leases.remember(self.lease)
+                break
+            self.call.close()
+            if found.status == -errno.EIDRM:
+                if (cache := reopened(self.cache)) is None:
+                    break
+                self.cache = cache
+            elif found.status == -errno.EBADF:
+                # A handle that is only for reading cannot ask for a lease.
+                return _unpickled(
+                    Result(*self.cache._run(Request(_handle.GET, key))))
+            elif found.status:
+                break
+            elif (value := _unpickled(found)) is not _MISS:
+                return value
+            else:
+                self.cache._run(Request(_handle.DELETE, key,
+                                        flags=_handle.IF_VERSION,
+                                        version=found.version))
+        return _MISS
+
+    def store(self, value: T, ttl_ns: int) -> T:
+        """Return the value, whether or not the cache takes it."""
+        try:
+            if self.stores:
+                put = put_request(self.lease.key, value, ttl_ns,
+                                  self.put_flags)
+                self.cache._run(put._replace(lease=self.call.fileno()))
+        except Exception as error:
+            if is_interruption(error):
+                raise
+        return value
 
 
 def get_or_compute(cache: RawCache, key: Key, compute: Callable[[], T],
                    ttl_ns: int, wait_ns: int) -> T:
-    """Return the cached object. If none, one caller computes it for all."""
-    lease = threading.get_native_id(), cache.name or id(cache), key
-    if lease in _leases:
-        return compute()
-    found = _ask(cache, key, wait_ns)
-    if is_pickle(found):
-        value: T = pickle.loads(found.value)
-        return value
-    try:
-        _leases.add(lease)
-        return _store(cache, key, compute(), ttl_ns, found.lease)
-    finally:
-        _leases.discard(lease)
-        if found.lease >= 0:
-            os.close(found.lease)
+    """Return the cached object. If none, one caller computes it for all.
+
+    The others wait for up to wait_ns, and then compute it themselves.
+    """
+    with Call() as call:
+        attempt = _Attempt(call, cache, key, False)
+        try:
+            value: T = block(call, attempt.find(wait_ns))
+            if value is _MISS:
+                value = attempt.store(compute(), ttl_ns)
+            return value
+        finally:
+            leases.forget(attempt.lease)
 
 
 async def aget_or_compute(cache: RawCache, key: Key,
                           compute: Callable[[], Awaitable[T]], ttl_ns: int,
                           wait_ns: int) -> T:
     """As get_or_compute(), but other tasks run while it waits."""
-    end = time.monotonic_ns() + wait_ns
-    while ((found := _ask(cache, key, 0)).status and found.lease < 0
-           and time.monotonic_ns() < end):
-        await asyncio.sleep(0.01)
-    if is_pickle(found):
-        value: T = pickle.loads(found.value)
-        return value
-    try:
-        return _store(cache, key, await compute(), ttl_ns, found.lease)
-    finally:
-        if found.lease >= 0:
-            os.close(found.lease)
+    with Call() as call:
+        attempt = _Attempt(call, cache, key, True)
+        try:
+            value: T = await suspend(call, attempt.find(wait_ns))
+            if value is _MISS:
+                value = attempt.store(await compute(), ttl_ns)
+            return value
+        finally:
+            leases.forget(attempt.lease)

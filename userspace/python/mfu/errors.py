@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 """The exceptions for the module's error numbers. Each names its cure."""
 import errno
+import inspect
+from types import FrameType
 
 from . import _handle
 
@@ -8,7 +10,7 @@ _VALUE_ERRORS = {
     errno.EMSGSIZE: "the value is over the cache's max_value, which is 16 MiB "
                     "by default; create the cache with more, up to 1 GiB",
     errno.EFBIG: "the entry alone is over the cache's max_bytes; "
-                 "raise that with 'mfuctl resize'",
+                 "raise that with resize() or 'mfuctl resize'",
     errno.EDOM: "the value is no decimal number; delete it first",
     errno.EOVERFLOW: "the sum does not fit in 64 bits; reset the counter",
     errno.ENAMETOOLONG: "a cache's name has at most 63 bytes",
@@ -41,7 +43,9 @@ _OS_ERRORS = {
 # On the process backend, the cure is never in mfuctl or the module.
 _IN_A_PROCESS = {
     errno.EFBIG: "the entry alone is over the cache's max_bytes; "
-                 "create the cache with more",
+                 "raise that with resize()",
+    errno.EOPNOTSUPP: "a cache in this process has no descriptor; share it "
+                      "through the module, with MFU_BACKEND=kernel",
     errno.ENOENT: "there is no such cache in this process, and MFU_BACKEND "
                   "hides those of others; make it with mfu.create(), or "
                   "share it through the module",
@@ -62,3 +66,26 @@ def error_for(number: int, name: str | None) -> Exception:
     if number in _VALUE_ERRORS:
         return ValueError(message)
     return OSError(number, message, name)
+
+
+def _is_signal_handler(frame: FrameType) -> bool:
+    """A handler is known by its argument: the frame that it interrupted."""
+    arguments = inspect.getargvalues(frame)
+    values = [arguments.locals.get(name) for name in arguments.args]
+    rest = arguments.locals.get(arguments.varargs or "")
+    if type(rest) is tuple:
+        values += rest
+    return any(value is frame.f_back for value in values
+               if value is not None)
+
+
+def is_interruption(error: BaseException) -> bool:
+    """Return whether an exception is meant for the caller of the cache.
+
+    Such a one, like a time limit that a signal handler raises, must not be
+    taken for a failure of the pickling that it happened to interrupt.
+    """
+    trace = error.__traceback__
+    while trace and not _is_signal_handler(trace.tb_frame):
+        trace = trace.tb_next
+    return trace is not None or not isinstance(error, Exception)

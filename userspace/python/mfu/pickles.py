@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 from . import _handle
+from .errors import is_interruption
 from .raw import RawCache
 from .requests import FOREVER, Key, Request, Result
 
@@ -37,6 +38,30 @@ def check_trusted(cache: RawCache) -> None:
         f"the cache {risk}, and unpickling runs code; use a cache of your "
         "own, or say that you trust it (trust=True; in Django, the option "
         "TRUST)", cache.name)
+
+
+def reopened(cache: RawCache) -> RawCache | None:
+    """Return the cache that has taken a destroyed one's name, or None.
+
+    It must be safe to unpickle from, or be open to the same users as the old
+    one, which was trusted. The old object takes it over, unless it is in use.
+    """
+    fresh = RawCache()
+    fresh.name = cache.name
+    if not cache.name or fresh._open(cache.name, cache._readonly)[0]:
+        return None
+    try:
+        fresh._note_access()
+        if not cache._trust and fresh._access != cache._access:
+            check_trusted(fresh)
+    except OSError as error:
+        if is_interruption(error):
+            raise
+        return None
+    if not cache._swap(fresh):
+        return fresh
+    cache._access = fresh._access
+    return cache
 
 
 def put_request(key: Key, value: object, ttl_ns: int,

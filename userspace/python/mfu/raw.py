@@ -14,6 +14,18 @@ _ANSWERS = {-errno.ENOENT, -errno.ETIMEDOUT, -errno.EEXIST, -errno.ESTALE}
 
 class RawCache(_handle.Cache):
     name: str | None = None
+    _readonly = False
+    _trust = False
+    # The owner, group and mode of a named cache, which outlast its destroy.
+    _access: tuple[int, int, int] | None = None
+
+    def _note_access(self) -> None:
+        try:
+            stats = self.stats()
+            self._access = stats["uid"], stats["gid"], stats["mode"]
+        except OSError as error:
+            if error.errno != errno.EIDRM:
+                raise
 
     def _error(self, number: int) -> Exception:
         return error_for(number, self.name)

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 """The readers and writers of a staging cache."""
 import errno
-from typing import NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from . import _handle
 from .errors import error_for
-from .raw import RawCache
+from .raw import RawCache, stored
+from .requests import Key, Request, Seconds, Value
+from .waiting import arun
 
 M = TypeVar("M", bound="_Member")
 
@@ -53,9 +55,38 @@ class Reader(_Member, _handle.Reader):
             return EOFError("the key is absent, and every writer has gone")
         return super()._error(number)
 
+    async def _aread(self, key: Key, default: Any, wait: Seconds | None,
+                     flags: int) -> Any:
+        found = await arun(self, Request(_handle.GET, key, flags=flags), wait)
+        if found.status in (-errno.ENOENT, -errno.ETIMEDOUT):
+            return default
+        if found.status < 0:
+            raise self._error(-found.status)
+        return found.value
+
+    async def aget(self, key: Key, default: Any = None,
+                   wait: Seconds | None = None) -> Any:
+        """As get(). If it is cancelled, the entry stays owed."""
+        return await self._aread(key, default, wait, 0)
+
+    async def aview(self, key: Key, default: Any = None,
+                    wait: Seconds | None = None) -> Any:
+        """As view(). If it is cancelled, the entry stays owed."""
+        return await self._aread(key, default, wait, _handle.VIEW)
+
 
 class Writer(_Member, _handle.Writer):
     """A writer. Once the last has ended, readers that wait get EOFError.
 
     It ends when it is closed or dropped, or when its process dies.
     """
+
+    async def aset(self, key: Key, value: Value, ttl: Seconds | None = None,
+                   wait: Seconds | None = None) -> bool:
+        """As set(). If it is cancelled, nothing is stored."""
+        result = await arun(self, Request(
+            _handle.PUT, key, _handle.hold(value), _handle.lifetime(ttl)),
+            wait)
+        if result.status < 0:
+            raise self._error(-result.status)
+        return stored(result)

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * A call that is made in steps, and that owns its descriptor: a wait that is pending, or a lease.
+ *
+ * The object exists before the descriptor does, and its __exit__() runs no Python code. So no
+ * exception from a signal handler can come between the two, and leave the descriptor open.
+ */
+#include "extension.h"
+
+struct call {
+	PyObject base;
+	PyObject *handle;	/* NULL while there is no call; else it is entered, and so stays open */
+	PyObject *request;	/* it owns the key and the value */
+	struct mfu_op_ext ext;
+};
+
+static PyObject *call_close(PyObject *self, PyObject *unused)
+{
+	struct call *call = (struct call *)self;
+
+	if (call->handle) {
+		run_end(&call->ext);
+		handle_leave(call->handle, NULL);
+		Py_CLEAR(call->handle);
+		Py_CLEAR(call->request);
+	}
+	return Py_NewRef(Py_None);
+}
+
+/* Give up the call that the object has, and prepare another: a get or a put. */
+static PyObject *call_start(PyObject *self, PyObject *args)
+{
+	struct call *call = (struct call *)self;
+	PyObject *handle, *request;
+
+	if (!PyArg_ParseTuple(args, "O!O", handle_type, &handle, &request))
+		return NULL;
+	Py_DECREF(call_close(self, NULL));
+	if (!read_request(request, &call->ext) || !handle_enter(handle))
+		return NULL;
+	if (call->ext.op.flags & (MFU_WAIT | MFU_LEASE))
+		call->ext.op.flags |= MFU_POLL;
+	call->ext.lease = -1;
+	call->ext.timeout_ns = 0;
+	call->handle = Py_NewRef(handle);
+	call->request = Py_NewRef(request);
+	return Py_NewRef(Py_None);
+}
+
+/* Try to finish the call, and return the fields of a Result. It never sleeps. */
+static PyObject *call_step(PyObject *self, PyObject *unused)
+{
+	struct call *call = (struct call *)self;
+	struct mfu_op_ext *ext = &call->ext;
+	struct mfu *cache;
+	PyObject *value;
+
+	if (!call->handle)
+		return PyErr_Format(PyExc_ValueError, "the call has not been started");
+	cache = ((struct handle *)call->handle)->cache;
+	if (ext->op.code == MFU_GET)
+		value = ext->op.flags & MFU_VIEW ? run_view(cache, ext) : run_read(cache, ext, 0);
+	else
+		value = run_op(cache, ext) ? PyBytes_FromStringAndSize(NULL, 0) : NULL;
+	return describe(ext, value);
+}
+
+static int call_fd(PyObject *self)
+{
+	const struct call *call = (struct call *)self;
+
+	return call->handle ? call->ext.lease : -1;
+}
+
+static PyObject *call_fileno(PyObject *self, PyObject *unused)
+{
+	return PyLong_FromLong(call_fd(self));
+}
+
+static PyObject *call_sleep(PyObject *self, PyObject *timeout_ns)
+{
+	const uint64_t ns = PyLong_AsUnsignedLongLong(timeout_ns);
+
+	return !PyErr_Occurred() && sleep_on(call_fd(self), ns) ? Py_NewRef(Py_None) : NULL;
+}
+
+static PyObject *call_enter(PyObject *self, PyObject *unused)
+{
+	return Py_NewRef(self);
+}
+
+static void call_dealloc(PyObject *self)
+{
+	PyTypeObject *type = Py_TYPE(self);
+
+	Py_DECREF(call_close(self, NULL));
+	PyObject_Free(self);
+	Py_DECREF(type);
+}
+
+static PyMethodDef call_methods[] = {
+	{ "start", call_start, METH_VARARGS, NULL },
+	{ "step", call_step, METH_NOARGS, NULL },
+	{ "sleep", call_sleep, METH_O, "Sleep until another step is worth trying, or for so many nanoseconds." },
+	{ "fileno", call_fileno, METH_NOARGS, "Return the descriptor, or -1 if there is none." },
+	{ "close", call_close, METH_NOARGS, "Give up the wait or the lease." },
+	{ "__enter__", call_enter, METH_NOARGS, NULL },
+	{ "__exit__", call_close, METH_VARARGS, NULL },
+	{}
+};
+
+static PyType_Slot call_slots[] = {
+	{ Py_tp_new, PyType_GenericNew },
+	{ Py_tp_dealloc, call_dealloc },
+	{ Py_tp_methods, call_methods },
+	{}
+};
+
+PyType_Spec call_spec = { "mfu._handle.Call", sizeof(struct call), 0, Py_TPFLAGS_DEFAULT, call_slots };

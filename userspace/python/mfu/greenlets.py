@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+"""Waiting under gevent, which is used only if the program has imported it."""
+import sys
+
+
+class _TimeIsUp(Exception):
+    pass
+
+
+def current() -> object:
+    """Return the greenlet that runs, or None if there are no greenlets."""
+    greenlet = sys.modules.get("greenlet")
+    return greenlet and greenlet.getcurrent()
+
+
+def yields() -> bool:
+    """Return whether a wait here lets the thread's other greenlets run."""
+    # Another thread may still be importing gevent.
+    hub = getattr(sys.modules.get("gevent.hub"), "Hub", None)
+    if hub is None or isinstance(running := current(), hub):
+        return False
+    monkey = sys.modules.get("gevent.monkey")
+    return (isinstance(getattr(running, "parent", None), hub)
+            or bool(monkey and monkey.is_anything_patched()))
+
+
+def sleep(fd: int, seconds: float) -> None:
+    """Let others run until fd, unless it is -1, is readable."""
+    import gevent.socket
+
+    if fd < 0:
+        gevent.sleep(seconds)
+        return
+    try:
+        gevent.socket.wait_read(fd, seconds, _TimeIsUp())
+    except _TimeIsUp:
+        pass

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Sleeping on the descriptor of a call: in poll(), or under gevent in its event loop. */
+#include "extension.h"
+
+#include <poll.h>
+
+/* A longer sleep ends early, so that its time fits every type. */
+#define LONGEST_NS	(3600 * NS_PER_SECOND)
+
+/* Returns 1 if a sleep must let other greenlets run, 0 if not, or -1 after an exception. */
+int sleep_yields(void)
+{
+	PyObject *module, *answer;
+	int yields;
+
+	if (!PyDict_GetItemString(PyImport_GetModuleDict(), "gevent"))
+		return 0;
+	module = PyImport_ImportModule("mfu.greenlets");
+	answer = module ? PyObject_CallMethod(module, "yields", NULL) : NULL;
+	yields = answer ? answer == Py_True : -1;
+	Py_XDECREF(answer);
+	Py_XDECREF(module);
+	return yields;
+}
+
+static bool sleep_in_gevent(int fd, uint64_t ns)
+{
+	PyObject *module = PyImport_ImportModule("mfu.greenlets");
+	PyObject *none = module ? PyObject_CallMethod(module, "sleep", "id", fd, (double)ns / NS_PER_SECOND) : NULL;
+
+	Py_XDECREF(none);
+	Py_XDECREF(module);
+	return none;
+}
+
+/* Sleep until @fd is readable, or for up to @ns, and run signal handlers. With no @fd, it is a nap. */
+bool sleep_on(int fd, uint64_t ns)
+{
+	const uint64_t most = fd < 0 ? NAP_NS : LONGEST_NS;
+	const int yields = sleep_yields();
+	struct timespec time;
+	PyThreadState *thread;
+
+	ns = ns < most ? ns : most;
+	if (yields)
+		return yields > 0 && sleep_in_gevent(fd, ns);
+	if (PyErr_CheckSignals())
+		return false;
+	time = (struct timespec){ (time_t)(ns / NS_PER_SECOND), (long)(ns % NS_PER_SECOND) };
+	thread = PyEval_SaveThread();
+	ppoll(&(struct pollfd){ .fd = fd, .events = POLLIN }, 1, &time, NULL);
+	PyEval_RestoreThread(thread);
+	return !PyErr_CheckSignals();
+}
