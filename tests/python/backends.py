@@ -1,11 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 """What lets the same tests run on the module and on the process backend."""
+import contextlib
 import multiprocessing
+import os
 import pathlib
+import resource
 import unittest
 from concurrent.futures import ThreadPoolExecutor
 
 import mfu
+from mfu import _handle
+from mfu.requests import Request
 
 IN_PROCESS = mfu.backend() == "process"
 NEEDS_MODULE = "needs the module: "
@@ -47,6 +52,27 @@ def is_waiting(thread):
     """Return whether a thread sleeps in a get or a put."""
     task = pathlib.Path(f"/proc/self/task/{thread.native_id}")
     if not IN_PROCESS:
-        return "mfu" in (task / "wchan").read_text()
+        place = (task / "wchan").read_text()
+        return "mfu" in place or "poll" in place
     # A get uses FUTEX_WAIT_PRIVATE, and Python's locks use FUTEX_WAIT_BITSET.
-    return (task / "syscall").read_text().split()[2:3] == ["0x80"]
+    # A put polls one descriptor.
+    return (task / "syscall").read_text().split()[2:3] in (["0x80"], ["0x1"])
+
+
+def open_waits():
+    """Return a count that grows with each lease and each pending call."""
+    # The process backend closes its own ends by the next call for a lease.
+    with mfu.create() as cache, _handle.Call() as call:
+        call.start(cache, Request(_handle.GET, "k", flags=_handle.LEASE))
+        call.step()
+        return len(os.listdir("/proc/self/fd"))
+
+
+@contextlib.contextmanager
+def no_descriptors():
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (1, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)

@@ -52,6 +52,35 @@ class Mapping(unittest.TestCase):
         self.assertFalse(cache.delete("k"))
         self.assertFalse(mfu.create(capacity=0).set("k", b"v"))
 
+    def test_peek_and_resize(self):
+        cache = self.cache
+        cache.update(a=b"1", b=b"2", c=b"3")
+        self.assertEqual((cache.peek("a"), cache.peek("x", 5)), (b"1", 5))
+        self.assertEqual((cache.freq("a"), cache.stats()["misses"]), (1, 0))
+        cache.resize(capacity=2)
+        self.assertEqual((len(cache), cache.stats()["max_bytes"]), (2, 2**26))
+        cache.resize(capacity=None, max_bytes=2)
+        self.assertEqual((len(cache), cache.stats()["capacity"]),
+                         (1, 2**64 - 1))
+        self.assertRaises(ValueError, cache.resize, capacity=-1)
+        self.assertRaises(TypeError, cache.resize)
+
+    def test_a_descriptor_passes_only_through_the_module(self):
+        if mfu.backend() == "process":
+            self.assertRaisesRegex(OSError, "MFU_BACKEND", self.cache.fileno)
+            self.assertRaisesRegex(OSError, "MFU_BACKEND",
+                                   mfu.Cache.from_fd, 1)
+            return
+        fd = self.cache.fileno()
+        subprocess.run([sys.executable, "-c", "import mfu; "
+                        f"mfu.Cache.from_fd({fd})['k'] = b'v'"],
+                       pass_fds=[fd], check=True)
+        mfu.Cache.from_fd(fd).close()
+        self.assertEqual(self.cache["k"], b"v")
+        with open(os.devnull) as file:
+            self.assertRaisesRegex(OSError, "no cache's", mfu.Cache.from_fd,
+                                   file.fileno())
+
     def test_many_of_any_size(self):
         items = {str(number): os.urandom(number) for number in range(300)}
         items["large"] = os.urandom(300_000)
@@ -123,7 +152,7 @@ class Named(unittest.TestCase):
     def test_errors_name_their_cure(self):
         self.assertRaisesRegex(FileNotFoundError, "mfu.create", mfu.Cache, "n")
         cache = mfu.create("n")
-        self.assertEqual(cache.stats()["policy"], "auto")
+        self.assertEqual(cache.stats()["policy"], "wtinylfu:window=50")
         self.assertRaisesRegex(FileExistsError, "exist_ok", mfu.create, "n")
         mfu.create("n", exist_ok=True)["k"] = b"v"
         reader = pickle.loads(pickle.dumps(mfu.Cache("n", readonly=True)))
