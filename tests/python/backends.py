@@ -61,7 +61,7 @@ def is_waiting(thread):
 
 def open_waits():
     """Return a count that grows with each lease and each pending call."""
-    # The process backend closes its own ends by the next call for a lease.
+    # The process backend has one descriptor more while it has any lease.
     with mfu.create() as cache, _handle.Call() as call:
         call.start(cache, Request(_handle.GET, "k", flags=_handle.LEASE))
         call.step()

@@ -126,6 +126,14 @@ class BlockingPut(unittest.TestCase):
         self.assertEqual(self.reader.get("b"), b"2")
         self.assertIs(later[0].result(), True)
 
+    def test_one_that_has_given_up_is_out_of_the_line_at_once(self):
+        writer = mfu.create(readers=1, max_bytes=1000).writer()
+        writer.set("a", bytes(500))
+        for _ in range(100):
+            self.assertRaises(TimeoutError, writer.set, "b", bytes(900),
+                              wait=1e-4)
+            self.assertIs(writer.set("c", b""), True)
+
     def test_it_needs_no_descriptor(self):
         read = threading.Timer(0.2, self.reader.get, ["a"])
         with no_descriptors():

@@ -132,7 +132,7 @@ static PyObject *cache_run(PyObject *self, PyObject *request)
 		value = run_read(cache, &ext, (ext.op.flags & (MFU_WAIT | MFU_POLL)) == MFU_WAIT ? MFU_VALUE_MAX : SHORT_VALUE);
 	else
 		value = run_op(cache, &ext) ? value_of(&ext.op) : NULL;
-	run_end(&ext);
+	run_end(cache, &ext);
 	return handle_leave(self, describe(&ext, value));
 }
 

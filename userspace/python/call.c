@@ -19,7 +19,7 @@ static PyObject *call_close(PyObject *self, PyObject *unused)
 	struct call *call = (struct call *)self;
 
 	if (call->handle) {
-		run_end(&call->ext);
+		run_end(((struct handle *)call->handle)->cache, &call->ext);
 		handle_leave(call->handle, NULL);
 		Py_CLEAR(call->handle);
 		Py_CLEAR(call->request);

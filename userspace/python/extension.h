@@ -69,7 +69,7 @@ bool value_bytes(PyObject *held, const void **data, size_t *len);
 /* run.c */
 extern void *spare_scratch;
 bool run_begin(struct mfu_op_ext *ext);
-void run_end(struct mfu_op_ext *ext);
+void run_end(struct mfu *cache, struct mfu_op_ext *ext);
 bool run_op(struct mfu *cache, struct mfu_op_ext *ext);
 PyObject *run_read(struct mfu *cache, struct mfu_op_ext *ext, size_t room);
 PyObject *run_view(struct mfu *cache, struct mfu_op_ext *ext);

@@ -4,8 +4,6 @@
 
 #include <unistd.h>
 
-PyTypeObject *handle_type;
-
 /* Raise what the subclass's _error() returns for that errno. Returns NULL. */
 PyObject *handle_fail(PyObject *self, int err)
 {
@@ -190,3 +188,6 @@ static PyType_Slot handle_slots[] = {
 PyType_Spec handle_spec = {
 	"mfu._handle.Handle", sizeof(struct handle), 0, Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE, handle_slots,
 };
+
+/* module.c makes it from that. */
+PyTypeObject *handle_type;

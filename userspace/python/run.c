@@ -112,11 +112,17 @@ bool run_begin(struct mfu_op_ext *ext)
 }
 
 /* Close the descriptor of a polled operation, which gives up its wait or its lease. */
-void run_end(struct mfu_op_ext *ext)
+void run_end(struct mfu *cache, struct mfu_op_ext *ext)
 {
 	if (ext->op.flags & MFU_POLL && ext->lease >= 0) {
 		close(ext->lease);
 		ext->lease = -1;
+		/* That backend notices a close() at the next polled call. Until then, a put would stay in line. */
+		if (mfu_backend() == MFU_BACKEND_PROCESS) {
+			struct mfu_op_ext nothing = *ext;
+
+			mfu_resume(cache, &nothing, sizeof(nothing));
+		}
 	}
 	if (ext->op.result == -EINPROGRESS)
 		ext->op.result = -ETIMEDOUT;

@@ -24,7 +24,7 @@ static PyObject *reader_read(PyObject *self, PyObject *args, PyObject *keywords,
 	if (!cache)
 		return NULL;
 	value = flags ? run_view(cache, &ext) : run_read(cache, &ext, 0);
-	run_end(&ext);
+	run_end(cache, &ext);
 	if (!value || op->result >= 0)
 		return handle_leave(self, value);
 	Py_DECREF(value);
@@ -51,7 +51,7 @@ static PyObject *writer_put(PyObject *self, struct mfu_op_ext *ext)
 	if (!cache)
 		return NULL;
 	ran = run_op(cache, ext);
-	run_end(ext);
+	run_end(cache, ext);
 	if (!ran)
 		return handle_leave(self, NULL);
 	if (ext->op.result < 0)
