@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 """Run the named unittest modules, and report as the other tests do."""
+import logging
 import sys
 import unittest
 
@@ -27,6 +28,8 @@ class Report(unittest.TestResult):
         self.passed += not faults
 
 
+# Under emulation, asyncio's debug mode would report every step as slow.
+logging.getLogger("asyncio").setLevel(logging.ERROR)
 suite = unittest.defaultTestLoader.loadTestsFromNames(sys.argv[1:])
 planned = suite.countTestCases()
 print(f"1..{planned}", flush=True)
