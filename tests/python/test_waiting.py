@@ -2,6 +2,8 @@
 """Waits under asyncio and gevent, through signals, and with no descriptor."""
 import asyncio
 import math
+import os
+import pathlib
 import signal
 import subprocess
 import sys
@@ -174,6 +176,11 @@ assert cache["calls"] == b"1"
 
 class Greenlets(unittest.TestCase):
     def test_every_wait_yields(self):
+        env = dict(os.environ)
+        # A greenlet's switch copies the stack, which ASan takes for a fault.
+        if env.get("MFU_SANITIZER") == "asan":
+            top = pathlib.Path(__file__).resolve().parents[2]
+            env.update(LD_PRELOAD="", PYTHONPATH=str(top / "build/python"))
         for start in "", "from gevent import monkey; monkey.patch_all()":
             subprocess.run([sys.executable, "-c", start + UNDER_GEVENT],
-                           check=True, timeout=LONG)
+                           env=env, check=True, timeout=LONG)
