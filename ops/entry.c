@@ -313,7 +313,8 @@ static __always_inline int mfu_batch_one(struct mfu_request *req)
 	if (write_only && put_user(-EINPROGRESS, &user->result))
 		return -EFAULT;
 	/* Nothing in a batch sleeps, takes a lease or maps a value. */
-	if (unlikely(req->op.flags) && (req->call.nr == MFU_NR_GET || req->op.flags & MFU_OP_WAIT))
+	if (unlikely(req->op.flags) &&
+	    (req->call.nr == MFU_NR_GET || (req->call.nr == MFU_NR_PUT && req->op.flags & MFU_OP_WAIT)))
 		ret = -EINVAL;
 	else
 		ret = mfu_request_run(req);

@@ -62,7 +62,7 @@ test_uninstall_spares_the_files_of_others() {
 	prints 'other other' xargs < <(find prefix ! -type d -printf '%f\n')
 }
 
-# The example runs only in a process: on a machine with the module, it would write to "default".
+# The example runs only in a process, so that it never uses this machine's module.
 test_an_example_builds_shared_and_static() {
 	install_here
 	cp "$top/userspace/examples/hello.c" .
