@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 
+import cachetools
 import diskcache
 import lmdb
 from pymemcache.client.base import Client
@@ -71,6 +72,15 @@ def of_memcached(directory):
         server.wait()
 
 
+def page(key, language="en", size=64):
+    return VALUE
+
+
+def of_memoized(decorator):
+    function = decorator(page)
+    return cost(lambda key, _: function(key), function)
+
+
 with tempfile.TemporaryDirectory() as top:
     costs = {"mfu": of_mfu(0), "mfu, mapped": of_mfu(16 << 20),
              "python3-lmdb": of_lmdb(top + "/lmdb"),
@@ -84,3 +94,12 @@ for peer in "diskcache", "pymemcache":
                    costs["mfu"] / costs[peer], 0.1)
 against_target("from Python, a mapped get over that of python3-lmdb",
                costs["mfu, mapped"] / costs["python3-lmdb"], 1)
+
+hits = {"mfu": of_memoized(mfu.create(capacity=2 * ENTRIES).memoize(3600)),
+        "cachetools": of_memoized(
+            cachetools.cached(cachetools.TTLCache(2 * ENTRIES, 3600)))}
+print(f"\nA memoized hit with a lifetime, unmapped; {ENTRIES} entries")
+for name, figure in hits.items():
+    print(f"  {name:16} {figure:9.0f}")
+against_target("a memoized hit over that of cachetools' TTLCache",
+               hits["mfu"] / hits["cachetools"], 1.25)

@@ -54,6 +54,10 @@ bool sleep_on(int fd, uint64_t ns);
 bool load_init(void);
 PyObject *cache_load(PyObject *self, PyObject *const *args, Py_ssize_t nr);
 
+/* keys.c */
+PyObject *keys_plain(PyObject *module, PyObject *const *args, Py_ssize_t nr);
+PyObject *keys_unchanged(PyObject *module, PyObject *guards);
+
 /* times.c */
 bool parse_time(PyObject *time, const char *what, uint64_t *ns);
 bool parse_ttl(PyObject *ttl, uint64_t *ns);

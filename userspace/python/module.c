@@ -59,6 +59,8 @@ static PyMethodDef module_methods[] = {
 	{ "destroy", module_destroy, METH_VARARGS, NULL },
 	{ "hold", module_hold, METH_O, "Check a value, and return it as a Request takes it." },
 	{ "lifetime", module_lifetime, METH_O, "Convert a ttl. None is no limit, and 0 expires at once." },
+	{ "plain", (PyCFunction)(void *)keys_plain, METH_FASTCALL, NULL },
+	{ "unchanged", keys_unchanged, METH_O, NULL },
 	{ "timeout", module_timeout, METH_O, "Convert a wait, which may be infinite." },
 	{ "strerror", module_strerror, METH_VARARGS, NULL },
 	{}

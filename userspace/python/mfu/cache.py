@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 from . import _handle, pickles
 from ._handle import hold, lifetime, timeout
 from .errors import error_for
+from .memoize import memoized
 from .raw import RawCache, stored
 from .requests import FOREVER, Key, Request, Seconds, Value
 from .staging import Reader, Writer
@@ -178,20 +179,22 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
         return Writer(self)
 
     def memoize(self, ttl: Seconds | None = None, *, name: str | None = None,
-                trust: bool = False
+                wait: Seconds | None = 60, trust: bool = False
                 ) -> Callable[[Callable[P, T]], Callable[P, T]]:
-        """Decorate a function, so that one process computes each result.
+        """Decorate a function, so that one caller computes each result.
 
-        The others wait for it, and take over if it fails or dies. Keys are
-        made from the function's name and its pickled arguments; closures of
-        one function need a name each. function.cache_key(*args) gives one.
+        The others wait for it, and compute for themselves if it fails, dies
+        or takes longer than wait. A key covers the arguments, and the
+        function's code and captured values, but not its globals or callees.
+        With name, that name alone identifies the function. A call that can
+        have no key is not cached. function.cache_key(*args) gives the key.
         """
         if callable(ttl):
             raise TypeError("write @cache.memoize(), with the parentheses")
         if not (trust or self._trust):
             pickles.check_trusted(self)
-        ttl_ns = lifetime(ttl)
-        return lambda function: pickles.memoized(self, function, ttl_ns, name)
+        times = lifetime(ttl), FOREVER if wait is None else timeout(wait)
+        return lambda function: memoized(self, function, name, *times)
 
     def __setitem__(self, key: Key, value: Value) -> None:
         self.set(key, value)

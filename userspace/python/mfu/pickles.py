@@ -1,22 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 """Python objects in a cache, and whom to trust with them."""
 import errno
-import functools
-import hashlib
-import inspect
-import io
 import os
 import pickle
-from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
 
 from . import _handle
 from .errors import is_interruption
 from .raw import RawCache
-from .requests import FOREVER, Key, Request, Result
-
-P = ParamSpec("P")
-T = TypeVar("T")
+from .requests import Key, Request, Result
 
 # Only an entry with this tag is unpickled, and Cache.set() cannot give it.
 PICKLED = _handle.PICKLED
@@ -72,60 +63,3 @@ def put_request(key: Key, value: object, ttl_ns: int,
 
 def is_pickle(result: Result) -> bool:
     return result.status == 0 and result.tag == PICKLED
-
-
-class _KeyPickler(pickle.Pickler):
-    """Gives equal arguments the same bytes in every process.
-
-    An ordinary pickle depends on the order of sets and dicts, and on which
-    equal objects are the same object.
-    """
-
-    def persistent_id(self, obj: Any) -> Any:
-        if type(obj) is dict:
-            return "dict", sorted(map(_key_bytes, obj.items()))
-        if isinstance(obj, (set, frozenset)):
-            return "set", sorted(map(_key_bytes, obj))
-        return None
-
-
-def _key_bytes(obj: object) -> bytes:
-    file = io.BytesIO()
-    pickler = _KeyPickler(file, PROTOCOL)
-    pickler.fast = True
-    pickler.dump(obj)
-    return file.getvalue()
-
-
-def _name_of(function: Callable[..., object]) -> str:
-    module, name = function.__module__, function.__qualname__
-    code = getattr(inspect.unwrap(function), "__code__", None)
-    # Every script has this module name, and every lambda this name.
-    if code and module in ("__main__", "__mp_main__"):
-        module = os.path.abspath(code.co_filename)
-    if code and name.endswith("<lambda>"):
-        name += str(code.co_firstlineno)
-    return f"{module}.{name}"
-
-
-def memoized(cache: RawCache, function: Callable[P, T], ttl_ns: int,
-             name: str | None) -> Callable[P, T]:
-    from .compute import get_or_compute
-
-    prefix = name or _name_of(function)
-    signature = inspect.signature(function)
-
-    def cache_key(*args: P.args, **kwargs: P.kwargs) -> str:
-        call = signature.bind(*args, **kwargs)
-        call.apply_defaults()
-        digest = hashlib.sha256(_key_bytes(dict(call.arguments)))
-        return f"{prefix}:{digest.hexdigest()}"
-
-    @functools.wraps(function)
-    def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
-        return get_or_compute(cache, cache_key(*args, **kwargs),
-                              lambda: function(*args, **kwargs), ttl_ns,
-                              FOREVER)
-
-    setattr(wrapper, "cache_key", cache_key)
-    return wrapper

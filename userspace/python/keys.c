@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The parts of mfu/keys.py that every memoized call runs. */
+#include "extension.h"
+
+#include <math.h>
+
+#define MAX_DEPTH	16
+
+struct encoding {
+	PyObject *omitted;	/* stands for an argument that was left to its default */
+	size_t len;
+	char bytes[4096];
+};
+
+static bool append(struct encoding *out, char kind, const void *data, size_t len)
+{
+	if (len >= sizeof(out->bytes) - out->len)
+		return false;
+	out->bytes[out->len] = kind;
+	memcpy(out->bytes + out->len + 1, data, len);
+	out->len += len + 1;
+	return true;
+}
+
+static bool append_string(struct encoding *out, char kind, const char *data, Py_ssize_t size)
+{
+	const uint16_t len = size;
+
+	return data && len == size && append(out, kind, &len, sizeof(len)) && append(out, ':', data, len);
+}
+
+/* No encoding is the start of another. NOLINTNEXTLINE(misc-no-recursion) */
+static bool encode(struct encoding *out, PyObject *value, int depth)
+{
+	Py_ssize_t size = 0;
+
+	if (PyLong_CheckExact(value)) {
+		int overflow;
+		const long long number = PyLong_AsLongLongAndOverflow(value, &overflow);
+
+		return !overflow && append(out, 'i', &number, sizeof(number));
+	}
+	if (PyUnicode_CheckExact(value)) {
+		const char *text = NULL;
+
+		/* A str keeps its UTF-8 form once it has one, so a long str is not asked for it. */
+		if (PyUnicode_GetLength(value) < (Py_ssize_t)sizeof(out->bytes))
+			text = PyUnicode_AsUTF8AndSize(value, &size);
+		return append_string(out, 's', text, size);
+	}
+	if (PyTuple_CheckExact(value)) {
+		bool ok = depth < MAX_DEPTH && append(out, '(', "", 0);
+
+		size = PyTuple_Size(value);
+		for (Py_ssize_t i = 0; ok && i < size; i++)
+			ok = encode(out, PyTuple_GetItem(value, i), depth + 1);
+		return ok && append(out, ')', "", 0);
+	}
+	if (PyFloat_CheckExact(value)) {
+		const double number = PyFloat_AsDouble(value);
+
+		/* Containers compare NaNs by identity, which only keys.py follows. */
+		return !isnan(number) && append(out, 'f', &number, sizeof(number));
+	}
+	if (PyBytes_CheckExact(value))
+		return append_string(out, 'b', PyBytes_AsString(value), PyBytes_Size(value));
+	if (PyBool_Check(value))
+		return append(out, value == Py_True ? 'T' : 'F', "", 0);
+	if (value == Py_None)
+		return append(out, 'N', "", 0);
+	return value == out->omitted && append(out, '-', "", 0);
+}
+
+/* plain(value[, omitted]): the bytes of a short, immutable value of built-in types, or None for any other. */
+PyObject *keys_plain(PyObject *module, PyObject *const *args, Py_ssize_t nr)
+{
+	struct encoding out;
+
+	if (nr < 1 || nr > 2)
+		return PyErr_Format(PyExc_TypeError, "plain() takes 1 or 2 arguments, not %zd", nr);
+	out.omitted = nr == 2 ? args[1] : NULL;
+	out.len = 0;
+	if (encode(&out, args[0], 0))
+		return PyBytes_FromStringAndSize(out.bytes, (Py_ssize_t)out.len);
+	/* A lone surrogate has no UTF-8 form. */
+	PyErr_Clear();
+	return Py_NewRef(Py_None);
+}
+
+static bool same_items(PyObject *dict, PyObject *copy)
+{
+	PyObject *key, *value, *old_key, *old_value;
+	Py_ssize_t at = 0, old_at = 0;
+
+	while (PyDict_Next(dict, &at, &key, &value))
+		if (!PyDict_Next(copy, &old_at, &old_key, &old_value) || key != old_key || value != old_value)
+			return false;
+	return !PyDict_Next(copy, &old_at, NULL, NULL);
+}
+
+/* A guard is (object, attribute, value), or (dict, None, copy). Values are compared by identity. */
+static bool guard_holds(PyObject *guard)
+{
+	PyObject *old = PyTuple_GetItem(guard, 2), *owner, *name, *value;
+	bool same;
+
+	if (!old)
+		return false;
+	owner = PyTuple_GetItem(guard, 0);
+	name = PyTuple_GetItem(guard, 1);
+	if (name == Py_None)
+		return same_items(owner, old);
+	value = PyObject_GetAttr(owner, name);
+	same = value == old;
+	Py_XDECREF(value);
+	return same;
+}
+
+/* unchanged(guards): whether every guard in the tuple holds. */
+PyObject *keys_unchanged(PyObject *module, PyObject *guards)
+{
+	const Py_ssize_t nr = PyTuple_Size(guards);
+
+	if (nr < 0)
+		return NULL;
+	for (Py_ssize_t i = 0; i < nr; i++) {
+		if (!guard_holds(PyTuple_GetItem(guards, i))) {
+			/* An emptied cell raises an exception. */
+			PyErr_Clear();
+			return Py_NewRef(Py_False);
+		}
+	}
+	return Py_NewRef(Py_True);
+}

@@ -1,0 +1,79 @@
+# SPDX-License-Identifier: GPL-2.0 OR MIT
+"""The wrapper that Cache.memoize() puts around a function."""
+import functools
+import inspect
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from .compute import aget_or_compute, get_or_compute
+from .keys import key_maker
+from .raw import RawCache
+
+_MISS = object()
+
+
+def _is_async(function: object) -> bool:
+    while isinstance(function, functools.partial):
+        function = function.func
+    return (inspect.iscoroutinefunction(function)
+            or inspect.iscoroutinefunction(type(function).__call__))
+
+
+def _from_signal_handler(error: Exception) -> bool:
+    """Recognize a handler by its argument, the frame that it interrupted."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        for local in frame.f_locals.values():
+            given = local[-2:] if type(local) is tuple else [local]
+            if frame.f_back and any(each is frame.f_back for each in given):
+                return True
+    return False
+
+
+def memoized(cache: RawCache, function: Callable[..., Any], name: str | None,
+             ttl_ns: int, wait_ns: int) -> Callable[..., Any]:
+    if not callable(function):
+        raise TypeError(f"memoize() takes a callable, not {function!r}; put "
+                        "it below @classmethod or @property")
+    make_key, load = key_maker(function, name), cache._load
+
+    # The function is called outside each "except", so that its own
+    # exceptions are not chained to ours.
+    def call(*args: Any, **kwargs: Any) -> Any:
+        key = None
+        try:
+            key = make_key(args, kwargs)
+            if (value := load(key, _MISS)) is not _MISS:
+                return value
+        except Exception as error:
+            if _from_signal_handler(error):
+                raise
+        if key is None:
+            return function(*args, **kwargs)
+        return get_or_compute(
+            cache, key, functools.partial(function, *args, **kwargs), ttl_ns,
+            wait_ns)
+
+    async def acall(*args: Any, **kwargs: Any) -> Any:
+        key = None
+        try:
+            key = make_key(args, kwargs)
+        except Exception as error:
+            if _from_signal_handler(error):
+                raise
+        if key is None:
+            return await function(*args, **kwargs)
+        return await aget_or_compute(
+            cache, key, functools.partial(function, *args, **kwargs), ttl_ns,
+            wait_ns)
+
+    def cache_key(*args: Any, **kwargs: Any) -> str:
+        """Return the key of a call, or raise the reason why it has none."""
+        return make_key(args, kwargs)
+
+    wrapper = functools.wraps(function)(acall if _is_async(function) else call)
+    # A digest of either is one of the function, and not of the cache.
+    for each in wrapper, cache_key:
+        vars(each).update(_memoized=each, __wrapped__=function)
+    setattr(wrapper, "cache_key", cache_key)
+    return wrapper
