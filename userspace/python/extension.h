@@ -55,7 +55,8 @@ bool load_init(void);
 PyObject *cache_load(PyObject *self, PyObject *const *args, Py_ssize_t nr);
 
 /* keys.c */
-PyObject *keys_plain(PyObject *module, PyObject *const *args, Py_ssize_t nr);
+PyObject *keys_plain(PyObject *module, PyObject *value);
+PyObject *keys_quick_key(PyObject *module, PyObject *const *args, Py_ssize_t nr);
 PyObject *keys_unchanged(PyObject *module, PyObject *guards);
 
 /* times.c */

@@ -71,20 +71,23 @@ static bool encode(struct encoding *out, PyObject *value, int depth)
 	return value == out->omitted && append(out, '-', "", 0);
 }
 
-/* plain(value[, omitted]): the bytes of a short, immutable value of built-in types, or None for any other. */
-PyObject *keys_plain(PyObject *module, PyObject *const *args, Py_ssize_t nr)
+static PyObject *plain_bytes(PyObject *value, PyObject *omitted)
 {
 	struct encoding out;
 
-	if (nr < 1 || nr > 2)
-		return PyErr_Format(PyExc_TypeError, "plain() takes 1 or 2 arguments, not %zd", nr);
-	out.omitted = nr == 2 ? args[1] : NULL;
+	out.omitted = omitted;
 	out.len = 0;
-	if (encode(&out, args[0], 0))
+	if (encode(&out, value, 0))
 		return PyBytes_FromStringAndSize(out.bytes, (Py_ssize_t)out.len);
 	/* A lone surrogate has no UTF-8 form. */
 	PyErr_Clear();
 	return Py_NewRef(Py_None);
+}
+
+/* plain(value): the bytes of a short, immutable value of built-in types, or None for any other. */
+PyObject *keys_plain(PyObject *module, PyObject *value)
+{
+	return plain_bytes(value, NULL);
 }
 
 static bool same_items(PyObject *dict, PyObject *copy)
@@ -116,19 +119,56 @@ static bool guard_holds(PyObject *guard)
 	return same;
 }
 
+static bool guards_hold(PyObject *guards)
+{
+	const Py_ssize_t nr = PyTuple_Size(guards);
+	bool hold = nr >= 0;
+
+	for (Py_ssize_t i = 0; hold && i < nr; i++)
+		hold = guard_holds(PyTuple_GetItem(guards, i));
+	/* An emptied cell raises an exception. */
+	if (!hold)
+		PyErr_Clear();
+	return hold;
+}
+
+/* Returns prefix + hash(data).hexdigest(). */
+static PyObject *hashed_key(PyObject *prefix, PyObject *hash, PyObject *data)
+{
+	static PyObject *hexdigest;
+	PyObject *state, *digits, *key;
+
+	hexdigest = hexdigest ?: PyUnicode_InternFromString("hexdigest");
+	state = hexdigest ? PyObject_CallFunctionObjArgs(hash, data, NULL) : NULL;
+	digits = state ? PyObject_CallMethodObjArgs(state, hexdigest, NULL) : NULL;
+	key = digits ? PyUnicode_Concat(prefix, digits) : NULL;
+	Py_XDECREF(state);
+	Py_XDECREF(digits);
+	return key;
+}
+
+/* quick_key(recipe, args, kwargs): the key of a call, or None if a guard fails or an argument is not plain. */
+PyObject *keys_quick_key(PyObject *module, PyObject *const *args, Py_ssize_t nr)
+{
+	enum { GUARDS, PREFIX, BIND, HASH, OMITTED };	/* the fields of a Recipe, in keys.py */
+	PyObject *values, *data, *key;
+
+	if (nr != 3 || PyTuple_Size(args[0]) <= OMITTED || !PyTuple_CheckExact(args[1]) || !PyDict_CheckExact(args[2]))
+		return PyErr_Format(PyExc_TypeError, "quick_key() takes a recipe, a tuple and a dict");
+	if (!guards_hold(PyTuple_GetItem(args[0], GUARDS)))
+		return Py_NewRef(Py_None);
+	values = PyObject_Call(PyTuple_GetItem(args[0], BIND), args[1], args[2]);
+	data = values ? plain_bytes(values, PyTuple_GetItem(args[0], OMITTED)) : NULL;
+	Py_XDECREF(values);
+	if (!data || data == Py_None)
+		return data;
+	key = hashed_key(PyTuple_GetItem(args[0], PREFIX), PyTuple_GetItem(args[0], HASH), data);
+	Py_DECREF(data);
+	return key;
+}
+
 /* unchanged(guards): whether every guard in the tuple holds. */
 PyObject *keys_unchanged(PyObject *module, PyObject *guards)
 {
-	const Py_ssize_t nr = PyTuple_Size(guards);
-
-	if (nr < 0)
-		return NULL;
-	for (Py_ssize_t i = 0; i < nr; i++) {
-		if (!guard_holds(PyTuple_GetItem(guards, i))) {
-			/* An emptied cell raises an exception. */
-			PyErr_Clear();
-			return Py_NewRef(Py_False);
-		}
-	}
-	return Py_NewRef(Py_True);
+	return PyBool_FromLong(guards_hold(guards));
 }

@@ -15,12 +15,14 @@ import pickle
 import struct
 import sys
 import threading
-import types
 import weakref
 from collections import deque
 from collections.abc import Iterable, Iterator
 from hashlib import blake2s
 from itertools import islice
+from types import (BuiltinFunctionType, CellType, CodeType, FunctionType,
+                   MappingProxyType, MemberDescriptorType, MethodType,
+                   ModuleType)
 from typing import Any
 
 from ._handle import plain
@@ -32,7 +34,7 @@ Seen = dict[int, tuple[int, object]]
 Tokens = dict[int, tuple[bytes, object]]
 
 _CONTAINERS = dict, list, tuple, set, frozenset, deque
-_VIEWS = type({}.keys()), type({}.values()), type({}.items())
+_VIEWS = type({0: 0}.keys()), type({0: 0}.values()), type({0: 0}.items())
 # The state of their objects is about who runs when, and changes all the time.
 _CONCURRENCY = {"threading", "queue", "asyncio", "multiprocessing",
                 "concurrent", "gevent"}
@@ -62,7 +64,8 @@ def _class_digest(cls: type) -> bytes:
     """Digest a class's name, and its methods and constants when first seen."""
     if known := _classes.get(cls):
         return known
-    found = module = sys.modules.get(cls.__module__)
+    module = sys.modules.get(cls.__module__)
+    found: object = module
     for part in cls.__qualname__.split("."):
         found = getattr(found, part, None)
     parts: list[object] = [cls.__qualname__]
@@ -75,7 +78,7 @@ def _class_digest(cls: type) -> bytes:
         for name, member in list(vars(cls).items()):
             if isinstance(member, (classmethod, staticmethod)):
                 member = member.__func__
-            if type(member) is types.FunctionType:
+            if type(member) is FunctionType:
                 parts += name, code_digest(member.__code__)
             elif name != "__firstlineno__" and plain(member):
                 parts += name, member
@@ -87,7 +90,7 @@ def _slots(cls: type) -> list[Any] | None:
     """Return a class's slots, or None if C code keeps more state in it."""
     slots = [member for base in cls.__mro__ if "__slots__" in vars(base)
              for member in vars(base).values()
-             if type(member) is types.MemberDescriptorType]
+             if type(member) is MemberDescriptorType]
     words = len(slots) + (cls.__dictoffset__ > 0) + (cls.__weakrefoffset__ > 0)
     size = object.__basicsize__ + words * struct.calcsize("P")
     return slots if cls.__basicsize__ <= size else None
@@ -156,18 +159,18 @@ class Digest:
             self._set(obj)
         elif cls is float:
             self._bytes("nan", struct.pack("d", obj))
-        elif cls is types.FunctionType:
+        elif cls is FunctionType:
             self._function(obj)
-        elif cls is types.MethodType:
+        elif cls is MethodType:
             self._node("method", obj.__func__, obj.__self__)
-        elif cls is types.BuiltinFunctionType:
+        elif cls is BuiltinFunctionType:
             self._node("builtin", obj.__module__, obj.__qualname__,
                        obj.__self__)
-        elif cls is types.CodeType:
+        elif cls is CodeType:
             self._bytes("code", code_digest(obj))
         elif issubclass(cls, type):
             self._bytes("class", _class_digest(obj))
-        elif issubclass(cls, types.ModuleType):
+        elif issubclass(cls, ModuleType):
             self._namespace(vars(obj))
         elif issubclass(cls, enum.Enum):
             self._node("enum", cls, obj._name_, obj._value_)
@@ -183,7 +186,7 @@ class Digest:
         cls = type(obj)
         if cls is list or cls in _VIEWS:
             self._items(cls.__name__, obj)
-        elif cls is dict or cls is types.MappingProxyType:
+        elif cls is dict or cls is MappingProxyType:
             self._mapping(cls.__name__, obj)
         elif cls is set:
             self._set(obj)
@@ -233,7 +236,7 @@ class Digest:
     def _defaults(self, function: Any) -> None:
         self._items("defaults", self._watch(function, "__defaults__") or ())
 
-    def _cell(self, cell: types.CellType, is_tally: bool) -> None:
+    def _cell(self, cell: CellType, is_tally: bool) -> None:
         try:
             value = self._watch(cell, "cell_contents")
         except ValueError:

@@ -8,19 +8,32 @@ import contextlib
 from collections.abc import Callable
 from hashlib import blake2s
 from types import FunctionType, MethodType
-from typing import Any
+from typing import Any, NamedTuple
 
-from ._handle import plain, unchanged
+from ._handle import plain, quick_key, unchanged
 from .bytecode import binder_code
 from .digests import Digest, FunctionDigest, Guard, Seen, Tokens
 
 Binder = Callable[..., tuple[object, ...]]
-State = tuple[tuple[Guard, ...], str, Binder, Seen]
 
 _NAME_MAX = 160
 # It stands for a default that is not plain, which the function's digest has.
 _OMITTED = type("_OMITTED", (), {})
-_STALE: State = (((None, "__class__", None),), "", tuple, {})
+
+
+class Recipe(NamedTuple):
+    """How to make a function's keys, for as long as the guards hold."""
+
+    guards: tuple[Guard, ...]
+    prefix: str
+    bind: Binder
+    hash: object = blake2s
+    omitted: object = _OMITTED
+    seen: Seen = {}
+
+
+# Its guard never holds.
+_STALE = Recipe(((None, "__class__", None),), "", tuple)
 
 
 def _as_given(*args: object, **kwargs: object) -> tuple[object, ...]:
@@ -64,43 +77,40 @@ def _name_of(function: Any) -> str:
     return f"{module}.{getattr(function, '__qualname__', '')}"
 
 
-def key_maker(function: object, name: str | None
-              ) -> Callable[[tuple[Any, ...], dict[str, Any]], str]:
-    """Return a function from args and kwargs to the key of that call.
+class Keys:
+    """Makes the keys of one function's calls."""
 
-    It raises an exception if no key can tell the call from all others.
-    """
-    label = _label(name or _name_of(function))
-    tokens: Tokens = {}
-    state = _STALE
+    def __init__(self, function: object, name: str | None) -> None:
+        self._function, self._named = function, bool(name)
+        self._label = _label(name or _name_of(function))
+        self._tokens: Tokens = {}
+        self.recipe = _STALE
+        # Tokens that are given out now are shared with children forked later.
+        with contextlib.suppress(Exception):
+            self._read_function()
 
-    def read_function() -> State:
-        nonlocal state, tokens
-        if name:
-            state = (), f"{label}:", _binder(function), {}
-            return state
-        digest = FunctionDigest(tokens)
-        digest.add(function)
-        tokens = digest.tokens
-        now = (tuple(digest.guards),
-               f"{label}:{digest.hash.hexdigest()[:32]}:", _binder(function),
-               digest.seen)
-        state = _STALE if digest.volatile else now
-        return now
+    def _read_function(self) -> Recipe:
+        bind = _binder(self._function)
+        if self._named:
+            self.recipe = Recipe((), f"{self._label}:", bind)
+            return self.recipe
+        digest = FunctionDigest(self._tokens)
+        digest.add(self._function)
+        self._tokens = digest.tokens
+        recipe = Recipe(tuple(digest.guards),
+                        f"{self._label}:{digest.hash.hexdigest()[:32]}:", bind,
+                        seen=digest.seen)
+        self.recipe = _STALE if digest.volatile else recipe
+        return recipe
 
-    def make_key(args: tuple[Any, ...], kwargs: dict[str, Any]) -> str:
-        guards, prefix, bind, seen = state
-        if not unchanged(guards):
-            guards, prefix, bind, seen = read_function()
-        values = bind(*args, **kwargs) if kwargs else bind(*args)
-        if encoded := plain(values, _OMITTED):
-            return prefix + blake2s(encoded).hexdigest()
+    def of(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str:
+        """Return a call's key, or raise the reason why it can have none."""
+        recipe = self.recipe
+        if not unchanged(recipe.guards):
+            recipe = self._read_function()._replace(guards=())
+        if key := quick_key(recipe, args, kwargs):
+            return key
         # An argument may be the very object that the function has captured.
-        digest = Digest({**seen, id(_OMITTED): (-1, _OMITTED)})
-        digest.add(values)
-        return prefix + digest.hash.hexdigest()
-
-    # Tokens that are given out now are shared with children forked later.
-    with contextlib.suppress(Exception):
-        read_function()
-    return make_key
+        digest = Digest({**recipe.seen, id(_OMITTED): (-1, _OMITTED)})
+        digest.add(recipe.bind(*args, **kwargs))
+        return recipe.prefix + digest.hash.hexdigest()

@@ -6,8 +6,9 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
+from ._handle import quick_key
 from .compute import aget_or_compute, get_or_compute
-from .keys import key_maker
+from .keys import Keys
 from .raw import RawCache
 
 _MISS = object()
@@ -35,14 +36,14 @@ def memoized(cache: RawCache, function: Callable[..., Any], name: str | None,
     if not callable(function):
         raise TypeError(f"memoize() takes a callable, not {function!r}; put "
                         "it below @classmethod or @property")
-    make_key, load = key_maker(function, name), cache._load
+    keys, load = Keys(function, name), cache._load
 
     # The function is called outside each "except", so that its own
     # exceptions are not chained to ours.
     def call(*args: Any, **kwargs: Any) -> Any:
         key = None
         try:
-            key = make_key(args, kwargs)
+            key = quick_key(keys.recipe, args, kwargs) or keys.of(args, kwargs)
             if (value := load(key, _MISS)) is not _MISS:
                 return value
         except Exception as error:
@@ -57,7 +58,7 @@ def memoized(cache: RawCache, function: Callable[..., Any], name: str | None,
     async def acall(*args: Any, **kwargs: Any) -> Any:
         key = None
         try:
-            key = make_key(args, kwargs)
+            key = keys.of(args, kwargs)
         except Exception as error:
             if _from_signal_handler(error):
                 raise
@@ -69,7 +70,7 @@ def memoized(cache: RawCache, function: Callable[..., Any], name: str | None,
 
     def cache_key(*args: Any, **kwargs: Any) -> str:
         """Return the key of a call, or raise the reason why it has none."""
-        return make_key(args, kwargs)
+        return keys.of(args, kwargs)
 
     wrapper = functools.wraps(function)(acall if _is_async(function) else call)
     # A digest of either is one of the function, and not of the cache.
