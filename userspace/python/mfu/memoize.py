@@ -2,12 +2,12 @@
 """The wrapper that Cache.memoize() puts around a function."""
 import functools
 import inspect
-import traceback
 from collections.abc import Callable
 from typing import Any
 
 from ._handle import quick_key
 from .compute import aget_or_compute, get_or_compute
+from .errors import is_interruption
 from .keys import Keys
 from .raw import RawCache
 
@@ -19,16 +19,6 @@ def _is_async(function: object) -> bool:
         function = function.func
     return (inspect.iscoroutinefunction(function)
             or inspect.iscoroutinefunction(type(function).__call__))
-
-
-def _from_signal_handler(error: Exception) -> bool:
-    """Recognize a handler by its argument, the frame that it interrupted."""
-    for frame, _ in traceback.walk_tb(error.__traceback__):
-        for local in frame.f_locals.values():
-            given = local[-2:] if type(local) is tuple else [local]
-            if frame.f_back and any(each is frame.f_back for each in given):
-                return True
-    return False
 
 
 def memoized(cache: RawCache, function: Callable[..., Any], name: str | None,
@@ -47,7 +37,7 @@ def memoized(cache: RawCache, function: Callable[..., Any], name: str | None,
             if (value := load(key, _MISS)) is not _MISS:
                 return value
         except Exception as error:
-            if _from_signal_handler(error):
+            if is_interruption(error):
                 raise
         if key is None:
             return function(*args, **kwargs)
@@ -60,7 +50,7 @@ def memoized(cache: RawCache, function: Callable[..., Any], name: str | None,
         try:
             key = keys.of(args, kwargs)
         except Exception as error:
-            if _from_signal_handler(error):
+            if is_interruption(error):
                 raise
         if key is None:
             return await function(*args, **kwargs)
