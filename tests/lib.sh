@@ -88,8 +88,8 @@ load() {
 python_tests() {
 	# shellcheck disable=SC2046 # module names have no spaces
 	[ $# -gt 0 ] || set -- $(basename -s .py "$top"/tests/python/test_*.py)
-	PYTHONPATH=${MFU_PYTHON:-$top/build/python}:${MFU_DJANGO:?}/tests timeout 900 /usr/bin/python3 -B \
-		"$top/tests/python/tap.py" "$@"
+	PYTHONPATH=${MFU_PYTHON:-$top/build/python}:${MFU_DJANGO:?}/tests${PYTHONPATH:+:$PYTHONPATH} \
+		timeout 900 /usr/bin/python3 -B "$top/tests/python/tap.py" "$@"
 }
 
 # await COMMAND...: until it succeeds; the test's own limit ends a wait in vain

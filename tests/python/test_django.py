@@ -3,19 +3,27 @@
 
 The path must have the tests directory of Django's source.
 """
+import asyncio
+import hashlib
 import os
 import pickle
+import resource
+import threading
+import warnings
+from unittest import mock
 
 import django
 from django.conf import settings
-from django.core.cache import cache
+from django.core.cache import CacheKeyWarning, cache
 from django.core.exceptions import ImproperlyConfigured
 from django.db import connection
-from django.test import TestCase, override_settings
+from django.test import SimpleTestCase, TestCase, override_settings
 
 import mfu
 from backends import in_workers
+from mfu import _handle
 from mfu.django import MFUCache
+from mfu.requests import Request
 from test_cache import Trap
 
 settings.configure(
@@ -31,9 +39,23 @@ from cache import models, tests  # noqa: E402
 with connection.schema_editor() as editor:
     editor.create_model(models.Poll)
 
-
-@override_settings(CACHES=tests.caches_setting_for_tests(
+# Django's tests give several sets of options to one cache.
+warnings.filterwarnings("ignore", "the cache 'site' exists")
+on_mfu = override_settings(CACHES=tests.caches_setting_for_tests(
     BACKEND="mfu.django.MFUCache", LOCATION="site"))
+
+
+def backend(name="site", kind=MFUCache, **options):
+    return kind(name, {"OPTIONS": options})
+
+
+def put_pickle(key, data):
+    """Store it as every release of the backend does."""
+    mfu.Cache("site")._call(Request(
+        _handle.PUT, key, data, tag=int.from_bytes(b"pckl", "big")))
+
+
+@on_mfu
 class Backend(tests.BaseCacheTests, TestCase):
     # The policy decides what leaves.
     test_cull = test_zero_cull = test_cull_delete_when_store_empty = None
@@ -65,7 +87,91 @@ class Backend(tests.BaseCacheTests, TestCase):
         cache.set("k", 1)
         mfu.destroy("site")
         self.assertIsNone(cache.get("k"))
-        self.assertEqual(mfu.Cache("site").stats()["policy"], "auto")
+        self.assertEqual(mfu.Cache("site").stats()["policy"],
+                         "wtinylfu:window=50")
+
+    def test_it_reads_what_earlier_releases_stored(self):
+        cache.clear()
+        long = "k" * 5000
+        digest = hashlib.sha256(f":1:{long}".encode()).digest()
+        for key, stored in (("é", ":1:é".encode()), (long, b"\xff" + digest),
+                            ("\ud800", b":1:\xed\xa0\x80")):
+            put_pickle(stored, pickle.dumps([key], 5))
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", CacheKeyWarning)
+                self.assertEqual(cache.get(key), [key])
+
+    def test_an_entry_that_cannot_be_unpickled_is_a_miss(self):
+        cache.clear()
+        for data in b"cno_such_module\nClass\n.", b"cos\nGone\n.", b"":
+            for method, args, want in (
+                    (cache.get, ("k", 7), 7), (cache.get_many, ("k",), {}),
+                    (cache.has_key, "k", False), (cache.touch, "k", False),
+                    (cache.delete, "k", False), (cache.add, "kv", True),
+                    (cache.get_or_set, "kv", "v")):
+                put_pickle(":1:k", data)
+                self.assertEqual(method(*args), want, method)
+                self.assertEqual(cache.get("k"), "v" if "v" in args else None)
+            for method in cache.incr, cache.decr, cache.incr_version:
+                put_pickle(":1:k", data)
+                self.assertRaisesRegex(ValueError, "not found", method, "k")
+
+    def test_options_that_differ_give_one_warning(self):
+        mfu.create("made", capacity=50, policy="lru", mapped=100000)
+        self.addCleanup(mfu.destroy, "made")
+        with warnings.catch_warnings(record=True) as given:
+            warnings.simplefilter("always")
+            backend("made").get("k")
+            backend("made", MAX_ENTRIES=50, MAPPED=100000, POLICY="lru",
+                    MODE=0o600, WAIT=None).get("k")
+            self.assertEqual(given, [])
+            for _ in range(2):
+                backend("made", MAX_ENTRIES=None, POLICY="lfu").get("k")
+        self.assertEqual(len(given), 1)
+        self.assertIn("capacity 50, not None; policy 'lru', not 'lfu'",
+                      str(given[0].message))
+        self.assertEqual(mfu.Cache("made").stats()["policy"], "lru")
+
+    def test_a_wait_ends_and_the_caller_computes(self):
+        def hold():
+            other = threading.Thread(target=lambda: got.append(
+                backend(WAIT=0.05).get_or_set("k", "second")))
+            other.start()
+            other.join()
+            return "first"
+
+        got = []
+        self.assertEqual(cache.get_or_set("k", hold), "first")
+        self.assertEqual(got, ["second"])
+        for wait in -1, "soon":
+            self.assertRaisesRegex(ImproperlyConfigured, "WAIT", backend,
+                                   WAIT=wait)
+
+    def test_it_computes_with_no_descriptor_left(self):
+        fresh = backend(WAIT=59)
+        limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (0, limits[1]))
+        try:
+            got = fresh.get("k"), fresh.get_or_set("k", lambda: 1)
+        finally:
+            resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+        self.assertEqual(got, (None, 1))
+
+    def test_a_get_honours_what_a_subclass_overrides(self):
+        class Strict(MFUCache):
+            def make_key(self, key, version=None):
+                return key.upper()
+
+            def validate_key(self, key):
+                checked.append(key)
+
+        checked, plain = [], backend()
+        plain.clear()
+        put_pickle("K", pickle.dumps(1))
+        self.assertEqual(backend(kind=Strict).get("k"), 1)
+        plain.validate_key = checked.append
+        plain.get("k")
+        self.assertEqual(checked, ["K", ":1:k"])
 
     def test_it_unpickles_only_what_it_trusts(self):
         cache.set("k", 1)
@@ -77,3 +183,63 @@ class Backend(tests.BaseCacheTests, TestCase):
         self.assertIsNone(MFUCache(name, {"OPTIONS": {"TRUST": 1}}).get("k"))
         self.assertRaises(ImproperlyConfigured, MFUCache, name,
                           {"OPTIONS": {"MAX_BYTE": 1}})
+
+
+@on_mfu
+class Async(SimpleTestCase):
+    def setUp(self):
+        cache.clear()
+
+    async def test_each_method_answers_with_no_thread(self):
+        calls = (("aset", ("a", 1), None), ("aadd", ("a", 2), False),
+                 ("aset_many", ({"b": 2},), []), ("aincr", ("a", 5), 6),
+                 ("adecr", "a", 5), ("aget", "a", 5), ("atouch", "a", True),
+                 ("aget_many", ("abc",), {"a": 5, "b": 2}),
+                 ("aget_or_set", ("a", list), 5), ("aget_or_set", "cd", "d"),
+                 ("aincr_version", "a", 2), ("ahas_key", "a", False),
+                 ("adecr_version", ("a", 1, 2), 1), ("adelete", "a", True),
+                 ("adelete_many", ("bc",), None), ("aget_many", ("abc",), {}),
+                 ("aclose", (), None))
+        loop = asyncio.get_running_loop()
+        with mock.patch.object(loop, "run_in_executor", None):
+            for name, args, want in calls:
+                self.assertEqual(await getattr(cache, name)(*args), want, name)
+        await cache.aset("a", 1)
+        await cache.aclear()
+        self.assertIsNone(await cache.aget("a"))
+
+    async def test_aincr_counts_exactly_and_keeps_the_deadline(self):
+        await cache.aset("hits", 0, 5000)
+        await asyncio.gather(*(cache.aincr("hits") for _ in range(20)))
+        self.assertEqual(await cache.aget("hits"), 20)
+        found = mfu.Cache("site")._call(Request(_handle.PEEK, ":1:hits"))
+        self.assertTrue(4000e9 < found.ttl_ns <= 5000e9)
+
+    async def test_aget_or_set_computes_once_while_the_loop_runs(self):
+        async def awaited():
+            calls.append(1)
+            await asyncio.sleep(0.05)
+            return "page"
+
+        def blocking():
+            return asyncio.run_coroutine_threadsafe(awaited(), loop).result()
+
+        loop = asyncio.get_running_loop()
+        for key, render in enumerate((awaited, blocking, lambda: awaited())):
+            calls = []
+            pages = await asyncio.gather(
+                *(cache.aget_or_set(key, render) for _ in range(5)))
+            self.assertEqual((pages, calls), (["page"] * 5, [1]))
+
+
+@on_mfu
+class LazyValues(TestCase):
+    async def test_a_query_runs_outside_the_event_loop(self):
+        polls = models.Poll.objects.all
+        await cache.aclear()
+        await cache.aset("a", polls())
+        await cache.aadd("b", polls())
+        await cache.aset_many({"c": polls()})
+        await cache.aget_or_set("d", polls)
+        found = await cache.aget_many("abcd")
+        self.assertEqual([list(found[key]) for key in "abcd"], [[]] * 4)

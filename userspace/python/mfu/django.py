@@ -1,188 +1,178 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 """A cache backend for Django.
 
-CACHES = {"default": {"BACKEND": "mfu.django.MFUCache", "LOCATION": "pages"}}
+CACHES = {"default": {"BACKEND": "mfu.django.MFUCache", "LOCATION": "site"}}
 """
-import errno
-import functools
-import hashlib
+import contextlib
+import inspect
 import pickle
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from collections.abc import Callable, Coroutine, Iterable, Mapping
+from typing import Any
 
-from django.core.cache.backends.base import DEFAULT_TIMEOUT, BaseCache
-from django.core.exceptions import ImproperlyConfigured
+from asgiref.sync import sync_to_async
+from django.core.cache.backends.base import (
+    DEFAULT_TIMEOUT, MEMCACHE_MAX_KEY_LENGTH, BaseCache)
+from django.core.exceptions import (ImproperlyConfigured,
+                                    SynchronousOnlyOperation)
 
-from . import _handle
-from ._handle import lifetime
-from .cache import Cache, create
-from .compute import get_or_compute
-from .pickles import check_trusted, is_pickle, put_request
-from .raw import stored
-from .requests import FOREVER, Request, Result
+from .pickles import PROTOCOL
+from .store import MISSING, store_for
 
-P = ParamSpec("P")
-T = TypeVar("T")
-
-# The OPTIONS, and the arguments of mfu.create() that they stand for.
+# The OPTIONS, and the arguments of Store that they stand for.
 _OPTIONS = {"MAX_ENTRIES": "capacity", "MAX_BYTES": "max_bytes",
             "POLICY": "policy", "MAPPED": "mapped", "MODE": "mode",
-            "TRUST": "trust"}
+            "TRUST": "trust", "WAIT": "wait"}
 
-# A set that fails so has not been stored, and that is no fault of the site.
-_REFUSALS = {-errno.EMSGSIZE, -errno.EFBIG, -errno.ENOMEM}
-
-# Django makes a backend for each thread, and these share their handles.
-_handles: dict[tuple[str, bool], Cache] = {}
+_DJANGOS_CHECK = BaseCache.validate_key
 
 
-def _reopening(method: Callable[Concatenate["MFUCache", P], T]
-               ) -> Callable[Concatenate["MFUCache", P], T]:
-    """Try again if the cache was destroyed, or replaced by a restore."""
-    @functools.wraps(method)
-    def wrapper(self: "MFUCache", /, *args: P.args, **kwargs: P.kwargs) -> T:
-        try:
-            return method(self, *args, **kwargs)
-        except OSError as error:
-            if (error.errno, error.filename) != (errno.EIDRM, self._name):
-                raise
-        _handles.pop(self._handle_key, None)
-        return method(self, *args, **kwargs)
-    return wrapper
+async def _pickling(function: Callable[..., Any], /, *args: Any,
+                    **kwargs: Any) -> Any:
+    """Call it here, or in a thread if a lazy value needs the database."""
+    try:
+        return function(*args, **kwargs)
+    except SynchronousOnlyOperation:
+        pass
+    return await sync_to_async(function)(*args, **kwargs)
+
+
+def _async(name: str, *, pickles: bool = False
+           ) -> Callable[..., Coroutine[Any, Any, Any]]:
+    """Return the async form of a method that never waits."""
+    async def method(self: "MFUCache", /, *args: Any, **kwargs: Any) -> Any:
+        if pickles:
+            return await _pickling(getattr(self, name), *args, **kwargs)
+        return getattr(self, name)(*args, **kwargs)
+
+    method.__name__, method.__qualname__ = f"a{name}", f"MFUCache.a{name}"
+    return method
 
 
 class MFUCache(BaseCache):
-    """Creates its cache at first use, with the policy auto."""
+    """Creates its cache at first use, unless it exists."""
 
     def __init__(self, location: str, params: dict[str, Any]) -> None:
         super().__init__(params)
         options = dict(params.get("OPTIONS") or {})
         options.pop("CULL_FREQUENCY", None)
-        if unknown := sorted(set(options) - set(_OPTIONS)):
-            raise ImproperlyConfigured(
-                f"MFUCache has no option {unknown[0]}; "
-                f"it takes {', '.join(_OPTIONS)}")
-        self._name = location or "django"
-        self._settings = {_OPTIONS[name]: options[name] for name in options}
-        self._trust = bool(options.get("TRUST"))
-        self._handle_key = self._name, self._trust
+        try:
+            self._store = store_for(location or "django", options, _OPTIONS)
+        except ValueError as error:
+            raise ImproperlyConfigured(str(error)) from None
 
-    @property
-    def _cache(self) -> Cache:
-        cache = _handles.get(self._handle_key)
-        if cache is None:
-            cache = create(self._name, exist_ok=True, **self._settings)
-            if not self._trust:
-                check_trusted(cache)
-            _handles[self._handle_key] = cache
-        return cache
-
-    def _key(self, key: Any, version: int | None) -> bytes:
-        text = self.make_key(key, version=version)
-        self.validate_key(text)
-        data: bytes = text.encode(errors="surrogatepass")
-        if 0 < len(data) <= _handle.KEY_MAX:
-            return data
-        # No text starts with this byte.
-        return b"\xff" + hashlib.sha256(data).digest()
+    def make_and_validate_key(self, key: Any,
+                              version: int | None = None) -> str:
+        text: str = self.make_key(key, version=version)
+        check = self.validate_key
+        # Django's check costs more than a get, and passes any such key.
+        if not (getattr(check, "__func__", None) is _DJANGOS_CHECK
+                and len(text) <= MEMCACHE_MAX_KEY_LENGTH
+                and text.isprintable() and " " not in text):
+            check(text)
+        return text
 
     def _ttl(self, timeout: Any) -> float | None:
         if timeout is DEFAULT_TIMEOUT:
             timeout = self.default_timeout
         return None if timeout is None else max(float(timeout), 0)
 
-    def _put(self, key: Any, value: Any, timeout: Any, version: int | None,
-             flags: int = 0) -> Request:
-        return put_request(self._key(key, version), value,
-                           lifetime(self._ttl(timeout)), flags)
-
-    def _stored(self, put: Request, result: Result) -> bool:
-        if result.status not in _REFUSALS:
-            return stored(self._cache._checked(result))
-        if not put.flags:
-            self._cache.delete(put.key)
-        return False
-
-    def _store(self, put: Request) -> bool:
-        return self._stored(put, Result(*self._cache._run(put)))
-
-    @_reopening
     def get(self, key: Any, default: Any = None,
             version: int | None = None) -> Any:
-        found = self._cache._call(
-            Request(_handle.GET, self._key(key, version)))
-        return pickle.loads(found.value) if is_pickle(found) else default
+        return self._store.get(self.make_and_validate_key(key, version),
+                               default)
 
-    @_reopening
     def set(self, key: Any, value: Any, timeout: Any = DEFAULT_TIMEOUT,
             version: int | None = None) -> None:
-        self._store(self._put(key, value, timeout, version))
+        self._store.set(self.make_and_validate_key(key, version), value,
+                        self._ttl(timeout))
 
-    @_reopening
     def add(self, key: Any, value: Any, timeout: Any = DEFAULT_TIMEOUT,
             version: int | None = None) -> bool:
-        return self._store(
-            self._put(key, value, timeout, version, _handle.IF_ABSENT))
+        return self._store.add(self.make_and_validate_key(key, version), value,
+                               self._ttl(timeout))
 
-    @_reopening
     def touch(self, key: Any, timeout: Any = DEFAULT_TIMEOUT,
               version: int | None = None) -> bool:
-        return self._cache.touch(self._key(key, version), self._ttl(timeout))
+        return self._store.touch(self.make_and_validate_key(key, version),
+                                 self._ttl(timeout))
 
-    @_reopening
     def delete(self, key: Any, version: int | None = None) -> bool:
-        return self._cache.delete(self._key(key, version))
+        return self._store.delete(self.make_and_validate_key(key, version))
 
-    @_reopening
     def has_key(self, key: Any, version: int | None = None) -> bool:
-        return is_pickle(self._cache._call(
-            Request(_handle.FREQ, self._key(key, version))))
+        return self._store.has(self.make_and_validate_key(key, version))
 
-    @_reopening
     def get_or_set(self, key: Any, default: Any,
                    timeout: Any = DEFAULT_TIMEOUT,
                    version: int | None = None) -> Any:
-        """One process calls default, and the others wait for its result."""
-        def compute() -> Any:
-            return default() if callable(default) else default
+        """One caller calls default, and the others wait for its result."""
+        return self._store.get_or_set(
+            self.make_and_validate_key(key, version),
+            default if callable(default) else lambda: default,
+            self._ttl(timeout))
 
-        return get_or_compute(self._cache, self._key(key, version), compute,
-                              lifetime(self._ttl(timeout)), FOREVER)
-
-    @_reopening
     def incr(self, key: Any, delta: int = 1,
              version: int | None = None) -> Any:
         """It is atomic, and keeps the key's deadline."""
-        peek = Request(_handle.PEEK, self._key(key, version))
-        while is_pickle(found := self._cache._call(peek)):
-            value = pickle.loads(found.value) + delta
-            put = put_request(peek.key, value, 0,
-                              _handle.IF_VERSION | _handle.KEEP_TTL)
-            if stored(self._cache._call(put._replace(version=found.version))):
-                return value
-        raise ValueError(f"Key '{key}' not found")
+        value = self._store.incr(self.make_and_validate_key(key, version),
+                                 delta)
+        if value is MISSING:
+            raise ValueError(f"Key '{key}' not found")
+        return value
 
     def get_many(self, keys: Iterable[Any],
                  version: int | None = None) -> dict[Any, Any]:
-        return self._get_many({key: self._key(key, version) for key in keys})
+        texts = {key: self.make_and_validate_key(key, version) for key in keys}
+        values = self._store.get_many(list(texts.values()))
+        return {key: value for key, value in zip(texts, values)
+                if value is not MISSING}
 
-    @_reopening
-    def _get_many(self, keys: Mapping[Any, bytes]) -> dict[Any, Any]:
-        results = self._cache._call_many(
-            Request(_handle.GET, key) for key in keys.values())
-        return {key: pickle.loads(found.value)
-                for key, found in zip(keys, results)
-                if is_pickle(self._cache._checked(found))}
-
-    @_reopening
     def set_many(self, data: Mapping[Any, Any], timeout: Any = DEFAULT_TIMEOUT,
                  version: int | None = None) -> list[Any]:
-        puts = [self._put(key, value, timeout, version)
-                for key, value in data.items()]
-        results = zip(data, puts, self._cache._call_many(puts))
-        return [key for key, put, result in results
-                if not self._stored(put, result)]
+        items = [(self.make_and_validate_key(key, version), value)
+                 for key, value in data.items()]
+        results = self._store.set_many(items, self._ttl(timeout))
+        return [key for key, stored in zip(data, results) if not stored]
 
-    @_reopening
     def clear(self) -> None:
-        self._cache.clear()
+        self._store.clear()
+
+    aget = _async("get")
+    aset = _async("set", pickles=True)
+    aadd = _async("add", pickles=True)
+    atouch = _async("touch")
+    adelete = _async("delete")
+    ahas_key = _async("has_key")
+    aincr = _async("incr")
+    adecr = _async("decr")
+    aget_many = _async("get_many")
+    aset_many = _async("set_many", pickles=True)
+    adelete_many = _async("delete_many")
+    aincr_version = _async("incr_version")
+    adecr_version = _async("decr_version")
+    aclose = _async("close")
+
+    async def aclear(self) -> None:
+        """It runs in a thread, since its time grows with the cache."""
+        await sync_to_async(self.clear)()
+
+    async def aget_or_set(self, key: Any, default: Any,
+                          timeout: Any = DEFAULT_TIMEOUT,
+                          version: int | None = None) -> Any:
+        """An async default is awaited, and a plain one runs in a thread."""
+        async def compute() -> Any:
+            value = default
+            if inspect.iscoroutinefunction(default):
+                value = await default()
+            elif callable(default):
+                value = await sync_to_async(lambda: default())()
+                if inspect.isawaitable(value):
+                    value = await value
+            # This evaluates a lazy value, which the event loop may not do.
+            with contextlib.suppress(Exception):
+                await _pickling(pickle.dumps, value, PROTOCOL)
+            return value
+
+        return await self._store.aget_or_set(
+            self.make_and_validate_key(key, version), compute,
+            self._ttl(timeout))
