@@ -70,12 +70,12 @@ start_site() {
 	await listening 8000
 }
 
-# fetch N: so many requests at once
+# fetch N [PORT[/PATH]]: so many requests at once
 fetch() {
 	/usr/bin/python3 -c 'import sys, urllib.request as web, concurrent.futures as futures
 nr = int(sys.argv[1])
 print(*futures.ThreadPoolExecutor(nr).map(
-    lambda _: web.urlopen("http://127.0.0.1:8000/").read().decode(), range(nr)), sep="\n")' "$1"
+    lambda _: web.urlopen("http://127.0.0.1:" + sys.argv[2]).read().decode(), range(nr)), sep="\n")' "$1" "${2:-8000}"
 }
 
 test_a_django_site_computes_a_slow_page_once() {
@@ -83,6 +83,9 @@ test_a_django_site_computes_a_slow_page_once() {
 	chmod 666 /dev/mfu
 	chmod 777 .
 	cp -r "$top/build/python/mfu" .
+	# The guide's first recipe must leave its Django recipe working.
+	eval "$(sed -n '/^\$ mfuctl create/{s/^\$ //p;q}' "$top/docs/guide.md")"
+	grep '^CACHES = ' "$top/docs/guide.md" >guide.py
 	cat >site_app.py <<-'END'
 	import os, time
 	from django.conf import settings
@@ -90,8 +93,8 @@ test_a_django_site_computes_a_slow_page_once() {
 	from django.core.wsgi import get_wsgi_application
 	from django.http import HttpResponse
 	from django.urls import path
-	settings.configure(ROOT_URLCONF=__name__, SECRET_KEY="test", ALLOWED_HOSTS=["127.0.0.1"],
-	                   CACHES={"default": {"BACKEND": "mfu.django.MFUCache", "LOCATION": "pages"}})
+	from guide import CACHES
+	settings.configure(ROOT_URLCONF=__name__, SECRET_KEY="test", ALLOWED_HOSTS=["127.0.0.1"], CACHES=CACHES)
 	def render():
 	    with open("renders", "a") as log:
 	        print(os.getpid(), file=log)
@@ -113,7 +116,52 @@ test_a_django_site_computes_a_slow_page_once() {
 	start_site
 	prints "$(<renders)" fetch 1
 	prints 1 wc -l <renders
-	shows '^pages +auto +1 .* 1001 ' mfuctl caches
+	shows '^site +wtinylfu:window=50 +1 .* 1001 ' mfuctl caches
+}
+
+python=(env "PYTHONPATH=$top/build/python:$top/tests/commands/services" /usr/bin/python3 -B)
+
+has_lines() {
+	[ "$(wc -l <"$2")" = "$1" ]
+}
+
+# computes_once COMMAND...: a server, where PORT stands for its port. Two of them run, each with one
+# worker, so that requests are sure to wait both in the process that computes and in another.
+computes_once() {
+	local port clients=()
+
+	load
+	for port in 8001 8002; do
+		in_background "${@/PORT/$port}"
+	done
+	for port in 8001 8002; do
+		await listening $port
+		fetch 10 $port >pages.$port &
+		clients+=($!)
+	done
+	await has_lines 20 arrivals
+	prints 42 fetch 1 8001/quick
+	prints 42 fetch 1 8002/quick
+	prints '' cat pages.*
+	touch release
+	wait "${clients[@]}"
+	prints "20 $(<renders)" xargs < <(cat pages.* | uniq -c)
+}
+
+test_fastapi_computes_once_and_answers_others() {
+	computes_once "${python[@]}" -m uvicorn --host 127.0.0.1 --port PORT --log-level warning fastapi_app:app
+}
+
+test_flask_under_gevent_computes_once_and_answers_others() {
+	computes_once "${python[@]}" -m gunicorn --worker-class gevent --timeout 600 --bind 127.0.0.1:PORT \
+		--log-level warning flask_app:app
+}
+
+test_a_django_site_keeps_its_logins_under_a_crawler() {
+	load
+	"${python[@]}" -m crawled_site >result
+	echo "# figure: $(<result)"
+	shows '^0 logins lost in [0-9]{4} visits, with 36[0-9]{3} evictions' cat result
 }
 
 run_tests "$@"
