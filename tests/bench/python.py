@@ -10,9 +10,11 @@ import time
 import cachetools
 import diskcache
 import lmdb
+from django.core.cache.backends.locmem import LocMemCache
 from pymemcache.client.base import Client
 
 import mfu
+from mfu.django import MFUCache
 from targets import against_target
 
 ENTRIES, CALLS = (100, 100) if "--quick" in sys.argv else (5000, 2048)
@@ -20,14 +22,14 @@ KEYS = [b"%016d" % number for number in range(ENTRIES)]
 VALUE = bytes(range(64))
 
 
-def cost(put, get):
-    for key in KEYS:
-        put(key, VALUE)
-    for key in KEYS:
-        assert get(key) == VALUE
-    keys = random.Random(1).choices(KEYS, k=CALLS)
+def cost(put, get, stored=KEYS, value=VALUE):
+    for key in stored:
+        put(key, value)
+    for key in stored:
+        assert get(key) == value
+    keys = random.Random(1).choices(stored, k=CALLS)
     for key in keys:
-        assert get(key) == VALUE
+        assert get(key) == value
     start = time.monotonic_ns()
     for key in keys:
         get(key)
@@ -37,6 +39,12 @@ def cost(put, get):
 def of_mfu(mapped):
     with mfu.create(capacity=2 * ENTRIES, mapped=mapped) as cache:
         return cost(cache.set, cache.get)
+
+
+def of_django(backend):
+    cache = backend("bench", {"OPTIONS": {"MAX_ENTRIES": 2 * ENTRIES}})
+    return cost(cache.set, cache.get, [key.decode() for key in KEYS],
+                bytes(range(200)))
 
 
 def of_diskcache(directory):
@@ -103,3 +111,9 @@ for name, figure in hits.items():
     print(f"  {name:16} {figure:9.0f}")
 against_target("a memoized hit over that of cachetools' TTLCache",
                hits["mfu"] / hits["cachetools"], 1.25)
+
+ours, locmem = of_django(MFUCache), of_django(LocMemCache)
+mfu.destroy("bench")
+print(f"\nDjango's get of 200 bytes; {ENTRIES} entries")
+print(f"  {'mfu':16} {ours:9.0f}\n  {'locmem':16} {locmem:9.0f}")
+against_target("Django's get, over that of locmem", ours / locmem, 0.4)

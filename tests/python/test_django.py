@@ -173,6 +173,22 @@ class Backend(tests.BaseCacheTests, TestCase):
         plain.get("k")
         self.assertEqual(checked, ["K", ":1:k"])
 
+    def test_a_get_follows_changes_to_how_keys_are_made(self):
+        cache.clear()
+        for name, value, stored in (
+                ("version", 2, ":2:k"), ("key_prefix", "p", "p:1:k"),
+                ("key_func", lambda *parts: "f", "f"),
+                ("make_key", lambda *parts, version: "m", "m"),
+                ("make_and_validate_key", lambda *parts: "v", "v")):
+            put_pickle(stored, pickle.dumps(name))
+            changed = backend()
+            self.assertIsNone(changed.get("k"))
+            setattr(changed, name, value)
+            self.assertEqual(changed.get("k"), name)
+        for name in "make_key", "validate_key", "make_and_validate_key":
+            with mock.patch.object(MFUCache, name, side_effect=LookupError):
+                self.assertRaises(LookupError, cache.get, "k")
+
     def test_it_unpickles_only_what_it_trusts(self):
         cache.set("k", 1)
         mfu.Cache("site")[cache.make_key("k")] = pickle.dumps(Trap())

@@ -59,6 +59,9 @@ PyObject *keys_plain(PyObject *module, PyObject *value);
 PyObject *keys_quick_key(PyObject *module, PyObject *const *args, Py_ssize_t nr);
 PyObject *keys_unchanged(PyObject *module, PyObject *guards);
 
+/* django.c */
+PyObject *django_key(PyObject *module, PyObject *const *args, Py_ssize_t nr);
+
 /* times.c */
 bool parse_time(PyObject *time, const char *what, uint64_t *ns);
 bool parse_ttl(PyObject *ttl, uint64_t *ns);

@@ -57,6 +57,7 @@ static PyMethodDef module_methods[] = {
 	{ "backend", module_backend, METH_NOARGS,
 	  "backend()\n--\n\nReturn where caches live, 'kernel' or 'process', as MFU_BACKEND chooses." },
 	{ "destroy", module_destroy, METH_VARARGS, NULL },
+	{ "django_key", (PyCFunction)(void *)django_key, METH_FASTCALL, NULL },
 	{ "hold", module_hold, METH_O, "Check a value, and return it as a Request takes it." },
 	{ "lifetime", module_lifetime, METH_O, "Convert a ttl. None is no limit, and 0 expires at once." },
 	{ "plain", keys_plain, METH_O, NULL },

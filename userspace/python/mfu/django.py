@@ -11,10 +11,11 @@ from typing import Any
 
 from asgiref.sync import sync_to_async
 from django.core.cache.backends.base import (
-    DEFAULT_TIMEOUT, MEMCACHE_MAX_KEY_LENGTH, BaseCache)
+    DEFAULT_TIMEOUT, BaseCache, default_key_func)
 from django.core.exceptions import (ImproperlyConfigured,
                                     SynchronousOnlyOperation)
 
+from ._handle import django_key
 from .pickles import PROTOCOL
 from .store import MISSING, store_for
 
@@ -23,7 +24,7 @@ _OPTIONS = {"MAX_ENTRIES": "capacity", "MAX_BYTES": "max_bytes",
             "POLICY": "policy", "MAPPED": "mapped", "MODE": "mode",
             "TRUST": "trust", "WAIT": "wait"}
 
-_DJANGOS_CHECK = BaseCache.validate_key
+_MAKE, _VALIDATE = BaseCache.make_key, BaseCache.validate_key
 
 
 async def _pickling(function: Callable[..., Any], /, *args: Any,
@@ -51,6 +52,9 @@ def _async(name: str, *, pickles: bool = False
 class MFUCache(BaseCache):
     """Creates its cache at first use, unless it exists."""
 
+    _prefix: str | None = None
+    _patched = False
+
     def __init__(self, location: str, params: dict[str, Any]) -> None:
         super().__init__(params)
         options = dict(params.get("OPTIONS") or {})
@@ -60,14 +64,23 @@ class MFUCache(BaseCache):
         except ValueError as error:
             raise ImproperlyConfigured(str(error)) from None
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Update _prefix, which is None unless keys are made as usual."""
+        super().__setattr__(name, value)
+        if name in ("make_key", "validate_key", "make_and_validate_key"):
+            self._patched = True
+        usual = (getattr(self, "key_func", None) is default_key_func
+                 and not self._patched)
+        super().__setattr__("_prefix", default_key_func(
+            "", self.key_prefix, self.version) if usual else None)
+
     def make_and_validate_key(self, key: Any,
                               version: int | None = None) -> str:
         text: str = self.make_key(key, version=version)
         check = self.validate_key
-        # Django's check costs more than a get, and passes any such key.
-        if not (getattr(check, "__func__", None) is _DJANGOS_CHECK
-                and len(text) <= MEMCACHE_MAX_KEY_LENGTH
-                and text.isprintable() and " " not in text):
+        # Django's check costs more than a get, and passes any plain key.
+        if not (getattr(check, "__func__", None) is _VALIDATE
+                and django_key("", text)):
             check(text)
         return text
 
@@ -78,6 +91,12 @@ class MFUCache(BaseCache):
 
     def get(self, key: Any, default: Any = None,
             version: int | None = None) -> Any:
+        kind = type(self)
+        if (version is None and kind.make_key is _MAKE
+                and kind.validate_key is _VALIDATE
+                and kind.make_and_validate_key is _MAKE_AND_VALIDATE
+                and (plain := django_key(self._prefix, key))):
+            return self._store.load(plain, default)
         return self._store.get(self.make_and_validate_key(key, version),
                                default)
 
@@ -176,3 +195,6 @@ class MFUCache(BaseCache):
         return await self._store.aget_or_set(
             self.make_and_validate_key(key, version), compute,
             self._ttl(timeout))
+
+
+_MAKE_AND_VALIDATE = MFUCache.make_and_validate_key

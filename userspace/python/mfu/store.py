@@ -4,15 +4,14 @@ import contextlib
 import errno
 import functools
 import hashlib
-import pickle
 import warnings
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from . import _handle
 from .cache import Cache, create
-from .compute import aget_or_compute, get_or_compute
-from .pickles import check_trusted, is_pickle, put_request
+from .compute import _MISS, _unpickled, aget_or_compute, get_or_compute
+from .pickles import check_trusted, put_request
 from .raw import stored
 from .requests import FOREVER, Key, Request, Result, Seconds
 
@@ -22,28 +21,20 @@ T = TypeVar("T")
 # The arguments of mfu.create() that a framework's settings may give.
 SETTINGS = "capacity", "max_bytes", "policy", "mapped", "mode"
 # It stands for no value, since None is one.
-MISSING: Any = object()
+MISSING = _MISS
 
 # A set that fails so has not been stored, and that is no fault of the site.
 _REFUSALS = {-errno.EMSGSIZE, -errno.EFBIG, -errno.ENOMEM}
 # A read that fails so is a miss.
 _SHORTAGES = {errno.ENOMEM, errno.EMFILE, errno.ENFILE}
-_KEY_MAX = _handle.KEY_MAX
 
 
 def _key(text: str) -> Key:
     data = text.encode(errors="surrogatepass")
-    if 0 < len(data) <= _KEY_MAX:
+    if 0 < len(data) <= _handle.KEY_MAX:
         return data
     # No text starts with this byte.
     return b"\xff" + hashlib.sha256(data).digest()
-
-
-def _unpickled(found: Result) -> Any:
-    if is_pickle(found):
-        with contextlib.suppress(Exception):
-            return pickle.loads(found.value)
-    return MISSING
 
 
 def _differences(cache: Cache, settings: dict[str, Any]) -> list[str]:
@@ -136,16 +127,17 @@ class Store:
         return False
 
     def get(self, text: str, default: Any = None) -> Any:
-        cache = self._opened
-        # The usual get runs no other Python function.
-        if cache is not None and text.isascii() and 0 < len(text) <= _KEY_MAX:
+        return self.load(_key(text), default)
+
+    def load(self, key: Key, default: Any) -> Any:
+        """As get(), for a key that the cache takes as it is."""
+        if (cache := self._opened) is not None:
             try:
-                return cache._load(text, default)
+                return cache._load(key, default)
             except OSError as error:
                 if error.errno != errno.EIDRM:
                     raise
-        return self._attempt(
-            lambda cache: cache._load(_key(text), default), default)
+        return self._attempt(lambda cache: cache._load(key, default), default)
 
     def get_many(self, texts: Sequence[str]) -> list[Any]:
         """Return a value, or MISSING, for each key."""
