@@ -24,5 +24,6 @@ mfu-probes := $(call mfu-have,RECLAIMED_PAGES,linux/swap.h,&mm_account_reclaimed
 	$(call mfu-have,LRU_WALK_LOCK,linux/list_lru.h,$(mfu-walk-with-lock)) \
 	$(call mfu-have,VM_FLAGS_SET,linux/mm.h,&vm_flags_set) \
 	$(call mfu-have,VMA_FLAGS,linux/shmem_fs.h,shmem_file_setup(0$(comma) 0$(comma) (vma_flags_t){})) \
+	$(call mfu-have,HRTIMER_SETUP,linux/hrtimer.h,&hrtimer_setup) \
 	$(call mfu-have,DFL_WQ,linux/workqueue.h,system_dfl_wq)
 ccflags-y := -I$(src)/include $(mfu-probes)

@@ -53,6 +53,7 @@
 #include <linux/stringify.h>
 #include <trace/events/mfu.h>
 
+#include "core/arena.h"
 #include "core/evict.h"
 #include "core/resize.h"
 #include "core/ring.h"
@@ -103,7 +104,7 @@ static void mfu_cache_free(struct mfu_cache *cache)
 	mfu_shadows_destroy(cache->shadows);
 	mfu_free(cache->staging, sizeof(*cache->staging));
 	mfu_free(cache->max_freqs, mfu_max_freqs_size(cache->nr_shards));
-	mfu_free(cache->table, sizeof(*cache->table));
+	mfu_table_destroy(cache->table);
 	mfu_free(cache, mfu_cache_size(cache->nr_shards));
 }
 
@@ -134,7 +135,8 @@ static int mfu_cache_populate(struct mfu_cache *cache, const struct mfu_settings
 			return -ENOMEM;
 	}
 	if (settings->table) {
-		cache->table = mfu_table_create(settings->table, settings->table_size, settings->table_seed);
+		cache->table = mfu_table_create(settings->table, settings->table_size, settings->table_seed,
+						cache->node_extra);
 		if (!cache->table)
 			return -ENOMEM;
 	}
@@ -285,15 +287,19 @@ __always_inline void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_vie
 
 	trace_mfu_hit(cache->name, view->key.hash, view->key.len + view->value_len);
 	mfu_sample(cache, view->key.hash, MFU_SAW_HIT);
-	/* Adding a small entry to the mapped table takes the lock, so that hit skips the ring. */
-	if (unlikely(cache->rings) && (!cache->table || view->pinned) && mfu_buffered_hit(cache, view))
-		return;
+	if (unlikely(cache->late_hits)) {
+		if (cache->table && view->pinned)
+			mfu_arena_add(shard, view->pinned);
+		/* Adding a small entry to the mapped table takes the lock, so that hit skips the ring. */
+		if (cache->rings && (!cache->table || view->pinned) && mfu_buffered_hit(cache, view))
+			return;
+	}
 	mfu_shard_lock_preloaded(shard);
 	entry = view->entry;
 	if (unlikely(!entry || view->remove_seq != shard->remove_seq))
 		entry = mfu_find_again(shard, &view->key);
 	mfu_shard_hit(shard, entry);
-	if (unlikely(cache->table) && entry)
+	if (unlikely(cache->table) && entry && !mfu_entry_pin(entry))
 		mfu_table_add(cache->table, entry);
 	mfu_shard_unlock(shard);
 }
@@ -420,11 +426,12 @@ static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 	struct mfu_entry *entry = put->entry, *old;
 	const struct mfu_key key = mfu_entry_key(entry);
 	s64 capacity, max_bytes;
+	unsigned int in_slot;
 	bool too_big;
 	ktime_t now;
 	int ret;
 
-	old = mfu_shard_find(shard, &key, &now);
+	old = mfu_shard_if_live(shard, mfu_index_search(&shard->index, &key, &in_slot), &now);
 	ret = mfu_put_check(put, &key, old);
 	if (ret)
 		return ret;
@@ -447,8 +454,7 @@ static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 	/* A resize sets the limits without this lock, and must not make a staging cache drop a put. */
 	if (unlikely(!capacity || !max_bytes) && shard->cache->staging)
 		return -EFBIG;
-	if (too_big || !capacity || !max_bytes ||
-	    (!old && mfu_slot_length(mfu_index_slot(&shard->index, key.hash)) >= MFU_SLOT_MAX))
+	if (too_big || !capacity || !max_bytes || (!old && in_slot >= MFU_SLOT_MAX))
 		ret = MFU_PUT_NOT_STORED;
 	else
 		ret = mfu_room_make(put, old);
@@ -475,7 +481,7 @@ struct mfu_entry *mfu_cache_prepare(struct mfu_cache *cache, const struct mfu_ke
 	}
 	entry = mfu_entry_alloc(cache->host, key, value_len, args->tag,
 				args->ttl_ns || args->flags & MFU_OP_KEEP_TTL, cache->node_extra,
-				value_len >= cache->blob_min);
+				value_len >= cache->blob_min, cache->table);
 	if (!entry)
 		return ERR_PTR(-ENOMEM);
 	if (unlikely(cache->spec.fingerprinted))

@@ -2,7 +2,7 @@
 /*
  * An entry is one allocation:
  *
- *   [pin] [tag] [timer] [policy's extra] struct mfu_entry, key, value
+ *   [pin] [tag] [timer] [place in the arena] [policy's extra] struct mfu_entry, key, value
  *
  * The parts in brackets exist only where they are needed. In a staging cache, the policy's extra
  * says who is owed the entry. A very large value is in a blob, and a pointer stands in its place.
@@ -136,18 +136,19 @@ static inline size_t mfu_entry_size(const struct mfu_entry *entry, u32 data_size
 
 /*
  * Make an entry, for the caller to fill with its value. @node_extra is what its policy
- * needs in front of the node. With @blob, the value is to be in a blob.
+ * needs in front of the node. With @blob, the value is to be in a blob. A large entry of a
+ * @mapped cache has a word for its place.
  *
  * Context: may sleep.
  * Return: the entry, or NULL for want of memory.
  */
 static __always_inline struct mfu_entry *__must_check
 mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, u32 tag, bool timed, size_t node_extra,
-		bool blob)
+		bool blob, bool mapped)
 {
 	const u32 len = key->len + value_len;
 	const bool large = len > MFU_SMALL_MAX;
-	const u32 front = (large ? sizeof(struct mfu_pin) : 0) + (tag ? MFU_TAG_SIZE : 0) +
+	const u32 front = (large ? sizeof(struct mfu_pin) + mapped * sizeof(u64) : 0) + (tag ? MFU_TAG_SIZE : 0) +
 			  (timed ? MFU_TIMER_SIZE : 0) + node_extra;
 	struct mfu_entry *entry;
 	u16 account;
@@ -172,6 +173,8 @@ mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, u32 tag, b
 	if (large) {
 		refcount_set(&mfu_entry_pin(entry)->refs, 1);
 		mfu_entry_pin(entry)->weight = len;
+		if (mapped)
+			*(u64 *)((void *)entry - node_extra - sizeof(u64)) = 0;
 	}
 	if (unlikely(blob)) {
 		entry->node.bits |= MFU_ENTRY_BLOB;

@@ -61,6 +61,12 @@ bool mfu_expire_some(struct mfu_cache *cache, ktime_t now)
 	return true;
 }
 
+/* Whether any entry may have a lifetime. This takes no lock. */
+bool mfu_cache_has_lifetimes(const struct mfu_cache *cache)
+{
+	return atomic64_read(&cache->deadline) != KTIME_MAX;
+}
+
 /*
  * Remove every entry that has expired, unless the caller is being killed. Returns whether any
  * entry with a lifetime is left.

@@ -96,20 +96,33 @@ static __always_inline struct hlist_head *mfu_index_slot(struct mfu_index *index
 				 READ_ONCE(index->shift));
 }
 
-/* The key's entry, or NULL. Under RCU alone, trust NULL only if @moves stayed even and unchanged. */
-static __always_inline struct mfu_entry *mfu_index_find(struct mfu_index *index,
-							const struct mfu_key *key)
+/*
+ * The key's entry, or NULL. @passed is how many other entries of its slot the search went past.
+ * Under RCU alone, trust NULL only if @moves stayed even and unchanged.
+ */
+static __always_inline struct mfu_entry *mfu_index_search(struct mfu_index *index, const struct mfu_key *key,
+							  unsigned int *passed)
 {
 	const struct hlist_head *slot = mfu_index_slot(index, key->hash);
 	struct mfu_entry *entry;
 
+	*passed = 0;
 	if (unlikely(!slot))
 		return NULL;
-	hlist_for_each_entry_rcu(entry, slot, index_link, true)
+	hlist_for_each_entry_rcu(entry, slot, index_link, true) {
 		if (entry->node.hash == key->hash && mfu_entry_key_len(entry) == key->len &&
 		    !memcmp(entry->data, key->data, key->len))
 			return entry;
+		++*passed;
+	}
 	return NULL;
+}
+
+static __always_inline struct mfu_entry *mfu_index_find(struct mfu_index *index, const struct mfu_key *key)
+{
+	unsigned int passed;
+
+	return mfu_index_search(index, key, &passed);
 }
 
 static inline unsigned int mfu_slot_length(const struct hlist_head *slot)

@@ -8,9 +8,11 @@
  */
 #include <linux/build_bug.h>
 #include <linux/kernel.h>
+#include <linux/sched.h>
 
-#include "mfu_host.h"
+#include "cache.h"
 #include "mapped.h"
+#include "mfu_host.h"
 
 /* The marks of lines at which no copy starts. */
 #define MFU_LINE_FREE		0
@@ -19,20 +21,29 @@
 static_assert(MFU_COPY_MAX == MFU_SMALL_MAX);
 
 /* Where a key belongs. */
-struct mfu_place {
+struct mfu_home {
 	struct mfu_map_set *set;
 	spinlock_t *lock;
 	u32 mark;
 };
 
 /* @memory is zeroed, and stays the caller's. Returns NULL for want of memory. May sleep. */
-struct mfu_table *mfu_table_create(void *memory, size_t size, u64 seed)
+struct mfu_table *mfu_table_create(void *memory, size_t size, u64 seed, u32 node_extra)
 {
 	struct mfu_table *table = mfu_zalloc(sizeof(*table));
 	unsigned int nr;
 
 	if (!table)
 		return NULL;
+	table->nr_segments = mfu_arena_size(size) / MFU_SEGMENT_SIZE;
+	table->segments = mfu_zalloc((table->nr_segments ?: 1) * sizeof(*table->segments));
+	if (!table->segments) {
+		mfu_free(table, sizeof(*table));
+		return NULL;
+	}
+	table->place_offset = node_extra + sizeof(u64);
+	spin_lock_init(&table->arena_lock);
+	INIT_LIST_HEAD(&table->active);
 	table->sets = memory;
 	table->nr_sets = size / sizeof(*table->sets) - 1;
 	spin_lock_init(&table->readers_lock);
@@ -40,6 +51,27 @@ struct mfu_table *mfu_table_create(void *memory, size_t size, u64 seed)
 	for (nr = 0; nr < MFU_TABLE_LOCKS; nr++)
 		spin_lock_init(&table->locks[nr].lock);
 	return table;
+}
+
+/* Takes NULL too. Context: may sleep. */
+void mfu_table_destroy(struct mfu_table *table)
+{
+	u32 nr;
+
+	if (!table)
+		return;
+	for (nr = 0; nr < table->nr_segments && table->segments[nr]; nr++) {
+		mfu_free_segment(table->segments[nr]);
+		cond_resched();
+	}
+	mfu_free(table->segments, (table->nr_segments ?: 1) * sizeof(*table->segments));
+	mfu_free(table, sizeof(*table));
+}
+
+/* Tell the readers of a mapped cache that the time is before @horizon, or with 0 take that back. Context: any. */
+void mfu_cache_set_horizon(struct mfu_cache *cache, ktime_t horizon)
+{
+	atomic64_set((atomic64_t *)cache->table->sets[cache->table->nr_sets].lines[0], horizon);
 }
 
 /* Readers find nothing from now on. Context: any. */
@@ -53,45 +85,45 @@ static struct mfu_map_copy *mfu_copy_at(struct mfu_map_set *set, unsigned int li
 	return (void *)set->lines + line * MFU_LINE_SIZE;
 }
 
-/* Returns whether the entry is small enough to have a copy. */
-static __always_inline bool mfu_place_of(struct mfu_table *table, const struct mfu_entry *entry,
-					 struct mfu_place *place)
+/* Returns whether the entry can have a copy. A large one can once its bytes have been in the arena. */
+static __always_inline bool mfu_home_of(struct mfu_table *table, const struct mfu_entry *entry,
+					 struct mfu_home *home)
 {
 	u64 hash;
 	u32 nr;
 
-	if (entry->node.bits & MFU_ENTRY_LARGE)
+	if (entry->node.bits & MFU_ENTRY_LARGE && !*mfu_entry_place(table, entry))
 		return false;
 	hash = mfu_map_hash(table->seed, entry->data, mfu_entry_key_len(entry));
 	nr = mfu_map_set_nr(hash, table->nr_sets);
-	*place = (struct mfu_place){ &table->sets[nr], &table->locks[nr % MFU_TABLE_LOCKS].lock,
+	*home = (struct mfu_home){ &table->sets[nr], &table->locks[nr % MFU_TABLE_LOCKS].lock,
 				     mfu_map_mark(hash) };
 	return true;
 }
 
 /* The line that has the mark, or MFU_SET_LINES. No set has a mark twice, whatever the keys. */
-static __always_inline unsigned int mfu_place_find(const struct mfu_place *place)
+static __always_inline unsigned int mfu_home_find(const struct mfu_home *home)
 {
 	unsigned int line = 0;
 
-	while (line < MFU_SET_LINES && READ_ONCE(place->set->marks[line]) != place->mark)
+	while (line < MFU_SET_LINES && READ_ONCE(home->set->marks[line]) != home->mark)
 		line++;
 	return line;
 }
 
-static void mfu_write_begin(const struct mfu_place *place) __acquires(place->lock)
+static void mfu_write_begin(const struct mfu_home *home) __acquires(home->lock)
 {
-	spin_lock(place->lock);
-	WRITE_ONCE(place->set->seq, place->set->seq + 1);
+	spin_lock(home->lock);
+	WRITE_ONCE(home->set->seq, home->set->seq + 1);
 	/* A reader that sees any change also sees the odd count, when it checks that afterwards. */
 	smp_wmb();
 }
 
-static void mfu_write_end(const struct mfu_place *place) __releases(place->lock)
+static void mfu_write_end(const struct mfu_home *home) __releases(home->lock)
 {
 	/* A reader that acquires the even count sees every change. */
-	smp_store_release(&place->set->seq, place->set->seq + 1);
-	spin_unlock(place->lock);
+	smp_store_release(&home->set->seq, home->set->seq + 1);
+	spin_unlock(home->lock);
 }
 
 /* Wipe the copy that has this line, if any. */
@@ -124,47 +156,49 @@ static unsigned int mfu_take_lines(struct mfu_map_set *set, unsigned int lines)
 	return first;
 }
 
-/* Copy an entry that has just been read, unless it is large or has a copy. */
+/* Copy an entry that has just been read, unless it has a copy. For a large one, only arena.c calls this. */
 void mfu_table_add(struct mfu_table *table, struct mfu_entry *entry)
 {
 	const struct mfu_timer *timer = mfu_entry_timer(entry);
 	const u32 len = mfu_entry_weight(entry), key_len = mfu_entry_key_len(entry);
-	const unsigned int lines = DIV_ROUND_UP(sizeof(struct mfu_map_copy) + len, MFU_LINE_SIZE);
+	const bool large = len > MFU_COPY_MAX;
+	const u32 size = large ? sizeof(u64) : len;
+	const unsigned int lines = DIV_ROUND_UP(sizeof(struct mfu_map_copy) + size, MFU_LINE_SIZE);
 	struct mfu_map_copy *copy;
-	struct mfu_place place;
+	struct mfu_home home;
 	unsigned int first, line;
 
-	if (READ_ONCE(table->sets[table->nr_sets].seq) || !mfu_place_of(table, entry, &place) ||
-	    mfu_place_find(&place) < MFU_SET_LINES)
+	if (READ_ONCE(table->sets[table->nr_sets].seq) || !mfu_home_of(table, entry, &home) ||
+	    mfu_home_find(&home) < MFU_SET_LINES)
 		return;
-	mfu_write_begin(&place);
-	if (mfu_place_find(&place) == MFU_SET_LINES) {
-		first = mfu_take_lines(place.set, lines);
+	mfu_write_begin(&home);
+	if (mfu_home_find(&home) == MFU_SET_LINES) {
+		first = mfu_take_lines(home.set, lines);
 		for (line = first; line < first + lines; line++)
-			WRITE_ONCE(place.set->marks[line], line == first ? place.mark : MFU_LINE_CONTINUED);
-		copy = mfu_copy_at(place.set, first);
+			WRITE_ONCE(home.set->marks[line], line == first ? home.mark : MFU_LINE_CONTINUED);
+		copy = mfu_copy_at(home.set, first);
 		copy->ticket = mfu_ticket(entry->node.hash, entry->version);
 		copy->version = entry->version;
 		copy->deadline = timer ? timer->deadline : 0;
 		copy->tag = mfu_entry_tag(entry);
 		copy->key_len = key_len;
 		copy->value_len = len - key_len;
-		memcpy((void *)copy + sizeof(*copy), entry->data, len);
+		memcpy((void *)copy + sizeof(*copy), large ? (void *)mfu_entry_place(table, entry) : entry->data, size);
 	}
-	mfu_write_end(&place);
+	mfu_write_end(&home);
 }
 
 /* It may wipe the copy of another key that has the same mark, which does no harm. */
 void mfu_table_remove_slow(struct mfu_table *table, const struct mfu_entry *entry)
 {
-	struct mfu_place place;
+	struct mfu_home home;
 	unsigned int line;
 
-	if (!mfu_place_of(table, entry, &place) || mfu_place_find(&place) == MFU_SET_LINES)
+	if (!mfu_home_of(table, entry, &home) || mfu_home_find(&home) == MFU_SET_LINES)
 		return;
-	mfu_write_begin(&place);
-	line = mfu_place_find(&place);
+	mfu_write_begin(&home);
+	line = mfu_home_find(&home);
 	if (line < MFU_SET_LINES)
-		mfu_wipe(place.set, line);
-	mfu_write_end(&place);
+		mfu_wipe(home.set, line);
+	mfu_write_end(&home);
 }

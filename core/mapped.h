@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The table that readers map: copies of small entries that are being read. uapi/linux/mfu.h has
+ * The table that readers map: copies of entries that are being read. uapi/linux/mfu.h has
  * its layout.
  *
  * Context: except to create or close the table, the caller holds the lock of the entry's shard.
@@ -18,11 +18,17 @@ struct mfu_table {
 	struct mfu_map_set *sets;
 	u32 nr_sets;
 	u64 seed;
+	u32 place_offset;		/* how far in front of a large entry its place is */
 
 	spinlock_t readers_lock ____cacheline_aligned;	/* guards the next three, for ring.c */
 	u32 nr_readers;
-	u32 next_reader;
-	struct mfu_rings *readers[MFU_READERS_MAX];
+	u32 nr_active;			/* also read without the lock */
+	struct list_head active;	/* the readers' rings that are not parked */
+
+	spinlock_t arena_lock ____cacheline_aligned;	/* guards the arena; see arena.c */
+	u32 arena_head;			/* the offset of the next copy */
+	u32 nr_segments;
+	void **segments;		/* each is NULL until it is first used */
 
 	/* The keys of a set come from any shard, so its writers take one of these. */
 	struct {
@@ -30,10 +36,17 @@ struct mfu_table {
 	} ____cacheline_aligned locks[MFU_TABLE_LOCKS];
 };
 
-struct mfu_table *__must_check mfu_table_create(void *memory, size_t size, u64 seed);
+struct mfu_table *__must_check mfu_table_create(void *memory, size_t size, u64 seed, u32 node_extra);
+void mfu_table_destroy(struct mfu_table *table);
 void mfu_table_close(struct mfu_table *table);
 void mfu_table_add(struct mfu_table *table, struct mfu_entry *entry);
 void mfu_table_remove_slow(struct mfu_table *table, const struct mfu_entry *entry);
+
+/* Where a large entry of a mapped cache has its bytes in the arena, or had them; 0 if it never did. */
+static inline u64 *mfu_entry_place(const struct mfu_table *table, const struct mfu_entry *entry)
+{
+	return (void *)entry - table->place_offset;
+}
 
 /* Call this before an entry changes or leaves. The table may be NULL. */
 static inline void mfu_table_remove(struct mfu_table *table, const struct mfu_entry *entry)

@@ -10,6 +10,7 @@
 #include <linux/kernel.h>
 #include <linux/sched.h>
 
+#include "arena.h"
 #include "evict.h"
 #include "expiry.h"
 #include "owed.h"
@@ -61,6 +62,7 @@ static void mfu_reclaim_free(struct mfu_reclaim *reclaim)
 
 	while ((entry = reclaim->dead)) {
 		reclaim->dead = entry->next_dead;
+		mfu_arena_wipe(reclaim->cache->table, entry);
 		mfu_entry_release(entry);
 		cond_resched();
 	}

@@ -6,8 +6,11 @@
  *
  * A ring is applied when it is full. All are applied before anything that shows or goes by counts:
  * peek, freq, victim, evict, listing, resize and statistics. A put applies the cache's own ring of
- * its CPU, and one ring of the next reader in turn. Only reclaim goes without. Nobody waits for a
+ * its CPU, and the next of the readers' rings that has hits. Only reclaim goes without. Nobody waits for a
  * reader's ring that another task is applying, since that task may be throttled.
+ *
+ * A reader's ring that stays empty is parked: it is closed to its reader, and taken off the list
+ * of rings to look at. The reader's next hit makes the system call that opens it again.
  *
  * A ticket holds no reference, so a hit is dropped, and counted as that, if its entry is replaced
  * or leaves first. A reader may write anything into its rings at any time. So it can forge hits,
@@ -30,7 +33,9 @@
 
 /* Hits are sorted into this many bins by shard, so that one hold of a lock applies many. */
 #define MFU_BINS	64
-#define MFU_HITS_STEP	16
+#define MFU_HITS_STEP	MFU_STEP
+/* A ring is parked once it was found empty this often in a row. A put looks at as many rings at most. */
+#define MFU_IDLE_LOOKS	8
 
 /**
  * struct mfu_ring - the kernel's side of a ring
@@ -39,6 +44,9 @@
  * @tail: the first position that is not applied; also read without the lock, as a hint
  * @head: the first free position, if the kernel fills the ring
  * @misses: as in the statistics
+ * @link: in the table's list of active rings, or empty; it and the next two are under the readers' lock
+ * @parks: its reader knows what to do when it is parked
+ * @idle: how often in a row it was found empty
  * @next: for sorting: how far from @tail the next hit of the same bin is, or MFU_RING_SLOTS
  */
 struct mfu_ring {
@@ -47,20 +55,14 @@ struct mfu_ring {
 	u32 tail;
 	u32 head;
 	atomic64_t misses;
+	struct list_head link;
+	bool parks;
+	u8 idle;
 	u16 next[MFU_RING_SLOTS];
 } ____cacheline_aligned;
 
-/* A hit that is about to be applied. */
-struct mfu_hit {
-	u64 ticket;
-	const struct hlist_head *slot;
-	u16 next;
-};
-
 /* The rings of one reader of the mapped table, or the cache's own rings. */
 struct mfu_rings {
-	u32 place;		/* among the readers; under their lock */
-	u32 turn;		/* the ring that a put looks at first; likewise */
 	u32 nr;
 	struct mfu_ring each[];
 };
@@ -98,6 +100,7 @@ static struct mfu_rings *mfu_rings_alloc(struct mfu_map_ring *shared, u32 nr)
 	while (nr--) {
 		mutex_init(&rings->each[nr].lock);
 		rings->each[nr].shared = &shared[nr];
+		INIT_LIST_HEAD(&rings->each[nr].link);
 		for (position = 0; position < MFU_RING_SLOTS; position++)
 			shared[nr].slots[position] = position;
 	}
@@ -113,59 +116,70 @@ static void mfu_rings_free(struct mfu_rings *rings)
 	mfu_free(rings, mfu_rings_bytes(rings->nr));
 }
 
-static __always_inline void mfu_apply_ticket(struct mfu_shard *shard, const struct hlist_head *slot,
-					     u64 ticket, bool mapped)
+static __always_inline void mfu_apply_ticket(struct mfu_shard *shard, const struct hlist_head *slot, u64 ticket,
+					     bool mapped)
 {
-	const u32 hash = ticket;
 	struct mfu_entry *entry;
 
 	hlist_for_each_entry(entry, slot, index_link)
-		if (mfu_ticket(entry->node.hash, entry->version) == ticket)
+		if (entry->node.hash == (u32)ticket && mfu_ticket(ticket, entry->version) == ticket)
 			break;
 	mfu_shard_hit(shard, entry);
-	if (mapped) {
-		shard->mapped_hits++;
-		trace_mfu_hit(shard->cache->name, hash, entry ? mfu_entry_weight(entry) : 0);
-	}
+	if (mapped)
+		trace_mfu_hit(shard->cache->name, ticket, entry ? mfu_entry_weight(entry) : 0);
 }
 
-/*
- * Apply the hits of a bin from @at on, while they are one shard's and it is preloaded. Other tasks
- * may be waiting for the ring, so after one allocation has failed, try no more.
- * Return: the next hit.
- */
+/* Lock a shard for hits. Other tasks may be waiting for the ring, so once an allocation has failed, try no more. */
+static void mfu_lock_for_hits(struct mfu_shard *shard, bool *refused) __acquires(&shard->lock)
+{
+	if (*refused)
+		mfu_shard_lock_aged(shard);
+	else
+		*refused = !mfu_shard_lock_preloaded(shard);
+}
+
+/* Apply the hits of a bin from @at on, while they are one shard's and it is preloaded. Returns the next hit. */
 static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_ring *ring, u16 at,
 			  bool mapped, bool *refused)
 {
 	u64 ticket = atomic64_read(mfu_slot_at(ring, ring->tail + at));
 	const u32 shard_nr = mfu_shard_nr(cache, ticket);
 	struct mfu_shard *shard = cache->shards[shard_nr];
-	struct mfu_hit hits[MFU_HITS_STEP], *hit, *end = hits;
+	struct mfu_hit {
+		u64 ticket;
+		const struct hlist_head *slot;
+	} hits[MFU_HITS_STEP], *hit, *end = hits;
+	u16 next = at;
+	atomic64_t *const slots = mfu_slot_at(ring, 0);
+	const u32 tail = ring->tail;
 
-	if (*refused)
-		mfu_shard_lock_aged(shard);
-	else
-		*refused = !mfu_shard_lock_preloaded(shard);
+	mfu_lock_for_hits(shard, refused);
 	/* A large cache mostly waits for memory, so the slots and the entries are fetched ahead. */
 	do {
-		at = ring->next[at];
-		*end = (struct mfu_hit){ ticket, mfu_index_slot(&shard->index, ticket), at };
+		*end = (struct mfu_hit){ ticket, mfu_index_slot(&shard->index, ticket) };
 		prefetch(end++->slot);
-		ticket = atomic64_read(mfu_slot_at(ring, ring->tail + at));
-	} while (at != MFU_RING_SLOTS && end < hits + MFU_HITS_STEP && mfu_shard_nr(cache, ticket) == shard_nr);
+		next = ring->next[next];
+		ticket = atomic64_read(&slots[(tail + next) % MFU_RING_SLOTS]);
+	} while (next != MFU_RING_SLOTS && end < hits + MFU_HITS_STEP && mfu_shard_nr(cache, ticket) == shard_nr);
 	for (hit = hits; hit < end; hit++)
 		prefetchw(hit->slot->first);
 	hit = hits;
 	do
 		mfu_apply_ticket(shard, hit->slot, hit->ticket, mapped);
 	while (++hit < end && shard->pool.nr >= cache->pool_need);
+	shard->mapped_hits += mapped ? hit - hits : 0;
 	mfu_shard_unlock(shard);
-	return hit[-1].next;
+	if (likely(hit == end))
+		return next;
+	while (hit-- > hits)
+		at = ring->next[at];
+	return at;
 }
 
 static void mfu_apply_ring(struct mfu_cache *cache, struct mfu_ring *ring, bool mapped)
 {
 	const unsigned int bins = min_t(u32, cache->nr_shards, MFU_BINS);
+	atomic64_t *const slots = mfu_slot_at(ring, 0);
 	const u32 tail = ring->tail;
 	u16 first[MFU_BINS], last[MFU_BINS];
 	unsigned int bin, at, nr;
@@ -176,7 +190,7 @@ static void mfu_apply_ring(struct mfu_cache *cache, struct mfu_ring *ring, bool 
 	for (bin = 0; bin < bins; bin++)
 		first[bin] = MFU_RING_SLOTS;
 	for (nr = 0; nr < MFU_RING_SLOTS; nr++) {
-		const s64 slot = atomic64_read(mfu_slot_at(ring, tail + nr));
+		const s64 slot = atomic64_read(&slots[(tail + nr) % MFU_RING_SLOTS]);
 
 		if (!mfu_is_ticket(slot))
 			break;
@@ -185,16 +199,16 @@ static void mfu_apply_ring(struct mfu_cache *cache, struct mfu_ring *ring, bool 
 		*(first[bin] == MFU_RING_SLOTS ? &first[bin] : &ring->next[last[bin]]) = nr;
 		last[bin] = nr;
 		ring->next[nr] = MFU_RING_SLOTS;
-		if (mapped)
-			mfu_sample(cache, hash, MFU_SAW_HIT);
 	}
+	for (at = 0; mapped && cache->shadows && at < nr; at++)
+		mfu_sample(cache, atomic64_read(&slots[(tail + at) % MFU_RING_SLOTS]), MFU_SAW_HIT);
 	/* CPUs that went through the shards in step would queue up behind each other. */
 	for (bin = 0; bin < bins; bin++)
 		for (at = first[(hash % bins + bin) % bins]; at != MFU_RING_SLOTS;)
 			at = mfu_apply_some(cache, ring, at, mapped, &refused);
 
-	for (at = 0; at < nr; at++)
-		atomic64_set(mfu_slot_at(ring, tail + at), (u32)(tail + at + MFU_RING_SLOTS));
+	for (at = tail + MFU_RING_SLOTS; at != tail + MFU_RING_SLOTS + nr; at++)
+		atomic64_set(&slots[at % MFU_RING_SLOTS], at);
 	WRITE_ONCE(ring->tail, tail + nr);
 	/* A reader that acquires the new tail finds the slots before it free. */
 	smp_store_release(&ring->shared->tail, tail + nr);
@@ -218,20 +232,56 @@ static void mfu_flush(struct mfu_cache *cache, struct mfu_ring *ring, bool mappe
 	cond_resched();
 }
 
-/*
- * Apply a reader's ring, unless it is empty or busy, and return whether it did.
- *
- * Context: the readers' lock is held, and dropped meanwhile. The ring's mutex then keeps the
- * reader from going, so it is released only under that lock.
- */
-static bool mfu_flush_reader(struct mfu_cache *cache, struct mfu_ring *ring)
-	__must_hold(&cache->table->readers_lock)
+/* The caller of the next four functions holds the readers' lock. */
+static void mfu_ring_list(struct mfu_table *table, struct mfu_ring *ring)
 {
-	if (mfu_ring_empty(ring) || !mutex_trylock(&ring->lock))
+	list_add_tail(&ring->link, &table->active);
+	WRITE_ONCE(table->nr_active, table->nr_active + 1);
+}
+
+static void mfu_ring_unlist(struct mfu_table *table, struct mfu_ring *ring)
+{
+	list_del_init(&ring->link);
+	WRITE_ONCE(table->nr_active, table->nr_active - 1);
+}
+
+/* Park an active ring, unless it has a hit or is being applied. The exchange decides a race with the reader. */
+static void mfu_ring_park(struct mfu_table *table, struct mfu_ring *ring)
+{
+	s64 vacant;
+
+	if (!mutex_trylock(&ring->lock))
+		return;
+	vacant = ring->tail;
+	if (atomic64_try_cmpxchg(mfu_slot_at(ring, ring->tail), &vacant, MFU_RING_PARKED))
+		mfu_ring_unlist(table, ring);
+	mutex_unlock(&ring->lock);
+}
+
+/*
+ * Move the first active ring to the end of the list, and apply it unless it is empty or busy.
+ * Returns whether it did.
+ *
+ * This drops the readers' lock meanwhile. The ring's mutex then keeps the reader from going, so it
+ * is released only under that lock.
+ */
+static bool mfu_flush_next(struct mfu_cache *cache) __must_hold(&cache->table->readers_lock)
+{
+	struct mfu_table *table = cache->table;
+	struct mfu_ring *ring = list_entry(table->active.next, struct mfu_ring, link);
+
+	list_move_tail(&ring->link, &table->active);
+	if (mfu_ring_empty(ring)) {
+		if (ring->parks && ++ring->idle >= MFU_IDLE_LOOKS)
+			mfu_ring_park(table, ring);
 		return false;
-	spin_unlock(&cache->table->readers_lock);
+	}
+	ring->idle = 0;
+	if (!mutex_trylock(&ring->lock))
+		return false;
+	spin_unlock(&table->readers_lock);
 	mfu_apply_ring(cache, ring, true);
-	spin_lock(&cache->table->readers_lock);
+	spin_lock(&table->readers_lock);
 	mutex_unlock(&ring->lock);
 	return true;
 }
@@ -250,10 +300,9 @@ struct mfu_rings *mfu_rings_attach(struct mfu_cache *cache, struct mfu_map_ring 
 		return ERR_PTR(-ENOMEM);
 	spin_lock(&table->readers_lock);
 	room = table->nr_readers < MFU_READERS_MAX;
-	if (room) {
-		rings->place = table->nr_readers++;
-		table->readers[rings->place] = rings;
-	}
+	table->nr_readers += room;
+	while (room && nr--)
+		mfu_ring_list(table, &rings->each[nr]);
 	spin_unlock(&table->readers_lock);
 	if (room)
 		return rings;
@@ -261,12 +310,42 @@ struct mfu_rings *mfu_rings_attach(struct mfu_cache *cache, struct mfu_map_ring 
 	return ERR_PTR(-ENOSPC);
 }
 
-/* Apply one of the caller's rings, unless someone else is doing so. Returns 0, or -EINVAL for @nr. */
+/* Park those of a reader's rings that are empty, and from now on any that stays empty. */
+void mfu_rings_allow_parking(struct mfu_cache *cache, struct mfu_rings *rings)
+{
+	struct mfu_ring *ring;
+
+	spin_lock(&cache->table->readers_lock);
+	for (ring = rings->each; ring < rings->each + rings->nr; ring++) {
+		ring->parks = true;
+		if (!list_empty(&ring->link))
+			mfu_ring_park(cache->table, ring);
+	}
+	spin_unlock(&cache->table->readers_lock);
+}
+
+/*
+ * Open one of the caller's rings if it is parked, and apply it unless someone else is doing so.
+ * Returns 0, or -EINVAL for @nr.
+ */
 int mfu_rings_flush_one(struct mfu_cache *cache, struct mfu_rings *rings, u32 nr)
 {
+	struct mfu_ring *ring;
+
 	if (nr >= rings->nr)
 		return -EINVAL;
-	mfu_flush(cache, &rings->each[array_index_nospec(nr, rings->nr)], true, false);
+	ring = &rings->each[array_index_nospec(nr, rings->nr)];
+	spin_lock(&cache->table->readers_lock);
+	ring->idle = 0;
+	if (list_empty(&ring->link)) {
+		const u32 tail = READ_ONCE(ring->tail);
+
+		mfu_ring_list(cache->table, ring);
+		/* Whoever learns of a hit in this ring must also see that the ring is active. */
+		atomic64_set_release(mfu_slot_at(ring, tail), tail);
+	}
+	spin_unlock(&cache->table->readers_lock);
+	mfu_flush(cache, ring, true, false);
 	return 0;
 }
 
@@ -280,8 +359,10 @@ void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *rings)
 	for (nr = 0; nr < rings->nr; nr++)
 		mfu_flush(cache, &rings->each[nr], true, false);
 	spin_lock(&table->readers_lock);
-	table->readers[rings->place] = table->readers[--table->nr_readers];
-	table->readers[rings->place]->place = rings->place;
+	table->nr_readers--;
+	for (nr = 0; nr < rings->nr; nr++)
+		if (!list_empty(&rings->each[nr].link))
+			mfu_ring_unlist(table, &rings->each[nr]);
 	spin_unlock(&table->readers_lock);
 
 	for (nr = 0; nr < rings->nr; nr++) {
@@ -321,40 +402,32 @@ void mfu_rings_destroy(struct mfu_cache *cache)
 void mfu_rings_flush_for_put(struct mfu_cache *cache)
 {
 	struct mfu_table *table = cache->table;
-	struct mfu_rings *reader;
 	u32 step;
 
 	if (cache->rings)
 		mfu_flush(cache, mfu_own_ring(cache), false, false);
-	if (!table)
+	if (!table || !READ_ONCE(table->nr_active))
 		return;
 	spin_lock(&table->readers_lock);
-	if (++table->next_reader >= table->nr_readers)
-		table->next_reader = 0;
-	reader = table->nr_readers ? table->readers[table->next_reader] : NULL;
-	for (step = 0; reader && step < reader->nr; step++) {
-		if (++reader->turn == reader->nr)
-			reader->turn = 0;
-		if (mfu_flush_reader(cache, &reader->each[reader->turn]))
+	for (step = 0; step < min_t(u32, table->nr_active, MFU_IDLE_LOOKS); step++)
+		if (mfu_flush_next(cache))
 			break;
-	}
 	spin_unlock(&table->readers_lock);
 }
 
-/* When a reader leaves, the last reader moves to its place. So a loop downwards misses no reader. */
+/* Rings only ever join the list at its end. So after this many steps, someone has looked at each. */
 static void mfu_flush_readers(struct mfu_cache *cache)
 {
 	struct mfu_table *table = cache->table;
-	u32 place = MFU_READERS_MAX, nr;
+	u32 steps;
 
-	do {
+	for (steps = READ_ONCE(table->nr_active); steps && !fatal_signal_pending(current); steps--) {
 		spin_lock(&table->readers_lock);
-		place = min(place, table->nr_readers);
-		for (nr = 0; place && place <= table->nr_readers && nr < table->readers[place - 1]->nr; nr++)
-			mfu_flush_reader(cache, &table->readers[place - 1]->each[nr]);
+		if (table->nr_active)
+			mfu_flush_next(cache);
 		spin_unlock(&table->readers_lock);
 		cond_resched();
-	} while (place-- > 1 && !fatal_signal_pending(current));
+	}
 }
 
 /* Apply every ring, if the cache has any. */

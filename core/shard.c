@@ -3,6 +3,7 @@
 #include <linux/kernel.h>
 #include <trace/events/mfu.h>
 
+#include "arena.h"
 #include "mfu_host.h"
 #include "mfu_mix.h"
 #include "owed.h"
@@ -146,6 +147,7 @@ void mfu_shard_unlock_and_free(struct mfu_shard *shard) __releases(&shard->lock)
 
 	for (; entry; entry = next) {
 		next = entry->next_dead;
+		mfu_arena_wipe(shard->cache->table, entry);
 		if (shard->cache->rings)
 			mfu_entry_release_rcu(entry);
 		else

@@ -117,12 +117,10 @@ static inline void mfu_shard_unlock(struct mfu_shard *shard) __releases(&shard->
 		spin_unlock(&shard->lock);
 }
 
-/* The key's live entry, or NULL; one that has expired is removed. Sets @now for a timed one. */
-static __always_inline struct mfu_entry *mfu_shard_find(struct mfu_shard *shard,
-							const struct mfu_key *key, ktime_t *now)
+/* Return an entry that was found, or NULL; one that has expired is removed. Sets @now for a timed one. */
+static __always_inline struct mfu_entry *mfu_shard_if_live(struct mfu_shard *shard, struct mfu_entry *entry,
+							   ktime_t *now)
 {
-	struct mfu_entry *entry = mfu_index_find(&shard->index, key);
-
 	lockdep_assert_held(&shard->lock);
 	if (!entry || likely(!mfu_entry_timer(entry)))
 		return entry;
@@ -131,6 +129,13 @@ static __always_inline struct mfu_entry *mfu_shard_find(struct mfu_shard *shard,
 		return entry;
 	mfu_shard_remove(shard, entry, MFU_EXIT_EXPIRED);
 	return NULL;
+}
+
+/* The key's live entry, or NULL. */
+static __always_inline struct mfu_entry *mfu_shard_find(struct mfu_shard *shard, const struct mfu_key *key,
+							ktime_t *now)
+{
+	return mfu_shard_if_live(shard, mfu_index_find(&shard->index, key), now);
 }
 
 /* Count an access to an entry. With the pool empty, the access is counted as dropped. */

@@ -15,7 +15,7 @@ static int mfu_touch_copy(struct mfu_shard *shard, const struct mfu_view *view, 
 	ktime_t now;
 
 	entry = mfu_entry_alloc(cache->host, &view->key, view->value_len, view->tag, ttl_ns,
-				cache->node_extra, !view->value);
+				cache->node_extra, !view->value, cache->table);
 	if (!entry)
 		return -ENOMEM;
 	if (view->value) {

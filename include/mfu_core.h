@@ -12,6 +12,7 @@
 #ifndef MFU_CORE_H
 #define MFU_CORE_H
 
+#include <linux/kernel.h>
 #include <linux/ktime.h>
 #include <linux/siphash.h>
 #include <linux/types.h>
@@ -184,7 +185,20 @@ int __must_check mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key 
 /* core/ring.c */
 struct mfu_rings *__must_check mfu_rings_attach(struct mfu_cache *cache, struct mfu_map_ring *shared, u32 nr);
 int __must_check mfu_rings_flush_one(struct mfu_cache *cache, struct mfu_rings *rings, u32 nr);
+void mfu_rings_allow_parking(struct mfu_cache *cache, struct mfu_rings *rings);
 void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *rings);
+
+/* core/arena.c */
+void *mfu_arena_at(const struct mfu_cache *cache, size_t offset);
+
+/* The arena may grow as large as the table. */
+static inline size_t mfu_arena_size(size_t table_size)
+{
+	return round_down(table_size, MFU_SEGMENT_SIZE);
+}
+
+/* core/mapped.c */
+void mfu_cache_set_horizon(struct mfu_cache *cache, ktime_t horizon);
 
 /* core/entry.c */
 void *mfu_entry_value(struct mfu_entry *entry);
@@ -210,6 +224,7 @@ u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
 int __must_check mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *key, u64 ttl_ns);
 
 /* core/expiry.c */
+bool mfu_cache_has_lifetimes(const struct mfu_cache *cache);
 bool mfu_cache_expire(struct mfu_cache *cache);
 
 /* core/wait.c */

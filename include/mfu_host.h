@@ -38,6 +38,13 @@ void *__must_check mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *
 void mfu_free_entry(void *ptr, size_t size, u16 account);
 
 /*
+ * MFU_SEGMENT_SIZE zeroed bytes that a process can map, paid for by whoever made the cache that
+ * has @host in its settings; or NULL. Context: may sleep.
+ */
+void *__must_check mfu_alloc_segment(void *host);
+void mfu_free_segment(void *segment);
+
+/*
  * A blob holds one large value apart from its entry, in memory that processes can map and that
  * nobody can change. Creating one copies the value in, and returns an ERR_PTR() on failure.
  * @account is that of the entry. Context: creating and putting may sleep.
@@ -75,7 +82,7 @@ u64 mfu_mem_used(void);
 struct mfu_instance;
 
 /* A zeroed instance with its @host set, or NULL for want of memory. */
-struct mfu_instance *__must_check mfu_instance_alloc(void);
+struct mfu_instance *__must_check mfu_instance_alloc(bool mapped);
 /* The instance has its cache now, so the host may reclaim from it. */
 void mfu_instance_start(struct mfu_instance *instance);
 /* The cache is about to be destroyed. Once this returns, the host neither sweeps nor reclaims it. */
@@ -83,6 +90,8 @@ void mfu_instance_stop(struct mfu_instance *instance);
 void mfu_instance_free(struct mfu_instance *instance);
 /* Call mfu_instance_sweep() within about half a second, and then for as long as it asks. */
 void mfu_instance_sweep_soon(struct mfu_instance *instance);
+/* Set the horizon of the cache's table, unless it is set, and clear it again long before that time. */
+void mfu_instance_renew_horizon(struct mfu_instance *instance);
 
 /* Credentials */
 

@@ -16,13 +16,24 @@ static struct kmem_cache *mfu_account_slab;
 static struct list_lru mfu_account_lru;
 static DEFINE_XARRAY_ALLOC(mfu_account_ids);
 
-/* Returns NULL for want of memory. Context: may sleep. */
-struct mfu_accounts *mfu_accounts_create(void)
+/* A reference to the caller's cgroup; NULL without the memory controller. */
+static struct mem_cgroup *mfu_current_memcg(void)
+{
+#ifdef CONFIG_MEMCG
+	if (!mem_cgroup_disabled())
+		return mem_cgroup_from_css(task_get_css(current, memory_cgrp_id));
+#endif
+	return NULL;
+}
+
+/* Only a @mapped cache remembers its creator. Returns NULL for want of memory. Context: may sleep. */
+struct mfu_accounts *mfu_accounts_create(bool mapped)
 {
 	struct mfu_accounts *accounts = kzalloc(sizeof(*accounts), MFU_GFP);
 
 	if (accounts) {
 		kref_init(&accounts->ref);
+		accounts->creator = mapped ? mfu_current_memcg() : NULL;
 		init_rwsem(&accounts->sem);
 		xa_init_flags(&accounts->by_memcg, XA_FLAGS_ACCOUNT);
 	}
@@ -41,6 +52,7 @@ static void mfu_accounts_release(struct kref *ref)
 {
 	struct mfu_accounts *accounts = container_of(ref, struct mfu_accounts, ref);
 
+	mem_cgroup_put(accounts->creator);
 	xa_destroy(&accounts->by_memcg);
 	kfree(accounts);
 }
@@ -48,6 +60,21 @@ static void mfu_accounts_release(struct kref *ref)
 void mfu_accounts_put(struct mfu_accounts *accounts)
 {
 	kref_put(&accounts->ref, mfu_accounts_release);
+}
+
+/* The arena stays until its cache goes, like the table. So it is charged as the table is, and not to a reader. */
+void *mfu_alloc_segment(void *host)
+{
+	struct mem_cgroup *outer = set_active_memcg(((struct mfu_accounts *)host)->creator);
+	void *segment = mfu_alloc_pages(MFU_SEGMENT_SIZE);
+
+	set_active_memcg(outer);
+	return segment;
+}
+
+void mfu_free_segment(void *segment)
+{
+	mfu_free_pages(segment, MFU_SEGMENT_SIZE);
 }
 
 /* An account's last entry may be freed in an RCU callback, where these locks cannot be taken. */
@@ -86,14 +113,9 @@ void mfu_account_put(struct mfu_account *account, unsigned long usage)
  */
 static struct mfu_account *mfu_account_alloc(void)
 {
-	struct mem_cgroup *memcg = NULL, *outer;
+	struct mem_cgroup *memcg = mfu_current_memcg(), *outer = set_active_memcg(memcg);
 	struct mfu_account *account;
 
-#ifdef CONFIG_MEMCG
-	if (!mem_cgroup_disabled())
-		memcg = mem_cgroup_from_css(task_get_css(current, memory_cgrp_id));
-#endif
-	outer = set_active_memcg(memcg);
 	account = kmem_cache_alloc_lru(mfu_account_slab, &mfu_account_lru, MFU_GFP);
 	set_active_memcg(outer);
 	if (account)
@@ -153,6 +175,18 @@ struct mfu_account *mfu_account_of(u16 id)
 	return xa_load(&mfu_account_ids, id);
 }
 
+/* Free a large entry's memory, and take it off its account. Returns its size. Context: as for vfree(). */
+size_t mfu_spare_free(struct mfu_spare *spare)
+{
+	const struct mfu_spare was = spare ? *spare : (struct mfu_spare){};
+
+	if (spare) {
+		mfu_free_for(MFU_FOR_ENTRY, spare, was.size);
+		mfu_account_put(was.account, was.size);
+	}
+	return was.size;
+}
+
 /* Whether the cgroup under reclaim has an account. The shrinker may ask before the list exists. */
 bool mfu_account_any(struct shrink_control *control)
 {
@@ -198,6 +232,7 @@ static u64 mfu_largest_reclaim(const struct mfu_largest *largest, u64 memory,
 			if (owner->cache)
 				freed = mfu_cache_reclaim(owner->cache, min(memory, most), wanted, largest);
 			up_read(&owner->sem);
+			freed += mfu_spare_drop(owner);
 		}
 		mfu_account_put(largest->accounts[nr], 1);
 	}

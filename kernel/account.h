@@ -26,7 +26,18 @@ struct mfu_accounts {
 	struct rw_semaphore sem;	/* reclaim holds it for reading, and never waits for it */
 	struct mfu_cache *cache;	/* NULL before and after the cache's life */
 	struct xarray by_memcg;
+	struct mem_cgroup *creator;	/* with a reference; it pays for the arena */
+	struct mfu_spare *spare;	/* see entry_alloc.c; changed only by xchg() */
 };
+
+/*
+ * The start of an entry's memory, if that is whole pages. A cache keeps the last such memory that was
+ * freed, as its spare.
+ */
+struct mfu_spare {
+	struct mfu_account *account;
+	size_t size;
+} __aligned(8);
 
 struct mfu_account {
 	atomic_long_t usage;		/* bytes of entries, plus one for each reference */
@@ -62,16 +73,22 @@ static inline unsigned long mfu_current_memcg_id(void)
 	return id;
 }
 
-struct mfu_accounts *__must_check mfu_accounts_create(void);
+struct mfu_accounts *__must_check mfu_accounts_create(bool mapped);
 void mfu_accounts_attach(struct mfu_accounts *accounts, struct mfu_cache *cache);
 void mfu_accounts_put(struct mfu_accounts *accounts);
 struct mfu_account *__must_check mfu_account_get(struct mfu_accounts *accounts);
 struct mfu_account *mfu_account_of(u16 id);
 void mfu_account_put(struct mfu_account *account, unsigned long usage);
+size_t mfu_spare_free(struct mfu_spare *spare);
 bool mfu_account_any(struct shrink_control *control);
 u64 mfu_account_reclaim(struct shrink_control *control, u64 memory);
 u64 mfu_account_reclaim_any(u64 memory);
 int __must_check mfu_account_init(struct shrinker *shrinker);
 void mfu_account_exit(void);
+
+static inline size_t mfu_spare_drop(struct mfu_accounts *accounts)
+{
+	return mfu_spare_free(xchg(&accounts->spare, NULL));
+}
 
 #endif

@@ -3,6 +3,7 @@
 #ifndef MFU_KERNEL_COMPAT_H
 #define MFU_KERNEL_COMPAT_H
 
+#include <linux/hrtimer.h>
 #include <linux/mm.h>
 #include <linux/list_lru.h>
 #include <linux/slab.h>
@@ -84,6 +85,16 @@ static inline unsigned long *mfu_reclaimed_pages(void)
 #ifndef MFU_HAVE_VM_FLAGS_SET
 #define vm_flags_set(vma, flags)	((vma)->vm_flags |= (flags))
 #define vm_flags_clear(vma, flags)	((vma)->vm_flags &= ~(flags))
+#endif
+
+/* Since 6.13. */
+#ifndef MFU_HAVE_HRTIMER_SETUP
+static inline void hrtimer_setup(struct hrtimer *timer, enum hrtimer_restart (*function)(struct hrtimer *timer),
+				 clockid_t clock, enum hrtimer_mode mode)
+{
+	hrtimer_init(timer, clock, mode);
+	timer->function = function;
+}
 #endif
 
 /* No flags, for shmem_file_setup(). Newer kernels take them as a struct. */

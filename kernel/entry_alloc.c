@@ -6,8 +6,12 @@
  * would be a third of a put. So each CPU keeps a few freed entries of each small size, for
  * the account that last allocated there. They stay charged, and only that account reuses
  * them.
+ *
+ * Mapping and charging the pages of a large entry would be four fifths of its put. So each cache
+ * keeps one of those too, its spare, until a put can use it or reclaim takes it.
  */
 #include <linux/percpu.h>
+#include <linux/sizes.h>
 #include <linux/spinlock.h>
 
 #include "entry_alloc.h"
@@ -15,6 +19,7 @@
 
 /* With this many of each size, sizes that come at random find one 16 times in 17. */
 #define MFU_FREE_MAX	16
+#define MFU_SPARE_MAX	SZ_4M
 
 struct mfu_free_lists {
 	spinlock_t lock;		/* guards the rest; another CPU takes it only to drain */
@@ -64,6 +69,43 @@ static noinline struct mfu_account *mfu_switch_account(struct mfu_accounts *owne
 	return account;
 }
 
+/* A spare may be a quarter larger than needed, so that it suits values whose sizes vary. */
+static noinline void *mfu_alloc_large(struct mfu_accounts *owner, size_t size, u16 *id)
+{
+	struct mfu_spare *spare = xchg(&owner->spare, NULL);
+	struct mfu_account *account;
+
+	size = PAGE_ALIGN(sizeof(*spare) + size);
+	if (!spare || spare->account->memcg_id != mfu_current_memcg_id() || spare->size < size ||
+	    spare->size > size + size / 4) {
+		/* If a spare was too small, the next values may well be larger still. */
+		if (spare && spare->size < size && size - spare->size < size / 4)
+			size = PAGE_ALIGN(size + size / 8);
+		mfu_spare_free(spare);
+		account = mfu_account_get(owner);
+		if (!account)
+			return NULL;
+		/* The usage takes the place of the reference. */
+		atomic_long_add(size - 1, &account->usage);
+		spare = mfu_alloc_for(MFU_FOR_ENTRY, size);
+		if (!spare) {
+			mfu_account_put(account, size);
+			return NULL;
+		}
+		*spare = (struct mfu_spare){ account, size };
+	}
+	*id = spare->account->id;
+	return spare + 1;
+}
+
+/* An RCU callback, which has softirqs off, can run after its cache is gone. Reclaim wants the memory. */
+static noinline void mfu_free_large(struct mfu_spare *spare)
+{
+	if (spare->size <= MFU_SPARE_MAX && !irq_count() && !current->reclaim_state)
+		spare = xchg(&spare->account->owner->spare, spare);
+	mfu_spare_free(spare);
+}
+
 /* @size is a multiple of 8, and at least MFU_SLAB_MIN. */
 void *mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *id)
 {
@@ -73,6 +115,8 @@ void *mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *id)
 	struct mfu_account *account;
 	void *ptr;
 
+	if (unlikely(size > MFU_SLAB_MAX))
+		return mfu_alloc_large(host, size, id);
 	spin_lock(&lists->lock);
 	account = lists->account;
 	if (unlikely(account && (account->owner != host || account->memcg_id != memcg_id)))
@@ -123,15 +167,20 @@ void mfu_free_entry(void *ptr, size_t size, u16 id)
 	if (class < MFU_FINE_CLASSES && in_task() && !current->reclaim_state &&
 	    mfu_keep_entry(ptr, class, id))
 		return;
+	if (unlikely(size > MFU_SLAB_MAX)) {
+		mfu_free_large((struct mfu_spare *)ptr - 1);
+		return;
+	}
 	mfu_free_for(MFU_FOR_ENTRY, ptr, size);
 	mfu_account_put(mfu_account_of(id), size);
 }
 
-/* Free what the CPUs keep for a cache. */
-void mfu_free_lists_drain(const struct mfu_accounts *owner)
+/* Free what is kept for a cache. */
+void mfu_free_lists_drain(struct mfu_accounts *owner)
 {
 	unsigned int cpu;
 
+	mfu_spare_drop(owner);
 	for_each_possible_cpu(cpu) {
 		struct mfu_free_lists *lists = per_cpu_ptr(&mfu_free_lists, cpu);
 

@@ -5,7 +5,7 @@
 
 #include "account.h"
 
-void mfu_free_lists_drain(const struct mfu_accounts *owner);
+void mfu_free_lists_drain(struct mfu_accounts *owner);
 void mfu_free_lists_init(void);
 
 #endif

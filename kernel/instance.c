@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* What the kernel keeps for each cache: its accounts, and the work that sweeps it. */
+/* What the kernel keeps for each cache: its accounts, the work that sweeps it, and the timer of its horizon. */
+#include <linux/hrtimer.h>
 #include <linux/workqueue.h>
 
 #include "compat.h"
@@ -8,15 +9,54 @@
 
 #define MFU_SWEEP_DELAY		(HZ / 2)
 
+/* The timer that clears the horizon may come four seconds late, and no expired value is read. */
+#define MFU_HORIZON_NS		(5LL * NSEC_PER_SEC)
+#define MFU_HORIZON_KEPT_NS	NSEC_PER_SEC
+
 /* @instance.host is the cache's struct mfu_accounts. */
 struct mfu_kernel_instance {
 	struct mfu_instance instance;
 	struct delayed_work sweep;
+	raw_spinlock_t horizon_lock;	/* makes setting the horizon and starting its timer one step */
+	bool horizon_set;		/* under that lock */
+	struct hrtimer horizon_timer;
 };
+
+#define mfu_kernel_instance_of(ptr)	container_of(ptr, struct mfu_kernel_instance, instance)
+
+/* The clock counts suspend too, so after a resume this runs before any process does. */
+static enum hrtimer_restart mfu_horizon_clear(struct hrtimer *timer)
+{
+	struct mfu_kernel_instance *own = container_of(timer, struct mfu_kernel_instance, horizon_timer);
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&own->horizon_lock, flags);
+	mfu_cache_set_horizon(own->instance.cache, 0);
+	WRITE_ONCE(own->horizon_set, false);
+	raw_spin_unlock_irqrestore(&own->horizon_lock, flags);
+	return HRTIMER_NORESTART;
+}
+
+void mfu_instance_renew_horizon(struct mfu_instance *instance)
+{
+	struct mfu_kernel_instance *own = mfu_kernel_instance_of(instance);
+
+	if (READ_ONCE(own->horizon_set))
+		return;
+	raw_spin_lock_irq(&own->horizon_lock);
+	if (!own->horizon_set) {
+		const ktime_t now = ktime_get_boottime();
+
+		hrtimer_start(&own->horizon_timer, now + MFU_HORIZON_KEPT_NS, HRTIMER_MODE_ABS_HARD);
+		mfu_cache_set_horizon(instance->cache, now + MFU_HORIZON_NS);
+		WRITE_ONCE(own->horizon_set, true);
+	}
+	raw_spin_unlock_irq(&own->horizon_lock);
+}
 
 static struct delayed_work *mfu_sweep_of(struct mfu_instance *instance)
 {
-	return &container_of(instance, struct mfu_kernel_instance, instance)->sweep;
+	return &mfu_kernel_instance_of(instance)->sweep;
 }
 
 void mfu_instance_sweep_soon(struct mfu_instance *instance)
@@ -37,14 +77,16 @@ static void mfu_sweep_work(struct work_struct *work)
 		mfu_instance_sweep_soon(instance);
 }
 
-struct mfu_instance *mfu_instance_alloc(void)
+struct mfu_instance *mfu_instance_alloc(bool mapped)
 {
 	struct mfu_kernel_instance *new = mfu_zalloc(sizeof(*new));
 
 	if (!new)
 		return NULL;
 	INIT_DELAYED_WORK(&new->sweep, mfu_sweep_work);
-	new->instance.host = mfu_accounts_create();
+	raw_spin_lock_init(&new->horizon_lock);
+	hrtimer_setup(&new->horizon_timer, mfu_horizon_clear, CLOCK_BOOTTIME, HRTIMER_MODE_ABS_HARD);
+	new->instance.host = mfu_accounts_create(mapped);
 	if (new->instance.host)
 		return &new->instance;
 	mfu_free(new, sizeof(*new));
@@ -58,6 +100,7 @@ void mfu_instance_start(struct mfu_instance *instance)
 
 void mfu_instance_stop(struct mfu_instance *instance)
 {
+	hrtimer_cancel(&mfu_kernel_instance_of(instance)->horizon_timer);
 	cancel_delayed_work_sync(mfu_sweep_of(instance));
 	mfu_accounts_attach(instance->host, NULL);
 }

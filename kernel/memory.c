@@ -15,9 +15,8 @@
 #include <linux/vmalloc.h>
 
 #include "memory.h"
+#include "mfu_core.h"
 
-#define MFU_SLAB_BITS		14
-#define MFU_SLAB_MAX		(1 << MFU_SLAB_BITS)
 #define MFU_CLASSES		(MFU_FINE_CLASSES + 4 * (MFU_SLAB_BITS - MFU_FINE_BITS))
 
 /* vmalloc does not take __GFP_RETRY_MAYFAIL. This too reclaims, and fails without an OOM kill. */
@@ -106,7 +105,7 @@ void *mfu_alloc_for(enum mfu_use use, size_t size)
 /* Where the CPU's caches may alias, a process would not see what the kernel writes. */
 bool mfu_pages_mappable(void)
 {
-	return SHMLBA / PAGE_SIZE <= 1 && !IS_ENABLED(CONFIG_PARISC);
+	return SHMLBA / PAGE_SIZE <= 1 && PAGE_SIZE <= MFU_SEGMENT_SIZE && !IS_ENABLED(CONFIG_PARISC);
 }
 
 void *mfu_alloc_pages(size_t size)

@@ -7,6 +7,10 @@
 
 #include "mfu_host.h"
 
+/* Anything larger than this takes whole pages. */
+#define MFU_SLAB_BITS		14
+#define MFU_SLAB_MAX		(1 << MFU_SLAB_BITS)
+
 /* From MFU_SLAB_MIN to 2^MFU_FINE_BITS, every multiple of 8 bytes is a size class. */
 #define MFU_SLAB_MIN		64
 #define MFU_FINE_BITS		8

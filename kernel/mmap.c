@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Maps a cache's table, and after it the rings of one handle. A mapping holds the file, and the
- * file holds the cache and the module. So nothing that is mapped is ever freed.
+ * Maps a cache's table, then the rings of one handle, and then the cache's arena. Only the rings
+ * can be written. A mapping holds the file, and the file holds the cache and the module. So nothing
+ * that is mapped is ever freed.
  */
 #include <linux/vmalloc.h>
 
@@ -9,19 +10,36 @@
 #include "mfu_ops.h"
 #include "mmap.h"
 
+/* Where the three parts end, in pages. */
+struct mfu_layout {
+	unsigned long table, rings, arena;
+};
+
+static struct mfu_layout mfu_layout_of(const struct mfu_mapping *mapping)
+{
+	const size_t table_size = mapping->handle.instance->table_size;
+	const unsigned long table = table_size >> PAGE_SHIFT, rings = table + (mapping->shared_size >> PAGE_SHIFT);
+
+	return (struct mfu_layout){ table, rings, rings + (mfu_arena_size(table_size) >> PAGE_SHIFT) };
+}
+
 /* Pages are mapped as they are used, so that opening a cache costs the same whatever its table. */
 static vm_fault_t mfu_mapping_fault(struct vm_fault *fault)
 {
 	const struct mfu_mapping *mapping = fault->vma->vm_private_data;
 	const struct mfu_instance *instance = mapping->handle.instance;
-	const size_t table_size = instance->table_size;
-	const size_t offset = fault->pgoff << PAGE_SHIFT;
+	const struct mfu_layout ends = mfu_layout_of(mapping);
+	const unsigned long page = fault->pgoff;
+	void *address = NULL;
 
-	if (fault->pgoff >= (table_size + mapping->shared_size) >> PAGE_SHIFT ||
-	    (offset < table_size && fault->vma->vm_flags & VM_MAYWRITE))
+	if (page >= ends.table && page < ends.rings)
+		address = (void *)mapping->shared + ((page - ends.table) << PAGE_SHIFT);
+	else if (page < ends.arena && !(fault->vma->vm_flags & VM_MAYWRITE))
+		address = page < ends.table ? instance->table + (page << PAGE_SHIFT) :
+					      mfu_arena_at(instance->cache, (page - ends.rings) << PAGE_SHIFT);
+	if (!address)
 		return VM_FAULT_SIGBUS;
-	fault->page = vmalloc_to_page(offset < table_size ? instance->table + offset :
-				      (void *)mapping->shared + (offset - table_size));
+	fault->page = vmalloc_to_page(address);
 	get_page(fault->page);
 	return 0;
 }
@@ -33,17 +51,19 @@ static const struct vm_operations_struct mfu_mapping_vm_ops = {
 int mfu_mmap(struct file *file, struct vm_area_struct *vma)
 {
 	struct mfu_handle *handle = file->private_data;
-	const unsigned long table_pages = handle->instance->table_size >> PAGE_SHIFT;
+	const unsigned long first = vma->vm_pgoff;
 	struct mfu_mapping *mapping;
-	unsigned long pages;
+	struct mfu_layout ends;
 
 	if (handle->kind != MFU_KIND_MAPPING)
 		return -ENODEV;
 	mapping = container_of(handle, struct mfu_mapping, handle);
-	pages = table_pages + (mapping->shared_size >> PAGE_SHIFT);
-	if (!(vma->vm_flags & VM_SHARED) || vma->vm_pgoff >= pages || vma_pages(vma) > pages - vma->vm_pgoff)
+	ends = mfu_layout_of(mapping);
+	/* The arena is mapped by itself. */
+	if (!(vma->vm_flags & VM_SHARED) || first >= ends.arena ||
+	    vma_pages(vma) > (first < ends.rings ? ends.rings : ends.arena) - first)
 		return -EINVAL;
-	if (vma->vm_pgoff < table_pages) {
+	if (first < ends.table || first >= ends.rings) {
 		if (vma->vm_flags & VM_WRITE)
 			return -EPERM;
 		vm_flags_clear(vma, VM_MAYWRITE);

@@ -385,14 +385,31 @@ static void check_limits(struct kunit *test, struct mfu_cache *cache, unsigned i
 	total->bytes += bytes;
 }
 
-/* A copy is that of an entry as it is now, and lies where its key belongs. Returns its size. */
+/* The bytes at a place of the arena, or NULL if its segment has been used again. */
+static const u8 *arena_bytes(struct kunit *test, u64 place)
+{
+	const size_t offset = place % (1 << MFU_PLACE_SHIFT) * MFU_LINE_SIZE;
+	const u64 *segment = mfu_arena_at(fx(test)->cache, round_down(offset, MFU_SEGMENT_SIZE));
+
+	KUNIT_ASSERT_NOT_NULL(test, segment);
+	return *segment >> MFU_PLACE_SHIFT == place >> MFU_PLACE_SHIFT ? mfu_arena_at(fx(test)->cache, offset) : NULL;
+}
+
+/* A copy is that of an entry as it is now, and lies where its key belongs. Returns its size in the set. */
 static size_t check_copy(struct kunit *test, const struct mfu_map_set *set, unsigned int line)
 {
 	const struct mfu_map_copy *copy = (const void *)set->lines + line * MFU_LINE_SIZE;
-	const struct mfu_key key = { copy + 1, copy->key_len, copy->ticket };
-	const u64 hash = mfu_map_hash(0, key.data, key.len);
-	struct mfu_entry *entry = mfu_index_find(&mfu_shard_of(fx(test)->cache, key.hash)->index, &key);
+	const bool large = copy->key_len + copy->value_len > MFU_COPY_MAX;
+	const size_t size = sizeof(*copy) + (large ? sizeof(u64) : copy->key_len + copy->value_len);
+	const void *bytes = large ? (const void *)arena_bytes(test, *(const u64 *)(copy + 1)) : copy + 1;
+	const struct mfu_key key = { bytes, copy->key_len, copy->ticket };
+	struct mfu_entry *entry;
+	u64 hash;
 
+	if (!bytes)
+		return size;
+	hash = mfu_map_hash(0, key.data, key.len);
+	entry = mfu_index_find(&mfu_shard_of(fx(test)->cache, key.hash)->index, &key);
 	KUNIT_ASSERT_NOT_NULL_MSG(test, entry, "the table has a key that has left");
 	KUNIT_ASSERT_EQ(test, copy->version, (u64)entry->version);
 	KUNIT_ASSERT_EQ(test, copy->tag, mfu_entry_tag(entry));
@@ -400,8 +417,8 @@ static size_t check_copy(struct kunit *test, const struct mfu_map_set *set, unsi
 	KUNIT_ASSERT_EQ(test, copy->key_len + copy->value_len, mfu_entry_weight(entry));
 	KUNIT_ASSERT_EQ(test, memcmp(key.data, entry->data, mfu_entry_weight(entry)), 0);
 	KUNIT_ASSERT_EQ(test, set->marks[line], mfu_map_mark(hash));
-	KUNIT_ASSERT_TRUE(test, set == &fx(test)->table[mfu_map_set_nr(hash, FX_SETS)]);
-	return sizeof(*copy) + mfu_entry_weight(entry);
+	KUNIT_ASSERT_TRUE(test, set == &fx(test)->table[mfu_map_set_nr(hash, fx(test)->cache->table->nr_sets)]);
+	return size;
 }
 
 /* Whatever is no copy is zero. */
@@ -454,6 +471,6 @@ void fx_check(struct kunit *test)
 	for (nr = 0; nr < MFU_REGIONS; nr++)
 		check_limits(test, cache, nr, &total);
 	check_stats(test, &total, max_count);
-	for (nr = 0; cache->table && nr < FX_SETS; nr++)
+	for (nr = 0; cache->table && nr < cache->table->nr_sets; nr++)
 		check_set(test, &fx(test)->table[nr]);
 }

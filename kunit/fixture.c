@@ -77,14 +77,14 @@ int fx_try_create(struct kunit *test, const char *spec, u64 capacity, u64 max_by
 		.name = "kunit",
 		.clock = fx_clock,
 		.table = fx(test)->mapped ? fx(test)->table : NULL,
-		.table_size = sizeof(fx(test)->table),
+		.table_size = fx(test)->with_arena ? sizeof(fx(test)->table) : (FX_SETS + 1) * sizeof(*fx(test)->table),
 	};
 	struct fixture *f = fx(test);
 	struct mfu_cache *cache;
 
 	fx_destroy(test);
 	f->why[0] = '\0';
-	memset(f->table, 0, sizeof(f->table));
+	memset(f->table, 0, settings.table_size);
 	cache = mfu_cache_create(&settings, f->why);
 	if (IS_ERR(cache))
 		return PTR_ERR(cache);

@@ -6,6 +6,7 @@
 #include <linux/slab.h>
 
 #include "mem.h"
+#include "mfu_core.h"
 #include "mfu_host.h"
 
 /* Atomic because RCU callbacks free. Only the running case allocates. */
@@ -45,6 +46,16 @@ void *mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *account)
 void mfu_free_entry(void *ptr, size_t size, u16 account)
 {
 	mfu_free(ptr, size);
+}
+
+void *mfu_alloc_segment(void *host)
+{
+	return mfu_zalloc(MFU_SEGMENT_SIZE);
+}
+
+void mfu_free_segment(void *segment)
+{
+	mfu_free(segment, MFU_SEGMENT_SIZE);
 }
 
 /* The core never looks into a blob, so this one has no bytes. */

@@ -55,7 +55,8 @@ struct fx_item {
  * @key_len: the length of every key: NULs, then the number
  * @mapped: the next cache has @table
  * @places: the next cache is for staging, with that many readers
- * @table: few sets, so that copies push each other out
+ * @with_arena: all of it, which is large enough for an arena of two segments
+ * @table: otherwise only FX_SETS sets are used, so that copies push each other out
  * @unchecked: leave it to the case to call fx_check()
  * @seen: the entry of the last get, peek, victim or evict
  * @listed: the entries of the last fx_list()
@@ -75,7 +76,8 @@ struct fixture {
 	u32 key_len;
 	bool mapped;
 	u32 places;
-	struct mfu_map_set table[FX_SETS + 1];
+	bool with_arena;
+	struct mfu_map_set table[2 * MFU_SEGMENT_SIZE / sizeof(struct mfu_map_set)];
 	bool unchecked;
 	struct fx_item seen;
 	struct fx_item listed[FX_LIST_MAX];

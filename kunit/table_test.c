@@ -4,7 +4,7 @@
 
 struct reader {
 	struct mfu_map_ring ring;
-	struct mfu_rings *buffers;
+	struct mfu_rings *rings;
 	u32 head;
 };
 
@@ -21,8 +21,8 @@ static struct reader *attach(struct kunit *test)
 	struct reader *reader = kunit_kzalloc(test, sizeof(*reader), GFP_KERNEL);
 
 	KUNIT_ASSERT_NOT_NULL(test, reader);
-	reader->buffers = mfu_rings_attach(fx(test)->cache, &reader->ring, 1);
-	KUNIT_ASSERT_FALSE(test, IS_ERR(reader->buffers));
+	reader->rings = mfu_rings_attach(fx(test)->cache, &reader->ring, 1);
+	KUNIT_ASSERT_FALSE(test, IS_ERR(reader->rings));
 	return reader;
 }
 
@@ -31,7 +31,7 @@ static const struct mfu_map_copy *copy_of(struct kunit *test, u32 key)
 {
 	const struct mfu_key text = fx_key(test, key);
 	const u64 hash = mfu_map_hash(0, text.data, text.len);
-	const struct mfu_map_set *set = &fx(test)->table[mfu_map_set_nr(hash, FX_SETS)];
+	const struct mfu_map_set *set = &fx(test)->table[mfu_map_set_nr(hash, fx(test)->cache->table->nr_sets)];
 	unsigned int line;
 
 	for (line = 0; line < MFU_SET_LINES; line++)
@@ -51,7 +51,7 @@ static void read_copy(struct kunit *test, struct reader *reader, u32 key)
 	history->used = ++fx(test)->tick;
 }
 
-static void only_small_entries_that_are_read_have_copies(struct kunit *test)
+static void without_an_arena_only_small_entries_have_copies(struct kunit *test)
 {
 	set_up(test, "mfu:promote=buffered", 1);
 	fx_put_sized(test, 'd', MFU_COPY_MAX);
@@ -84,11 +84,11 @@ static void hits_count_lap_after_lap(struct kunit *test)
 	for (at = 1; at <= 3 * MFU_RING_SLOTS + 3; at++) {
 		read_copy(test, reader, 'a' + at % 3);
 		if (at % MFU_RING_SLOTS == 0)
-			KUNIT_ASSERT_EQ(test, mfu_rings_flush_one(fx(test)->cache, reader->buffers, 0), 0);
+			KUNIT_ASSERT_EQ(test, mfu_rings_flush_one(fx(test)->cache, reader->rings, 0), 0);
 	}
 	KUNIT_EXPECT_EQ(test, reader->ring.tail, 3 * MFU_RING_SLOTS);
-	KUNIT_EXPECT_EQ(test, mfu_rings_flush_one(fx(test)->cache, reader->buffers, 1), -EINVAL);
-	mfu_rings_detach(fx(test)->cache, reader->buffers);
+	KUNIT_EXPECT_EQ(test, mfu_rings_flush_one(fx(test)->cache, reader->rings, 1), -EINVAL);
+	mfu_rings_detach(fx(test)->cache, reader->rings);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->mapped_hits, 3 * MFU_RING_SLOTS + 3);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->max_freq, MFU_RING_SLOTS + 3);
 	fx_check(test);
@@ -111,7 +111,7 @@ static void each_put_counts_the_hits_of_one_reader(struct kunit *test)
 	}
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->shadow_reads, 6);
 	for (nr = 0; nr < 3; nr++)
-		mfu_rings_detach(fx(test)->cache, readers[nr]->buffers);
+		mfu_rings_detach(fx(test)->cache, readers[nr]->rings);
 }
 
 static void a_ring_of_noise_changes_no_count(struct kunit *test)
@@ -129,16 +129,114 @@ static void a_ring_of_noise_changes_no_count(struct kunit *test)
 		KUNIT_EXPECT_EQ(test, fx_stats(test)->max_freq, 2);
 		fx_check(test);
 	}
-	mfu_rings_detach(fx(test)->cache, reader->buffers);
+	mfu_rings_detach(fx(test)->cache, reader->rings);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->dropped_accesses, fx_stats(test)->mapped_hits);
 }
 
+static void idle_rings_are_parked_and_lose_no_hit(struct kunit *test)
+{
+	struct mfu_cache *cache;
+	struct reader *old, *new;
+	u32 looks;
+
+	set_up(test, "mfu", 1);
+	cache = fx(test)->cache;
+	fx(test)->unchecked = true;
+	old = attach(test);
+	new = attach(test);
+	read_copy(test, new, 'a');
+	mfu_rings_allow_parking(cache, new->rings);
+	KUNIT_EXPECT_EQ(test, cache->table->nr_active, 2);
+	for (looks = 0; looks < 10; looks++)
+		KUNIT_EXPECT_EQ(test, fx_stats(test)->mapped_hits, 1);
+	KUNIT_EXPECT_EQ(test, cache->table->nr_active, 1);
+	KUNIT_EXPECT_EQ(test, new->ring.slots[1], MFU_RING_PARKED);
+
+	KUNIT_EXPECT_EQ(test, mfu_rings_flush_one(cache, new->rings, 0), 0);
+	read_copy(test, new, 'b');
+	read_copy(test, old, 'c');
+	KUNIT_EXPECT_EQ(test, fx_stats(test)->mapped_hits, 3);
+	mfu_rings_allow_parking(cache, old->rings);
+	mfu_rings_detach(cache, old->rings);
+	mfu_rings_detach(cache, new->rings);
+	KUNIT_EXPECT_EQ(test, cache->table->nr_active, 0);
+}
+
+/* How many bytes of the arena are not zero, beyond the segments' own first lines. */
+static u32 arena_in_use(struct kunit *test)
+{
+	u32 segment, at, used = 0;
+
+	for (segment = 0; segment < 2; segment++) {
+		const u8 *bytes = mfu_arena_at(fx(test)->cache, segment * MFU_SEGMENT_SIZE);
+
+		for (at = MFU_LINE_SIZE; bytes && at < MFU_SEGMENT_SIZE; at++)
+			used += !!bytes[at];
+	}
+	return used;
+}
+
+static void the_arena_grows_only_for_entries_that_are_read(struct kunit *test)
+{
+	u32 key;
+
+	fx(test)->with_arena = true;
+	set_up(test, "lru", 2);
+	fx_put_sized(test, 'x', MFU_ARENA_COPY_MAX + 1);
+	fx_use(test, "x");
+	for (key = 'd'; key <= 'h'; key++)
+		fx_put_sized(test, key, MFU_ARENA_COPY_MAX);
+	KUNIT_EXPECT_NULL(test, mfu_arena_at(fx(test)->cache, 0));
+	fx_use(test, "def");
+	KUNIT_EXPECT_NOT_NULL(test, copy_of(test, 'd'));
+	/* With no memory for a second segment, the first is used again. */
+	mem_fail_all();
+	fx_use(test, "g");
+	KUNIT_EXPECT_NOT_NULL(test, copy_of(test, 'g'));
+	KUNIT_EXPECT_NULL(test, mfu_arena_at(fx(test)->cache, MFU_SEGMENT_SIZE));
+	KUNIT_EXPECT_EQ(test, fx_delete(test, 'd'), 0);
+	KUNIT_EXPECT_GT(test, arena_in_use(test), MFU_ARENA_COPY_MAX / 2);
+	KUNIT_EXPECT_EQ(test, fx_delete(test, 'g'), 0);
+	KUNIT_EXPECT_EQ(test, arena_in_use(test), 0);
+}
+
+static void large_copies_are_right_and_are_wiped(struct kunit *test)
+{
+	u32 step;
+
+	fx(test)->with_arena = true;
+	fx_seed(test, 26);
+	set_up(test, "wtinylfu:window=50", 3);
+	fx_resize(test, 30, MFU_NO_LIMIT);
+	fx(test)->unchecked = true;
+	for (step = 1; step <= 400 * MFU_TEST_SCALE; step++) {
+		const u32 dice = fx_random(test, 20), key = fx_random(test, 40);
+
+		if (dice < 6)
+			fx_put_sized(test, key, FX_KEY_LEN + fx_random(test, dice ? 3000 : MFU_ARENA_COPY_MAX));
+		else if (dice < 18)
+			fx_get(test, key);
+		else if (dice < 19)
+			fx_touch(test, key, fx_random(test, 2) * 1000);
+		else
+			fx_reclaim(test, 100);
+		if (step % 40 == 0)
+			fx_check(test);
+	}
+	KUNIT_EXPECT_GT(test, arena_in_use(test), 0);
+	fx_clear(test);
+	KUNIT_EXPECT_EQ(test, arena_in_use(test), 0);
+}
+
 static struct kunit_case table_cases[] = {
-	KUNIT_CASE(only_small_entries_that_are_read_have_copies),
+	KUNIT_CASE(without_an_arena_only_small_entries_have_copies),
 	KUNIT_CASE(a_closed_cache_takes_no_copy),
 	KUNIT_CASE(hits_count_lap_after_lap),
 	KUNIT_CASE(each_put_counts_the_hits_of_one_reader),
 	KUNIT_CASE(a_ring_of_noise_changes_no_count),
+	KUNIT_CASE(idle_rings_are_parked_and_lose_no_hit),
+	KUNIT_CASE(the_arena_grows_only_for_entries_that_are_read),
+	KUNIT_CASE(large_copies_are_right_and_are_wiped),
 	{}
 };
 

@@ -80,6 +80,8 @@ static int mfu_op_evict(struct mfu_request *req)
 
 static bool mfu_put_valid(const struct mfu_ioc_op *op)
 {
+	if (likely(!op->flags))
+		return !op->version && !op->count && !op->rank;
 	if (op->flags & (MFU_OP_IF_ABSENT | MFU_OP_RESTORE) &&
 	    op->flags & (MFU_OP_IF_PRESENT | MFU_OP_IF_VERSION))
 		return false;
@@ -245,6 +247,8 @@ static __always_inline int mfu_request_run(struct mfu_request *req)
 
 	if (likely(req->call.nr == MFU_NR_GET && !req->op.flags))
 		return mfu_call_check(&req->call, MFU_OPEN_READ) ?: mfu_op_get(req);
+	if (likely(req->call.nr == MFU_NR_PUT && !req->op.flags))
+		return mfu_call_check(&req->call, MFU_OPEN_WRITE) ?: mfu_op_put(req);
 	if (req->call.nr >= ARRAY_SIZE(mfu_op_types))
 		return -ENOTTY;
 	type = &mfu_op_types[array_index_nospec(req->call.nr, ARRAY_SIZE(mfu_op_types))];

@@ -96,7 +96,7 @@ static const struct mfu_command {
 	[MFU_NR_NEXT] = { MFU_FIRST(MFU_IOC_NEXT, struct mfu_ioc_stats, leader), MFU_ON_DEVICE, mfu_call_next },
 	[MFU_NR_TOUCH] = { MFU_IOC_TOUCH, MFU_ON_CACHE, mfu_call_op },
 	[MFU_NR_RUN] = { MFU_IOC_RUN, MFU_ON_CACHE, mfu_call_run },
-	[MFU_NR_MAP] = { MFU_IOC_MAP, MFU_ON_CACHE, mfu_call_map },
+	[MFU_NR_MAP] = { MFU_FIRST(MFU_IOC_MAP, struct mfu_ioc_map, arena_size), MFU_ON_CACHE, mfu_call_map },
 	[MFU_NR_FLUSH] = { MFU_IOC_FLUSH, BIT(MFU_KIND_MAPPING), mfu_call_flush },
 	[MFU_NR_JOIN] = { MFU_IOC_JOIN, MFU_ON_CACHE, mfu_call_join },
 };

@@ -34,7 +34,8 @@ long mfu_call_map(const struct mfu_call *call)
 	struct mfu_instance *instance = call->instance;
 	const struct mfu_ioc_map map = {
 		instance->table_seed, instance->table_size,
-		PAGE_ALIGN(nr_rings * sizeof(struct mfu_map_ring)), nr_rings,
+		PAGE_ALIGN(nr_rings * sizeof(struct mfu_map_ring)), nr_rings, 0,
+		mfu_arena_size(instance->table_size),
 	};
 	int err = mfu_call_check(call, MFU_OPEN_READ);
 	struct mfu_mapping *mapping;
@@ -67,11 +68,18 @@ long mfu_call_map(const struct mfu_call *call)
 long mfu_call_flush(const struct mfu_call *call)
 {
 	struct mfu_ioc_flush flush;
-	const int err = mfu_call_read(call, &flush, sizeof(flush));
+	struct mfu_rings *rings = mfu_mapping_of(call->handle)->rings;
+	int err = mfu_call_read(call, &flush, sizeof(flush));
 
-	if (err || flush.flags)
+	if (err || flush.flags & ~MFU_FLUSH_PARK)
 		return err ?: -EINVAL;
 	flush.now = ktime_get_boottime();
-	return mfu_call_write(call, &flush, sizeof(flush)) ?:
-	       mfu_rings_flush_one(call->instance->cache, mfu_mapping_of(call->handle)->rings, flush.ring);
+	err = mfu_call_write(call, &flush, sizeof(flush)) ?: mfu_rings_flush_one(call->instance->cache, rings, flush.ring);
+	if (err)
+		return err;
+	if (flush.flags & MFU_FLUSH_PARK)
+		mfu_rings_allow_parking(call->instance->cache, rings);
+	if (mfu_cache_has_lifetimes(call->instance->cache))
+		mfu_instance_renew_horizon(call->instance);
+	return 0;
 }

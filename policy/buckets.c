@@ -98,7 +98,7 @@ static void mfu_bucket_join(struct mfu_bucket *bucket, struct mfu_node *node)
 }
 
 /* Drop a reference to @bucket, and free the bucket if that was the last. */
-static void mfu_bucket_leave(struct mfu_policy *policy, struct mfu_bucket *bucket)
+static __always_inline void mfu_bucket_leave(struct mfu_policy *policy, struct mfu_bucket *bucket)
 {
 	if (!--bucket->users) {
 		const bool last = bucket->link.next == &mfu_buckets_of(policy)->list;
@@ -150,7 +150,7 @@ void mfu_buckets_restore(struct mfu_policy *policy, struct mfu_node *node, u64 c
 
 void mfu_buckets_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
 {
-	__list_del_entry(&node->link);
+	mfu_node_unlink(node);
 	mfu_bucket_leave(policy, node->bucket);
 }
 
@@ -161,7 +161,7 @@ static __always_inline void mfu_move(struct mfu_policy *policy, struct mfu_node 
 
 	if (step)
 		to = mfu_bucket_beside(buckets, &from->link, step > 0, from->count + step);
-	__list_del_entry(&node->link);
+	mfu_node_unlink(node);
 	mfu_add_newest(policy->spec, node, &to->nodes);
 	mfu_bucket_join(to, node);
 	mfu_bucket_leave(policy, from);
@@ -176,9 +176,34 @@ void mfu_buckets_move(struct mfu_policy *policy, struct mfu_node *node, s64 step
 	mfu_move(policy, node, step);
 }
 
+static noinline void mfu_buckets_access_slow(struct mfu_policy *policy, struct mfu_node *node)
+{
+	struct mfu_bucket *bucket = node->bucket;
+	const struct mfu_bucket *next = mfu_bucket_at(mfu_buckets_of(policy), bucket->link.next);
+
+	if (bucket->users > 1 || (next && next->count == bucket->count + 1)) {
+		mfu_move(policy, node, 1);
+		return;
+	}
+	/* A hot key is often alone in its bucket, and can take the bucket with it. */
+	bucket->count++;
+	if (!next && policy->max_freq_byte)
+		mfu_buckets_publish(policy);
+}
+
+/* Move a node up one bucket. Most hits neither make nor free one. */
 void mfu_buckets_access(struct mfu_policy *policy, struct mfu_node *node)
 {
-	mfu_move(policy, node, 1);
+	struct mfu_bucket *from = node->bucket, *to = mfu_bucket_at(mfu_buckets_of(policy), from->link.next);
+
+	if (!to || to->count != from->count + 1 || from->users == 1 || policy->spec->newest ||
+	    !mfu_node_try_unlink(node)) {
+		mfu_buckets_access_slow(policy, node);
+		return;
+	}
+	from->users--;
+	mfu_bucket_join(to, node);
+	mfu_node_add_tail(node, &to->nodes);
 }
 
 void mfu_buckets_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)

@@ -38,6 +38,7 @@ enum { MFU_PROBATION, MFU_WAITING, MFU_PROTECTED, MFU_NEW, MFU_FRESH_QUEUES };
 struct mfu_fresh {
 	struct mfu_queues queues;
 	u32 unreported;
+	u32 advanced_to;	/* the time of the last aging that left nothing undone */
 };
 
 /* When a node was inserted and last used. The clock wraps around. */
@@ -88,7 +89,7 @@ static void mfu_fresh_pass(struct mfu_queues *queues, unsigned int from, unsigne
 	queues->policy.aged++;
 }
 
-static void mfu_fresh_advance(struct mfu_policy *policy)
+static noinline void mfu_fresh_age(struct mfu_policy *policy)
 {
 	const u64 window = atomic64_read(policy->spec->entries) * policy->spec->window_percent;
 	const u32 new_for = div_u64(window * MFU_NEW_PERCENT, 100 * 100);
@@ -96,6 +97,7 @@ static void mfu_fresh_advance(struct mfu_policy *policy)
 	const u32 idle_for = div_u64(window * MFU_IDLE_PERCENT, 100 * 100);
 	struct mfu_queues *queues = mfu_queues_of(policy);
 	const u32 now = mfu_fresh_now(policy);
+	const u64 aged = policy->aged;
 	unsigned int step;
 
 	for (step = 0; step < MFU_AGING_STEPS && queues->nr[MFU_NEW]; step++) {
@@ -110,6 +112,15 @@ static void mfu_fresh_advance(struct mfu_policy *policy)
 			break;
 		mfu_fresh_pass(queues, MFU_PROTECTED, MFU_PROBATION);
 	}
+	if (policy->aged - aged < MFU_AGING_STEPS)
+		mfu_fresh_of(policy)->advanced_to = now;
+}
+
+/* Every hit comes here, but only insertions make entries older. */
+static void mfu_fresh_advance(struct mfu_policy *policy)
+{
+	if (mfu_fresh_of(policy)->advanced_to != mfu_fresh_now(policy))
+		mfu_fresh_age(policy);
 }
 
 static int mfu_fresh_init(struct mfu_policy *policy, u32 accesses)
@@ -159,7 +170,7 @@ static struct mfu_node *mfu_fresh_displace(struct mfu_policy *policy, struct mfu
 {
 	struct mfu_queues *queues = mfu_queues_of(policy);
 
-	mfu_fresh_advance(policy);
+	mfu_fresh_age(policy);
 	if (!queues->nr[MFU_PROBATION] || !queues->nr[MFU_WAITING] || mfu_window_room(queues) > 0)
 		return mfu_queues_next(policy, NULL);
 	return mfu_wtinylfu_duel(queues, mfu_queue_oldest(queues, MFU_WAITING),

@@ -1,22 +1,33 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The TinyLFU admission filter; see gate.h. */
+#include <linux/kernel.h>
+
 #include "gate.h"
 #include "mfu_host.h"
+#include "mfu_mix.h"
 
 /* A victim with this estimate has been used repeatedly, and not just seen twice. */
 #define MFU_GATE_REPEATED	3
+
+/* This gives each access of a period four bits of the doorkeeper, and a third of a counter in each row. */
+#define MFU_BLOCK_ACCESSES	48
+#define MFU_DOORKEEPER_ROWS	3
+#define MFU_COUNTER_ROWS	(MFU_BLOCK_WORDS - MFU_DOORKEEPER_ROWS)
+#define MFU_COUNTER_MAX		15ULL
 
 /* Make a gate for that many @accesses a period. Returns NULL for want of memory. May sleep. */
 struct mfu_gate *mfu_gate_create(u32 accesses)
 {
 	struct mfu_gate *gate = mfu_zalloc(sizeof(*gate));
 
-	if (gate && (mfu_sketch_init(&gate->doorkeeper, 3, accesses, 1) ||
-		     mfu_sketch_init(&gate->sketch, 4, accesses / 3, 4))) {
-		mfu_gate_destroy(gate);
+	if (!gate)
 		return NULL;
-	}
-	return gate;
+	gate->nr_blocks = DIV_ROUND_UP(accesses, MFU_BLOCK_ACCESSES);
+	gate->blocks = mfu_blocks_create(gate->nr_blocks);
+	if (gate->blocks)
+		return gate;
+	mfu_gate_destroy(gate);
+	return NULL;
 }
 
 /* Free a gate, which may be NULL. Context: no spinlock may be held. */
@@ -24,23 +35,82 @@ void mfu_gate_destroy(struct mfu_gate *gate)
 {
 	if (!gate)
 		return;
-	mfu_sketch_destroy(&gate->doorkeeper);
-	mfu_sketch_destroy(&gate->sketch);
+	mfu_free(gate->blocks, mfu_gate_bytes(gate));
 	mfu_free(gate, sizeof(*gate));
 }
 
-/* Count @amount accesses to a key. @amount is at least 1. */
+/* The words of a key's block, halved up to @epoch. The high half of @bits picks the block. */
+static __always_inline u64 *mfu_gate_words(const struct mfu_gate *gate, u64 epoch, u64 bits)
+{
+	struct mfu_sketch_block *block = &gate->blocks[(bits >> 32) * gate->nr_blocks >> 32];
+
+	if (unlikely(block->epoch != epoch)) {
+		memset(block->words, 0, MFU_DOORKEEPER_ROWS * sizeof(u64));
+		mfu_block_halve(block, epoch, 4);
+	}
+	return block->words;
+}
+
+/* The low 34 bits of a key's @bits say where it is in each row. */
+static __always_inline unsigned int mfu_doorkeeper_shift(u64 bits, unsigned int row)
+{
+	return (bits >> 6 * row) % 64;
+}
+
+static __always_inline unsigned int mfu_counter_shift(u64 bits, unsigned int row)
+{
+	return (bits >> (16 + 4 * row)) & 60;
+}
+
+static __always_inline u32 mfu_doorkeeper_has(const u64 *words, u64 bits)
+{
+	return words[0] >> mfu_doorkeeper_shift(bits, 0) & words[1] >> mfu_doorkeeper_shift(bits, 1) &
+	       words[2] >> mfu_doorkeeper_shift(bits, 2) & 1;
+}
+
+/* Read a key's @counters, and return the least. */
+static __always_inline u64 mfu_counters_read(const u64 *words, u64 bits, u64 counters[MFU_COUNTER_ROWS])
+{
+	u64 least = MFU_COUNTER_MAX;
+	unsigned int row;
+
+#pragma GCC unroll 4
+	for (row = 0; row < MFU_COUNTER_ROWS; row++) {
+		counters[row] = words[MFU_DOORKEEPER_ROWS + row] >> mfu_counter_shift(bits, row) & MFU_COUNTER_MAX;
+		least = min(least, counters[row]);
+	}
+	return least;
+}
+
+/* Count @amount accesses to a key, which is at least 1. No counter is raised above the new estimate. */
 void mfu_gate_note(struct mfu_gate *gate, u64 epoch, u32 hash, u64 amount)
 {
-	amount -= !mfu_sketch_add(&gate->doorkeeper, epoch, hash, 1);
-	if (amount)
-		mfu_sketch_add(&gate->sketch, epoch, hash, amount);
+	const u64 bits = mfu_mix(hash + MFU_MIX_STEP);
+	u64 *words = mfu_gate_words(gate, epoch, bits), counters[MFU_COUNTER_ROWS], least, goal;
+	unsigned int row;
+
+	if (!mfu_doorkeeper_has(words, bits)) {
+#pragma GCC unroll 3
+		for (row = 0; row < MFU_DOORKEEPER_ROWS; row++)
+			words[row] |= 1ULL << mfu_doorkeeper_shift(bits, row);
+		if (!--amount)
+			return;
+	}
+	least = mfu_counters_read(words, bits, counters);
+	goal = min(least + amount, MFU_COUNTER_MAX);
+#pragma GCC unroll 4
+	for (row = 0; row < MFU_COUNTER_ROWS; row++)
+		if (counters[row] < goal)
+			words[MFU_DOORKEEPER_ROWS + row] += (goal - counters[row]) << mfu_counter_shift(bits, row);
 }
 
 static u32 mfu_gate_estimate(struct mfu_gate *gate, u64 epoch, u32 hash)
 {
-	return mfu_sketch_estimate(&gate->doorkeeper, epoch, hash) +
-	       mfu_sketch_estimate(&gate->sketch, epoch, hash);
+	const u64 bits = mfu_mix(hash + MFU_MIX_STEP);
+	const u64 *words = mfu_gate_words(gate, epoch, bits);
+	u64 counters[MFU_COUNTER_ROWS];
+
+	return mfu_doorkeeper_has(words, bits) + mfu_counters_read(words, bits, counters);
 }
 
 /* Whether a key, with @pending accesses that are not noted yet, is used more than the victim. */

@@ -5,6 +5,9 @@
  *
  * A key's first access in a period only marks it in the doorkeeper, a Bloom filter, so
  * that keys that come once do not crowd the sketch. @epoch counts the periods.
+ *
+ * Every hit comes here, so all of a key's bits and counters are in one block, which is one cache
+ * line. Its first words are the rows of the doorkeeper, and the others those of a 4-bit sketch.
  */
 #ifndef MFU_GATE_H
 #define MFU_GATE_H
@@ -12,8 +15,8 @@
 #include "sketch.h"
 
 struct mfu_gate {
-	struct mfu_sketch doorkeeper;
-	struct mfu_sketch sketch;
+	struct mfu_sketch_block *blocks;
+	u32 nr_blocks;
 };
 
 struct mfu_gate *__must_check mfu_gate_create(u32 accesses);
@@ -23,7 +26,7 @@ bool mfu_gate_admits(struct mfu_gate *gate, u64 epoch, u32 hash, u32 pending, u3
 
 static inline size_t mfu_gate_bytes(const struct mfu_gate *gate)
 {
-	return mfu_sketch_bytes(&gate->doorkeeper) + mfu_sketch_bytes(&gate->sketch);
+	return (size_t)gate->nr_blocks * sizeof(*gate->blocks);
 }
 
 #endif

@@ -12,26 +12,30 @@
 #define MFU_ROWS_MAX	4
 #define MFU_BLOCK_BITS	(MFU_BLOCK_WORDS * 64)
 
+/* Returns @nr zeroed blocks, or NULL for want of memory. May sleep. */
+struct mfu_sketch_block *mfu_blocks_create(u32 nr)
+{
+	struct mfu_sketch_block *blocks = mfu_alloc((size_t)nr * sizeof(*blocks));
+
+	while (blocks && nr--) {
+		blocks[nr] = (struct mfu_sketch_block){};
+		if (nr % 1024 == 0)
+			cond_resched();
+	}
+	return blocks;
+}
+
 /*
  * Make a sketch with at least @width counters in a row, all zero. May sleep. Returns 0 or
  * -ENOMEM.
  */
 int mfu_sketch_init(struct mfu_sketch *sketch, u32 rows, u32 width, u32 bits)
 {
-	u32 nr;
-
 	sketch->rows = rows;
 	sketch->row_blocks = DIV_ROUND_UP(width, MFU_BLOCK_BITS / bits);
 	sketch->bits = bits;
-	sketch->blocks = mfu_alloc(mfu_sketch_bytes(sketch));
-	if (!sketch->blocks)
-		return -ENOMEM;
-	for (nr = 0; nr < rows * sketch->row_blocks; nr++) {
-		sketch->blocks[nr] = (struct mfu_sketch_block){};
-		if (nr % 1024 == 0)
-			cond_resched();
-	}
-	return 0;
+	sketch->blocks = mfu_blocks_create(rows * sketch->row_blocks);
+	return sketch->blocks ? 0 : -ENOMEM;
 }
 
 /* Free a sketch. This is also safe if mfu_sketch_init() failed, or @sketch is only zeroed. */
@@ -40,7 +44,8 @@ void mfu_sketch_destroy(const struct mfu_sketch *sketch)
 	mfu_free(sketch->blocks, mfu_sketch_bytes(sketch));
 }
 
-static void mfu_block_halve(struct mfu_sketch_block *block, u64 epoch, u32 bits)
+/* Halve a block's counters of @bits bits once for each epoch that it is behind. */
+void mfu_block_halve(struct mfu_sketch_block *block, u64 epoch, u32 bits)
 {
 	const u64 ceiling = (1ULL << bits) - 1;
 	const u32 shift = min_t(u64, epoch - block->epoch, bits);

@@ -34,6 +34,8 @@ struct mfu_sketch {
 	u32 bits;
 };
 
+struct mfu_sketch_block *__must_check mfu_blocks_create(u32 nr);
+void mfu_block_halve(struct mfu_sketch_block *block, u64 epoch, u32 bits);
 int __must_check mfu_sketch_init(struct mfu_sketch *sketch, u32 rows, u32 width, u32 bits);
 void mfu_sketch_destroy(const struct mfu_sketch *sketch);
 u32 mfu_sketch_add(const struct mfu_sketch *sketch, u64 epoch, u32 hash, u64 amount);

@@ -8,7 +8,7 @@ all: $(BIN)/bench-kernel $(BIN)/bench-native $(BIN)/bench-server
 
 $(BIN)/bench-kernel: LDLIBS = -lbpf -llmdb -lm
 $(BIN)/bench-kernel: $(call objects,tests/bench/kernel.c tests/bench/measure.c tests/bench/scaling.c \
-	tests/bench/store*.c) $(LIB_OBJS)
+	tests/bench/mapped_gets.c tests/bench/store*.c) $(LIB_OBJS)
 
 $(BIN)/bench-native: LDLIBS = -llmdb -lm
 $(BIN)/bench-native: $(NATIVE_OBJS) $(LTO_OBJS) \

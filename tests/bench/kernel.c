@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "libmfu.h"
+#include "mapped_gets.h"
 #include "measure.h"
 #include "scaling.h"
 
@@ -117,26 +118,25 @@ static void report_mixed(double bpf_put)
 	       by_bytes);
 }
 
-/* The reads fill whole rings, so the kernel's counting of each is included. */
-static double mapped_get(double skew)
+/* The sizes vary by a tenth either way, and the cache is full from its start, by bytes. */
+static double large_put(void)
 {
-	uint32_t *drawn = draw(CALLS, ENTRIES / shrink, skew);
-	struct key *keys = allocate(CALLS, sizeof(*keys));
-	uint64_t start;
+	const size_t warm = 8, calls = shrink > 1 ? 24 : 200;
+	char *value = allocate(2, VALUE_MAX);
+	uint64_t start = 0;
 	double cost;
 
-	mapped_store.open(ENTRIES / shrink, VALUE_LEN);
-	fill(&mapped_store, ENTRIES / shrink);
-	warm_up(&mapped_store, ENTRIES / shrink);
-	for (size_t i = 0; i < CALLS; i++)
-		keys[i] = key_of(drawn[i]);
-	start = now();
-	for (size_t i = 0; i < CALLS; i++)
-		MUST(mapped_store.get(&keys[i]));
-	cost = since(start, CALLS);
-	mapped_store.close();
-	free(keys);
-	free(drawn);
+	memset(value, 1, 2UL * VALUE_MAX);
+	mfu_store.open(1000, VALUE_MAX);
+	MUST(!mfu_resize(mfu_store_cache, NULL, &(uint64_t){ 8UL * VALUE_MAX }));
+	for (size_t i = 0; i < warm + calls; i++) {
+		if (i == warm)
+			start = now();
+		MUST(!mfu_put(mfu_store_cache, &i, sizeof(i), value, VALUE_MAX / 10 * 9 + mfu_mix(i + 1) % (VALUE_MAX / 5)));
+	}
+	cost = since(start, calls);
+	mfu_store.close();
+	free(value);
 	return cost;
 }
 
@@ -146,6 +146,7 @@ static void report_peers(void)
 		&mfu_store, &bpf_store, &memcached_store, &redis_store, &lmdb_store, &mapped_store, &served_store,
 	};
 	const struct costs process = measure_in_process();
+	double bpf_large_put = 0;
 	struct costs small[7];
 
 	printf("%s per call; %zu entries, 16-byte keys, 64-byte values\n",
@@ -163,6 +164,8 @@ static void report_peers(void)
 		const struct costs page = measure(stores[i], 2000 / shrink, 4096, 2000 / shrink);
 		const struct costs huge = measure(stores[i], 4, VALUE_MAX, shrink > 1 ? 1 : 16);
 
+		if (stores[i] == &bpf_store)
+			bpf_large_put = huge.put;
 		print_costs(stores[i]->name, (double[]){ page.hit, page.put, huge.hit, huge.put }, 4);
 	}
 
@@ -175,8 +178,8 @@ static void report_peers(void)
 		       0.30);
 	against_target("a hit in a process, over one through the module", process.hit / small[0].hit, AT_MOST, 1.00);
 	report_mixed(small[1].put);
-	against_target("a mapped get, uniform keys, over a BPF lookup", mapped_get(0) / small[1].hit, AT_MOST, 0.20);
-	against_target("the same with Zipf keys", mapped_get(0.99) / small[1].hit, AT_MOST, 0.15);
+	against_target("a put of about 1 MiB, over one of 1 MiB to a BPF map", large_put() / bpf_large_put, AT_MOST, 1.0);
+	report_mapped_gets(small[1].hit);
 	against_target("a put to a mapped cache, over a plain one", small[5].put / small[0].put, AT_MOST, 1.15);
 	against_target("a get from mfu-memcached, over memcached's", small[6].hit / small[2].hit, AT_MOST, 1.10);
 	against_target("a set, over the same", small[6].put / small[2].put, AT_MOST, 1.10);

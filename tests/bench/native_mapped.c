@@ -36,6 +36,7 @@ static bool native_open(size_t capacity, size_t value_len)
 		.rings = aligned_alloc(L1_CACHE_BYTES, rings_size), .ring_mask = RINGS - 1, .flush = flush_ring,
 	};
 	MUST(mapping.sets && mapping.rings);
+	mapping.last = &mapping.sets[mapping.nr_sets];
 	memset(settings.table, 0, TABLE_SIZE);
 	memset(mapping.rings, 0, rings_size);
 	cache = mfu_cache_create(&settings, why);
@@ -54,7 +55,7 @@ static bool native_get(const struct key *key)
 	char value[VALUE_LEN];
 	struct copy got;
 
-	MUST(mapping_get(&mapping, key, KEY_LEN, value, sizeof(value), &got) || core_get(cache, key, value));
+	MUST(mapping_get(&mapping, key, KEY_LEN, value, sizeof(value), NULL, &got) || core_get(cache, key, value));
 	return !memcmp(value, value_of(key), VALUE_LEN);
 }
 

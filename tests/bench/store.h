@@ -40,6 +40,9 @@ struct store {
 extern const struct store mfu_store, mapped_store, bpf_store, lmdb_store, memcached_store, served_store,
 	redis_store;
 
+/* store_lmdb.c: how many bytes it takes for the key, from the start of a struct key */
+extern size_t lmdb_key_len;
+
 /* store_mfu.c: the cache that mfu_store opens next, and the one that it has open */
 extern const char *mfu_store_policy;
 extern struct mfu *mfu_store_cache;

@@ -8,6 +8,8 @@
 
 #include "store.h"
 
+size_t lmdb_key_len = KEY_LEN;
+
 static char buf[VALUE_MAX];
 static size_t len;
 static MDB_env *env;
@@ -35,7 +37,7 @@ static bool store_open(size_t capacity, size_t value_len)
 
 static void store_put(const struct key *key)
 {
-	MDB_val name = { KEY_LEN, (void *)key }, value = { len, (void *)value_of(key) };
+	MDB_val name = { lmdb_key_len, (void *)key }, value = { len, (void *)value_of(key) };
 	MDB_txn *writer;
 
 	MUST(!mdb_txn_begin(env, NULL, 0, &writer) && !mdb_put(writer, db, &name, &value, 0));
@@ -44,7 +46,7 @@ static void store_put(const struct key *key)
 
 static bool store_get(const struct key *key)
 {
-	MDB_val name = { KEY_LEN, (void *)key }, value = {};
+	MDB_val name = { lmdb_key_len, (void *)key }, value = {};
 	int ret;
 
 	MUST(!mdb_txn_renew(reader));

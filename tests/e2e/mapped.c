@@ -230,7 +230,7 @@ TEST(the_table_cannot_be_written_and_keeps_no_old_value)
 	CHECK(pwrite(memory, "x", 1, (uintptr_t)table) < 0);
 	CHECK(mremap(table, map.table_size, 2 * map.table_size, MREMAP_MAYMOVE) == MAP_FAILED);
 	CHECK_EQ(raw(fd, MFU_IOC_FLUSH, &(struct mfu_ioc_flush){ .ring = map.nr_rings }), -EINVAL);
-	CHECK_EQ(raw(fd, MFU_IOC_FLUSH, &(struct mfu_ioc_flush){ .flags = 1 }), -EINVAL);
+	CHECK_EQ(raw(fd, MFU_IOC_FLUSH, &(struct mfu_ioc_flush){ .flags = 2 }), -EINVAL);
 	CHECK_EQ(raw(fd, MFU_IOC_CLEAR, NULL), -ENOTTY);
 
 	publish("k", "a secret", 0);
@@ -238,6 +238,99 @@ TEST(the_table_cannot_be_written_and_keeps_no_old_value)
 	CHECK_EQ(put(cache, "k", "v"), 0);
 	CHECK(!memmem(table, map.table_size, "secret", 6));
 	CHECK_EQ(mfu_destroy("guarded"), 0);
+}
+
+TEST(large_values_are_served_and_wiped)
+{
+	static char value[16 * KIB], key[MFU_KEY_MAX], got[sizeof(value)];
+	struct mfu_ioc_map map;
+	long before;
+	char *arena;
+	int fd;
+
+	CHECK_EQ(create_mapped(NULL, MIB), 0);
+	fd = raw(mfu_fd(cache), MFU_IOC_MAP, &map);
+	CHECK_EQ(map_error(fd, PAGE, PROT_WRITE, MAP_SHARED, map.table_size + map.rings_size), EPERM);
+	arena = mmap(NULL, map.arena_size, PROT_READ, MAP_SHARED, fd, map.table_size + map.rings_size);
+	CHECK(arena != MAP_FAILED && mprotect(arena, PAGE, PROT_WRITE));
+	strcpy(value + sizeof(value) - 9, "a secret");
+	CHECK_EQ(mfu_put(cache, key, sizeof(key), value, sizeof(value)), 0);
+	before = memory_in_use();
+	for (int i = 0; i < 3; i++) {
+		memset(got, 1, sizeof(got));
+		CHECK_EQ(mfu_get(cache, key, sizeof(key), got, sizeof(got)), sizeof(value));
+		CHECK(!memcmp(got, value, sizeof(value)));
+	}
+	CHECK_EQ(mfu_get(cache, key, sizeof(key), NULL, 0), sizeof(value));
+	CHECK_EQ(stats_of(cache).mapped_hits, 2);
+	CHECK_IN(memory_in_use() - before, 0, MFU_SEGMENT_SIZE + (long)PAGE);
+	CHECK(memmem(arena, MFU_SEGMENT_SIZE, "a secret", 8));
+	CHECK_EQ(mfu_delete(cache, key, sizeof(key)), 0);
+	CHECK(!memmem(arena, MFU_SEGMENT_SIZE, "a secret", 8));
+	CHECK_EQ(mfu_get(cache, key, sizeof(key), got, sizeof(got)), -ENOENT);
+}
+
+TEST(a_batch_reads_the_table_and_keeps_its_order)
+{
+	struct mfu_op ops[200];
+	char values[200][4];
+
+	CHECK_EQ(create_mapped("batched", MIB), 0);
+	publish("k", "old", 1000 * SECOND);
+	for (int nr = 0; nr < 200; nr++) {
+		ops[nr] = op_on(nr == 190 ? MFU_PUT : MFU_GET, nr % 2 ? "absent" : "k", "new");
+		ops[nr].buf = values[nr];
+	}
+	CHECK_EQ(mfu_batch(cache, ops, 200), 200);
+	for (int nr = 0; nr < 200; nr++) {
+		CHECK_EQ(ops[nr].result, nr % 2 ? -ENOENT : nr == 190 ? MFU_UPDATED : 0);
+		if (!ops[nr].result)
+			CHECK(!memcmp(values[nr], nr < 190 ? "old" : "new", 3) && !ops[nr].ttl_ns == (nr > 190));
+	}
+	/* A reader that is held up between its two clocks leaves one part of a batch to the kernel. */
+	CHECK_IN(stats_of(cache).mapped_hits, 2, 96);
+	CHECK_EQ(stats_of(cache).hits, 101);
+	CHECK_EQ(mfu_destroy("batched"), 0);
+	CHECK_EQ(mfu_batch(cache, ops, 2), -EIDRM);
+}
+
+TEST(the_horizon_stays_ahead_of_the_time_or_is_cleared)
+{
+	struct mfu_ioc_flush flush = {};
+	const volatile __u64 *horizon;
+	struct mfu_ioc_map map;
+	char *table;
+	int fd;
+
+	CHECK_EQ(create_mapped(NULL, 64 * KIB), 0);
+	fd = raw(mfu_fd(cache), MFU_IOC_MAP, &map);
+	table = mmap(NULL, map.table_size, PROT_READ, MAP_SHARED, fd, 0);
+	horizon = ((struct mfu_map_set *)(table + map.table_size))[-1].lines[0];
+	CHECK_EQ(mfu_put_ttl(cache, "k", 1, "v", 1, 1000 * SECOND), 0);
+	CHECK_EQ(*horizon, 0);
+	AWAIT(!raw(fd, MFU_IOC_FLUSH, &flush) && *horizon >= flush.now + 4 * SECOND);
+	/* An entry that expires before the horizon is still checked by the clock. */
+	read_until_expired(NULL);
+	AWAIT(!*horizon);
+}
+
+/* Results that three readers each need once, with room for twelve and at most eight unread. */
+TEST(idle_handles_delay_no_hit)
+{
+	struct mfu *readers[3];
+
+	CHECK_EQ(create_mapped("idle", MIB), 0);
+	CHECK_EQ(mfu_resize(cache, &(uint64_t){ 12 }, NULL), 0);
+	pin_to_cpu(0);
+	for (int nr = 0; nr < 103; nr++)
+		readers[nr % 3] = open_named("idle", O_RDONLY);
+	for (uint64_t key = 0; key < 300; key++) {
+		for (int nr = 0; nr < 3; nr++)
+			CHECK(key < 2UL * nr + 4 || get_number(readers[nr], key - 2UL * nr - 4));
+		CHECK_EQ(put_number(cache, key), 0);
+	}
+	CHECK(stats_of(cache).mapped_hits > 500);
+	CHECK_EQ(mfu_destroy("idle"), 0);
 }
 
 static void *scribble(void *rings)

@@ -6,6 +6,7 @@
 #include "sized.h"
 
 #define BATCH_CHUNK	128
+#define MISSED_MAX	64
 
 /* The library's constants are the kernel's under other names. */
 static_assert(MFU_PUT == MFU_NR_PUT && MFU_GET == MFU_NR_GET && MFU_PEEK == MFU_NR_PEEK &&
@@ -73,7 +74,7 @@ static __attribute__((__noinline__)) ssize_t get_mapped(struct mfu *cache, const
 {
 	struct copy got;
 
-	if (mapping_get(&cache->mapping, key, key_len, buf, buf_len, &got))
+	if (mapping_get(&cache->mapping, key, key_len, buf, buf_len, NULL, &got))
 		return got.value_len;
 	return get_by_ioctl(cache, key, key_len, buf, buf_len);
 }
@@ -155,18 +156,28 @@ static bool known(enum mfu_code code)
 	return (code >= MFU_PUT && code <= MFU_VICTIM) || code == MFU_TOUCH;
 }
 
-/* Returns whether @op was a get that the table has answered. */
-static bool run_mapped(struct mfu *cache, struct mfu_op *op, uint32_t *tag)
+/* Returns whether @op was a get that the table has answered. @now is 0, or the time as read in this call. */
+static inline __attribute__((__always_inline__)) bool
+answer_from_table(struct mfu *cache, struct mfu_op *op, uint32_t *tag, int64_t *now)
 {
 	struct copy got;
 
-	if (!cache->mapping.sets || op->code != MFU_GET || !op->key || !op->buf ||
-	    !mapping_get(&cache->mapping, op->key, op->key_len, op->buf, op->buf_len, &got))
+	if (op->code != MFU_GET || !op->key || !op->buf ||
+	    !mapping_get(&cache->mapping, op->key, op->key_len, op->buf, op->buf_len, now, &got))
 		return false;
-	decode(op, &(struct mfu_ioc_op){ .key_len = op->key_len, .value_len = got.value_len,
-					 .version = got.version, .ttl_ns = got.ttl_ns }, 0);
+	op->result = 0;
+	op->value_len = got.value_len;
+	op->version = got.version;
+	op->ttl_ns = got.ttl_ns;
+	op->count = 0;
+	op->rank = 0;
 	*tag = got.tag;
 	return true;
+}
+
+static bool run_mapped(struct mfu *cache, struct mfu_op *op, uint32_t *tag)
+{
+	return answer_from_table(cache, op, tag, &(int64_t){ 0 });
 }
 
 int mfu_run(struct mfu *cache, struct mfu_op *op)
@@ -184,7 +195,7 @@ int mfu_run(struct mfu *cache, struct mfu_op *op)
 	struct mfu_ioc_op raw;
 	uint32_t tag;
 
-	if (!op->flags && run_mapped(cache, op, &tag))
+	if (!op->flags && cache->mapping.sets && run_mapped(cache, op, &tag))
 		return 0;
 	encode(&raw, op);
 	decode(op, &raw, known(op->code) ? call(cache, commands[op->code], &raw) : -ENOTTY);
@@ -227,7 +238,7 @@ static int run_ext(struct mfu *cache, struct mfu_op_ext *op)
 	struct mfu_ioc_op_ext raw;
 
 	/* Only the kernel knows whether this handle may ask for a lease. */
-	if (!(op->op.flags & ~MFU_WAIT) && run_mapped(cache, &op->op, &op->tag))
+	if (!(op->op.flags & ~(MFU_WAIT | MFU_VIEW)) && cache->mapping.sets && run_mapped(cache, &op->op, &op->tag))
 		return 0;
 	encode_ext(&raw, op);
 	decode_ext(op, &raw, call(cache, MFU_IOC_RUN, &raw));
@@ -271,7 +282,7 @@ run_batches(const struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext,
 		struct mfu_ioc_op ops[BATCH_CHUNK];
 		struct mfu_ioc_op_ext ext[BATCH_CHUNK];
 	} raw;
-	struct mfu_ioc_batch batch = {
+	struct mfu_ioc_batch request = {
 		.ops = (uintptr_t)&raw, .op_size = ext ? sizeof(*raw.ext) : sizeof(*raw.ops),
 	};
 	size_t done = 0;
@@ -280,8 +291,8 @@ run_batches(const struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext,
 		uint32_t i;
 		int ran;
 
-		batch.nr = nr - done < BATCH_CHUNK ? nr - done : BATCH_CHUNK;
-		for (i = 0; i < batch.nr; i++) {
+		request.nr = nr - done < BATCH_CHUNK ? nr - done : BATCH_CHUNK;
+		for (i = 0; i < request.nr; i++) {
 			if (ext) {
 				encode_ext(&raw.ext[i], &ext[done + i]);
 				continue;
@@ -289,10 +300,10 @@ run_batches(const struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext,
 			encode(&raw.ops[i], &ops[done + i]);
 			raw.ops[i].code = known(ops[done + i].code) ? ops[done + i].code : 0;
 		}
-		ran = call(cache, MFU_IOC_BATCH, &batch);
+		ran = call(cache, MFU_IOC_BATCH, &request);
 		if (ran < 0)
 			return done ? (ssize_t)done : ran;
-		for (i = 0; i < batch.nr && i < (uint32_t)ran; i++)
+		for (i = 0; i < request.nr && i < (uint32_t)ran; i++)
 			if (ext)
 				decode_ext(&ext[done + i], &raw.ext[i], raw.ext[i].op.result);
 			else
@@ -302,18 +313,71 @@ run_batches(const struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext,
 	return (ssize_t)done;
 }
 
-ssize_t mfu_batch(struct mfu *cache, struct mfu_op *ops, size_t nr)
+/*
+ * A batch on a mapped cache: answer the leading gets from the table. The gets among them that it
+ * cannot answer are collected, and go to the kernel together. Returns how many operations are
+ * done, or -errno if none is.
+ */
+static __attribute__((__noinline__)) ssize_t batch_mapped(struct mfu *cache, struct mfu_op *ops,
+							  struct mfu_op_ext *ext, size_t nr)
 {
-	return run_batches(cache, ops, NULL, nr);
+	struct mfu_op_ext missed[MISSED_MAX];
+	size_t at, places[MISSED_MAX], nr_missed = 0;
+	int64_t now = 0;
+	uint32_t tag;
+	ssize_t ran;
+
+	for (at = 0; at < nr && nr_missed < MISSED_MAX; at++) {
+		struct mfu_op *op = ext ? &ext[at].op : &ops[at];
+
+		if (op->code != MFU_GET || op->flags)
+			break;
+		if (answer_from_table(cache, op, ext ? &ext[at].tag : &tag, &now))
+			continue;
+		missed[nr_missed] = ext ? ext[at] : (struct mfu_op_ext){ .op = *op };
+		places[nr_missed++] = at;
+	}
+	ran = nr_missed ? run_batches(cache, NULL, missed, nr_missed) : 0;
+	for (ssize_t i = 0; i < ran; i++)
+		if (ext)
+			ext[places[i]] = missed[i];
+		else
+			ops[places[i]] = missed[i].op;
+	if (ran == (ssize_t)nr_missed)
+		return (ssize_t)at;
+	return ran < 0 && !places[0] ? ran : (ssize_t)places[ran < 0 ? 0 : ran];
 }
 
-static ssize_t batch_ext(const struct mfu *cache, struct mfu_op_ext *ops, size_t nr)
+/* One of @ops and @ext is NULL. */
+static inline __attribute__((__always_inline__)) ssize_t
+batch(struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext, size_t nr)
 {
-	return ops ? run_batches(cache, NULL, ops, nr) : 0;
+	ssize_t ran = cache->mapping.sets ? 1 : 0;
+	size_t done = 0;
+
+	while (ran > 0 && done < nr) {
+		ran = batch_mapped(cache, ext ? NULL : ops + done, ext ? ext + done : NULL, nr - done);
+		done += ran > 0 ? ran : 0;
+	}
+	if (!ran && done < nr) {
+		ran = run_batches(cache, ext ? NULL : ops + done, ext ? ext + done : NULL, nr - done);
+		done += ran > 0 ? ran : 0;
+	}
+	return done || ran >= 0 ? (ssize_t)done : ran;
+}
+
+ssize_t mfu_batch(struct mfu *cache, struct mfu_op *ops, size_t nr)
+{
+	return batch(cache, ops, NULL, nr);
+}
+
+static ssize_t batch_ext(struct mfu *cache, struct mfu_op_ext *ops, size_t nr)
+{
+	return ops ? batch(cache, NULL, ops, nr) : 0;
 }
 
 /* As run_copy(), for an array whose elements are @size bytes apart. */
-static __attribute__((__noinline__)) ssize_t batch_copies(const struct mfu *cache, char *ops, size_t nr,
+static __attribute__((__noinline__)) ssize_t batch_copies(struct mfu *cache, char *ops, size_t nr,
 							  size_t size)
 {
 	struct mfu_op_ext ours[BATCH_CHUNK];

@@ -19,7 +19,7 @@ struct mfu {
 	struct mfu_handle *local;	/* with the process backend, and then there is no descriptor */
 	int fd;
 	int map_fd;		/* if there is a mapping */
-	size_t rings_size;
+	size_t rings_size, arena_size;
 };
 
 /* These are in libmfu.a too, hence their prefix. */

@@ -39,8 +39,15 @@ void mfu_map_open(struct mfu *cache)
 		.seed = map.seed,
 		.flush = flush_ring,
 	};
-	if (cache->mapping.sets && cache->mapping.rings && mapping_sync(&cache->mapping, 0))
+	if (cache->mapping.sets && cache->mapping.rings && mapping_sync(&cache->mapping, 0)) {
+		cache->mapping.last = &cache->mapping.sets[cache->mapping.nr_sets];
+		/* An older module has no arena, and refuses to park. */
+		cache->arena_size = map.arena_size;
+		cache->mapping.arena = map_part(cache->map_fd, map.arena_size, PROT_READ,
+						(off_t)(map.table_size + map.rings_size));
+		call_fd(cache->map_fd, MFU_IOC_FLUSH, &(struct mfu_ioc_flush){ .flags = MFU_FLUSH_PARK });
 		return;
+	}
 	mfu_map_close(cache);
 	cache->mapping = (struct mapping){};
 	cache->map_fd = -1;
@@ -52,6 +59,8 @@ void mfu_map_close(const struct mfu *cache)
 		munmap((void *)cache->mapping.sets, (cache->mapping.nr_sets + 1) * sizeof(struct mfu_map_set));
 	if (cache->mapping.rings)
 		munmap(cache->mapping.rings, cache->rings_size);
+	if (cache->mapping.arena)
+		munmap((void *)cache->mapping.arena, cache->arena_size);
 	if (cache->map_fd >= 0)
 		close(cache->map_fd);
 }

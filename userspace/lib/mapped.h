@@ -15,6 +15,13 @@
 
 #include <linux/mfu.h>
 
+#if __has_include(<sys/rseq.h>)
+#include <sys/rseq.h>
+#endif
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 #define LOAD(place, order)		__atomic_load_n(&(place), __ATOMIC_##order)
 #define STORE(place, value, order)	__atomic_store_n(&(place), value, __ATOMIC_##order)
 
@@ -30,6 +37,8 @@ static const clockid_t clocks[NR_CLOCKS] = { CLOCK_BOOTTIME, CLOCK_REALTIME };
 
 struct mapping {
 	const struct mfu_map_set *sets;		/* NULL if there is no table */
+	const struct mfu_map_set *last;		/* the one after those */
+	const char *arena;			/* NULL if there is none */
 	struct mfu_map_ring *rings;
 	uint32_t nr_sets, ring_mask;
 	uint64_t seed;
@@ -67,93 +76,203 @@ static __attribute__((__noinline__, __unused__)) bool mapping_sync(struct mappin
 	return now >= 0;
 }
 
-/* Returns the nanoseconds until @deadline, or 0 if it has passed or the clocks are in doubt. */
-static __attribute__((__noinline__, __unused__)) uint64_t time_left(struct mapping *mapping, int64_t deadline)
+/* The kernel's time, or a little later; or INT64_MAX if that is not sure. */
+static __attribute__((__noinline__, __unused__)) int64_t kernel_time(struct mapping *mapping)
 {
-	int64_t now[NR_CLOCKS], later;
+	int64_t now[NR_CLOCKS];
 
 	for (int nr = 0; nr < NR_CLOCKS; nr++) {
 		const int64_t offset = LOAD(mapping->offsets[nr], RELAXED), ours = read_clock(nr);
 
 		if (ours < 0)
-			return 0;
+			return INT64_MAX;
 		now[nr] = ours + offset;
 	}
-	later = now[0] > now[1] ? now[0] : now[1];
-	if (later < deadline && llabs(now[0] - now[1]) < CLOCK_SLACK_NS)
-		return (uint64_t)deadline - later;
+	if (llabs(now[0] - now[1]) < CLOCK_SLACK_NS)
+		return now[0] > now[1] ? now[0] : now[1];
 	mapping_sync(mapping, 0);
-	return 0;
+	return INT64_MAX;
 }
 
-/* Put a ticket at the first free position. Returns false if the ring is full. */
-static inline bool ring_add(struct mfu_map_ring *ring, uint64_t ticket)
+/*
+ * Whether a deadline is still to come. If @now is not NULL, the time is wanted too. It is read
+ * into @now unless that has it, so that a batch reads the clocks once.
+ */
+static inline bool in_time(struct mapping *mapping, uint64_t deadline, int64_t *now)
+{
+	/* A horizon of 0 is none. */
+	if (!now && LOAD(mapping->last->lines[0][0], RELAXED) - 1 < deadline)
+		return true;
+	if (!now)
+		return kernel_time(mapping) < (int64_t)deadline;
+	if (!*now)
+		*now = kernel_time(mapping);
+	return *now < (int64_t)deadline;
+}
+
+/* Put a ticket into a position of a ring if that is free. Returns what it held. */
+static inline uint64_t ring_swap(struct mfu_map_ring *ring, uint32_t position, uint64_t ticket)
+{
+	__u64 found = position;
+
+	if (__atomic_compare_exchange_n(&ring->slots[position % MFU_RING_SLOTS], &found, ticket, false,
+					__ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE))
+		STORE(ring->head, position + 1, RELEASE);
+	return found;
+}
+
+/* Put a ticket at the first free position. Returns false if the ring is full or parked. */
+static __attribute__((__noinline__, __unused__)) bool ring_add(struct mfu_map_ring *ring, uint64_t ticket)
 {
 	const uint32_t tail = LOAD(ring->tail, ACQUIRE);
 	uint32_t position = LOAD(ring->head, ACQUIRE);
 
-	/* The head lags if a reader was stopped or killed before it could advance the head. */
+	/* The head lags if a reader was stopped or killed before it could move the head. */
 	if (position - tail > MFU_RING_SLOTS)
 		position = tail;
 	for (; position - tail < MFU_RING_SLOTS; position++) {
-		__u64 vacant = position;
+		const uint64_t found = ring_swap(ring, position, ticket);
 
-		if (__atomic_compare_exchange_n(&ring->slots[position % MFU_RING_SLOTS], &vacant, ticket,
-						false, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE)) {
-			STORE(ring->head, position + 1, RELEASE);
-			return true;
-		}
+		if (found == position || found == MFU_RING_PARKED)
+			return found == position;
 	}
 	return false;
 }
 
-static inline bool count_hit(struct mapping *mapping, uint64_t ticket)
+static __attribute__((__noinline__, __unused__)) bool count_hit_slowly(struct mapping *mapping, uint32_t nr,
+									uint64_t ticket)
 {
-	const uint32_t nr = (uint32_t)sched_getcpu() & mapping->ring_mask;
-
 	return ring_add(&mapping->rings[nr], ticket) ||
 	       (mapping_sync(mapping, nr) && ring_add(&mapping->rings[nr], ticket));
 }
 
+/* Since 2.35, glibc has the kernel keep the number in each thread's own memory. Any number will do. */
+static inline uint32_t current_cpu(void)
+{
+#if defined(RSEQ_SIG) && (defined(__x86_64__) || defined(__aarch64__))
+	const struct rseq *area = (const void *)((const char *)__builtin_thread_pointer() + __rseq_offset);
+	const int cpu = (int)LOAD(area->cpu_id, RELAXED);
+
+	if (__builtin_expect(cpu >= 0, 1))
+		return cpu;
+#endif
+	return sched_getcpu();
+}
+
+/* A slot holds its position only while it is free, so the head is worth trying without a look at the tail. */
+static inline bool count_hit(struct mapping *mapping, uint64_t ticket)
+{
+	const uint32_t nr = current_cpu() & mapping->ring_mask;
+	const uint32_t head = LOAD(mapping->rings[nr].head, ACQUIRE);
+
+	return ring_swap(&mapping->rings[nr], head, ticket) == head || count_hit_slowly(mapping, nr, ticket);
+}
+
+/* The line of a set that has @mark, or MFU_SET_LINES. */
+static inline size_t find_line(const struct mfu_map_set *set, uint32_t mark)
+{
+#ifdef __SSE2__
+	const __m128i *words = (const __m128i *)set, want = _mm_set1_epi32((int)mark);
+	const __m128i low = _mm_packs_epi32(_mm_cmpeq_epi32(words[0], want), _mm_cmpeq_epi32(words[1], want));
+	const __m128i high = _mm_packs_epi32(_mm_cmpeq_epi32(words[2], want), _mm_cmpeq_epi32(words[3], want));
+
+	/* The first word is the sequence count. */
+	return __builtin_ctz(_mm_movemask_epi8(_mm_packs_epi16(low, high)) >> 1 | 1 << MFU_SET_LINES);
+#else
+	size_t line = 0;
+
+	while (line < MFU_SET_LINES && LOAD(set->marks[line], RELAXED) != mark)
+		line++;
+	return line;
+#endif
+}
+
+static inline bool same_word(const char *a, const char *b)
+{
+	uint64_t ours, theirs;
+
+	memcpy(&ours, a, sizeof(ours));
+	memcpy(&theirs, b, sizeof(theirs));
+	return ours == theirs;
+}
+
+/* Most keys are so short that calling memcmp() would cost more than the comparison. */
+static inline bool same_key(const char *a, const char *b, size_t len)
+{
+	if (len - 8 > 56)
+		return !memcmp(a, b, len);
+	for (size_t at = 0; at < len - 8; at += 8)
+		if (!same_word(a + at, b + at))
+			return false;
+	return same_word(a + len - 8, b + len - 8);
+}
+
+/* Whether all that was read from a set since its count was @seq holds. */
+static inline bool unchanged(const struct mapping *mapping, const struct mfu_map_set *set, uint32_t seq)
+{
+	__atomic_thread_fence(__ATOMIC_ACQUIRE);
+	return LOAD(set->seq, RELAXED) == seq && !LOAD(mapping->last->seq, RELAXED);
+}
+
+/* Copy a large value from the arena, straight to @buf. The caller has checked that @place was real. */
+static __attribute__((__noinline__, __unused__)) bool
+read_arena(const struct mapping *mapping, uint64_t place, const void *key, size_t key_len, void *buf, size_t len)
+{
+	const size_t offset = (place & ((1ULL << MFU_PLACE_SHIFT) - 1)) * MFU_LINE_SIZE;
+	const __aligned_u64 *generation = (const void *)(mapping->arena + (offset & -(size_t)MFU_SEGMENT_SIZE));
+
+	if ((LOAD(*generation, RELAXED) ^ place) >> MFU_PLACE_SHIFT || !same_key(mapping->arena + offset, key, key_len))
+		return false;
+	memcpy(buf, mapping->arena + offset + key_len, len);
+	__atomic_thread_fence(__ATOMIC_ACQUIRE);
+	return !((LOAD(*generation, RELAXED) ^ place) >> MFU_PLACE_SHIFT);
+}
+
 /*
- * Get a value from the table. Returns false, with @buf untouched and no hit counted, if the table
- * has no copy of the entry that fits in @buf. The kernel may be writing to the set, so nothing
- * read from the set is trusted until its sequence count has been checked again.
+ * A get, from the table. It returns false, with nothing counted, if the key has no copy there that
+ * fits. @buf is then untouched, unless a large entry was removed while it was being copied. @now is
+ * as for in_time(). Until unchanged() says otherwise, the set may hold anything at all.
  */
 static inline __attribute__((__always_inline__)) bool
-mapping_get(struct mapping *mapping, const void *key, size_t key_len, void *buf, size_t buf_len,
+mapping_get(struct mapping *mapping, const void *key, size_t key_len, void *buf, size_t buf_len, int64_t *now,
 	    struct copy *got)
 {
-	const uint64_t hash = key_len <= MFU_COPY_MAX ? mfu_map_hash(mapping->seed, key, key_len) : 0;
+	const uint64_t hash = key_len <= MFU_KEY_MAX ? mfu_map_hash(mapping->seed, key, key_len) : 0;
 	const struct mfu_map_set *set = &mapping->sets[mfu_map_set_nr(hash, mapping->nr_sets)];
 	const uint32_t seq = LOAD(set->seq, ACQUIRE);
+	const size_t line = find_line(set, mfu_map_mark(hash));
 	const struct mfu_map_copy *copy;
 	unsigned char value[MFU_COPY_MAX];
 	uint64_t ticket, deadline;
-	size_t line = 0, len;
+	size_t len;
 
-	while (LOAD(set->marks[line], RELAXED) != mfu_map_mark(hash))
-		if (++line == MFU_SET_LINES)
-			return false;
+	if (line == MFU_SET_LINES || seq & 1)
+		return false;
 	copy = (const void *)set->lines[line];
 	len = LOAD(copy->value_len, RELAXED);
-	if (seq & 1 || LOAD(copy->key_len, RELAXED) != key_len || len > buf_len ||
-	    key_len + len > MFU_COPY_MAX ||
-	    sizeof(*copy) + key_len + len > (MFU_SET_LINES - line) * MFU_LINE_SIZE ||
-	    memcmp(copy + 1, key, key_len) != 0)
+	deadline = LOAD(copy->deadline, RELAXED);
+	if (LOAD(copy->key_len, RELAXED) != key_len || len > buf_len || (deadline && !in_time(mapping, deadline, now)))
 		return false;
-	/* Hide the bound on len, or the compiler would inline the copy as a slow instruction. */
-	__asm__("" : "+r"(len));
-	memcpy(value, (const char *)(copy + 1) + key_len, len);
-	*got = (struct copy){ .version = copy->version, .tag = copy->tag, .value_len = len };
+	*got = (struct copy){ copy->version, deadline && now ? deadline - *now : 0, copy->tag, len };
 	ticket = copy->ticket;
-	deadline = copy->deadline;
-	__atomic_thread_fence(__ATOMIC_ACQUIRE);
-	if (LOAD(set->seq, RELAXED) != seq || LOAD(mapping->sets[mapping->nr_sets].seq, RELAXED))
-		return false;
 
-	got->ttl_ns = deadline ? time_left(mapping, (int64_t)deadline) : 0;
-	if ((deadline && !got->ttl_ns) || !count_hit(mapping, ticket))
+	if (key_len + len > MFU_COPY_MAX) {
+		const uint64_t place = LOAD(*(const __aligned_u64 *)(copy + 1), RELAXED);
+
+		return mapping->arena && unchanged(mapping, set, seq) &&
+		       read_arena(mapping, place, key, key_len, buf, len) && unchanged(mapping, set, seq) &&
+		       count_hit(mapping, ticket);
+	}
+	/* A length that is wrong leads at most into the next set, and there always is one. */
+	if (!same_key((const char *)(copy + 1), key, key_len))
+		return false;
+	for (size_t at = 0; at < len; at += MFU_LINE_SIZE) {
+		memcpy(value + at, (const char *)(copy + 1) + key_len + at, MFU_LINE_SIZE);
+		/* Knowing that the value is short, the compiler would copy it with a slow instruction. */
+		__asm__("" : "+r"(at));
+	}
+	__asm__("" : "+r"(len));
+	if (!unchanged(mapping, set, seq) || !count_hit(mapping, ticket))
 		return false;
 	memcpy(buf, value, len);
 	return true;

@@ -19,7 +19,7 @@ static LIST_HEAD(due);
 static bool running;		/* the thread exists */
 static bool wanted;		/* it should, and does not; also read without the lock */
 
-struct mfu_instance *mfu_instance_alloc(void)
+struct mfu_instance *mfu_instance_alloc(bool mapped)
 {
 	struct process_instance *new = mfu_zalloc(sizeof(*new));
 
@@ -31,6 +31,11 @@ struct mfu_instance *mfu_instance_alloc(void)
 
 /* A process reclaims nothing. */
 void mfu_instance_start(struct mfu_instance *instance)
+{
+}
+
+/* Nor does it have readers of a table. */
+void mfu_instance_renew_horizon(struct mfu_instance *instance)
 {
 }
 

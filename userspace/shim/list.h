@@ -39,6 +39,12 @@ static inline void list_add_tail(struct list_head *link, struct list_head *befor
 	list_add(link, before->prev);
 }
 
+static inline void list_move_tail(struct list_head *link, struct list_head *before)
+{
+	list_del(link);
+	list_add_tail(link, before);
+}
+
 static inline void list_replace(struct list_head *old, struct list_head *link)
 {
 	shim_join(old->prev, link);

@@ -59,6 +59,16 @@ void mfu_free_pages(void *ptr, size_t size)
 	mfu_free(ptr, size);
 }
 
+/* Nobody maps the table of a cache in a process, so large entries are not worth copying. */
+void *mfu_alloc_segment(void *host)
+{
+	return NULL;
+}
+
+void mfu_free_segment(void *segment)
+{
+}
+
 bool mfu_pages_mappable(void)
 {
 	return true;

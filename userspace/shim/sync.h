@@ -12,6 +12,8 @@
 
 /* As the kernel has it. */
 #define smp_store_release(place, value)	__atomic_store_n(place, value, __ATOMIC_RELEASE)
+/* Likewise. */
+#define smp_load_acquire(place)		__atomic_load_n(place, __ATOMIC_ACQUIRE)
 
 /* ThreadSanitizer knows no fences. Only the mapped table needs one, and it never sees its readers. */
 static inline void smp_wmb(void)
@@ -54,6 +56,8 @@ static inline void atomic64_set(atomic64_t *atom, s64 value)
 {
 	__atomic_store_n(&atom->value, value, __ATOMIC_SEQ_CST);
 }
+
+#define atomic64_set_release	atomic64_set
 
 static inline bool atomic64_try_cmpxchg(atomic64_t *atom, s64 *old, s64 value)
 {

@@ -58,6 +58,7 @@
 #define MFU_FEATURE_LARGE	(1 << 16)	/* @max_value in create, MFU_OP_VIEW */
 #define MFU_FEATURE_POLL	(1 << 17)	/* MFU_OP_POLL, MFU_OP_RESUME */
 #define MFU_FEATURE_WINDOW	(1 << 18)	/* wtinylfu:window=PERCENT */
+#define MFU_FEATURE_ARENA	(1 << 19)	/* the arena, the horizon, and MFU_FLUSH_PARK */
 
 /**
  * struct mfu_ioc_info - what the loaded module can do; all output
@@ -438,17 +439,20 @@ struct mfu_ioc_stats {
 /*
  * Reads with no system call. userspace/lib/mapped.h is a reader.
  *
- * A cache that was created with @mapped has a table with copies of small entries that are being
+ * A cache that was created with @mapped has a table with copies of entries that are being
  * read. The kernel writes it, and takes a copy out before its entry changes or leaves. A key
  * that a reader does not find there may still be in the cache.
  */
 #define MFU_MAPPED_MIN		(64 << 10)
 #define MFU_MAPPED_MAX		(1 << 30)
 #define MFU_READERS_MAX		1024
-/* The most bytes of key and value in a copy. */
+/* The most bytes of key and value in a copy, and in one whose bytes are in the arena. */
 #define MFU_COPY_MAX		256
+#define MFU_ARENA_COPY_MAX	(21 << 10)
+#define MFU_SEGMENT_SIZE	(64 << 10)
 #define MFU_LINE_SIZE		64
 #define MFU_SET_LINES		15
+#define MFU_PLACE_SHIFT		24
 
 /**
  * struct mfu_map_copy - a copy of an entry, in one or more lines of a set
@@ -459,7 +463,13 @@ struct mfu_ioc_stats {
  * @key_len: the key's length
  * @value_len: the value's length
  *
- * The key follows it, and then the value.
+ * The key follows it, and then the value. If those have more than MFU_COPY_MAX bytes, a __u64
+ * follows instead: their place in the arena.
+ *
+ * The arena is an array of segments. A place has an offset into the arena, in lines, below
+ * MFU_PLACE_SHIFT, and a generation above. Each segment starts with a __u64 that has its own
+ * generation in the same bits. What was read holds if that is still the same, and the set's
+ * count too. Check the count before following a place, since unused segments cannot be read.
  */
 struct mfu_map_copy {
 	__aligned_u64 ticket;
@@ -477,7 +487,9 @@ struct mfu_map_copy {
  * @lines: the copies; all else is zero
  *
  * The last set is not counted, and has no copies. Once its @seq is not zero, the cache is
- * destroyed, and the table must not be used.
+ * destroyed, and the table must not be used. Its @lines[0][0] is the horizon: unless that is
+ * zero, the time is before it, so a deadline that is later needs no clock. MFU_IOC_FLUSH sets it
+ * five seconds ahead, and a timer interrupt clears it after one.
  */
 struct mfu_map_set {
 	__u32 seq;
@@ -488,15 +500,15 @@ struct mfu_map_set {
 /* The hash of the table. It is no secret, since a collision costs only a system call. */
 static inline __u64 mfu_map_hash(__u64 seed, const void *key, __u32 len)
 {
-	const __u8 *bytes = (const __u8 *)key;
+	const __u8 *bytes = (const __u8 *)key, *tail = bytes + (len & ~7U);
 	__u64 hash = seed + len, word;
 
-	for (; len >= 8; len -= 8, bytes += 8) {
+	for (; bytes != tail; bytes += 8) {
 		__builtin_memcpy(&word, bytes, 8);
 		hash = (hash ^ word) * 0x9e3779b97f4a7c15ULL;
 		hash ^= hash >> 32;
 	}
-	for (word = 0; len; len--)
+	for (word = 0, len &= 7; len; len--)
 		word = word << 8 | bytes[len - 1];
 	hash = (hash ^ word) * 0x9e3779b97f4a7c15ULL;
 	return (hash ^ hash >> 32) * 0x9e3779b97f4a7c15ULL;
@@ -514,6 +526,8 @@ static inline __u32 mfu_map_mark(__u64 hash)
 }
 
 #define MFU_RING_SLOTS		512
+/* What the first free slot of a ring holds while the ring is parked; see MFU_FLUSH_PARK. */
+#define MFU_RING_PARKED		(1ULL << 62)
 
 /**
  * struct mfu_map_ring - hits that are not counted yet
@@ -537,6 +551,7 @@ struct mfu_map_ring {
  * @rings_size: the rings, which follow it and are this descriptor's own
  * @nr_rings: how many there are, a power of two. Take the one of the CPU's number, modulo this.
  * @reserved: zero
+ * @arena_size: the arena, which follows the rings and can be mapped only for reading
  *
  * The ioctl returns a new close-on-exec descriptor, for mmap() with MAP_SHARED and for
  * MFU_IOC_FLUSH. It is -ENODEV for a cache that has no table, and -ENOSPC for one that has
@@ -548,12 +563,19 @@ struct mfu_ioc_map {
 	__aligned_u64 rings_size;
 	__u32 nr_rings;
 	__u32 reserved;
+	__aligned_u64 arena_size;
 };
+
+/*
+ * From now on, let the kernel park this descriptor's rings while they are idle, so that it need
+ * not look at them. A reader that meets MFU_RING_PARKED must go no further, and flush that ring.
+ */
+#define MFU_FLUSH_PARK		(1 << 0)
 
 /**
  * struct mfu_ioc_flush - count the hits of a ring, unless someone else is doing so
  * @ring: its number
- * @flags: zero
+ * @flags: MFU_FLUSH_PARK, or zero
  * @now: out: the kernel's CLOCK_BOOTTIME in nanoseconds, outside any time namespace
  */
 struct mfu_ioc_flush {

@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The arena: the keys and values of the copies that are too large for a set of the mapped table.
+ * Such a copy has one line in its set, with its place in the arena.
+ *
+ * The arena is filled in a circle, one segment after another. A segment is allocated when it is
+ * first reached, so a cache of small entries has none. When a segment is reached again, it gets a
+ * new generation and is wiped. That voids every place in it at once, for readers too.
+ *
+ * The arena has a lock of its own, so that these copies are never made under a shard's lock. It is
+ * taken before that lock. An entry's place changes only under both.
+ */
+#include <linux/build_bug.h>
+#include <linux/kernel.h>
+
+#include "arena.h"
+#include "shard.h"
+
+#define MFU_GENERATION	(1ULL << MFU_PLACE_SHIFT)
+
+static_assert(MFU_MAPPED_MAX / MFU_LINE_SIZE <= MFU_GENERATION);
+static_assert(MFU_LINE_SIZE + MFU_ARENA_COPY_MAX <= MFU_SEGMENT_SIZE);
+
+static u32 mfu_place_offset(u64 place)
+{
+	return (place & (MFU_GENERATION - 1)) * MFU_LINE_SIZE;
+}
+
+static void *mfu_segment_at(const struct mfu_table *table, u32 offset)
+{
+	return table->segments[offset / MFU_SEGMENT_SIZE];
+}
+
+/* The bytes at a place, or NULL if its segment has been used again since. */
+static void *mfu_place_bytes(const struct mfu_table *table, u64 place)
+{
+	const u32 offset = mfu_place_offset(place);
+	void *segment = mfu_segment_at(table, offset);
+
+	if (!place || (atomic64_read(segment) ^ place) >= MFU_GENERATION)
+		return NULL;
+	return segment + offset % MFU_SEGMENT_SIZE;
+}
+
+/* The memory at an offset of a mapped cache's arena, or NULL if none is allocated there. Takes no lock. */
+void *mfu_arena_at(const struct mfu_cache *cache, size_t offset)
+{
+	/* Pairs with the release in mfu_arena_grow(), so that the segment is seen zeroed. */
+	void *segment = smp_load_acquire(&cache->table->segments[offset / MFU_SEGMENT_SIZE]);
+
+	return segment ? segment + offset % MFU_SEGMENT_SIZE : NULL;
+}
+
+/*
+ * Allocate the segment that the head has reached. If that fails, go round those that there are.
+ * Context: the arena's lock is held, and dropped meanwhile.
+ */
+static void mfu_arena_grow(struct mfu_cache *cache) __must_hold(&cache->table->arena_lock)
+{
+	struct mfu_table *table = cache->table;
+	const u32 head = table->arena_head;
+	void *segment;
+
+	spin_unlock(&table->arena_lock);
+	segment = mfu_alloc_segment(cache->host);
+	spin_lock(&table->arena_lock);
+	if (segment && mfu_segment_at(table, head)) {
+		spin_unlock(&table->arena_lock);
+		mfu_free_segment(segment);
+		spin_lock(&table->arena_lock);
+	} else if (segment) {
+		/* Pairs with the acquire in mfu_arena_at(). */
+		smp_store_release(&table->segments[head / MFU_SEGMENT_SIZE], segment);
+	} else if (table->arena_head == head) {
+		table->arena_head = 0;
+	}
+}
+
+/* Take @len bytes at the head. Returns their place, or 0 if the head's segment must be allocated first. */
+static u64 mfu_arena_take(struct mfu_table *table, u32 len)
+{
+	const u32 size = table->nr_segments * MFU_SEGMENT_SIZE;
+	u32 offset = table->arena_head;
+	atomic64_t *generation;
+
+	if (offset % MFU_SEGMENT_SIZE + len > MFU_SEGMENT_SIZE)
+		offset = ALIGN(offset, MFU_SEGMENT_SIZE) % size;
+	table->arena_head = offset;
+	generation = mfu_segment_at(table, offset);
+	if (!generation)
+		return 0;
+	if (offset % MFU_SEGMENT_SIZE == 0) {
+		atomic64_set(generation, atomic64_read(generation) + MFU_GENERATION);
+		/* A reader that sees any change also sees the new generation, when it checks that afterwards. */
+		smp_wmb();
+		memset((void *)generation + MFU_LINE_SIZE, 0, MFU_SEGMENT_SIZE - MFU_LINE_SIZE);
+		offset += MFU_LINE_SIZE;
+	}
+	table->arena_head = (offset + ALIGN(len, MFU_LINE_SIZE)) % size;
+	return atomic64_read(generation) | offset / MFU_LINE_SIZE;
+}
+
+/* Give an entry its line in the table, if it is still in the cache. Returns whether it is. */
+static bool mfu_arena_link(struct mfu_shard *shard, struct mfu_entry *entry, u64 place)
+{
+	struct mfu_table *table = shard->cache->table;
+	const struct mfu_key key = mfu_entry_key(entry);
+	bool present;
+
+	spin_lock(&shard->lock);
+	present = mfu_index_find(&shard->index, &key) == entry;
+	if (present) {
+		if (*mfu_entry_place(table, entry) != place)
+			mfu_table_remove(table, entry);
+		*mfu_entry_place(table, entry) = place;
+		mfu_table_add(table, entry);
+	}
+	spin_unlock(&shard->lock);
+	return present;
+}
+
+/*
+ * Copy a large entry of a mapped cache that has just been read, and is still pinned. A get does not
+ * wait to do so: if the arena is busy, a later get will.
+ * Context: may sleep.
+ */
+void mfu_arena_add(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	struct mfu_table *table = shard->cache->table;
+	const u32 len = mfu_entry_weight(entry);
+	u64 place;
+
+	if (len > MFU_ARENA_COPY_MAX || !table->nr_segments || !spin_trylock(&table->arena_lock))
+		return;
+	place = *mfu_entry_place(table, entry);
+	if (mfu_place_bytes(table, place)) {
+		mfu_arena_link(shard, entry, place);
+		spin_unlock(&table->arena_lock);
+		return;
+	}
+	place = mfu_arena_take(table, len);
+	if (!place) {
+		mfu_arena_grow(shard->cache);
+		/* Another get may have copied the entry meanwhile, and a second copy would never be wiped. */
+		if (!mfu_place_bytes(table, *mfu_entry_place(table, entry)))
+			place = mfu_arena_take(table, len);
+	}
+	if (place) {
+		memcpy(mfu_place_bytes(table, place), entry->data, len);
+		if (!mfu_arena_link(shard, entry, place))
+			memset(mfu_place_bytes(table, place), 0, len);
+	}
+	spin_unlock(&table->arena_lock);
+}
+
+void mfu_arena_wipe_slow(struct mfu_table *table, const struct mfu_entry *entry)
+{
+	void *bytes;
+
+	/*
+	 * The entry's line is gone, perhaps pushed out by another CPU. A reader that sees these zeros
+	 * must also see the change that this made to the set's count.
+	 */
+	smp_mb();
+	spin_lock(&table->arena_lock);
+	bytes = mfu_place_bytes(table, *mfu_entry_place(table, entry));
+	if (bytes)
+		memset(bytes, 0, mfu_entry_weight(entry));
+	spin_unlock(&table->arena_lock);
+}
