@@ -94,7 +94,7 @@ with tempfile.TemporaryDirectory() as top:
              "python3-lmdb": of_lmdb(top + "/lmdb"),
              "diskcache": of_diskcache(top + "/disk"),
              "pymemcache": of_memcached(top)}
-print(f"\nA get from Python, under auto; {ENTRIES} entries")
+print(f"\nA get from Python, with its defaults; {ENTRIES} entries")
 for name, figure in costs.items():
     print(f"  {name:16} {figure:9.0f}")
 for peer in "diskcache", "pymemcache":

@@ -19,16 +19,17 @@ from .waiting import Steps, block, suspend
 
 T = TypeVar("T")
 
-_MISS: Any = object()
+# It stands for no value, since None is one.
+MISSING: Any = object()
 
 
-def _unpickled(found: Result) -> Any:
+def unpickled(found: Result) -> Any:
     try:
-        return pickle.loads(found.value) if is_pickle(found) else _MISS
+        return pickle.loads(found.value) if is_pickle(found) else MISSING
     except Exception as error:
         if is_interruption(error):
             raise
-        return _MISS
+        return MISSING
 
 
 class _Attempt:
@@ -43,14 +44,14 @@ class _Attempt:
         self.stores = True
 
     def find(self, wait_ns: int) -> Steps[Any]:
-        """Return the value, or _MISS if this caller is to compute it."""
+        """Return the value, or MISSING if this caller is to compute it."""
         if leases.is_own(self.lease):
             self.stores = False
-            return _MISS
+            return MISSING
         try:
             value = yield from self._search(wait_ns)
         except MemoryError:
-            value = _MISS
+            value = MISSING
         if self.put_flags != _handle.LEASE:
             self.call.close()
         return value
@@ -72,17 +73,17 @@ class _Attempt:
                 self.cache = cache
             elif found.status == -errno.EBADF:
                 # A handle that is only for reading cannot ask for a lease.
-                return _unpickled(
+                return unpickled(
                     Result(*self.cache._run(Request(_handle.GET, key))))
             elif found.status:
                 break
-            elif (value := _unpickled(found)) is not _MISS:
+            elif (value := unpickled(found)) is not MISSING:
                 return value
             else:
                 self.cache._run(Request(_handle.DELETE, key,
                                         flags=_handle.IF_VERSION,
                                         version=found.version))
-        return _MISS
+        return MISSING
 
     def store(self, value: T, ttl_ns: int) -> T:
         """Return the value, whether or not the cache takes it."""
@@ -107,7 +108,7 @@ def get_or_compute(cache: RawCache, key: Key, compute: Callable[[], T],
         attempt = _Attempt(call, cache, key, False)
         try:
             value: T = block(call, attempt.find(wait_ns))
-            if value is _MISS:
+            if value is MISSING:
                 value = attempt.store(compute(), ttl_ns)
             return value
         finally:
@@ -122,7 +123,7 @@ async def aget_or_compute(cache: RawCache, key: Key,
         attempt = _Attempt(call, cache, key, True)
         try:
             value: T = await suspend(call, attempt.find(wait_ns))
-            if value is _MISS:
+            if value is MISSING:
                 value = attempt.store(await compute(), ttl_ns)
             return value
         finally:

@@ -17,7 +17,8 @@ from django.core.exceptions import (ImproperlyConfigured,
 
 from ._handle import django_key
 from .pickles import PROTOCOL
-from .store import MISSING, store_for
+from .compute import MISSING
+from .store import store_for
 
 # The OPTIONS, and the arguments of Store that they stand for.
 _OPTIONS = {"MAX_ENTRIES": "capacity", "MAX_BYTES": "max_bytes",

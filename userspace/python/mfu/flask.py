@@ -8,7 +8,8 @@ from typing import Any
 
 from flask_caching.backends.base import BaseCache
 
-from .store import MISSING, SETTINGS, store_for
+from .compute import MISSING
+from .store import SETTINGS, store_for
 
 _OPTIONS = {name: name for name in ("name", *SETTINGS, "trust", "wait")}
 

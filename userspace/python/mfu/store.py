@@ -10,7 +10,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from . import _handle
 from .cache import Cache, create
-from .compute import _MISS, _unpickled, aget_or_compute, get_or_compute
+from .compute import MISSING, aget_or_compute, get_or_compute, unpickled
 from .pickles import check_trusted, put_request
 from .raw import stored
 from .requests import FOREVER, Key, Request, Result, Seconds
@@ -20,8 +20,6 @@ T = TypeVar("T")
 
 # The arguments of mfu.create() that a framework's settings may give.
 SETTINGS = "capacity", "max_bytes", "policy", "mapped", "mode"
-# It stands for no value, since None is one.
-MISSING = _MISS
 
 # A set that fails so has not been stored, and that is no fault of the site.
 _REFUSALS = {-errno.EMSGSIZE, -errno.EFBIG, -errno.ENOMEM}
@@ -117,7 +115,7 @@ class Store:
 
     def _peek(self, key: Key) -> tuple[Result, Any]:
         found = self._cache._call(Request(_handle.PEEK, key))
-        return found, _unpickled(found)
+        return found, unpickled(found)
 
     def _stored(self, put: Request, result: Result) -> bool:
         if result.status not in _REFUSALS:
@@ -143,7 +141,7 @@ class Store:
         """Return a value, or MISSING, for each key."""
         gets = [Request(_handle.GET, _key(text)) for text in texts]
         return self._attempt(
-            lambda cache: [_unpickled(cache._checked(found))
+            lambda cache: [unpickled(cache._checked(found))
                            for found in cache._call_many(gets)],
             [MISSING] * len(gets))
 
