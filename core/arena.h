@@ -12,7 +12,7 @@ void mfu_arena_wipe_slow(struct mfu_table *table, const struct mfu_entry *entry)
 /* Call this for each entry that has left its shard. The table may be NULL. */
 static inline void mfu_arena_wipe(struct mfu_table *table, const struct mfu_entry *entry)
 {
-	if (unlikely(table) && mfu_entry_pin(entry) && *mfu_entry_place(table, entry))
+	if (unlikely(table) && mfu_entry_pin(entry))
 		mfu_arena_wipe_slow(table, entry);
 }
 

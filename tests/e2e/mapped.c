@@ -263,6 +263,10 @@ TEST(large_values_are_served_and_wiped)
 	}
 	CHECK_EQ(mfu_get(cache, key, sizeof(key), NULL, 0), sizeof(value));
 	CHECK_EQ(stats_of(cache).mapped_hits, 2);
+	/* A get whose buffer holds its key goes to the module, since a failed copy would spoil the key. */
+	memset(got, 0, sizeof(key));
+	CHECK_EQ(mfu_get(cache, got, sizeof(key), got, sizeof(got)), sizeof(value));
+	CHECK_EQ(stats_of(cache).mapped_hits, 2);
 	CHECK_IN(memory_in_use() - before, 0, MFU_SEGMENT_SIZE + (long)PAGE);
 	CHECK(memmem(arena, MFU_SEGMENT_SIZE, "a secret", 8));
 	CHECK_EQ(mfu_delete(cache, key, sizeof(key)), 0);
@@ -287,8 +291,8 @@ TEST(a_batch_reads_the_table_and_keeps_its_order)
 		if (!ops[nr].result)
 			CHECK(!memcmp(values[nr], nr < 190 ? "old" : "new", 3) && !ops[nr].ttl_ns == (nr > 190));
 	}
-	/* A reader that is held up between its two clocks leaves one part of a batch to the kernel. */
-	CHECK_IN(stats_of(cache).mapped_hits, 2, 96);
+	/* What follows a miss must not be read before it, so only the first get of each 128 uses the table. */
+	CHECK_IN(stats_of(cache).mapped_hits, 1, 2);
 	CHECK_EQ(stats_of(cache).hits, 101);
 	CHECK_EQ(mfu_destroy("batched"), 0);
 	CHECK_EQ(mfu_batch(cache, ops, 2), -EIDRM);

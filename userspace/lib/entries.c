@@ -6,7 +6,6 @@
 #include "sized.h"
 
 #define BATCH_CHUNK	128
-#define MISSED_MAX	64
 
 /* The library's constants are the kernel's under other names. */
 static_assert(MFU_PUT == MFU_NR_PUT && MFU_GET == MFU_NR_GET && MFU_PEEK == MFU_NR_PEEK &&
@@ -313,57 +312,47 @@ run_batches(const struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext,
 	return (ssize_t)done;
 }
 
-/*
- * A batch on a mapped cache: answer the leading gets from the table. The gets among them that it
- * cannot answer are collected, and go to the kernel together. Returns how many operations are
- * done, or -errno if none is.
- */
-static __attribute__((__noinline__)) ssize_t batch_mapped(struct mfu *cache, struct mfu_op *ops,
-							  struct mfu_op_ext *ext, size_t nr)
+/* Answer gets from the table, up to the first operation that it cannot answer. Returns how many it did. */
+static __attribute__((__noinline__)) size_t batch_mapped(struct mfu *cache, struct mfu_op *ops,
+							 struct mfu_op_ext *ext, size_t nr)
 {
-	struct mfu_op_ext missed[MISSED_MAX];
-	size_t at, places[MISSED_MAX], nr_missed = 0;
 	int64_t now = 0;
 	uint32_t tag;
-	ssize_t ran;
+	size_t at;
 
-	for (at = 0; at < nr && nr_missed < MISSED_MAX; at++) {
+	for (at = 0; at < nr; at++) {
 		struct mfu_op *op = ext ? &ext[at].op : &ops[at];
 
-		if (op->code != MFU_GET || op->flags)
+		if (op->flags || !answer_from_table(cache, op, ext ? &ext[at].tag : &tag, &now))
 			break;
-		if (answer_from_table(cache, op, ext ? &ext[at].tag : &tag, &now))
-			continue;
-		missed[nr_missed] = ext ? ext[at] : (struct mfu_op_ext){ .op = *op };
-		places[nr_missed++] = at;
 	}
-	ran = nr_missed ? run_batches(cache, NULL, missed, nr_missed) : 0;
-	for (ssize_t i = 0; i < ran; i++)
-		if (ext)
-			ext[places[i]] = missed[i];
-		else
-			ops[places[i]] = missed[i].op;
-	if (ran == (ssize_t)nr_missed)
-		return (ssize_t)at;
-	return ran < 0 && !places[0] ? ran : (ssize_t)places[ran < 0 ? 0 : ran];
+	return at;
 }
 
-/* One of @ops and @ext is NULL. */
+/*
+ * One of @ops and @ext is NULL. In each chunk, the kernel runs all that follows the first operation
+ * that the table cannot answer. So the order holds, at one system call for a chunk.
+ */
 static inline __attribute__((__always_inline__)) ssize_t
 batch(struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext, size_t nr)
 {
-	ssize_t ran = cache->mapping.sets ? 1 : 0;
 	size_t done = 0;
 
-	while (ran > 0 && done < nr) {
-		ran = batch_mapped(cache, ext ? NULL : ops + done, ext ? ext + done : NULL, nr - done);
-		done += ran > 0 ? ran : 0;
+	if (!cache->mapping.sets)
+		return run_batches(cache, ops, ext, nr);
+	while (done < nr) {
+		const size_t end = nr - done < BATCH_CHUNK ? nr : done + BATCH_CHUNK;
+		ssize_t ran;
+
+		done += batch_mapped(cache, ext ? NULL : ops + done, ext ? ext + done : NULL, end - done);
+		ran = run_batches(cache, ext ? NULL : ops + done, ext ? ext + done : NULL, end - done);
+		if (ran < 0)
+			return done ? (ssize_t)done : ran;
+		done += ran;
+		if (done < end)
+			break;
 	}
-	if (!ran && done < nr) {
-		ran = run_batches(cache, ext ? NULL : ops + done, ext ? ext + done : NULL, nr - done);
-		done += ran > 0 ? ran : 0;
-	}
-	return done || ran >= 0 ? (ssize_t)done : ran;
+	return (ssize_t)done;
 }
 
 ssize_t mfu_batch(struct mfu *cache, struct mfu_op *ops, size_t nr)

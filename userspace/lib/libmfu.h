@@ -88,8 +88,8 @@ int mfu_put_ttl(struct mfu *cache, const void *key, size_t key_len, const void *
  * Return: the value's length, or -ENOENT on a miss. As with snprintf(), a
  * result above @buf_len is the room that is needed: nothing was copied, and it
  * was no access. On a mapped cache it often makes no system call, and then a
- * bad pointer crashes where it would have been -EFAULT. There, a get that races
- * with the removal of a value of over 256 bytes may write to @buf and still fail.
+ * bad pointer crashes where it would have been -EFAULT. There, a get of over 256
+ * bytes that races with a change may write to @buf, and still miss or need more room.
  */
 ssize_t mfu_get(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len);
 

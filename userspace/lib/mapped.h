@@ -96,7 +96,7 @@ static __attribute__((__noinline__, __unused__)) int64_t kernel_time(struct mapp
 
 /*
  * Whether a deadline is still to come. If @now is not NULL, the time is wanted too. It is read
- * into @now unless that has it, so that a batch reads the clocks once.
+ * into @now unless that has it, so that a batch seldom reads the clocks.
  */
 static inline bool in_time(struct mapping *mapping, uint64_t deadline, int64_t *now)
 {
@@ -221,6 +221,9 @@ read_arena(const struct mapping *mapping, uint64_t place, const void *key, size_
 	const size_t offset = (place & ((1ULL << MFU_PLACE_SHIFT) - 1)) * MFU_LINE_SIZE;
 	const __aligned_u64 *generation = (const void *)(mapping->arena + (offset & -(size_t)MFU_SEGMENT_SIZE));
 
+	/* If this fails after the copy, the kernel is asked, so the key must survive it. */
+	if ((uintptr_t)key < (uintptr_t)buf + len && (uintptr_t)buf < (uintptr_t)key + key_len)
+		return false;
 	if ((LOAD(*generation, RELAXED) ^ place) >> MFU_PLACE_SHIFT || !same_key(mapping->arena + offset, key, key_len))
 		return false;
 	memcpy(buf, mapping->arena + offset + key_len, len);
@@ -230,8 +233,8 @@ read_arena(const struct mapping *mapping, uint64_t place, const void *key, size_
 
 /*
  * A get, from the table. It returns false, with nothing counted, if the key has no copy there that
- * fits. @buf is then untouched, unless a large entry was removed while it was being copied. @now is
- * as for in_time(). Until unchanged() says otherwise, the set may hold anything at all.
+ * fits. @buf is then untouched, unless the table changed while a large value was being copied. @now
+ * is as for in_time(). Until unchanged() says otherwise, the set may hold anything at all.
  */
 static inline __attribute__((__always_inline__)) bool
 mapping_get(struct mapping *mapping, const void *key, size_t key_len, void *buf, size_t buf_len, int64_t *now,
