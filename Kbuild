@@ -3,8 +3,8 @@ include $(src)/core/objects.mk
 
 obj-m := mfu.o
 mfu-y := $(mfu-core) $(mfu-ops) mfu_dev.o \
-	$(addprefix kernel/,account.o blob.o cred.o entry_alloc.o instance.o main.o memory.o mmap.o proc.o shrinker.o \
-		sleep.o trace.o)
+	$(addprefix kernel/,account.o blob.o cred.o entry_alloc.o instance.o main.o memory.o mmap.o pressure.o \
+		proc.o shrinker.o sleep.o trace.o)
 
 # ops/ includes nothing of its host, so the host supplies what older kernels lack.
 CFLAGS_ops/entry.o := -include $(src)/kernel/compat.h
@@ -25,5 +25,7 @@ mfu-probes := $(call mfu-have,RECLAIMED_PAGES,linux/swap.h,&mm_account_reclaimed
 	$(call mfu-have,VM_FLAGS_SET,linux/mm.h,&vm_flags_set) \
 	$(call mfu-have,VMA_FLAGS,linux/shmem_fs.h,shmem_file_setup(0$(comma) 0$(comma) (vma_flags_t){})) \
 	$(call mfu-have,HRTIMER_SETUP,linux/hrtimer.h,&hrtimer_setup) \
-	$(call mfu-have,DFL_WQ,linux/workqueue.h,system_dfl_wq)
+	$(call mfu-have,KMEM_ONLINE,linux/memcontrol.h,&memcg_kmem_online) \
+	$(call mfu-have,DFL_WQ,linux/workqueue.h,system_dfl_wq) \
+	$(shell grep -qsw int_active_memcg $(objtree)/Module.symvers && echo -DMFU_HAVE_ACTIVE_MEMCG)
 ccflags-y := -I$(src)/include $(mfu-probes)

@@ -100,15 +100,21 @@ static u64 mfu_arena_take(struct mfu_table *table, u32 len)
 	return atomic64_read(generation) | offset / MFU_LINE_SIZE;
 }
 
+static bool mfu_is_present(struct mfu_shard *shard, const struct mfu_entry *entry)
+{
+	const struct mfu_key key = mfu_entry_key(entry);
+
+	return mfu_index_find(&shard->index, &key) == entry;
+}
+
 /* Give an entry its line in the table, if it is still in the cache. Returns whether it is. */
 static bool mfu_arena_link(struct mfu_shard *shard, struct mfu_entry *entry, u64 place)
 {
 	struct mfu_table *table = shard->cache->table;
-	const struct mfu_key key = mfu_entry_key(entry);
 	bool present;
 
 	spin_lock(&shard->lock);
-	present = mfu_index_find(&shard->index, &key) == entry;
+	present = mfu_is_present(shard, entry);
 	if (present) {
 		if (*mfu_entry_place(table, entry) != place)
 			mfu_table_remove(table, entry);
@@ -145,6 +151,11 @@ void mfu_arena_add(struct mfu_shard *shard, struct mfu_entry *entry)
 		if (!mfu_place_bytes(table, *mfu_entry_place(table, entry)))
 			place = mfu_arena_take(table, len);
 	}
+	/* Whoever removes the entry after this check waits for the arena's lock, and so for the wipe below. */
+	spin_lock(&shard->lock);
+	if (!mfu_is_present(shard, entry))
+		place = 0;
+	spin_unlock(&shard->lock);
 	if (place) {
 		memcpy(mfu_place_bytes(table, place), entry->data, len);
 		if (!mfu_arena_link(shard, entry, place))

@@ -31,6 +31,8 @@
 #define MFU_ENTRY_FRONT_SHIFT	13		/* 4 bits: the bracketed parts, in words */
 #define MFU_ENTRY_KEY_SHIFT	17		/* the key's length */
 
+#define MFU_VERSION_BITS	(64 - MFU_ACCOUNT_BITS)
+
 struct mfu_entry {
 	union {
 		struct mfu_node node;
@@ -39,8 +41,8 @@ struct mfu_entry {
 		struct rcu_head rcu;
 	};
 	struct hlist_node index_link;
-	u64 version : 48;
-	u64 account : 16;	/* from mfu_alloc_entry() */
+	u64 version : MFU_VERSION_BITS;
+	u64 account : MFU_ACCOUNT_BITS;	/* from mfu_alloc_entry() */
 	u8 data[];
 };
 
@@ -151,7 +153,7 @@ mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, u32 tag, b
 	const u32 front = (large ? sizeof(struct mfu_pin) + mapped * sizeof(u64) : 0) + (tag ? MFU_TAG_SIZE : 0) +
 			  (timed ? MFU_TIMER_SIZE : 0) + node_extra;
 	struct mfu_entry *entry;
-	u16 account;
+	u32 account;
 	void *base;
 
 	if (unlikely(blob))

@@ -14,6 +14,7 @@
 #include "evict.h"
 #include "expiry.h"
 #include "owed.h"
+#include "sample.h"
 #include "shard.h"
 
 /* Reclaim holds up whoever allocates, so it compares only this many shards at a time. */
@@ -23,7 +24,7 @@
 
 struct mfu_reclaim {
 	struct mfu_cache *cache;
-	bool (*wanted)(u16 account, const void *arg);
+	bool (*wanted)(u32 account, const void *arg);
 	const void *arg;
 	u64 goal, freed;		/* in bytes of memory */
 	struct mfu_entry *dead;		/* removed, and not yet freed */
@@ -110,6 +111,8 @@ static bool mfu_reclaim_victims(struct mfu_reclaim *reclaim, unsigned int region
 		return false;
 	policy = shard->regions[region].policy;
 	mfu_shard_lock(shard);
+	/* As for a put that evicts, the policy learns that the cache is full at this size. */
+	policy->capacity = min_t(u64, shard->regions[region].held.entries, MFU_CAPACITY_MAX);
 	node = mfu_policy_victim(policy, NULL);
 	for (step = 0; node && mfu_evictable(cache, node) && step < MFU_STEP; step++, node = next) {
 		if (taken && (taken == choice.share || reclaim->freed >= reclaim->goal ||
@@ -177,7 +180,7 @@ static void mfu_reclaim_search(struct mfu_reclaim *reclaim)
  * mfu_blob_put() does, so a shrinker may call it.
  */
 u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
-		      bool (*wanted)(u16 account, const void *arg), const void *arg)
+		      bool (*wanted)(u32 account, const void *arg), const void *arg)
 {
 	struct mfu_reclaim reclaim = { .cache = cache, .wanted = wanted, .arg = arg, .goal = memory };
 	unsigned int region = cache->nr_regions;
@@ -189,6 +192,8 @@ u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
 		while (reclaim.freed < memory && mfu_reclaim_victims(&reclaim, region))
 			cond_resched();
 	mfu_reclaim_search(&reclaim);
+	if (reclaim.freed)
+		mfu_sample_full(cache);
 
 	/* call_rcu() would free them too late for the allocation that is waiting. */
 	if (reclaim.dead)

@@ -31,6 +31,17 @@ void mfu_sample_fit(struct mfu_cache *cache, u64 entries)
 	spin_unlock(&cache->shadow_lock);
 }
 
+/* The cache has had to evict, so it is full at about its present size, whatever its limits say. */
+void mfu_sample_full(struct mfu_cache *cache)
+{
+	const s64 entries = atomic64_read(&cache->limits[MFU_MAIN].entries);
+	const s64 fits = READ_ONCE(cache->sample_fits);
+
+	/* Small swings change nothing. */
+	if (entries < fits - fits / 8)
+		mfu_sample_fit(cache, entries);
+}
+
 /* Note a put with that MFU_PUT_RESULT(), in a cache that has shadows. */
 void mfu_sample_put(struct mfu_cache *cache, u32 hash, const struct mfu_put_args *args, int result)
 {
@@ -39,9 +50,11 @@ void mfu_sample_put(struct mfu_cache *cache, u32 hash, const struct mfu_put_args
 
 	if (args->flags & MFU_OP_SCAN && cache->spec.has_scan)
 		return;
-	/* Under a byte limit, how many entries fit shows only in use. Small swings change nothing. */
-	if (entries > fits + fits / 8 || (MFU_PUT_EVICTED(result) && entries < fits - fits / 8))
+	/* Under a byte limit or a cgroup's limit, how many entries fit shows only in use. */
+	if (entries > fits + fits / 8)
 		mfu_sample_fit(cache, entries);
+	else if (MFU_PUT_EVICTED(result))
+		mfu_sample_full(cache);
 	if (unlikely(args->flags & MFU_OP_RESTORE)) {
 		spin_lock(&cache->shadow_lock);
 		mfu_shadows_restore(cache->shadows, args->rank);

@@ -8,6 +8,7 @@
 /* Context: none of these may be called under a shard's lock. */
 void mfu_sample_slow(struct mfu_cache *cache, u32 hash, enum mfu_event event);
 void mfu_sample_put(struct mfu_cache *cache, u32 hash, const struct mfu_put_args *args, int result);
+void mfu_sample_full(struct mfu_cache *cache);
 void mfu_sample_fit(struct mfu_cache *cache, u64 entries);
 
 static inline void mfu_sample(struct mfu_cache *cache, u32 hash, enum mfu_event event)

@@ -29,7 +29,7 @@ struct mfu_shard *mfu_shard_create(struct mfu_cache *cache, u32 nr)
 	spin_lock_init(&shard->lock);
 	shard->cache = cache;
 	/* So that a version read from one cache does not match in its successor. */
-	shard->version = seed >> 17;
+	shard->version = seed >> (65 - MFU_VERSION_BITS);
 	shard->timers.tree = RB_ROOT_CACHED;
 	atomic64_set(&shard->timers.deadline, KTIME_MAX);
 	mfu_index_init(&shard->index);
@@ -107,7 +107,9 @@ bool mfu_shard_preload(struct mfu_shard *shard) __must_hold(&shard->lock)
 		index->needs_page = false;
 		if (!index->spare) {
 			spin_unlock(&shard->lock);
-			page = mfu_zalloc(sizeof(*page));
+			page = mfu_alloc_needed(sizeof(*page));
+			if (page)
+				memset(page, 0, sizeof(*page));
 			spin_lock(&shard->lock);
 			if (!page) {
 				index->needs_page = true;
@@ -125,7 +127,7 @@ bool mfu_shard_preload(struct mfu_shard *shard) __must_hold(&shard->lock)
 		void *object;
 
 		spin_unlock(&shard->lock);
-		object = mfu_alloc(MFU_POOL_OBJECT_SIZE);
+		object = mfu_alloc_needed(MFU_POOL_OBJECT_SIZE);
 		spin_lock(&shard->lock);
 		if (!object)
 			return mfu_shard_preload_failed(shard);
@@ -209,7 +211,7 @@ void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
 	const struct mfu_region *region = &shard->regions[mfu_region_nr(entry)];
 	struct mfu_policy *policy = region->policy;
 
-	entry->version = ++shard->version;
+	mfu_shard_new_version(shard, entry);
 	mfu_shard_add_totals(shard, entry);
 	if (unlikely(region->held.entries > policy->capacity))
 		policy->capacity = min_t(u64, region->held.entries, MFU_CAPACITY_MAX);
@@ -242,7 +244,7 @@ void mfu_shard_swap(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_e
 /* Update a key: swap the entries, with a new version, and count an access. Needs a preload. */
 void mfu_shard_replace(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry)
 {
-	entry->version = ++shard->version;
+	mfu_shard_new_version(shard, entry);
 	mfu_shard_swap(shard, old, entry);
 	mfu_shard_access(shard, entry);
 	shard->updates++;

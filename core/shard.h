@@ -88,6 +88,14 @@ static inline void mfu_shard_age(struct mfu_shard *shard, u32 accesses)
 		mfu_shard_age_slow(shard, accesses);
 }
 
+/* Versions wrap around after a million million puts to one shard, and skip zero. */
+static inline void mfu_shard_new_version(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	do
+		entry->version = ++shard->version;
+	while (unlikely(!entry->version));
+}
+
 static inline void mfu_shard_lock(struct mfu_shard *shard) __acquires(&shard->lock)
 {
 	spin_lock(&shard->lock);

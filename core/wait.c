@@ -63,9 +63,10 @@ static struct mfu_wait *mfu_wait_find(struct mfu_shard *shard, const struct mfu_
 
 static struct mfu_wait *mfu_wait_alloc(struct mfu_shard *shard, const struct mfu_key *key)
 {
-	struct mfu_wait *wait = mfu_zalloc(sizeof(*wait) + key->len);
+	struct mfu_wait *wait = mfu_alloc_needed(sizeof(*wait) + key->len);
 
 	if (wait) {
+		memset(wait, 0, sizeof(*wait));
 		wait->shard = shard;
 		init_waitqueue_head(&wait->queue);
 		wait->key = (struct mfu_key){ wait->key_data, key->len, key->hash };
@@ -267,6 +268,9 @@ struct mfu_wait *mfu_wait_deliver(struct mfu_shard *shard, struct mfu_entry *ent
 
 	if (wait) {
 		rb_erase_cached(&wait->link, &shard->waits);
+		/* An entry that is not stored has no version yet. */
+		if (!entry->version)
+			mfu_shard_new_version(shard, entry);
 		if (wait->waiters)
 			mfu_view_init(&wait->view, entry, now);
 		WRITE_ONCE(wait->holder, NULL);

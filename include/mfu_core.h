@@ -218,7 +218,7 @@ int mfu_cache_trim(struct mfu_cache *cache);
 
 /* core/reclaim.c */
 u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
-		      bool (*wanted)(u16 account, const void *arg), const void *arg);
+		      bool (*wanted)(u32 account, const void *arg), const void *arg);
 
 /* core/touch.c */
 int __must_check mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *key, u64 ttl_ns);

@@ -24,18 +24,26 @@
  */
 void *__must_check mfu_alloc(size_t size);
 
+/*
+ * The same for a part that an existing cache needs in order to go on working. The host refuses
+ * these last.
+ */
+void *__must_check mfu_alloc_needed(size_t size);
+
 /* Takes NULL too. Context: no spinlock may be held; an RCU callback may call it. */
 void mfu_free(void *ptr, size_t size);
 
+#define MFU_ACCOUNT_BITS	24
+
 /*
- * The same for an entry of the cache that has @host in its settings. It sets @account to
+ * Allocate an entry of the cache that has @host in its settings. It sets @account to
  * say who pays for the memory; the core only keeps that, and hands it back.
  *
  * The core never reads the last @unread bytes, so a host that only simulates may leave
  * them out.
  */
-void *__must_check mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *account);
-void mfu_free_entry(void *ptr, size_t size, u16 account);
+void *__must_check mfu_alloc_entry(void *host, size_t size, size_t unread, u32 *account);
+void mfu_free_entry(void *ptr, size_t size, u32 account);
 
 /*
  * MFU_SEGMENT_SIZE zeroed bytes that a process can map, paid for by whoever made the cache that
@@ -49,8 +57,8 @@ void mfu_free_segment(void *segment);
  * nobody can change. Creating one copies the value in, and returns an ERR_PTR() on failure.
  * @account is that of the entry. Context: creating and putting may sleep.
  */
-struct mfu_blob *__must_check mfu_blob_create(u16 account, const void __user *from, u32 len);
-u16 mfu_blob_account(const struct mfu_blob *blob);
+struct mfu_blob *__must_check mfu_blob_create(u32 account, const void __user *from, u32 len);
+u32 mfu_blob_account(const struct mfu_blob *blob);
 void mfu_blob_get(struct mfu_blob *blob);
 void mfu_blob_put(struct mfu_blob *blob);
 
@@ -80,9 +88,10 @@ u64 mfu_mem_used(void);
 /* Caches */
 
 struct mfu_instance;
+struct mfu_ioc_create;
 
 /* A zeroed instance with its @host set, or NULL for want of memory. */
-struct mfu_instance *__must_check mfu_instance_alloc(bool mapped);
+struct mfu_instance *__must_check mfu_instance_alloc(const struct mfu_ioc_create *create);
 /* The instance has its cache now, so the host may reclaim from it. */
 void mfu_instance_start(struct mfu_instance *instance);
 /* The cache is about to be destroyed. Once this returns, the host neither sweeps nor reclaims it. */

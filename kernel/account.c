@@ -17,7 +17,7 @@ static struct list_lru mfu_account_lru;
 static DEFINE_XARRAY_ALLOC(mfu_account_ids);
 
 /* A reference to the caller's cgroup; NULL without the memory controller. */
-static struct mem_cgroup *mfu_current_memcg(void)
+struct mem_cgroup *mfu_current_memcg(void)
 {
 #ifdef CONFIG_MEMCG
 	if (!mem_cgroup_disabled())
@@ -26,14 +26,15 @@ static struct mem_cgroup *mfu_current_memcg(void)
 	return NULL;
 }
 
-/* Only a @mapped cache remembers its creator. Returns NULL for want of memory. Context: may sleep. */
-struct mfu_accounts *mfu_accounts_create(bool mapped)
+/* Only a mapped cache remembers its creator. Returns NULL for want of memory. Context: may sleep. */
+struct mfu_accounts *mfu_accounts_create(const struct mfu_ioc_create *create)
 {
 	struct mfu_accounts *accounts = kzalloc(sizeof(*accounts), MFU_GFP);
 
 	if (accounts) {
 		kref_init(&accounts->ref);
-		accounts->creator = mapped ? mfu_current_memcg() : NULL;
+		accounts->use = create->readers ? MFU_FOR_STAGED_ENTRY : MFU_FOR_ENTRY;
+		accounts->creator = create->mapped ? mfu_current_memcg() : NULL;
 		init_rwsem(&accounts->sem);
 		xa_init_flags(&accounts->by_memcg, XA_FLAGS_ACCOUNT);
 	}
@@ -65,9 +66,13 @@ void mfu_accounts_put(struct mfu_accounts *accounts)
 /* The arena stays until its cache goes, like the table. So it is charged as the table is, and not to a reader. */
 void *mfu_alloc_segment(void *host)
 {
-	struct mem_cgroup *outer = set_active_memcg(((struct mfu_accounts *)host)->creator);
-	void *segment = mfu_alloc_pages(MFU_SEGMENT_SIZE);
+	struct mem_cgroup *outer;
+	void *segment;
 
+	if (!mfu_mem_has_room_for_arena())
+		return NULL;
+	outer = set_active_memcg(((struct mfu_accounts *)host)->creator);
+	segment = mfu_alloc_pages(MFU_SEGMENT_SIZE);
 	set_active_memcg(outer);
 	return segment;
 }
@@ -132,10 +137,12 @@ static struct mfu_account *mfu_account_create(struct mfu_accounts *accounts)
 		return NULL;
 	atomic_long_set(&account->usage, 1);
 	account->owner = accounts;
+	account->looked_at = jiffies - HZ;
+	account->fruitless = 0;
 	account->listed_in = account->memcg_id;
 	INIT_LIST_HEAD(&account->lru);
 	/* The id is only reserved until the account is complete. */
-	if (xa_alloc(&mfu_account_ids, &account->id, NULL, XA_LIMIT(0, U16_MAX), MFU_GFP)) {
+	if (xa_alloc(&mfu_account_ids, &account->id, NULL, XA_LIMIT(0, BIT(MFU_ACCOUNT_BITS) - 1), MFU_GFP)) {
 		kmem_cache_free(mfu_account_slab, account);
 		return NULL;
 	}
@@ -154,7 +161,7 @@ static struct mfu_account *mfu_account_create(struct mfu_accounts *accounts)
  * A reference to the account of the caller's cgroup.
  *
  * Context: may sleep.
- * Return: NULL for want of memory, or if all 65,536 ids are in use.
+ * Return: NULL for want of memory, or if all 16 million ids are in use.
  */
 struct mfu_account *mfu_account_get(struct mfu_accounts *accounts)
 {
@@ -170,13 +177,28 @@ struct mfu_account *mfu_account_get(struct mfu_accounts *accounts)
 }
 
 /* The account of an entry that is not yet freed, which keeps it alive. Context: any. */
-struct mfu_account *mfu_account_of(u16 id)
+struct mfu_account *mfu_account_of(u32 id)
 {
 	return xa_load(&mfu_account_ids, id);
 }
 
-/* Free a large entry's memory, and take it off its account. Returns its size. Context: as for vfree(). */
-size_t mfu_spare_free(struct mfu_spare *spare)
+/*
+ * Make @spare, which may be NULL, the spare of a cache. Returns the memory that is then left over, if
+ * any. The spares of all caches take at most a sixteenth of the ceiling.
+ */
+struct mfu_spare *mfu_spare_swap(struct mfu_accounts *accounts, struct mfu_spare *spare)
+{
+	static atomic_long_t total;
+
+	if (!spare || (u64)atomic_long_add_return(spare->size, &total) <= mfu_mem_max() / 16)
+		spare = xchg(&accounts->spare, spare);
+	if (spare)
+		atomic_long_sub(spare->size, &total);
+	return spare;
+}
+
+/* Free a large entry's memory, and take it off its account. Context: as for vfree(). */
+void mfu_spare_free(struct mfu_spare *spare)
 {
 	const struct mfu_spare was = spare ? *spare : (struct mfu_spare){};
 
@@ -184,7 +206,6 @@ size_t mfu_spare_free(struct mfu_spare *spare)
 		mfu_free_for(MFU_FOR_ENTRY, spare, was.size);
 		mfu_account_put(was.account, was.size);
 	}
-	return was.size;
 }
 
 /* Whether the cgroup under reclaim has an account. The shrinker may ask before the list exists. */
@@ -199,6 +220,12 @@ struct mfu_largest {
 	unsigned long memcg_id;
 };
 
+/* An account that gives nothing, as that of a full staging cache, must not hide the others for ever. */
+static unsigned long mfu_account_weight(const struct mfu_account *account)
+{
+	return (unsigned long)atomic_long_read(&account->usage) >> READ_ONCE(account->fruitless);
+}
+
 static void mfu_largest_add(struct mfu_largest *largest, struct mfu_account *account)
 {
 	unsigned int nr;
@@ -206,36 +233,31 @@ static void mfu_largest_add(struct mfu_largest *largest, struct mfu_account *acc
 	if (!atomic_long_inc_not_zero(&account->usage))
 		return;
 	for (nr = 0; nr < MFU_TRIED && account; nr++)
-		if (!largest->accounts[nr] ||
-		    atomic_long_read(&account->usage) > atomic_long_read(&largest->accounts[nr]->usage))
+		if (!largest->accounts[nr] || mfu_account_weight(account) > mfu_account_weight(largest->accounts[nr]))
 			swap(account, largest->accounts[nr]);
 	if (account)
 		mfu_account_put(account, 1);
 }
 
-/*
- * Reclaim from the cache of the largest account, and drop the references. An account also
- * counts entries that are still being put, so if its cache gives nothing, try the next.
- */
-static u64 mfu_largest_reclaim(const struct mfu_largest *largest, u64 memory,
-			       bool (*wanted)(u16 id, const void *largest))
+/* Free about @memory bytes of the @wanted entries of an account's cache. Returns how many it freed. */
+static u64 mfu_reclaim_from(struct mfu_account *account, u64 memory, bool (*wanted)(u32 id, const void *arg),
+			    const void *arg)
 {
-	unsigned int nr;
-	u64 freed = 0;
+	struct mfu_accounts *owner = account->owner;
+	/* Without a bound, writers could keep one call going for ever. */
+	const u64 most = max_t(u64, atomic_long_read(&account->usage), SZ_1M);
+	struct mfu_spare *spare = mfu_spare_swap(owner, NULL);
+	u64 freed = spare && wanted(spare->account->id, arg) ? spare->size : 0;
 
-	for (nr = 0; nr < MFU_TRIED && largest->accounts[nr]; nr++) {
-		struct mfu_accounts *owner = largest->accounts[nr]->owner;
-		/* Without a bound, writers could keep one call going for ever. */
-		const u64 most = max_t(u64, atomic_long_read(&largest->accounts[nr]->usage), SZ_1M);
-
-		if (!freed && down_read_trylock(&owner->sem)) {
-			if (owner->cache)
-				freed = mfu_cache_reclaim(owner->cache, min(memory, most), wanted, largest);
-			up_read(&owner->sem);
-			freed += mfu_spare_drop(owner);
-		}
-		mfu_account_put(largest->accounts[nr], 1);
+	mfu_spare_free(spare);
+	if (freed < memory && down_read_trylock(&owner->sem)) {
+		if (owner->cache)
+			freed += mfu_cache_reclaim(owner->cache, min(memory - freed, most), wanted, arg);
+		up_read(&owner->sem);
+		/* In a put, the last victim has become the spare. */
+		mfu_spare_free(mfu_spare_swap(owner, NULL));
 	}
+	WRITE_ONCE(account->fruitless, freed ? 0 : min(READ_ONCE(account->fruitless) + 4, BITS_PER_LONG - 1));
 	return freed;
 }
 
@@ -250,7 +272,7 @@ static enum lru_status mfu_visit_account(struct list_head *item, MFU_LRU_WALK_AR
 }
 
 /* A cgroup's list also has the accounts that it has inherited from removed children. */
-static bool mfu_account_listed_in(u16 id, const void *arg)
+static bool mfu_account_listed_in(u32 id, const void *arg)
 {
 	const struct mfu_largest *largest = arg;
 
@@ -268,29 +290,54 @@ u64 mfu_account_reclaim(struct shrink_control *control, u64 memory)
 	struct mfu_largest largest = { .memcg_id = mfu_memcg_id(control->memcg) };
 	unsigned long to_walk = min_t(unsigned long, MFU_COMPARED,
 				      list_lru_shrink_count(&mfu_account_lru, control));
+	unsigned int nr;
+	u64 freed = 0;
 
 	list_lru_walk_one(&mfu_account_lru, control->nid, control->memcg, mfu_visit_account, &largest,
 			  &to_walk);
-	return mfu_largest_reclaim(&largest, memory, mfu_account_listed_in);
+	/* An account also counts entries that are owed or still being put, so it may give nothing. */
+	for (nr = 0; nr < MFU_TRIED && largest.accounts[nr]; nr++) {
+		freed = freed ?: mfu_reclaim_from(largest.accounts[nr], memory, mfu_account_listed_in, &largest);
+		mfu_account_put(largest.accounts[nr], 1);
+	}
+	return freed;
 }
 
-static bool mfu_every_account(u16 id, const void *arg)
+static bool mfu_every_account(u32 id, const void *arg)
 {
 	return true;
 }
 
-/* The same, whoever the entries are charged to. */
+/* The same, whoever the entries are charged to. It goes through every account once at most. */
 u64 mfu_account_reclaim_any(u64 memory)
 {
-	struct mfu_largest largest = {};
-	struct mfu_account *account;
+	static atomic_t passes;
+	const int pass = atomic_inc_return(&passes);
 	unsigned long id;
+	u64 freed = 0;
 
-	rcu_read_lock();
-	xa_for_each(&mfu_account_ids, id, account)
-		mfu_largest_add(&largest, account);
-	rcu_read_unlock();
-	return mfu_largest_reclaim(&largest, memory, mfu_every_account);
+	for (id = 0; freed < memory; id++) {
+		struct mfu_account *account;
+		bool held;
+
+		rcu_read_lock();
+		account = xa_find(&mfu_account_ids, &id, ULONG_MAX, XA_PRESENT);
+		held = account && atomic_long_inc_not_zero(&account->usage);
+		rcu_read_unlock();
+		if (!account)
+			break;
+		if (held && READ_ONCE(account->owner->empty_in) != pass) {
+			const u64 more = mfu_reclaim_from(account, memory - freed, mfu_every_account, NULL);
+
+			freed += more;
+			if (!more)
+				WRITE_ONCE(account->owner->empty_in, pass);
+		}
+		if (held)
+			mfu_account_put(account, 1);
+		cond_resched();
+	}
+	return freed;
 }
 
 /* @shrinker must be registered, since older kernels give it its id only then. */

@@ -18,6 +18,7 @@
 #include <linux/shrinker.h>
 #include <linux/xarray.h>
 
+#include "memory.h"
 #include "mfu_core.h"
 
 /* A cache's accounts. They can outlive it, while entries wait for a grace period. */
@@ -26,8 +27,10 @@ struct mfu_accounts {
 	struct rw_semaphore sem;	/* reclaim holds it for reading, and never waits for it */
 	struct mfu_cache *cache;	/* NULL before and after the cache's life */
 	struct xarray by_memcg;
+	enum mfu_use use;		/* what its entries are allocated as */
+	int empty_in;			/* the last pass of mfu_account_reclaim_any() that it gave nothing */
 	struct mem_cgroup *creator;	/* with a reference; it pays for the arena */
-	struct mfu_spare *spare;	/* see entry_alloc.c; changed only by xchg() */
+	struct mfu_spare *spare;	/* see entry_alloc.c; changed only by mfu_spare_swap() */
 };
 
 /*
@@ -44,7 +47,9 @@ struct mfu_account {
 	struct mfu_accounts *owner;
 	unsigned long memcg_id;		/* of the cgroup that it was made for */
 	unsigned long listed_in;	/* that id, or an ancestor's once reclaim has found it there */
+	unsigned long looked_at;	/* the jiffy in which a put near its limit last freed nothing */
 	u32 id;
+	u8 fruitless;			/* how often in a row reclaim has got nothing from it */
 	struct list_head lru;
 	struct llist_node dying;
 };
@@ -73,22 +78,19 @@ static inline unsigned long mfu_current_memcg_id(void)
 	return id;
 }
 
-struct mfu_accounts *__must_check mfu_accounts_create(bool mapped);
+struct mfu_accounts *__must_check mfu_accounts_create(const struct mfu_ioc_create *create);
 void mfu_accounts_attach(struct mfu_accounts *accounts, struct mfu_cache *cache);
 void mfu_accounts_put(struct mfu_accounts *accounts);
 struct mfu_account *__must_check mfu_account_get(struct mfu_accounts *accounts);
-struct mfu_account *mfu_account_of(u16 id);
+struct mfu_account *mfu_account_of(u32 id);
 void mfu_account_put(struct mfu_account *account, unsigned long usage);
-size_t mfu_spare_free(struct mfu_spare *spare);
+struct mfu_spare *__must_check mfu_spare_swap(struct mfu_accounts *accounts, struct mfu_spare *spare);
+void mfu_spare_free(struct mfu_spare *spare);
+struct mem_cgroup *mfu_current_memcg(void);
 bool mfu_account_any(struct shrink_control *control);
 u64 mfu_account_reclaim(struct shrink_control *control, u64 memory);
 u64 mfu_account_reclaim_any(u64 memory);
 int __must_check mfu_account_init(struct shrinker *shrinker);
 void mfu_account_exit(void);
-
-static inline size_t mfu_spare_drop(struct mfu_accounts *accounts)
-{
-	return mfu_spare_free(xchg(&accounts->spare, NULL));
-}
 
 #endif

@@ -15,6 +15,7 @@
 #include "account.h"
 #include "compat.h"
 #include "memory.h"
+#include "pressure.h"
 
 /* The last one refuses every write as F_SEAL_WRITE does, but lets kernels before 6.7 map the file. */
 #define MFU_SEALS	(F_SEAL_SEAL | F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_FUTURE_WRITE)
@@ -102,7 +103,7 @@ void mfu_blob_put(struct mfu_blob *blob)
 	kref_put(&blob->ref, mfu_blob_release);
 }
 
-u16 mfu_blob_account(const struct mfu_blob *blob)
+u32 mfu_blob_account(const struct mfu_blob *blob)
 {
 	return blob->account->id;
 }
@@ -124,7 +125,7 @@ static struct file *mfu_blob_new_file(u32 len)
 	return file;
 }
 
-struct mfu_blob *mfu_blob_create(u16 account, const void __user *from, u32 len)
+struct mfu_blob *mfu_blob_create(u32 account, const void __user *from, u32 len)
 {
 	struct mfu_blob *blob;
 	int err;
@@ -140,6 +141,7 @@ struct mfu_blob *mfu_blob_create(u16 account, const void __user *from, u32 len)
 	blob->len = len;
 	blob->account = mfu_account_of(account);
 	atomic_long_add(len, &blob->account->usage);
+	mfu_keep_clear_of_swap(blob->account, len);
 	blob->file = mfu_blob_new_file(len);
 	err = PTR_ERR_OR_ZERO(blob->file) ?: mfu_blob_copy(blob, (void __user *)from, true);
 	if (err) {

@@ -16,6 +16,7 @@
 
 #include "entry_alloc.h"
 #include "memory.h"
+#include "pressure.h"
 
 /* With this many of each size, sizes that come at random find one 16 times in 17. */
 #define MFU_FREE_MAX	16
@@ -47,7 +48,7 @@ static void mfu_free_lists_switch(struct mfu_free_lists *lists, struct mfu_accou
 	for (class = 0; class < MFU_FINE_CLASSES; class++) {
 		while ((ptr = first[class])) {
 			first[class] = *(void **)ptr;
-			mfu_free_for(MFU_FOR_ENTRY, ptr, MFU_SLAB_MIN + 8 * class);
+			mfu_free_for(account->owner->use, ptr, MFU_SLAB_MIN + 8 * class);
 			usage += MFU_SLAB_MIN + 8 * class;
 		}
 	}
@@ -69,30 +70,40 @@ static noinline struct mfu_account *mfu_switch_account(struct mfu_accounts *owne
 	return account;
 }
 
-/* A spare may be a quarter larger than needed, so that it suits values whose sizes vary. */
-static noinline void *mfu_alloc_large(struct mfu_accounts *owner, size_t size, u16 *id)
+static struct mfu_spare *mfu_spare_alloc(struct mfu_accounts *owner, size_t size)
 {
-	struct mfu_spare *spare = xchg(&owner->spare, NULL);
-	struct mfu_account *account;
+	struct mfu_account *account = mfu_account_get(owner);
+	struct mfu_spare *spare;
+
+	if (!account)
+		return NULL;
+	/* The usage takes the place of the reference. */
+	atomic_long_add(size - 1, &account->usage);
+	mfu_keep_clear_of_swap(account, size);
+	spare = mfu_alloc_for(MFU_FOR_ENTRY, size);
+	if (spare)
+		*spare = (struct mfu_spare){ account, size };
+	else
+		mfu_account_put(account, size);
+	return spare;
+}
+
+/* A spare may be a quarter larger than needed, so that it suits values whose sizes vary. */
+static noinline void *mfu_alloc_large(struct mfu_accounts *owner, size_t size, u32 *id)
+{
+	struct mfu_spare *spare = mfu_spare_swap(owner, NULL);
 
 	size = PAGE_ALIGN(sizeof(*spare) + size);
 	if (!spare || spare->account->memcg_id != mfu_current_memcg_id() || spare->size < size ||
 	    spare->size > size + size / 4) {
 		/* If a spare was too small, the next values may well be larger still. */
-		if (spare && spare->size < size && size - spare->size < size / 4)
-			size = PAGE_ALIGN(size + size / 8);
+		const bool roomy = spare && spare->size < size && size - spare->size < size / 4;
+
 		mfu_spare_free(spare);
-		account = mfu_account_get(owner);
-		if (!account)
+		spare = roomy ? mfu_spare_alloc(owner, PAGE_ALIGN(size + size / 8)) : NULL;
+		spare = spare ?: mfu_spare_alloc(owner, size);
+		if (!spare)
 			return NULL;
-		/* The usage takes the place of the reference. */
-		atomic_long_add(size - 1, &account->usage);
-		spare = mfu_alloc_for(MFU_FOR_ENTRY, size);
-		if (!spare) {
-			mfu_account_put(account, size);
-			return NULL;
-		}
-		*spare = (struct mfu_spare){ account, size };
 	}
 	*id = spare->account->id;
 	return spare + 1;
@@ -102,12 +113,12 @@ static noinline void *mfu_alloc_large(struct mfu_accounts *owner, size_t size, u
 static noinline void mfu_free_large(struct mfu_spare *spare)
 {
 	if (spare->size <= MFU_SPARE_MAX && !irq_count() && !current->reclaim_state)
-		spare = xchg(&spare->account->owner->spare, spare);
+		spare = mfu_spare_swap(spare->account->owner, spare);
 	mfu_spare_free(spare);
 }
 
 /* @size is a multiple of 8, and at least MFU_SLAB_MIN. */
-void *mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *id)
+void *mfu_alloc_entry(void *host, size_t size, size_t unread, u32 *id)
 {
 	struct mfu_free_lists *lists = raw_cpu_ptr(&mfu_free_lists);
 	const unsigned long memcg_id = mfu_current_memcg_id();
@@ -137,13 +148,14 @@ void *mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *id)
 		return NULL;
 
 	*id = account->id;
-	ptr = mfu_alloc_for(MFU_FOR_ENTRY, size);
+	mfu_keep_clear_of_swap(account, size);
+	ptr = mfu_alloc_for(account->owner->use, size);
 	if (!ptr)
 		mfu_account_put(account, size);
 	return ptr;
 }
 
-static bool mfu_keep_entry(void *ptr, size_t class, u16 id)
+static bool mfu_keep_entry(void *ptr, size_t class, u32 id)
 {
 	struct mfu_free_lists *lists = raw_cpu_ptr(&mfu_free_lists);
 	bool keep;
@@ -159,9 +171,10 @@ static bool mfu_keep_entry(void *ptr, size_t class, u16 id)
 	return keep;
 }
 
-void mfu_free_entry(void *ptr, size_t size, u16 id)
+void mfu_free_entry(void *ptr, size_t size, u32 id)
 {
 	const size_t class = mfu_fine_class(size);
+	struct mfu_account *account;
 
 	/* An RCU callback may have interrupted the lock's holder, and reclaim wants the memory. */
 	if (class < MFU_FINE_CLASSES && in_task() && !current->reclaim_state &&
@@ -171,8 +184,9 @@ void mfu_free_entry(void *ptr, size_t size, u16 id)
 		mfu_free_large((struct mfu_spare *)ptr - 1);
 		return;
 	}
-	mfu_free_for(MFU_FOR_ENTRY, ptr, size);
-	mfu_account_put(mfu_account_of(id), size);
+	account = mfu_account_of(id);
+	mfu_free_for(account->owner->use, ptr, size);
+	mfu_account_put(account, size);
 }
 
 /* Free what is kept for a cache. */
@@ -180,7 +194,7 @@ void mfu_free_lists_drain(struct mfu_accounts *owner)
 {
 	unsigned int cpu;
 
-	mfu_spare_drop(owner);
+	mfu_spare_free(mfu_spare_swap(owner, NULL));
 	for_each_possible_cpu(cpu) {
 		struct mfu_free_lists *lists = per_cpu_ptr(&mfu_free_lists, cpu);
 

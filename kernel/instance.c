@@ -77,7 +77,7 @@ static void mfu_sweep_work(struct work_struct *work)
 		mfu_instance_sweep_soon(instance);
 }
 
-struct mfu_instance *mfu_instance_alloc(bool mapped)
+struct mfu_instance *mfu_instance_alloc(const struct mfu_ioc_create *create)
 {
 	struct mfu_kernel_instance *new = mfu_zalloc(sizeof(*new));
 
@@ -86,7 +86,7 @@ struct mfu_instance *mfu_instance_alloc(bool mapped)
 	INIT_DELAYED_WORK(&new->sweep, mfu_sweep_work);
 	raw_spin_lock_init(&new->horizon_lock);
 	hrtimer_setup(&new->horizon_timer, mfu_horizon_clear, CLOCK_BOOTTIME, HRTIMER_MODE_ABS_HARD);
-	new->instance.host = mfu_accounts_create(mapped);
+	new->instance.host = mfu_accounts_create(create);
 	if (new->instance.host)
 		return &new->instance;
 	mfu_free(new, sizeof(*new));

@@ -6,6 +6,9 @@
  * kmalloc() rounds up to a power of two, which wastes a quarter of a cache
  * with values of mixed size. So there are slab caches at every 8 bytes up to
  * 256 and at four steps per doubling above. The rest is whole pages.
+ *
+ * Each size has two slab caches. One is for what reclaim can free, so that MemAvailable and a
+ * cgroup's slab_reclaimable count it.
  */
 #include <linux/bottom_half.h>
 #include <linux/mm.h>
@@ -19,19 +22,22 @@
 
 #define MFU_CLASSES		(MFU_FINE_CLASSES + 4 * (MFU_SLAB_BITS - MFU_FINE_BITS))
 
-/* vmalloc does not take __GFP_RETRY_MAYFAIL. This too reclaims, and fails without an OOM kill. */
+/*
+ * vmalloc promises to honour neither __GFP_RETRY_MAYFAIL nor this. It does pass this on for the pages,
+ * which are all that is charged, so no cgroup's OOM killer runs. Its page tables are plain GFP_KERNEL.
+ */
 #define MFU_VMALLOC_GFP		(GFP_KERNEL_ACCOUNT | __GFP_NORETRY | __GFP_NOWARN)
 
 /* How far a CPU's count may drift before it is added to the total. */
 #define MFU_MEM_BATCH		(128 << 10)
 
 static struct mfu_class {
-	struct kmem_cache *slab;
+	struct kmem_cache *slabs[2];	/* the second is the reclaimable one */
 	unsigned int size;
-	char name[12];
+	char names[2][16];
 } mfu_classes[MFU_CLASSES] __read_mostly;
 
-/* All memory in use, and the part that cannot be reclaimed. That part may take a quarter of the ceiling. */
+/* All memory in use, and the part that is not entries. No cache is made once that part has a quarter of the ceiling. */
 static struct percpu_counter mfu_memory, mfu_structure;
 static u64 mfu_max_memory __read_mostly;
 
@@ -52,7 +58,7 @@ static __always_inline void mfu_mem_count(enum mfu_use use, s64 bytes)
 	if (!IS_ENABLED(CONFIG_SMP))
 		local_bh_disable();
 	percpu_counter_add_batch(&mfu_memory, bytes, MFU_MEM_BATCH);
-	if (use == MFU_FOR_STRUCTURE)
+	if (use >= MFU_FOR_GROWTH)
 		percpu_counter_add_batch(&mfu_structure, bytes, MFU_MEM_BATCH);
 	if (!IS_ENABLED(CONFIG_SMP))
 		local_bh_enable();
@@ -63,7 +69,7 @@ static __always_inline bool mfu_mem_try_count(enum mfu_use use, s64 bytes)
 {
 	mfu_mem_count(use, bytes);
 	if (__percpu_counter_compare(&mfu_memory, mfu_max_memory, MFU_MEM_BATCH) <= 0 &&
-	    (use == MFU_FOR_ENTRY ||
+	    (use != MFU_FOR_STRUCTURE ||
 	     __percpu_counter_compare(&mfu_structure, mfu_max_memory / 4, MFU_MEM_BATCH) <= 0))
 		return true;
 	mfu_mem_count(use, -bytes);
@@ -90,7 +96,8 @@ static __always_inline void *mfu_alloc_from(const struct mfu_class *class, enum 
 
 	if (!mfu_mem_try_count(use, real))
 		return NULL;
-	ptr = class ? kmem_cache_alloc(class->slab, MFU_GFP) : __vmalloc(size, MFU_VMALLOC_GFP | more);
+	ptr = class ? kmem_cache_alloc(class->slabs[use == MFU_FOR_ENTRY], MFU_GFP) :
+		      __vmalloc(size, MFU_VMALLOC_GFP | more);
 	if (unlikely(!ptr))
 		mfu_mem_count(use, -real);
 	return ptr;
@@ -113,6 +120,12 @@ void *mfu_alloc_pages(size_t size)
 	return mfu_alloc_from(NULL, MFU_FOR_STRUCTURE, size, __GFP_ZERO);
 }
 
+/* Mere reads make arenas grow, so those leave half of the quarter to new caches. */
+bool mfu_mem_has_room_for_arena(void)
+{
+	return percpu_counter_read(&mfu_structure) < (s64)(mfu_max_memory / 8);
+}
+
 /* Takes NULL too. */
 void mfu_free_pages(void *ptr, size_t size)
 {
@@ -131,7 +144,7 @@ void mfu_free_for(enum mfu_use use, void *ptr, size_t size)
 		const struct mfu_class *class = mfu_class_of(size);
 
 		real = class->size;
-		kmem_cache_free(class->slab, ptr);
+		kmem_cache_free(class->slabs[use == MFU_FOR_ENTRY], ptr);
 	} else {
 		real = PAGE_ALIGN(size);
 		vfree(ptr);
@@ -142,6 +155,11 @@ void mfu_free_for(enum mfu_use use, void *ptr, size_t size)
 void *mfu_alloc(size_t size)
 {
 	return mfu_alloc_for(MFU_FOR_STRUCTURE, size);
+}
+
+void *mfu_alloc_needed(size_t size)
+{
+	return mfu_alloc_for(MFU_FOR_GROWTH, size);
 }
 
 void mfu_free(void *ptr, size_t size)
@@ -167,10 +185,24 @@ void mfu_mem_exit(void)
 
 	rcu_barrier();
 	WARN_ON(percpu_counter_sum(&mfu_memory));
-	for (nr = 0; nr < MFU_CLASSES; nr++)
-		kmem_cache_destroy(mfu_classes[nr].slab);
+	for (nr = 0; nr < MFU_CLASSES; nr++) {
+		kmem_cache_destroy(mfu_classes[nr].slabs[0]);
+		kmem_cache_destroy(mfu_classes[nr].slabs[1]);
+	}
 	percpu_counter_destroy(&mfu_structure);
 	percpu_counter_destroy(&mfu_memory);
+}
+
+static bool __init mfu_class_add_slab(struct mfu_class *class, bool reclaimable)
+{
+	const slab_flags_t flags = reclaimable ? SLAB_ACCOUNT | SLAB_RECLAIM_ACCOUNT : SLAB_ACCOUNT;
+	char *name = class->names[reclaimable];
+
+	snprintf(name, sizeof(*class->names), reclaimable ? "mfu-rcl-%u" : "mfu-%u", class->size);
+	class->slabs[reclaimable] = kmem_cache_create_usercopy(name, class->size,
+							       class->size % L1_CACHE_BYTES ? 8 : L1_CACHE_BYTES,
+							       flags, 0, class->size, NULL);
+	return class->slabs[reclaimable];
 }
 
 /* Set the ceiling, and make the slab caches. Returns 0 or -ENOMEM. */
@@ -189,11 +221,7 @@ int __init mfu_mem_init(u64 max_memory)
 		struct mfu_class *class = &mfu_classes[nr];
 
 		class->size = size;
-		snprintf(class->name, sizeof(class->name), "mfu-%u", size);
-		class->slab = kmem_cache_create_usercopy(class->name, size,
-							 size % L1_CACHE_BYTES ? 8 : L1_CACHE_BYTES,
-							 SLAB_ACCOUNT, 0, size, NULL);
-		if (!class->slab) {
+		if (!mfu_class_add_slab(class, false) || !mfu_class_add_slab(class, true)) {
 			mfu_mem_exit();
 			return -ENOMEM;
 		}

@@ -22,11 +22,17 @@ static inline unsigned int mfu_fine_class(size_t size)
 	return (size + 7 - MFU_SLAB_MIN) / 8;
 }
 
-/* Entries can be reclaimed. All else stays, so it may take only a part of the ceiling. */
-enum mfu_use { MFU_FOR_ENTRY, MFU_FOR_STRUCTURE };
+/* What memory is for. Only the first counts as reclaimable, and only the last is held to a quarter of the ceiling. */
+enum mfu_use {
+	MFU_FOR_ENTRY,
+	MFU_FOR_STAGED_ENTRY,
+	MFU_FOR_GROWTH,		/* what an existing cache needs; it is freed as the next */
+	MFU_FOR_STRUCTURE,
+};
 
 void *__must_check mfu_alloc_for(enum mfu_use use, size_t size);
 void mfu_free_for(enum mfu_use use, void *ptr, size_t size);
+bool mfu_mem_has_room_for_arena(void);
 bool __must_check mfu_mem_try_charge(size_t bytes);
 void mfu_mem_uncharge(size_t bytes);
 int __must_check mfu_mem_init(u64 max_memory);

@@ -6,7 +6,10 @@
  * for its count shifted right by the priority, which starts at 12 and falls while the page
  * lists give too little. So this shrinker counts only a few objects, however many entries
  * there are, and is left alone until the priority is low. Each object stands for a batch
- * of entries.
+ * of entries. Where reclaim would swap, it counts enough to be asked at once; see pressure.c.
+ *
+ * An honest count would not do. Since 6.4, a cgroup's reclaim goes through every priority unless
+ * its page lists give enough, whatever shrinkers free. That would empty the cache for one page.
  */
 #include <linux/memcontrol.h>
 #include <linux/oom.h>
@@ -15,57 +18,52 @@
 
 #include "account.h"
 #include "compat.h"
+#include "pressure.h"
 #include "shrinker.h"
 
 /* The first batch goes at priority 3, when an eighth of the page cache was not enough. */
 #define MFU_SHRINK_OBJECTS	8
+/* The most pages for one round of reclaim, at a cgroup's limit and otherwise. */
+#define MFU_LIMIT_PAGES		(MFU_SHRINK_OBJECTS * SWAP_CLUSTER_MAX)
+#define MFU_OTHER_PAGES		(SWAP_CLUSTER_MAX / 2)
 #define MFU_OOM_BYTES		(2 << 20)
 
 static struct shrinker *mfu_shrinker;
 
 static unsigned long mfu_shrink_count(struct shrinker *shrinker, struct shrink_control *control)
 {
-	return mfu_account_any(control) ? MFU_SHRINK_OBJECTS : SHRINK_EMPTY;
-}
-
-/*
- * How many pages a cgroup, or an ancestor, is over a limit. Whoever lowers a limit gives up
- * after a few rounds of reclaim, so those must not stop at a batch.
- */
-static unsigned long mfu_pages_over_limit(struct mem_cgroup *memcg)
-{
-	unsigned long over = 0;
-#ifdef CONFIG_MEMCG
-	struct page_counter *counter;
-
-	for (counter = memcg ? &memcg->memory : NULL; counter; counter = counter->parent) {
-		const unsigned long limit = min(READ_ONCE(counter->max), READ_ONCE(counter->high));
-		const unsigned long usage = page_counter_read(counter);
-
-		if (usage > limit)
-			over = max(over, usage - limit);
-	}
-#endif
-	return over;
+	if (!mfu_account_any(control))
+		return SHRINK_EMPTY;
+	/* This is not reclaim but drop_caches, for which one scan does all. */
+	if (!current->reclaim_state)
+		return 1;
+	return MFU_SHRINK_OBJECTS << (mfu_would_swap(mfu_pressure_on(control->memcg, 0).at) ? DEF_PRIORITY : 0);
 }
 
 static unsigned long mfu_shrink(struct shrink_control *control)
 {
-	unsigned long pages, before, over;
+	struct mfu_pressure pressure;
+	unsigned long pages, before, most;
 
-	/* This is not reclaim but drop_caches, which asks for everything. */
 	if (!current->reclaim_state)
-		return mfu_account_reclaim(control, U64_MAX) >> PAGE_SHIFT;
+		return mfu_account_reclaim_any(U64_MAX) >> PAGE_SHIFT;
 
-	/* Newer kernels do not stop a cgroup's reclaim for what shrinkers free, so this does. */
+	/*
+	 * Newer kernels do not stop a cgroup's reclaim for what shrinkers free, so this does. Away from
+	 * a limit it may be memory.reclaim, which then repeats its request 17 times.
+	 */
 	before = *mfu_reclaimed_pages();
-	over = mfu_pages_over_limit(control->memcg);
-	if (before >= MFU_SHRINK_OBJECTS * SWAP_CLUSTER_MAX && over <= SWAP_CLUSTER_MAX)
+	pressure = mfu_pressure_on(control->memcg, 0);
+	most = pressure.at || current_is_kswapd() ? MFU_LIMIT_PAGES : MFU_OTHER_PAGES;
+	/* Whoever lowers a limit gives up after a few rounds, so those must not stop at a batch. */
+	if (before >= most && pressure.over <= SWAP_CLUSTER_MAX)
 		return SHRINK_STOP;
 
 	/* Half, since entries take more memory than their sizes say, and more calls follow. */
-	pages = SWAP_CLUSTER_MAX + over / 2;
+	pages = min(most, SWAP_CLUSTER_MAX) + pressure.over / 2;
 	pages = DIV_ROUND_UP_ULL(mfu_account_reclaim(control, (u64)pages << PAGE_SHIFT), PAGE_SIZE);
+	if (!pages)
+		return SHRINK_STOP;
 	/*
 	 * Reclaim must see the progress, or it would go on to the OOM killer. It has counted the
 	 * slab pages that became empty, but not the other entries.

@@ -389,7 +389,7 @@ bool fx_expire(struct kunit *test)
 	return waiting;
 }
 
-static bool fx_first_account(u16 account, const void *arg)
+static bool fx_first_account(u32 account, const void *arg)
 {
 	return !account;
 }

@@ -13,7 +13,7 @@
 static atomic64_t live;
 static unsigned int countdown, failures;
 static bool exhausted;
-static u16 current_account;
+static u32 current_account;
 
 void *mfu_alloc(size_t size)
 {
@@ -29,6 +29,11 @@ void *mfu_alloc(size_t size)
 	return ptr;
 }
 
+void *mfu_alloc_needed(size_t size)
+{
+	return mfu_alloc(size);
+}
+
 /* It trusts @size, so that a wrong one shows as a leak. */
 void mfu_free(void *ptr, size_t size)
 {
@@ -37,13 +42,13 @@ void mfu_free(void *ptr, size_t size)
 	kvfree(ptr);
 }
 
-void *mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *account)
+void *mfu_alloc_entry(void *host, size_t size, size_t unread, u32 *account)
 {
 	*account = current_account;
 	return mfu_alloc(size);
 }
 
-void mfu_free_entry(void *ptr, size_t size, u16 account)
+void mfu_free_entry(void *ptr, size_t size, u32 account)
 {
 	mfu_free(ptr, size);
 }
@@ -62,10 +67,10 @@ void mfu_free_segment(void *segment)
 struct mfu_blob {
 	unsigned int refs;
 	u32 len;
-	u16 account;
+	u32 account;
 };
 
-struct mfu_blob *mfu_blob_create(u16 account, const void __user *from, u32 len)
+struct mfu_blob *mfu_blob_create(u32 account, const void __user *from, u32 len)
 {
 	struct mfu_blob *blob = mfu_alloc(sizeof(*blob));
 
@@ -76,7 +81,7 @@ struct mfu_blob *mfu_blob_create(u16 account, const void __user *from, u32 len)
 	return blob;
 }
 
-u16 mfu_blob_account(const struct mfu_blob *blob)
+u32 mfu_blob_account(const struct mfu_blob *blob)
 {
 	return blob->account;
 }
@@ -94,7 +99,7 @@ void mfu_blob_put(struct mfu_blob *blob)
 	mfu_free(blob, sizeof(*blob));
 }
 
-void mem_use_account(u16 id)
+void mem_use_account(u32 id)
 {
 	current_account = id;
 }

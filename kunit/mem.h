@@ -9,7 +9,7 @@
 s64 mem_live(void);
 
 /* Give new entries this account. A case starts with 0. */
-void mem_use_account(u16 id);
+void mem_use_account(u32 id);
 
 /* Fail the @nth allocation from now, counting from 1, and no other. */
 void mem_fail_nth(unsigned int nth);

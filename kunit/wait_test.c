@@ -32,6 +32,7 @@ static void waiter_gets_a_value_that_is_not_kept(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'a', 1000), MFU_PUT_NOT_STORED);
 	KUNIT_ASSERT_EQ(test, mfu_wait_claim(&waiter, &view), 0);
 	KUNIT_EXPECT_EQ(test, view->value_len, 1000 - FX_KEY_LEN);
+	KUNIT_EXPECT_TRUE(test, view->version != 0);
 	mfu_cache_hit(fx(test)->cache, view);
 	mfu_wait_end(&waiter);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->hits, 1);

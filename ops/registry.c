@@ -151,7 +151,7 @@ struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
 
 	if (atomic_inc_return(&mfu_nr_instances) > mfu_max_caches)
 		goto fail;
-	instance = mfu_instance_alloc(create->mapped);
+	instance = mfu_instance_alloc(create);
 	err = instance ? mfu_instance_own(instance, create) : -ENOMEM;
 	if (!err)
 		err = mfu_instance_add_table(instance, create->mapped, &settings);

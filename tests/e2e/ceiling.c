@@ -41,6 +41,16 @@ TEST(caches_stop_at_a_quarter_of_max_memory)
 	CHECK_IN(memory_in_use(), 3 * MIB, 4 * MIB);
 }
 
+TEST(a_cache_that_exists_goes_on_growing_then)
+{
+	struct mfu *cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 1);
+
+	create_until_refused(MFU_SHARDS_MAX / 4, -ENOMEM);
+	/* This index alone takes more than one of those caches. */
+	fill(cache, 0, 100000);
+	CHECK_EQ(mfu_get_wait(cache, "absent", 6, NULL, 0, 1), -ETIMEDOUT);
+}
+
 TEST(caches_stop_at_max_caches)
 {
 	CHECK_EQ(create_until_refused(1, -ENOSPC), 19);

@@ -62,4 +62,16 @@ static inline void fill_sized(struct mfu *cache, uint64_t first, uint64_t end, s
 		CHECK_EQ(mfu_put(cache, &first, sizeof(first), value, len), 0);
 }
 
+/* The device stays open, since its last close drops its page cache. */
+static inline void read_disk(long size)
+{
+	static char buf[256 * KIB];
+	static int fd;
+
+	if (!fd)
+		fd = open("/dev/nullb0", O_RDONLY);
+	for (; size > 0; size -= sizeof(buf))
+		CHECK_EQ(read(fd, buf, sizeof(buf)), sizeof(buf));
+}
+
 #endif

@@ -119,6 +119,32 @@ TEST(a_parent_reclaims_what_removed_cgroups_left)
 	CHECK_IN(stats_of(cache).bytes, LIMIT / 32, LIMIT / 4);
 }
 
+/* Each step of this reclaim waits for a grace period. So it must be few steps, whatever the writer does. */
+TEST(a_small_request_to_reclaim_does_little)
+{
+	struct mfu_config_ext config = { .config = MFU_CONFIG_INIT, .mapped = MIB };
+	bool *stop = before_hole(sizeof(*stop));
+	int64_t start;
+	int pid;
+
+	make_cgroup(CGROUP, "memory.max", 8 * LIMIT);
+	if (access(cgroup_file(CGROUP, "memory.reclaim"), W_OK))
+		skip_test("this kernel has no memory.reclaim");
+	config.config.policy = "lru:promote=buffered";
+	config.config.capacity = 4000;
+	CHECK_EQ(mfu_create_ext(NULL, &config, sizeof(config), &cache), 0);
+	enter_cgroup(CGROUP);
+	pid = spawn(keep_putting, stop);
+	enter_cgroup(".");
+	AWAIT(stats_of(cache).evicted_capacity);
+	start = milliseconds();
+	CHECK(write(open(cgroup_file(CGROUP, "memory.reclaim"), O_WRONLY), "100K", 4) == 4 || errno == EAGAIN);
+	printf("# figure: reclaiming 100K took %lld ms\n", (long long)(milliseconds() - start));
+	*stop = true;
+	finish(pid);
+	CHECK_IN(stats_of(cache).evicted_reclaim * 2000, 0, 2 * MIB);
+}
+
 static void put_more_than_fits(void)
 {
 	CHECK_EQ(mfu_put(cache, "k", 1, before_hole(MFU_VALUE_MAX), MFU_VALUE_MAX), -ENOMEM);

@@ -14,18 +14,6 @@
 
 static struct mfu *cache;
 
-/* The device stays open, since its last close drops its page cache. */
-static void read_disk(long size)
-{
-	static char buf[256 * KIB];
-	static int fd;
-
-	if (!fd)
-		fd = open("/dev/nullb0", O_RDONLY);
-	for (; size > 0; size -= sizeof(buf))
-		CHECK_EQ(read(fd, buf, sizeof(buf)), sizeof(buf));
-}
-
 static int64_t microseconds(clockid_t clock)
 {
 	struct timespec now;

@@ -11,7 +11,7 @@ static void __attribute__((constructor)) choose_backend(void)
 	setenv("MFU_BACKEND", "process", 1);
 }
 
-static bool any_account(u16 account, const void *arg)
+static bool any_account(u32 account, const void *arg)
 {
 	return true;
 }

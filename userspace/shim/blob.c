@@ -13,7 +13,7 @@ struct mfu_blob {
 	u32 len;
 };
 
-struct mfu_blob *mfu_blob_create(u16 account, const void *from, u32 len)
+struct mfu_blob *mfu_blob_create(u32 account, const void *from, u32 len)
 {
 	struct mfu_blob *blob;
 
@@ -35,7 +35,7 @@ struct mfu_blob *mfu_blob_create(u16 account, const void *from, u32 len)
 	return blob;
 }
 
-u16 mfu_blob_account(const struct mfu_blob *blob)
+u32 mfu_blob_account(const struct mfu_blob *blob)
 {
 	return 0;
 }

@@ -19,7 +19,7 @@ static LIST_HEAD(due);
 static bool running;		/* the thread exists */
 static bool wanted;		/* it should, and does not; also read without the lock */
 
-struct mfu_instance *mfu_instance_alloc(bool mapped)
+struct mfu_instance *mfu_instance_alloc(const struct mfu_ioc_create *create)
 {
 	struct process_instance *new = mfu_zalloc(sizeof(*new));
 

@@ -33,18 +33,23 @@ void *mfu_alloc(size_t size)
 	return counted(kvmalloc(size, GFP_KERNEL), (s64)size);
 }
 
+void *mfu_alloc_needed(size_t size)
+{
+	return mfu_alloc(size);
+}
+
 void mfu_free(void *ptr, size_t size)
 {
 	free(counted(ptr, -(s64)size));
 }
 
-void *mfu_alloc_entry(void *host, size_t size, size_t unread, u16 *account)
+void *mfu_alloc_entry(void *host, size_t size, size_t unread, u32 *account)
 {
 	*account = host == &mfu_simulation ? SIMULATED : COUNTED;
 	return *account == SIMULATED ? malloc(size - unread) : counted(malloc(size), (s64)size);
 }
 
-void mfu_free_entry(void *ptr, size_t size, u16 account)
+void mfu_free_entry(void *ptr, size_t size, u32 account)
 {
 	free(account == SIMULATED ? ptr : counted(ptr, -(s64)size));
 }
