@@ -291,8 +291,8 @@ TEST(a_batch_reads_the_table_and_keeps_its_order)
 		if (!ops[nr].result)
 			CHECK(!memcmp(values[nr], nr < 190 ? "old" : "new", 3) && !ops[nr].ttl_ns == (nr > 190));
 	}
-	/* What follows a miss must not be read before it, so only the first get of each 128 uses the table. */
-	CHECK_IN(stats_of(cache).mapped_hits, 1, 2);
+	/* What follows a miss must not be read before it, so the table answers only publish() and the first of each 128. */
+	CHECK_IN(stats_of(cache).mapped_hits, 1, 3);
 	CHECK_EQ(stats_of(cache).hits, 101);
 	CHECK_EQ(mfu_destroy("batched"), 0);
 	CHECK_EQ(mfu_batch(cache, ops, 2), -EIDRM);
