@@ -27,7 +27,7 @@ test_mapped() {
 	load mapped=1M
 	mfuctl put k v
 	prints vv sh -c 'mfuctl get k; mfuctl get k'
-	prints 'mapped 1048576 mapped_hits 1' xargs < <(tail -2 /proc/mfu_stats)
+	prints 'mapped 1048576 mapped_hits 1' xargs < <(grep ^mapped /proc/mfu_stats)
 	mfuctl create other --mapped 100K
 	shows '^mapped +102400$' mfuctl stats other
 	refuses '64K to 1G' mfuctl create tiny --mapped 1K

@@ -55,10 +55,13 @@ static void read_without_ioctls(void *arg)
 		BPF_STMT(BPF_RET, SECCOMP_RET_ALLOW),
 	};
 
+	/* The first hit on each CPU opens that CPU's ring, with a system call. */
+	pin_to_cpu(0);
+	CHECK(gets_value(cache, "k", "value"));
 	/* The debug kernel has no seccomp. */
 	if (!prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){ 4, refuse }))
 		CHECK_EQ(get("absent"), -EPERM);
-	for (int i = 0; i < 100; i++)
+	for (int i = 1; i < 100; i++)
 		CHECK(gets_value(cache, "k", "value"));
 }
 
