@@ -26,6 +26,5 @@ mfu-probes := $(call mfu-have,RECLAIMED_PAGES,linux/swap.h,&mm_account_reclaimed
 	$(call mfu-have,VMA_FLAGS,linux/shmem_fs.h,shmem_file_setup(0$(comma) 0$(comma) (vma_flags_t){})) \
 	$(call mfu-have,HRTIMER_SETUP,linux/hrtimer.h,&hrtimer_setup) \
 	$(call mfu-have,KMEM_ONLINE,linux/memcontrol.h,&memcg_kmem_online) \
-	$(call mfu-have,DFL_WQ,linux/workqueue.h,system_dfl_wq) \
-	$(shell grep -qsw int_active_memcg $(objtree)/Module.symvers && echo -DMFU_HAVE_ACTIVE_MEMCG)
+	$(call mfu-have,DFL_WQ,linux/workqueue.h,system_dfl_wq)
 ccflags-y := -I$(src)/include $(mfu-probes)

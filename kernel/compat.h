@@ -6,7 +6,6 @@
 #include <linux/hrtimer.h>
 #include <linux/mm.h>
 #include <linux/list_lru.h>
-#include <linux/sched/mm.h>
 #include <linux/slab.h>
 #include <linux/swap.h>
 #include <linux/workqueue.h>
@@ -91,11 +90,6 @@ static inline unsigned long *mfu_reclaimed_pages(void)
 /* It was renamed in 6.3. */
 #ifndef MFU_HAVE_KMEM_ONLINE
 #define memcg_kmem_online	memcg_kmem_enabled
-#endif
-
-/* Before 5.14, the half of set_active_memcg() that is for interrupts needs a symbol that modules cannot have. */
-#if defined(CONFIG_MEMCG) && !defined(MFU_HAVE_ACTIVE_MEMCG)
-#define set_active_memcg(memcg)	xchg(&current->active_memcg, memcg)
 #endif
 
 /* Since 6.13. */

@@ -31,3 +31,6 @@
 /* The 5.10 guest has no high memory. */
 #define kmap_local_page(page)	page_address(page)
 #define kunmap_local(address)	((void)(address))
+
+/* 5.10 does not export this. set_active_memcg() uses it only in interrupts, where the module never calls that. */
+#pragma weak int_active_memcg
