@@ -88,7 +88,7 @@ static inline void mfu_shard_age(struct mfu_shard *shard, u32 accesses)
 		mfu_shard_age_slow(shard, accesses);
 }
 
-/* Versions wrap around after a million million puts to one shard, and skip zero. */
+/* Versions wrap around after 2^40 puts to one shard, and skip zero. */
 static inline void mfu_shard_new_version(struct mfu_shard *shard, struct mfu_entry *entry)
 {
 	do

@@ -77,11 +77,12 @@ static bool mfu_memcg_lacks_cache(struct mem_cgroup *memcg, long enough)
 /* Context: may sleep. */
 void mfu_keep_clear_of_swap(struct mfu_account *account, size_t size)
 {
+	const unsigned long looked_at = READ_ONCE(account->looked_at);
 	struct shrink_control control = {};
 	struct mfu_pressure pressure;
 
 	/* With cgroup.memory=nokmem, entries are not charged, so freeing them would make no room. */
-	if (get_nr_swap_pages() <= 0 || !memcg_kmem_online() || READ_ONCE(account->looked_at) == jiffies)
+	if (get_nr_swap_pages() <= 0 || !memcg_kmem_online() || time_in_range(jiffies, looked_at, looked_at))
 		return;
 	control.memcg = mfu_current_memcg();
 	pressure = mfu_pressure_on(control.memcg, size >> PAGE_SHIFT);

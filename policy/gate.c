@@ -64,8 +64,8 @@ static __always_inline unsigned int mfu_counter_shift(u64 bits, unsigned int row
 
 static __always_inline u32 mfu_doorkeeper_has(const u64 *words, u64 bits)
 {
-	return words[0] >> mfu_doorkeeper_shift(bits, 0) & words[1] >> mfu_doorkeeper_shift(bits, 1) &
-	       words[2] >> mfu_doorkeeper_shift(bits, 2) & 1;
+	return (words[0] >> mfu_doorkeeper_shift(bits, 0)) & (words[1] >> mfu_doorkeeper_shift(bits, 1)) &
+	       (words[2] >> mfu_doorkeeper_shift(bits, 2)) & 1;
 }
 
 /* Read a key's @counters, and return the least. */

@@ -128,7 +128,7 @@ static double lmdb_get(struct workload load)
 static double incr_beside(size_t idle)
 {
 	const struct workload load = { "mfu", 100, KEY_LEN, VALUE_LEN, 0, 0 };
-	struct mfu *cache = warm_cache(&load, "bench"), **others = allocate(idle + 1, sizeof(cache));
+	struct mfu *cache = warm_cache(&load, "bench"), **others = allocate(idle + 1, sizeof(struct mfu *));
 	struct long_key *keys = draw_keys(&load, 1, true);
 	uint64_t start = 0;
 	int64_t sum;

@@ -42,7 +42,7 @@ test_python_says_that_other_processes_are_out_of_reach() {
 	python 'import pickle; pickle.dump(mfu.create("a"), open("handle", "wb"))'
 	exits 1 'FileNotFoundError.*in this process.*MFU_BACKEND' \
 		python 'import pickle; pickle.load(open("handle", "rb"))'
-	exits 1 'ValueError.*create the cache with more' python 'mfu.create(max_bytes=10).set("k", bytes(99))'
+	exits 1 'ValueError.*raise that with resize' python 'mfu.create(max_bytes=10).set("k", bytes(99))'
 }
 
 test_mfuctl_refuses_the_process_backend_and_still_replays() {

@@ -73,6 +73,7 @@ test_it_restarts_with_nothing_lost_as_any_user() {
 }
 
 test_caches_and_values_that_it_cannot_serve() {
+	needs_module "mfuctl makes the cache"
 	load
 	mfuctl create memcached --max-value 17M
 	head -c 17M /dev/zero | mfuctl -c memcached put big
@@ -82,6 +83,8 @@ test_caches_and_values_that_it_cannot_serve() {
 	mfuctl create memcached --readers 1
 	prints 'SERVER_ERROR the cache cannot be used' ask 11211 'set k 0 0 1' v
 	prints '' mfuctl -c memcached list
+	mfuctl create jobs --readers 1
+	refuses 'staging cache.*--cache' mfu-memcached --cache jobs
 }
 
 test_refusals() {
@@ -90,8 +93,6 @@ test_refusals() {
 	refuses 'up to 16m' mfu-memcached -I 17m
 	refuses 'no user' mfu-memcached -u absent
 	refuses 'up to 63' mfu-memcached --cache 'a b'
-	mfuctl create jobs --readers 1
-	refuses 'staging cache.*--cache' mfu-memcached --cache jobs
 	echo precious >file
 	refuses 'another path' mfu-memcached -s file
 	prints precious cat file

@@ -17,6 +17,17 @@ static long memory_stat(const char *cgroup, const char *name)
 	return read_field(cgroup_file(cgroup, "memory.stat"), name);
 }
 
+static void run_mkswap(void *unused)
+{
+	CHECK_EQ(execlp("mkswap", "mkswap", "-q", SWAP, NULL), 0);
+}
+
+static void start_swapping(void)
+{
+	finish(spawn(run_mkswap, NULL));
+	CHECK_EQ(swapon(SWAP, 0), 0);
+}
+
 static void use_heap_and_put(void *value_len)
 {
 	const long len = *(long *)value_len;
@@ -41,8 +52,7 @@ static void use_heap_and_put(void *value_len)
 
 TEST(entries_go_before_memory_that_is_in_use)
 {
-	CHECK_EQ(system("mkswap -q " SWAP), 0);
-	CHECK_EQ(swapon(SWAP, 0), 0);
+	start_swapping();
 	for (int run = 0; run < 3; run++) {
 		cache = new_cache("lru", MFU_UNLIMITED, MFU_UNLIMITED, 0);
 		make_cgroup("service", run == 1 ? "memory.high" : "memory.max", 64 * MIB);
@@ -62,8 +72,7 @@ static void read_and_put(void *unused)
 
 TEST(page_cache_goes_first_with_swap_too)
 {
-	CHECK_EQ(system("mkswap -q " SWAP), 0);
-	CHECK_EQ(swapon(SWAP, 0), 0);
+	start_swapping();
 	cache = new_cache("lru", MFU_UNLIMITED, MFU_UNLIMITED, 0);
 	make_cgroup("reader", "memory.max", 64 * MIB);
 	finish(spawn(read_and_put, NULL));

@@ -256,7 +256,7 @@ TEST(large_values_are_served_and_wiped)
 	CHECK_EQ(map_error(fd, PAGE, PROT_WRITE, MAP_SHARED, map.table_size + map.rings_size), EPERM);
 	arena = mmap(NULL, map.arena_size, PROT_READ, MAP_SHARED, fd, map.table_size + map.rings_size);
 	CHECK(arena != MAP_FAILED && mprotect(arena, PAGE, PROT_WRITE));
-	strcpy(value + sizeof(value) - 9, "a secret");
+	memcpy(value + sizeof(value) - 9, "a secret", 9);
 	CHECK_EQ(mfu_put(cache, key, sizeof(key), value, sizeof(value)), 0);
 	before = memory_in_use();
 	for (int i = 0; i < 3; i++) {

@@ -19,7 +19,9 @@ static int put_waiting(struct mfu *handle, const char *key, size_t len, uint64_t
 
 static ssize_t wait_for(struct mfu *handle, const char *key, uint64_t timeout_ns)
 {
-	return mfu_get_wait(handle, key, strlen(key), (char[100]){}, 100, timeout_ns);
+	char value[100];
+
+	return mfu_get_wait(handle, key, strlen(key), value, sizeof(value), timeout_ns);
 }
 
 TEST(only_a_readers_first_get_counts)

@@ -27,7 +27,8 @@ test_checkpatch_kernel() {
 # The ignored advice is to use what only the kernel has.
 test_checkpatch_userspace() {
 	local kernel_only=,PREFER_DEFINED_ATTRIBUTE_MACRO,STRCPY,STRLCPY,STRNCPY,ARRAY_SIZE
-	local shim=,NEW_TYPEDEFS,VOLATILE,MACRO_ARG_UNUSED
+	# It also takes "(void)" for an unnamed argument when a label for the assembler follows.
+	local shim=,NEW_TYPEDEFS,VOLATILE,MACRO_ARG_UNUSED,FUNCTION_ARGUMENTS
 
 	checkpatch "$kernel_only$shim,CONST_STRUCT,SSCANF_TO_KSTRTO" userspace tests
 }

@@ -6,6 +6,7 @@
 #include "sized.h"
 
 #define BATCH_CHUNK	128
+#define FEW_HITS	2
 
 /* The library's constants are the kernel's under other names. */
 static_assert(MFU_PUT == MFU_NR_PUT && MFU_GET == MFU_NR_GET && MFU_PEEK == MFU_NR_PEEK &&
@@ -330,8 +331,9 @@ static __attribute__((__noinline__)) size_t batch_mapped(struct mfu *cache, stru
 }
 
 /*
- * One of @ops and @ext is NULL. In each chunk, the kernel runs all that follows the first operation
- * that the table cannot answer. So the order holds, at one system call for a chunk.
+ * One of @ops and @ext is NULL. So that the order holds, the kernel runs an operation that the table
+ * cannot answer before the table is asked again. If the table has just answered only a few, that would
+ * take too many system calls, and the kernel runs a whole chunk.
  */
 static inline __attribute__((__always_inline__)) ssize_t
 batch(struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext, size_t nr)
@@ -341,10 +343,12 @@ batch(struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext, size_t nr)
 	if (!cache->mapping.sets)
 		return run_batches(cache, ops, ext, nr);
 	while (done < nr) {
-		const size_t end = nr - done < BATCH_CHUNK ? nr : done + BATCH_CHUNK;
+		const size_t chunk = nr - done < BATCH_CHUNK ? nr - done : BATCH_CHUNK;
+		const size_t hits = batch_mapped(cache, ext ? NULL : ops + done, ext ? ext + done : NULL, chunk);
+		const size_t end = done + (hits >= FEW_HITS && hits < chunk ? hits + 1 : chunk);
 		ssize_t ran;
 
-		done += batch_mapped(cache, ext ? NULL : ops + done, ext ? ext + done : NULL, end - done);
+		done += hits;
 		ran = run_batches(cache, ext ? NULL : ops + done, ext ? ext + done : NULL, end - done);
 		if (ran < 0)
 			return done ? (ssize_t)done : ran;

@@ -15,7 +15,7 @@
 
 #include <linux/mfu.h>
 
-#if __has_include(<sys/rseq.h>)
+#if __has_include("sys/rseq.h")
 #include <sys/rseq.h>
 #endif
 #ifdef __SSE2__
@@ -172,7 +172,8 @@ static inline bool count_hit(struct mapping *mapping, uint64_t ticket)
 static inline size_t find_line(const struct mfu_map_set *set, uint32_t mark)
 {
 #ifdef __SSE2__
-	const __m128i *words = (const __m128i *)set, want = _mm_set1_epi32((int)mark);
+	const __auto_type words = (const __m128i *)set;
+	const __m128i want = _mm_set1_epi32((int)mark);
 	const __m128i low = _mm_packs_epi32(_mm_cmpeq_epi32(words[0], want), _mm_cmpeq_epi32(words[1], want));
 	const __m128i high = _mm_packs_epi32(_mm_cmpeq_epi32(words[2], want), _mm_cmpeq_epi32(words[3], want));
 

@@ -46,8 +46,9 @@ typedef s64 ktime_t;
 #define __user
 #define __uninitialized
 #define __packed		__attribute__((__packed__))
-#undef __always_inline
-#define __always_inline		inline __attribute__((__always_inline__))
+#ifndef __always_inline
+#define __always_inline		inline
+#endif
 #define __acquires(lock)
 #define __releases(lock)
 #define __must_hold(lock)

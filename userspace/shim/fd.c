@@ -264,8 +264,10 @@ struct mfu_handle *mfu_fd_get(struct mfu_fd *fd)
 	lock();
 	list_for_each_entry(descriptor, &descriptors, link) {
 		if (is_their_end(descriptor, &file)) {
+			char bytes[64];
+
 			/* The caller is about to look at what these bytes announced. */
-			while (recv(fd->nr, (char[64]){}, 64, MSG_DONTWAIT) == 64)
+			while (recv(fd->nr, bytes, sizeof(bytes), MSG_DONTWAIT) == sizeof(bytes))
 				;
 			descriptor->refs++;
 			fd->file = descriptor;

@@ -46,7 +46,7 @@ static inline size_t clear_user(void *to, size_t len)
 
 /* The pointer was checked at the start of the access, so the label is only mentioned. */
 #define unsafe_get_user(place, from, label)	((void)&&label, memcpy(&(place), from, sizeof(place)))
-#define unsafe_put_user(value, to, label)	((void)&&label, memcpy(to, &(typeof(*(to))){ value }, sizeof(*(to))))
+#define unsafe_put_user(value, to, label)	((void)&&label, memcpy(to, &(typeof(*(to))) { value }, sizeof(*(to))))
 
 static inline int copy_struct_from_user(void *to, size_t size, const void *from, size_t their_size)
 {
