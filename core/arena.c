@@ -8,7 +8,8 @@
  * new generation and is wiped. That voids every place in it at once, for readers too.
  *
  * The arena has a lock of its own, so that these copies are never made under a shard's lock. It is
- * taken before that lock. An entry's place changes only under both.
+ * taken before that lock. An entry's place changes only under both. Removing an entry wipes its
+ * bytes; that is in mapped.c.
  */
 #include <linux/build_bug.h>
 #include <linux/kernel.h>
@@ -16,31 +17,8 @@
 #include "arena.h"
 #include "shard.h"
 
-#define MFU_GENERATION	(1ULL << MFU_PLACE_SHIFT)
-
 static_assert(MFU_MAPPED_MAX / MFU_LINE_SIZE <= MFU_GENERATION);
 static_assert(MFU_LINE_SIZE + MFU_ARENA_COPY_MAX <= MFU_SEGMENT_SIZE);
-
-static u32 mfu_place_offset(u64 place)
-{
-	return (place & (MFU_GENERATION - 1)) * MFU_LINE_SIZE;
-}
-
-static void *mfu_segment_at(const struct mfu_table *table, u32 offset)
-{
-	return table->segments[offset / MFU_SEGMENT_SIZE];
-}
-
-/* The bytes at a place, or NULL if its segment has been used again since. */
-static void *mfu_place_bytes(const struct mfu_table *table, u64 place)
-{
-	const u32 offset = mfu_place_offset(place);
-	void *segment = mfu_segment_at(table, offset);
-
-	if (!place || (atomic64_read(segment) ^ place) >= MFU_GENERATION)
-		return NULL;
-	return segment + offset % MFU_SEGMENT_SIZE;
-}
 
 /* The memory at an offset of a mapped cache's arena, or NULL if none is allocated there. Takes no lock. */
 void *mfu_arena_at(const struct mfu_cache *cache, size_t offset)
@@ -161,21 +139,5 @@ void mfu_arena_add(struct mfu_shard *shard, struct mfu_entry *entry)
 		if (!mfu_arena_link(shard, entry, place))
 			memset(mfu_place_bytes(table, place), 0, len);
 	}
-	spin_unlock(&table->arena_lock);
-}
-
-void mfu_arena_wipe_slow(struct mfu_table *table, const struct mfu_entry *entry)
-{
-	void *bytes;
-
-	/*
-	 * The entry's line is gone, perhaps pushed out by another CPU. A reader that sees these zeros
-	 * must also see the change that this made to the set's count.
-	 */
-	smp_mb();
-	spin_lock(&table->arena_lock);
-	bytes = mfu_place_bytes(table, *mfu_entry_place(table, entry));
-	if (bytes)
-		memset(bytes, 0, mfu_entry_weight(entry));
 	spin_unlock(&table->arena_lock);
 }

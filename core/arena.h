@@ -7,13 +7,5 @@
 #include "mapped.h"
 
 void mfu_arena_add(struct mfu_shard *shard, struct mfu_entry *entry);
-void mfu_arena_wipe_slow(struct mfu_table *table, const struct mfu_entry *entry);
-
-/* Call this for each entry that has left its shard. The table may be NULL. */
-static inline void mfu_arena_wipe(struct mfu_table *table, const struct mfu_entry *entry)
-{
-	if (unlikely(table) && mfu_entry_pin(entry))
-		mfu_arena_wipe_slow(table, entry);
-}
 
 #endif

@@ -202,3 +202,19 @@ void mfu_table_remove_slow(struct mfu_table *table, const struct mfu_entry *entr
 		mfu_wipe(home.set, line);
 	mfu_write_end(&home);
 }
+
+void mfu_arena_wipe_slow(struct mfu_table *table, const struct mfu_entry *entry)
+{
+	void *bytes;
+
+	/*
+	 * The entry's line is gone, perhaps pushed out by another CPU. A reader that sees these zeros
+	 * must also see the change that this made to the set's count.
+	 */
+	smp_mb();
+	spin_lock(&table->arena_lock);
+	bytes = mfu_place_bytes(table, *mfu_entry_place(table, entry));
+	if (bytes)
+		memset(bytes, 0, mfu_entry_weight(entry));
+	spin_unlock(&table->arena_lock);
+}

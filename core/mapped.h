@@ -61,4 +61,36 @@ static inline u64 mfu_ticket(u32 hash, u64 version)
 	return 1ULL << 63 | version << 32 | hash;
 }
 
+#define MFU_GENERATION	(1ULL << MFU_PLACE_SHIFT)
+
+static inline u32 mfu_place_offset(u64 place)
+{
+	return (place & (MFU_GENERATION - 1)) * MFU_LINE_SIZE;
+}
+
+static inline void *mfu_segment_at(const struct mfu_table *table, u32 offset)
+{
+	return table->segments[offset / MFU_SEGMENT_SIZE];
+}
+
+/* The bytes at a place, or NULL if its segment has been used again since. */
+static inline void *mfu_place_bytes(const struct mfu_table *table, u64 place)
+{
+	const u32 offset = mfu_place_offset(place);
+	void *segment = mfu_segment_at(table, offset);
+
+	if (!place || (atomic64_read(segment) ^ place) >= MFU_GENERATION)
+		return NULL;
+	return segment + offset % MFU_SEGMENT_SIZE;
+}
+
+void mfu_arena_wipe_slow(struct mfu_table *table, const struct mfu_entry *entry);
+
+/* Call this for each entry that has left its shard. The table may be NULL. */
+static inline void mfu_arena_wipe(struct mfu_table *table, const struct mfu_entry *entry)
+{
+	if (unlikely(table) && mfu_entry_pin(entry))
+		mfu_arena_wipe_slow(table, entry);
+}
+
 #endif

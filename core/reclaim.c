@@ -10,7 +10,6 @@
 #include <linux/kernel.h>
 #include <linux/sched.h>
 
-#include "arena.h"
 #include "evict.h"
 #include "expiry.h"
 #include "owed.h"

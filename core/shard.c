@@ -3,7 +3,6 @@
 #include <linux/kernel.h>
 #include <trace/events/mfu.h>
 
-#include "arena.h"
 #include "mfu_host.h"
 #include "mfu_mix.h"
 #include "owed.h"

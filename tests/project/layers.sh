@@ -36,7 +36,7 @@ test_no_layer_includes_a_higher_one() {
 		[lib]='include lib shim' [shim]='include shim' [util]='include shim util'
 		[trace]='util trace' [replay]='include core shim util trace replay'
 		[ctl]='include lib shim util trace replay ctl' [examples]='lib'
-		[python]='include lib' [memcached]='include lib memcached'
+		[python]='include lib python' [memcached]='include lib memcached'
 	)
 	local file header layer
 
