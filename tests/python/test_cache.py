@@ -20,6 +20,16 @@ class Mapping(unittest.TestCase):
     def setUp(self):
         self.cache = self.enterContext(mfu.create(policy="mfu", mapped=2**16))
 
+    def test_keys_by_prefix(self):
+        cache = self.cache
+        cache.update({"é:1": b"", "é:2": b"", "é": b"", "x": b""})
+        self.assertEqual(cache.keys("é:"), {"é:1".encode(), "é:2".encode()})
+        self.assertRaisesRegex(ValueError, "empty", cache.delete_prefix, "")
+        self.assertRaises(TypeError, cache.delete_prefix, None)
+        self.assertEqual(cache.delete_prefix("é:".encode()), 2)
+        self.assertEqual(cache.delete_prefix("é:"), 0)
+        self.assertEqual(set(cache.keys()), {"é".encode(), b"x"})
+
     def test_it_is_a_mutable_mapping(self):
         cache = self.cache
         self.assertIsInstance(cache, collections.abc.MutableMapping)

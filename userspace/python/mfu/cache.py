@@ -2,8 +2,8 @@
 """A cache as a mapping, and making and destroying one."""
 import errno
 import operator
-from collections.abc import (Callable, ItemsView, Iterable, Iterator, Mapping,
-                             MutableMapping, ValuesView)
+from collections.abc import (Callable, ItemsView, Iterable, Iterator, KeysView,
+                             Mapping, MutableMapping, ValuesView)
 from typing import Any, ParamSpec, TypeVar
 
 from . import _handle, pickles
@@ -110,6 +110,12 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
         """Remove a key, and return whether it was there."""
         return not self._call(Request(_handle.DELETE, key)).status
 
+    def delete_prefix(self, prefix: Key) -> int:
+        """Remove the keys that start with prefix, and return how many."""
+        results = self._call_many(Request(_handle.DELETE, key)
+                                  for key in self._starting_with(prefix))
+        return sum(not self._checked(result).status for result in results)
+
     def touch(self, key: Key, ttl: Seconds | None = None) -> bool:
         """Set a key's lifetime alone, and return whether it is there."""
         return not self._call(
@@ -211,6 +217,22 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
 
     def __iter__(self) -> Iterator[bytes]:
         return iter(self._list(False))
+
+    def keys(self, prefix: Key | None = None) -> KeysView[Key]:
+        """Return a view of the keys, or those that now start with prefix."""
+        if prefix is None:
+            return super().keys()
+        found: dict[Key, None] = dict.fromkeys(self._starting_with(prefix))
+        return found.keys()
+
+    def _starting_with(self, prefix: Key) -> list[bytes]:
+        start = prefix.encode() if isinstance(prefix, str) else prefix
+        if not isinstance(start, bytes):
+            raise TypeError(f"a prefix is str or bytes, not {prefix!r}")
+        if not start:
+            raise ValueError("the prefix is empty, which would mean every "
+                             "key; for that, use clear() or keys()")
+        return [key for key in self if key.startswith(start)]
 
     def items(self) -> ItemsView[Key, bytes]:
         return self._list(True).items()
