@@ -179,18 +179,88 @@ test_what_does_not_fit_is_reported() {
 	shows '"entries": [1-4],' mfuctl -c fixture stats --json
 }
 
-test_what_pressure_takes_is_reported() {
-	local nr spare status=0
+# many_entries NUMBER SIZE: a saved cache called "many", of version 1
+many_entries() {
+	perl -e 'my ($n, $size) = @ARGV; print "MFUSAVE\n", pack("V V/a V/a Q<Q< V4 Q<", 1, "many", "lru", $n, 1 << 30,
+		1, 0600, 0, 0, $n); print pack("V3 Q<3 N a$size", 4, $size, 0, 0, 1, 0, $_) for 1 .. $n' "$@" >body
+	sealed
+	rm body
+}
 
-	load max_bytes=unlimited
-	# MemAvailable leaves out each CPU's free pages.
-	spare=$(awk '$1 == "MemAvailable:" { kib += $2 } $1 == "count:" { kib += 4 * $2 } END { print kib }' \
-		/proc/meminfo /proc/zoneinfo)
-	for ((nr = 0; nr < spare * 3 / 5 / 16384; nr++)); do
-		head -c 16M /dev/zero | mfuctl put $nr
+test_save_and_restore_need_little_memory() {
+	local cgroup=/sys/fs/cgroup/saving
+
+	load
+	many_entries 15000 4000 >file
+	echo +memory >/sys/fs/cgroup/cgroup.subtree_control
+	mkdir $cgroup
+	echo 100M >$cgroup/memory.max
+	echo $$ >$cgroup/cgroup.procs
+	mfuctl restore file
+	prints $((15000 * 4048 + 99)) wc -c < <(mfuctl -c many save -)
+	shows '^entries +15000$' mfuctl stats many
+	(($(<$cgroup/memory.peak) < 80 << 20))
+}
+
+# stopped_save: starts a save of "many" over 'folder/file', and stops it halfway. Its id is in $saver.
+stopped_save() {
+	nice mfuctl -c many save folder/file 2>notes &
+	saver=$!
+	until (($(sed -n 's/^wchar: //p' "/proc/$saver/io") > 0)); do :; done
+	kill -STOP "$saver"
+}
+
+test_a_save_that_is_cut_short_replaces_nothing_and_leaves_nothing() {
+	local signal saver status=0
+
+	load
+	many_entries 20000 200 | mfuctl restore -
+	mkdir folder
+	echo old >folder/file
+	for signal in TERM HUP KILL; do
+		stopped_save
+		kill -$signal "$saver"
+		kill -CONT "$saver" 2>/dev/null || true
+		wait "$saver" && fail "the save was too quick"
+		prints 'file old' echo "$(ls -A folder)" "$(<folder/file)"
 	done
-	mfuctl save - >/dev/null 2>message || status=$?
-	shows '^1 .*memory ran short' echo $status "$(<message)"
+	stopped_save
+	sysctl -q vm.drop_caches=2
+	kill -CONT "$saver"
+	wait "$saver" || status=$?
+	shows '^1 .*memory ran short.*left as it was' echo $status "$(<notes)"
+	prints 'file old' echo "$(ls -A folder)" "$(<folder/file)"
+}
+
+test_endless_zeros_are_refused() {
+	load
+	refuses damaged mfuctl restore <(head -c 93 "$top/tests/data/version-3.mfu" && cat /dev/zero)
+	refuses damaged mfuctl restore <(head -c 78 "$fixture" && cat /dev/zero)
+}
+
+test_all_caches() {
+	load
+	mfuctl create other --policy lru --owner 7 --mode 0640
+	mfuctl put a 1 --tag 5
+	mfuctl -c other put b 2
+	mfuctl save --all folder
+	prints '700 default.mfu other.mfu' xargs < <(stat -c %a folder && ls folder)
+	load
+	echo nonsense >folder/bad.mfu
+	refuses 'bad.mfu is not a saved cache' mfuctl restore --all folder
+	prints '[["a",5]]' jq -c 'map([.key, .tag])' < <(mfuctl list --json)
+	prints '[7,"lru",1]' jq -c '[.uid, .policy, .entries]' < <(mfuctl stats other --json)
+	refuses 'leave out -c' mfuctl -c other save --all folder
+	refuses 'no file NAME.mfu' mfuctl restore --all .
+}
+
+test_merge_keeps_settings_and_newer_values() {
+	load
+	mfuctl create fixture --policy wtinylfu --capacity 1000
+	mfuctl -c fixture put hot newer
+	mfuctl restore --merge "$fixture"
+	prints newer mfuctl -c fixture peek hot
+	prints '["wtinylfu",1000,5]' jq -c '[.policy, .capacity, .entries]' < <(mfuctl stats fixture --json)
 }
 
 # restore_disturbed COMMAND...: runs it while a restore of many entries is stopped halfway
@@ -198,10 +268,7 @@ restore_disturbed() {
 	local pid
 
 	load
-	# A saved cache of 100,000 entries, with the fixture's settings but for the limits.
-	perl -e 'my $n = 100000; print "MFUSAVE\n", pack("V V/a V/a Q<Q< V4 Q<", 1, "many", "lru", $n,
-		1 << 30, 1, 0600, 0, 0, $n); print pack("V3 Q<3 N a200", 4, 200, 0, 0, 1, 0, $_) for 1 .. $n' >body
-	sealed >file
+	many_entries 100000 200 >file
 	nice mfuctl restore file 2>notes &
 	pid=$!
 	until grep -qE '^entries [0-9]{4}' /proc/mfu_stats; do

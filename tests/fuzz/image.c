@@ -17,17 +17,25 @@
 static void round_trip(void *context)
 {
 	const struct bytes *in = context;
-	const struct image image = image_read(fuzz_file(in));
 	static char written[1 << 16];
-	FILE *file = fopen("/dev/null", "wb");
+	struct image image = { .path = "input", .file = fopen(fuzz_file(in), "rb") };
+	struct image out = { .file = fopen("/dev/null", "wb") };
+	struct mfu_item item;
+	uint32_t tag;
 
 	/* The stream never flushes, so its buffer holds all that was written. */
-	REQUIRE(file && !setvbuf(file, written, _IOFBF, sizeof(written)));
-	image_write(file, &image);
+	REQUIRE(image.file && out.file && !setvbuf(out.file, written, _IOFBF, sizeof(written)));
+	image_read_head(&image);
+	out.settings = image.settings;
+	out.saved_at = image.saved_at;
+	image_write_head(&out);
+	while (image_read_entry(&image, &item, &tag))
+		image_write_entry(&out, &item, tag);
+	image_write_end(&out);
 	/* An older file comes out as version 3. */
 	REQUIRE(in->at[8] < 3 || !memcmp(written, in->at, in->left));
-	fclose(file);
-	image_free(&image);
+	fclose(out.file);
+	fclose(image.file);
 }
 
 /* The number in the four bytes at @at, or 0 if the file ends before. */

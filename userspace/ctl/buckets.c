@@ -132,7 +132,7 @@ static const struct mfu_item **sorted_by_count(const struct snapshot *snapshot)
 	const struct mfu_item **items = xcalloc(snapshot->nr, sizeof(void *));
 
 	for (size_t i = 0; i < snapshot->nr; i++)
-		items[i] = &snapshot->items[i];
+		items[i] = &snapshot->entries[i].item;
 	qsort(items, snapshot->nr, sizeof(void *), by_count);
 	return items;
 }
@@ -141,7 +141,7 @@ int cmd_hot(const struct args *args)
 {
 	const uint64_t nr = args->nr ? parse_number("hot", args->word[0], 1, UINT64_MAX) : 10;
 	struct mfu *cache = open_cache(args, O_RDONLY);
-	const struct snapshot snapshot = take_snapshot(args, cache, 0);
+	const struct snapshot snapshot = take_snapshot(args, cache);
 	const struct mfu_item **items = sorted_by_count(&snapshot);
 
 	for (size_t i = 0; i < nr && i < snapshot.nr; i++)
@@ -156,7 +156,7 @@ int cmd_buckets(const struct args *args)
 {
 	struct mfu *cache = open_cache(args, O_RDONLY);
 	const struct mfu_stats stats = read_stats(args, cache);
-	const struct snapshot snapshot = take_snapshot(args, cache, 0);
+	const struct snapshot snapshot = take_snapshot(args, cache);
 	char key[MFU_KEY_MAX];
 	struct mfu_op_ext victim = { .op = { .code = MFU_VICTIM, .key_buf = key, .key_buf_len = sizeof(key) } };
 	struct drawing drawing = { .items = sorted_by_count(&snapshot), .nr = snapshot.nr, .places = stats.places };

@@ -2,6 +2,7 @@
 /* The commands that make, change and remove caches. */
 #include <errno.h>
 #include <grp.h>
+#include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -43,6 +44,17 @@ static gid_t parse_group(const char *text)
 	return parse_number("--group", text, 0, UINT32_MAX - 1);
 }
 
+static uid_t parse_owner(const char *text)
+{
+	const struct passwd *user = getpwnam(text);
+
+	if (user)
+		return user->pw_uid;
+	if (text[strspn(text, "0123456789")])
+		die("--owner: there is no user '%s'", text);
+	return parse_number("--owner", text, 0, UINT32_MAX - 1);
+}
+
 /* NULL if the option is not given. */
 static const uint64_t *limit_option(const struct args *args, enum option_id id, uint64_t *limit)
 {
@@ -52,11 +64,10 @@ static const uint64_t *limit_option(const struct args *args, enum option_id id, 
 	return limit;
 }
 
-int cmd_create(const struct args *args)
+struct mfu_config_ext settings_of(const struct args *args)
 {
 	struct mfu_config_ext ext = { .config = MFU_CONFIG_INIT };
 	struct mfu_config *config = &ext.config;
-	int err;
 
 	if (args->option[OPT_READERS])
 		ext.readers = parse_number("--readers", args->option[OPT_READERS], 1, MFU_PLACES_MAX);
@@ -71,20 +82,33 @@ int cmd_create(const struct args *args)
 		config->shards = parse_number("--shards", args->option[OPT_SHARDS], 0, MFU_SHARDS_MAX);
 	if (args->option[OPT_MODE])
 		config->mode = parse_mode(args->option[OPT_MODE]);
+	if (args->option[OPT_OWNER])
+		config->uid = parse_owner(args->option[OPT_OWNER]);
 	if (args->option[OPT_GROUP])
 		config->gid = parse_group(args->option[OPT_GROUP]);
 	config->policy = args->option[OPT_POLICY];
 	if (config->policy && !*config->policy)
 		die("--policy is empty; leave it out for mfu");
+	return ext;
+}
 
-	err = mfu_create_ext(args->word[0], &ext, sizeof(ext), NULL);
+void create_cache(const struct args *args, struct mfu **trial)
+{
+	struct mfu_config_ext ext = settings_of(args);
+	const int err = mfu_create_ext(trial ? NULL : args->word[0], &ext, sizeof(ext), trial);
+
 	if (err == -EINVAL)
-		die("cannot create '%s': %s", args->word[0], config->why);
+		die("cannot create '%s': %s", args->word[0], ext.config.why);
 	if (err == -ENOMEM && ext.mapped)
 		die("cannot create '%s': its table must fit your cgroup and a quarter of max_memory; give a smaller --mapped",
 		    args->word[0]);
 	if (err)
 		die_cache(args->word[0], "create", err);
+}
+
+int cmd_create(const struct args *args)
+{
+	create_cache(args, NULL);
 	return 0;
 }
 

@@ -21,6 +21,7 @@ int cmd_victim(const struct args *args);
 int cmd_list(const struct args *args);
 int cmd_clear(const struct args *args);
 int cmd_create(const struct args *args);
+int cmd_apply(const struct args *args);
 int cmd_destroy(const struct args *args);
 int cmd_resize(const struct args *args);
 int cmd_caches(const struct args *args);
@@ -32,5 +33,16 @@ int cmd_record(const struct args *args);
 int cmd_save(const struct args *args);
 int cmd_restore(const struct args *args);
 int cmd_replay(const struct args *args);
+
+/* save and restore, of one cache. */
+int save_cache(const struct args *args);
+int restore_cache(const struct args *args);
+
+/* The settings that the options of create ask for. */
+struct mfu_config_ext settings_of(const struct args *args);
+/* Creates the cache that @args names. If @trial is not NULL, it is a private one, which is returned there. */
+void create_cache(const struct args *args, struct mfu **trial);
+/* Reads words as the command line of create, which may also have --persist. @argv[0] is not used. */
+struct args parse_declaration(int argc, char **argv);
 
 #endif

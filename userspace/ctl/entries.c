@@ -200,8 +200,52 @@ int cmd_incr(const struct args *args)
 	return 0;
 }
 
+struct prefix {
+	char *bytes;
+	size_t len;
+};
+
+/* Without --prefix, it is one that every key has. */
+static struct prefix prefix_option(const struct args *args)
+{
+	char *text = (char *)args->option[OPT_PREFIX];
+	struct args as_key = *args;
+
+	if (!text)
+		return (struct prefix){ "", 0 };
+	if (!*text)
+		die("--prefix is empty, which would mean every key; for that, use 'mfuctl clear' or 'mfuctl list'");
+	as_key.word = &text;
+	return (struct prefix){ text, key_argument(&as_key, 0) };
+}
+
+static bool next_with_prefix(const struct args *args, struct mfu_cursor *cursor, struct prefix prefix,
+			     struct mfu_item *item)
+{
+	while (next_item(args, cursor, item))
+		if (item->key_len >= prefix.len && !memcmp(item->key, prefix.bytes, prefix.len))
+			return true;
+	return false;
+}
+
+static int delete_by_prefix(const struct args *args)
+{
+	const struct prefix prefix = prefix_option(args);
+	struct mfu *cache = open_cache(args, O_RDWR);
+	struct mfu_cursor *cursor = open_cursor(args, cache, 0);
+	int status = EXIT_MISS;
+	struct mfu_item item;
+
+	while (next_with_prefix(args, cursor, prefix, &item))
+		if (!status_of(args, "use", mfu_delete(cache, item.key, item.key_len)))
+			status = 0;
+	mfu_cursor_close(cursor);
+	mfu_close(cache);
+	return status;
+}
+
 /* Every key is checked before the first is removed. */
-int cmd_del(const struct args *args)
+static int delete_keys(const struct args *args)
 {
 	size_t *lens = xcalloc(args->nr, sizeof(*lens));
 	struct mfu *cache;
@@ -215,6 +259,13 @@ int cmd_del(const struct args *args)
 	mfu_close(cache);
 	free(lens);
 	return status;
+}
+
+int cmd_del(const struct args *args)
+{
+	if (!args->nr == !args->option[OPT_PREFIX])
+		die("too %s arguments; usage: mfuctl del KEY..., or mfuctl del --prefix TEXT", args->nr ? "many" : "few");
+	return args->nr ? delete_keys(args) : delete_by_prefix(args);
 }
 
 static int print_victims(const struct args *args, enum mfu_code code, uint64_t nr)
@@ -263,12 +314,13 @@ static struct json_object *item_json(const struct mfu_item *item, uint32_t tag)
 
 int cmd_list(const struct args *args)
 {
+	const struct prefix prefix = prefix_option(args);
 	struct mfu *cache = open_cache(args, O_RDONLY);
 	struct mfu_cursor *cursor = open_cursor(args, cache, 0);
 	struct json_object *array = args->option[OPT_JSON] ? need(json_object_new_array()) : NULL;
 	struct mfu_item item;
 
-	while (next_item(args, cursor, &item))
+	while (next_with_prefix(args, cursor, prefix, &item))
 		if (array)
 			json_object_array_add(array, item_json(&item, mfu_cursor_tag(cursor)));
 		else

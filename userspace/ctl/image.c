@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* See image.h. */
 #include <errno.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <zlib.h>
@@ -12,23 +13,18 @@
 #define MAGIC		"MFUSAVE\n"
 #define MAGIC_LEN	8
 #define VERSION		3
-#define START_LEN	(MAGIC_LEN + 4)
 #define CHECKSUM_LEN	4
 #define COUNT_MAX	(1ULL << 55)
 #define IN_SCAN_REGION	1
+#define PIECE		(1 << 20)
 
-struct writer {
-	FILE *file;
-	uint32_t crc;
-};
-
-static void put_bytes(struct writer *out, const void *bytes, size_t len)
+static void put_bytes(struct image *out, const void *bytes, size_t len)
 {
 	out->crc = crc32_z(out->crc, bytes, len);
-	fwrite(bytes, 1, len, out->file);
+	out->offset += fwrite(bytes, 1, len, out->file);
 }
 
-static void put_number(struct writer *out, uint64_t number, int len)
+static void put_number(struct image *out, uint64_t number, int len)
 {
 	unsigned char bytes[8];
 
@@ -38,7 +34,7 @@ static void put_number(struct writer *out, uint64_t number, int len)
 }
 
 /* A checksum leaves out the earlier ones. Taking one in would reset the CRC to a constant. */
-static void put_checksum(struct writer *out)
+static void put_checksum(struct image *out)
 {
 	const uint32_t crc = out->crc;
 
@@ -46,85 +42,91 @@ static void put_checksum(struct writer *out)
 	out->crc = crc;
 }
 
-static void put_text(struct writer *out, const char *text)
+static void put_text(struct image *out, const char *text)
 {
 	put_number(out, strlen(text), 4);
 	put_bytes(out, text, strlen(text));
 }
 
-void image_write(FILE *file, const struct image *image)
+void image_write_head(struct image *out)
 {
-	const struct mfu_stats *settings = &image->settings;
-	const struct snapshot *entries = &image->entries;
-	struct writer out = { file, 0 };
+	const struct mfu_stats *settings = &out->settings;
 
-	put_bytes(&out, MAGIC, MAGIC_LEN);
-	put_number(&out, VERSION, 4);
-	put_text(&out, settings->name);
-	put_text(&out, settings->policy);
-	put_number(&out, settings->capacity, 8);
-	put_number(&out, settings->max_bytes, 8);
-	put_number(&out, settings->shards, 4);
-	put_number(&out, settings->mode, 4);
-	put_number(&out, settings->uid, 4);
-	put_number(&out, settings->gid, 4);
-	put_number(&out, image->saved_at, 8);
-	put_number(&out, settings->mapped, 8);
-	put_number(&out, settings->max_value, 4);
-	put_number(&out, settings->places, 4);
-	put_number(&out, settings->shards_chosen, 4);
-	put_checksum(&out);
-	for (size_t i = 0; i < entries->nr; i++) {
-		const struct mfu_item *item = &entries->items[i];
-
-		put_number(&out, item->key_len, 4);
-		put_number(&out, item->value_len, 4);
-		put_number(&out, item->flags & MFU_AS_SCAN ? IN_SCAN_REGION : 0, 4);
-		put_number(&out, item->ttl_ns, 8);
-		put_number(&out, item->count < COUNT_MAX ? item->count : COUNT_MAX, 8);
-		put_number(&out, item->rank, 8);
-		put_number(&out, entries->tags[i], 4);
-		put_bytes(&out, item->key, item->key_len);
-		put_bytes(&out, item->value, item->value_len);
-		put_checksum(&out);
-	}
-	put_number(&out, 0, 4);
-	put_checksum(&out);
+	put_bytes(out, MAGIC, MAGIC_LEN);
+	put_number(out, VERSION, 4);
+	put_text(out, settings->name);
+	put_text(out, settings->policy);
+	put_number(out, settings->capacity, 8);
+	put_number(out, settings->max_bytes, 8);
+	put_number(out, settings->shards, 4);
+	put_number(out, settings->mode, 4);
+	put_number(out, settings->uid, 4);
+	put_number(out, settings->gid, 4);
+	put_number(out, out->saved_at, 8);
+	put_number(out, settings->mapped, 8);
+	put_number(out, settings->max_value, 4);
+	put_number(out, settings->places, 4);
+	put_number(out, settings->shards_chosen, 4);
+	put_checksum(out);
 }
 
-struct reader {
-	const char *path;
-	const unsigned char *start, *at, *end;
-	uint32_t version;
-	uint32_t crc;	/* of all before @at, but for the checksums */
-};
-
-static _Noreturn void reject(const struct reader *in, const char *what)
+void image_write_entry(struct image *out, const struct mfu_item *item, uint32_t tag)
 {
-	die("%s is damaged before offset %zu: %s; use another copy", in->path,
-	    (size_t)(in->at - in->start), what);
+	put_number(out, item->key_len, 4);
+	put_number(out, item->value_len, 4);
+	put_number(out, item->flags & MFU_AS_SCAN ? IN_SCAN_REGION : 0, 4);
+	put_number(out, item->ttl_ns, 8);
+	put_number(out, item->count < COUNT_MAX ? item->count : COUNT_MAX, 8);
+	put_number(out, item->rank, 8);
+	put_number(out, tag, 4);
+	put_bytes(out, item->key, item->key_len);
+	put_bytes(out, item->value, item->value_len);
+	put_checksum(out);
 }
 
-static const unsigned char *take_bytes(struct reader *in, size_t len)
+void image_write_end(struct image *out)
 {
-	if (len > (size_t)(in->end - in->at))
+	put_number(out, 0, 4);
+	put_checksum(out);
+}
+
+static _Noreturn void reject(const struct image *in, const char *what)
+{
+	die("%s is damaged before offset %" PRIu64 ": %s; use another copy", in->path, in->offset, what);
+}
+
+/* Returns how many bytes there were, up to @len. */
+static size_t take_some(struct image *in, void *bytes, size_t len)
+{
+	len = fread(bytes, 1, len, in->file);
+	if (ferror(in->file))
+		die("cannot read %s: %s", in->path, strerror(errno));
+	if (in->copy && fwrite(bytes, 1, len, in->copy) != len)
+		die("cannot keep a copy of %s while it is checked: %s; set TMPDIR to a folder with room", in->path,
+		    strerror(errno));
+	in->crc = crc32_z(in->crc, bytes, len);
+	in->offset += len;
+	return len;
+}
+
+static void take_bytes(struct image *in, void *bytes, size_t len)
+{
+	if (take_some(in, bytes, len) != len)
 		die("%s is cut short or damaged: it ends too early; use another copy", in->path);
-	in->crc = crc32_z(in->crc, in->at, len);
-	in->at += len;
-	return in->at - len;
 }
 
-static uint64_t take_number(struct reader *in, int len)
+static uint64_t take_number(struct image *in, int len)
 {
-	const unsigned char *bytes = take_bytes(in, len);
+	unsigned char bytes[8];
 	uint64_t number = 0;
 
+	take_bytes(in, bytes, len);
 	while (len--)
 		number = number << 8 | bytes[len];
 	return number;
 }
 
-static uint64_t take_within(struct reader *in, int len, uint64_t min, uint64_t max)
+static uint64_t take_within(struct image *in, int len, uint64_t min, uint64_t max)
 {
 	const uint64_t number = take_number(in, len);
 
@@ -133,50 +135,37 @@ static uint64_t take_within(struct reader *in, int len, uint64_t min, uint64_t m
 	return number;
 }
 
-static void take_checksum(struct reader *in)
+static void take_checksum(struct image *in)
 {
 	const uint32_t crc = in->crc;
 
 	if (take_number(in, CHECKSUM_LEN) != crc)
-		die("%s is cut short or damaged: its checksum at offset %zu does not match; use another copy",
-		    in->path, (size_t)(in->at - in->start) - CHECKSUM_LEN);
+		die("%s is cut short or damaged: its checksum at offset %" PRIu64 " does not match; use another copy",
+		    in->path, in->offset - CHECKSUM_LEN);
 	in->crc = crc;
 }
 
-static void take_text(struct reader *in, char *text, size_t size)
+static void take_text(struct image *in, char *text, size_t size)
 {
 	const size_t len = take_within(in, 4, 1, size - 1);
 
-	memcpy(text, take_bytes(in, len), len);
+	take_bytes(in, text, len);
 	if (strlen(text) != len)
 		reject(in, "a name has a NUL in it");
 }
 
-/* Returns false at the mark that follows the last entry. */
-static bool take_entry(struct reader *in, uint64_t max_value, struct mfu_item *item, uint32_t *tag)
+void image_read_head(struct image *in)
 {
-	*item = (struct mfu_item){ .key_len = take_within(in, 4, in->version < 3, MFU_KEY_MAX) };
-	if (!item->key_len)
-		return false;
-	item->value_len = take_within(in, 4, 0, max_value);
-	item->flags = take_within(in, 4, 0, IN_SCAN_REGION) ? MFU_AS_SCAN : 0;
-	item->ttl_ns = take_number(in, 8);
-	item->count = take_within(in, 8, 1, COUNT_MAX);
-	item->rank = (int64_t)take_number(in, 8);
-	*tag = in->version >= 2 ? take_number(in, 4) : 0;
-	item->key = take_bytes(in, item->key_len);
-	item->value = take_bytes(in, item->value_len);
-	if (in->version >= 3)
-		take_checksum(in);
-	return true;
-}
+	struct mfu_stats *settings = &in->settings;
+	char magic[MAGIC_LEN];
+	const size_t len = take_some(in, magic, MAGIC_LEN);
 
-static void take_head(struct reader *in, struct image *image)
-{
-	struct mfu_stats *settings = &image->settings;
-
-	take_bytes(in, MAGIC_LEN);
-	in->version = take_number(in, 4);
+	if (!len || memcmp(magic, MAGIC, len) != 0)
+		die("%s is not a saved cache; 'mfuctl save' writes those", in->path);
+	in->version = take_within(in, 4, 1, UINT32_MAX);
+	if (in->version > VERSION)
+		die("%s has format version %u, and this mfuctl reads up to %d; use a newer one", in->path,
+		    in->version, VERSION);
 	take_text(in, settings->name, sizeof(settings->name));
 	take_text(in, settings->policy, sizeof(settings->policy));
 	settings->capacity = take_number(in, 8);
@@ -185,7 +174,7 @@ static void take_head(struct reader *in, struct image *image)
 	settings->mode = take_within(in, 4, 0, 0666);
 	settings->uid = take_number(in, 4);
 	settings->gid = take_number(in, 4);
-	image->saved_at = in->version >= 2 ? take_number(in, 8) : 0;
+	in->saved_at = in->version >= 2 ? take_number(in, 8) : 0;
 	settings->mapped = in->version >= 2 ? take_within(in, 8, 0, MFU_MAPPED_MAX) : 0;
 	settings->max_value = in->version >= 3 ? take_within(in, 4, 1, MFU_VALUE_LIMIT) : MFU_VALUE_MAX;
 	settings->places = in->version >= 3 ? take_within(in, 4, 0, MFU_PLACES_MAX) : 0;
@@ -193,81 +182,51 @@ static void take_head(struct reader *in, struct image *image)
 						     SHARDS_CHOSEN_UNKNOWN;
 	if (in->version >= 3)
 		take_checksum(in);
+	in->left = in->version >= 3 ? UINT64_MAX : take_number(in, 8);
 }
 
-static void take_image(struct reader *in, struct image *image)
+/* The buffer grows as the bytes arrive, so that a damaged length costs no memory. */
+static void take_key_and_value(struct image *in, struct mfu_item *item)
 {
-	struct snapshot *entries = &image->entries;
-	size_t item_room = 0, tag_room = 0;
-	struct mfu_item item;
-	uint64_t nr;
-	uint32_t tag;
+	const size_t len = item->key_len + item->value_len;
 
-	take_head(in, image);
-	nr = in->version >= 3 ? UINT64_MAX : take_number(in, 8);
-	while (entries->nr < nr && take_entry(in, image->settings.max_value, &item, &tag)) {
-		entries->items = grow(entries->items, &item_room, entries->nr + 1, sizeof(item));
-		entries->tags = grow(entries->tags, &tag_room, entries->nr + 1, sizeof(tag));
-		entries->items[entries->nr] = item;
-		entries->tags[entries->nr++] = tag;
+	for (size_t at = 0; at < len; at += PIECE) {
+		const size_t piece = len - at < PIECE ? len - at : PIECE;
+
+		in->bytes = grow(in->bytes, &in->room, at + piece, 1);
+		take_bytes(in, in->bytes + at, piece);
 	}
+	item->key = in->bytes;
+	item->value = in->bytes + item->key_len;
+}
+
+static void take_end(struct image *in)
+{
+	char more;
+
 	take_checksum(in);
-	if (in->at != in->end)
+	if (take_some(in, &more, 1))
 		reject(in, "there is more after the last entry");
+	free(in->bytes);
+	in->bytes = NULL;
 }
 
-/* Checks the magic and the version, so that a large file of another kind is not read in full. */
-static void check_start(const char *path, const unsigned char *bytes, size_t len)
+bool image_read_entry(struct image *in, struct mfu_item *item, uint32_t *tag)
 {
-	struct reader in = { .path = path, .start = bytes, .at = bytes + MAGIC_LEN, .end = bytes + len };
-	uint64_t version;
-
-	if (!len || memcmp(bytes, MAGIC, len < MAGIC_LEN ? len : MAGIC_LEN) != 0)
-		die("%s is not a saved cache; 'mfuctl save' writes those", path);
-	if (len < START_LEN + CHECKSUM_LEN)
-		die("%s is cut short; use another copy", path);
-	version = take_within(&in, 4, 1, UINT32_MAX);
-	if (version > VERSION)
-		die("%s has format version %u, and this mfuctl reads up to %d; use a newer one", path,
-		    (unsigned int)version, VERSION);
-}
-
-static unsigned char *read_all(const char *path, size_t *len)
-{
-	FILE *file = strcmp(path, "-") != 0 ? fopen(path, "rb") : stdin;
-	unsigned char *bytes = NULL;
-	size_t room = 0;
-
-	if (!file)
-		die("cannot open %s: %s", path, strerror(errno));
-	for (*len = 0; *len == room;) {
-		bytes = grow(bytes, &room, room + 4096, 1);
-		*len += fread(bytes + *len, 1, room - *len, file);
-		if (ferror(file))
-			die("cannot read %s: %s", path, strerror(errno));
-		check_start(path, bytes, *len);
+	*item = (struct mfu_item){ .key_len = in->left ? take_within(in, 4, in->version < 3, MFU_KEY_MAX) : 0 };
+	if (!item->key_len) {
+		take_end(in);
+		return false;
 	}
-	fclose(file);
-	return bytes;
-}
-
-struct image image_read(const char *path)
-{
-	struct image image = {};
-	struct reader in = { .path = path };
-	size_t len;
-
-	image.bytes = read_all(path, &len);
-	in.start = image.bytes;
-	in.end = in.start + len;
-	in.at = in.start;
-	take_image(&in, &image);
-	return image;
-}
-
-void image_free(const struct image *image)
-{
-	free(image->entries.items);
-	free(image->entries.tags);
-	free(image->bytes);
+	in->left--;
+	item->value_len = take_within(in, 4, 0, in->settings.max_value);
+	item->flags = take_within(in, 4, 0, IN_SCAN_REGION) ? MFU_AS_SCAN : 0;
+	item->ttl_ns = take_number(in, 8);
+	item->count = take_within(in, 8, 1, COUNT_MAX);
+	item->rank = (int64_t)take_number(in, 8);
+	*tag = in->version >= 2 ? take_number(in, 4) : 0;
+	take_key_and_value(in, item);
+	if (in->version >= 3)
+		take_checksum(in);
+	return true;
 }

@@ -5,30 +5,47 @@
 
 #include <stdio.h>
 
-#include "snapshot.h"
+#include "device.h"
 
 /* In @settings.shards_chosen: the cache was saved by or from a release that did not record it. */
 #define SHARDS_CHOSEN_UNKNOWN	2
 
 /**
- * struct image - a saved cache
+ * struct image - a saved cache that is being written or read, one entry at a time
  * @settings: its name, policy, limits, shards, table, places, owner, group and mode
  * @saved_at: nanoseconds since 1970 from which the lifetimes count; 0 if that is not known
- * @entries: in eviction order
- * @bytes: after image_read(), the file, which the entries point into
+ * @file: the stream, which the caller opens and closes
+ * @path: its name in messages
+ * @copy: if not NULL, all that is read is also written here
+ * @offset: how many bytes have been written or read
+ * @crc: of all before @offset, but for the checksums
+ * @version: the format of a file that is read
+ * @left: how many more entries that file can have
+ * @bytes: the key and the value that were read last
+ * @room: the size of @bytes
  */
 struct image {
 	struct mfu_stats settings;
 	uint64_t saved_at;
-	struct snapshot entries;
+	FILE *file;
+	const char *path;
+	FILE *copy;
+	uint64_t offset;
+	uint32_t crc;
+	uint32_t version;
+	uint64_t left;
 	unsigned char *bytes;
+	size_t room;
 };
 
-/* The caller checks @file for errors. */
-void image_write(FILE *file, const struct image *image);
+/* The caller checks @out->file for errors. Entries go in eviction order. */
+void image_write_head(struct image *out);
+void image_write_entry(struct image *out, const struct mfu_item *item, uint32_t tag);
+void image_write_end(struct image *out);
 
-/* Reads and checks all of @path, which may be "-", or ends the program with the reason. */
-struct image image_read(const char *path);
-void image_free(const struct image *image);
+/* These end the program with the reason as soon as the file shows a fault. */
+void image_read_head(struct image *in);
+/* Returns false once the whole file has been read and found sound. @item is good until the next call. */
+bool image_read_entry(struct image *in, struct mfu_item *item, uint32_t *tag);
 
 #endif

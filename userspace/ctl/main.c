@@ -45,13 +45,14 @@ static const struct command {
 	{ "incr", "KEY [DELTA]", 1, 2, cmd_incr, BY_KEY | O(TTL), "add to a number, and print it" },
 	{ "touch", "KEY", 1, 1, cmd_touch, BY_KEY | O(TTL) | O(NO_TTL), "set a key's lifetime alone" },
 	{ "ttl", "KEY", 1, 1, cmd_ttl, BY_KEY, "print the seconds that a key has left" },
-	{ "del", "KEY...", 1, INT_MAX, cmd_del, BY_KEY, "remove keys" },
+	{ "del", "KEY...", 0, INT_MAX, cmd_del, BY_KEY | O(PREFIX), "remove keys" },
 	{ "evict", "[N]", 0, 1, cmd_evict, O(CACHE), "remove and print the next N victims" },
 	{ "victim", "", 0, 0, cmd_victim, O(CACHE), "print the next victim" },
-	{ "list", "", 0, 0, cmd_list, O(CACHE) | O(JSON), "print every key and its count" },
+	{ "list", "", 0, 0, cmd_list, BY_KEY | O(PREFIX) | O(JSON), "print every key and its count" },
 	{ "clear", CACHE_WORD, 0, 1, cmd_clear, O(CACHE), "remove every entry" },
-	{ "create", "NAME", 1, 1, cmd_create, SETTINGS | O(READERS) | O(MAX_VALUE) | O(MODE) | O(GROUP),
+	{ "create", "NAME", 1, 1, cmd_create, SETTINGS | O(READERS) | O(MAX_VALUE) | O(MODE) | O(OWNER) | O(GROUP),
 	  "make a cache, by default of 65536 entries and 64M" },
+	{ "apply", "[FILE]", 0, 1, cmd_apply, O(PERSIST), "make the caches that /etc/mfu/caches.conf declares" },
 	{ "destroy", "NAME", 1, 1, cmd_destroy, 0, "remove a cache and its entries" },
 	{ "resize", CACHE_WORD, 0, 1, cmd_resize, O(CACHE) | LIMITS, "change a cache's limits" },
 	{ "caches", "", 0, 0, cmd_caches, O(JSON), "show the named caches" },
@@ -60,8 +61,8 @@ static const struct command {
 	{ "buckets", "", 0, 0, cmd_buckets, O(CACHE) | O(JSON), "draw the buckets of counts" },
 	{ "hot", "[N]", 0, 1, cmd_hot, O(CACHE), "print the N keys with the highest counts (10)" },
 	{ "top", "", 0, 0, cmd_top, O(CACHE) | O(INTERVAL) | O(FRAMES), "watch a cache live" },
-	{ "save", "FILE", 1, 1, cmd_save, O(CACHE), "write a cache to a file" },
-	{ "restore", "FILE", 1, 1, cmd_restore, O(CACHE), "bring a saved cache back" },
+	{ "save", "FILE", 1, 1, cmd_save, O(CACHE) | O(ALL), "write a cache to a file" },
+	{ "restore", "FILE", 1, 1, cmd_restore, O(CACHE) | O(ALL) | O(MERGE), "bring a saved cache back" },
 	{ "record", "[FILE]", 0, 1, cmd_record, O(CACHE) | O(DURATION),
 	  "capture a cache's accesses as a trace" },
 	{ "replay", "TRACE...", 1, INT_MAX, cmd_replay,
@@ -212,6 +213,24 @@ static void check_arguments(const struct command *command, struct args *args)
 			die("name the cache once: with -c, or as the argument");
 		args->option[OPT_CACHE] = args->word[0];
 	}
+}
+
+struct args parse_declaration(int argc, char **argv)
+{
+	struct command command = *find_command("create");
+	const char *unknown = NULL;
+	struct args args = {};
+
+	optind = 0;
+	if (read_options(argc, argv, &args, &unknown) || unknown)
+		die("cannot use '%s'; a line has a name and the options of 'mfuctl create'", unknown ?: "--help");
+	args.word = argv + optind;
+	args.nr = argc - optind;
+	if (args.nr != 1)
+		die("a line has one name and then options, such as 'pages --max-bytes 64M --persist'");
+	command.options |= O(PERSIST);
+	check_arguments(&command, &args);
+	return args;
 }
 
 static int run(int argc, char **argv)

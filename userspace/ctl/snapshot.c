@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * A copy of a cache's entries, in eviction order.
+ * A copy of a cache's keys, in eviction order.
  *
  * Only the plain listing misses no entry, so it supplies the entries and their ranks. The ordered
  * listing then breaks ties between equal ranks. On a cache that is in use, it may not reach every
@@ -15,12 +15,6 @@
 #include "snapshot.h"
 
 #define COMPARE(a, b)	(((a) > (b)) - ((a) < (b)))
-
-struct placed {
-	struct mfu_item item;
-	uint32_t tag;
-	size_t place;
-};
 
 struct mfu_cursor *open_cursor(const struct args *args, struct mfu *cache, unsigned int flags)
 {
@@ -57,13 +51,13 @@ static int by_identity(const void *left, const void *right)
 
 static int by_eviction(const void *left, const void *right)
 {
-	const struct placed *a = left, *b = right;
+	const struct listed *a = left, *b = right;
 
 	return COMPARE(b->item.flags, a->item.flags) ?: COMPARE(b->item.rank, a->item.rank) ?:
 	       COMPARE(a->place, b->place) ?: by_identity(left, right);
 }
 
-static void find_places(const struct args *args, struct mfu *cache, struct placed *all, size_t nr)
+static void find_places(const struct args *args, struct mfu *cache, struct listed *all, size_t nr)
 {
 	struct mfu_cursor *cursor = open_cursor(args, cache, MFU_IN_ORDER);
 	size_t place = 0, steps = 0;
@@ -73,7 +67,7 @@ static void find_places(const struct args *args, struct mfu *cache, struct place
 	qsort(all, nr, sizeof(*all), by_identity);
 	/* Entries that keep moving could keep the listing going for ever. */
 	while (steps++ < 2 * nr && next_item(args, cursor, &item)) {
-		struct placed *found = bsearch(&item, all, nr, sizeof(*all), by_identity);
+		struct listed *found = bsearch(&item, all, nr, sizeof(*all), by_identity);
 
 		place = item.shard == shard ? place + 1 : 1;
 		shard = item.shard;
@@ -83,46 +77,31 @@ static void find_places(const struct args *args, struct mfu *cache, struct place
 	mfu_cursor_close(cursor);
 }
 
-struct snapshot take_snapshot(const struct args *args, struct mfu *cache, unsigned int flags)
+struct snapshot take_snapshot(const struct args *args, struct mfu *cache)
 {
-	struct mfu_cursor *cursor = open_cursor(args, cache, flags);
+	struct mfu_cursor *cursor = open_cursor(args, cache, 0);
 	struct snapshot snapshot = {};
-	struct placed *all = NULL;
 	struct mfu_item item;
 	size_t room = 0;
 
 	while (next_item(args, cursor, &item)) {
-		/* The value follows the key, so one copy takes both. */
-		const size_t len = item.key_len + (item.value ? item.value_len : 0);
-		const char *copy = memcpy(need(malloc(len)), item.key, len);
-
-		item.key = copy;
-		item.value = item.value ? copy + item.key_len : NULL;
-		all = grow(all, &room, snapshot.nr + 1, sizeof(*all));
-		all[snapshot.nr++] = (struct placed){ item, mfu_cursor_tag(cursor), SIZE_MAX };
+		item.key = memcpy(need(malloc(item.key_len)), item.key, item.key_len);
+		snapshot.entries = grow(snapshot.entries, &room, snapshot.nr + 1, sizeof(*snapshot.entries));
+		snapshot.entries[snapshot.nr++] = (struct listed){ item, SIZE_MAX };
 	}
 	mfu_cursor_close(cursor);
-	if (!all)
-		return snapshot;
-
-	find_places(args, cache, all, snapshot.nr);
-	qsort(all, snapshot.nr, sizeof(*all), by_eviction);
-	snapshot.items = xcalloc(snapshot.nr, sizeof(item));
-	snapshot.tags = xcalloc(snapshot.nr, sizeof(*snapshot.tags));
-	for (size_t i = 0; i < snapshot.nr; i++) {
-		snapshot.items[i] = all[i].item;
-		snapshot.tags[i] = all[i].tag;
+	if (snapshot.entries) {
+		find_places(args, cache, snapshot.entries, snapshot.nr);
+		qsort(snapshot.entries, snapshot.nr, sizeof(*snapshot.entries), by_eviction);
 	}
-	free(all);
 	return snapshot;
 }
 
 void free_snapshot(const struct snapshot *snapshot)
 {
 	for (size_t i = 0; i < snapshot->nr; i++)
-		free((void *)snapshot->items[i].key);
-	free(snapshot->items);
-	free(snapshot->tags);
+		free((void *)snapshot->entries[i].item.key);
+	free(snapshot->entries);
 }
 
 void print_entry(const void *key, size_t key_len, uint64_t count)
@@ -132,4 +111,3 @@ void print_entry(const void *key, size_t key_len, uint64_t count)
 	printf("%s\t%" PRIu64 "\n", text, count);
 	free(text);
 }
-

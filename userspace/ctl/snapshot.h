@@ -1,19 +1,23 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Listing a cache, and a copy of its entries in eviction order. */
+/* Listing a cache, and a copy of its keys in eviction order. */
 #ifndef SNAPSHOT_H
 #define SNAPSHOT_H
 
 #include "device.h"
 
+struct listed {
+	struct mfu_item item;	/* without its value */
+	size_t place;		/* in the ordered listing of its shard */
+};
+
 struct snapshot {
-	struct mfu_item *items;
-	uint32_t *tags;
+	struct listed *entries;
 	size_t nr;
 };
 
 bool next_item(const struct args *args, struct mfu_cursor *cursor, struct mfu_item *item);
 struct mfu_cursor *open_cursor(const struct args *args, struct mfu *cache, unsigned int flags);
-struct snapshot take_snapshot(const struct args *args, struct mfu *cache, unsigned int flags);
+struct snapshot take_snapshot(const struct args *args, struct mfu *cache);
 void free_snapshot(const struct snapshot *snapshot);
 /* A line of list, hot or evict. */
 void print_entry(const void *key, size_t key_len, uint64_t count);

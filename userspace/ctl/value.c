@@ -51,6 +51,13 @@ int run_op(struct mfu *cache, struct mfu_op_ext *ext)
 {
 	if (ext->tag || ext->op.flags & (MFU_WAIT | MFU_LEASE | MFU_KEEP_TTL))
 		return mfu_run_ext(cache, ext, sizeof(*ext));
+	/* A peek also returns the tag, if the module has tags. */
+	if (ext->op.code == MFU_PEEK) {
+		const int ret = mfu_run_ext(cache, ext, sizeof(*ext));
+
+		if (ret != -ENOTTY && ret != -E2BIG)
+			return ret;
+	}
 	return mfu_run(cache, &ext->op);
 }
 

@@ -85,11 +85,14 @@ long unescape(char *text)
 	return to - text;
 }
 
+const char *message_context;
+
 static PRINTF_LIKE(1, 0) void report(const char *format, va_list args)
 {
 	char text[1024], *safe;
+	const int used = message_context ? snprintf(text, sizeof(text), "%.500s: ", message_context) : 0;
 
-	vsnprintf(text, sizeof(text), format, args);
+	vsnprintf(text + used, sizeof(text) - used, format, args);
 	safe = escape_except(text, strlen(text), '\\');
 	fflush(stdout);
 	/* On a terminal, a progress line may be in the way. */
@@ -164,6 +167,26 @@ struct label as_size(uint64_t bytes)
 		value /= 1024;
 	snprintf(label.text, sizeof(label.text), "%.*f%c", value != (int)value, value, units[unit]);
 	return label;
+}
+
+char *formatted(const char *format, ...)
+{
+	va_list args;
+	char *text;
+
+	va_start(args, format);
+	if (vasprintf(&text, format, args) < 0)
+		text = NULL;
+	va_end(args);
+	return need(text);
+}
+
+uint64_t wall_clock_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	return now.tv_sec * 1000000000ULL + now.tv_nsec;
 }
 
 uint64_t monotonic_ns(void)

@@ -18,10 +18,14 @@ struct json_object;
 PRINTF_LIKE(1, 2) void note(const char *format, ...);
 PRINTF_LIKE(1, 2) _Noreturn void die(const char *format, ...);
 
+/* If it is not NULL, such as "FILE, line 3", it goes before each of those messages. */
+extern const char *message_context;
+
 /* These end the program when memory runs out, and say this. */
 extern const char *out_of_memory_cure;
 void *need(void *allocated);
 void *xcalloc(size_t nr, size_t size);
+PRINTF_LIKE(1, 2) char *formatted(const char *format, ...);
 /* @array with room for at least @nr elements; @room is the room that it has. */
 void *grow(void *array, size_t *room, size_t nr, size_t size);
 
@@ -39,6 +43,7 @@ struct label with_commas(uint64_t number);
 struct label as_size(uint64_t bytes);
 
 uint64_t monotonic_ns(void);
+uint64_t wall_clock_ns(void);
 
 /* From then on, the signals that ask a program to stop only make interrupted() true. */
 void catch_interrupts(void);

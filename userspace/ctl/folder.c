@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* save and restore with --all: a folder with a file NAME.mfu for each cache. */
+#include <dirent.h>
+#include <errno.h>
+#include <fnmatch.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "commands.h"
+
+/*
+ * Runs a command on a file in a process of its own, so that an error ends the work on that cache
+ * alone. Returns the worse of its exit status and @status.
+ */
+static int run_on_file(int (*command)(const struct args *args), struct args args, char *path, int status)
+{
+	const pid_t pid = fork();
+	int ended;
+
+	args.word = &path;
+	if (!pid) {
+		prctl(PR_SET_PDEATHSIG, SIGKILL);
+		_exit(command(&args));
+	}
+	if (pid < 0 || waitpid(pid, &ended, 0) < 0)
+		die("cannot start a process: %s", strerror(errno));
+	if (!WIFEXITED(ended))
+		die("the work on %s was stopped: %s", path, strsignal(WTERMSIG(ended)));
+	free(path);
+	return WEXITSTATUS(ended) > status ? WEXITSTATUS(ended) : status;
+}
+
+static const char *folder_of(const struct args *args)
+{
+	if (args->option[OPT_CACHE])
+		die("--all means every cache; leave out -c");
+	if (!strcmp(args->word[0], "-"))
+		die("--all needs a folder, and cannot use '-'");
+	return args->word[0];
+}
+
+int cmd_save(const struct args *args)
+{
+	struct mfu_stats stats = {};
+	struct args named = *args;
+	int status = 0, more;
+
+	if (!args->option[OPT_ALL])
+		return save_cache(args);
+	if (mkdir(folder_of(args), 0700) && errno != EEXIST)
+		die("cannot create the folder %s: %s", args->word[0], strerror(errno));
+	named.option[OPT_CACHE] = stats.name;
+	while ((more = mfu_next_cache(&stats)) > 0) {
+		struct mfu *cache = NULL;
+		const int err = mfu_open(stats.name, O_RDONLY, &cache);
+
+		mfu_close(cache);
+		if (err == -EACCES)
+			note("'%s' is left out, since you may not read it", stats.name);
+		else if (err != -ENOENT)
+			status = run_on_file(save_cache, named, formatted("%s/%s.mfu", args->word[0], stats.name), status);
+	}
+	if (more < 0)
+		die_cache("caches", "list", more);
+	return status;
+}
+
+static int is_saved_cache(const struct dirent *file)
+{
+	return !fnmatch("*.mfu", file->d_name, FNM_PERIOD);
+}
+
+int cmd_restore(const struct args *args)
+{
+	struct dirent **files;
+	int status = 0, nr;
+
+	if (!args->option[OPT_ALL])
+		return restore_cache(args);
+	nr = scandir(folder_of(args), &files, is_saved_cache, alphasort);
+	if (nr < 0)
+		die("cannot read the folder %s: %s", args->word[0], strerror(errno));
+	if (!nr)
+		die("%s has no file NAME.mfu; 'mfuctl save --all' writes those", args->word[0]);
+	for (int i = 0; i < nr; i++) {
+		status = run_on_file(restore_cache, *args, formatted("%s/%s", args->word[0], files[i]->d_name), status);
+		free(files[i]);
+	}
+	free(files);
+	return status;
+}
