@@ -18,6 +18,9 @@ place = $(foreach file,$(filter-out %.mod.c,$(wildcard $(addprefix $1,$2))), \
 FILES = userspace/mfuctl:$(PREFIX)/bin/mfuctl \
 	userspace/mfu-memcached:$(PREFIX)/bin/mfu-memcached \
 	scripts/install/mfu-memcached.service:$(UNITDIR)/mfu-memcached.service \
+	scripts/install/mfu-service:$(PREFIX)/sbin/mfu-service \
+	scripts/install/mfu.service:$(UNITDIR)/mfu.service \
+	scripts/install/caches.conf:$(DOCDIR)/examples/caches.conf \
 	userspace/libmfu.a:$(LIBDIR)/libmfu.a \
 	userspace/$(SHARED):$(LIBDIR)/$(SHARED) \
 	userspace/lib/libmfu.h:$(PREFIX)/include/libmfu.h \
@@ -41,7 +44,8 @@ install: userspace ## all but mfu.ko, whose source goes to DKMS; takes PREFIX, L
 		install -D -m 644 "$$from" "$$to"; \
 		case $$from in scripts/install/* | *.in) $(FILL) "$$from" >"$$to" ;; esac; \
 	done
-	chmod 755 "$(DESTDIR)$(PREFIX)/bin/mfuctl" "$(DESTDIR)$(PREFIX)/bin/mfu-memcached"
+	chmod 755 "$(DESTDIR)$(PREFIX)/bin/mfuctl" "$(DESTDIR)$(PREFIX)/bin/mfu-memcached" \
+		"$(DESTDIR)$(PREFIX)/sbin/mfu-service"
 	ln -sf $(SHARED) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libmfu.so"
 	@echo "Installed. $(DOCDIR)/install.md says how to add the module and the group."

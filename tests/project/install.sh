@@ -34,7 +34,7 @@ test_destdir_holds_everything_and_uninstall_nothing() {
 
 	umask 077
 	top_make install "${where[@]}"
-	for file in bin/mfu{ctl,-memcached} lib/systemd/system/mfu-memcached.service \
+	for file in bin/mfu{ctl,-memcached} sbin/mfu-service lib/systemd/system/mfu{,-memcached}.service \
 		include/{libmfu.h,linux/mfu.h} lib/udev/rules.d/60-mfu.rules \
 		lib64/{libmfu.{a,so,"so.${version%%.*}","so.$version"},pkgconfig/libmfu.pc} \
 		share/man/{man3/libmfu.3,man4/mfu.4,man8/mfuctl.8} \

@@ -56,7 +56,8 @@ on_overlay() {
 	export DEBIAN_FRONTEND=noninteractive SYSTEMD_IGNORE_CHROOT=1
 	# Each stands on the one before.
 	for step in dkms_and_udev_install dkms_builds_the_module modprobe_loads_it_for_the_group \
-		a_member_uses_it others_cannot systemd_runs_the_server purging_leaves_nothing; do
+		a_member_uses_it others_cannot systemd_runs_the_server \
+		systemd_keeps_declared_caches purging_leaves_nothing; do
 		SECONDS=0
 		# Not "run_tests || return", which would turn off the test's "set -e".
 		run_tests $step
@@ -112,10 +113,10 @@ test_others_cannot() {
 	refuses 'may not open /dev/mfu' as test-other mfuctl put key value
 }
 
-# Starts systemd as the first process of a namespace, with no units but the server's and what it wants.
+# Starts systemd as the first process of a namespace, with no units but ours and what they want.
 start_systemd() {
 	mkdir -p units /run/systemd
-	cp /lib/systemd/system/{mfu-memcached,modprobe@}.service units
+	cp /lib/systemd/system/{mfu,mfu-memcached,modprobe@}.service units
 	echo '[Unit]' | tee units/{default,sysinit,basic}.target >/dev/null
 	env container=test SYSTEMD_UNIT_PATH="$PWD/units" unshare --pid --kill-child --mount-proc \
 		sh -c 'mount -t tmpfs tmpfs /run/systemd && exec /lib/systemd/systemd --log-target=console' &
@@ -143,6 +144,47 @@ test_systemd_runs_the_server() {
 	shows '^memcached .* mfu-memcached ' mfuctl caches
 	ask_systemd stop mfu-memcached
 	prints $'Result=success\nNRestarts=0' ask_systemd show -p Result -p NRestarts mfu-memcached
+}
+
+as_declared() {
+	shows '^site +mfu +3 .* test-member +mfu +0660$' mfuctl caches
+	prints '[["a",3,9,true],["b",1,0,false],["c",1,0,false]]' \
+		jq -c 'map([.key, .count, .tag, .ttl_ns > 0]) | sort' < <(mfuctl -c site list --json)
+	prints 'a b c' xargs < <(mfuctl -c site hot | cut -f1)
+}
+
+test_systemd_keeps_declared_caches() {
+	local key pause
+
+	[ -L /etc/systemd/system/sysinit.target.wants/mfu.service ]
+	rmmod mfu
+	mkdir /etc/mfu
+	echo 'site --owner test-member --group mfu --mode 0660 --shards 1 --persist' >/etc/mfu/caches.conf
+	start_systemd
+	ask_systemd start mfu
+	mfuctl -c site put a 1 --tag 9 --ttl 1h
+	for key in b c a a; do
+		mfuctl -c site put $key 1 --if-absent || mfuctl -c site get $key
+	done
+	ask_systemd stop mfu
+	rmmod mfu
+	ask_systemd start mfu
+	as_declared
+	mfu-service upgrade
+	as_declared
+	# Whenever an upgrade is killed, the next one has every cache.
+	for pause in 0.1 0.3 0.5 0.7 0.9 1.2 1.5 2; do
+		timeout -s KILL $pause mfu-service upgrade || true
+		mfu-service upgrade
+		as_declared
+	done
+	# At shutdown, the save is for the next boot.
+	printf '[Unit]\nDefaultDependencies=no\nRequires=slow.service\nAfter=slow.service\n' >units/shutdown.target
+	printf '[Unit]\nDefaultDependencies=no\n[Service]\nType=oneshot\nExecStart=sleep 600\n' >units/slow.service
+	ask_systemd daemon-reload
+	ask_systemd start --no-block shutdown.target
+	await test -e /var/lib/mfu/site.mfu
+	rm -r /etc/mfu /var/lib/mfu
 }
 
 test_purging_leaves_nothing() {
