@@ -150,6 +150,31 @@ test_a_start_that_fails_loses_no_save() {
 	prints old mfuctl -c kept get k
 }
 
+test_a_mistake_in_the_file_does_not_stop_the_save() {
+	set_up_service
+	echo 'typo --capacity x' >>conf
+	echo stopping >system
+	shows 'line 3' service stop
+	[ -s state/kept.mfu ]
+}
+
+test_an_upgrade_does_not_make_an_old_save_good_again() {
+	set_up_service
+	service stop
+	mfuctl -c kept del k
+	service upgrade
+	service start
+	misses mfuctl -c kept get k
+}
+
+test_a_large_table_can_be_applied_again() {
+	load max_memory=64M
+	echo 'a --mapped 10M --persist' >conf
+	mfuctl apply conf
+	exits 0 '^$' mfuctl apply conf
+	prints a mfuctl apply --persist conf
+}
+
 test_upgrade_keeps_every_cache_or_names_who_holds_it() {
 	local before
 
@@ -168,7 +193,7 @@ test_upgrade_keeps_every_cache_or_names_who_holds_it() {
 	rm broken
 	shows 'finishing' service upgrade
 	prints 'default old old' echo "$(mfuctl get k)" "$(mfuctl -c kept get k)" "$(mfuctl -c plain get k)"
-	prints '' ls state
+	misses compgen -G 'state/u*'
 }
 
 run_tests "$@"

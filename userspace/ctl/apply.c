@@ -13,6 +13,8 @@
 
 #define DEFAULT_FILE	"/etc/mfu/caches.conf"
 #define FILE_MAX	(1 << 20)
+/* The module rounds the size of a table to whole pages. */
+#define ROUNDING_MAX	(64 << 10)
 #define WORDS_MAX	64
 #define NAME_LETTERS	"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.-"
 
@@ -80,11 +82,10 @@ static int split_words(char *line, char **words)
 	return nr;
 }
 
-/* The module checks the settings, by making a private cache with them. */
 static void check(struct declaration *line, const struct declaration *earlier)
 {
 	const char *name = line->args.word[0];
-	struct mfu *trial = NULL;
+	const uid_t owner = settings_of(&line->args).config.uid;
 
 	if (!*name || strchr(".-", *name) || name[strspn(name, NAME_LETTERS)] || strlen(name) >= sizeof(line->wanted.name))
 		die("'%s' is no name for a cache; one has up to 63 letters, digits, '_', '.' and '-'", name);
@@ -92,9 +93,7 @@ static void check(struct declaration *line, const struct declaration *earlier)
 		if (!strcmp(earlier->args.word[0], name))
 			die("'%s' is already declared in %s", name, earlier->context);
 	line->args.option[OPT_CACHE] = name;
-	create_cache(&line->args, &trial);
-	line->wanted = read_stats(&line->args, trial);
-	mfu_close(trial);
+	line->wanted.uid = owner == (uid_t)-1 ? geteuid() : owner;
 }
 
 static struct declaration *read_declarations(const char *path)
@@ -141,6 +140,26 @@ static bool find_cache(const char *name, struct mfu_stats *stats)
 	return false;
 }
 
+/*
+ * The module checks the settings, by making a private cache with them. There may be no room for a second
+ * mapped table, so that is left out if the cache exists.
+ */
+static void try_settings(struct declaration *line)
+{
+	const uint64_t mapped = settings_of(&line->args).mapped;
+	struct args args = line->args;
+	struct mfu *trial = NULL;
+	struct mfu_stats now;
+
+	message_context = line->context;
+	if (mapped && find_cache(args.word[0], &now))
+		args.option[OPT_MAPPED] = "64K";
+	create_cache(&args, &trial);
+	line->wanted = read_stats(&args, trial);
+	line->wanted.mapped = mapped;
+	mfu_close(trial);
+}
+
 /* The module's parameters have set up "default", so what its line leaves out stays as it is. */
 static bool is_declared(const struct declaration *line, enum option_id id)
 {
@@ -159,7 +178,8 @@ static bool report_fixed(const struct declaration *line, const struct mfu_stats 
 	const bool differs[NR_OPTIONS] = {
 		[OPT_SHARDS] = (wanted->shards_chosen || now->shards_chosen) && wanted->shards != now->shards,
 		[OPT_POLICY] = strcmp(wanted->policy, now->policy) != 0,
-		[OPT_MAPPED] = wanted->mapped != now->mapped,
+		[OPT_MAPPED] = wanted->mapped > now->mapped ? wanted->mapped - now->mapped >= ROUNDING_MAX :
+							      now->mapped - wanted->mapped >= ROUNDING_MAX,
 		[OPT_READERS] = wanted->places != now->places,
 		[OPT_MAX_VALUE] = wanted->max_value != now->max_value,
 		[OPT_MODE] = wanted->mode != now->mode,
@@ -220,6 +240,8 @@ int cmd_apply(const struct args *args)
 	struct declaration *line = read_declarations(args->nr ? args->word[0] : DEFAULT_FILE), *next;
 	int worst = 0;
 
+	for (next = line; next && !args->option[OPT_PERSIST]; next = next->next)
+		try_settings(next);
 	for (; line; line = next) {
 		int status;
 
