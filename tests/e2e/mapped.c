@@ -402,6 +402,8 @@ TEST(the_table_is_charged_and_bounded)
 	make_cgroup("mapper", "memory.max", 12 * MIB);
 	enter_cgroup("mapper");
 	CHECK_EQ(create_mapped(NULL, 16 * MIB), -ENOMEM);
+	/* The newest kernels free the pages of a failed vmalloc() a moment later. */
+	AWAIT(cgroup_usage("mapper") < 2 * MIB);
 	CHECK_EQ(create_mapped(NULL, 8 * MIB), 0);
 	CHECK_IN(cgroup_usage("mapper"), 8 * MIB, 10 * MIB);
 	CHECK_IN(memory_in_use() - before, 7 * MIB, 9 * MIB);

@@ -2,6 +2,7 @@
 /* Staging caches and large values, through libmfu. */
 #include <signal.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/time.h>
 #include <sys/wait.h>
 
@@ -174,11 +175,19 @@ static void sleep_for_ever(void *unused)
 		pause();
 }
 
+static void outlive_the_parent(void *own_pid)
+{
+	CHECK_EQ(prctl(PR_SET_PDEATHSIG, 0), 0);
+	__atomic_store_n((int *)own_pid, getpid(), __ATOMIC_RELAXED);
+	/* The test kills it. This is in case the test fails first. */
+	sleep(300);
+}
+
 static void join_and_fork(void *child)
 {
 	new_reader(cache);
 	new_writer(cache);
-	*(int *)child = spawn(sleep_for_ever, NULL);
+	spawn(outlive_the_parent, child);
 	sleep_for_ever(NULL);
 }
 
