@@ -228,8 +228,8 @@ static int fill_cache(const struct args *args, struct mfu *cache, struct image *
 	reclaimed = after.evicted_reclaim - before.evicted_reclaim;
 
 	if (tally.lost)
-		note("%" PRIu64 " entries did not fit in '%s': it is smaller than the saved cache, "
-		     "or was in use while it was saved or restored", tally.lost, name);
+		note("%" PRIu64 " entries did not fit in '%s': it is smaller than the saved cache, or was in use meanwhile",
+		     tally.lost, name);
 	if (reclaimed)
 		note("memory ran short, and %" PRIu64 " entries left the cache again; "
 		     "restoring needs as much free memory as the cache held", reclaimed);
