@@ -204,9 +204,16 @@ test_save_and_restore_need_little_memory() {
 
 # stopped_save: starts a save of "many" over 'folder/file', and stops it halfway. Its id is in $saver.
 stopped_save() {
-	nice mfuctl -c many save folder/file 2>notes &
+	local written=0
+
+	# On another emulated CPU, the save could run to its end before this shell's next turn.
+	taskset -pc 0 $$ >/dev/null
+	nice -n 19 mfuctl -c many save folder/file 2>notes &
 	saver=$!
-	until (($(sed -n 's/^wchar: //p' "/proc/$saver/io") > 0)); do :; done
+	until ((written > 0)); do
+		sleep 0.01
+		{ read -r _ && read -r _ written; } <"/proc/$saver/io"
+	done
 	kill -STOP "$saver"
 }
 
@@ -214,7 +221,7 @@ test_a_save_that_is_cut_short_replaces_nothing_and_leaves_nothing() {
 	local signal saver status=0
 
 	load
-	many_entries 20000 200 | mfuctl restore -
+	many_entries 60000 200 | mfuctl restore -
 	mkdir folder
 	echo old >folder/file
 	for signal in TERM HUP KILL; do
