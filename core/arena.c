@@ -85,6 +85,16 @@ static bool mfu_is_present(struct mfu_shard *shard, const struct mfu_entry *entr
 	return mfu_index_find(&shard->index, &key) == entry;
 }
 
+static bool mfu_is_still_present(struct mfu_shard *shard, const struct mfu_entry *entry)
+{
+	bool present;
+
+	spin_lock(&shard->lock);
+	present = mfu_is_present(shard, entry);
+	spin_unlock(&shard->lock);
+	return present;
+}
+
 /* Give an entry its line in the table, if it is still in the cache. Returns whether it is. */
 static bool mfu_arena_link(struct mfu_shard *shard, struct mfu_entry *entry, u64 place)
 {
@@ -130,11 +140,7 @@ void mfu_arena_add(struct mfu_shard *shard, struct mfu_entry *entry)
 			place = mfu_arena_take(table, len);
 	}
 	/* Whoever removes the entry after this check waits for the arena's lock, and so for the wipe below. */
-	spin_lock(&shard->lock);
-	if (!mfu_is_present(shard, entry))
-		place = 0;
-	spin_unlock(&shard->lock);
-	if (place) {
+	if (place && mfu_is_still_present(shard, entry)) {
 		memcpy(mfu_place_bytes(table, place), entry->data, len);
 		if (!mfu_arena_link(shard, entry, place))
 			memset(mfu_place_bytes(table, place), 0, len);

@@ -19,6 +19,8 @@
 #define MFU_CLOSE_PAGES		128
 /* Page cache is scarce below this fraction of the memory in use. That much may be programs' own code. */
 #define MFU_SCARCE		8
+/* The most cgroups in which one call looks for page cache, since a user can make any number. */
+#define MFU_WALK_CGROUPS	1024
 
 #ifdef CONFIG_MEMCG
 /* Look at the limits of @memcg, which may be NULL, as if it were charged @wanted more pages. */
@@ -57,7 +59,7 @@ static long mfu_file_pages(struct lruvec *lruvec, int zone)
 static bool mfu_memcg_lacks_cache(struct mem_cgroup *memcg, long enough)
 {
 	struct cgroup_subsys_state *css;
-	int nid, zone;
+	int nid, zone, walked = 0;
 
 	rcu_read_lock();
 	css_for_each_descendant_pre(css, &memcg->css) {
@@ -67,7 +69,7 @@ static bool mfu_memcg_lacks_cache(struct mem_cgroup *memcg, long enough)
 			for (zone = 0; zone < MAX_NR_ZONES; zone++)
 				enough -= mfu_file_pages(lruvec, zone);
 		}
-		if (enough <= 0)
+		if (enough <= 0 || ++walked == MFU_WALK_CGROUPS)
 			break;
 	}
 	rcu_read_unlock();

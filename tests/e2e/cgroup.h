@@ -1,13 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Cgroups for tests, by their path below the root, and memory to fill them with. */
+/* Cgroups for tests, by their path below the root, memory to fill them with, and swap. */
 #ifndef CGROUP_H
 #define CGROUP_H
 
 #include <limits.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/swap.h>
 
 #include "e2e.h"
+
+#define SWAP	"/dev/ram0"
 
 /* Good until the next call. */
 static inline const char *cgroup_file(const char *cgroup, const char *file)
@@ -72,6 +75,17 @@ static inline void read_disk(long size)
 		fd = open("/dev/nullb0", O_RDONLY);
 	for (; size > 0; size -= sizeof(buf))
 		CHECK_EQ(read(fd, buf, sizeof(buf)), sizeof(buf));
+}
+
+static inline void run_mkswap(void *unused)
+{
+	CHECK_EQ(execlp("mkswap", "mkswap", "-q", SWAP, NULL), 0);
+}
+
+static inline void start_swapping(void)
+{
+	finish(spawn(run_mkswap, NULL));
+	CHECK_EQ(swapon(SWAP, 0), 0);
 }
 
 #endif

@@ -3,11 +3,7 @@
  * The cache on hosts with swap, monitors and timers. These need a guest of 256 MiB with brd, the
  * RAM disk, and no other use of swap.
  */
-#include <sys/swap.h>
-
 #include "cgroup.h"
-
-#define SWAP	"/dev/ram0"
 
 static struct mfu *cache;
 static char value[5000];
@@ -15,17 +11,6 @@ static char value[5000];
 static long memory_stat(const char *cgroup, const char *name)
 {
 	return read_field(cgroup_file(cgroup, "memory.stat"), name);
-}
-
-static void run_mkswap(void *unused)
-{
-	CHECK_EQ(execlp("mkswap", "mkswap", "-q", SWAP, NULL), 0);
-}
-
-static void start_swapping(void)
-{
-	finish(spawn(run_mkswap, NULL));
-	CHECK_EQ(swapon(SWAP, 0), 0);
 }
 
 static void use_heap_and_put(void *value_len)

@@ -143,6 +143,16 @@ test_pip_installs_from_a_checkout_and_from_git() {
 	done
 }
 
+test_dkms_builds_for_the_kernels_that_are_supported() {
+	local pattern
+
+	pattern=$(sed -n 's/^BUILD_EXCLUSIVE_KERNEL="\(.*\)"$/\1/p' "$top/scripts/install/dkms.conf")
+	prints '5.14.0-503.el9_5.x86_64 5.15.0-91-generic 6.1.0-18-amd64 10.0.1' xargs < <(
+		printf '%s\n' 4.18.0-553.el8_10.x86_64 5.10.0-32-amd64 5.14.0-9-generic 5.14.0-503.el9_5.x86_64 \
+			5.15.0-91-generic 6.1.0-18-amd64 10.0.1 | grep -E "$pattern"
+	)
+}
+
 test_the_packages_pass_lintian() {
 	top_make deb
 	prints 'libmfu-dev libmfu1 mfu-dkms mfu-memcached mfu-tools python3-mfu' \

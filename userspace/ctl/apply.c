@@ -126,20 +126,6 @@ static struct declaration *read_declarations(const char *path)
 	return first;
 }
 
-/* Anyone may see a cache's settings, even if its mode keeps them out. */
-static bool find_cache(const char *name, struct mfu_stats *stats)
-{
-	int more;
-
-	*stats = (struct mfu_stats){};
-	while ((more = mfu_next_cache(stats)) > 0)
-		if (!strcmp(stats->name, name))
-			return true;
-	if (more < 0)
-		die_cache(name, "look for", more);
-	return false;
-}
-
 /*
  * The module checks the settings, by making a private cache with them. There may be no room for a second
  * mapped table, so that is left out if the cache exists.

@@ -76,6 +76,20 @@ void die_cache(const char *name, const char *doing, int err)
 	die("cannot %s '%s': %s", doing, name, explain(err));
 }
 
+/* Anyone may see a cache's settings, even if its mode keeps them out. */
+bool find_cache(const char *name, struct mfu_stats *stats)
+{
+	int more;
+
+	*stats = (struct mfu_stats){};
+	while ((more = mfu_next_cache(stats)) > 0)
+		if (!strcmp(stats->name, name))
+			return true;
+	if (more < 0)
+		die_cache(name, "look for", more);
+	return false;
+}
+
 const char *cache_name(const struct args *args)
 {
 	return args->option[OPT_CACHE] ?: "default";

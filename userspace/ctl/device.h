@@ -16,5 +16,6 @@ const char *cache_name(const struct args *args);
 struct mfu *open_cache(const struct args *args, int flags);
 _Noreturn void die_cache(const char *name, const char *doing, int err);
 struct mfu_stats read_stats(const struct args *args, struct mfu *cache);
+bool find_cache(const char *name, struct mfu_stats *stats);
 
 #endif

@@ -2,20 +2,17 @@
 /* See value.h. Buffers start at MFU_VALUE_MAX, as the pages that a value does not reach cost nothing. */
 #include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include <linux/mfu.h>
 
+#include "device.h"
 #include "value.h"
 
 size_t max_value_of(const struct args *args)
 {
-	struct mfu_stats stats = {};
+	struct mfu_stats stats;
 
-	while (mfu_next_cache(&stats) > 0)
-		if (!strcmp(stats.name, cache_name(args)) && stats.max_value)
-			return stats.max_value;
-	return MFU_VALUE_MAX;
+	return find_cache(cache_name(args), &stats) && stats.max_value ? stats.max_value : MFU_VALUE_MAX;
 }
 
 const char *explain_max_value(const struct args *args)
