@@ -71,7 +71,7 @@ void mfu_entry_release_rcu(struct mfu_entry *entry)
 		call_rcu(&entry->rcu, mfu_entry_free_rcu);
 		return;
 	}
-	/* Freeing a blob may sleep, which a callback may not. The wait is short beside the copy of a blob. */
+	/* Freeing a blob may sleep, which a callback may not. An ordinary grace period would cost more than the put. */
 	synchronize_rcu_expedited();
 	mfu_entry_release(entry);
 }
