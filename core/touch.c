@@ -49,10 +49,11 @@ static int mfu_touch_copy(struct mfu_shard *shard, const struct mfu_view *view, 
 /*
  * Give a key a new lifetime, or none if @ttl_ns is 0, and change nothing else. That takes a
  * copy of the entry if it gains or loses its timer, or if lookups under RCU can see it.
+ * Unless @version is NULL, the entry must have that version.
  *
- * Return: 0, -ENOENT, -ENOMEM, or -EINTR if the caller is being killed.
+ * Return: 0, -ENOENT, -ESTALE for another version, -ENOMEM, or -EINTR if the caller is being killed.
  */
-int mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *key, u64 ttl_ns)
+int mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *key, const u64 *version, u64 ttl_ns)
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
 	struct mfu_view view;
@@ -67,7 +68,9 @@ int mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *key, u64 ttl_
 		entry = mfu_shard_find(shard, key, &now);
 		timer = entry ? mfu_entry_timer(entry) : NULL;
 		err = entry ? 0 : -ENOENT;
-		if (timer && ttl_ns && !cache->rings) {
+		if (entry && version && *version != entry->version) {
+			err = -ESTALE;
+		} else if (timer && ttl_ns && !cache->rings) {
 			mfu_table_remove(cache->table, entry);
 			mfu_timer_stop(&shard->timers, timer);
 			timer->deadline = mfu_deadline(now, ttl_ns);
@@ -77,7 +80,7 @@ int mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *key, u64 ttl_
 			err = -EAGAIN;
 		}
 		mfu_shard_unlock(shard);
-		if (!err || err == -ENOENT)
+		if (err != -EAGAIN)
 			return err;
 		err = mfu_touch_copy(shard, &view, ttl_ns);
 		mfu_view_release(&view);

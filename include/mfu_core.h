@@ -221,7 +221,8 @@ u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
 		      bool (*wanted)(u32 account, const void *arg), const void *arg);
 
 /* core/touch.c */
-int __must_check mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *key, u64 ttl_ns);
+int __must_check mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *key, const u64 *version,
+				 u64 ttl_ns);
 
 /* core/expiry.c */
 bool mfu_cache_has_lifetimes(const struct mfu_cache *cache);

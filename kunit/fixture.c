@@ -336,7 +336,7 @@ int fx_delete(struct kunit *test, u32 key)
 int fx_touch(struct kunit *test, u32 key, u64 ttl_ns)
 {
 	const struct mfu_key hashed = fx_key(test, key);
-	const int err = mfu_cache_touch(fx(test)->cache, &hashed, ttl_ns);
+	const int err = mfu_cache_touch(fx(test)->cache, &hashed, NULL, ttl_ns);
 
 	fx_done(test);
 	return err;

@@ -177,12 +177,12 @@ static int mfu_op_touch(struct mfu_request *req)
 	const struct mfu_ioc_op *op = &req->op;
 	int err;
 
-	if (op->value || op->value_len || op->version || op->count || op->rank)
+	if (op->value || op->value_len || op->count || op->rank || (op->version && !op->flags))
 		return -EINVAL;
 	err = mfu_key_fetch(req);
 	if (err)
 		return err;
-	err = mfu_cache_touch(req->call.instance->cache, &req->key, op->ttl_ns);
+	err = mfu_cache_touch(req->call.instance->cache, &req->key, op->flags ? &op->version : NULL, op->ttl_ns);
 	mfu_key_done(req);
 	if (op->ttl_ns)
 		mfu_instance_sweep_soon(req->call.instance);
@@ -232,7 +232,7 @@ static const struct mfu_op_type {
 	[MFU_NR_DELETE] = { mfu_op_delete, MFU_OPEN_WRITE, MFU_OP_IF_VERSION },
 	[MFU_NR_EVICT] = { mfu_op_evict, MFU_OPEN_BOTH },
 	[MFU_NR_VICTIM] = { mfu_op_victim, MFU_OPEN_READ },
-	[MFU_NR_TOUCH] = { mfu_op_touch, MFU_OPEN_WRITE },
+	[MFU_NR_TOUCH] = { mfu_op_touch, MFU_OPEN_WRITE, MFU_OP_IF_VERSION },
 };
 
 /* Whether the operation only changes the cache, and so writes no result before it acts. */

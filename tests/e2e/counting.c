@@ -103,6 +103,27 @@ TEST(touch_sets_the_lifetime_alone)
 	AWAIT(stats_of(cache).expired == 1);
 }
 
+TEST(a_touch_with_a_version_spares_a_later_value)
+{
+	struct mfu_op touch = op_on(MFU_TOUCH, "k", "");
+
+	cache = new_cache("mfu", 10, MIB, 1);
+	touch.flags = MFU_IF_VERSION;
+	touch.ttl_ns = 900 * SECOND;
+	CHECK_EQ(mfu_run(cache, &touch), -ENOENT);
+	/* An entry without a lifetime is copied to get one, and an entry with one is changed in place. */
+	for (uint64_t own = 0; own <= 9000 * SECOND; own += 9000 * SECOND) {
+		CHECK_EQ(mfu_put(cache, "k", 1, "old", 3), 0);
+		touch.version = peek("k").op.version;
+		CHECK_EQ(mfu_put_ttl(cache, "k", 1, "new", 3, own), 0);
+		CHECK_EQ(mfu_run(cache, &touch), -ESTALE);
+		CHECK_IN(peek("k").op.ttl_ns, own / 2, own);
+		touch.version = peek("k").op.version;
+		CHECK_EQ(mfu_run(cache, &touch), 0);
+		CHECK_IN(peek("k").op.ttl_ns, 1, 900 * SECOND);
+	}
+}
+
 TEST(a_tag_is_kept_and_listed)
 {
 	struct mfu_op_ext ops[] = {

@@ -104,7 +104,7 @@ static struct mfu_ioc_op random_op(unsigned int nr)
 				MFU_OP_SCAN, MFU_OP_RESTORE, MFU_OP_RESTORE | MFU_OP_SCAN, MFU_OP_KEEP_TTL);
 	if ((nr == MFU_NR_PUT || nr == MFU_NR_TOUCH) && !below(4))
 		op.ttl_ns = mortal ? PICK(1, 1000000, extreme()) : extreme() | 1ULL << 50;
-	if (nr == MFU_NR_DELETE && !below(4))
+	if ((nr == MFU_NR_DELETE || nr == MFU_NR_TOUCH) && !below(4))
 		op.flags = MFU_OP_IF_VERSION;
 	if (op.flags & MFU_OP_IF_VERSION || rarely())
 		op.version = mostly(version_of(&op) + below(2));

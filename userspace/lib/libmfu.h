@@ -213,7 +213,7 @@ enum mfu_code {
 
 #define MFU_IF_ABSENT	(1 << 0)	/* put; else -EEXIST */
 #define MFU_IF_PRESENT	(1 << 1)	/* put; else -ENOENT */
-#define MFU_IF_VERSION	(1 << 2)	/* put, delete; else -ESTALE, or -ENOENT if it is gone */
+#define MFU_IF_VERSION	(1 << 2)	/* put, delete, touch; else -ESTALE, or -ENOENT if it is gone */
 #define MFU_AS_SCAN	(1 << 3)	/* put: part of a scan */
 #define MFU_AS_RESTORED	(1 << 4)	/* put: an absent key, with a listed count and rank */
 #define MFU_KEEP_TTL	(1 << 5)	/* put: a present key keeps its deadline, or its lack of one */

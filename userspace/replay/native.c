@@ -136,7 +136,7 @@ static void native_feed(struct run *run, const struct block *block)
 			look_ahead(cache, block, i + AHEAD, keys);
 		trace_time = (ktime_t)request->time;
 		if (request->op == REQUEST_TOUCH) {
-			if (mfu_cache_touch(cache, &key, request->ttl_ms * 1000000ULL) == -ENOMEM)
+			if (mfu_cache_touch(cache, &key, NULL, request->ttl_ms * 1000000ULL) == -ENOMEM)
 				need(NULL);
 		} else if (request->op == REQUEST_DELETE) {
 			const int err = mfu_cache_remove(cache, &key, NULL, MFU_EXIT_DELETED);

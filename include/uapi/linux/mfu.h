@@ -59,6 +59,7 @@
 #define MFU_FEATURE_POLL	(1 << 17)	/* MFU_OP_POLL, MFU_OP_RESUME */
 #define MFU_FEATURE_WINDOW	(1 << 18)	/* wtinylfu:window=PERCENT */
 #define MFU_FEATURE_ARENA	(1 << 19)	/* the arena, the horizon, and MFU_FLUSH_PARK */
+#define MFU_FEATURE_TOUCH_IF	(1 << 20)	/* MFU_OP_IF_VERSION in a touch */
 
 /**
  * struct mfu_ioc_info - what the loaded module can do; all output
@@ -88,7 +89,7 @@ struct mfu_ioc_info {
 
 #define MFU_OP_IF_ABSENT	(1 << 0)	/* put; else -EEXIST */
 #define MFU_OP_IF_PRESENT	(1 << 1)	/* put; else -ENOENT */
-#define MFU_OP_IF_VERSION	(1 << 2)	/* put, delete; else -ESTALE or -ENOENT */
+#define MFU_OP_IF_VERSION	(1 << 2)	/* put, delete, touch; else -ESTALE or -ENOENT */
 #define MFU_OP_SCAN		(1 << 3)	/* put: part of a scan */
 #define MFU_OP_RESTORE		(1 << 4)	/* put: see @count in struct mfu_ioc_op */
 #define MFU_OP_KEEP_TTL		(1 << 5)	/* put: @ttl_ns is only for a key that is absent */
