@@ -148,7 +148,8 @@ TEST(a_small_request_to_reclaim_does_little)
 static void put_more_than_fits(void)
 {
 	CHECK_EQ(mfu_put(cache, "k", 1, before_hole(MFU_VALUE_MAX), MFU_VALUE_MAX), -ENOMEM);
-	CHECK_EQ(put(cache, "k", "v"), 0);
+	/* The newest kernels free the pages of a failed vmalloc() from a work item, a moment later. */
+	AWAIT(put(cache, "k", "v") == 0);
 }
 
 TEST(a_put_that_cannot_be_charged_kills_nobody)
