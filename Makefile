@@ -65,10 +65,11 @@ test-kernels: guest-tools ## the end-to-end tests on arm64, PREEMPT_RT, and Debi
 	. scripts/cache.sh && use_arm64_compiler && $(SUBMAKE) -C tests native arm64
 	@OTHER_KERNELS='$(OTHER_KERNELS)' tests/run $(ONLY)
 
-test-services: guest-$(KERNEL) python ## with web servers, nutcracker, memcached's own tests, and real logs
+test-services: guest-$(KERNEL) python ## with web servers, nutcracker, memcached's own tests, memjs, and real logs
 	@scripts/deps check test bench services
-	servers=$$(scripts/servers) && source=$$(scripts/upstream memcached) && tests/guest -k $(KERNEL) -t 2400 \
-		env MFU_SERVERS=$$servers MFU_MEMCACHED=$$source tests/in-guest commands/services.sh replay/servers.sh
+	servers=$$(scripts/servers) && source=$$(scripts/upstream memcached) && memjs=$$(scripts/clients memjs) && \
+		tests/guest -k $(KERNEL) -t 3600 env MFU_SERVERS=$$servers MFU_MEMCACHED=$$source MFU_MEMJS=$$memjs \
+		tests/in-guest commands/memcached-upstream.sh commands/services.sh replay/servers.sh
 
 cross: ## check that the module builds for arm64 and i386
 	@scripts/deps build debug-kernel

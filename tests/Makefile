@@ -43,7 +43,7 @@ $(BIN)/mfuctl$(SUFFIX): LDLIBS = $(CTL_LIBS)
 $(KUNIT_OBJS): MFU_CFLAGS += $(KERNEL_CFLAGS) -Ikunit-host -DMFU_TEST_SCALE=5
 
 $(BIN)/mfu-memcached$(SUFFIX): $(call objects,userspace/memcached/*.c) $(LIB_OBJS)
-$(BIN)/mfu-memcached$(SUFFIX): LDLIBS = $(shell $(PKG_CONFIG) --libs libevent_core)
+$(BIN)/mfu-memcached$(SUFFIX): LDLIBS = $(SERVER_LIBS)
 
 # A directory for PYTHONPATH, whose extension has the flavour's flags.
 PYTHON_OBJS := $(call objects,userspace/python/*.c)

@@ -19,7 +19,7 @@ mfuctl: $(CTL_OBJS)
 
 SERVER_OBJS := $(call objects,userspace/memcached/*.c)
 mfu-memcached: $(SERVER_OBJS) $(LIB_OBJS)
-	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ $(shell $(PKG_CONFIG) --libs libevent_core)
+	$(CC) $(CFLAGS) $(LDFLAGS) -pthread -o $@ $^ $(SERVER_LIBS)
 
 $(filter-out $(LIB_OBJS) $(LTO_OBJS),$(CTL_OBJS)) $(SERVER_OBJS): | libraries
 

@@ -36,6 +36,8 @@ CTL_OBJS := $(call objects,$(addprefix userspace/,ctl/*.c replay/*.c trace/*.c u
 	$(filter-out $(HOT_OBJS),$(LIB_OBJS)) $(LTO_OBJS)
 CTL_PACKAGES := json-c smartcols liblzma libzstd zlib
 CTL_LIBS = $(shell $(PKG_CONFIG) --libs $(CTL_PACKAGES)) -lcsv -lm
+# libresolv, a part of glibc, decodes base64.
+SERVER_LIBS = $(shell $(PKG_CONFIG) --libs libevent_core) -lresolv
 
 # The kernel compiles its code with these, and the core may rely on them.
 KERNEL_CFLAGS := -include shim.h -Wno-sign-compare -Wno-missing-field-initializers -Wno-shadow \

@@ -140,6 +140,18 @@ static double large_put(void)
 	return cost;
 }
 
+/* Returns what mfu-memcached costs, over what memcached does. */
+static struct costs compare_servers(const struct store *stores)
+{
+	struct costs costs[2];
+
+	for (int i = 0; i < 2; i++) {
+		costs[i] = measure(&stores[i], ENTRIES / shrink, VALUE_LEN, CALLS / shrink);
+		print_small(stores[i].name, &costs[i]);
+	}
+	return (struct costs){ .hit = costs[1].hit / costs[0].hit, .put = costs[1].put / costs[0].put };
+}
+
 static void report_peers(void)
 {
 	static const struct store *const stores[] = {
@@ -147,7 +159,7 @@ static void report_peers(void)
 	};
 	const struct costs process = measure_in_process();
 	double bpf_large_put = 0;
-	struct costs small[7];
+	struct costs small[7], meta, binary;
 
 	printf("%s per call; %zu entries, 16-byte keys, 64-byte values\n",
 	       counting ? "Instructions" : "Nanoseconds", ENTRIES / shrink);
@@ -158,6 +170,8 @@ static void report_peers(void)
 		small[i] = measure(stores[i], ENTRIES / shrink, VALUE_LEN, CALLS / shrink);
 		print_small(stores[i]->name, &small[i]);
 	}
+	meta = compare_servers(meta_stores);
+	binary = compare_servers(binary_stores);
 	print_small("mfu, process", &process);
 	printf("\n  %-16s %9s %9s %9s %9s\n", "larger values", "4K hit", "4K put", "1M hit", "1M put");
 	for (int i = 0; i < 4; i++) {
@@ -183,6 +197,10 @@ static void report_peers(void)
 	against_target("a put to a mapped cache, over a plain one", small[5].put / small[0].put, AT_MOST, 1.15);
 	against_target("a get from mfu-memcached, over memcached's", small[6].hit / small[2].hit, AT_MOST, 1.10);
 	against_target("a set, over the same", small[6].put / small[2].put, AT_MOST, 1.10);
+	against_target("a meta get, over memcached's", meta.hit, AT_MOST, 1.10);
+	against_target("a meta set, over memcached's", meta.put, AT_MOST, 1.10);
+	against_target("a binary get, over memcached's", binary.hit, AT_MOST, 1.10);
+	against_target("a binary set, over memcached's", binary.put, AT_MOST, 1.10);
 }
 
 int main(int argc, char **argv)

@@ -39,6 +39,8 @@ struct store {
 
 extern const struct store mfu_store, mapped_store, bpf_store, lmdb_store, memcached_store, served_store,
 	redis_store;
+/* memcached and then mfu-memcached, in their other two protocols */
+extern const struct store meta_stores[2], binary_stores[2];
 
 /* store_lmdb.c: how many bytes it takes for the key, from the start of a struct key */
 extern size_t lmdb_key_len;

@@ -22,6 +22,7 @@ static char directory[80], len_text[32];
 static size_t len, len_text_len;
 static pid_t server;
 static int channel;
+static bool binary;
 
 static bool start(const char *const *argv, size_t value_len)
 {
@@ -47,11 +48,21 @@ static bool start(const char *const *argv, size_t value_len)
 
 static void stop(void)
 {
+	binary = false;
 	close(channel);
 	kill(server, SIGKILL);
 	waitpid(server, NULL, 0);
 	unlink(address.sun_path);
 	rmdir(directory);
+}
+
+#define HEADER_LEN	24
+
+/* The cas value in the header of a binary answer cannot be foreseen. */
+static void forget_cas(size_t reply_len)
+{
+	for (size_t at = 0; at + HEADER_LEN <= reply_len; at += HEADER_LEN + (uint8_t)reply[at + 11])
+		memset(reply + at + 16, 0, 8);
 }
 
 /* Returns false if the reply is @miss, which no hit starts with. */
@@ -68,7 +79,11 @@ static bool exchange(const char *request_end, const char *expected_end, const ch
 		got += more;
 		if (miss && got < want && got == strlen(miss) && !memcmp(reply, miss, got))
 			return false;
+		if (miss && binary && got > HEADER_LEN && reply[7] == 1)
+			return false;
 	}
+	if (binary)
+		forget_cas(got);
 	MUST(got == want && !memcmp(reply, expected, want));
 	return true;
 }
@@ -125,6 +140,64 @@ static void memcached_get_batch(const struct key *keys)
 	memcached_get_some(keys, BATCH, NULL);
 }
 
+static void meta_put(const struct key *key)
+{
+	exchange(add_value(ADD(mempcpy(ADD(request, "ms "), key, KEY_LEN), " "), key), ADD(expected, "HD\r\n"), NULL);
+}
+
+static bool meta_get(const struct key *key)
+{
+	return exchange(ADD(mempcpy(ADD(request, "mg "), key, KEY_LEN), " v\r\n"), add_value(ADD(expected, "VA "), key),
+			"EN\r\n");
+}
+
+static void meta_get_batch(const struct key *keys)
+{
+	char *asked = request, *answer = expected;
+
+	for (int i = 0; i < BATCH; i++) {
+		asked = ADD(mempcpy(ADD(asked, "mg "), &keys[i], KEY_LEN), " v q\r\n");
+		answer = add_value(ADD(answer, "VA "), &keys[i]);
+	}
+	exchange(ADD(asked, "mn\r\n"), ADD(answer, "MN\r\n"), NULL);
+}
+
+enum opcode { GET = 0, SET = 1, QUIET_GET = 9, NOOP = 10 };
+
+/* A request or an answer of under 256 bytes, with extras that are zero. Either key may be NULL. */
+static char *add_packet(char *to, bool answer, enum opcode opcode, uint8_t extras, const struct key *key,
+			const struct key *value_of_key)
+{
+	const uint8_t key_len = key ? KEY_LEN : 0, value_len = value_of_key ? len : 0;
+	const uint8_t head[HEADER_LEN + 8] = { 0x80 + answer, opcode, 0, key_len, extras, [11] = extras + key_len + value_len };
+
+	binary = true;
+	to = mempcpy(to, head, HEADER_LEN + extras);
+	to = key ? mempcpy(to, key, KEY_LEN) : to;
+	return value_of_key ? mempcpy(to, value_of(value_of_key), len) : to;
+}
+
+static void binary_put(const struct key *key)
+{
+	exchange(add_packet(request, false, SET, 8, key, key), add_packet(expected, true, SET, 0, NULL, NULL), NULL);
+}
+
+static bool binary_get(const struct key *key)
+{
+	return exchange(add_packet(request, false, GET, 0, key, NULL), add_packet(expected, true, GET, 4, NULL, key), "");
+}
+
+static void binary_get_batch(const struct key *keys)
+{
+	char *asked = request, *answer = expected;
+
+	for (int i = 0; i < BATCH; i++) {
+		asked = add_packet(asked, false, QUIET_GET, 0, &keys[i], NULL);
+		answer = add_packet(answer, true, QUIET_GET, 4, NULL, &keys[i]);
+	}
+	exchange(add_packet(asked, false, NOOP, 0, NULL, NULL), add_packet(answer, true, NOOP, 0, NULL, NULL), NULL);
+}
+
 static bool redis_open(size_t capacity, size_t value_len)
 {
 	return start((const char *[]){ "redis-server", "--port", "0", "--unixsocket", address.sun_path,
@@ -165,6 +238,16 @@ const struct store memcached_store = {
 
 const struct store served_store = {
 	"mfu-memcached", served_open, memcached_put, memcached_get, memcached_get_batch, served_close, false,
+};
+
+const struct store meta_stores[] = {
+	{ "memcached, meta", memcached_open, meta_put, meta_get, meta_get_batch, stop, false },
+	{ "mfu, meta", served_open, meta_put, meta_get, meta_get_batch, served_close, false },
+};
+
+const struct store binary_stores[] = {
+	{ "memcached, bin", memcached_open, binary_put, binary_get, binary_get_batch, stop, false },
+	{ "mfu, bin", served_open, binary_put, binary_get, binary_get_batch, served_close, false },
 };
 
 const struct store redis_store = { "Redis", redis_open, redis_put, redis_get, redis_get_batch, stop, false };

@@ -8,8 +8,8 @@ test_memccapable() {
 	load
 	port=$(free_port)
 	serve "$port"
-	memccapable -a -t 60 -h 127.0.0.1 -p "$port" >report
-	prints 27 grep -c '\[pass\]' report
+	memccapable -t 60 -h 127.0.0.1 -p "$port" >report
+	prints 54 grep -c '\[pass\]' report
 }
 
 test_php() {
@@ -28,10 +28,38 @@ test_php() {
 	$binary = new Memcached();
 	$binary->setOption(Memcached::OPT_BINARY_PROTOCOL, true);
 	$binary->addServer("127.0.0.1", (int)$argv[1]);
-	echo json_encode([$binary->set("k", "v"), $binary->getResultCode() == Memcached::RES_TIMEOUT]);
+	echo json_encode([$binary->set("k", "v"), $binary->getMulti(["k", "absent"]), $binary->increment("new", 1, 7)]);
 	END
-	prints '[[1,"two"],42,false][false,false]' php client.php "$port"
+	prints '[[1,"two"],42,false][true,{"k":"v"},7]' php client.php "$port"
 	prints 'VALUE count 1 2,42,END' ask "$port" 'get count'
+}
+
+test_php_sessions() {
+	load
+	port=$(free_port)
+	serve "$port"
+	cat >visit.php <<-'END'
+	<?php
+	session_id("visitor");
+	session_start();
+	if ($argv[1] == "count")
+	    $_SESSION["visits"] = ($_SESSION["visits"] ?? 0) + 1;
+	$visits = $_SESSION["visits"] ?? 0;
+	if ($argv[1] == "leave")
+	    session_destroy();
+	echo $visits;
+	END
+	visit() {
+		php -d display_errors=1 -d session.save_handler=memcached -d session.save_path="127.0.0.1:$port" "${@:2}" visit.php "$1"
+	}
+	prints 1 visit count
+	prints 2 visit count
+	prints 2 visit look
+	prints 2 visit leave
+	prints 1 visit count
+	prints 1 visit look -d session.gc_maxlifetime=1
+	sleep 1.1
+	prints 0 visit look
 }
 
 test_many_clients_count_exactly() {
@@ -87,10 +115,30 @@ test_caches_and_values_that_it_cannot_serve() {
 	refuses 'staging cache.*--cache' mfu-memcached --cache jobs
 }
 
+test_it_takes_the_flags_of_debians_memcached_conf() {
+	local program=mfu-memcached${MFU_SANITIZER:+-$MFU_SANITIZER}
+
+	load
+	port=$(free_port)
+	"$program" -d -vv -m 64 -p "$port" -l 127.0.0.1 -l 127.0.0.2 -c 100 -U 0 -P pid 2>log
+	server=$(<pid)
+	trap 'kill $server 2>/dev/null || true' EXIT
+	shows "STAT pid $server," ask "$port" stats
+	: <>"/dev/tcp/127.0.0.2/$port"
+	refuses 'another with -p' "$program" -d -p "$port"
+	prints 'ERROR,OK,ERROR' ask "$port" nonsense 'verbosity 0' nonsense
+	prints 1 grep -c 'refused a request: ERROR$' log
+	kill "$server"
+	await test ! -e pid
+}
+
 test_refusals() {
 	load
 	refuses 'from 1 to 65535' mfu-memcached -p 65536
 	refuses 'up to 16m' mfu-memcached -I 17m
+	refuses 'no UDP' mfu-memcached -U 11211
+	refuses 'always evicts' mfu-memcached -M
+	refuses 'cannot write absent/pid' mfu-memcached -s socket -P absent/pid
 	refuses 'no user' mfu-memcached -u absent
 	refuses 'up to 63' mfu-memcached --cache 'a b'
 	echo precious >file

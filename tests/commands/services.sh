@@ -1,29 +1,9 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-# In a guest, for "make test-services": whole set-ups, and memcached's own tests.
-# MFU_SERVERS is from scripts/servers, and MFU_MEMCACHED is memcached's source.
+# In a guest, for "make test-services": whole set-ups. MFU_SERVERS is from scripts/servers.
 # shellcheck source=tests/lib.sh
 . "$(dirname "$0")/../lib.sh"
 test_seconds=900
-
-# Its tests move the server's clock, and here they sleep instead.
-test_memcacheds_own_tests() {
-	local name
-
-	load
-	serve 11211
-	ln -s "$top/userspace/mfu-memcached" memcached-debug
-	for name in bogus-commands cas expirations flags getandtouch getset incrdecr multiversioning noreply \
-		quit touch; do
-		mfuctl clear memcached
-		# shellcheck disable=SC2016 # this is Perl
-		T_MEMD_USE_DAEMON=127.0.0.1:11211 perl -I"${MFU_MEMCACHED:?}/t/lib" -e 'use MemcachedTest;
-			*mem_move_time = sub { select undef, undef, undef, $_[1] + 0.1 };
-			$MemcachedTest::{mem_move_time} = \&mem_move_time; do $ARGV[0]; die $@ if $@' \
-			"$MFU_MEMCACHED/t/$name.t" >"$name.tap" || fail "$name: $(grep -v '^ok' "$name.tap")"
-		echo "# figure: $name passed $(grep -c '^ok' "$name.tap")"
-	done
-}
 
 # present: how many of the keys nutcracker finds
 present() {

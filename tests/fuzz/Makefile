@@ -19,7 +19,8 @@ fuzz-ops := $(PROCESS_OBJS)
 fuzz-spec := $(CORE) $(call objects,userspace/util/util.c)
 fuzz-trace := $(CTL) $(call objects,userspace/trace/*.c)
 fuzz-image := $(CTL) $(call objects,userspace/ctl/image.c)
-fuzz-memcached := $(call objects,$(addprefix userspace/memcached/,buffer.c commands.c request.c session.c))
+fuzz-memcached := $(call objects,$(addprefix userspace/memcached/,buffer.c commands.c metadump.c proto*.c session.c \
+	stats.c tokens.c))
 
 TARGETS := $(sort $(filter fuzz-%,$(.VARIABLES)))
 WRAPPED := die malloc calloc realloc reallocarray strdup strndup free open64 close fopen64 fclose \
@@ -30,7 +31,7 @@ all: $(TARGETS:%=$(BIN)/%)
 $(foreach t,$(TARGETS),$(eval $(BIN)/$t: $(OBJ)/tests/fuzz/$(t:fuzz-%=%).o $($t)))
 
 $(BIN)/fuzz-%: LDLIBS = -fsanitize=fuzzer $(if $(filter %/try.o,$^),$(WRAPPED:%=-Xlinker --wrap=%)) \
-	$(CTL_LIBS)
+	$(CTL_LIBS) -lresolv
 $(call objects,kunit/*.c tests/fuzz/core.c): MFU_CFLAGS += $(KERNEL_CFLAGS) -I../kunit-host
 
 .PHONY: all

@@ -66,14 +66,46 @@ test_ops() {
 	fuzz_from_noise ops 5000
 }
 
-test_memcached() {
+test_memcached_text() {
 	local seeds=0
 
 	seed printf '\7set k 1 0 2\r\nab\r\ncas k 0 -1 1 5 noreply\r\nx\r\nappend k 0 0 201\r\n%0201d\r\nget k\n' 0
 	seed printf '\377incr k 5\r\ndecr k 1\r\ntouch k 2592001\r\ndelete k 0\r\nflush_all 9\r\nstats\r\nquit\r\n'
 	seed printf '\77gats 10 %s \r\nprepend k 0 0 1\r\nx\r\n' "$(seq -s' ' 150)"
-	seed printf '\30\200%023d' 0
-	fuzz memcached 60000 1000
+	seed printf '\77lru_crawler metadump all\r\nverbosity 0\r\nget %s\r\n' "$(seq -s' ' 150)"
+	fuzz memcached 40000 1000
+}
+
+test_memcached_meta() {
+	local seeds=0
+
+	seed printf '\7ms k 2 c F1 T9 C1 MP q\r\nab\r\nms k 201 ME\r\n%0201d\r\nmn\r\nme k\r\n' 0
+	seed printf '\377ma k N0 J5 D2 MD T3 t c v\r\nmd k C1 q\r\nms k 1 I\r\nx\r\n'
+	seed printf '\377mg %0248d b c f k O%032d s t u v T9\r\n' 0 0
+	fuzz memcached 40000 1000
+}
+
+# packet OPCODE EXTRAS KEY VALUE: a binary request whose parts have those lengths
+packet() {
+	printf %b "$(printf '\\x%02x' 0x80 "$1" 0 "$3" "$2" 0 0 0 0 0 0 $(($2 + $3 + $4)))"
+	head -c $((12 + $2 + $3 + $4)) /dev/zero
+}
+
+packets() {
+	printf '\30'
+	while [ $# -gt 0 ]; do
+		packet "${@:1:4}"
+		shift 4
+	done
+}
+
+test_memcached_binary() {
+	local seeds=0
+
+	seed packets 0x01 8 1 5 0x12 8 1 201 0x0e 0 1 5 0x0d 0 250 0 0x0a 0 0 0
+	seed packets 0x05 20 1 0 0x23 4 1 0 0x1c 4 1 0 0x04 0 1 0 0x08 4 0 0
+	seed packets 0x10 0 0 0 0x21 0 5 9 0x0b 0 0 0 0x07 0 0 0
+	fuzz memcached 40000 1000
 }
 
 test_spec() {

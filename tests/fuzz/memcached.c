@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The server's parser and commands, over a cache that answers at random. The input comes in
+ * The server's three parsers and its commands, over a cache that answers at random. The input comes in
  * pieces, and whatever it is, memory must stay bounded.
  */
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "../../userspace/memcached/session.h"
@@ -14,6 +15,7 @@
 #define LARGE		70000
 
 static uint64_t dice;
+char copy[KEY_MAX];
 
 static uint64_t roll(uint64_t sides)
 {
@@ -25,8 +27,15 @@ int store_run(struct store *store, struct mfu_op_ext *ext)
 	static const int results[] = { 0, 0, 0, 0, 0, -ENOENT, -ENOENT, -ESTALE, -EEXIST, -ENOMEM };
 	struct mfu_op *op = &ext->op;
 
-	REQUIRE(op->key_len >= 1 && op->key_len <= KEY_MAX && !memchr(op->key, ' ', op->key_len));
+	REQUIRE(op->key_len >= 1 && op->key_len <= KEY_MAX);
 	REQUIRE(op->code != MFU_PUT || op->value_len <= ITEM_MAX);
+	/* This reads all of a key and a value, for the sanitizer to see. */
+	memcpy(copy, op->key, op->key_len);
+	if (op->code == MFU_PUT)
+		memcpy(copy, op->value, op->value_len);
+	ext->tag = UINT32_MAX;
+	op->version = roll(2) ? UINT64_MAX : 1;
+	op->ttl_ns = roll(2) ? INT64_MAX : 0;
 	op->result = results[roll(10)];
 	if (op->result || !op->buf || op->code == MFU_PUT)
 		return op->result;
@@ -38,12 +47,40 @@ int store_run(struct store *store, struct mfu_op_ext *ext)
 	return op->result;
 }
 
-int store_batch(struct store *store, struct mfu_op_ext *ops, size_t nr)
+size_t store_batch(struct store *store, struct mfu_op_ext *ops, size_t nr)
 {
-	while (nr--)
-		if (store_run(store, &ops[nr]) && ops[nr].op.result != -ERANGE)
-			ops[nr].op.result = -ENOENT;
-	return 0;
+	const size_t ran = roll(10) ? nr : roll(nr);
+
+	for (size_t i = 0; i < ran; i++)
+		store_run(store, &ops[i]);
+	return ran;
+}
+
+/* It is allocated so that the sanitizer sees a leak. */
+struct listing {
+	uint64_t left;
+};
+
+struct listing *listing_open(struct store *store)
+{
+	struct listing *listing = roll(10) ? malloc(sizeof(*listing)) : NULL;
+
+	if (listing)
+		listing->left = roll(12);
+	return listing;
+}
+
+int listing_next(struct listing *listing, struct mfu_item *item)
+{
+	static const char key[MFU_KEY_MAX] = "a key";
+
+	*item = (struct mfu_item){ key, 1 + roll(sizeof(key)), .value_len = 1 << 30, .version = UINT64_MAX, .ttl_ns = INT64_MAX };
+	return listing->left-- ? 1 : roll(2) ? 0 : -EIDRM;
+}
+
+void listing_close(struct listing *listing)
+{
+	free(listing);
 }
 
 int store_clear(struct store *store)
@@ -61,7 +98,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	static struct server server = { .item_max = ITEM_MAX, .flush_timer = -1 };
 	static char scratch[SCRATCH_SIZE];
-	struct store store = { &server, NULL, scratch };
+	struct store store = { &server, server.counters, .scratch = scratch };
 	struct bytes in = { data, size };
 	const size_t piece = 1 + take_byte(&in);
 	struct session session = {};
@@ -77,7 +114,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 			more = session_run(&session, &store);
 			REQUIRE(buffer_len(&session.out) < 2 * OUTPUT_MAX + LARGE);
 			buffer_take(&session.out, buffer_len(&session.out));
-		} while (more);
+		} while (more && roll(50));
+		if (more)
+			break;
+		REQUIRE(session.ended || buffer_len(&session.in) <= GET_LEN_MAX);
 	}
 	session_free(&session);
 	return 0;

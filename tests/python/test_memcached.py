@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 """mfu-memcached, through pymemcache and byte by byte."""
+import io
 import os
 import pathlib
 import re
 import socket
+import struct
 import subprocess
 import tempfile
 import time
@@ -19,13 +21,20 @@ SERVER = f"mfu-memcached-{SANITIZER}" if SANITIZER else "mfu-memcached"
 TOO_LARGE = b"SERVER_ERROR object too large for cache"
 
 
-class Server(unittest.TestCase):
+def packet(opcode, extras=b"", key=b"", value=b""):
+    body = extras + key + value
+    return struct.pack(">BBHB3xI12x", 0x80, opcode, len(key), len(extras),
+                       len(body)) + body
+
+
+class Served(unittest.TestCase):
+    options = []
+
     @classmethod
     def setUpClass(cls):
         cls.path = cls.enterClassContext(tempfile.TemporaryDirectory()) + "/s"
         cls.server = subprocess.Popen(
-            [SERVER, "--cache", "served", "-s", cls.path, "-t", "1",
-             "-c", "8", "-I", "100k"])
+            [SERVER, "--cache", "served", "-s", cls.path, *cls.options])
         cls.addClassCleanup(cls.server.wait)
         cls.addClassCleanup(cls.server.terminate)
         while cls.server.poll() is None:
@@ -48,6 +57,14 @@ class Server(unittest.TestCase):
             channel.sendall(b"\r\n".join(lines) + b"\r\n")
             channel.shutdown(socket.SHUT_WR)
             return answers.read().split(b"\r\n")[:-1]
+
+    def resident(self):
+        status = pathlib.Path(f"/proc/{self.server.pid}/status")
+        return int(re.search(r"RssAnon:\s*(\d+)", status.read_text())[1])
+
+
+class OneThread(Served):
+    options = ["-t", "1", "-c", "8", "-I", "100k"]
 
     def test_pymemcache_stores_reads_counts_and_expires(self):
         client = Client(self.path, default_noreply=False)
@@ -110,18 +127,111 @@ class Server(unittest.TestCase):
         answers = self.ask(b"set %s 0 0 1" % key, b"v",
                            b"get " + b" ".join([key] * 20_000))
         self.assertEqual((answers.count(b"v"), answers[-1]), (20_000, b"END"))
-        self.assertEqual(self.ask(b"get a k" + key, b"mg a v", b"version")[:2],
-                         [b"CLIENT_ERROR bad command line format",
-                          b"CLIENT_ERROR meta commands are not supported; "
-                          b"use the classic text protocol"])
+        self.assertEqual(self.ask(b"get a k" + key),
+                         [b"CLIENT_ERROR bad command line format"])
+
+    def test_http_gets_no_answer_and_its_body_does_not_run(self):
+        self.assertEqual(
+            self.ask(b"POST / HTTP/1.1", b"", b"set a 0 0 1", b"1"), [])
+        self.assertEqual(self.ask(b"get a"), [b"END"])
+
+    def test_verbosity_takes_only_a_number(self):
+        self.assertEqual(
+            self.ask(b"verbosity loud", b"verbosity", b"verbosity 0"),
+            [b"CLIENT_ERROR bad command line format", b"ERROR", b"OK"])
+
+    def test_meta_commands(self):
+        for request, answer in [
+                (b"ms AAo= 2 b F7 T100 k Ox|hi", b"HD kAAo= b Ox"),
+                (b"ms AAo= 1 b MP q|>|ms AAo= 1 b ME|!", b"NS"),
+                (b"mg AAo= b T50 t f s v", b"VA 3 t50 f7 s3|>hi"),
+                (b"mg AAo= q|mg absent Oy k|mn", b"EN Oy kabsent|MN"),
+                (b"md AAo= b C0|md AAo= b q|md AAo= b", b"EX|NF"),
+                (b"ma n|ma n N0 J5 v t", b"NF|VA 1 t-1|5"),
+                (b"ma n MD D9 T70 t v", b"VA 1 t70|0"),
+                (b"ms n 1 C0 c|1|ms absent 1 C1|1", b"EX c0|NF")]:
+            self.assertEqual(b"|".join(self.ask(*request.split(b"|"))), answer)
+
+    def test_a_refused_meta_set_does_not_run_its_data(self):
+        for flags in b"I", b"N30", b"MZ", b"T", b"k k", b"b", b"O" * 34, b"%":
+            answers = self.ask(b"ms a 2 " + flags, b"mn", b"mg a")
+            self.assertRegex(answers[0], b"^CLIENT_ERROR")
+            self.assertEqual(answers[1:], [b"EN"])
+        for flag in b"h", b"l", b"N30", b"R30":
+            self.assertIn(b"not supported", self.ask(b"mg a " + flag)[0])
+
+    def ask_binary(self, *requests):
+        """The status and body of each answer."""
+        with self.connect() as channel, channel.makefile("rb") as answers:
+            channel.sendall(b"".join(requests))
+            channel.shutdown(socket.SHUT_WR)
+            return [(status, answers.read(size)) for status, size in (
+                struct.unpack(">6xHI12x", head)
+                for head in iter(lambda: answers.read(24), b""))]
+
+    def test_binary_refusals_leave_the_connection_in_step(self):
+        self.ask(b"set a 0 0 1", b"1")
+        sasl, *others = self.ask_binary(
+            packet(0x21, key=b"PLAIN", value=b"\0user\0password"),
+            packet(0x7f, value=packet(0x08)), packet(0x0d, key=b"a"),
+            packet(0x11, bytes(8), b"a", bytes(102401)),
+            packet(0x0d, key=b"a"), packet(0x0a))
+        self.assertEqual(sasl[0], 0x81)
+        self.assertIn(b"SASL is not supported", sasl[1])
+        self.assertEqual(others, [(0x81, b"Unknown command"),
+                                  (0, bytes(4) + b"a1"), (3, b"Too large."),
+                                  (0, b"")])
+
+    def test_a_malformed_binary_request_ends_the_connection(self):
+        for bad in (packet(0x00), packet(0x01, key=b"a"),
+                    packet(0x00, key=b"k" * 251), b"\x81" + bytes(23)):
+            self.assertEqual(self.ask_binary(packet(0x0a), bad, packet(0x0a)),
+                             [(0, b""), (4, b"Invalid arguments")])
+
+    def stats(self):
+        return {name.decode(): value for _, name, value in
+                map(bytes.split, self.ask(b"stats")[:-1])}
+
+    def test_stats_count_each_outcome_until_they_are_reset(self):
+        self.ask(b"set a 0 0 1", b"1", b"get a b")
+        self.assertEqual(self.ask(b"stats reset"), [b"RESET"])
+        self.ask(b"add a 0 0 1", b"1", b"cas a 0 0 1 0", b"1", b"incr a 1",
+                 b"cas b 0 0 1 0", b"1", b"decr b 1", b"touch a 9",
+                 b"touch b 9", b"delete b", b"mg a", b"set c 0 0 1", b"1")
+        wanted = dict(
+            cmd_set=4, cmd_get=1, get_hits=1, get_misses=0, cas_hits=0,
+            cas_badval=1, cas_misses=1, incr_hits=1, decr_misses=1,
+            cmd_touch=2, touch_hits=1, delete_misses=1, cmd_meta=1,
+            cmd_flush=0, curr_items=2, total_connections=2)
+        stats = self.stats()
+        self.assertEqual({name: int(stats[name]) for name in wanted}, wanted)
+
+    def test_metadump_lists_every_key_however_many(self):
+        self.ask(*(b"set key%d 0 0 0 noreply\r\n" % nr for nr in range(5000)),
+                 b"ms YSAl 3 b T100", b"abc")
+        dump, version = self.ask(b"lru_crawler metadump all", b"version")
+        lines = dump.decode().split("\n")
+        self.assertEqual((len(lines), lines[-1]), (5002, "END"))
+        self.assertRegex(version, b"^VERSION")
+        self.assertEqual(sum(" exp=-1 " in line for line in lines), 5000)
+        expiry = re.search(rb"key=a%20%25 exp=(\d+) cas=\d+ size=6\n", dump)
+        self.assertAlmostEqual(int(expiry[1]), time.time() + 70, delta=32)
+
+    @needs_module("mfuctl replaces the cache")
+    def test_a_metadump_of_a_cache_that_is_replaced_ends_with_an_error(self):
+        cache = mfu.Cache("served")
+        for nr in range(400):
+            cache[b"%d" % nr + b" " * 4000] = b""
+        with self.connect() as channel, channel.makefile("rb") as answers:
+            channel.sendall(b"lru_crawler metadump all\r\n")
+            answers.readline()
+            subprocess.check_call(["mfuctl", "destroy", "served"])
+            self.assertEqual(self.ask(b"get a"), [b"END"])
+            self.assertRegex(answers.readlines()[-1], b"^SERVER_ERROR")
 
     def test_rude_clients_cost_little_and_harm_nobody(self):
-        def resident():
-            status = pathlib.Path(f"/proc/{self.server.pid}/status")
-            return int(re.search(r"RssAnon:\s*(\d+)", status.read_text())[1])
-
         self.ask(b"set a 0 0 100000", os.urandom(100_000))
-        before = resident()
+        before = self.resident()
         self.connect().sendall(b"get" + b" a" * 10_000 + b"\r\n")
         self.connect().sendall(b"get a\r\n" * 10_000)
         for start in b"set ", b"get ":
@@ -130,9 +240,47 @@ class Server(unittest.TestCase):
         self.assertEqual(self.ask(b"delete a"), [b"DELETED"])
         # A sanitizer's own memory grows with all that the server touches.
         if not SANITIZER:
-            self.assertLess(resident() - before, 2000)
+            self.assertLess(self.resident() - before, 2000)
         channels = [self.connect() for _ in range(7)]
         self.assertIn(b"Too many", channels[-1].recv(100))
         for channel in channels:
             channel.close()
         time.sleep(0.5)
+
+
+class Defaults(Served):
+    def test_gat_leaves_the_lifetime_of_a_later_set_alone(self):
+        # Copying a large value keeps the get and the touch apart.
+        large = b"set a 0 0 500000\r\n%s\r\n" % bytes(500_000)
+        reader, writer = (self.enterContext(self.connect().makefile("rwb", 0))
+                          for _ in range(2))
+        answers = self.enterContext(io.BufferedReader(reader))
+        for _ in range(100):
+            self.assertEqual(self.ask(large + b"mn"), [b"STORED", b"MN"])
+            reader.write(b"gat 1000 a\r\n")
+            writer.write(b"set a 0 0 1\r\nx\r\n")
+            writer.readline()
+            size = int(answers.readline().split()[3])
+            answers.read(size + len(b"\r\nEND\r\n"))
+            if size > 1:
+                self.assertEqual(self.ask(b"mg a s t"), [b"HD s1 t-1"])
+
+    def test_the_memory_of_stalled_clients_goes_back_to_the_system(self):
+        if SANITIZER:
+            self.skipTest("a sanitizer has an allocator of its own")
+        self.ask(b"set a 0 0 400000", bytes(400_000), b"get a", b"get a")
+        before = self.resident()
+        stalled = [self.connect() for _ in range(100)]
+        for channel in stalled:
+            channel.sendall(b"get a\r\n" * 10)
+            channel.recv(1)
+        # These stay open, and lie between the buffers of the others.
+        for channel in stalled[::10]:
+            self.connect().sendall(b"mn\r\n")
+        self.assertGreater(self.resident() - before, 30_000)
+        for channel in stalled:
+            channel.close()
+        deadline = time.monotonic() + 60
+        while self.resident() - before > 8000:
+            self.assertLess(time.monotonic(), deadline)
+            time.sleep(0.2)

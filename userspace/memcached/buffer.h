@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Bytes that are added at one end and taken from the other. */
+/*
+ * Bytes that are added at one end and taken from the other. Unlike libevent's evbuffer, they are always
+ * in one piece, so requests are parsed where they lie, and a small exchange allocates nothing.
+ */
 #ifndef BUFFER_H
 #define BUFFER_H
 
@@ -25,7 +28,13 @@ static inline size_t buffer_len(const struct buffer *buffer)
 	return buffer->end - buffer->start;
 }
 
-/* Where at least @len more bytes can go, or NULL. The caller moves the end. */
+/* Keep what was written into buffer_room(), up to @end. */
+static inline void buffer_end_at(struct buffer *buffer, const char *end)
+{
+	buffer->end = end - buffer->memory;
+}
+
+/* Where at least @len more bytes can go, or NULL. */
 char *buffer_room(struct buffer *buffer, size_t len);
 void buffer_add(struct buffer *buffer, const void *bytes, size_t len);
 void buffer_take(struct buffer *buffer, size_t len);

@@ -1,21 +1,75 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* What memcached's commands mean for the cache. Each adds its answer to @out. */
+/* What memcached's commands do to the cache, in whichever protocol they came. */
 #ifndef COMMANDS_H
 #define COMMANDS_H
 
-#include "buffer.h"
-#include "request.h"
 #include "store.h"
+#include "tokens.h"
 
-/* No more is answered while this much waits to be sent. */
-#define OUTPUT_MAX	(64 << 10)
+#define KEY_MAX		250
+/* The most keys for get_batch(). */
+#define BATCH		64
+#define NS		1000000000LL
 
-void reply(struct buffer *out, const struct request *request, const char *line);
-/* Answers some keys of a get, and takes them off the request. Returns whether that was all. */
-bool run_get(struct store *store, struct request *request, struct buffer *out);
-/* A storage command. @data is NULL if it is over the size of an item. */
-void run_storage(struct store *store, const struct request *request, const char *data, struct buffer *out);
-/* Any other, but quit. */
-void run_command(struct store *store, const struct request *request, struct buffer *out);
+enum command { GET, SET, ADD, REPLACE, APPEND, PREPEND, DELETE, INCR, DECR };
+
+/* From NOT_A_NUMBER on, these are errors. */
+enum status { DONE, NOT_FOUND, EXISTS, NOT_STORED, NOT_A_NUMBER, TOO_LARGE, NO_MEMORY, UNUSABLE };
+
+/**
+ * struct request - a command on one key
+ * @command: what to do
+ * @key: the key
+ * @value: the data of a storage command. If it is over the size of an item, it need not have come.
+ * @flags: the client's flags, for set, add and replace
+ * @expiry: as the client sent it, for set, add and replace, or with @touches
+ * @cas: with @has_cas, the version that the item must have
+ * @delta: what to add or subtract
+ * @initial: with @creates, the value of a number that is absent
+ * @initial_expiry: with @creates, the expiry of that number
+ * @has_cas: see @cas
+ * @creates: see @initial
+ * @touches: a get, incr or decr also gives the item @expiry
+ * @peeks: a get does not count as an access
+ * @omits_value: the caller of a get needs only the value's length
+ */
+struct request {
+	enum command command;
+	struct text key, value;
+	uint32_t flags;
+	int64_t expiry;
+	uint64_t cas, delta, initial;
+	int64_t initial_expiry;
+	bool has_cas, creates, touches, peeks, omits_value;
+};
+
+/**
+ * struct item - what a command found or stored
+ * @value: from a get, incr or decr. It is good until the store's next command.
+ * @flags: from a get
+ * @cas: the version after the command
+ * @ttl_ns: from a get, incr or decr: what was left of the lifetime before any touch, or 0 for no limit
+ * @number: the result of incr or decr
+ */
+struct item {
+	struct text value;
+	uint32_t flags;
+	uint64_t cas, ttl_ns, number;
+};
+
+/* @item is zeroed first. */
+enum status run_request(struct store *store, const struct request *request, struct item *item);
+
+/*
+ * Get many keys in one call. Any status but DONE and NOT_FOUND means that the key needs run_request(),
+ * which leaves these values as they are.
+ */
+void get_batch(struct store *store, const struct text *keys, size_t nr, struct item *items, enum status *statuses);
+
+/* Each flush takes the place of one that is still to come. */
+enum status flush_all(struct store *store, int64_t expiry);
+
+/* The nanoseconds until an expiry of memcached's, or 0 for no limit. */
+uint64_t lifetime(int64_t expiry);
 
 #endif

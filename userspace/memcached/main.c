@@ -14,6 +14,7 @@
 #include <sys/timerfd.h>
 #include <unistd.h>
 
+#include "daemon.h"
 #include "listen.h"
 #include "options.h"
 #include "worker.h"
@@ -22,9 +23,10 @@
 #define THREAD_FDS	12
 
 static struct server server;
+static struct options options;
 static struct worker *workers;
-/* This thread's own, for a delayed flush. */
-static struct store store = { .server = &server };
+/* This thread's own, for a delayed flush and for counting connections. */
+static struct store store = { .server = &server, .counters = server.counters };
 
 static void open_or_die(struct store *own)
 {
@@ -46,19 +48,19 @@ static void open_or_die(struct store *own)
 		errx(2, "cannot open the cache '%s': %s", server.cache_name, mfu_strerror(fault));
 }
 
-static void open_stores(const struct options *options)
+static void open_stores(void)
 {
 	struct mfu_stats stats;
 
 	open_or_die(&store);
-	if (options->limit_given && !store_stats(&store, &stats) && stats.max_bytes != server.config.max_bytes)
+	if (options.limit_given && !store_stats(&store, &stats) && stats.max_bytes != server.config.max_bytes)
 		warnx("the cache '%s' exists, and keeps its limit of %" PRIu64 " bytes; 'mfuctl resize' changes that",
 		      server.cache_name, stats.max_bytes);
 	workers = calloc(server.threads, sizeof(*workers));
 	if (!workers)
 		err(2, "cannot set up the threads");
 	for (unsigned int nr = 0; nr < server.threads; nr++) {
-		workers[nr].store.server = &server;
+		workers[nr].store = (struct store){ .server = &server, .counters = &server.counters[nr + 1] };
 		open_or_die(&workers[nr].store);
 	}
 }
@@ -96,6 +98,7 @@ static const struct passwd *find_user(const char *name)
 static void accept_connection(int listener, short what, void *arg)
 {
 	static const char full[] = "ERROR Too many open connections\r\n";
+	static unsigned int turn;
 	const int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
 
 	if (fd < 0) {
@@ -103,12 +106,15 @@ static void accept_connection(int listener, short what, void *arg)
 		if (errno != EAGAIN && errno != ECONNABORTED)
 			usleep(10000);
 	} else if (server.connections >= server.max_connections) {
-		server.rejected_connections++;
+		count(store.counters, REJECTED_CONNECTIONS, 1);
+		if (server.verbosity)
+			warnx("refused a connection: there are already %u; give a larger -c", server.max_connections);
 		send(fd, full, sizeof(full) - 1, MSG_NOSIGNAL);
 		close(fd);
 	} else {
 		server.connections++;
-		worker_give(&workers[server.total_connections++ % server.threads], fd);
+		count(store.counters, TOTAL_CONNECTIONS, 1);
+		worker_give(&workers[turn++ % server.threads], fd);
 	}
 }
 
@@ -129,21 +135,23 @@ static void flush_when_due(int timer, short what, void *arg)
 }
 
 /* A cache in the module outlives the server, so a flush that is still to come is made now. */
-static void stop(int signal, short what, void *socket)
+static void stop(int signal, short what, void *arg)
 {
 	struct itimerspec left;
 
 	if (!timerfd_gettime(server.flush_timer, &left) && (left.it_value.tv_sec || left.it_value.tv_nsec))
 		flush_now();
 	flush_when_due(server.flush_timer, 0, NULL);
-	if (socket)
-		unlink(socket);
+	if (server.socket)
+		unlink(server.socket);
+	if (options.pid_file)
+		unlink(options.pid_file);
 	_exit(0);
 }
 
-static void watch(struct event_base *events, int fd, short what, event_callback_fn call, const void *arg)
+static void watch(struct event_base *events, int fd, short what, event_callback_fn call)
 {
-	struct event *event = events ? event_new(events, fd, (short)(what | EV_PERSIST), call, (void *)arg) : NULL;
+	struct event *event = events ? event_new(events, fd, (short)(what | EV_PERSIST), call, NULL) : NULL;
 
 	if (!event || fd < 0 || event_add(event, NULL))
 		err(2, "cannot set up the event loop");
@@ -151,37 +159,50 @@ static void watch(struct event_base *events, int fd, short what, event_callback_
 
 int main(int argc, char **argv)
 {
-	struct options options = read_options(argc, argv, &server);
-	const struct passwd *user = find_user(options.user);
 	struct listeners listeners = {};
+	const struct passwd *user;
 	struct event_base *events;
+	char *addresses;
 
+	options = read_options(argc, argv, &server);
+	user = find_user(options.user);
+	/* A log that is a closed pipe must not end the server. */
+	signal(SIGPIPE, SIG_IGN);
+	/* The process backend starts threads, which a fork would lose. */
+	if (options.detach)
+		daemon_start();
+	if (options.lock_memory)
+		lock_memory();
+	if (options.core_dumps)
+		allow_core_dumps();
 	allow_descriptors();
-	open_stores(&options);
+	open_stores();
 	/* A stop that comes early waits for the loop, so that it still removes the socket. */
 	events = event_base_new();
-	watch(events, SIGTERM, EV_SIGNAL, stop, options.socket);
-	watch(events, SIGINT, EV_SIGNAL, stop, options.socket);
-	if (options.port) {
+	watch(events, SIGTERM, EV_SIGNAL, stop);
+	watch(events, SIGINT, EV_SIGNAL, stop);
+	addresses = options.addresses;
+	if (server.port) {
 		do
-			listen_tcp(&listeners, strsep(&options.addresses, ","), options.port);
-		while (options.addresses);
+			listen_tcp(&listeners, strsep(&addresses, ","), server.port);
+		while (addresses);
 	}
-	if (options.socket)
-		listen_unix(&listeners, options.socket, options.socket_mode, server.config.uid, server.config.gid);
+	if (server.socket)
+		listen_unix(&listeners, server.socket, options.socket_mode, server.config.uid, server.config.gid);
 	if (user && (initgroups(options.user, server.config.gid) || setgid(server.config.gid) ||
 		     setuid(server.config.uid)))
 		err(2, "cannot become '%s'", options.user);
 
 	server.started = time(NULL);
 	server.flush_timer = timerfd_create(CLOCK_BOOTTIME, TFD_NONBLOCK | TFD_CLOEXEC);
-	watch(events, server.flush_timer, EV_READ, flush_when_due, NULL);
+	watch(events, server.flush_timer, EV_READ, flush_when_due);
 	for (int nr = 0; nr < listeners.nr; nr++)
-		watch(events, listeners.fds[nr], EV_READ, accept_connection, NULL);
+		watch(events, listeners.fds[nr], EV_READ, accept_connection);
 	for (unsigned int nr = 0; nr < server.threads; nr++)
 		worker_start(&workers[nr]);
 	if (mfu_backend() == MFU_BACKEND_PROCESS)
 		warnx("MFU_BACKEND keeps the cache in this process: only its clients see it, and it is lost at exit");
+	daemon_ready(options.pid_file);
 	event_base_dispatch(events);
 	errx(2, "the event loop has failed");
 }

@@ -11,7 +11,7 @@
 
 #include "mfu_version.h"
 #include "options.h"
-#include "request.h"
+#include "tokens.h"
 
 /* An entry takes about 80 bytes beyond its key and value, so tiny ones are limited by number too. */
 #define BYTES_AN_ENTRY	128
@@ -19,7 +19,7 @@
 static const char usage[] =
 	"usage: mfu-memcached [OPTION]...\n\n"
 	"  --cache NAME   the cache, which is created if it is absent (memcached)\n"
-	"  -l ADDRESS     where to listen; several with commas (the loopback)\n"
+	"  -l ADDRESS     where to listen; several with commas, or repeat it (the loopback)\n"
 	"  -p PORT        the TCP port (11211)\n"
 	"  -s SOCKET      a Unix socket; then there is no TCP without -l or -p\n"
 	"  -a MODE        who may connect to that socket (0700)\n"
@@ -27,7 +27,13 @@ static const char usage[] =
 	"  -t THREADS     how many serve connections (4)\n"
 	"  -c CONNECTIONS the most at once (1024)\n"
 	"  -I SIZE        the largest value, such as 512k or 2m (1m)\n"
-	"  -u USER        as root: become that user\n";
+	"  -u USER        as root: become that user\n"
+	"  -d             go into the background once it listens\n"
+	"  -P FILE        write the process's id there\n"
+	"  -v             log each refused request and connection\n"
+	"  -k             keep the server's memory from being swapped\n"
+	"  -r             raise the limit on core files\n"
+	"  -U 0           accepted; there is no UDP\n";
 
 static uint64_t number_option(int letter, uint64_t most)
 {
@@ -60,6 +66,15 @@ static mode_t socket_mode(const char *text)
 	return mode;
 }
 
+static void add_addresses(struct options *options, const char *more)
+{
+	char *before = options->addresses;
+
+	if (asprintf(&options->addresses, "%s%s%s", before ?: "", before ? "," : "", more) < 0)
+		err(2, "-l");
+	free(before);
+}
+
 struct options read_options(int argc, char **argv, struct server *server)
 {
 	static const struct option words[] = {
@@ -67,27 +82,27 @@ struct options read_options(int argc, char **argv, struct server *server)
 		{ "version", no_argument, NULL, 'V' }, {},
 	};
 	struct options options = { .socket_mode = 0700 };
-	int letter, lists = 0;
+	int letter;
 
-	*server = (struct server){
-		"memcached", MFU_CONFIG_INIT, .item_max = 1 << 20, .threads = 4, .max_connections = 1024,
-	};
-	while ((letter = getopt_long(argc, argv, "l:p:s:a:m:t:c:I:u:hV", words, NULL)) != -1) {
+	server->cache_name = "memcached";
+	server->config = (struct mfu_config)MFU_CONFIG_INIT;
+	server->item_max = 1 << 20;
+	server->threads = 4;
+	server->max_connections = 1024;
+	while ((letter = getopt_long(argc, argv, "l:p:s:a:m:t:c:I:u:dP:vkrU:MhV", words, NULL)) != -1) {
 		switch (letter) {
 		case 'C':
 			server->cache_name = optarg;
 			break;
 		case 'l':
-			if (lists++)
-				errx(2, "give -l once, with commas between the addresses");
-			options.addresses = optarg;
+			add_addresses(&options, optarg);
 			break;
 		case 'p':
 			number_option(letter, 65535);
-			options.port = optarg;
+			server->port = optarg;
 			break;
 		case 's':
-			options.socket = optarg;
+			server->socket = optarg;
 			break;
 		case 'a':
 			options.socket_mode = socket_mode(optarg);
@@ -97,7 +112,7 @@ struct options read_options(int argc, char **argv, struct server *server)
 			options.limit_given = true;
 			break;
 		case 't':
-			server->threads = number_option(letter, 256);
+			server->threads = number_option(letter, THREADS_MAX);
 			break;
 		case 'c':
 			server->max_connections = number_option(letter, 1 << 20);
@@ -108,6 +123,27 @@ struct options read_options(int argc, char **argv, struct server *server)
 		case 'u':
 			options.user = optarg;
 			break;
+		case 'd':
+			options.detach = true;
+			break;
+		case 'P':
+			options.pid_file = optarg;
+			break;
+		case 'v':
+			server->verbosity++;
+			break;
+		case 'k':
+			options.lock_memory = true;
+			break;
+		case 'r':
+			options.core_dumps = true;
+			break;
+		case 'U':
+			if (strcmp(optarg, "0") != 0)
+				errx(2, "there is no UDP; give -U 0, or leave it out");
+			break;
+		case 'M':
+			errx(2, "-M: a full cache always evicts; leave it out, and give a larger -m");
 		case 'h':
 		case 'V':
 			fputs(letter == 'h' ? usage : "mfu-memcached " MFU_VERSION "\n", stdout);
@@ -118,8 +154,8 @@ struct options read_options(int argc, char **argv, struct server *server)
 	}
 	if (optind < argc)
 		errx(2, "it takes only options; see 'mfu-memcached --help'");
-	if (!options.port && (options.addresses || !options.socket))
-		options.port = "11211";
+	if (!server->port && (options.addresses || !server->socket))
+		server->port = "11211";
 	server->config.policy = "wtinylfu:window=50";
 	server->config.capacity = server->config.max_bytes / BYTES_AN_ENTRY;
 	return options;

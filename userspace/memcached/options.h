@@ -9,14 +9,12 @@
 
 struct options {
 	char *addresses;	/* with commas between them, or NULL */
-	const char *port;	/* NULL for no TCP */
-	const char *socket;
 	mode_t socket_mode;
-	const char *user;
-	bool limit_given;
+	const char *user, *pid_file;
+	bool limit_given, detach, lock_memory, core_dumps;
 };
 
-/* Sets the server's settings too. It ends the program for a bad option, and after --help. */
+/* Sets the settings in @server too, which must be zeroed. It ends the program for a bad option, and after --help. */
 struct options read_options(int argc, char **argv, struct server *server);
 
 #endif

@@ -8,18 +8,25 @@
 #include <stdint.h>
 #include <time.h>
 
+#include "counters.h"
 #include "libmfu.h"
 
-/* Only the counters change once the threads run. */
+/* Clients choose what to send by the version, so this is the memcached whose behaviour the server has. */
+#define SERVER_VERSION	"1.6.18-mfu"
+#define THREADS_MAX	256
+
+/* Only the atomic fields and the counters change once the threads run. */
 struct server {
+	struct counters counters[THREADS_MAX + 1];	/* the main thread's, and then each worker's */
 	const char *cache_name;
 	struct mfu_config config;	/* for when the cache is absent */
+	const char *port;		/* NULL for no TCP */
+	const char *socket;		/* NULL for no Unix socket */
 	size_t item_max;
 	unsigned int threads, max_connections;
 	int flush_timer;		/* a timerfd, which is armed by a delayed flush_all */
 	time_t started;
-	atomic_uint connections;
-	atomic_ulong total_connections, rejected_connections;
+	atomic_uint connections, verbosity;
 };
 
 #endif

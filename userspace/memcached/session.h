@@ -3,7 +3,7 @@
 #ifndef SESSION_H
 #define SESSION_H
 
-#include "commands.h"
+#include "protocol.h"
 
 /* The longest line; and the longest get, which takes 20,000 keys of any length. */
 #define LINE_LEN_MAX	8192
@@ -13,10 +13,10 @@
 struct session {
 	struct buffer in, out;
 	size_t searched;	/* so much of the input has no line end */
-	uint64_t to_skip;	/* of the data of an item that is too large */
-	struct request get;	/* one that is partly answered, and points into the input */
-	size_t get_len;		/* the length of its line, or 0 */
-	bool begun;
+	uint64_t to_skip;	/* what is left of the last request, such as an item that is too large */
+	struct long_answer left;	/* it points into the input */
+	size_t left_len;	/* the length of the line that is partly answered, or 0 */
+	bool begun, binary;	/* the first byte decides the protocol */
 	bool ended;		/* only the output is left to send */
 };
 

@@ -1,37 +1,67 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* See store.h. */
 #include <errno.h>
-#include <stdbool.h>
+#include <stdlib.h>
 
 #include "store.h"
 
-int store_open(struct store *store)
-{
-	struct mfu_config config = store->server->config;
-	struct mfu_stats stats;
+/* An open cache. Listings keep it open after the store has gone on to its replacement. */
+struct handle {
 	struct mfu *cache;
+	unsigned int users;
+};
+
+struct listing {
+	struct handle *handle;
+	struct mfu_cursor *cursor;
+};
+
+static void handle_put(struct handle *handle)
+{
+	if (handle && !--handle->users) {
+		mfu_close(handle->cache);
+		free(handle);
+	}
+}
+
+static int open_or_create(const struct server *server, struct mfu **cache)
+{
+	struct mfu_config config = server->config;
 	int err;
 
 	do {
-		err = mfu_open(store->server->cache_name, O_RDWR, &cache);
+		err = mfu_open(server->cache_name, O_RDWR, cache);
 		if (err != -ENOENT)
 			break;
-		err = mfu_create(store->server->cache_name, &config, &cache);
+		err = mfu_create(server->cache_name, &config, cache);
 		/* A module without MFU_FEATURE_WINDOW refuses the policy. LRU also keeps new entries. */
 		if (err == -EINVAL) {
 			config.policy = "lru";
-			err = mfu_create(store->server->cache_name, &config, &cache);
+			err = mfu_create(server->cache_name, &config, cache);
 		}
 	} while (err == -EEXIST);
-	if (err)
-		return err;
-	err = mfu_stats(cache, &stats) ?: stats.places ? -EMEDIUMTYPE : 0;
+	return err;
+}
+
+int store_open(struct store *store)
+{
+	struct handle *handle = calloc(1, sizeof(*handle));
+	struct mfu_stats stats = {};
+	struct mfu_info info = {};
+	int err;
+
+	if (!handle)
+		return -ENOMEM;
+	handle->users = 1;
+	err = open_or_create(store->server, &handle->cache) ?: mfu_stats(handle->cache, &stats);
+	err = err ?: stats.places ? -EMEDIUMTYPE : mfu_info(handle->cache, &info);
 	if (err) {
-		mfu_close(cache);
+		handle_put(handle);
 		return err;
 	}
-	mfu_close(store->cache);
-	store->cache = cache;
+	handle_put(store->handle);
+	store->handle = handle;
+	store->touch_checks_version = info.features & MFU_FEATURE_TOUCH_IF;
 	return 0;
 }
 
@@ -43,19 +73,16 @@ static bool reopened(struct store *store, ssize_t result)
 
 int store_run(struct store *store, struct mfu_op_ext *op)
 {
-	while (reopened(store, mfu_run_ext(store->cache, op, sizeof(*op))))
+	while (reopened(store, mfu_run_ext(store->handle->cache, op, sizeof(*op))))
 		;
 	return op->op.result;
 }
 
-int store_batch(struct store *store, struct mfu_op_ext *ops, size_t nr)
+size_t store_batch(struct store *store, struct mfu_op_ext *ops, size_t nr)
 {
-	ssize_t ran;
+	const ssize_t ran = mfu_batch_ext(store->handle->cache, ops, nr, sizeof(*ops));
 
-	do
-		ran = mfu_batch_ext(store->cache, ops, nr, sizeof(*ops));
-	while (reopened(store, ran));
-	return ran < 0 ? (int)ran : (size_t)ran == nr ? 0 : -EIDRM;
+	return ran < 0 ? 0 : ran;
 }
 
 int store_clear(struct store *store)
@@ -63,7 +90,7 @@ int store_clear(struct store *store)
 	int err;
 
 	do
-		err = mfu_clear(store->cache);
+		err = mfu_clear(store->handle->cache);
 	while (reopened(store, err));
 	return err;
 }
@@ -73,7 +100,36 @@ int store_stats(struct store *store, struct mfu_stats *stats)
 	int err;
 
 	do
-		err = mfu_stats(store->cache, stats);
+		err = mfu_stats(store->handle->cache, stats);
 	while (reopened(store, err));
 	return err;
+}
+
+struct listing *listing_open(struct store *store)
+{
+	struct listing *listing = malloc(sizeof(*listing));
+	struct mfu_stats stats;
+
+	/* Asking for the statistics moves the store on, if its cache has been replaced. */
+	if (!listing || store_stats(store, &stats) || mfu_cursor_open(store->handle->cache, 0, &listing->cursor)) {
+		free(listing);
+		return NULL;
+	}
+	listing->handle = store->handle;
+	listing->handle->users++;
+	return listing;
+}
+
+int listing_next(struct listing *listing, struct mfu_item *item)
+{
+	return mfu_cursor_next(listing->cursor, item);
+}
+
+void listing_close(struct listing *listing)
+{
+	if (listing) {
+		mfu_cursor_close(listing->cursor);
+		handle_put(listing->handle);
+		free(listing);
+	}
 }

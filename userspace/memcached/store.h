@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* One thread's use of the cache. It opens that again if it is destroyed or replaced. */
+/* One thread's use of the cache. It opens the cache again if that is destroyed or replaced. */
 #ifndef STORE_H
 #define STORE_H
+
+#include <stdbool.h>
 
 #include <linux/mfu.h>
 
@@ -12,8 +14,10 @@
 
 struct store {
 	struct server *server;
-	struct mfu *cache;
+	struct counters *counters;
+	struct handle *handle;
 	char *scratch;
+	bool touch_checks_version;	/* the module has MFU_FEATURE_TOUCH_IF */
 };
 
 /*
@@ -22,8 +26,19 @@ struct store {
  */
 MFU_MUST_CHECK int store_open(struct store *store);
 int store_run(struct store *store, struct mfu_op_ext *op);
-MFU_MUST_CHECK int store_batch(struct store *store, struct mfu_op_ext *ops, size_t nr);
 MFU_MUST_CHECK int store_clear(struct store *store);
 MFU_MUST_CHECK int store_stats(struct store *store, struct mfu_stats *stats);
+
+/* Returns how many of the operations ran. */
+MFU_MUST_CHECK size_t store_batch(struct store *store, struct mfu_op_ext *ops, size_t nr);
+
+/* A listing of the keys, which may last for many turns. Only the store's thread may use it. */
+struct listing;
+
+/* Returns NULL if the cache cannot be listed. */
+struct listing *listing_open(struct store *store);
+/* As mfu_cursor_next(). */
+MFU_MUST_CHECK int listing_next(struct listing *listing, struct mfu_item *item);
+void listing_close(struct listing *listing);
 
 #endif

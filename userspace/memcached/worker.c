@@ -6,6 +6,7 @@
 #include <err.h>
 #include <errno.h>
 #include <event2/event.h>
+#include <malloc.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <sys/socket.h>
@@ -26,6 +27,20 @@ struct connection {
 
 static void serve(int fd, short what, void *arg);
 
+static void trim(int fd, short what, void *arg)
+{
+	malloc_trim(0);
+}
+
+/* free() keeps the large buffers of a connection that has stalled or ended. Give them back to the system soon. */
+static void trim_soon(const struct worker *worker)
+{
+	static const struct timeval second = { .tv_sec = 1 };
+
+	if (!evtimer_pending(worker->trimmer, NULL))
+		evtimer_add(worker->trimmer, &second);
+}
+
 static void hang_up(struct worker *worker, struct connection *connection, int fd)
 {
 	if (connection) {
@@ -33,6 +48,7 @@ static void hang_up(struct worker *worker, struct connection *connection, int fd
 			event_free(connection->event);
 		session_free(&connection->session);
 		free(connection);
+		trim_soon(worker);
 	}
 	worker->store.server->connections--;
 	close(fd);
@@ -43,29 +59,35 @@ static bool wait_for(struct connection *connection, int fd, short what)
 {
 	if (connection->waits_for == what)
 		return true;
-	if (connection->event)
+	if (connection->event) {
 		event_free(connection->event);
+		trim_soon(connection->worker);
+	}
 	connection->waits_for = what;
 	connection->event = event_new(connection->worker->events, fd, (short)(what | EV_PERSIST), serve, connection);
 	return connection->event && !event_add(connection->event, NULL);
 }
 
-static bool receive(struct buffer *in, int fd)
+static bool receive(struct buffer *in, int fd, struct counters *counters)
 {
 	char *room = buffer_room(in, READ_MIN);
 	const ssize_t len = room ? recv(fd, room, in->size - in->end, 0) : 0;
 
-	if (len > 0)
-		in->end += len;
+	if (len > 0) {
+		buffer_end_at(in, room + len);
+		count(counters, BYTES_READ, len);
+	}
 	return len > 0 || (len < 0 && (errno == EAGAIN || errno == EINTR));
 }
 
-static bool transmit(struct buffer *out, int fd)
+static bool transmit(struct buffer *out, int fd, struct counters *counters)
 {
 	const ssize_t len = buffer_len(out) ? send(fd, buffer_data(out), buffer_len(out), MSG_NOSIGNAL) : 0;
 
-	if (len > 0)
+	if (len > 0) {
 		buffer_take(out, len);
+		count(counters, BYTES_WRITTEN, len);
+	}
 	return !out->failed && (len >= 0 || errno == EAGAIN || errno == EINTR);
 }
 
@@ -73,12 +95,13 @@ static bool transmit(struct buffer *out, int fd)
 static bool take_turn(struct connection *connection, int fd, short what)
 {
 	struct session *session = &connection->session;
+	struct store *store = &connection->worker->store;
 	bool more;
 
-	if (what & EV_READ && !receive(&session->in, fd))
+	if (what & EV_READ && !receive(&session->in, fd, store->counters))
 		return false;
-	more = session_run(session, &connection->worker->store);
-	if (!transmit(&session->out, fd))
+	more = session_run(session, store);
+	if (!transmit(&session->out, fd, store->counters))
 		return false;
 	if (more || buffer_len(&session->out))
 		return wait_for(connection, fd, EV_WRITE);
@@ -125,7 +148,8 @@ void worker_start(struct worker *worker)
 	if (!worker->store.scratch || !worker->events || pipe2(worker->inbox, O_CLOEXEC))
 		err(2, "cannot set up a thread; give a lower -t");
 	inbox = event_new(worker->events, worker->inbox[0], EV_READ | EV_PERSIST, take_connection, worker);
-	if (!inbox || event_add(inbox, NULL) || pthread_create(&thread, NULL, work, worker))
+	worker->trimmer = evtimer_new(worker->events, trim, NULL);
+	if (!worker->trimmer || !inbox || event_add(inbox, NULL) || pthread_create(&thread, NULL, work, worker))
 		errx(2, "cannot start a thread; give a lower -t");
 }
 

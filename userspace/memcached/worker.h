@@ -8,6 +8,7 @@
 struct worker {
 	struct store store;
 	struct event_base *events;
+	struct event *trimmer;	/* a timer that returns freed memory to the system */
 	int inbox[2];		/* a pipe, for the descriptors of new connections */
 };
 

@@ -1,0 +1,285 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The text protocol; see protocol.h. The refusals are those that memcached 1.6 gives. */
+#include <string.h>
+
+#include "protocol.h"
+#include "stats.h"
+
+#define UNKNOWN		"ERROR\r\n"
+#define BAD_EXPIRY	"CLIENT_ERROR invalid exptime argument\r\n"
+#define BAD_DELTA	"CLIENT_ERROR invalid numeric delta argument\r\n"
+
+/* More than any command but a get has. */
+#define WORDS_MAX	7
+
+/* The commands, in groups that are parsed alike. */
+enum form { F_GET, F_GETS, F_GAT, F_GATS, F_STORE, F_CAS, F_DELETE, F_COUNT, F_TOUCH,
+	    F_FLUSH, F_STATS, F_VERSION, F_VERBOSITY, F_CRAWLER, F_QUIT };
+
+/* Each command, and how many words may follow it, apart from noreply. */
+static const struct verb {
+	const char *name;
+	enum form form;
+	enum command command;
+	unsigned int least, most;
+} verbs[] = {
+	{ "get", F_GET, GET, 1, WORDS_MAX }, { "gets", F_GETS, GET, 1, WORDS_MAX },
+	{ "set", F_STORE, SET, 4, 4 }, { "add", F_STORE, ADD, 4, 4 }, { "replace", F_STORE, REPLACE, 4, 4 },
+	{ "append", F_STORE, APPEND, 4, 4 }, { "prepend", F_STORE, PREPEND, 4, 4 }, { "cas", F_CAS, SET, 5, 5 },
+	{ "gat", F_GAT, GET, 2, WORDS_MAX }, { "gats", F_GATS, GET, 2, WORDS_MAX },
+	{ "delete", F_DELETE, DELETE, 1, 2 }, { "incr", F_COUNT, INCR, 2, 2 }, { "decr", F_COUNT, DECR, 2, 2 },
+	{ "touch", F_TOUCH, GET, 2, 2 },
+	{ "flush_all", F_FLUSH, .most = 1 }, { "stats", F_STATS, .most = WORDS_MAX },
+	{ "version", F_VERSION, .most = WORDS_MAX }, { "verbosity", F_VERBOSITY, .most = 1 },
+	{ "lru_crawler", F_CRAWLER, .least = 1, .most = WORDS_MAX }, { "quit", F_QUIT, .most = WORDS_MAX },
+};
+
+static const struct verb *find_verb(struct text name)
+{
+	for (size_t i = 0; i < sizeof(verbs) / sizeof(*verbs); i++)
+		if (text_is(name, verbs[i].name))
+			return &verbs[i];
+	return NULL;
+}
+
+bool may_be_long(struct text start)
+{
+	const char *end = start.at + start.len;
+	const struct verb *verb = find_verb(next_word(&start));
+
+	/* What has come of its last word must still be able to be a key. */
+	return verb && verb->form <= F_GATS && (start.len <= KEY_MAX + 1 || memchr(end - KEY_MAX - 2, ' ', KEY_MAX + 2));
+}
+
+/* Reply with @done if the command succeeded, and else with what became of it. */
+static void answer(struct exchange *exchange, enum status status, const char *done)
+{
+	static const char *const lines[] = {
+		[NOT_FOUND] = "NOT_FOUND\r\n", [EXISTS] = "EXISTS\r\n", [NOT_STORED] = "NOT_STORED\r\n",
+	};
+
+	if (status >= NOT_A_NUMBER)
+		refuse(exchange, error_line(status));
+	else
+		reply(exchange, status == DONE ? done : lines[status]);
+}
+
+static void add_value(struct buffer *out, struct text key, const struct item *item, bool with_cas)
+{
+	char *at = buffer_room(out, key.len + item->value.len + 80);
+
+	if (!at)
+		return;
+	at = mempcpy(mempcpy(at, "VALUE ", 6), key.at, key.len);
+	at = add_number(mempcpy(at, " ", 1), item->flags);
+	at = add_number(mempcpy(at, " ", 1), item->value.len);
+	if (with_cas)
+		at = add_number(mempcpy(at, " ", 1), item->cas);
+	buffer_end_at(out, mempcpy(mempcpy(mempcpy(at, "\r\n", 2), item->value.at, item->value.len), "\r\n", 2));
+}
+
+/* Answer up to a batch of the keys that are left, and take them off @left. */
+static enum progress get_some(struct exchange *exchange, struct long_answer *left)
+{
+	const char *end = left->get.key.at + left->get.key.len;
+	struct text keys[BATCH], rest = left->get.key;
+	enum status statuses[BATCH];
+	struct item items[BATCH];
+	size_t nr = 0;
+	bool batched;
+
+	while (nr < BATCH && (keys[nr] = next_word(&rest)).len)
+		nr++;
+	batched = nr > 1 && !left->get.touches;
+	if (batched)
+		get_batch(exchange->store, keys, nr, items, statuses);
+	for (size_t i = 0; i < nr; i++) {
+		if (!batched || statuses[i] > NOT_FOUND) {
+			if (i && buffer_len(exchange->out) >= OUTPUT_MAX) {
+				left->get.key = (struct text){ keys[i].at, end - keys[i].at };
+				return PARTLY_ANSWERED;
+			}
+			left->get.key = keys[i];
+			statuses[i] = run_request(exchange->store, &left->get, &items[i]);
+		}
+		if (statuses[i] > NOT_FOUND) {
+			refuse(exchange, error_line(statuses[i]));
+			return ANSWERED;
+		}
+		if (statuses[i] == DONE)
+			add_value(exchange->out, keys[i], &items[i], left->with_cas);
+	}
+	left->get.key = rest;
+	if (nr == BATCH)
+		return PARTLY_ANSWERED;
+	reply(exchange, "END\r\n");
+	return ANSWERED;
+}
+
+enum progress text_resume(struct exchange *exchange, struct long_answer *left)
+{
+	return left->listing ? dump_keys(exchange, &left->listing) : get_some(exchange, left);
+}
+
+/* The parsers return the line that refuses the request, or NULL. */
+static const char *parse_get(enum form form, struct text rest, struct long_answer *left)
+{
+	struct text key;
+
+	*left = (struct long_answer){ .get.touches = form >= F_GAT, .with_cas = form == F_GETS || form == F_GATS };
+	if (left->get.touches && !parse_signed(next_word(&rest), &left->get.expiry))
+		return BAD_EXPIRY;
+	left->get.key = rest;
+	key = next_word(&rest);
+	if (!key.len)
+		return UNKNOWN;
+	for (; key.len && rest.len + key.len > KEY_MAX; key = next_word(&rest))
+		if (key.len > KEY_MAX)
+			return BAD_FORMAT;
+	return NULL;
+}
+
+static const char *parse_on_key(enum form form, const struct text *words, struct request *request, uint64_t *size)
+{
+	uint64_t flags;
+
+	request->key = words[0];
+	if (words[0].len > KEY_MAX)
+		return BAD_FORMAT;
+	switch (form) {
+	case F_DELETE:
+		return !words[1].len || text_is(words[1], "0") ? NULL : BAD_FORMAT;
+	case F_COUNT:
+		return parse_unsigned(words[1], UINT64_MAX, &request->delta) ? NULL : BAD_DELTA;
+	case F_TOUCH:
+		request->touches = true;
+		request->peeks = true;
+		request->omits_value = true;
+		return parse_signed(words[1], &request->expiry) ? NULL : BAD_EXPIRY;
+	default:
+		request->has_cas = form == F_CAS;
+		if (!parse_unsigned(words[1], UINT32_MAX, &flags) || !parse_signed(words[2], &request->expiry) ||
+		    !parse_unsigned(words[3], INT32_MAX - 2, size) ||
+		    (request->has_cas && !parse_unsigned(words[4], UINT64_MAX, &request->cas)))
+			return BAD_FORMAT;
+		request->flags = flags;
+		return NULL;
+	}
+}
+
+static enum progress run_on_key(struct exchange *exchange, const struct verb *verb, const struct text *words)
+{
+	struct request request = { .command = verb->command };
+	enum progress progress = ANSWERED;
+	char number[NUMBER_LEN_MAX + 3];
+	const char *done = "STORED\r\n";
+	uint64_t size = 0;
+	const char *error = parse_on_key(verb->form, words, &request, &size);
+	enum status status;
+	struct item item;
+
+	if (error) {
+		refuse(exchange, error);
+		return ANSWERED;
+	}
+	if (verb->form <= F_CAS && !take_data(exchange, size, &request.value, &progress))
+		return progress;
+	status = run_request(exchange->store, &request, &item);
+	if (verb->form == F_COUNT) {
+		stpcpy(add_number(number, item.number), "\r\n");
+		done = number;
+	} else if (verb->form > F_CAS) {
+		done = verb->form == F_DELETE ? "DELETED\r\n" : "TOUCHED\r\n";
+	}
+	answer(exchange, status, done);
+	return ANSWERED;
+}
+
+static void write_stat(void *exchange, const char *name, const char *value)
+{
+	const char *const parts[] = { "STAT ", name, " ", value, "\r\n" };
+
+	for (size_t i = 0; i < sizeof(parts) / sizeof(*parts); i++)
+		reply(exchange, parts[i]);
+}
+
+/* Runs a command that has no key. Returns the line that refuses it, or NULL. */
+static const char *run_on_server(struct exchange *exchange, enum form form, const struct text *words,
+				 struct long_answer *left)
+{
+	int64_t expiry = 0;
+	enum status status;
+	uint64_t level;
+
+	switch (form) {
+	case F_FLUSH:
+		if (words[0].len && !parse_signed(words[0], &expiry))
+			return BAD_EXPIRY;
+		answer(exchange, flush_all(exchange->store, expiry), "OK\r\n");
+		return NULL;
+	case F_STATS:
+		status = run_stats(exchange->store, words[0], write_stat, exchange);
+		if (status == NOT_FOUND)
+			return UNKNOWN;
+		answer(exchange, status, text_is(words[0], "reset") ? "RESET\r\n" : "END\r\n");
+		return NULL;
+	case F_VERSION:
+		reply(exchange, "VERSION " SERVER_VERSION "\r\n");
+		return NULL;
+	case F_VERBOSITY:
+		if (!parse_unsigned(words[0], UINT32_MAX, &level))
+			return words[0].len ? BAD_FORMAT : UNKNOWN;
+		exchange->store->server->verbosity = level;
+		reply(exchange, "OK\r\n");
+		return NULL;
+	case F_CRAWLER:
+		if (!text_is(words[0], "metadump"))
+			return "CLIENT_ERROR there is no crawler; only lru_crawler metadump is supported\r\n";
+		if (!text_is(words[1], "all") && !text_is(words[1], "hash"))
+			return "BADCLASS there are no slab classes; ask for all\r\n";
+		left->listing = listing_open(exchange->store);
+		return left->listing ? NULL : error_line(UNUSABLE);
+	default:
+		exchange->hang_up = true;
+		return NULL;
+	}
+}
+
+/* Fills @words, which are empty after the last, and notes noreply. Returns false if their number is wrong. */
+static bool split_words(struct exchange *exchange, const struct verb *verb, struct text rest, struct text *words)
+{
+	unsigned int nr = 0;
+
+	while (nr < WORDS_MAX && (words[nr] = next_word(&rest)).len)
+		nr++;
+	exchange->noreply = verb->most < WORDS_MAX && nr > verb->least && text_is(words[nr - 1], "noreply");
+	if (exchange->noreply)
+		words[--nr].len = 0;
+	return nr >= verb->least && nr <= verb->most;
+}
+
+enum progress text_request(struct exchange *exchange, struct text name, struct text rest, struct long_answer *left)
+{
+	const struct verb *verb = find_verb(name);
+	struct text words[WORDS_MAX] = {};
+	const char *error = UNKNOWN;
+
+	if (!verb && memmem(rest.at, rest.len, " HTTP/", 6)) {
+		/* A web page can make a browser send any body here, so none of it may be taken for commands. */
+		log_refusal(exchange, "it is HTTP");
+		exchange->hang_up = true;
+		return ANSWERED;
+	}
+	if (verb && verb->form <= F_GATS) {
+		error = parse_get(verb->form, rest, left);
+		if (!error)
+			return get_some(exchange, left);
+	} else if (verb && split_words(exchange, verb, rest, words)) {
+		if (verb->form <= F_TOUCH)
+			return run_on_key(exchange, verb, words);
+		error = run_on_server(exchange, verb->form, words, left);
+	}
+	if (error)
+		refuse(exchange, error);
+	return left->listing ? PARTLY_ANSWERED : ANSWERED;
+}
