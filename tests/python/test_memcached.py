@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 """mfu-memcached, through pymemcache and byte by byte."""
-import io
 import os
 import pathlib
 import re
@@ -8,6 +7,7 @@ import socket
 import struct
 import subprocess
 import tempfile
+import threading
 import time
 import unittest
 
@@ -250,20 +250,26 @@ class OneThread(Served):
 
 class Defaults(Served):
     def test_gat_leaves_the_lifetime_of_a_later_set_alone(self):
-        # Copying a large value keeps the get and the touch apart.
-        large = b"set a 0 0 500000\r\n%s\r\n" % bytes(500_000)
-        reader, writer = (self.enterContext(self.connect().makefile("rwb", 0))
-                          for _ in range(2))
-        answers = self.enterContext(io.BufferedReader(reader))
-        for _ in range(100):
-            self.assertEqual(self.ask(large + b"mn"), [b"STORED", b"MN"])
-            reader.write(b"gat 1000 a\r\n")
-            writer.write(b"set a 0 0 1\r\nx\r\n")
-            writer.readline()
-            size = int(answers.readline().split()[3])
-            answers.read(size + len(b"\r\nEND\r\n"))
-            if size > 1:
-                self.assertEqual(self.ask(b"mg a s t"), [b"HD s1 t-1"])
+        def touch():
+            while not done.is_set():
+                touched.update(self.ask(*[b"gat 1000 a"] * 500))
+
+        touched, timed, done = set(), set(), threading.Event()
+        toucher = threading.Thread(target=touch)
+        toucher.start()
+        self.addCleanup(toucher.join)
+        self.addCleanup(done.set)
+        # A value's number is in its flags. Go on until many have met a gat.
+        for first in range(0, 50_000, 250):
+            answers = self.ask(*(b"ms a 0 q F%d\r\n\r\nmg a f t" % nr
+                                 for nr in range(first, first + 250)))
+            timed.update(b"VALUE a %s 0" % answer.split()[1][1:]
+                         for answer in answers if not answer.endswith(b"t-1"))
+            if len(timed) > 200:
+                break
+        done.set()
+        toucher.join()
+        self.assertEqual(timed - touched, set())
 
     def test_the_memory_of_stalled_clients_goes_back_to_the_system(self):
         if SANITIZER:
