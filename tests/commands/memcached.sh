@@ -120,9 +120,10 @@ test_it_takes_the_flags_of_debians_memcached_conf() {
 
 	load
 	port=$(free_port)
-	"$program" -d -vv -m 64 -p "$port" -l 127.0.0.1 -l 127.0.0.2 -c 100 -U 0 -P pid 2>log
+	"$program" -d -vv -m 64 -p "$port" -l 127.0.0.1 -l 127.0.0.2 -c 100 -U 0 -P pid 2>log <&-
 	server=$(<pid)
 	trap 'kill $server 2>/dev/null || true' EXIT
+	kill -HUP "$server"
 	shows "STAT pid $server," ask "$port" stats
 	: <>"/dev/tcp/127.0.0.2/$port"
 	refuses 'another with -p' "$program" -d -p "$port"
@@ -139,6 +140,7 @@ test_refusals() {
 	refuses 'no UDP' mfu-memcached -U 11211
 	refuses 'always evicts' mfu-memcached -M
 	refuses 'cannot write absent/pid' mfu-memcached -s socket -P absent/pid
+	[ ! -e socket ]
 	refuses 'no user' mfu-memcached -u absent
 	refuses 'up to 63' mfu-memcached --cache 'a b'
 	echo precious >file

@@ -149,6 +149,7 @@ class OneThread(Served):
                 (b"md AAo= b C0|md AAo= b q|md AAo= b", b"EX|NF"),
                 (b"ma n|ma n N0 J5 v t", b"NF|VA 1 t-1|5"),
                 (b"ma n MD D9 T70 t v", b"VA 1 t70|0"),
+                (b"ma m T5 N70 t|mg m T-1 t|mg m", b"HD t70|HD t0|EN"),
                 (b"ms n 1 C0 c|1|ms absent 1 C1|1", b"EX c0|NF")]:
             self.assertEqual(b"|".join(self.ask(*request.split(b"|"))), answer)
 

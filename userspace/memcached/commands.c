@@ -19,6 +19,7 @@ static enum status status_of(int result)
 	case MFU_UPDATED:
 		return DONE;
 	case MFU_NOT_STORED:
+		return DECLINED;
 	case -EEXIST:
 		return NOT_STORED;
 	case -ENOENT:
@@ -196,7 +197,7 @@ static enum status store_item(struct store *store, const struct request *request
 	if (ret < 0)
 		delete_key(store, request);
 	/* A set that the cache does not keep is as good as one that it evicts at once. */
-	return status == NOT_STORED ? DONE : status;
+	return status == DECLINED ? DONE : status;
 }
 
 /* Put @item->number, with the lifetime that @op has. */
@@ -230,8 +231,8 @@ static enum status add_or_subtract(struct store *store, const struct request *re
 		absent = ret == -ENOENT;
 		if (absent && request->creates) {
 			op = op_on(MFU_PUT, request->key, NULL, 0);
-			op.op.ttl_ns = lifetime(request->touches ? request->expiry : request->initial_expiry);
-			*item = (struct item){ .ttl_ns = lifetime(request->initial_expiry), .number = request->initial };
+			op.op.ttl_ns = lifetime(request->initial_expiry);
+			*item = (struct item){ .ttl_ns = op.op.ttl_ns, .number = request->initial };
 			ret = put_number(store, &op, MFU_IF_ABSENT, item);
 		} else if (!ret || ret == -ERANGE) {
 			if (!ret && has_other_cas(request, &op))

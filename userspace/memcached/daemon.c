@@ -18,7 +18,13 @@ void daemon_start(void)
 	int ends[2];
 	pid_t child;
 	char byte;
+	int null;
 
+	/* A standard descriptor that is closed must not become one of the server's, which daemon_ready() would replace. */
+	do
+		null = open("/dev/null", O_RDWR);
+	while (null >= 0 && null <= STDERR_FILENO);
+	close(null);
 	child = pipe2(ends, O_CLOEXEC) ? -1 : fork();
 	if (child < 0)
 		err(2, "-d: cannot start a process");

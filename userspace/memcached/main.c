@@ -134,6 +134,12 @@ static void flush_when_due(int timer, short what, void *arg)
 		flush_now();
 }
 
+static void remove_socket(void)
+{
+	if (server.socket)
+		unlink(server.socket);
+}
+
 /* A cache in the module outlives the server, so a flush that is still to come is made now. */
 static void stop(int signal, short what, void *arg)
 {
@@ -142,8 +148,7 @@ static void stop(int signal, short what, void *arg)
 	if (!timerfd_gettime(server.flush_timer, &left) && (left.it_value.tv_sec || left.it_value.tv_nsec))
 		flush_now();
 	flush_when_due(server.flush_timer, 0, NULL);
-	if (server.socket)
-		unlink(server.socket);
+	remove_socket();
 	if (options.pid_file)
 		unlink(options.pid_file);
 	_exit(0);
@@ -181,6 +186,9 @@ int main(int argc, char **argv)
 	events = event_base_new();
 	watch(events, SIGTERM, EV_SIGNAL, stop);
 	watch(events, SIGINT, EV_SIGNAL, stop);
+	/* Daemons are sent SIGHUP when logs are rotated, and nohup has it ignored already. */
+	if (signal(SIGHUP, SIG_IGN) != SIG_IGN && !options.detach)
+		watch(events, SIGHUP, EV_SIGNAL, stop);
 	addresses = options.addresses;
 	if (server.port) {
 		do
@@ -189,6 +197,7 @@ int main(int argc, char **argv)
 	}
 	if (server.socket)
 		listen_unix(&listeners, server.socket, options.socket_mode, server.config.uid, server.config.gid);
+	atexit(remove_socket);
 	if (user && (initgroups(options.user, server.config.gid) || setgid(server.config.gid) ||
 		     setuid(server.config.uid)))
 		err(2, "cannot become '%s'", options.user);

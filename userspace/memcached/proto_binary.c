@@ -116,6 +116,7 @@ static void fail(const struct packet *to, enum status status)
 		[NOT_FOUND] = { NO_KEY, "Not found" },
 		[EXISTS] = { KEY_EXISTS, "Data exists for key." },
 		[NOT_STORED] = { ITEM_NOT_STORED, "Not stored." },
+		[DECLINED] = { ITEM_NOT_STORED, "Not stored." },
 		[NOT_A_NUMBER] = { NOT_NUMERIC, "Non-numeric server-side value for incr or decr" },
 		[TOO_LARGE] = { VALUE_TOO_LARGE, "Too large." },
 		[NO_MEMORY] = { OUT_OF_MEMORY, "Out of memory" },
@@ -178,7 +179,7 @@ static void run_on_key(const struct packet *packet)
 		answer_get(packet, status, &item);
 	else if (status == DONE)
 		succeed(packet, item.cas, (struct text){ (const char *)&number, packet->opcode->form == F_COUNT ? 8 : 0 });
-	else if (status == NOT_STORED && packet->opcode->form == F_STORE && request.command != SET)
+	else if (status == NOT_STORED && packet->opcode->form == F_STORE)
 		fail(packet, request.command == ADD ? EXISTS : NOT_FOUND);
 	else
 		fail(packet, status);

@@ -100,7 +100,11 @@ static const char *parse_flag(struct meta *meta, char flag, struct text token)
 	case 'O':
 		return token.len <= OPAQUE_MAX ? NULL : "CLIENT_ERROR opaque token too long\r\n";
 	case 'T':
-		return parse_signed(token, &request->expiry) ? NULL : BAD_TOKEN;
+		if (!parse_signed(token, &request->expiry))
+			return BAD_TOKEN;
+		/* For a number that is created, the later of N and T holds. */
+		request->initial_expiry = request->expiry;
+		return NULL;
 	default:
 		return "CLIENT_ERROR invalid flag\r\n";
 	}
@@ -192,7 +196,9 @@ static const char *flags_with_answers(const struct meta *meta, enum status statu
 
 static void answer(struct exchange *exchange, const struct meta *meta, enum status status, const struct item *item)
 {
-	static const char *const codes[] = { [DONE] = "HD", [NOT_FOUND] = "NF", [EXISTS] = "EX", [NOT_STORED] = "NS" };
+	static const char *const codes[] = {
+		[DONE] = "HD", [NOT_FOUND] = "NF", [EXISTS] = "EX", [NOT_STORED] = "NS", [DECLINED] = "NS",
+	};
 	const bool reads = meta->request.command == GET;
 	const bool with_value = status == DONE && has(meta, 'v') && (meta->letter == 'g' || meta->letter == 'a');
 	char *at;

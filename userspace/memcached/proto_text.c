@@ -56,6 +56,7 @@ static void answer(struct exchange *exchange, enum status status, const char *do
 {
 	static const char *const lines[] = {
 		[NOT_FOUND] = "NOT_FOUND\r\n", [EXISTS] = "EXISTS\r\n", [NOT_STORED] = "NOT_STORED\r\n",
+		[DECLINED] = "NOT_STORED\r\n",
 	};
 
 	if (status >= NOT_A_NUMBER)

@@ -39,7 +39,7 @@ const char *error_line(enum status status)
 
 uint64_t seconds_of(uint64_t ns)
 {
-	return ns / NS + (ns % NS != 0);
+	return ns / NS + (ns % NS > 1);
 }
 
 bool take_data(struct exchange *exchange, uint64_t len, struct text *value, enum progress *progress)

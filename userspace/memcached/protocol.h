@@ -75,7 +75,7 @@ void refuse(struct exchange *exchange, const char *line);
 void log_refusal(const struct exchange *exchange, const char *why);
 /* The line for a status that is an error. */
 const char *error_line(enum status status);
-/* Whole seconds, rounded up. */
+/* Whole seconds, rounded up. The one nanosecond of an expiry that has passed gives 0. */
 uint64_t seconds_of(uint64_t ns);
 
 /*

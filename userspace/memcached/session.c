@@ -4,6 +4,9 @@
 
 #include "session.h"
 
+/* The most requests, or batches of keys, in one turn. Misses give no output that would end it. */
+#define STEPS_MAX	256
+
 /* Drop @len bytes of input, now or when they come. */
 static void skip_input(struct session *session, uint64_t len)
 {
@@ -59,8 +62,8 @@ static bool next_request(struct session *session, struct store *store)
 
 bool session_run(struct session *session, struct store *store)
 {
-	while (!session->ended && buffer_len(&session->in)) {
-		if (buffer_len(&session->out) >= OUTPUT_MAX)
+	for (int steps = 0; !session->ended && buffer_len(&session->in); steps++) {
+		if (buffer_len(&session->out) >= OUTPUT_MAX || steps == STEPS_MAX)
 			return true;
 		if (session->to_skip)
 			skip_input(session, session->to_skip);

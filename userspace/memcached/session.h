@@ -21,7 +21,7 @@ struct session {
 };
 
 /*
- * Run the commands that have come in whole, until there is enough output. Returns true if it
+ * Run the commands that have come in whole, until other clients should have a turn. Returns true if it
  * stopped for that. Then the input must not change until it has been called again.
  */
 bool session_run(struct session *session, struct store *store);
