@@ -243,8 +243,9 @@ static enum status add_or_subtract(struct store *store, const struct request *re
 				item->number += request->delta;
 			else
 				item->number -= item->number < request->delta ? item->number : request->delta;
+			if (request->touches)
+				op.op.ttl_ns = lifetime(request->expiry);
 			item->ttl_ns = op.op.ttl_ns;
-			op.op.ttl_ns = lifetime(request->expiry);
 			ret = put_number(store, &op, MFU_IF_VERSION | (request->touches ? 0 : MFU_KEEP_TTL), item);
 		}
 	} while (ret == -ESTALE || ret == -EEXIST || (ret == -ENOENT && !absent));

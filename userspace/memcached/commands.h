@@ -48,7 +48,7 @@ struct request {
  * @value: from a get, incr or decr. It is good until the store's next command.
  * @flags: from a get
  * @cas: the version after the command
- * @ttl_ns: from a get, incr or decr: what was left of the lifetime before any touch, or 0 for no limit
+ * @ttl_ns: what is left of the lifetime, or 0 for no limit: before a get's touch, or after an incr or decr
  * @number: the result of incr or decr
  */
 struct item {

@@ -165,7 +165,7 @@ static char *add_flags(char *to, const struct meta *meta, const struct item *ite
 	while ((word = next_word(&rest)).len) {
 		const char flag = *word.at;
 
-		if (flag == 'T')
+		if (flag == 'T' && meta->letter == 'g')
 			ttl_ns = lifetime(meta->request.expiry);
 		if (!strchr(known, flag))
 			continue;
