@@ -133,6 +133,11 @@ test_trace() {
 	for format in '\006' '\007' '\010' '\011'; do
 		seed printf '\001%b%0480d' "$format" 0
 	done
+	seed printf '\0%s\n' 'a.example 1.2.3.4 - - [01/Jan/2026:00:00:00] {a|b} "GET / HTTP/1.1" 200 5 h="b"'
+	seed printf '\0%s\n' '{"log":"a.example [01/Jan/2026:00:00:00] \"GET / HTTP/1.1\" 200 5\n"}'
+	seed printf '\0%s\n' '{"req":{"uri":"/a","host":"a.example","args":"b","method":"GET"},"size":5}'
+	seed printf '\0%s\n' '{"offset":[1,2],"disk":3}'
+	seed printf '\200host,request,size\n,,B\na,GET /a HTTP/1.1,-1\na,/b,5\nTotal,,5\n'
 	for log in "$top"/tests/data/logs/*.{log,jsonl,txt,csv}; do
 		seed printf '\0%s\n' "$(head -n 5 "$log")"
 	done

@@ -17,6 +17,16 @@ test_the_samples() {
 	done < <(tail -n +2 "$samples/expected.tsv")
 }
 
+test_the_samples_with_a_title_empty_rows_and_other_line_ends() {
+	local name requests misses
+
+	while read -r name requests misses; do
+		[[ $name != *.bin ]] || continue
+		{ printf 'An export of Monday\n\n' && sed '3s/$/\n\n /' "$samples/$name"; } | sed 's/$/\r/' >"$name"
+		prints "$requests,$((requests - misses))" counts "$name" --capacity 4
+	done < <(tail -n +2 "$samples/expected.tsv")
+}
+
 test_access_logs() {
 	each "$get" | usual - --max-bytes 1024
 	each "$get" | prints 8,0 counts - --max-bytes 1023
@@ -25,6 +35,115 @@ test_access_logs() {
 	{ each "$get" && echo "$access \"POST /2 HTTP/1.1\" 200 5"; } >trace
 	usual trace
 	shows '1 line skipped \(neither GET nor HEAD\)' counts trace
+}
+
+# both FORMAT...: the keys as the host, and then as the path, of lines whose HOST and PATH stand for those
+both() {
+	local format
+
+	for format; do
+		format=${format//TIME/01/Jan/2026:00:00:00 +0000}
+		each "$(sed 's/HOST/site%s.example/; s,PATH,/a,' <<<"$format")" >trace
+		usual trace
+		each "$(sed 's/HOST/site.example/; s,PATH,/%s,' <<<"$format")" >trace
+		usual trace
+		usual trace --max-bytes 1024
+		prints 8,0 counts trace --max-bytes 1023
+	done
+}
+
+# shellcheck disable=SC1003 # printf reads the backslashes
+test_the_host_wherever_it_stands_around_a_quoted_request() {
+	both 'HOST:443 10.0.0.1 - - [TIME] "GET PATH HTTP/1.1" 200 512' \
+		'HOST 10.0.0.1 [TIME] "GET PATH HTTP/1.1" 200 512' \
+		'10.0.0.1 HOST - [TIME] "GET PATH HTTP/1.1" 200 512' \
+		'10.0.0.1 - - [TIME] HOST "GET PATH HTTP/1.1" 200 512' \
+		'10.0.0.1 - - [TIME] "GET PATH HTTP/2.0" 200 512 "http://a.example/" "An agent, 1.0" "HOST"' \
+		'10.0.0.1 - - [TIME] "GET PATH HTTP/1.1" 200 512 rt=0.1 host="HOST"' \
+		'Jan  1 00:00:00 gate.example proxy[7]: 10.0.0.1:4 [TIME] in out/a 0/0/1 200 512 - - {A b|HOST} "GET PATH HTTP/1.1"' \
+		'h2 2026-01-01T00:00:00.1Z app/a 10.0.0.1:4 10.0.0.2:80 0.1 200 200 7 512 "GET https://HOST:443PATH HTTP/2.0" "x"' \
+		'0a1b HOST [TIME] 10.0.0.1 - 7F REST.GET.OBJECT a.png "GET PATH HTTP/1.1" 200 - 512 9000 7 "-"' \
+		'{"log":"HOST 10.0.0.1 - - [TIME] \\"GET PATH HTTP/1.1\\" 200 512 \\"-\\"\\n","stream":"stdout"}' \
+		'"HOST 10.0.0.1 - - [TIME] ""GET PATH HTTP/1.1"" 200 512 ""-"""'
+	each 'site%s:80 10.0.0.1 - - [01/Jan/2026:00:00:00 +0000] "GET /a HTTP/1.1" 200 512' >trace
+	usual trace
+	shows 'path and query with the host \(such as site1:80\)' counts trace
+}
+
+test_the_parts_of_a_request_by_their_names() {
+	both '{"request": {"method": "GET", "host": "HOST", "uri": "PATH"}, "size": 512}' \
+		'{"ClientHost": "10.0.0.1", "RequestHost": "HOST", "RequestPath": "PATH", "bytes_sent": 512}' \
+		'{"ClientRequestHost": "HOST", "ClientRequestURI": "PATH", "EdgeResponseBytes": 512}' \
+		'{"httpRequest": {"requestUrl": "https://HOSTPATH", "responseSize": "512"}}' \
+		'{"log": {"file": {"path": "/log"}}, "url": {"domain": "HOST", "path": "PATH"}, "bytes": 512}' \
+		'{"host": "web", "http_host": "HOST", "request": "GET PATH HTTP/1.1", "body_bytes_sent": "512"}' \
+		'{"req": {"url": "PATH", "headers": {"host": "HOST"}}, "size": 512}' \
+		'time,Host,Path,Bytes\n7,HOST,PATH,512' \
+		'vhost;request;bytes_sent\nHOST;"GET PATH HTTP/1.1";512' \
+		'#Fields: cs(Host) cs-uri-stem x-host-header sc-bytes\ncdn.example PATH HOST 512'
+	each '{"uri": "/a", "args": "n=%s"}' | usual -
+	each '{"uri": "/a", "request_uri": "/a?n=%s", "args": "-"}' | usual -
+	{ seq -f '{"uri": "/%g"}' 300 && printf '{"uri": "/a", "args": "%s"}\n' 1 2 1; } | prints 303,1 counts -
+	{ echo host,path,query && each a.example,/a,n=%s; } >trace
+	usual trace
+	shows 'key in column 2 \(path\) with 1 \(host\) with 3 \(query\)' counts trace
+	prints 8,7 counts trace --key-column path
+}
+
+test_a_client_a_user_or_a_machine_is_not_the_host() {
+	local time='[01/Jan/2026:00:00:00 +0000]'
+
+	each "client%s.example - - $time \"GET /a HTTP/1.0\" 200 5" | prints 8,7 counts -
+	each "10.0.0.1 - first.last%s $time \"GET /a HTTP/1.0\" 200 5" | prints 8,7 counts -
+	each "Jan 1 00:00:00 web%s.example nginx: $access \"GET /a HTTP/1.0\" 200 5" | prints 8,7 counts -
+	each '{"host": "10.0.0.%s", "path": "/a"}' | prints 8,7 counts -
+	each '{"hostname": "pod-%s", "path": "/a", "upstream": {"host": "a.example"}}' | prints 8,7 counts -
+	{ echo host,url && each client%s.example,/a && each 10.0.0.%s,/a; } | prints 16,15 counts -
+}
+
+test_a_method_that_is_no_read_is_never_one() {
+	local format
+
+	for format in '10.0.0.1:5 - "%s /a HTTP/1.1" 200 OK' '{"http": {"request": {"method": "%s"}}, "url": "/a"}' \
+		'{"request": "%s /a HTTP/1.1"}' '{"verb": "%s", "key": "a"}' '{"op": "%s", "key": "a"}' \
+		'Request Method,url\n%s,/a' 'n,request\n7,%s /a HTTP/1.1' 'op,key\n%s,a' 'operation,key\nREST.%s.OBJECT,a'; do
+		# shellcheck disable=SC2059 # the loop gives the format
+		printf "$format\n" GET POST MKCOL HEAD PURGE >trace
+		prints 2,1 counts trace
+		shows '3 lines skipped \(neither GET nor HEAD\)' counts trace
+	done
+	printf '{"line": "%s /a HTTP/1.1"}\n' GET POST GET | prints 2,1 counts - --key-column line
+	printf 'n,line\n7,GET /a HTTP/1.1\n7,PUT /a HTTP/1.1\n7,HEAD /a HTTP/2\n' | prints 2,1 counts - --key-column line
+}
+
+test_a_list_of_keys_is_that_many_requests() {
+	printf '{"hash_ids": [%s]}\n' '1, 2, 1' '' '3, 1, 2, 0' 2 >trace
+	usual trace
+	shows 'key in each element of hash_ids; 8 requests' counts trace
+	printf '{"model": "%s", "blocks": ["x", "y"]}\n' a b a | prints 6,2 counts - --key-column model,blocks --capacity 4
+	printf '{"key": %s}\n' '[1, 2]' '[3, null]' 1 | prints 3,1 counts -
+}
+
+test_rows_of_totals_and_units_are_no_requests() {
+	{ printf '%s\n' time,lbn,size 's,sector,[bytes]' && each 7.5,%s,512 && echo Total,,4096; } >trace
+	usual trace --max-bytes 1024
+	shows '2 lines skipped \(of totals or units\)' counts trace
+	{ printf '%s\n' key,size ,B && each k%s,512 && printf '%s\n' , 'Grand Total,4096' Average,512; } | usual -
+	{ echo op,key,size && each get,k%s,512 | sed '4a Subtotal:,,2048' && echo TOTAL; } | usual -
+	{ printf '%s\n' size,lbn,disk -,-, && each 512,%s,0 && echo 4096,9,Total; } | usual -
+	{ echo key && each %s && echo Total; } | usual -
+	printf '%s\n' key,size Total,5 Sum,5 Total,5 a,5 | prints 4,1 counts -
+}
+
+test_a_size_that_is_unknown() {
+	local unknown
+
+	for unknown in -1 '' - NA null; do
+		printf '%s\n' key,size "a,$unknown" b,1000 a,5 b,1000 >trace
+		prints 4,2 counts trace --max-bytes 1024
+		shows '1 of unknown size taken to weigh as much as the key' counts trace --max-bytes 1024
+	done
+	printf '1,a,1,%s,7,get,0\n' -1 9 | prints 2,1 counts - --max-bytes 1024
 }
 
 test_a_few_broken_lines_are_counted_and_many_refused() {

@@ -1,59 +1,231 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The access logs of Apache and nginx: anything, then [time] "METHOD target PROTOCOL" status bytes. */
+/*
+ * Access logs: any line that holds a quoted request, such as "GET /a HTTP/1.1". The fields around the
+ * request have no names, so the time, the size and the host are found by what they look like.
+ */
 #include "log.h"
 
-/* Takes what comes before the first quote that no backslash escapes. Returns false if there is none. */
-static bool take_quoted(struct span *rest, struct span *quoted)
+/* So many fields are kept on each side of the request. Those after it start at this index. */
+#define SIDE	32
+
+/* The fields are without their quotes or brackets. Those that the line lacks are empty. */
+struct line {
+	struct span request, fields[2 * SIDE];
+	size_t before;		/* how many stand before the request */
+	size_t time;		/* the index of the time, or SIDE */
+};
+
+/* Takes what comes before the first @mark that no backslash escapes, and that mark. */
+static struct span take_enclosed(struct span *rest, char mark)
 {
-	for (size_t i = 0; i < rest->len; i += 1 + (rest->at[i] == '\\')) {
-		if (rest->at[i] == '"') {
-			*quoted = (struct span){ rest->at, i };
-			*rest = (struct span){ rest->at + i + 1, rest->len - i - 1 };
+	const char *start = rest->at;
+	struct span piece;
+
+	do
+		piece = take_until(rest, mark);
+	while (rest->len && piece.len && piece.at[piece.len - 1] == '\\');
+	return (struct span){ start, piece.at + piece.len - start };
+}
+
+/*
+ * A container's JSON and a spreadsheet put the whole line in a string, and escape its quotes with a
+ * backslash or a second quote. Returns such a line as it was, in @room; or else @text.
+ */
+static struct span unwrap(struct span text, char *room)
+{
+	const char *escape = *text.at == '{' ? "\\\"" : "\"\"", *end = text.at + text.len;
+	const char *at = *text.at == '{' || *text.at == '"' ? memmem(text.at + 1, text.len - 1, escape, 2) : NULL;
+	size_t len = 0;
+
+	at = at ? memrchr(text.at, '"', at - text.at) : NULL;
+	if (!at || (*text.at == '"' && at != text.at))
+		return text;
+	for (at++; at < end; at++) {
+		if (at + 1 < end && !memcmp(at, escape, 2))
+			at++;
+		else if (*at == '"')
+			break;
+		room[len++] = *at;
+	}
+	return (struct span){ room, len };
+}
+
+/* Splits @text around its first quoted request. */
+static bool find_request(struct span text, struct span *before, struct span *request, struct span *after)
+{
+	struct span rest = text, method;
+
+	for (take_until(&rest, '"'); rest.len; take_until(&rest, '"')) {
+		*before = (struct span){ text.at, rest.at - text.at - 1 };
+		*after = rest;
+		*request = take_enclosed(after, '"');
+		if (after->at != request->at + request->len && (!after->len || strchr(" \t,;|", *after->at)) &&
+		    split_request(&(struct span){ request->at, request->len }, &method))
 			return true;
-		}
 	}
 	return false;
 }
 
-static int parse_access(struct log *log, struct span line)
+/* Returns how many fields it found, up to SIDE. HAProxy puts headers in braces, with bars between them. */
+static size_t split_fields(struct span rest, struct span *fields)
 {
-	const char *close = memmem(line.at, line.len, "] \"", 3), *last;
-	const char *open = close ? memrchr(line.at, '[', close - line.at) : NULL;
-	struct span rest, request, status, bytes;
-	struct record *record;
-	uint64_t time = 0;
-	int verdict;
+	struct span headers = {};
+	size_t nr = 0;
 
-	if (!open)
-		return SKIP_BROKEN;
-	rest = (struct span){ close + 3, line.at + line.len - close - 3 };
-	if (!take_quoted(&rest, &request))
-		return SKIP_BROKEN;
-	status = take_word(&rest);
-	bytes = take_word(&rest);
-	verdict = judge_method(take_word(&request));
-	request = span_trim(request);
-	if (status.len != 3 || !span_is_number(status) || !request.len ||
-	    (wants_time(log->trace) && !read_time((struct span){ open + 1, close - open - 1 }, &time) &&
-	     log->trace->settings->timed))
-		return SKIP_BROKEN;
-	if (verdict != LINE_READ)
-		return verdict;
-	/* A target may have spaces in it, and the oldest requests name no protocol. */
-	last = memrchr(request.at, ' ', request.len);
-	if (last && take_prefix(&(struct span){ last, request.at + request.len - last }, " HTTP/"))
-		request.len = last - request.at;
-	record = log_add(log, request);
-	record->time = time;
-	span_number(bytes, &record->size);
-	return LINE_READ;
+	while (nr < SIDE && (rest.len || headers.len)) {
+		size_t len = 0;
+
+		if (headers.len) {
+			fields[nr++] = take_until(&headers, '|');
+		} else if (take_prefix(&rest, "{")) {
+			headers = take_until(&rest, '}');
+		} else if (take_prefix(&rest, "[") || take_prefix(&rest, "\"")) {
+			fields[nr++] = take_enclosed(&rest, rest.at[-1] == '[' ? ']' : '"');
+		} else {
+			while (len < rest.len && !strchr(" \t,;=", rest.at[len]))
+				len++;
+			if (len)
+				fields[nr++] = (struct span){ rest.at, len };
+			len += len < rest.len;
+			rest = (struct span){ rest.at + len, rest.len - len };
+		}
+	}
+	return nr;
 }
 
-static const struct syntax syntax = { .parse = parse_access };
+static bool is_date(struct span field)
+{
+	return field.len > 15 && *field.at >= '0' && *field.at <= '9' &&
+	       (field.at[2] == '/' || field.at[4] == '-') && memchr(field.at, ':', field.len);
+}
+
+/* With @fields false, this finds only the request. */
+static bool split_line(struct log *log, struct span text, bool fields, struct line *line)
+{
+	struct span before, after;
+
+	if (!text.len || !find_request(unwrap(text, log->keys + MFU_KEY_MAX), &before, &line->request, &after))
+		return false;
+	if (!fields)
+		return true;
+	for (size_t i = 0; i < COUNT_OF(line->fields); i++)
+		line->fields[i] = (struct span){ text.at, 0 };
+	line->before = split_fields(before, line->fields);
+	split_fields(after, line->fields + SIDE);
+	line->time = SIDE;
+	for (size_t i = 0; i < line->before; i++)
+		line->time = is_date(line->fields[i]) ? i : line->time;
+	return true;
+}
+
+static bool is_status(struct span field)
+{
+	return field.len == 3 && span_is_number(field);
+}
+
+/* An object store's line has the bucket, the time, three fields, and an operation such as REST.GET.OBJECT. */
+static bool is_object_store(const struct line *line)
+{
+	return line->time && line->time + 4 < SIDE &&
+	       take_prefix(&(struct span){ line->fields[line->time + 4].at, line->fields[line->time + 4].len }, "REST.");
+}
+
+/* The bytes sent follow the status, or else stand right before the request. */
+static struct span bytes_of(const struct line *line)
+{
+	const struct span *fields = line->fields;
+
+	if (is_status(fields[SIDE]))
+		return fields[SIDE + 1 + is_object_store(line)];
+	if (line->before && span_is_number(fields[line->before - 1]))
+		return fields[line->before - 1];
+	for (size_t i = line->time + 1; i + 1 < line->before; i++)
+		if (is_status(fields[i]))
+			return fields[i + 1];
+	return span_of("");
+}
+
+/*
+ * Whether a field looks like the name of the site. The common log format has the client's name third before
+ * the time and the user's right before it, and syslog has the machine's before a tag that ends in a colon.
+ */
+static bool is_site(const struct line *line, size_t index)
+{
+	const struct span *field = &line->fields[index];
+	const size_t to_time = line->time < SIDE ? line->time - index : 0;
+
+	if (is_object_store(line))
+		return to_time == 1;
+	if ((to_time == 3 && !is_address(field[1])) || (to_time == 1 && index > 1 && !is_address(field[-1])))
+		return false;
+	if (index + 1 < line->before && field[1].len && field[1].at[field[1].len - 1] == ':')
+		return false;
+	return is_host_name(*field, to_time == 4 && is_address(field[1]));
+}
+
+/* The index of the host's field, plus 1; or 0. */
+static size_t *host_place(struct log *log)
+{
+	return (size_t *)&log->own;
+}
+
+/* The host is the first field that looks like a site in a third of the sample. */
+static void access_start(struct log *log)
+{
+	const struct layout *layout = &log->trace->layout;
+	size_t votes[2 * SIDE] = {}, requests = 0, urls = 0, index = 0;
+	struct excerpt examples[2 * SIDE];
+	struct line line;
+
+	for (size_t nr = 0; nr < layout->nr; nr++) {
+		if (!split_line(log, span_trim(layout->lines[nr]), true, &line))
+			continue;
+		requests++;
+		take_word(&line.request);
+		urls += *span_trim(line.request).at != '/';
+		for (size_t i = 0; i < COUNT_OF(votes); i++)
+			if (is_site(&line, i) && !votes[i]++)
+				examples[i] = shown(line.fields[i]);
+	}
+	while (index < COUNT_OF(votes) && (!votes[index] || 3 * votes[index] < requests))
+		index++;
+	*host_place(log) = index < COUNT_OF(votes) ? index + 1 : 0;
+	describe(log->trace, ", key in the request's %s", 2 * urls > requests ? "URL (host, path and query)" : "path and query");
+	if (*host_place(log))
+		describe(log->trace, " with the host (such as %s)", examples[index].text);
+}
+
+static int parse_access(struct log *log, struct span text)
+{
+	const struct trace_settings *settings = log->trace->settings;
+	const bool timed = wants_time(log->trace);
+	const size_t host = *host_place(log);
+	struct span parts[HTTP_PARTS] = {};
+	uint64_t time = 0;
+	struct line line;
+
+	if (!split_line(log, text, host || timed || settings->weighed, &line) ||
+	    (timed && (line.time == SIDE || !read_time(line.fields[line.time], &time)) && settings->timed))
+		return SKIP_BROKEN;
+	parts[HTTP_TARGET] = line.request;
+	if (host)
+		parts[HTTP_HOST] = line.fields[host - 1];
+	if (settings->weighed)
+		parts[HTTP_BYTES] = bytes_of(&line);
+	return log_add_request(log, parts, time);
+}
+
+/* A table that has its requests in a column is better read by the names of its columns. */
+static bool access_probe(struct trace *trace, const struct format *format)
+{
+	return (!trace->layout.named || trace->layout.delimiter == ' ') && log_probe(trace, format);
+}
+
+static const struct syntax syntax = { .parse = parse_access, .start = access_start };
 
 const struct format access_format = {
 	.name = "access",
 	.options = TAKES(ENCODING),
-	.probe = log_probe,
+	.probe = access_probe,
 	LOG_FORMAT(syntax),
 };

@@ -16,12 +16,14 @@ static void take_key(struct trace *trace, struct span cell, struct record *recor
 
 static void take_size(struct trace *trace, struct span cell, struct record *record)
 {
-	record->size = cell_number(trace, "size", cell, SIZE_LIMIT);
+	if (span_is_number(cell) || !is_unknown(cell))
+		record->size = cell_number(trace, "size", cell, SIZE_LIMIT);
 }
 
 static void take_key_size(struct trace *trace, struct span cell, struct record *record)
 {
-	record->key_size = cell_number(trace, "key size", cell, SIZE_LIMIT);
+	if (span_is_number(cell) || !is_unknown(cell))
+		record->key_size = cell_number(trace, "key size", cell, SIZE_LIMIT);
 }
 
 static void take_count(struct trace *trace, struct span cell, struct record *record)
@@ -59,22 +61,24 @@ static void take_ttl(struct trace *trace, struct span cell, struct record *recor
 	record->ttl_ms = lifetime_ms(cell);
 }
 
+static void skip_row(struct trace *trace, enum skip why, struct record *record)
+{
+	skip(trace, why);
+	record->count = 0;
+}
+
 static void take_method(struct trace *trace, struct span cell, struct record *record)
 {
-	if (is_other_method(cell)) {
-		skip(trace, SKIP_METHOD);
-		record->count = 0;
-	}
+	if (is_other_method(cell))
+		skip_row(trace, SKIP_METHOD, record);
 }
 
 static void take_chunk_op(struct trace *trace, struct span cell, struct record *record)
 {
-	if (take_prefix(&cell, "putChunk")) {
+	if (take_prefix(&cell, "putChunk"))
 		record->op = REQUEST_WRITE;
-	} else if (!take_prefix(&cell, "getChunkData")) {
-		skip(trace, SKIP_COMMAND);
-		record->count = 0;
-	}
+	else if (!take_prefix(&cell, "getChunkData"))
+		skip_row(trace, SKIP_COMMAND, record);
 }
 
 static void take_offset(struct trace *trace, struct span cell, struct record *record)
@@ -86,7 +90,8 @@ static void take_offset(struct trace *trace, struct span cell, struct record *re
 /* Any other word, such as a block device's "Write" or "2a", is a read. */
 static void take_any_op(struct trace *trace, struct span cell, struct record *record)
 {
-	read_operation(cell, record);
+	if (!read_any_operation(cell, record))
+		skip_row(trace, SKIP_METHOD, record);
 }
 
 static void take_op(struct trace *trace, struct span cell, struct record *record)
@@ -108,11 +113,10 @@ static void take_direction(struct trace *trace, struct span cell, struct record 
 #define TTL_COLUMN	{ "lifetime", take_ttl, .names = TTL_NAMES, .optional = true }
 
 static const struct dialect csv = {
-	.volume_names = VOLUME_NAMES,
 	.columns = {
-		{ "key", take_key, .names = KEY_NAMES, .option = TRACE_KEY_COLUMN },
-		{ "method", take_method, .names = METHOD_NAMES, .optional = true },
-		{ "size", take_size, .names = SIZE_NAMES,
+		{ "key", take_key, .option = TRACE_KEY_COLUMN },
+		{ "method", take_method, .part = HTTP_METHOD, .optional = true },
+		{ "size", take_size, .names = SIZE_NAMES, .part = HTTP_BYTES,
 		  .option = TRACE_SIZE_COLUMN, .weighs = true },
 		{ "operation", take_any_op, .names = OP_NAMES, .optional = true },
 		SCAN_COLUMN, TIME_COLUMN, TTL_COLUMN,
@@ -131,7 +135,7 @@ static const struct dialect meta = {
 };
 
 static const struct dialect meta_block = {
-	.volume_names = "rs_shard_id",
+	.volume_name = "rs_shard_id",
 	.columns = {
 		{ "key", take_key, .names = "block_id", .option = TRACE_KEY_COLUMN },
 		{ "operation", take_chunk_op, .names = "op_name" },
@@ -190,7 +194,7 @@ static bool fits(struct trace *trace, size_t line, char delimiter, const char *p
 	if (!row_split(row, trace->layout.lines[line], delimiter) || row->nr < width || row->nr > ROW_CELLS_MAX)
 		return false;
 	for (; *pattern; at += *pattern++ == '*' ? 1 + row->nr - width : 1)
-		if ((*pattern == '9' && !span_is_number(row->cells[at])) ||
+		if ((*pattern == '9' && !span_is_number(row->cells[at]) && !span_equal(row->cells[at], span_of("-1"))) ||
 		    (*pattern == 'w' && !is_word(row->cells[at])))
 			return false;
 	return at == row->nr;
@@ -219,11 +223,15 @@ static bool twitter_probe(struct trace *trace, const struct format *format)
 	static const char *const titles[7] = { NULL, "key,anonymizedkey", "keysize", "valuesize" };
 	static const char pattern[] = "9*99.w9";
 	struct layout *layout = &trace->layout;
+	size_t first = 0;
 
+	/* A row starts with its time, so what starts with no digit is a title. */
+	while (!layout->named && first + 1 < MIN(layout->nr, HEADER_LINES) && *span_bare(layout->lines[first]).at > '9')
+		first++;
 	if (!trace->settings->option[TRACE_DELIMITER] && !layout->commented &&
-	    fits(trace, 0, ',', pattern, is_operation)) {
+	    fits(trace, first, ',', pattern, is_operation)) {
 		layout->delimiter = ',';
-		layout->first = 0;
+		layout->first = first;
 		layout->header = false;
 		layout->unsure = false;
 	} else if (!has_pattern(trace, pattern, is_operation, titles)) {

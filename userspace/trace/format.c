@@ -48,6 +48,7 @@ void add_record(struct trace *trace, struct block *block, struct record *record)
 	for (; record->count && !block_full(block); record->count--) {
 		struct request *request = block_add(block, record->key.at, record->key.len);
 
+		trace->unsized += !size && record->op <= REQUEST_WRITE;
 		request->size = MIN(size, UINT32_MAX);
 		request->op = record->op;
 		request->scan = record->scan;

@@ -4,15 +4,13 @@
 #define FORMAT_H
 
 #include "layout.h"
+#include "skip.h"
 #include "source.h"
 
 /* The most requests that one line may stand for. */
 #define REPEAT_MAX	(1 << 24)
 #define TAKES(option)	(1ULL << TRACE_##option)
 #define COLUMN_OPTIONS	(TAKES(KEY_COLUMN) | TAKES(SIZE_COLUMN) | TAKES(SCAN_COLUMN))
-
-/* Why a line or a record is left out. */
-enum skip { SKIP_BROKEN, SKIP_METHOD, SKIP_COMMAND, SKIP_LONG_KEY, SKIP_EMPTY, SKIP_LOST, SKIPS };
 
 /**
  * struct record - what a line says of one key
@@ -44,6 +42,7 @@ struct record {
  * @first_time: of the first request, if the format has times
  * @now: the latest time so far
  * @skipped: how many lines, for each reason
+ * @unsized: how many reads and writes had no size
  * @first_broken: the number of the first broken line
  * @ended: the last request has been read
  * @input: its bytes
@@ -58,7 +57,7 @@ struct trace {
 	void *state;
 	bool sized, mortal, ended;
 	uint64_t first_time, now;
-	unsigned long skipped[SKIPS], first_broken;
+	unsigned long skipped[SKIPS], unsized, first_broken;
 	struct input input;
 	struct text text;
 	struct layout layout;

@@ -3,14 +3,24 @@
 #include <json-c/json.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/param.h>
 
+#include "choice.h"
 #include "log.h"
 
 #define PATHS_MAX	1024
+/* The most members that are considered for the key, and how deep they may lie. */
+#define MEMBERS_MAX	64
+#define DEPTH_MAX	6
 
-/* The paths of the key's parts, with commas between them. */
-struct choice {
+/**
+ * struct paths - the members that are read, with dots for nested ones
+ * @key: those that make the key, with commas between them
+ * @http: the parts of a web request, or empty strings. With a target, these make the key.
+ */
+struct paths {
 	char key[PATHS_MAX];
+	struct excerpt http[HTTP_PARTS];
 };
 
 /* NULL unless the line is one object. */
@@ -46,7 +56,7 @@ static struct span text_of(struct json_object *object)
  * Follows @path, and leaves the object in which it ends in @holder. A member may have dots in its
  * own name, and the longest name that matches is taken.
  */
-static struct span follow(struct json_object **holder, struct span path)
+static struct json_object *follow(struct json_object **holder, struct span path)
 {
 	while (json_object_is_type(*holder, json_type_object)) {
 		struct json_object *next = NULL;
@@ -56,7 +66,7 @@ static struct span follow(struct json_object **holder, struct span path)
 			struct span rest = path;
 
 			if (same_name(span_of(name), path))
-				return text_of(member);
+				return member;
 			if (take_prefix(&rest, name) && take_prefix(&rest, ".") && path.len - rest.len > taken) {
 				next = member;
 				taken = path.len - rest.len;
@@ -66,12 +76,23 @@ static struct span follow(struct json_object **holder, struct span path)
 		path = (struct span){ path.at + taken, path.len - taken };
 	}
 	*holder = NULL;
-	return span_of("");
+	return NULL;
 }
 
-static struct span at_path(struct json_object *object, struct span path)
+/* The text of the member at @path. If that is a list, it gives element @index, and sets @length. */
+static struct span element_at(struct json_object *object, struct span path, size_t index, size_t *length)
 {
-	return follow(&object, path);
+	struct json_object *member = path.len ? follow(&object, path) : NULL;
+
+	if (!json_object_is_type(member, json_type_array))
+		return text_of(member);
+	*length = json_object_array_length(member);
+	return text_of(json_object_array_get_idx(member, index));
+}
+
+static struct span at_path(struct json_object *object, const char *path)
+{
+	return element_at(object, span_of(path), 0, &(size_t){ 0 });
 }
 
 /* Where a line's members are looked for: at its top, and then beside its key. NULL ends the list. */
@@ -81,7 +102,7 @@ struct scope {
 
 static struct scope scope_of(const struct log *log, struct json_object *object)
 {
-	struct span paths = span_of(((const struct choice *)&log->own)->key);
+	struct span paths = span_of(((const struct paths *)&log->own)->key);
 	struct scope scope = { { object, object } };
 
 	follow(&scope.objects[1], take_until(&paths, ','));
@@ -94,7 +115,7 @@ static struct scope scope_of(const struct log *log, struct json_object *object)
 static struct span member_among(struct scope scope, const char *names, const char *option)
 {
 	if (option)
-		return at_path(scope.objects[0], span_of(option));
+		return at_path(scope.objects[0], option);
 	for (size_t i = 0; scope.objects[i]; i++) {
 		json_object_object_foreach(scope.objects[i], name, member)
 			if (name_among(span_of(name), names))
@@ -103,41 +124,67 @@ static struct span member_among(struct scope scope, const char *names, const cha
 	return span_of("");
 }
 
-static bool read_key(struct log *log, struct json_object *object, struct span *key)
+/* Add a copy of @like for each key of the line. There are several if a member of the key is a list. */
+static int add_keys(struct log *log, struct json_object *object, const struct record *like)
 {
-	struct span paths = span_of(((struct choice *)&log->own)->key);
-	const bool single = !memchr(paths.at, ',', paths.len);
+	const struct span all = span_of(((struct paths *)&log->own)->key);
+	const bool single = !memchr(all.at, ',', all.len);
+	size_t length = 1;
 
-	*key = (struct span){ log->keys, 0 };
-	for (bool first = true; paths.len; first = false) {
-		const struct span part = at_path(object, take_until(&paths, ','));
+	for (size_t index = 0; index < length; index++) {
+		struct span paths = all, key = { log->keys + log->used, 0 };
+		struct record *record;
 
-		if (!part.len)
-			return false;
-		key->len = single ? log_key(log, 0, part).len : join_key(log->keys, key->len, part, first);
+		if (log->used > sizeof(log->keys) - TEXT_LINE_MAX)
+			return SKIP_LONG_KEY;
+		for (bool first = true; paths.len; first = false) {
+			const struct span part = element_at(object, take_until(&paths, ','), index, &length);
+
+			if (!part.len)
+				return length ? SKIP_BROKEN : LINE_SILENT;
+			key.len = single ? log_key(log, log->used, part).len :
+					   join_key(log->keys + log->used, key.len, part, first);
+		}
+		log->used += single ? 0 : MIN(key.len, MFU_KEY_MAX);
+		record = log_add(log, key);
+		*record = *like;
+		record->key = key;
 	}
-	return true;
+	return LINE_READ;
 }
 
 static int read_object(struct log *log, struct json_object *object)
 {
 	const struct trace_settings *settings = log->trace->settings;
+	const struct excerpt *paths = ((struct paths *)&log->own)->http;
 	const struct scope scope = scope_of(log, object);
 	struct record record = { .count = 1 };
+	struct span parts[HTTP_PARTS];
+	int verdict;
 
-	if (is_other_method(member_among(scope, METHOD_NAMES, NULL)))
+	for (int part = 0; part < HTTP_PARTS; part++)
+		parts[part] = at_path(object, paths[part].text);
+	/* These two may be left out of every line of the sample. */
+	if (!*paths[HTTP_METHOD].text)
+		parts[HTTP_METHOD] = member_among(scope, METHOD_NAMES, NULL);
+	if (!*paths[HTTP_QUERY].text && !settings->option[TRACE_KEY_COLUMN])
+		parts[HTTP_QUERY] = member_among(scope, QUERY_NAMES, NULL);
+	if (is_other_method(parts[HTTP_METHOD]) || !read_any_operation(member_among(scope, OP_NAMES, NULL), &record))
 		return SKIP_METHOD;
-	if (!read_key(log, object, &record.key) ||
-	    (wants_time(log->trace) && !read_time(member_among(scope, TIME_NAMES, NULL), &record.time) &&
-	     settings->timed))
+	if (wants_time(log->trace) && !read_time(member_among(scope, TIME_NAMES, NULL), &record.time) && settings->timed)
 		return SKIP_BROKEN;
-	read_operation(member_among(scope, OP_NAMES, NULL), &record);
-	if (settings->weighed)
-		span_number(member_among(scope, SIZE_NAMES, settings->option[TRACE_SIZE_COLUMN]), &record.size);
+	if (settings->weighed &&
+	    !span_number(member_among(scope, SIZE_NAMES, settings->option[TRACE_SIZE_COLUMN]), &record.size) &&
+	    !settings->option[TRACE_SIZE_COLUMN])
+		span_number(parts[HTTP_BYTES], &record.size);
 	record.scan = name_among(member_among(scope, "scan", settings->option[TRACE_SCAN_COLUMN]), "1,true,yes");
 	record.ttl_ms = lifetime_ms(member_among(scope, TTL_NAMES, NULL));
-	*log_add(log, record.key) = record;
-	return LINE_READ;
+	if (!*paths[HTTP_TARGET].text)
+		return add_keys(log, object, &record);
+	verdict = http_key(parts, log->keys, &record.key);
+	if (verdict == LINE_READ)
+		*log_add(log, record.key) = record;
+	return verdict;
 }
 
 static int parse_jsonl(struct log *log, struct span line)
@@ -146,52 +193,111 @@ static int parse_jsonl(struct log *log, struct span line)
 	const int verdict = object ? read_object(log, object) : SKIP_BROKEN;
 
 	json_object_put(object);
+	log->nr *= verdict == LINE_READ;
 	return verdict;
 }
 
+/* The first lines, and the paths of those of their members that may be chosen. */
 struct sample {
 	struct json_object *objects[SAMPLE_LINES];
-	size_t nr;
+	struct excerpt paths[MEMBERS_MAX];
+	size_t nr, nr_paths;
+	bool lists;
 };
 
-/* Whether it is in most of the sample; @serial is set if it only tells the lines apart. */
-static bool is_common(const struct sample *sample, struct span path, bool *serial)
+static void add_path(struct sample *sample, const struct excerpt *path)
 {
-	struct span values[SAMPLE_LINES];
-	size_t nr = 0;
-
-	for (size_t i = 0; i < sample->nr; i++) {
-		values[nr] = at_path(sample->objects[i], path);
-		nr += values[nr].len > 0;
-	}
-	*serial = numbers_the_rows(path, values, nr);
-	return 2 * nr > sample->nr;
+	for (size_t i = 0; i < sample->nr_paths; i++)
+		if (same_name(span_of(sample->paths[i].text), span_of(path->text)))
+			return;
+	if (sample->nr_paths < MEMBERS_MAX && may_be_chosen(span_of(path->text)))
+		sample->paths[sample->nr_paths++] = *path;
 }
 
-/* Adds those of @names that are common to the list, and returns how many. */
-static size_t list_common(const struct sample *sample, const char *names, bool serial_too, char *list)
+/* NOLINTNEXTLINE(misc-no-recursion) */
+static void list_members(struct sample *sample, struct json_object *object, const char *parent, int depth)
 {
-	struct span rest = span_of(names);
-	size_t nr = 0;
-	bool serial;
+	json_object_object_foreach(object, name, member) {
+		struct excerpt path;
 
-	while (rest.len) {
-		const struct span name = take_until(&rest, ',');
-
-		if (is_common(sample, name, &serial) && (serial_too || !serial) && ++nr)
-			sprintf(list + strlen(list), "%s%s", *list ? "," : "", shown(name).text);
+		if (snprintf(path.text, sizeof(path.text), "%s%s%s", parent, depth ? "." : "", name) >=
+		    (int)sizeof(path.text) || strchr(name, ','))
+			continue;
+		if (!json_object_is_type(member, json_type_object))
+			add_path(sample, &path);
+		else if (depth < DEPTH_MAX)
+			list_members(sample, member, path.text, depth + 1);
 	}
+}
+
+/* Fills @values with the member's values that are not empty, and returns how many there are. */
+static size_t values_of(struct sample *sample, const char *path, struct span *values)
+{
+	size_t nr = 0, length = SIZE_MAX;
+
+	for (size_t i = 0; i < sample->nr; i++) {
+		values[nr] = element_at(sample->objects[i], span_of(path), 0, &length);
+		nr += values[nr].len > 0;
+	}
+	sample->lists = length != SIZE_MAX;
 	return nr;
 }
 
-/* Returns how many members could be the key. */
-static size_t choose_key(const struct sample *sample, char *key)
+static void take_sample(struct sample *sample, const struct layout *layout, struct choice *choice)
 {
-	const size_t nr = list_common(sample, "key", true, key) ?: list_common(sample, KEY_NAMES, false, key) ?:
-			  list_common(sample, KEY_NAMES, true, key);
+	struct span values[SAMPLE_LINES];
 
-	if (nr == 1 && name_among(span_of(key), OFFSET_NAMES))
-		list_common(sample, VOLUME_NAMES, true, key);
+	for (size_t i = 0; i < layout->nr; i++) {
+		sample->objects[sample->nr] = parse_object(layout->lines[i]);
+		if (sample->objects[sample->nr])
+			list_members(sample, sample->objects[sample->nr++], "", 0);
+	}
+	for (size_t i = 0; i < sample->nr_paths; i++) {
+		const struct span name = span_of(sample->paths[i].text);
+		const size_t nr = values_of(sample, name.at, values);
+
+		/* A key must be in most lines, but a query or a method need not. */
+		if (2 * nr > sample->nr)
+			choice_offer(choice, i + 1, name, values, nr);
+		else if (!may_name_key(name) && (nr || !name_among(name, "host")))
+			http_offer(&choice->http, i + 1, name, values, nr);
+	}
+	choice_settle(choice);
+}
+
+static void free_sample(const struct sample *sample)
+{
+	for (size_t i = 0; i < sample->nr; i++)
+		json_object_put(sample->objects[i]);
+}
+
+/* Sets @paths from the user's choice, or else from ours. Returns whether the sample has a key there. */
+static bool set_paths(struct paths *paths, struct sample *sample, const struct choice *choice, const char *given)
+{
+	struct span values[SAMPLE_LINES], rest;
+	char *end = paths->key;
+	size_t nr = 0;
+
+	for (int part = given ? HTTP_METHOD : 0; part < HTTP_PARTS; part++)
+		if (choice->http.places[part])
+			paths->http[part] = sample->paths[choice->http.places[part] - 1];
+	if (given)
+		snprintf(paths->key, PATHS_MAX, "%s", given);
+	for (size_t i = 0; !given && choice->key && i <= choice->nr_volumes; i++)
+		end += sprintf(end, "%s%s", i ? "," : "", sample->paths[(i ? choice->volumes[i - 1] : choice->key) - 1].text);
+	for (rest = span_of(paths->key); rest.len;) {
+		char path[PATHS_MAX] = "";
+		const struct span part = take_until(&rest, ',');
+
+		nr = values_of(sample, memcpy(path, part.at, part.len), values);
+		if (!nr)
+			return false;
+	}
+	/* The user's column may hold whole requests, with their methods. */
+	if (given && strlen(given) < sizeof(struct excerpt) && !strchr(given, ',') && are_targets(values, nr))
+		strcpy(paths->http[HTTP_TARGET].text, given);
+	if (sample->lists)
+		*paths->http[HTTP_TARGET].text = '\0';
 	return nr;
 }
 
@@ -199,51 +305,43 @@ static void jsonl_start(struct log *log)
 {
 	struct trace *trace = log->trace;
 	const char *given = trace->settings->option[TRACE_KEY_COLUMN];
-	char *key = ((struct choice *)&log->own)->key;
+	struct paths *paths = (struct paths *)&log->own;
 	const struct span first = span_trim(trace->layout.lines[0]);
+	bool timed = !trace->settings->timed, found;
 	struct sample sample = {};
-	struct span found;
-	size_t nr = 0;
-	bool timed;
+	struct choice choice = {};
 
-	for (size_t i = 0; i < trace->layout.nr; i++) {
-		sample.objects[sample.nr] = parse_object(trace->layout.lines[i]);
-		sample.nr += sample.objects[sample.nr] != NULL;
-	}
-	if (given)
-		snprintf(key, PATHS_MAX, "%s", given);
-	else
-		nr = choose_key(&sample, key);
-	timed = !trace->settings->timed;
-	for (size_t i = 0; i < sample.nr; i++) {
-		nr |= given && *given && read_key(log, sample.objects[i], &found);
+	take_sample(&sample, &trace->layout, &choice);
+	found = set_paths(paths, &sample, &choice, given);
+	for (size_t i = 0; i < sample.nr; i++)
 		timed |= member_among(scope_of(log, sample.objects[i]), TIME_NAMES, NULL).len > 0;
-		log->used = 0;
-		json_object_put(sample.objects[i]);
-	}
-	if (!nr && first.len && *first.at == '[')
+	free_sample(&sample);
+	if (!found && first.len && *first.at == '[')
 		die("%s is a JSON array, and not one object a line; convert it with jq -c '.[]'", trace->input.name);
-	if (nr > 1)
-		die("%s: the key may be any of %s; give --key-column", trace->input.name, key);
-	if (!nr)
+	if (choice.rival && !given)
+		die("%s: the key may be any of %s,%s; give --key-column", trace->input.name,
+		    sample.paths[choice.key - 1].text, sample.paths[choice.rival - 1].text);
+	if (!found)
 		die("%s: JSON lines with no member %s%s, as in '%s'; give --key-column, with dots for a nested one",
 		    trace->input.name, given ? "" : "named as the key", given ?: "", shown(first).text);
 	if (!timed)
 		die("%s: no member is named as the time, such as 'time'; leave --ttl out", trace->input.name);
-	describe(trace, ", key in %s", key);
+	describe(trace, ", key in %s%s", sample.lists ? "each element of " : "", paths->key);
+	for (int part = HTTP_HOST; *paths->http[HTTP_TARGET].text && part <= HTTP_QUERY; part++)
+		if (*paths->http[part].text)
+			describe(trace, " with %s", paths->http[part].text);
 }
 
+/* A container's log has lines of an access log inside strings, and no key of its own. */
 static bool jsonl_probe(struct trace *trace, const struct format *format)
 {
-	size_t objects = 0;
+	struct sample sample = {};
+	struct choice choice = {};
 
-	for (size_t i = 0; i < trace->layout.nr; i++) {
-		struct json_object *object = parse_object(trace->layout.lines[i]);
-
-		objects += object != NULL;
-		json_object_put(object);
-	}
-	return objects && 3 * objects >= trace->layout.nr;
+	take_sample(&sample, &trace->layout, &choice);
+	free_sample(&sample);
+	return sample.nr && 3 * sample.nr >= trace->layout.nr &&
+	       (choice.key || trace->settings->option[TRACE_KEY_COLUMN] || !log_probe(trace, &access_format));
 }
 
 static const struct syntax syntax = { .parse = parse_jsonl, .start = jsonl_start };

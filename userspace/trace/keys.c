@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The format "text": one key a line. */
 #include "formats.h"
+#include "words.h"
 
 static bool keys_probe(struct trace *trace, const struct format *format)
 {
@@ -9,9 +10,13 @@ static bool keys_probe(struct trace *trace, const struct format *format)
 
 static void keys_start(struct trace *trace)
 {
+	const struct layout *layout = &trace->layout;
+	bool *numeric = xcalloc(1, sizeof(*numeric));
 	struct span line;
 
-	layout_enter(&trace->layout, &trace->text);
+	trace->state = numeric;
+	*numeric = span_is_number(span_bare(layout->lines[(layout->first + layout->nr - 1) / 2]));
+	layout_enter(layout, &trace->text);
 	describe(trace, ", one key a line");
 	if (trace->layout.header && text_line(&trace->text, &line)) {
 		line = span_bare(line);
@@ -21,13 +26,17 @@ static void keys_start(struct trace *trace)
 
 static void keys_fill(struct trace *trace, struct block *block)
 {
+	const bool numeric = *(const bool *)trace->state;
 	struct span line;
 
 	while (!block_full(block) && text_line(&trace->text, &line)) {
 		const struct span key = span_bare(line);
 
 		check_key(trace, key);
-		block_add(block, key.at, key.len);
+		if (numeric && is_total(key))
+			skip(trace, SKIP_SUMMARY);
+		else
+			block_add(block, key.at, key.len);
 	}
 }
 

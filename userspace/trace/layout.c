@@ -6,10 +6,9 @@
 #include <stdio.h>
 #include <sys/param.h>
 
+#include "choice.h"
 #include "layout.h"
 
-/* A header is looked for in this many lines. */
-#define HEADER_LINES	10
 /* So many lines of one shape make a first line of another suspect. */
 #define PATTERN_LINES	3
 
@@ -66,7 +65,7 @@ static bool has_shape(const struct row *row, enum shape shape)
 
 static bool names_key(const struct search *search, struct span cell)
 {
-	return name_among(cell, KEY_NAMES) ||
+	return may_name_key(cell) ||
 	       (search->key_name && (same_name(cell, span_of(search->key_name)) || name_among(cell, search->key_name)));
 }
 
@@ -115,6 +114,7 @@ static bool try_header(const struct search *search, size_t line, char delimiter,
 	layout->width = width;
 	layout->first = line;
 	layout->header = true;
+	layout->named = true;
 	return true;
 }
 
@@ -177,12 +177,6 @@ static void find_unnamed_column(const struct search *search)
 	}
 }
 
-static bool is_url(struct span line)
-{
-	line = span_bare(line);
-	return *line.at == '/' || memmem(line.at, MIN(line.len, 12), "://", 3);
-}
-
 /* The usual number of cells in a row if @delimiter makes a table of the sample, else 0. */
 static size_t table_width(const struct search *search, char delimiter)
 {
@@ -201,7 +195,7 @@ static size_t table_width(const struct search *search, char delimiter)
 	}
 	/* URLs have commas, but not all the same number. */
 	if (search->hint == LAYOUT_ANY && width && votes[width] * 5 < rows * 4 &&
-	    delimiter != '\t' && delimiter != ' ' && is_url(layout->lines[from]))
+	    delimiter != '\t' && delimiter != ' ' && is_url(span_bare(layout->lines[from])))
 		return 0;
 	return width;
 }
@@ -326,6 +320,7 @@ static void find_commented_header(const struct search *search, const struct text
 	layout->first = place;
 	layout->header = true;
 	layout->commented = true;
+	layout->named = true;
 	layout->unsure = false;
 }
 
@@ -401,30 +396,6 @@ void layout_find(struct layout *layout, const struct text *text, struct row *row
 		    text->input->name, delimiter_name(search.delimiters[0]).text);
 	if (search.header != NO)
 		find_unnamed_column(&search);
-}
-
-void layout_mark(struct layout *layout, struct row *row,
-		 bool (*serial)(struct span name, const struct span *values, size_t nr))
-{
-	for (size_t column = 0; layout->header && column < layout->width; column++) {
-		/* A quoted cell lasts only until the next line is cut. */
-		struct excerpt name, copies[SAMPLE_LINES];
-		struct span values[SAMPLE_LINES];
-		size_t nr = 0;
-
-		row_split(row, layout->lines[layout->first], layout->delimiter);
-		if (column >= row->nr || !name_among(row->cells[column], KEY_NAMES))
-			continue;
-		name = shown(row->cells[column]);
-		for (size_t line = layout->first + 1; line < layout->nr; line++) {
-			if (row_split(row, layout->lines[line], layout->delimiter) && column < row->nr) {
-				copies[nr] = shown(row->cells[column]);
-				values[nr] = span_of(copies[nr].text);
-				nr++;
-			}
-		}
-		layout->serial[column] = serial(span_of(name.text), values, nr);
-	}
 }
 
 void layout_enter(const struct layout *layout, struct text *text)

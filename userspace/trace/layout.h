@@ -7,8 +7,8 @@
 #include "row.h"
 
 #define SAMPLE_LINES	200
-#define KEY_NAMES	"key,cachekey,id,objid,objectid,object,lbn,lba,block,blockid," \
-			"offset,url,uri,requesturi,path"
+/* A header is looked for in this many lines. */
+#define HEADER_LINES	10
 
 /**
  * struct layout - how a text is arranged
@@ -17,8 +17,8 @@
  * @width: how many cells a row has
  * @header: the first row names the columns
  * @commented: that row is a comment, and is in @lines without its #
- * @serial: for each column that may be the key, whether it only numbers the rows
- * @unsure: nothing shows whether it does
+ * @named: that row has a name for the key
+ * @unsure: nothing shows whether the first row is a header
  * @first: the index in @lines of the first row; those before are a title
  * @nr: how many @lines
  * @lines: the sample, which lasts until the text is read
@@ -27,8 +27,7 @@
 struct layout {
 	char delimiter, rival;
 	size_t width;
-	bool header, commented, unsure;
-	bool serial[ROW_CELLS_MAX];
+	bool header, commented, named, unsure;
 	size_t first, nr;
 	struct span lines[SAMPLE_LINES];
 	unsigned long numbers[SAMPLE_LINES];
@@ -43,9 +42,6 @@ enum layout_hint {
 /* Fills a zeroed @layout, heeding --delimiter, --header and --key-column. @row is scratch. */
 void layout_find(struct layout *layout, const struct text *text, struct row *row,
 		 const struct trace_settings *settings, enum layout_hint hint);
-/* Finds @serial, for a table with a header. It is apart, since the caller has the test. */
-void layout_mark(struct layout *layout, struct row *row,
-		 bool (*serial)(struct span name, const struct span *values, size_t nr));
 /* Moves @text past the title, to the first row. Refuses a layout that is in doubt. */
 void layout_enter(const struct layout *layout, struct text *text);
 /* For messages: "','", "tabs" or "spaces". */

@@ -20,14 +20,18 @@ struct span log_key(struct log *log, size_t from, struct span bytes)
 	return (struct span){ log->keys + from, log->used - from };
 }
 
-int judge_method(struct span method)
+int log_add_request(struct log *log, const struct span *parts, uint64_t time)
 {
-	if (span_equal(method, span_of("GET")) || span_equal(method, span_of("HEAD")))
-		return LINE_READ;
-	for (size_t i = 0; i < method.len; i++)
-		if ((method.at[i] < 'A' || method.at[i] > 'Z') && (!i || (method.at[i] != '_' && method.at[i] != '-')))
-			return SKIP_BROKEN;
-	return method.len ? SKIP_METHOD : SKIP_BROKEN;
+	struct record *record;
+	struct span key;
+	const enum skip why = http_key(parts, log->keys, &key);
+
+	if (why != SKIPS)
+		return why;
+	record = log_add(log, key);
+	record->time = time;
+	span_number(parts[HTTP_BYTES], &record->size);
+	return LINE_READ;
 }
 
 /* Parse the next line that is no comment. Returns what the parser says, or -1 at the end. */

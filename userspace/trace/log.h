@@ -7,6 +7,7 @@
 #define LOG_H
 
 #include "formats.h"
+#include "http.h"
 #include "words.h"
 
 /* What a parser returns, if not an &enum skip. */
@@ -55,8 +56,8 @@ struct syntax {
 struct record *log_add(struct log *log, struct span key);
 /* Add bytes to @log->keys. Returns the key that starts at @from there and ends with them. */
 struct span log_key(struct log *log, size_t from, struct span bytes);
-/* LINE_READ for a request that a cache would answer, or why it is skipped. */
-int judge_method(struct span method);
+/* Add the only request of a line of a web log, from its HTTP_PARTS parts. Returns what a parser does. */
+int log_add_request(struct log *log, const struct span *parts, uint64_t time);
 
 bool log_probe(struct trace *trace, const struct format *format);
 void log_start(struct trace *trace);

@@ -11,7 +11,7 @@
 
 /* In the order in which they are tried; csv takes any text that is left. */
 static const struct format *const formats[] = {
-	&jsonl_format, &w3c_format, &access_format, &squid_format, &redis_format, &memcached_format,
+	&jsonl_format, &w3c_format, &squid_format, &redis_format, &memcached_format, &access_format,
 	&twitter_format, &text_format, &arc_format, &meta_format, &meta_block_format, &msr_format, &csv_format,
 	&lcs_format, &vscsi_format, &oracle_format, &be64_format, &be32_format, NULL,
 };
@@ -118,6 +118,7 @@ static void describe_skips(struct trace *trace)
 		[SKIP_LONG_KEY] = "with a key over 4,096 bytes",
 		[SKIP_EMPTY] = "of size 0",
 		[SKIP_LOST] = "saying that the server left lines out",
+		[SKIP_SUMMARY] = "of totals or units",
 	};
 
 	for (int why = 0; why < SKIPS; why++) {
@@ -143,6 +144,8 @@ static void trace_end(struct trace *trace)
 		describe(trace, ", %s # comment%s skipped", with_commas(comments).text,
 			 comments > 1 ? "s" : "");
 	describe_skips(trace);
+	if (trace->settings->weighed && trace->unsized)
+		describe(trace, ", %s of unknown size taken to weigh as much as the key", with_commas(trace->unsized).text);
 	if (trace->mortal && !trace->settings->timed)
 		describe(trace, ", lifetimes ignored (--ttl honours them)");
 	if (!trace->mortal && trace->settings->timed && !trace->settings->ttl_ms)
@@ -221,7 +224,7 @@ struct trace *trace_open(const struct trace_settings *settings, const char *path
 	if (trace->text.decoder)
 		describe(trace, ", %s", decoder_name(trace->text.decoder));
 	trace->format->start(trace);
-	if (trace->layout.header && trace->layout.first)
+	if ((trace->layout.header || trace->format == &twitter_format) && trace->layout.first)
 		describe(trace, ", title skipped");
 	return trace;
 }

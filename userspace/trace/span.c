@@ -105,18 +105,23 @@ bool same_name(struct span a, struct span b)
 	return true;
 }
 
-bool name_among(struct span name, const char *names)
+unsigned int name_place(struct span name, const char *names)
 {
 	struct span rest = name;
 	const int first = next_letter(&rest);
 
-	while (*names) {
+	for (unsigned int place = 1; *names; place++) {
 		const char *end = strchrnul(names, ',');
 		struct span start = { names, end - names };
 
 		if (next_letter(&start) == first && same_name(rest, start))
-			return true;
+			return place;
 		names = *end ? end + 1 : end;
 	}
-	return false;
+	return 0;
+}
+
+bool is_url(struct span text)
+{
+	return text.len && (*text.at == '/' || memmem(text.at, text.len < 12 ? text.len : 12, "://", 3));
 }

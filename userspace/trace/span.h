@@ -54,7 +54,14 @@ bool span_number(struct span span, uint64_t *number);
 bool span_is_number(struct span span);
 /* Whether they are the same apart from case, spaces, '-' and '_'. */
 bool same_name(struct span a, struct span b);
-/* Whether it is the same name as one of @names, which commas separate. */
-bool name_among(struct span name, const char *names);
+/* Which of @names, from 1, is the same name; or 0. Commas separate them. */
+unsigned int name_place(struct span name, const char *names);
+/* Whether it starts as a path or a URL does. */
+bool is_url(struct span text);
+
+static inline bool name_among(struct span name, const char *names)
+{
+	return name_place(name, names);
+}
 
 #endif

@@ -7,27 +7,25 @@ enum { TIME, ELAPSED, CLIENT, RESULT, BYTES, METHOD, URL, USER, NR_WORDS };
 static int parse_squid(struct log *log, struct span line)
 {
 	struct span words[NR_WORDS];
-	struct record *record;
-	uint64_t time, size;
-	int verdict;
+	uint64_t time;
 
 	for (int i = 0; i < NR_WORDS; i++)
 		words[i] = take_word(&line);
 	take_until(&words[RESULT], '/');
 	if (!read_seconds(words[TIME], &time) || !span_is_number(words[RESULT]) ||
-	    !span_number(words[BYTES], &size) || !words[USER].len)
+	    !span_is_number(words[BYTES]) || !words[USER].len)
 		return SKIP_BROKEN;
-	/* A request that Squid could not read has a dash for its method. */
-	verdict = span_equal(words[METHOD], span_of("-")) ? SKIP_METHOD : judge_method(words[METHOD]);
-	if (verdict != LINE_READ)
-		return verdict;
-	record = log_add(log, words[URL]);
-	record->time = time;
-	record->size = size;
-	return LINE_READ;
+	return log_add_request(log, (struct span[HTTP_PARTS]){
+		[HTTP_TARGET] = words[URL], [HTTP_METHOD] = words[METHOD], [HTTP_BYTES] = words[BYTES],
+	}, time);
 }
 
-static const struct syntax syntax = { .parse = parse_squid };
+static void squid_start(struct log *log)
+{
+	describe(log->trace, ", key in the URL (host, path and query)");
+}
+
+static const struct syntax syntax = { .parse = parse_squid, .start = squid_start };
 
 const struct format squid_format = {
 	.name = "squid",

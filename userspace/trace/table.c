@@ -9,6 +9,9 @@
 /**
  * struct table - the state of a table's reader
  * @dialect: its columns
+ * @choice: what the names and first values of a free-form table suggest
+ * @numeric: for each column, whether most of its first values are numbers
+ * @units_may_follow: the next row is right under the header
  * @places: where each is, from 1; 0 if it is absent
  * @parts: the places of a key of several columns
  * @nr_parts: how many, or 0
@@ -21,6 +24,8 @@
  */
 struct table {
 	const struct dialect *dialect;
+	struct choice choice;
+	bool numeric[ROW_CELLS_MAX], units_may_follow;
 	size_t places[COLUMNS_MAX];
 	size_t parts[KEY_PARTS_MAX], nr_parts;
 	size_t width, least;
@@ -36,37 +41,73 @@ static bool is_free_form(const struct trace *trace)
 	return trace->format == &csv_format;
 }
 
-/*
- * The cell of the header that is @wanted, or among @names, from 1; or 0. Of several columns that may
- * be the key, one that only numbers the rows gives way.
- */
+static _Noreturn void die_of_two(const struct trace *trace, const struct column *column, size_t one, size_t other)
+{
+	text_die(&trace->text, "the %s may be column %zu (%s) or %zu (%s); %s%s", column->role,
+		 one, shown(trace->row.cells[one - 1]).text, other, shown(trace->row.cells[other - 1]).text,
+		 column->option ? "give --" : "rename one", column->option ? trace_option_name(column->option) : "");
+}
+
+/* The cell of the header that is @wanted, or among @names, from 1; or 0. */
 static size_t find_name(const struct trace *trace, const struct column *column,
 			struct span wanted, const char *names)
 {
 	const struct row *header = &trace->row;
-	const bool *serial = trace->layout.serial;
 	size_t place = 0;
 
 	for (size_t i = 0; trace->layout.header && i < header->nr; i++) {
-		if (names ? !name_among(header->cells[i], names) :
-			    !same_name(header->cells[i], wanted))
-			continue;
-		if (place && names && column->option == TRACE_KEY_COLUMN && serial[i] != serial[place - 1]) {
-			place = serial[i] ? place : i + 1;
-			continue;
-		}
 		/* Any time will do, and must not stop a replay that has no use for it. */
-		if (place && column->times)
+		if (!(names ? name_among(header->cells[i], names) : same_name(header->cells[i], wanted)) ||
+		    (place && column->times))
 			continue;
 		if (place)
-			text_die(&trace->text, "the %s may be column %zu (%s) or %zu (%s); %s%s",
-				 column->role, place, shown(header->cells[place - 1]).text, i + 1,
-				 shown(header->cells[i]).text,
-				 column->option ? "give --" : "rename one",
-				 column->option ? trace_option_name(column->option) : "");
+			die_of_two(trace, column, place, i + 1);
 		place = i + 1;
 	}
 	return place;
+}
+
+/* Fills @values with a column's first values, which are kept in @copies, and returns how many there are. */
+static size_t values_of(const struct layout *layout, struct row *row, size_t place, struct excerpt *copies,
+			struct span *values)
+{
+	size_t nr = 0;
+
+	for (size_t line = layout->first + layout->header; line < layout->nr; line++) {
+		if (!row_split(row, layout->lines[line], layout->delimiter) || place > MIN(row->nr, ROW_CELLS_MAX))
+			continue;
+		copies[nr] = shown(row->cells[place - 1]);
+		values[nr] = span_of(copies[nr].text);
+		nr += values[nr].len > 0;
+	}
+	return nr;
+}
+
+/* Look at the sample, and leave its first row in @trace->row. */
+static void survey(struct trace *trace, struct table *table)
+{
+	const struct layout *layout = &trace->layout;
+	struct excerpt name, copies[SAMPLE_LINES];
+	int numbers[ROW_CELLS_MAX] = {};
+	struct span values[SAMPLE_LINES];
+	struct row *row = &trace->row;
+
+	for (size_t line = layout->first + layout->header; line < layout->nr; line++) {
+		row_split(row, layout->lines[line], layout->delimiter);
+		for (size_t i = 0; i < MIN(row->nr, ROW_CELLS_MAX); i++) {
+			numbers[i] += is_unknown(row->cells[i]) ? 0 : is_decimal(row->cells[i]) ? 1 : -1;
+			table->numeric[i] = numbers[i] > 0;
+		}
+	}
+	row_split(row, layout->lines[layout->first], layout->delimiter);
+	for (size_t place = 1; is_free_form(trace) && layout->header && place <= MIN(row->nr, ROW_CELLS_MAX); place++) {
+		if (!may_be_chosen(row->cells[place - 1]))
+			continue;
+		name = shown(row->cells[place - 1]);
+		choice_offer(&table->choice, place, span_of(name.text), values, values_of(layout, row, place, copies, values));
+		row_split(row, layout->lines[layout->first], layout->delimiter);
+	}
+	choice_settle(&table->choice);
 }
 
 static size_t find_chosen(const struct trace *trace, const struct column *column, struct span text)
@@ -93,10 +134,10 @@ static struct span first_chosen(const struct trace *trace, const struct column *
 	return take_until(rest, 0);
 }
 
-static size_t find_column(const struct trace *trace, const struct column *column)
+static size_t find_column(const struct trace *trace, const struct choice *choice, const struct column *column)
 {
 	struct span rest;
-	size_t place;
+	size_t place = 0;
 
 	if (column->option && trace->settings->option[column->option])
 		return find_chosen(trace, column, first_chosen(trace, column, &rest));
@@ -106,9 +147,16 @@ static size_t find_column(const struct trace *trace, const struct column *column
 		return 0;
 	if (column->option == TRACE_KEY_COLUMN && trace->layout.width == 1)
 		return 1;
-	place = find_name(trace, column,
-			  (struct span){ column->names, strcspn(column->names, ",") }, NULL) ?:
-		find_name(trace, column, (struct span){}, column->names);
+	if (column->option == TRACE_KEY_COLUMN && is_free_form(trace)) {
+		if (choice->rival)
+			die_of_two(trace, column, MIN(choice->key, choice->rival), MAX(choice->key, choice->rival));
+		return choice->key;
+	}
+	if (column->names)
+		place = find_name(trace, column, (struct span){ column->names, strcspn(column->names, ",") }, NULL) ?:
+			find_name(trace, column, (struct span){}, column->names);
+	if (!place && column->part)
+		place = choice->http.places[column->part];
 	if (!place && column->times && trace->settings->timed)
 		die("%s: no column is named as the time, such as 'time'; leave --ttl out", trace->input.name);
 	if (place || column->optional)
@@ -122,26 +170,35 @@ static size_t find_column(const struct trace *trace, const struct column *column
 }
 
 /* Before any doubt about the header: with no key, there may be no table at all. */
-static void need_key(const struct trace *trace)
+static void need_key(const struct trace *trace, const struct choice *choice)
 {
 	const struct layout *layout = &trace->layout;
 	const struct span first = span_trim(layout->lines[layout->first]);
 
-	if (layout->width == 1 || trace->settings->option[TRACE_KEY_COLUMN])
+	if (layout->width == 1 || trace->settings->option[TRACE_KEY_COLUMN] || choice->key)
 		return;
-	for (size_t i = 0; layout->header && i < MIN(trace->row.nr, ROW_CELLS_MAX); i++)
-		if (name_among(trace->row.cells[i], KEY_NAMES))
-			return;
 	die("%s:%lu: %zu columns between %s, and none named as the key, in '%s'; %s",
 	    trace->input.name, layout->numbers[layout->first], layout->width,
 	    delimiter_name(layout->delimiter).text, shown(first).text,
 	    "give --key-column, or --format (text, if each line is one key)");
 }
 
+static void describe_column(struct trace *trace, const char *role, size_t place)
+{
+	if (!place || !is_free_form(trace))
+		return;
+	if (role)
+		describe(trace, ", %s in column %zu", role, place);
+	else
+		describe(trace, " with %zu", place);
+	if (trace->layout.header && place <= trace->row.nr)
+		describe(trace, " (%s)", shown(trace->row.cells[place - 1]).text);
+}
+
 static void place_column(struct trace *trace, struct table *table, size_t index)
 {
 	const struct column *columns = table->dialect->columns;
-	const size_t place = find_column(trace, &columns[index]);
+	const size_t place = find_column(trace, &table->choice, &columns[index]);
 
 	/* A column that the user chose for one role has no other. */
 	for (size_t i = 0; i < index; i++) {
@@ -154,11 +211,8 @@ static void place_column(struct trace *trace, struct table *table, size_t index)
 	}
 	table->places[index] = place;
 	table->least = MAX(table->least, place);
-	if (!place || !is_free_form(trace) || (columns[index].times && !trace->settings->timed))
-		return;
-	describe(trace, ", %s in column %zu", columns[index].role, place);
-	if (trace->layout.header && place <= trace->row.nr)
-		describe(trace, " (%s)", shown(trace->row.cells[place - 1]).text);
+	if (!columns[index].times || trace->settings->timed)
+		describe_column(trace, columns[index].role, place);
 }
 
 static void add_part(struct trace *trace, struct table *table, size_t place)
@@ -168,31 +222,37 @@ static void add_part(struct trace *trace, struct table *table, size_t place)
 		    KEY_PARTS_MAX);
 	table->parts[table->nr_parts++] = place;
 	table->least = MAX(table->least, place);
-	if (!is_free_form(trace))
-		return;
-	describe(trace, " with %zu", place);
-	if (trace->layout.header && place <= trace->row.nr)
-		describe(trace, " (%s)", shown(trace->row.cells[place - 1]).text);
+	describe_column(trace, NULL, place);
 }
 
-/* The columns that go with the key's: the rest of the user's list, or the volume of an offset. */
+/* The columns that go with the key's: the rest of the user's list, an offset's volume, or a path's host and query. */
 static void place_parts(struct trace *trace, struct table *table)
 {
 	const struct column *key = table->dialect->columns;
-	const struct row *header = &trace->row;
+	size_t *http = table->choice.http.places;
 	struct span rest;
 
 	if (trace->settings->option[TRACE_KEY_COLUMN]) {
+		http[HTTP_TARGET] = 0;
+		http[HTTP_HOST] = 0;
+		http[HTTP_QUERY] = 0;
 		for (first_chosen(trace, key, &rest); rest.len;)
 			add_part(trace, table, find_chosen(trace, key, take_until(&rest, ',')));
 	} else if (table->dialect->volume[0]) {
 		for (size_t i = 0; i < COUNT_OF(table->dialect->volume); i++)
 			add_part(trace, table, table->dialect->volume[i]);
-	} else if (trace->layout.header && table->places[0] <= header->nr &&
-		   name_among(header->cells[table->places[0] - 1], OFFSET_NAMES)) {
-		for (size_t i = 0; i < header->nr; i++)
-			if (name_among(header->cells[i], table->dialect->volume_names ?: ""))
-				add_part(trace, table, i + 1);
+	} else if (table->dialect->volume_name) {
+		const size_t place = find_name(trace, key, span_of(table->dialect->volume_name), NULL);
+
+		if (place)
+			add_part(trace, table, place);
+	} else {
+		for (size_t i = 0; i < table->choice.nr_volumes; i++)
+			add_part(trace, table, table->choice.volumes[i]);
+	}
+	for (int part = HTTP_HOST; part <= HTTP_QUERY; part++) {
+		table->least = MAX(table->least, http[part]);
+		describe_column(trace, NULL, http[part]);
 	}
 	if (table->nr_parts)
 		table->parts[table->nr_parts++] = table->places[0];
@@ -209,10 +269,10 @@ void table_start(struct trace *trace)
 	table->dialect = dialect;
 	table->width = dialect->width ?: layout->width;
 	table->least = table->width;
-	layout_mark(&trace->layout, row, numbers_the_rows);
-	row_split(row, layout->lines[layout->first], layout->delimiter);
+	table->units_may_follow = layout->header;
+	survey(trace, table);
 	if (is_free_form(trace))
-		need_key(trace);
+		need_key(trace, &table->choice);
 	layout_enter(layout, &trace->text);
 	if (layout->header) {
 		if (!layout->commented)
@@ -271,6 +331,81 @@ static bool repeats_header(const struct trace *trace, const struct table *table)
 	return true;
 }
 
+/* A row of units has no number or operation. It has words over columns of numbers, or else no key. */
+static bool gives_units(const struct row *row, const struct table *table)
+{
+	bool found = table->places[0] > row->nr || is_unknown(row->cells[table->places[0] - 1]);
+
+	for (size_t i = 0; i < row->nr; i++) {
+		if (is_decimal(row->cells[i]) || read_operation(row->cells[i], &(struct record){}))
+			return false;
+		found |= table->numeric[i] && !is_unknown(row->cells[i]);
+	}
+	return found;
+}
+
+/* Whether only empty rows and totals follow. */
+static bool is_at_end(const struct trace *trace)
+{
+	struct text ahead = text_ahead(&trace->text);
+	struct span line;
+
+	while (text_line(&ahead, &line))
+		if (strspn(line.at, ",;|\t\r ") < line.len && !is_total(span_bare(take_until(&line, trace->layout.delimiter))))
+			return false;
+	return ahead.filled == ahead.end;
+}
+
+/* A key may be called "Total" too. So the word must stand amid numbers, in a row with no key, or at the end. */
+static bool gives_totals(const struct trace *trace, const struct table *table)
+{
+	const struct row *row = &trace->row;
+	const bool keyless = row->nr < table->least || !row->cells[table->places[0] - 1].len;
+
+	for (size_t i = 0; i < row->nr; i++) {
+		const bool sure = keyless || table->numeric[i];
+
+		if ((sure || !i || !row->cells[i - 1].len) && is_total(row->cells[i]) && (sure || is_at_end(trace)))
+			return true;
+	}
+	return false;
+}
+
+/* The next row that is no header, and has no units or totals. Returns false at the end. */
+static bool next_row(struct trace *trace, struct table *table)
+{
+	while (row_read(&trace->row, &trace->text, trace->layout.delimiter)) {
+		const bool units = table->units_may_follow && gives_units(&trace->row, table);
+
+		table->units_may_follow = table->places[0] <= trace->row.nr && repeats_header(trace, table);
+		if (table->units_may_follow)
+			continue;
+		if (!units && !gives_totals(trace, table))
+			return true;
+		skip(trace, SKIP_SUMMARY);
+	}
+	return false;
+}
+
+/* Make the key of a web request. A key that the user chose may be a whole request too. */
+static void read_request(struct trace *trace, struct table *table)
+{
+	const size_t *places = table->choice.http.places;
+	struct span parts[HTTP_PARTS] = { table->record.key };
+	enum skip why;
+
+	if (!places[HTTP_TARGET] && (!is_free_form(trace) || !parts[0].len || *parts[0].at < 'A' || *parts[0].at > 'Z' ||
+				     !memmem(parts[0].at, parts[0].len, " HTTP/", 6)))
+		return;
+	for (int part = HTTP_HOST; part <= HTTP_QUERY; part++)
+		parts[part] = places[part] ? trace->row.cells[places[part] - 1] : span_of("");
+	why = http_key(parts, table->key, &table->record.key);
+	if (why != SKIPS) {
+		skip(trace, why);
+		table->record.count = 0;
+	}
+}
+
 static struct span joined_key(const struct trace *trace, struct table *table)
 {
 	size_t len = 0;
@@ -285,19 +420,19 @@ static bool read_record(struct trace *trace, struct table *table)
 	const struct column *columns = table->dialect->columns;
 	struct record *record = &table->record;
 
-	do {
-		if (!row_read(&trace->row, &trace->text, trace->layout.delimiter))
-			return false;
-		fit_row(trace, table);
-	} while (repeats_header(trace, table));
-
+	if (!next_row(trace, table))
+		return false;
+	fit_row(trace, table);
 	*record = (struct record){ .count = 1 };
 	for (size_t i = 0; i < COLUMNS_MAX; i++)
 		if (table->places[i] && record->count)
 			columns[i].take(trace, trace->row.cells[table->places[i] - 1], record);
 	if (table->nr_parts)
 		record->key = joined_key(trace, table);
-	check_key(trace, record->key);
+	else if (record->count)
+		read_request(trace, table);
+	if (record->count)
+		check_key(trace, record->key);
 	return true;
 }
 

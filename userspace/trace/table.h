@@ -3,6 +3,7 @@
 #ifndef TABLE_H
 #define TABLE_H
 
+#include "choice.h"
 #include "words.h"
 
 /**
@@ -13,6 +14,7 @@
  * @names: what a header may call it, between commas. The first beats the others.
  * @position: its place from 1, in a format that fixes it
  * @option: the option that chooses it, if not 0
+ * @part: if not 0, the part of a web request that it is, where no column has one of @names
  * @optional: a trace need not have it
  * @weighs: it is needed with --max-bytes, and otherwise not looked for
  * @times: it is needed with --ttl
@@ -23,25 +25,25 @@ struct column {
 	const char *names;
 	size_t position;
 	enum trace_option option;
+	enum http_part part;
 	bool optional, weighs, times;
 };
 
 #define COLUMNS_MAX	10
-#define KEY_PARTS_MAX	16
 
 /**
  * struct dialect - the &format.detail of a table
  * @width: how many cells a row has, in a format that fixes it
  * @loose_key: cells beyond @width come of delimiters within the key
  * @volume: the places of what the key is within, in a format that fixes them
- * @volume_names: or else what a header may call those, if the key is an offset
+ * @volume_name: or else what a header calls that
  * @columns: the key comes first
  */
 struct dialect {
 	size_t width;
 	bool loose_key;
 	size_t volume[2];
-	const char *volume_names;
+	const char *volume_name;
 	struct column columns[COLUMNS_MAX];
 };
 

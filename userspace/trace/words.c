@@ -33,9 +33,28 @@ bool read_operation(struct span word, struct record *record)
 	return false;
 }
 
-bool is_other_method(struct span word)
+bool read_any_operation(struct span word, struct record *record)
 {
-	return name_among(word, "post,put,delete,patch,options,connect,trace,purge,propfind");
+	/* Object stores write REST.GET.OBJECT. */
+	if (take_prefix(&word, "REST."))
+		word = take_until(&word, '.');
+	return read_operation(word, record) || word.len < 3 ||
+	       !name_among(word, "post,patch,options,connect,trace,purge,ban,propfind,proppatch,mkcol,copy,move,lock,unlock");
+}
+
+bool is_unknown(struct span cell)
+{
+	return !cell.len || name_among(cell, "na,n/a,#n/a,nan,null,none,unknown,?,\\n") ||
+	       (take_prefix(&cell, "-") && (!cell.len || span_is_number(cell)));
+}
+
+bool is_total_word(struct span cell)
+{
+	struct span word = take_until(&cell, ':');
+	const struct span first = take_word(&word);
+
+	return name_among(first, "total,totals,subtotal,sum,average,mean") ||
+	       (name_among(first, "grand") && name_among(word, "total"));
 }
 
 /* The digits after a point, in nanoseconds. It takes them off @text. */
@@ -62,6 +81,13 @@ static bool read_decimal(struct span text, uint64_t *whole, uint64_t *fraction)
 	return !text.len && span_number(digits, whole);
 }
 
+bool is_decimal(struct span cell)
+{
+	uint64_t whole, fraction;
+
+	return read_decimal(cell, &whole, &fraction);
+}
+
 bool read_seconds(struct span text, uint64_t *ns)
 {
 	uint64_t whole, fraction;
@@ -74,7 +100,7 @@ bool read_seconds(struct span text, uint64_t *ns)
 
 static bool read_date(struct span text, uint64_t *ns)
 {
-	static const char *const forms[] = { "%d/%b/%Y:%T", "%FT%T", "%F %T" };
+	static const char *const forms[] = { "%d/%b/%Y:%T", "%d/%b/%Y %T", "%FT%T", "%F %T" };
 	const struct excerpt copy = shown(text);
 
 	for (size_t i = 0; i < COUNT_OF(forms); i++) {
@@ -111,19 +137,6 @@ uint64_t lifetime_ms(struct span text)
 	uint64_t ns;
 
 	return read_seconds(text, &ns) ? (ns + 999999) / 1000000 : 0;
-}
-
-bool numbers_the_rows(struct span name, const struct span *values, size_t nr)
-{
-	bool counts = true, distinct = name_among(name, "id");
-	uint64_t first = 0, number;
-
-	for (size_t i = 0; i < nr; i++) {
-		counts = counts && span_number(values[i], i ? &number : &first) && (!i || number == first + i);
-		for (size_t earlier = 0; distinct && earlier < i; earlier++)
-			distinct = !span_equal(values[earlier], values[i]);
-	}
-	return nr > 1 && (counts || distinct);
 }
 
 /* A colon goes between the parts, and a backslash before each colon or backslash within one. */

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* See choice.h. */
+#include <string.h>
+
+#include "choice.h"
+#include "util.h"
+
+#define KEY_NAMES	"key,cachekey,id,objid,objectid,object,lbn,lba,block,blockid,offset,url,uri,requesturi,path"
+#define LIST_NAMES	"keys,hashids,blockids,blockhashes"
+/* A key with one of these names counts within a volume, if there is one. */
+#define OFFSET_NAMES	"offset,lbn,lba,block,blockid"
+#define VOLUME_NAMES	"volume,volumeid,volid,vol,device,deviceid,dev,disk,diskid,disknumber,lun,asu," \
+			"host,hostname,rsshardid"
+
+/* How well a column fits as the key, from the worst. */
+enum { NO_FIT, SERIAL, LIST, USUAL, CALLED_KEY };
+
+static int part_named(struct span name)
+{
+	return http_offer(&(struct http_columns){}, 1, name, NULL, 0);
+}
+
+bool may_name_key(struct span name)
+{
+	return name_among(name, KEY_NAMES) || (!is_url(name) && !memchr(name.at, '.', name.len) &&
+					       part_named(name) == HTTP_TARGET);
+}
+
+bool may_be_chosen(struct span name)
+{
+	return name_among(name, KEY_NAMES "," LIST_NAMES "," VOLUME_NAMES) || part_named(name) >= 0;
+}
+
+/* Whether a column with these first values only tells the rows apart. */
+static bool numbers_the_rows(struct span name, const struct span *values, size_t nr)
+{
+	bool counts = true, distinct = name_among(name, "id");
+	uint64_t first = 0, number;
+
+	for (size_t i = 0; i < nr; i++) {
+		counts = counts && span_number(values[i], i ? &number : &first) && (!i || number == first + i);
+		for (size_t earlier = 0; distinct && earlier < i; earlier++)
+			distinct = !span_equal(values[earlier], values[i]);
+	}
+	return nr > 1 && (counts || distinct);
+}
+
+void choice_offer(struct choice *choice, size_t place, struct span name, const struct span *values, size_t nr)
+{
+	int fit = name_among(name, LIST_NAMES) ? LIST : NO_FIT;
+
+	if (name_among(name, VOLUME_NAMES) && choice->nr_volumes < COUNT_OF(choice->volumes))
+		choice->volumes[choice->nr_volumes++] = place;
+	if (http_offer(&choice->http, place, name, values, nr) == HTTP_TARGET)
+		choice->target_rivals |= name_among(name, KEY_NAMES);
+	else if (name_among(name, KEY_NAMES))
+		fit = name_among(name, "key") ? CALLED_KEY : numbers_the_rows(name, values, nr) ? SERIAL : USUAL;
+	if (fit && fit == choice->fit) {
+		choice->rival = choice->rival ?: place;
+	} else if (fit > choice->fit) {
+		choice->key = place;
+		choice->rival = 0;
+		choice->fit = fit;
+		choice->is_offset = name_among(name, OFFSET_NAMES);
+		choice->is_id = name_among(name, "id");
+	}
+}
+
+void choice_settle(struct choice *choice)
+{
+	size_t *places = choice->http.places;
+
+	if (places[HTTP_TARGET] && choice->fit < USUAL) {
+		choice->key = places[HTTP_TARGET];
+		choice->rival = 0;
+		choice->nr_volumes = 0;
+		return;
+	}
+	if (places[HTTP_TARGET] && choice->fit == USUAL && (choice->target_rivals || choice->is_id))
+		choice->rival = places[HTTP_TARGET];
+	places[HTTP_TARGET] = 0;
+	places[HTTP_HOST] = 0;
+	places[HTTP_QUERY] = 0;
+	choice->nr_volumes *= choice->is_offset;
+}

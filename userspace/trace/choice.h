@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Chooses the key among the columns of a table or the members of JSON lines, by their names and first values. */
+#ifndef CHOICE_H
+#define CHOICE_H
+
+#include "http.h"
+
+#define KEY_PARTS_MAX	16
+
+/**
+ * struct choice - the columns that make the key, by their places from 1; zero it to start
+ * @key: the main one, or 0 if there is none
+ * @rival: one that fits as well, or 0
+ * @volumes: what an offset counts within
+ * @nr_volumes: how many
+ * @http: the parts of a web request. There is a target only if it is @key, and a host or query only then.
+ * @fit: the rest is private
+ * @is_offset: @key has the name of an offset
+ * @is_id: @key is called "id"
+ * @target_rivals: the target has one of the usual names of a key
+ */
+struct choice {
+	size_t key, rival, volumes[KEY_PARTS_MAX - 1], nr_volumes;
+	struct http_columns http;
+	int fit;
+	bool is_offset, is_id, target_rivals;
+};
+
+/* Whether a column of this name could be the key, and whether it could be any part of a choice. */
+bool may_name_key(struct span name);
+bool may_be_chosen(struct span name);
+/* Consider a column, of which @values are the first. */
+void choice_offer(struct choice *choice, size_t place, struct span name, const struct span *values, size_t nr);
+/* After the last column. */
+void choice_settle(struct choice *choice);
+
+#endif

@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* Web requests, in whichever format: what logs call their parts, and the key that those parts make. */
+#ifndef HTTP_H
+#define HTTP_H
+
+#include "skip.h"
+#include "span.h"
+
+#define QUERY_NAMES	"uriquery,urlquery,querystring,querystr,query,args"
+#define METHOD_NAMES	"method,verb"
+
+/* The target is a path, a URL, or a whole request such as "GET /a HTTP/1.1". */
+enum http_part { HTTP_TARGET, HTTP_HOST, HTTP_QUERY, HTTP_METHOD, HTTP_BYTES, HTTP_PARTS };
+
+/* The column that fits each part best so far, from 1, or 0. A lower rank is a better fit. */
+struct http_columns {
+	size_t places[HTTP_PARTS];
+	unsigned int ranks[HTTP_PARTS];
+};
+
+/* Consider a column, by its name and by its first @values, if those are known. Returns the part that it fits, or -1. */
+int http_offer(struct http_columns *columns, size_t place, struct span name, const struct span *values, size_t nr);
+/* Whether most of @values are targets. */
+bool are_targets(const struct span *values, size_t nr);
+/* Whether it is a name in lower case with a dot, or with @loosely without one too. A port may follow. */
+bool is_host_name(struct span word, bool loosely);
+/* Whether it is an IP address, perhaps with a port. */
+bool is_address(struct span word);
+/* If @request starts with a method, moves that to @method, and leaves the target alone in @request. */
+bool split_request(struct span *request, struct span *method);
+/* Whether the word is a method that is no read. An empty one is unknown, and so taken for a read. */
+bool is_other_method(struct span word);
+
+/*
+ * Make the key of a request, in @room for MFU_KEY_MAX bytes. The parts that a log lacks are empty or "-".
+ * Returns why the request is skipped, or SKIPS if it is not.
+ */
+enum skip http_key(const struct span *parts, char *room, struct span *key);
+
+#endif
