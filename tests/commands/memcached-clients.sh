@@ -51,8 +51,8 @@ test_memcached_tool() {
 	shows '^ *maxconns +1024' perl "$tool" "127.0.0.1:$port" settings
 	shows Item_Size perl "$tool" "127.0.0.1:$port" display
 	shows disabled perl "$tool" "127.0.0.1:$port" sizes
-	perl "$tool" "127.0.0.1:$port" dump >dump
-	mapfile -t lines < <(tr -d '\r' <dump)
+	perl "$tool" "127.0.0.1:$port" dump >items
+	mapfile -t lines < <(tr -d '\r' <items)
 	prints 'OK,STORED,STORED' ask "$port" flush_all "${lines[@]}"
 	shows '^VA 2 f5 t-1,hi,HD t(9..|100.)$' ask "$port" 'mg a/b v f t' 'mg brief t'
 }

@@ -34,6 +34,11 @@ test_php() {
 	prints 'VALUE count 1 2,42,END' ask "$port" 'get count'
 }
 
+# visit ACTION [PHP'S OPTION]...
+visit() {
+	php -d display_errors=1 -d session.save_handler=memcached -d session.save_path="127.0.0.1:$port" "${@:2}" visit.php "$1"
+}
+
 test_php_sessions() {
 	load
 	port=$(free_port)
@@ -49,9 +54,6 @@ test_php_sessions() {
 	    session_destroy();
 	echo $visits;
 	END
-	visit() {
-		php -d display_errors=1 -d session.save_handler=memcached -d session.save_path="127.0.0.1:$port" "${@:2}" visit.php "$1"
-	}
 	prints 1 visit count
 	prints 2 visit count
 	prints 2 visit look

@@ -25,7 +25,7 @@ static enum status status_of(int result)
 	case -ENOENT:
 		return NOT_FOUND;
 	case -ESTALE:
-		return EXISTS;
+		return OTHER_CAS;
 	case -EFBIG:
 	case -EMSGSIZE:
 	case -ERANGE:
@@ -188,7 +188,7 @@ static enum status store_item(struct store *store, const struct request *request
 		count(store->counters, SETS_REFUSED, 1);
 	if (is_cas) {
 		count_hit_or_miss(store, CAS_HITS, status);
-		count(store->counters, CAS_BADVAL, status == EXISTS);
+		count(store->counters, CAS_BADVAL, status == OTHER_CAS);
 		return status;
 	}
 	if (request->command != SET)
@@ -236,7 +236,7 @@ static enum status add_or_subtract(struct store *store, const struct request *re
 			ret = put_number(store, &op, MFU_IF_ABSENT, item);
 		} else if (!ret || ret == -ERANGE) {
 			if (!ret && has_other_cas(request, &op))
-				return EXISTS;
+				return OTHER_CAS;
 			if (!read_number(&op.op, &item->number))
 				return NOT_A_NUMBER;
 			if (request->command == INCR)

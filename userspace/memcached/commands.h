@@ -14,7 +14,7 @@
 enum command { GET, SET, ADD, REPLACE, APPEND, PREPEND, DELETE, INCR, DECR };
 
 /* NOT_STORED is for a command's own condition, and DECLINED for the cache's policy. From NOT_A_NUMBER on, they are errors. */
-enum status { DONE, NOT_FOUND, EXISTS, NOT_STORED, DECLINED, NOT_A_NUMBER, TOO_LARGE, NO_MEMORY, UNUSABLE };
+enum status { DONE, NOT_FOUND, OTHER_CAS, NOT_STORED, DECLINED, NOT_A_NUMBER, TOO_LARGE, NO_MEMORY, UNUSABLE };
 
 /**
  * struct request - a command on one key

@@ -79,12 +79,12 @@ static uint64_t number_at(struct text extras, size_t offset, size_t len)
 	return number;
 }
 
-static void respond(const struct packet *to, enum code code, uint64_t cas, struct text extras, struct text key,
+static void respond(const struct packet *to, enum code outcome, uint64_t cas, struct text extras, struct text key,
 		    struct text value)
 {
 	const size_t len = extras.len + key.len + value.len;
 	const struct header header = {
-		BINARY_RESPONSE, to->header.opcode, htobe16(key.len), extras.len, 0, htobe16(code), htobe32(len),
+		BINARY_RESPONSE, to->header.opcode, htobe16(key.len), extras.len, 0, htobe16(outcome), htobe32(len),
 		to->header.opaque, htobe64(cas),
 	};
 	char *at = buffer_room(to->exchange->out, sizeof(header) + len);
@@ -107,26 +107,27 @@ static void refuse_packet(const struct packet *packet, enum code code, const cha
 	respond(packet, code, 0, none, none, text_of(why));
 }
 
+static const struct {
+	enum code code;
+	const char *why;
+} failures[] = {
+	[NOT_FOUND] = { NO_KEY, "Not found" },
+	[OTHER_CAS] = { KEY_EXISTS, "Data exists for key." },
+	[NOT_STORED] = { ITEM_NOT_STORED, "Not stored." },
+	[DECLINED] = { ITEM_NOT_STORED, "Not stored." },
+	[NOT_A_NUMBER] = { NOT_NUMERIC, "Non-numeric server-side value for incr or decr" },
+	[TOO_LARGE] = { VALUE_TOO_LARGE, "Too large." },
+	[NO_MEMORY] = { OUT_OF_MEMORY, "Out of memory" },
+	[UNUSABLE] = { INTERNAL_ERROR, "The cache cannot be used" },
+};
+
 static void fail(const struct packet *to, enum status status)
 {
-	static const struct {
-		enum code code;
-		const char *why;
-	} failures[] = {
-		[NOT_FOUND] = { NO_KEY, "Not found" },
-		[EXISTS] = { KEY_EXISTS, "Data exists for key." },
-		[NOT_STORED] = { ITEM_NOT_STORED, "Not stored." },
-		[DECLINED] = { ITEM_NOT_STORED, "Not stored." },
-		[NOT_A_NUMBER] = { NOT_NUMERIC, "Non-numeric server-side value for incr or decr" },
-		[TOO_LARGE] = { VALUE_TOO_LARGE, "Too large." },
-		[NO_MEMORY] = { OUT_OF_MEMORY, "Out of memory" },
-		[UNUSABLE] = { INTERNAL_ERROR, "The cache cannot be used" },
-	};
+	const char *why = failures[status].why;
 
 	if (status >= NOT_A_NUMBER)
-		refuse_packet(to, failures[status].code, failures[status].why);
-	else
-		respond(to, failures[status].code, 0, none, none, text_of(failures[status].why));
+		log_refusal(to->exchange, why);
+	respond(to, failures[status].code, 0, none, none, text_of(why));
 }
 
 static struct request request_of(const struct packet *packet)
@@ -152,7 +153,7 @@ static struct request request_of(const struct packet *packet)
 	return request;
 }
 
-static void answer_get(const struct packet *to, enum status status, const struct item *item)
+static void answer_get(const struct packet *to, const enum status status, const struct item *item)
 {
 	const struct text key = to->opcode->options & WITH_KEY ? to->key : none;
 	const uint32_t flags = htobe32(item->flags);
@@ -180,7 +181,7 @@ static void run_on_key(const struct packet *packet)
 	else if (status == DONE)
 		succeed(packet, item.cas, (struct text){ (const char *)&number, packet->opcode->form == F_COUNT ? 8 : 0 });
 	else if (status == NOT_STORED && packet->opcode->form == F_STORE)
-		fail(packet, request.command == ADD ? EXISTS : NOT_FOUND);
+		fail(packet, request.command == ADD ? OTHER_CAS : NOT_FOUND);
 	else
 		fail(packet, status);
 }

@@ -197,7 +197,7 @@ static const char *flags_with_answers(const struct meta *meta, enum status statu
 static void answer(struct exchange *exchange, const struct meta *meta, enum status status, const struct item *item)
 {
 	static const char *const codes[] = {
-		[DONE] = "HD", [NOT_FOUND] = "NF", [EXISTS] = "EX", [NOT_STORED] = "NS", [DECLINED] = "NS",
+		[DONE] = "HD", [NOT_FOUND] = "NF", [OTHER_CAS] = "EX", [NOT_STORED] = "NS", [DECLINED] = "NS",
 	};
 	const bool reads = meta->request.command == GET;
 	const bool with_value = status == DONE && has(meta, 'v') && (meta->letter == 'g' || meta->letter == 'a');

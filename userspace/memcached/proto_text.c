@@ -55,7 +55,7 @@ bool may_be_long(struct text start)
 static void answer(struct exchange *exchange, enum status status, const char *done)
 {
 	static const char *const lines[] = {
-		[NOT_FOUND] = "NOT_FOUND\r\n", [EXISTS] = "EXISTS\r\n", [NOT_STORED] = "NOT_STORED\r\n",
+		[NOT_FOUND] = "NOT_FOUND\r\n", [OTHER_CAS] = "EXISTS\r\n", [NOT_STORED] = "NOT_STORED\r\n",
 		[DECLINED] = "NOT_STORED\r\n",
 	};
 

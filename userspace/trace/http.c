@@ -11,8 +11,7 @@ static const char *const names[HTTP_PARTS] = {
 	[HTTP_HOST] = "hostheader,authority,vhost,virtualhost,urldomain,host,servername,domain,hostname,ssitename",
 	[HTTP_QUERY] = QUERY_NAMES,
 	[HTTP_METHOD] = METHOD_NAMES,
-	[HTTP_BYTES] = "bodybytessent,bytessent,sentbytes,scbytes,responsesize,responsebytes,edgeresponsebytes,"
-		       "responsebodybytes",
+	[HTTP_BYTES] = "bodybytessent,bytessent,sentbytes,scbytes,responsesize,responsebytes,edgeresponsebytes,responsebodybytes",
 };
 
 static const char *const prefixes[] = { "clientrequest", "request", "req", "http", "headers", "cs", "x" };
@@ -105,10 +104,10 @@ static bool are_sites(struct span name, const struct span *values, size_t nr)
 	for (size_t i = 0; i < nr; i++) {
 		if (!is_address(values[i]))
 			named += name_among(name, "host") || is_host_name(values[i], false);
-		else if (first_address.len && !span_equal(first_address, values[i]))
-			return false;
-		else
+		else if (!first_address.len)
 			first_address = values[i];
+		else if (!span_equal(first_address, values[i]))
+			return false;
 	}
 	return named;
 }

@@ -294,8 +294,8 @@ static bool set_paths(struct paths *paths, struct sample *sample, const struct c
 			return false;
 	}
 	/* The user's column may hold whole requests, with their methods. */
-	if (given && strlen(given) < sizeof(struct excerpt) && !strchr(given, ',') && are_targets(values, nr))
-		strcpy(paths->http[HTTP_TARGET].text, given);
+	if (given && strlen(given) <= sizeof(struct excerpt) - sizeof("...") && !strchr(given, ',') && are_targets(values, nr))
+		paths->http[HTTP_TARGET] = shown(span_of(given));
 	if (sample->lists)
 		*paths->http[HTTP_TARGET].text = '\0';
 	return nr;

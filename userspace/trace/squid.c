@@ -6,7 +6,7 @@ enum { TIME, ELAPSED, CLIENT, RESULT, BYTES, METHOD, URL, USER, NR_WORDS };
 
 static int parse_squid(struct log *log, struct span line)
 {
-	struct span words[NR_WORDS];
+	struct span words[NR_WORDS], parts[HTTP_PARTS] = {};
 	uint64_t time;
 
 	for (int i = 0; i < NR_WORDS; i++)
@@ -15,9 +15,10 @@ static int parse_squid(struct log *log, struct span line)
 	if (!read_seconds(words[TIME], &time) || !span_is_number(words[RESULT]) ||
 	    !span_is_number(words[BYTES]) || !words[USER].len)
 		return SKIP_BROKEN;
-	return log_add_request(log, (struct span[HTTP_PARTS]){
-		[HTTP_TARGET] = words[URL], [HTTP_METHOD] = words[METHOD], [HTTP_BYTES] = words[BYTES],
-	}, time);
+	parts[HTTP_TARGET] = words[URL];
+	parts[HTTP_METHOD] = words[METHOD];
+	parts[HTTP_BYTES] = words[BYTES];
+	return log_add_request(log, parts, time);
 }
 
 static void squid_start(struct log *log)
