@@ -2,17 +2,17 @@
 /*
  * The interface of /dev/mfu.
  *
- * Every descriptor is a handle on one cache for its whole life. Opening the
- * device gives a handle on "default"; MFU_IOC_OPEN and MFU_IOC_CREATE return
- * handles on the others.
+ * A handle is a descriptor that refers to one cache for its whole life. Opening
+ * the device gives a handle on "default"; MFU_IOC_OPEN and MFU_IOC_CREATE return
+ * handles on other caches.
  *
  * Rules for every struct that an ioctl takes:
  *  - The layout is the same for 32-bit and 64-bit callers. Pointers are __u64.
- *  - Reserved fields and unknown flags must be zero, or the call is -EINVAL.
- *  - It may grow at the end. Its size is part of the ioctl number, and the
- *    module takes any size from the first release's up: it reads what a
- *    caller lacks as zero, and answers -E2BIG if a tail that it does not know
- *    is not zero.
+ *  - Reserved fields and unknown flags must be zero, or the call fails with -EINVAL.
+ *  - A struct may grow at the end. Its size is part of the ioctl number, and the
+ *    module accepts any size from that of the struct's first release up. Fields
+ *    that the caller's struct lacks are read as zero. The call fails with -E2BIG
+ *    if a field that the module does not know is not zero.
  *  - Strings end in a NUL within their array.
  *
  * mfu(4) lists the errors.
@@ -24,7 +24,7 @@
 #include <linux/types.h>
 
 #define MFU_KEY_MAX		4096
-/* The longest value, unless a cache was created with another @max_value; and the most that can be. */
+/* The default for a cache's @max_value, and the highest @max_value allowed. */
 #define MFU_VALUE_MAX		(16 << 20)
 #define MFU_VALUE_LIMIT		(1 << 30)
 #define MFU_PLACES_MAX		64
@@ -50,7 +50,7 @@
 #define MFU_FEATURE_WAIT	(1 << 8)	/* MFU_IOC_RUN, MFU_OP_WAIT */
 #define MFU_FEATURE_LEASE	(1 << 9)	/* MFU_OP_LEASE */
 #define MFU_FEATURE_TOUCH	(1 << 10)	/* MFU_IOC_TOUCH, MFU_OP_KEEP_TTL */
-#define MFU_FEATURE_TAG		(1 << 11)	/* tags, and the version that a put gave */
+#define MFU_FEATURE_TAG		(1 << 11)	/* tags, and the new version from a put */
 #define MFU_FEATURE_WHOLE_LIST	(1 << 12)	/* MFU_RECORD_UNORDERED */
 #define MFU_FEATURE_AUTO	(1 << 13)	/* auto and its statistics; arc, 2q, slru, s3fifo */
 #define MFU_FEATURE_MAP		(1 << 14)	/* MFU_IOC_MAP, and @mapped in create and stats */
@@ -71,7 +71,7 @@
  * @caches_max: the most caches, named and private together
  * @reserved: zero
  * @memory_max: the ceiling on the memory of all caches, in bytes
- * @memory: how much of it is in use
+ * @memory: the memory that all caches use now, in bytes
  * @version: the release, such as "1.0.0"
  */
 struct mfu_ioc_info {
@@ -87,9 +87,9 @@ struct mfu_ioc_info {
 	char version[32];
 };
 
-#define MFU_OP_IF_ABSENT	(1 << 0)	/* put; else -EEXIST */
-#define MFU_OP_IF_PRESENT	(1 << 1)	/* put; else -ENOENT */
-#define MFU_OP_IF_VERSION	(1 << 2)	/* put, delete, touch; else -ESTALE or -ENOENT */
+#define MFU_OP_IF_ABSENT	(1 << 0)	/* put: fail with -EEXIST if the key is present */
+#define MFU_OP_IF_PRESENT	(1 << 1)	/* put: fail with -ENOENT if the key is absent */
+#define MFU_OP_IF_VERSION	(1 << 2)	/* put, delete, touch: -ESTALE if @version differs */
 #define MFU_OP_SCAN		(1 << 3)	/* put: part of a scan */
 #define MFU_OP_RESTORE		(1 << 4)	/* put: see @count in struct mfu_ioc_op */
 #define MFU_OP_KEEP_TTL		(1 << 5)	/* put: @ttl_ns is only for a key that is absent */
@@ -119,20 +119,20 @@ struct mfu_ioc_info {
  * @version: in, with MFU_OP_IF_VERSION: the version that was read. Out: the
  *	entry's version, which every put of its key changes; never zero.
  * @ttl_ns: in, for put and touch: the time to live, or zero for no limit. Out:
- *	what is left of it.
- * @count: out, except from get: the entry's count. In, with MFU_OP_RESTORE:
- *	the count that the entry starts with. Its key must be absent, and it
- *	goes behind every other entry in eviction order. A count that does not
- *	belong there gives way to that of the last entry, so restore into an
- *	empty cache, and in falling rank across all shards.
- * @rank: out, except from get: orders entries across shards; higher leaves
- *	first. In, with MFU_OP_RESTORE: the rank that it was listed with.
+ *	the time that remains.
+ * @count: out, except from get: the entry's access count. In, with
+ *	MFU_OP_RESTORE: the count that the entry starts with. The key must be
+ *	absent, and the entry is placed last in eviction order. If @count does not
+ *	fit that position, the entry takes the count of the entry before it. So
+ *	restore into an empty cache, in descending rank across all shards.
+ * @rank: out, except from get: orders entries across shards; a higher rank is
+ *	evicted first. In, with MFU_OP_RESTORE: the entry's rank in the listing.
  *
  * Get, peek, freq, evict and victim write the struct back when they succeed,
- * and on -ERANGE, which says that a buffer is short and changes nothing. They
- * ignore what the output fields held. Put, delete and touch never write it, so
- * that nothing can fail once they have acted, and want the fields that they do
- * not use to be zero.
+ * and on -ERANGE, which means that a buffer is too small and nothing changed. They
+ * ignore what the output fields held. Put, delete and touch never write the
+ * struct, so that nothing can fail after they have changed the cache. For those
+ * three, unused fields must be zero.
  */
 struct mfu_ioc_op {
 	__aligned_u64 key;
@@ -164,31 +164,33 @@ struct mfu_ioc_op {
  * @lease: out, with MFU_GET_LEASED or -EINPROGRESS: a new close-on-exec descriptor.
  *	In, for a put with MFU_OP_LEASE, and with MFU_OP_RESUME: that descriptor.
  * @timeout_ns: with MFU_OP_WAIT or MFU_OP_LEASE: how long the call may sleep. Out,
- *	after a signal: what is left of that.
+ *	after a signal: the time that remains.
  *
  * With MFU_OP_WAIT, a get that misses sleeps until the key is put, and returns
- * that value even if the cache does not keep it. Otherwise it is -ETIMEDOUT.
+ * that value even if the cache does not keep it. If the timeout ends first, the
+ * get fails with -ETIMEDOUT. An operation in a batch cannot sleep.
  *
- * With MFU_OP_LEASE it does the same while someone holds the key's lease, and
- * otherwise takes it. The holder computes the value, puts it with MFU_OP_LEASE,
- * and closes the descriptor. That put is -ESTALE if the key was put or deleted
- * meanwhile, or the cache cleared. If the process that took the lease closes it
- * or dies, one of those that wait for a lease gets it. A batch cannot sleep.
+ * With MFU_OP_LEASE, one get that misses is given the key's lease, a descriptor,
+ * and the other gets wait. The holder computes the value, puts it with
+ * MFU_OP_LEASE, and closes the descriptor. That put fails with -ESTALE if the key
+ * was put or deleted meanwhile, or the cache cleared. If the process that took the
+ * lease closes it without a put or dies, a waiting get with MFU_OP_LEASE is given
+ * a new lease.
  *
  * With MFU_OP_WAIT, a put that finds no room in a staging cache sleeps until
- * there is some, or is -ETIMEDOUT. Without it, that put is -EAGAIN.
+ * there is room, or fails with -ETIMEDOUT. Without the flag, the put fails with -EAGAIN.
  *
- * With MFU_OP_VIEW, a get maps a large value read-only, in place of copying it.
+ * With MFU_OP_VIEW, a get maps a large value read-only, instead of copying it.
  * It then returns MFU_GET_MAPPED, and writes the address to @op.value. The caller
- * munmap()s @op.value_len bytes there. Large means from 1 MiB in a staging cache,
- * and above MFU_VALUE_MAX in any other.
+ * munmap()s @op.value_len bytes there. Large means at least 1 MiB in a staging
+ * cache, and over MFU_VALUE_MAX in any other cache.
  *
- * With MFU_OP_POLL, a call that would sleep is -EINPROGRESS instead, and gives a
- * descriptor that stands for the call. Once that polls as readable, make the call
- * again with MFU_OP_RESUME added. It is -EINPROGRESS if it must go on waiting.
- * Otherwise it has its result, and with MFU_GET_LEASED the same descriptor is now
- * the lease. Closing the descriptor gives the call up. A put's value was copied at
- * the start, and @timeout_ns is not used.
+ * With MFU_OP_POLL, a call that would sleep fails with -EINPROGRESS instead, and
+ * stores a descriptor in @lease. Once the descriptor polls as readable, repeat the
+ * call with MFU_OP_RESUME added. The repeated call returns the operation's result,
+ * or -EINPROGRESS if the wait continues. If the result is MFU_GET_LEASED, the
+ * descriptor has become the lease. Closing the descriptor cancels the call. The
+ * first call copies the key and a put's value, and @timeout_ns is not used.
  */
 struct mfu_ioc_op_ext {
 	struct mfu_ioc_op op;
@@ -200,12 +202,12 @@ struct mfu_ioc_op_ext {
 /**
  * struct mfu_ioc_batch - operations to run in order, not atomically
  * @ops: an array of struct mfu_ioc_op, or of struct mfu_ioc_op_ext
- * @nr: its length, at most MFU_BATCH_MAX
- * @op_size: the size of one
+ * @nr: the number of elements, at most MFU_BATCH_MAX
+ * @op_size: the size of one element
  * @flags: zero
  *
- * The ioctl returns how many operations ran; each has its own result. That is
- * less than @nr only if the array is not readable and writable throughout, or
+ * The ioctl returns how many operations ran; each has its own result. The number
+ * is less than @nr only if the array is not readable and writable throughout, or
  * the caller is being killed. A result of -EINPROGRESS means that the array
  * stopped being writable while that operation ran.
  */
@@ -230,9 +232,9 @@ struct mfu_ioc_batch {
  * @flags: MFU_LIST_*, the same throughout a listing
  *
  * A listing holds, exactly once, every key that was present throughout. An
- * ordered one can lose its place in a shard that is in use. Then it lists all
- * of that shard again, with MFU_RECORD_UNORDERED, so it is whole but repeats.
- * A call may fill nothing without being the last.
+ * ordered listing can lose its position in a shard that is in use. It then lists
+ * that whole shard again, with MFU_RECORD_UNORDERED, so no key is missed but some
+ * appear twice. A call may return no records even though the listing is not complete.
  */
 struct mfu_ioc_list {
 	__aligned_u64 cursor[2];
@@ -241,7 +243,7 @@ struct mfu_ioc_list {
 	__u32 flags;
 };
 
-#define MFU_RECORD_SCAN		(1 << 0)	/* it lives in the scan region */
+#define MFU_RECORD_SCAN		(1 << 0)	/* the entry is in the scan region */
 #define MFU_RECORD_TAGGED	(1 << 1)	/* a __u32 tag follows the struct */
 #define MFU_RECORD_UNORDERED	(1 << 2)	/* see struct mfu_ioc_list */
 
@@ -274,8 +276,8 @@ struct mfu_ioc_record {
 
 /**
  * struct mfu_ioc_limits - a cache's two limits
- * @capacity: the most entries; zero stores nothing
- * @max_bytes: the most bytes of keys and values; zero stores nothing
+ * @capacity: the maximum number of entries; zero stores nothing
+ * @max_bytes: the maximum total size of keys and values; zero stores nothing
  */
 struct mfu_ioc_limits {
 	__aligned_u64 capacity;
@@ -287,7 +289,7 @@ struct mfu_ioc_limits {
 
 /**
  * struct mfu_ioc_resize - new limits
- * @flags: MFU_RESIZE_*: which of them to set
+ * @flags: MFU_RESIZE_*: which limits to set
  * @limits: the limits
  */
 struct mfu_ioc_resize {
@@ -295,17 +297,17 @@ struct mfu_ioc_resize {
 	struct mfu_ioc_limits limits;
 };
 
-#define MFU_CREATE_REPLACE	(1 << 0)	/* destroy a cache that has the name */
+#define MFU_CREATE_REPLACE	(1 << 0)	/* replace any existing cache of the same name */
 #define MFU_CREATE_SEEDED	(1 << 1)	/* use @seed; private caches only */
 
 /**
  * struct mfu_ioc_create - a new cache; the ioctl returns a handle on it
  * @name: up to 63 of [A-Za-z0-9_.-], the first a letter, digit or underscore.
- *	Empty for a private cache, which dies with its last descriptor.
- * @policy: a policy SPEC; empty for "mfu"
+ *	Empty for a private cache, which is freed when its last descriptor is closed.
+ * @policy: the eviction policy and its options, such as "wtinylfu:window=50"; empty for "mfu"
  * @limits: its limits
- * @seed: with MFU_CREATE_SEEDED, what the hash key and all other chance come
- *	from, so that a run repeats; otherwise zero
+ * @seed: with MFU_CREATE_SEEDED, the seed for the hash key and all random
+ *	choices, so that a run is repeatable; otherwise zero
  * @flags: MFU_CREATE_*
  * @shards: how many shards, or zero to suit the capacity and the CPUs
  * @mode: permission bits within 0666
@@ -314,7 +316,7 @@ struct mfu_ioc_resize {
  * @reserved: zero
  * @why: out, on -EINVAL for a setting: the reason, in English
  * @mapped: the size of its table for reads with no system call, or zero for none
- * @readers: for a staging cache, its places for readers, up to MFU_PLACES_MAX; else zero
+ * @readers: for a staging cache, the number of readers, up to MFU_PLACES_MAX; else zero
  * @max_value: the longest value, up to MFU_VALUE_LIMIT; or zero for MFU_VALUE_MAX
  */
 struct mfu_ioc_create {
@@ -343,9 +345,10 @@ struct mfu_ioc_create {
  * @flags: zero
  *
  * The ioctl returns a new close-on-exec handle, which has that role until the
- * process that made it closes it or dies. From then on, copies of the descriptor
- * have no access. The ioctl is -EINVAL for a cache that is not
- * for staging, and -EBUSY if every place has a reader. mfu(4) has the rules.
+ * process that made the handle closes it or dies. From then on, calls on copies of
+ * the descriptor fail with -EBADF. The ioctl fails with -EINVAL if the cache is not
+ * a staging cache, and with -EBUSY if the cache already has all its readers. mfu(4)
+ * has the rules.
  */
 struct mfu_ioc_join {
 	__u32 role;
@@ -371,16 +374,16 @@ struct mfu_ioc_name {
 /**
  * struct mfu_ioc_stats - a cache's settings and counters
  * @id: in, for MFU_IOC_NEXT: describe the named cache with the next id above
- *	this. Out: the cache's id, which passes only to a cache that replaces it.
+ *	this. Out: the cache's id, which is reused only by a cache that replaces this one.
  * @shard: in: MFU_ALL_SHARDS, or the one shard to report on
  * @mode: permission bits
  * @uid: the owner
  * @gid: the group
  * @name: empty for a private cache
- * @policy: the SPEC that it was created with
+ * @policy: the policy and options that the cache was created with
  *
  * The rest are the fields of /proc/mfu_stats, which mfu(4) describes. Those from
- * @leader to the shadows' hits are zero but under auto, and for the whole cache.
+ * @leader to @shadow_hits_mru are set only under the policy auto, with MFU_ALL_SHARDS.
  */
 struct mfu_ioc_stats {
 	__aligned_u64 id;
@@ -441,13 +444,17 @@ struct mfu_ioc_stats {
  * Reads with no system call. userspace/lib/mapped.h is a reader.
  *
  * A cache that was created with @mapped has a table with copies of entries that are being
- * read. The kernel writes it, and takes a copy out before its entry changes or leaves. A key
- * that a reader does not find there may still be in the cache.
+ * read. The kernel writes it, and removes a copy before its entry changes or is removed. A
+ * key that a reader does not find in the table may still be in the cache.
+ *
+ * The table is set-associative: a key's hash selects a set, which has MFU_SET_LINES lines of
+ * MFU_LINE_SIZE bytes. Larger keys and values are stored in a second area, the arena. A reader
+ * records its hits in ring buffers, and the kernel counts them when it flushes a ring.
  */
 #define MFU_MAPPED_MIN		(64 << 10)
 #define MFU_MAPPED_MAX		(1 << 30)
 #define MFU_READERS_MAX		1024
-/* The most bytes of key and value in a copy, and in one whose bytes are in the arena. */
+/* The maximum size of key plus value for a copy in the table, and for a copy in the arena. */
 #define MFU_COPY_MAX		256
 #define MFU_ARENA_COPY_MAX	(21 << 10)
 #define MFU_SEGMENT_SIZE	(64 << 10)
@@ -457,20 +464,21 @@ struct mfu_ioc_stats {
 
 /**
  * struct mfu_map_copy - a copy of an entry, in one or more lines of a set
- * @ticket: what a reader puts into a ring, to count a hit
+ * @ticket: identifies the entry; a reader writes it to a ring to record a hit
  * @version: as in struct mfu_ioc_op
  * @deadline: when it expires, on the clock of MFU_IOC_FLUSH; or zero for never
  * @tag: as in struct mfu_ioc_op_ext
  * @key_len: the key's length
  * @value_len: the value's length
  *
- * The key follows it, and then the value. If those have more than MFU_COPY_MAX bytes, a __u64
- * follows instead: their place in the arena.
+ * The key follows the struct, and then the value. If together they have more than MFU_COPY_MAX
+ * bytes, a __u64 follows instead: their place in the arena.
  *
- * The arena is an array of segments. A place has an offset into the arena, in lines, below
- * MFU_PLACE_SHIFT, and a generation above. Each segment starts with a __u64 that has its own
- * generation in the same bits. What was read holds if that is still the same, and the set's
- * count too. Check the count before following a place, since unused segments cannot be read.
+ * The arena is an array of segments. The low MFU_PLACE_SHIFT bits of a place are an offset into
+ * the arena, in lines, and the high bits are a generation number. Each segment starts with a __u64
+ * that has the segment's generation in the same bits. Bytes read from the arena are valid if,
+ * after the read, the two generations match and the set's @seq is unchanged. Also check @seq
+ * before following a place, since reading an unused segment faults.
  */
 struct mfu_map_copy {
 	__aligned_u64 ticket;
@@ -483,14 +491,15 @@ struct mfu_map_copy {
 
 /**
  * struct mfu_map_set - the table is an array of these
- * @seq: a sequence count. What was read holds if this was even, and is still the same.
+ * @seq: a sequence count. A read is valid if @seq was even before it and is unchanged after it.
  * @marks: for each line, the mfu_map_mark() of the copy that starts there, or an even number
  * @lines: the copies; all else is zero
  *
- * The last set is not counted, and has no copies. Once its @seq is not zero, the cache is
- * destroyed, and the table must not be used. Its @lines[0][0] is the horizon: unless that is
- * zero, the time is before it, so a deadline that is later needs no clock. MFU_IOC_FLUSH sets it
- * five seconds ahead, and a timer interrupt clears it after one.
+ * The last set holds no copies, and is left out of the @nr_sets of mfu_map_set_nr(). Once its @seq
+ * is not zero, the cache is destroyed, and the table must not be used. Its @lines[0][0] is the
+ * horizon: zero, or a time that has not come yet. A reader need not read the clock for a deadline
+ * at or after a nonzero horizon. While entries have lifetimes, MFU_IOC_FLUSH sets the horizon five
+ * seconds ahead, and a timer interrupt clears it one second later.
  */
 struct mfu_map_set {
 	__u32 seq;
@@ -498,7 +507,7 @@ struct mfu_map_set {
 	__aligned_u64 lines[MFU_SET_LINES][MFU_LINE_SIZE / 8];
 };
 
-/* The hash of the table. It is no secret, since a collision costs only a system call. */
+/* The hash of the table. It need not be secret, since a collision costs only a system call. */
 static inline __u64 mfu_map_hash(__u64 seed, const void *key, __u32 len)
 {
 	const __u8 *bytes = (const __u8 *)key, *tail = bytes + (len & ~7U);
@@ -533,10 +542,10 @@ static inline __u32 mfu_map_mark(__u64 hash)
 /**
  * struct mfu_map_ring - hits that are not counted yet
  * @head: the readers' own hint of the first free position
- * @tail: the first position that the kernel has not taken. It never reads this.
+ * @tail: the first position that the kernel has not counted. The kernel only writes this field.
  * @reserved: zero
  * @slots: position N is slot N % MFU_RING_SLOTS. While it is free, the slot holds N as a
- *	__u32. A reader swaps that for a ticket atomically, at the first free position.
+ *	__u32. A reader atomically replaces N with a ticket, at the first free position.
  */
 struct mfu_map_ring {
 	__u32 head;
@@ -550,13 +559,13 @@ struct mfu_map_ring {
  * @seed: for mfu_map_hash()
  * @table_size: the table, which is at offset 0 and can be mapped only for reading
  * @rings_size: the rings, which follow it and are this descriptor's own
- * @nr_rings: how many there are, a power of two. Take the one of the CPU's number, modulo this.
+ * @nr_rings: the number of rings, a power of two. A reader uses its CPU's number modulo this.
  * @reserved: zero
  * @arena_size: the arena, which follows the rings and can be mapped only for reading
  *
  * The ioctl returns a new close-on-exec descriptor, for mmap() with MAP_SHARED and for
- * MFU_IOC_FLUSH. It is -ENODEV for a cache that has no table, and -ENOSPC for one that has
- * MFU_READERS_MAX of those.
+ * MFU_IOC_FLUSH. It fails with -ENODEV if the cache has no table, and with -ENOSPC if the cache
+ * already has MFU_READERS_MAX such descriptors.
  */
 struct mfu_ioc_map {
 	__aligned_u64 seed;
@@ -568,14 +577,15 @@ struct mfu_ioc_map {
 };
 
 /*
- * From now on, let the kernel park this descriptor's rings while they are idle, so that it need
- * not look at them. A reader that meets MFU_RING_PARKED must go no further, and flush that ring.
+ * From now on, let the kernel park this descriptor's rings while they are idle. The kernel does not
+ * check a parked ring for hits. A reader that finds MFU_RING_PARKED in a slot must not write past
+ * that slot, and must call MFU_IOC_FLUSH to reactivate the ring.
  */
 #define MFU_FLUSH_PARK		(1 << 0)
 
 /**
- * struct mfu_ioc_flush - count the hits of a ring, unless someone else is doing so
- * @ring: its number
+ * struct mfu_ioc_flush - count the hits in a ring, unless another task is already doing so
+ * @ring: the ring's number
  * @flags: MFU_FLUSH_PARK, or zero
  * @now: out: the kernel's CLOCK_BOOTTIME in nanoseconds, outside any time namespace
  */
@@ -630,7 +640,7 @@ struct mfu_ioc_flush {
 /* Only on a descriptor from MFU_IOC_MAP. */
 #define MFU_IOC_FLUSH	_IOWR(MFU_IOC_TYPE, MFU_NR_FLUSH, struct mfu_ioc_flush)
 
-/* On a writable handle; evict and leases need to read too. Clear's argument is zero. */
+/* On a writable handle; evict and leases also need read access. Clear's argument is zero. */
 #define MFU_IOC_PUT	_IOW(MFU_IOC_TYPE, MFU_NR_PUT, struct mfu_ioc_op)
 #define MFU_IOC_DELETE	_IOW(MFU_IOC_TYPE, MFU_NR_DELETE, struct mfu_ioc_op)
 #define MFU_IOC_TOUCH	_IOW(MFU_IOC_TYPE, MFU_NR_TOUCH, struct mfu_ioc_op)
