@@ -57,6 +57,7 @@ test_the_host_wherever_it_stands_around_a_quoted_request() {
 	both 'HOST:443 10.0.0.1 - - [TIME] "GET PATH HTTP/1.1" 200 512' \
 		'HOST 10.0.0.1 [TIME] "GET PATH HTTP/1.1" 200 512' \
 		'10.0.0.1 HOST - [TIME] "GET PATH HTTP/1.1" 200 512' \
+		'10.0.0.1|TIME|HOST|"GET PATH HTTP/1.1"|200|512' \
 		'10.0.0.1 - - [TIME] HOST "GET PATH HTTP/1.1" 200 512' \
 		'10.0.0.1 - - [TIME] "GET PATH HTTP/2.0" 200 512 "http://a.example/" "An agent, 1.0" "HOST"' \
 		'10.0.0.1 - - [TIME] "GET PATH HTTP/1.1" 200 512 rt=0.1 host="HOST"' \
@@ -65,6 +66,8 @@ test_the_host_wherever_it_stands_around_a_quoted_request() {
 		'0a1b HOST [TIME] 10.0.0.1 - 7F REST.GET.OBJECT a.png "GET PATH HTTP/1.1" 200 - 512 9000 7 "-"' \
 		'{"log":"HOST 10.0.0.1 - - [TIME] \\"GET PATH HTTP/1.1\\" 200 512 \\"-\\"\\n","stream":"stdout"}' \
 		'"HOST 10.0.0.1 - - [TIME] ""GET PATH HTTP/1.1"" 200 512 ""-"""'
+	printf '%s - - [01/Jan/2026:00:00:00 +0000] %s.example "GET %s HTTP/1.1" 200 5\n' 10.0.0.1 a /a \
+		'10.0.0.1, 10.0.0.2' a /a 10.0.0.1 a https://a.example/a 10.0.0.1 b /a | prints 4,2 counts -
 	each 'site%s:80 10.0.0.1 - - [01/Jan/2026:00:00:00 +0000] "GET /a HTTP/1.1" 200 512' >trace
 	usual trace
 	shows 'path and query with the host \(such as site1:80\)' counts trace
@@ -82,6 +85,12 @@ test_the_parts_of_a_request_by_their_names() {
 		'vhost;request;bytes_sent\nHOST;"GET PATH HTTP/1.1";512' \
 		'#Fields: cs(Host) cs-uri-stem x-host-header sc-bytes\ncdn.example PATH HOST 512'
 	each '{"uri": "/a", "args": "n=%s"}' | usual -
+	each '{"uri": "/a", "query": {"n": %s}}' | usual -
+	each '{"reqMethod": "GET", "reqHost": "site%s.example", "reqPath": "a"}' | usual -
+	{ echo host,path && each site%s.example,/a && printf '10.0.0.%s,/a\n' 1 2; } | prints 10,3 counts -
+	each "{\"path\": \"/log\", \"message\": \"${get//\"/\\\\\"}\"}" >trace.jsonl
+	usual - <trace.jsonl
+	refuses 'give --format access' counts trace.jsonl
 	each '{"uri": "/a", "request_uri": "/a?n=%s", "args": "-"}' | usual -
 	{ seq -f '{"uri": "/%g"}' 300 && printf '{"uri": "/a", "args": "%s"}\n' 1 2 1; } | prints 303,1 counts -
 	{ echo host,path,query && each a.example,/a,n=%s; } >trace
@@ -96,6 +105,9 @@ test_a_client_a_user_or_a_machine_is_not_the_host() {
 	each "client%s.example - - $time \"GET /a HTTP/1.0\" 200 5" | prints 8,7 counts -
 	each "10.0.0.1 - first.last%s $time \"GET /a HTTP/1.0\" 200 5" | prints 8,7 counts -
 	each "Jan 1 00:00:00 web%s.example nginx: $access \"GET /a HTTP/1.0\" 200 5" | prints 8,7 counts -
+	each "<190>1 2026-01-01T00:00:00Z web%s.example nginx 1 - - $access \"GET /a HTTP/1.0\" 200 5" | prints 8,7 counts -
+	each "web-%s | $access \"GET /a HTTP/1.0\" 200 5" | prints 8,7 counts -
+	each '{"host": "web%s", "path": "/a"}' | prints 8,7 counts -
 	each '{"host": "10.0.0.%s", "path": "/a"}' | prints 8,7 counts -
 	each '{"hostname": "pod-%s", "path": "/a", "upstream": {"host": "a.example"}}' | prints 8,7 counts -
 	{ echo host,url && each client%s.example,/a && each 10.0.0.%s,/a; } | prints 16,15 counts -
@@ -106,18 +118,21 @@ test_a_method_that_is_no_read_is_never_one() {
 
 	for format in '10.0.0.1:5 - "%s /a HTTP/1.1" 200 OK' '{"http": {"request": {"method": "%s"}}, "url": "/a"}' \
 		'{"request": "%s /a HTTP/1.1"}' '{"verb": "%s", "key": "a"}' '{"op": "%s", "key": "a"}' \
+		'{"request": "%s /a HTTP/1.1", "request_uri": "/a"}' \
 		'Request Method,url\n%s,/a' 'n,request\n7,%s /a HTTP/1.1' 'op,key\n%s,a' 'operation,key\nREST.%s.OBJECT,a'; do
 		# shellcheck disable=SC2059 # the loop gives the format
 		printf "$format\n" GET POST MKCOL HEAD PURGE >trace
 		prints 2,1 counts trace
 		shows '3 lines skipped \(neither GET nor HEAD\)' counts trace
 	done
+	printf '%s\n' type,url GET,/a POST,/a GET,/a | prints 2,1 counts -
+	printf '%s\n' key,method a,lookup a,set a,GetObject a,PutObject | prints 2,1 counts -
 	printf '{"line": "%s /a HTTP/1.1"}\n' GET POST GET | prints 2,1 counts - --key-column line
 	printf 'n,line\n7,GET /a HTTP/1.1\n7,PUT /a HTTP/1.1\n7,HEAD /a HTTP/2\n' | prints 2,1 counts - --key-column line
 }
 
 test_a_list_of_keys_is_that_many_requests() {
-	printf '{"hash_ids": [%s]}\n' '1, 2, 1' '' '3, 1, 2, 0' 2 >trace
+	printf '{"id": 7, "method": "POST", "url": "/v1", "hash_ids": [%s]}\n' '1, 2, 1' '' '3, 1, 2, 0' 2 >trace
 	usual trace
 	shows 'key in each element of hash_ids; 8 requests' counts trace
 	printf '{"model": "%s", "blocks": ["x", "y"]}\n' a b a | prints 6,2 counts - --key-column model,blocks --capacity 4

@@ -59,11 +59,17 @@ static bool find_request(struct span text, struct span *before, struct span *req
 		*before = (struct span){ text.at, rest.at - text.at - 1 };
 		*after = rest;
 		*request = take_enclosed(after, '"');
-		if (after->at != request->at + request->len && (!after->len || strchr(" \t,;|", *after->at)) &&
+		if (after->at != request->at + request->len && (!after->len || strchr(" \t,;|])", *after->at)) &&
 		    split_request(&(struct span){ request->at, request->len }, &method))
 			return true;
 	}
 	return false;
+}
+
+/* A proxy lists addresses, or times, with ", " between them. Such a list is one field, however long. */
+static bool continues_list(struct span last, struct span field)
+{
+	return field.at - last.at > 2 && !memcmp(field.at - 2, ", ", 2) && (is_address(field) || span_is_number(field));
 }
 
 /* Returns how many fields it found, up to SIDE. HAProxy puts headers in braces, with bars between them. */
@@ -82,9 +88,9 @@ static size_t split_fields(struct span rest, struct span *fields)
 		} else if (take_prefix(&rest, "[") || take_prefix(&rest, "\"")) {
 			fields[nr++] = take_enclosed(&rest, rest.at[-1] == '[' ? ']' : '"');
 		} else {
-			while (len < rest.len && !strchr(" \t,;=", rest.at[len]))
+			while (len < rest.len && !strchr(" \t,;|=", rest.at[len]))
 				len++;
-			if (len)
+			if (len && !(nr && continues_list(fields[nr - 1], (struct span){ rest.at, len })))
 				fields[nr++] = (struct span){ rest.at, len };
 			len += len < rest.len;
 			rest = (struct span){ rest.at + len, rest.len - len };
@@ -102,12 +108,17 @@ static bool is_date(struct span field)
 /* With @fields false, this finds only the request. */
 static bool split_line(struct log *log, struct span text, bool fields, struct line *line)
 {
-	struct span before, after;
+	struct span before, after, rest;
 
 	if (!text.len || !find_request(unwrap(text, log->keys + MFU_KEY_MAX), &before, &line->request, &after))
 		return false;
 	if (!fields)
 		return true;
+	/* Several containers' logs have the container's name and a bar before each line. */
+	rest = before;
+	take_word(&rest);
+	if (span_equal(take_word(&rest), span_of("|")) && !memchr(rest.at, '|', rest.len))
+		before = rest;
 	for (size_t i = 0; i < COUNT_OF(line->fields); i++)
 		line->fields[i] = (struct span){ text.at, 0 };
 	line->before = split_fields(before, line->fields);
@@ -147,7 +158,8 @@ static struct span bytes_of(const struct line *line)
 
 /*
  * Whether a field looks like the name of the site. The common log format has the client's name third before
- * the time and the user's right before it, and syslog has the machine's before a tag that ends in a colon.
+ * the time and the user's right before it, and syslog has the machine's before a tag that ends in a colon, or
+ * third after a <priority>.
  */
 static bool is_site(const struct line *line, size_t index)
 {
@@ -158,7 +170,8 @@ static bool is_site(const struct line *line, size_t index)
 		return to_time == 1;
 	if ((to_time == 3 && !is_address(field[1])) || (to_time == 1 && index > 1 && !is_address(field[-1])))
 		return false;
-	if (index + 1 < line->before && field[1].len && field[1].at[field[1].len - 1] == ':')
+	if ((index + 1 < line->before && field[1].len && field[1].at[field[1].len - 1] == ':') ||
+	    (index == 2 && field[-2].len && *field[-2].at == '<'))
 		return false;
 	return is_host_name(*field, to_time == 4 && is_address(field[1]));
 }

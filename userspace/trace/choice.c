@@ -6,14 +6,13 @@
 #include "util.h"
 
 #define KEY_NAMES	"key,cachekey,id,objid,objectid,object,lbn,lba,block,blockid,offset,url,uri,requesturi,path"
-#define LIST_NAMES	"keys,hashids,blockids,blockhashes"
 /* A key with one of these names counts within a volume, if there is one. */
 #define OFFSET_NAMES	"offset,lbn,lba,block,blockid"
 #define VOLUME_NAMES	"volume,volumeid,volid,vol,device,deviceid,dev,disk,diskid,disknumber,lun,asu," \
 			"host,hostname,rsshardid"
 
 /* How well a column fits as the key, from the worst. */
-enum { NO_FIT, SERIAL, LIST, USUAL, CALLED_KEY };
+enum { NO_FIT, SERIAL, USUAL, CALLED_KEY };
 
 static int part_named(struct span name)
 {
@@ -28,7 +27,7 @@ bool may_name_key(struct span name)
 
 bool may_be_chosen(struct span name)
 {
-	return name_among(name, KEY_NAMES "," LIST_NAMES "," VOLUME_NAMES) || part_named(name) >= 0;
+	return name_among(name, KEY_NAMES "," VOLUME_NAMES) || part_named(name) >= 0;
 }
 
 /* Whether a column with these first values only tells the rows apart. */
@@ -47,7 +46,7 @@ static bool numbers_the_rows(struct span name, const struct span *values, size_t
 
 void choice_offer(struct choice *choice, size_t place, struct span name, const struct span *values, size_t nr)
 {
-	int fit = name_among(name, LIST_NAMES) ? LIST : NO_FIT;
+	int fit = NO_FIT;
 
 	if (name_among(name, VOLUME_NAMES) && choice->nr_volumes < COUNT_OF(choice->volumes))
 		choice->volumes[choice->nr_volumes++] = place;
@@ -70,7 +69,11 @@ void choice_settle(struct choice *choice)
 {
 	size_t *places = choice->http.places;
 
-	if (places[HTTP_TARGET] && choice->fit < USUAL) {
+	/* Values that do not look like paths are taken for paths only beside a method. */
+	if (choice->http.ranks[HTTP_TARGET] > HTTP_POOR_FIT &&
+	    (!places[HTTP_METHOD] || choice->rival || (choice->fit >= USUAL && choice->key != places[HTTP_TARGET])))
+		places[HTTP_TARGET] = 0;
+	if (places[HTTP_TARGET] && (choice->fit < USUAL || choice->key == places[HTTP_TARGET])) {
 		choice->key = places[HTTP_TARGET];
 		choice->rival = 0;
 		choice->nr_volumes = 0;

@@ -5,12 +5,18 @@
 #include "http.h"
 #include "source.h"
 
+#define CAPITALS		"ABCDEFGHIJKLMNOPQRSTUVWXYZ_-"
+
+/* These are believed only if the values fit. */
+#define WEAK_HOST_NAMES		"servername,domainname,domain,site,serveraddress,hostname"
+#define WEAK_METHOD_NAMES	"type,action,operationname,apiname"
+
 /* The names of each part, the best first, in lower case and without the prefixes below. */
 static const char *const names[HTTP_PARTS] = {
 	[HTTP_TARGET] = "requesturi,urloriginal,urlfull,request,requestline,url,uri,target,uristem,urlpath,uripath,path",
-	[HTTP_HOST] = "hostheader,authority,vhost,virtualhost,urldomain,host,servername,domain,hostname,ssitename",
+	[HTTP_HOST] = "hostheader,authority,vhost,virtualhost,urldomain,originalhost,host," WEAK_HOST_NAMES ",ssitename",
 	[HTTP_QUERY] = QUERY_NAMES,
-	[HTTP_METHOD] = METHOD_NAMES,
+	[HTTP_METHOD] = METHOD_NAMES "," WEAK_METHOD_NAMES,
 	[HTTP_BYTES] = "bodybytessent,bytessent,sentbytes,scbytes,responsesize,responsebytes,edgeresponsebytes,responsebodybytes",
 };
 
@@ -50,11 +56,6 @@ static unsigned int rank_of(struct span name, const char *list)
 	return 0;
 }
 
-static bool is_absolute(struct span target)
-{
-	return target.len && *target.at != '/' && is_url(target);
-}
-
 bool are_targets(const struct span *values, size_t nr)
 {
 	size_t targets = 0;
@@ -91,25 +92,54 @@ bool is_host_name(struct span word, bool loosely)
 	const struct span name = take_until(&word, ':');
 	const char *dot = memrchr(name.at, '.', name.len), *last = dot ? dot + 1 : name.at;
 
-	return consists_of(name, "abcdefghijklmnopqrstuvwxyz0123456789.-_") && (dot || loosely) &&
+	return consists_of(name, "abcdefghijklmnopqrstuvwxyz0123456789.-_") && (dot || has_port || loosely) &&
 	       last < name.at + name.len && islower(*last) && (!has_port || span_is_number(word));
 }
 
-/* A column that is just called "host" holds the client in many logs, and "hostname" the machine that wrote them. */
-static bool are_sites(struct span name, const struct span *values, size_t nr)
+/* A column that is just called "host" holds the client in many logs, and the machine that wrote them in others. */
+static bool are_sites(const struct span *values, size_t nr)
 {
-	struct span first_address = {};
-	size_t named = 0;
+	size_t named = 0, addresses = 0;
 
 	for (size_t i = 0; i < nr; i++) {
-		if (!is_address(values[i]))
-			named += name_among(name, "host") || is_host_name(values[i], false);
-		else if (!first_address.len)
-			first_address = values[i];
-		else if (!span_equal(first_address, values[i]))
-			return false;
+		bool fresh = is_address(values[i]);
+
+		for (size_t earlier = 0; fresh && earlier < i; earlier++)
+			fresh = !span_equal(values[earlier], values[i]);
+		addresses += fresh;
+		named += is_host_name(values[i], false);
 	}
-	return named;
+	/* Scanners ask for a server by its address, but a server has few. */
+	return addresses <= 2 && 4 * named > nr;
+}
+
+static bool starts_with_any(struct span word, const char *starts)
+{
+	for (struct span rest = span_of(starts); rest.len;) {
+		const struct span start = take_until(&rest, ',');
+
+		if (word.len >= start.len && !strncasecmp(word.at, start.at, start.len))
+			return true;
+	}
+	return false;
+}
+
+/* Whether most of @values start with a method. */
+static bool are_methods(const struct span *values, size_t nr)
+{
+	size_t methods = 0;
+
+	for (size_t i = 0; i < nr; i++)
+		methods += starts_with_any(values[i], "get,head,post,put,delete");
+	return 2 * methods > nr;
+}
+
+static void consider(struct http_columns *columns, enum http_part part, size_t place, unsigned int rank)
+{
+	if (!columns->places[part] || rank < columns->ranks[part]) {
+		columns->places[part] = place;
+		columns->ranks[part] = rank;
+	}
 }
 
 int http_offer(struct http_columns *columns, size_t place, struct span name, const struct span *values, size_t nr)
@@ -117,13 +147,19 @@ int http_offer(struct http_columns *columns, size_t place, struct span name, con
 	for (int part = 0; part < HTTP_PARTS; part++) {
 		const unsigned int rank = rank_of(name, names[part]);
 
-		if (!rank || (values && part == HTTP_TARGET && !are_targets(values, nr)) ||
-		    (values && name_among(name, "host,hostname") && !are_sites(name, values, nr)))
+		if (!rank)
 			continue;
-		if (!columns->places[part] || rank < columns->ranks[part]) {
-			columns->places[part] = place;
-			columns->ranks[part] = rank;
+		if (values && part == HTTP_TARGET && !are_targets(values, nr)) {
+			consider(columns, part, place, rank + HTTP_POOR_FIT);
+			break;
 		}
+		if (values && (((name_among(name, "host") || rank_of(name, WEAK_HOST_NAMES)) && !are_sites(values, nr)) ||
+			       (rank_of(name, WEAK_METHOD_NAMES) && !are_methods(values, nr))))
+			break;
+		/* A column of whole requests has the method, even if another has the better target. */
+		if (values && part == HTTP_TARGET && are_methods(values, nr))
+			consider(columns, HTTP_METHOD, place, HTTP_POOR_FIT);
+		consider(columns, part, place, rank);
 		return part;
 	}
 	return -1;
@@ -136,7 +172,7 @@ bool split_request(struct span *request, struct span *method)
 	const char *space;
 
 	target = span_trim(target);
-	if (!target.len || !isupper((unsigned char)*word.at) || !consists_of(word, "ABCDEFGHIJKLMNOPQRSTUVWXYZ_-"))
+	if (!target.len || !isupper((unsigned char)*word.at) || !consists_of(word, CAPITALS))
 		return false;
 	/* A target may have spaces in it, and the oldest requests name no protocol. */
 	space = memrchr(target.at, ' ', target.len);
@@ -149,15 +185,14 @@ bool split_request(struct span *request, struct span *method)
 	return true;
 }
 
-/* A method may also be a number, or the name of a call such as GetObject. */
-bool is_other_method(struct span word)
+/* A method of HTTP is in capitals. A column of methods may also have numbers, or calls such as GetObject or lookup. */
+bool is_other_method(struct span text)
 {
-	static const char *const reads[] = { "get", "head", "read", "mget" };
+	const struct span word = text.len ? take_word(&text) : text;
 
-	for (size_t i = 0; i < COUNT_OF(reads); i++)
-		if (word.len >= strlen(reads[i]) && !strncasecmp(word.at, reads[i], strlen(reads[i])))
-			return false;
-	return word.len && !span_is_number(word);
+	return !starts_with_any(word, "get,head,read,mget") &&
+	       (consists_of(word, CAPITALS) ||
+		starts_with_any(word, "post,put,delete,patch,options,connect,trace,purge,propfind,set,list"));
 }
 
 static size_t append(char *room, size_t len, struct span part)
@@ -182,8 +217,13 @@ enum skip http_key(const struct span *parts, char *room, struct span *key)
 		return SKIP_METHOD;
 	if (!is_given(target))
 		return SKIP_BROKEN;
-	if (is_given(parts[HTTP_HOST]) && !is_absolute(target))
+	if (is_given(parts[HTTP_HOST]) && is_url(target) && *target.at != '/') {
+		/* The same log may have a whole URL for HTTP/2, and a path for HTTP/1. */
+		take_until(&target, ':');
+		take_prefix(&target, "//");
+	} else if (is_given(parts[HTTP_HOST])) {
 		len = append(room, len, parts[HTTP_HOST]);
+	}
 	len = append(room, len, target);
 	/* Some servers write the mark themselves. */
 	if (query.len)

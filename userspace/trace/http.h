@@ -6,11 +6,14 @@
 #include "skip.h"
 #include "span.h"
 
-#define QUERY_NAMES	"uriquery,urlquery,querystring,querystr,query,args"
+#define QUERY_NAMES	"uriquery,urlquery,querystring,querystr,rawquery,query,args"
 #define METHOD_NAMES	"method,verb"
 
 /* The target is a path, a URL, or a whole request such as "GET /a HTTP/1.1". */
 enum http_part { HTTP_TARGET, HTTP_HOST, HTTP_QUERY, HTTP_METHOD, HTTP_BYTES, HTTP_PARTS };
+
+/* Added to the rank of a column that fits only as a last resort. */
+#define HTTP_POOR_FIT	1000
 
 /* The column that fits each part best so far, from 1, or 0. A lower rank is a better fit. */
 struct http_columns {
@@ -18,18 +21,18 @@ struct http_columns {
 	unsigned int ranks[HTTP_PARTS];
 };
 
-/* Consider a column, by its name and by its first @values, if those are known. Returns the part that it fits, or -1. */
+/* Consider a column, by its name and by its first @values, if those are known. Returns the part that it fits well, or -1. */
 int http_offer(struct http_columns *columns, size_t place, struct span name, const struct span *values, size_t nr);
 /* Whether most of @values are targets. */
 bool are_targets(const struct span *values, size_t nr);
-/* Whether it is a name in lower case with a dot, or with @loosely without one too. A port may follow. */
+/* Whether it is a name in lower case with a dot or a port, or with @loosely without either. */
 bool is_host_name(struct span word, bool loosely);
 /* Whether it is an IP address, perhaps with a port. */
 bool is_address(struct span word);
 /* If @request starts with a method, moves that to @method, and leaves the target alone in @request. */
 bool split_request(struct span *request, struct span *method);
-/* Whether the word is a method that is no read. An empty one is unknown, and so taken for a read. */
-bool is_other_method(struct span word);
+/* Whether the text starts with a method that is no read. An empty text is taken for a read. */
+bool is_other_method(struct span text);
 
 /*
  * Make the key of a request, in @room for MFU_KEY_MAX bytes. The parts that a log lacks are empty or "-".

@@ -12,14 +12,18 @@
 /* The most members that are considered for the key, and how deep they may lie. */
 #define MEMBERS_MAX	64
 #define DEPTH_MAX	6
+/* A list with one of these names holds the keys. */
+#define LIST_NAMES	"keys,hashids,blockids,blockhashes"
 
 /**
  * struct paths - the members that are read, with dots for nested ones
  * @key: those that make the key, with commas between them
+ * @lists: the key is a list. The line may tell of the request that named those keys, whose method does not matter.
  * @http: the parts of a web request, or empty strings. With a target, these make the key.
  */
 struct paths {
 	char key[PATHS_MAX];
+	bool lists;
 	struct excerpt http[HTTP_PARTS];
 };
 
@@ -42,12 +46,13 @@ static struct json_object *parse_object(struct span line)
 	return object;
 }
 
-/* It lasts as long as the object. It is empty unless that is a string, a number or a truth value. */
+/* It lasts as long as the object. It is empty for a list, for null and for an empty object. */
 static struct span text_of(struct json_object *object)
 {
 	if (json_object_is_type(object, json_type_string))
 		return (struct span){ json_object_get_string(object), json_object_get_string_len(object) };
-	if (!object || json_object_is_type(object, json_type_object) || json_object_is_type(object, json_type_array))
+	if (!object || json_object_is_type(object, json_type_array) ||
+	    (json_object_is_type(object, json_type_object) && !json_object_object_length(object)))
 		return span_of("");
 	return span_of(json_object_get_string(object));
 }
@@ -169,7 +174,8 @@ static int read_object(struct log *log, struct json_object *object)
 		parts[HTTP_METHOD] = member_among(scope, METHOD_NAMES, NULL);
 	if (!*paths[HTTP_QUERY].text && !settings->option[TRACE_KEY_COLUMN])
 		parts[HTTP_QUERY] = member_among(scope, QUERY_NAMES, NULL);
-	if (is_other_method(parts[HTTP_METHOD]) || !read_any_operation(member_among(scope, OP_NAMES, NULL), &record))
+	if ((!((struct paths *)&log->own)->lists && is_other_method(parts[HTTP_METHOD])) ||
+	    !read_any_operation(member_among(scope, OP_NAMES, NULL), &record))
 		return SKIP_METHOD;
 	if (wants_time(log->trace) && !read_time(member_among(scope, TIME_NAMES, NULL), &record.time) && settings->timed)
 		return SKIP_BROKEN;
@@ -210,7 +216,7 @@ static void add_path(struct sample *sample, const struct excerpt *path)
 	for (size_t i = 0; i < sample->nr_paths; i++)
 		if (same_name(span_of(sample->paths[i].text), span_of(path->text)))
 			return;
-	if (sample->nr_paths < MEMBERS_MAX && may_be_chosen(span_of(path->text)))
+	if (sample->nr_paths < MEMBERS_MAX && (may_be_chosen(span_of(path->text)) || name_among(span_of(path->text), LIST_NAMES)))
 		sample->paths[sample->nr_paths++] = *path;
 }
 
@@ -258,8 +264,8 @@ static void take_sample(struct sample *sample, const struct layout *layout, stru
 
 		/* A key must be in most lines, but a query or a method need not. */
 		if (2 * nr > sample->nr)
-			choice_offer(choice, i + 1, name, values, nr);
-		else if (!may_name_key(name) && (nr || !name_among(name, "host")))
+			choice_offer(choice, i + 1, sample->lists && name_among(name, LIST_NAMES) ? span_of("key") : name, values, nr);
+		else if (!may_name_key(name))
 			http_offer(&choice->http, i + 1, name, values, nr);
 	}
 	choice_settle(choice);
@@ -296,9 +302,17 @@ static bool set_paths(struct paths *paths, struct sample *sample, const struct c
 	/* The user's column may hold whole requests, with their methods. */
 	if (given && strlen(given) <= sizeof(struct excerpt) - sizeof("...") && !strchr(given, ',') && are_targets(values, nr))
 		paths->http[HTTP_TARGET] = shown(span_of(given));
-	if (sample->lists)
+	paths->lists = sample->lists;
+	if (paths->lists)
 		*paths->http[HTTP_TARGET].text = '\0';
 	return nr;
+}
+
+/* Containers and log shippers put each line of an access log in a string. A path beside it is that of the log's file. */
+static bool wraps_access_log(struct trace *trace, const struct choice *choice)
+{
+	return !trace->settings->option[TRACE_KEY_COLUMN] && !choice->http.places[HTTP_METHOD] &&
+	       log_probe(trace, &access_format);
 }
 
 static void jsonl_start(struct log *log)
@@ -318,6 +332,8 @@ static void jsonl_start(struct log *log)
 	free_sample(&sample);
 	if (!found && first.len && *first.at == '[')
 		die("%s is a JSON array, and not one object a line; convert it with jq -c '.[]'", trace->input.name);
+	if (wraps_access_log(trace, &choice))
+		die("%s holds lines of an access log in strings; give --format access, or --key-column", trace->input.name);
 	if (choice.rival && !given)
 		die("%s: the key may be any of %s,%s; give --key-column", trace->input.name,
 		    sample.paths[choice.key - 1].text, sample.paths[choice.rival - 1].text);
@@ -332,7 +348,6 @@ static void jsonl_start(struct log *log)
 			describe(trace, " with %s", paths->http[part].text);
 }
 
-/* A container's log has lines of an access log inside strings, and no key of its own. */
 static bool jsonl_probe(struct trace *trace, const struct format *format)
 {
 	struct sample sample = {};
@@ -340,8 +355,7 @@ static bool jsonl_probe(struct trace *trace, const struct format *format)
 
 	take_sample(&sample, &trace->layout, &choice);
 	free_sample(&sample);
-	return sample.nr && 3 * sample.nr >= trace->layout.nr &&
-	       (choice.key || trace->settings->option[TRACE_KEY_COLUMN] || !log_probe(trace, &access_format));
+	return sample.nr && 3 * sample.nr >= trace->layout.nr && !wraps_access_log(trace, &choice);
 }
 
 static const struct syntax syntax = { .parse = parse_jsonl, .start = jsonl_start };

@@ -200,7 +200,7 @@ static void place_column(struct trace *trace, struct table *table, size_t index)
 	const struct column *columns = table->dialect->columns;
 	const size_t place = find_column(trace, &table->choice, &columns[index]);
 
-	/* A column that the user chose for one role has no other. */
+	/* A column has one role. Of a whole request that is the key, http_key() reads the method. */
 	for (size_t i = 0; i < index; i++) {
 		if (!place || table->places[i] != place)
 			continue;
