@@ -76,7 +76,7 @@ struct mfu_value *span_value(PyObject *span)
 	return &((struct span *)span)->value;
 }
 
-/* The buffer of such a numpy array holds addresses, which mean nothing to another process. */
+/* The buffer of a numpy array of objects holds addresses, which mean nothing to another process. */
 static bool holds_objects(PyObject *value)
 {
 	PyObject *dtype = PyObject_GetAttrString(value, "dtype");
@@ -90,8 +90,8 @@ static bool holds_objects(PyObject *value)
 }
 
 /*
- * A bytes object or a span with the bytes of @value, in C order. Only what is in another order is
- * copied: an array in Fortran's, or a memoryview with a step.
+ * A bytes object or a span with the bytes of @value, in C order. Only a value in another order is
+ * copied: an array in Fortran order, or a memoryview with a step.
  */
 PyObject *value_hold(PyObject *value)
 {
@@ -110,7 +110,7 @@ PyObject *value_hold(PyObject *value)
 	if (!span)
 		return NULL;
 	source = &((struct span *)span)->source;
-	/* It asks for no format, since numpy has none for dates. */
+	/* Ask for no format, since numpy has none for dates. */
 	if (PyObject_GetBuffer(value, source, BUFFER_WITH_STRIDES)) {
 		Py_DECREF(span);
 		return NULL;
@@ -127,7 +127,7 @@ PyObject *value_hold(PyObject *value)
 			    "the value is not contiguous; copy it first, as numpy.ascontiguousarray() does");
 }
 
-/* The bytes of what value_hold() returned, which last as long as it does. */
+/* The bytes of what value_hold() returned, which stay valid while @held lives. */
 bool value_bytes(PyObject *held, const void **data, size_t *len)
 {
 	Py_ssize_t size;

@@ -257,7 +257,7 @@ static PyObject *cache_clear(PyObject *self, PyObject *unused)
 	return handle_leave(self, err ? handle_fail(self, err) : Py_NewRef(Py_None));
 }
 
-/* It takes each limit, and then whether to set it. */
+/* _resize(capacity, set_capacity, max_bytes, set_max_bytes) */
 static PyObject *cache_resize(PyObject *self, PyObject *args)
 {
 	unsigned long long capacity, max_bytes;
@@ -290,10 +290,10 @@ static PyObject *cache_fileno(PyObject *self, PyObject *unused)
 
 static PyMethodDef cache_methods[] = {
 	{ "get", (PyCFunction)(void *)cache_get, METH_VARARGS | METH_KEYWORDS,
-	  "get($self, key, default=None, wait=None)\n--\n\nReturn the value, or default. With wait, sleep for up to so many seconds until the key is put." },
+	  "get($self, key, default=None, wait=None)\n--\n\nReturn the value, or default. With wait, sleep for up to that many seconds until the key is put." },
 	{ "clear", cache_clear, METH_NOARGS, "Remove every entry." },
 	{ "fileno", cache_fileno, METH_NOARGS,
-	  "Return the descriptor, for Cache.from_fd() in another process. It stays this object's." },
+	  "Return the descriptor, for Cache.from_fd() in another process. This object still owns it." },
 	{ "_resize", cache_resize, METH_VARARGS, NULL },
 	{ "_load", (PyCFunction)(void *)cache_load, METH_FASTCALL, NULL },
 	{ "_run", cache_run, METH_O, NULL },

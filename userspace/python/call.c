@@ -27,7 +27,7 @@ static PyObject *call_close(PyObject *self, PyObject *unused)
 	return Py_NewRef(Py_None);
 }
 
-/* Give up the call that the object has, and prepare another: a get or a put. */
+/* Cancel the object's current call, if any, and prepare a get or a put. */
 static PyObject *call_start(PyObject *self, PyObject *args)
 {
 	struct call *call = (struct call *)self;
@@ -101,7 +101,7 @@ static void call_dealloc(PyObject *self)
 static PyMethodDef call_methods[] = {
 	{ "start", call_start, METH_VARARGS, NULL },
 	{ "step", call_step, METH_NOARGS, NULL },
-	{ "sleep", call_sleep, METH_O, "Sleep until another step is worth trying, or for so many nanoseconds." },
+	{ "sleep", call_sleep, METH_O, "Sleep until another step is worth trying, or for that many nanoseconds." },
 	{ "fileno", call_fileno, METH_NOARGS, "Return the descriptor, or -1 if there is none." },
 	{ "close", call_close, METH_NOARGS, "Give up the wait or the lease." },
 	{ "__enter__", call_enter, METH_NOARGS, NULL },

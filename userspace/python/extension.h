@@ -109,7 +109,7 @@ static inline PyObject *handle_leave(PyObject *self, PyObject *result)
 	return result;
 }
 
-/* The bytes of a key last as long as it does. */
+/* The bytes stay valid while @key lives. */
 static inline bool key_bytes(PyObject *key, const void **data, size_t *len)
 {
 	Py_ssize_t size = 0;

@@ -102,7 +102,7 @@ static PyObject *handle_create(PyObject *self, PyObject *args)
 	return attach(self, err, cache, config->why);
 }
 
-/* Open the cache of a descriptor, which stays the caller's. */
+/* Open a cache from a copy of a descriptor. The caller still owns the original. */
 static PyObject *handle_from_fd(PyObject *self, PyObject *args)
 {
 	struct mfu *cache = NULL;
@@ -169,7 +169,7 @@ static void handle_dealloc(PyObject *self)
 
 static PyMethodDef handle_methods[] = {
 	{ "stats", handle_stats, METH_NOARGS, "Return the settings and counters, as mfu(4) describes them." },
-	{ "close", handle_close, METH_NOARGS, "Let go of the cache. A named one stays." },
+	{ "close", handle_close, METH_NOARGS, "Close this handle. A named cache continues to exist." },
 	{ "_open", handle_open, METH_VARARGS, NULL },
 	{ "_create", handle_create, METH_VARARGS, NULL },
 	{ "_from_fd", handle_from_fd, METH_VARARGS, NULL },
@@ -189,5 +189,5 @@ PyType_Spec handle_spec = {
 	"mfu._handle.Handle", sizeof(struct handle), 0, Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE, handle_slots,
 };
 
-/* module.c makes it from that. */
+/* module.c creates this type from handle_spec. */
 PyTypeObject *handle_type;

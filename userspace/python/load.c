@@ -17,7 +17,7 @@ bool load_init(void)
 	return pickle_loads;
 }
 
-/* Returns @otherwise in place of the exception, unless is_interruption() in errors.py says to keep that. */
+/* Clear the exception and return @otherwise, unless is_interruption() in errors.py is true of it. */
 static PyObject *forgive(PyObject *otherwise)
 {
 	PyObject *type, *error, *traceback, *errors, *keep;
@@ -40,7 +40,7 @@ static PyObject *forgive(PyObject *otherwise)
 	return keep ? Py_NewRef(otherwise) : NULL;
 }
 
-/* It takes over @data, which is NULL after an exception. */
+/* Steals the reference to @data, which is NULL after an exception. */
 static PyObject *unpickle(PyObject *data, PyObject *otherwise)
 {
 	PyObject *object;

@@ -27,7 +27,7 @@ static int try_op(struct mfu *cache, struct mfu_op_ext *ext)
 	return result;
 }
 
-/* Whether a polled operation has failed for want of a descriptor, or of a module that can poll. */
+/* Whether a polled operation has failed because no descriptor is left, or the module cannot poll. */
 static bool cannot_poll(const struct mfu_op_ext *ext)
 {
 	const int err = -ext->op.result;
@@ -60,8 +60,9 @@ static uint64_t time_left(uint64_t timeout, uint64_t start)
 }
 
 /*
- * As Python's own sleeps do, it runs signal handlers and goes on with the rest of its time. It runs
- * none once the operation has a result. After -ERANGE, @ext has the time that is left for another try.
+ * Run an operation. Like Python's own sleeps, run signal handlers and then wait for the remaining time.
+ * No handler runs once the operation has a result.
+ * After -ERANGE, @ext has the time that is left for another try.
  * A polled operation whose time is up is -EINPROGRESS, and may be run again.
  */
 bool run_op(struct mfu *cache, struct mfu_op_ext *ext)
@@ -95,8 +96,8 @@ bool run_op(struct mfu *cache, struct mfu_op_ext *ext)
 }
 
 /*
- * Choose how an operation with MFU_WAIT sleeps. It is polled under gevent. So is a put, which would
- * otherwise lose its place in line, and its copy of the value, at each signal. Call run_end() after it.
+ * Choose how an operation with MFU_WAIT sleeps. Poll under gevent. Always poll a put, which would
+ * otherwise lose its turn, and its copy of the value, at each signal. Call run_end() afterwards.
  */
 bool run_begin(struct mfu_op_ext *ext)
 {
@@ -117,7 +118,7 @@ void run_end(struct mfu *cache, struct mfu_op_ext *ext)
 	if (ext->op.flags & MFU_POLL && ext->lease >= 0) {
 		close(ext->lease);
 		ext->lease = -1;
-		/* That backend notices a close() at the next polled call. Until then, a put would stay in line. */
+		/* The process backend notices close() only at a polled call, so make one to dequeue a put. */
 		if (mfu_backend() == MFU_BACKEND_PROCESS) {
 			struct mfu_op_ext nothing = *ext;
 

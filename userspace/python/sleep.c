@@ -33,7 +33,7 @@ static bool sleep_in_gevent(int fd, uint64_t ns)
 	return none;
 }
 
-/* Sleep until @fd is readable, or for up to @ns, and run signal handlers. With no @fd, it is a nap. */
+/* Sleep until @fd is readable, or for up to @ns, and run signal handlers. With no @fd, sleep for at most NAP_NS. */
 bool sleep_on(int fd, uint64_t ns)
 {
 	const uint64_t most = fd < 0 ? NAP_NS : LONGEST_NS;

@@ -2,7 +2,7 @@
 /*
  * The readers and writers of a staging cache.
  *
- * A read that has counted lets the entry be evicted, so its value must reach the caller. That is
+ * A successful read lets the entry be evicted, so its value must reach the caller. That is
  * why these methods return with no Python code in between, and allocate before they read.
  */
 #include "extension.h"
@@ -78,7 +78,7 @@ static PyObject *writer_set(PyObject *self, PyObject *args, PyObject *keywords)
 
 static PyMethodDef reader_methods[] = {
 	{ "get", (PyCFunction)(void *)reader_get, METH_VARARGS | METH_KEYWORDS,
-	  "get($self, key, default=None, wait=None)\n--\n\nReturn the value, or default. With wait, sleep for up to so many seconds until the key is put, or raise EOFError once all writers are gone." },
+	  "get($self, key, default=None, wait=None)\n--\n\nReturn the value, or default. With wait, sleep for up to that many seconds until the key is put, or raise EOFError once all writers are gone." },
 	{ "view", (PyCFunction)(void *)reader_view, METH_VARARGS | METH_KEYWORDS,
 	  "view($self, key, default=None, wait=None)\n--\n\nAs get(), but return a read-only memoryview. A value of 1 MiB or more is not copied." },
 	{}
@@ -86,7 +86,7 @@ static PyMethodDef reader_methods[] = {
 
 static PyMethodDef writer_methods[] = {
 	{ "set", (PyCFunction)(void *)writer_set, METH_VARARGS | METH_KEYWORDS,
-	  "set($self, key, value, ttl=None, wait=None)\n--\n\nStore any contiguous buffer. With wait, sleep for up to so many seconds until there is room." },
+	  "set($self, key, value, ttl=None, wait=None)\n--\n\nStore any contiguous buffer. With wait, sleep for up to that many seconds until there is room." },
 	{}
 };
 

@@ -8,7 +8,7 @@ True
 b'value'
 
 With MFU_BACKEND=auto in the environment, caches live in this process where
-the module is not loaded. backend() says which is in use.
+the module is not loaded. backend() returns the backend in use.
 """
 from ._handle import backend
 from .cache import Cache, create, destroy

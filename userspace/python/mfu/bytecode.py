@@ -86,7 +86,7 @@ def binder_code(code: CodeType) -> CodeType:
 
 
 def origin(namespace: dict[str, Any]) -> str | None:
-    """Name a module's globals for all processes, or return None."""
+    """Return a name for these globals that all processes share, or None."""
     name, file = namespace.get("__name__", ""), namespace.get("__file__")
     is_main = name in ("__main__", "__mp_main__")
     imported = getattr(sys.modules.get(name), "__dict__", None) is namespace

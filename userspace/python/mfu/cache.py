@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-"""A cache as a mapping, and making and destroying one."""
+"""A cache as a mapping, and the functions that create and destroy caches."""
 import errno
 import operator
 from collections.abc import (Callable, ItemsView, Iterable, Iterator, KeysView,
@@ -21,7 +21,7 @@ T = TypeVar("T")
 
 _NOT_GIVEN: Any = object()
 _MAX_BYTES = 64 << 20
-# Both keep what was just stored. An older module refuses the first.
+# Both keep recently stored entries. An older module refuses the first.
 _GENERAL_POLICIES = "wtinylfu:window=50", "lru"
 
 
@@ -29,8 +29,8 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
     """A handle on a named cache. Threads and forked children may share it.
 
     Keys are bytes, or str as UTF-8, and any contiguous buffer is stored as
-    its bytes. Only gets and sets count as use: "in", iteration, items() and
-    values() do not. The last three list the cache as it is when they are
+    its bytes. Only gets and sets count as accesses: "in", iteration, items()
+    and values() do not. The last three list the cache as it is when they are
     called.
 
     With trust, memoize() unpickles from a cache that others can write.
@@ -46,9 +46,10 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
 
     @classmethod
     def from_fd(cls, fd: int, *, trust: bool = False) -> "Cache":
-        """Open the cache of a descriptor that fileno() gave elsewhere.
+        """Open a cache from a descriptor that fileno() returned.
 
-        It has that descriptor's access, and no name. You still close fd.
+        The new object has the descriptor's access, and no name. The
+        descriptor is duplicated, so the caller must still close fd.
         """
         cache = cls.__new__(cls)
         cache._trust = trust
@@ -101,7 +102,7 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
             Request(_handle.PUT, key, hold(value), lifetime(ttl))))
 
     def add(self, key: Key, value: Value, ttl: Seconds | None = None) -> bool:
-        """Store a value if the key is absent, and return whether it did."""
+        """Store a value only if the key is absent. Return True if stored."""
         return stored(self._call(Request(
             _handle.PUT, key, hold(value), lifetime(ttl),
             _handle.IF_ABSENT)))
@@ -117,7 +118,7 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
         return sum(not self._checked(result).status for result in results)
 
     def touch(self, key: Key, ttl: Seconds | None = None) -> bool:
-        """Set a key's lifetime alone, and return whether it is there."""
+        """Set a key's time to live, and return whether the key is present."""
         return not self._call(
             Request(_handle.TOUCH, key, ttl_ns=lifetime(ttl))).status
 
@@ -132,7 +133,7 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
         return self._incr(key, delta, lifetime(ttl))
 
     def get_many(self, keys: Iterable[K]) -> dict[K, bytes]:
-        """Return those of the keys that are present, with their values."""
+        """Return a dict of the keys that are present, with their values."""
         wanted = list(keys)
         results = self._call_many(Request(_handle.GET, key) for key in wanted)
         return {key: found.value for key, found in zip(wanted, results)
@@ -149,7 +150,7 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
                 if not stored(self._checked(result))]
 
     def evict(self) -> tuple[bytes, bytes]:
-        """Remove the entry that leaves next, and return its key and value."""
+        """Evict the policy's next victim, and return its key and value."""
         victim = self._call(Request(_handle.EVICT))
         if victim.status:
             raise KeyError("the cache is empty")
@@ -158,7 +159,7 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
     popitem = evict
 
     def freq(self, key: Key) -> int:
-        """Return a key's count, or raise KeyError."""
+        """Return a key's access count, or raise KeyError."""
         found = self._call(Request(_handle.FREQ, key))
         if found.status:
             raise KeyError(key)
@@ -177,11 +178,11 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
                      *change("max_bytes", max_bytes))
 
     def reader(self) -> Reader:
-        """Take one of a staging cache's places for readers."""
+        """Return a new Reader of this staging cache. It takes one place."""
         return Reader(self)
 
     def writer(self) -> Writer:
-        """Become a writer of a staging cache."""
+        """Return a new Writer of this staging cache."""
         return Writer(self)
 
     def memoize(self, ttl: Seconds | None = None, *, name: str | None = None,
@@ -189,11 +190,14 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
                 ) -> Callable[[Callable[P, T]], Callable[P, T]]:
         """Decorate a function, so that one caller computes each result.
 
-        The others wait for it, and compute for themselves if it fails, dies
-        or takes longer than wait. A key covers the arguments, and the
-        function's code and captured values, but not its globals or callees.
-        With name, that name alone identifies the function. A call that can
-        have no key is not cached. function.cache_key(*args) gives the key.
+        Other callers wait for the result. If the computing caller fails or
+        dies, the next one takes over. A caller that has waited for wait
+        seconds computes the result itself.
+
+        A key covers the arguments, and the function's code and captured
+        values, but not its globals or callees. With name, that name alone
+        identifies the function. A call for which no key can be made is not
+        cached. function.cache_key(*args) returns the key.
         """
         if callable(ttl):
             raise TypeError("write @cache.memoize(), with the parentheses")
@@ -277,16 +281,16 @@ def create(name: str | None = None, *, capacity: int | None = 65536,
            mapped: int = 0, shards: int = 0, mode: int = 0o600,
            gid: int | None = None, exist_ok: bool = False,
            trust: bool = False) -> Cache:
-    """Make a cache, and return it. mfu(4) describes the settings.
+    """Create a cache, and return it. mfu(4) describes the settings.
 
     A limit of None is no limit. Without a name the cache is private: it
-    passes to forked children, and goes with its last user. With exist_ok, a
-    cache that has the name is opened, and keeps its own settings.
+    passes to forked children, and is freed when its last user closes it. With
+    exist_ok, an existing cache is opened, and keeps its own settings.
 
     max_value is 16 MiB unless given, and max_bytes is 64 MiB, or room for
     four values of max_value if that is more. With readers, the cache is for
     staging and its policy is mfu. Otherwise the policy, unless given, is
-    wtinylfu:window=50, which keeps what was just stored.
+    wtinylfu:window=50, which keeps recently stored entries.
     """
     max_value = _whole("max_value", max_value or 0, 1 << 30)
     if max_bytes is _NOT_GIVEN:

@@ -19,7 +19,7 @@ from .waiting import Steps, block, suspend
 
 T = TypeVar("T")
 
-# It stands for no value, since None is one.
+# This marks a missing value, since None is a valid value.
 MISSING: Any = object()
 
 
@@ -39,7 +39,7 @@ class _Attempt:
                  is_async: bool) -> None:
         self.call, self.cache = call, cache
         self.lease = leases.wanted(call, cache, key, is_async)
-        # Without the lease, it leaves alone what another caller has stored.
+        # Without the lease, do not overwrite another caller's value.
         self.put_flags = _handle.IF_ABSENT
         self.stores = True
 
@@ -58,7 +58,7 @@ class _Attempt:
 
     def _search(self, wait_ns: int) -> Steps[Any]:
         end, key = time.monotonic_ns() + wait_ns, self.lease.key
-        # One try may meet a destroyed cache, and one an entry of no use.
+        # Allow one retry for a destroyed cache, and one for an unusable entry.
         for _ in range(3):
             found = yield from leases.acquire(
                 self.cache, self.lease, max(end - time.monotonic_ns(), 0))
@@ -72,7 +72,7 @@ class _Attempt:
                     break
                 self.cache = cache
             elif found.status == -errno.EBADF:
-                # A handle that is only for reading cannot ask for a lease.
+                # A read-only handle cannot ask for a lease.
                 return unpickled(
                     Result(*self.cache._run(Request(_handle.GET, key))))
             elif found.status:
@@ -100,7 +100,7 @@ class _Attempt:
 
 def get_or_compute(cache: RawCache, key: Key, compute: Callable[[], T],
                    ttl_ns: int, wait_ns: int) -> T:
-    """Return the cached object. If none, one caller computes it for all.
+    """Return the cached object. On a miss, one caller computes it for all.
 
     The others wait for up to wait_ns, and then compute it themselves.
     """

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 """Digests of Python objects, which differ if the objects can be told apart.
 
-A pickle will not do. It names a function without its code, depends on the
-hash seed and on which equal strings are one object, and refuses much.
+A pickle is unsuitable. It names a function without its code, depends on the
+hash seed and on which equal strings are one object, and rejects many objects.
 """
 import contextvars
 import copyreg
@@ -35,7 +35,7 @@ Tokens = dict[int, tuple[bytes, object]]
 
 _CONTAINERS = dict, list, tuple, set, frozenset, deque
 _VIEWS = type({0: 0}.keys()), type({0: 0}.values()), type({0: 0}.items())
-# The state of their objects is about who runs when, and changes all the time.
+# Objects from these modules hold scheduling state, which changes constantly.
 _CONCURRENCY = {"threading", "queue", "asyncio", "multiprocessing",
                 "concurrent", "gevent"}
 _IMMUTABLE_TYPE = 1 << 8

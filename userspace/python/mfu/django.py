@@ -30,7 +30,7 @@ _MAKE, _VALIDATE = BaseCache.make_key, BaseCache.validate_key
 
 async def _pickling(function: Callable[..., Any], /, *args: Any,
                     **kwargs: Any) -> Any:
-    """Call it here, or in a thread if a lazy value needs the database."""
+    """Call function, in a thread if a lazy value needs the database."""
     try:
         return function(*args, **kwargs)
     except SynchronousOnlyOperation:
@@ -133,7 +133,7 @@ class MFUCache(BaseCache):
 
     def incr(self, key: Any, delta: int = 1,
              version: int | None = None) -> Any:
-        """It is atomic, and keeps the key's deadline."""
+        """Add delta atomically, and keep the key's expiry time."""
         value = self._store.incr(self.make_and_validate_key(key, version),
                                  delta)
         if value is MISSING:
@@ -173,7 +173,7 @@ class MFUCache(BaseCache):
     aclose = _async("close")
 
     async def aclear(self) -> None:
-        """It runs in a thread, since its time grows with the cache."""
+        """Clear in a thread, since a large cache takes long to clear."""
         await sync_to_async(self.clear)()
 
     async def aget_or_set(self, key: Any, default: Any,

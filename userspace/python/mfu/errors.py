@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-"""The exceptions for the module's error numbers. Each names its cure."""
+"""The exceptions for the module's error numbers. Each suggests a fix."""
 import errno
 import inspect
 from types import FrameType
@@ -40,7 +40,7 @@ _OS_ERRORS = {
     errno.E2BIG: _OLD_MODULE,
 }
 
-# On the process backend, the cure is never in mfuctl or the module.
+# On the process backend, these replace advice about mfuctl or the module.
 _IN_A_PROCESS = {
     errno.EFBIG: "the entry alone is over the cache's max_bytes; "
                  "raise that with resize()",
@@ -57,7 +57,7 @@ _IN_A_PROCESS = {
 
 
 def error_for(number: int, name: str | None) -> Exception:
-    """Return what to raise when a call on that cache has failed so."""
+    """Return the exception for an error number from the named cache."""
     messages = _VALUE_ERRORS | _OS_ERRORS
     # This raises if the call has failed for an unknown MFU_BACKEND.
     if _handle.backend() == "process":
@@ -69,7 +69,7 @@ def error_for(number: int, name: str | None) -> Exception:
 
 
 def _is_signal_handler(frame: FrameType) -> bool:
-    """A handler is known by its argument: the frame that it interrupted."""
+    """Recognize a signal handler by its argument, the interrupted frame."""
     arguments = inspect.getargvalues(frame)
     values = [arguments.locals.get(name) for name in arguments.args]
     rest = arguments.locals.get(arguments.varargs or "")
@@ -82,8 +82,8 @@ def _is_signal_handler(frame: FrameType) -> bool:
 def is_interruption(error: BaseException) -> bool:
     """Return whether an exception is meant for the caller of the cache.
 
-    Such a one, like a time limit that a signal handler raises, must not be
-    taken for a failure of the pickling that it happened to interrupt.
+    An example is a timeout that a signal handler raises. It must not be
+    mistaken for a failure of the pickling that it happened to interrupt.
     """
     trace = error.__traceback__
     while trace and not _is_signal_handler(trace.tb_frame):

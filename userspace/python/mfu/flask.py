@@ -63,7 +63,7 @@ class MFUCache(BaseCache):
         return self._store.delete(self._key(key))
 
     def delete_many(self, *keys: str) -> list[str]:
-        """A key that is absent is no error, and the others still go."""
+        """Delete the keys, skip absent ones, and return those deleted."""
         return [key for key in keys if self.delete(key)]
 
     def clear(self) -> bool:
@@ -71,7 +71,7 @@ class MFUCache(BaseCache):
         return True
 
     def inc(self, key: str, delta: int = 1) -> Any:
-        """It is atomic, and keeps the deadline. An absent key counts as 0."""
+        """Add atomically, and keep the expiry. An absent key counts as 0."""
         value = self._store.incr(self._key(key), delta)
         if value is MISSING:
             if self.add(key, delta):

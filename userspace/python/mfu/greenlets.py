@@ -25,7 +25,7 @@ def yields() -> bool:
 
 
 def sleep(fd: int, seconds: float) -> None:
-    """Let others run until fd, unless it is -1, is readable."""
+    """Let other greenlets run until the timeout, or until fd is readable."""
     import gevent.socket
 
     if fd < 0:

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-"""The key of a call: a name, a digest of the function, one of the arguments.
+"""The key of a call: a name, and digests of the function and the arguments.
 
-The last is of plain()'s bytes if the arguments are plain, and otherwise of a
-Digest's. Those start with different bytes, so the two kinds never collide.
+Arguments are "plain" if plain() in keys.c can encode them: short, immutable
+values of built-in types. Other arguments go through a Digest. The two
+encodings start with different bytes, so they never collide.
 """
 import contextlib
 from collections.abc import Callable
@@ -17,7 +18,7 @@ from .digests import Digest, FunctionDigest, Guard, Seen, Tokens
 Binder = Callable[..., tuple[object, ...]]
 
 _NAME_MAX = 160
-# It stands for a default that is not plain, which the function's digest has.
+# This replaces a default that is not plain. The function's digest covers it.
 _OMITTED = type("_OMITTED", (), {})
 
 
@@ -32,7 +33,7 @@ class Recipe(NamedTuple):
     seen: Seen = {}
 
 
-# Its guard never holds.
+# This recipe's guard always fails, so the function is digested again.
 _STALE = Recipe(((None, "__class__", None),), "", tuple)
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-"""Who holds which lease, so that no caller waits for what waits for it."""
+"""Tracking who holds which lease, to avoid and detect deadlocks."""
 import errno
 import hashlib
 import threading
@@ -12,7 +12,7 @@ from .raw import RawCache
 from .requests import Key, Request, Result
 from .waiting import Steps, finish
 
-# How often a caller that holds a lease, and waits for another, seeks a cycle.
+# How often a lease holder that waits for another lease checks for a deadlock.
 _CHECK_NS = 250_000_000
 
 
@@ -31,7 +31,7 @@ class Lease(NamedTuple):
 
 
 _in_threads: dict[tuple[int, str | int, bytes], Lease] = {}
-# The leases of the calls around this one. A new task inherits them.
+# The leases of the enclosing calls. A new task inherits them.
 _around: ContextVar[tuple[Lease, ...]] = ContextVar("mfu.leases", default=())
 
 
@@ -56,7 +56,7 @@ def forget(lease: Lease) -> None:
 
 
 def is_own(lease: Lease) -> bool:
-    """Return whether its holder cannot go on while this caller waits."""
+    """Return whether waiting here would block the lease's holder."""
     if any((held.cache, held.key) == (lease.cache, lease.key)
            for held in _enclosing()):
         return True
@@ -69,7 +69,7 @@ def is_own(lease: Lease) -> bool:
 
 
 def _note_key(key: bytes) -> bytes:
-    # No text starts with this byte.
+    # No UTF-8 text starts with this byte.
     return b"\xfewaits:" + hashlib.sha256(key).digest()
 
 

@@ -63,7 +63,7 @@ def memoized(cache: RawCache, function: Callable[..., Any], name: str | None,
         return keys.of(args, kwargs)
 
     wrapper = functools.wraps(function)(acall if _is_async(function) else call)
-    # A digest of either is one of the function, and not of the cache.
+    # Make a digest of either wrapper cover the function, and not the cache.
     for each in wrapper, cache_key:
         vars(each).update(_memoized=each, __wrapped__=function)
     setattr(wrapper, "cache_key", cache_key)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-"""Python objects in a cache, and whom to trust with them."""
+"""Python objects in a cache, and the check that unpickling is safe."""
 import errno
 import os
 import pickle
@@ -9,9 +9,9 @@ from .errors import is_interruption
 from .raw import RawCache
 from .requests import Key, Request, Result
 
-# Only an entry with this tag is unpickled, and Cache.set() cannot give it.
+# Only an entry with this tag is unpickled, and Cache.set() cannot set it.
 PICKLED = _handle.PICKLED
-# It is fixed, so that different versions of Python can share a cache.
+# The protocol is fixed, so that different Python versions can share a cache.
 PROTOCOL = 5
 
 
@@ -32,10 +32,11 @@ def check_trusted(cache: RawCache) -> None:
 
 
 def reopened(cache: RawCache) -> RawCache | None:
-    """Return the cache that has taken a destroyed one's name, or None.
+    """Return the new cache that has a destroyed cache's name, or None.
 
-    It must be safe to unpickle from, or be open to the same users as the old
-    one, which was trusted. The old object takes it over, unless it is in use.
+    The new cache must be safe to unpickle from, or be open to the same users
+    as the old cache, which was trusted. The old object switches to the new
+    cache, unless another call is using that object.
     """
     fresh = RawCache()
     fresh.name = cache.name

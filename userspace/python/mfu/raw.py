@@ -8,7 +8,7 @@ from . import _handle
 from .errors import error_for
 from .requests import Request, Result
 
-# A miss, a timeout and a condition that does not hold are answers.
+# A miss, a timeout and a failed condition are results, not errors.
 _ANSWERS = {-errno.ENOENT, -errno.ETIMEDOUT, -errno.EEXIST, -errno.ESTALE}
 
 
@@ -16,7 +16,7 @@ class RawCache(_handle.Cache):
     name: str | None = None
     _readonly = False
     _trust = False
-    # The owner, group and mode of a named cache, which outlast its destroy.
+    # The owner, group and mode of a named cache, kept for after a destroy.
     _access: tuple[int, int, int] | None = None
 
     def _note_access(self) -> None:
@@ -39,7 +39,7 @@ class RawCache(_handle.Cache):
         return self._checked(Result(*self._run(request)))
 
     def _call_many(self, requests: Iterable[Request]) -> Iterator[Result]:
-        """Run them in batches. The results are not checked."""
+        """Run the requests in batches. The results are not checked."""
         rest = iter(requests)
         while batch := tuple(islice(rest, _handle.BATCH)):
             for request, result in zip(batch, self._batch(batch)):

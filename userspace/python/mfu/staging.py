@@ -45,9 +45,9 @@ class _Member(_handle.Handle):
 
 
 class Reader(_Member, _handle.Reader):
-    """A reader, for which the cache keeps each entry until it has read it.
+    """A reader. The cache keeps each entry until every reader has read it.
 
-    It ends when it is closed or dropped, or when its process dies.
+    A reader ends when it is closed or garbage-collected, or its process dies.
     """
 
     def _error(self, number: int) -> Exception:
@@ -66,24 +66,24 @@ class Reader(_Member, _handle.Reader):
 
     async def aget(self, key: Key, default: Any = None,
                    wait: Seconds | None = None) -> Any:
-        """As get(). If it is cancelled, the entry stays owed."""
+        """As get(), for asyncio. Cancelling leaves the entry unread."""
         return await self._aread(key, default, wait, 0)
 
     async def aview(self, key: Key, default: Any = None,
                     wait: Seconds | None = None) -> Any:
-        """As view(). If it is cancelled, the entry stays owed."""
+        """As view(), for asyncio. Cancelling leaves the entry unread."""
         return await self._aread(key, default, wait, _handle.VIEW)
 
 
 class Writer(_Member, _handle.Writer):
-    """A writer. Once the last has ended, readers that wait get EOFError.
+    """A writer. Once all writers have ended, waiting readers get EOFError.
 
-    It ends when it is closed or dropped, or when its process dies.
+    A writer ends when it is closed or garbage-collected, or its process dies.
     """
 
     async def aset(self, key: Key, value: Value, ttl: Seconds | None = None,
                    wait: Seconds | None = None) -> bool:
-        """As set(). If it is cancelled, nothing is stored."""
+        """As set(), for asyncio. A cancelled call stores nothing."""
         result = await arun(self, Request(
             _handle.PUT, key, _handle.hold(value), _handle.lifetime(ttl)),
             wait)

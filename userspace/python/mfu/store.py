@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-"""A named cache of Python objects, as the backends of frameworks need one."""
+"""A named cache of Python objects, for the Django and Flask backends."""
 import contextlib
 import errno
 import functools
@@ -21,9 +21,9 @@ T = TypeVar("T")
 # The arguments of mfu.create() that a framework's settings may give.
 SETTINGS = "capacity", "max_bytes", "policy", "mapped", "mode"
 
-# A set that fails so has not been stored, and that is no fault of the site.
+# A set that fails with one of these returns False, and does not raise.
 _REFUSALS = {-errno.EMSGSIZE, -errno.EFBIG, -errno.ENOMEM}
-# A read that fails so is a miss.
+# A read that fails with one of these is a miss.
 _SHORTAGES = {errno.ENOMEM, errno.EMFILE, errno.ENFILE}
 
 
@@ -31,7 +31,7 @@ def _key(text: str) -> Key:
     data = text.encode(errors="surrogatepass")
     if 0 < len(data) <= _handle.KEY_MAX:
         return data
-    # No text starts with this byte.
+    # No UTF-8 text starts with this byte.
     return b"\xff" + hashlib.sha256(data).digest()
 
 
@@ -188,7 +188,7 @@ class Store:
 
     @_reopening
     def incr(self, text: str, delta: Any) -> Any:
-        """Add atomically, and keep the deadline. Return the sum or MISSING."""
+        """Add atomically, and keep the expiry. Return the sum or MISSING."""
         key = _key(text)
         while True:
             found, value = self._peek(key)

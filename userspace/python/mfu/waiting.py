@@ -51,7 +51,7 @@ async def suspend(call: Call, steps: Steps[T]) -> T:
 
 
 async def _sleep(fd: int, timeout_ns: int) -> None:
-    # It takes longer to import than this whole package.
+    # Import asyncio late, since it loads more slowly than this package.
     import asyncio
 
     if fd < 0:
