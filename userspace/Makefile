@@ -25,7 +25,8 @@ $(filter-out $(LIB_OBJS) $(LTO_OBJS),$(CTL_OBJS)) $(SERVER_OBJS): | libraries
 
 libraries:
 	@$(PKG_CONFIG) --exists --print-errors $(CTL_PACKAGES) libevent_core || \
-		{ echo "The tools need libraries: on Debian run 'make deps', elsewhere see docs/install.md"; exit 1; }
+		{ echo "The tools need libraries: on Debian run 'make deps';" \
+			"elsewhere see 'Build requirements' in docs/install.md"; exit 1; }
 
 clean:
 	rm -rf $(OBJ) libmfu.a libmfu.so.* mfuctl mfu-memcached
