@@ -263,7 +263,7 @@ static const struct command {
 	{ MFU_IOC_OPEN, { ENOTTY, ENOENT } },
 	{ MFU_IOC_DESTROY, { ENOTTY, ENOENT } },
 	{ MFU_IOC_NEXT, { ENOTTY, ENOENT } },
-	{ MFU_IOC_TOUCH, { EMSGSIZE, ENOENT } },
+	{ MFU_IOC_TOUCH, { EMSGSIZE, ENOENT, ESTALE } },
 	{ MFU_IOC_RUN, {} },
 };
 
