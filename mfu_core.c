@@ -26,14 +26,14 @@
  *
  * In a staging cache, a count says how many readers are done with the entry; see core/staging.c.
  *
- * The way of a get:
+ * The path of a get:
  *
  *   mfu_dev.c          the ioctl arrives
  *   ops/entry.c        checks it, and copies the key in
  *   mfu_cache_get()    finds the entry in core/index.h, and has ops/ copy the value out
  *   policy/buckets.c   moves the entry up one bucket
  *
- * The way of a put:
+ * The path of a put:
  *
  *   ops/entry.c        gets a new entry from mfu_cache_prepare(), and copies the value in
  *   mfu_cache_put()    checks the put's conditions
@@ -42,8 +42,8 @@
  *
  * Under a shard's lock nothing sleeps, allocates or frees, and a loop ends after MFU_STEP
  * entries. mfu_shard_lock_preloaded() allocates what the holder may need, and
- * mfu_shard_unlock() frees what the holder has discarded. Nobody waits for one shard's lock while
- * holding another. docs/architecture.md has the order of all locks.
+ * mfu_shard_unlock() frees what the holder has discarded. The section "Locking" of
+ * docs/architecture.md has the lock order.
  */
 #include <linux/cpumask.h>
 #include <linux/err.h>
@@ -68,7 +68,7 @@
 
 /* Create */
 
-/* Up to this capacity the default is one shard, and so an exact order. */
+/* Up to this capacity a cache has one shard by default, so its eviction order is exact. */
 #define MFU_EXACT_MAX		4096
 #define MFU_SHARDS_PER_CPU	8
 /* A shard with fewer entries than this would have too few to choose a good victim from. */
@@ -143,7 +143,7 @@ static int mfu_cache_populate(struct mfu_cache *cache, const struct mfu_settings
 	return mfu_fit_policies(cache) ?: cache->spec.buffered ? mfu_rings_create(cache) : 0;
 }
 
-/* Returns what is wrong with the settings, apart from the policy; or NULL. */
+/* Check every setting but the policy. Returns an error message, or NULL if they are valid. */
 static const char *mfu_settings_fault(const struct mfu_settings *settings)
 {
 	if (settings->shards > MFU_SHARDS_MAX)
@@ -215,7 +215,7 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	return cache;
 }
 
-/* Make the mapped table useless to its readers, since the cache is being destroyed. Does not sleep. */
+/* Tell readers to stop using the mapped table, as the cache is being destroyed. Does not sleep. */
 void mfu_cache_close(struct mfu_cache *cache)
 {
 	if (cache->table)
@@ -255,7 +255,10 @@ static __always_inline int mfu_locked_read(struct mfu_shard *shard, const struct
 	return 0;
 }
 
-/* The first half of a get. It counts a miss, but not a hit. Returns 0 or -ENOENT. */
+/*
+ * The first half of a get: look up the key and fill in @view. This counts a miss, and leaves a hit
+ * for mfu_cache_hit() to count. Returns 0 or -ENOENT.
+ */
 __always_inline int mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view)
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
@@ -270,7 +273,7 @@ __always_inline int mfu_cache_read(struct mfu_cache *cache, const struct mfu_key
 	return err;
 }
 
-/* This lookup is rare. Inline, it would cost every hit some registers. */
+/* This lookup is rare, and inlining it would add register pressure to every hit. */
 static noinline struct mfu_entry *mfu_find_again(struct mfu_shard *shard, const struct mfu_key *key)
 {
 	return mfu_index_find(&shard->index, key);
@@ -290,7 +293,7 @@ __always_inline void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_vie
 	if (unlikely(cache->late_hits)) {
 		if (cache->table && view->pinned)
 			mfu_arena_add(shard, view->pinned);
-		/* Adding a small entry to the mapped table takes the lock, so that hit skips the ring. */
+		/* A small entry needs the shard's lock to enter the mapped table, so skip the ring. */
 		if (cache->rings && (!cache->table || view->pinned) && mfu_buffered_hit(cache, view))
 			return;
 	}
@@ -305,8 +308,8 @@ __always_inline void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_vie
 }
 
 /*
- * Find an entry, have @copy hand it to the caller, and count the access only if that worked.
- * The view lacks the count, rank, shard and region.
+ * Find an entry, call @copy to copy it out, and count the access only if the copy succeeds. The
+ * count, rank, shard and scan fields of @view are not filled in.
  * Return: 0, -ENOENT, or the error of @copy.
  */
 int mfu_cache_get(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view,
@@ -323,7 +326,7 @@ int mfu_cache_get(struct mfu_cache *cache, const struct mfu_key *key, struct mfu
 	return err;
 }
 
-/* Look at an entry, and count nothing. Returns 0 or -ENOENT. */
+/* Look up an entry without counting an access, a hit or a miss. Returns 0 or -ENOENT. */
 int mfu_cache_peek(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view)
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
@@ -357,7 +360,7 @@ static int mfu_put_check(const struct mfu_put_state *put, const struct mfu_key *
 	return args->flags & MFU_OP_IF_VERSION && args->version != old->version ? -ESTALE : 0;
 }
 
-/* A limit of zero turns a cache off. A put then ends as "not stored", and not with an error. */
+/* A limit of zero turns a cache off. A put then returns MFU_PUT_NOT_STORED, not an error. */
 static bool mfu_too_big(u64 capacity, u64 max_bytes, u32 weight)
 {
 	return weight > max_bytes && max_bytes && capacity;
@@ -379,7 +382,7 @@ static unsigned int mfu_put_region(const struct mfu_put_state *put, const struct
 	return mfu_region_nr(put->entry);
 }
 
-/* For MFU_OP_KEEP_TTL, under which the new entry always has room for a timer. */
+/* MFU_OP_KEEP_TTL: copy the deadline of @old. With this flag the new entry always has a timer. */
 static noinline void mfu_keep_deadline(const struct mfu_put_state *put, struct mfu_entry *old)
 {
 	if (old && mfu_entry_timer(old))
@@ -419,7 +422,7 @@ static __always_inline int mfu_put_link(struct mfu_put_state *put, struct mfu_en
 	return outcome;
 }
 
-/* One attempt, under the shard's lock. Returns an outcome, a retry reason or -errno. */
+/* Try the put once, under the shard's lock. Returns MFU_PUT_*, MFU_RETRY_* or -errno. */
 static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 {
 	struct mfu_shard *shard = put->shard;
@@ -435,7 +438,7 @@ static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 	ret = mfu_put_check(put, &key, old);
 	if (ret)
 		return ret;
-	/* A put that has evicted should not fail now, so it goes on if the pool has the bare minimum. */
+	/* A put that has already evicted should not fail, so continue if the pool has the minimum. */
 	if (unlikely(!preloaded) && (!put->evicted || shard->pool.nr < shard->cache->pool_need))
 		return -ENOMEM;
 
@@ -463,10 +466,10 @@ static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 }
 
 /*
- * The first half of a put: allocate its entry. The caller fills in mfu_entry_value(), and
- * then calls mfu_cache_put() with the same arguments, or else mfu_entry_release().
+ * The first half of a put: allocate its entry. The caller fills in mfu_entry_value(), and then
+ * calls either mfu_cache_put() with the same arguments, or mfu_entry_release().
  *
- * Return: the entry, or an ERR_PTR() of -ENOMEM, or of -EFBIG if it alone is over the byte
+ * Return: the entry, or an ERR_PTR() of -ENOMEM, or of -EFBIG if the entry alone exceeds the byte
  * limit.
  */
 struct mfu_entry *mfu_cache_prepare(struct mfu_cache *cache, const struct mfu_key *key,
@@ -540,7 +543,7 @@ int mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry, struct mfu_p
 /* Evict */
 
 /*
- * Look at the entry of the whole cache that leaves next.
+ * Fill in @view with the next victim of the whole cache, without removing it.
  * Return: 0; -ENOENT if the cache is empty; -EINTR if the caller is being killed.
  */
 int mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view)
@@ -557,8 +560,8 @@ int mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view)
 }
 
 /*
- * Have @copy hand the next victim to the caller, and then remove the victim. If someone else
- * has replaced or removed it meanwhile, start over, so that each entry is evicted only once.
+ * Call @copy to copy out the next victim, and then remove the victim. If another task has replaced
+ * or removed the victim meanwhile, start over, so that each entry is evicted only once.
  * Return: as mfu_cache_victim(), or the error of @copy.
  */
 int mfu_cache_evict(struct mfu_cache *cache, struct mfu_view *view,

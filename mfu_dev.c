@@ -29,7 +29,10 @@ static long mfu_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 	return mfu_handle_call(file->private_data, cmd, (void __user *)arg);
 }
 
-/* The descriptor of a call that waits is readable when the call should be resumed. Nothing else blocks. */
+/*
+ * The descriptor of a waiting call becomes readable when the call should be resumed. Other
+ * descriptors never block.
+ */
 static __poll_t mfu_poll(struct file *file, poll_table *table)
 {
 	const struct mfu_handle *handle = file->private_data;

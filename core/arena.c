@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The arena: the keys and values of the copies that are too large for a set of the mapped table.
- * Such a copy has one line in its set, with its place in the arena.
+ * The arena holds the keys and values that are too large for a set of the mapped table. For such an
+ * entry, the set has one line with the entry's "place": its offset in the arena, and the generation
+ * of the segment there.
  *
- * The arena is filled in a circle, one segment after another. A segment is allocated when it is
- * first reached, so a cache of small entries has none. When a segment is reached again, it gets a
- * new generation and is wiped. That voids every place in it at once, for readers too.
+ * The arena is a circular buffer of segments. A segment is allocated on first use, so a cache of
+ * small entries has none. When a segment is reused, it gets a new generation and is zeroed. That
+ * invalidates every place in the segment at once, for readers too.
  *
- * The arena has a lock of its own, so that these copies are never made under a shard's lock. It is
- * taken before that lock. An entry's place changes only under both. Removing an entry wipes its
- * bytes; that is in mapped.c.
+ * The arena has its own lock, so that large values are never copied under a shard's lock. An
+ * entry's place changes only under both locks. Removing an entry zeroes its bytes in the arena; see
+ * mapped.c. docs/architecture.md has the lock order.
  */
 #include <linux/build_bug.h>
 #include <linux/kernel.h>
@@ -30,8 +31,8 @@ void *mfu_arena_at(const struct mfu_cache *cache, size_t offset)
 }
 
 /*
- * Allocate the segment that the head has reached. If that fails, go round those that there are.
- * Context: the arena's lock is held, and dropped meanwhile.
+ * Allocate the segment that the head has reached. On failure, wrap around to the first segment.
+ * Context: the caller holds the arena's lock, which this drops and takes again.
  */
 static void mfu_arena_grow(struct mfu_cache *cache) __must_hold(&cache->table->arena_lock)
 {
@@ -54,7 +55,10 @@ static void mfu_arena_grow(struct mfu_cache *cache) __must_hold(&cache->table->a
 	}
 }
 
-/* Take @len bytes at the head. Returns their place, or 0 if the head's segment must be allocated first. */
+/*
+ * Reserve @len bytes at the head. Returns their place, or 0 if the head's segment must be allocated
+ * first.
+ */
 static u64 mfu_arena_take(struct mfu_table *table, u32 len)
 {
 	const u32 size = table->nr_segments * MFU_SEGMENT_SIZE;
@@ -69,7 +73,7 @@ static u64 mfu_arena_take(struct mfu_table *table, u32 len)
 		return 0;
 	if (offset % MFU_SEGMENT_SIZE == 0) {
 		atomic64_set(generation, atomic64_read(generation) + MFU_GENERATION);
-		/* A reader that sees any change also sees the new generation, when it checks that afterwards. */
+		/* A reader that sees any change to the segment must also see the new generation. */
 		smp_wmb();
 		memset((void *)generation + MFU_LINE_SIZE, 0, MFU_SEGMENT_SIZE - MFU_LINE_SIZE);
 		offset += MFU_LINE_SIZE;
@@ -95,7 +99,7 @@ static bool mfu_is_still_present(struct mfu_shard *shard, const struct mfu_entry
 	return present;
 }
 
-/* Give an entry its line in the table, if it is still in the cache. Returns whether it is. */
+/* Add an entry to the mapped table, if it is still in the cache. Returns false if it is not. */
 static bool mfu_arena_link(struct mfu_shard *shard, struct mfu_entry *entry, u64 place)
 {
 	struct mfu_table *table = shard->cache->table;
@@ -114,8 +118,8 @@ static bool mfu_arena_link(struct mfu_shard *shard, struct mfu_entry *entry, u64
 }
 
 /*
- * Copy a large entry of a mapped cache that has just been read, and is still pinned. A get does not
- * wait to do so: if the arena is busy, a later get will.
+ * Copy a large entry into the arena after a hit. The caller holds a reference to the entry. If the
+ * arena's lock is contended, skip the copy and leave it to a later get.
  * Context: may sleep.
  */
 void mfu_arena_add(struct mfu_shard *shard, struct mfu_entry *entry)
@@ -139,7 +143,10 @@ void mfu_arena_add(struct mfu_shard *shard, struct mfu_entry *entry)
 		if (!mfu_place_bytes(table, *mfu_entry_place(table, entry)))
 			place = mfu_arena_take(table, len);
 	}
-	/* Whoever removes the entry after this check waits for the arena's lock, and so for the wipe below. */
+	/*
+	 * A task that removes the entry after this check waits for the arena's lock, and so for the
+	 * memset().
+	 */
 	if (place && mfu_is_still_present(shard, entry)) {
 		memcpy(mfu_place_bytes(table, place), entry->data, len);
 		if (!mfu_arena_link(shard, entry, place))

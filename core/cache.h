@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* The state that all shards of a cache share. mfu_core.c has the locking rules. */
+/* The state that all shards of a cache share. docs/architecture.md has the lock order. */
 #ifndef MFU_CORE_CACHE_H
 #define MFU_CORE_CACHE_H
 
@@ -23,7 +23,7 @@ struct mfu_shard;
 struct mfu_staging;
 struct mfu_table;
 
-/* The maxFreq of as many shards as fit a word, each capped at MFU_BYTE_MAX. */
+/* The maxFreq of as many shards as fit in a word, each capped at MFU_BYTE_MAX. */
 union mfu_max_freqs {
 	u8 bytes[sizeof(long)];
 	unsigned long word;
@@ -38,11 +38,11 @@ struct mfu_cache {
 	u32 nr_shards;
 	u32 nr_regions;
 	u32 pool_need;			/* the most pool objects that one operation takes */
-	u32 node_extra;			/* what the policies need in front of a node */
-	struct mfu_rings *rings;	/* its own under promote=buffered, else NULL */
-	struct mfu_table *table;	/* if it is mapped, else NULL */
-	bool late_hits;			/* it has either */
-	struct mfu_staging *staging;	/* if it is for staging, else NULL */
+	u32 node_extra;			/* bytes that the policies need in front of a node */
+	struct mfu_rings *rings;	/* per-CPU rings under promote=buffered, else NULL */
+	struct mfu_table *table;	/* the mapped table, or NULL */
+	bool late_hits;			/* @rings or @table is set; see ring.c */
+	struct mfu_staging *staging;	/* NULL unless this is a staging cache */
 	union mfu_max_freqs *max_freqs;	/* if a put compares the shards, else NULL; see victim.h */
 	u32 blob_min;			/* a value of this size or more is a blob */
 	bool shards_chosen;
@@ -54,26 +54,26 @@ struct mfu_cache {
 	/* These change seldom, under shadow_lock. */
 	unsigned int leader;
 	u32 sample_share;		/* of the keys, out of U32_MAX */
-	u32 sample_fits;		/* the number of entries that it was chosen for */
+	u32 sample_fits;		/* the cache size that sample_share was chosen for */
 
 	struct mfu_limits limits[MFU_REGIONS] ____cacheline_aligned;
-	atomic64_t deadline;		/* no entry expires before this, which may be too early */
+	atomic64_t deadline;		/* a lower bound on the deadlines of all entries */
 	atomic64_t capacity;		/* this and max_bytes are as the user set them */
 	atomic64_t max_bytes;
 	u32 period;			/* of aging, in accesses */
 
 	/* The clock of a periodic policy. Shards add to it in batches. */
 	atomic64_t accesses ____cacheline_aligned;
-	atomic64_t insertions;	/* what entries age by under wtinylfu:window=PERCENT */
+	atomic64_t insertions;	/* the clock by which entries age under wtinylfu:window=PERCENT */
 
 	spinlock_t shadow_lock ____cacheline_aligned;	/* guards the shadows */
 
 	spinlock_t limit_lock ____cacheline_aligned;	/* serialises changes of the limits */
-	/* Where reclaim goes on: in comparing shards, and in searching the index. Only hints. */
+	/* Hints for where reclaim resumes: the next shard to compare, and the position in the index. */
 	u32 reclaim_shard;
 	atomic64_t reclaim_cursor;
 	atomic64_t too_large;		/* as in the statistics */
-	wait_queue_head_t all_waiters;	/* woken by what concerns every key, such as a clear */
+	wait_queue_head_t all_waiters;	/* woken by events that affect every key, such as a clear */
 
 	struct mfu_shard *shards[] ____cacheline_aligned;
 };

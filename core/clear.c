@@ -6,7 +6,7 @@
 #include "shard.h"
 #include "wait.h"
 
-/* Return: whether the walk is over. */
+/* Remove up to MFU_STEP entries. Returns true if the walk is complete. */
 static bool mfu_clear_some(struct mfu_shard *shard, u64 *position)
 {
 	unsigned int step;
@@ -17,7 +17,7 @@ static bool mfu_clear_some(struct mfu_shard *shard, u64 *position)
 
 		if (next == MFU_WALK_END || !mfu_shard_entries(shard))
 			return true;
-		/* One entry at a time, as each removal may merge the slot away. */
+		/* Look up the slot again after each removal, which may merge it into another. */
 		slot = mfu_index_walk(&shard->index, &next);
 		if (hlist_empty(slot))
 			*position = next;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Filling an entry, and letting go of it. */
+/* Filling in an entry's value, and freeing an entry. */
 #include <linux/build_bug.h>
 #include <linux/err.h>
 #include <linux/kernel.h>
@@ -17,7 +17,7 @@ void *mfu_entry_value(struct mfu_entry *entry)
 	return mfu_entry_has_blob(entry) ? NULL : entry->data + mfu_entry_key_len(entry);
 }
 
-/* Give a new entry its blob. Returns 0 or -errno. */
+/* Copy a new entry's value from userspace into a blob. Returns 0 or -errno. */
 int mfu_entry_fill_blob(struct mfu_entry *entry, const void __user *from)
 {
 	struct mfu_blob *blob = mfu_blob_create(entry->account, from, mfu_entry_weight(entry) - mfu_entry_key_len(entry));
@@ -64,14 +64,17 @@ static void mfu_entry_free_rcu(struct rcu_head *rcu)
 	mfu_entry_release(container_of(rcu, struct mfu_entry, rcu));
 }
 
-/* Release an entry that has left its cache, once no lookup under RCU can have it. Context: may sleep. */
+/* Release a removed entry after an RCU grace period. Context: may sleep. */
 void mfu_entry_release_rcu(struct mfu_entry *entry)
 {
 	if (!mfu_entry_has_blob(entry)) {
 		call_rcu(&entry->rcu, mfu_entry_free_rcu);
 		return;
 	}
-	/* Freeing a blob may sleep, which a callback may not. An ordinary grace period would cost more than the put. */
+	/*
+	 * Freeing a blob may sleep, so it cannot be done in an RCU callback. Expedite the grace
+	 * period, since a normal one would take longer than the put.
+	 */
 	synchronize_rcu_expedited();
 	mfu_entry_release(entry);
 }

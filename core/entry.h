@@ -4,8 +4,10 @@
  *
  *   [pin] [tag] [timer] [place in the arena] [policy's extra] struct mfu_entry, key, value
  *
- * The parts in brackets exist only where they are needed. In a staging cache, the policy's extra
- * says who is owed the entry. A very large value is in a blob, and a pointer stands in its place.
+ * The parts in brackets exist only where they are needed. The pin is a large entry's reference
+ * count and size. In a staging cache, the policy's extra is the mask of the readers that have yet
+ * to read the entry. A very large value is stored in a blob, and the entry has a pointer to it.
+ *
  * Key and value never change once the entry is in a cache; a put makes a new entry.
  */
 #ifndef MFU_CORE_ENTRY_H
@@ -22,9 +24,9 @@
 #include "timer.h"
 
 /* What node.bits holds. None of it changes while the entry is in a cache. */
-#define MFU_ENTRY_WEIGHT	0x3ff		/* bytes of key and value, if it is small */
-#define MFU_ENTRY_LARGE		0x200		/* or else this: it has a pin */
-#define MFU_ENTRY_BLOB		0x201		/* or this: it has a pin and a blob */
+#define MFU_ENTRY_WEIGHT	0x3ff		/* bytes of key and value, in a small entry */
+#define MFU_ENTRY_LARGE		0x200		/* in place of the weight: has a pin */
+#define MFU_ENTRY_BLOB		0x201		/* in place of the weight: has a pin and a blob */
 #define MFU_ENTRY_TIMED		(1U << 10)	/* it has a timer */
 #define MFU_ENTRY_SCAN		(1U << 11)	/* it is in the scan region */
 #define MFU_ENTRY_TAGGED	(1U << 12)	/* its tag is not zero */
@@ -36,7 +38,7 @@
 struct mfu_entry {
 	union {
 		struct mfu_node node;
-		/* These take the place of node.link once the policy lets go. */
+		/* These reuse node.link once the policy has removed the node. */
 		struct mfu_entry *next_dead;
 		struct rcu_head rcu;
 	};
@@ -137,12 +139,12 @@ static inline size_t mfu_entry_size(const struct mfu_entry *entry, u32 data_size
 }
 
 /*
- * Make an entry, for the caller to fill with its value. @node_extra is what its policy
- * needs in front of the node. With @blob, the value is to be in a blob. A large entry of a
- * @mapped cache has a word for its place.
+ * Allocate an entry, whose value the caller then fills in. @node_extra is the bytes that the policy
+ * needs in front of the node. With @blob, the value will be stored in a blob. With @mapped, a large
+ * entry gets a word for its place in the arena.
  *
  * Context: may sleep.
- * Return: the entry, or NULL for want of memory.
+ * Return: the entry, or NULL if out of memory.
  */
 static __always_inline struct mfu_entry *__must_check
 mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, u32 tag, bool timed, size_t node_extra,
@@ -164,7 +166,7 @@ mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, u32 tag, b
 	if (!base)
 		return NULL;
 	entry = base + front;
-	/* Not every policy sets these, and a get prefetches through them. */
+	/* Not every policy initialises the links, and a get prefetches through them. */
 	INIT_LIST_HEAD(&entry->node.link);
 	entry->node.count = 0;
 	entry->node.hash = key->hash;

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Eviction across shards: for evict and victim, for a put whose own shard cannot give, and
- * for a resize.
+ * Eviction across shards: for the evict and victim calls, for a put whose own shard has no suitable
+ * victim, and for a resize.
  *
- * The shard whose victim has the highest rank gives first; among equals, the one with the
- * most entries.
+ * Eviction starts in the shard whose victim has the highest rank. On a tie, it starts in the shard
+ * with the most entries.
  */
 #include <linux/kernel.h>
 #include <linux/sched/signal.h>
@@ -21,7 +21,10 @@ static bool mfu_all_expired(const struct mfu_shard *shard, ktime_t now)
 	       mfu_timer_of(rb_last(&timers->tree.rb_root))->deadline <= now;
 }
 
-/* Context: takes each shard's lock in turn, so the choice can be out of date at once. */
+/*
+ * Choose the shard to evict from.
+ * Context: takes each shard's lock in turn, so the result may already be stale on return.
+ */
 struct mfu_choice mfu_choose_shard(struct mfu_cache *cache, const struct mfu_shard_filter *from)
 {
 	const u32 enough = from->enough ?: cache->nr_shards;
@@ -59,12 +62,11 @@ struct mfu_choice mfu_choose_shard(struct mfu_cache *cache, const struct mfu_sha
 }
 
 /*
- * Evict from a region in policy order, in one hold of one shard's lock, until both parts
- * of @want are freed. @skip is a shard to leave alone, or NULL.
+ * Evict one batch from one shard of a region, in policy order. Stop early once both the entries and
+ * the bytes of @want are freed. @skip is a shard to leave alone, or NULL.
  *
  * Context: may sleep.
- * Return: what it uncharged, which is nothing only if nothing is wanted or nothing is
- * left.
+ * Return: the amount uncharged, which is zero only if nothing is wanted or nothing can be evicted.
  */
 struct mfu_amount mfu_evict_some(struct mfu_cache *cache, unsigned int region,
 				 const struct mfu_shard *skip, struct mfu_amount want)
@@ -97,7 +99,10 @@ struct mfu_amount mfu_evict_some(struct mfu_cache *cache, unsigned int region,
 	return got;
 }
 
-/* The first live entry in eviction order. It removes expired ones, and gives up after MFU_STEP of them. */
+/*
+ * Return the first live node in eviction order, and remove the expired ones before it. Returns NULL
+ * if there is none, or after MFU_STEP removals.
+ */
 static struct mfu_node *mfu_first_live(struct mfu_shard *shard, struct mfu_policy *policy, ktime_t now,
 				       bool *removed)
 {
@@ -115,8 +120,8 @@ static struct mfu_node *mfu_first_live(struct mfu_shard *shard, struct mfu_polic
 }
 
 /*
- * Look at the next victim of a region. Of the expired entries, this removes only those
- * that come before the victim, and leaves the rest to the sweep.
+ * Fill in @view with the next victim of a region. This removes only those expired entries that come
+ * before the victim, and leaves the rest to the periodic sweep.
  *
  * Context: may sleep.
  * Return: 0, -ENOENT, or -EAGAIN if the shard has to be chosen again.

@@ -9,14 +9,14 @@
 struct mfu_shard_filter {
 	unsigned int region;
 	const struct mfu_shard *skip;
-	ktime_t now;		/* leave out a shard whose entries have all expired by then */
+	ktime_t now;		/* skip a shard whose entries have all expired by this time */
 	u32 first, enough;	/* compare @enough shards from @first on, and more only if those are empty */
 };
 
 struct mfu_choice {
 	struct mfu_shard *shard;	/* NULL if none has an entry that may be evicted */
-	s64 runner_up;			/* the best rank of the others */
-	s64 share;			/* the most entries to take from it before choosing again */
+	s64 runner_up;			/* the highest rank in the other shards */
+	s64 share;			/* the most entries to evict before choosing again */
 };
 
 struct mfu_choice mfu_choose_shard(struct mfu_cache *cache, const struct mfu_shard_filter *from);

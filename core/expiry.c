@@ -2,8 +2,8 @@
 /*
  * Removing expired entries, across shards.
  *
- * The cache keeps a lower bound on all deadlines. So a put can tell from one shared word,
- * which is seldom written, that no expired entry could make room for it.
+ * The cache keeps a lower bound on all deadlines, in a shared word that is seldom written. A put
+ * reads only that word to learn that there is no expired entry to remove.
  */
 #include <linux/kernel.h>
 #include <linux/sched/signal.h>
@@ -37,7 +37,7 @@ struct mfu_shard *mfu_expired_shard(struct mfu_cache *cache, ktime_t now)
 	first = mfu_first_deadline(cache, &shard);
 	if (first <= now)
 		return shard;
-	/* Look again afterwards, for a timer that started during the first look. */
+	/* Rescan after raising the bound, in case a timer was started during the first scan. */
 	if (first > bound && atomic64_try_cmpxchg(&cache->deadline, &bound, first))
 		mfu_deadline_lower(&cache->deadline, mfu_first_deadline(cache, &shard));
 	return NULL;

@@ -10,7 +10,7 @@
 
 #define MFU_SLOTS_MAX	(1U << 31)
 
-/* All the bits that the numbers of @size slots use. */
+/* The smallest mask that covers the numbers of @size slots. */
 static u32 mfu_index_mask(u32 size)
 {
 	return U32_MAX >> (32 - fls(size - 1));
@@ -29,8 +29,8 @@ static void mfu_index_set_size(struct mfu_index *index, u32 size)
 }
 
 /*
- * The link to the page that is @level above the slots, on the way to slot @nr.
- * Stops short at a link that is empty.
+ * Return the pointer to the page that is @level above the slots, on the path to slot @nr. If a
+ * pointer on that path is NULL, return that pointer instead.
  */
 static struct mfu_index_page __rcu **mfu_index_link(struct mfu_index *index, u32 nr,
 						    unsigned int level)
@@ -59,7 +59,7 @@ static struct hlist_head *mfu_index_parent(struct mfu_index *index, u32 nr)
 	return mfu_index_at(index, nr & (mfu_index_mask(nr + 1) >> 1));
 }
 
-/* Set the size, and move what then belongs in @to out of @from. */
+/* Set the size, and move the entries that now hash to @to out of @from. */
 static void mfu_index_move(struct mfu_index *index, u32 size, struct hlist_head *from,
 			   struct hlist_head *to)
 {
@@ -100,7 +100,7 @@ static void mfu_page_free_rcu(struct rcu_head *rcu)
 	mfu_free(container_of(rcu, struct mfu_index_page, rcu), sizeof(struct mfu_index_page));
 }
 
-/* Free the pages whose first slot is @nr, now that it and all above are unused. */
+/* Free the pages whose first slot is @nr. That slot and all higher ones must be unused. */
 static void mfu_index_prune(struct mfu_index *index, u32 nr)
 {
 	const unsigned int depth = mfu_index_depth(nr);
@@ -127,10 +127,10 @@ static bool mfu_index_merge(struct mfu_index *index)
 	const u32 nr = index->size - 1;
 	struct hlist_head *from = mfu_index_at(index, nr), *to = mfu_index_parent(index, nr);
 
-	/* Leave one place free: a put that has checked the slot's length may be evicting. */
+	/* Leave room for one entry: a put that has checked the slot's length may be evicting. */
 	if (mfu_slot_length(from) + mfu_slot_length(to) >= MFU_SLOT_MAX)
 		return false;
-	/* A split that lacked a page may have left part of its path behind. */
+	/* A split that ran out of pages may have left some pages of its path allocated. */
 	mfu_index_prune(index, nr + 1);
 	mfu_index_move(index, nr, from, to);
 	mfu_index_prune(index, nr);
@@ -177,13 +177,13 @@ void mfu_index_fit_slow(struct mfu_index *index, u64 entries)
 }
 
 /*
- * Visit the slots in an order that resizing cannot upset. @position starts at 0, must be
- * below MFU_WALK_END, and is moved past the slot.
+ * Iterate over the slots in an order that is stable across resizing. @position starts at 0, must be
+ * below MFU_WALK_END, and is advanced past the slot.
  *
- * An entry's position is its hash with the bits reversed. A slot holds one unbroken range
- * of positions, which a split cuts in two and a merge joins.
+ * An entry's position is its hash with the bits reversed. A slot holds one contiguous range of
+ * positions, which a split cuts in two and a merge joins.
  *
- * Return: the slot that holds @position. After a merge, it can also hold earlier entries.
+ * Return: the slot that holds @position. After a merge, the slot can also hold earlier entries.
  */
 struct hlist_head *mfu_index_walk(struct mfu_index *index, u64 *position)
 {

@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * A shard's key index: a linear hash table, which grows and shrinks by one
- * slot at a time, so that no call ever rehashes or allocates more than a few.
+ * A shard's key index: a hash table that uses linear hashing. It grows and shrinks by one slot
+ * (hash chain) at a time, so no call rehashes more than a few slots.
  *
- * It is not an rhashtable, which resizes in a worker: that allocates the new table outside
- * the writer's cgroup, and does not compile into a process.
+ * rhashtable is not used because it resizes in a worker, which would allocate the new table outside
+ * the writer's cgroup. It also does not compile into a process.
  *
- * The slots are the leaves of a radix tree, whose first page is in the index
- * itself. When the tree is full it becomes the first branch of a new root.
- * Pages never move, and each root stays good for the slots under it.
+ * The slots are the leaves of a radix tree, whose first page is embedded in struct mfu_index. When
+ * the tree is full, it becomes the first child of a new root. Pages never move, and an old root
+ * stays valid for the slots under it.
  *
  * The caller serialises changes. Lookups may also run under RCU alone.
  */
@@ -25,12 +25,12 @@
 #define MFU_TIERS	5
 
 /*
- * No slot holds more than this, which bounds a lookup even if the hash key
- * leaks. By chance a slot fills less than once in 10^25 puts.
+ * The most entries in a slot, which bounds a lookup even if the hash key leaks. By chance, a slot
+ * fills up less than once in 10^25 puts.
  */
 #define MFU_SLOT_MAX	MFU_LIST_VIEWS
 
-/* Shrinking starts at a quarter full, and must take this many steps to keep up. */
+/* The index shrinks below a quarter full, so each removal must merge this many slots to keep up. */
 #define MFU_SPARSE	4
 
 struct mfu_index_page {
@@ -44,10 +44,10 @@ struct mfu_index_page {
 /**
  * struct mfu_index - the index
  * @size: slots in use, at least MFU_FANOUT
- * @mask: the bits of a hash that those use
- * @shift: how many of them lie below the root
+ * @mask: the bits of a hash that select a slot
+ * @shift: how many of those bits are resolved below the root
  * @moves: odd while entries move between slots, when a lookup can miss them
- * @needs_page: growth waits for @spare
+ * @needs_page: the index cannot grow until the caller provides @spare
  * @spare: a zeroed page that the caller allocated, or NULL
  * @tiers: the roots, by their height above the slots
  * @first: the first slots
@@ -71,7 +71,7 @@ struct hlist_head *mfu_index_walk(struct mfu_index *index, u64 *position);
 /* Where mfu_index_walk() ends. */
 #define MFU_WALK_END	(1ULL << 32)
 
-/* The caller's lock or RCU protects these; the index cannot tell which. */
+/* Either the shard's lock or RCU protects the pages; the index cannot tell which. */
 #define mfu_page_at(link)	rcu_dereference_raw(*(link))
 
 /* Slot @nr, from the root that has @shift bits below it. NULL if a page is missing. */
@@ -86,7 +86,7 @@ static __always_inline struct hlist_head *mfu_index_descend(struct mfu_index *in
 	return likely(page) ? &page->slots[nr % MFU_FANOUT] : NULL;
 }
 
-/* Where a hash belongs. Under RCU alone, while the index changes, any slot or NULL. */
+/* The slot of a hash. Under RCU alone, a concurrent resize can make this the wrong slot or NULL. */
 static __always_inline struct hlist_head *mfu_index_slot(struct mfu_index *index, u32 hash)
 {
 	const u32 mask = READ_ONCE(index->mask), nr = hash & mask;
@@ -97,8 +97,8 @@ static __always_inline struct hlist_head *mfu_index_slot(struct mfu_index *index
 }
 
 /*
- * The key's entry, or NULL. @passed is how many other entries of its slot the search went past.
- * Under RCU alone, trust NULL only if @moves stayed even and unchanged.
+ * Return the key's entry, or NULL. @passed is set to the number of other entries that were
+ * compared. Under RCU alone, NULL is reliable only if &mfu_index.moves stayed even and unchanged.
  */
 static __always_inline struct mfu_entry *mfu_index_search(struct mfu_index *index, const struct mfu_key *key,
 							  unsigned int *passed)

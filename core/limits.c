@@ -30,7 +30,7 @@ static bool mfu_try_charge_bytes(struct mfu_limits *limits, struct mfu_stock *st
 	}
 	need -= stock->bytes;
 
-	/* A stock is at most twice its size, so all of them stay under 1/16 of the limit. */
+	/* A stock holds at most twice its size, so all stocks together stay under 1/16 of the limit. */
 	size = min_t(s64, MFU_STOCK_MAX, div_u64(max_t(s64, limit, 0), 32 * limits->shards));
 	if (size && !atomic64_read(&limits->reserved_bytes) &&
 	    atomic64_read(&limits->bytes) + need + size <= plenty) {
@@ -49,14 +49,17 @@ static bool mfu_try_charge_bytes(struct mfu_limits *limits, struct mfu_stock *st
 	return true;
 }
 
-/* The rest of mfu_try_charge(), once the limit on entries does not seem to be reached. */
+/* The slow path of mfu_try_charge(), for when the entry limit does not appear to be reached. */
 enum mfu_charge_result mfu_try_charge_slow(struct mfu_limits *limits, struct mfu_stock *stock,
 					struct mfu_amount need, struct mfu_amount spare)
 {
 	const s64 limit = atomic64_read(&limits->max_entries) - spare.entries;
 
 	if (need.bytes > 0) {
-		/* Read nr_stocks before and after the attempt, since a stock may end or start during it. */
+		/*
+		 * Read nr_stocks before and after the attempt: a stock may be drained or filled
+		 * meanwhile.
+		 */
 		const int nr_stocks = atomic_read_acquire(&limits->nr_stocks);
 
 		if (!mfu_try_charge_bytes(limits, stock, need.bytes, spare.bytes))
@@ -104,8 +107,8 @@ void mfu_stock_drain(struct mfu_limits *limits, struct mfu_stock *stock)
 }
 
 /*
- * How far the limits are exceeded, which they are only after a resize. Negative where there is
- * room.
+ * Return how far the usage exceeds the limits, which happens only after a resize. A negative amount
+ * is free room.
  */
 struct mfu_amount mfu_limits_excess(const struct mfu_limits *limits)
 {

@@ -1,16 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The limits on entries and bytes, kept exactly across shards without a lock.
+ * The limits on entries and bytes, enforced exactly across shards without a lock.
  *
- * An entry is charged before it goes in, and uncharged after it leaves. A put into a full
- * cache takes over the charge of its victim, so it only reads these counters. Entries of
- * unequal size would still change the byte count on each put. So while bytes are
- * plentiful, a shard charges some in advance, as a memory cgroup's stock does. All stocks are drained before
- * anything is evicted for want of bytes.
+ * An entry is charged before it is inserted, and uncharged after it is removed. A put into a full
+ * cache takes over the charge of its victim, so it only reads these counters. Entries of unequal
+ * size would still change the byte count on each put. So while the cache is well below its byte
+ * limit, each shard charges a "stock" of bytes in advance, as a memory cgroup does for each CPU.
+ * All stocks are drained before the byte limit causes an eviction.
  *
- * A put that has to unlock before it has evicted enough reserves what it needs. Other puts
- * then evict rather than take that room. But a reservation is not a charge: a put that finds
- * nothing to evict ignores it. So no put ever waits for another put that is not running.
+ * A put that has to unlock before it has evicted enough reserves the room that it needs. Other puts
+ * then evict rather than use that room. But a reservation is not a charge: a put that finds nothing
+ * to evict ignores reservations. So a put never waits for another put that is not running.
  */
 #ifndef MFU_CORE_LIMITS_H
 #define MFU_CORE_LIMITS_H
@@ -28,11 +28,11 @@
  * @max_entries: the limit on @entries
  * @max_bytes: the limit on @bytes
  * @entries: held by the shards
- * @bytes: likewise, and in stocks
+ * @bytes: held by the shards, or in their stocks
  * @nr_stocks: how many shards have a stock
- * @shards: how many there are
- * @reserved_entries: what puts under way have reserved
- * @reserved_bytes: likewise
+ * @shards: the number of shards
+ * @reserved_entries: entries that puts in progress have reserved
+ * @reserved_bytes: bytes that those puts have reserved
  */
 struct mfu_limits {
 	atomic64_t max_entries;
@@ -58,7 +58,7 @@ struct mfu_stock {
 enum mfu_charge_result {
 	MFU_CHARGED,
 	MFU_OVER_LIMIT,
-	MFU_NEEDS_DRAIN,		/* there may be enough once the stocks are drained */
+	MFU_NEEDS_DRAIN,		/* the charge may succeed once the stocks are drained */
 };
 
 enum mfu_charge_result mfu_try_charge_slow(struct mfu_limits *limits, struct mfu_stock *stock,
@@ -68,9 +68,10 @@ void mfu_stock_drain(struct mfu_limits *limits, struct mfu_stock *stock);
 struct mfu_amount mfu_limits_excess(const struct mfu_limits *limits);
 
 /*
- * Charge all of @need, or nothing, and leave @spare free. A part of @need that is not
- * above zero is ignored.
- * Context: the caller holds the lock of the shard that has @stock.
+ * Charge all of @need or nothing, and fail unless @spare stays free. A field of @need that is zero
+ * or negative is ignored.
+ *
+ * Context: the caller holds the lock of the shard that owns @stock.
  */
 static inline enum mfu_charge_result __must_check
 mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock, struct mfu_amount need,
@@ -82,7 +83,7 @@ mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock, struct mfu_am
 	return mfu_try_charge_slow(limits, stock, need, spare);
 }
 
-/* Add to the reservations, or with a negative amount take away. */
+/* Add to the reservations. A negative amount releases a reservation. */
 static inline void mfu_reserve(struct mfu_limits *limits, s64 entries, s64 bytes)
 {
 	atomic64_add(entries, &limits->reserved_entries);

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The line of puts that wait for room in a staging cache.
+ * The FIFO queue, or "line", of puts that wait for room in a staging cache.
  *
- * There is room for a put if it fits beside the entries that are owed, since all others can be
- * evicted. Puts get room in the order that they came, so small ones cannot starve a large one.
- * The first in line is granted its room and woken, and the room is kept until that put ends.
+ * An entry is "owed" while some reader has yet to read it. All other entries can be evicted, so a
+ * put has room if it fits beside the owed entries. Puts get room in order of arrival, so small puts
+ * cannot starve a large one. The first put in line is granted its room and woken, and the room
+ * stays reserved until that put ends.
  */
 #include <linux/errno.h>
 #include <linux/kernel.h>
@@ -13,7 +14,7 @@
 #include "owed.h"
 #include "shard.h"
 
-/* Whether @need fits beside what is owed and what is granted, of which @own is the asker's. */
+/* Whether @need fits beside the owed entries and the granted room. @own is the caller's own grant. */
 static bool mfu_fits(const struct mfu_cache *cache, struct mfu_amount need, struct mfu_amount own)
 {
 	const struct mfu_limits *limits = &cache->limits[MFU_MAIN];
@@ -33,8 +34,8 @@ static bool mfu_never_fits(const struct mfu_cache *cache, u32 weight)
 }
 
 /*
- * Wake the first puts in line that fit now, and those that a resize has made hopeless. If it stops
- * at MFU_STEP of them, each of those calls it again when it ends.
+ * Wake the puts at the head of the line that now fit, or that can never fit after a resize. This
+ * wakes at most MFU_STEP puts; each of them calls this function again when it ends.
  */
 void mfu_line_advance(struct mfu_cache *cache)
 {
@@ -66,8 +67,8 @@ static void mfu_turn_drop(struct mfu_staging *staging, struct mfu_turn *turn)
 }
 
 /*
- * Ask whether a put may go on now. It would add @need to what is owed. If it may not, and has a
- * @turn, it waits in line from here on.
+ * Check whether a put may proceed now. @need is what the put would add to the owed entries. A put
+ * that may not proceed is queued, if it has a @turn.
  *
  * Return: 0; -EAGAIN; or -EFBIG if no entry of @weight can ever fit.
  */
@@ -89,7 +90,10 @@ int mfu_line_enter(struct mfu_cache *cache, struct mfu_turn *turn, struct mfu_am
 	turn->need = need;
 	turn->weight = weight;
 	WRITE_ONCE(turn->state, MFU_TURN_WAITING);
-	/* A granted put comes up short if the limits or the old entry of its key have changed. It stays first. */
+	/*
+	 * A grant can be too small if the limits or the key's old entry have changed. The put stays
+	 * first.
+	 */
 	if (granted) {
 		list_add(&turn->link, &staging->line);
 	} else {
@@ -100,7 +104,7 @@ int mfu_line_enter(struct mfu_cache *cache, struct mfu_turn *turn, struct mfu_am
 	return -EAGAIN;
 }
 
-/* A put has ended, so pass on its place in line, or the room that was kept for it. */
+/* Take a put that has ended out of the line, release its grant, and wake the next puts. */
 void mfu_line_leave(struct mfu_cache *cache, struct mfu_turn *turn)
 {
 	mfu_turn_drop(cache->staging, turn);
@@ -120,7 +124,7 @@ void mfu_turn_queues(struct mfu_cache *cache, struct mfu_turn *turn, wait_queue_
 	queues[1] = &cache->all_waiters;
 }
 
-/* mfu_line_leave() for a caller that holds no lock. It may be called again. */
+/* mfu_line_leave() for a caller that holds no lock. It is safe to call more than once. */
 void mfu_turn_end(struct mfu_cache *cache, struct mfu_turn *turn)
 {
 	mfu_shard_lock(cache->shards[0]);

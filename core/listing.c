@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Visiting every entry, a few at a time, while the cache is in use. The cache
- * remembers nothing about a walk.
+ * Listing every entry, a few at a time, while the cache is in use. All the state of a listing is in
+ * the caller's cursor.
  *
- * cursor[0] has the shard in its upper half. In a plain walk the lower half is a position of
- * mfu_index_walk(), which no change to the cache can upset.
+ * The upper half of cursor[0] is the shard. In a plain listing, the lower half is a position of
+ * mfu_index_walk(), which stays valid however the cache changes.
  *
- * In an ordered walk it is the hash of the last entry given. cursor[1] has the low half of
- * that entry's version, and above it a state. Entries that move can get past such a walk,
- * so if any did, a plain walk of the shard follows.
+ * In a listing in eviction order, the lower half is the hash of the last entry returned. cursor[1]
+ * has the low half of that entry's version, and a state in its upper half. Such a listing can miss
+ * entries that move. So if any entry moved, a plain listing of the shard follows.
  */
 #include <linux/bitrev.h>
 #include <linux/errno.h>
@@ -88,7 +88,7 @@ static int mfu_list_next(struct mfu_shard *shard, u64 *position, u64 *place, str
 		*place = (u64)MFU_ORDER_PLAIN << 32;
 		return 0;
 	}
-	/* The cursor stays on the entry before, which is alive. */
+	/* Leave the cursor on the previous entry, which is still in the cache. */
 	if (mfu_entry_expired(entry, now)) {
 		mfu_shard_remove(shard, entry, MFU_EXIT_EXPIRED);
 		return 0;
@@ -100,11 +100,11 @@ static int mfu_list_next(struct mfu_shard *shard, u64 *position, u64 *place, str
 }
 
 /*
- * Take one step of a listing, as struct mfu_ioc_list describes it. @views has room for
- * MFU_LIST_VIEWS entries. @cursor is moved on, so keep a copy to have the same step again.
+ * Run one step of a listing, as struct mfu_ioc_list describes it. @views has room for
+ * MFU_LIST_VIEWS entries. @cursor is advanced, so keep a copy in order to repeat the step.
  *
- * Return: how many views it filled, which may be 0; -EINVAL for a cursor that is at its
- * end or is not this cache's.
+ * Return: the number of views filled in, which may be 0; -EINVAL for a cursor that is at its end or
+ * does not belong to this cache.
  */
 int mfu_cache_list(struct mfu_cache *cache, u64 cursor[2], bool ordered, struct mfu_view *views)
 {

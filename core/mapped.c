@@ -3,8 +3,8 @@
  * Writes the table that readers map; see mapped.h.
  *
  * A copy never moves, and only the holder of a shard's lock adds copies of that shard's keys. So
- * the holder can tell without the set's lock that a key has no copy. Readers cannot write the table, so
- * it is trusted.
+ * that holder can check that a key has no copy without taking the set's lock. Readers cannot write
+ * to the table, so its contents are trusted.
  */
 #include <linux/build_bug.h>
 #include <linux/kernel.h>
@@ -20,14 +20,14 @@
 
 static_assert(MFU_COPY_MAX == MFU_SMALL_MAX);
 
-/* Where a key belongs. */
+/* A key's set, the lock of that set, and the key's mark. */
 struct mfu_home {
 	struct mfu_map_set *set;
 	spinlock_t *lock;
 	u32 mark;
 };
 
-/* @memory is zeroed, and stays the caller's. Returns NULL for want of memory. May sleep. */
+/* @memory must be zeroed, and the caller still owns it. Returns NULL if out of memory. May sleep. */
 struct mfu_table *mfu_table_create(void *memory, size_t size, u64 seed, u32 node_extra)
 {
 	struct mfu_table *table = mfu_zalloc(sizeof(*table));
@@ -53,7 +53,7 @@ struct mfu_table *mfu_table_create(void *memory, size_t size, u64 seed, u32 node
 	return table;
 }
 
-/* Takes NULL too. Context: may sleep. */
+/* @table may be NULL. Context: may sleep. */
 void mfu_table_destroy(struct mfu_table *table)
 {
 	u32 nr;
@@ -68,13 +68,17 @@ void mfu_table_destroy(struct mfu_table *table)
 	mfu_free(table, sizeof(*table));
 }
 
-/* Tell the readers of a mapped cache that the time is before @horizon, or with 0 take that back. Context: any. */
+/*
+ * Promise the readers of a mapped cache that the current time is before @horizon, so that they need
+ * not read the clock for an entry that expires later. A @horizon of 0 withdraws the promise.
+ * Context: any.
+ */
 void mfu_cache_set_horizon(struct mfu_cache *cache, ktime_t horizon)
 {
 	atomic64_set((atomic64_t *)cache->table->sets[cache->table->nr_sets].lines[0], horizon);
 }
 
-/* Readers find nothing from now on. Context: any. */
+/* Mark the table as closed, so that readers stop using it. Context: any. */
 void mfu_table_close(struct mfu_table *table)
 {
 	WRITE_ONCE(table->sets[table->nr_sets].seq, 1);
@@ -85,7 +89,7 @@ static struct mfu_map_copy *mfu_copy_at(struct mfu_map_set *set, unsigned int li
 	return (void *)set->lines + line * MFU_LINE_SIZE;
 }
 
-/* Returns whether the entry can have a copy. A large one can once its bytes have been in the arena. */
+/* Fill in @home. Returns false for a large entry that was never in the arena, and so has no copy. */
 static __always_inline bool mfu_home_of(struct mfu_table *table, const struct mfu_entry *entry,
 					 struct mfu_home *home)
 {
@@ -101,7 +105,7 @@ static __always_inline bool mfu_home_of(struct mfu_table *table, const struct mf
 	return true;
 }
 
-/* The line that has the mark, or MFU_SET_LINES. No set has a mark twice, whatever the keys. */
+/* Return the line that has the key's mark, or MFU_SET_LINES. Marks are unique within a set. */
 static __always_inline unsigned int mfu_home_find(const struct mfu_home *home)
 {
 	unsigned int line = 0;
@@ -115,7 +119,7 @@ static void mfu_write_begin(const struct mfu_home *home) __acquires(home->lock)
 {
 	spin_lock(home->lock);
 	WRITE_ONCE(home->set->seq, home->set->seq + 1);
-	/* A reader that sees any change also sees the odd count, when it checks that afterwards. */
+	/* A reader that sees any change to the set must also see the odd sequence count. */
 	smp_wmb();
 }
 
@@ -126,7 +130,7 @@ static void mfu_write_end(const struct mfu_home *home) __releases(home->lock)
 	spin_unlock(home->lock);
 }
 
-/* Wipe the copy that has this line, if any. */
+/* Zero the copy that occupies this line, if any. */
 static void mfu_wipe(struct mfu_map_set *set, unsigned int line)
 {
 	if (set->marks[line] == MFU_LINE_FREE)
@@ -139,7 +143,7 @@ static void mfu_wipe(struct mfu_map_set *set, unsigned int line)
 	} while (++line < MFU_SET_LINES && set->marks[line] == MFU_LINE_CONTINUED);
 }
 
-/* Find @lines free lines in a row, and return the first. In a full set, wipe each place in turn. */
+/* Find @lines consecutive free lines, and return the first. In a full set, drop copies round-robin. */
 static unsigned int mfu_take_lines(struct mfu_map_set *set, unsigned int lines)
 {
 	unsigned int line, first = 0;
@@ -156,7 +160,7 @@ static unsigned int mfu_take_lines(struct mfu_map_set *set, unsigned int lines)
 	return first;
 }
 
-/* Copy an entry that has just been read, unless it has a copy. For a large one, only arena.c calls this. */
+/* Add a copy of an entry after a hit, unless it has one. Large entries come only from arena.c. */
 void mfu_table_add(struct mfu_table *table, struct mfu_entry *entry)
 {
 	const struct mfu_timer *timer = mfu_entry_timer(entry);
@@ -188,7 +192,7 @@ void mfu_table_add(struct mfu_table *table, struct mfu_entry *entry)
 	mfu_write_end(&home);
 }
 
-/* It may wipe the copy of another key that has the same mark, which does no harm. */
+/* This may also drop the copy of another key with the same mark, which is harmless. */
 void mfu_table_remove_slow(struct mfu_table *table, const struct mfu_entry *entry)
 {
 	struct mfu_home home;
@@ -208,8 +212,9 @@ void mfu_arena_wipe_slow(struct mfu_table *table, const struct mfu_entry *entry)
 	void *bytes;
 
 	/*
-	 * The entry's line is gone, perhaps pushed out by another CPU. A reader that sees these zeros
-	 * must also see the change that this made to the set's count.
+	 * The entry's line has been removed, perhaps by another CPU that needed the room. A reader
+	 * that sees the zeros below must also see that removal's update of the set's sequence
+	 * count.
 	 */
 	smp_mb();
 	spin_lock(&table->arena_lock);

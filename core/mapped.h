@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The table that readers map: copies of entries that are being read. uapi/linux/mfu.h has
- * its layout.
+ * The mapped table holds copies of recently read entries, which processes read without a system
+ * call. uapi/linux/mfu.h has its layout.
  *
  * Context: except to create or close the table, the caller holds the lock of the entry's shard.
  */
@@ -30,7 +30,7 @@ struct mfu_table {
 	u32 nr_segments;
 	void **segments;		/* each is NULL until it is first used */
 
-	/* The keys of a set come from any shard, so its writers take one of these. */
+	/* The keys of a set come from any shard, so writers of a set take one of these hashed locks. */
 	struct {
 		spinlock_t lock;	/* see above */
 	} ____cacheline_aligned locks[MFU_TABLE_LOCKS];
@@ -42,20 +42,23 @@ void mfu_table_close(struct mfu_table *table);
 void mfu_table_add(struct mfu_table *table, struct mfu_entry *entry);
 void mfu_table_remove_slow(struct mfu_table *table, const struct mfu_entry *entry);
 
-/* Where a large entry of a mapped cache has its bytes in the arena, or had them; 0 if it never did. */
+/* A large entry's place in the arena, which may be stale; 0 if it was never copied there. */
 static inline u64 *mfu_entry_place(const struct mfu_table *table, const struct mfu_entry *entry)
 {
 	return (void *)entry - table->place_offset;
 }
 
-/* Call this before an entry changes or leaves. The table may be NULL. */
+/* Call this before an entry is changed or removed. @table may be NULL. */
 static inline void mfu_table_remove(struct mfu_table *table, const struct mfu_entry *entry)
 {
 	if (unlikely(table))
 		mfu_table_remove_slow(table, entry);
 }
 
-/* A ticket names an entry, but holds no reference. Its top bit tells it from a free slot of a ring. */
+/*
+ * A ticket is the record of a hit in a ring; see ring.c. The top bit distinguishes it from a free
+ * slot.
+ */
 static inline u64 mfu_ticket(u32 hash, u64 version)
 {
 	return 1ULL << 63 | version << 32 | hash;
@@ -73,7 +76,7 @@ static inline void *mfu_segment_at(const struct mfu_table *table, u32 offset)
 	return table->segments[offset / MFU_SEGMENT_SIZE];
 }
 
-/* The bytes at a place, or NULL if its segment has been used again since. */
+/* The bytes at a place in the arena, or NULL if the segment has since been reused. */
 static inline void *mfu_place_bytes(const struct mfu_table *table, u64 place)
 {
 	const u32 offset = mfu_place_offset(place);
@@ -86,7 +89,7 @@ static inline void *mfu_place_bytes(const struct mfu_table *table, u64 place)
 
 void mfu_arena_wipe_slow(struct mfu_table *table, const struct mfu_entry *entry);
 
-/* Call this for each entry that has left its shard. The table may be NULL. */
+/* Zero a removed entry's bytes in the arena. Context: no shard's lock is held. @table may be NULL. */
 static inline void mfu_arena_wipe(struct mfu_table *table, const struct mfu_entry *entry)
 {
 	if (unlikely(table) && mfu_entry_pin(entry))

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The state of a staging cache, and who is owed each entry. staging.c explains it.
+ * The state of a staging cache, and the readers that each entry is owed to; see staging.c.
  *
  * Context: a staging cache has one shard, and the caller holds that shard's lock.
  */
@@ -11,15 +11,15 @@
 #include "entry.h"
 
 /**
- * struct mfu_staging - what a staging cache has beyond any other; each mask has a bit for each place
- * @places: how many readers it can have
+ * struct mfu_staging - the state of a staging cache; each mask has one bit per place
+ * @places: the most readers
  * @untaken: the places that never had a reader
- * @present: the places that have one now
+ * @present: the places that have a reader now
  * @leaving: the places whose reader has gone, and whose bit is still being cleared from the entries
- * @writers: how many it has now
- * @ended: it had writers, and all are gone; also read without the lock
+ * @writers: the number of writers
+ * @ended: the cache had writers, and all are gone; also read without the lock
  * @owed: the entries that are owed to anyone
- * @line: the puts that wait for room, first come first
+ * @line: the puts that wait for room, in order of arrival
  * @granted: the room that is kept for puts that have been woken
  * @puts_waited: as in the statistics
  */
@@ -36,7 +36,7 @@ struct mfu_staging {
 	u64 puts_waited;
 };
 
-/* The places that an entry of a staging cache is owed to. */
+/* The mask of the places whose readers have yet to read an entry of a staging cache. */
 static inline u64 *mfu_entry_owed(struct mfu_entry *entry)
 {
 	return (u64 *)&entry->node - 1;
@@ -54,7 +54,7 @@ int __must_check mfu_line_enter(struct mfu_cache *cache, struct mfu_turn *turn, 
 				u32 weight);
 void mfu_line_leave(struct mfu_cache *cache, struct mfu_turn *turn);
 
-/* An entry that was owed is done now, or has left. Its room may let a waiting put go on. */
+/* Account for an owed entry that was read by all or removed, and wake the puts that now fit. */
 static inline void mfu_owed_end(struct mfu_cache *cache, const struct mfu_entry *entry)
 {
 	cache->staging->owed.entries--;

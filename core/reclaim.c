@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Giving back the memory of some accounts, when their cgroup or the system is short of it.
+ * Freeing the entries of some accounts, when their cgroup or the system is short of memory.
  *
- * Expired entries go first, and then the next victims that are wanted. But the entries of
- * an account are not linked together, which would cost each two more pointers. So when
- * only other accounts' entries are next to leave, reclaim searches the index, and takes
- * what it finds. It never takes what a staging cache still owes to a reader.
+ * Expired entries are freed first, and then those of the next victims that belong to the wanted
+ * accounts. The entries of an account are not linked together, since that would cost two more
+ * pointers in each entry. So when the next victims all belong to other accounts, reclaim scans the
+ * index and frees any matching entry. It never frees an entry of a staging cache that a reader has
+ * yet to read.
  */
 #include <linux/kernel.h>
 #include <linux/sched.h>
@@ -16,7 +17,7 @@
 #include "sample.h"
 #include "shard.h"
 
-/* Reclaim holds up whoever allocates, so it compares only this many shards at a time. */
+/* Reclaim stalls the allocating task, so it compares only this many shards at a time. */
 #define MFU_RECLAIM_SHARDS	16
 /* For the same reason, one call gives up after this many steps of MFU_STEP slots that freed nothing. */
 #define MFU_SEARCH_STEPS	1024
@@ -31,12 +32,15 @@ struct mfu_reclaim {
 
 static bool mfu_reclaim_wants(const struct mfu_reclaim *reclaim, const struct mfu_entry *entry)
 {
-	/* A touch can give an entry another account, but its blob stays charged to the writer. */
+	/*
+	 * mfu_cache_touch() can move an entry to another account, but its blob stays charged to the
+	 * writer.
+	 */
 	return reclaim->wanted(mfu_entry_has_blob(entry) ? mfu_blob_account(mfu_entry_blob(entry)) : entry->account,
 			       reclaim->arg);
 }
 
-/* Take over the entries that were just removed from a locked shard, and count their memory. */
+/* Move the entries just removed from a locked shard to @reclaim->dead, and count their memory. */
 static void mfu_reclaim_collect(struct mfu_reclaim *reclaim, struct mfu_shard *shard)
 {
 	struct mfu_entry *entry;
@@ -68,7 +72,7 @@ static void mfu_reclaim_free(struct mfu_reclaim *reclaim)
 	}
 }
 
-/* Entries that lookups under RCU can still see are kept until the end of the call. */
+/* Unlock and free. If lookups use RCU, mfu_cache_reclaim() frees the entries after a grace period. */
 static void mfu_reclaim_unlock(struct mfu_reclaim *reclaim, struct mfu_shard *shard) __releases(&shard->lock)
 {
 	mfu_shard_unlock(shard);
@@ -76,7 +80,7 @@ static void mfu_reclaim_unlock(struct mfu_reclaim *reclaim, struct mfu_shard *sh
 		mfu_reclaim_free(reclaim);
 }
 
-/* Each of the next three functions holds one shard's lock once, and returns whether to call it again. */
+/* Each of the next three functions handles one batch, and returns whether to call it again. */
 static bool mfu_reclaim_expired(struct mfu_reclaim *reclaim, ktime_t now)
 {
 	struct mfu_shard *shard = mfu_expired_shard(reclaim->cache, now);
@@ -139,7 +143,7 @@ static bool mfu_reclaim_slots(struct mfu_reclaim *reclaim, struct mfu_shard *sha
 		hlist_for_each_entry(entry, mfu_index_walk(&shard->index, &next), index_link)
 			if (mfu_evictable(reclaim->cache, &entry->node) && mfu_reclaim_wants(reclaim, entry))
 				break;
-		/* One entry at a time, as each removal may merge the slot away. */
+		/* Look up the slot again after each removal, which may merge it into another. */
 		if (!entry)
 			*position = next;
 		else if (reclaim->freed < reclaim->goal)
@@ -149,7 +153,7 @@ static bool mfu_reclaim_slots(struct mfu_reclaim *reclaim, struct mfu_shard *sha
 	return *position < MFU_WALK_END;
 }
 
-/* Go on from where the last search stopped, once round the cache at most. */
+/* Scan the index from where the last scan stopped, at most once around the cache. */
 static void mfu_reclaim_search(struct mfu_reclaim *reclaim)
 {
 	struct mfu_cache *cache = reclaim->cache;
@@ -172,11 +176,11 @@ static void mfu_reclaim_search(struct mfu_reclaim *reclaim)
 }
 
 /*
- * Free about @memory bytes of entries whose account is @wanted, which is called under a
- * shard's lock. Returns how many it freed.
+ * Free about @memory bytes of entries for whose account @wanted returns true. @wanted is called
+ * under a shard's lock. Returns the number of bytes freed.
  *
- * Context: may sleep. It allocates nothing and takes only spinlocks, apart from what
- * mfu_blob_put() does, so a shrinker may call it.
+ * Context: may sleep. It allocates nothing and takes only spinlocks, apart from what mfu_blob_put()
+ * does, so a shrinker may call it.
  */
 u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
 		      bool (*wanted)(u32 account, const void *arg), const void *arg)
@@ -194,7 +198,7 @@ u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
 	if (reclaim.freed)
 		mfu_sample_full(cache);
 
-	/* call_rcu() would free them too late for the allocation that is waiting. */
+	/* call_rcu() would free the entries too late for the allocation that is waiting. */
 	if (reclaim.dead)
 		synchronize_rcu_expedited();
 	mfu_reclaim_free(&reclaim);

@@ -11,7 +11,7 @@
 #include "sample.h"
 #include "shard.h"
 
-/* To guess how many entries fit a byte limit, take them to have this size, except in a small cache. */
+/* The entry size that is assumed in estimating how many entries fit, except in a small cache. */
 #define MFU_ENTRY_GUESS		512
 #define MFU_SMALL_CACHE		65536
 /* The most ghosts in a cache. */
@@ -27,7 +27,7 @@ void mfu_set_limits(struct mfu_cache *cache, u64 capacity, u64 max_bytes)
 		div_u64(all.entries * cache->spec.scan_percent, 100),
 		div_u64(all.bytes * cache->spec.scan_percent, 100),
 	};
-	/* Without a capacity, the period goes by how many pages the byte limit is. */
+	/* With no entry limit, base the period on the number of pages in the byte limit. */
 	const u64 size = all.entries < MFU_LIMIT_MAX ? all.entries :
 			 all.bytes < MFU_LIMIT_MAX ? all.bytes >> 12 : 65536;
 
@@ -41,11 +41,11 @@ void mfu_set_limits(struct mfu_cache *cache, u64 capacity, u64 max_bytes)
 }
 
 /*
- * Tell the policies how many entries the limits allow, and size their ghosts for that. Those
- * start empty. Under a byte limit it is a guess, which the policies correct once they are full.
+ * Tell the policies how many entries the limits allow, and give them new, empty ghost tables of
+ * that size. Under a byte limit the number is an estimate, which a policy corrects once it is full.
  *
  * Context: may sleep.
- * Return: 0, or -ENOMEM if some shard has kept the ghosts that it had, or none.
+ * Return: 0, or -ENOMEM, in which case some shards keep their old ghost table or have none.
  */
 int mfu_fit_policies(struct mfu_cache *cache)
 {
@@ -53,7 +53,7 @@ int mfu_fit_policies(struct mfu_cache *cache)
 	const u64 max_bytes = atomic64_read(&cache->limits[MFU_MAIN].max_bytes);
 	const u64 by_bytes = max(max_bytes / MFU_ENTRY_GUESS, min_t(u64, max_bytes, MFU_SMALL_CACHE));
 	const u32 entries = min_t(u64, min(capacity, by_bytes), MFU_CAPACITY_MAX);
-	/* A cache that is never full evicts too little to need any. */
+	/* An unlimited cache evicts too little to need ghosts. */
 	const u32 nr_ghosts = entries < MFU_CAPACITY_MAX ? min(entries, MFU_GHOSTS_MAX) : 0;
 	u32 nr;
 
@@ -92,11 +92,11 @@ int mfu_cache_trim(struct mfu_cache *cache)
 }
 
 /*
- * Change the limits, and evict down to them. A staging cache stays above them for as long as
- * its entries are owed.
+ * Change the limits, and evict down to them. A staging cache stays above the limits until its
+ * readers have read enough entries.
  *
- * Return: 0, or -EINTR if the caller is being killed. The limits are set even then, and
- * the host must see that mfu_cache_expire() and mfu_cache_trim() are called.
+ * Return: 0, or -EINTR if the caller is being killed. The limits are set even then, and the host
+ * must arrange for mfu_cache_expire() and mfu_cache_trim() to be called.
  */
 int mfu_cache_resize(struct mfu_cache *cache, const struct mfu_ioc_resize *resize)
 {
@@ -111,14 +111,14 @@ int mfu_cache_resize(struct mfu_cache *cache, const struct mfu_ioc_resize *resiz
 	spin_unlock(&cache->limit_lock);
 
 	mfu_rings_flush(cache);
-	/* Passing through every lock also waits out the puts that saw the old limits. */
+	/* This takes every shard's lock, so it also waits for the puts that saw the old limits. */
 	mfu_drain_stocks(cache);
 	if (cache->staging) {
 		mfu_shard_lock(cache->shards[0]);
 		mfu_line_advance(cache);
 		mfu_shard_unlock(cache->shards[0]);
 	}
-	/* Ghosts of the old size still work, so this may fail. */
+	/* Ignore a failure: ghost tables of the old size still work. */
 	mfu_fit_policies(cache);
 	mfu_cache_expire(cache);
 	return mfu_cache_trim(cache);

@@ -1,20 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Hits that take no shard lock. They wait as tickets in a ring for each CPU, and are counted in
- * batches. Under promote=buffered the cache has such rings for its gets, which find their entries
- * under RCU. Each reader of the mapped table has rings too, which it fills from userspace.
+ * Rings let a get record its hit without taking the shard's lock. The hit is written to a per-CPU
+ * ring buffer as a "ticket", which identifies the entry by its hash and version. Flushing a ring
+ * applies its hits to the policies in batches. There are two kinds of rings:
  *
- * A ring is applied when it is full. All are applied before anything that shows or goes by counts:
- * peek, freq, victim, evict, listing, resize and statistics. A put applies the cache's own ring of
- * its CPU, and the next of the readers' rings that has hits. Only reclaim goes without. Nobody waits for a
- * reader's ring that another task is applying, since that task may be throttled.
+ *   - Under promote=buffered the cache has its own rings, and a get finds its entry under RCU.
+ *   - Each reader of the mapped table has rings, which it fills from userspace.
  *
- * A reader's ring that stays empty is parked: it is closed to its reader, and taken off the list
- * of rings to look at. The reader's next hit makes the system call that opens it again.
+ * Rings are flushed at these times:
  *
- * A ticket holds no reference, so a hit is dropped, and counted as that, if its entry is replaced
- * or leaves first. A reader may write anything into its rings at any time. So it can forge hits,
- * but it could raise counts with gets anyway. That gives a put at most one ring of work.
+ *   - A ring is flushed when it is full.
+ *   - All rings are flushed before a call that reports or depends on counts: peek, freq, victim,
+ *     evict, the start of a listing, resize and statistics. Reclaim flushes nothing.
+ *   - A put flushes the cache's own ring for the current CPU, and the next reader's ring that
+ *     has hits.
+ *
+ * These flushes skip a reader's ring that another task is flushing, because that task may be
+ * throttled. A put never waits for any ring.
+ *
+ * A reader's ring that stays empty is "parked": it is closed to its reader, and taken off the list
+ * of rings to flush. On its next hit, the reader makes a system call that reopens the ring.
+ *
+ * A ticket holds no reference. If its entry is replaced or removed before the flush, the hit is
+ * counted in dropped_accesses. A reader may write anything into its rings at any time. So it can
+ * forge hits, but it could raise counts with gets anyway. Forged hits cost a put at most the flush
+ * of one ring.
  */
 #include <linux/cpumask.h>
 #include <linux/errno.h>
@@ -31,22 +41,25 @@
 #include "sample.h"
 #include "shard.h"
 
-/* Hits are sorted into this many bins by shard, so that one hold of a lock applies many. */
+/* Hits are sorted by shard into this many bins, so that many are applied per lock acquisition. */
 #define MFU_BINS	64
 #define MFU_HITS_STEP	MFU_STEP
-/* A ring is parked once it was found empty this often in a row. A put looks at as many rings at most. */
+/*
+ * A ring is parked after it is found empty this many times in a row. This is also the most readers'
+ * rings that a put checks.
+ */
 #define MFU_IDLE_LOOKS	8
 
 /**
  * struct mfu_ring - the kernel's side of a ring
- * @lock: guards the rest, but for @misses. It is taken before any shard's.
+ * @lock: guards the other fields, except @misses
  * @shared: the slots, which a reader of the mapped table can write
  * @tail: the first position that is not applied; also read without the lock, as a hint
  * @head: the first free position, if the kernel fills the ring
  * @misses: as in the statistics
- * @link: in the table's list of active rings, or empty; it and the next two are under the readers' lock
- * @parks: its reader knows what to do when it is parked
- * @idle: how often in a row it was found empty
+ * @link: in the table's list of active rings, or empty; readers_lock guards it, @parks and @idle
+ * @parks: the reader supports parking
+ * @idle: how many times in a row the ring was found empty
  * @next: for sorting: how far from @tail the next hit of the same bin is, or MFU_RING_SLOTS
  */
 struct mfu_ring {
@@ -88,7 +101,7 @@ static struct mfu_ring *mfu_own_ring(const struct mfu_cache *cache)
 	return &cache->rings->each[raw_smp_processor_id()];
 }
 
-/* The rings are zeroed. Returns NULL for want of memory. */
+/* Allocate the kernel's side of @nr rings. @shared must be zeroed. Returns NULL if out of memory. */
 static struct mfu_rings *mfu_rings_alloc(struct mfu_map_ring *shared, u32 nr)
 {
 	struct mfu_rings *rings = mfu_zalloc(mfu_rings_bytes(nr));
@@ -129,7 +142,10 @@ static __always_inline void mfu_apply_ticket(struct mfu_shard *shard, const stru
 		trace_mfu_hit(shard->cache->name, ticket, entry ? mfu_entry_weight(entry) : 0);
 }
 
-/* Lock a shard for hits. Other tasks may be waiting for the ring, so once an allocation has failed, try no more. */
+/*
+ * Lock a shard to apply hits. Stop preloading after one failure, as tasks may be waiting for the
+ * ring.
+ */
 static void mfu_lock_for_hits(struct mfu_shard *shard, bool *refused) __acquires(&shard->lock)
 {
 	if (*refused)
@@ -138,7 +154,10 @@ static void mfu_lock_for_hits(struct mfu_shard *shard, bool *refused) __acquires
 		*refused = !mfu_shard_lock_preloaded(shard);
 }
 
-/* Apply the hits of a bin from @at on, while they are one shard's and it is preloaded. Returns the next hit. */
+/*
+ * Apply a bin's hits from @at on, while they belong to one shard and its pool has enough objects.
+ * Returns the next hit to apply.
+ */
 static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_ring *ring, u16 at,
 			  bool mapped, bool *refused)
 {
@@ -154,7 +173,7 @@ static u16 mfu_apply_some(const struct mfu_cache *cache, const struct mfu_ring *
 	const u32 tail = ring->tail;
 
 	mfu_lock_for_hits(shard, refused);
-	/* A large cache mostly waits for memory, so the slots and the entries are fetched ahead. */
+	/* Cache misses dominate in a large cache, so prefetch the index slots and the entries. */
 	do {
 		*end = (struct mfu_hit){ ticket, mfu_index_slot(&shard->index, ticket) };
 		prefetch(end++->slot);
@@ -202,7 +221,10 @@ static void mfu_apply_ring(struct mfu_cache *cache, struct mfu_ring *ring, bool 
 	}
 	for (at = 0; mapped && cache->shadows && at < nr; at++)
 		mfu_sample(cache, atomic64_read(&slots[(tail + at) % MFU_RING_SLOTS]), MFU_SAW_HIT);
-	/* CPUs that went through the shards in step would queue up behind each other. */
+	/*
+	 * Start at a random bin, so that CPUs do not contend for the shards' locks in the same
+	 * order.
+	 */
 	for (bin = 0; bin < bins; bin++)
 		for (at = first[(hash % bins + bin) % bins]; at != MFU_RING_SLOTS;)
 			at = mfu_apply_some(cache, ring, at, mapped, &refused);
@@ -222,7 +244,7 @@ static bool mfu_ring_empty(const struct mfu_ring *ring)
 	return atomic64_read(mfu_slot_at(ring, tail)) == tail;
 }
 
-/* Apply a ring that cannot go away meanwhile. Without @wait, leave it to whoever has it. */
+/* Flush a ring, which the caller must keep alive. Unless @wait is set, skip a ring that is locked. */
 static void mfu_flush(struct mfu_cache *cache, struct mfu_ring *ring, bool mapped, bool wait)
 {
 	if (mfu_ring_empty(ring) || (wait ? mutex_lock_killable(&ring->lock) : !mutex_trylock(&ring->lock)))
@@ -232,7 +254,7 @@ static void mfu_flush(struct mfu_cache *cache, struct mfu_ring *ring, bool mappe
 	cond_resched();
 }
 
-/* The caller of the next four functions holds the readers' lock. */
+/* The caller of the next four functions holds table->readers_lock. */
 static void mfu_ring_list(struct mfu_table *table, struct mfu_ring *ring)
 {
 	list_add_tail(&ring->link, &table->active);
@@ -245,7 +267,10 @@ static void mfu_ring_unlist(struct mfu_table *table, struct mfu_ring *ring)
 	WRITE_ONCE(table->nr_active, table->nr_active - 1);
 }
 
-/* Park an active ring, unless it has a hit or is being applied. The exchange decides a race with the reader. */
+/*
+ * Park an active ring, unless it has a hit or is being flushed. The cmpxchg settles a race with the
+ * reader.
+ */
 static void mfu_ring_park(struct mfu_table *table, struct mfu_ring *ring)
 {
 	s64 vacant;
@@ -259,11 +284,11 @@ static void mfu_ring_park(struct mfu_table *table, struct mfu_ring *ring)
 }
 
 /*
- * Move the first active ring to the end of the list, and apply it unless it is empty or busy.
- * Returns whether it did.
+ * Move the first active ring to the end of the list, and flush it unless it is empty or busy.
+ * Returns true if the ring was flushed.
  *
- * This drops the readers' lock meanwhile. The ring's mutex then keeps the reader from going, so it
- * is released only under that lock.
+ * readers_lock is dropped during the flush. The ring's mutex then keeps mfu_rings_detach() from
+ * freeing the ring, so the mutex must be released under readers_lock.
  */
 static bool mfu_flush_next(struct mfu_cache *cache) __must_hold(&cache->table->readers_lock)
 {
@@ -287,8 +312,8 @@ static bool mfu_flush_next(struct mfu_cache *cache) __must_hold(&cache->table->r
 }
 
 /*
- * Have a mapped cache count the hits that are put into @shared, which are zeroed and stay the
- * caller's. Returns what stands for them, or an ERR_PTR() of -ENOMEM or -ENOSPC.
+ * Attach a reader's @nr rings to a mapped cache. @shared must be zeroed, and the caller still owns
+ * it. Returns the kernel's side of the rings, or an ERR_PTR() of -ENOMEM or -ENOSPC.
  */
 struct mfu_rings *mfu_rings_attach(struct mfu_cache *cache, struct mfu_map_ring *shared, u32 nr)
 {
@@ -310,7 +335,7 @@ struct mfu_rings *mfu_rings_attach(struct mfu_cache *cache, struct mfu_map_ring 
 	return ERR_PTR(-ENOSPC);
 }
 
-/* Park those of a reader's rings that are empty, and from now on any that stays empty. */
+/* Park a reader's empty rings, and allow its rings to be parked from now on. */
 void mfu_rings_allow_parking(struct mfu_cache *cache, struct mfu_rings *rings)
 {
 	struct mfu_ring *ring;
@@ -325,8 +350,8 @@ void mfu_rings_allow_parking(struct mfu_cache *cache, struct mfu_rings *rings)
 }
 
 /*
- * Open one of the caller's rings if it is parked, and apply it unless someone else is doing so.
- * Returns 0, or -EINVAL for @nr.
+ * Reopen ring @nr of a reader if it is parked, and flush it unless another task is doing so.
+ * Returns 0, or -EINVAL if there is no such ring.
  */
 int mfu_rings_flush_one(struct mfu_cache *cache, struct mfu_rings *rings, u32 nr)
 {
@@ -341,7 +366,7 @@ int mfu_rings_flush_one(struct mfu_cache *cache, struct mfu_rings *rings, u32 nr
 		const u32 tail = READ_ONCE(ring->tail);
 
 		mfu_ring_list(cache->table, ring);
-		/* Whoever learns of a hit in this ring must also see that the ring is active. */
+		/* A task that learns of a hit in this ring must also see that the ring is active. */
 		atomic64_set_release(mfu_slot_at(ring, tail), tail);
 	}
 	spin_unlock(&cache->table->readers_lock);
@@ -349,7 +374,7 @@ int mfu_rings_flush_one(struct mfu_cache *cache, struct mfu_rings *rings, u32 nr
 	return 0;
 }
 
-/* Count what is left in a reader's rings, and let go of them. */
+/* Flush a reader's rings for the last time, and free them. */
 void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *rings)
 {
 	struct mfu_table *table = cache->table;
@@ -370,13 +395,13 @@ void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *rings)
 		mfu_apply_ring(cache, &rings->each[nr], true);
 		mutex_unlock(&rings->each[nr].lock);
 	}
-	/* Whoever had one of those mutexes may still be inside mutex_unlock(). */
+	/* Wait for mfu_flush_next(), which may still be inside mutex_unlock(). */
 	spin_lock(&table->readers_lock);
 	spin_unlock(&table->readers_lock);
 	mfu_rings_free(rings);
 }
 
-/* Give the cache rings of its own. Returns 0 or -ENOMEM. */
+/* Create the cache's own rings, for promote=buffered. Returns 0 or -ENOMEM. */
 int mfu_rings_create(struct mfu_cache *cache)
 {
 	struct mfu_map_ring *shared = mfu_zalloc(nr_cpu_ids * sizeof(*shared));
@@ -389,7 +414,7 @@ int mfu_rings_create(struct mfu_cache *cache)
 	return -ENOMEM;
 }
 
-/* Does nothing for a cache that has none. */
+/* Free the cache's own rings, if it has any. */
 void mfu_rings_destroy(struct mfu_cache *cache)
 {
 	if (!cache->rings)
@@ -398,7 +423,7 @@ void mfu_rings_destroy(struct mfu_cache *cache)
 	mfu_rings_free(cache->rings);
 }
 
-/* For a cache with late hits. A put waits for nobody, and its work does not grow with the readers. */
+/* Flush before a put. This waits for no ring, and its cost does not grow with the number of readers. */
 void mfu_rings_flush_for_put(struct mfu_cache *cache)
 {
 	struct mfu_table *table = cache->table;
@@ -415,7 +440,7 @@ void mfu_rings_flush_for_put(struct mfu_cache *cache)
 	spin_unlock(&table->readers_lock);
 }
 
-/* Rings only ever join the list at its end. So after this many steps, someone has looked at each. */
+/* Rings are only added at the tail of the list, so nr_active steps visit every ring that is on it. */
 static void mfu_flush_readers(struct mfu_cache *cache)
 {
 	struct mfu_table *table = cache->table;
@@ -430,7 +455,7 @@ static void mfu_flush_readers(struct mfu_cache *cache)
 	}
 }
 
-/* Apply every ring, if the cache has any. */
+/* Flush every ring, if the cache has any. */
 void mfu_rings_flush(struct mfu_cache *cache)
 {
 	u32 nr;
@@ -462,7 +487,7 @@ int mfu_buffered_read(struct mfu_shard *shard, const struct mfu_key *key, struct
 	struct mfu_entry *entry;
 	int err = -EAGAIN;
 
-	/* The cache's own hold on an entry ends a grace period after the entry leaves. */
+	/* The cache drops its reference to an entry only a grace period after removing the entry. */
 	rcu_read_lock();
 	entry = mfu_index_find(&shard->index, key);
 	if (entry) {
@@ -482,8 +507,9 @@ int mfu_buffered_read(struct mfu_shard *shard, const struct mfu_key *key, struct
 }
 
 /*
- * Note a hit. Returns false if the ring is busy, and the caller has to take the shard's lock.
- * Context: may sleep, to apply a ring that has become full.
+ * Record a hit in this CPU's ring. Returns false if the ring is busy, in which case the caller must
+ * count the hit under the shard's lock.
+ * Context: may sleep, to flush a ring that has become full.
  */
 bool mfu_buffered_hit(struct mfu_cache *cache, const struct mfu_view *view)
 {

@@ -2,10 +2,10 @@
 /*
  * Making room for a put.
  *
- * Nearly every put finds its room in one hold of its shard's lock: it evicts that shard's victim,
- * and takes over the victim's charge. A put that needs more returns a retry reason, handles the
- * reason with the lock dropped, and starts over. Between attempts it holds no lock and no charge,
- * only a reservation; see limits.h.
+ * Nearly every put takes its shard's lock only once: it evicts that shard's victim, and takes over
+ * the victim's charge. A put that needs more returns a retry reason, handles that reason with the
+ * lock dropped, and starts over. Between attempts the put holds no lock and no charge, only a
+ * reservation; see limits.h.
  */
 #include <linux/err.h>
 #include <linux/kernel.h>
@@ -17,7 +17,7 @@
 #include "room.h"
 #include "victim.h"
 
-/* In a shard with fewer entries, chance alone can leave none that is fit to evict. */
+/* A shard with fewer entries than this may, by chance, have no good victim. */
 #define MFU_SMALL_SHARD	512
 
 /*
@@ -36,7 +36,7 @@ bool mfu_room_expiry_due(struct mfu_put_state *put)
 	return deadline <= put->start;
 }
 
-/* The gate judges a new key once, against its first victim. A refusal is still an access. */
+/* The admission filter compares a new key with its first victim only. A refusal counts as an access. */
 static bool mfu_put_admitted(const struct mfu_put_state *put, struct mfu_policy *policy,
 			     const struct mfu_node *victim)
 {
@@ -75,8 +75,8 @@ static __always_inline struct mfu_amount mfu_others_reserved(const struct mfu_pu
 }
 
 /*
- * Whether a shard has under three quarters of its share of the entries. Large puts empty
- * shards that far. Such a shard takes its victims from the others, or it would never grow back.
+ * Whether a shard has less than three quarters of its share of the entries, as can happen after
+ * large puts. Such a shard must evict from other shards, or it would never grow back.
  */
 static bool mfu_shard_starved(const struct mfu_shard *shard, unsigned int region, s64 precharged)
 {
@@ -86,7 +86,7 @@ static bool mfu_shard_starved(const struct mfu_shard *shard, unsigned int region
 	       (atomic64_read(&cache->limits[region].entries) - precharged) * 3;
 }
 
-/* Whether other shards may well have a better victim: this one is small, or 3% under its share. */
+/* Whether other shards probably have a better victim: this shard is small, or 3% under its share. */
 static bool mfu_shard_short(const struct mfu_shard *shard, unsigned int region)
 {
 	const struct mfu_cache *cache = shard->cache;
@@ -97,7 +97,10 @@ static bool mfu_shard_short(const struct mfu_shard *shard, unsigned int region)
 		(held + held / 32) * cache->nr_shards < atomic64_read(&cache->limits[region].entries));
 }
 
-/* Evict one entry for a put, into @put->precharge. Returns 0, MFU_PUT_NOT_STORED or a retry reason. */
+/*
+ * Evict one entry, and add its charge to @put->precharge. Returns 0, MFU_PUT_NOT_STORED or a retry
+ * reason.
+ */
 static __always_inline int mfu_evict_one(struct mfu_put_state *put, struct mfu_entry *old)
 {
 	struct mfu_shard *shard = put->shard;
@@ -130,8 +133,8 @@ static __always_inline int mfu_evict_one(struct mfu_put_state *put, struct mfu_e
 }
 
 /*
- * Charge @put->need, evicting if need be. The victims' charge goes into
- * @put->precharge, and what is left there on return is the caller's to uncharge.
+ * Charge @put->need, evicting if necessary. The victims' charge is collected in @put->precharge,
+ * and the caller must uncharge what is left there on return.
  *
  * Return: 0, MFU_PUT_NOT_STORED, or a retry reason.
  */
@@ -203,7 +206,10 @@ static void mfu_put_drain(struct mfu_put_state *put)
 	put->drained = true;
 }
 
-/* No shard refills its stock while bytes are reserved, so after one more drain all stay empty. */
+/*
+ * Reserve the put's room. No stock is refilled while bytes are reserved, so one more drain is
+ * enough.
+ */
 static void mfu_put_reserve(struct mfu_put_state *put)
 {
 	if (put->reserved_in)

@@ -5,15 +5,15 @@
 
 #include "shard.h"
 
-/* Why a put has to drop the lock and start over. These follow the outcomes, MFU_PUT_*. */
+/* Why a put has to drop the lock and start over. The values continue after the MFU_PUT_* outcomes. */
 enum mfu_retry {
-	MFU_RETRY_EXPIRE = MFU_PUT_NOT_STORED + 1,	/* expired entries leave before live ones */
+	MFU_RETRY_EXPIRE = MFU_PUT_NOT_STORED + 1,	/* remove expired entries before live ones */
 	MFU_RETRY_DRAIN,				/* the bytes may be in the shards' stocks */
 	MFU_RETRY_RESCHED,				/* the lock was held long enough */
 	MFU_RETRY_OTHER_SHARD,				/* the victim must come from another shard */
 };
 
-/* A put under way. */
+/* The state of a put in progress. */
 struct mfu_put_state {
 	struct mfu_shard *shard;
 	struct mfu_entry *entry;
@@ -21,9 +21,9 @@ struct mfu_put_state {
 	struct mfu_wait *woken;		/* for mfu_wait_wake() */
 	ktime_t start;			/* when the put first read the clock, or 0 */
 	unsigned int evicted;
-	unsigned int region;		/* where the last attempt wanted the entry */
+	unsigned int region;		/* the region that the last attempt chose */
 	struct mfu_amount need;		/* what the last attempt had to charge */
-	struct mfu_amount precharge;	/* of this attempt's victims */
+	struct mfu_amount precharge;	/* the charge of this attempt's victims */
 	struct mfu_amount freed;	/* by evictions in earlier attempts */
 	struct mfu_amount reserved;
 	struct mfu_limits *reserved_in;	/* or NULL */

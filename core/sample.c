@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The sample of the keys that auto's shadows see. A key outside it takes no lock here, and reads
- * only what changes with a switch or with the size of the cache.
+ * Passes a sample of the keys to the shadow caches of the auto policy; see policy/shadows.c. A key
+ * outside the sample takes no lock here, and reads only fields that change when auto switches
+ * policy or the cache changes size.
  */
 #include <linux/kernel.h>
 
 #include "sample.h"
 
-/* A hash's high bits pick its shard and its low bits its slot, so the sample goes by all of them. */
+/* A hash's high bits pick its shard and its low bits its slot, so mix all bits to pick the sample. */
 #define MFU_SAMPLE_MIX	0x9e3779b1U
 
 void mfu_sample_slow(struct mfu_cache *cache, u32 hash, enum mfu_event event)
@@ -37,12 +38,12 @@ void mfu_sample_full(struct mfu_cache *cache)
 	const s64 entries = atomic64_read(&cache->limits[MFU_MAIN].entries);
 	const s64 fits = READ_ONCE(cache->sample_fits);
 
-	/* Small swings change nothing. */
+	/* Ignore small changes. */
 	if (entries < fits - fits / 8)
 		mfu_sample_fit(cache, entries);
 }
 
-/* Note a put with that MFU_PUT_RESULT(), in a cache that has shadows. */
+/* Report a put to the shadows, which must exist. @result is its MFU_PUT_RESULT(). */
 void mfu_sample_put(struct mfu_cache *cache, u32 hash, const struct mfu_put_args *args, int result)
 {
 	const s64 entries = atomic64_read(&cache->limits[MFU_MAIN].entries);
@@ -50,7 +51,10 @@ void mfu_sample_put(struct mfu_cache *cache, u32 hash, const struct mfu_put_args
 
 	if (args->flags & MFU_OP_SCAN && cache->spec.has_scan)
 		return;
-	/* Under a byte limit or a cgroup's limit, how many entries fit shows only in use. */
+	/*
+	 * Under a byte limit or a cgroup's limit, the number of entries that fit is known only at
+	 * run time.
+	 */
 	if (entries > fits + fits / 8)
 		mfu_sample_fit(cache, entries);
 	else if (MFU_PUT_EVICTED(result))

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* One shard: keeps its index, policies, timers and counters in step. */
+/* One shard: keeps its index, policies, timers and counters consistent with each other. */
 #include <linux/kernel.h>
 #include <trace/events/mfu.h>
 
@@ -8,17 +8,17 @@
 #include "owed.h"
 #include "shard.h"
 
-/* Bounds on the accesses a period that sketches are sized for, in a cache and in a shard. */
+/* Sketches are sized for the accesses per period: at most MAX in a cache, at least MIN in a shard. */
 #define MFU_SAMPLE_MAX	(1U << 26)
 #define MFU_SAMPLE_MIN	1024
 #define MFU_TICKS_MAX	64
 
-/* Make shard @nr of a cache. Returns NULL for want of memory. Context: may sleep. */
+/* Create shard @nr of a cache. Returns NULL if out of memory. Context: may sleep. */
 struct mfu_shard *mfu_shard_create(struct mfu_cache *cache, u32 nr)
 {
 	const u32 sample = max_t(u32, min(cache->period, MFU_SAMPLE_MAX) / cache->nr_shards,
 				 MFU_SAMPLE_MIN);
-	/* The hash of the empty key is a secret that no user can ask for. */
+	/* Empty keys are invalid, so no user can learn the hash of the empty key. */
 	const u64 seed = mfu_mix((u64)hsiphash("", 0, &cache->hash_key) << 32 | nr);
 	struct mfu_shard *shard = mfu_zalloc(sizeof(*shard));
 	unsigned int region;
@@ -27,7 +27,10 @@ struct mfu_shard *mfu_shard_create(struct mfu_cache *cache, u32 nr)
 		return NULL;
 	spin_lock_init(&shard->lock);
 	shard->cache = cache;
-	/* So that a version read from one cache does not match in its successor. */
+	/*
+	 * Start at a random version, so that a version from one cache does not match in its
+	 * replacement.
+	 */
 	shard->version = seed >> (65 - MFU_VERSION_BITS);
 	shard->timers.tree = RB_ROOT_CACHED;
 	atomic64_set(&shard->timers.deadline, KTIME_MAX);
@@ -60,10 +63,10 @@ void mfu_shard_destroy(struct mfu_shard *shard)
 }
 
 /*
- * Count @accesses that have just happened here, and set the clock of a periodic policy.
+ * Count @accesses to this shard, and advance the clock of a periodic policy.
  *
- * A shard batches them, so that the shared counter is seldom written. The others see them
- * late by a sixteenth of a period at most.
+ * A shard batches its accesses, so that the shared counter is seldom written. Other shards see them
+ * at most a sixteenth of a period late.
  */
 void mfu_shard_age_slow(struct mfu_shard *shard, u32 accesses)
 {
@@ -80,7 +83,7 @@ void mfu_shard_age_slow(struct mfu_shard *shard, u32 accesses)
 			   atomic64_read(&cache->accesses) + shard->ticks, period);
 }
 
-/* No pool object can be allocated, so give the policy's aging a chance to free some. Returns false. */
+/* An allocation failed, so let the policy's aging try to free some pool objects. Returns false. */
 static bool mfu_shard_preload_failed(struct mfu_shard *shard)
 {
 	shard->pool.refused = true;
@@ -185,7 +188,10 @@ static __always_inline void mfu_shard_add_totals(struct mfu_shard *shard, struct
 		mfu_timer_start(&shard->timers, timer, &shard->cache->deadline);
 }
 
-/* Take an entry that has left the index and the policy out of the totals, and queue it for release. */
+/*
+ * Subtract an entry from the totals and queue it for freeing. It must be out of the index and
+ * policy.
+ */
 static __always_inline void mfu_shard_retire(struct mfu_shard *shard, struct mfu_entry *entry)
 {
 	struct mfu_amount *held = &shard->regions[mfu_region_nr(entry)].held;
@@ -228,7 +234,7 @@ void mfu_shard_insert(struct mfu_shard *shard, struct mfu_entry *entry,
 	trace_mfu_insert(shard->cache->name, entry->node.hash, mfu_entry_weight(entry));
 }
 
-/* Put @entry in the place of @old, in the same region. Any growth must be charged. */
+/* Replace @old with @entry, in the same region. The caller must have charged any growth. */
 void mfu_shard_swap(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry)
 {
 	struct mfu_policy *policy = mfu_policy_of(shard, entry);
@@ -240,7 +246,10 @@ void mfu_shard_swap(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_e
 	mfu_shard_retire(shard, old);
 }
 
-/* Update a key: swap the entries, with a new version, and count an access. Needs a preload. */
+/*
+ * Update a key: swap the entries, set a new version and count an access. The shard must be
+ * preloaded.
+ */
 void mfu_shard_replace(struct mfu_shard *shard, struct mfu_entry *old, struct mfu_entry *entry)
 {
 	mfu_shard_new_version(shard, entry);

@@ -1,10 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * A shard: the entries whose hashes fall in one range, with their index, policies and
- * timers.
+ * A shard: the entries whose hashes fall in one range, with their index, policies and timers.
  *
  * Context: except in creation, destruction and the functions that lock, the caller holds the
- * shard's lock. mfu_core.c has the locking rules.
+ * shard's lock. docs/architecture.md has the lock order.
  */
 #ifndef MFU_CORE_SHARD_H
 #define MFU_CORE_SHARD_H
@@ -16,7 +15,7 @@
 #include "index.h"
 #include "mapped.h"
 
-/* A pool is refilled to its policy's need plus the first of these, and trimmed at the second. */
+/* A pool is refilled to pool_need + MFU_POOL_LOW objects, and trimmed to pool_need + MFU_POOL_HIGH. */
 #define MFU_POOL_LOW	2
 #define MFU_POOL_HIGH	8
 
@@ -46,7 +45,7 @@ struct mfu_shard {
 	u64 exits[MFU_EXITS];
 	struct mfu_timers timers;
 	struct rb_root_cached waits;	/* absent keys that have a waiter or a lease */
-	unsigned long clears;		/* each cancels every lease */
+	unsigned long clears;		/* incrementing this cancels every lease */
 	struct mfu_index index ____cacheline_aligned;
 };
 
@@ -101,14 +100,17 @@ static inline void mfu_shard_lock(struct mfu_shard *shard) __acquires(&shard->lo
 	spin_lock(&shard->lock);
 }
 
-/* Lock, and bring the aging up to date, in order to look at counts or order. */
+/* Lock a shard and bring its aging up to date, before reading counts or the eviction order. */
 static inline void mfu_shard_lock_aged(struct mfu_shard *shard) __acquires(&shard->lock)
 {
 	spin_lock(&shard->lock);
 	mfu_shard_age(shard, 0);
 }
 
-/* Lock, with the memory that an insert or a touch may need. False if that ran out. May sleep. */
+/*
+ * Lock a shard, and preallocate the memory that an insert or an access may need. Returns false if
+ * out of memory; the shard is locked either way. May sleep.
+ */
 static inline bool mfu_shard_lock_preloaded(struct mfu_shard *shard) __acquires(&shard->lock)
 {
 	mfu_shard_lock_aged(shard);
@@ -125,7 +127,10 @@ static inline void mfu_shard_unlock(struct mfu_shard *shard) __releases(&shard->
 		spin_unlock(&shard->lock);
 }
 
-/* Return an entry that was found, or NULL; one that has expired is removed. Sets @now for a timed one. */
+/*
+ * Return @entry, unless it is NULL or has expired. An expired entry is removed. Sets @now if the
+ * entry has a lifetime.
+ */
 static __always_inline struct mfu_entry *mfu_shard_if_live(struct mfu_shard *shard, struct mfu_entry *entry,
 							   ktime_t *now)
 {
@@ -164,7 +169,7 @@ static __always_inline void mfu_shard_access(struct mfu_shard *shard, struct mfu
 	}
 }
 
-/* Count a hit on @entry, which is NULL if it has left meanwhile. */
+/* Count a hit on @entry, which is NULL if the entry has since been removed. */
 static __always_inline void mfu_shard_hit(struct mfu_shard *shard, struct mfu_entry *entry)
 {
 	shard->hits++;

@@ -2,18 +2,20 @@
 /*
  * Staging: a cache that keeps each entry until its readers have read it, as a pipe does.
  *
- * The cache has places for readers. Each entry has a mask of the places that it is owed to: those
- * that had a reader when it was put, and those that never had one. A reader's first read clears
- * its bit, and a reader that goes clears its bit everywhere. An entry with no bit left is done.
+ * The cache has a fixed number of reader slots, called places. An entry is "owed" to a place until
+ * the reader there has read it, and each entry has a bitmask of such places. A put sets the bits of
+ * the places that have a reader, and of those that never had one. A reader's first read of the
+ * entry clears its bit, and a reader that leaves clears its bit in every entry. An entry with no
+ * bit left is "done".
  *
- * The count follows from the mask: it is 1, plus the places that the entry is not owed to. So the
- * entries that are done have the highest count there can be, and MFU evicts them first:
+ * An entry's count is 1 plus the number of places that it is not owed to. So the entries that are
+ * done have the highest possible count, and MFU evicts them first:
  *
  *   3 places:   [count 1] <-> [count 3] <-> [count 4]   <- maxFreq
  *               owed to 3     owed to 1       done
  *
- * Only the mask decides whether an entry may be evicted. If too few are done, a put waits in
- * line.c. A staging cache has one shard, whose lock guards all of this.
+ * Only the mask decides whether an entry may be evicted. If too few entries are done, a put waits;
+ * see line.c. A staging cache has one shard, whose lock guards all of this state.
  */
 #include <linux/bitops.h>
 #include <linux/errno.h>
@@ -22,7 +24,7 @@
 
 #include "staging.h"
 
-/* Returns NULL for want of memory. Context: may sleep. */
+/* Returns NULL if out of memory. Context: may sleep. */
 struct mfu_staging *mfu_staging_create(u32 places)
 {
 	struct mfu_staging *staging = mfu_zalloc(sizeof(*staging));
@@ -45,7 +47,8 @@ void mfu_staging_recount(struct mfu_shard *shard, struct mfu_entry *entry)
 }
 
 /*
- * Decide whether a put may go on. If it may, evicting entries that are done will make its room.
+ * Decide whether a put may proceed. If it may, evicting entries that are done will free enough
+ * room.
  * Return: 0, -EPIPE, MFU_RETRY_EXPIRE, or as mfu_line_enter().
  */
 int mfu_staging_admit(struct mfu_put_state *put, struct mfu_entry *old)
@@ -56,7 +59,7 @@ int mfu_staging_admit(struct mfu_put_state *put, struct mfu_entry *old)
 
 	if (!(cache->staging->present | cache->staging->untaken))
 		return -EPIPE;
-	/* An entry that has expired is owed to nobody. */
+	/* Remove expired entries first, since no reader can read them. */
 	if (mfu_room_expiry_due(put))
 		return MFU_RETRY_EXPIRE;
 	if (old && *mfu_entry_owed(old))
@@ -64,7 +67,7 @@ int mfu_staging_admit(struct mfu_put_state *put, struct mfu_entry *old)
 	return mfu_line_enter(cache, put->args->turn, need, weight);
 }
 
-/* Owe the entry of a put that is about to be linked. A restored entry that was done stays done. */
+/* Set the mask of a new entry before it is linked. A restored entry that was done stays done. */
 void mfu_staging_add(struct mfu_put_state *put)
 {
 	struct mfu_cache *cache = put->shard->cache;
@@ -80,7 +83,7 @@ void mfu_staging_add(struct mfu_put_state *put)
 		mfu_line_leave(cache, put->args->turn);
 }
 
-/* Owe an entry no longer to @place, which it is owed to. This may remove the entry. */
+/* Clear the bit @place, which must be set, in an entry's mask. This may remove the entry. */
 static void mfu_owe_no_more(struct mfu_shard *shard, struct mfu_entry *entry, u64 place)
 {
 	const struct mfu_limits *limits = &shard->cache->limits[MFU_MAIN];
@@ -91,7 +94,7 @@ static void mfu_owe_no_more(struct mfu_shard *shard, struct mfu_entry *entry, u6
 	if (*mfu_entry_owed(entry))
 		return;
 	mfu_owed_end(shard->cache, entry);
-	/* A resize could not evict it while it was owed. */
+	/* Finish a resize, which could not evict this entry while it was owed. */
 	if (held->entries > atomic64_read(&limits->max_entries) || held->bytes > atomic64_read(&limits->max_bytes))
 		mfu_shard_remove(shard, entry, MFU_EXIT_CAPACITY);
 }
@@ -101,7 +104,7 @@ static u64 mfu_place_of(const struct mfu_member *member)
 	return member->reader ? 1ULL << (member->reader - 1) : 0;
 }
 
-/* A reader has been handed that version of a key. Context: takes the shard's lock. */
+/* Record that a reader has read this version of a key. Context: takes the shard's lock. */
 void mfu_staging_settle(struct mfu_cache *cache, const struct mfu_member *member, const struct mfu_key *key,
 			u64 version)
 {
@@ -115,7 +118,10 @@ void mfu_staging_settle(struct mfu_cache *cache, const struct mfu_member *member
 	mfu_shard_unlock(shard);
 }
 
-/* Give a zeroed @member its role. Returns 0, -EINVAL if the cache is not for staging, or -EBUSY. */
+/*
+ * Make a zeroed @member a reader or a writer. Returns 0, -EINVAL if this is not a staging cache, or
+ * -EBUSY if no place is free.
+ */
 int mfu_staging_join(struct mfu_cache *cache, struct mfu_member *member, bool writer)
 {
 	struct mfu_staging *staging = cache->staging;
@@ -154,7 +160,7 @@ static bool mfu_forgive_some(struct mfu_shard *shard, u64 place, u64 *position)
 		hlist_for_each_entry(entry, mfu_index_walk(&shard->index, &next), index_link)
 			if (*mfu_entry_owed(entry) & place)
 				break;
-		/* One entry at a time, as a removal may merge the slot away. */
+		/* Look up the slot again after each removal, which may merge it into another. */
 		if (entry)
 			mfu_owe_no_more(shard, entry, place);
 		else
@@ -164,8 +170,8 @@ static bool mfu_forgive_some(struct mfu_shard *shard, u64 place, u64 *position)
 }
 
 /*
- * End a member's role, if it still has one. This goes on even if the caller is being killed, since
- * that is how many readers go. Context: may sleep.
+ * Remove a reader or a writer, unless it has already left. This ignores fatal signals, because many
+ * readers leave by being killed. Context: may sleep.
  */
 void mfu_staging_leave(struct mfu_cache *cache, struct mfu_member *member)
 {

@@ -77,7 +77,10 @@ void mfu_cache_stats(struct mfu_cache *cache, u32 shard, struct mfu_ioc_stats *s
 		spin_unlock(&cache->shadow_lock);
 	}
 
-	/* A charge that moved between shards as they were read would be counted twice. */
+	/*
+	 * A charge that moves between shards while they are read is counted twice, so clamp the
+	 * sums.
+	 */
 	for (nr = 0; nr < cache->nr_regions; nr++) {
 		taken.entries += atomic64_read(&cache->limits[nr].entries);
 		taken.bytes += atomic64_read(&cache->limits[nr].bytes);

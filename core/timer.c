@@ -26,7 +26,7 @@ void mfu_timer_start(struct mfu_timers *timers, struct mfu_timer *timer, atomic6
 	if (rb_first_cached(&timers->tree) != &timer->link)
 		return;
 	atomic64_set(&timers->deadline, timer->deadline);
-	/* Pairs with the exchange in mfu_expired_shard(): one of us sees the other's store. */
+	/* Pairs with the cmpxchg in mfu_expired_shard(): at least one side sees the other's store. */
 	smp_mb();
 	mfu_deadline_lower(bound, timer->deadline);
 }

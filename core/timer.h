@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The deadlines of a shard's entries, in a tree. That costs an entry with a lifetime O(log
- * n), and the others nothing.
+ * The deadlines of a shard's entries, in an rbtree. Adding or removing an entry with a lifetime is
+ * O(log n), and other entries cost nothing.
  *
  * Context: the caller holds the shard's lock.
  */
@@ -24,7 +24,7 @@ struct mfu_timer {
 struct mfu_timers {
 	struct rb_root_cached tree;
 	u64 nr;
-	atomic64_t deadline;	/* the first, or KTIME_MAX; also read without the lock */
+	atomic64_t deadline;	/* the earliest, or KTIME_MAX; also read without the lock */
 };
 
 #define mfu_timer_of(node)	rb_entry(node, struct mfu_timer, link)

@@ -7,7 +7,7 @@
 #include "owed.h"
 #include "shard.h"
 
-/* Put a copy of a viewed entry, with a new lifetime, in its place. -EAGAIN if it has changed. */
+/* Replace the entry of @view with a copy that has a new lifetime. Returns -EAGAIN if it has changed. */
 static int mfu_touch_copy(struct mfu_shard *shard, const struct mfu_view *view, u64 ttl_ns)
 {
 	struct mfu_cache *cache = shard->cache;
@@ -47,11 +47,12 @@ static int mfu_touch_copy(struct mfu_shard *shard, const struct mfu_view *view, 
 }
 
 /*
- * Give a key a new lifetime, or none if @ttl_ns is 0, and change nothing else. That takes a
- * copy of the entry if it gains or loses its timer, or if lookups under RCU can see it.
- * Unless @version is NULL, the entry must have that version.
+ * Give a key a new lifetime, or none if @ttl_ns is 0, and change nothing else. The entry has to be
+ * copied if it gains or loses its timer, or if lookups under RCU can see it. Unless @version is
+ * NULL, the entry must have that version.
  *
- * Return: 0, -ENOENT, -ESTALE for another version, -ENOMEM, or -EINTR if the caller is being killed.
+ * Return: 0, -ENOENT, -ESTALE for another version, -ENOMEM, or -EINTR if the caller is being
+ * killed.
  */
 int mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *key, const u64 *version, u64 ttl_ns)
 {

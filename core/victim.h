@@ -2,9 +2,9 @@
 /*
  * Under plain MFU, finding the highest count of the whole cache without taking every shard's lock.
  *
- * Each shard publishes its maxFreq. It also writes it, capped, into one byte of an array that the
- * shards share. A put reads that array a word at a time, and looks closer only at the shards whose
- * byte shows that they may have a higher count than its own victim.
+ * Each shard publishes its maxFreq twice: in full, and capped in one byte of an array that all
+ * shards share. A put scans that array a word at a time. It reads the full count only of the shards
+ * whose byte shows that they may have a higher count than the put's own victim.
  *
  * Context: the caller holds the lock of the put's own shard.
  */
@@ -22,7 +22,7 @@ static inline size_t mfu_max_freqs_size(u32 shards)
 	return L1_CACHE_ALIGN(shards);
 }
 
-/* The count of a shard's victim, leaving aside @old if that is not NULL; 0 if there is none. */
+/* The count of a shard's victim, skipping @old unless that is NULL; 0 if there is no victim. */
 static inline u64 mfu_victim_count(struct mfu_policy *policy, struct mfu_entry *old)
 {
 	struct mfu_node *victim;
@@ -66,7 +66,8 @@ static __always_inline struct mfu_shard *mfu_shard_above(const struct mfu_shard 
 
 /*
  * Evict the victim of @other, and add its charge to @freed. Two puts could each want the other's
- * shard, so this only tries the lock. Returns false if that is taken, or the shard is empty by now.
+ * shard and deadlock, so use a trylock. Returns false if the lock is contended or the shard is
+ * empty.
  */
 static inline bool mfu_evict_from(struct mfu_shard *other, struct mfu_shard *own, struct mfu_amount *freed)
 {

@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Waiting for a key, and leases.
+ * Waiting for a key, and leases. On a miss, a lease lets one caller produce the value while the
+ * others wait.
  *
- * All who wait for an absent key share one struct mfu_wait, which also names the holder of
- * its lease. A put of the key takes that out of the shard, and leaves a view of its entry
- * in it. So the put does the same work however many wait, and they get the value whatever
- * becomes of the entry.
+ * All waiters for an absent key share one struct mfu_wait, which also records the holder of the
+ * lease. A put of the key removes that struct from the shard, and stores a view of the new entry in
+ * it. So the put's work does not depend on the number of waiters, and the waiters get the value
+ * even if the entry is evicted at once.
  *
- * The caller does the sleeping: mfu_wait_begin(), then mfu_wait_claim() each time that
- * mfu_wait_ready() holds, and at last mfu_wait_end().
+ * The caller does the sleeping. It calls mfu_wait_begin(), then mfu_wait_claim() each time that
+ * mfu_wait_ready() is true, and finally mfu_wait_end().
  */
 #include <linux/errno.h>
 #include <linux/kernel.h>
@@ -19,15 +20,15 @@
 #include "sample.h"
 #include "wait.h"
 
-/* The shard's lock guards it. mfu_wait_ready() also reads a few fields without. */
+/* Guarded by the shard's lock. mfu_wait_ready() also reads a few fields without the lock. */
 struct mfu_wait {
 	struct rb_node link;		/* in the shard, until it is delivered or unused */
 	struct mfu_shard *shard;
 	wait_queue_head_t queue;	/* woken by a put of the key, or the end of its lease */
 	unsigned long users;		/* waiters, holders of a lease (even a cancelled one), and wakers */
-	unsigned long waiters;		/* those who still want the value */
+	unsigned long waiters;		/* the users that still want the value */
 	const struct mfu_waiter *holder;
-	unsigned long clears;		/* the shard's, when the holder took the lease */
+	unsigned long clears;		/* shard->clears when the holder took the lease */
 	bool delivered;
 	struct mfu_view view;		/* from the delivery until the last waiter ends */
 	struct mfu_key key;
@@ -95,7 +96,7 @@ static void mfu_wait_put(struct mfu_wait *wait)
 		mfu_wait_free(wait);
 }
 
-/* Wake those who wait for a key, and drop the caller's reference. Context: no lock is held. */
+/* Wake the waiters for a key, and drop the caller's reference. Context: no spinlock is held. */
 void mfu_wait_wake(struct mfu_wait *wait)
 {
 	wake_up_all(&wait->queue);
@@ -162,13 +163,13 @@ void mfu_wait_queues(const struct mfu_waiter *waiter, wait_queue_head_t *queues[
 	queues[1] = &waiter->wait->shard->cache->all_waiters;
 }
 
-/* Wake every waiter of a cache, so that each looks whether the cache is still there. */
+/* Wake every waiter of a cache, so that each checks whether the cache was destroyed. */
 void mfu_cache_wake_all(struct mfu_cache *cache)
 {
 	wake_up_all(&cache->all_waiters);
 }
 
-/* Whether mfu_wait_claim() is worth calling. Context: any; it takes no lock. */
+/* Whether mfu_wait_claim() may now succeed or fail for good. Context: any; it takes no lock. */
 bool mfu_wait_ready(const struct mfu_waiter *waiter)
 {
 	const struct mfu_wait *wait = waiter->wait;
@@ -217,7 +218,7 @@ void mfu_wait_missed(const struct mfu_waiter *waiter)
 	mfu_sample(shard->cache, waiter->wait->key.hash, MFU_SAW_MISS);
 }
 
-/* Pass the lease on, if @waiter holds it. */
+/* Release the lease if @waiter holds it, and wake the other waiters. */
 void mfu_lease_end(const struct mfu_waiter *waiter)
 {
 	struct mfu_wait *wait = waiter->wait;
@@ -241,7 +242,7 @@ void mfu_wait_end(struct mfu_waiter *waiter)
 
 	mfu_lease_end(waiter);
 	mfu_shard_lock(shard);
-	/* A lease may stay open for long, and must not keep a value that has left the cache. */
+	/* A lease may stay open for a long time, and must not pin a value that has left the cache. */
 	if (!waiter->leased && !--wait->waiters)
 		swap(pinned, wait->view.pinned);
 	mfu_shard_unlock(shard);
@@ -260,7 +261,7 @@ bool mfu_lease_valid(struct mfu_shard *shard, const struct mfu_key *key,
 	return wait && wait->holder == waiter && mfu_lease_held(wait);
 }
 
-/* Hand an entry that is being put to those who wait for its key. It has not expired by @now. */
+/* Deliver a new entry to the waiters for its key. The entry must not have expired by @now. */
 struct mfu_wait *mfu_wait_deliver(struct mfu_shard *shard, struct mfu_entry *entry, ktime_t now)
 {
 	const struct mfu_key key = mfu_entry_key(entry);
@@ -280,7 +281,7 @@ struct mfu_wait *mfu_wait_deliver(struct mfu_shard *shard, struct mfu_entry *ent
 	return wait;
 }
 
-/* Take a key's lease from its holder, so that a waiter can have it. */
+/* Cancel a key's lease, so that a waiter can take it. */
 struct mfu_wait *mfu_lease_cancel(struct mfu_shard *shard, const struct mfu_key *key)
 {
 	struct mfu_wait *wait = mfu_wait_find(shard, key);

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * What a put and a delete do for those who wait for their key; see wait.c.
+ * How a put and a delete notify the waiters for their key; see wait.c.
  *
- * Context: the caller holds the shard's lock, and passes any result but NULL to mfu_wait_wake()
- * once it has unlocked.
+ * Context: the caller holds the shard's lock. After unlocking, it must pass any struct mfu_wait
+ * that was returned to mfu_wait_wake().
  */
 #ifndef MFU_CORE_WAIT_H
 #define MFU_CORE_WAIT_H

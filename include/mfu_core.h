@@ -1,13 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The calls on one cache, which ops/ makes. The core knows nothing of files, users or their
- * pointers, and compiles unchanged into a process.
+ * The core's interface, which ops/ calls. The core knows nothing of files, users or user pointers,
+ * and compiles unchanged into a process. Each function is described where it is defined.
  *
- * Context: every call may sleep, and any number may run at once, but for
- * mfu_cache_destroy(). Each function is described where it is defined.
+ * A get and an evict change nothing until their @copy callback has copied the entry out. The
+ * callback runs with no lock of the core held, and returns 0 or -errno.
  *
- * A get and an evict change nothing until their @copy function has handed the entry to the
- * caller. It runs with no lock held, and returns 0 or -errno.
+ * Context: every function may sleep. All but mfu_cache_destroy() may run concurrently.
  */
 #ifndef MFU_CORE_H
 #define MFU_CORE_H
@@ -31,16 +30,19 @@ struct mfu_wait;
  */
 #define MFU_SMALL_MAX	256
 
-/* A value of at least this size is a blob in a staging cache. In others, one above MFU_VALUE_MAX is. */
+/*
+ * A staging cache stores values of at least this size as blobs (see mfu_host.h). Other caches do so
+ * only for values above MFU_VALUE_MAX.
+ */
 #define MFU_STAGED_BLOB_MIN	(1 << 20)
 
-/* The most entries that one step of a listing gives. */
+/* The most entries that one call of mfu_cache_list() returns. */
 #define MFU_LIST_VIEWS	32
 
 /* Counts stay well clear of the sign bit, so that they can serve as ranks. */
 #define MFU_COUNT_MAX	(1ULL << 55)
 
-/* Why an entry left. The first three are evictions. */
+/* Why an entry was removed. The first three reasons are evictions. */
 enum mfu_exit {
 	MFU_EXIT_CAPACITY,
 	MFU_EXIT_EXPLICIT,
@@ -58,11 +60,11 @@ enum mfu_exit {
  * @places: for a staging cache, how many readers it can have; else 0
  * @policy: its policy SPEC
  * @seed: the hash key; secret and random unless a run must repeat
- * @name: names it in tracepoints, and must outlive it
+ * @name: the name in tracepoints; must outlive the cache
  * @clock: the time for lifetimes; NULL for the time since boot
  * @host: passed to mfu_alloc_entry()
- * @table: zeroed memory that readers can map, and that outlives it; or NULL
- * @table_size: how much
+ * @table: zeroed memory that readers can map, and that outlives the cache; or NULL
+ * @table_size: the size of @table in bytes
  * @table_seed: for mfu_map_hash()
  */
 struct mfu_settings {
@@ -86,12 +88,12 @@ struct mfu_key {
 	u32 hash;
 };
 
-/* One caller that waits for a key, or holds its lease. All but the first two fields start zeroed. */
+/* A caller that waits for a key or holds its lease. All but the first two fields start zeroed. */
 struct mfu_waiter {
 	bool wants_lease;
-	bool reader;		/* of a staging cache, which stops waiting once all writers are gone */
-	bool leased;		/* it was given the lease, which may be cancelled by now */
-	struct mfu_wait *wait;	/* shared by all that wait for the key */
+	bool reader;		/* a staging cache's reader, which stops waiting if no writer is left */
+	bool leased;		/* was given the lease, which may since have been cancelled */
+	struct mfu_wait *wait;	/* shared by all waiters for the key */
 };
 
 /* A waiter sleeps on the wait queue of its key, and on that of its cache. */
@@ -108,13 +110,13 @@ struct mfu_amount {
 	s64 bytes;
 };
 
-/* A put's place in the line for room in a staging cache, from mfu_turn_init() to mfu_turn_end(). */
+/* A put's place in the queue for room in a staging cache, from mfu_turn_init() to mfu_turn_end(). */
 struct mfu_turn {
 	enum { MFU_TURN_NONE, MFU_TURN_WAITING, MFU_TURN_GRANTED } state;
-	struct list_head link;		/* in the line, while it is waiting */
+	struct list_head link;		/* in mfu_staging.line, while the put waits */
 	struct mfu_amount need;
-	u32 weight;			/* of its entry */
-	wait_queue_head_t queue;	/* woken when it is granted */
+	u32 weight;			/* bytes of the put's key and value */
+	wait_queue_head_t queue;	/* woken when the room is granted */
 };
 
 /* How to put an entry. The fields mean what they do in struct mfu_ioc_op_ext. */
@@ -122,20 +124,20 @@ struct mfu_put_args {
 	u32 flags;
 	u32 tag;
 	const struct mfu_waiter *lease;
-	struct mfu_turn *turn;	/* where it waits if a staging cache has no room; or NULL */
-	u64 version;	/* out, if it was stored: the new one */
+	struct mfu_turn *turn;	/* for waiting if a staging cache has no room; or NULL */
+	u64 version;	/* out: the new version, if the entry was stored */
 	u64 ttl_ns;
 	u64 count;
 	s64 rank;
 };
 
 /*
- * An entry as it was at one moment, which stays valid without any lock until
- * mfu_view_release(). The first fields mean what they do in struct mfu_ioc_record.
+ * A snapshot of an entry, which stays valid without any lock until mfu_view_release(). The first
+ * fields mean what they do in struct mfu_ioc_record.
  */
 struct mfu_view {
 	struct mfu_key key;
-	const void *value;	/* NULL if it is in mfu_entry_blob(pinned) */
+	const void *value;	/* NULL if the value is in mfu_entry_blob(pinned) */
 	u32 value_len;
 	u32 tag;
 	u64 version;
@@ -146,7 +148,7 @@ struct mfu_view {
 	bool scan;
 	bool unordered;
 
-	/* Spares mfu_cache_hit() a lookup while the shard's remove_seq is the same. May be NULL. */
+	/* Lets mfu_cache_hit() skip a lookup if the shard's remove_seq is unchanged. May be NULL. */
 	struct mfu_entry *entry;
 	u64 remove_seq;
 	/* A large entry is held by a reference, and a small one is copied. */

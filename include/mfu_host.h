@@ -1,9 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * All that the core and ops/ need of their host, beyond the kernel's lists, locks, trees and
- * user copies. The core uses only the first part.
- *
- * kernel/ provides it in the module, and userspace/shim/ in a process.
+ * What the core and ops/ need from their host, beyond the kernel's lists, locks, trees and user
+ * copies. The host is kernel/ in the module, and userspace/shim/ in a process. The core uses only
+ * the section "Memory".
  */
 #ifndef MFU_HOST_H
 #define MFU_HOST_H
@@ -14,7 +13,7 @@
 
 /* Memory */
 
-/* For the kernel's allocators: reclaim if need be, but fail rather than call the OOM killer or fill the log. */
+/* GFP flags: reclaim if need be, but fail rather than call the OOM killer or log a warning. */
 #define MFU_GFP		(GFP_KERNEL_ACCOUNT | __GFP_RETRY_MAYFAIL | __GFP_NOWARN)
 
 /*
@@ -25,37 +24,38 @@
 void *__must_check mfu_alloc(size_t size);
 
 /*
- * The same for a part that an existing cache needs in order to go on working. The host refuses
- * these last.
+ * Like mfu_alloc(), for memory that an existing cache needs in order to keep working. When memory
+ * is short, these allocations are the last to fail.
  */
 void *__must_check mfu_alloc_needed(size_t size);
 
-/* Takes NULL too. Context: no spinlock may be held; an RCU callback may call it. */
+/* @ptr may be NULL. Context: no spinlock may be held; may be called from an RCU callback. */
 void mfu_free(void *ptr, size_t size);
 
 #define MFU_ACCOUNT_BITS	24
 
 /*
- * Allocate an entry of the cache that has @host in its settings. It sets @account to
- * say who pays for the memory; the core only keeps that, and hands it back.
+ * Allocate an entry for the cache that has @host in its settings. Sets @account to identify who is
+ * charged for the memory; the core only stores that id and passes it back.
  *
- * The core never reads the last @unread bytes, so a host that only simulates may leave
- * them out.
+ * The core never reads the last @unread bytes, so a host that only simulates a cache need not
+ * allocate them.
  */
 void *__must_check mfu_alloc_entry(void *host, size_t size, size_t unread, u32 *account);
 void mfu_free_entry(void *ptr, size_t size, u32 account);
 
 /*
- * MFU_SEGMENT_SIZE zeroed bytes that a process can map, paid for by whoever made the cache that
- * has @host in its settings; or NULL. Context: may sleep.
+ * Allocate MFU_SEGMENT_SIZE zeroed bytes that a process can map, charged to the creator of the
+ * cache that has @host in its settings. Returns NULL on failure. Context: may sleep.
  */
 void *__must_check mfu_alloc_segment(void *host);
 void mfu_free_segment(void *segment);
 
 /*
- * A blob holds one large value apart from its entry, in memory that processes can map and that
- * nobody can change. Creating one copies the value in, and returns an ERR_PTR() on failure.
- * @account is that of the entry. Context: creating and putting may sleep.
+ * A blob holds one large value outside its entry, in immutable memory that processes can map.
+ * mfu_blob_create() copies the value in, and returns an ERR_PTR() on failure. @account is the
+ * entry's account.
+ * Context: mfu_blob_create() and mfu_blob_put() may sleep.
  */
 struct mfu_blob *__must_check mfu_blob_create(u32 account, const void __user *from, u32 len);
 u32 mfu_blob_account(const struct mfu_blob *blob);
@@ -90,16 +90,19 @@ u64 mfu_mem_used(void);
 struct mfu_instance;
 struct mfu_ioc_create;
 
-/* A zeroed instance with its @host set, or NULL for want of memory. */
+/* Allocate a zeroed instance with its @host set. Returns NULL if out of memory. */
 struct mfu_instance *__must_check mfu_instance_alloc(const struct mfu_ioc_create *create);
-/* The instance has its cache now, so the host may reclaim from it. */
+/* The instance's cache has been created, so the host may start to reclaim from it. */
 void mfu_instance_start(struct mfu_instance *instance);
 /* The cache is about to be destroyed. Once this returns, the host neither sweeps nor reclaims it. */
 void mfu_instance_stop(struct mfu_instance *instance);
 void mfu_instance_free(struct mfu_instance *instance);
-/* Call mfu_instance_sweep() within about half a second, and then for as long as it asks. */
+/* Call mfu_instance_sweep() within about half a second, and repeat while it returns true. */
 void mfu_instance_sweep_soon(struct mfu_instance *instance);
-/* Set the horizon of the cache's table, unless it is set, and clear it again long before that time. */
+/*
+ * Set the horizon of the cache's mapped table, unless it is already set, and clear it again well
+ * before that time comes. See mfu_cache_set_horizon().
+ */
 void mfu_instance_renew_horizon(struct mfu_instance *instance);
 
 /* Credentials */
@@ -125,26 +128,27 @@ struct mfu_handle;
 
 struct mfu_fd {
 	int nr;
-	void *file;	/* the host's to use */
+	void *file;	/* private to the host */
 };
 
 /*
- * Make a descriptor for @handle that nobody can use yet, and then either install or abort it.
- * The handle belongs to the host from here on, even on failure. Returns 0 or -errno.
+ * Reserve a descriptor for @handle. The caller must then install or abort the descriptor, and
+ * nobody can use it before it is installed. The host owns the handle from here on, even on failure.
+ * Returns 0 or -errno.
  */
 int __must_check mfu_fd_prepare(struct mfu_fd *fd, struct mfu_handle *handle);
 void mfu_fd_install(const struct mfu_fd *fd);
 void mfu_fd_abort(const struct mfu_fd *fd);
 
-/* The handle of MFU_KIND_WAIT that @fd->nr stands for, or NULL. It lasts until mfu_fd_put(). */
+/* Look up the MFU_KIND_WAIT handle of @fd->nr, or return NULL. Valid until mfu_fd_put(). */
 struct mfu_handle *__must_check mfu_fd_get(struct mfu_fd *fd);
 void mfu_fd_put(const struct mfu_fd *fd);
 
 /* Sleeping */
 
 /*
- * Sleep on the mfu_handle_queues() until mfu_handle_ready(), or at most until @end by
- * ktime_get(). It may return earlier. Returns 0, or the error that a call returns after a signal.
+ * Sleep on the mfu_handle_queues() until mfu_handle_ready(), or until ktime_get() reaches @end. May
+ * return early. Returns 0, or the error that the ioctl should return for a signal.
  */
 int __must_check mfu_sleep(struct mfu_handle *handle, ktime_t end);
 

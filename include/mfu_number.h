@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Limits as people write them, read alike by the module and by mfuctl. */
+/* Parses limits such as "64M", for both the module and mfuctl. */
 #ifndef MFU_NUMBER_H
 #define MFU_NUMBER_H
 

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * What a host calls. ops/ implements each call of the ABI once, and compiles unchanged into the
- * module and into a process. mfu_host.h is what it needs of the host in return.
+ * The interface of ops/, which a host calls. ops/ implements each call of the ABI once, and
+ * compiles unchanged into the module and into a process. mfu_host.h declares what the host must
+ * provide.
  *
- * Context: every function may sleep unless it says otherwise, and any number may run at once.
+ * Context: every function may sleep unless it says otherwise, and all may run concurrently.
  */
 #ifndef MFU_HOST_CALLS_H
 #define MFU_HOST_CALLS_H
@@ -28,17 +29,17 @@
 /**
  * struct mfu_instance - a cache with its name and owner
  * @cache: the core's part
- * @destroyed: its name is gone, and its handles answer -EIDRM
- * @max_value: the longest value that it takes
+ * @destroyed: the name is gone, and calls on its handles fail with -EIDRM
+ * @max_value: the longest value that the cache accepts
  * @id: as in &struct mfu_ioc_stats
  * @name: empty if it is private
  * @owner: its user and group
  * @mode: its permission bits
  * @ref: one for each handle, and one for its name
  * @link: in the list of all instances, by id
- * @host: the host sets this, and is passed it in mfu_alloc_entry()
+ * @host: set by the host, and passed to mfu_alloc_entry()
  * @table: the memory of its mapped table, or NULL
- * @table_size: how much
+ * @table_size: the size of @table in bytes
  * @table_seed: for mfu_map_hash()
  */
 struct mfu_instance {
@@ -58,8 +59,8 @@ struct mfu_instance {
 };
 
 enum mfu_kind {
-	MFU_KIND_DEVICE,	/* on the default cache, and leads to the others */
-	MFU_KIND_CACHE,		/* on one cache, and leads no further */
+	MFU_KIND_DEVICE,	/* on the default cache; can also open other caches */
+	MFU_KIND_CACHE,		/* on one cache; cannot open others */
 	MFU_KIND_WAIT,		/* a call that waits, or the lease that it was given */
 	MFU_KIND_MAPPING,	/* on a cache's mapped table; see struct mfu_mapping */
 };
@@ -70,7 +71,7 @@ enum mfu_kind {
  * @kind: which calls it takes
  * @access: MFU_OPEN_READ, MFU_OPEN_WRITE, both or neither
  * @member: its role in a staging cache
- * @joined: it has or had such a role
+ * @joined: the handle has or had such a role
  * @process: the process that made it, as the host identifies processes
  */
 struct mfu_handle {
@@ -82,7 +83,7 @@ struct mfu_handle {
 	const void *process;
 };
 
-/* A handle through which a process reads a cache's table, and notes its hits in @shared. */
+/* A handle through which a process reads a cache's mapped table, and records its hits in @shared. */
 struct mfu_mapping {
 	struct mfu_handle handle;
 	struct mfu_map_ring *shared;	/* from mfu_alloc_pages() */

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * Policies: who leaves, and who gets in.
+ * Policies decide which entry is evicted, and whether a new entry is admitted.
  *
- * A policy orders the nodes of one shard. It knows nothing of keys, values,
- * locks or users. Its caller serialises all calls, and may hold a spinlock:
- * apart from creation and destruction nothing here sleeps or allocates.
+ * A policy orders the nodes of one shard. It knows nothing of keys, values, locks or users. The
+ * caller serialises all calls and may hold a spinlock, so only creation and destruction may sleep
+ * or allocate.
  */
 #ifndef MFU_POLICY_H
 #define MFU_POLICY_H
@@ -43,8 +43,8 @@ struct mfu_node {
 };
 
 /*
- * More bits of the key's hash, if the SPEC is fingerprinted. With only 32 bits, a long trace would
- * now and then mistake a key for the ghost of another key.
+ * More bits of the key's hash, if &mfu_spec.fingerprinted is set. With only 32 bits, a long trace
+ * would sometimes mistake a key for the ghost of another key.
  */
 static inline u32 *mfu_node_fingerprint(struct mfu_node *node)
 {
@@ -101,13 +101,13 @@ static inline void *mfu_pool_get(struct mfu_pool *pool)
  * struct mfu_spec - a policy SPEC, parsed
  * @ops: the policy that orders the nodes
  * @most: the highest count leaves first, not the lowest
- * @plain_mfu: it is MFU with exact counts that never age, and with no gate
+ * @plain_mfu: the policy is MFU with exact counts that never age, and with no gate
  * @newest: the newest leaves first, not the oldest; among equal counts, if
  *	counts matter
  * @fixed: a hit does not make an entry newer
  * @periodic: the policy ages by the period, so the core must count the cache's accesses
- * @sketched: the policy has a gate, which estimates how often keys are used
- * @gated: a newcomer must pass that gate to be stored
+ * @sketched: the policy has an admission filter, or "gate"; see policy/gate.h
+ * @gated: a new key must pass that filter to be stored
  * @ghosts: the policy remembers keys that it has evicted
  * @fingerprinted: the core puts a fingerprint in front of each node
  * @shadowed: the policy is auto, and follows the choice of the cache's shadows
@@ -201,7 +201,7 @@ struct mfu_policy_ops {
  * @ops: a copy of @spec->ops, which saves a load
  * @spec: shared by all shards
  * @pool: where its pool objects come from and go back to
- * @capacity: how many nodes it has when the cache is full, as far as that is known
+ * @capacity: the estimated number of nodes when the cache is full
  * @ghosts: the keys that it evicted lately, or NULL
  * @now: accesses to the whole cache so far, if the policy is periodic
  * @period: how many accesses make a period
@@ -210,7 +210,7 @@ struct mfu_policy_ops {
  * @aged: counts the times that nodes were reordered other than by an access
  * @random: PRNG state
  * @gate: the admission filter, or NULL
- * @refused: keys that the gate turned away
+ * @refused: how many keys the admission filter has refused
  * @bytes: the memory of its sketches and summaries
  * @max_freq: the highest count, while @max_freq_byte is set; read without the lock
  * @max_freq_byte: where plain MFU also writes that count, up to MFU_BYTE_MAX; or NULL
@@ -266,7 +266,7 @@ void mfu_shadows_see(struct mfu_shadows *shadows, u32 hash, enum mfu_event event
 void mfu_shadows_restore(struct mfu_shadows *shadows, s64 rank);
 void mfu_shadows_stats(const struct mfu_shadows *shadows, struct mfu_ioc_stats *stats);
 
-/* Tell the gate, if there is one, of accesses to a key. */
+/* Record @amount accesses to a key in the admission filter, if the policy has one. */
 static inline void mfu_policy_note(struct mfu_policy *policy, u32 hash, u64 amount)
 {
 	if (policy->gate)
@@ -283,7 +283,7 @@ static inline struct mfu_node *mfu_policy_victim(struct mfu_policy *policy,
 }
 
 /*
- * The node to evict for @newcomer, in a policy that is full with @nodes nodes. Returns NULL if
+ * Pick the node to evict for @newcomer, in a policy that is full with @nodes nodes. Returns NULL if
  * there is none, or ERR_PTR(-EAGAIN) as &mfu_policy_ops.displace does.
  */
 static inline struct mfu_node *mfu_policy_displace(struct mfu_policy *policy, struct mfu_node *newcomer,

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Which cgroup pays for which entries; see account.h. */
+/* Tracks which cgroup is charged for which entries; see account.h. */
 #include <linux/sched/mm.h>
 #include <linux/sizes.h>
 #include <linux/slab.h>
@@ -26,7 +26,7 @@ struct mem_cgroup *mfu_current_memcg(void)
 	return NULL;
 }
 
-/* Only a mapped cache remembers its creator. Returns NULL for want of memory. Context: may sleep. */
+/* Only a mapped cache records its creator's cgroup. Returns NULL if out of memory. May sleep. */
 struct mfu_accounts *mfu_accounts_create(const struct mfu_ioc_create *create)
 {
 	struct mfu_accounts *accounts = kzalloc(sizeof(*accounts), MFU_GFP);
@@ -41,7 +41,7 @@ struct mfu_accounts *mfu_accounts_create(const struct mfu_ioc_create *create)
 	return accounts;
 }
 
-/* Let reclaim use @cache. With NULL, stop that, and wait for any reclaim under way. */
+/* Let reclaim use @cache. If @cache is NULL, stop reclaim, and wait for any reclaim in progress. */
 void mfu_accounts_attach(struct mfu_accounts *accounts, struct mfu_cache *cache)
 {
 	down_write(&accounts->sem);
@@ -63,7 +63,7 @@ void mfu_accounts_put(struct mfu_accounts *accounts)
 	kref_put(&accounts->ref, mfu_accounts_release);
 }
 
-/* The arena stays until its cache goes, like the table. So it is charged as the table is, and not to a reader. */
+/* Like the table, the arena lasts as long as its cache. So charge the cache's creator, not a reader. */
 void *mfu_alloc_segment(void *host)
 {
 	struct mem_cgroup *outer;
@@ -104,7 +104,7 @@ static void mfu_free_accounts(struct work_struct *work)
 
 static DECLARE_WORK(mfu_account_work, mfu_free_accounts);
 
-/* Take away the size of a freed entry, or 1 for a reference. Context: any. */
+/* Subtract the size of a freed entry from the usage, or 1 to drop a reference. Context: any. */
 void mfu_account_put(struct mfu_account *account, unsigned long usage)
 {
 	if (atomic_long_sub_and_test(usage, &account->usage) &&
@@ -113,8 +113,8 @@ void mfu_account_put(struct mfu_account *account, unsigned long usage)
 }
 
 /*
- * The list_lru files an object under the cgroup that it is charged to. While a task is being
- * moved, that can still be the old cgroup. So charge the very cgroup whose id the account gets.
+ * The list_lru files an object under the cgroup that it is charged to. While a task is being moved,
+ * that can still be the old cgroup. So explicitly charge the cgroup whose id the account records.
  */
 static struct mfu_account *mfu_account_alloc(void)
 {
@@ -150,7 +150,7 @@ static struct mfu_account *mfu_account_create(struct mfu_accounts *accounts)
 	xa_store(&mfu_account_ids, account->id, account, 0);
 	list_lru_add_obj(&mfu_account_lru, &account->lru);
 
-	/* This can replace one that a racing put has made, which stays good for its entries. */
+	/* This can replace an account that a racing put created, which stays valid for its entries. */
 	if (!xa_is_err(xa_store(&accounts->by_memcg, account->memcg_id, account, MFU_GFP)))
 		return account;
 	mfu_account_put(account, 1);
@@ -158,10 +158,9 @@ static struct mfu_account *mfu_account_create(struct mfu_accounts *accounts)
 }
 
 /*
- * A reference to the account of the caller's cgroup.
- *
+ * Return a reference to the account of the caller's cgroup.
  * Context: may sleep.
- * Return: NULL for want of memory, or if all 16 million ids are in use.
+ * Return: NULL if out of memory, or if all 16 million ids are in use.
  */
 struct mfu_account *mfu_account_get(struct mfu_accounts *accounts)
 {
@@ -176,15 +175,15 @@ struct mfu_account *mfu_account_get(struct mfu_accounts *accounts)
 	return account ?: mfu_account_create(accounts);
 }
 
-/* The account of an entry that is not yet freed, which keeps it alive. Context: any. */
+/* Look up the account of an allocated entry. The entry keeps the account alive. Context: any. */
 struct mfu_account *mfu_account_of(u32 id)
 {
 	return xa_load(&mfu_account_ids, id);
 }
 
 /*
- * Make @spare, which may be NULL, the spare of a cache. Returns the memory that is then left over, if
- * any. The spares of all caches take at most a sixteenth of the ceiling.
+ * Make @spare, which may be NULL, the spare of a cache. Returns the memory that the caller must
+ * free, if any. The spares of all caches take at most a sixteenth of the ceiling.
  */
 struct mfu_spare *mfu_spare_swap(struct mfu_accounts *accounts, struct mfu_spare *spare)
 {
@@ -214,13 +213,16 @@ bool mfu_account_any(struct shrink_control *control)
 	return !xa_empty(&mfu_account_ids) && list_lru_shrink_count(&mfu_account_lru, control);
 }
 
-/* The largest of some accounts, in falling order, each with a reference. */
+/* The largest accounts found so far, in descending order, each with a reference. */
 struct mfu_largest {
 	struct mfu_account *accounts[MFU_TRIED];
 	unsigned long memcg_id;
 };
 
-/* An account that gives nothing, as that of a full staging cache, must not hide the others for ever. */
+/*
+ * Discount an account that reclaim gets nothing from, such as that of a full staging cache, so that
+ * other accounts get their turn.
+ */
 static unsigned long mfu_account_weight(const struct mfu_account *account)
 {
 	return (unsigned long)atomic_long_read(&account->usage) >> READ_ONCE(account->fruitless);
@@ -254,7 +256,7 @@ static u64 mfu_reclaim_from(struct mfu_account *account, u64 memory, bool (*want
 		if (owner->cache)
 			freed += mfu_cache_reclaim(owner->cache, min(memory - freed, most), wanted, arg);
 		up_read(&owner->sem);
-		/* In a put, the last victim has become the spare. */
+		/* When called from a put, the last victim has become the spare, so free that too. */
 		mfu_spare_free(mfu_spare_swap(owner, NULL));
 	}
 	WRITE_ONCE(account->fruitless, freed ? 0 : min(READ_ONCE(account->fruitless) + 4, BITS_PER_LONG - 1));
@@ -281,9 +283,8 @@ static bool mfu_account_listed_in(u32 id, const void *arg)
 
 /*
  * Free about @memory bytes of the entries that are charged to the cgroup under reclaim.
- *
- * Context: reclaim. It waits for no lock but spinlocks, and with __GFP_FS the pages of a blob.
- * Return: how many bytes it freed.
+ * Context: reclaim. It waits only for spinlocks and, with __GFP_FS, for the pages of a blob.
+ * Return: the number of bytes freed.
  */
 u64 mfu_account_reclaim(struct shrink_control *control, u64 memory)
 {
@@ -295,7 +296,7 @@ u64 mfu_account_reclaim(struct shrink_control *control, u64 memory)
 
 	list_lru_walk_one(&mfu_account_lru, control->nid, control->memcg, mfu_visit_account, &largest,
 			  &to_walk);
-	/* An account also counts entries that are owed or still being put, so it may give nothing. */
+	/* An account also counts entries that are unread or still being put, so it may free nothing. */
 	for (nr = 0; nr < MFU_TRIED && largest.accounts[nr]; nr++) {
 		freed = freed ?: mfu_reclaim_from(largest.accounts[nr], memory, mfu_account_listed_in, &largest);
 		mfu_account_put(largest.accounts[nr], 1);
@@ -308,7 +309,7 @@ static bool mfu_every_account(u32 id, const void *arg)
 	return true;
 }
 
-/* The same, whoever the entries are charged to. It goes through every account once at most. */
+/* Like mfu_account_reclaim(), but for the entries of any cgroup. Visits each account at most once. */
 u64 mfu_account_reclaim_any(u64 memory)
 {
 	static atomic_t passes;
@@ -340,7 +341,7 @@ u64 mfu_account_reclaim_any(u64 memory)
 	return freed;
 }
 
-/* @shrinker must be registered, since older kernels give it its id only then. */
+/* @shrinker must already be registered, since older kernels assign its id at registration. */
 int __init mfu_account_init(struct shrinker *shrinker)
 {
 	mfu_account_slab = KMEM_CACHE(mfu_account, SLAB_ACCOUNT);

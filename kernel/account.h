@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * Which cgroup pays for which entries.
+ * Tracks which cgroup is charged for which entries.
  *
- * memory.c charges an entry to the cgroup of whoever puts it. To let that cgroup
- * reclaim it, there is an account for each pair of a cache and a cgroup, and each entry
- * has its account's id. The account is on a list_lru, which calls the shrinker for its
- * cgroup, and passes it to the parent when the cgroup is removed. An account is freed
- * with the last of its entries.
+ * memory.c charges an entry to the cgroup of the task that puts it. To let that cgroup reclaim the
+ * entry, there is an account for each pair of a cache and a cgroup, and each entry stores its
+ * account's id. The account is on a list_lru, which makes reclaim call the shrinker for that
+ * cgroup, and which reparents the account when the cgroup is removed. An account is freed with the
+ * last of its entries.
  */
 #ifndef MFU_KERNEL_ACCOUNT_H
 #define MFU_KERNEL_ACCOUNT_H
@@ -21,21 +21,21 @@
 #include "memory.h"
 #include "mfu_core.h"
 
-/* A cache's accounts. They can outlive it, while entries wait for a grace period. */
+/* A cache's accounts. They can outlive the cache, while entries wait for an RCU grace period. */
 struct mfu_accounts {
 	struct kref ref;		/* the cache's, and one for each account */
 	struct rw_semaphore sem;	/* reclaim holds it for reading, and never waits for it */
 	struct mfu_cache *cache;	/* NULL before and after the cache's life */
 	struct xarray by_memcg;
 	enum mfu_use use;		/* what its entries are allocated as */
-	int empty_in;			/* the last pass of mfu_account_reclaim_any() that it gave nothing */
-	struct mem_cgroup *creator;	/* with a reference; it pays for the arena */
+	int empty_in;			/* the last pass of mfu_account_reclaim_any() that freed nothing here */
+	struct mem_cgroup *creator;	/* holds a reference; is charged for the arena */
 	struct mfu_spare *spare;	/* see entry_alloc.c; changed only by mfu_spare_swap() */
 };
 
 /*
- * The start of an entry's memory, if that is whole pages. A cache keeps the last such memory that was
- * freed, as its spare.
+ * The header of an entry that is allocated as whole pages. A cache keeps the last such allocation
+ * that was freed, as its "spare", for the next large put to reuse.
  */
 struct mfu_spare {
 	struct mfu_account *account;
@@ -49,7 +49,7 @@ struct mfu_account {
 	unsigned long listed_in;	/* that id, or an ancestor's once reclaim has found it there */
 	unsigned long looked_at;	/* the jiffy in which a put near its limit last freed nothing */
 	u32 id;
-	u8 fruitless;			/* how often in a row reclaim has got nothing from it */
+	u8 fruitless;			/* grows while reclaim frees nothing here */
 	struct list_head lru;
 	struct llist_node dying;
 };

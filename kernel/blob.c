@@ -17,7 +17,7 @@
 #include "memory.h"
 #include "pressure.h"
 
-/* The last one refuses every write as F_SEAL_WRITE does, but lets kernels before 6.7 map the file. */
+/* F_SEAL_FUTURE_WRITE refuses writes as F_SEAL_WRITE does, but lets kernels before 6.7 map the file. */
 #define MFU_SEALS	(F_SEAL_SEAL | F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_FUTURE_WRITE)
 
 struct mfu_blob {
@@ -32,7 +32,7 @@ struct mfu_blob {
 static int mfu_blob_copy(struct mfu_blob *blob, void __user *user, bool fill)
 {
 	struct address_space *mapping = blob->file->f_mapping;
-	/* A write() would have the OOM killer make room, and this must only fail. */
+	/* A write() would call the OOM killer when memory is short, whereas a put must just fail. */
 	const gfp_t gfp = mapping_gfp_mask(mapping) | __GFP_RETRY_MAYFAIL | __GFP_NOWARN;
 	u32 at;
 
@@ -66,11 +66,12 @@ static int mfu_blob_copy(struct mfu_blob *blob, void __user *user, bool fill)
 }
 
 /*
- * fput() frees the pages only on the way back to userspace, which is too late for reclaim. So free
- * them now, unless a view has the file, or root has opened it again from a view.
+ * fput() frees the pages only on the return to userspace, which is too late for reclaim. So free
+ * them now, unless the file is mapped, or root has reopened it through a mapping.
  *
- * That can wait for a page that is being swapped out, which not every reclaim may do. It would also
- * swap the first page back in, so our reference has kept that page in memory.
+ * Freeing can wait for a page that is being swapped out, which not every reclaim context may do. It
+ * would also swap the first page back in, so the blob holds a reference that keeps that page in
+ * memory.
  */
 static void mfu_blob_free_pages(struct file *file)
 {
@@ -108,7 +109,10 @@ u32 mfu_blob_account(const struct mfu_blob *blob)
 	return blob->account->id;
 }
 
-/* Charging the inode to a full cgroup would call its OOM killer. So that one kilobyte is the root cgroup's. */
+/*
+ * Charging the inode to a full cgroup would call its OOM killer, so charge that 1 KiB to the root
+ * cgroup.
+ */
 static struct file *mfu_blob_new_file(u32 len)
 {
 	struct mem_cgroup *memcg = NULL;
@@ -162,7 +166,7 @@ int mfu_blob_map(struct mfu_blob *blob, u64 *address)
 	const unsigned long ret = vm_mmap(blob->file, 0, blob->len, PROT_READ, MAP_SHARED, 0);
 
 	*address = ret;
-	/* The limit on locked memory gives -EAGAIN, which a get must not. */
+	/* RLIMIT_MEMLOCK makes mmap() fail with -EAGAIN, which a get must not return. */
 	return !IS_ERR_VALUE(ret) ? 0 : (int)ret == -EAGAIN ? -ENOMEM : (int)ret;
 }
 

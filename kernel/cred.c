@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Who the caller is. Ids are kept as those of the initial user namespace. */
+/* The caller's credentials. Ids are stored as in the initial user namespace. */
 #include <linux/capability.h>
 #include <linux/cred.h>
 

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The memory of entries, counted to their accounts.
+ * Allocates entries, and counts their memory in their accounts.
  *
- * A full cache frees one entry for each that it allocates, and charging both to a cgroup
- * would be a third of a put. So each CPU keeps a few freed entries of each small size, for
- * the account that last allocated there. They stay charged, and only that account reuses
- * them.
+ * A full cache frees one entry for each that it allocates, and the cgroup's charge and uncharge
+ * would take a third of a put's time. So each CPU keeps a few freed entries of each small size, for
+ * the account that last allocated on that CPU. Those entries stay charged, and only that account
+ * reuses them.
  *
- * Mapping and charging the pages of a large entry would be four fifths of its put. So each cache
- * keeps one of those too, its spare, until a put can use it or reclaim takes it.
+ * Mapping and charging the pages of a large entry would take four fifths of its put's time. So each
+ * cache also keeps one freed large entry, its "spare", until a put reuses it or reclaim frees it.
  */
 #include <linux/percpu.h>
 #include <linux/sizes.h>
@@ -18,7 +18,7 @@
 #include "memory.h"
 #include "pressure.h"
 
-/* With this many of each size, sizes that come at random find one 16 times in 17. */
+/* With this many entries of each size, allocations of random sizes find one 16 times in 17. */
 #define MFU_FREE_MAX	16
 #define MFU_SPARE_MAX	SZ_4M
 
@@ -31,7 +31,7 @@ struct mfu_free_lists {
 
 static DEFINE_PER_CPU(struct mfu_free_lists, mfu_free_lists);
 
-/* Give the lists to @account, whose reference they take over. This unlocks them. */
+/* Empty the lists and assign them to @account, taking over its reference. Drops @lists->lock. */
 static void mfu_free_lists_switch(struct mfu_free_lists *lists, struct mfu_account *account)
 	__releases(&lists->lock)
 {
@@ -56,7 +56,10 @@ static void mfu_free_lists_switch(struct mfu_free_lists *lists, struct mfu_accou
 		mfu_account_put(account, usage);
 }
 
-/* Make the caller's account that of this CPU, and return it with @size added to its usage. */
+/*
+ * Assign this CPU's lists to the caller's account, and return the account with @size added to its
+ * usage.
+ */
 static noinline struct mfu_account *mfu_switch_account(struct mfu_accounts *owner, size_t size)
 {
 	struct mfu_account *account = mfu_account_get(owner);
@@ -77,7 +80,7 @@ static struct mfu_spare *mfu_spare_alloc(struct mfu_accounts *owner, size_t size
 
 	if (!account)
 		return NULL;
-	/* The usage takes the place of the reference. */
+	/* The usage now keeps the account alive, so drop the reference. */
 	atomic_long_add(size - 1, &account->usage);
 	mfu_keep_clear_of_swap(account, size);
 	spare = mfu_alloc_for(MFU_FOR_ENTRY, size);
@@ -96,7 +99,10 @@ static noinline void *mfu_alloc_large(struct mfu_accounts *owner, size_t size, u
 	size = PAGE_ALIGN(sizeof(*spare) + size);
 	if (!spare || spare->account->memcg_id != mfu_current_memcg_id() || spare->size < size ||
 	    spare->size > size + size / 4) {
-		/* If a spare was too small, the next values may well be larger still. */
+		/*
+		 * If the spare was slightly too small, the next values may be larger still, so
+		 * leave headroom.
+		 */
 		const bool roomy = spare && spare->size < size && size - spare->size < size / 4;
 
 		mfu_spare_free(spare);
@@ -109,7 +115,10 @@ static noinline void *mfu_alloc_large(struct mfu_accounts *owner, size_t size, u
 	return spare + 1;
 }
 
-/* An RCU callback, which has softirqs off, can run after its cache is gone. Reclaim wants the memory. */
+/*
+ * Keep a freed large entry as the spare. But free it in an RCU callback, which has softirqs off and
+ * can run after the cache is gone, and in reclaim, which needs the memory.
+ */
 static noinline void mfu_free_large(struct mfu_spare *spare)
 {
 	if (spare->size <= MFU_SPARE_MAX && !irq_count() && !current->reclaim_state)
@@ -176,7 +185,10 @@ void mfu_free_entry(void *ptr, size_t size, u32 id)
 	const size_t class = mfu_fine_class(size);
 	struct mfu_account *account;
 
-	/* An RCU callback may have interrupted the lock's holder, and reclaim wants the memory. */
+	/*
+	 * Skip the free lists in an RCU callback, which may have interrupted the lock's holder, and
+	 * in reclaim, which needs the memory.
+	 */
 	if (class < MFU_FINE_CLASSES && in_task() && !current->reclaim_state &&
 	    mfu_keep_entry(ptr, class, id))
 		return;
@@ -189,7 +201,7 @@ void mfu_free_entry(void *ptr, size_t size, u32 id)
 	mfu_account_put(account, size);
 }
 
-/* Free what is kept for a cache. */
+/* Free a cache's spare, and its entries on the per-CPU free lists. */
 void mfu_free_lists_drain(struct mfu_accounts *owner)
 {
 	unsigned int cpu;

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* What the kernel keeps for each cache: its accounts, the work that sweeps it, and the timer of its horizon. */
+/*
+ * The kernel's state for each cache: its accounts, the work item that removes expired entries, and
+ * the timer that clears its horizon. For the horizon, see mfu_cache_set_horizon().
+ */
 #include <linux/hrtimer.h>
 #include <linux/workqueue.h>
 
@@ -9,7 +12,7 @@
 
 #define MFU_SWEEP_DELAY		(HZ / 2)
 
-/* The timer that clears the horizon may come four seconds late, and no expired value is read. */
+/* The timer that clears the horizon can be up to four seconds late before an expired value is read. */
 #define MFU_HORIZON_NS		(5LL * NSEC_PER_SEC)
 #define MFU_HORIZON_KEPT_NS	NSEC_PER_SEC
 
@@ -24,7 +27,7 @@ struct mfu_kernel_instance {
 
 #define mfu_kernel_instance_of(ptr)	container_of(ptr, struct mfu_kernel_instance, instance)
 
-/* The clock counts suspend too, so after a resume this runs before any process does. */
+/* The timer's clock counts time in suspend, so after a resume this runs before any process does. */
 static enum hrtimer_restart mfu_horizon_clear(struct hrtimer *timer)
 {
 	struct mfu_kernel_instance *own = container_of(timer, struct mfu_kernel_instance, horizon_timer);
@@ -62,8 +65,8 @@ static struct delayed_work *mfu_sweep_of(struct mfu_instance *instance)
 void mfu_instance_sweep_soon(struct mfu_instance *instance)
 {
 	/*
-	 * Looking first spares all puts a write to one shared word. The queue is unbound, since a
-	 * long sweep would hold up the other work of its CPU.
+	 * Test first, so that puts do not all write to one shared word. The workqueue is unbound,
+	 * since a long sweep would delay the other work of its CPU.
 	 */
 	if (!delayed_work_pending(mfu_sweep_of(instance)))
 		queue_delayed_work(system_dfl_wq, mfu_sweep_of(instance), MFU_SWEEP_DELAY);

@@ -23,8 +23,9 @@
 #define MFU_CLASSES		(MFU_FINE_CLASSES + 4 * (MFU_SLAB_BITS - MFU_FINE_BITS))
 
 /*
- * vmalloc promises to honour neither __GFP_RETRY_MAYFAIL nor this. It does pass this on for the pages,
- * which are all that is charged, so no cgroup's OOM killer runs. Its page tables are plain GFP_KERNEL.
+ * vmalloc() is not documented to honour __GFP_RETRY_MAYFAIL or __GFP_NORETRY. But it does pass
+ * __GFP_NORETRY on for the data pages, and only those are charged, so no cgroup's OOM killer runs.
+ * Its page tables are plain GFP_KERNEL.
  */
 #define MFU_VMALLOC_GFP		(GFP_KERNEL_ACCOUNT | __GFP_NORETRY | __GFP_NOWARN)
 
@@ -37,7 +38,10 @@ static struct mfu_class {
 	char names[2][16];
 } mfu_classes[MFU_CLASSES] __read_mostly;
 
-/* All memory in use, and the part that is not entries. No cache is made once that part has a quarter of the ceiling. */
+/*
+ * All memory in use, and the part that is not entries. Creating a cache fails once that part
+ * reaches a quarter of the ceiling.
+ */
 static struct percpu_counter mfu_memory, mfu_structure;
 static u64 mfu_max_memory __read_mostly;
 
@@ -54,7 +58,10 @@ static __always_inline const struct mfu_class *mfu_class_of(size_t size)
 
 static __always_inline void mfu_mem_count(enum mfu_use use, s64 bytes)
 {
-	/* RCU callbacks free too, and without SMP older kernels' counters do not expect that. */
+	/*
+	 * RCU callbacks also free memory, and without SMP the percpu_counter of older kernels is
+	 * not safe against them.
+	 */
 	if (!IS_ENABLED(CONFIG_SMP))
 		local_bh_disable();
 	percpu_counter_add_batch(&mfu_memory, bytes, MFU_MEM_BATCH);
@@ -64,7 +71,7 @@ static __always_inline void mfu_mem_count(enum mfu_use use, s64 bytes)
 		local_bh_enable();
 }
 
-/* Count @bytes, unless that passes the ceiling. */
+/* Add @bytes to the memory in use, unless that would exceed the ceiling. */
 static __always_inline bool mfu_mem_try_count(enum mfu_use use, s64 bytes)
 {
 	mfu_mem_count(use, bytes);
@@ -103,7 +110,7 @@ static __always_inline void *mfu_alloc_from(const struct mfu_class *class, enum 
 	return ptr;
 }
 
-/* Returns NULL at the ceiling too. Context: may sleep. */
+/* Returns NULL if out of memory or at the ceiling. Context: may sleep. */
 void *mfu_alloc_for(enum mfu_use use, size_t size)
 {
 	return mfu_alloc_from(size <= MFU_SLAB_MAX ? mfu_class_of(size) : NULL, use, size, 0);
@@ -120,13 +127,16 @@ void *mfu_alloc_pages(size_t size)
 	return mfu_alloc_from(NULL, MFU_FOR_STRUCTURE, size, __GFP_ZERO);
 }
 
-/* Mere reads make arenas grow, so those leave half of the quarter to new caches. */
+/*
+ * Even reads make an arena grow, so arenas stop at an eighth of the ceiling. That leaves the rest
+ * of the quarter for new caches.
+ */
 bool mfu_mem_has_room_for_arena(void)
 {
 	return percpu_counter_read(&mfu_structure) < (s64)(mfu_max_memory / 8);
 }
 
-/* Takes NULL too. */
+/* @ptr may be NULL. */
 void mfu_free_pages(void *ptr, size_t size)
 {
 	if (ptr)

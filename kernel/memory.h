@@ -22,11 +22,14 @@ static inline unsigned int mfu_fine_class(size_t size)
 	return (size + 7 - MFU_SLAB_MIN) / 8;
 }
 
-/* What memory is for. Only the first counts as reclaimable, and only the last is held to a quarter of the ceiling. */
+/*
+ * What memory is for. Only MFU_FOR_ENTRY counts as reclaimable, and only MFU_FOR_STRUCTURE is
+ * limited to a quarter of the ceiling.
+ */
 enum mfu_use {
 	MFU_FOR_ENTRY,
 	MFU_FOR_STAGED_ENTRY,
-	MFU_FOR_GROWTH,		/* what an existing cache needs; it is freed as the next */
+	MFU_FOR_GROWTH,		/* needed by an existing cache; freed as MFU_FOR_STRUCTURE */
 	MFU_FOR_STRUCTURE,
 };
 

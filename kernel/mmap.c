@@ -23,7 +23,7 @@ static struct mfu_layout mfu_layout_of(const struct mfu_mapping *mapping)
 	return (struct mfu_layout){ table, rings, rings + (mfu_arena_size(table_size) >> PAGE_SHIFT) };
 }
 
-/* Pages are mapped as they are used, so that opening a cache costs the same whatever its table. */
+/* Pages are mapped on demand, so the cost of opening a cache does not depend on the table's size. */
 static vm_fault_t mfu_mapping_fault(struct vm_fault *fault)
 {
 	const struct mfu_mapping *mapping = fault->vma->vm_private_data;
@@ -59,7 +59,7 @@ int mfu_mmap(struct file *file, struct vm_area_struct *vma)
 		return -ENODEV;
 	mapping = container_of(handle, struct mfu_mapping, handle);
 	ends = mfu_layout_of(mapping);
-	/* The arena is mapped by itself. */
+	/* The arena needs a mapping of its own. */
 	if (!(vma->vm_flags & VM_SHARED) || first >= ends.arena ||
 	    vma_pages(vma) > (first < ends.rings ? ends.rings : ends.arena) - first)
 		return -EINVAL;

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Keeping entries from pushing programs into swap.
+ * Keeps entries from pushing programs into swap.
  *
- * Entries should leave after page cache, which can be read again, and before memory that is in
- * use. Reclaim gives a shrinker no such place: with swap, anonymous pages alone can satisfy it. So
- * where there is swap and little page cache, the shrinker gives entries at once.
+ * Entries should be reclaimed after page cache, which can be read again, and before memory that is
+ * in use. A shrinker cannot ask for that order: with swap, anonymous pages alone can satisfy
+ * reclaim. So where there is swap and little page cache, the shrinker frees entries at once.
  *
- * That is not enough since 6.4, where a cgroup's reclaim ignores what shrinkers free, and swaps in
- * any case. So a put that is about to reach its cgroup's limit frees entries itself.
+ * That is not enough since Linux 6.4, where a cgroup's reclaim ignores what shrinkers free, and
+ * swaps anyway. So a put that is about to reach its cgroup's limit frees entries itself.
  */
 #include <linux/swap.h>
 #include <linux/vmstat.h>
@@ -17,7 +17,7 @@
 
 /* A cgroup is close to a limit within this many pages. Each CPU charges up to 64 in advance. */
 #define MFU_CLOSE_PAGES		128
-/* Page cache is scarce below this fraction of the memory in use. That much may be programs' own code. */
+/* Page cache is scarce below 1/MFU_SCARCE of the memory in use. That much may be programs' own code. */
 #define MFU_SCARCE		8
 /* The most cgroups in which one call looks for page cache, since a user can make any number. */
 #define MFU_WALK_CGROUPS	1024
@@ -41,7 +41,7 @@ struct mfu_pressure mfu_pressure_on(struct mem_cgroup *memcg, unsigned long want
 	return pressure;
 }
 
-/* The multi-generational LRU keeps counts of its own, and the pages may be under either. */
+/* The multi-generational LRU keeps separate counts, and the pages may be on either kind of LRU. */
 static long mfu_file_pages(struct lruvec *lruvec, int zone)
 {
 	long pages = mem_cgroup_get_zone_lru_size(lruvec, LRU_INACTIVE_FILE, zone) +
@@ -88,7 +88,10 @@ void mfu_keep_clear_of_swap(struct mfu_account *account, size_t size)
 		return;
 	control.memcg = mfu_current_memcg();
 	pressure = mfu_pressure_on(control.memcg, size >> PAGE_SHIFT);
-	/* Under an ancestor's limit, reclaim must choose who gives, unless this cgroup has most of the memory. */
+	/*
+	 * At an ancestor's limit, let reclaim choose the cgroup, unless this one has most of the
+	 * memory.
+	 */
 	if (pressure.at && page_counter_read(&control.memcg->memory) >= page_counter_read(&pressure.at->memory) / 2) {
 		const u64 memory = (u64)(pressure.over + 2 * SWAP_CLUSTER_MAX) << PAGE_SHIFT;
 		bool freed = false;
@@ -112,7 +115,10 @@ void mfu_keep_clear_of_swap(struct mfu_account *account, size_t size)
 }
 #endif
 
-/* Whether reclaim in a cgroup, or with NULL in the whole system, can swap and has little else to take. */
+/*
+ * Whether reclaim in @memcg, or globally if that is NULL, can swap and has little page cache to
+ * free.
+ */
 bool mfu_would_swap(struct mem_cgroup *memcg)
 {
 	if (get_nr_swap_pages() <= 0)

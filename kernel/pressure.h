@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Which limit is short of memory, and what it can give; see pressure.c. */
+/* Finds the cgroup limit that is under pressure, and whether reclaim would swap; see pressure.c. */
 #ifndef MFU_KERNEL_PRESSURE_H
 #define MFU_KERNEL_PRESSURE_H
 
 #include "account.h"
 
 /**
- * struct mfu_pressure - how a cgroup stands to its limits, and to those of its ancestors
- * @at: the one that is closest to its limit, or furthest over it, if any is close; else NULL
- * @over: how many pages that one is over its limit
+ * struct mfu_pressure - how close a cgroup and its ancestors are to their limits
+ * @at: the cgroup that is closest to its limit, or furthest over it, if any is close; else NULL
+ * @over: how many pages @at is over its limit
  */
 struct mfu_pressure {
 	struct mem_cgroup *at;

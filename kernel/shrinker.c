@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Gives entries back when their cgroup, or the whole system, is short of memory.
+ * Frees entries when their cgroup, or the whole system, is short of memory.
  *
- * Clean page cache should go first, since it can be read again. Reclaim asks a shrinker
- * for its count shifted right by the priority, which starts at 12 and falls while the page
- * lists give too little. So this shrinker counts only a few objects, however many entries
- * there are, and is left alone until the priority is low. Each object stands for a batch
- * of entries. Where reclaim would swap, it counts enough to be asked at once; see pressure.c.
+ * Clean page cache should be reclaimed first, since it can be read again. Reclaim asks a shrinker
+ * to scan its object count shifted right by the priority, which starts at 12 and falls while the
+ * LRU lists yield too little. So this shrinker reports only a few objects, however many entries
+ * there are, and is not scanned until the priority is low. Each object stands for a batch of
+ * entries. Where reclaim would swap, the shrinker reports enough objects to be scanned at once; see
+ * pressure.c.
  *
- * An honest count would not do. Since 6.4, a cgroup's reclaim goes through every priority unless
- * its page lists give enough, whatever shrinkers free. That would empty the cache for one page.
+ * Reporting the real number of entries would not work. Since Linux 6.4, a cgroup's reclaim goes
+ * through every priority unless its LRU lists yield enough, whatever shrinkers free. It would empty
+ * the cache to get one page.
  */
 #include <linux/memcontrol.h>
 #include <linux/oom.h>
@@ -21,7 +23,7 @@
 #include "pressure.h"
 #include "shrinker.h"
 
-/* The first batch goes at priority 3, when an eighth of the page cache was not enough. */
+/* The first batch is freed at priority 3, when scanning an eighth of the page cache was not enough. */
 #define MFU_SHRINK_OBJECTS	8
 /* The most pages for one round of reclaim, at a cgroup's limit and otherwise. */
 #define MFU_LIMIT_PAGES		(MFU_SHRINK_OBJECTS * SWAP_CLUSTER_MAX)
@@ -34,7 +36,7 @@ static unsigned long mfu_shrink_count(struct shrinker *shrinker, struct shrink_c
 {
 	if (!mfu_account_any(control))
 		return SHRINK_EMPTY;
-	/* This is not reclaim but drop_caches, for which one scan does all. */
+	/* The caller is drop_caches, not reclaim, and one scan is enough for it. */
 	if (!current->reclaim_state)
 		return 1;
 	return MFU_SHRINK_OBJECTS << (mfu_would_swap(mfu_pressure_on(control->memcg, 0).at) ? DEF_PRIORITY : 0);
@@ -49,17 +51,24 @@ static unsigned long mfu_shrink(struct shrink_control *control)
 		return mfu_account_reclaim_any(U64_MAX) >> PAGE_SHIFT;
 
 	/*
-	 * Newer kernels do not stop a cgroup's reclaim for what shrinkers free, so this does. Away from
-	 * a limit it may be memory.reclaim, which then repeats its request 17 times.
+	 * Newer kernels do not end a cgroup's reclaim when shrinkers have freed enough, so stop it
+	 * here. Below the limit the caller may be memory.reclaim, which then repeats its request 17
+	 * times.
 	 */
 	before = *mfu_reclaimed_pages();
 	pressure = mfu_pressure_on(control->memcg, 0);
 	most = pressure.at || current_is_kswapd() ? MFU_LIMIT_PAGES : MFU_OTHER_PAGES;
-	/* Whoever lowers a limit gives up after a few rounds, so those must not stop at a batch. */
+	/*
+	 * A write that lowers a limit gives up after a few rounds, so do not cap those rounds at
+	 * one batch.
+	 */
 	if (before >= most && pressure.over <= SWAP_CLUSTER_MAX)
 		return SHRINK_STOP;
 
-	/* Half, since entries take more memory than their sizes say, and more calls follow. */
+	/*
+	 * Free half of the excess: entries take more memory than their sizes say, and more calls
+	 * follow.
+	 */
 	pages = min(most, SWAP_CLUSTER_MAX) + pressure.over / 2;
 	pages = DIV_ROUND_UP_ULL(mfu_account_reclaim(control, (u64)pages << PAGE_SHIFT), PAGE_SIZE);
 	if (!pages)
@@ -72,7 +81,7 @@ static unsigned long mfu_shrink(struct shrink_control *control)
 	return pages;
 }
 
-/* Freeing a blob goes by the task's scope, so make the scope say what this reclaim may do. */
+/* Freeing a blob obeys the task's memalloc scope, so set the scope from this reclaim's GFP mask. */
 static unsigned long mfu_shrink_scan(struct shrinker *shrinker, struct shrink_control *control)
 {
 	unsigned long freed;
@@ -87,9 +96,9 @@ static unsigned long mfu_shrink_scan(struct shrinker *shrinker, struct shrink_co
 }
 
 /*
- * The page allocator does not know how much a shrinker still has. When the page lists are
- * empty it can give up after one round, although that round made progress. So the OOM killer
- * asks once more.
+ * The page allocator does not know how much a shrinker can still free. When the LRU lists are empty
+ * it can give up after one round, even if that round made progress. So free entries once more
+ * before the OOM killer runs.
  */
 static int mfu_oom_notify(struct notifier_block *notifier, unsigned long unused, void *freed)
 {
@@ -111,7 +120,7 @@ int __init mfu_shrinker_init(void)
 		return -ENOMEM;
 	mfu_shrinker->count_objects = mfu_shrink_count;
 	mfu_shrinker->scan_objects = mfu_shrink_scan;
-	/* With these, reclaim calls once for each object of the shifted count. */
+	/* With these values, reclaim calls the scan once for each object of the shifted count. */
 	mfu_shrinker->seeks = 4;
 	mfu_shrinker->batch = 1;
 	err = mfu_shrinker_register(mfu_shrinker) ?: mfu_account_init(mfu_shrinker);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* One call of the ABI under way, and the functions that handle.c passes it to. */
+/* The state of one call of the ABI, and the functions that handle.c dispatches to. */
 #ifndef MFU_OPS_CALL_H
 #define MFU_OPS_CALL_H
 
@@ -34,7 +34,7 @@ static __always_inline int __must_check mfu_call_read(const struct mfu_call *cal
 	return copy_struct_from_user(to, size, call->user, call->size);
 }
 
-/* Write back as much as both sides know. */
+/* Copy a struct back to the caller, up to the smaller of the two sizes. */
 static inline int __must_check mfu_call_write(const struct mfu_call *call, const void *from,
 					      size_t size)
 {
@@ -50,13 +50,13 @@ static inline int __must_check mfu_call_describe(const struct mfu_call *call, co
 	return mfu_call_write(call, from, size);
 }
 
-/* Whether the handle has the access. Returns 0 or -EBADF. */
+/* Check that the handle was opened with @access. Returns 0 or -EBADF. */
 static inline int __must_check mfu_call_may(const struct mfu_call *call, u32 access)
 {
 	return (READ_ONCE(call->handle->access) & access) == access ? 0 : -EBADF;
 }
 
-/* The same, and -EIDRM if the handle's cache was destroyed. */
+/* Like mfu_call_may(), but also returns -EIDRM if the handle's cache was destroyed. */
 static inline int __must_check mfu_call_check(const struct mfu_call *call, u32 access)
 {
 	return mfu_call_may(call, access) ?: READ_ONCE(call->instance->destroyed) ? -EIDRM : 0;

@@ -2,8 +2,8 @@
 /*
  * The calls on single entries, and batches of them.
  *
- * No lock is held during a copy from or to the caller, so a slow fault holds up no one else. An
- * operation copies before it changes the cache, so a copy that fails has changed nothing. The
+ * No lock of the cache is held during a user copy, so a slow page fault blocks no other task. An
+ * operation copies before it changes the cache, so a failed copy leaves the cache unchanged. The
  * exceptions are the result of a write in a batch, and a put's version, which are known only
  * afterwards.
  */
@@ -72,7 +72,7 @@ static int mfu_op_evict(struct mfu_request *req)
 
 	req->answered = false;
 	err = mfu_cache_evict(req->call.instance->cache, &req->view, mfu_copy_victim, req);
-	/* After a miss, the caller's struct must not describe a victim that someone else has taken. */
+	/* On -ENOENT, the caller's struct must not describe a victim that another task has evicted. */
 	if (err == -ENOENT && req->answered)
 		return mfu_call_write(&req->call, &req->op, sizeof(req->op)) ?: err;
 	return err;
@@ -133,7 +133,10 @@ static noinline int mfu_put_extended(struct mfu_request *req, struct mfu_put_arg
 	struct mfu_fd lease = { req->ext.lease };
 	int ret;
 
-	/* Check that the version can be written. If that fails later even so, the put stands. */
+	/*
+	 * Check that the version is writable. If the later write still faults, the put is not
+	 * undone.
+	 */
 	if (put_user(args->version, version))
 		return -EFAULT;
 	if (args->flags & MFU_OP_LEASE) {
@@ -224,7 +227,7 @@ static const struct mfu_op_type {
 	[MFU_NR_PUT] = { mfu_op_put, MFU_OPEN_WRITE, MFU_OP_IF_ABSENT | MFU_OP_IF_PRESENT |
 			 MFU_OP_IF_VERSION | MFU_OP_SCAN | MFU_OP_RESTORE | MFU_OP_KEEP_TTL | MFU_OP_LEASE |
 			 MFU_OP_WAIT | MFU_POLLING },
-	/* A get without flags does not come by this table. */
+	/* A get without flags bypasses this table. */
 	[MFU_NR_GET] = { mfu_op_get_flagged, MFU_OPEN_READ, MFU_OP_WAIT | MFU_OP_LEASE | MFU_OP_VIEW |
 			 MFU_POLLING },
 	[MFU_NR_PEEK] = { mfu_op_peek, MFU_OPEN_READ },

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The life of a handle, and the table of the calls that handles take. */
+/* Creating and freeing handles, and the table that dispatches their ioctls. */
 #include <linux/err.h>
 #include <linux/nospec.h>
 #include <linux/slab.h>
@@ -8,9 +8,9 @@
 #include "registry.h"
 
 /*
- * Make a handle at the start of @size zeroed bytes, with a new reference to @instance. Handles
- * do not count against the ceiling, so that a cache can be opened and emptied when that is reached.
- * Returns NULL for want of memory.
+ * Allocate @size zeroed bytes that start with a handle, and take a reference to @instance. Handles
+ * do not count against the memory ceiling, so that a cache can still be opened and emptied at the
+ * ceiling. Returns NULL if out of memory.
  */
 void *mfu_handle_alloc(size_t size, enum mfu_kind kind, struct mfu_instance *instance, u32 access)
 {
@@ -37,16 +37,16 @@ struct mfu_handle *mfu_handle_open_device(u32 access)
 }
 
 /*
- * The process that made a handle has closed a descriptor of it, or has died. As with a POSIX
- * lock, that ends a lease, a reader or a writer, even while a child still has the descriptor.
- * It may be called again.
+ * Called when the process that created a handle closes a descriptor of it, or exits. As with a
+ * POSIX lock, that ends a lease, a reader or a writer, even if a child still has the descriptor. It
+ * is safe to call more than once.
  */
 void mfu_handle_closed(struct mfu_handle *handle)
 {
 	if (handle->kind == MFU_KIND_WAIT) {
 		mfu_pending_closed(handle);
 	} else if (handle->joined) {
-		/* Whoever still has the descriptor would lose entries without knowing. */
+		/* Revoke access, or a remaining user of the descriptor would silently miss entries. */
 		WRITE_ONCE(handle->access, 0);
 		mfu_staging_leave(handle->instance->cache, &handle->member);
 	}
@@ -67,11 +67,14 @@ void mfu_handle_free(struct mfu_handle *handle)
 /* The number that a command had when its struct ended before @field. */
 #define MFU_FIRST(cmd, type, field)	(((cmd) & ~IOCSIZE_MASK) | offsetof(type, field) << _IOC_SIZESHIFT)
 
-/* Only the device leads to other caches, so that any other handle is safe to pass to a stranger. */
+/*
+ * Only the device can open other caches, so any other handle is safe to pass to an untrusted
+ * process.
+ */
 #define MFU_ON_DEVICE	BIT(MFU_KIND_DEVICE)
 #define MFU_ON_CACHE	(BIT(MFU_KIND_DEVICE) | BIT(MFU_KIND_CACHE))
 
-/* @cmd is the number as first released: its size is the least that a caller may pass. */
+/* @cmd is the ioctl number as first released: its size is the smallest that a caller may pass. */
 static const struct mfu_command {
 	unsigned int cmd;
 	unsigned int kinds;
@@ -113,7 +116,7 @@ long mfu_handle_call(struct mfu_handle *handle, unsigned int cmd, void __user *a
 	};
 	const struct mfu_command *command;
 
-	/* The table would add a fiftieth to the two calls that matter most. */
+	/* Skip the table for get and put, where the lookup would add 2%. */
 	if ((cmd == MFU_IOC_GET || cmd == MFU_IOC_PUT) && likely(handle->kind <= MFU_KIND_CACHE))
 		return mfu_call_op(&call);
 	if (call.nr >= ARRAY_SIZE(mfu_commands))

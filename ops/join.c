@@ -24,7 +24,10 @@ long mfu_call_join(const struct mfu_call *call)
 	err = handle ? mfu_fd_prepare(&fd, handle) : -ENOMEM;
 	if (err)
 		return err;
-	/* This is the last step that can fail, since a place that is taken and left is owed nothing. */
+	/*
+	 * Join last: if a later step failed, leaving the place would drop the entries that are kept
+	 * for it.
+	 */
 	err = mfu_staging_join(call->instance->cache, &handle->member, writer);
 	if (err) {
 		mfu_fd_abort(&fd);

@@ -16,7 +16,7 @@ static u32 mfu_record_size(const struct mfu_view *view, bool values)
 	return ALIGN(mfu_key_offset(view) + view->key.len + (values ? view->value_len : 0), sizeof(u64));
 }
 
-/* The padding after the tag and the value keeps what the caller had there. */
+/* The padding after the tag and after the value is left unwritten. */
 static int mfu_write_record(void __user *to, const struct mfu_view *view, bool values)
 {
 	const bool blob = values && !view->value;
@@ -43,8 +43,8 @@ static int mfu_write_record(void __user *to, const struct mfu_view *view, bool v
 }
 
 /*
- * Append one step's entries, all or none, and only then move the cursor.
- * Return: the bytes that they take, even if that is over @room; or -errno.
+ * Append all of one step's entries or none, and only then advance the cursor.
+ * Return: the bytes that the entries need, even if that exceeds @room; or -errno.
  */
 static long mfu_list_step(struct mfu_cache *cache, struct mfu_ioc_list *list, void __user *to,
 			  u32 room, struct mfu_view *views)
@@ -65,7 +65,7 @@ static long mfu_list_step(struct mfu_cache *cache, struct mfu_ioc_list *list, vo
 		to += mfu_record_size(&views[nr], values);
 		mfu_view_release(&views[nr]);
 	}
-	/* Only several values of a gigabyte in one slot of the index come to that much. */
+	/* This takes several values of a gigabyte in one slot of the index. */
 	if (size > INT_MAX)
 		return -EOVERFLOW;
 	if (size <= room)
@@ -105,7 +105,7 @@ long mfu_call_list(const struct mfu_call *call)
 	if (size < 0)
 		return size;
 
-	/* A cache that was emptied by its destruction must not pass for a whole listing. */
+	/* Destroying a cache empties it, and the truncated listing must not look complete. */
 	err = mfu_call_check(call, 0);
 	if (err)
 		return err;

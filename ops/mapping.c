@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The handle through which a process reads a cache's table, and notes its hits.
+ * The handle through which a process reads a cache's mapped table, and records its hits.
  *
- * It is apart from the cache's own handle because the rings must be writable, even for a process
+ * It is separate from the cache's own handle because the rings must be writable, even for a process
  * that may only read the cache.
  */
 #include <linux/cpumask.h>
@@ -12,12 +12,12 @@
 
 #include "call.h"
 
-/* More CPUs than this share rings, which keeps the memory of a mapping within 90 KiB. */
+/* With more CPUs than this, CPUs share rings. That keeps a mapping's memory within 90 KiB. */
 #define MFU_RINGS_MAX	16
 
 #define mfu_mapping_of(ptr)	container_of(ptr, struct mfu_mapping, handle)
 
-/* Count the last hits, however the reader has ended. */
+/* Flush the remaining hits, even if the reader was killed. */
 void mfu_mapping_end(struct mfu_handle *handle)
 {
 	struct mfu_mapping *mapping = mfu_mapping_of(handle);

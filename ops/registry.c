@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The list of caches: their names, their owners and their lives. */
+/* The list of caches, with their names, owners and reference counts. */
 #include <linux/err.h>
 #include <linux/kernel.h>
 #include <linux/mm.h>
@@ -8,10 +8,7 @@
 
 #include "registry.h"
 
-/*
- * Guards the list, and in its members @destroyed and the reference that
- * belongs to the name.
- */
+/* Guards the list, and for each instance in it, @destroyed and the reference that its name holds. */
 static DECLARE_RWSEM(mfu_registry_lock);
 static LIST_HEAD(mfu_instances);
 static u64 mfu_last_id;
@@ -35,7 +32,7 @@ static struct mfu_instance *mfu_instance_find(const char *name)
 	return NULL;
 }
 
-/* A name must not be able to forge a line of /proc, pass for an option or need quoting. */
+/* A name must not be able to forge a line of /proc, look like an option or need quoting. */
 static bool mfu_name_valid(const char *name)
 {
 	static const char allowed[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.-";
@@ -81,7 +78,7 @@ bool mfu_instance_sweep(struct mfu_instance *instance)
 	return again;
 }
 
-/* Returns what is wrong with the settings, or NULL. */
+/* Returns an error message, or NULL if the settings are valid. */
 static const char *mfu_create_check(const struct mfu_ioc_create *create)
 {
 	if (!mfu_name_valid(create->name))
@@ -114,7 +111,7 @@ static int mfu_instance_add_table(struct mfu_instance *instance, u64 size, struc
 	return instance->table ? 0 : -ENOMEM;
 }
 
-/* Free an instance that has no cache, or NULL, and give back its place among the caches. */
+/* Free an instance that has no cache, and decrement the number of caches. @instance may be NULL. */
 static void mfu_instance_discard(struct mfu_instance *instance)
 {
 	if (instance) {
@@ -182,7 +179,7 @@ static void mfu_instance_release(struct kref *ref)
 	down_write(&mfu_registry_lock);
 	list_del(&instance->link);
 	up_write(&mfu_registry_lock);
-	/* Clear first, so that reclaim can still take entries for as long as that takes. */
+	/* Clear before stopping reclaim, so that reclaim can still free entries during a long clear. */
 	mfu_cache_clear(instance->cache);
 	mfu_instance_stop(instance);
 	mfu_cache_destroy(instance->cache);
@@ -202,7 +199,7 @@ static void mfu_instance_unname(struct mfu_instance *instance)
 	WRITE_ONCE(instance->destroyed, true);
 }
 
-/* Empty a cache that has lost its name, without waiting for its last handle to close. */
+/* Empty a cache that has been destroyed or replaced, without waiting for its last handle to close. */
 static void mfu_instance_retire(struct mfu_instance *instance)
 {
 	mfu_cache_wake_all(instance->cache);

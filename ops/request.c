@@ -3,8 +3,8 @@
 #include "request.h"
 
 /*
- * Returns the key's bytes or an ERR_PTR(). A get must answer even when its cgroup is full, so the
- * buffer of a long key is not charged, like that of a path name.
+ * Returns the key's bytes or an ERR_PTR(). A get must work even when its cgroup is at its limit, so
+ * the buffer of a long key is not charged, just as getname()'s is not.
  */
 void *mfu_key_fetch_long(struct mfu_request *req)
 {

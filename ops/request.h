@@ -9,11 +9,11 @@
 #include "call.h"
 #include "usercopy.h"
 
-/* A key of up to the first length is copied inline, and one of up to the second needs no allocation. */
+/* Keys up to MFU_INLINE_KEY are copied inline, and keys up to MFU_SHORT_KEY need no allocation. */
 #define MFU_INLINE_KEY	64
 #define MFU_SHORT_KEY	128
 
-/* A batch reuses it for each operation. */
+/* The state of one operation. A batch reuses the struct for each of its operations. */
 struct mfu_request {
 	struct mfu_call call;		/* where the caller's struct is, and its MFU_NR_* */
 	union {				/* our copy of that struct */
@@ -79,7 +79,7 @@ static __always_inline int mfu_copy_value_bytes(u64 to, const struct mfu_view *v
 	return mfu_copy_bytes(to, view->value, view->value_len);
 }
 
-/* Hand the view to the caller. @req->op keeps the sizes of the buffers. */
+/* Copy the view out to the caller. @req->op keeps the sizes of the buffers. */
 static __always_inline int mfu_copy_result(const struct mfu_request *req, const struct mfu_view *view,
 					   unsigned int what)
 {
@@ -115,7 +115,7 @@ fault:
 	return -EFAULT;
 }
 
-/* A get has handed an entry to the caller. If that is a reader, it is not owed the entry any more. */
+/* After a get by a reader of a staging cache, record that the reader has read the entry. */
 static __always_inline void mfu_request_settle(const struct mfu_request *req, const struct mfu_key *key, u64 version)
 {
 	if (unlikely(req->call.handle->joined))

@@ -2,19 +2,20 @@
 /*
  * The calls that wait: a get for its key or its lease, and a put for room in a staging cache.
  *
- * Such a call either sleeps, or with MFU_OP_POLL leaves a descriptor to be resumed through. A
- * lease is a descriptor too. So the limit on open files bounds both, and the cgroup pays for them.
+ * Such a call either sleeps or, with MFU_OP_POLL, returns a descriptor that the caller polls and
+ * then resumes the call with. A lease is a descriptor too. So RLIMIT_NOFILE bounds the number of
+ * both, and their memory is charged to the caller's cgroup.
  */
 #include <linux/mutex.h>
 
 #include "request.h"
 
-/* A call that could not finish at once. A descriptor keeps it, if it is polled or is given the lease. */
+/* A call that could not finish at once. If it is polled or gets the lease, a descriptor owns it. */
 struct mfu_pending {
 	struct mfu_handle handle;
 	bool is_put;
-	bool unanswered;		/* it is polled, and has no result yet */
-	struct mutex resuming;		/* lets one thread at a time resume it */
+	bool unanswered;		/* is polled, and has no result yet */
+	struct mutex resuming;		/* lets one thread at a time resume the call */
 
 	/* For a get. */
 	struct mfu_waiter waiter;
@@ -41,7 +42,7 @@ const struct mfu_waiter *mfu_lease_of(const struct mfu_handle *handle)
 	return &mfu_pending_of(handle)->waiter;
 }
 
-/* Let those go on who wait behind this call. */
+/* Give up the call's lease or its place in line, so that the calls waiting behind it can proceed. */
 void mfu_pending_closed(struct mfu_handle *handle)
 {
 	struct mfu_pending *pending = mfu_pending_of(handle);
@@ -66,7 +67,7 @@ void mfu_pending_end(struct mfu_handle *handle)
 	mutex_destroy(&pending->resuming);
 }
 
-/* Whether a call that waits has a reason to go on. Context: any. */
+/* Whether a waiting call should be tried again. Context: any. */
 bool mfu_handle_ready(const struct mfu_handle *handle)
 {
 	const struct mfu_pending *pending = mfu_pending_of(handle);
@@ -89,7 +90,7 @@ void mfu_handle_queues(const struct mfu_handle *handle, wait_queue_head_t *queue
 		mfu_wait_queues(&pending->waiter, queues);
 }
 
-/* Hand an entry to the caller of a get, and count the access. Returns as mfu_get_deliver(). */
+/* Copy an entry out to the caller of a get, and count the access. Returns as mfu_get_deliver(). */
 static int mfu_get_finish(const struct mfu_request *req, const struct mfu_view *view)
 {
 	const int ret = mfu_get_deliver(req, view);
@@ -137,7 +138,7 @@ static int mfu_pending_wait(const struct mfu_request *req, struct mfu_pending *p
 			return -EINPROGRESS;
 		if (!left)
 			return -ETIMEDOUT;
-		/* As with select(), a call that is restarted goes on with the rest of its time. */
+		/* As with select(), a restarted call waits only for the remaining time. */
 		if (signalled)
 			return put_user(left, &mfu_request_user(req)->timeout_ns) ?: signalled;
 		signalled = mfu_sleep(&pending->handle, end);
@@ -178,7 +179,7 @@ static int mfu_pending_run(const struct mfu_request *req, struct mfu_pending *pe
 	return ret;
 }
 
-/* The rest of a get whose key is absent. This takes @waiter over. */
+/* The slow path of a get whose key is absent. Takes ownership of @waiter. */
 static int mfu_get_absent(struct mfu_request *req, struct mfu_waiter *waiter)
 {
 	struct mfu_pending *pending = mfu_pending_alloc(req);
@@ -215,7 +216,7 @@ int mfu_op_get_flagged(struct mfu_request *req)
 	return ret;
 }
 
-/* The rest of a put that has found no room in a staging cache. This takes @entry over. */
+/* The slow path of a put that found no room in a staging cache. Takes ownership of @entry. */
 int mfu_put_wait_for_room(struct mfu_request *req, struct mfu_entry *entry, struct mfu_put_args *args)
 {
 	const bool waits = req->op.flags & MFU_OP_WAIT;
@@ -245,7 +246,7 @@ static int mfu_pending_resume(const struct mfu_request *req, struct mfu_pending 
 	ret = mfu_pending_try(req, pending);
 	if (ret == -EAGAIN)
 		return -EINPROGRESS;
-	/* A get keeps its value until a copy has worked. */
+	/* Keep a get's value until a copy succeeds, so that the caller can retry. */
 	if (!pending->is_put && ret < 0 && ret != -EPIPE)
 		return ret;
 	pending->unanswered = false;

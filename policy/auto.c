@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * auto, in one shard: it follows the policy that shadows.c has chosen for the whole cache.
+ * The auto policy in one shard. It follows the "leader": the candidate policy that shadows.c has
+ * chosen for the whole cache.
  *
- * It has an instance of each candidate, and each node belongs to one. New nodes go to the leader.
- * After a switch, each access hands a few more of the other nodes over, next victims first, so a
- * switch itself does no work. The candidates share the ghosts.
+ * Each shard has an instance of every candidate, and each node belongs to one instance. New nodes
+ * go to the leader. After a switch, each access moves a few more nodes to the new leader, next
+ * victims first, so the switch itself does no work. The candidates share one table of ghosts.
  */
 #include <linux/errno.h>
 #include <linux/kernel.h>
@@ -14,7 +15,7 @@
 #include "ops.h"
 #include "queues.h"
 
-/* How many nodes one access hands over. */
+/* How many nodes each access moves to the leader. */
 #define MFU_HANDOVER	4
 
 /* The candidate that owns a node is noted in the node's count, just below the queue's number. */
@@ -176,7 +177,7 @@ static struct mfu_policy *mfu_follow(struct mfu_auto *self)
 	return mfu_candidate(&self->policy, leader);
 }
 
-/* The gate hears of every access, so that it is ready whenever its policy leads. */
+/* Record every access in the admission filter, so that it is ready whenever its policy leads. */
 static void mfu_auto_note(struct mfu_policy *policy, const struct mfu_node *node, u64 amount)
 {
 	mfu_candidate_note(mfu_candidate(policy, MFU_AUTO_wtinylfu), node->hash, amount);

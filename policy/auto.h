@@ -12,7 +12,7 @@ enum {
 	MFU_CANDIDATES
 };
 
-/* The most keys in a shadow. With 256, chance picked a poor leader now and then. */
+/* The most keys in a shadow. In much smaller shadows, noise sometimes picks a poor leader. */
 #define MFU_SHADOW_SIZE	1024
 
 extern const struct mfu_spec mfu_candidates[MFU_CANDIDATES];

@@ -62,7 +62,7 @@ static void mfu_buckets_publish(struct mfu_policy *policy)
 	const u8 byte = min_t(u64, max_freq, MFU_BYTE_MAX);
 
 	atomic64_set(&policy->max_freq, max_freq);
-	/* All shards share that cache line, so a hot key must not write to it on every hit. */
+	/* All shards share this byte's cache line, so a hot key must not write to it on every hit. */
 	if (READ_ONCE(*policy->max_freq_byte) != byte)
 		WRITE_ONCE(*policy->max_freq_byte, byte);
 }
@@ -185,13 +185,13 @@ static noinline void mfu_buckets_access_slow(struct mfu_policy *policy, struct m
 		mfu_move(policy, node, 1);
 		return;
 	}
-	/* A hot key is often alone in its bucket, and can take the bucket with it. */
+	/* A hot key is often alone in its bucket, so just increment the bucket's count. */
 	bucket->count++;
 	if (!next && policy->max_freq_byte)
 		mfu_buckets_publish(policy);
 }
 
-/* Move a node up one bucket. Most hits neither make nor free one. */
+/* Move a node up one bucket. Most hits neither allocate nor free a bucket. */
 void mfu_buckets_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	struct mfu_bucket *from = node->bucket, *to = mfu_bucket_at(mfu_buckets_of(policy), from->link.next);

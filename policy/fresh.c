@@ -28,7 +28,7 @@ enum { MFU_PROBATION, MFU_WAITING, MFU_PROTECTED, MFU_NEW, MFU_FRESH_QUEUES };
  * of entries varies in a cache that is full by bytes.
  */
 #define MFU_NEW_PERCENT		66	/* how long an entry is new */
-#define MFU_LATELY_PERCENT	60	/* it is then protected if it was hit this lately, not just at once */
+#define MFU_LATELY_PERCENT	60	/* it is then protected if hit this recently; earlier hits do not count */
 #define MFU_IDLE_PERCENT	90	/* how long it may be idle and stay protected */
 /* A shard reports its insertions in batches of at most this many, and this fraction of its entries. */
 #define MFU_BATCH		64
@@ -38,7 +38,7 @@ enum { MFU_PROBATION, MFU_WAITING, MFU_PROTECTED, MFU_NEW, MFU_FRESH_QUEUES };
 struct mfu_fresh {
 	struct mfu_queues queues;
 	u32 unreported;
-	u32 advanced_to;	/* the time of the last aging that left nothing undone */
+	u32 advanced_to;	/* the last time at which aging ran to completion */
 };
 
 /* When a node was inserted and last used. The clock wraps around. */
@@ -116,7 +116,7 @@ static noinline void mfu_fresh_age(struct mfu_policy *policy)
 		mfu_fresh_of(policy)->advanced_to = now;
 }
 
-/* Every hit comes here, but only insertions make entries older. */
+/* This runs on every hit, but only insertions make entries older. */
 static void mfu_fresh_advance(struct mfu_policy *policy)
 {
 	if (mfu_fresh_of(policy)->advanced_to != mfu_fresh_now(policy))

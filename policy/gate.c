@@ -82,7 +82,10 @@ static __always_inline u64 mfu_counters_read(const u64 *words, u64 bits, u64 cou
 	return least;
 }
 
-/* Count @amount accesses to a key, which is at least 1. No counter is raised above the new estimate. */
+/*
+ * Count @amount accesses to a key, where @amount is at least 1. No counter is raised above the new
+ * estimate.
+ */
 void mfu_gate_note(struct mfu_gate *gate, u64 epoch, u32 hash, u64 amount)
 {
 	const u64 bits = mfu_mix(hash + MFU_MIX_STEP);

@@ -1,13 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The TinyLFU admission filter: how often a key was used lately, whether it is cached or
- * not.
+ * The "gate" is the TinyLFU admission filter. It estimates how often a key was used recently,
+ * whether the key is cached or not.
  *
- * A key's first access in a period only marks it in the doorkeeper, a Bloom filter, so
- * that keys that come once do not crowd the sketch. @epoch counts the periods.
+ * A key's first access in a period only marks the key in the doorkeeper, a Bloom filter, so that
+ * keys that are used once do not crowd the sketch. @epoch counts the periods.
  *
- * Every hit comes here, so all of a key's bits and counters are in one block, which is one cache
- * line. Its first words are the rows of the doorkeeper, and the others those of a 4-bit sketch.
+ * Every hit updates the gate, so all of a key's bits and counters are in one block of one cache
+ * line. The block's first words are the rows of the doorkeeper, and the rest are the rows of a
+ * 4-bit sketch.
  */
 #ifndef MFU_GATE_H
 #define MFU_GATE_H

@@ -8,7 +8,7 @@
 #include "mfu_mix.h"
 
 #define MFU_GHOST_COUNT_MAX	127
-/* Chosen keys could make a slot long to search, so a slot takes no more than this many. */
+/* An attacker could choose keys that collide, so limit the length of a hash chain. */
 #define MFU_GHOST_SLOT_MAX	32
 
 static u32 mfu_ghost_slots(u32 size)

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * Ghosts: keys that were evicted lately, without their values. They stand in one or two lists,
- * oldest first, and share a table of fixed size. When that is full, the oldest is forgotten.
+ * Ghosts are recently evicted keys, without their values. They are kept in one or two lists, oldest
+ * first, and share a table of fixed size. When the table is full, the oldest ghost is dropped.
  */
 #ifndef MFU_GHOSTS_H
 #define MFU_GHOSTS_H

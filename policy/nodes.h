@@ -6,8 +6,9 @@
 #include "mfu_policy.h"
 
 /*
- * Distributions have the kernel's list functions call out to check the links. Every get and put
- * comes here, so the next three check them inline, and call the kernel's only to report a fault.
+ * Distribution kernels check list links in an out-of-line call. Every get and put uses the next
+ * three functions, so they check the links inline, and call the kernel's functions only to report
+ * corruption.
  */
 static __always_inline void mfu_node_add_tail(struct mfu_node *node, struct list_head *list)
 {

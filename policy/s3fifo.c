@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * S3-FIFO (Yang and others, 2023). New keys enter a small FIFO, of a tenth of the capacity.
- * Those that were hit twice by its end move to the main one, and the rest become ghosts. In the
- * main FIFO each hit, up to three, buys another round. A node's mark counts those hits.
+ * S3-FIFO (Yang and others, 2023). New keys enter a small FIFO, of a tenth of the capacity. Keys
+ * that are hit twice before they reach its end move to the main FIFO, and the rest become ghosts.
+ * In the main FIFO each hit, up to three, keeps a key for one more pass. A node's mark counts those
+ * hits.
  */
 #include <linux/err.h>
 #include <linux/errno.h>
@@ -51,10 +52,7 @@ static struct mfu_node *mfu_s3fifo_displace(struct mfu_policy *policy, struct mf
 			(s3->in_small || queues->nr[MFU_PROVEN] <= policy->capacity - policy->capacity / 10);
 		struct mfu_node *node = mfu_queue_oldest(queues, small ? MFU_NEW : MFU_PROVEN);
 
-		/*
-		 * Give up on a search that readers prolong by adding hits as fast as it removes
-		 * them.
-		 */
+		/* Bound the search, since readers can add hits as fast as the search removes them. */
 		if (!node || mfu_node_mark(node) < 1 + small || s3->moved / (MFU_S3_HITS_MAX + 1) > queues->total) {
 			s3->in_small = false;
 			s3->moved = 0;

@@ -14,7 +14,7 @@
 #include "ghosts.h"
 #include "mfu_host.h"
 
-/* Chosen keys could make a slot long to search, so a slot takes no more than this many. */
+/* An attacker could choose keys that collide, so limit the length of a hash chain. */
 #define MFU_SHADOW_SLOT_MAX	32
 
 /* One hit, in the fixed-point units of struct mfu_standing. */
@@ -249,8 +249,8 @@ static void mfu_shadows_judge(struct mfu_shadows *shadows, unsigned int hit, boo
 		standing->run = max(standing->run + (own_hit - real_hit) * MFU_HIT - MFU_RUN_DRIFT,
 				    0);
 		/*
-		 * The later candidate wins a tie, so MFU beats LRU on staging that LRU only just
-		 * copes with.
+		 * The later candidate wins a tie, so MFU beats LRU on a staging workload that only
+		 * just fits under LRU.
 		 */
 		if (mfu_standing_wins(standing, shadows->size) &&
 		    (best == *shadows->leader || standing->lead >= shadows->all[best].standing.lead))

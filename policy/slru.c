@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Segmented LRU (Karedla and others, 1994): LRU lists of equal size, one above the other. A hit
- * moves a node up one, and what overflows there moves down. Victims come from the bottom.
+ * Segmented LRU (Karedla and others, 1994): a stack of LRU lists of equal size. A hit moves a node
+ * up one list, and a list that overflows moves its oldest node down. Victims come from the bottom
+ * list.
  */
 #include <linux/kernel.h>
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * MFU for a staging cache. The buckets and the victim are those of plain MFU, but an access
- * changes nothing: the core sets each count, from how many readers are done with the entry.
+ * MFU for a staging cache. The buckets and the victim are those of plain MFU, but an access changes
+ * nothing: the core sets each count, from how many readers are done with the entry.
  *
- * A count must never be wrong for want of memory. There are only so many different counts, so
- * this policy has a pool of its own, with a bucket for each.
+ * A count must stay correct even when memory runs out. The number of different counts is bounded,
+ * so this policy has its own pool, with one bucket for each count.
  */
 #include "buckets.h"
 #include "ops.h"

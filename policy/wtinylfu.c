@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * W-TinyLFU: every newcomer gets into a small LRU window. The entry that it
- * pushes out of there must beat the main cache's victim at the gate. The main
- * cache is a segmented LRU, in which a hit moves an entry from probation to
- * protection.
+ * W-TinyLFU: every new entry enters a small LRU window. The entry that it pushes out of the window
+ * stays only if the admission filter (gate.h) prefers it to the main cache's victim. The main cache
+ * is a segmented LRU, in which a hit moves an entry from the probation segment to the protected
+ * segment.
  *
- * The segments are shares of the entries held, so they do not depend on
- * capacities, byte limits or shards. With the option window=PERCENT, fresh.c
- * takes the place of this file.
+ * The segments are sized as shares of the entries held, so they do not depend on capacities, byte
+ * limits or shards. With the option window=PERCENT, fresh.c is used instead of this file.
  */
 #include "ops.h"
 #include "wtinylfu.h"
@@ -58,7 +57,7 @@ static struct mfu_node *mfu_wtinylfu_displace(struct mfu_policy *policy, struct 
 
 	if (!victim)
 		return challenger;
-	/* While the window has room for the newcomer, no one is pushed out of it. */
+	/* While the window has room for the new entry, no entry is pushed out of it. */
 	if (queues->nr[MFU_WINDOW] < mfu_window_share(queues))
 		return victim;
 	return mfu_wtinylfu_duel(queues, challenger, victim);

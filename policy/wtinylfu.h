@@ -5,7 +5,10 @@
 
 #include "queues.h"
 
-/* The window's @challenger faces the main cache's @victim at the gate. Returns the loser. */
+/*
+ * Compare the window's @challenger with the main cache's @victim in the gate. Returns the one to
+ * evict.
+ */
 static inline struct mfu_node *mfu_wtinylfu_duel(struct mfu_queues *queues, struct mfu_node *challenger,
 						 struct mfu_node *victim)
 {
