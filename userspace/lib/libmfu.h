@@ -225,7 +225,7 @@ enum mfu_code {
 
 #define MFU_IF_ABSENT	(1 << 0)	/* put: fail with -EEXIST if the key is present */
 #define MFU_IF_PRESENT	(1 << 1)	/* put: fail with -ENOENT if the key is absent */
-#define MFU_IF_VERSION	(1 << 2)	/* put, delete, touch: -ESTALE if @version differs */
+#define MFU_IF_VERSION	(1 << 2)	/* put, delete, touch: -ESTALE if changed, -ENOENT if gone */
 #define MFU_AS_SCAN	(1 << 3)	/* put: part of a scan */
 #define MFU_AS_RESTORED	(1 << 4)	/* put: insert with the count and rank from a listing */
 #define MFU_KEEP_TTL	(1 << 5)	/* put: @ttl_ns applies only if the key is absent */
