@@ -27,9 +27,40 @@ test_pages_render_without_warnings() {
 test_nothing_is_left_out() {
 	mentions mfuctl.8 $(mfuctl --help | awk '/^  / { print $1 }') \
 		$(sed -n 's/^OPTION([A-Z_]*, "\([a-z-]*\)".*/--\1/p' "$top/userspace/ctl/options.h")
-	mentions libmfu.3 $(sed -nE 's/^[a-zA-Z].*\b(mfu_[a-z_]+)\(.*/\1/p' "$top/userspace/lib/libmfu.h")
 	mentions mfu.4 $(sed -n 's/^FIELD(\([a-z_]*\),.*/\1/p' "$top/include/mfu_fields.h") \
 		$(sed -n 's/^#define \(MFU_IOC_[A-Z]*\)\s*_IO.*/\1/p' "$top/include/uapi/linux/mfu.h")
+}
+
+# Prints the prototypes among the C declarations of standard input: sorted, one a line, without white space.
+prototypes() {
+	tr -d '[:space:]' | tr ';{}' '\n' | grep '(' | sort
+}
+
+# matches_header PAGE: the page has one entry for each function of libmfu.h, and no other.
+# An entry is a prototype in bold between .nf and .fi, and then an indented description.
+matches_header() {
+	cc -fpreprocessed -dD -E -P "$top/userspace/lib/libmfu.h" | sed '/^#/d; s/MFU_MUST_CHECK//' |
+		prototypes >declared
+	grep -q mfu_open declared || fail "found no prototypes in libmfu.h"
+	sed -n '/^\.SH FUNCTIONS/,/^\.SH/p' "$1" |
+		grep -zoP '\.nf\n\K(\.BI? .*\n)+(?=\.fi\n\.RS\n(?!\.RE))' | tr -d '\0"' |
+		sed -E 's/^\.BI? //' | prototypes >documented
+	diff declared documented
+}
+
+test_every_call_has_an_entry_with_its_prototype() {
+	matches_header "$top/docs/man/libmfu.3" || fail "libmfu.h (<) and libmfu.3 (>) differ"
+}
+
+test_a_wrong_missing_or_extra_entry_is_noticed() {
+	local page=$top/docs/man/libmfu.3
+
+	sed 's/"int64_t mfu_freq(/"int mfu_freq(/' "$page" >wrong
+	exits 1 '> intmfu_freq' matches_header wrong
+	sed '/^\.BI "int mfu_clear(/d' "$page" >missing
+	exits 1 '< intmfu_clear' matches_header missing
+	sed '/^\.SH FUNCTIONS/a .nf\n.B int mfu_extra(void);\n.fi\n.RS\nReturns 0.\n.RE' "$page" >extra
+	exits 1 '> intmfu_extra' matches_header extra
 }
 
 # policy/spec.c has the one table of names. The help prints it, and the rest is checked here.
