@@ -154,6 +154,9 @@ int mfu_view(struct mfu *cache, const void *key, size_t key_len, uint64_t timeou
 		get.op.buf_len = get.op.value_len;
 		get.op.buf = malloc(get.op.buf_len);
 		ret = get.op.buf ? mfu_run_ext(cache, &get, sizeof(get)) : -ENOMEM;
+		/* The key has come. If the cache has not kept it, waiting again could last for ever. */
+		get.op.flags = MFU_VIEW;
+		get.timeout_ns = 0;
 	} while (ret == -ERANGE);
 	if (ret >= 0)
 		*value = (struct mfu_value){ ret ? get.op.value : get.op.buf, get.op.value_len, ret == MFU_MAPPED };

@@ -200,7 +200,8 @@ struct mfu_value {
  * Gets a value of any length, with no buffer from the caller. Unless @timeout_ns
  * is 0, a miss waits as in mfu_get_wait(). A large value is mapped instead of
  * copied. Large means at least 1 MiB in a staging cache, and over 16 MiB in any
- * other cache. Returns 0 or -errno.
+ * other cache. Returns 0 or -errno. A wait ends with -ENOENT if a value of over
+ * 4 KiB came, but left the cache before it could be copied.
  */
 MFU_MUST_CHECK int mfu_view(struct mfu *cache, const void *key, size_t key_len, uint64_t timeout_ns,
 			    struct mfu_value *value);
