@@ -42,7 +42,7 @@ deb: ## Debian packages, in build/deb
 demo: guest-$(KERNEL) ## a tour, in a QEMU guest
 	@tests/guest -k $(KERNEL) scripts/demo
 
-shell: guest-$(KERNEL) ## a prompt in that guest, for up to four hours
+shell: guest-$(KERNEL) python ## a prompt in that guest, for up to four hours
 	@tests/guest -k $(KERNEL) -i -t 14400 scripts/demo shell
 
 check: ## the quick tests, which need no kernel; ONLY=kunit picks jobs

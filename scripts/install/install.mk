@@ -31,6 +31,7 @@ FILES = userspace/mfuctl:$(PREFIX)/bin/mfuctl \
 	scripts/install/modprobe.conf:$(DOCDIR)/examples/modprobe.conf \
 	scripts/install/dkms.conf:$(SRCDIR)/dkms.conf \
 	$(foreach n,3 4 8,$(call place,docs/man/,*.$n,$(PREFIX)/share/man/man$n)) \
+	CHANGELOG.md:$(DOCDIR)/CHANGELOG.md \
 	$(call place,docs/,*.md *.svg */*.svg,$(DOCDIR)) \
 	$(call place,,Kbuild mfu_*.c core/*.mk $(addsuffix /*.[ch],core kernel ops policy) include/*.h \
 		include/*/*/*.h,$(SRCDIR))

@@ -27,7 +27,7 @@ test_staging() {
 
 test_the_examples_of_the_docs() {
 	local -A output=([README-1]=hello [libmfu-1]=value [libmfu-2]=lime [staging-1]=batch)
-	local example
+	local example cache
 
 	"$top/tests/c-examples"
 	prints "${#output[@]}" grep -c . < <(find . -name '*.c')
@@ -39,9 +39,13 @@ test_the_examples_of_the_docs() {
 	# A cache that stores nothing gives a miss. A failed put leaves a value that is too long.
 	for example in README-1 libmfu-1; do
 		load capacity=0
+		mfuctl create pages --capacity 0
 		"./$example" >printed
 		load
-		mfuctl put key "$(printf %100s '')"
+		mfuctl create pages
+		for cache in default pages; do
+			mfuctl -c "$cache" put key "$(printf %100s '')"
+		done
 		echo 'int __wrap_mfu_put(void) { return -12; }' >failing.c
 		cc -I"$top/userspace/lib" -Wl,--wrap=mfu_put -o failing "$example.c" failing.c \
 			"$top/userspace/libmfu.a" -pthread

@@ -83,7 +83,9 @@ test_many_clients_count_exactly() {
 test_it_restarts_with_nothing_lost_as_any_user() {
 	needs_module 'the cache outlives the server'
 	load
-	serve 11211 -u nobody -m 8
+	serve 11211 -u nobody -m 8 -k -r
+	shows '^VmLck:\s+[1-9]' cat "/proc/$server/status"
+	shows 'core file size +unlimited' cat "/proc/$server/limits"
 	prints STORED ask 11211 'set k 5 0 1' v
 	prints v mfuctl -c memcached get k
 	shows '^memcached +wtinylfu:window=50 +1 .* 8M nobody ' mfuctl caches

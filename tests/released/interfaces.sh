@@ -24,6 +24,7 @@ test_calls_keep_their_symbol_version() {
 	done
 	prints 22 grep -c ' LIBMFU_1.0$' released
 	prints 9 grep -c ' LIBMFU_1.1$' released
+	prints 10 grep -c ' LIBMFU_1.2$' released
 }
 
 # An older library refuses a longer struct unless the rest is zero, and callers need not clear padding.

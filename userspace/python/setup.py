@@ -2,6 +2,7 @@
 """Builds the package from a checkout. libmfu is compiled in."""
 import os
 import re
+import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -15,6 +16,10 @@ SHIM = TOP / "userspace/shim"
 INCLUDES = [TOP / "include/uapi", TOP / "include", LIB]
 # The process backend: the module's own code, and the shim that it runs on.
 BACKEND = [TOP / "core", TOP / "ops", TOP / "policy", SHIM]
+
+if sysconfig.get_config_var("Py_GIL_DISABLED"):
+    raise SystemExit("mfu does not support free-threaded Python; "
+                     "use a build with the GIL")
 
 
 def files(directories: list[Path], pattern: str) -> list[str]:

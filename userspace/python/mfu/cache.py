@@ -153,7 +153,7 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
         """Evict the policy's next victim, and return its key and value."""
         victim = self._call(Request(_handle.EVICT))
         if victim.status:
-            raise KeyError("the cache is empty")
+            raise KeyError("the cache is empty, or owes all its entries")
         return victim.key, victim.value
 
     popitem = evict

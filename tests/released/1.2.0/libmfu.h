@@ -1,0 +1,503 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * libmfu: the caches of the mfu kernel module, or the same caches inside this process.
+ *
+ * Calls return -errno on failure, and never print or exit. Any number of
+ * threads may share a handle; a cursor belongs to one thread at a time. The
+ * library keeps no pointer to a caller's buffers. libmfu(3) describes each call,
+ * and mfu(4) describes how caches behave and what the errors mean.
+ */
+#ifndef LIBMFU_H
+#define LIBMFU_H
+
+#include <fcntl.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define MFU_MUST_CHECK	__attribute__((__warn_unused_result__))
+
+/* A capacity or byte limit that is never reached. */
+#define MFU_UNLIMITED	UINT64_MAX
+
+/* A handle on one cache. */
+struct mfu;
+
+enum mfu_backend { MFU_BACKEND_KERNEL = 1, MFU_BACKEND_PROCESS };
+
+/*
+ * Returns the &enum mfu_backend that the environment variable MFU_BACKEND selects:
+ * "kernel" (the default), "process", or "auto", which means the module if /dev/mfu
+ * exists. Returns -EINVAL for any other value. The choice is final once a cache
+ * has been opened. A setuid program ignores the variable.
+ */
+int mfu_backend(void);
+
+/* Returns a message for a call's negative result, with advice on the fix where there is any. */
+const char *mfu_strerror(int err);
+
+/**
+ * mfu_open() - open a named cache
+ * @name: the cache's name, or NULL for "default"
+ * @flags: O_RDWR, O_RDONLY or O_WRONLY
+ * @cache: the handle, to be freed with mfu_close()
+ *
+ * Return: 0; -ENODEV if the module is not loaded; -ENOENT if there is no such
+ * cache; -EACCES if the device or the cache denies the access; -ENAMETOOLONG;
+ * -EINVAL if @flags or the variable MFU_BACKEND is invalid.
+ */
+MFU_MUST_CHECK int mfu_open(const char *name, int flags, struct mfu **cache);
+
+/**
+ * mfu_close() - free a handle; closing a private cache's last handle frees the cache
+ * @cache: the handle, or NULL
+ */
+void mfu_close(struct mfu *cache);
+
+/**
+ * mfu_put() - store a value
+ * @cache: the cache
+ * @key: 1 to 4,096 bytes
+ * @key_len: the key's length
+ * @value: up to 16 MiB, or the cache's own max_value
+ * @value_len: the value's length
+ *
+ * Return: 0; -ENOSPC if the cache chose not to store it, in which case the key
+ * is absent; any other -errno with the key unchanged. A put that fails after it
+ * has evicted many entries does not bring them back; see ERRORS in mfu(4).
+ */
+int mfu_put(struct mfu *cache, const void *key, size_t key_len, const void *value,
+	    size_t value_len);
+
+/* As mfu_put(), and the entry expires after @ttl_ns nanoseconds. With 0 it never expires. */
+int mfu_put_ttl(struct mfu *cache, const void *key, size_t key_len, const void *value,
+		size_t value_len, uint64_t ttl_ns);
+
+/**
+ * mfu_get() - read a value, and add one to the entry's access count
+ * @cache: the cache
+ * @key: the key
+ * @key_len: the key's length
+ * @buf: the buffer for the value
+ * @buf_len: the size of @buf
+ *
+ * Return: the value's length, or -ENOENT on a miss. As with snprintf(), a
+ * result above @buf_len is the buffer size needed: nothing was copied, and the
+ * call does not count as an access.
+ *
+ * On a mapped cache a get often makes no system call, so a bad pointer crashes
+ * the program instead of returning -EFAULT. If the key and value have over 256
+ * bytes and the get races with a change, it may write to @buf and still miss or
+ * ask for a larger buffer.
+ */
+ssize_t mfu_get(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len);
+
+/**
+ * mfu_evict() - remove and return the victim, the entry that the policy would evict next
+ * @cache: a handle for reading and writing
+ * @key: where the entry's key goes
+ * @key_len: in, the size of @key; out, the key's length. NULL if the key is not wanted.
+ * @value: where the entry's value goes
+ * @value_len: in, the size of @value; out, the value's length. NULL if the value is not wanted.
+ *
+ * Under the policy mfu, the victim is the entry with the highest count.
+ *
+ * Return: 0; -ENOENT if no entry can be evicted; -ERANGE if a buffer is too
+ * small, in which case nothing was removed and the lengths are the sizes needed.
+ */
+int mfu_evict(struct mfu *cache, void *key, size_t *key_len, void *value, size_t *value_len);
+
+/* As mfu_get(), but it does not count as an access or as a hit or miss. */
+ssize_t mfu_peek(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len);
+
+/* Returns the key's access count, or -ENOENT. It does not count as an access. */
+int64_t mfu_freq(struct mfu *cache, const void *key, size_t key_len);
+
+/* Returns 0, or -ENOENT if the key was absent. */
+int mfu_delete(struct mfu *cache, const void *key, size_t key_len);
+
+/* Sets only a key's lifetime, or removes the lifetime if @ttl_ns is 0. Returns 0 or -ENOENT. */
+int mfu_touch(struct mfu *cache, const void *key, size_t key_len, uint64_t ttl_ns);
+
+/**
+ * mfu_incr() - add to a value that is a signed 64-bit number in decimal
+ * @cache: a handle for reading and writing
+ * @key: the key; an absent key is taken to have the value 0
+ * @key_len: the key's length
+ * @delta: what to add
+ * @ttl_ns: the lifetime if this creates the key, or 0; a present key keeps its own
+ * @sum: the new value
+ *
+ * The addition is atomic, and counts as one access.
+ *
+ * Return: 0; -EDOM if the value is not such a number; -EOVERFLOW if the sum does
+ * not fit in 64 bits; or an error of mfu_put().
+ */
+MFU_MUST_CHECK int mfu_incr(struct mfu *cache, const void *key, size_t key_len, int64_t delta,
+			    uint64_t ttl_ns, int64_t *sum);
+
+/* A timeout that never ends. */
+#define MFU_FOREVER	UINT64_MAX
+
+/*
+ * As mfu_get(), but on a miss it sleeps until the key is put. It returns that
+ * value even if the cache does not keep it, provided that it fits @buf. Also
+ * returns -ETIMEDOUT, or -EINTR once a signal handler has run.
+ */
+ssize_t mfu_get_wait(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len,
+		     uint64_t timeout_ns);
+
+/*
+ * As mfu_get_wait(), but on a miss one caller gets a lease and the others wait. A
+ * lease is a descriptor that stands for the job of computing the key's value.
+ *
+ * The caller with the lease gets -ENOENT and the descriptor in @lease, which is
+ * otherwise -1. That caller should compute the value, store it with
+ * mfu_put_leased(), and close() the lease. If the caller closes the lease without
+ * a put, or dies, a waiting caller gets a new lease. The handle must be open for
+ * reading and writing.
+ */
+MFU_MUST_CHECK ssize_t mfu_get_or_lease(struct mfu *cache, const void *key, size_t key_len,
+					void *buf, size_t buf_len, uint64_t timeout_ns, int *lease);
+
+/*
+ * As mfu_put_ttl(), for the holder of @lease. Returns -ESTALE if the key was put or
+ * deleted, or the cache cleared, since the lease was granted.
+ */
+int mfu_put_leased(struct mfu *cache, int lease, const void *key, size_t key_len,
+		   const void *value, size_t value_len, uint64_t ttl_ns);
+
+/*
+ * Staging. A cache that was created with @readers keeps each entry until every
+ * reader has read it; mfu(4) has the rules. A put fails with -EAGAIN if the cache
+ * has no room, and with -EPIPE if all readers have left. A reader's get that would
+ * wait fails with -EPIPE once all writers have left.
+ *
+ * These two calls make a new handle, which is a reader or a writer until this
+ * process closes the handle or dies. They return 0; -EINVAL if the cache is not a
+ * staging cache; -EBUSY if the cache already has all its readers; or -EBADF if
+ * @cache is not open for reading (for a reader) or for writing (for a writer).
+ */
+MFU_MUST_CHECK int mfu_open_reader(struct mfu *cache, struct mfu **reader);
+MFU_MUST_CHECK int mfu_open_writer(struct mfu *cache, struct mfu **writer);
+
+/* As mfu_put(), but it waits for room in a staging cache. Also returns -ETIMEDOUT or -EINTR. */
+MFU_MUST_CHECK int mfu_put_wait(struct mfu *cache, const void *key, size_t key_len, const void *value,
+				size_t value_len, uint64_t timeout_ns);
+
+/* A value that stays valid, whatever becomes of its entry and its cache, until mfu_value_free(). */
+struct mfu_value {
+	const void *data;
+	size_t len;
+	int mapped;	/* @data is a shared read-only mapping, not a copy */
+};
+
+/*
+ * Gets a value of any length, with no buffer from the caller. Unless @timeout_ns
+ * is 0, a miss waits as in mfu_get_wait(). A large value is mapped instead of
+ * copied. Large means at least 1 MiB in a staging cache, and over 16 MiB in any
+ * other cache. Returns 0 or -errno. A wait ends with -ENOENT if a value of over
+ * 4 KiB came, but left the cache before it could be copied.
+ */
+MFU_MUST_CHECK int mfu_view(struct mfu *cache, const void *key, size_t key_len, uint64_t timeout_ns,
+			    struct mfu_value *value);
+void mfu_value_free(struct mfu_value *value);
+
+/* Removes every entry. The counters of the statistics are not reset. */
+int mfu_clear(struct mfu *cache);
+
+/* Sets the limits that are not NULL, and evicts entries until the cache is within them. */
+int mfu_resize(struct mfu *cache, const uint64_t *capacity, const uint64_t *max_bytes);
+
+enum mfu_code {
+	MFU_PUT = 1,
+	MFU_GET,
+	MFU_PEEK,
+	MFU_FREQ,
+	MFU_DELETE,
+	MFU_EVICT,	/* remove and return the entry that would be evicted next */
+	MFU_VICTIM,	/* return that entry without removing it */
+	MFU_TOUCH = 17,	/* set only the lifetime */
+};
+
+#define MFU_IF_ABSENT	(1 << 0)	/* put: fail with -EEXIST if the key is present */
+#define MFU_IF_PRESENT	(1 << 1)	/* put: fail with -ENOENT if the key is absent */
+#define MFU_IF_VERSION	(1 << 2)	/* put, delete, touch: -ESTALE if changed, -ENOENT if gone */
+#define MFU_AS_SCAN	(1 << 3)	/* put: part of a scan */
+#define MFU_AS_RESTORED	(1 << 4)	/* put: insert with the count and rank from a listing */
+#define MFU_KEEP_TTL	(1 << 5)	/* put: @ttl_ns applies only if the key is absent */
+#define MFU_WAIT	(1 << 6)	/* in mfu_run_ext(): as mfu_get_wait() or mfu_put_wait() */
+#define MFU_LEASE	(1 << 7)	/* get, put, with the extended struct: as mfu_get_or_lease() */
+#define MFU_VIEW	(1 << 8)	/* get, in mfu_run_ext(): map a large value, as mfu_view() does */
+#define MFU_POLL	(1 << 9)	/* with MFU_WAIT, or a get's MFU_LEASE: see mfu_resume() */
+
+/* The result of a get that has mapped the value at @value. The caller munmap()s @value_len bytes. */
+#define MFU_MAPPED	2
+
+enum mfu_outcome { MFU_INSERTED, MFU_UPDATED, MFU_NOT_STORED };
+
+/**
+ * struct mfu_op - any operation on an entry, with all its options
+ * @code: the operation
+ * @flags: MFU_IF_*, MFU_AS_* and the other flags above
+ * @result: out: 0, or for a put an &enum mfu_outcome; else -errno. On -ERANGE
+ *	a buffer was too small, nothing changed, and the lengths are the sizes needed.
+ * @evicted: out, from a put: how many entries it evicted
+ * @key: the key, except for evict and victim
+ * @key_len: the key's length; out, from evict and victim
+ * @value: the value to put
+ * @value_len: the value's length; out, from every read
+ * @buf: where a read puts the value
+ * @buf_len: the size of @buf
+ * @key_buf: where evict and victim put the key
+ * @key_buf_len: the size of @key_buf
+ * @version: out, from every read; in, with MFU_IF_VERSION
+ * @ttl_ns: for a put or touch, the time to live, or 0 for no limit; out, from
+ *	every read, the time that remains
+ * @count: the access count. Out, from every read but get; in, with MFU_AS_RESTORED.
+ * @rank: the entry's position in eviction order; a higher rank is evicted first.
+ *	In and out as @count.
+ *
+ * The reads are get, peek, freq, evict and victim. An operation ignores the
+ * fields that it does not use, so the struct of a get can be reused for a put
+ * with MFU_IF_VERSION.
+ */
+struct mfu_op {
+	enum mfu_code code;
+	uint32_t flags;
+	int32_t result;
+	uint32_t evicted;
+	const void *key;
+	size_t key_len;
+	const void *value;
+	size_t value_len;
+	void *buf;
+	size_t buf_len;
+	void *key_buf;
+	size_t key_buf_len;
+	uint64_t version;
+	uint64_t ttl_ns;
+	uint64_t count;
+	int64_t rank;
+};
+
+/* Runs one operation. Returns its result. */
+int mfu_run(struct mfu *cache, struct mfu_op *op);
+
+/*
+ * Runs operations in order, many in each system call, and not atomically. An
+ * operation that fails does not stop the rest. Returns how many ran and have their
+ * result set, or -errno if none ran. All of them run unless the cache is destroyed
+ * meanwhile.
+ */
+MFU_MUST_CHECK ssize_t mfu_batch(struct mfu *cache, struct mfu_op *ops, size_t nr);
+
+/**
+ * struct mfu_op_ext - an operation with more fields; it may grow at the end
+ * @op: the operation. A put also sets @op.version: the new one, or 0 if the
+ *	value was not stored.
+ * @tag: for a put, a number to keep with the entry; out, from every read
+ * @lease: out, from a get with MFU_LEASE: a descriptor, with the result
+ *	-ENOENT, or else -1. Out, with -EINPROGRESS: see mfu_resume(). In, for a put
+ *	with MFU_LEASE: the lease.
+ * @timeout_ns: the longest wait with MFU_WAIT or MFU_LEASE; out, on -EINTR, the time that remains
+ */
+struct mfu_op_ext {
+	struct mfu_op op;
+	uint32_t tag;
+	int lease;
+	uint64_t timeout_ns;
+};
+
+/*
+ * As mfu_run() and mfu_batch(). A batch cannot wait.
+ *
+ * @size is sizeof(struct mfu_op_ext). Set the fields that you do not use to
+ * zero. The library reads the fields that an older program's struct lacks as
+ * zero. It returns -E2BIG, and runs nothing, if a newer program's struct has a
+ * field that the library does not know and that is not zero.
+ */
+int mfu_run_ext(struct mfu *cache, struct mfu_op_ext *op, size_t size);
+MFU_MUST_CHECK ssize_t mfu_batch_ext(struct mfu *cache, struct mfu_op_ext *ops, size_t nr,
+				     size_t size);
+
+/*
+ * Waiting in an event loop. With MFU_POLL, mfu_run_ext() returns -EINPROGRESS
+ * instead of sleeping, and stores a descriptor in @op->lease. When poll() or epoll
+ * reports the descriptor readable, pass the same struct to mfu_resume(), which
+ * returns the operation's result, or -EINPROGRESS if the wait continues. After
+ * -ERANGE, resume again with a larger buffer.
+ *
+ * The descriptor stays in @op->lease, and the caller must close() it. Closing it
+ * early cancels the operation. If a get with MFU_LEASE ends with -ENOENT, the
+ * descriptor has become the lease. mfu_run_ext() copies the key and a put's value,
+ * so their buffers may be reused during the wait.
+ */
+int mfu_resume(struct mfu *cache, struct mfu_op_ext *op, size_t size);
+
+#define MFU_REPLACE	(1 << 0)	/* replace any existing cache of the same name */
+#define MFU_SEEDED	(1 << 1)	/* use @seed, for repeatable runs; private caches only */
+
+/**
+ * struct mfu_config - the settings of a new cache; start from MFU_CONFIG_INIT
+ * @capacity: the maximum number of entries
+ * @max_bytes: the maximum total size of keys and values
+ * @seed: for MFU_SEEDED
+ * @policy: the eviction policy and its options, such as "wtinylfu:window=50"; or NULL for "mfu"
+ * @shards: the number of separately locked parts, or 0 to choose by capacity and CPUs
+ * @flags: MFU_REPLACE, MFU_SEEDED
+ * @mode: permission bits within 0666, as for a file
+ * @uid: the owner, or -1 for the caller
+ * @gid: the group, or -1 for the caller's
+ * @why: out, on -EINVAL: what is wrong
+ */
+struct mfu_config {
+	uint64_t capacity;
+	uint64_t max_bytes;
+	uint64_t seed;
+	const char *policy;
+	uint32_t shards;
+	uint32_t flags;
+	mode_t mode;
+	uid_t uid;
+	gid_t gid;
+	char why[128];
+};
+
+#define MFU_CONFIG_INIT { 65536, 64 << 20, 0, NULL, 0, 0, 0600, (uid_t)-1, (gid_t)-1, "" }
+
+/**
+ * mfu_create() - make a cache
+ * @name: its name, or NULL for a private cache
+ * @config: its settings, or NULL for the defaults
+ * @cache: a handle for reading and writing; may be NULL for a named cache
+ *
+ * Return: 0; -EEXIST if the name is taken; -EINVAL for a bad name or setting,
+ * with the reason in @config->why; -ENOSPC if there are too many caches; -EPERM
+ * if the caller may not set that owner or group, or replace that cache; -ENODEV
+ * or -EACCES as for mfu_open().
+ */
+MFU_MUST_CHECK int mfu_create(const char *name, struct mfu_config *config, struct mfu **cache);
+
+/**
+ * struct mfu_config_ext - more settings; it may grow at the end
+ * @config: the settings of mfu_create()
+ * @mapped: the size of a table for gets with no system call, from 64 KiB to
+ *	1 GiB; or 0. See "Mapped caches" in mfu(4).
+ * @max_value: the longest value, up to 1 GiB; or 0 for 16 MiB
+ * @readers: for a staging cache, the number of readers, up to 64; or 0
+ */
+struct mfu_config_ext {
+	struct mfu_config config;
+	uint64_t mapped;
+	uint64_t max_value;
+	uint64_t readers;
+};
+
+/* As mfu_create(). @size is sizeof(struct mfu_config_ext), under the rules of mfu_run_ext(). */
+MFU_MUST_CHECK int mfu_create_ext(const char *name, struct mfu_config_ext *config, size_t size,
+				  struct mfu **cache);
+
+/* Destroys a named cache. Calls on its open handles then fail with -EIDRM. */
+int mfu_destroy(const char *name);
+
+/*
+ * Returns a handle's descriptor, for passing to another process. The descriptor is
+ * close-on-exec, and the handle still owns it. The descriptor of mfu_open(NULL) can
+ * also open and create other caches; to share only "default", open it by that name.
+ * Returns -EOPNOTSUPP with the process backend, where a handle has no descriptor.
+ */
+int mfu_fd(const struct mfu *cache);
+
+/* Makes a handle from a descriptor. On success, the handle owns the descriptor. */
+MFU_MUST_CHECK int mfu_from_fd(int fd, struct mfu **cache);
+
+/* A listed entry. Its pointers are valid until the cursor moves or is closed. */
+struct mfu_item {
+	const void *key;
+	size_t key_len;
+	const void *value;	/* NULL without MFU_WITH_VALUES */
+	size_t value_len;
+	uint64_t version;
+	uint64_t ttl_ns;
+	uint64_t count;
+	int64_t rank;
+	uint32_t shard;
+	uint32_t flags;		/* MFU_AS_SCAN if it is in the scan region; MFU_UNORDERED */
+};
+
+#define MFU_WITH_VALUES	(1 << 0)
+#define MFU_IN_ORDER	(1 << 1)	/* each shard in eviction order, unless it changes */
+
+#define MFU_UNORDERED	(1 << 16)	/* see mfu_cursor_next() */
+
+/* A cursor lists once each key that is present throughout the listing. It changes no count. */
+struct mfu_cursor;
+
+/* The cache must stay open until mfu_cursor_close(). */
+MFU_MUST_CHECK int mfu_cursor_open(struct mfu *cache, unsigned int flags,
+				   struct mfu_cursor **cursor);
+/*
+ * Returns 1 with an item, 0 at the end, or -errno. Under MFU_IN_ORDER, -ESTALE
+ * means that a shard's order changed during the listing, so keys may have been
+ * missed. The caller may continue: the cursor then lists that whole shard again,
+ * and marks those items MFU_UNORDERED.
+ */
+MFU_MUST_CHECK int mfu_cursor_next(struct mfu_cursor *cursor, struct mfu_item *item);
+/* Returns the tag of the item that mfu_cursor_next() returned last. */
+uint32_t mfu_cursor_tag(const struct mfu_cursor *cursor);
+void mfu_cursor_close(struct mfu_cursor *cursor);
+
+/* A cache's settings and the fields of /proc/mfu_stats. */
+struct mfu_stats {
+	uint64_t id;
+	char name[64];		/* empty for a private cache */
+	char policy[128];
+	mode_t mode;
+	uid_t uid;
+	gid_t gid;
+	uint32_t pad;
+	uint64_t capacity, entries, max_bytes, bytes, shards, max_freq;
+	uint64_t hits, misses, inserts, updates, evictions;
+	uint64_t evicted_capacity, evicted_explicit, evicted_reclaim, expired, deleted, cleared;
+	uint64_t not_stored, admission_refused, dropped_accesses, periods;
+	uint64_t scan_entries, scan_inserts, policy_bytes;
+	char leader[16];	/* from here to shadow_hits_mru: zero unless the policy is auto */
+	uint64_t switches, shadow_reads;
+	uint64_t shadow_hits_wtinylfu, shadow_hits_s3fifo, shadow_hits_arc;
+	uint64_t shadow_hits_lru, shadow_hits_mfu, shadow_hits_mru;
+	uint64_t mapped, mapped_hits;
+	uint64_t max_value, too_large, shards_chosen;
+	uint64_t places, readers, writers, owed, owed_bytes, puts_waited;
+	uint64_t reserved[3];
+};
+
+MFU_MUST_CHECK int mfu_stats(struct mfu *cache, struct mfu_stats *stats);
+MFU_MUST_CHECK int mfu_shard_stats(struct mfu *cache, uint32_t shard, struct mfu_stats *stats);
+
+/*
+ * Describes the next named cache after @stats->id; set that to 0 before the first
+ * call. Returns 1, 0 when there are no more caches, or -errno.
+ */
+MFU_MUST_CHECK int mfu_next_cache(struct mfu_stats *stats);
+
+/* What the loaded module can do; the fields of struct mfu_ioc_info in <linux/mfu.h>. */
+struct mfu_info {
+	uint64_t features;
+	uint64_t key_max, value_max, shards_max, batch_max, caches_max;
+	uint64_t memory_max, memory;
+	char version[32];
+	uint64_t reserved[8];
+};
+
+MFU_MUST_CHECK int mfu_info(struct mfu *cache, struct mfu_info *info);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
