@@ -89,7 +89,7 @@ struct mfu_ioc_info {
 
 #define MFU_OP_IF_ABSENT	(1 << 0)	/* put: fail with -EEXIST if the key is present */
 #define MFU_OP_IF_PRESENT	(1 << 1)	/* put: fail with -ENOENT if the key is absent */
-#define MFU_OP_IF_VERSION	(1 << 2)	/* put, delete, touch: -ESTALE if @version differs */
+#define MFU_OP_IF_VERSION	(1 << 2)	/* put, delete, touch: -ESTALE if changed, -ENOENT if gone */
 #define MFU_OP_SCAN		(1 << 3)	/* put: part of a scan */
 #define MFU_OP_RESTORE		(1 << 4)	/* put: see @count in struct mfu_ioc_op */
 #define MFU_OP_KEEP_TTL		(1 << 5)	/* put: @ttl_ns is only for a key that is absent */
