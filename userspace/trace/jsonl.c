@@ -18,7 +18,7 @@
 /**
  * struct paths - the members that are read, with dots for nested ones
  * @key: those that make the key, with commas between them
- * @lists: the key is a list. The line may tell of the request that named those keys, whose method does not matter.
+ * @lists: the key is a list. A method beside it is that of the request that named those keys, and is ignored.
  * @http: the parts of a web request, or empty strings. With a target, these make the key.
  */
 struct paths {

@@ -4,6 +4,7 @@
 #define TABLE_H
 
 #include "choice.h"
+#include "formats.h"
 #include "words.h"
 
 /**
@@ -47,7 +48,44 @@ struct dialect {
 	struct column columns[COLUMNS_MAX];
 };
 
+/**
+ * struct table - the state of a table's reader
+ * @dialect: its columns
+ * @choice: what the names and first values of a free-form table suggest
+ * @numeric: for each column, whether most of its first values are numbers
+ * @units_may_follow: the next row is right under the header
+ * @places: where each is, from 1; 0 if it is absent
+ * @parts: the places of a key of several columns
+ * @nr_parts: how many, or 0
+ * @width: how many cells a row has
+ * @least: how many it has at least, as a header may end in cells with no name
+ * @record: the current row; its count is what is left of it
+ * @key_name: the header's cell over the keys
+ * @key_name_len: 0 if there is none
+ * @key: room for a key that is made of several cells
+ */
+struct table {
+	const struct dialect *dialect;
+	struct choice choice;
+	bool numeric[ROW_CELLS_MAX], units_may_follow;
+	size_t places[COLUMNS_MAX];
+	size_t parts[KEY_PARTS_MAX], nr_parts;
+	size_t width, least;
+	struct record record;
+	char key_name[64];
+	size_t key_name_len;
+	char key[MFU_KEY_MAX];
+};
+
+/* Whether the columns are found by their names and values, and not fixed by a format. */
+static inline bool is_free_form(const struct trace *trace)
+{
+	return trace->format == &csv_format;
+}
+
+/* columns.c */
 void table_start(struct trace *trace);
+/* table.c */
 void table_fill(struct trace *trace, struct block *block);
 
 #endif
