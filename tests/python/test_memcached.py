@@ -273,8 +273,6 @@ class Defaults(Served):
         self.assertEqual(timed - touched, set())
 
     def test_the_memory_of_stalled_clients_goes_back_to_the_system(self):
-        if SANITIZER:
-            self.skipTest("a sanitizer has an allocator of its own")
         self.ask(b"set a 0 0 400000", bytes(400_000), b"get a", b"get a")
         before = self.resident()
         stalled = [self.connect() for _ in range(100)]
@@ -284,9 +282,14 @@ class Defaults(Served):
         # These stay open, and lie between the buffers of the others.
         for channel in stalled[::10]:
             self.connect().sendall(b"mn\r\n")
-        self.assertGreater(self.resident() - before, 30_000)
+        grown = self.resident() - before
         for channel in stalled:
             channel.close()
+        self.assertEqual(self.ask(b"delete a"), [b"DELETED"])
+        # A sanitizer has an allocator of its own.
+        if SANITIZER:
+            return
+        self.assertGreater(grown, 30_000)
         deadline = time.monotonic() + 60
         while self.resident() - before > 8000:
             self.assertLess(time.monotonic(), deadline)
