@@ -6,6 +6,7 @@
 
 #include "account.h"
 #include "compat.h"
+#include "memcg.h"
 #include "memory.h"
 
 /* One scan compares this many of a cgroup's accounts, and tries this many of the largest. */
@@ -15,16 +16,6 @@
 static struct kmem_cache *mfu_account_slab;
 static struct list_lru mfu_account_lru;
 static DEFINE_XARRAY_ALLOC(mfu_account_ids);
-
-/* A reference to the caller's cgroup; NULL without the memory controller. */
-struct mem_cgroup *mfu_current_memcg(void)
-{
-#ifdef CONFIG_MEMCG
-	if (!mem_cgroup_disabled())
-		return mem_cgroup_from_css(task_get_css(current, memory_cgrp_id));
-#endif
-	return NULL;
-}
 
 /* Only a mapped cache records its creator's cgroup. Returns NULL if out of memory. May sleep. */
 struct mfu_accounts *mfu_accounts_create(const struct mfu_ioc_create *create)

@@ -86,7 +86,6 @@ struct mfu_account *mfu_account_of(u32 id);
 void mfu_account_put(struct mfu_account *account, unsigned long usage);
 struct mfu_spare *__must_check mfu_spare_swap(struct mfu_accounts *accounts, struct mfu_spare *spare);
 void mfu_spare_free(struct mfu_spare *spare);
-struct mem_cgroup *mfu_current_memcg(void);
 bool mfu_account_any(struct shrink_control *control);
 u64 mfu_account_reclaim(struct shrink_control *control, u64 memory);
 u64 mfu_account_reclaim_any(u64 memory);

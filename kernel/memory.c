@@ -17,6 +17,7 @@
 #include <linux/slab.h>
 #include <linux/vmalloc.h>
 
+#include "memcg.h"
 #include "memory.h"
 #include "mfu_core.h"
 
@@ -105,8 +106,10 @@ static __always_inline void *mfu_alloc_from(const struct mfu_class *class, enum 
 		return NULL;
 	ptr = class ? kmem_cache_alloc(class->slabs[use == MFU_FOR_ENTRY], MFU_GFP) :
 		      __vmalloc(size, MFU_VMALLOC_GFP | more);
-	if (unlikely(!ptr))
+	if (unlikely(!ptr)) {
+		mfu_await_uncharge(size);
 		mfu_mem_count(use, -real);
+	}
 	return ptr;
 }
 

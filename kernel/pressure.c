@@ -13,34 +13,15 @@
 #include <linux/vmstat.h>
 
 #include "compat.h"
+#include "memcg.h"
 #include "pressure.h"
 
-/* A cgroup is close to a limit within this many pages. Each CPU charges up to 64 in advance. */
-#define MFU_CLOSE_PAGES		128
 /* Page cache is scarce below 1/MFU_SCARCE of the memory in use. That much may be programs' own code. */
 #define MFU_SCARCE		8
 /* The most cgroups in which one call looks for page cache, since a user can make any number. */
 #define MFU_WALK_CGROUPS	1024
 
 #ifdef CONFIG_MEMCG
-/* Look at the limits of @memcg, which may be NULL, as if it were charged @wanted more pages. */
-struct mfu_pressure mfu_pressure_on(struct mem_cgroup *memcg, unsigned long wanted)
-{
-	struct mfu_pressure pressure = {};
-	long least = MFU_CLOSE_PAGES;
-
-	for (; memcg; memcg = parent_mem_cgroup(memcg)) {
-		const long limit = min(READ_ONCE(memcg->memory.max), READ_ONCE(memcg->memory.high));
-		const long room = limit - (long)page_counter_read(&memcg->memory) - (long)wanted;
-
-		if (room < least) {
-			least = room;
-			pressure = (struct mfu_pressure){ memcg, max(-room, 0L) };
-		}
-	}
-	return pressure;
-}
-
 /* The multi-generational LRU keeps separate counts, and the pages may be on either kind of LRU. */
 static long mfu_file_pages(struct lruvec *lruvec, int zone)
 {
@@ -105,11 +86,6 @@ void mfu_keep_clear_of_swap(struct mfu_account *account, size_t size)
 	mem_cgroup_put(control.memcg);
 }
 #else
-struct mfu_pressure mfu_pressure_on(struct mem_cgroup *memcg, unsigned long wanted)
-{
-	return (struct mfu_pressure){};
-}
-
 void mfu_keep_clear_of_swap(struct mfu_account *account, size_t size)
 {
 }

@@ -20,6 +20,7 @@
 
 #include "account.h"
 #include "compat.h"
+#include "memcg.h"
 #include "pressure.h"
 #include "shrinker.h"
 

@@ -148,15 +148,17 @@ TEST(a_small_request_to_reclaim_does_little)
 static void put_more_than_fits(void)
 {
 	CHECK_EQ(mfu_put(cache, "k", 1, before_hole(MFU_VALUE_MAX), MFU_VALUE_MAX), -ENOMEM);
-	/* The newest kernels free the pages of a failed vmalloc() from a work item, a moment later. */
-	AWAIT(put(cache, "k", "v") == 0);
+	CHECK_EQ(put(cache, "k", "v"), 0);
+	touch_memory(64 * KIB);
 }
 
 TEST(a_put_that_cannot_be_charged_kills_nobody)
 {
 	cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 1);
 	make_limited();
-	run_limited(put_more_than_fits);
+	/* On the newest kernels, this races with the work item that frees the pages of the failed put. */
+	for (int round = 0; round < 5; round++)
+		run_limited(put_more_than_fits);
 }
 
 /* Like any kernel memory, caches can take a cgroup's last page, so this must not fault. */
