@@ -112,7 +112,8 @@ static void come_and_go(uint64_t random)
 			const uint64_t dice = random64(&random), key = LOAD(board->read) + dice % 4;
 			const int err = mfu_view(reader, &key, sizeof(key), 1000000, &value);
 
-			CHECK(!err || err == -ETIMEDOUT);
+			/* An entry that is not owed to this reader may be evicted while the view finds a buffer for it. */
+			CHECK(!err || err == -ETIMEDOUT || err == -ENOENT);
 			if (dice % 3 == 0)
 				mfu_touch(cache, &key, sizeof(key), dice % 2 ? 0 : 10 * PATIENCE_NS);
 			if (dice % 5 == 0)
