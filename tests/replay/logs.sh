@@ -57,6 +57,7 @@ test_the_host_wherever_it_stands_around_a_quoted_request() {
 	both 'HOST:443 10.0.0.1 - - [TIME] "GET PATH HTTP/1.1" 200 512' \
 		'HOST 10.0.0.1 [TIME] "GET PATH HTTP/1.1" 200 512' \
 		'10.0.0.1 HOST - [TIME] "GET PATH HTTP/1.1" 200 512' \
+		'10.0.0.1 - HOST [TIME] "GET PATH HTTP/1.1" 200 512' \
 		'10.0.0.1|TIME|HOST|"GET PATH HTTP/1.1"|200|512' \
 		'10.0.0.1 - - [TIME] HOST "GET PATH HTTP/1.1" 200 512' \
 		'10.0.0.1 - - [TIME] "GET PATH HTTP/2.0" 200 512 "http://a.example/" "An agent, 1.0" "HOST"' \
@@ -81,6 +82,7 @@ test_the_parts_of_a_request_by_their_names() {
 		'{"log": {"file": {"path": "/log"}}, "url": {"domain": "HOST", "path": "PATH"}, "bytes": 512}' \
 		'{"host": "web", "http_host": "HOST", "request": "GET PATH HTTP/1.1", "body_bytes_sent": "512"}' \
 		'{"req": {"url": "PATH", "headers": {"host": "HOST"}}, "size": 512}' \
+		'{"req": {"url": "PATH", "headers": [7, {"name": "Host", "value": "HOST"}]}, "size": 512}' \
 		'time,Host,Path,Bytes\n7,HOST,PATH,512' \
 		'vhost;request;bytes_sent\nHOST;"GET PATH HTTP/1.1";512' \
 		'#Fields: cs(Host) cs-uri-stem x-host-header sc-bytes\ncdn.example PATH HOST 512'
@@ -231,6 +233,9 @@ test_keys_of_several_columns() {
 	printf '%s\n' a,b,n 1,23,0 12,3,0 1,23,0 1:,3,0 1,:3,0 | prints 5,1 counts - --key-column a,b
 	printf '%s\n' volume,offset 1,512 2,512 1,512 | prints 3,1 counts -
 	printf '%s\n' volume,offset 1,512 2,512 1,512 | prints 3,2 counts - --key-column offset
+	printf '%s\n' bucket,key logs,a media,a logs,a | prints 3,1 counts -
+	printf '{"bucket_name": "%s", "object": "a"}\n' logs media logs | prints 3,1 counts -
+	printf '%s\n' bucket,key 1,a 2,a 1,a | prints 3,2 counts -
 }
 
 test_a_key_column_keeps_the_format() {

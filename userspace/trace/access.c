@@ -156,6 +156,14 @@ static struct span bytes_of(const struct line *line)
 	return span_of("");
 }
 
+/* Whether a name ends as a site's often does, and a user's such as first.last hardly ever. */
+static bool has_usual_domain(struct span name)
+{
+	while (memchr(name.at, '.', name.len))
+		take_until(&name, '.');
+	return name_among(take_until(&name, ':'), "com,org,net,edu,gov,io,uk,de,example,test,local,internal");
+}
+
 /*
  * Whether a field looks like the name of the site. The common log format has the client's name third before
  * the time and the user's right before it, and syslog has the machine's before a tag that ends in a colon, or
@@ -168,7 +176,8 @@ static bool is_site(const struct line *line, size_t index)
 
 	if (is_object_store(line))
 		return to_time == 1;
-	if ((to_time == 3 && !is_address(field[1])) || (to_time == 1 && index > 1 && !is_address(field[-1])))
+	if ((to_time == 3 && !is_address(field[1])) ||
+	    (to_time == 1 && index > 1 && !is_address(field[-1]) && !has_usual_domain(*field)))
 		return false;
 	if ((index + 1 < line->before && field[1].len && field[1].at[field[1].len - 1] == ':') ||
 	    (index == 2 && field[-2].len && *field[-2].at == '<'))

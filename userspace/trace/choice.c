@@ -10,6 +10,8 @@
 #define OFFSET_NAMES	"offset,lbn,lba,block,blockid"
 #define VOLUME_NAMES	"volume,volumeid,volid,vol,device,deviceid,dev,disk,diskid,disknumber,lun,asu," \
 			"host,hostname,rsshardid"
+/* Any other key counts within an object store's bucket, if there is one. */
+#define BUCKET_NAMES	"bucket,bucketname"
 
 /* How well a column fits as the key, from the worst. */
 enum { NO_FIT, SERIAL, USUAL, CALLED_KEY };
@@ -27,7 +29,7 @@ bool may_name_key(struct span name)
 
 bool may_be_chosen(struct span name)
 {
-	return name_among(name, KEY_NAMES "," VOLUME_NAMES) || part_named(name) >= 0;
+	return name_among(name, KEY_NAMES "," VOLUME_NAMES "," BUCKET_NAMES) || part_named(name) >= 0;
 }
 
 /* Whether a column with these first values only tells the rows apart. */
@@ -50,6 +52,9 @@ void choice_offer(struct choice *choice, size_t place, struct span name, const s
 
 	if (name_among(name, VOLUME_NAMES) && choice->nr_volumes < COUNT_OF(choice->volumes))
 		choice->volumes[choice->nr_volumes++] = place;
+	/* A bucket of a hash table or of time is a number or a date. */
+	if (name_among(name, BUCKET_NAMES) && nr && is_host_name(values[0], true))
+		choice->bucket = place;
 	if (http_offer(&choice->http, place, name, values, nr) == HTTP_TARGET)
 		choice->target_rivals |= name_among(name, KEY_NAMES);
 	else if (name_among(name, KEY_NAMES))
@@ -84,5 +89,8 @@ void choice_settle(struct choice *choice)
 	places[HTTP_TARGET] = 0;
 	places[HTTP_HOST] = 0;
 	places[HTTP_QUERY] = 0;
-	choice->nr_volumes *= choice->is_offset;
+	if (!choice->is_offset) {
+		choice->volumes[0] = choice->bucket;
+		choice->nr_volumes = choice->bucket != 0;
+	}
 }

@@ -11,10 +11,11 @@
  * struct choice - the columns that make the key, by their places from 1; zero it to start
  * @key: the main one, or 0 if there is none
  * @rival: one that fits as well, or 0
- * @volumes: what an offset counts within
+ * @volumes: what the key counts within: the volume of an offset, or the bucket of an object
  * @nr_volumes: how many
  * @http: the parts of a web request. There is a target only if it is @key, and a host or query only then.
  * @fit: the rest is private
+ * @bucket: a column of buckets, or 0
  * @is_offset: @key has the name of an offset
  * @is_id: @key is called "id"
  * @target_rivals: the target has one of the usual names of a key
@@ -23,6 +24,7 @@ struct choice {
 	size_t key, rival, volumes[KEY_PARTS_MAX - 1], nr_volumes;
 	struct http_columns http;
 	int fit;
+	size_t bucket;
 	bool is_offset, is_id, target_rivals;
 };
 

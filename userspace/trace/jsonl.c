@@ -57,16 +57,30 @@ static struct span text_of(struct json_object *object)
 	return span_of(json_object_get_string(object));
 }
 
+/* Firewalls and browsers write headers as [{"name": "Host", "value": "a.example"}]. Returns a value, or NULL. */
+static struct json_object *listed_value(struct json_object *list, struct span name)
+{
+	for (size_t i = 0; json_object_is_type(list, json_type_array) && i < json_object_array_length(list); i++) {
+		const struct json_object *pair = json_object_array_get_idx(list, i);
+
+		if (same_name(text_of(json_object_object_get(pair, "name")), name))
+			return json_object_object_get(pair, "value");
+	}
+	return NULL;
+}
+
 /*
  * Follows @path, and leaves the object in which it ends in @holder. A member may have dots in its
  * own name, and the longest name that matches is taken.
  */
 static struct json_object *follow(struct json_object **holder, struct span path)
 {
+	struct json_object *next;
+
 	while (json_object_is_type(*holder, json_type_object)) {
-		struct json_object *next = NULL;
 		size_t taken = 0;
 
+		next = NULL;
 		json_object_object_foreach(*holder, name, member) {
 			struct span rest = path;
 
@@ -80,8 +94,9 @@ static struct json_object *follow(struct json_object **holder, struct span path)
 		*holder = next;
 		path = (struct span){ path.at + taken, path.len - taken };
 	}
+	next = listed_value(*holder, path);
 	*holder = NULL;
-	return NULL;
+	return next;
 }
 
 /* The text of the member at @path. If that is a list, it gives element @index, and sets @length. */
@@ -224,9 +239,10 @@ static void add_path(struct sample *sample, const struct excerpt *path)
 static void list_members(struct sample *sample, struct json_object *object, const char *parent, int depth)
 {
 	json_object_object_foreach(object, name, member) {
+		const char *header = listed_value(member, span_of("host")) ? ".host" : "";
 		struct excerpt path;
 
-		if (snprintf(path.text, sizeof(path.text), "%s%s%s", parent, depth ? "." : "", name) >=
+		if (snprintf(path.text, sizeof(path.text), "%s%s%s%s", parent, depth ? "." : "", name, header) >=
 		    (int)sizeof(path.text) || strchr(name, ','))
 			continue;
 		if (!json_object_is_type(member, json_type_object))
