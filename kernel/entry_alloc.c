@@ -7,8 +7,8 @@
  * the account that last allocated on that CPU. Those entries stay charged, and only that account
  * reuses them.
  *
- * Mapping and charging the pages of a large entry would take four fifths of its put's time. So each
- * cache also keeps one freed large entry, its "spare", until a put reuses it or reclaim frees it.
+ * Mapping and charging the pages of a large entry would take most of its put's time. So each cache
+ * also keeps one freed large entry, its "spare", until a put reuses it or reclaim frees it.
  */
 #include <linux/percpu.h>
 #include <linux/sizes.h>
