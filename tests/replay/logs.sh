@@ -233,7 +233,7 @@ test_keys_of_several_columns() {
 	printf '%s\n' a,b,n 1,23,0 12,3,0 1,23,0 1:,3,0 1,:3,0 | prints 5,1 counts - --key-column a,b
 	printf '%s\n' volume,offset 1,512 2,512 1,512 | prints 3,1 counts -
 	printf '%s\n' volume,offset 1,512 2,512 1,512 | prints 3,2 counts - --key-column offset
-	printf '%s\n' bucket,key logs,a media,a logs,a | prints 3,1 counts -
+	printf '%s\n' bucket,key -,a logs,a media,a logs,a | prints 4,1 counts -
 	printf '{"bucket_name": "%s", "object": "a"}\n' logs media logs | prints 3,1 counts -
 	printf '%s\n' bucket,key 1,a 2,a 1,a | prints 3,2 counts -
 }

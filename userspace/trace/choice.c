@@ -53,8 +53,9 @@ void choice_offer(struct choice *choice, size_t place, struct span name, const s
 	if (name_among(name, VOLUME_NAMES) && choice->nr_volumes < COUNT_OF(choice->volumes))
 		choice->volumes[choice->nr_volumes++] = place;
 	/* A bucket of a hash table or of time is a number or a date. */
-	if (name_among(name, BUCKET_NAMES) && nr && is_host_name(values[0], true))
-		choice->bucket = place;
+	for (size_t i = 0; i < nr && name_among(name, BUCKET_NAMES); i++)
+		if (is_host_name(values[i], true))
+			choice->bucket = place;
 	if (http_offer(&choice->http, place, name, values, nr) == HTTP_TARGET)
 		choice->target_rivals |= name_among(name, KEY_NAMES);
 	else if (name_among(name, KEY_NAMES))
