@@ -62,6 +62,10 @@ test_the_host_wherever_it_stands_around_a_quoted_request() {
 		'10.0.0.1 - - [TIME] HOST "GET PATH HTTP/1.1" 200 512' \
 		'10.0.0.1 - - [TIME] "GET PATH HTTP/2.0" 200 512 "http://a.example/" "An agent, 1.0" "HOST"' \
 		'10.0.0.1 - - [TIME] "GET PATH HTTP/1.1" 200 512 rt=0.1 host="HOST"' \
+		'10.0.0.1 - - [TIME] "GET PATH HTTP/1.1" 200 512 app.internal:80 host:"HOST"' \
+		'10.0.0.1 - - [TIME] https://My.HOST "GET PATH HTTP/1.1" 200 512' \
+		'access.log:HOST:80 10.0.0.1 - - [TIME] "GET PATH HTTP/1.1" 200 512' \
+		'TIME INFO server.access HOST "\033[1m\033[36mGET PATH HTTP/1.1\033[0m" 200 512' \
 		'Jan  1 00:00:00 gate.example proxy[7]: 10.0.0.1:4 [TIME] in out/a 0/0/1 200 512 - - {A b|HOST} "GET PATH HTTP/1.1"' \
 		'h2 2026-01-01T00:00:00.1Z app/a 10.0.0.1:4 10.0.0.2:80 0.1 200 200 7 512 "GET https://HOST:443PATH HTTP/2.0" "x"' \
 		'0a1b HOST [TIME] 10.0.0.1 - 7F REST.GET.OBJECT a.png "GET PATH HTTP/1.1" 200 - 512 9000 7 "-"' \
@@ -83,11 +87,23 @@ test_the_parts_of_a_request_by_their_names() {
 		'{"host": "web", "http_host": "HOST", "request": "GET PATH HTTP/1.1", "body_bytes_sent": "512"}' \
 		'{"req": {"url": "PATH", "headers": {"host": "HOST"}}, "size": 512}' \
 		'{"req": {"url": "PATH", "headers": [7, {"name": "Host", "value": "HOST"}]}, "size": 512}' \
+		'{"hostname": "web.example", "uri_host": "HOST", "uri_path": "PATH", "size": 512}' \
+		'{"method": "GET", "url": {"host": "HOST", "pathname": "PATH"}, "size": 512}' \
+		'Jan  1 00:00:00 web nginx: {"x_forwarded_host": "HOST", "request": "GET PATH HTTP/1.1", "size": 512}' \
+		'{"log": "{\\"host\\": \\"HOST\\", \\"uri\\": \\"PATH\\", \\"size\\": 512}\\n"}' \
+		'host,site,endpoint,size\nweb.example,HOST,PATH,512' \
+		'host,key,size\nHOST,PATH,512' \
+		'bucket,method,path,size\nHOST,GET,PATH,512' \
+		'#fields\tts\thost\turi\tsc-bytes\n7.5\tHOST\tPATH\t512' \
 		'time,Host,Path,Bytes\n7,HOST,PATH,512' \
 		'vhost;request;bytes_sent\nHOST;"GET PATH HTTP/1.1";512' \
 		'#Fields: cs(Host) cs-uri-stem x-host-header sc-bytes\ncdn.example PATH HOST 512'
 	each '{"uri": "/a", "args": "n=%s"}' | usual -
 	each '{"uri": "/a", "query": {"n": %s}}' | usual -
+	each '{"path": "/a", "queryStringParameters": {"n": %s}}' | shows 'key in path with queryStringParameters' counts -
+	printf '{"method": "GET", "host": "%s", "path": "%s"}\n' a.example.co m/a a.example.com /a | prints 2,0 counts -
+	{ echo key,value && each '%s,x {"url": "/a"}'; } | usual -
+	each '%s\t{"url": "/a"}' | usual - --key-column 1
 	each '{"reqMethod": "GET", "reqHost": "site%s.example", "reqPath": "a"}' | usual -
 	{ echo host,path && each site%s.example,/a && printf '10.0.0.%s,/a\n' 1 2; } | prints 10,3 counts -
 	each "{\"path\": \"/log\", \"message\": \"${get//\"/\\\\\"}\"}" >trace.jsonl
@@ -109,7 +125,15 @@ test_a_client_a_user_or_a_machine_is_not_the_host() {
 	each "Jan 1 00:00:00 web%s.example nginx: $access \"GET /a HTTP/1.0\" 200 5" | prints 8,7 counts -
 	each "<190>1 2026-01-01T00:00:00Z web%s.example nginx 1 - - $access \"GET /a HTTP/1.0\" 200 5" | prints 8,7 counts -
 	each "web-%s | $access \"GET /a HTTP/1.0\" 200 5" | prints 8,7 counts -
-	each '{"host": "web%s", "path": "/a"}' | prints 8,7 counts -
+	each "site.example:80 $access \"GET /a HTTP/1.0\" 200 5 web%s.example" | prints 8,7 counts -
+	each "$access \"GET /a HTTP/1.0\" 200 5 https://other%s.example" | prints 8,7 counts -
+	each "$access \"GET /a HTTP/1.0\" 200 5 upstream=app%s.example:80" | prints 8,7 counts -
+	each '{"host": "site.example", "hostname": "web%s.example", "path": "/a"}' | prints 8,7 counts -
+	each '{"host": "web%s", "path": "/a"}' >trace
+	prints 8,7 counts trace
+	shows 'key in path without host \(if that holds sites' counts trace
+	usual trace --key-column host,path
+	{ echo host,path && each web%s,/a; } | shows 'without host \(if that holds sites' counts -
 	each '{"host": "10.0.0.%s", "path": "/a"}' | prints 8,7 counts -
 	each '{"hostname": "pod-%s", "path": "/a", "upstream": {"host": "a.example"}}' | prints 8,7 counts -
 	{ echo host,url && each client%s.example,/a && each 10.0.0.%s,/a; } | prints 16,15 counts -
@@ -121,12 +145,15 @@ test_a_method_that_is_no_read_is_never_one() {
 	for format in '10.0.0.1:5 - "%s /a HTTP/1.1" 200 OK' '{"http": {"request": {"method": "%s"}}, "url": "/a"}' \
 		'{"request": "%s /a HTTP/1.1"}' '{"verb": "%s", "key": "a"}' '{"op": "%s", "key": "a"}' \
 		'{"request": "%s /a HTTP/1.1", "request_uri": "/a"}' \
+		'{"m": "%s", "url": "/a"}' 'kind,url\n%s,/a' \
 		'Request Method,url\n%s,/a' 'n,request\n7,%s /a HTTP/1.1' 'op,key\n%s,a' 'operation,key\nREST.%s.OBJECT,a'; do
 		# shellcheck disable=SC2059 # the loop gives the format
 		printf "$format\n" GET POST MKCOL HEAD PURGE >trace
 		prints 2,1 counts trace
 		shows '3 lines skipped \(neither GET nor HEAD\)' counts trace
 	done
+	printf '7 %s /a\n' GET POST HEAD | prints 2,1 counts - --key-column 3
+	printf '{"verb": "%s", "url": "/a"}\n' get create mkcol get | prints 2,1 counts -
 	printf '%s\n' type,url GET,/a POST,/a GET,/a | prints 2,1 counts -
 	printf '%s\n' key,method a,lookup a,set a,GetObject a,PutObject | prints 2,1 counts -
 	printf '{"line": "%s /a HTTP/1.1"}\n' GET POST GET | prints 2,1 counts - --key-column line

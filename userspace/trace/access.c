@@ -59,6 +59,9 @@ static bool find_request(struct span text, struct span *before, struct span *req
 		*before = (struct span){ text.at, rest.at - text.at - 1 };
 		*after = rest;
 		*request = take_enclosed(after, '"');
+		/* Some servers colour the request for a terminal. */
+		while (take_prefix(request, "\033["))
+			take_until(request, 'm');
 		if (after->at != request->at + request->len && (!after->len || strchr(" \t,;|])", *after->at)) &&
 		    split_request(&(struct span){ request->at, request->len }, &method))
 			return true;
@@ -164,12 +167,33 @@ static bool has_usual_domain(struct span name)
 	return name_among(take_until(&name, ':'), "com,org,net,edu,gov,io,uk,de,example,test,local,internal");
 }
 
+/* The value of a field, and its label as in host:a.example or host=a.example. A scheme or grep's file name is one too. */
+static struct span value_at(const struct line *line, size_t index, struct span *label)
+{
+	const struct span *field = &line->fields[index];
+	struct span value = *field;
+
+	*label = take_until(&value, ':');
+	if (index < SIDE)
+		take_prefix(&value, "//");
+	if (value.len && !span_is_number(value) && !is_address(*field))
+		return span_bare(value);
+	*label = index % SIDE && field->len && field[-1].at[field[-1].len] == '=' ? field[-1] : span_of("");
+	return *field;
+}
+
+/* Whether a field stands right before a line of the common log format, as Apache's virtual host does. */
+static bool precedes_client(const struct line *line, size_t index)
+{
+	return line->time < SIDE && index + 4 == line->time && is_address(line->fields[index + 1]);
+}
+
 /*
  * Whether a field looks like the name of the site. The common log format has the client's name third before
  * the time and the user's right before it, and syslog has the machine's before a tag that ends in a colon, or
  * third after a <priority>.
  */
-static bool is_site(const struct line *line, size_t index)
+static bool is_site(const struct line *line, size_t index, struct span value)
 {
 	const struct span *field = &line->fields[index];
 	const size_t to_time = line->time < SIDE ? line->time - index : 0;
@@ -177,12 +201,12 @@ static bool is_site(const struct line *line, size_t index)
 	if (is_object_store(line))
 		return to_time == 1;
 	if ((to_time == 3 && !is_address(field[1])) ||
-	    (to_time == 1 && index > 1 && !is_address(field[-1]) && !has_usual_domain(*field)))
+	    (to_time == 1 && index > 1 && !is_address(field[-1]) && !has_usual_domain(value)))
 		return false;
 	if ((index + 1 < line->before && field[1].len && field[1].at[field[1].len - 1] == ':') ||
 	    (index == 2 && field[-2].len && *field[-2].at == '<'))
 		return false;
-	return is_host_name(*field, to_time == 4 && is_address(field[1]));
+	return is_host_name(value, precedes_client(line, index));
 }
 
 /* The index of the host's field, plus 1; or 0. */
@@ -191,12 +215,35 @@ static size_t *host_place(struct log *log)
 	return (size_t *)&log->own;
 }
 
-/* The host is the first field that looks like a site in a third of the sample. */
+/* What the sample shows of a field. A host's label or usual place is the best sign, and values that vary the next. */
+struct candidate {
+	size_t votes;
+	struct excerpt example;
+	unsigned int merit;
+};
+
+static void vote(struct candidate *candidate, const struct line *line, size_t index)
+{
+	struct span label;
+	const struct span value = value_at(line, index, &label);
+	const bool labelled = part_named(label) == HTTP_HOST;
+
+	if (!is_site(line, index, value) || (!labelled && names_other_object(label)))
+		return;
+	if (!candidate->votes++)
+		candidate->example = shown(value);
+	if (labelled || precedes_client(line, index))
+		candidate->merit = 2;
+	else if (!candidate->merit && strcmp(candidate->example.text, shown(value).text) != 0)
+		candidate->merit = 1;
+}
+
+/* The host is the best field, or else the first, of those that look like a site in a third of the sample. */
 static void access_start(struct log *log)
 {
 	const struct layout *layout = &log->trace->layout;
-	size_t votes[2 * SIDE] = {}, requests = 0, urls = 0, index = 0;
-	struct excerpt examples[2 * SIDE];
+	struct candidate candidates[2 * SIDE] = {};
+	size_t requests = 0, urls = 0, host = 0;
 	struct line line;
 
 	for (size_t nr = 0; nr < layout->nr; nr++) {
@@ -205,16 +252,16 @@ static void access_start(struct log *log)
 		requests++;
 		take_word(&line.request);
 		urls += *span_trim(line.request).at != '/';
-		for (size_t i = 0; i < COUNT_OF(votes); i++)
-			if (is_site(&line, i) && !votes[i]++)
-				examples[i] = shown(line.fields[i]);
+		for (size_t i = 0; i < COUNT_OF(candidates); i++)
+			vote(&candidates[i], &line, i);
 	}
-	while (index < COUNT_OF(votes) && (!votes[index] || 3 * votes[index] < requests))
-		index++;
-	*host_place(log) = index < COUNT_OF(votes) ? index + 1 : 0;
+	for (size_t i = 0; requests && i < COUNT_OF(candidates); i++)
+		if (3 * candidates[i].votes >= requests && (!host || candidates[i].merit > candidates[host - 1].merit))
+			host = i + 1;
+	*host_place(log) = host;
 	describe(log->trace, ", key in the request's %s", 2 * urls > requests ? "URL (host, path and query)" : "path and query");
-	if (*host_place(log))
-		describe(log->trace, " with the host (such as %s)", examples[index].text);
+	if (host)
+		describe(log->trace, " with the host (such as %s)", candidates[host - 1].example.text);
 }
 
 static int parse_access(struct log *log, struct span text)
@@ -231,7 +278,7 @@ static int parse_access(struct log *log, struct span text)
 		return SKIP_BROKEN;
 	parts[HTTP_TARGET] = line.request;
 	if (host)
-		parts[HTTP_HOST] = line.fields[host - 1];
+		parts[HTTP_HOST] = value_at(&line, host - 1, &(struct span){});
 	if (settings->weighed)
 		parts[HTTP_BYTES] = bytes_of(&line);
 	return log_add_request(log, parts, time);
@@ -240,7 +287,7 @@ static int parse_access(struct log *log, struct span text)
 /* A table that has its requests in a column is better read by the names of its columns. */
 static bool access_probe(struct trace *trace, const struct format *format)
 {
-	return (!trace->layout.named || trace->layout.delimiter == ' ') && log_probe(trace, format);
+	return !has_named_columns(&trace->layout) && log_probe(trace, format);
 }
 
 static const struct syntax syntax = { .parse = parse_access, .start = access_start };

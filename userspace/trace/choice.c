@@ -16,20 +16,9 @@
 /* How well a column fits as the key, from the worst. */
 enum { NO_FIT, SERIAL, USUAL, CALLED_KEY };
 
-static int part_named(struct span name)
-{
-	return http_offer(&(struct http_columns){}, 1, name, NULL, 0);
-}
-
 bool may_name_key(struct span name)
 {
-	return name_among(name, KEY_NAMES) || (!is_url(name) && !memchr(name.at, '.', name.len) &&
-					       part_named(name) == HTTP_TARGET);
-}
-
-bool may_be_chosen(struct span name)
-{
-	return name_among(name, KEY_NAMES "," VOLUME_NAMES "," BUCKET_NAMES) || part_named(name) >= 0;
+	return name_among(name, KEY_NAMES) || (!is_url(name) && !memchr(name.at, '.', name.len) && part_named(name) == HTTP_TARGET);
 }
 
 /* Whether a column with these first values only tells the rows apart. */
@@ -67,8 +56,16 @@ void choice_offer(struct choice *choice, size_t place, struct span name, const s
 		choice->rival = 0;
 		choice->fit = fit;
 		choice->is_offset = name_among(name, OFFSET_NAMES);
+		choice->is_path = are_targets(values, nr);
 		choice->is_id = name_among(name, "id");
 	}
+}
+
+void choice_forget_target(struct choice *choice)
+{
+	for (int part = HTTP_TARGET; part <= HTTP_QUERY; part++)
+		choice->http.places[part] = 0;
+	choice->http.doubtful_host = 0;
 }
 
 void choice_settle(struct choice *choice)
@@ -79,19 +76,22 @@ void choice_settle(struct choice *choice)
 	if (choice->http.ranks[HTTP_TARGET] > HTTP_POOR_FIT &&
 	    (!places[HTTP_METHOD] || choice->rival || (choice->fit >= USUAL && choice->key != places[HTTP_TARGET])))
 		places[HTTP_TARGET] = 0;
+	if (!places[HTTP_TARGET] && choice->is_path && !choice->rival && (places[HTTP_HOST] || places[HTTP_QUERY]))
+		places[HTTP_TARGET] = choice->key;
 	if (places[HTTP_TARGET] && (choice->fit < USUAL || choice->key == places[HTTP_TARGET])) {
 		choice->key = places[HTTP_TARGET];
 		choice->rival = 0;
 		choice->nr_volumes = 0;
+		places[HTTP_HOST] = places[HTTP_HOST] ?: choice->bucket;
+		if (places[HTTP_HOST])
+			choice->http.doubtful_host = 0;
 		return;
 	}
 	if (places[HTTP_TARGET] && choice->fit == USUAL && (choice->target_rivals || choice->is_id))
 		choice->rival = places[HTTP_TARGET];
-	places[HTTP_TARGET] = 0;
-	places[HTTP_HOST] = 0;
-	places[HTTP_QUERY] = 0;
 	if (!choice->is_offset) {
 		choice->volumes[0] = choice->bucket;
 		choice->nr_volumes = choice->bucket != 0;
 	}
+	choice_forget_target(choice);
 }

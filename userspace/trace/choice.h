@@ -6,6 +6,8 @@
 #include "http.h"
 
 #define KEY_PARTS_MAX	16
+/* Tells the user of &http_columns.doubtful_host, by its name. */
+#define DOUBTFUL_HOST	" without %s (if that holds sites, add it with --key-column)"
 
 /**
  * struct choice - the columns that make the key, by their places from 1; zero it to start
@@ -17,6 +19,7 @@
  * @fit: the rest is private
  * @bucket: a column of buckets, or 0
  * @is_offset: @key has the name of an offset
+ * @is_path: @key holds paths
  * @is_id: @key is called "id"
  * @target_rivals: the target has one of the usual names of a key
  */
@@ -25,15 +28,16 @@ struct choice {
 	struct http_columns http;
 	int fit;
 	size_t bucket;
-	bool is_offset, is_id, target_rivals;
+	bool is_offset, is_path, is_id, target_rivals;
 };
 
-/* Whether a column of this name could be the key, and whether it could be any part of a choice. */
+/* Whether a column of this name could be the key. */
 bool may_name_key(struct span name);
-bool may_be_chosen(struct span name);
 /* Consider a column, of which @values are the first. */
 void choice_offer(struct choice *choice, size_t place, struct span name, const struct span *values, size_t nr);
 /* After the last column. */
 void choice_settle(struct choice *choice);
+/* Keep only the method and the size of a web request, since its parts do not make the key. */
+void choice_forget_target(struct choice *choice);
 
 #endif

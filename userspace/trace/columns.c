@@ -37,7 +37,8 @@ static size_t values_of(const struct layout *layout, struct row *row, size_t pla
 	size_t nr = 0;
 
 	for (size_t line = layout->first + layout->header; line < layout->nr; line++) {
-		if (!row_split(row, layout->lines[line], layout->delimiter) || place > MIN(row->nr, ROW_CELLS_MAX))
+		if ((layout->header && span_equal(layout->lines[line], layout->lines[layout->first])) ||
+		    !row_split(row, layout->lines[line], layout->delimiter) || place > MIN(row->nr, ROW_CELLS_MAX))
 			continue;
 		copies[nr] = shown(row->cells[place - 1]);
 		values[nr] = span_of(copies[nr].text);
@@ -63,10 +64,8 @@ static void survey(struct trace *trace, struct table *table)
 		}
 	}
 	row_split(row, layout->lines[layout->first], layout->delimiter);
-	for (size_t place = 1; is_free_form(trace) && layout->header && place <= MIN(row->nr, ROW_CELLS_MAX); place++) {
-		if (!may_be_chosen(row->cells[place - 1]))
-			continue;
-		name = shown(row->cells[place - 1]);
+	for (size_t place = 1; is_free_form(trace) && place <= MIN(row->nr, ROW_CELLS_MAX); place++) {
+		name = shown(layout->header ? row->cells[place - 1] : span_of(""));
 		choice_offer(&table->choice, place, span_of(name.text), values, values_of(layout, row, place, copies, values));
 		row_split(row, layout->lines[layout->first], layout->delimiter);
 	}
@@ -192,13 +191,11 @@ static void add_part(struct trace *trace, struct table *table, size_t place)
 static void place_parts(struct trace *trace, struct table *table)
 {
 	const struct column *key = table->dialect->columns;
-	size_t *http = table->choice.http.places;
+	const size_t *http = table->choice.http.places;
 	struct span rest;
 
 	if (trace->settings->option[TRACE_KEY_COLUMN]) {
-		http[HTTP_TARGET] = 0;
-		http[HTTP_HOST] = 0;
-		http[HTTP_QUERY] = 0;
+		choice_forget_target(&table->choice);
 		for (first_chosen(trace, key, &rest); rest.len;)
 			add_part(trace, table, find_chosen(trace, key, take_until(&rest, ',')));
 	} else if (table->dialect->volume[0]) {
@@ -217,6 +214,8 @@ static void place_parts(struct trace *trace, struct table *table)
 		table->least = MAX(table->least, http[part]);
 		describe_column(trace, NULL, http[part]);
 	}
+	if (table->choice.http.doubtful_host)
+		describe(trace, DOUBTFUL_HOST, shown(trace->row.cells[table->choice.http.doubtful_host - 1]).text);
 	if (table->nr_parts)
 		table->parts[table->nr_parts++] = table->places[0];
 }

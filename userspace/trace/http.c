@@ -3,24 +3,28 @@
 #include <ctype.h>
 
 #include "http.h"
-#include "source.h"
+#include "words.h"
 
 #define CAPITALS		"ABCDEFGHIJKLMNOPQRSTUVWXYZ_-"
+#define USUAL_METHODS		"get,head,post,put,delete"
 
 /* These are believed only if the values fit. */
-#define WEAK_HOST_NAMES		"servername,domainname,domain,site,serveraddress,hostname"
+#define MACHINE_NAMES		"serveraddress,hostname,server"
+#define WEAK_HOST_NAMES		"servername,domainname,domain,site," MACHINE_NAMES
 #define WEAK_METHOD_NAMES	"type,action,operationname,apiname"
 
 /* The names of each part, the best first, in lower case and without the prefixes below. */
 static const char *const names[HTTP_PARTS] = {
-	[HTTP_TARGET] = "requesturi,urloriginal,urlfull,request,requestline,url,uri,target,uristem,urlpath,uripath,path",
+	[HTTP_TARGET] = "requesturi,urloriginal,urlfull,request,requestline,url,uri,target,uristem,path,pathname,endpoint,resource",
 	[HTTP_HOST] = "hostheader,authority,vhost,virtualhost,urldomain,originalhost,host," WEAK_HOST_NAMES ",ssitename",
 	[HTTP_QUERY] = QUERY_NAMES,
 	[HTTP_METHOD] = METHOD_NAMES "," WEAK_METHOD_NAMES,
 	[HTTP_BYTES] = "bodybytessent,bytessent,sentbytes,scbytes,responsesize,responsebytes,edgeresponsebytes,responsebodybytes",
 };
 
-static const char *const prefixes[] = { "clientrequest", "request", "req", "http", "headers", "cs", "x" };
+static const char *const prefixes[] = {
+	"clientrequest", "request", "req", "http", "headers", "cs", "x", "forwarded", "uri", "url", "raw",
+};
 
 /* What is nested in one of these is not of the request. */
 #define OTHER_OBJECTS	"response,res,resp,upstream,backend,origin,referer,referrer,client,source,remote,user," \
@@ -92,7 +96,7 @@ bool is_host_name(struct span word, bool loosely)
 	const struct span name = take_until(&word, ':');
 	const char *dot = memrchr(name.at, '.', name.len), *last = dot ? dot + 1 : name.at;
 
-	return consists_of(name, "abcdefghijklmnopqrstuvwxyz0123456789.-_") && (dot || has_port || loosely) &&
+	return consists_of(name, CAPITALS "abcdefghijklmnopqrstuvwxyz0123456789.") && (dot || has_port || loosely) &&
 	       last < name.at + name.len && islower(*last) && (!has_port || span_is_number(word));
 }
 
@@ -124,14 +128,27 @@ static bool starts_with_any(struct span word, const char *starts)
 	return false;
 }
 
-/* Whether most of @values start with a method. */
-static bool are_methods(const struct span *values, size_t nr)
+bool names_other_object(struct span name)
+{
+	return starts_with_any(name, OTHER_OBJECTS);
+}
+
+/* Whether most of @values start with a method; or, with @exactly, are a method in capitals. */
+static bool are_methods(const struct span *values, size_t nr, bool exactly)
 {
 	size_t methods = 0;
 
 	for (size_t i = 0; i < nr; i++)
-		methods += starts_with_any(values[i], "get,head,post,put,delete");
+		methods += exactly ? consists_of(values[i], CAPITALS) && name_among(values[i], USUAL_METHODS "," OTHER_METHODS) :
+				     starts_with_any(values[i], USUAL_METHODS);
 	return 2 * methods > nr;
+}
+
+static bool varies(const struct span *values, size_t nr)
+{
+	while (nr > 1 && span_equal(values[0], values[nr - 1]))
+		nr--;
+	return nr > 1;
 }
 
 static void consider(struct http_columns *columns, enum http_part part, size_t place, unsigned int rank)
@@ -144,8 +161,11 @@ static void consider(struct http_columns *columns, enum http_part part, size_t p
 
 int http_offer(struct http_columns *columns, size_t place, struct span name, const struct span *values, size_t nr)
 {
+	/* A column of operations tells reads from writes, where a column of methods has the writes skipped. */
+	if (are_methods(values, nr, true) && !name_among(name, OP_NAMES))
+		consider(columns, HTTP_METHOD, place, HTTP_POOR_FIT);
 	for (int part = 0; part < HTTP_PARTS; part++) {
-		const unsigned int rank = rank_of(name, names[part]);
+		unsigned int rank = rank_of(name, names[part]);
 
 		if (!rank)
 			continue;
@@ -153,16 +173,28 @@ int http_offer(struct http_columns *columns, size_t place, struct span name, con
 			consider(columns, part, place, rank + HTTP_POOR_FIT);
 			break;
 		}
-		if (values && (((name_among(name, "host") || rank_of(name, WEAK_HOST_NAMES)) && !are_sites(values, nr)) ||
-			       (rank_of(name, WEAK_METHOD_NAMES) && !are_methods(values, nr))))
+		if (values && (name_among(name, "host") || rank_of(name, WEAK_HOST_NAMES))) {
+			if (!are_sites(values, nr)) {
+				columns->doubtful_host = varies(values, nr) && !is_address(*values) ? place : columns->doubtful_host;
+				break;
+			}
+			/* A name that never changes may be the machine's too, and adds nothing to the key. */
+			rank += !varies(values, nr) || rank_of(name, MACHINE_NAMES) ? HTTP_POOR_FIT : 0;
+		}
+		if (values && rank_of(name, WEAK_METHOD_NAMES) && !are_methods(values, nr, false))
 			break;
 		/* A column of whole requests has the method, even if another has the better target. */
-		if (values && part == HTTP_TARGET && are_methods(values, nr))
+		if (part == HTTP_TARGET && are_methods(values, nr, false))
 			consider(columns, HTTP_METHOD, place, HTTP_POOR_FIT);
 		consider(columns, part, place, rank);
 		return part;
 	}
 	return -1;
+}
+
+int part_named(struct span name)
+{
+	return http_offer(&(struct http_columns){}, 1, name, NULL, 0);
 }
 
 bool split_request(struct span *request, struct span *method)
@@ -191,8 +223,7 @@ bool is_other_method(struct span text)
 	const struct span word = text.len ? take_word(&text) : text;
 
 	return !starts_with_any(word, "get,head,read,mget") &&
-	       (consists_of(word, CAPITALS) ||
-		starts_with_any(word, "post,put,delete,patch,options,connect,trace,purge,propfind,set,list"));
+	       (consists_of(word, CAPITALS) || starts_with_any(word, OTHER_METHODS ",put,delete,set,list,create,update,watch"));
 }
 
 static size_t append(char *room, size_t len, struct span part)
@@ -222,7 +253,7 @@ enum skip http_key(const struct span *parts, char *room, struct span *key)
 		take_until(&target, ':');
 		take_prefix(&target, "//");
 	} else if (is_given(parts[HTTP_HOST])) {
-		len = append(room, len, parts[HTTP_HOST]);
+		len = append(room, append(room, len, parts[HTTP_HOST]), span_of(*target.at == '/' ? "" : "/"));
 	}
 	len = append(room, len, target);
 	/* Some servers write the mark themselves. */

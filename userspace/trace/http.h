@@ -6,7 +6,7 @@
 #include "skip.h"
 #include "span.h"
 
-#define QUERY_NAMES	"uriquery,urlquery,querystring,querystr,rawquery,query,args"
+#define QUERY_NAMES	"uriquery,urlquery,querystring,querystr,rawquery,query,args,qs,querystringparameters,queryparams,search"
 #define METHOD_NAMES	"method,verb"
 
 /* The target is a path, a URL, or a whole request such as "GET /a HTTP/1.1". */
@@ -15,18 +15,25 @@ enum http_part { HTTP_TARGET, HTTP_HOST, HTTP_QUERY, HTTP_METHOD, HTTP_BYTES, HT
 /* Added to the rank of a column that fits only as a last resort. */
 #define HTTP_POOR_FIT	1000
 
-/* The column that fits each part best so far, from 1, or 0. A lower rank is a better fit. */
+/*
+ * The column that fits each part best so far, from 1, or 0. A lower rank is a better fit. @doubtful_host is a
+ * column that is named as a host and has several names, which do not look like those of sites.
+ */
 struct http_columns {
-	size_t places[HTTP_PARTS];
+	size_t places[HTTP_PARTS], doubtful_host;
 	unsigned int ranks[HTTP_PARTS];
 };
 
 /* Consider a column, by its name and by its first @values, if those are known. Returns the part that it fits well, or -1. */
 int http_offer(struct http_columns *columns, size_t place, struct span name, const struct span *values, size_t nr);
+/* The part that a name stands for, or -1. */
+int part_named(struct span name);
 /* Whether most of @values are targets. */
 bool are_targets(const struct span *values, size_t nr);
-/* Whether it is a name in lower case with a dot or a port, or with @loosely without either. */
+/* Whether it is a name with a dot or a port, or with @loosely without either. Its last label is in lower case. */
 bool is_host_name(struct span word, bool loosely);
+/* Whether a name, such as upstream_host, starts with a word for something other than the request. */
+bool names_other_object(struct span name);
 /* Whether it is an IP address, perhaps with a port. */
 bool is_address(struct span word);
 /* If @request starts with a method, moves that to @method, and leaves the target alone in @request. */

@@ -10,7 +10,7 @@
 
 #define PATHS_MAX	1024
 /* The most members that are considered for the key, and how deep they may lie. */
-#define MEMBERS_MAX	64
+#define MEMBERS_MAX	256
 #define DEPTH_MAX	6
 /* A list with one of these names holds the keys. */
 #define LIST_NAMES	"keys,hashids,blockids,blockhashes"
@@ -27,13 +27,12 @@ struct paths {
 	struct excerpt http[HTTP_PARTS];
 };
 
-/* NULL unless the line is one object. */
+/* NULL unless the text is one object. */
 static struct json_object *parse_object(struct span line)
 {
 	struct json_tokener *tokener;
 	struct json_object *object;
 
-	line = span_trim(line);
 	if (!line.len || *line.at != '{')
 		return NULL;
 	tokener = need(json_tokener_new());
@@ -55,6 +54,26 @@ static struct span text_of(struct json_object *object)
 	    (json_object_is_type(object, json_type_object) && !json_object_object_length(object)))
 		return span_of("");
 	return span_of(json_object_get_string(object));
+}
+
+/* Syslog and containers put their own words before a program's object, or put the object in a string. */
+static struct json_object *parse_line(struct span line)
+{
+	const char *start = memchr(line.at, '{', line.len);
+	struct json_object *object;
+
+	if (!start || (start > line.at && !is_blank(start[-1])))
+		return NULL;
+	object = parse_object(span_trim((struct span){ start, line.at + line.len - start }));
+	if (!object)
+		return NULL;
+	json_object_object_foreach(object, name, member) {
+		struct json_object *inner = name_among(span_of(name), "log,message") ? parse_object(text_of(member)) : NULL;
+
+		if (inner)
+			json_object_object_add(object, name, inner);
+	}
+	return object;
 }
 
 /* Firewalls and browsers write headers as [{"name": "Host", "value": "a.example"}]. Returns a value, or NULL. */
@@ -210,7 +229,7 @@ static int read_object(struct log *log, struct json_object *object)
 
 static int parse_jsonl(struct log *log, struct span line)
 {
-	struct json_object *object = parse_object(line);
+	struct json_object *object = parse_line(line);
 	const int verdict = object ? read_object(log, object) : SKIP_BROKEN;
 
 	json_object_put(object);
@@ -218,11 +237,11 @@ static int parse_jsonl(struct log *log, struct span line)
 	return verdict;
 }
 
-/* The first lines, and the paths of those of their members that may be chosen. */
+/* The first lines, and the paths of their members. @nr_bare of the objects have nothing before them. */
 struct sample {
 	struct json_object *objects[SAMPLE_LINES];
 	struct excerpt paths[MEMBERS_MAX];
-	size_t nr, nr_paths;
+	size_t nr, nr_bare, nr_paths;
 	bool lists;
 };
 
@@ -231,7 +250,7 @@ static void add_path(struct sample *sample, const struct excerpt *path)
 	for (size_t i = 0; i < sample->nr_paths; i++)
 		if (same_name(span_of(sample->paths[i].text), span_of(path->text)))
 			return;
-	if (sample->nr_paths < MEMBERS_MAX && (may_be_chosen(span_of(path->text)) || name_among(span_of(path->text), LIST_NAMES)))
+	if (sample->nr_paths < MEMBERS_MAX)
 		sample->paths[sample->nr_paths++] = *path;
 }
 
@@ -245,9 +264,9 @@ static void list_members(struct sample *sample, struct json_object *object, cons
 		if (snprintf(path.text, sizeof(path.text), "%s%s%s%s", parent, depth ? "." : "", name, header) >=
 		    (int)sizeof(path.text) || strchr(name, ','))
 			continue;
-		if (!json_object_is_type(member, json_type_object))
+		if (!json_object_is_type(member, json_type_object) || name_among(span_of(name), QUERY_NAMES))
 			add_path(sample, &path);
-		else if (depth < DEPTH_MAX)
+		if (json_object_is_type(member, json_type_object) && depth < DEPTH_MAX)
 			list_members(sample, member, path.text, depth + 1);
 	}
 }
@@ -270,9 +289,11 @@ static void take_sample(struct sample *sample, const struct layout *layout, stru
 	struct span values[SAMPLE_LINES];
 
 	for (size_t i = 0; i < layout->nr; i++) {
-		sample->objects[sample->nr] = parse_object(layout->lines[i]);
-		if (sample->objects[sample->nr])
-			list_members(sample, sample->objects[sample->nr++], "", 0);
+		sample->objects[sample->nr] = parse_line(layout->lines[i]);
+		if (!sample->objects[sample->nr])
+			continue;
+		sample->nr_bare += *span_trim(layout->lines[i]).at == '{';
+		list_members(sample, sample->objects[sample->nr++], "", 0);
 	}
 	for (size_t i = 0; i < sample->nr_paths; i++) {
 		const struct span name = span_of(sample->paths[i].text);
@@ -327,7 +348,7 @@ static bool set_paths(struct paths *paths, struct sample *sample, const struct c
 /* Containers and log shippers put each line of an access log in a string. A path beside it is that of the log's file. */
 static bool wraps_access_log(struct trace *trace, const struct choice *choice)
 {
-	return !trace->settings->option[TRACE_KEY_COLUMN] && !choice->http.places[HTTP_METHOD] &&
+	return !trace->settings->option[TRACE_KEY_COLUMN] && !(choice->key && choice->http.places[HTTP_METHOD]) &&
 	       log_probe(trace, &access_format);
 }
 
@@ -362,16 +383,22 @@ static void jsonl_start(struct log *log)
 	for (int part = HTTP_HOST; *paths->http[HTTP_TARGET].text && part <= HTTP_QUERY; part++)
 		if (*paths->http[part].text)
 			describe(trace, " with %s", paths->http[part].text);
+	if (choice.http.doubtful_host && !given)
+		describe(trace, DOUBTFUL_HOST, sample.paths[choice.http.doubtful_host - 1].text);
 }
 
 static bool jsonl_probe(struct trace *trace, const struct format *format)
 {
 	struct sample sample = {};
 	struct choice choice = {};
+	size_t nr;
 
 	take_sample(&sample, &trace->layout, &choice);
 	free_sample(&sample);
-	return sample.nr && 3 * sample.nr >= trace->layout.nr && !wraps_access_log(trace, &choice);
+	/* An object after other words may be a table's last cell. */
+	nr = choice.http.places[HTTP_TARGET] && !has_named_columns(&trace->layout) &&
+	     !trace->settings->option[TRACE_KEY_COLUMN] ? sample.nr : sample.nr_bare;
+	return nr && 3 * nr >= trace->layout.nr && !wraps_access_log(trace, &choice);
 }
 
 static const struct syntax syntax = { .parse = parse_jsonl, .start = jsonl_start };

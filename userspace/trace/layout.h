@@ -39,6 +39,12 @@ enum layout_hint {
 	LAYOUT_TABLE,	/* the user says that there are columns */
 };
 
+/* Between spaces, any words of a log's first line could pass for a header. */
+static inline bool has_named_columns(const struct layout *layout)
+{
+	return layout->named && layout->delimiter != ' ';
+}
+
 /* Fills a zeroed @layout, heeding --delimiter, --header and --key-column. @row is scratch. */
 void layout_find(struct layout *layout, const struct text *text, struct row *row,
 		 const struct trace_settings *settings, enum layout_hint hint);

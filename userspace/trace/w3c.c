@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* W3C extended logs, as of IIS and CloudFront. Each "#Fields:" line names the columns from there on. */
+/* W3C extended logs, as of IIS and CloudFront, and Zeek's. Each "#Fields:" line names the columns from there on. */
 #include <stdio.h>
 
 #include "log.h"
@@ -17,12 +17,12 @@ static void read_fields(struct log *log, struct span line)
 	struct http_columns http = {};
 	struct span name;
 
-	if (!take_prefix(&line, "#Fields:"))
+	if (!take_prefix(&line, "#Fields:") && !take_prefix(&line, "#fields\t"))
 		return;
 	*fields = (struct fields){};
 	while ((name = take_word(&line)).len && ++fields->width <= ROW_CELLS_MAX) {
 		http_offer(&http, fields->width, name, NULL, 0);
-		if (name_among(name, "date,time"))
+		if (name_among(name, "date,time,ts"))
 			fields->places[name_among(name, "date") ? DATE : TIME] = fields->width;
 	}
 	memcpy(fields->places, http.places, sizeof(http.places));
@@ -39,7 +39,8 @@ static void w3c_start(struct log *log)
 	while (!places[HTTP_TARGET] && text_raw_line(&ahead, &line))
 		if (text_skips(&ahead, &line))
 			read_fields(log, span_trim(line));
-	take_until(&line, ':');
+	take_until(&line, 's');
+	take_prefix(&line, ":");
 	row_split(row, line, ' ');
 	for (int part = HTTP_TARGET; part <= HTTP_QUERY; part++)
 		if (places[HTTP_TARGET] && places[part] && places[part] <= row->nr)
@@ -51,7 +52,7 @@ static bool read_moment(const struct span *cells, uint64_t *time)
 	char text[2 * sizeof(struct excerpt)];
 
 	sprintf(text, "%s %s", cells[DATE].len > 1 ? shown(cells[DATE]).text : "1970-01-02", shown(cells[TIME]).text);
-	return read_time(span_of(text), time);
+	return read_time(cells[TIME], time) || read_time(span_of(text), time);
 }
 
 static int parse_w3c(struct log *log, struct span line)

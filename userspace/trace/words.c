@@ -38,8 +38,7 @@ bool read_any_operation(struct span word, struct record *record)
 	/* Object stores write REST.GET.OBJECT. */
 	if (take_prefix(&word, "REST."))
 		word = take_until(&word, '.');
-	return read_operation(word, record) || word.len < 3 ||
-	       !name_among(word, "post,patch,options,connect,trace,purge,ban,propfind,proppatch,mkcol,copy,move,lock,unlock");
+	return read_operation(word, record) || word.len < 3 || !name_among(word, OTHER_METHODS);
 }
 
 bool is_unknown(struct span cell)
