@@ -161,6 +161,8 @@ run_tests() {
 			;;
 		77) echo "skip $suite.$name: $(<"$dir.log")" ;;
 		*)
+			# What the test has left running could hold the module, and fail every later test.
+			kill -KILL -- -$pid 2>/dev/null
 			[ $status != 124 ] || echo "stopped after $limit seconds" >>"$dir.log"
 			sed 's/^/# /' "$dir.log"
 			echo "not ok $suite.$name"

@@ -83,10 +83,12 @@ test_lifetimes() {
 
 # reader CACHE [KEY]...: starts one that reads those keys and stays, and sets server to its id
 reader() {
-	[ -x /tmp/mfu-reader ] ||
-		cc -I"$top/userspace/lib" -o /tmp/mfu-reader "$top/tests/commands/reader.c" "$top/userspace/libmfu.a" -pthread
+	local program=${TMPDIR:?}/mfu-reader
+
+	[ -x "$program" ] ||
+		cc -I"$top/userspace/lib" -o "$program" "$top/tests/commands/reader.c" "$top/userspace/libmfu.a" -pthread
 	rm -f ready
-	in_background /tmp/mfu-reader "$@" >ready
+	in_background "$program" "$@" >ready
 	await test -s ready
 }
 

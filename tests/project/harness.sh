@@ -98,6 +98,13 @@ test_a_test_that_hangs_is_stopped() {
 	refuses "no test starts with 'c.x'" ./c c.b c.x
 }
 
+test_a_test_that_fails_leaves_nothing_running() {
+	printf '%s\n' '#!/bin/bash' ". $top/tests/lib.sh" "test_a() { exec 3>$PWD/lock; flock 3; sleep 30 & false; }" \
+		"test_b() { flock -w 10 $PWD/lock true; }" 'run_tests "$@"' >shell.sh
+	chmod +x shell.sh
+	exits 1 $'not ok shell.a\nok shell.b' ./shell.sh
+}
+
 test_a_path_with_a_space_is_refused_before_anything_is_written() {
 	local target
 
