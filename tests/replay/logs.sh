@@ -104,6 +104,8 @@ test_the_parts_of_a_request_by_their_names() {
 	printf '{"method": "GET", "host": "%s", "path": "%s"}\n' a.example.co m/a a.example.com /a | prints 2,0 counts -
 	{ echo key,value && each '%s,x {"url": "/a"}'; } | usual -
 	each '%s\t{"url": "/a"}' | usual - --key-column 1
+	each "{$(seq -f '"n%g": 1,' 300 | tr -d '\n')\"host\": \"site%s.example\", \"path\": \"/a\"}" | usual -
+	printf '#fields\tts\thost\turi\n7.5\ta.example\t/a\n' | shows 'key in uri with host' counts - --ttl 1s
 	each '{"reqMethod": "GET", "reqHost": "site%s.example", "reqPath": "a"}' | usual -
 	{ echo host,path && each site%s.example,/a && printf '10.0.0.%s,/a\n' 1 2; } | prints 10,3 counts -
 	each "{\"path\": \"/log\", \"message\": \"${get//\"/\\\\\"}\"}" >trace.jsonl
@@ -152,6 +154,7 @@ test_a_method_that_is_no_read_is_never_one() {
 		prints 2,1 counts trace
 		shows '3 lines skipped \(neither GET nor HEAD\)' counts trace
 	done
+	printf '{"call": {"op": "%s", "item": "a"}}\n' PUT GET DELETE GET GET | prints 3,2 counts - --key-column call.item
 	printf '7 %s /a\n' GET POST HEAD | prints 2,1 counts - --key-column 3
 	printf '{"verb": "%s", "url": "/a"}\n' get create mkcol get | prints 2,1 counts -
 	printf '%s\n' type,url GET,/a POST,/a GET,/a | prints 2,1 counts -

@@ -162,9 +162,7 @@ static struct span bytes_of(const struct line *line)
 /* Whether a name ends as a site's often does, and a user's such as first.last hardly ever. */
 static bool has_usual_domain(struct span name)
 {
-	while (memchr(name.at, '.', name.len))
-		take_until(&name, '.');
-	return name_among(take_until(&name, ':'), "com,org,net,edu,gov,io,uk,de,example,test,local,internal");
+	return name_among(after_last(take_until(&name, ':'), '.'), "com,org,net,edu,gov,io,uk,de,example,test,local,internal");
 }
 
 /* The value of a field, and its label as in host:a.example or host=a.example. A scheme or grep's file name is one too. */

@@ -21,6 +21,11 @@ bool may_name_key(struct span name)
 	return name_among(name, KEY_NAMES) || (!is_url(name) && !memchr(name.at, '.', name.len) && part_named(name) == HTTP_TARGET);
 }
 
+bool may_be_chosen(struct span name, struct span value)
+{
+	return name_among(name, KEY_NAMES "," VOLUME_NAMES "," BUCKET_NAMES) || part_named(name) >= 0 || is_method(value);
+}
+
 /* Whether a column with these first values only tells the rows apart. */
 static bool numbers_the_rows(struct span name, const struct span *values, size_t nr)
 {

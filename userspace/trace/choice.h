@@ -31,8 +31,9 @@ struct choice {
 	bool is_offset, is_path, is_id, target_rivals;
 };
 
-/* Whether a column of this name could be the key. */
+/* Whether a column of this name could be the key, and whether one with this value could be any part of a choice. */
 bool may_name_key(struct span name);
+bool may_be_chosen(struct span name, struct span value);
 /* Consider a column, of which @values are the first. */
 void choice_offer(struct choice *choice, size_t place, struct span name, const struct span *values, size_t nr);
 /* After the last column. */

@@ -3,7 +3,7 @@
 #include <ctype.h>
 
 #include "http.h"
-#include "words.h"
+#include "source.h"
 
 #define CAPITALS		"ABCDEFGHIJKLMNOPQRSTUVWXYZ_-"
 #define USUAL_METHODS		"get,head,post,put,delete"
@@ -94,10 +94,10 @@ bool is_host_name(struct span word, bool loosely)
 {
 	const bool has_port = memchr(word.at, ':', word.len);
 	const struct span name = take_until(&word, ':');
-	const char *dot = memrchr(name.at, '.', name.len), *last = dot ? dot + 1 : name.at;
+	const struct span last = after_last(name, '.');
 
-	return consists_of(name, CAPITALS "abcdefghijklmnopqrstuvwxyz0123456789.") && (dot || has_port || loosely) &&
-	       last < name.at + name.len && islower(*last) && (!has_port || span_is_number(word));
+	return consists_of(name, CAPITALS "abcdefghijklmnopqrstuvwxyz0123456789.") && (last.len < name.len || has_port || loosely) &&
+	       last.len && islower(*last.at) && (!has_port || span_is_number(word));
 }
 
 /* A column that is just called "host" holds the client in many logs, and the machine that wrote them in others. */
@@ -133,14 +133,18 @@ bool names_other_object(struct span name)
 	return starts_with_any(name, OTHER_OBJECTS);
 }
 
-/* Whether most of @values start with a method; or, with @exactly, are a method in capitals. */
+bool is_method(struct span word)
+{
+	return consists_of(word, CAPITALS) && name_among(word, USUAL_METHODS "," OTHER_METHODS);
+}
+
+/* Whether most of @values start with a method; or, with @exactly, are just that. */
 static bool are_methods(const struct span *values, size_t nr, bool exactly)
 {
 	size_t methods = 0;
 
 	for (size_t i = 0; i < nr; i++)
-		methods += exactly ? consists_of(values[i], CAPITALS) && name_among(values[i], USUAL_METHODS "," OTHER_METHODS) :
-				     starts_with_any(values[i], USUAL_METHODS);
+		methods += exactly ? is_method(values[i]) : starts_with_any(values[i], USUAL_METHODS);
 	return 2 * methods > nr;
 }
 
@@ -161,8 +165,7 @@ static void consider(struct http_columns *columns, enum http_part part, size_t p
 
 int http_offer(struct http_columns *columns, size_t place, struct span name, const struct span *values, size_t nr)
 {
-	/* A column of operations tells reads from writes, where a column of methods has the writes skipped. */
-	if (are_methods(values, nr, true) && !name_among(name, OP_NAMES))
+	if (are_methods(values, nr, true) && !name_among(after_last(name, '.'), OP_NAMES))
 		consider(columns, HTTP_METHOD, place, HTTP_POOR_FIT);
 	for (int part = 0; part < HTTP_PARTS; part++) {
 		unsigned int rank = rank_of(name, names[part]);

@@ -8,6 +8,10 @@
 
 #define QUERY_NAMES	"uriquery,urlquery,querystring,querystr,rawquery,query,args,qs,querystringparameters,queryparams,search"
 #define METHOD_NAMES	"method,verb"
+/* A column of these names has a cache's operations, and PUT is a write there. In a column of methods it is skipped. */
+#define OP_NAMES	"op,operation,command,cmd,optype"
+/* The methods of HTTP that are no read, write or delete. */
+#define OTHER_METHODS	"post,patch,options,connect,trace,purge,ban,propfind,proppatch,mkcol,copy,move,lock,unlock"
 
 /* The target is a path, a URL, or a whole request such as "GET /a HTTP/1.1". */
 enum http_part { HTTP_TARGET, HTTP_HOST, HTTP_QUERY, HTTP_METHOD, HTTP_BYTES, HTTP_PARTS };
@@ -38,6 +42,8 @@ bool names_other_object(struct span name);
 bool is_address(struct span word);
 /* If @request starts with a method, moves that to @method, and leaves the target alone in @request. */
 bool split_request(struct span *request, struct span *method);
+/* Whether it is one of HTTP's methods, in capitals. */
+bool is_method(struct span word);
 /* Whether the text starts with a method that is no read. An empty text is taken for a read. */
 bool is_other_method(struct span text);
 

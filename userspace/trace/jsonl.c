@@ -10,7 +10,7 @@
 
 #define PATHS_MAX	1024
 /* The most members that are considered for the key, and how deep they may lie. */
-#define MEMBERS_MAX	256
+#define MEMBERS_MAX	64
 #define DEPTH_MAX	6
 /* A list with one of these names holds the keys. */
 #define LIST_NAMES	"keys,hashids,blockids,blockhashes"
@@ -237,7 +237,7 @@ static int parse_jsonl(struct log *log, struct span line)
 	return verdict;
 }
 
-/* The first lines, and the paths of their members. @nr_bare of the objects have nothing before them. */
+/* The first lines, and the paths of the members that may be chosen. @nr_bare lines have nothing before the object. */
 struct sample {
 	struct json_object *objects[SAMPLE_LINES];
 	struct excerpt paths[MEMBERS_MAX];
@@ -245,12 +245,12 @@ struct sample {
 	bool lists;
 };
 
-static void add_path(struct sample *sample, const struct excerpt *path)
+static void add_path(struct sample *sample, const struct excerpt *path, struct span value)
 {
 	for (size_t i = 0; i < sample->nr_paths; i++)
 		if (same_name(span_of(sample->paths[i].text), span_of(path->text)))
 			return;
-	if (sample->nr_paths < MEMBERS_MAX)
+	if (sample->nr_paths < MEMBERS_MAX && (may_be_chosen(span_of(path->text), value) || name_among(span_of(path->text), LIST_NAMES)))
 		sample->paths[sample->nr_paths++] = *path;
 }
 
@@ -265,7 +265,7 @@ static void list_members(struct sample *sample, struct json_object *object, cons
 		    (int)sizeof(path.text) || strchr(name, ','))
 			continue;
 		if (!json_object_is_type(member, json_type_object) || name_among(span_of(name), QUERY_NAMES))
-			add_path(sample, &path);
+			add_path(sample, &path, text_of(member));
 		if (json_object_is_type(member, json_type_object) && depth < DEPTH_MAX)
 			list_members(sample, member, path.text, depth + 1);
 	}

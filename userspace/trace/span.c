@@ -41,6 +41,13 @@ struct span take_word(struct span *rest)
 	return word;
 }
 
+struct span after_last(struct span span, char mark)
+{
+	const char *found = memrchr(span.at, mark, span.len);
+
+	return found ? (struct span){ found + 1, span.at + span.len - found - 1 } : span;
+}
+
 bool take_prefix(struct span *rest, const char *prefix)
 {
 	const size_t len = strlen(prefix);

@@ -46,6 +46,8 @@ struct span span_of(const char *text);
 struct span take_until(struct span *rest, char mark);
 /* The same for the next word between blanks. It is empty at the end. */
 struct span take_word(struct span *rest);
+/* What follows the last @mark, or all of it. */
+struct span after_last(struct span span, char mark);
 /* If it starts so, takes that off it. */
 bool take_prefix(struct span *rest, const char *prefix);
 bool span_equal(struct span a, struct span b);

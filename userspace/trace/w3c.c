@@ -11,13 +11,19 @@ struct fields {
 	size_t width, places[NR_FIELDS];
 };
 
+/* If the line names the fields, leaves only those names in it. */
+static bool starts_fields(struct span *line)
+{
+	return take_prefix(line, "#Fields:") || take_prefix(line, "#fields\t");
+}
+
 static void read_fields(struct log *log, struct span line)
 {
 	struct fields *fields = (struct fields *)&log->own;
 	struct http_columns http = {};
 	struct span name;
 
-	if (!take_prefix(&line, "#Fields:") && !take_prefix(&line, "#fields\t"))
+	if (!starts_fields(&line))
 		return;
 	*fields = (struct fields){};
 	while ((name = take_word(&line)).len && ++fields->width <= ROW_CELLS_MAX) {
@@ -39,8 +45,8 @@ static void w3c_start(struct log *log)
 	while (!places[HTTP_TARGET] && text_raw_line(&ahead, &line))
 		if (text_skips(&ahead, &line))
 			read_fields(log, span_trim(line));
-	take_until(&line, 's');
-	take_prefix(&line, ":");
+	line = span_trim(line);
+	starts_fields(&line);
 	row_split(row, line, ' ');
 	for (int part = HTTP_TARGET; part <= HTTP_QUERY; part++)
 		if (places[HTTP_TARGET] && places[part] && places[part] <= row->nr)

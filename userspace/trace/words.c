@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "http.h"
 #include "words.h"
 
 /* The most usual come first. */

@@ -6,11 +6,8 @@
 #include "format.h"
 
 #define SIZE_NAMES	"size,objsize,objectsize,valuesize,iosize,bytes,length,len"
-#define OP_NAMES	"op,operation,command,cmd,optype"
 #define TIME_NAMES	"time,timestamp,ts,optime,clocktime,@timestamp,timeiso8601,timelocal,msec"
 #define TTL_NAMES	"ttl"
-/* The methods of HTTP that are no read, write or delete. */
-#define OTHER_METHODS	"post,patch,options,connect,trace,purge,ban,propfind,proppatch,mkcol,copy,move,lock,unlock"
 
 #define SECOND		1000000000ULL
 
