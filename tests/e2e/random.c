@@ -187,7 +187,8 @@ static void random_ext(struct mfu_ioc_op_ext *ext)
 
 	ext->op = random_op(code);
 	ext->op.code = code;
-	ext->op.flags |= code == MFU_NR_GET ? PICK(0, MFU_OP_WAIT, MFU_OP_LEASE) : rarely() * MFU_OP_LEASE;
+	ext->op.flags |= code == MFU_NR_GET ? PICK(0, MFU_OP_WAIT, MFU_OP_LEASE, MFU_OP_WAIT | MFU_OP_POLL) :
+					      rarely() * MFU_OP_LEASE;
 	ext->tag = PICK(0, extreme());
 	ext->lease = (int32_t)PICK(0, device, extreme());
 	ext->timeout_ns = PICK(0, 1, 10000);
@@ -248,7 +249,7 @@ static const struct command {
 } commands[] = {
 	{ MFU_IOC_INFO, {} },
 	{ MFU_IOC_PUT, { EMSGSIZE, EFBIG, EEXIST, ENOENT, ESTALE, ENOMEM, EBADF } },
-	{ MFU_IOC_GET, { EMSGSIZE, ENOENT, ERANGE, ETIMEDOUT } },
+	{ MFU_IOC_GET, { EMSGSIZE, ENOENT, ERANGE, ETIMEDOUT, EINPROGRESS, EBADF } },
 	{ MFU_IOC_PEEK, { EMSGSIZE, ENOENT, ERANGE } },
 	{ MFU_IOC_FREQ, { EMSGSIZE, ENOENT } },
 	{ MFU_IOC_DELETE, { EMSGSIZE, ENOENT, ESTALE } },
@@ -287,9 +288,15 @@ static bool documented(unsigned int nr, int result)
 	return result == -EINVAL || result == -EFAULT || result == -E2BIG;
 }
 
+/* A lease, or a polled get that has to wait. Either counts as a miss once it is closed. */
+static bool gave_descriptor(unsigned int nr, int result)
+{
+	return nr == MFU_NR_GET && (result == MFU_GET_LEASED || result == -EINPROGRESS);
+}
+
 static bool missed(unsigned int nr, int result)
 {
-	return nr == MFU_NR_GET && (result == -ENOENT || result == -ETIMEDOUT || result == MFU_GET_LEASED);
+	return gave_descriptor(nr, result) || (nr == MFU_NR_GET && (result == -ENOENT || result == -ETIMEDOUT));
 }
 
 static void note(unsigned int nr, int result)
@@ -378,7 +385,11 @@ static bool random_call(unsigned int nr, int *result)
 	calls++;
 	if (nr == MFU_NR_RUN)
 		nr = arg.ext.op.code;
-	if (nr == MFU_NR_GET && *result == MFU_GET_LEASED)
+	if (nr == MFU_NR_GET && *result == -EINPROGRESS)
+		require(arg.ext.op.flags & MFU_OP_POLL, "it was not polled", nr, *result);
+	if (nr == MFU_NR_GET && *result == -EBADF)
+		require(arg.ext.op.flags & MFU_OP_RESUME, "it was not resumed", nr, *result);
+	if (gave_descriptor(nr, *result))
 		CHECK_EQ(close(arg.ext.lease), 0);
 	note(nr, *result);
 	if (nr == MFU_NR_BATCH && *result > 0)
