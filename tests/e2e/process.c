@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* What only the process backend has to get right: its threads, fork(), signals and cancellation. */
+#include <glob.h>
 #include <pthread.h>
 #include <signal.h>
 
@@ -13,6 +14,12 @@
 #define UNDER_TSAN	0
 #endif
 
+#ifdef __SANITIZE_ADDRESS__
+#define UNDER_ASAN	1
+#else
+#define UNDER_ASAN	0
+#endif
+
 static struct mfu *cache;
 static _Atomic bool stop;
 
@@ -20,13 +27,6 @@ static void set_up(void)
 {
 	CHECK_EQ(setenv("MFU_BACKEND", "process", 1), 0);
 	cache = new_cache("lru", 500, 64 * MIB, 4);
-}
-
-static void set_up_for_fork(void)
-{
-	if (UNDER_TSAN)
-		skip_test("ThreadSanitizer cannot follow the child of a process that has threads");
-	set_up();
 }
 
 /* Returns the lease, or -errno. */
@@ -37,6 +37,38 @@ static int try_lease(const char *key, uint64_t timeout_ns)
 
 	CHECK(ret < 0);
 	return ret == -ENOENT ? lease : (int)ret;
+}
+
+static size_t nr_sleeping_threads(void)
+{
+	size_t nr = 0;
+	glob_t threads;
+
+	CHECK_EQ(glob("/proc/self/task/*/status", 0, NULL, &threads), 0);
+	for (size_t i = 0; i < threads.gl_pathc; i++)
+		nr += read_text(threads.gl_pathv[i], "State:\t")[0] == 'S';
+	globfree(&threads);
+	return nr;
+}
+
+/*
+ * A thread that starts or ends takes locks in AddressSanitizer's allocator, and fork() can copy
+ * them while they are held. So start the library's two threads now, and give them work that lasts.
+ */
+static void keep_library_threads(void)
+{
+	CHECK_EQ(mfu_put_ttl(new_cache("lru", 1, MIB, 1), "k", 1, "", 0, 3600000 * MS), 0);
+	CHECK(try_lease("kept", 0) >= 0);
+	AWAIT(nr_sleeping_threads() == 2);
+}
+
+static void set_up_for_fork(void)
+{
+	if (UNDER_TSAN)
+		skip_test("ThreadSanitizer cannot follow the child of a process that has threads");
+	set_up();
+	if (UNDER_ASAN)
+		keep_library_threads();
 }
 
 static void await_key(void *want)
