@@ -160,7 +160,10 @@ TEST(a_resize_can_be_killed_and_is_then_finished)
 
 	kill_midway(cache, resize_to_ten);
 	CHECK_IN(stats_of(cache).entries, entries() / 4, entries() - 1);
-	AWAIT(stats_of(cache).entries == 10);
+	/* Millions of entries can take minutes on a busy machine, so only a standstill fails. */
+	for (uint64_t left; (left = stats_of(cache).entries) > 10;)
+		AWAIT(stats_of(cache).entries < left);
+	CHECK_EQ(stats_of(cache).entries, 10);
 }
 
 /* tests/in-guest unloads the module next. */

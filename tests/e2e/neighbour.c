@@ -243,11 +243,13 @@ TEST(a_throttled_writer_holds_up_nobody)
 static bool fill_to_expire_in(int64_t duration)
 {
 	const int64_t deadline = microseconds(CLOCK_BOOTTIME) + duration;
+	int64_t last_expiry = deadline;
 	static struct mfu_op ops[200];
 	static uint64_t keys[200];
 
 	for (uint64_t first = 0; first < 200000; first += 200) {
 		const int64_t left = deadline - microseconds(CLOCK_BOOTTIME);
+		int64_t expiry;
 
 		if (left < 100000)
 			return false;
@@ -258,8 +260,13 @@ static bool fill_to_expire_in(int64_t duration)
 			};
 		}
 		CHECK_EQ(mfu_batch(cache, ops, 200), 200);
+		/* A lifetime counts from its put, so a batch that was held up expires after the deadline. */
+		expiry = microseconds(CLOCK_BOOTTIME) + left;
+		if (expiry > last_expiry)
+			last_expiry = expiry;
 	}
-	usleep(deadline + 10000 - microseconds(CLOCK_BOOTTIME));
+	while (microseconds(CLOCK_BOOTTIME) < last_expiry + 10000)
+		usleep(1000);
 	return true;
 }
 
