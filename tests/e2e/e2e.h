@@ -30,6 +30,8 @@ int party_start(void (*run)(void *arg), void *arg);
 void party_finish(int id);
 /* As party_start(), but returns only once the party sleeps. */
 int party_start_waiting(void (*run)(void *arg), void *arg);
+/* Whether a process or thread sleeps, given the path of its status file in /proc. */
+bool is_sleeping(const char *status);
 
 struct mfu *new_cache(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards);
 

@@ -6,6 +6,7 @@
  * Times are printed. A limit on a single time is far above what a correct module takes.
  */
 #include <signal.h>
+#include <sys/param.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <time.h>
@@ -249,7 +250,6 @@ static bool fill_to_expire_in(int64_t duration)
 
 	for (uint64_t first = 0; first < 200000; first += 200) {
 		const int64_t left = deadline - microseconds(CLOCK_BOOTTIME);
-		int64_t expiry;
 
 		if (left < 100000)
 			return false;
@@ -261,9 +261,7 @@ static bool fill_to_expire_in(int64_t duration)
 		}
 		CHECK_EQ(mfu_batch(cache, ops, 200), 200);
 		/* A lifetime counts from its put, so a batch that was held up expires after the deadline. */
-		expiry = microseconds(CLOCK_BOOTTIME) + left;
-		if (expiry > last_expiry)
-			last_expiry = expiry;
+		last_expiry = MAX(last_expiry, microseconds(CLOCK_BOOTTIME) + left);
 	}
 	while (microseconds(CLOCK_BOOTTIME) < last_expiry + 10000)
 		usleep(1000);

@@ -77,13 +77,18 @@ int party_start(void (*run)(void *arg), void *arg)
 	return thread->id;
 }
 
+bool is_sleeping(const char *status)
+{
+	return read_text(status, "State:\t")[0] == 'S';
+}
+
 int party_start_waiting(void (*run)(void *arg), void *arg)
 {
 	const int id = party_start(run, arg);
 	char path[64];
 
 	snprintf(path, sizeof(path), "/proc/%d/status", id);
-	AWAIT(read_text(path, "State:\t")[0] == 'S');
+	AWAIT(is_sleeping(path));
 	return id;
 }
 

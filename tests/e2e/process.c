@@ -46,7 +46,7 @@ static size_t nr_sleeping_threads(void)
 
 	CHECK_EQ(glob("/proc/self/task/*/status", 0, NULL, &threads), 0);
 	for (size_t i = 0; i < threads.gl_pathc; i++)
-		nr += read_text(threads.gl_pathv[i], "State:\t")[0] == 'S';
+		nr += is_sleeping(threads.gl_pathv[i]);
 	globfree(&threads);
 	return nr;
 }
