@@ -3,8 +3,8 @@ include $(src)/core/objects.mk
 
 obj-m := mfu.o
 mfu-y := $(mfu-core) $(mfu-ops) mfu_dev.o \
-	$(addprefix kernel/,account.o blob.o cred.o entry_alloc.o instance.o main.o memcg.o memory.o mmap.o \
-		pressure.o proc.o shrinker.o sleep.o trace.o)
+	$(addprefix kernel/,cred.o instance.o main.o mmap.o proc.o sleep.o trace.o) \
+	$(addprefix kernel/mm/,account.o blob.o entry_alloc.o memcg.o memory.o pressure.o shrinker.o)
 
 # ops/ includes nothing of its host, so the host supplies what older kernels lack.
 CFLAGS_ops/entry.o := -include $(src)/kernel/compat.h

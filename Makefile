@@ -105,7 +105,7 @@ guest-%: guest-tools
 clean: ## remove what was built, but not the cached kernels
 	$(MAKE) -C userspace clean
 	rm -rf build userspace/python/{build,*.egg-info} *.ko *.o *.mod *.mod.c .*.o .*.cmd Module.symvers modules.order \
-		{core,kernel,ops,policy}/{*.o,.*.cmd}
+		{core,kernel,ops,policy}/{,*/}{*.o,.*.cmd}
 
 help: ## this list
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t15

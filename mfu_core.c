@@ -24,7 +24,7 @@
  * cache. In the core, to charge means to count against those limits. A put takes its victim from
  * the shard with the highest maxFreq (core/victim.h), unless the user chose the number of shards.
  *
- * In a staging cache, a count says how many readers are done with the entry; see core/staging.c.
+ * In a staging cache, a count says how many readers are done with the entry; see core/staging/staging.c.
  *
  * The path of a get:
  *
@@ -53,16 +53,16 @@
 #include <linux/stringify.h>
 #include <trace/events/mfu.h>
 
-#include "core/arena.h"
+#include "core/map/arena.h"
 #include "core/evict.h"
 #include "core/resize.h"
-#include "core/ring.h"
+#include "core/map/ring.h"
 #include "core/room.h"
 #include "core/sample.h"
 #include "core/shard.h"
-#include "core/staging.h"
+#include "core/staging/staging.h"
 #include "core/victim.h"
-#include "core/wait.h"
+#include "core/wait/wait.h"
 #include "mfu_host.h"
 #include "mfu_mix.h"
 
@@ -118,8 +118,8 @@ static int mfu_cache_populate(struct mfu_cache *cache, const struct mfu_settings
 		if (!cache->max_freqs)
 			return -ENOMEM;
 	}
-	if (settings->places) {
-		cache->staging = mfu_staging_create(settings->places);
+	if (settings->reader_slots) {
+		cache->staging = mfu_staging_create(settings->reader_slots);
 		if (!cache->staging)
 			return -ENOMEM;
 	}
@@ -148,11 +148,11 @@ static const char *mfu_settings_fault(const struct mfu_settings *settings)
 {
 	if (settings->shards > MFU_SHARDS_MAX)
 		return "a cache has at most " __stringify(MFU_SHARDS_MAX) " shards";
-	if (settings->places > MFU_PLACES_MAX)
+	if (settings->reader_slots > MFU_PLACES_MAX)
 		return "a staging cache has from 1 to " __stringify(MFU_PLACES_MAX) " readers";
-	if (settings->places && settings->shards > 1)
+	if (settings->reader_slots && settings->shards > 1)
 		return "a staging cache keeps one exact order, so it has one shard";
-	if (settings->places && settings->table)
+	if (settings->reader_slots && settings->table)
 		return "a staging cache settles each read at once, so it cannot have a mapped table";
 	return NULL;
 }
@@ -164,7 +164,7 @@ static const char *mfu_settings_fault(const struct mfu_settings *settings)
  */
 struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *why)
 {
-	const u32 shards = settings->places ? 1 : settings->shards ?: mfu_default_shards(settings->limits.capacity);
+	const u32 shards = settings->reader_slots ? 1 : settings->shards ?: mfu_default_shards(settings->limits.capacity);
 	const char *fault = mfu_settings_fault(settings);
 	struct mfu_cache *cache;
 	struct mfu_spec spec, scan_spec;
@@ -175,7 +175,7 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 		return ERR_PTR(-EINVAL);
 	}
 	if (mfu_spec_parse(&spec, settings->policy, why) || mfu_spec_parse(&scan_spec, "mfu", why) ||
-	    (settings->places && mfu_spec_for_staging(&spec, why)))
+	    (settings->reader_slots && mfu_spec_for_staging(&spec, why)))
 		return ERR_PTR(-EINVAL);
 	cache = mfu_zalloc(mfu_cache_size(shards));
 	if (!cache)
@@ -192,8 +192,8 @@ struct mfu_cache *mfu_cache_create(const struct mfu_settings *settings, char *wh
 	cache->nr_regions = spec.has_scan ? MFU_REGIONS : 1;
 	cache->pool_need = max(spec.ops->pool_need, spec.has_scan ? scan_spec.ops->pool_need : 0);
 	cache->shards_chosen = settings->shards;
-	cache->blob_min = settings->places ? MFU_STAGED_BLOB_MIN : MFU_VALUE_MAX + 1;
-	cache->node_extra = spec.fingerprinted || settings->places ? sizeof(u64) : spec.ops->node_extra;
+	cache->blob_min = settings->reader_slots ? MFU_STAGED_BLOB_MIN : MFU_VALUE_MAX + 1;
+	cache->node_extra = spec.fingerprinted || settings->reader_slots ? sizeof(u64) : spec.ops->node_extra;
 	cache->late_hits = spec.buffered || settings->table;
 	cache->spec = spec;
 	cache->spec.insertions = &cache->insertions;

@@ -4,7 +4,7 @@
 #include <linux/sched.h>
 
 #include "shard.h"
-#include "wait.h"
+#include "wait/wait.h"
 
 /* Remove up to MFU_STEP entries. Returns true if the walk is complete. */
 static bool mfu_clear_some(struct mfu_shard *shard, u64 *position)

@@ -10,7 +10,7 @@
 #include <linux/sched/signal.h>
 
 #include "evict.h"
-#include "owed.h"
+#include "staging/owed.h"
 #include "shard.h"
 
 static bool mfu_all_expired(const struct mfu_shard *shard, ktime_t now)

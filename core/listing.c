@@ -15,7 +15,7 @@
 #include <linux/kernel.h>
 #include <linux/sched.h>
 
-#include "ring.h"
+#include "map/ring.h"
 #include "shard.h"
 
 /* The states of an ordered walk. One with the top bit set is from mfu_order_stamp(). */

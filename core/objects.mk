@@ -1,11 +1,18 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 # The core and the policies: what compiles unchanged into the module, its tests and a process.
 mfu-core := mfu_core.o \
-	$(addprefix core/,arena.o clear.o entry.o evict.o expiry.o index.o limits.o line.o listing.o mapped.o reclaim.o \
-		resize.o ring.o room.o sample.o shard.o staging.o stats.o timer.o touch.o wait.o) \
-	$(addprefix policy/,arc.o auto.o auto_mfu.o buckets.o decay.o dynamic.o fresh.o gate.o ghosts.o halve.o \
-		heavy.o morris.o nodes.o policy.o queues.o recency.o s3fifo.o score.o shadows.o sketch.o slru.o spec.o \
-		staged.o trial.o twoq.o window.o wtinylfu.o)
+	$(addprefix core/,clear.o entry.o evict.o expiry.o index.o limits.o listing.o reclaim.o \
+		resize.o room.o sample.o shard.o stats.o timer.o touch.o) \
+	$(addprefix core/map/,arena.o ring.o table.o) \
+	$(addprefix core/staging/,put_queue.o staging.o) \
+	$(addprefix core/wait/,wait.o)
+
+mfu-core += \
+	$(addprefix policy/,buckets.o gate.o ghosts.o nodes.o policy.o sketch.o spec.o staged.o) \
+	$(addprefix policy/aging/,decay.o dynamic.o halve.o heavy.o morris.o score.o window.o) \
+	$(addprefix policy/auto/,auto.o auto_mfu.o shadows.o) \
+	$(addprefix policy/queues/,arc.o fresh.o queues.o recency.o s3fifo.o slru.o trial.o twoq.o \
+		wtinylfu.o)
 
 # The calls of the ABI, which compile unchanged into the module and a process.
 mfu-ops := $(addprefix ops/,cache.o entry.o handle.o join.o list.o mapping.o registry.o request.o \

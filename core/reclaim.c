@@ -13,7 +13,7 @@
 
 #include "evict.h"
 #include "expiry.h"
-#include "owed.h"
+#include "staging/owed.h"
 #include "sample.h"
 #include "shard.h"
 

@@ -5,9 +5,9 @@
 #include <linux/sched/signal.h>
 
 #include "evict.h"
-#include "owed.h"
+#include "staging/owed.h"
 #include "resize.h"
-#include "ring.h"
+#include "map/ring.h"
 #include "sample.h"
 #include "shard.h"
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Passes a sample of the keys to the shadow caches of the auto policy; see policy/shadows.c. A key
+ * Passes a sample of the keys to the shadow caches of the auto policy; see policy/auto/shadows.c. A key
  * outside the sample takes no lock here, and reads only fields that change when auto switches
  * policy or the cache changes size.
  */

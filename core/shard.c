@@ -5,7 +5,7 @@
 
 #include "mfu_host.h"
 #include "mfu_mix.h"
-#include "owed.h"
+#include "staging/owed.h"
 #include "shard.h"
 
 /* Sketches are sized for the accesses per period: at most MAX in a cache, at least MIN in a shard. */

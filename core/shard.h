@@ -13,7 +13,7 @@
 
 #include "cache.h"
 #include "index.h"
-#include "mapped.h"
+#include "map/table.h"
 
 /* A pool is refilled to pool_need + MFU_POOL_LOW objects, and trimmed to pool_need + MFU_POOL_HIGH. */
 #define MFU_POOL_LOW	2

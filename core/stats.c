@@ -2,9 +2,9 @@
 /* A cache's statistics, summed over its shards. */
 #include <linux/kernel.h>
 
-#include "ring.h"
+#include "map/ring.h"
 #include "shard.h"
-#include "staging.h"
+#include "staging/staging.h"
 
 u32 mfu_cache_shards(const struct mfu_cache *cache)
 {

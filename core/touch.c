@@ -4,7 +4,7 @@
 #include <linux/kernel.h>
 #include <linux/sched/signal.h>
 
-#include "owed.h"
+#include "staging/owed.h"
 #include "shard.h"
 
 /* Replace the entry of @view with a copy that has a new lifetime. Returns -EAGAIN if it has changed. */

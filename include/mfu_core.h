@@ -57,7 +57,7 @@ enum mfu_exit {
  * struct mfu_settings - what a cache is made from
  * @limits: the most entries and bytes
  * @shards: how many shards, or 0 to choose
- * @places: for a staging cache, how many readers it can have; else 0
+ * @reader_slots: for a staging cache, how many readers it can have; else 0
  * @policy: its policy SPEC
  * @seed: the hash key; secret and random unless a run must repeat
  * @name: the name in tracepoints; must outlive the cache
@@ -70,7 +70,7 @@ enum mfu_exit {
 struct mfu_settings {
 	struct mfu_ioc_limits limits;
 	u32 shards;
-	u32 places;
+	u32 reader_slots;
 	const char *policy;
 	u64 seed[2];
 	const char *name;
@@ -99,7 +99,7 @@ struct mfu_waiter {
 /* A waiter sleeps on the wait queue of its key, and on that of its cache. */
 #define MFU_WAIT_QUEUES	2
 
-/* The role of a handle in a staging cache; zeroed if it has none. Only core/staging.c changes it. */
+/* The role of a handle in a staging cache; zeroed if it has none. Only core/staging/staging.c changes it. */
 struct mfu_member {
 	unsigned int reader;	/* its place, counted from 1; or 0 */
 	bool writer;
@@ -184,13 +184,13 @@ int __must_check mfu_cache_evict(struct mfu_cache *cache, struct mfu_view *view,
 int __must_check mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key,
 				  const u64 *version, enum mfu_exit why);
 
-/* core/ring.c */
+/* core/map/ring.c */
 struct mfu_rings *__must_check mfu_rings_attach(struct mfu_cache *cache, struct mfu_map_ring *shared, u32 nr);
 int __must_check mfu_rings_flush_one(struct mfu_cache *cache, struct mfu_rings *rings, u32 nr);
 void mfu_rings_allow_parking(struct mfu_cache *cache, struct mfu_rings *rings);
 void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *rings);
 
-/* core/arena.c */
+/* core/map/arena.c */
 void *mfu_arena_at(const struct mfu_cache *cache, size_t offset);
 
 /* The arena may grow as large as the table. */
@@ -199,7 +199,7 @@ static inline size_t mfu_arena_size(size_t table_size)
 	return round_down(table_size, MFU_SEGMENT_SIZE);
 }
 
-/* core/mapped.c */
+/* core/map/table.c */
 void mfu_cache_set_horizon(struct mfu_cache *cache, ktime_t horizon);
 
 /* core/entry.c */
@@ -230,7 +230,7 @@ int __must_check mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *
 bool mfu_cache_has_lifetimes(const struct mfu_cache *cache);
 bool mfu_cache_expire(struct mfu_cache *cache);
 
-/* core/wait.c */
+/* core/wait/wait.c */
 int __must_check mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key,
 				struct mfu_waiter *waiter, struct mfu_view *view);
 void mfu_wait_queues(const struct mfu_waiter *waiter, wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
@@ -241,13 +241,13 @@ void mfu_wait_missed(const struct mfu_waiter *waiter);
 void mfu_lease_end(const struct mfu_waiter *waiter);
 void mfu_wait_end(struct mfu_waiter *waiter);
 
-/* core/staging.c */
+/* core/staging/staging.c */
 int __must_check mfu_staging_join(struct mfu_cache *cache, struct mfu_member *member, bool writer);
 void mfu_staging_leave(struct mfu_cache *cache, struct mfu_member *member);
-void mfu_staging_settle(struct mfu_cache *cache, const struct mfu_member *member, const struct mfu_key *key,
+void mfu_staging_mark_read(struct mfu_cache *cache, const struct mfu_member *member, const struct mfu_key *key,
 			u64 version);
 
-/* core/line.c */
+/* core/staging/put_queue.c */
 void mfu_turn_init(struct mfu_turn *turn);
 void mfu_turn_queues(struct mfu_cache *cache, struct mfu_turn *turn, wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
 void mfu_turn_end(struct mfu_cache *cache, struct mfu_turn *turn);

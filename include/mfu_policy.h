@@ -256,7 +256,7 @@ bool mfu_policy_admits(struct mfu_policy *policy, u32 hash, u32 pending,
 struct mfu_ghosts *__must_check mfu_ghosts_create(u32 capacity);
 void mfu_ghosts_destroy(struct mfu_ghosts *ghosts);
 
-/* policy/shadows.c. There is one set for all shards of a cache, and the caller serialises its use. */
+/* policy/auto/shadows.c. There is one set for all shards of a cache, and the caller serialises its use. */
 enum mfu_event { MFU_SAW_HIT, MFU_SAW_MISS, MFU_SAW_INSERT, MFU_SAW_UPDATE, MFU_SAW_DELETE };
 
 struct mfu_shadows *__must_check mfu_shadows_create(unsigned int *leader);

@@ -7,7 +7,7 @@
 #include <linux/workqueue.h>
 
 #include "compat.h"
-#include "entry_alloc.h"
+#include "mm/entry_alloc.h"
 #include "mfu_ops.h"
 
 #define MFU_SWEEP_DELAY		(HZ / 2)

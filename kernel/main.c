@@ -7,13 +7,13 @@
 #include <linux/vmalloc.h>
 
 #include "dev.h"
-#include "entry_alloc.h"
-#include "memory.h"
+#include "mm/entry_alloc.h"
+#include "mm/memory.h"
 #include "mfu_number.h"
 #include "mfu_ops.h"
 #include "mfu_version.h"
 #include "proc.h"
-#include "shrinker.h"
+#include "mm/shrinker.h"
 
 static int mfu_set_entries(const char *text, const struct kernel_param *param)
 {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* auto: its choice, and every invariant while it switches. */
-#include "../policy/auto.h"
+#include "../policy/auto/auto.h"
 #include "fixture.h"
 
 /* Each key is read again after 20 newer ones, and then never. */

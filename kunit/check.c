@@ -6,12 +6,12 @@
  * An entry does not say how often or when it was used, other than by where its
  * policy keeps it. So that place is judged against the fixture's history.
  */
-#include "../core/owed.h"
+#include "../core/staging/owed.h"
 #include "../policy/buckets.h"
 #include "../policy/ghosts.h"
 #include "../policy/ops.h"
-#include "../policy/queues.h"
-#include "../policy/recency.h"
+#include "../policy/queues/queues.h"
+#include "../policy/queues/recency.h"
 #include "check.h"
 
 /* What a walk of one shard's index found. */

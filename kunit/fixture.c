@@ -71,7 +71,7 @@ int fx_try_create(struct kunit *test, const char *spec, u64 capacity, u64 max_by
 	const struct mfu_settings settings = {
 		.limits = { capacity, max_bytes },
 		.shards = shards,
-		.places = fx(test)->places,
+		.reader_slots = fx(test)->places,
 		.policy = spec,
 		.seed = { 1, 2 },
 		.name = "kunit",

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The approximate counts against their published bounds. Every run is seeded. */
-#include "../policy/heavy.h"
+#include "../policy/aging/heavy.h"
 #include "fixture.h"
 
 #define KEYS		2000

@@ -27,7 +27,7 @@ static void settle(struct kunit *test, const struct mfu_member *reader, u32 key,
 {
 	const struct mfu_key hashed = fx_key(test, key);
 
-	mfu_staging_settle(fx(test)->cache, reader, &hashed, version);
+	mfu_staging_mark_read(fx(test)->cache, reader, &hashed, version);
 	fx_check(test);
 }
 
@@ -92,7 +92,7 @@ static void every_count_has_a_bucket_with_no_memory(struct kunit *test)
 		const struct mfu_key hashed = fx_key(test, key);
 
 		for (nr = 0; nr < key; nr++)
-			mfu_staging_settle(fx(test)->cache, &readers[nr], &hashed, fx(test)->history[key].version);
+			mfu_staging_mark_read(fx(test)->cache, &readers[nr], &hashed, fx(test)->history[key].version);
 		KUNIT_ASSERT_EQ(test, fx_peek(test, key), 0);
 		KUNIT_ASSERT_EQ(test, fx(test)->seen.count, key + 1);
 	}

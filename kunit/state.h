@@ -8,7 +8,7 @@
 #include <linux/kernel.h>
 #include <linux/string.h>
 
-#include "../core/ring.h"
+#include "../core/map/ring.h"
 #include "../core/shard.h"
 
 #define FX_KEYS		17000

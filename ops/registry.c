@@ -131,7 +131,7 @@ struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
 	struct mfu_settings settings = {
 		.limits = create->limits,
 		.shards = create->shards,
-		.places = create->readers,
+		.reader_slots = create->readers,
 		.policy = create->policy[0] ? create->policy : "mfu",
 		.seed = { create->seed },
 	};

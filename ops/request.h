@@ -119,7 +119,7 @@ fault:
 static __always_inline void mfu_request_settle(const struct mfu_request *req, const struct mfu_key *key, u64 version)
 {
 	if (unlikely(req->call.handle->joined))
-		mfu_staging_settle(req->call.instance->cache, &req->call.handle->member, key, version);
+		mfu_staging_mark_read(req->call.instance->cache, &req->call.handle->member, key, version);
 }
 
 /* request.c */

@@ -6,7 +6,7 @@
 
 #include "mfu_number.h"
 #include "ops.h"
-#include "queues.h"
+#include "queues/queues.h"
 
 /* The one list of the policies' names. Messages, help and tests read it. */
 static const struct mfu_spec mfu_policies[] = {

@@ -33,8 +33,8 @@ FILES = userspace/mfuctl:$(PREFIX)/bin/mfuctl \
 	$(foreach n,3 4 8,$(call place,docs/man/,*.$n,$(PREFIX)/share/man/man$n)) \
 	CHANGELOG.md:$(DOCDIR)/CHANGELOG.md \
 	$(call place,docs/,*.md *.svg */*.svg,$(DOCDIR)) \
-	$(call place,,Kbuild mfu_*.c core/*.mk $(addsuffix /*.[ch],core kernel ops policy) include/*.h \
-		include/*/*/*.h,$(SRCDIR))
+	$(call place,,Kbuild mfu_*.c core/*.mk include/*.h include/*/*/*.h \
+		$(addsuffix /*.[ch],core core/* kernel kernel/* ops policy policy/*),$(SRCDIR))
 
 FILL = sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|' \
 	-e 's|@VERSION@|$(VERSION)|; s|.MODULE_VERSION.|$(VERSION)|'

@@ -12,7 +12,7 @@ report=$top/build/coverage.txt
 # core_files: the files that count, relative to the top
 core_files() {
 	cd "$top"
-	printf '%s\n' mfu_core.c {core,policy}/*.[ch] include/mfu_*.h
+	printf '%s\n' mfu_core.c {core,policy}/{,*/}*.[ch] include/mfu_*.h
 }
 
 # merge FILES: from gcov's text, "file:line:ran:source" for each line of code in those.

@@ -35,7 +35,7 @@ class BuildWithBackend(build_ext):
         for name in (SHIM / "kernel-headers").read_text().split():
             (stubs / name).parent.mkdir(parents=True, exist_ok=True)
             (stubs / name).touch()
-        sources = [str(TOP / "mfu_core.c")] + files(BACKEND, "*.c")
+        sources = [str(TOP / "mfu_core.c")] + files(BACKEND, "**/*.c")
         newest = max(Path(path).stat().st_mtime
                      for path in sources + ext.depends)
         ext.extra_objects = self.compiler.object_filenames(

@@ -12,7 +12,7 @@
 #include "native.h"
 
 /* For prefetching, and to apply buffered accesses. */
-#include "../../core/ring.h"
+#include "../../core/map/ring.h"
 #include "../../core/shard.h"
 
 /* How many requests ahead of their turn keys are hashed. A power of two. */

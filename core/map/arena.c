@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * The arena holds the keys and values that are too large for a set of the mapped table. For such an
+ * entry, the set has one line with the entry's "place": its offset in the arena, and the generation
+ * of the segment there.
+ *
+ * The arena is a circular buffer of segments. A segment is allocated on first use, so a cache of
+ * small entries has none. When a segment is reused, it gets a new generation and is zeroed. That
+ * invalidates every place in the segment at once, for readers too.
+ *
+ * The arena has its own lock, so that large values are never copied under a shard's lock. An
+ * entry's place changes only under both locks. Removing an entry zeroes its bytes in the arena; see
+ * mapped.c. docs/architecture.md has the lock order.
+ */
+#include <linux/build_bug.h>
+#include <linux/kernel.h>
+
+#include "arena.h"
+#include "../shard.h"
+
+static_assert(MFU_MAPPED_MAX / MFU_LINE_SIZE <= MFU_GENERATION);
+static_assert(MFU_LINE_SIZE + MFU_ARENA_COPY_MAX <= MFU_SEGMENT_SIZE);
+
+/* The memory at an offset of a mapped cache's arena, or NULL if none is allocated there. Takes no lock. */
+void *mfu_arena_at(const struct mfu_cache *cache, size_t offset)
+{
+	/* Pairs with the release in mfu_arena_grow(), so that the segment is seen zeroed. */
+	void *segment = smp_load_acquire(&cache->table->segments[offset / MFU_SEGMENT_SIZE]);
+
+	return segment ? segment + offset % MFU_SEGMENT_SIZE : NULL;
+}
+
+/*
+ * Allocate the segment that the head has reached. On failure, wrap around to the first segment.
+ * Context: the caller holds the arena's lock, which this drops and takes again.
+ */
+static void mfu_arena_grow(struct mfu_cache *cache) __must_hold(&cache->table->arena_lock)
+{
+	struct mfu_table *table = cache->table;
+	const u32 head = table->arena_head;
+	void *segment;
+
+	spin_unlock(&table->arena_lock);
+	segment = mfu_alloc_segment(cache->host);
+	spin_lock(&table->arena_lock);
+	if (segment && mfu_segment_at(table, head)) {
+		spin_unlock(&table->arena_lock);
+		mfu_free_segment(segment);
+		spin_lock(&table->arena_lock);
+	} else if (segment) {
+		/* Pairs with the acquire in mfu_arena_at(). */
+		smp_store_release(&table->segments[head / MFU_SEGMENT_SIZE], segment);
+	} else if (table->arena_head == head) {
+		table->arena_head = 0;
+	}
+}
+
+/*
+ * Reserve @len bytes at the head. Returns their place, or 0 if the head's segment must be allocated
+ * first.
+ */
+static u64 mfu_arena_take(struct mfu_table *table, u32 len)
+{
+	const u32 size = table->nr_segments * MFU_SEGMENT_SIZE;
+	u32 offset = table->arena_head;
+	atomic64_t *generation;
+
+	if (offset % MFU_SEGMENT_SIZE + len > MFU_SEGMENT_SIZE)
+		offset = ALIGN(offset, MFU_SEGMENT_SIZE) % size;
+	table->arena_head = offset;
+	generation = mfu_segment_at(table, offset);
+	if (!generation)
+		return 0;
+	if (offset % MFU_SEGMENT_SIZE == 0) {
+		atomic64_set(generation, atomic64_read(generation) + MFU_GENERATION);
+		/* A reader that sees any change to the segment must also see the new generation. */
+		smp_wmb();
+		memset((void *)generation + MFU_LINE_SIZE, 0, MFU_SEGMENT_SIZE - MFU_LINE_SIZE);
+		offset += MFU_LINE_SIZE;
+	}
+	table->arena_head = (offset + ALIGN(len, MFU_LINE_SIZE)) % size;
+	return atomic64_read(generation) | offset / MFU_LINE_SIZE;
+}
+
+static bool mfu_is_present(struct mfu_shard *shard, const struct mfu_entry *entry)
+{
+	const struct mfu_key key = mfu_entry_key(entry);
+
+	return mfu_index_find(&shard->index, &key) == entry;
+}
+
+static bool mfu_is_still_present(struct mfu_shard *shard, const struct mfu_entry *entry)
+{
+	bool present;
+
+	spin_lock(&shard->lock);
+	present = mfu_is_present(shard, entry);
+	spin_unlock(&shard->lock);
+	return present;
+}
+
+/* Add an entry to the mapped table, if it is still in the cache. Returns false if it is not. */
+static bool mfu_arena_link(struct mfu_shard *shard, struct mfu_entry *entry, u64 place)
+{
+	struct mfu_table *table = shard->cache->table;
+	bool present;
+
+	spin_lock(&shard->lock);
+	present = mfu_is_present(shard, entry);
+	if (present) {
+		if (*mfu_entry_place(table, entry) != place)
+			mfu_table_remove(table, entry);
+		*mfu_entry_place(table, entry) = place;
+		mfu_table_add(table, entry);
+	}
+	spin_unlock(&shard->lock);
+	return present;
+}
+
+/*
+ * Copy a large entry into the arena after a hit. The caller holds a reference to the entry. If the
+ * arena's lock is contended, skip the copy and leave it to a later get.
+ * Context: may sleep.
+ */
+void mfu_arena_add(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	struct mfu_table *table = shard->cache->table;
+	const u32 len = mfu_entry_weight(entry);
+	u64 place;
+
+	if (len > MFU_ARENA_COPY_MAX || !table->nr_segments || !spin_trylock(&table->arena_lock))
+		return;
+	place = *mfu_entry_place(table, entry);
+	if (mfu_place_bytes(table, place)) {
+		mfu_arena_link(shard, entry, place);
+		spin_unlock(&table->arena_lock);
+		return;
+	}
+	place = mfu_arena_take(table, len);
+	if (!place) {
+		mfu_arena_grow(shard->cache);
+		/* Another get may have copied the entry meanwhile, and a second copy would never be wiped. */
+		if (!mfu_place_bytes(table, *mfu_entry_place(table, entry)))
+			place = mfu_arena_take(table, len);
+	}
+	/*
+	 * A task that removes the entry after this check waits for the arena's lock, and so for the
+	 * memset().
+	 */
+	if (place && mfu_is_still_present(shard, entry)) {
+		memcpy(mfu_place_bytes(table, place), entry->data, len);
+		if (!mfu_arena_link(shard, entry, place))
+			memset(mfu_place_bytes(table, place), 0, len);
+	}
+	spin_unlock(&table->arena_lock);
+}

@@ -1,0 +1,356 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* Tracks which cgroup is charged for which entries; see account.h. */
+#include <linux/sched/mm.h>
+#include <linux/sizes.h>
+#include <linux/slab.h>
+
+#include "account.h"
+#include "../compat.h"
+#include "memcg.h"
+#include "memory.h"
+
+/* One scan compares this many of a cgroup's accounts, and tries this many of the largest. */
+#define MFU_COMPARED	128
+#define MFU_TRIED	8
+
+static struct kmem_cache *mfu_account_slab;
+static struct list_lru mfu_account_lru;
+static DEFINE_XARRAY_ALLOC(mfu_account_ids);
+
+/* Only a mapped cache records its creator's cgroup. Returns NULL if out of memory. May sleep. */
+struct mfu_accounts *mfu_accounts_create(const struct mfu_ioc_create *create)
+{
+	struct mfu_accounts *accounts = kzalloc(sizeof(*accounts), MFU_GFP);
+
+	if (accounts) {
+		kref_init(&accounts->ref);
+		accounts->use = create->readers ? MFU_FOR_STAGED_ENTRY : MFU_FOR_ENTRY;
+		accounts->creator = create->mapped ? mfu_current_memcg() : NULL;
+		init_rwsem(&accounts->sem);
+		xa_init_flags(&accounts->by_memcg, XA_FLAGS_ACCOUNT);
+	}
+	return accounts;
+}
+
+/* Let reclaim use @cache. If @cache is NULL, stop reclaim, and wait for any reclaim in progress. */
+void mfu_accounts_attach(struct mfu_accounts *accounts, struct mfu_cache *cache)
+{
+	down_write(&accounts->sem);
+	accounts->cache = cache;
+	up_write(&accounts->sem);
+}
+
+static void mfu_accounts_release(struct kref *ref)
+{
+	struct mfu_accounts *accounts = container_of(ref, struct mfu_accounts, ref);
+
+	mem_cgroup_put(accounts->creator);
+	xa_destroy(&accounts->by_memcg);
+	kfree(accounts);
+}
+
+void mfu_accounts_put(struct mfu_accounts *accounts)
+{
+	kref_put(&accounts->ref, mfu_accounts_release);
+}
+
+/* Like the table, the arena lasts as long as its cache. So charge the cache's creator, not a reader. */
+void *mfu_alloc_segment(void *host)
+{
+	struct mem_cgroup *outer;
+	void *segment;
+
+	if (!mfu_mem_has_room_for_arena())
+		return NULL;
+	outer = set_active_memcg(((struct mfu_accounts *)host)->creator);
+	segment = mfu_alloc_pages(MFU_SEGMENT_SIZE);
+	set_active_memcg(outer);
+	return segment;
+}
+
+void mfu_free_segment(void *segment)
+{
+	mfu_free_pages(segment, MFU_SEGMENT_SIZE);
+}
+
+/* An account's last entry may be freed in an RCU callback, where these locks cannot be taken. */
+static LLIST_HEAD(mfu_dying_accounts);
+
+static void mfu_free_accounts(struct work_struct *work)
+{
+	struct llist_node *dying = llist_del_all(&mfu_dying_accounts);
+	struct mfu_account *account, *next;
+
+	llist_for_each_entry(account, dying, dying) {
+		list_lru_del_obj(&mfu_account_lru, &account->lru);
+		xa_cmpxchg(&account->owner->by_memcg, account->memcg_id, account, NULL, 0);
+		xa_erase(&mfu_account_ids, account->id);
+		mfu_accounts_put(account->owner);
+		cond_resched();
+	}
+	synchronize_rcu();
+	llist_for_each_entry_safe(account, next, dying, dying)
+		kmem_cache_free(mfu_account_slab, account);
+}
+
+static DECLARE_WORK(mfu_account_work, mfu_free_accounts);
+
+/* Subtract the size of a freed entry from the usage, or 1 to drop a reference. Context: any. */
+void mfu_account_put(struct mfu_account *account, unsigned long usage)
+{
+	if (atomic_long_sub_and_test(usage, &account->usage) &&
+	    llist_add(&account->dying, &mfu_dying_accounts))
+		queue_work(system_dfl_wq, &mfu_account_work);
+}
+
+/*
+ * The list_lru files an object under the cgroup that it is charged to. While a task is being moved,
+ * that can still be the old cgroup. So explicitly charge the cgroup whose id the account records.
+ */
+static struct mfu_account *mfu_account_alloc(void)
+{
+	struct mem_cgroup *memcg = mfu_current_memcg(), *outer = set_active_memcg(memcg);
+	struct mfu_account *account;
+
+	account = kmem_cache_alloc_lru(mfu_account_slab, &mfu_account_lru, MFU_GFP);
+	set_active_memcg(outer);
+	if (account)
+		account->memcg_id = mfu_memcg_id(memcg);
+	mem_cgroup_put(memcg);
+	return account;
+}
+
+static struct mfu_account *mfu_account_create(struct mfu_accounts *accounts)
+{
+	struct mfu_account *account = mfu_account_alloc();
+
+	if (!account)
+		return NULL;
+	atomic_long_set(&account->usage, 1);
+	account->owner = accounts;
+	account->looked_at = jiffies - HZ;
+	account->fruitless = 0;
+	account->listed_in = account->memcg_id;
+	INIT_LIST_HEAD(&account->lru);
+	/* The id is only reserved until the account is complete. */
+	if (xa_alloc(&mfu_account_ids, &account->id, NULL, XA_LIMIT(0, BIT(MFU_ACCOUNT_BITS) - 1), MFU_GFP)) {
+		kmem_cache_free(mfu_account_slab, account);
+		return NULL;
+	}
+	kref_get(&accounts->ref);
+	xa_store(&mfu_account_ids, account->id, account, 0);
+	list_lru_add_obj(&mfu_account_lru, &account->lru);
+
+	/* This can replace an account that a racing put created, which stays valid for its entries. */
+	if (!xa_is_err(xa_store(&accounts->by_memcg, account->memcg_id, account, MFU_GFP)))
+		return account;
+	mfu_account_put(account, 1);
+	return NULL;
+}
+
+/*
+ * Return a reference to the account of the caller's cgroup.
+ * Context: may sleep.
+ * Return: NULL if out of memory, or if all 16 million ids are in use.
+ */
+struct mfu_account *mfu_account_get(struct mfu_accounts *accounts)
+{
+	const unsigned long memcg_id = mfu_current_memcg_id();
+	struct mfu_account *account;
+
+	rcu_read_lock();
+	account = xa_load(&accounts->by_memcg, memcg_id);
+	if (account && !atomic_long_inc_not_zero(&account->usage))
+		account = NULL;
+	rcu_read_unlock();
+	return account ?: mfu_account_create(accounts);
+}
+
+/* Look up the account of an allocated entry. The entry keeps the account alive. Context: any. */
+struct mfu_account *mfu_account_of(u32 id)
+{
+	return xa_load(&mfu_account_ids, id);
+}
+
+/*
+ * Make @spare, which may be NULL, the spare of a cache. Returns the memory that the caller must
+ * free, if any. The spares of all caches take at most a sixteenth of the ceiling.
+ */
+struct mfu_spare *mfu_spare_swap(struct mfu_accounts *accounts, struct mfu_spare *spare)
+{
+	static atomic_long_t total;
+
+	if (!spare || (u64)atomic_long_add_return(spare->size, &total) <= mfu_mem_max() / 16)
+		spare = xchg(&accounts->spare, spare);
+	if (spare)
+		atomic_long_sub(spare->size, &total);
+	return spare;
+}
+
+/* Free a large entry's memory, and take it off its account. Context: as for vfree(). */
+void mfu_spare_free(struct mfu_spare *spare)
+{
+	const struct mfu_spare was = spare ? *spare : (struct mfu_spare){};
+
+	if (spare) {
+		mfu_free_for(MFU_FOR_ENTRY, spare, was.size);
+		mfu_account_put(was.account, was.size);
+	}
+}
+
+/* Whether the cgroup under reclaim has an account. The shrinker may ask before the list exists. */
+bool mfu_account_any(struct shrink_control *control)
+{
+	return !xa_empty(&mfu_account_ids) && list_lru_shrink_count(&mfu_account_lru, control);
+}
+
+/* The largest accounts found so far, in descending order, each with a reference. */
+struct mfu_largest {
+	struct mfu_account *accounts[MFU_TRIED];
+	unsigned long memcg_id;
+};
+
+/*
+ * Discount an account that reclaim gets nothing from, such as that of a full staging cache, so that
+ * other accounts get their turn.
+ */
+static unsigned long mfu_account_weight(const struct mfu_account *account)
+{
+	return (unsigned long)atomic_long_read(&account->usage) >> READ_ONCE(account->fruitless);
+}
+
+static void mfu_largest_add(struct mfu_largest *largest, struct mfu_account *account)
+{
+	unsigned int nr;
+
+	if (!atomic_long_inc_not_zero(&account->usage))
+		return;
+	for (nr = 0; nr < MFU_TRIED && account; nr++)
+		if (!largest->accounts[nr] || mfu_account_weight(account) > mfu_account_weight(largest->accounts[nr]))
+			swap(account, largest->accounts[nr]);
+	if (account)
+		mfu_account_put(account, 1);
+}
+
+/* Free about @memory bytes of the @wanted entries of an account's cache. Returns how many it freed. */
+static u64 mfu_reclaim_from(struct mfu_account *account, u64 memory, bool (*wanted)(u32 id, const void *arg),
+			    const void *arg)
+{
+	struct mfu_accounts *owner = account->owner;
+	/* Without a bound, writers could keep one call going for ever. */
+	const u64 most = max_t(u64, atomic_long_read(&account->usage), SZ_1M);
+	struct mfu_spare *spare = mfu_spare_swap(owner, NULL);
+	u64 freed = spare && wanted(spare->account->id, arg) ? spare->size : 0;
+
+	mfu_spare_free(spare);
+	if (freed < memory && down_read_trylock(&owner->sem)) {
+		if (owner->cache)
+			freed += mfu_cache_reclaim(owner->cache, min(memory - freed, most), wanted, arg);
+		up_read(&owner->sem);
+		/* When called from a put, the last victim has become the spare, so free that too. */
+		mfu_spare_free(mfu_spare_swap(owner, NULL));
+	}
+	WRITE_ONCE(account->fruitless, freed ? 0 : min(READ_ONCE(account->fruitless) + 4, BITS_PER_LONG - 1));
+	return freed;
+}
+
+static enum lru_status mfu_visit_account(struct list_head *item, MFU_LRU_WALK_ARGS, void *arg)
+{
+	struct mfu_account *account = container_of(item, struct mfu_account, lru);
+	struct mfu_largest *largest = arg;
+
+	WRITE_ONCE(account->listed_in, largest->memcg_id);
+	mfu_largest_add(largest, account);
+	return LRU_ROTATE;
+}
+
+/* A cgroup's list also has the accounts that it has inherited from removed children. */
+static bool mfu_account_listed_in(u32 id, const void *arg)
+{
+	const struct mfu_largest *largest = arg;
+
+	return READ_ONCE(mfu_account_of(id)->listed_in) == largest->memcg_id;
+}
+
+/*
+ * Free about @memory bytes of the entries that are charged to the cgroup under reclaim.
+ * Context: reclaim. It waits only for spinlocks and, with __GFP_FS, for the pages of a blob.
+ * Return: the number of bytes freed.
+ */
+u64 mfu_account_reclaim(struct shrink_control *control, u64 memory)
+{
+	struct mfu_largest largest = { .memcg_id = mfu_memcg_id(control->memcg) };
+	unsigned long to_walk = min_t(unsigned long, MFU_COMPARED,
+				      list_lru_shrink_count(&mfu_account_lru, control));
+	unsigned int nr;
+	u64 freed = 0;
+
+	list_lru_walk_one(&mfu_account_lru, control->nid, control->memcg, mfu_visit_account, &largest,
+			  &to_walk);
+	/* An account also counts entries that are unread or still being put, so it may free nothing. */
+	for (nr = 0; nr < MFU_TRIED && largest.accounts[nr]; nr++) {
+		freed = freed ?: mfu_reclaim_from(largest.accounts[nr], memory, mfu_account_listed_in, &largest);
+		mfu_account_put(largest.accounts[nr], 1);
+	}
+	return freed;
+}
+
+static bool mfu_every_account(u32 id, const void *arg)
+{
+	return true;
+}
+
+/* Like mfu_account_reclaim(), but for the entries of any cgroup. Visits each account at most once. */
+u64 mfu_account_reclaim_any(u64 memory)
+{
+	static atomic_t passes;
+	const int pass = atomic_inc_return(&passes);
+	unsigned long id;
+	u64 freed = 0;
+
+	for (id = 0; freed < memory; id++) {
+		struct mfu_account *account;
+		bool held;
+
+		rcu_read_lock();
+		account = xa_find(&mfu_account_ids, &id, ULONG_MAX, XA_PRESENT);
+		held = account && atomic_long_inc_not_zero(&account->usage);
+		rcu_read_unlock();
+		if (!account)
+			break;
+		if (held && READ_ONCE(account->owner->empty_in) != pass) {
+			const u64 more = mfu_reclaim_from(account, memory - freed, mfu_every_account, NULL);
+
+			freed += more;
+			if (!more)
+				WRITE_ONCE(account->owner->empty_in, pass);
+		}
+		if (held)
+			mfu_account_put(account, 1);
+		cond_resched();
+	}
+	return freed;
+}
+
+/* @shrinker must already be registered, since older kernels assign its id at registration. */
+int __init mfu_account_init(struct shrinker *shrinker)
+{
+	mfu_account_slab = KMEM_CACHE(mfu_account, SLAB_ACCOUNT);
+	if (!mfu_account_slab)
+		return -ENOMEM;
+	if (list_lru_init_memcg(&mfu_account_lru, shrinker)) {
+		kmem_cache_destroy(mfu_account_slab);
+		return -ENOMEM;
+	}
+	return 0;
+}
+
+/* Call this once every cache is destroyed, and the shrinker is gone. */
+void mfu_account_exit(void)
+{
+	rcu_barrier();
+	flush_work(&mfu_account_work);
+	WARN_ON(!xa_empty(&mfu_account_ids));
+	list_lru_destroy(&mfu_account_lru);
+	kmem_cache_destroy(mfu_account_slab);
+}

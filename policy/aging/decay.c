@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * aging=decay: each access is worth 1, and half as much for every period since.
+ *
+ * All values decay alike, so their order changes only on an access. The score
+ * is the time, in periods, at which a value will be or was 1: the time of its
+ * last access plus the logarithm of its value then. The floor is the present.
+ * A node's count holds that value, which is more precise than its logarithm.
+ *
+ * Times, values and logarithms have MFU_POINT binary places.
+ */
+#include <linux/bitops.h>
+#include <linux/kernel.h>
+#include <linux/math64.h>
+
+#include "../ops.h"
+#include "score.h"
+
+#define MFU_POINT	24
+#define MFU_ONE		(1ULL << MFU_POINT)
+
+/* The series in mfu_decayed() works with 31 binary places. */
+#define MFU_UNIT	(1U << 31)
+#define MFU_LN2		1488522236U
+
+/* The base-2 logarithm of @value, which is at least 1. Each squaring gives one more bit. */
+static u64 mfu_log2(u64 value)
+{
+	const int top = fls64(value) - 1;
+	u64 mantissa = value << (63 - top) >> 32, log = top - MFU_POINT;
+	unsigned int bit;
+
+	for (bit = 0; bit < MFU_POINT; bit++) {
+		const u64 square = mantissa * mantissa;
+
+		log = 2 * log + (square >> 63);
+		mantissa = square >> (31 + (square >> 63));
+	}
+	return log;
+}
+
+/* What is left of @value after @age periods. A fraction of a period uses the series of e^-x. */
+static u64 mfu_decayed(u64 value, u64 age)
+{
+	const u64 x = (age % MFU_ONE) * MFU_LN2 >> MFU_POINT;
+	u32 factor = MFU_UNIT, term;
+
+	if (age >= 64 * MFU_ONE)
+		return 0;
+	for (term = 11; term; term--)
+		factor = MFU_UNIT - (u32)(x * factor >> 31) / term;
+	return mul_u64_u32_shr(value >> (age / MFU_ONE), factor, 31);
+}
+
+static u64 mfu_decay_value(struct mfu_policy *policy, struct mfu_node *node)
+{
+	const u64 last_access = mfu_score(policy, node) - mfu_log2(node->count);
+
+	return mfu_decayed(node->count, max_t(s64, mfu_scores_of(policy)->floor - last_access, 0));
+}
+
+static void mfu_decay_insert(struct mfu_policy *policy, struct mfu_node *node)
+{
+	node->count = MFU_ONE;
+	mfu_score_add(policy, node, mfu_scores_of(policy)->floor);
+}
+
+/*
+ * The rank is the logarithm of the value. Round the value up to a power of two; the score stays
+ * exact, so the last access seems earlier by as much as makes up for the rounding.
+ */
+static void mfu_decay_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
+{
+	const s64 limit = 36 * MFU_ONE;
+	s64 log;
+
+	rank = policy->spec->most ? min(rank, limit) : max(rank, -limit);
+	log = policy->spec->most ? max_t(s64, rank, 0) : -min_t(s64, rank, 0);
+	mfu_score_restore(policy, node, MFU_ONE << ((log + MFU_ONE - 1) >> MFU_POINT), rank);
+}
+
+static void mfu_decay_access(struct mfu_policy *policy, struct mfu_node *node)
+{
+	node->count = mfu_decay_value(policy, node) + MFU_ONE;
+	mfu_score_remove(policy, node, false);
+	mfu_score_add(policy, node, mfu_scores_of(policy)->floor + mfu_log2(node->count));
+}
+
+static void mfu_decay_advance(struct mfu_policy *policy)
+{
+	mfu_scores_of(policy)->floor = policy->epoch * MFU_ONE +
+		div_u64((policy->now - policy->period_start) * MFU_ONE, policy->period);
+}
+
+static u64 mfu_decay_count(struct mfu_policy *policy, struct mfu_node *node)
+{
+	return (mfu_decay_value(policy, node) + MFU_ONE / 2) / MFU_ONE ?: 1;
+}
+
+const struct mfu_policy_ops mfu_decay_ops = {
+	.size = sizeof(struct mfu_scores),
+	.node_extra = sizeof(struct mfu_scored),
+	.init = mfu_score_init,
+	.insert = mfu_decay_insert,
+	.restore = mfu_decay_restore,
+	.access = mfu_decay_access,
+	.replace = mfu_score_replace,
+	.remove = mfu_score_remove,
+	.next = mfu_score_next,
+	.advance = mfu_decay_advance,
+	.count = mfu_decay_count,
+	.rank = mfu_score_rank,
+	.max_count = mfu_score_max_count,
+};
