@@ -31,15 +31,15 @@ KUNIT_ARRAY_PARAM(mfu, mfu_kinds, fx_describe_spec);
 KUNIT_ARRAY_PARAM(lfu, lfu_kinds, fx_describe_spec);
 
 /* A is hit 1,000 times and then left alone; b never gets near that. Its shard goes idle too. */
-static void old_fame_stops_being_the_victim(struct kunit *test)
+static void once_hot_key_stops_being_the_victim(struct kunit *test)
 {
 	u32 shards, look;
 
 	for (shards = 1; shards <= 2; shards++) {
 		if (shards == 1)
-			fx_create(test, *(const char *const *)test->param_value, 4);
+			fx_create(test, fx_param_spec(test), 4);
 		else
-			fx_create_split(test, *(const char *const *)test->param_value, 4, MFU_NO_LIMIT);
+			fx_create_split(test, fx_param_spec(test), 4, MFU_NO_LIMIT);
 		fx_fill(test, "Abc");
 		use_times(test, "A", 1000);
 		KUNIT_EXPECT_EQ(test, fx_victim(test), 'A');
@@ -51,12 +51,12 @@ static void old_fame_stops_being_the_victim(struct kunit *test)
 	}
 }
 
-/* a is hit 1,000 times and then left alone, while b is used now and then among strangers. */
-static void old_fame_can_be_evicted(struct kunit *test)
+/* a is hit 1,000 times and then left alone, while b is used now and then among new keys. */
+static void once_hot_key_can_be_evicted(struct kunit *test)
 {
 	u32 key;
 
-	fx_create(test, *(const char *const *)test->param_value, 3);
+	fx_create(test, fx_param_spec(test), 3);
 	fx_fill(test, "ab");
 	use_times(test, "a", 1000);
 	fx(test)->unchecked = true;
@@ -80,7 +80,7 @@ static void merged_counts_keep_the_lower_as_the_older(struct kunit *test)
 	KUNIT_EXPECT_STREQ(test, fx_order(test), "e1 d1 c1 b2 a2");
 }
 
-/* Counts 1 to 100: far more buckets than one access settles. */
+/* Counts 1 to 100: far more buckets than one access halves. */
 static void halving_is_exact_while_the_sweep_runs(struct kunit *test)
 {
 	u32 key;
@@ -94,7 +94,7 @@ static void halving_is_exact_while_the_sweep_runs(struct kunit *test)
 	KUNIT_ASSERT_EQ(test, fx_get(test, 91), 0);
 	fx_check(test);
 	for (key = 99; key; key--)
-		KUNIT_EXPECT_EQ(test, count_of(test, key), (key / 2 ?: 1) + (key == 91));
+		KUNIT_EXPECT_EQ(test, count_of(test, key), max(key / 2, 1U) + (key == 91));
 }
 
 static void window_counts_only_the_last_period(struct kunit *test)
@@ -132,7 +132,10 @@ static void restores_cannot_grow_the_window_without_bound(struct kunit *test)
 	KUNIT_EXPECT_LT(test, mem_live() - before, 200 * MFU_POOL_OBJECT_SIZE);
 }
 
-/* Pairs of equal count. The oldest accesses are to one of each, so each needs a new bucket to go. */
+/*
+ * Makes pairs of keys with equal counts. The oldest accesses are to one key of
+ * each pair, so each of them needs a new bucket when it leaves the window.
+ */
 static void starve_window(struct kunit *test, bool index_waits)
 {
 	static const char *const pairs[] = { "aA", "bB", "cC", "dD", "eE", "fF", "gG", "hH" };
@@ -224,8 +227,8 @@ static void period_follows_the_capacity(struct kunit *test)
 }
 
 static struct kunit_case aging_cases[] = {
-	KUNIT_CASE_PARAM(old_fame_stops_being_the_victim, mfu_gen_params),
-	KUNIT_CASE_PARAM(old_fame_can_be_evicted, lfu_gen_params),
+	KUNIT_CASE_PARAM(once_hot_key_stops_being_the_victim, mfu_gen_params),
+	KUNIT_CASE_PARAM(once_hot_key_can_be_evicted, lfu_gen_params),
 	KUNIT_CASE(merged_counts_keep_the_lower_as_the_older),
 	KUNIT_CASE(halving_is_exact_while_the_sweep_runs),
 	KUNIT_CASE(window_counts_only_the_last_period),

@@ -38,26 +38,35 @@ static void follows_staging_and_then_a_loop(struct kunit *test)
 	KUNIT_EXPECT_GT(test, stats->hits, 850 + 1200);
 }
 
+/* The same seeded requests and deletes at each call. */
+static void request_and_delete(struct kunit *test)
+{
+	u32 at;
+
+	fx_seed(test, 7);
+	for (at = 0; at < 2000; at++) {
+		const u32 key = fx_random(test, 1 + fx_random(test, 90));
+
+		if (at % 10)
+			fx_request(test, key);
+		else
+			fx_delete(test, key);
+	}
+}
+
 /* While every key is sampled, the shadow of lru has the hits of a real lru, with deletes too. */
 static void a_shadow_tells_what_its_policy_would_get(struct kunit *test)
 {
-	u64 hits = 0;
-	u32 run, at;
+	u64 hits;
 
 	fx(test)->unchecked = true;
-	for (run = 0; run < 2; run++) {
-		fx_create_full(test, run ? "auto" : "lru", 30, MFU_NO_LIMIT, run ? 3 : 1);
-		fx_seed(test, 7);
-		for (at = 0; at < 2000; at++) {
-			const u32 key = fx_random(test, 1 + fx_random(test, 90));
+	fx_create(test, "lru", 30);
+	request_and_delete(test);
+	hits = fx_stats(test)->hits;
+	KUNIT_EXPECT_GT(test, hits, 0);
 
-			if (at % 10)
-				fx_request(test, key);
-			else
-				fx_delete(test, key);
-		}
-		hits = hits ?: fx_stats(test)->hits;
-	}
+	fx_create_full(test, "auto", 30, MFU_NO_LIMIT, 3);
+	request_and_delete(test);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->shadow_hits_lru, hits);
 }
 
@@ -79,7 +88,8 @@ static void switches_keep_every_entry_and_invariant(struct kunit *test)
 
 	fx_create_full(test, "auto", 40, 1500, 2);
 	for (step = 0; step < 1500 * MFU_TEST_SCALE; step++) {
-		const u32 key = fx_random(test, 1 + fx_random(test, 120)), dice = fx_random(test, 20);
+		const u32 key = fx_random(test, 1 + fx_random(test, 120));
+		const u32 dice = fx_random(test, 20);
 		const u64 entries = fx_stats(test)->entries;
 
 		if (dice < 3) {
@@ -87,7 +97,9 @@ static void switches_keep_every_entry_and_invariant(struct kunit *test)
 			fx_get(test, key);
 			KUNIT_ASSERT_EQ(test, fx_list(test), entries);
 		} else if (dice < 11) {
-			KUNIT_ASSERT_GE(test, fx_put_sized(test, key, FX_SIZE + fx_random(test, 1 + step % 200)), 0);
+			const u32 size = FX_SIZE + fx_random(test, 1 + step % 200);
+
+			KUNIT_ASSERT_GE(test, fx_put_sized(test, key, size), 0);
 		} else if (dice < 18) {
 			fx_get(test, key);
 		} else if (dice < 19) {
@@ -99,6 +111,17 @@ static void switches_keep_every_entry_and_invariant(struct kunit *test)
 	KUNIT_EXPECT_GT(test, fx_stats(test)->evicted_capacity, 100);
 }
 
+static void restore(struct kunit *test, u32 key, u64 count, s64 rank)
+{
+	const struct mfu_put_args args = {
+		.flags = MFU_OP_RESTORE,
+		.count = count,
+		.rank = rank,
+	};
+
+	KUNIT_ASSERT_EQ(test, fx_store(test, key, FX_SIZE, &args), FX_INSERTED(0));
+}
+
 static void restore_keeps_the_leader(struct kunit *test)
 {
 	struct fx_item saved;
@@ -108,13 +131,12 @@ static void restore_keeps_the_leader(struct kunit *test)
 	fx_list(test);
 	saved = fx(test)->listed[0];
 	fx_create(test, "auto", 24);
-	fx_store(test, saved.key, FX_SIZE,
-		 &(struct mfu_put_args){ MFU_OP_RESTORE, .count = saved.count, .rank = saved.rank });
+	restore(test, saved.key, saved.count, saved.rank);
 	KUNIT_EXPECT_STREQ(test, fx_stats(test)->leader, "mfu");
 
 	/* No rank or count is out of bounds. */
-	fx_store(test, 1, FX_SIZE, &(struct mfu_put_args){ MFU_OP_RESTORE, .count = MFU_COUNT_MAX, .rank = S64_MIN });
-	fx_store(test, 2, FX_SIZE, &(struct mfu_put_args){ MFU_OP_RESTORE, .count = 1, .rank = S64_MAX });
+	restore(test, 1, MFU_COUNT_MAX, S64_MIN);
+	restore(test, 2, 1, S64_MAX);
 	KUNIT_EXPECT_EQ(test, fx_get(test, 1), 0);
 	KUNIT_EXPECT_EQ(test, fx_list(test), 3);
 }

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* promote=buffered, from one thread. The checker reads the statistics, which applies the buffers. */
+/*
+ * promote=buffered, from one thread. The checker reads the statistics, which
+ * applies the buffers.
+ */
 #include "fixture.h"
 
 static void set_up(struct kunit *test, u32 shards)
@@ -49,9 +52,10 @@ static void access_to_an_entry_that_left_is_dropped(struct kunit *test)
 
 static void a_read_without_the_lock_knows_lifetimes_and_long_values(struct kunit *test)
 {
+	const struct mfu_put_args args = { .ttl_ns = 5 };
+
 	set_up(test, 1);
-	KUNIT_ASSERT_EQ(test, fx_store(test, 'd', 2 * MFU_SMALL_MAX, &(struct mfu_put_args){ .ttl_ns = 5 }),
-			FX_INSERTED(0));
+	KUNIT_ASSERT_EQ(test, fx_store(test, 'd', 2 * MFU_SMALL_MAX, &args), FX_INSERTED(0));
 	fx_advance(4);
 	KUNIT_EXPECT_EQ(test, fx_get(test, 'd'), 0);
 	KUNIT_EXPECT_EQ(test, fx(test)->seen.ttl_ns, 1);

@@ -60,26 +60,33 @@ void fx_exit(struct kunit *test)
 	KUNIT_EXPECT_EQ_MSG(test, mem_live(), fx(test)->live, "memory leaked");
 }
 
-static void fx_done(struct kunit *test)
+static void fx_check_if_enabled(struct kunit *test)
 {
 	if (!fx(test)->unchecked)
 		fx_check(test);
 }
 
+static size_t fx_table_size(const struct fixture *f)
+{
+	if (f->with_arena)
+		return sizeof(f->table);
+	return (FX_SETS + 1) * sizeof(*f->table);
+}
+
 int fx_try_create(struct kunit *test, const char *spec, u64 capacity, u64 max_bytes, u32 shards)
 {
+	struct fixture *f = fx(test);
 	const struct mfu_settings settings = {
 		.limits = { capacity, max_bytes },
 		.shards = shards,
-		.reader_slots = fx(test)->places,
+		.reader_slots = f->places,
 		.policy = spec,
 		.seed = { 1, 2 },
 		.name = "kunit",
 		.clock = fx_clock,
-		.table = fx(test)->mapped ? fx(test)->table : NULL,
-		.table_size = fx(test)->with_arena ? sizeof(fx(test)->table) : (FX_SETS + 1) * sizeof(*fx(test)->table),
+		.table = f->mapped ? f->table : NULL,
+		.table_size = fx_table_size(f),
 	};
-	struct fixture *f = fx(test);
 	struct mfu_cache *cache;
 
 	fx_destroy(test);
@@ -89,7 +96,7 @@ int fx_try_create(struct kunit *test, const char *spec, u64 capacity, u64 max_by
 	if (IS_ERR(cache))
 		return PTR_ERR(cache);
 	f->cache = cache;
-	fx_done(test);
+	fx_check_if_enabled(test);
 	return 0;
 }
 
@@ -135,7 +142,8 @@ static u8 fx_value_byte(u32 tick, u32 offset)
 
 struct fx_item fx_inspect(struct kunit *test, const struct mfu_view *view)
 {
-	const u32 key = fx_key_nr(view->key), size = view->key.len + view->value_len;
+	const u32 key = fx_key_nr(view->key);
+	const u32 size = view->key.len + view->value_len;
 	const struct fx_history *history;
 	const u8 *value = view->value;
 	u32 good = 0;
@@ -146,9 +154,12 @@ struct fx_item fx_inspect(struct kunit *test, const struct mfu_view *view)
 	KUNIT_ASSERT_EQ(test, size, history->size);
 	KUNIT_ASSERT_EQ(test, view->tag, history->tag);
 	KUNIT_ASSERT_EQ(test, view->version, history->version);
-	/* The tests' blobs have no bytes. */
-	if (!value)
+	if (!value) {
+		/* The value must be in a blob, and the tests' blobs have no bytes. */
+		KUNIT_ASSERT_NOT_NULL(test, view->pinned);
+		KUNIT_ASSERT_NOT_NULL(test, mfu_entry_blob(view->pinned));
 		good = view->value_len;
+	}
 	while (good < view->value_len && value[good] == fx_value_byte(history->written, good))
 		good++;
 	KUNIT_ASSERT_EQ_MSG(test, good, view->value_len, "key %u has a wrong value", key);
@@ -191,41 +202,56 @@ static void fx_note_put(struct kunit *test, const struct mfu_key *key, bool inse
 	history->written = f->tick;
 }
 
+static int fx_write_value(struct mfu_entry *entry, u32 len, u32 tick)
+{
+	u8 *value = mfu_entry_value(entry);
+	u32 i;
+
+	if (!value)
+		return mfu_entry_fill_blob(entry, NULL);
+	for (i = 0; i < len; i++)
+		value[i] = fx_value_byte(tick, i);
+	return 0;
+}
+
+/* The steps of a put, as the device takes them. */
+static int fx_prepare_and_put(struct fixture *f, const struct mfu_key *key,
+			      u32 value_len, struct mfu_put_args *args)
+{
+	struct mfu_entry *entry;
+	int ret;
+
+	entry = mfu_cache_prepare(f->cache, key, value_len, args);
+	if (IS_ERR(entry))
+		return PTR_ERR(entry);
+	ret = fx_write_value(entry, value_len, f->tick);
+	if (ret) {
+		mfu_entry_release(entry);
+		return ret;
+	}
+	ret = mfu_cache_put(f->cache, entry, args);
+	if (ret == -EAGAIN)
+		mfu_entry_release(entry);
+	return ret;
+}
+
 int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_put_args *args)
 {
 	struct fixture *f = fx(test);
 	const struct mfu_key hashed = fx_key(test, key);
 	struct mfu_put_args result = *args;
-	struct mfu_entry *entry;
 	int ret;
-	u32 i;
 
 	KUNIT_ASSERT_GE(test, size, hashed.len);
 	f->tick++;
-	entry = mfu_cache_prepare(f->cache, &hashed, size - hashed.len, args);
-	if (IS_ERR(entry)) {
-		ret = PTR_ERR(entry);
-	} else {
-		u8 *value = mfu_entry_value(entry);
-
-		for (i = 0; value && i < size - hashed.len; i++)
-			value[i] = fx_value_byte(f->tick, i);
-		ret = value ? 0 : mfu_entry_fill_blob(entry, NULL);
-		if (ret) {
-			mfu_entry_release(entry);
-		} else {
-			ret = mfu_cache_put(f->cache, entry, &result);
-			if (ret == -EAGAIN)
-				mfu_entry_release(entry);
-		}
-	}
+	ret = fx_prepare_and_put(f, &hashed, size - hashed.len, &result);
 	if (ret >= 0 && MFU_PUT_OUTCOME(ret) != MFU_PUT_NOT_STORED) {
 		fx_note_put(test, &hashed, MFU_PUT_OUTCOME(ret) == MFU_PUT_INSERTED, args);
 		f->history[key].size = size;
 		f->history[key].tag = args->tag;
 		KUNIT_ASSERT_EQ(test, result.version, f->history[key].version);
 	}
-	fx_done(test);
+	fx_check_if_enabled(test);
 	return ret;
 }
 
@@ -293,7 +319,7 @@ int fx_get(struct kunit *test, u32 key)
 		if (shard->dropped == dropped)
 			fx_note_access(f, key);
 	}
-	fx_done(test);
+	fx_check_if_enabled(test);
 	return err;
 }
 
@@ -320,7 +346,7 @@ int fx_peek(struct kunit *test, u32 key)
 		mfu_view_release(f->views);
 		KUNIT_ASSERT_EQ(test, f->seen.key, key);
 	}
-	fx_done(test);
+	fx_check_if_enabled(test);
 	return err;
 }
 
@@ -329,7 +355,7 @@ int fx_delete(struct kunit *test, u32 key)
 	const struct mfu_key hashed = fx_key(test, key);
 	const int err = mfu_cache_remove(fx(test)->cache, &hashed, NULL, MFU_EXIT_DELETED);
 
-	fx_done(test);
+	fx_check_if_enabled(test);
 	return err;
 }
 
@@ -338,7 +364,7 @@ int fx_touch(struct kunit *test, u32 key, u64 ttl_ns)
 	const struct mfu_key hashed = fx_key(test, key);
 	const int err = mfu_cache_touch(fx(test)->cache, &hashed, NULL, ttl_ns);
 
-	fx_done(test);
+	fx_check_if_enabled(test);
 	return err;
 }
 
@@ -351,8 +377,10 @@ int fx_victim(struct kunit *test)
 		fx_see(f->views, test);
 		mfu_view_release(f->views);
 	}
-	fx_done(test);
-	return err ?: (int)f->seen.key;
+	fx_check_if_enabled(test);
+	if (err)
+		return err;
+	return f->seen.key;
 }
 
 int fx_evict(struct kunit *test)
@@ -360,8 +388,10 @@ int fx_evict(struct kunit *test)
 	struct fixture *f = fx(test);
 	const int err = mfu_cache_evict(f->cache, f->views, fx_see, test);
 
-	fx_done(test);
-	return err ?: (int)f->seen.key;
+	fx_check_if_enabled(test);
+	if (err)
+		return err;
+	return f->seen.key;
 }
 
 void fx_resize(struct kunit *test, u64 capacity, u64 max_bytes)
@@ -372,20 +402,20 @@ void fx_resize(struct kunit *test, u64 capacity, u64 max_bytes)
 	};
 
 	KUNIT_ASSERT_EQ(test, mfu_cache_resize(fx(test)->cache, &resize), 0);
-	fx_done(test);
+	fx_check_if_enabled(test);
 }
 
 void fx_clear(struct kunit *test)
 {
 	mfu_cache_clear(fx(test)->cache);
-	fx_done(test);
+	fx_check_if_enabled(test);
 }
 
 bool fx_expire(struct kunit *test)
 {
 	const bool waiting = mfu_cache_expire(fx(test)->cache);
 
-	fx_done(test);
+	fx_check_if_enabled(test);
 	return waiting;
 }
 
@@ -398,7 +428,7 @@ u64 fx_reclaim(struct kunit *test, u64 memory)
 {
 	const u64 freed = mfu_cache_reclaim(fx(test)->cache, memory, fx_first_account, NULL);
 
-	fx_done(test);
+	fx_check_if_enabled(test);
 	return freed;
 }
 
@@ -415,11 +445,12 @@ unsigned int fx_list(struct kunit *test)
 		KUNIT_ASSERT_GE(test, found, 0);
 		KUNIT_ASSERT_LE(test, nr + found, FX_LIST_MAX);
 		for (i = 0; i < found; i++) {
-			f->listed[nr++] = fx_inspect(test, &f->views[i]);
+			f->listed[nr + i] = fx_inspect(test, &f->views[i]);
 			mfu_view_release(&f->views[i]);
 		}
+		nr += found;
 	}
-	fx_done(test);
+	fx_check_if_enabled(test);
 	return nr;
 }
 
@@ -427,7 +458,8 @@ const char *fx_order(struct kunit *test)
 {
 	struct fixture *f = fx(test);
 	const unsigned int nr = fx_list(test);
-	unsigned int i, len = 0;
+	unsigned int len = 0;
+	unsigned int i;
 
 	f->text[0] = '\0';
 	for (i = 0; i < nr; i++) {

@@ -27,6 +27,14 @@ static inline void fx_describe_spec(const char *const *spec, char *desc)
 	snprintf(desc, KUNIT_PARAM_DESC_SIZE, "%s", *spec);
 }
 
+/* The SPEC of the current run of such a case. */
+static inline const char *fx_param_spec(struct kunit *test)
+{
+	const char *const *spec = test->param_value;
+
+	return *spec;
+}
+
 int fx_init(struct kunit *test);
 void fx_exit(struct kunit *test);
 

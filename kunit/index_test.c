@@ -53,7 +53,10 @@ static void churn(struct kunit *test, u32 nr)
 {
 	const u32 key = LASTING + nr % WAVE;
 
-	KUNIT_ASSERT_EQ(test, nr / WAVE % 2 ? fx_delete(test, key) : fx_put(test, key), 0);
+	if (nr / WAVE % 2)
+		KUNIT_ASSERT_EQ(test, fx_delete(test, key), 0);
+	else
+		KUNIT_ASSERT_EQ(test, fx_put(test, key), FX_INSERTED(0));
 }
 
 /* Take one step of a plain listing, and count the keys that it gives. */
@@ -72,7 +75,10 @@ static void list_step(struct kunit *test, u64 cursor[2], u8 *times)
 static void listing_gives_each_lasting_key_once(struct kunit *test)
 {
 	u8 *times = kunit_kzalloc(test, LASTING + WAVE, GFP_KERNEL);
-	u32 grew = 0, shrank = 0, churned = 0, key;
+	u32 grew = 0;
+	u32 shrank = 0;
+	u32 churned = 0;
+	u32 key, i;
 	u64 cursor[2] = {};
 
 	KUNIT_ASSERT_NOT_NULL(test, times);
@@ -83,9 +89,8 @@ static void listing_gives_each_lasting_key_once(struct kunit *test)
 		const u32 size = index_of(test)->size;
 
 		list_step(test, cursor, times);
-		do
+		for (i = 0; i < 40; i++)
 			churn(test, churned++);
-		while (churned % 40);
 		fx_check(test);
 		grew += index_of(test)->size > size;
 		shrank += index_of(test)->size < size;
@@ -134,7 +139,9 @@ static void full_slot_is_listed_in_one_step(struct kunit *test)
 /* Keys up to MFU_SLOT_MAX alternate between slot 0 and the one that splits from it. */
 static u32 twin_hash(u32 key)
 {
-	return key <= MFU_SLOT_MAX ? key * MFU_FANOUT : 1 + key % 100;
+	if (key > MFU_SLOT_MAX)
+		return 1 + key % 100;
+	return key * MFU_FANOUT;
 }
 
 /* slot 0: 16, slot 128: 16. The put evicts, which lets the index shrink to 128 slots. */
@@ -159,7 +166,9 @@ static u32 lopsided_hash(u32 key)
 {
 	if (key > MFU_SLOT_MAX)
 		return 1 + key % 100;
-	return key == MFU_SLOT_MAX ? MFU_FANOUT : 2 * key * MFU_FANOUT;
+	if (key == MFU_SLOT_MAX)
+		return MFU_FANOUT;
+	return 2 * key * MFU_FANOUT;
 }
 
 /* slot 0: 32, slot 128: empty, and then the place of a put that evicts. */

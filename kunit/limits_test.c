@@ -171,8 +171,10 @@ static ktime_t rival_clock(void)
 	struct mfu_stock stock = {};
 
 	if (mfu_try_charge(limits, &stock, byte, (struct mfu_amount){}) == MFU_CHARGED) {
-		rival.stocks += !!stock.size;
-		rival.refusals += !stock.size;
+		if (stock.size)
+			rival.stocks++;
+		else
+			rival.refusals++;
 		mfu_stock_drain(limits, &stock);
 		mfu_uncharge(limits, NULL, byte);
 	}

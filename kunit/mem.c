@@ -15,11 +15,21 @@ static unsigned int countdown, failures;
 static bool exhausted;
 static u32 current_account;
 
+static bool next_allocation_fails(void)
+{
+	if (exhausted)
+		return true;
+	if (!countdown)
+		return false;
+	countdown--;
+	return !countdown;
+}
+
 void *mfu_alloc(size_t size)
 {
 	void *ptr;
 
-	if (exhausted || (countdown && !--countdown)) {
+	if (next_allocation_fails()) {
 		failures++;
 		return NULL;
 	}
@@ -93,7 +103,8 @@ void mfu_blob_get(struct mfu_blob *blob)
 
 void mfu_blob_put(struct mfu_blob *blob)
 {
-	if (--blob->refs)
+	blob->refs--;
+	if (blob->refs)
 		return;
 	atomic64_sub(blob->len, &live);
 	mfu_free(blob, sizeof(*blob));

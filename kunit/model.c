@@ -13,19 +13,29 @@ const struct model_policy model_policies[] = {
 	{ "lru", .sign = 0 },
 	{ "mru", .sign = 0, .newest = true },
 	{ "fifo", .sign = 0, .fixed = true },
-	{ "mfu:aging=halve:period=40", 1, .aging = MODEL_HALVE, .period = 40 },
-	{ "lfu:aging=halve:period=64", -1, .aging = MODEL_HALVE, .period = 64 },
-	{ "mfu:aging=halve:period=7:tie=mru", 1, true, .aging = MODEL_HALVE, .period = 7 },
-	{ "lfu:aging=halve:period=1", -1, .aging = MODEL_HALVE, .period = 1 },
-	{ "mfu:aging=window:period=40", 1, .aging = MODEL_WINDOW, .period = 40 },
-	{ "lfu:aging=window:period=9:tie=mru", -1, true, .aging = MODEL_WINDOW, .period = 9 },
-	{ "mfu:aging=dynamic:period=40", 1, .aging = MODEL_DYNAMIC, .period = 40 },
-	{ "lfu:aging=dynamic", -1, .aging = MODEL_DYNAMIC },
-	{ "lfu:aging=dynamic:tie=mru", -1, true, .aging = MODEL_DYNAMIC },
-	{ "lru:scan=25", 0, .scan = 25 },
-	{ "fifo:scan=50", 0, .fixed = true, .scan = 50 },
-	{ "lfu:aging=halve:period=30:scan=30", -1, .aging = MODEL_HALVE, .period = 30, .scan = 30 },
-	{ "mfu:aging=window:period=30:scan=30", 1, .aging = MODEL_WINDOW, .period = 30, .scan = 30 },
+	{ "mfu:aging=halve:period=40",
+	  .sign = 1, .aging = MODEL_HALVE, .period = 40 },
+	{ "lfu:aging=halve:period=64",
+	  .sign = -1, .aging = MODEL_HALVE, .period = 64 },
+	{ "mfu:aging=halve:period=7:tie=mru",
+	  .sign = 1, .newest = true, .aging = MODEL_HALVE, .period = 7 },
+	{ "lfu:aging=halve:period=1",
+	  .sign = -1, .aging = MODEL_HALVE, .period = 1 },
+	{ "mfu:aging=window:period=40",
+	  .sign = 1, .aging = MODEL_WINDOW, .period = 40 },
+	{ "lfu:aging=window:period=9:tie=mru",
+	  .sign = -1, .newest = true, .aging = MODEL_WINDOW, .period = 9 },
+	{ "mfu:aging=dynamic:period=40",
+	  .sign = 1, .aging = MODEL_DYNAMIC, .period = 40 },
+	{ "lfu:aging=dynamic", .sign = -1, .aging = MODEL_DYNAMIC },
+	{ "lfu:aging=dynamic:tie=mru",
+	  .sign = -1, .newest = true, .aging = MODEL_DYNAMIC },
+	{ "lru:scan=25", .sign = 0, .scan = 25 },
+	{ "fifo:scan=50", .sign = 0, .fixed = true, .scan = 50 },
+	{ "lfu:aging=halve:period=30:scan=30",
+	  .sign = -1, .aging = MODEL_HALVE, .period = 30, .scan = 30 },
+	{ "mfu:aging=window:period=30:scan=30",
+	  .sign = 1, .aging = MODEL_WINDOW, .period = 30, .scan = 30 },
 };
 
 struct model_entry *model_find(struct model *model, u32 key)
@@ -48,33 +58,44 @@ bool model_leaves_before(const struct model *model, const struct model_entry *a,
 		return a->scan;
 	if (lead)
 		return lead > 0;
-	return policy->newest ? a->stamp > b->stamp : a->stamp < b->stamp;
+	if (policy->newest)
+		return a->stamp > b->stamp;
+	return a->stamp < b->stamp;
 }
 
 #define for_each_entry(entry, of) \
 	for ((entry) = (of)->entries; (entry) < (of)->entries + (of)->stats.entries; (entry)++)
 
-static struct model_entry *model_first(struct model *model, int spare, bool main, bool scan)
+/* The entry of one region that leaves first, leaving aside the key @spare. */
+static struct model_entry *model_first(struct model *model, int spare, bool scan)
 {
-	struct model_entry *victim = NULL, *entry;
+	struct model_entry *victim = NULL;
+	struct model_entry *entry;
 
-	for_each_entry(entry, model)
-		if ((int)entry->key != spare && (entry->scan ? scan : main) &&
-		    (!victim || model_leaves_before(model, entry, victim)))
+	for_each_entry(entry, model) {
+		if ((int)entry->key == spare || entry->scan != scan)
+			continue;
+		if (!victim || model_leaves_before(model, entry, victim))
 			victim = entry;
+	}
 	return victim;
 }
 
 /* The entry that leaves next, leaving aside the key @spare, which may be -1. */
 struct model_entry *model_victim(struct model *model, int spare)
 {
-	return model_first(model, spare, true, true);
+	struct model_entry *victim = model_first(model, spare, true);
+
+	if (victim)
+		return victim;
+	return model_first(model, spare, false);
 }
 
 /* The count of the entry that scores highest, in whichever region has the higher. */
 u64 model_max_freq(const struct model *model)
 {
-	const struct model_entry *entry, *top = NULL;
+	const struct model_entry *top = NULL;
+	const struct model_entry *entry;
 	const int sign = model->policy->sign;
 	u64 highest = 0;
 
@@ -84,28 +105,42 @@ u64 model_max_freq(const struct model *model)
 		else if (sign && (!top || model_leaves_before(model, entry, top) == (sign > 0)))
 			top = entry;
 	}
-	return top ? max(highest, top->count) : highest;
+	if (top)
+		highest = max(highest, top->count);
+	return highest;
+}
+
+/* Of the main region's entries stamped up to @stamp, the oldest with the lowest count. */
+static struct model_entry *model_next_to_halve(struct model *model, u64 stamp)
+{
+	struct model_entry *next = NULL;
+	struct model_entry *entry;
+
+	for_each_entry(entry, model) {
+		if (entry->scan || entry->stamp > stamp)
+			continue;
+		if (!next || entry->count < next->count)
+			next = entry;
+		else if (entry->count == next->count && entry->stamp < next->stamp)
+			next = entry;
+	}
+	return next;
 }
 
 /* Entries whose counts merge are stamped anew, in the order of their old counts. */
 static void model_halve(struct model *model)
 {
-	struct model_entry *entry, *next;
 	const u64 before = model->stamp;
 
-	do {
-		next = NULL;
-		for_each_entry(entry, model)
-			if (!entry->scan && entry->stamp <= before &&
-			    (!next || entry->count < next->count ||
-			     (entry->count == next->count && entry->stamp < next->stamp)))
-				next = entry;
-		if (next) {
-			next->stamp = ++model->stamp;
-			next->count = next->count / 2 ?: 1;
-			next->score = next->count;
-		}
-	} while (next);
+	for (;;) {
+		struct model_entry *entry = model_next_to_halve(model, before);
+
+		if (!entry)
+			return;
+		entry->stamp = ++model->stamp;
+		entry->count = max_t(u64, entry->count / 2, 1);
+		entry->score = entry->count;
+	}
 }
 
 /* An access to @born comes into the window, and the one from a period ago leaves it. */
@@ -115,10 +150,14 @@ static void model_slide(struct model *model, u64 born)
 
 	swap(born, model->log[model->accesses % model->policy->period]);
 	for_each_entry(entry, model) {
-		if (!entry->scan && entry->born == born && --entry->recent) {
-			entry->score = --entry->count;
-			entry->stamp = ++model->stamp;
-		}
+		if (entry->scan || entry->born != born)
+			continue;
+		entry->recent--;
+		if (!entry->recent)
+			continue;
+		entry->count--;
+		entry->score = entry->count;
+		entry->stamp = ++model->stamp;
 	}
 }
 
@@ -129,9 +168,14 @@ static void model_access(struct model *model, struct model_entry *entry)
 
 	if (!entry->count || !policy->fixed || entry->scan)
 		entry->stamp = ++model->stamp;
-	entry->born = entry->born ?: entry->stamp;
-	entry->count = policy->aging == MODEL_WINDOW && !entry->scan ? ++entry->recent :
-								       entry->count + 1;
+	if (!entry->born)
+		entry->born = entry->stamp;
+	if (policy->aging == MODEL_WINDOW && !entry->scan) {
+		entry->recent++;
+		entry->count = entry->recent;
+	} else {
+		entry->count++;
+	}
 	entry->score = entry->count;
 	if (!entry->scan) {
 		entry->score += model->floor;
@@ -154,8 +198,9 @@ static void model_access(struct model *model, struct model_entry *entry)
 static void model_remove(struct model *model, struct model_entry *entry, __u64 *counter)
 {
 	model->stats.bytes -= entry->size;
-	*entry = model->entries[--model->stats.entries];
-	++*counter;
+	model->stats.entries--;
+	*entry = model->entries[model->stats.entries];
+	(*counter)++;
 }
 
 static void model_evict_entry(struct model *model, struct model_entry *entry, __u64 *counter)
@@ -176,18 +221,23 @@ static s64 model_share(const struct model *model, u32 limit, bool scan)
 /* Evict from a region until this much more fits. Returns how many left. */
 static int model_make_room(struct model *model, bool scan, int spare, s64 entries, s64 bytes)
 {
+	const s64 capacity = model_share(model, model->stats.capacity, scan);
+	const s64 max_bytes = model_share(model, model->stats.max_bytes, scan);
 	struct model_entry *entry;
-	int evicted;
+	int evicted = 0;
 
 	for_each_entry(entry, model) {
-		entries += entry->scan == scan;
-		bytes += entry->scan == scan ? entry->size : 0;
+		if (entry->scan == scan) {
+			entries++;
+			bytes += entry->size;
+		}
 	}
-	for (evicted = 0; entries - evicted > model_share(model, model->stats.capacity, scan) ||
-	     bytes > model_share(model, model->stats.max_bytes, scan); evicted++) {
-		entry = model_first(model, spare, !scan, scan);
+	while (entries > capacity || bytes > max_bytes) {
+		entry = model_first(model, spare, scan);
+		entries--;
 		bytes -= entry->size;
 		model_evict_entry(model, entry, &model->stats.evicted_capacity);
+		evicted++;
 	}
 	return evicted;
 }
@@ -197,13 +247,20 @@ int model_put(struct model *model, u32 key, u32 size, u64 ttl_ns, u32 flags, boo
 {
 	struct mfu_ioc_stats *stats = &model->stats;
 	struct model_entry *entry = model_find(model, key);
-	const bool present = entry, on = stats->capacity && stats->max_bytes;
-	const bool scan = present ? entry->scan : model->policy->scan && flags & MFU_OP_SCAN;
-	const s64 max_bytes = model_share(model, stats->max_bytes, scan);
-	const s64 growth = (s64)size - (present ? entry->size : 0);
+	const bool enabled = stats->capacity && stats->max_bytes;
+	const bool present = entry;
+	bool scan = model->policy->scan && flags & MFU_OP_SCAN;
+	s64 growth = size;
+	s64 max_bytes;
 	int evicted;
 
-	if (on && size > stats->max_bytes)
+	if (present) {
+		scan = entry->scan;
+		growth -= entry->size;
+	}
+	max_bytes = model_share(model, stats->max_bytes, scan);
+
+	if (enabled && size > stats->max_bytes)
 		return -EFBIG;
 	if (!present && flags & (MFU_OP_IF_PRESENT | MFU_OP_IF_VERSION))
 		return -ENOENT;
@@ -211,7 +268,7 @@ int model_put(struct model *model, u32 key, u32 size, u64 ttl_ns, u32 flags, boo
 		return -EEXIST;
 	if (stale && flags & MFU_OP_IF_VERSION)
 		return -ESTALE;
-	if (on && size > max_bytes && (present || !scan))
+	if (enabled && size > max_bytes && (present || !scan))
 		return -EFBIG;
 	if (size > max_bytes || !model_share(model, stats->capacity, scan)) {
 		stats->not_stored++;
@@ -271,10 +328,12 @@ int model_touch(struct model *model, u32 key, u64 ttl_ns)
 int model_evict(struct model *model)
 {
 	struct model_entry *victim = model_victim(model, -1);
-	const int key = victim ? (int)victim->key : -ENOENT;
+	int key;
 
-	if (victim)
-		model_evict_entry(model, victim, &model->stats.evicted_explicit);
+	if (!victim)
+		return -ENOENT;
+	key = victim->key;
+	model_evict_entry(model, victim, &model->stats.evicted_explicit);
 	return key;
 }
 

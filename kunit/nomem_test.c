@@ -79,7 +79,8 @@ static void put_that_grows_the_index_survives_each_failed_allocation(struct kuni
 
 static void get_without_memory_answers_and_drops_the_access(struct kunit *test)
 {
-	const u32 pairs = 2 * MFU_POOL_HIGH, last = 2 * pairs - 1;
+	const u32 pairs = 2 * MFU_POOL_HIGH;
+	const u32 last = 2 * pairs - 1;
 	u64 dropped;
 	u32 key;
 

@@ -31,7 +31,7 @@ static void gate_lets_every_update_through(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'b', 2 * FX_SIZE), FX_UPDATED(1));
 }
 
-/* main: a b, window: c. Strangers stay in the window: a and b take turns to beat them. */
+/* main: a b, window: c. New keys stay in the window: a and b take turns to beat them. */
 static void wtinylfu_stores_all_and_keeps_the_proven(struct kunit *test)
 {
 	u32 key;
@@ -113,16 +113,27 @@ static void plain_mfu_pays_for_no_option(struct kunit *test)
 static void meaningless_combinations_are_refused(struct kunit *test)
 {
 	static const char *const refusals[][2] = {
-		{ "lru:aging=halve", "by count" }, { "wtinylfu:counter=log", "by count" },
-		{ "lfu:counter=sketch", "not lfu" }, { "mfu:counter=sketch:aging=decay", "halved" },
-		{ "mfu:counter=sketch:tie=mru", "tie" }, { "mfu:counter=log:aging=window", "exact" },
-		{ "mfu:aging=decay:tie=mru", "tie" }, { "wtinylfu:admit=all", "gate" },
-		{ "mfu:k=5", "summary" }, { "mfu:period=5", "add aging" },
-		{ "lfu:aging=dynamic:period=5", "evictions" }, { "lru:scan=100", "0 to 99" },
-		{ "mfu:aging=halve:period=0", "from 1" }, { "mfu:aging=", "halve|window" },
-		{ "arc:segments=2", "slru" }, { "slru:segments=17", "1 to 16" }, { "auto:admit=tinylfu", "gate" },
-		{ "auto:window=50", "for wtinylfu" }, { "wtinylfu:window=0", "1 to 99" },
-		{ "wtinylfu:window=100", "1 to 99" }, { "wtinylfu:windows=5", "window or promote" },
+		{ "lru:aging=halve", "by count" },
+		{ "wtinylfu:counter=log", "by count" },
+		{ "lfu:counter=sketch", "not lfu" },
+		{ "mfu:counter=sketch:aging=decay", "halved" },
+		{ "mfu:counter=sketch:tie=mru", "tie" },
+		{ "mfu:counter=log:aging=window", "exact" },
+		{ "mfu:aging=decay:tie=mru", "tie" },
+		{ "wtinylfu:admit=all", "gate" },
+		{ "mfu:k=5", "summary" },
+		{ "mfu:period=5", "add aging" },
+		{ "lfu:aging=dynamic:period=5", "evictions" },
+		{ "lru:scan=100", "0 to 99" },
+		{ "mfu:aging=halve:period=0", "from 1" },
+		{ "mfu:aging=", "halve|window" },
+		{ "arc:segments=2", "slru" },
+		{ "slru:segments=17", "1 to 16" },
+		{ "auto:admit=tinylfu", "gate" },
+		{ "auto:window=50", "for wtinylfu" },
+		{ "wtinylfu:window=0", "1 to 99" },
+		{ "wtinylfu:window=100", "1 to 99" },
+		{ "wtinylfu:windows=5", "window or promote" },
 	};
 	size_t i;
 
@@ -135,12 +146,28 @@ static void meaningless_combinations_are_refused(struct kunit *test)
 
 /* Those that no model covers, or none across shards. */
 static const char *const mixes[] = {
-	"mfu:aging=decay:period=50", "lfu:aging=decay:admit=tinylfu", "mfu:counter=sketch:k=4:period=90",
-	"mfu:counter=sketch:admit=tinylfu:scan=20", "lfu:counter=log:aging=halve", "wtinylfu",
-	"wtinylfu:scan=25", "mru:admit=tinylfu", "mfu:aging=halve:period=20",
-	"lfu:aging=window:period=20:admit=tinylfu", "mfu:aging=dynamic:period=20:scan=30",
-	"arc", "arc:admit=tinylfu", "2q:scan=20", "slru", "slru:segments=16", "s3fifo", "auto", "auto:scan=20",
-	"wtinylfu:window=50", "wtinylfu:window=1", "wtinylfu:window=99:scan=20",
+	"mfu:aging=decay:period=50",
+	"lfu:aging=decay:admit=tinylfu",
+	"mfu:counter=sketch:k=4:period=90",
+	"mfu:counter=sketch:admit=tinylfu:scan=20",
+	"lfu:counter=log:aging=halve",
+	"wtinylfu",
+	"wtinylfu:scan=25",
+	"mru:admit=tinylfu",
+	"mfu:aging=halve:period=20",
+	"lfu:aging=window:period=20:admit=tinylfu",
+	"mfu:aging=dynamic:period=20:scan=30",
+	"arc",
+	"arc:admit=tinylfu",
+	"2q:scan=20",
+	"slru",
+	"slru:segments=16",
+	"s3fifo",
+	"auto",
+	"auto:scan=20",
+	"wtinylfu:window=50",
+	"wtinylfu:window=1",
+	"wtinylfu:window=99:scan=20",
 };
 
 KUNIT_ARRAY_PARAM(mix, mixes, fx_describe_spec);
@@ -148,7 +175,8 @@ KUNIT_ARRAY_PARAM(mix, mixes, fx_describe_spec);
 static void churn(struct kunit *test, u32 steps, u32 flags)
 {
 	while (steps--) {
-		const u32 key = 'A' + fx_random(test, 1 + fx_random(test, 40)), dice = fx_random(test, 20);
+		const u32 key = 'A' + fx_random(test, 1 + fx_random(test, 40));
+		const u32 dice = fx_random(test, 20);
 		const struct mfu_put_args args = { .flags = dice % 3 ? 0 : flags };
 
 		if (dice < 9)
@@ -167,7 +195,7 @@ static void invariants_hold_under_every_mix(struct kunit *test)
 	u32 shards;
 
 	for (shards = 1; shards <= 3; shards += 2) {
-		fx_create_full(test, *(const char *const *)test->param_value, 16, 600, shards);
+		fx_create_full(test, fx_param_spec(test), 16, 600, shards);
 		churn(test, 400 * MFU_TEST_SCALE, MFU_OP_SCAN);
 		KUNIT_EXPECT_GT(test, fx_stats(test)->evicted_capacity, 0);
 		KUNIT_EXPECT_EQ(test, fx_stats(test)->periods > 0, fx(test)->cache->spec.periodic);
@@ -177,7 +205,7 @@ static void invariants_hold_under_every_mix(struct kunit *test)
 static void restore_keeps_the_order_under_every_mix(struct kunit *test)
 {
 	struct fx_item *saved = kunit_kzalloc(test, sizeof(fx(test)->listed), GFP_KERNEL);
-	const char *spec = *(const char *const *)test->param_value;
+	const char *spec = fx_param_spec(test);
 	u32 nr, i;
 
 	KUNIT_ASSERT_NOT_NULL(test, saved);
@@ -189,8 +217,11 @@ static void restore_keeps_the_order_under_every_mix(struct kunit *test)
 
 	fx_create(test, spec, 16);
 	for (i = 0; i < nr; i++) {
-		const struct mfu_put_args args = { MFU_OP_RESTORE, .count = saved[i].count,
-						 .rank = saved[i].rank };
+		const struct mfu_put_args args = {
+			.flags = MFU_OP_RESTORE,
+			.count = saved[i].count,
+			.rank = saved[i].rank,
+		};
 
 		KUNIT_ASSERT_EQ(test, fx_store(test, saved[i].key, FX_SIZE, &args), FX_INSERTED(0));
 	}
@@ -203,7 +234,6 @@ static void restore_keeps_the_order_under_every_mix(struct kunit *test)
 static void fail_each_allocation(struct kunit *test, const char *spec)
 {
 	unsigned int nth;
-	s64 before = 0;
 	int err;
 
 	for (nth = 1;; nth++) {
@@ -212,9 +242,7 @@ static void fail_each_allocation(struct kunit *test, const char *spec)
 		if (!mem_recover())
 			break;
 		KUNIT_ASSERT_EQ(test, err, -ENOMEM);
-		if (nth == 1)
-			before = mem_live();
-		KUNIT_EXPECT_EQ(test, mem_live(), before);
+		KUNIT_EXPECT_EQ(test, mem_live(), fx(test)->live);
 	}
 	KUNIT_EXPECT_GT(test, nth, 8);
 }

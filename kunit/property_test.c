@@ -49,7 +49,24 @@ static bool one_in(struct run *run, u32 nr)
 /* Small as a rule, so that either limit can be the one that binds. */
 static u32 some_size(struct run *run)
 {
-	return FX_KEY_LEN + fx_random(run->test, one_in(run, 8) ? LARGE - FX_KEY_LEN : 80);
+	if (one_in(run, 8))
+		return FX_KEY_LEN + fx_random(run->test, LARGE - FX_KEY_LEN);
+	return FX_KEY_LEN + fx_random(run->test, 80);
+}
+
+/* Returns 0 once in @nr calls, and otherwise one of the @range numbers from @least up. */
+static u32 zero_or_some(struct run *run, u32 nr, u32 least, u32 range)
+{
+	if (one_in(run, nr))
+		return 0;
+	return least + fx_random(run->test, range);
+}
+
+static int victim_or_evict(struct run *run, bool evict)
+{
+	if (evict)
+		return fx_evict(run->test);
+	return fx_victim(run->test);
 }
 
 static struct run *start_run(struct kunit *test, u64 seed)
@@ -101,27 +118,33 @@ static void step_peek(struct run *run, u32 key)
 {
 	const int err = fx_peek(run->test, key);
 
-	AGREE(run, err, model_find(&run->model, key) ? 0 : -ENOENT);
-	if (!err)
+	if (model_find(&run->model, key)) {
+		AGREE(run, err, 0);
 		agree_on_entry(run, &fx(run->test)->seen);
+	} else {
+		AGREE(run, err, -ENOENT);
+	}
 }
 
 static void step_victim(struct run *run, bool evict)
 {
 	const struct model_entry *victim = model_victim(&run->model, -1);
-	const int key = evict ? fx_evict(run->test) : fx_victim(run->test);
+	const int key = victim_or_evict(run, evict);
 
-	AGREE(run, key, victim ? (int)victim->key : -ENOENT);
-	if (victim)
-		agree_on_entry(run, &fx(run->test)->seen);
+	if (!victim) {
+		AGREE(run, key, -ENOENT);
+		return;
+	}
+	AGREE(run, key, (int)victim->key);
+	agree_on_entry(run, &fx(run->test)->seen);
 	if (evict)
 		model_evict(&run->model);
 }
 
 static void step_resize(struct run *run)
 {
-	const u64 capacity = one_in(run, 20) ? 0 : 1 + fx_random(run->test, 2 * CAPACITY);
-	const u64 max_bytes = one_in(run, 20) ? 0 : 100 + fx_random(run->test, 2 * MAX_BYTES);
+	const u64 capacity = zero_or_some(run, 20, 1, 2 * CAPACITY);
+	const u64 max_bytes = zero_or_some(run, 20, 100, 2 * MAX_BYTES);
 
 	fx_resize(run->test, capacity, max_bytes);
 	model_resize(&run->model, capacity, max_bytes);
@@ -148,7 +171,8 @@ static void step_list(struct run *run)
 /* What is held compares only once the core has caught up with the clock. */
 static void step_sweep(struct run *run)
 {
-	const struct mfu_ioc_stats *got, *want = &run->model.stats;
+	const struct mfu_ioc_stats *want = &run->model.stats;
+	const struct mfu_ioc_stats *got;
 
 	fx_expire(run->test);
 	got = fx_stats(run->test);
@@ -161,7 +185,8 @@ static void step_sweep(struct run *run)
 
 static void agree_on_counters(struct run *run)
 {
-	const struct mfu_ioc_stats *got = fx_stats(run->test), *want = &run->model.stats;
+	const struct mfu_ioc_stats *got = fx_stats(run->test);
+	const struct mfu_ioc_stats *want = &run->model.stats;
 
 	AGREE(run, got->hits, want->hits);
 	AGREE(run, got->misses, want->misses);
@@ -182,7 +207,7 @@ static void step_any(struct run *run, u32 key)
 	if (dice < 420) {
 		step_put(run, key);
 	} else if (dice < 470) {
-		const u64 ttl_ns = one_in(run, 3) ? 0 : 1 + fx_random(test, 60);
+		const u64 ttl_ns = zero_or_some(run, 3, 1, 60);
 
 		AGREE(run, fx_touch(test, key, ttl_ns), model_touch(&run->model, key, ttl_ns));
 	} else if (dice < 750) {
@@ -248,10 +273,13 @@ static void looping_keys_agree_with_model(struct kunit *test)
 static void sharded_put(struct run *run, u32 key)
 {
 	struct kunit *test = run->test;
-	const u32 size = some_size(run), old = fx_peek(test, key) ? 0 : fx(test)->seen.size;
+	const u32 size = some_size(run);
+	const u32 old = fx_peek(test, key) ? 0 : fx(test)->seen.size;
 	const struct mfu_ioc_stats *stats = fx_stats(test);
-	const u64 entries = stats->entries + !old, bytes = stats->bytes + size - old;
-	const int ret = fx_put_sized(test, key, size), evicted = MFU_PUT_EVICTED(ret);
+	const u64 entries = stats->entries + !old;
+	const u64 bytes = stats->bytes + size - old;
+	const int ret = fx_put_sized(test, key, size);
+	const int evicted = MFU_PUT_EVICTED(ret);
 
 	AGREE(run, ret, old ? FX_UPDATED(evicted) : FX_INSERTED(evicted));
 	stats = fx_stats(test);
@@ -267,7 +295,7 @@ static void sharded_victim(struct run *run, bool evict)
 {
 	struct fixture *f = fx(run->test);
 	const unsigned int nr = fx_list(run->test);
-	const int key = evict ? fx_evict(run->test) : fx_victim(run->test);
+	const int key = victim_or_evict(run, evict);
 	unsigned int i;
 
 	AGREE(run, key >= 0, nr > 0);
@@ -318,7 +346,9 @@ static void restore_rebuilds_the_order(struct kunit *test)
 	fx_create(test, run->model.policy->spec, 2 * CAPACITY);
 	for (i = 0; i < CAPACITY; i++) {
 		const struct mfu_put_args args = {
-			.flags = MFU_OP_RESTORE, .count = saved[i].count, .rank = saved[i].rank,
+			.flags = MFU_OP_RESTORE,
+			.count = saved[i].count,
+			.rank = saved[i].rank,
 		};
 
 		AGREE(run, fx_store(test, saved[i].key, saved[i].size, &args), FX_INSERTED(0));
@@ -341,7 +371,9 @@ KUNIT_ARRAY_PARAM(policy, model_policies, describe_policy);
 /* Those whose limits are undivided, and whose counts are the same whenever they are read. */
 static const void *plain_gen_params(const void *last, char *desc)
 {
-	return last == &model_policies[MODEL_PLAIN_POLICIES - 1] ? NULL : policy_gen_params(last, desc);
+	if (last == &model_policies[MODEL_PLAIN_POLICIES - 1])
+		return NULL;
+	return policy_gen_params(last, desc);
 }
 
 static struct kunit_case property_cases[] = {

@@ -32,10 +32,13 @@ static u32 *new_counts(struct kunit *test)
 static void count_min_is_never_low_and_seldom_far_off(struct kunit *test)
 {
 	const struct mfu_sketch sketch = new_sketch(test, 4, 280, 32);
-	u32 *counts = new_counts(test), epoch, key, i;
+	u32 *counts = new_counts(test);
+	u32 epoch, key, i;
 
 	for (epoch = 0; epoch < 2; epoch++) {
-		u32 far_off = 0, off = 0, total = 0;
+		u32 far_off = 0;
+		u32 off = 0;
+		u32 total = 0;
 
 		for (i = 0; i < ACCESSES; i++) {
 			key = skewed_key(test);
@@ -47,7 +50,7 @@ static void count_min_is_never_low_and_seldom_far_off(struct kunit *test)
 		for (key = 0; key < KEYS; key++) {
 			const u32 estimate = mfu_sketch_estimate(&sketch, epoch, key);
 
-			KUNIT_EXPECT_GT(test, estimate + 1, counts[key]);
+			KUNIT_EXPECT_GE(test, estimate, counts[key]);
 			off += estimate > counts[key];
 			far_off += estimate - counts[key] > total * 2718 / 1000 / 280;
 			counts[key] /= 2;
@@ -61,7 +64,8 @@ static void count_min_is_never_low_and_seldom_far_off(struct kunit *test)
 /* Every counter is full, so any bit that crossed over would show in its neighbour. */
 static void halving_leaks_no_bit(struct kunit *test)
 {
-	static const u32 widths[] = { 1, 4, 32 }, epochs[] = { 1, 2, 4, 40, 400 };
+	static const u32 widths[] = { 1, 4, 32 };
+	static const u32 epochs[] = { 1, 2, 4, 40, 400 };
 	u32 i, j, key;
 
 	for (i = 0; i < ARRAY_SIZE(widths); i++) {
@@ -81,7 +85,8 @@ static void halving_leaks_no_bit(struct kunit *test)
 static u32 excess_on_shifted_keys(struct kunit *test, u32 rows, u32 width)
 {
 	const struct mfu_sketch sketch = new_sketch(test, rows, width, 4);
-	u32 excess = 0, i;
+	u32 excess = 0;
+	u32 i;
 
 	for (i = 0; i < 500; i++)
 		mfu_sketch_add(&sketch, 0, i << 16, 1);
@@ -100,15 +105,24 @@ static void four_rows_beat_one(struct kunit *test)
 	KUNIT_EXPECT_LT(test, 5 * excess_on_shifted_keys(test, 4, 1000), one);
 }
 
-static void access_key(struct kunit *test, u32 key)
+/* What the summary's 32 slots hold for a key. */
+static u64 tally_of(struct kunit *test, const struct mfu_heavy *state, u32 key)
 {
-	if (fx_get(test, key))
-		KUNIT_ASSERT_GE(test, fx_put(test, key), 0);
+	const u32 hash = fx_key(test, key).hash;
+	u64 tally = 0;
+	u32 i;
+
+	for (i = 0; i < 32; i++)
+		if (state->slots[i].hash == hash)
+			tally += state->slots[i].tally;
+	return tally;
 }
 
 static void space_saving_holds_every_key_above_n_over_k(struct kunit *test)
 {
-	u32 *counts = new_counts(test), heavy = 0, key, i;
+	u32 *counts = new_counts(test);
+	u32 heavy = 0;
+	u32 key, i;
 	const struct mfu_heavy *state;
 
 	fx_create(test, "mfu:counter=sketch:k=32:period=100000", 8);
@@ -117,16 +131,12 @@ static void space_saving_holds_every_key_above_n_over_k(struct kunit *test)
 	for (i = 0; i < 3200; i++) {
 		key = skewed_key(test);
 		counts[key]++;
-		access_key(test, key);
+		fx_request(test, key);
 	}
 	for (key = 0; key < KEYS; key++) {
-		u64 tally = 0;
-
 		if (counts[key] <= 3200 / 32)
 			continue;
-		for (i = 0; i < 32; i++)
-			tally += state->slots[i].hash == fx_key(test, key).hash ? state->slots[i].tally : 0;
-		KUNIT_EXPECT_GT(test, tally + 1, counts[key]);
+		KUNIT_EXPECT_GE(test, tally_of(test, state, key), counts[key]);
 		heavy++;
 	}
 	KUNIT_EXPECT_GT(test, heavy, 2);
@@ -155,7 +165,9 @@ static void without_a_resident_top_key_the_oldest_leaves(struct kunit *test)
 /* One count is off by about 15%, so the mean of 16 is off by about 4%. */
 static void log_counter_is_right_on_average(struct kunit *test)
 {
-	u32 sum = 0, exact = 0, key, i;
+	u32 sum = 0;
+	u32 exact = 0;
+	u32 key, i;
 
 	fx_create(test, "mfu:counter=log", 16);
 	fx_fill_range(test, 0, 16);

@@ -26,12 +26,13 @@ static struct reader *attach(struct kunit *test)
 	return reader;
 }
 
-/* NULL if the key has none. */
+/* Returns NULL if the key has no copy in the table. */
 static const struct mfu_map_copy *copy_of(struct kunit *test, u32 key)
 {
 	const struct mfu_key text = fx_key(test, key);
 	const u64 hash = mfu_map_hash(0, text.data, text.len);
-	const struct mfu_map_set *set = &fx(test)->table[mfu_map_set_nr(hash, fx(test)->cache->table->nr_sets)];
+	const u32 nr_sets = fx(test)->cache->table->nr_sets;
+	const struct mfu_map_set *set = &fx(test)->table[mfu_map_set_nr(hash, nr_sets)];
 	unsigned int line;
 
 	for (line = 0; line < MFU_SET_LINES; line++)
@@ -46,7 +47,8 @@ static void read_copy(struct kunit *test, struct reader *reader, u32 key)
 
 	KUNIT_ASSERT_NOT_NULL(test, copy_of(test, key));
 	KUNIT_ASSERT_EQ(test, reader->ring.slots[reader->head % MFU_RING_SLOTS], reader->head);
-	reader->ring.slots[reader->head++ % MFU_RING_SLOTS] = copy_of(test, key)->ticket;
+	reader->ring.slots[reader->head % MFU_RING_SLOTS] = copy_of(test, key)->ticket;
+	reader->head++;
 	history->count++;
 	history->used = ++fx(test)->tick;
 }
@@ -76,19 +78,21 @@ static void a_closed_cache_takes_no_copy(struct kunit *test)
 
 static void hits_count_lap_after_lap(struct kunit *test)
 {
+	struct mfu_cache *cache;
 	struct reader *reader;
 	u32 at;
 
 	set_up(test, "mfu", 70);
+	cache = fx(test)->cache;
 	reader = attach(test);
 	for (at = 1; at <= 3 * MFU_RING_SLOTS + 3; at++) {
 		read_copy(test, reader, 'a' + at % 3);
 		if (at % MFU_RING_SLOTS == 0)
-			KUNIT_ASSERT_EQ(test, mfu_rings_flush_one(fx(test)->cache, reader->rings, 0), 0);
+			KUNIT_ASSERT_EQ(test, mfu_rings_flush_one(cache, reader->rings, 0), 0);
 	}
 	KUNIT_EXPECT_EQ(test, reader->ring.tail, 3 * MFU_RING_SLOTS);
-	KUNIT_EXPECT_EQ(test, mfu_rings_flush_one(fx(test)->cache, reader->rings, 1), -EINVAL);
-	mfu_rings_detach(fx(test)->cache, reader->rings);
+	KUNIT_EXPECT_EQ(test, mfu_rings_flush_one(cache, reader->rings, 1), -EINVAL);
+	mfu_rings_detach(cache, reader->rings);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->mapped_hits, 3 * MFU_RING_SLOTS + 3);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->max_freq, MFU_RING_SLOTS + 3);
 	fx_check(test);
@@ -130,6 +134,7 @@ static void a_ring_of_noise_changes_no_count(struct kunit *test)
 		fx_check(test);
 	}
 	mfu_rings_detach(fx(test)->cache, reader->rings);
+	KUNIT_EXPECT_GT(test, fx_stats(test)->mapped_hits, 0);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->dropped_accesses, fx_stats(test)->mapped_hits);
 }
 
@@ -165,7 +170,8 @@ static void idle_rings_are_parked_and_lose_no_hit(struct kunit *test)
 /* How many bytes of the arena are not zero, beyond the segments' own first lines. */
 static u32 arena_in_use(struct kunit *test)
 {
-	u32 segment, at, used = 0;
+	u32 used = 0;
+	u32 segment, at;
 
 	for (segment = 0; segment < 2; segment++) {
 		const u8 *bytes = mfu_arena_at(fx(test)->cache, segment * MFU_SEGMENT_SIZE);
@@ -210,10 +216,12 @@ static void large_copies_are_right_and_are_wiped(struct kunit *test)
 	fx_resize(test, 30, MFU_NO_LIMIT);
 	fx(test)->unchecked = true;
 	for (step = 1; step <= 400 * MFU_TEST_SCALE; step++) {
-		const u32 dice = fx_random(test, 20), key = fx_random(test, 40);
+		const u32 dice = fx_random(test, 20);
+		const u32 key = fx_random(test, 40);
+		const u32 max_len = dice ? 3000 : MFU_ARENA_COPY_MAX;
 
 		if (dice < 6)
-			fx_put_sized(test, key, FX_KEY_LEN + fx_random(test, dice ? 3000 : MFU_ARENA_COPY_MAX));
+			fx_put_sized(test, key, FX_KEY_LEN + fx_random(test, max_len));
 		else if (dice < 18)
 			fx_get(test, key);
 		else if (dice < 19)

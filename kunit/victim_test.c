@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Plain MFU with default shards: a put evicts an entry with the highest count of the whole cache. */
+/*
+ * Plain MFU with default shards: a put evicts an entry with the highest count
+ * of the whole cache.
+ */
 #include "fixture.h"
 
 #define KEYS		60
@@ -13,14 +16,27 @@ static void create_sharded(struct kunit *test, const char *spec, u64 capacity, u
 	fx_resize(test, capacity, max_bytes);
 }
 
-/* No entry that the put has left, other than its own key, had a higher count than one that it evicted. */
+/* Returns 0 if the key is absent. */
+static u64 count_of(struct kunit *test, u32 key)
+{
+	if (fx_peek(test, key))
+		return 0;
+	return fx(test)->seen.count;
+}
+
+/*
+ * No entry that the put has left, other than its own key, had a higher count
+ * than an entry that the put evicted.
+ */
 static void put_and_compare(struct kunit *test, u32 key, u32 size)
 {
-	u64 counts[KEYS], lowest_gone = U64_MAX, highest_left = 0;
+	u64 lowest_gone = U64_MAX;
+	u64 highest_left = 0;
+	u64 counts[KEYS];
 	u32 other;
 
 	for (other = 0; other < KEYS; other++)
-		counts[other] = other == key || fx_peek(test, other) ? 0 : fx(test)->seen.count;
+		counts[other] = other == key ? 0 : count_of(test, other);
 	KUNIT_ASSERT_GE(test, fx_put_sized(test, key, size), 0);
 	for (other = 0; other < KEYS; other++) {
 		if (counts[other] && fx_peek(test, other))
@@ -39,13 +55,18 @@ static void puts_evict_the_highest_counts(struct kunit *test)
 	create_sharded(test, "mfu", CAPACITY, 40 * CAPACITY);
 	fx(test)->unchecked = true;
 	for (step = 0; step < 300 * MFU_TEST_SCALE; step++) {
+		/* Some counts go beyond what a shard's byte can show. */
+		const u32 max_gets = step % 4 ? 4 : 3 * MFU_BYTE_MAX;
+		const u32 max_len = step % 7 ? 60 : 600;
 		const u32 key = fx_random(test, KEYS);
 
-		/* Some counts go beyond what a shard's byte can show. */
-		for (gets = fx_random(test, step % 4 ? 4 : 3 * MFU_BYTE_MAX); gets; gets--)
+		for (gets = fx_random(test, max_gets); gets; gets--)
 			fx_get(test, key);
-		if (step % 3 == 0)
-			put_and_compare(test, fx_random(test, KEYS), FX_KEY_LEN + fx_random(test, step % 7 ? 60 : 600));
+		if (step % 3 == 0) {
+			const u32 size = FX_KEY_LEN + fx_random(test, max_len);
+
+			put_and_compare(test, fx_random(test, KEYS), size);
+		}
 		if (step % 8 == 0)
 			fx_check(test);
 	}

@@ -19,7 +19,9 @@ static int begin(struct kunit *test, struct mfu_waiter *waiter, u32 key, bool wa
 
 static int put_leased(struct kunit *test, const struct mfu_waiter *waiter, u32 key, u32 size)
 {
-	return fx_store(test, key, size, &(struct mfu_put_args){ .flags = MFU_OP_LEASE, .lease = waiter });
+	const struct mfu_put_args args = { .flags = MFU_OP_LEASE, .lease = waiter };
+
+	return fx_store(test, key, size, &args);
 }
 
 static void waiter_gets_a_value_that_is_not_kept(struct kunit *test)
@@ -122,14 +124,18 @@ static void model_write(struct caller *all, u32 key, u32 size)
 		if (caller->key != key)
 			continue;
 		caller->holds = false;
-		caller->delivered = caller->delivered ?: size;
+		if (!caller->delivered)
+			caller->delivered = size;
 	}
 }
 
 static bool model_ready(const struct caller *all, const struct caller *caller)
 {
-	return caller->state == WAITING &&
-	       (caller->delivered || (caller->waiter.wants_lease && !someone_holds(all, caller->key)));
+	if (caller->state != WAITING)
+		return false;
+	if (caller->delivered)
+		return true;
+	return caller->waiter.wants_lease && !someone_holds(all, caller->key);
 }
 
 static void finish(struct caller *caller)
@@ -145,39 +151,66 @@ static void finish(struct caller *caller)
 	caller->holds = false;
 }
 
-static void go_on(struct kunit *test, struct caller *all, struct caller *caller, u32 size)
+static void step_idle(struct kunit *test, struct caller *caller)
+{
+	bool present, wants_lease;
+	int err;
+
+	*caller = (struct caller){ .key = fx_random(test, KEYS) };
+	present = !fx_peek(test, caller->key);
+	wants_lease = fx_random(test, 3);
+	err = begin(test, &caller->waiter, caller->key, wants_lease);
+	if (present) {
+		KUNIT_ASSERT_EQ(test, err, 0);
+		return;
+	}
+	KUNIT_ASSERT_EQ(test, err, -EAGAIN);
+	caller->state = WAITING;
+	join_queues(caller);
+}
+
+static void step_waiting(struct kunit *test, struct caller *all, struct caller *caller)
 {
 	const struct mfu_view *view;
-	bool valid;
+	const int ret = mfu_wait_claim(&caller->waiter, &view);
 
+	if (caller->delivered) {
+		KUNIT_ASSERT_EQ(test, ret, 0);
+		KUNIT_ASSERT_EQ(test, view->key.len + view->value_len, caller->delivered);
+		finish(caller);
+	} else if (model_ready(all, caller)) {
+		KUNIT_ASSERT_EQ(test, ret, MFU_GET_LEASED);
+		caller->state = LEASED;
+		caller->holds = true;
+	} else {
+		KUNIT_ASSERT_EQ(test, ret, -EAGAIN);
+	}
+}
+
+static void step_leased(struct kunit *test, struct caller *all, struct caller *caller, u32 size)
+{
+	const int ret = put_leased(test, &caller->waiter, caller->key, size);
+
+	if (caller->holds) {
+		KUNIT_ASSERT_GE(test, ret, 0);
+		model_write(all, caller->key, size);
+	} else {
+		KUNIT_ASSERT_EQ(test, ret, -ESTALE);
+	}
+	finish(caller);
+}
+
+static void step_caller(struct kunit *test, struct caller *all, struct caller *caller, u32 size)
+{
 	switch (caller->state) {
 	case IDLE:
-		*caller = (struct caller){ .key = fx_random(test, KEYS) };
-		valid = !fx_peek(test, caller->key);
-		KUNIT_ASSERT_EQ(test, begin(test, &caller->waiter, caller->key, fx_random(test, 3)),
-				valid ? 0 : -EAGAIN);
-		caller->state = valid ? IDLE : WAITING;
-		if (!valid)
-			join_queues(caller);
+		step_idle(test, caller);
 		break;
 	case WAITING:
-		KUNIT_ASSERT_EQ(test, mfu_wait_claim(&caller->waiter, &view),
-				caller->delivered ? 0 : model_ready(all, caller) ? MFU_GET_LEASED : -EAGAIN);
-		if (caller->delivered) {
-			KUNIT_ASSERT_EQ(test, view->key.len + view->value_len, caller->delivered);
-			finish(caller);
-		} else if (model_ready(all, caller)) {
-			caller->state = LEASED;
-			caller->holds = true;
-		}
+		step_waiting(test, all, caller);
 		break;
 	case LEASED:
-		valid = caller->holds;
-		KUNIT_ASSERT_EQ(test, min(put_leased(test, &caller->waiter, caller->key, size), 0),
-				valid ? 0 : -ESTALE);
-		if (valid)
-			model_write(all, caller->key, size);
-		finish(caller);
+		step_leased(test, all, caller, size);
 		break;
 	}
 }
@@ -188,29 +221,34 @@ static unsigned int ready_callers(struct kunit *test, const struct caller *all)
 	unsigned int ready = 0;
 
 	for_each_caller(caller, all) {
+		const bool expected = model_ready(all, caller);
+
 		if (caller->state == WAITING)
-			KUNIT_ASSERT_EQ(test, mfu_wait_ready(&caller->waiter), model_ready(all, caller));
-		ready |= model_ready(all, caller) << (caller - all);
+			KUNIT_ASSERT_EQ(test, mfu_wait_ready(&caller->waiter), expected);
+		ready |= expected << (caller - all);
 	}
 	return ready;
 }
 
 static void callers_agree_with_model(struct kunit *test)
 {
-	struct caller *all = kunit_kzalloc(test, CALLERS * sizeof(*all), GFP_KERNEL), *caller;
+	struct caller *all = kunit_kzalloc(test, CALLERS * sizeof(*all), GFP_KERNEL);
+	struct caller *caller;
 	u32 step;
 
 	KUNIT_ASSERT_NOT_NULL(test, all);
 	fx_seed(test, 6);
 	fx_create_full(test, "mfu", 1, MFU_NO_LIMIT, 2);
 	for (step = 0; step < 3000 * MFU_TEST_SCALE; step++) {
-		const u32 dice = fx_random(test, 100), key = fx_random(test, KEYS), nr = fx_random(test, CALLERS);
+		const u32 dice = fx_random(test, 100);
+		const u32 key = fx_random(test, KEYS);
+		const u32 nr = fx_random(test, CALLERS);
 		const unsigned int ready = ready_callers(test, all);
 		const u32 size = FX_KEY_LEN + step % 500;
 		unsigned int woken = 0;
 
 		if (dice < 75) {
-			go_on(test, all, &all[nr], size);
+			step_caller(test, all, &all[nr], size);
 		} else if (dice < 83) {
 			finish(&all[nr]);
 		} else if (dice < 89) {

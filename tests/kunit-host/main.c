@@ -17,9 +17,11 @@ void kunit_host_add(struct kunit_suite *suite)
 
 void *kunit_kzalloc(struct kunit *test, size_t size, int flags)
 {
+	void *memory = calloc(1, size);
+
 	assert(test->nr_memory < ARRAY_SIZE(test->memory));
-	test->memory[test->nr_memory] = calloc(1, size);
-	return test->memory[test->nr_memory++];
+	test->memory[test->nr_memory++] = memory;
+	return memory;
 }
 
 void kunit_host_fail(struct kunit *test, const char *file, int line, const char *format, ...)
@@ -34,20 +36,23 @@ void kunit_host_fail(struct kunit *test, const char *file, int line, const char 
 	test->failed = true;
 }
 
-static void guarded(struct kunit *test, void (*run)(struct kunit *test))
+static void run_until_abort(struct kunit *test, void (*run)(struct kunit *test))
 {
-	if (run && !setjmp(test->abort))
+	if (!run)
+		return;
+	if (!setjmp(test->abort))
 		run(test);
 }
 
-static bool run_once(const struct kunit_suite *suite, const struct kunit_case *one, const void *param)
+static bool run_once(const struct kunit_suite *suite, const struct kunit_case *one,
+		     const void *param)
 {
 	struct kunit test = { .param_value = param };
 
 	if (suite->init && suite->init(&test))
 		return false;
-	guarded(&test, one->run);
-	guarded(&test, suite->exit);
+	run_until_abort(&test, one->run);
+	run_until_abort(&test, suite->exit);
 	while (test.nr_memory)
 		free(test.memory[--test.nr_memory]);
 	return !test.failed;
@@ -56,12 +61,12 @@ static bool run_once(const struct kunit_suite *suite, const struct kunit_case *o
 static bool run_case(const struct kunit_suite *suite, const struct kunit_case *one)
 {
 	char desc[KUNIT_PARAM_DESC_SIZE];
-	const void *param = NULL;
+	const void *param;
 	bool ok = true;
 
 	if (!one->next_param)
 		return run_once(suite, one, NULL);
-	while ((param = one->next_param(param, desc))) {
+	for (param = one->next_param(NULL, desc); param; param = one->next_param(param, desc)) {
 		if (!run_once(suite, one, param)) {
 			printf("# that was with %s\n", desc);
 			ok = false;
@@ -70,7 +75,10 @@ static bool run_case(const struct kunit_suite *suite, const struct kunit_case *o
 	return ok;
 }
 
-/* Runs the cases that match, or with @dry only counts them. Returns how many, less those that passed. */
+/*
+ * Runs the cases that match, and returns how many failed.
+ * With @dry, it runs none, and returns how many match.
+ */
 static int run_cases(const char *pattern, bool dry)
 {
 	int left = 0;
@@ -102,5 +110,7 @@ int main(int argc, char **argv)
 
 	setvbuf(stdout, NULL, _IOLBF, 0);
 	printf("1..%d\n", planned);
-	return !planned || run_cases(pattern, false);
+	if (!planned)
+		return 1;
+	return run_cases(pattern, false) != 0;
 }

@@ -50,11 +50,13 @@ __printf(4, 5) void kunit_host_fail(struct kunit *test, const char *file, int li
 #define KUNIT_ARRAY_PARAM(name, array, describe)				\
 	static const void *name##_gen_params(const void *last, char *desc)	\
 	{									\
-		const size_t nr = last ? (typeof(&*(array)))last - (array) + 1 : 0;\
+		typeof(&*(array)) param = last;					\
 										\
-		if (nr < ARRAY_SIZE(array))					\
-			describe(&(array)[nr], desc);				\
-		return nr < ARRAY_SIZE(array) ? &(array)[nr] : NULL;		\
+		param = param ? param + 1 : (array);				\
+		if (param == (array) + ARRAY_SIZE(array))			\
+			return NULL;						\
+		describe(param, desc);						\
+		return param;							\
 	}									\
 	static_assert(true)
 
@@ -95,6 +97,7 @@ __printf(4, 5) void kunit_host_fail(struct kunit *test, const char *file, int li
 #define KUNIT_EXPECT_EQ(test, a, b)		KUNIT_HOST(test, false, a, ==, b, "")
 #define KUNIT_EXPECT_LT(test, a, b)		KUNIT_HOST(test, false, a, <, b, "")
 #define KUNIT_EXPECT_GT(test, a, b)		KUNIT_HOST(test, false, a, >, b, "")
+#define KUNIT_EXPECT_GE(test, a, b)		KUNIT_HOST(test, false, a, >=, b, "")
 #define KUNIT_EXPECT_TRUE(test, a)		KUNIT_EXPECT_EQ(test, !!(a), 1)
 #define KUNIT_EXPECT_FALSE(test, a)		KUNIT_EXPECT_TRUE(test, !(a))
 #define KUNIT_EXPECT_NULL			KUNIT_EXPECT_FALSE
