@@ -1,36 +1,76 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The calls on whole caches: create, open, destroy, resize, clear and the statistics. */
+/*
+ * The calls on whole caches: create, open, destroy, resize, clear and the
+ * statistics.
+ */
 #include <linux/err.h>
 
 #include "call.h"
 #include "mfu_version.h"
 #include "registry.h"
 
-#define MFU_FEATURES	(MFU_FEATURE_NAMED | MFU_FEATURE_TTL | MFU_FEATURE_CONDITIONS |	\
-			 MFU_FEATURE_BATCH | MFU_FEATURE_LIST | MFU_FEATURE_RESIZE |	\
-			 MFU_FEATURE_SCAN | MFU_FEATURE_RESTORE | MFU_FEATURE_WAIT |	\
-			 MFU_FEATURE_LEASE | MFU_FEATURE_TOUCH | MFU_FEATURE_TAG |	\
-			 MFU_FEATURE_WHOLE_LIST | MFU_FEATURE_AUTO | MFU_FEATURE_MAP |\
-			 MFU_FEATURE_STAGING | MFU_FEATURE_LARGE | MFU_FEATURE_POLL |	\
-			 MFU_FEATURE_WINDOW | MFU_FEATURE_ARENA | MFU_FEATURE_TOUCH_IF)
+#define MFU_FEATURES							\
+	(MFU_FEATURE_NAMED | MFU_FEATURE_TTL | MFU_FEATURE_CONDITIONS |	\
+	 MFU_FEATURE_BATCH | MFU_FEATURE_LIST | MFU_FEATURE_RESIZE |	\
+	 MFU_FEATURE_SCAN | MFU_FEATURE_RESTORE | MFU_FEATURE_WAIT |	\
+	 MFU_FEATURE_LEASE | MFU_FEATURE_TOUCH | MFU_FEATURE_TAG |	\
+	 MFU_FEATURE_WHOLE_LIST | MFU_FEATURE_AUTO | MFU_FEATURE_MAP |	\
+	 MFU_FEATURE_STAGING | MFU_FEATURE_LARGE | MFU_FEATURE_POLL |	\
+	 MFU_FEATURE_WINDOW | MFU_FEATURE_ARENA | MFU_FEATURE_TOUCH_IF)
+
+#define MFU_CREATE_FLAGS	(MFU_CREATE_REPLACE | MFU_CREATE_SEEDED)
+#define MFU_RESIZE_FLAGS	(MFU_RESIZE_CAPACITY | MFU_RESIZE_MAX_BYTES)
 
 #define mfu_terminated(array)	memchr(array, 0, sizeof(array))
 
-/*
- * Make a descriptor, and drop the caller's reference to @instance. With @create, publish the
- * cache too, as the last step that can fail. Returns the descriptor or -errno.
- */
-static int mfu_new_descriptor(struct mfu_instance *instance, u32 access, const struct mfu_ioc_create *create)
+/* Reserve a descriptor for @instance, and drop the caller's reference to it. */
+static int mfu_prepare_cache_fd(struct mfu_fd *fd,
+				struct mfu_instance *instance, u32 access)
 {
-	struct mfu_handle *handle = mfu_handle_alloc(sizeof(*handle), MFU_KIND_CACHE, instance, access);
+	struct mfu_handle *handle;
+
+	handle = mfu_handle_alloc(sizeof(*handle), MFU_KIND_CACHE, instance,
+				  access);
+	mfu_instance_put(instance);
+	if (!handle)
+		return -ENOMEM;
+	return mfu_fd_prepare(fd, handle);
+}
+
+/* MFU_IOC_CREATE. Returns the new descriptor, or -errno. */
+long mfu_call_create(const struct mfu_call *call)
+{
+	struct mfu_ioc_create create;
+	struct mfu_instance *instance;
 	struct mfu_fd fd;
 	int err;
 
-	mfu_instance_put(instance);
-	err = handle ? mfu_fd_prepare(&fd, handle) : -ENOMEM;
+	err = mfu_call_check_access(call, MFU_OPEN_BOTH);
 	if (err)
 		return err;
-	err = create ? mfu_instance_publish(instance, create->flags & MFU_CREATE_REPLACE) : 0;
+	err = mfu_call_read(call, &create, sizeof(create));
+	if (err)
+		return err;
+	if (create.flags & ~MFU_CREATE_FLAGS || create.reserved)
+		return -EINVAL;
+	if (!mfu_terminated(create.name) || !mfu_terminated(create.policy))
+		return -EINVAL;
+
+	instance = mfu_instance_create(&create);
+	if (instance == ERR_PTR(-EINVAL)) {
+		/* Give the caller the reason, which is in create.why. */
+		err = mfu_call_write(call, &create, sizeof(create));
+		if (err)
+			return err;
+	}
+	if (IS_ERR(instance))
+		return PTR_ERR(instance);
+
+	err = mfu_prepare_cache_fd(&fd, instance, MFU_OPEN_BOTH);
+	if (err)
+		return err;
+	/* Publishing cannot be undone, so it is the last step that can fail. */
+	err = mfu_instance_publish(instance, create.flags & MFU_CREATE_REPLACE);
 	if (err) {
 		mfu_fd_abort(&fd);
 		return err;
@@ -39,61 +79,66 @@ static int mfu_new_descriptor(struct mfu_instance *instance, u32 access, const s
 	return fd.nr;
 }
 
-long mfu_call_create(const struct mfu_call *call)
+static int mfu_read_name(const struct mfu_call *call, struct mfu_ioc_name *name,
+			 u64 allowed_flags)
 {
-	struct mfu_ioc_create create;
-	struct mfu_instance *instance;
 	int err;
 
-	err = mfu_call_may(call, MFU_OPEN_BOTH) ?:
-	      mfu_call_read(call, &create, sizeof(create));
+	err = mfu_call_read(call, name, sizeof(*name));
 	if (err)
 		return err;
-	if (create.flags & ~(MFU_CREATE_REPLACE | MFU_CREATE_SEEDED) || create.reserved ||
-	    !mfu_terminated(create.name) || !mfu_terminated(create.policy))
+	if (name->flags & ~allowed_flags || !mfu_terminated(name->name))
 		return -EINVAL;
-
-	instance = mfu_instance_create(&create);
-	if (instance == ERR_PTR(-EINVAL))
-		return mfu_call_write(call, &create, sizeof(create)) ?: -EINVAL;
-	if (IS_ERR(instance))
-		return PTR_ERR(instance);
-	return mfu_new_descriptor(instance, MFU_OPEN_BOTH, &create);
+	return 0;
 }
 
-static int mfu_read_name(const struct mfu_call *call, struct mfu_ioc_name *name, u64 flags)
-{
-	const int err = mfu_call_read(call, name, sizeof(*name));
-
-	if (err)
-		return err;
-	return name->flags & ~flags || !mfu_terminated(name->name) ? -EINVAL : 0;
-}
-
+/* MFU_IOC_OPEN. Returns the new descriptor, or -errno. */
 long mfu_call_open(const struct mfu_call *call)
 {
 	struct mfu_instance *instance;
 	struct mfu_ioc_name name;
-	const int err = mfu_read_name(call, &name, MFU_OPEN_BOTH) ?: mfu_call_may(call, name.flags);
+	struct mfu_fd fd;
+	int err;
 
-	if (err || !name.flags)
-		return err ?: -EINVAL;
+	err = mfu_read_name(call, &name, MFU_OPEN_BOTH);
+	if (err)
+		return err;
+	if (!name.flags)
+		return -EINVAL;
+	err = mfu_call_check_access(call, name.flags);
+	if (err)
+		return err;
+
 	instance = mfu_instance_open(name.name, name.flags);
-	return IS_ERR(instance) ? PTR_ERR(instance) : mfu_new_descriptor(instance, name.flags, NULL);
+	if (IS_ERR(instance))
+		return PTR_ERR(instance);
+	err = mfu_prepare_cache_fd(&fd, instance, name.flags);
+	if (err)
+		return err;
+	mfu_fd_install(&fd);
+	return fd.nr;
 }
 
 long mfu_call_destroy(const struct mfu_call *call)
 {
 	struct mfu_ioc_name name;
+	int err;
 
-	return mfu_call_may(call, MFU_OPEN_WRITE) ?: mfu_read_name(call, &name, 0) ?:
-	       mfu_instance_destroy(name.name);
+	err = mfu_call_check_access(call, MFU_OPEN_WRITE);
+	if (err)
+		return err;
+	err = mfu_read_name(call, &name, 0);
+	if (err)
+		return err;
+	return mfu_instance_destroy(name.name);
 }
 
-static int mfu_write_stats(const struct mfu_call *call, const struct mfu_instance *instance,
+static int mfu_write_stats(const struct mfu_call *call,
+			   const struct mfu_instance *instance,
 			   struct mfu_ioc_stats *stats)
 {
-	if (stats->shard != MFU_ALL_SHARDS && stats->shard >= mfu_cache_shards(instance->cache))
+	if (stats->shard != MFU_ALL_SHARDS &&
+	    stats->shard >= mfu_cache_shards(instance->cache))
 		return -EINVAL;
 	mfu_instance_stats(instance, stats->shard, stats);
 	return mfu_call_write(call, stats, sizeof(*stats));
@@ -102,9 +147,15 @@ static int mfu_write_stats(const struct mfu_call *call, const struct mfu_instanc
 long mfu_call_stats(const struct mfu_call *call)
 {
 	struct mfu_ioc_stats stats;
+	int err;
 
-	return mfu_call_check(call, 0) ?: mfu_call_read(call, &stats, sizeof(stats)) ?:
-	       mfu_write_stats(call, call->instance, &stats);
+	err = mfu_call_check(call, 0);
+	if (err)
+		return err;
+	err = mfu_call_read(call, &stats, sizeof(stats));
+	if (err)
+		return err;
+	return mfu_write_stats(call, call->instance, &stats);
 }
 
 long mfu_call_next(const struct mfu_call *call)
@@ -138,15 +189,18 @@ long mfu_call_info(const struct mfu_call *call)
 		.version = MFU_VERSION,
 	};
 
-	return mfu_call_describe(call, &info, sizeof(info));
+	return mfu_call_write_padded(call, &info, sizeof(info));
 }
 
 long mfu_call_clear(const struct mfu_call *call)
 {
-	const int err = mfu_call_check(call, MFU_OPEN_WRITE);
+	int err;
 
-	if (err || call->user || call->size)
-		return err ?: -EINVAL;
+	err = mfu_call_check(call, MFU_OPEN_WRITE);
+	if (err)
+		return err;
+	if (call->user || call->size)
+		return -EINVAL;
 	mfu_cache_clear(call->instance->cache);
 	return 0;
 }
@@ -156,12 +210,15 @@ long mfu_call_resize(const struct mfu_call *call)
 	struct mfu_ioc_resize resize;
 	int err;
 
-	err = mfu_call_check(call, MFU_OPEN_WRITE) ?: mfu_call_read(call, &resize, sizeof(resize));
+	err = mfu_call_check(call, MFU_OPEN_WRITE);
 	if (err)
 		return err;
-	if (!resize.flags || resize.flags & ~(u64)(MFU_RESIZE_CAPACITY | MFU_RESIZE_MAX_BYTES))
+	err = mfu_call_read(call, &resize, sizeof(resize));
+	if (err)
+		return err;
+	if (!resize.flags || resize.flags & ~(u64)MFU_RESIZE_FLAGS)
 		return -EINVAL;
-	if (!mfu_instance_controlled(call->instance))
+	if (!mfu_caller_controls(call->instance))
 		return -EPERM;
 	err = mfu_cache_resize(call->instance->cache, &resize);
 	if (err)

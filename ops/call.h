@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* The state of one call of the ABI, and the functions that handle.c dispatches to. */
+/*
+ * The state of one call of the ABI, and the functions that handle.c dispatches
+ * to.
+ */
 #ifndef MFU_OPS_CALL_H
 #define MFU_OPS_CALL_H
 
@@ -28,38 +31,60 @@ struct mfu_call {
 };
 
 /* Read the caller's struct, which may be older or newer than ours. */
-static __always_inline int __must_check mfu_call_read(const struct mfu_call *call, void *to,
-						      size_t size)
+static __always_inline int __must_check
+mfu_call_read(const struct mfu_call *call, void *to, size_t size)
 {
 	return copy_struct_from_user(to, size, call->user, call->size);
 }
 
 /* Copy a struct back to the caller, up to the smaller of the two sizes. */
-static inline int __must_check mfu_call_write(const struct mfu_call *call, const void *from,
-					      size_t size)
+static inline int __must_check
+mfu_call_write(const struct mfu_call *call, const void *from, size_t size)
 {
-	return copy_to_user(call->user, from, min_t(size_t, size, call->size)) ? -EFAULT : 0;
+	if (copy_to_user(call->user, from, min_t(size_t, size, call->size)))
+		return -EFAULT;
+	return 0;
 }
 
-/* Write a struct that is all output. If the caller's struct is longer, clear the rest of it. */
-static inline int __must_check mfu_call_describe(const struct mfu_call *call, const void *from,
-						 size_t size)
+/*
+ * Write a struct that is all output. If the caller's struct is longer, clear
+ * the rest of it.
+ */
+static inline int __must_check
+mfu_call_write_padded(const struct mfu_call *call, const void *from,
+		      size_t size)
 {
-	if (call->size > size && clear_user(call->user + size, call->size - size))
-		return -EFAULT;
+	if (call->size > size) {
+		if (clear_user(call->user + size, call->size - size))
+			return -EFAULT;
+	}
 	return mfu_call_write(call, from, size);
 }
 
 /* Check that the handle was opened with @access. Returns 0 or -EBADF. */
-static inline int __must_check mfu_call_may(const struct mfu_call *call, u32 access)
+static inline int __must_check
+mfu_call_check_access(const struct mfu_call *call, u32 access)
 {
-	return (READ_ONCE(call->handle->access) & access) == access ? 0 : -EBADF;
+	if ((READ_ONCE(call->handle->access) & access) != access)
+		return -EBADF;
+	return 0;
 }
 
-/* Like mfu_call_may(), but also returns -EIDRM if the handle's cache was destroyed. */
-static inline int __must_check mfu_call_check(const struct mfu_call *call, u32 access)
+/*
+ * Check that the handle was opened with @access, and that its cache has not
+ * been destroyed. Returns 0, -EBADF or -EIDRM.
+ */
+static inline int __must_check
+mfu_call_check(const struct mfu_call *call, u32 access)
 {
-	return mfu_call_may(call, access) ?: READ_ONCE(call->instance->destroyed) ? -EIDRM : 0;
+	int err;
+
+	err = mfu_call_check_access(call, access);
+	if (err)
+		return err;
+	if (READ_ONCE(call->instance->destroyed))
+		return -EIDRM;
+	return 0;
 }
 
 /* entry.c */
@@ -76,11 +101,11 @@ long mfu_call_list(const struct mfu_call *call);
 /* mapping.c */
 long mfu_call_map(const struct mfu_call *call);
 long mfu_call_flush(const struct mfu_call *call);
-void mfu_mapping_end(struct mfu_handle *handle);
+void mfu_mapping_destroy(struct mfu_handle *handle);
 
 /* wait.c */
-void mfu_pending_closed(struct mfu_handle *handle);
-void mfu_pending_end(struct mfu_handle *handle);
+void mfu_pending_cancel(struct mfu_handle *handle);
+void mfu_pending_destroy(struct mfu_handle *handle);
 
 /* cache.c */
 long mfu_call_create(const struct mfu_call *call);
@@ -93,6 +118,7 @@ long mfu_call_clear(const struct mfu_call *call);
 long mfu_call_resize(const struct mfu_call *call);
 
 /* handle.c */
-void *__must_check mfu_handle_alloc(size_t size, enum mfu_kind kind, struct mfu_instance *instance, u32 access);
+void *__must_check mfu_handle_alloc(size_t size, enum mfu_kind kind,
+				    struct mfu_instance *instance, u32 access);
 
 #endif

@@ -2,10 +2,10 @@
 /*
  * The calls on single entries, and batches of them.
  *
- * No lock of the cache is held during a user copy, so a slow page fault blocks no other task. An
- * operation copies before it changes the cache, so a failed copy leaves the cache unchanged. The
- * exceptions are the result of a write in a batch, and a put's version, which are known only
- * afterwards.
+ * No lock of the cache is held during a user copy, so a slow page fault blocks
+ * no other task. An operation copies before it changes the cache, so a failed
+ * copy leaves the cache unchanged. The exceptions are the result of a write in
+ * a batch, and a put's version, which are known only afterwards.
  */
 #include <linux/err.h>
 #include <linux/nospec.h>
@@ -20,29 +20,35 @@ static int mfu_copy_value(const struct mfu_view *view, void *req)
 
 static __always_inline int mfu_op_get(struct mfu_request *req)
 {
-	int err = mfu_key_fetch(req);
+	int err;
 
+	err = mfu_key_fetch(req);
 	if (err)
 		return err;
-	err = mfu_cache_get(req->call.instance->cache, &req->key, &req->view, mfu_copy_value, req);
+	err = mfu_cache_get(req->call.instance->cache, &req->key, &req->view,
+			    mfu_copy_value, req);
 	if (!err)
-		mfu_request_settle(req, &req->key, req->view.version);
-	mfu_key_done(req);
+		mfu_request_mark_read(req, &req->key, req->view.version);
+	mfu_key_release(req);
 	return err;
 }
 
+/* MFU_NR_PEEK, and MFU_NR_FREQ, which leaves out the value. */
 static int mfu_op_peek(struct mfu_request *req)
 {
-	int err = mfu_key_fetch(req);
+	unsigned int what = MFU_RESULT_COUNT;
+	int err;
 
+	err = mfu_key_fetch(req);
 	if (err)
 		return err;
 	err = mfu_cache_peek(req->call.instance->cache, &req->key, &req->view);
-	mfu_key_done(req);
+	mfu_key_release(req);
 	if (err)
 		return err;
-	err = mfu_copy_result(req, &req->view, MFU_RESULT_COUNT |
-			      (req->call.nr == MFU_NR_PEEK ? MFU_RESULT_VALUE : 0));
+	if (req->call.nr == MFU_NR_PEEK)
+		what |= MFU_RESULT_VALUE;
+	err = mfu_copy_result(req, &req->view, what);
 	mfu_view_release(&req->view);
 	return err;
 }
@@ -51,14 +57,15 @@ static int mfu_copy_victim(const struct mfu_view *view, void *arg)
 {
 	struct mfu_request *req = arg;
 
-	req->answered = true;
-	return mfu_copy_result(req, view, MFU_RESULT_KEY | MFU_RESULT_VALUE | MFU_RESULT_COUNT);
+	req->victim_copied = true;
+	return mfu_copy_result(req, view, MFU_RESULT_ALL);
 }
 
 static int mfu_op_victim(struct mfu_request *req)
 {
-	int err = mfu_cache_victim(req->call.instance->cache, &req->view);
+	int err;
 
+	err = mfu_cache_victim(req->call.instance->cache, &req->view);
 	if (err)
 		return err;
 	err = mfu_copy_victim(&req->view, req);
@@ -70,12 +77,17 @@ static int mfu_op_evict(struct mfu_request *req)
 {
 	int err;
 
-	req->answered = false;
-	err = mfu_cache_evict(req->call.instance->cache, &req->view, mfu_copy_victim, req);
-	/* On -ENOENT, the caller's struct must not describe a victim that another task has evicted. */
-	if (err == -ENOENT && req->answered)
-		return mfu_call_write(&req->call, &req->op, sizeof(req->op)) ?: err;
-	return err;
+	req->victim_copied = false;
+	err = mfu_cache_evict(req->call.instance->cache, &req->view,
+			      mfu_copy_victim, req);
+	if (err != -ENOENT || !req->victim_copied)
+		return err;
+
+	/* Another task evicted the victim, so restore the caller's struct. */
+	err = mfu_call_write(&req->call, &req->op, sizeof(req->op));
+	if (err)
+		return err;
+	return -ENOENT;
 }
 
 static bool mfu_put_valid(const struct mfu_ioc_op *op)
@@ -94,7 +106,8 @@ static bool mfu_put_valid(const struct mfu_ioc_op *op)
 	return !op->count && !op->rank;
 }
 
-static __always_inline int mfu_put_value(struct mfu_request *req, struct mfu_put_args *args)
+static __always_inline int mfu_put_value(struct mfu_request *req,
+					 struct mfu_put_args *args)
 {
 	struct mfu_instance *instance = req->call.instance;
 	const struct mfu_ioc_op *op = &req->op;
@@ -106,8 +119,9 @@ static __always_inline int mfu_put_value(struct mfu_request *req, struct mfu_put
 	ret = mfu_key_fetch(req);
 	if (ret)
 		return ret;
-	entry = mfu_cache_prepare(instance->cache, &req->key, op->value_len, args);
-	mfu_key_done(req);
+	entry = mfu_cache_prepare(instance->cache, &req->key, op->value_len,
+				  args);
+	mfu_key_release(req);
 	if (IS_ERR(entry))
 		return PTR_ERR(entry);
 	value = mfu_entry_value(entry);
@@ -127,15 +141,16 @@ static __always_inline int mfu_put_value(struct mfu_request *req, struct mfu_put
 	return ret;
 }
 
-static noinline int mfu_put_extended(struct mfu_request *req, struct mfu_put_args *args)
+static noinline int mfu_put_extended(struct mfu_request *req,
+				     struct mfu_put_args *args)
 {
 	u64 __user *version = (u64 __user *)&mfu_request_user(req)->op.version;
-	struct mfu_fd lease = { req->ext.lease };
+	struct mfu_fd lease = { .nr = req->ext.lease };
 	int ret;
 
 	/*
-	 * Check that the version is writable. If the later write still faults, the put is not
-	 * undone.
+	 * Check that the version is writable. If the later write still faults,
+	 * the put is not undone.
 	 */
 	if (put_user(args->version, version))
 		return -EFAULT;
@@ -172,21 +187,35 @@ static int mfu_op_put(struct mfu_request *req)
 		mfu_cache_count_too_large(req->call.instance->cache);
 		return -EMSGSIZE;
 	}
-	return unlikely(req->extended) ? mfu_put_extended(req, &args) : mfu_put_value(req, &args);
+	if (unlikely(req->extended))
+		return mfu_put_extended(req, &args);
+	return mfu_put_value(req, &args);
+}
+
+/* The version that a touch or a delete requires, or NULL if any will do. */
+static const u64 *mfu_required_version(const struct mfu_ioc_op *op)
+{
+	if (op->flags & MFU_OP_IF_VERSION)
+		return &op->version;
+	return NULL;
 }
 
 static int mfu_op_touch(struct mfu_request *req)
 {
 	const struct mfu_ioc_op *op = &req->op;
+	const u64 *version = mfu_required_version(op);
 	int err;
 
-	if (op->value || op->value_len || op->count || op->rank || (op->version && !op->flags))
+	if (op->value || op->value_len || op->count || op->rank)
+		return -EINVAL;
+	if (op->version && !version)
 		return -EINVAL;
 	err = mfu_key_fetch(req);
 	if (err)
 		return err;
-	err = mfu_cache_touch(req->call.instance->cache, &req->key, op->flags ? &op->version : NULL, op->ttl_ns);
-	mfu_key_done(req);
+	err = mfu_cache_touch(req->call.instance->cache, &req->key, version,
+			      op->ttl_ns);
+	mfu_key_release(req);
 	if (op->ttl_ns)
 		mfu_instance_sweep_soon(req->call.instance);
 	return err;
@@ -195,98 +224,155 @@ static int mfu_op_touch(struct mfu_request *req)
 static int mfu_op_delete(struct mfu_request *req)
 {
 	const struct mfu_ioc_op *op = &req->op;
+	const u64 *version = mfu_required_version(op);
 	int err;
 
-	if (op->value || op->value_len || op->ttl_ns || op->count || op->rank ||
-	    (op->version && !op->flags))
+	if (op->value || op->value_len || op->ttl_ns || op->count || op->rank)
+		return -EINVAL;
+	if (op->version && !version)
 		return -EINVAL;
 	err = mfu_key_fetch(req);
 	if (err)
 		return err;
-	err = mfu_cache_remove(req->call.instance->cache, &req->key,
-			       op->flags ? &op->version : NULL, MFU_EXIT_DELETED);
-	mfu_key_done(req);
+	err = mfu_cache_remove(req->call.instance->cache, &req->key, version,
+			       MFU_EXIT_DELETED);
+	mfu_key_release(req);
 	return err;
 }
 
-#define MFU_POLLING	(MFU_OP_POLL | MFU_OP_RESUME)
+#define MFU_POLL_FLAGS		(MFU_OP_POLL | MFU_OP_RESUME)
+/* These flags need the fields of struct mfu_ioc_op_ext. */
+#define MFU_EXTENDED_FLAGS	(MFU_OP_WAIT | MFU_OP_LEASE | MFU_OP_VIEW)
 
-/* Only a call that may sleep can be polled, and only one that was polled can be resumed. */
-static bool mfu_polling_valid(const struct mfu_request *req)
-{
-	const u16 sleeps = MFU_OP_WAIT | (req->call.nr == MFU_NR_GET ? MFU_OP_LEASE : 0);
+#define MFU_GET_FLAGS		(MFU_EXTENDED_FLAGS | MFU_POLL_FLAGS)
+#define MFU_PUT_FLAGS							\
+	(MFU_OP_IF_ABSENT | MFU_OP_IF_PRESENT | MFU_OP_IF_VERSION |	\
+	 MFU_OP_SCAN | MFU_OP_RESTORE | MFU_OP_KEEP_TTL |		\
+	 MFU_OP_LEASE | MFU_OP_WAIT | MFU_POLL_FLAGS)
 
-	return req->op.flags & sleeps && req->op.flags & MFU_OP_POLL;
-}
-
+/* Each operation, the access that it needs, and the flags that it takes. */
 static const struct mfu_op_type {
 	int (*run)(struct mfu_request *req);
 	u32 access;
 	u16 flags;
 } mfu_op_types[] = {
-	[MFU_NR_PUT] = { mfu_op_put, MFU_OPEN_WRITE, MFU_OP_IF_ABSENT | MFU_OP_IF_PRESENT |
-			 MFU_OP_IF_VERSION | MFU_OP_SCAN | MFU_OP_RESTORE | MFU_OP_KEEP_TTL | MFU_OP_LEASE |
-			 MFU_OP_WAIT | MFU_POLLING },
+	[MFU_NR_PUT]	= { mfu_op_put, MFU_OPEN_WRITE, MFU_PUT_FLAGS },
 	/* A get without flags bypasses this table. */
-	[MFU_NR_GET] = { mfu_op_get_flagged, MFU_OPEN_READ, MFU_OP_WAIT | MFU_OP_LEASE | MFU_OP_VIEW |
-			 MFU_POLLING },
-	[MFU_NR_PEEK] = { mfu_op_peek, MFU_OPEN_READ },
-	[MFU_NR_FREQ] = { mfu_op_peek, MFU_OPEN_READ },
-	[MFU_NR_DELETE] = { mfu_op_delete, MFU_OPEN_WRITE, MFU_OP_IF_VERSION },
-	[MFU_NR_EVICT] = { mfu_op_evict, MFU_OPEN_BOTH },
-	[MFU_NR_VICTIM] = { mfu_op_victim, MFU_OPEN_READ },
-	[MFU_NR_TOUCH] = { mfu_op_touch, MFU_OPEN_WRITE, MFU_OP_IF_VERSION },
+	[MFU_NR_GET]	= { mfu_op_get_flagged, MFU_OPEN_READ, MFU_GET_FLAGS },
+	[MFU_NR_PEEK]	= { mfu_op_peek, MFU_OPEN_READ },
+	[MFU_NR_FREQ]	= { mfu_op_peek, MFU_OPEN_READ },
+	[MFU_NR_DELETE]	= { mfu_op_delete, MFU_OPEN_WRITE, MFU_OP_IF_VERSION },
+	[MFU_NR_EVICT]	= { mfu_op_evict, MFU_OPEN_BOTH },
+	[MFU_NR_VICTIM]	= { mfu_op_victim, MFU_OPEN_READ },
+	[MFU_NR_TOUCH]	= { mfu_op_touch, MFU_OPEN_WRITE, MFU_OP_IF_VERSION },
 };
 
-/* Whether the operation only changes the cache, and so writes no result before it acts. */
+/* Whether the flags ask the operation to wait if it cannot finish at once. */
+static bool mfu_request_may_wait(const struct mfu_request *req)
+{
+	if (req->op.flags & MFU_OP_WAIT)
+		return true;
+	return req->call.nr == MFU_NR_GET && req->op.flags & MFU_OP_LEASE;
+}
+
+static bool mfu_flags_valid(const struct mfu_request *req, u16 allowed)
+{
+	const u16 flags = req->op.flags;
+
+	if (flags & ~allowed)
+		return false;
+	if (flags & MFU_EXTENDED_FLAGS && !req->extended)
+		return false;
+	/*
+	 * Only a call that may wait can be polled, and only a polled call can
+	 * be resumed.
+	 */
+	if (flags & MFU_POLL_FLAGS)
+		return flags & MFU_OP_POLL && mfu_request_may_wait(req);
+	return true;
+}
+
+/*
+ * Whether the operation only changes the cache, and so writes no result before
+ * it acts.
+ */
 static bool mfu_op_is_write_only(unsigned int nr)
 {
 	return nr == MFU_NR_PUT || nr == MFU_NR_DELETE || nr == MFU_NR_TOUCH;
 }
 
-static __always_inline int mfu_request_run(struct mfu_request *req)
+static __always_inline int mfu_request_dispatch(struct mfu_request *req)
 {
 	const struct mfu_op_type *type;
+	u32 nr = req->call.nr;
+	int err;
 
-	if (likely(req->call.nr == MFU_NR_GET && !req->op.flags))
-		return mfu_call_check(&req->call, MFU_OPEN_READ) ?: mfu_op_get(req);
-	if (likely(req->call.nr == MFU_NR_PUT && !req->op.flags))
-		return mfu_call_check(&req->call, MFU_OPEN_WRITE) ?: mfu_op_put(req);
-	if (req->call.nr >= ARRAY_SIZE(mfu_op_types))
+	if (nr >= ARRAY_SIZE(mfu_op_types))
 		return -ENOTTY;
-	type = &mfu_op_types[array_index_nospec(req->call.nr, ARRAY_SIZE(mfu_op_types))];
+	nr = array_index_nospec(nr, ARRAY_SIZE(mfu_op_types));
+	type = &mfu_op_types[nr];
 	if (!type->run)
 		return -ENOTTY;
-	if (unlikely(req->op.flags)) {
-		if (req->op.flags & ~type->flags ||
-		    (req->op.flags & (MFU_OP_WAIT | MFU_OP_LEASE | MFU_OP_VIEW) && !req->extended) ||
-		    (req->op.flags & MFU_POLLING && !mfu_polling_valid(req)))
-			return -EINVAL;
-		if (req->op.flags & MFU_OP_RESUME)
-			return mfu_call_check(&req->call, type->access) ?: mfu_op_resume(req);
+	if (unlikely(req->op.flags) && !mfu_flags_valid(req, type->flags))
+		return -EINVAL;
+	err = mfu_call_check(&req->call, type->access);
+	if (err)
+		return err;
+	if (unlikely(req->op.flags & MFU_OP_RESUME))
+		return mfu_op_resume(req);
+	return type->run(req);
+}
+
+/* A get or a put without flags is called directly, not through the table. */
+static __always_inline int mfu_request_run(struct mfu_request *req)
+{
+	int err;
+
+	if (likely(req->call.nr == MFU_NR_GET && !req->op.flags)) {
+		err = mfu_call_check(&req->call, MFU_OPEN_READ);
+		if (err)
+			return err;
+		return mfu_op_get(req);
 	}
-	return mfu_call_check(&req->call, type->access) ?: type->run(req);
+	if (likely(req->call.nr == MFU_NR_PUT && !req->op.flags)) {
+		err = mfu_call_check(&req->call, MFU_OPEN_WRITE);
+		if (err)
+			return err;
+		return mfu_op_put(req);
+	}
+	return mfu_request_dispatch(req);
 }
 
 static __always_inline int mfu_request_read(struct mfu_request *req)
 {
+	size_t size;
+
 	if (likely(req->call.size == sizeof(req->op)))
 		return mfu_copy_in(&req->op, req->call.user, sizeof(req->op));
-	return mfu_call_read(&req->call, &req->ext, req->extended ? sizeof(req->ext) : sizeof(req->op));
+	size = req->extended ? sizeof(req->ext) : sizeof(req->op);
+	return mfu_call_read(&req->call, &req->ext, size);
 }
 
-/* The ioctls that take a struct mfu_ioc_op. Returns the result of the operation. */
+/*
+ * The ioctls that take a struct mfu_ioc_op. Returns the result of the
+ * operation.
+ */
 long mfu_call_op(const struct mfu_call *call)
 {
-	/* Zeroing the request would add a tenth to a get. No part is read before it is written. */
+	/*
+	 * Zeroing the request would add a tenth to a get. No part is read
+	 * before it is written.
+	 */
 	struct mfu_request req __uninitialized;
 	int err;
 
 	req.call = *call;
 	req.extended = false;
 	err = mfu_request_read(&req);
-	if (err || req.op.code || (req.op.result && mfu_op_is_write_only(call->nr)))
-		return err ?: -EINVAL;
+	if (err)
+		return err;
+	if (req.op.code || (req.op.result && mfu_op_is_write_only(call->nr)))
+		return -EINVAL;
 	return mfu_request_run(&req);
 }
 
@@ -305,32 +391,66 @@ long mfu_call_run(const struct mfu_call *call)
 	return mfu_request_run(&req);
 }
 
-/* Return: 0 if the operation ran, whatever its result; -EFAULT if it could not. */
+/* Nothing in a batch waits, takes a lease or maps a value. */
+static __always_inline bool mfu_batch_allows(const struct mfu_request *req)
+{
+	if (likely(!req->op.flags))
+		return true;
+	if (req->call.nr == MFU_NR_PUT)
+		return !(req->op.flags & MFU_OP_WAIT);
+	return req->call.nr != MFU_NR_GET;
+}
+
+/* Returns 0 if the operation ran, whatever its result; else -EFAULT. */
 static __always_inline int mfu_batch_one(struct mfu_request *req)
 {
 	struct mfu_ioc_op __user *user = req->call.user;
-	int ret = mfu_request_read(req);
 	bool write_only;
+	int ret;
 
-	if (ret)
-		return ret == -EFAULT ? ret : put_user(ret, &user->result);
+	ret = mfu_request_read(req);
+	if (ret) {
+		if (ret == -EFAULT)
+			return ret;
+		return put_user(ret, &user->result);
+	}
 	req->call.nr = req->op.code;
-	/* A read stores its result before it acts. A write checks first that its result can be stored. */
+	/*
+	 * A read stores its result before it acts. A write checks first that
+	 * its result can be stored.
+	 */
 	write_only = mfu_op_is_write_only(req->call.nr);
-	if (write_only && put_user(-EINPROGRESS, &user->result))
-		return -EFAULT;
-	/* Nothing in a batch sleeps, takes a lease or maps a value. */
-	if (unlikely(req->op.flags) &&
-	    (req->call.nr == MFU_NR_GET || (req->call.nr == MFU_NR_PUT && req->op.flags & MFU_OP_WAIT)))
-		ret = -EINVAL;
-	else
+	if (write_only) {
+		if (put_user(-EINPROGRESS, &user->result))
+			return -EFAULT;
+	}
+
+	if (mfu_batch_allows(req))
 		ret = mfu_request_run(req);
-	if (!ret && !write_only)
+	else
+		ret = -EINVAL;
+
+	if (write_only) {
+		/* The write has run, even if its result cannot be stored. */
+		(void)put_user(ret, &user->result);
 		return 0;
-	return put_user(ret, &user->result) && !write_only ? -EFAULT : 0;
+	}
+	if (ret)
+		return put_user(ret, &user->result);
+	return 0;
 }
 
-/* Returns how many operations ran, or -errno if none could. */
+static bool mfu_batch_valid(const struct mfu_ioc_batch *batch)
+{
+	if (batch->flags || batch->nr > MFU_BATCH_MAX)
+		return false;
+	if (batch->op_size % sizeof(u64))
+		return false;
+	return batch->op_size >= _IOC_SIZE(MFU_IOC_GET) &&
+	       batch->op_size <= _IOC_SIZEMASK;
+}
+
+/* MFU_IOC_BATCH. Returns how many operations ran, or -errno if none could. */
 long mfu_call_batch(const struct mfu_call *call)
 {
 	struct mfu_ioc_batch batch;
@@ -338,11 +458,13 @@ long mfu_call_batch(const struct mfu_call *call)
 	u32 done;
 	int err;
 
-	err = mfu_call_check(call, 0) ?: mfu_call_read(call, &batch, sizeof(batch));
+	err = mfu_call_check(call, 0);
 	if (err)
 		return err;
-	if (batch.flags || batch.nr > MFU_BATCH_MAX || batch.op_size % sizeof(u64) ||
-	    batch.op_size < _IOC_SIZE(MFU_IOC_GET) || batch.op_size > _IOC_SIZEMASK)
+	err = mfu_call_read(call, &batch, sizeof(batch));
+	if (err)
+		return err;
+	if (!mfu_batch_valid(&batch))
 		return -EINVAL;
 
 	req.call = *call;
@@ -350,7 +472,10 @@ long mfu_call_batch(const struct mfu_call *call)
 	req.call.size = batch.op_size;
 	req.extended = batch.op_size >= _IOC_SIZE(MFU_IOC_RUN);
 	for (done = 0; done < batch.nr; done++) {
-		err = fatal_signal_pending(current) ? -EINTR : mfu_batch_one(&req);
+		if (fatal_signal_pending(current))
+			err = -EINTR;
+		else
+			err = mfu_batch_one(&req);
 		if (err)
 			return done ? (long)done : err;
 		req.call.user += batch.op_size;

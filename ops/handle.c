@@ -8,73 +8,106 @@
 #include "registry.h"
 
 /*
- * Allocate @size zeroed bytes that start with a handle, and take a reference to @instance. Handles
- * do not count against the memory ceiling, so that a cache can still be opened and emptied at the
- * ceiling. Returns NULL if out of memory.
+ * Allocate @size zeroed bytes that start with a handle, and take a reference to
+ * @instance. Handles do not count against the memory ceiling, so that a cache
+ * can still be opened and emptied at the ceiling. Returns NULL if out of
+ * memory.
  */
-void *mfu_handle_alloc(size_t size, enum mfu_kind kind, struct mfu_instance *instance, u32 access)
+void *mfu_handle_alloc(size_t size, enum mfu_kind kind,
+		       struct mfu_instance *instance, u32 access)
 {
-	struct mfu_handle *handle = kzalloc(size, MFU_GFP);
+	struct mfu_handle *handle;
 
-	if (handle) {
-		kref_get(&instance->ref);
-		*handle = (struct mfu_handle){ .instance = instance, .kind = kind, .access = access };
-	}
+	handle = kzalloc(size, MFU_GFP);
+	if (!handle)
+		return NULL;
+	kref_get(&instance->ref);
+	handle->instance = instance;
+	handle->kind = kind;
+	handle->access = access;
 	return handle;
 }
 
-/* The handle that opening the device gives, or an ERR_PTR(). */
+/**
+ * mfu_handle_open_device() - make the handle for an open of the device
+ * @access: MFU_OPEN_READ, MFU_OPEN_WRITE, both or neither
+ *
+ * Return: a handle on the default cache, or an ERR_PTR().
+ */
 struct mfu_handle *mfu_handle_open_device(u32 access)
 {
-	struct mfu_instance *instance = mfu_instance_open(MFU_DEFAULT_NAME, access);
+	struct mfu_instance *instance;
 	struct mfu_handle *handle;
 
+	instance = mfu_instance_open(MFU_DEFAULT_NAME, access);
 	if (IS_ERR(instance))
 		return ERR_CAST(instance);
-	handle = mfu_handle_alloc(sizeof(*handle), MFU_KIND_DEVICE, instance, access);
+	handle = mfu_handle_alloc(sizeof(*handle), MFU_KIND_DEVICE, instance,
+				  access);
 	mfu_instance_put(instance);
-	return handle ?: ERR_PTR(-ENOMEM);
+	if (!handle)
+		return ERR_PTR(-ENOMEM);
+	return handle;
 }
 
-/*
- * Called when the process that created a handle closes a descriptor of it, or exits. As with a
- * POSIX lock, that ends a lease, a reader or a writer, even if a child still has the descriptor. It
- * is safe to call more than once.
+/**
+ * mfu_handle_closed() - end a handle's lease, wait or role in a staging cache
+ * @handle: the handle
+ *
+ * The host calls this when the process that created @handle closes a descriptor
+ * of it, or exits. As with a POSIX lock, it takes effect even if a child still
+ * has the descriptor. It is safe to call more than once.
  */
 void mfu_handle_closed(struct mfu_handle *handle)
 {
 	if (handle->kind == MFU_KIND_WAIT) {
-		mfu_pending_closed(handle);
+		mfu_pending_cancel(handle);
 	} else if (handle->joined) {
-		/* Revoke access, or a remaining user of the descriptor would silently miss entries. */
+		/*
+		 * Revoke access, or a remaining user of the descriptor would
+		 * silently miss entries.
+		 */
 		WRITE_ONCE(handle->access, 0);
 		mfu_staging_leave(handle->instance->cache, &handle->member);
 	}
 }
 
-/* Free a handle that nothing uses any more. */
+/**
+ * mfu_handle_free() - free a handle, and drop its reference to its cache
+ * @handle: a handle that nothing uses any more
+ */
 void mfu_handle_free(struct mfu_handle *handle)
 {
 	mfu_handle_closed(handle);
 	if (handle->kind == MFU_KIND_WAIT)
-		mfu_pending_end(handle);
+		mfu_pending_destroy(handle);
 	else if (handle->kind == MFU_KIND_MAPPING)
-		mfu_mapping_end(handle);
+		mfu_mapping_destroy(handle);
 	mfu_instance_put(handle->instance);
 	kfree(handle);
 }
 
 /* The number that a command had when its struct ended before @field. */
-#define MFU_FIRST(cmd, type, field)	(((cmd) & ~IOCSIZE_MASK) | offsetof(type, field) << _IOC_SIZESHIFT)
+#define MFU_FIRST(cmd, type, field) \
+	(((cmd) & ~IOCSIZE_MASK) | offsetof(type, field) << _IOC_SIZESHIFT)
+
+#define MFU_STATS_V1	MFU_FIRST(MFU_IOC_STATS, struct mfu_ioc_stats, leader)
+#define MFU_NEXT_V1	MFU_FIRST(MFU_IOC_NEXT, struct mfu_ioc_stats, leader)
+#define MFU_CREATE_V1	MFU_FIRST(MFU_IOC_CREATE, struct mfu_ioc_create, mapped)
+#define MFU_MAP_V1	MFU_FIRST(MFU_IOC_MAP, struct mfu_ioc_map, arena_size)
 
 /*
- * Only the device can open other caches, so any other handle is safe to pass to an untrusted
- * process.
+ * Only the device can open other caches, so any other handle is safe to pass to
+ * an untrusted process.
  */
 #define MFU_ON_DEVICE	BIT(MFU_KIND_DEVICE)
 #define MFU_ON_CACHE	(BIT(MFU_KIND_DEVICE) | BIT(MFU_KIND_CACHE))
+#define MFU_ON_MAPPING	BIT(MFU_KIND_MAPPING)
 
-/* @cmd is the ioctl number as first released: its size is the smallest that a caller may pass. */
+/*
+ * @cmd is the ioctl number as first released: its size is the smallest that a
+ * caller may pass.
+ */
 static const struct mfu_command {
 	unsigned int cmd;
 	unsigned int kinds;
@@ -91,21 +124,29 @@ static const struct mfu_command {
 	[MFU_NR_BATCH] = { MFU_IOC_BATCH, MFU_ON_CACHE, mfu_call_batch },
 	[MFU_NR_LIST] = { MFU_IOC_LIST, MFU_ON_CACHE, mfu_call_list },
 	[MFU_NR_CLEAR] = { MFU_IOC_CLEAR, MFU_ON_CACHE, mfu_call_clear },
-	[MFU_NR_STATS] = { MFU_FIRST(MFU_IOC_STATS, struct mfu_ioc_stats, leader), MFU_ON_CACHE, mfu_call_stats },
+	[MFU_NR_STATS] = { MFU_STATS_V1, MFU_ON_CACHE, mfu_call_stats },
 	[MFU_NR_RESIZE] = { MFU_IOC_RESIZE, MFU_ON_CACHE, mfu_call_resize },
-	[MFU_NR_CREATE] = { MFU_FIRST(MFU_IOC_CREATE, struct mfu_ioc_create, mapped), MFU_ON_DEVICE, mfu_call_create },
+	[MFU_NR_CREATE] = { MFU_CREATE_V1, MFU_ON_DEVICE, mfu_call_create },
 	[MFU_NR_OPEN] = { MFU_IOC_OPEN, MFU_ON_DEVICE, mfu_call_open },
 	[MFU_NR_DESTROY] = { MFU_IOC_DESTROY, MFU_ON_DEVICE, mfu_call_destroy },
-	[MFU_NR_NEXT] = { MFU_FIRST(MFU_IOC_NEXT, struct mfu_ioc_stats, leader), MFU_ON_DEVICE, mfu_call_next },
+	[MFU_NR_NEXT] = { MFU_NEXT_V1, MFU_ON_DEVICE, mfu_call_next },
 	[MFU_NR_TOUCH] = { MFU_IOC_TOUCH, MFU_ON_CACHE, mfu_call_op },
 	[MFU_NR_RUN] = { MFU_IOC_RUN, MFU_ON_CACHE, mfu_call_run },
-	[MFU_NR_MAP] = { MFU_FIRST(MFU_IOC_MAP, struct mfu_ioc_map, arena_size), MFU_ON_CACHE, mfu_call_map },
-	[MFU_NR_FLUSH] = { MFU_IOC_FLUSH, BIT(MFU_KIND_MAPPING), mfu_call_flush },
+	[MFU_NR_MAP] = { MFU_MAP_V1, MFU_ON_CACHE, mfu_call_map },
+	[MFU_NR_FLUSH] = { MFU_IOC_FLUSH, MFU_ON_MAPPING, mfu_call_flush },
 	[MFU_NR_JOIN] = { MFU_IOC_JOIN, MFU_ON_CACHE, mfu_call_join },
 };
 
-/* Make one call of the ABI. Returns what the ioctl returns, or -errno. */
-long mfu_handle_call(struct mfu_handle *handle, unsigned int cmd, void __user *arg)
+/**
+ * mfu_handle_call() - make one call of the ABI
+ * @handle: the handle that the call is made on
+ * @cmd: the ioctl number, with the size of the caller's struct
+ * @arg: the caller's struct
+ *
+ * Return: what the ioctl returns, or -errno.
+ */
+long mfu_handle_call(struct mfu_handle *handle, unsigned int cmd,
+		     void __user *arg)
 {
 	struct mfu_call call = {
 		.handle = handle,
@@ -117,13 +158,16 @@ long mfu_handle_call(struct mfu_handle *handle, unsigned int cmd, void __user *a
 	const struct mfu_command *command;
 
 	/* Skip the table for get and put, where the lookup would add 2%. */
-	if ((cmd == MFU_IOC_GET || cmd == MFU_IOC_PUT) && likely(handle->kind <= MFU_KIND_CACHE))
+	if ((cmd == MFU_IOC_GET || cmd == MFU_IOC_PUT) &&
+	    likely(handle->kind <= MFU_KIND_CACHE))
 		return mfu_call_op(&call);
 	if (call.nr >= ARRAY_SIZE(mfu_commands))
 		return -ENOTTY;
 	call.nr = array_index_nospec(call.nr, ARRAY_SIZE(mfu_commands));
 	command = &mfu_commands[call.nr];
-	if ((cmd ^ command->cmd) & ~IOCSIZE_MASK || !(command->kinds >> handle->kind & 1))
+	if ((cmd ^ command->cmd) & ~IOCSIZE_MASK)
+		return -ENOTTY;
+	if (!(command->kinds & BIT(handle->kind)))
 		return -ENOTTY;
 	if (call.size < _IOC_SIZE(command->cmd))
 		return -EINVAL;

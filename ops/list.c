@@ -1,30 +1,51 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* MFU_IOC_LIST: copies the steps of a listing into records, with no lock held. */
+/*
+ * MFU_IOC_LIST: copies the steps of a listing into records, with no lock held.
+ */
 #include <linux/mm.h>
 #include <linux/sched/signal.h>
 #include <linux/slab.h>
 
 #include "call.h"
 
+/* A tag, if there is one, is padded to 8 bytes and comes before the key. */
 static u32 mfu_key_offset(const struct mfu_view *view)
 {
-	return sizeof(struct mfu_ioc_record) + (view->tag ? sizeof(u64) : 0);
+	if (view->tag)
+		return sizeof(struct mfu_ioc_record) + sizeof(u64);
+	return sizeof(struct mfu_ioc_record);
 }
 
 static u32 mfu_record_size(const struct mfu_view *view, bool values)
 {
-	return ALIGN(mfu_key_offset(view) + view->key.len + (values ? view->value_len : 0), sizeof(u64));
+	u32 size = mfu_key_offset(view) + view->key.len;
+
+	if (values)
+		size += view->value_len;
+	return ALIGN(size, sizeof(u64));
+}
+
+static u32 mfu_record_flags(const struct mfu_view *view)
+{
+	u32 flags = 0;
+
+	if (view->scan)
+		flags |= MFU_RECORD_SCAN;
+	if (view->tag)
+		flags |= MFU_RECORD_TAGGED;
+	if (view->unordered)
+		flags |= MFU_RECORD_UNORDERED;
+	return flags;
 }
 
 /* The padding after the tag and after the value is left unwritten. */
-static int mfu_write_record(void __user *to, const struct mfu_view *view, bool values)
+static int mfu_write_record(void __user *to, const struct mfu_view *view,
+			    bool values)
 {
-	const bool blob = values && !view->value;
 	const struct mfu_ioc_record record = {
 		.size = mfu_record_size(view, values),
 		.key_offset = mfu_key_offset(view),
-		.flags = (view->scan ? MFU_RECORD_SCAN : 0) | (view->tag ? MFU_RECORD_TAGGED : 0) |
-			 (view->unordered ? MFU_RECORD_UNORDERED : 0),
+		.flags = mfu_record_flags(view),
 		.shard = view->shard,
 		.key_len = view->key.len,
 		.value_len = view->value_len,
@@ -33,28 +54,44 @@ static int mfu_write_record(void __user *to, const struct mfu_view *view, bool v
 		.count = view->count,
 		.rank = view->rank,
 	};
+	u32 len = view->key.len;
 
-	if (copy_to_user(to, &record, sizeof(record)) ||
-	    (view->tag && put_user(view->tag, (u32 __user *)(to + sizeof(record)))) ||
-	    copy_to_user(to + record.key_offset, view->key.data,
-			 view->key.len + (values && !blob ? view->value_len : 0)))
+	if (copy_to_user(to, &record, sizeof(record)))
 		return -EFAULT;
-	return blob ? mfu_blob_read(mfu_entry_blob(view->pinned), to + record.key_offset + view->key.len) : 0;
+	if (view->tag) {
+		if (put_user(view->tag, (u32 __user *)(to + sizeof(record))))
+			return -EFAULT;
+	}
+
+	/*
+	 * A value that is not in a blob follows its key, so copy both at once.
+	 */
+	to += record.key_offset;
+	if (values && view->value)
+		len += view->value_len;
+	if (copy_to_user(to, view->key.data, len))
+		return -EFAULT;
+	if (values && !view->value)
+		return mfu_blob_read(mfu_entry_blob(view->pinned), to + len);
+	return 0;
 }
 
 /*
  * Append all of one step's entries or none, and only then advance the cursor.
- * Return: the bytes that the entries need, even if that exceeds @room; or -errno.
+ * Return: the bytes that the entries need, even if that exceeds @room; or
+ * -errno.
  */
-static long mfu_list_step(struct mfu_cache *cache, struct mfu_ioc_list *list, void __user *to,
-			  u32 room, struct mfu_view *views)
+static long mfu_list_step(struct mfu_cache *cache, struct mfu_ioc_list *list,
+			  void __user *to, u32 room, struct mfu_view *views)
 {
 	const bool values = list->flags & MFU_LIST_VALUES;
+	const bool ordered = list->flags & MFU_LIST_ORDERED;
 	u64 cursor[2] = { list->cursor[0], list->cursor[1] };
-	int found, nr, err = 0;
+	int found, nr;
 	u64 size = 0;
+	int err = 0;
 
-	found = mfu_cache_list(cache, cursor, list->flags & MFU_LIST_ORDERED, views);
+	found = mfu_cache_list(cache, cursor, ordered, views);
 	if (found < 0)
 		return found;
 	for (nr = 0; nr < found; nr++)
@@ -65,12 +102,14 @@ static long mfu_list_step(struct mfu_cache *cache, struct mfu_ioc_list *list, vo
 		to += mfu_record_size(&views[nr], values);
 		mfu_view_release(&views[nr]);
 	}
-	/* This takes several values of a gigabyte in one slot of the index. */
+	/* One slot of the index can hold several values of a gigabyte. */
 	if (size > INT_MAX)
 		return -EOVERFLOW;
+	if (err)
+		return err;
 	if (size <= room)
 		memcpy(list->cursor, cursor, sizeof(cursor));
-	return err ?: (long)size;
+	return size;
 }
 
 long mfu_call_list(const struct mfu_call *call)
@@ -81,7 +120,10 @@ long mfu_call_list(const struct mfu_call *call)
 	long size = 0;
 	int err;
 
-	err = mfu_call_check(call, MFU_OPEN_READ) ?: mfu_call_read(call, &list, sizeof(list));
+	err = mfu_call_check(call, MFU_OPEN_READ);
+	if (err)
+		return err;
+	err = mfu_call_read(call, &list, sizeof(list));
 	if (err)
 		return err;
 	if (list.flags & ~(MFU_LIST_VALUES | MFU_LIST_ORDERED))
@@ -90,11 +132,14 @@ long mfu_call_list(const struct mfu_call *call)
 	if (!views)
 		return -ENOMEM;
 
-	while (list.cursor[0] != MFU_LIST_END && !fatal_signal_pending(current)) {
+	while (list.cursor[0] != MFU_LIST_END) {
+		void __user *to = u64_to_user_ptr(list.buf) + filled;
 		const u32 room = list.buf_len - filled;
 
-		size = mfu_list_step(call->instance->cache, &list,
-				     u64_to_user_ptr(list.buf) + filled, room, views);
+		if (fatal_signal_pending(current))
+			break;
+		size = mfu_list_step(call->instance->cache, &list, to, room,
+				     views);
 		if (size < 0 || size > room)
 			break;
 		filled += size;
@@ -105,10 +150,19 @@ long mfu_call_list(const struct mfu_call *call)
 	if (size < 0)
 		return size;
 
-	/* Destroying a cache empties it, and the truncated listing must not look complete. */
+	/*
+	 * Destroying a cache empties it, and the truncated listing must not
+	 * look complete.
+	 */
 	err = mfu_call_check(call, 0);
 	if (err)
 		return err;
-	list.buf_len = filled ?: size;
-	return mfu_call_write(call, &list, sizeof(list)) ?: !filled && size ? -ERANGE : 0;
+	/* If not even the first step fits, report the size that it needs. */
+	list.buf_len = filled ? filled : size;
+	err = mfu_call_write(call, &list, sizeof(list));
+	if (err)
+		return err;
+	if (!filled && size)
+		return -ERANGE;
+	return 0;
 }

@@ -8,7 +8,10 @@
 
 #include "registry.h"
 
-/* Guards the list, and for each instance in it, @destroyed and the reference that its name holds. */
+/*
+ * Guards the list, and for each instance in it, @destroyed and the reference
+ * that its name holds.
+ */
 static DECLARE_RWSEM(mfu_registry_lock);
 static LIST_HEAD(mfu_instances);
 static u64 mfu_last_id;
@@ -27,49 +30,79 @@ static struct mfu_instance *mfu_instance_find(const char *name)
 
 	lockdep_assert_held(&mfu_registry_lock);
 	list_for_each_entry(instance, &mfu_instances, link)
-		if (mfu_instance_named(instance) && !strcmp(instance->name, name))
+		if (mfu_instance_named(instance) &&
+		    !strcmp(instance->name, name))
 			return instance;
 	return NULL;
 }
 
-/* A name must not be able to forge a line of /proc, look like an option or need quoting. */
+/*
+ * A name must not be able to forge a line of /proc, look like an option or need
+ * quoting.
+ */
 static bool mfu_name_valid(const char *name)
 {
-	static const char allowed[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.-";
+	static const char allowed[] =
+		"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.-";
 
-	return *name != '-' && *name != '.' && !name[strspn(name, allowed)];
+	if (*name == '-' || *name == '.')
+		return false;
+	return strspn(name, allowed) == strlen(name);
 }
 
 /* The mode bits work as those of a file. */
-static bool mfu_instance_allows(const struct mfu_instance *instance, u32 access)
+static bool mfu_caller_may_open(const struct mfu_instance *instance, u32 access)
 {
-	const u32 want = (access & MFU_OPEN_READ ? 4 : 0) | (access & MFU_OPEN_WRITE ? 2 : 0);
 	u32 granted = instance->mode;
+	u32 want = 0;
+
+	if (access & MFU_OPEN_READ)
+		want |= 04;
+	if (access & MFU_OPEN_WRITE)
+		want |= 02;
 
 	if (mfu_caller_is(&instance->owner))
 		granted >>= 6;
 	else if (mfu_caller_in_group(&instance->owner))
 		granted >>= 3;
-	return !(want & ~granted) || mfu_caller_may(MFU_MAY_OPEN_ANY);
+	if ((granted & want) == want)
+		return true;
+	return mfu_caller_may(MFU_MAY_OPEN_ANY);
 }
 
 /* Whether the caller may resize, destroy or replace a cache. */
-bool mfu_instance_controlled(const struct mfu_instance *instance)
+bool mfu_caller_controls(const struct mfu_instance *instance)
 {
-	return mfu_caller_is(&instance->owner) || mfu_caller_may(MFU_MAY_CONTROL_ANY);
+	if (mfu_caller_is(&instance->owner))
+		return true;
+	return mfu_caller_may(MFU_MAY_CONTROL_ANY);
 }
 
-static int mfu_instance_own(struct mfu_instance *instance, const struct mfu_ioc_create *create)
+static int mfu_instance_set_owner(struct mfu_instance *instance,
+				  const struct mfu_ioc_create *create)
 {
-	const int err = mfu_owner_from_caller(&instance->owner, create->uid, create->gid);
+	struct mfu_owner *owner = &instance->owner;
+	int err;
 
 	instance->mode = create->mode;
-	if (err || (mfu_caller_is(&instance->owner) && mfu_caller_in_group(&instance->owner)))
+	err = mfu_owner_from_caller(owner, create->uid, create->gid);
+	if (err)
 		return err;
-	return mfu_caller_may(MFU_MAY_GIVE_AWAY) ? 0 : -EPERM;
+	if (mfu_caller_is(owner) && mfu_caller_in_group(owner))
+		return 0;
+	if (!mfu_caller_may(MFU_MAY_GIVE_AWAY))
+		return -EPERM;
+	return 0;
 }
 
-/* Free expired entries, and finish a resize whose caller was killed. Returns whether to sweep again. */
+/**
+ * mfu_instance_sweep() - do a cache's background work
+ * @instance: the cache
+ *
+ * Frees expired entries, and finishes a resize whose caller was killed.
+ *
+ * Return: whether the host should sweep the cache again.
+ */
 bool mfu_instance_sweep(struct mfu_instance *instance)
 {
 	const bool again = mfu_cache_expire(instance->cache);
@@ -81,52 +114,41 @@ bool mfu_instance_sweep(struct mfu_instance *instance)
 /* Returns an error message, or NULL if the settings are valid. */
 static const char *mfu_create_check(const struct mfu_ioc_create *create)
 {
+	const bool seeded = create->flags & MFU_CREATE_SEEDED;
+
 	if (!mfu_name_valid(create->name))
 		return "a name is letters, digits, '_', '.' and '-', and does not start with the last two";
 	if (create->mode & ~0666)
 		return "a mode has no bits outside 0666";
-	if (create->flags & MFU_CREATE_SEEDED ? create->name[0] : create->seed)
+	if ((seeded && create->name[0]) || (!seeded && create->seed))
 		return "a seed is for a private cache, and needs its flag";
 	if (create->flags & MFU_CREATE_REPLACE && !create->name[0])
 		return "only a named cache can be replaced";
 	if (create->max_value > MFU_VALUE_LIMIT)
 		return "the longest value can be at most 1G";
-	if (create->mapped && (create->mapped < MFU_MAPPED_MIN || create->mapped > MFU_MAPPED_MAX))
+	if (!create->mapped)
+		return NULL;
+	if (create->mapped < MFU_MAPPED_MIN || create->mapped > MFU_MAPPED_MAX)
 		return "a mapped table has from 64K to 1G";
-	if (create->mapped && !mfu_pages_mappable())
+	if (!mfu_pages_mappable())
 		return "this architecture's caches may alias, so it cannot have a mapped table";
 	return NULL;
 }
 
-static int mfu_instance_add_table(struct mfu_instance *instance, u64 size, struct mfu_settings *settings)
+static int mfu_instance_add_table(struct mfu_instance *instance, u64 size)
 {
 	if (!size)
 		return 0;
 	instance->table_size = PAGE_ALIGN(size);
 	get_random_bytes(&instance->table_seed, sizeof(instance->table_seed));
 	instance->table = mfu_alloc_pages(instance->table_size);
-	settings->table = instance->table;
-	settings->table_size = instance->table_size;
-	settings->table_seed = instance->table_seed;
-	return instance->table ? 0 : -ENOMEM;
+	if (!instance->table)
+		return -ENOMEM;
+	return 0;
 }
 
-/* Free an instance that has no cache, and decrement the number of caches. @instance may be NULL. */
-static void mfu_instance_discard(struct mfu_instance *instance)
-{
-	if (instance) {
-		mfu_free_pages(instance->table, instance->table_size);
-		mfu_instance_free(instance);
-	}
-	atomic_dec(&mfu_nr_instances);
-}
-
-/*
- * Make a cache that no one else can find yet. The strings in @create must be terminated.
- * Return: the instance, or an ERR_PTR() of -EPERM, -ENOSPC, -ENOMEM, or -EINVAL with
- * @create->why set.
- */
-struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
+static int mfu_instance_add_cache(struct mfu_instance *instance,
+				  struct mfu_ioc_create *create)
 {
 	struct mfu_settings settings = {
 		.limits = create->limits,
@@ -134,73 +156,125 @@ struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
 		.reader_slots = create->readers,
 		.policy = create->policy[0] ? create->policy : "mfu",
 		.seed = { create->seed },
+		.name = instance->name,
+		.host = instance->host,
+		.table = instance->table,
+		.table_size = instance->table_size,
+		.table_seed = instance->table_seed,
 	};
-	const char *fault = mfu_create_check(create);
-	struct mfu_instance *instance = NULL;
-	int err = -ENOSPC;
 
-	if (fault) {
-		strscpy(create->why, fault, sizeof(create->why));
-		return ERR_PTR(-EINVAL);
-	}
 	if (!(create->flags & MFU_CREATE_SEEDED))
 		get_random_bytes(settings.seed, sizeof(settings.seed));
+	instance->cache = mfu_cache_create(&settings, create->why);
+	if (IS_ERR(instance->cache))
+		return PTR_ERR(instance->cache);
+	return 0;
+}
 
-	if (atomic_inc_return(&mfu_nr_instances) > mfu_max_caches)
-		goto fail;
-	instance = mfu_instance_alloc(create);
-	err = instance ? mfu_instance_own(instance, create) : -ENOMEM;
-	if (!err)
-		err = mfu_instance_add_table(instance, create->mapped, &settings);
-	if (err)
-		goto fail;
+static int mfu_instance_init(struct mfu_instance *instance,
+			     struct mfu_ioc_create *create)
+{
+	int err;
+
 	strscpy(instance->name, create->name, sizeof(instance->name));
-	instance->max_value = create->max_value ?: MFU_VALUE_MAX;
+	instance->max_value = create->max_value;
+	if (!instance->max_value)
+		instance->max_value = MFU_VALUE_MAX;
 	kref_init(&instance->ref);
 	INIT_LIST_HEAD(&instance->link);
 
-	settings.name = instance->name;
-	settings.host = instance->host;
-	instance->cache = mfu_cache_create(&settings, create->why);
-	if (!IS_ERR(instance->cache)) {
-		mfu_instance_start(instance);
-		return instance;
+	err = mfu_instance_set_owner(instance, create);
+	if (err)
+		return err;
+	err = mfu_instance_add_table(instance, create->mapped);
+	if (err)
+		return err;
+	return mfu_instance_add_cache(instance, create);
+}
+
+/* Free an instance that has no cache, and decrement the number of caches. */
+static void mfu_instance_discard(struct mfu_instance *instance)
+{
+	mfu_free_pages(instance->table, instance->table_size);
+	mfu_instance_free(instance);
+	atomic_dec(&mfu_nr_instances);
+}
+
+/*
+ * Make a cache that no one else can find yet. The strings in @create must be
+ * terminated.
+ * Return: the instance, or an ERR_PTR() of -EPERM, -ENOSPC, -ENOMEM, or -EINVAL
+ * with @create->why set.
+ */
+struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
+{
+	struct mfu_instance *instance;
+	const char *why;
+	int err;
+
+	why = mfu_create_check(create);
+	if (why) {
+		strscpy(create->why, why, sizeof(create->why));
+		return ERR_PTR(-EINVAL);
 	}
-	err = PTR_ERR(instance->cache);
-fail:
-	mfu_instance_discard(instance);
-	return ERR_PTR(err);
+
+	if (atomic_inc_return(&mfu_nr_instances) > mfu_max_caches) {
+		atomic_dec(&mfu_nr_instances);
+		return ERR_PTR(-ENOSPC);
+	}
+	instance = mfu_instance_alloc(create);
+	if (!instance) {
+		atomic_dec(&mfu_nr_instances);
+		return ERR_PTR(-ENOMEM);
+	}
+	err = mfu_instance_init(instance, create);
+	if (err) {
+		mfu_instance_discard(instance);
+		return ERR_PTR(err);
+	}
+	mfu_instance_start(instance);
+	return instance;
 }
 
 static void mfu_instance_release(struct kref *ref)
 {
-	struct mfu_instance *instance = container_of(ref, struct mfu_instance, ref);
+	struct mfu_instance *instance;
 
+	instance = container_of(ref, struct mfu_instance, ref);
 	down_write(&mfu_registry_lock);
 	list_del(&instance->link);
 	up_write(&mfu_registry_lock);
-	/* Clear before stopping reclaim, so that reclaim can still free entries during a long clear. */
+	/*
+	 * Clear before stopping reclaim, so that reclaim can still free entries
+	 * during a long clear.
+	 */
 	mfu_cache_clear(instance->cache);
 	mfu_instance_stop(instance);
 	mfu_cache_destroy(instance->cache);
 	mfu_instance_discard(instance);
 }
 
-/* Drop a reference. The last one frees the cache. */
+/**
+ * mfu_instance_put() - drop a reference to a cache
+ * @instance: the cache, which is freed with its last reference
+ */
 void mfu_instance_put(struct mfu_instance *instance)
 {
 	kref_put(&instance->ref, mfu_instance_release);
 }
 
-static void mfu_instance_unname(struct mfu_instance *instance)
+static void mfu_instance_mark_destroyed(struct mfu_instance *instance)
 {
 	lockdep_assert_held_write(&mfu_registry_lock);
 	mfu_cache_close(instance->cache);
 	WRITE_ONCE(instance->destroyed, true);
 }
 
-/* Empty a cache that has been destroyed or replaced, without waiting for its last handle to close. */
-static void mfu_instance_retire(struct mfu_instance *instance)
+/*
+ * Empty a cache that has been destroyed or replaced, without waiting for its
+ * last handle to close.
+ */
+static void mfu_instance_clear_and_put(struct mfu_instance *instance)
 {
 	mfu_cache_wake_all(instance->cache);
 	mfu_cache_clear(instance->cache);
@@ -208,8 +282,28 @@ static void mfu_instance_retire(struct mfu_instance *instance)
 }
 
 /*
- * Add a new cache to the list, under its name if it has one. With @replace, a cache that has
- * the name is destroyed in the same step. Returns 0, -EEXIST or -EPERM.
+ * Add @instance to the list. If it replaces @old, it inherits the id of @old.
+ */
+static void mfu_instance_link(struct mfu_instance *instance,
+			      struct mfu_instance *old)
+{
+	lockdep_assert_held_write(&mfu_registry_lock);
+	if (instance->name[0])
+		kref_get(&instance->ref);
+	if (old) {
+		instance->id = old->id;
+		list_add_tail(&instance->link, &old->link);
+		mfu_instance_mark_destroyed(old);
+	} else {
+		instance->id = ++mfu_last_id;
+		list_add_tail(&instance->link, &mfu_instances);
+	}
+}
+
+/*
+ * Add a new cache to the list, under its name if it has one. With @replace, a
+ * cache that has the name is destroyed in the same step. Returns 0, -EEXIST or
+ * -EPERM.
  */
 int mfu_instance_publish(struct mfu_instance *instance, bool replace)
 {
@@ -218,26 +312,23 @@ int mfu_instance_publish(struct mfu_instance *instance, bool replace)
 
 	down_write(&mfu_registry_lock);
 	old = mfu_instance_find(instance->name);
-	if (old && !replace) {
+	if (old && !replace)
 		err = -EEXIST;
-	} else if (old && !mfu_instance_controlled(old)) {
+	else if (old && !mfu_caller_controls(old))
 		err = -EPERM;
-	} else {
-		instance->id = old ? old->id : ++mfu_last_id;
-		list_add_tail(&instance->link, old ? &old->link : &mfu_instances);
-		if (instance->name[0])
-			kref_get(&instance->ref);
-		if (old)
-			mfu_instance_unname(old);
-	}
+	else
+		mfu_instance_link(instance, old);
 	up_write(&mfu_registry_lock);
 
 	if (old && !err)
-		mfu_instance_retire(old);
+		mfu_instance_clear_and_put(old);
 	return err;
 }
 
-/* Find a named cache, if the caller may open it with @access. Otherwise -ENOENT or -EACCES. */
+/*
+ * Find a named cache that the caller may open with @access. Returns the
+ * instance, or an ERR_PTR() of -ENOENT or -EACCES.
+ */
 struct mfu_instance *mfu_instance_open(const char *name, u32 access)
 {
 	struct mfu_instance *instance;
@@ -250,16 +341,23 @@ struct mfu_instance *mfu_instance_open(const char *name, u32 access)
 
 	if (!instance)
 		return ERR_PTR(-ENOENT);
-	if (!strcmp(name, MFU_DEFAULT_NAME) || mfu_instance_allows(instance, access))
+	if (!strcmp(name, MFU_DEFAULT_NAME) ||
+	    mfu_caller_may_open(instance, access))
 		return instance;
 	mfu_instance_put(instance);
 	return ERR_PTR(-EACCES);
 }
 
-/* The named cache with the next id above @id, or NULL. "default" comes first. */
+/**
+ * mfu_instance_next() - step through the named caches, in order of id
+ * @id: the id of the previous cache, or 0 to start with "default"
+ *
+ * Return: the next cache, with a reference; or NULL.
+ */
 struct mfu_instance *mfu_instance_next(u64 id)
 {
-	struct mfu_instance *instance, *next = NULL;
+	struct mfu_instance *next = NULL;
+	struct mfu_instance *instance;
 
 	down_read(&mfu_registry_lock);
 	list_for_each_entry(instance, &mfu_instances, link) {
@@ -273,7 +371,10 @@ struct mfu_instance *mfu_instance_next(u64 id)
 	return next;
 }
 
-/* Destroy a named cache for the caller. Returns 0, -ENOENT, -EPERM, or -EBUSY for "default". */
+/*
+ * Destroy a named cache for the caller. Returns 0, -ENOENT, -EPERM, or -EBUSY
+ * for "default".
+ */
 int mfu_instance_destroy(const char *name)
 {
 	struct mfu_instance *instance;
@@ -285,19 +386,25 @@ int mfu_instance_destroy(const char *name)
 	instance = mfu_instance_find(name);
 	if (!instance)
 		err = -ENOENT;
-	else if (!mfu_instance_controlled(instance))
+	else if (!mfu_caller_controls(instance))
 		err = -EPERM;
 	else
-		mfu_instance_unname(instance);
+		mfu_instance_mark_destroyed(instance);
 	up_write(&mfu_registry_lock);
 
 	if (!err)
-		mfu_instance_retire(instance);
+		mfu_instance_clear_and_put(instance);
 	return err;
 }
 
-/* Describe one shard of a cache, or MFU_ALL_SHARDS. Every byte of @stats is written. */
-void mfu_instance_stats(const struct mfu_instance *instance, u32 shard, struct mfu_ioc_stats *stats)
+/**
+ * mfu_instance_stats() - read the statistics of a cache
+ * @instance: the cache
+ * @shard: the number of a shard, or MFU_ALL_SHARDS
+ * @stats: the result, of which every byte is written
+ */
+void mfu_instance_stats(const struct mfu_instance *instance, u32 shard,
+			struct mfu_ioc_stats *stats)
 {
 	const struct mfu_owner owner = mfu_owner_for_caller(&instance->owner);
 
@@ -316,8 +423,15 @@ unsigned int mfu_registry_max_caches(void)
 	return mfu_max_caches;
 }
 
-/* Make the default cache. Returns 0, or an error of mfu_instance_create(). */
-int mfu_registry_init(struct mfu_ioc_create *default_cache, unsigned int max_caches)
+/**
+ * mfu_registry_init() - create the default cache
+ * @default_cache: its settings; on -EINVAL, the field "why" gets the reason
+ * @max_caches: the most caches that may exist at once
+ *
+ * Return: 0, or an error of mfu_instance_create().
+ */
+int mfu_registry_init(struct mfu_ioc_create *default_cache,
+		      unsigned int max_caches)
 {
 	struct mfu_instance *instance;
 	int err;
@@ -331,9 +445,18 @@ int mfu_registry_init(struct mfu_ioc_create *default_cache, unsigned int max_cac
 	return err;
 }
 
-/* Free every cache, once no handle is left and nothing else can reach the list. */
+/**
+ * mfu_registry_exit() - free every cache
+ *
+ * Context: no handle is left, and nothing else can reach the list of caches.
+ */
 void mfu_registry_exit(void)
 {
-	while (!list_empty(&mfu_instances))
-		mfu_instance_put(list_entry(mfu_instances.next, struct mfu_instance, link));
+	struct mfu_instance *instance;
+
+	while (!list_empty(&mfu_instances)) {
+		instance = list_entry(mfu_instances.next, struct mfu_instance,
+				      link);
+		mfu_instance_put(instance);
+	}
 }

@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The parts of request.h that are not worth having inline: long keys, and mapped values. */
+/*
+ * The parts of request.h that are not worth having inline: long keys, and
+ * mapped values.
+ */
 #include "request.h"
 
 /*
- * Returns the key's bytes or an ERR_PTR(). A get must work even when its cgroup is at its limit, so
- * the buffer of a long key is not charged, just as getname()'s is not.
+ * Returns the key's bytes or an ERR_PTR(). A get must work even when its cgroup
+ * is at its limit, so the buffer of a long key is not charged, just as
+ * getname()'s is not.
  */
 void *mfu_key_fetch_long(struct mfu_request *req)
 {
@@ -12,20 +16,27 @@ void *mfu_key_fetch_long(struct mfu_request *req)
 	const u32 len = req->op.key_len;
 	void *key;
 
-	if (len <= MFU_SHORT_KEY)
-		return copy_from_user(req->short_key, from, len) ? ERR_PTR(-EFAULT) : req->short_key;
+	if (len <= MFU_SHORT_KEY) {
+		if (copy_from_user(req->short_key, from, len))
+			return ERR_PTR(-EFAULT);
+		return req->short_key;
+	}
 	if (len > MFU_KEY_MAX)
 		return ERR_PTR(-EMSGSIZE);
 	key = kmalloc(len, GFP_KERNEL | __GFP_NOFAIL);
 	if (!key)
 		return ERR_PTR(-ENOMEM);
-	if (!copy_from_user(key, from, len))
-		return key;
-	kfree(key);
-	return ERR_PTR(-EFAULT);
+	if (copy_from_user(key, from, len)) {
+		kfree(key);
+		return ERR_PTR(-EFAULT);
+	}
+	return key;
 }
 
-/* Copy a get's value to the caller, or map it if the caller asks. Returns 0, MFU_GET_MAPPED or -errno. */
+/*
+ * Copy a get's value to the caller, or map it if the caller asks. Returns 0,
+ * MFU_GET_MAPPED or -errno.
+ */
 int mfu_get_deliver(const struct mfu_request *req, const struct mfu_view *view)
 {
 	struct mfu_blob *blob;
@@ -35,11 +46,15 @@ int mfu_get_deliver(const struct mfu_request *req, const struct mfu_view *view)
 	if (view->value || !(req->op.flags & MFU_OP_VIEW))
 		return mfu_copy_result(req, view, MFU_RESULT_VALUE);
 	blob = mfu_entry_blob(view->pinned);
-	err = mfu_copy_result(req, view, 0) ?: mfu_blob_map(blob, &address);
+	err = mfu_copy_result(req, view, 0);
 	if (err)
 		return err;
-	if (!put_user(address, &mfu_request_user(req)->op.value))
-		return MFU_GET_MAPPED;
-	mfu_blob_unmap(blob, address);
-	return -EFAULT;
+	err = mfu_blob_map(blob, &address);
+	if (err)
+		return err;
+	if (put_user(address, &mfu_request_user(req)->op.value)) {
+		mfu_blob_unmap(blob, address);
+		return -EFAULT;
+	}
+	return MFU_GET_MAPPED;
 }

@@ -3,6 +3,8 @@
  * Short copies from and to userspace, a word at a time and inline. For a few
  * words, copy_from_user() spends most of its time on checks of the kernel's
  * buffer. Here the caller has bounded the length by that of the buffer.
+ *
+ * Only gcc is asked to unroll the loops, since clang warns where it cannot.
  */
 #ifndef MFU_OPS_USERCOPY_H
 #define MFU_OPS_USERCOPY_H
@@ -14,19 +16,28 @@ struct mfu_unaligned_word {
 	long value;
 } __packed;
 
-/* @to is aligned to a word. Return: 0 or -EFAULT. */
-static __always_inline int __must_check mfu_copy_in(void *to, const void __user *from, size_t len)
+/* @to is aligned to a word. Returns 0 or -EFAULT. */
+static __always_inline int __must_check
+mfu_copy_in(void *to, const void __user *from, size_t len)
 {
+	const long __user *from_words = from;
+	const u8 __user *from_bytes = from;
+	long *to_words = to;
+	u8 *to_bytes = to;
 	size_t at;
 
 	might_fault();
-	if (should_fail_usercopy() || !user_read_access_begin(from, len))
+	if (should_fail_usercopy())
 		return -EFAULT;
+	if (!user_read_access_begin(from, len))
+		return -EFAULT;
+#ifndef __clang__
 #pragma GCC unroll 8
+#endif
 	for (at = 0; at < len / sizeof(long); at++)
-		unsafe_get_user(((long *)to)[at], (const long __user *)from + at, fault);
+		unsafe_get_user(to_words[at], from_words + at, fault);
 	for (at = len - len % sizeof(long); at < len; at++)
-		unsafe_get_user(((u8 *)to)[at], (const u8 __user *)from + at, fault);
+		unsafe_get_user(to_bytes[at], from_bytes + at, fault);
 	user_read_access_end();
 	return 0;
 fault:
@@ -34,20 +45,28 @@ fault:
 	return -EFAULT;
 }
 
-/* Return: 0 or -EFAULT. */
-static __always_inline int __must_check mfu_copy_out(void __user *to, const void *from, size_t len)
+/* Returns 0 or -EFAULT. */
+static __always_inline int __must_check
+mfu_copy_out(void __user *to, const void *from, size_t len)
 {
-	const struct mfu_unaligned_word *words = from;
+	const struct mfu_unaligned_word *from_words = from;
+	const u8 *from_bytes = from;
+	long __user *to_words = to;
+	u8 __user *to_bytes = to;
 	size_t at;
 
 	might_fault();
-	if (should_fail_usercopy() || !user_write_access_begin(to, len))
+	if (should_fail_usercopy())
 		return -EFAULT;
+	if (!user_write_access_begin(to, len))
+		return -EFAULT;
+#ifndef __clang__
 #pragma GCC unroll 8
+#endif
 	for (at = 0; at < len / sizeof(long); at++)
-		unsafe_put_user(words[at].value, (long __user *)to + at, fault);
+		unsafe_put_user(from_words[at].value, to_words + at, fault);
 	for (at = len - len % sizeof(long); at < len; at++)
-		unsafe_put_user(((const u8 *)from)[at], (u8 __user *)to + at, fault);
+		unsafe_put_user(from_bytes[at], to_bytes + at, fault);
 	user_write_access_end();
 	return 0;
 fault:
