@@ -7,7 +7,10 @@
 
 #define DEVICE	"/dev/mfu"
 
-/* The backend in which a cache was first opened, or 0. All later handles must see the same caches. */
+/*
+ * The backend in which a cache was first opened, or 0. All later handles must
+ * see the same caches.
+ */
 static int chosen;
 
 int mfu_backend(void)
@@ -24,13 +27,18 @@ int mfu_backend(void)
 		return MFU_BACKEND_PROCESS;
 	if (strcmp(name, "auto") != 0)
 		return -EINVAL;
-	return access(DEVICE, F_OK) && errno == ENOENT ? MFU_BACKEND_PROCESS : MFU_BACKEND_KERNEL;
+	if (access(DEVICE, F_OK) && errno == ENOENT)
+		return MFU_BACKEND_PROCESS;
+	return MFU_BACKEND_KERNEL;
 }
 
 const char *mfu_strerror(int err)
 {
+	static const char no_module[] =
+		"the mfu module is not loaded; load it, or set MFU_BACKEND=auto to keep caches in this process";
+
 	if (err == -ENODEV)
-		return "the mfu module is not loaded; load it, or set MFU_BACKEND=auto to keep caches in this process";
+		return no_module;
 	if (err == -EINVAL && mfu_backend() < 0)
 		return "MFU_BACKEND must be kernel, process or auto";
 	if (err == -EOPNOTSUPP && mfu_backend() == MFU_BACKEND_PROCESS)
@@ -38,22 +46,40 @@ const char *mfu_strerror(int err)
 	return strerror(-err);
 }
 
-/* Fill in @device as a handle on the default cache that leads to the others. Returns 0 or -errno. */
+/* Returns a descriptor of the device, or -errno. */
+static int open_device_file(int flags)
+{
+	const int fd = open(DEVICE, flags | O_CLOEXEC);
+
+	if (fd >= 0)
+		return fd;
+	if (errno == ENOENT || errno == ENXIO)
+		return -ENODEV;
+	return -errno;
+}
+
+/*
+ * Fill in @device as a handle on the default cache, which can also open and
+ * create other caches. Returns 0 or -errno.
+ */
 int mfu_device_open(int flags, struct mfu *device)
 {
 	const int backend = mfu_backend();
-	int err = backend;
+	int ret;
 
 	*device = (struct mfu){ .fd = -EOPNOTSUPP, .map_fd = -1 };
+	if (backend < 0)
+		return backend;
 	if (backend == MFU_BACKEND_PROCESS) {
-		err = mfu_process_open(access_of(flags), &device->local);
-	} else if (backend == MFU_BACKEND_KERNEL) {
-		device->fd = open(DEVICE, flags | O_CLOEXEC);
-		err = device->fd >= 0 ? 0 : errno == ENOENT || errno == ENXIO ? -ENODEV : -errno;
+		ret = mfu_process_open(access_of(flags), &device->local);
+	} else {
+		ret = open_device_file(flags);
+		device->fd = ret;
 	}
-	if (!err)
-		STORE(chosen, backend, RELAXED);
-	return err;
+	if (ret < 0)
+		return ret;
+	STORE(chosen, backend, RELAXED);
+	return 0;
 }
 
 /* Make a call that returns a new handle, and fill in @made. Returns 0 or -errno. */
@@ -63,7 +89,9 @@ int mfu_handle_derive(const struct mfu *from, unsigned long cmd, void *arg, stru
 	if (from->local)
 		return mfu_process_make(from->local, cmd, arg, &made->local);
 	made->fd = call_fd(from->fd, cmd, arg);
-	return made->fd < 0 ? made->fd : 0;
+	if (made->fd < 0)
+		return made->fd;
+	return 0;
 }
 
 void mfu_handle_end(const struct mfu *handle)

@@ -5,7 +5,10 @@
 #include "handle.h"
 #include "sized.h"
 
-/* For the calls that only the device takes. @made is for one that returns a handle, or else NULL. */
+/*
+ * Make a call that only the device takes. @made is for a call that returns a
+ * handle, and is otherwise NULL.
+ */
 static int call_device(int flags, unsigned long cmd, void *arg, struct mfu *made)
 {
 	struct mfu device;
@@ -13,7 +16,10 @@ static int call_device(int flags, unsigned long cmd, void *arg, struct mfu *made
 
 	if (ret)
 		return ret;
-	ret = made ? mfu_handle_derive(&device, cmd, arg, made) : call(&device, cmd, arg);
+	if (made)
+		ret = mfu_handle_derive(&device, cmd, arg, made);
+	else
+		ret = call(&device, cmd, arg);
 	mfu_handle_end(&device);
 	return ret;
 }
@@ -22,12 +28,16 @@ static bool copy_text(char *to, size_t size, const char *text)
 {
 	const size_t len = strlen(text);
 
-	if (len < size)
-		memcpy(to, text, len + 1);
-	return len < size;
+	if (len >= size)
+		return false;
+	memcpy(to, text, len + 1);
+	return true;
 }
 
-/* Hand over a handle, unless making it ended in @err. It is allocated first, so that nothing fails here. */
+/*
+ * Store a new handle in @cache, or free the handle if opening it ended in @err.
+ * Callers allocate the handle before they open it, so that nothing fails here.
+ */
 static int finish_handle(struct mfu *handle, int err, struct mfu **cache)
 {
 	if (err) {
@@ -46,6 +56,7 @@ int mfu_open(const char *name, int flags, struct mfu **cache)
 {
 	struct mfu_ioc_name request = {};
 	struct mfu *handle;
+	int err;
 
 	flags &= ~O_CLOEXEC;
 	if (!cache || (flags != O_RDONLY && flags != O_WRONLY && flags != O_RDWR))
@@ -56,8 +67,11 @@ int mfu_open(const char *name, int flags, struct mfu **cache)
 	handle = malloc(sizeof(*handle));
 	if (!handle)
 		return -ENOMEM;
-	return finish_handle(handle, name ? call_device(flags, MFU_IOC_OPEN, &request, handle) :
-			     mfu_device_open(flags, handle), cache);
+	if (name)
+		err = call_device(flags, MFU_IOC_OPEN, &request, handle);
+	else
+		err = mfu_device_open(flags, handle);
+	return finish_handle(handle, err, cache);
 }
 
 static int refuse(struct mfu_config *config, const char *why)
@@ -67,12 +81,14 @@ static int refuse(struct mfu_config *config, const char *why)
 }
 
 /* The settings beyond struct mfu_config are in @more. */
-static int create_cache(const char *name, struct mfu_config *config, const struct mfu_config_ext *more,
-			struct mfu **cache)
+static int create_cache(const char *name, struct mfu_config *config,
+			const struct mfu_config_ext *more, struct mfu **cache)
 {
 	struct mfu_ioc_create create = {
-		.why = "unknown flags", .mapped = more->mapped,
-		.readers = length(more->readers), .max_value = length(more->max_value),
+		.why = "unknown flags",
+		.mapped = more->mapped,
+		.readers = length(more->readers),
+		.max_value = length(more->max_value),
 	};
 	struct mfu *handle;
 	int err;
@@ -96,18 +112,23 @@ static int create_cache(const char *name, struct mfu_config *config, const struc
 	handle = malloc(sizeof(*handle));
 	if (!handle)
 		return -ENOMEM;
-	err = finish_handle(handle, call_device(O_RDWR, MFU_IOC_CREATE, &create, handle), cache);
-	return err == -EINVAL ? refuse(config, create.why) : err;
+	err = call_device(O_RDWR, MFU_IOC_CREATE, &create, handle);
+	if (err == -EINVAL)
+		refuse(config, create.why);
+	return finish_handle(handle, err, cache);
 }
 
 int mfu_create(const char *name, struct mfu_config *config, struct mfu **cache)
 {
 	struct mfu_config defaults = MFU_CONFIG_INIT;
 
-	return create_cache(name, config ?: &defaults, &(struct mfu_config_ext){}, cache);
+	if (!config)
+		config = &defaults;
+	return create_cache(name, config, &(struct mfu_config_ext){}, cache);
 }
 
-int mfu_create_ext(const char *name, struct mfu_config_ext *config, size_t size, struct mfu **cache)
+int mfu_create_ext(const char *name, struct mfu_config_ext *config, size_t size,
+		   struct mfu **cache)
 {
 	int err = sized_check(config, 1, size, CONFIG_EXT_SIZE_MIN, sizeof(*config));
 	struct mfu_config_ext ours;
@@ -124,13 +145,16 @@ int mfu_create_ext(const char *name, struct mfu_config_ext *config, size_t size,
 static int join(const struct mfu *cache, uint32_t role, struct mfu **member)
 {
 	struct mfu_ioc_join request = { .role = role };
-	struct mfu *handle = malloc(sizeof(*handle));
+	struct mfu *handle;
+	int err;
 
-	if (!handle || !member) {
-		free(handle);
-		return member ? -ENOMEM : -EINVAL;
-	}
-	return finish_handle(handle, mfu_handle_derive(cache, MFU_IOC_JOIN, &request, handle), member);
+	if (!member)
+		return -EINVAL;
+	handle = malloc(sizeof(*handle));
+	if (!handle)
+		return -ENOMEM;
+	err = mfu_handle_derive(cache, MFU_IOC_JOIN, &request, handle);
+	return finish_handle(handle, err, member);
 }
 
 int mfu_open_reader(struct mfu *cache, struct mfu **reader)
@@ -147,7 +171,9 @@ int mfu_destroy(const char *name)
 {
 	struct mfu_ioc_name request = {};
 
-	if (!copy_text(request.name, sizeof(request.name), name ?: "default"))
+	if (!name)
+		name = "default";
+	if (!copy_text(request.name, sizeof(request.name), name))
 		return -ENAMETOOLONG;
 	return call_device(O_WRONLY, MFU_IOC_DESTROY, &request, NULL);
 }
@@ -160,11 +186,16 @@ int mfu_fd(const struct mfu *cache)
 int mfu_from_fd(int fd, struct mfu **cache)
 {
 	struct mfu_ioc_info info;
-	const int err = cache ? call_fd(fd, MFU_IOC_INFO, &info) : -EINVAL;
 	struct mfu *handle;
+	int err;
 
+	if (!cache)
+		return -EINVAL;
+	err = call_fd(fd, MFU_IOC_INFO, &info);
+	if (err && mfu_backend() == MFU_BACKEND_PROCESS)
+		return -EOPNOTSUPP;
 	if (err)
-		return cache && mfu_backend() == MFU_BACKEND_PROCESS ? -EOPNOTSUPP : err;
+		return err;
 	handle = malloc(sizeof(*handle));
 	if (!handle)
 		return -ENOMEM;
@@ -187,12 +218,16 @@ int mfu_clear(struct mfu *cache)
 
 int mfu_resize(struct mfu *cache, const uint64_t *capacity, const uint64_t *max_bytes)
 {
-	struct mfu_ioc_resize resize = {
-		.flags = (capacity ? MFU_RESIZE_CAPACITY : 0) |
-			 (max_bytes ? MFU_RESIZE_MAX_BYTES : 0),
-		.limits = { capacity ? *capacity : 0, max_bytes ? *max_bytes : 0 },
-	};
+	struct mfu_ioc_resize resize = {};
 
+	if (capacity) {
+		resize.flags |= MFU_RESIZE_CAPACITY;
+		resize.limits.capacity = *capacity;
+	}
+	if (max_bytes) {
+		resize.flags |= MFU_RESIZE_MAX_BYTES;
+		resize.limits.max_bytes = *max_bytes;
+	}
 	return call(cache, MFU_IOC_RESIZE, &resize);
 }
 
@@ -231,8 +266,10 @@ int mfu_next_cache(struct mfu_stats *stats)
 	struct mfu_ioc_stats raw = { .id = stats->id, .shard = MFU_ALL_SHARDS };
 	const int err = call_device(O_RDONLY, MFU_IOC_NEXT, &raw, NULL);
 
+	if (err == -ENOENT)
+		return 0;
 	if (err)
-		return err == -ENOENT ? 0 : err;
+		return err;
 	decode_stats(stats, &raw);
 	return 1;
 }

@@ -21,15 +21,22 @@ int mfu_touch(struct mfu *cache, const void *key, size_t key_len, uint64_t ttl_n
 	return mfu_run(cache, &op);
 }
 
-/* The module removes an entry only once it has handed it over, so an unwanted value needs room too. */
+/*
+ * The module removes an entry only after copying it out, so an unwanted value
+ * needs a buffer too.
+ */
 static int evict_without_value(struct mfu *cache, struct mfu_op *op)
 {
-	char small[1024], *large = NULL;
+	char *large = NULL;
+	char small[1024];
 	int err;
 
 	op->buf = small;
 	op->buf_len = sizeof(small);
-	while ((err = mfu_run(cache, op)) == -ERANGE && op->key_len <= op->key_buf_len) {
+	for (;;) {
+		err = mfu_run(cache, op);
+		if (err != -ERANGE || op->key_len > op->key_buf_len)
+			break;
 		free(large);
 		large = malloc(op->value_len);
 		if (!large) {
@@ -49,13 +56,22 @@ int mfu_evict(struct mfu *cache, void *key, size_t *key_len, void *value, size_t
 	char unwanted_key[MFU_KEY_MAX];
 	struct mfu_op op = {
 		.code = MFU_EVICT,
-		.key_buf = key_len ? key : unwanted_key,
-		.key_buf_len = key_len ? *key_len : sizeof(unwanted_key),
-		.buf = value,
-		.buf_len = value_len ? *value_len : 0,
+		.key_buf = unwanted_key,
+		.key_buf_len = sizeof(unwanted_key),
 	};
-	const int err = value_len ? mfu_run(cache, &op) : evict_without_value(cache, &op);
+	int err;
 
+	if (key_len) {
+		op.key_buf = key;
+		op.key_buf_len = *key_len;
+	}
+	if (value_len) {
+		op.buf = value;
+		op.buf_len = *value_len;
+		err = mfu_run(cache, &op);
+	} else {
+		err = evict_without_value(cache, &op);
+	}
 	if (err && err != -ERANGE)
 		return err;
 	if (key_len)
@@ -69,7 +85,9 @@ static ssize_t get_ext(struct mfu *cache, struct mfu_op_ext *get)
 {
 	const int err = mfu_run_ext(cache, get, sizeof(*get));
 
-	return !err || err == -ERANGE ? (ssize_t)get->op.value_len : err;
+	if (err && err != -ERANGE)
+		return err;
+	return (ssize_t)get->op.value_len;
 }
 
 static int put_ext(struct mfu *cache, struct mfu_op_ext *put)
@@ -78,13 +96,18 @@ static int put_ext(struct mfu *cache, struct mfu_op_ext *put)
 
 	if (ret < 0)
 		return ret;
-	return ret == MFU_NOT_STORED ? -ENOSPC : 0;
+	if (ret == MFU_NOT_STORED)
+		return -ENOSPC;
+	return 0;
 }
 
 static struct mfu_op_ext get_op(const void *key, size_t key_len, void *buf, size_t buf_len)
 {
 	return (struct mfu_op_ext){
-		.op = { .code = MFU_GET, .key = key, .key_len = key_len, .buf = buf, .buf_len = buf_len },
+		.op = {
+			.code = MFU_GET, .key = key, .key_len = key_len,
+			.buf = buf, .buf_len = buf_len,
+		},
 	};
 }
 
@@ -125,8 +148,8 @@ int mfu_put_leased(struct mfu *cache, int lease, const void *key, size_t key_len
 	return put_ext(cache, &put);
 }
 
-int mfu_put_wait(struct mfu *cache, const void *key, size_t key_len, const void *value, size_t value_len,
-		 uint64_t timeout_ns)
+int mfu_put_wait(struct mfu *cache, const void *key, size_t key_len, const void *value,
+		 size_t value_len, uint64_t timeout_ns)
 {
 	struct mfu_op_ext put = {
 		.op = {
@@ -139,30 +162,46 @@ int mfu_put_wait(struct mfu *cache, const void *key, size_t key_len, const void 
 	return put_ext(cache, &put);
 }
 
-/* The buffer comes first, so that nothing can fail once a reader's get has counted. */
-int mfu_view(struct mfu *cache, const void *key, size_t key_len, uint64_t timeout_ns, struct mfu_value *value)
+/* The buffer is allocated first, so that nothing can fail once a reader's get has counted. */
+int mfu_view(struct mfu *cache, const void *key, size_t key_len, uint64_t timeout_ns,
+	     struct mfu_value *value)
 {
 	struct mfu_op_ext get = get_op(key, key_len, NULL, 0);
 	int ret;
 
 	*value = (struct mfu_value){};
-	get.op.flags = MFU_VIEW | (timeout_ns ? MFU_WAIT : 0);
+	get.op.flags = MFU_VIEW;
+	if (timeout_ns)
+		get.op.flags |= MFU_WAIT;
 	get.op.value_len = FIRST_BUFFER;
 	get.timeout_ns = timeout_ns;
 	do {
 		free(get.op.buf);
 		get.op.buf_len = get.op.value_len;
 		get.op.buf = malloc(get.op.buf_len);
-		ret = get.op.buf ? mfu_run_ext(cache, &get, sizeof(get)) : -ENOMEM;
-		/* The key has come. If the cache has not kept it, waiting again could last for ever. */
+		if (!get.op.buf)
+			return -ENOMEM;
+		ret = mfu_run_ext(cache, &get, sizeof(get));
+		/*
+		 * The key has been put. If the cache has not kept the key, a
+		 * second wait could last for ever.
+		 */
 		get.op.flags = MFU_VIEW;
 		get.timeout_ns = 0;
 	} while (ret == -ERANGE);
-	if (ret >= 0)
-		*value = (struct mfu_value){ ret ? get.op.value : get.op.buf, get.op.value_len, ret == MFU_MAPPED };
-	if (ret)
+	if (ret < 0) {
 		free(get.op.buf);
-	return ret < 0 ? ret : 0;
+		return ret;
+	}
+	value->len = get.op.value_len;
+	if (ret == MFU_MAPPED) {
+		value->data = get.op.value;
+		value->mapped = 1;
+		free(get.op.buf);
+	} else {
+		value->data = get.op.buf;
+	}
+	return 0;
 }
 
 void mfu_value_free(struct mfu_value *value)
@@ -184,10 +223,12 @@ static int parse_decimal(char *text, size_t len, int64_t *number)
 		return -EDOM;
 	errno = 0;
 	*number = strtoll(text, NULL, 10);
-	return errno ? -EDOM : 0;
+	if (errno)
+		return -EDOM;
+	return 0;
 }
 
-/* A peek is no access, and a put that is refused is none either. So only the last put counts. */
+/* Neither a peek nor a refused put counts as an access, so only the last put counts. */
 int mfu_incr(struct mfu *cache, const void *key, size_t key_len, int64_t delta, uint64_t ttl_ns,
 	     int64_t *sum)
 {
@@ -201,18 +242,24 @@ int mfu_incr(struct mfu *cache, const void *key, size_t key_len, int64_t delta, 
 
 		number = 0;
 		op->code = MFU_PEEK;
-		err = mfu_run_ext(cache, &ext, sizeof(ext)) ?: parse_decimal(text, op->value_len, &number);
+		err = mfu_run_ext(cache, &ext, sizeof(ext));
+		if (!err)
+			err = parse_decimal(text, op->value_len, &number);
+		if (err == -ERANGE)
+			return -EDOM;
 		if (err && err != -ENOENT)
-			return err == -ERANGE ? -EDOM : err;
+			return err;
 		if (__builtin_add_overflow(number, delta, &number))
 			return -EOVERFLOW;
 
 		op->code = MFU_PUT;
-		if (err)
+		if (err == -ENOENT) {
 			op->flags = MFU_IF_ABSENT;
-		else
+			op->ttl_ns = ttl_ns;
+		} else {
 			op->flags = MFU_IF_VERSION | MFU_KEEP_TTL;
-		op->ttl_ns = err ? ttl_ns : 0;
+			op->ttl_ns = 0;
+		}
 		op->value = text;
 		op->value_len = sprintf(text, "%" PRId64, number);
 		err = put_ext(cache, &ext);

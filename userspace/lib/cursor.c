@@ -12,7 +12,7 @@ struct mfu_cursor {
 	uint32_t filled;
 	uint32_t offset;
 	uint32_t tag;
-	uint32_t upset_shard;	/* one more than the last for which -ESTALE was returned */
+	uint32_t stale_shard;	/* 1 + the last shard for which -ESTALE was returned */
 };
 
 int mfu_cursor_open(struct mfu *cache, unsigned int flags, struct mfu_cursor **cursor)
@@ -45,44 +45,61 @@ static int cursor_fill(struct mfu_cursor *cursor, uint32_t size)
 	cursor->list.buf_len = cursor->size;
 	err = call(cursor->cache, MFU_IOC_LIST, &cursor->list);
 	cursor->offset = 0;
-	cursor->filled = err ? 0 : cursor->list.buf_len;
-	return err;
+	cursor->filled = 0;
+	if (err)
+		return err;
+	cursor->filled = cursor->list.buf_len;
+	return 0;
 }
 
-int mfu_cursor_next(struct mfu_cursor *cursor, struct mfu_item *item)
+static void decode_record(struct mfu_item *item, const struct mfu_ioc_record *record,
+			  bool with_value)
 {
-	const struct mfu_ioc_record *record;
-	const char *key;
-	int err = 0;
+	const char *key = (const char *)record + record->key_offset;
 
-	while (cursor->offset == cursor->filled) {
-		if (cursor->list.cursor[0] == MFU_LIST_END)
-			return 0;
-		err = cursor_fill(cursor, err ? cursor->list.buf_len : LIST_BUFFER);
-		if (err && err != -ERANGE)
-			return err;
-	}
-	record = (const void *)(cursor->buf + cursor->offset);
-	if (record->flags & MFU_RECORD_UNORDERED && cursor->upset_shard != record->shard + 1) {
-		cursor->upset_shard = record->shard + 1;
-		return -ESTALE;
-	}
-	key = (const char *)record + record->key_offset;
-	cursor->tag = record->flags & MFU_RECORD_TAGGED ? *(const uint32_t *)(record + 1) : 0;
-	cursor->offset += record->size;
 	*item = (struct mfu_item){
 		.key = key,
 		.key_len = record->key_len,
-		.value = cursor->list.flags & MFU_LIST_VALUES ? key + record->key_len : NULL,
 		.value_len = record->value_len,
 		.version = record->version,
 		.ttl_ns = record->ttl_ns,
 		.count = record->count,
 		.rank = record->rank,
 		.shard = record->shard,
-		.flags = (record->flags & MFU_RECORD_SCAN ? MFU_AS_SCAN : 0) |
-			 (record->flags & MFU_RECORD_UNORDERED ? MFU_UNORDERED : 0),
 	};
+	if (with_value)
+		item->value = key + record->key_len;
+	if (record->flags & MFU_RECORD_SCAN)
+		item->flags |= MFU_AS_SCAN;
+	if (record->flags & MFU_RECORD_UNORDERED)
+		item->flags |= MFU_UNORDERED;
+}
+
+int mfu_cursor_next(struct mfu_cursor *cursor, struct mfu_item *item)
+{
+	const struct mfu_ioc_record *record;
+	uint32_t size = LIST_BUFFER;
+	int err;
+
+	while (cursor->offset == cursor->filled) {
+		if (cursor->list.cursor[0] == MFU_LIST_END)
+			return 0;
+		err = cursor_fill(cursor, size);
+		if (err == -ERANGE)
+			size = cursor->list.buf_len;
+		else if (err)
+			return err;
+	}
+	record = (const void *)(cursor->buf + cursor->offset);
+	if (record->flags & MFU_RECORD_UNORDERED && cursor->stale_shard != record->shard + 1) {
+		cursor->stale_shard = record->shard + 1;
+		return -ESTALE;
+	}
+	cursor->tag = 0;
+	if (record->flags & MFU_RECORD_TAGGED)
+		cursor->tag = *(const uint32_t *)(record + 1);
+	cursor->offset += record->size;
+	decode_record(item, record, cursor->list.flags & MFU_LIST_VALUES);
 	return 1;
 }
 

@@ -33,7 +33,9 @@ static inline int write_value(const struct mfu *cache, struct mfu_ioc_op *op)
 
 	if (ret < 0)
 		return ret;
-	return MFU_PUT_OUTCOME(ret) == MFU_PUT_NOT_STORED ? -ENOSPC : 0;
+	if (MFU_PUT_OUTCOME(ret) == MFU_PUT_NOT_STORED)
+		return -ENOSPC;
+	return 0;
 }
 
 int mfu_put(struct mfu *cache, const void *key, size_t key_len, const void *value,
@@ -57,20 +59,22 @@ static ssize_t read_value(const struct mfu *cache, unsigned long cmd, struct mfu
 {
 	const int err = call(cache, cmd, op);
 
-	return !err || err == -ERANGE ? (ssize_t)op->value_len : err;
+	if (err && err != -ERANGE)
+		return err;
+	return (ssize_t)op->value_len;
 }
 
 /* Neither of these is inline, so that a get pays for the registers and the stack of only one. */
-static __attribute__((__noinline__)) ssize_t get_by_ioctl(struct mfu *cache, const void *key, size_t key_len,
-							  void *buf, size_t buf_len)
+static __attribute__((__noinline__)) ssize_t
+get_by_ioctl(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len)
 {
 	struct mfu_ioc_op op = plain_op(key, key_len, buf, buf_len);
 
 	return read_value(cache, MFU_IOC_GET, &op);
 }
 
-static __attribute__((__noinline__)) ssize_t get_mapped(struct mfu *cache, const void *key, size_t key_len,
-							void *buf, size_t buf_len)
+static __attribute__((__noinline__)) ssize_t
+get_mapped(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len)
 {
 	struct copy got;
 
@@ -82,7 +86,9 @@ static __attribute__((__noinline__)) ssize_t get_mapped(struct mfu *cache, const
 ssize_t mfu_get(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len)
 {
 	/* The kernel is left to refuse null pointers. */
-	return (cache->mapping.sets && key && buf ? get_mapped : get_by_ioctl)(cache, key, key_len, buf, buf_len);
+	if (cache->mapping.sets && key && buf)
+		return get_mapped(cache, key, key_len, buf, buf_len);
+	return get_by_ioctl(cache, key, key_len, buf, buf_len);
 }
 
 ssize_t mfu_peek(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len)
@@ -95,8 +101,11 @@ ssize_t mfu_peek(struct mfu *cache, const void *key, size_t key_len, void *buf, 
 int64_t mfu_freq(struct mfu *cache, const void *key, size_t key_len)
 {
 	struct mfu_ioc_op op = plain_op(key, key_len, NULL, 0);
+	const int err = call(cache, MFU_IOC_FREQ, &op);
 
-	return call(cache, MFU_IOC_FREQ, &op) ?: (int64_t)op.count;
+	if (err)
+		return err;
+	return (int64_t)op.count;
 }
 
 int mfu_delete(struct mfu *cache, const void *key, size_t key_len)
@@ -113,7 +122,8 @@ static inline void encode(struct mfu_ioc_op *to, const struct mfu_op *op)
 		to->ttl_ns = op->ttl_ns;
 	} else if (op->code == MFU_DELETE || op->code == MFU_TOUCH) {
 		*to = plain_op(op->key, op->key_len, NULL, 0);
-		to->ttl_ns = op->code == MFU_TOUCH ? op->ttl_ns : 0;
+		if (op->code == MFU_TOUCH)
+			to->ttl_ns = op->ttl_ns;
 	} else if (op->code >= MFU_EVICT) {
 		*to = plain_op(op->key_buf, op->key_buf_len, op->buf, op->buf_len);
 	} else {
@@ -139,8 +149,11 @@ static inline void decode(struct mfu_op *op, const struct mfu_ioc_op *from, int 
 {
 	op->result = result;
 	if (op->code == MFU_PUT) {
-		op->evicted = result < 0 ? 0 : MFU_PUT_EVICTED(result);
-		op->result = result < 0 ? result : MFU_PUT_OUTCOME(result);
+		op->evicted = 0;
+		if (result >= 0) {
+			op->evicted = MFU_PUT_EVICTED(result);
+			op->result = MFU_PUT_OUTCOME(result);
+		}
 	} else if (reads(op->code) && (!result || result == -ERANGE)) {
 		op->key_len = from->key_len;
 		op->value_len = from->value_len;
@@ -156,14 +169,24 @@ static bool known(enum mfu_code code)
 	return (code >= MFU_PUT && code <= MFU_VICTIM) || code == MFU_TOUCH;
 }
 
-/* Returns whether @op was a get that the table has answered. @now is 0, or the time as read in this call. */
+/* The code to send to the kernel. An unknown code becomes 0, which the kernel refuses. */
+static unsigned int encode_code(enum mfu_code code)
+{
+	return known(code) ? code : 0;
+}
+
+/*
+ * Returns whether @op was a get that the table has answered. @now holds 0, or
+ * the time as it was read earlier in this call.
+ */
 static inline __attribute__((__always_inline__)) bool
 answer_from_table(struct mfu *cache, struct mfu_op *op, uint32_t *tag, int64_t *now)
 {
 	struct copy got;
 
-	if (op->code != MFU_GET || !op->key || !op->buf ||
-	    !mapping_get(&cache->mapping, op->key, op->key_len, op->buf, op->buf_len, now, &got))
+	if (op->code != MFU_GET || !op->key || !op->buf)
+		return false;
+	if (!mapping_get(&cache->mapping, op->key, op->key_len, op->buf, op->buf_len, now, &got))
 		return false;
 	op->result = 0;
 	op->value_len = got.value_len;
@@ -177,7 +200,9 @@ answer_from_table(struct mfu *cache, struct mfu_op *op, uint32_t *tag, int64_t *
 
 static bool run_mapped(struct mfu *cache, struct mfu_op *op, uint32_t *tag)
 {
-	return answer_from_table(cache, op, tag, &(int64_t){ 0 });
+	int64_t now = 0;
+
+	return answer_from_table(cache, op, tag, &now);
 }
 
 int mfu_run(struct mfu *cache, struct mfu_op *op)
@@ -193,19 +218,22 @@ int mfu_run(struct mfu *cache, struct mfu_op *op)
 		[MFU_TOUCH] = MFU_IOC_TOUCH,
 	};
 	struct mfu_ioc_op raw;
+	int result = -ENOTTY;
 	uint32_t tag;
 
 	if (!op->flags && cache->mapping.sets && run_mapped(cache, op, &tag))
 		return 0;
 	encode(&raw, op);
-	decode(op, &raw, known(op->code) ? call(cache, commands[op->code], &raw) : -ENOTTY);
+	if (known(op->code))
+		result = call(cache, commands[op->code], &raw);
+	decode(op, &raw, result);
 	return op->result;
 }
 
 static void encode_ext(struct mfu_ioc_op_ext *to, const struct mfu_op_ext *op)
 {
 	encode(&to->op, &op->op);
-	to->op.code = known(op->op.code) ? op->op.code : 0;
+	to->op.code = encode_code(op->op.code);
 	to->tag = op->tag;
 	to->lease = op->lease;
 	to->timeout_ns = op->timeout_ns;
@@ -215,9 +243,14 @@ static void decode_ext(struct mfu_op_ext *op, const struct mfu_ioc_op_ext *from,
 {
 	const bool leased = op->op.code == MFU_GET && result == MFU_GET_LEASED;
 	const bool mapped = op->op.code == MFU_GET && result == MFU_GET_MAPPED;
+	const bool asked_for_fd = op->op.flags & MFU_POLL ||
+				  (op->op.code == MFU_GET && op->op.flags & MFU_LEASE);
 
-	result = mapped ? 0 : result;
-	decode(&op->op, &from->op, leased ? -ENOENT : result);
+	if (mapped)
+		result = 0;
+	else if (leased)
+		result = -ENOENT;
+	decode(&op->op, &from->op, result);
 	if (mapped) {
 		op->op.result = MFU_MAPPED;
 		op->op.value = (const void *)(uintptr_t)from->op.value;
@@ -228,24 +261,30 @@ static void decode_ext(struct mfu_op_ext *op, const struct mfu_ioc_op_ext *from,
 		op->tag = from->tag;
 	if (result == -EINPROGRESS || op->op.flags & MFU_OP_RESUME)
 		op->lease = from->lease;
-	else if (op->op.flags & MFU_POLL || (op->op.code == MFU_GET && op->op.flags & MFU_LEASE))
+	else if (asked_for_fd)
 		op->lease = leased ? from->lease : -1;
 	op->timeout_ns = from->timeout_ns;
 }
 
 static int run_ext(struct mfu *cache, struct mfu_op_ext *op)
 {
-	struct mfu_ioc_op_ext raw;
-
 	/* Only the kernel knows whether this handle may ask for a lease. */
-	if (!(op->op.flags & ~(MFU_WAIT | MFU_VIEW)) && cache->mapping.sets && run_mapped(cache, &op->op, &op->tag))
+	const bool needs_kernel = op->op.flags & ~(MFU_WAIT | MFU_VIEW);
+	struct mfu_ioc_op_ext raw;
+	int result;
+
+	if (!needs_kernel && cache->mapping.sets && run_mapped(cache, &op->op, &op->tag))
 		return 0;
 	encode_ext(&raw, op);
-	decode_ext(op, &raw, call(cache, MFU_IOC_RUN, &raw));
+	result = call(cache, MFU_IOC_RUN, &raw);
+	decode_ext(op, &raw, result);
 	return op->op.result;
 }
 
-/* This is not inline, so that a caller whose struct has our size does not pay for the copy's stack. */
+/*
+ * Run an operation whose struct has another size than ours, on a copy. This is
+ * not inline, so that other callers do not pay for the copy's stack.
+ */
 static __attribute__((__noinline__)) int run_copy(struct mfu *cache, void *op, size_t size)
 {
 	struct mfu_op_ext ours;
@@ -261,7 +300,9 @@ static __attribute__((__noinline__)) int run_copy(struct mfu *cache, void *op, s
 
 int mfu_run_ext(struct mfu *cache, struct mfu_op_ext *op, size_t size)
 {
-	return size == sizeof(*op) ? run_ext(cache, op) : run_copy(cache, op, size);
+	if (size == sizeof(*op))
+		return run_ext(cache, op);
+	return run_copy(cache, op, size);
 }
 
 int mfu_resume(struct mfu *cache, struct mfu_op_ext *op, size_t size)
@@ -274,7 +315,24 @@ int mfu_resume(struct mfu *cache, struct mfu_op_ext *op, size_t size)
 	return ret;
 }
 
-/* One of @ops and @ext is NULL. It is inline so that each caller keeps only its own half. */
+/* How many of the @left operations go into the next system call. */
+static size_t chunk_size(size_t left)
+{
+	return left < BATCH_CHUNK ? left : BATCH_CHUNK;
+}
+
+/* The result of a batch that has met @err after @done operations. */
+static ssize_t partial_result(size_t done, ssize_t err)
+{
+	if (done)
+		return (ssize_t)done;
+	return err;
+}
+
+/*
+ * Run operations in the kernel. One of @ops and @ext is NULL. This is inline, so
+ * that each caller keeps only the code for its own struct.
+ */
 static inline __attribute__((__always_inline__)) ssize_t
 run_batches(const struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext, size_t nr)
 {
@@ -283,7 +341,8 @@ run_batches(const struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext,
 		struct mfu_ioc_op_ext ext[BATCH_CHUNK];
 	} raw;
 	struct mfu_ioc_batch request = {
-		.ops = (uintptr_t)&raw, .op_size = ext ? sizeof(*raw.ext) : sizeof(*raw.ops),
+		.ops = (uintptr_t)&raw,
+		.op_size = ext ? sizeof(*raw.ext) : sizeof(*raw.ops),
 	};
 	size_t done = 0;
 
@@ -291,18 +350,18 @@ run_batches(const struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext,
 		uint32_t i;
 		int ran;
 
-		request.nr = nr - done < BATCH_CHUNK ? nr - done : BATCH_CHUNK;
+		request.nr = chunk_size(nr - done);
 		for (i = 0; i < request.nr; i++) {
 			if (ext) {
 				encode_ext(&raw.ext[i], &ext[done + i]);
 				continue;
 			}
 			encode(&raw.ops[i], &ops[done + i]);
-			raw.ops[i].code = known(ops[done + i].code) ? ops[done + i].code : 0;
+			raw.ops[i].code = encode_code(ops[done + i].code);
 		}
 		ran = call(cache, MFU_IOC_BATCH, &request);
 		if (ran < 0)
-			return done ? (ssize_t)done : ran;
+			return partial_result(done, ran);
 		for (i = 0; i < request.nr && i < (uint32_t)ran; i++)
 			if (ext)
 				decode_ext(&ext[done + i], &raw.ext[i], raw.ext[i].op.result);
@@ -313,27 +372,32 @@ run_batches(const struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext,
 	return (ssize_t)done;
 }
 
-/* Answer gets from the table, up to the first operation that it cannot answer. Returns how many it did. */
-static __attribute__((__noinline__)) size_t batch_mapped(struct mfu *cache, struct mfu_op *ops,
-							 struct mfu_op_ext *ext, size_t nr)
+/*
+ * Answer gets from the table, up to the first operation that the table cannot
+ * answer. Returns how many were answered.
+ */
+static __attribute__((__noinline__)) size_t
+batch_mapped(struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext, size_t nr)
 {
 	int64_t now = 0;
-	uint32_t tag;
+	uint32_t unwanted_tag;
 	size_t at;
 
 	for (at = 0; at < nr; at++) {
 		struct mfu_op *op = ext ? &ext[at].op : &ops[at];
+		uint32_t *tag = ext ? &ext[at].tag : &unwanted_tag;
 
-		if (op->flags || !answer_from_table(cache, op, ext ? &ext[at].tag : &tag, &now))
+		if (op->flags || !answer_from_table(cache, op, tag, &now))
 			break;
 	}
 	return at;
 }
 
 /*
- * One of @ops and @ext is NULL. So that the order holds, the kernel runs an operation that the table
- * cannot answer before the table is asked again. If the table has just answered only a few, that would
- * take too many system calls, and the kernel runs a whole chunk.
+ * One of @ops and @ext is NULL. To keep the order, the kernel runs an operation
+ * that the table cannot answer before the table is asked again. If the table has
+ * just answered only a few, that would take too many system calls, so the kernel
+ * runs the rest of the chunk.
  */
 static inline __attribute__((__always_inline__)) ssize_t
 batch(struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext, size_t nr)
@@ -343,15 +407,25 @@ batch(struct mfu *cache, struct mfu_op *ops, struct mfu_op_ext *ext, size_t nr)
 	if (!cache->mapping.sets)
 		return run_batches(cache, ops, ext, nr);
 	while (done < nr) {
-		const size_t chunk = nr - done < BATCH_CHUNK ? nr - done : BATCH_CHUNK;
-		const size_t hits = batch_mapped(cache, ext ? NULL : ops + done, ext ? ext + done : NULL, chunk);
-		const size_t end = done + (hits >= FEW_HITS && hits < chunk ? hits + 1 : chunk);
+		const size_t chunk = chunk_size(nr - done);
+		size_t end = done + chunk;
+		size_t hits;
 		ssize_t ran;
 
+		if (ext)
+			hits = batch_mapped(cache, NULL, ext + done, chunk);
+		else
+			hits = batch_mapped(cache, ops + done, NULL, chunk);
 		done += hits;
-		ran = run_batches(cache, ext ? NULL : ops + done, ext ? ext + done : NULL, end - done);
+		if (hits >= FEW_HITS && hits < chunk)
+			end = done + 1;
+
+		if (ext)
+			ran = run_batches(cache, NULL, ext + done, end - done);
+		else
+			ran = run_batches(cache, ops + done, NULL, end - done);
 		if (ran < 0)
-			return done ? (ssize_t)done : ran;
+			return partial_result(done, ran);
 		done += ran;
 		if (done < end)
 			break;
@@ -366,12 +440,14 @@ ssize_t mfu_batch(struct mfu *cache, struct mfu_op *ops, size_t nr)
 
 static ssize_t batch_ext(struct mfu *cache, struct mfu_op_ext *ops, size_t nr)
 {
-	return ops ? batch(cache, NULL, ops, nr) : 0;
+	if (!ops)
+		return 0;
+	return batch(cache, NULL, ops, nr);
 }
 
 /* As run_copy(), for an array whose elements are @size bytes apart. */
-static __attribute__((__noinline__)) ssize_t batch_copies(struct mfu *cache, char *ops, size_t nr,
-							  size_t size)
+static __attribute__((__noinline__)) ssize_t
+batch_copies(struct mfu *cache, char *ops, size_t nr, size_t size)
 {
 	struct mfu_op_ext ours[BATCH_CHUNK];
 	const int err = sized_check(ops, nr, size, OP_EXT_SIZE_MIN, sizeof(*ours));
@@ -380,14 +456,14 @@ static __attribute__((__noinline__)) ssize_t batch_copies(struct mfu *cache, cha
 	if (err)
 		return err;
 	while (done < nr) {
-		const size_t chunk = nr - done < BATCH_CHUNK ? nr - done : BATCH_CHUNK;
+		const size_t chunk = chunk_size(nr - done);
 		ssize_t ran;
 
 		for (size_t i = 0; i < chunk; i++)
 			sized_read(&ours[i], sizeof(*ours), ops + (done + i) * size, size);
 		ran = batch_ext(cache, ours, chunk);
 		if (ran < 0)
-			return done ? (ssize_t)done : ran;
+			return partial_result(done, ran);
 		for (ssize_t i = 0; i < ran; i++)
 			sized_write(ops + (done + i) * size, size, &ours[i], sizeof(*ours));
 		done += ran;
@@ -401,5 +477,7 @@ ssize_t mfu_batch_ext(struct mfu *cache, struct mfu_op_ext *ops, size_t nr, size
 {
 	if (size == sizeof(*ops))
 		return batch_ext(cache, ops, nr);
-	return batch_copies(cache, (char *)ops, ops ? nr : 0, size);
+	if (!ops)
+		nr = 0;
+	return batch_copies(cache, (char *)ops, nr, size);
 }

@@ -16,7 +16,7 @@
 
 struct mfu {
 	struct mapping mapping;
-	struct mfu_handle *local;	/* with the process backend, and then there is no descriptor */
+	struct mfu_handle *local;	/* with the process backend, in place of @fd */
 	int fd;
 	int map_fd;		/* if there is a mapping */
 	size_t rings_size, arena_size;
@@ -33,7 +33,7 @@ void mfu_handle_end(const struct mfu *handle);
 void mfu_map_open(struct mfu *cache);
 void mfu_map_close(const struct mfu *cache);
 
-/* What is too long for the ABI stays too long, where cutting it to 32 bits might not. */
+/* Clamp a length to 32 bits. Truncating could turn a length that is too long into a valid one. */
 static inline uint32_t length(uint64_t len)
 {
 	return len < UINT32_MAX ? len : UINT32_MAX;
@@ -42,20 +42,27 @@ static inline uint32_t length(uint64_t len)
 /* The MFU_OPEN_* bits for O_RDONLY, O_WRONLY or O_RDWR. */
 static inline unsigned int access_of(int flags)
 {
-	return (flags != O_WRONLY ? MFU_OPEN_READ : 0) | (flags != O_RDONLY ? MFU_OPEN_WRITE : 0);
+	if (flags == O_RDONLY)
+		return MFU_OPEN_READ;
+	if (flags == O_WRONLY)
+		return MFU_OPEN_WRITE;
+	return MFU_OPEN_READ | MFU_OPEN_WRITE;
 }
 
 static inline int call_fd(int fd, unsigned long cmd, void *arg)
 {
 	const int ret = ioctl(fd, cmd, arg);
 
-	return ret < 0 ? -errno : ret;
+	if (ret < 0)
+		return -errno;
+	return ret;
 }
 
 static inline int call(const struct mfu *cache, unsigned long cmd, void *arg)
 {
-	return __builtin_expect(!!cache->local, 0) ? mfu_process_call(cache->local, cmd, arg) :
-						     call_fd(cache->fd, cmd, arg);
+	if (__builtin_expect(!!cache->local, 0))
+		return mfu_process_call(cache->local, cmd, arg);
+	return call_fd(cache->fd, cmd, arg);
 }
 
 #endif

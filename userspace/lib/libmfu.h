@@ -186,8 +186,8 @@ MFU_MUST_CHECK int mfu_open_reader(struct mfu *cache, struct mfu **reader);
 MFU_MUST_CHECK int mfu_open_writer(struct mfu *cache, struct mfu **writer);
 
 /* As mfu_put(), but it waits for room in a staging cache. Also returns -ETIMEDOUT or -EINTR. */
-MFU_MUST_CHECK int mfu_put_wait(struct mfu *cache, const void *key, size_t key_len, const void *value,
-				size_t value_len, uint64_t timeout_ns);
+MFU_MUST_CHECK int mfu_put_wait(struct mfu *cache, const void *key, size_t key_len,
+				const void *value, size_t value_len, uint64_t timeout_ns);
 
 /* A value that stays valid, whatever becomes of its entry and its cache, until mfu_value_free(). */
 struct mfu_value {
@@ -226,16 +226,23 @@ enum mfu_code {
 
 #define MFU_IF_ABSENT	(1 << 0)	/* put: fail with -EEXIST if the key is present */
 #define MFU_IF_PRESENT	(1 << 1)	/* put: fail with -ENOENT if the key is absent */
-#define MFU_IF_VERSION	(1 << 2)	/* put, delete, touch: -ESTALE if changed, -ENOENT if gone */
+#define MFU_IF_VERSION	(1 << 2)	/* put, delete, touch: -ESTALE if changed,
+					 * -ENOENT if gone
+					 */
 #define MFU_AS_SCAN	(1 << 3)	/* put: part of a scan */
 #define MFU_AS_RESTORED	(1 << 4)	/* put: insert with the count and rank from a listing */
 #define MFU_KEEP_TTL	(1 << 5)	/* put: @ttl_ns applies only if the key is absent */
 #define MFU_WAIT	(1 << 6)	/* in mfu_run_ext(): as mfu_get_wait() or mfu_put_wait() */
-#define MFU_LEASE	(1 << 7)	/* get, put, with the extended struct: as mfu_get_or_lease() */
-#define MFU_VIEW	(1 << 8)	/* get, in mfu_run_ext(): map a large value, as mfu_view() does */
+#define MFU_LEASE	(1 << 7)	/* get, put, with struct mfu_op_ext:
+					 * as mfu_get_or_lease()
+					 */
+#define MFU_VIEW	(1 << 8)	/* get, in mfu_run_ext(): map as mfu_view() does */
 #define MFU_POLL	(1 << 9)	/* with MFU_WAIT, or a get's MFU_LEASE: see mfu_resume() */
 
-/* The result of a get that has mapped the value at @value. The caller munmap()s @value_len bytes. */
+/*
+ * The result of a get that has mapped the value at @value. The caller munmap()s
+ * @value_len bytes.
+ */
 #define MFU_MAPPED	2
 
 enum mfu_outcome { MFU_INSERTED, MFU_UPDATED, MFU_NOT_STORED };

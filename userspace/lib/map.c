@@ -11,14 +11,48 @@ static int64_t flush_ring(const struct mapping *mapping, uint32_t ring)
 	const struct mfu *cache = (const struct mfu *)mapping;
 	struct mfu_ioc_flush flush = { .ring = ring };
 
-	return call_fd(cache->map_fd, MFU_IOC_FLUSH, &flush) ? -1 : (int64_t)flush.now;
+	if (call_fd(cache->map_fd, MFU_IOC_FLUSH, &flush))
+		return -1;
+	return (int64_t)flush.now;
 }
 
 static void *map_part(int fd, size_t size, int prot, off_t offset)
 {
 	void *part = mmap(NULL, size, prot, MAP_SHARED, fd, offset);
 
-	return part == MAP_FAILED ? NULL : part;
+	if (part == MAP_FAILED)
+		return NULL;
+	return part;
+}
+
+/* Map the table, the rings and the arena. Returns false if the table cannot be used. */
+static bool map_parts(struct mfu *cache, const struct mfu_ioc_map *map)
+{
+	const off_t rings_offset = (off_t)map->table_size;
+	const off_t arena_offset = (off_t)(map->table_size + map->rings_size);
+	struct mapping *mapping = &cache->mapping;
+	const int fd = cache->map_fd;
+
+	cache->rings_size = map->rings_size;
+	*mapping = (struct mapping){
+		.nr_sets = map->table_size / sizeof(struct mfu_map_set) - 1,
+		.ring_mask = map->nr_rings - 1,
+		.seed = map->seed,
+		.flush = flush_ring,
+	};
+	mapping->sets = map_part(fd, map->table_size, PROT_READ, 0);
+	mapping->rings = map_part(fd, map->rings_size, PROT_READ | PROT_WRITE, rings_offset);
+	if (!mapping->sets || !mapping->rings)
+		return false;
+	if (!mapping_sync(mapping, 0))
+		return false;
+	mapping->last = &mapping->sets[mapping->nr_sets];
+
+	/* An older module has no arena, and refuses to park. */
+	cache->arena_size = map->arena_size;
+	mapping->arena = map_part(fd, map->arena_size, PROT_READ, arena_offset);
+	call_fd(fd, MFU_IOC_FLUSH, &(struct mfu_ioc_flush){ .flags = MFU_FLUSH_PARK });
+	return true;
 }
 
 void mfu_map_open(struct mfu *cache)
@@ -30,24 +64,8 @@ void mfu_map_open(struct mfu *cache)
 		cache->map_fd = call_fd(cache->fd, MFU_IOC_MAP, &map);
 	if (cache->map_fd < 0)
 		return;
-	cache->rings_size = map.rings_size;
-	cache->mapping = (struct mapping){
-		.sets = map_part(cache->map_fd, map.table_size, PROT_READ, 0),
-		.rings = map_part(cache->map_fd, map.rings_size, PROT_READ | PROT_WRITE, (off_t)map.table_size),
-		.nr_sets = map.table_size / sizeof(struct mfu_map_set) - 1,
-		.ring_mask = map.nr_rings - 1,
-		.seed = map.seed,
-		.flush = flush_ring,
-	};
-	if (cache->mapping.sets && cache->mapping.rings && mapping_sync(&cache->mapping, 0)) {
-		cache->mapping.last = &cache->mapping.sets[cache->mapping.nr_sets];
-		/* An older module has no arena, and refuses to park. */
-		cache->arena_size = map.arena_size;
-		cache->mapping.arena = map_part(cache->map_fd, map.arena_size, PROT_READ,
-						(off_t)(map.table_size + map.rings_size));
-		call_fd(cache->map_fd, MFU_IOC_FLUSH, &(struct mfu_ioc_flush){ .flags = MFU_FLUSH_PARK });
+	if (map_parts(cache, &map))
 		return;
-	}
 	mfu_map_close(cache);
 	cache->mapping = (struct mapping){};
 	cache->map_fd = -1;
@@ -55,8 +73,10 @@ void mfu_map_open(struct mfu *cache)
 
 void mfu_map_close(const struct mfu *cache)
 {
+	const size_t table_size = (cache->mapping.nr_sets + 1) * sizeof(struct mfu_map_set);
+
 	if (cache->mapping.sets)
-		munmap((void *)cache->mapping.sets, (cache->mapping.nr_sets + 1) * sizeof(struct mfu_map_set));
+		munmap((void *)cache->mapping.sets, table_size);
 	if (cache->mapping.rings)
 		munmap(cache->mapping.rings, cache->rings_size);
 	if (cache->mapping.arena)

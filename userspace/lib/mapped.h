@@ -22,8 +22,8 @@
 #include <emmintrin.h>
 #endif
 
-#define LOAD(place, order)		__atomic_load_n(&(place), __ATOMIC_##order)
-#define STORE(place, value, order)	__atomic_store_n(&(place), value, __ATOMIC_##order)
+#define LOAD(var, order)		__atomic_load_n(&(var), __ATOMIC_##order)
+#define STORE(var, value, order)	__atomic_store_n(&(var), value, __ATOMIC_##order)
 
 /*
  * Deadlines are on the kernel's CLOCK_BOOTTIME. A process's CLOCK_BOOTTIME differs from the
@@ -37,7 +37,7 @@ static const clockid_t clocks[NR_CLOCKS] = { CLOCK_BOOTTIME, CLOCK_REALTIME };
 
 struct mapping {
 	const struct mfu_map_set *sets;		/* NULL if there is no table */
-	const struct mfu_map_set *last;		/* the one after those */
+	const struct mfu_map_set *last;		/* the set after the last that holds copies */
 	const char *arena;			/* NULL if there is none */
 	struct mfu_map_ring *rings;
 	uint32_t nr_sets, ring_mask;
@@ -65,15 +65,18 @@ static inline int64_t read_clock(int nr)
 }
 
 /* Flush a ring, and measure the offsets again. Returns false if the flush fails. */
-static __attribute__((__noinline__, __unused__)) bool mapping_sync(struct mapping *mapping, uint32_t ring)
+static __attribute__((__noinline__, __unused__)) bool
+mapping_sync(struct mapping *mapping, uint32_t ring)
 {
 	/* Read our clocks first, so that a delay makes entries expire early and never late. */
 	const int64_t ours[NR_CLOCKS] = { read_clock(0), read_clock(1) };
 	const int64_t now = mapping->flush(mapping, ring);
 
-	for (int nr = 0; now >= 0 && nr < NR_CLOCKS; nr++)
+	if (now < 0)
+		return false;
+	for (int nr = 0; nr < NR_CLOCKS; nr++)
 		STORE(mapping->offsets[nr], now - ours[nr], RELAXED);
-	return now >= 0;
+	return true;
 }
 
 /* The kernel's time, or a little later; or INT64_MAX if that is not sure. */
@@ -82,7 +85,8 @@ static __attribute__((__noinline__, __unused__)) int64_t kernel_time(struct mapp
 	int64_t now[NR_CLOCKS];
 
 	for (int nr = 0; nr < NR_CLOCKS; nr++) {
-		const int64_t offset = LOAD(mapping->offsets[nr], RELAXED), ours = read_clock(nr);
+		const int64_t offset = LOAD(mapping->offsets[nr], RELAXED);
+		const int64_t ours = read_clock(nr);
 
 		if (ours < 0)
 			return INT64_MAX;
@@ -98,13 +102,16 @@ static __attribute__((__noinline__, __unused__)) int64_t kernel_time(struct mapp
  * Whether a deadline is still to come. If @now is not NULL, the time is wanted too. It is read
  * into @now unless that has it, so that a batch seldom reads the clocks.
  */
-static inline bool in_time(struct mapping *mapping, uint64_t deadline, int64_t *now)
+static inline bool before_deadline(struct mapping *mapping, uint64_t deadline, int64_t *now)
 {
-	/* A horizon of 0 is none. */
-	if (!now && LOAD(mapping->last->lines[0][0], RELAXED) - 1 < deadline)
-		return true;
-	if (!now)
+	if (!now) {
+		const uint64_t horizon = LOAD(mapping->last->lines[0][0], RELAXED);
+
+		/* A horizon of 0 means that there is none, and wraps to the highest number. */
+		if (horizon - 1 < deadline)
+			return true;
 		return kernel_time(mapping) < (int64_t)deadline;
+	}
 	if (!*now)
 		*now = kernel_time(mapping);
 	return *now < (int64_t)deadline;
@@ -113,16 +120,18 @@ static inline bool in_time(struct mapping *mapping, uint64_t deadline, int64_t *
 /* Put a ticket into a position of a ring if that is free. Returns what it held. */
 static inline uint64_t ring_swap(struct mfu_map_ring *ring, uint32_t position, uint64_t ticket)
 {
+	const uint32_t slot = position % MFU_RING_SLOTS;
 	__u64 found = position;
 
-	if (__atomic_compare_exchange_n(&ring->slots[position % MFU_RING_SLOTS], &found, ticket, false,
+	if (__atomic_compare_exchange_n(&ring->slots[slot], &found, ticket, false,
 					__ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE))
 		STORE(ring->head, position + 1, RELEASE);
 	return found;
 }
 
 /* Put a ticket at the first free position. Returns false if the ring is full or parked. */
-static __attribute__((__noinline__, __unused__)) bool ring_add(struct mfu_map_ring *ring, uint64_t ticket)
+static __attribute__((__noinline__, __unused__)) bool
+ring_add(struct mfu_map_ring *ring, uint64_t ticket)
 {
 	const uint32_t tail = LOAD(ring->tail, ACQUIRE);
 	uint32_t position = LOAD(ring->head, ACQUIRE);
@@ -133,24 +142,33 @@ static __attribute__((__noinline__, __unused__)) bool ring_add(struct mfu_map_ri
 	for (; position - tail < MFU_RING_SLOTS; position++) {
 		const uint64_t found = ring_swap(ring, position, ticket);
 
-		if (found == position || found == MFU_RING_PARKED)
-			return found == position;
+		if (found == position)
+			return true;
+		if (found == MFU_RING_PARKED)
+			return false;
 	}
 	return false;
 }
 
-static __attribute__((__noinline__, __unused__)) bool count_hit_slowly(struct mapping *mapping, uint32_t nr,
-									uint64_t ticket)
+static __attribute__((__noinline__, __unused__)) bool
+count_hit_slowly(struct mapping *mapping, uint32_t nr, uint64_t ticket)
 {
-	return ring_add(&mapping->rings[nr], ticket) ||
-	       (mapping_sync(mapping, nr) && ring_add(&mapping->rings[nr], ticket));
+	if (ring_add(&mapping->rings[nr], ticket))
+		return true;
+	if (!mapping_sync(mapping, nr))
+		return false;
+	return ring_add(&mapping->rings[nr], ticket);
 }
 
-/* Since 2.35, glibc has the kernel keep the number in each thread's own memory. Any number will do. */
+/*
+ * Since 2.35, glibc has the kernel keep the CPU's number in each thread's own
+ * memory. The number only chooses a ring, so a wrong one does no harm.
+ */
 static inline uint32_t current_cpu(void)
 {
 #if defined(RSEQ_SIG) && (defined(__x86_64__) || defined(__aarch64__))
-	const struct rseq *area = (const void *)((const char *)__builtin_thread_pointer() + __rseq_offset);
+	const char *thread = __builtin_thread_pointer();
+	const struct rseq *area = (const void *)(thread + __rseq_offset);
 	const int cpu = (int)LOAD(area->cpu_id, RELAXED);
 
 	if (__builtin_expect(cpu >= 0, 1))
@@ -159,13 +177,18 @@ static inline uint32_t current_cpu(void)
 	return sched_getcpu();
 }
 
-/* A slot holds its position only while it is free, so the head is worth trying without a look at the tail. */
+/*
+ * A slot holds its own position only while the slot is free, so the head is worth
+ * trying without a look at the tail.
+ */
 static inline bool count_hit(struct mapping *mapping, uint64_t ticket)
 {
 	const uint32_t nr = current_cpu() & mapping->ring_mask;
 	const uint32_t head = LOAD(mapping->rings[nr].head, ACQUIRE);
 
-	return ring_swap(&mapping->rings[nr], head, ticket) == head || count_hit_slowly(mapping, nr, ticket);
+	if (ring_swap(&mapping->rings[nr], head, ticket) == head)
+		return true;
+	return count_hit_slowly(mapping, nr, ticket);
 }
 
 /* The line of a set that has @mark, or MFU_SET_LINES. */
@@ -174,11 +197,14 @@ static inline size_t find_line(const struct mfu_map_set *set, uint32_t mark)
 #ifdef __SSE2__
 	const __auto_type words = (const __m128i *)set;
 	const __m128i want = _mm_set1_epi32((int)mark);
-	const __m128i low = _mm_packs_epi32(_mm_cmpeq_epi32(words[0], want), _mm_cmpeq_epi32(words[1], want));
-	const __m128i high = _mm_packs_epi32(_mm_cmpeq_epi32(words[2], want), _mm_cmpeq_epi32(words[3], want));
+	const __m128i low = _mm_packs_epi32(_mm_cmpeq_epi32(words[0], want),
+					    _mm_cmpeq_epi32(words[1], want));
+	const __m128i high = _mm_packs_epi32(_mm_cmpeq_epi32(words[2], want),
+					     _mm_cmpeq_epi32(words[3], want));
+	const int matches = _mm_movemask_epi8(_mm_packs_epi16(low, high));
 
 	/* The first word is the sequence count. */
-	return __builtin_ctz(_mm_movemask_epi8(_mm_packs_epi16(low, high)) >> 1 | 1 << MFU_SET_LINES);
+	return __builtin_ctz(matches >> 1 | 1 << MFU_SET_LINES);
 #else
 	size_t line = 0;
 
@@ -209,39 +235,75 @@ static inline bool same_key(const char *a, const char *b, size_t len)
 }
 
 /* Whether all that was read from a set since its count was @seq holds. */
-static inline bool unchanged(const struct mapping *mapping, const struct mfu_map_set *set, uint32_t seq)
+static inline bool unchanged(const struct mapping *mapping, const struct mfu_map_set *set,
+			     uint32_t seq)
 {
 	__atomic_thread_fence(__ATOMIC_ACQUIRE);
 	return LOAD(set->seq, RELAXED) == seq && !LOAD(mapping->last->seq, RELAXED);
 }
 
-/* Copy a large value from the arena, straight to @buf. The caller has checked that @place was real. */
-static __attribute__((__noinline__, __unused__)) bool
-read_arena(const struct mapping *mapping, uint64_t place, const void *key, size_t key_len, void *buf, size_t len)
+/* Whether a segment of the arena still has the generation that is in @arena_ref. */
+static inline bool same_generation(const void *segment, uint64_t arena_ref)
 {
-	const size_t offset = (place & ((1ULL << MFU_PLACE_SHIFT) - 1)) * MFU_LINE_SIZE;
-	const __aligned_u64 *generation = (const void *)(mapping->arena + (offset & -(size_t)MFU_SEGMENT_SIZE));
+	const __aligned_u64 *generation = segment;
 
-	/* If this fails after the copy, the kernel is asked, so the key must survive it. */
-	if ((uintptr_t)key < (uintptr_t)buf + len && (uintptr_t)buf < (uintptr_t)key + key_len)
-		return false;
-	if ((LOAD(*generation, RELAXED) ^ place) >> MFU_PLACE_SHIFT || !same_key(mapping->arena + offset, key, key_len))
-		return false;
-	memcpy(buf, mapping->arena + offset + key_len, len);
-	__atomic_thread_fence(__ATOMIC_ACQUIRE);
-	return !((LOAD(*generation, RELAXED) ^ place) >> MFU_PLACE_SHIFT);
+	return !((LOAD(*generation, RELAXED) ^ arena_ref) >> MFU_PLACE_SHIFT);
 }
 
 /*
- * A get, from the table. It returns false, with nothing counted, if the key has no copy there that
- * fits. @buf is then untouched, unless the table changed while a large value was being copied. @now
- * is as for in_time(). Until unchanged() says otherwise, the set may hold anything at all.
+ * Copy a large value from the arena, straight to @buf. The caller has checked that
+ * the set did not change while @arena_ref was read from it.
+ */
+static __attribute__((__noinline__, __unused__)) bool
+read_arena(const struct mapping *mapping, uint64_t arena_ref, const void *key, size_t key_len,
+	   void *buf, size_t len)
+{
+	const size_t offset = (arena_ref & ((1ULL << MFU_PLACE_SHIFT) - 1)) * MFU_LINE_SIZE;
+	const char *segment = mapping->arena + (offset & -(size_t)MFU_SEGMENT_SIZE);
+
+	/* If this fails after the copy, the kernel is asked, so @buf must not overlap the key. */
+	if ((uintptr_t)key < (uintptr_t)buf + len && (uintptr_t)buf < (uintptr_t)key + key_len)
+		return false;
+	if (!same_generation(segment, arena_ref))
+		return false;
+	if (!same_key(mapping->arena + offset, key, key_len))
+		return false;
+	memcpy(buf, mapping->arena + offset + key_len, len);
+	__atomic_thread_fence(__ATOMIC_ACQUIRE);
+	return same_generation(segment, arena_ref);
+}
+
+/* A key that is too long is not read, and will match no copy. */
+static inline __attribute__((__always_inline__)) uint64_t
+hash_key(const struct mapping *mapping, const void *key, size_t key_len)
+{
+	if (key_len > MFU_KEY_MAX)
+		return 0;
+	return mfu_map_hash(mapping->seed, key, key_len);
+}
+
+/**
+ * mapping_get() - answer a get from the table
+ * @mapping: a mapping that has a table
+ * @key: the key
+ * @key_len: the key's length
+ * @buf: the buffer for the value
+ * @buf_len: the size of @buf
+ * @now: NULL if @got->ttl_ns is not wanted; otherwise as for before_deadline()
+ * @got: out: the entry's fields
+ *
+ * The kernel may be writing the set, so nothing that is read from the set can be
+ * trusted until unchanged() returns true.
+ *
+ * Return: true on a hit. False, with nothing counted, if the key has no copy in the
+ * table that fits; @buf is then untouched, unless the table changed while a large
+ * value was being copied.
  */
 static inline __attribute__((__always_inline__)) bool
-mapping_get(struct mapping *mapping, const void *key, size_t key_len, void *buf, size_t buf_len, int64_t *now,
-	    struct copy *got)
+mapping_get(struct mapping *mapping, const void *key, size_t key_len, void *buf, size_t buf_len,
+	    int64_t *now, struct copy *got)
 {
-	const uint64_t hash = key_len <= MFU_KEY_MAX ? mfu_map_hash(mapping->seed, key, key_len) : 0;
+	const uint64_t hash = hash_key(mapping, key, key_len);
 	const struct mfu_map_set *set = &mapping->sets[mfu_map_set_nr(hash, mapping->nr_sets)];
 	const uint32_t seq = LOAD(set->seq, ACQUIRE);
 	const size_t line = find_line(set, mfu_map_mark(hash));
@@ -255,28 +317,38 @@ mapping_get(struct mapping *mapping, const void *key, size_t key_len, void *buf,
 	copy = (const void *)set->lines[line];
 	len = LOAD(copy->value_len, RELAXED);
 	deadline = LOAD(copy->deadline, RELAXED);
-	if (LOAD(copy->key_len, RELAXED) != key_len || len > buf_len || (deadline && !in_time(mapping, deadline, now)))
+	if (LOAD(copy->key_len, RELAXED) != key_len || len > buf_len)
 		return false;
-	*got = (struct copy){ copy->version, deadline && now ? deadline - *now : 0, copy->tag, len };
+	if (deadline && !before_deadline(mapping, deadline, now))
+		return false;
+	*got = (struct copy){ .version = copy->version, .tag = copy->tag, .value_len = len };
+	if (deadline && now)
+		got->ttl_ns = deadline - *now;
 	ticket = copy->ticket;
 
 	if (key_len + len > MFU_COPY_MAX) {
-		const uint64_t place = LOAD(*(const __aligned_u64 *)(copy + 1), RELAXED);
+		const uint64_t arena_ref = LOAD(*(const __aligned_u64 *)(copy + 1), RELAXED);
 
-		return mapping->arena && unchanged(mapping, set, seq) &&
-		       read_arena(mapping, place, key, key_len, buf, len) && unchanged(mapping, set, seq) &&
-		       count_hit(mapping, ticket);
+		if (!mapping->arena || !unchanged(mapping, set, seq))
+			return false;
+		if (!read_arena(mapping, arena_ref, key, key_len, buf, len))
+			return false;
+		if (!unchanged(mapping, set, seq))
+			return false;
+		return count_hit(mapping, ticket);
 	}
 	/* A length that is wrong leads at most into the next set, and there always is one. */
 	if (!same_key((const char *)(copy + 1), key, key_len))
 		return false;
 	for (size_t at = 0; at < len; at += MFU_LINE_SIZE) {
 		memcpy(value + at, (const char *)(copy + 1) + key_len + at, MFU_LINE_SIZE);
-		/* Knowing that the value is short, the compiler would copy it with a slow instruction. */
+		/* If the compiler knew that the value is short, it would use a slow copy. */
 		__asm__("" : "+r"(at));
 	}
 	__asm__("" : "+r"(len));
-	if (!unchanged(mapping, set, seq) || !count_hit(mapping, ticket))
+	if (!unchanged(mapping, set, seq))
+		return false;
+	if (!count_hit(mapping, ticket))
 		return false;
 	memcpy(buf, value, len);
 	return true;

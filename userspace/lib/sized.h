@@ -27,12 +27,15 @@
  * Check an array of @nr of the caller's structs, each of @size bytes. Returns 0, -EINVAL if that
  * is under @least, or -E2BIG if a struct sets a field that lies beyond @our_size.
  */
-static inline int sized_check(const void *theirs, size_t nr, size_t size, size_t least, size_t our_size)
+static inline int sized_check(const void *theirs, size_t nr, size_t size, size_t least,
+			      size_t our_size)
 {
 	const unsigned char *bytes = theirs;
 
+	if (size < least)
+		return -EINVAL;
 	if (size <= our_size)
-		return size < least ? -EINVAL : 0;
+		return 0;
 	if (size > EXT_SIZE_MAX)
 		return -E2BIG;
 	for (; nr; nr--, bytes += size)
