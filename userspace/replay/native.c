@@ -7,9 +7,9 @@
 
 #include <sys/random.h>
 
-#include "memory.h"
 #include "mfu_core.h"
 #include "native.h"
+#include "process.h"
 
 /* For prefetching, and to apply buffered accesses. */
 #include "../../core/map/ring.h"

@@ -38,8 +38,9 @@ u32 hsiphash(const void *data, size_t len, const hsiphash_key_t *key)
 		key->key[0] ^ 0x736f6d6570736575, key->key[1] ^ 0x646f72616e646f6d,
 		key->key[0] ^ 0x6c7967656e657261, key->key[1] ^ 0x7465646279746573,
 	};
-	u64 word, last = (u64)len << 56;
+	u64 last = (u64)len << 56;
 	const u8 *bytes = data;
+	u64 word;
 
 	for (; len >= sizeof(word); len -= sizeof(word), bytes += sizeof(word)) {
 		memcpy(&word, bytes, sizeof(word));
@@ -78,14 +79,18 @@ int kstrtoull(const char *text, unsigned int base, u64 *result)
 
 	errno = 0;
 	*result = strtoull(text, &end, (int)base);
-	return end == text || *end ? -EINVAL : -errno;
+	if (end == text || *end)
+		return -EINVAL;
+	return -errno;
 }
 
 long strscpy(char *to, const char *from, size_t size)
 {
 	const size_t len = snprintf(to, size, "%s", from);
 
-	return len < size ? (long)len : -E2BIG;
+	if (len >= size)
+		return -E2BIG;
+	return (long)len;
 }
 
 static ktime_t shim_clock(clockid_t clock)
@@ -111,7 +116,7 @@ void get_random_bytes(void *to, size_t len)
 {
 	hsiphash_key_t key;
 
-	/* The wrapper is a cancellation point, and a thread must not end in the middle of a call. */
+	/* getrandom() is a cancellation point, and a thread must not end during a call. */
 	if (syscall(SYS_getrandom, to, len, GRND_NONBLOCK) == (ssize_t)len)
 		return;
 	memcpy(&key, (const void *)getauxval(AT_RANDOM), sizeof(key));

@@ -136,7 +136,9 @@ static inline void kvfree(const void *ptr) { free((void *)ptr); }
 
 static inline void *kvmalloc(size_t size, int flags)
 {
-	return size % L1_CACHE_BYTES ? malloc(size) : aligned_alloc(L1_CACHE_BYTES, size);
+	if (size % L1_CACHE_BYTES)
+		return malloc(size);
+	return aligned_alloc(L1_CACHE_BYTES, size);
 }
 
 static inline void prefetch(const void *address) { __builtin_prefetch(address); }

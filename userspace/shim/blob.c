@@ -4,8 +4,8 @@
 
 #include <sys/mman.h>
 
-#include "memory.h"
 #include "mfu_host.h"
+#include "process.h"
 
 struct mfu_blob {
 	refcount_t refs;
@@ -22,7 +22,8 @@ struct mfu_blob *mfu_blob_create(u32 account, const void *from, u32 len)
 	blob = malloc(sizeof(*blob));
 	if (!blob)
 		return ERR_PTR(-ENOMEM);
-	blob->bytes = mmap(NULL, len, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
+	blob->bytes = mmap(NULL, len, PROT_READ | PROT_WRITE,
+			   MAP_SHARED | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
 	if (blob->bytes == MAP_FAILED) {
 		free(blob);
 		return ERR_PTR(-ENOMEM);
@@ -56,7 +57,9 @@ void mfu_blob_put(struct mfu_blob *blob)
 
 int mfu_blob_read(struct mfu_blob *blob, void *to)
 {
-	return copy_to_user(to, blob->bytes, blob->len) ? -EFAULT : 0;
+	if (copy_to_user(to, blob->bytes, blob->len))
+		return -EFAULT;
+	return 0;
 }
 
 int mfu_blob_map(struct mfu_blob *blob, u64 *address)
@@ -65,7 +68,9 @@ int mfu_blob_map(struct mfu_blob *blob, u64 *address)
 	const void *view = mremap(blob->bytes, 0, blob->len, MREMAP_MAYMOVE);
 
 	*address = (uintptr_t)view;
-	return view == MAP_FAILED ? -ENOMEM : 0;
+	if (view == MAP_FAILED)
+		return -ENOMEM;
+	return 0;
 }
 
 void mfu_blob_unmap(struct mfu_blob *blob, u64 address)

@@ -12,7 +12,11 @@
 
 int mfu_owner_from_caller(struct mfu_owner *owner, u32 uid, u32 gid)
 {
-	*owner = (struct mfu_owner){ uid == MFU_ID_SELF ? geteuid() : uid, gid == MFU_ID_SELF ? getegid() : gid };
+	if (uid == MFU_ID_SELF)
+		uid = geteuid();
+	if (gid == MFU_ID_SELF)
+		gid = getegid();
+	*owner = (struct mfu_owner){ .uid = uid, .gid = gid };
 	return 0;
 }
 
@@ -32,8 +36,12 @@ bool mfu_caller_in_group(const struct mfu_owner *owner)
 	gid_t *groups = calloc(nr, sizeof(*groups));
 	bool member = getegid() == owner->gid;
 
-	for (nr = groups ? getgroups(nr, groups) : 0; nr > 0; nr--)
-		member |= groups[nr - 1] == owner->gid;
+	if (!groups)
+		return member;
+	nr = getgroups(nr, groups);
+	for (int i = 0; i < nr; i++)
+		if (groups[i] == owner->gid)
+			member = true;
 	free(groups);
 	return member;
 }

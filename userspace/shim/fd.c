@@ -33,7 +33,8 @@ struct descriptor {
 	bool forked;		/* a child has had a copy of their end */
 };
 
-static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;	/* guards the next two, and all descriptors */
+/* The mutex guards the list, the epoll instance, and every struct descriptor. */
+static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static LIST_HEAD(descriptors);	/* the newest first */
 static int hang_ups = -1;	/* an epoll instance with all of our ends */
 static int cancel_state;	/* of the thread that holds the mutex */
@@ -60,14 +61,17 @@ static void unlock(void)
 
 static bool is_their_end(const struct descriptor *descriptor, const struct stat *file)
 {
-	return file->st_ino == descriptor->identity.st_ino && file->st_dev == descriptor->identity.st_dev;
+	return file->st_ino == descriptor->identity.st_ino &&
+	       file->st_dev == descriptor->identity.st_dev;
 }
 
 static bool is_open(const struct descriptor *descriptor)
 {
 	struct stat file;
 
-	return !fstat(descriptor->theirs, &file) && is_their_end(descriptor, &file);
+	if (fstat(descriptor->theirs, &file))
+		return false;
+	return is_their_end(descriptor, &file);
 }
 
 /* It uses syscall(), since send() would be a cancellation point under a spinlock. */
@@ -118,8 +122,8 @@ void mfu_fds_reap(void)
 	unlock();
 }
 
-/* Give up the thread's role, unless there is a lease. */
-static bool watcher_retire(void)
+/* Close the epoll instance unless there is a lease. Returns whether the thread should end. */
+static bool watcher_stop_if_idle(void)
 {
 	bool idle;
 
@@ -147,7 +151,8 @@ static void *watcher(void *unused)
 			break;
 		mfu_fork_hold();
 		mfu_fds_reap();
-		done = !ready && watcher_retire();
+		if (!ready)
+			done = watcher_stop_if_idle();
 		mfu_fork_release();
 	}
 	return NULL;
@@ -173,13 +178,20 @@ static int watcher_ensure(void)
 static int descriptor_open(struct descriptor *descriptor)
 {
 	struct epoll_event event = { .events = EPOLLHUP, .data.ptr = descriptor };
-	int ends[2], err = watcher_ensure();
+	int ends[2];
+	int err;
 
-	if (err || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, ends))
-		return err ?: -errno;
+	err = watcher_ensure();
+	if (err)
+		return err;
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0, ends))
+		return -errno;
 	descriptor->theirs = ends[0];
 	descriptor->ours = ends[1];
-	if (fstat(ends[0], &descriptor->identity) || epoll_ctl(hang_ups, EPOLL_CTL_ADD, ends[1], &event)) {
+	err = fstat(ends[0], &descriptor->identity);
+	if (!err)
+		err = epoll_ctl(hang_ups, EPOLL_CTL_ADD, ends[1], &event);
+	if (err) {
 		err = -errno;
 		close(ends[0]);
 		close(ends[1]);
@@ -313,8 +325,9 @@ void mfu_fds_after_fork(void)
 		close(hang_ups);
 	hang_ups = -1;
 	while (!list_empty(&descriptors)) {
-		struct descriptor *descriptor = list_entry(descriptors.next, struct descriptor, link);
+		struct descriptor *descriptor;
 
+		descriptor = list_entry(descriptors.next, struct descriptor, link);
 		if (is_open(descriptor))
 			dup3(descriptor->ours, descriptor->theirs, O_CLOEXEC);
 		descriptor->refs = 1;

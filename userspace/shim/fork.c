@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * A child must get caches that nobody is changing, with no lock held. So fork() waits for the
- * calls that are under way, and new calls wait for fork(). A call that sleeps lets go meanwhile.
+ * calls that are under way, and new calls wait for fork(). A call does not count as under way
+ * while it sleeps.
  */
 #include "fork.h"
 
@@ -12,7 +13,7 @@ static struct {
 	atomic_t nr;
 } ____cacheline_aligned calls[nr_cpu_ids];
 
-/* It is not zero while a thread forks, and that thread holds the mutex. */
+/* A thread that forks holds @fork_lock, and keeps @forking above zero. */
 static atomic_t forking;
 static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
 

@@ -17,7 +17,7 @@ struct process_instance {
 static spinlock_t lock;		/* guards the list and the two flags */
 static LIST_HEAD(due);
 static bool running;		/* the thread exists */
-static bool wanted;		/* it should, and does not; also read without the lock */
+static bool wanted;		/* the thread must be started; also read without the lock */
 
 struct mfu_instance *mfu_instance_alloc(const struct mfu_ioc_create *create)
 {
@@ -34,7 +34,7 @@ void mfu_instance_start(struct mfu_instance *instance)
 {
 }
 
-/* Nor does it have readers of a table. */
+/* A cache in a process has no mapped table, and so no horizon. */
 void mfu_instance_renew_horizon(struct mfu_instance *instance)
 {
 }
@@ -66,7 +66,10 @@ void mfu_instance_sweep_soon(struct mfu_instance *instance)
 	spin_unlock(&lock);
 }
 
-/* Sweep each cache that is due now. Returns false, and gives up the thread's role, if none is due afterwards. */
+/*
+ * Sweep each cache that is due now. If no cache is due afterwards, mark the thread
+ * as not running and return false.
+ */
 static bool sweep_all(void)
 {
 	struct list_head end;
@@ -75,8 +78,9 @@ static bool sweep_all(void)
 	spin_lock(&lock);
 	list_add_tail(&end, &due);
 	while (due.next != &end) {
-		struct process_instance *first = list_entry(due.next, struct process_instance, link);
+		struct process_instance *first;
 
+		first = list_entry(due.next, struct process_instance, link);
 		list_del_init(&first->link);
 		WRITE_ONCE(first->due, false);
 		if (!kref_get_unless_zero(&first->instance.ref))
@@ -113,7 +117,8 @@ void mfu_sweeper_ensure(void)
 	if (likely(!READ_ONCE(wanted)))
 		return;
 	spin_lock(&lock);
-	running = running || !mfu_thread_start(sweeper);
+	if (!running)
+		running = mfu_thread_start(sweeper) == 0;
 	WRITE_ONCE(wanted, !running);
 	spin_unlock(&lock);
 }

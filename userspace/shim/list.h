@@ -75,38 +75,43 @@ struct hlist_head {
 
 static inline bool hlist_empty(const struct hlist_head *chain) { return !chain->first; }
 
-/* Make @place point at @link, which may be NULL, where a reader under RCU can see it. */
-static inline void shim_point(struct hlist_node **place, struct hlist_node *link)
+/* Make @slot point at @link, which may be NULL, where a reader under RCU can see it. */
+static inline void shim_set_link(struct hlist_node **slot, struct hlist_node *link)
 {
 	if (link)
-		link->pprev = place;
-	rcu_assign_pointer(*place, link);
+		link->pprev = slot;
+	rcu_assign_pointer(*slot, link);
 }
 
-static inline void hlist_del_rcu(struct hlist_node *link) { shim_point(link->pprev, link->next); }
+static inline void hlist_del_rcu(struct hlist_node *link)
+{
+	shim_set_link(link->pprev, link->next);
+}
 
 static inline void hlist_add_head_rcu(struct hlist_node *link, struct hlist_head *chain)
 {
-	shim_point(&link->next, chain->first);
-	shim_point(&chain->first, link);
+	shim_set_link(&link->next, chain->first);
+	shim_set_link(&chain->first, link);
 }
 
 static inline void hlist_replace_rcu(struct hlist_node *old, struct hlist_node *link)
 {
-	shim_point(&link->next, old->next);
-	shim_point(old->pprev, link);
+	shim_set_link(&link->next, old->next);
+	shim_set_link(old->pprev, link);
 }
 
-/* What holds the link that @place points at, or NULL. */
-static inline void *shim_follow(struct hlist_node *const *place, size_t offset)
+/* What holds the link that @slot points at, or NULL. */
+static inline void *shim_item_at(struct hlist_node *const *slot, size_t offset)
 {
-	char *link = (char *)rcu_dereference_raw(*place);
+	char *link = (char *)rcu_dereference_raw(*slot);
 
-	return link ? link - offset : NULL;
+	if (!link)
+		return NULL;
+	return link - offset;
 }
 
 #define hlist_entry(link, type, member)	container_of(link, type, member)
-#define shim_item(place, item, member)	shim_follow(&(place), offsetof(typeof(*(item)), member))
+#define shim_item(slot, item, member)	shim_item_at(&(slot), offsetof(typeof(*(item)), member))
 
 #define hlist_for_each(link, chain) \
 	for ((link) = (chain)->first; (link); (link) = (link)->next)
@@ -119,6 +124,7 @@ static inline void *shim_follow(struct hlist_node *const *place, size_t offset)
 
 #define hlist_for_each_entry_safe(item, ahead, chain, member)				\
 	for ((ahead) = (chain)->first;							\
-	     ((item) = shim_item(ahead, item, member)) && ((ahead) = (item)->member.next, true);)
+	     ((item) = shim_item(ahead, item, member)) &&				\
+	     ((ahead) = (item)->member.next, true);)
 
 #endif

@@ -2,9 +2,9 @@
 /* The memory of mfu_host.h, from malloc(). It is counted, but has no ceiling. */
 #include "shim.h"
 
-#include "memory.h"
 #include "mfu_core.h"
 #include "mfu_host.h"
+#include "process.h"
 
 /* What an entry's account says here. */
 enum { COUNTED, SIMULATED };
@@ -45,13 +45,20 @@ void mfu_free(void *ptr, size_t size)
 
 void *mfu_alloc_entry(void *host, size_t size, size_t unread, u32 *account)
 {
-	*account = host == &mfu_simulation ? SIMULATED : COUNTED;
-	return *account == SIMULATED ? malloc(size - unread) : counted(malloc(size), (s64)size);
+	if (host == &mfu_simulation) {
+		*account = SIMULATED;
+		return malloc(size - unread);
+	}
+	*account = COUNTED;
+	return counted(malloc(size), (s64)size);
 }
 
 void mfu_free_entry(void *ptr, size_t size, u32 account)
 {
-	free(account == SIMULATED ? ptr : counted(ptr, -(s64)size));
+	if (account == SIMULATED)
+		free(ptr);
+	else
+		mfu_free(ptr, size);
 }
 
 void *mfu_alloc_pages(size_t size)

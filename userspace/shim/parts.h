@@ -18,7 +18,10 @@ void mfu_sweeper_after_fork(void);
 
 /* sleep.c */
 
-/* Calls @wake whenever one of the queues of a handle of MFU_KIND_WAIT is woken, under that queue's lock. */
+/*
+ * A listener calls @wake whenever one of the queues of a handle of MFU_KIND_WAIT
+ * is woken, under that queue's lock.
+ */
 struct mfu_listener {
 	void (*wake)(struct mfu_listener *listener);
 	wait_queue_head_t *queues[MFU_WAIT_QUEUES];

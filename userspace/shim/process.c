@@ -36,26 +36,39 @@ static void start(void)
 
 	default_cache.uid = MFU_ID_SELF;
 	default_cache.gid = MFU_ID_SELF;
-	start_error = start_error ?: mfu_registry_init(&default_cache, MFU_DEFAULT_MAX_CACHES);
+	if (!start_error)
+		start_error = mfu_registry_init(&default_cache, MFU_DEFAULT_MAX_CACHES);
 }
 
 int mfu_process_open(unsigned int access, struct mfu_handle **handle)
 {
 	mfu_fork_hold();
 	pthread_once(&once, start);
-	*handle = start_error ? ERR_PTR(start_error) : mfu_handle_open_device(access);
+	if (start_error)
+		*handle = ERR_PTR(start_error);
+	else
+		*handle = mfu_handle_open_device(access);
 	mfu_fork_release();
-	return IS_ERR(*handle) ? (int)PTR_ERR(*handle) : 0;
+	if (IS_ERR(*handle))
+		return (int)PTR_ERR(*handle);
+	return 0;
+}
+
+/* Whether a call is an operation with a lease, or one that is polled. */
+static bool uses_descriptor(unsigned long cmd, const struct mfu_ioc_op *op)
+{
+	if (_IOC_NR(cmd) != MFU_NR_RUN || _IOC_SIZE(cmd) < sizeof(*op) || !op)
+		return false;
+	return op->flags & (MFU_OP_LEASE | MFU_OP_POLL);
 }
 
 int mfu_process_call(struct mfu_handle *handle, unsigned long cmd, void *arg)
 {
-	const struct mfu_ioc_op *op = arg;
 	long ret;
 
 	mfu_fork_hold();
 	/* A lease that was closed before this call must be free in it. */
-	if (_IOC_NR(cmd) == MFU_NR_RUN && _IOC_SIZE(cmd) >= sizeof(*op) && op && op->flags & (MFU_OP_LEASE | MFU_OP_POLL))
+	if (uses_descriptor(cmd, arg))
 		mfu_fds_reap();
 	ret = mfu_handle_call(handle, cmd, arg);
 	mfu_sweeper_ensure();
@@ -63,7 +76,8 @@ int mfu_process_call(struct mfu_handle *handle, unsigned long cmd, void *arg)
 	return (int)ret;
 }
 
-int mfu_process_make(struct mfu_handle *handle, unsigned long cmd, void *arg, struct mfu_handle **made)
+int mfu_process_make(struct mfu_handle *handle, unsigned long cmd, void *arg,
+		     struct mfu_handle **made)
 {
 	const int ret = mfu_process_call(handle, cmd, arg);
 

@@ -11,10 +11,14 @@ static struct rb_node **link_to(const struct rb_node *node, struct rb_root_cache
 {
 	struct rb_node *parent = node->parent;
 
-	return parent ? &parent->child[parent->child[RIGHT] == node] : &tree->rb_root.top;
+	if (!parent)
+		return &tree->rb_root.top;
+	if (parent->child[RIGHT] == node)
+		return &parent->child[RIGHT];
+	return &parent->child[LEFT];
 }
 
-static void adopt(struct rb_node *parent, int side, struct rb_node *child)
+static void set_child(struct rb_node *parent, int side, struct rb_node *child)
 {
 	parent->child[side] = child;
 	if (child)
@@ -29,8 +33,8 @@ static void rotate_up(struct rb_node *node, struct rb_root_cached *tree)
 
 	*link_to(parent, tree) = node;
 	node->parent = parent->parent;
-	adopt(parent, side, node->child[!side]);
-	adopt(node, !side, parent);
+	set_child(parent, side, node->child[!side]);
+	set_child(node, !side, parent);
 }
 
 static struct rb_node *outermost(struct rb_node *node, int side)
@@ -43,16 +47,21 @@ static struct rb_node *outermost(struct rb_node *node, int side)
 void rb_add_cached(struct rb_node *node, struct rb_root_cached *tree,
 		   bool (*less)(struct rb_node *a, const struct rb_node *b))
 {
-	struct rb_node **place = &tree->rb_root.top, *parent = NULL;
+	struct rb_node **link = &tree->rb_root.top;
+	struct rb_node *parent = NULL;
 
 	if (!tree->first || less(node, tree->first))
 		tree->first = node;
-	while (*place) {
-		parent = *place;
-		place = &parent->child[!less(node, parent)];
+	while (*link) {
+		parent = *link;
+		link = &parent->child[!less(node, parent)];
 	}
-	*node = (struct rb_node){ .parent = parent, .priority = mfu_mix(++tree->added * MFU_MIX_STEP) };
-	*place = node;
+	tree->added++;
+	*node = (struct rb_node){
+		.parent = parent,
+		.priority = mfu_mix(tree->added * MFU_MIX_STEP),
+	};
+	*link = node;
 	while (node->parent && node->parent->priority < node->priority)
 		rotate_up(node, tree);
 }
@@ -63,9 +72,15 @@ void rb_erase_cached(struct rb_node *node, struct rb_root_cached *tree)
 
 	if (tree->first == node)
 		tree->first = rb_next(node);
-	while (node->child[LEFT] && node->child[RIGHT])
-		rotate_up(node->child[node->child[RIGHT]->priority > node->child[LEFT]->priority], tree);
-	child = node->child[LEFT] ?: node->child[RIGHT];
+	while (node->child[LEFT] && node->child[RIGHT]) {
+		if (node->child[RIGHT]->priority > node->child[LEFT]->priority)
+			rotate_up(node->child[RIGHT], tree);
+		else
+			rotate_up(node->child[LEFT], tree);
+	}
+	child = node->child[LEFT];
+	if (!child)
+		child = node->child[RIGHT];
 	*link_to(node, tree) = child;
 	if (child)
 		child->parent = node->parent;
@@ -75,8 +90,8 @@ void rb_replace_node_cached(struct rb_node *old, struct rb_node *node, struct rb
 {
 	*node = *old;
 	*link_to(old, tree) = node;
-	adopt(node, LEFT, old->child[LEFT]);
-	adopt(node, RIGHT, old->child[RIGHT]);
+	set_child(node, LEFT, old->child[LEFT]);
+	set_child(node, RIGHT, old->child[RIGHT]);
 	if (tree->first == old)
 		tree->first = node;
 }
@@ -85,11 +100,15 @@ struct rb_node *rb_find(const void *key, const struct rb_root *root,
 			int (*compare)(const void *key, const struct rb_node *node))
 {
 	struct rb_node *node = root->top;
-	int order;
 
-	while (node && (order = compare(key, node)))
+	while (node) {
+		const int order = compare(key, node);
+
+		if (!order)
+			return node;
 		node = node->child[order > 0];
-	return node;
+	}
+	return NULL;
 }
 
 struct rb_node *rb_next(const struct rb_node *node)

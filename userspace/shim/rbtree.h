@@ -34,7 +34,8 @@ void rb_erase_cached(struct rb_node *node, struct rb_root_cached *tree) SHIM_SYM
 void rb_replace_node_cached(struct rb_node *old, struct rb_node *node,
 			    struct rb_root_cached *tree) SHIM_SYMBOL(rb_replace);
 struct rb_node *rb_find(const void *key, const struct rb_root *root,
-			int (*compare)(const void *key, const struct rb_node *node)) SHIM_SYMBOL(rb_find);
+			int (*compare)(const void *key,
+				       const struct rb_node *node)) SHIM_SYMBOL(rb_find);
 struct rb_node *rb_next(const struct rb_node *node) SHIM_SYMBOL(rb_next);
 struct rb_node *rb_last(const struct rb_root *root) SHIM_SYMBOL(rb_last);
 

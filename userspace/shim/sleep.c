@@ -68,22 +68,29 @@ int mfu_sleep(struct mfu_handle *handle, ktime_t end)
 	/* SYS_futex takes this layout, whatever the size of the C library's time_t. */
 	const long timeout[] = { (long)(left / 1000000000), (long)(left % 1000000000) };
 	struct sleeper sleeper = { .handle = handle, .thread = pthread_self() };
-	bool interrupted = false;
+	int ret = 0;
 
 	spin_lock(&lock);
 	list_add(&sleeper.link, &sleepers);
 	spin_unlock(&lock);
 	mfu_listener_add(&sleeper.listener, handle, sleeper_wake);
 	if (left > 0 && !mfu_handle_ready(handle)) {
+		long err;
+
 		mfu_fork_release();
-		interrupted = syscall(SYS_futex, &sleeper.woken, FUTEX_WAIT_PRIVATE, 0, timeout) && errno == EINTR;
+		err = syscall(SYS_futex, &sleeper.woken, FUTEX_WAIT_PRIVATE, 0, timeout);
+		if (err && errno == EINTR)
+			ret = -EINTR;
 		mfu_fork_hold();
 	}
 	sleeper_remove(&sleeper);
-	return interrupted ? -EINTR : 0;
+	return ret;
 }
 
-/* Other threads do not exist in a child, so their calls end here. This one sleeps if a signal handler forks. */
+/*
+ * Other threads do not exist in a child, so their calls end here. The forking
+ * thread is itself a sleeper if it forks from a signal handler.
+ */
 void mfu_sleepers_after_fork(void)
 {
 	for (struct list_head *next = sleepers.next; next != &sleepers;) {

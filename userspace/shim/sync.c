@@ -4,7 +4,7 @@
 
 /* A reader under RCU holds the lock of its CPU. */
 static struct {
-	spinlock_t lock;	/* see above */
+	spinlock_t lock;	/* held from rcu_read_lock() to rcu_read_unlock() */
 } ____cacheline_aligned readers[nr_cpu_ids];
 
 unsigned int raw_smp_processor_id(void)

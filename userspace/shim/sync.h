@@ -7,15 +7,18 @@
 
 #include "base.h"
 
-#define READ_ONCE(place)		__atomic_load_n(&(place), __ATOMIC_RELAXED)
-#define WRITE_ONCE(place, value)	__atomic_store_n(&(place), value, __ATOMIC_RELAXED)
+#define READ_ONCE(var)		__atomic_load_n(&(var), __ATOMIC_RELAXED)
+#define WRITE_ONCE(var, value)	__atomic_store_n(&(var), value, __ATOMIC_RELAXED)
 
-/* As the kernel has it. */
-#define smp_store_release(place, value)	__atomic_store_n(place, value, __ATOMIC_RELEASE)
-/* Likewise. */
-#define smp_load_acquire(place)		__atomic_load_n(place, __ATOMIC_ACQUIRE)
+/* Pairs with smp_load_acquire() of the same variable. */
+#define smp_store_release(var, value)	__atomic_store_n(var, value, __ATOMIC_RELEASE)
+/* Pairs with smp_store_release() to the same variable. */
+#define smp_load_acquire(var)		__atomic_load_n(var, __ATOMIC_ACQUIRE)
 
-/* ThreadSanitizer knows no fences. Only the mapped table needs one, and it never sees its readers. */
+/*
+ * ThreadSanitizer does not support fences. Only the mapped table needs one, and
+ * ThreadSanitizer never sees the table's readers.
+ */
 static inline void smp_wmb(void)
 {
 #ifndef __SANITIZE_THREAD__
@@ -25,7 +28,7 @@ static inline void smp_wmb(void)
 
 /* The core's other barriers stand between atomics, and those are all in one order here. */
 static inline void smp_mb(void) { }
-/* Likewise. */
+/* Every atomic operation here is a full barrier already. */
 static inline void smp_mb__after_atomic(void) { }
 
 typedef struct {
@@ -76,10 +79,12 @@ static inline bool kref_get_unless_zero(struct kref *ref)
 {
 	int old = shim_read(&ref->refcount);
 
-	while (old && !__atomic_compare_exchange_n(&ref->refcount.value, &old, old + 1, false, __ATOMIC_SEQ_CST,
-						   __ATOMIC_SEQ_CST))
-		;
-	return old;
+	while (old) {
+		if (__atomic_compare_exchange_n(&ref->refcount.value, &old, old + 1, false,
+						__ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST))
+			return true;
+	}
+	return false;
 }
 
 static inline void kref_put(struct kref *ref, void (*release)(struct kref *ref))
@@ -90,9 +95,13 @@ static inline void kref_put(struct kref *ref, void (*release)(struct kref *ref))
 
 static inline void seqcount_init(seqcount_t *seq) { WRITE_ONCE(seq->value, 0); }
 static inline unsigned int raw_read_seqcount(const seqcount_t *seq) { return shim_read(seq); }
-static inline bool read_seqcount_retry(const seqcount_t *seq, int was) { return shim_read(seq) != was; }
 static inline void raw_write_seqcount_begin(seqcount_t *seq) { shim_add(seq, 1); }
 static inline void raw_write_seqcount_end(seqcount_t *seq) { shim_add(seq, 1); }
+
+static inline bool read_seqcount_retry(const seqcount_t *seq, int was)
+{
+	return shim_read(seq) != was;
+}
 
 typedef struct {
 	int held;
@@ -171,8 +180,8 @@ static inline void call_rcu(struct rcu_head *head, void (*func)(struct rcu_head 
 
 static inline void rcu_barrier(void) { }
 
-#define rcu_dereference_raw(place)	__atomic_load_n(&(place), __ATOMIC_ACQUIRE)
-#define rcu_assign_pointer(place, ptr)	__atomic_store_n(&(place), ptr, __ATOMIC_RELEASE)
-#define RCU_INIT_POINTER(place, ptr)	rcu_assign_pointer(place, ptr)
+#define rcu_dereference_raw(var)	__atomic_load_n(&(var), __ATOMIC_ACQUIRE)
+#define rcu_assign_pointer(var, ptr)	__atomic_store_n(&(var), ptr, __ATOMIC_RELEASE)
+#define RCU_INIT_POINTER(var, ptr)	rcu_assign_pointer(var, ptr)
 
 #endif

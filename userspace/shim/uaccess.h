@@ -11,7 +11,11 @@
 static inline void *u64_to_user_ptr(u64 address) { return (void *)(uintptr_t)address; }
 static inline void might_fault(void) { }
 static inline bool should_fail_usercopy(void) { return false; }
-static inline bool shim_access_ok(const void *ptr, size_t len) { return (uintptr_t)ptr >= PAGE_SIZE || !len; }
+
+static inline bool shim_access_ok(const void *ptr, size_t len)
+{
+	return (uintptr_t)ptr >= PAGE_SIZE || !len;
+}
 
 #define user_read_access_begin		shim_access_ok
 #define user_write_access_begin		shim_access_ok
@@ -28,8 +32,15 @@ static inline size_t shim_copy(void *to, const void *from, size_t len, const voi
 	return 0;
 }
 
-static inline size_t copy_to_user(void *to, const void *from, size_t len) { return shim_copy(to, from, len, to); }
-static inline size_t copy_from_user(void *to, const void *from, size_t len) { return shim_copy(to, from, len, from); }
+static inline size_t copy_to_user(void *to, const void *from, size_t len)
+{
+	return shim_copy(to, from, len, to);
+}
+
+static inline size_t copy_from_user(void *to, const void *from, size_t len)
+{
+	return shim_copy(to, from, len, from);
+}
 
 static inline size_t clear_user(void *to, size_t len)
 {
@@ -45,8 +56,10 @@ static inline size_t clear_user(void *to, size_t len)
 })
 
 /* The pointer was checked at the start of the access, so the label is only mentioned. */
-#define unsafe_get_user(place, from, label)	((void)&&label, memcpy(&(place), from, sizeof(place)))
-#define unsafe_put_user(value, to, label)	((void)&&label, memcpy(to, &(typeof(*(to))) { value }, sizeof(*(to))))
+#define unsafe_get_user(var, from, label) \
+	((void)&&label, memcpy(&(var), from, sizeof(var)))
+#define unsafe_put_user(value, to, label) \
+	((void)&&label, memcpy(to, &(typeof(*(to))) { value }, sizeof(*(to))))
 
 static inline int copy_struct_from_user(void *to, size_t size, const void *from, size_t their_size)
 {
@@ -54,8 +67,8 @@ static inline int copy_struct_from_user(void *to, size_t size, const void *from,
 		return -EFAULT;
 	if (their_size < size)
 		memset((char *)to + their_size, 0, size - their_size);
-	while (size < their_size)
-		if (((const char *)from)[size++])
+	for (size_t at = size; at < their_size; at++)
+		if (((const char *)from)[at])
 			return -E2BIG;
 	return 0;
 }

@@ -22,7 +22,8 @@ static inline void init_waitqueue_head(wait_queue_head_t *queue)
 	INIT_LIST_HEAD(&queue->entries);
 }
 
-#define init_waitqueue_func_entry(entry, wake)	(*(entry) = (struct wait_queue_entry){ .func = (wake) })
+#define init_waitqueue_func_entry(entry, wake) \
+	(*(entry) = (struct wait_queue_entry){ .func = (wake) })
 
 static inline void add_wait_queue(wait_queue_head_t *queue, struct wait_queue_entry *entry)
 {
