@@ -46,7 +46,9 @@ static u64 take_limit(struct bytes *in, u64 unit)
 
 	if (byte < 64)
 		return MFU_NO_LIMIT;
-	return byte < 240 ? byte % 32 * unit : take_number(in);
+	if (byte < 240)
+		return byte % 32 * unit;
+	return take_number(in);
 }
 
 static bool has_tables(const char *text)
@@ -54,21 +56,26 @@ static bool has_tables(const char *text)
 	char why[MFU_WHY_SIZE];
 	struct mfu_spec spec;
 
-	return !mfu_spec_parse(&spec, text, why) && (spec.sketched || spec.ghosts || spec.ops == &mfu_heavy_ops);
+	if (mfu_spec_parse(&spec, text, why))
+		return false;
+	return spec.sketched || spec.ghosts || spec.ops == &mfu_heavy_ops;
 }
 
-/* Sketches and ghosts are sized by the capacity, which would make each run with a large one slow. */
+/* Sketches and ghosts are sized by the capacity, so a large capacity would make each run slow. */
 static u64 take_capacity(struct bytes *in, bool sketched)
 {
 	const u64 capacity = take_limit(in, 1);
 
-	return sketched && capacity != MFU_NO_LIMIT ? capacity % 4096 : capacity;
+	if (sketched && capacity != MFU_NO_LIMIT)
+		return capacity % 4096;
+	return capacity;
 }
 
 static void take_spec(struct bytes *in, char *text)
 {
 	static const char *const families[] = {
-		"mfu", "lfu", "lru", "mru", "fifo", "wtinylfu", "mfu:aging=halve", "lfu:aging=halve",
+		"mfu", "lfu", "lru", "mru", "fifo", "wtinylfu",
+		"mfu:aging=halve", "lfu:aging=halve",
 		"mfu:aging=window", "lfu:aging=window", "mfu:aging=decay", "lfu:aging=decay",
 		"mfu:aging=dynamic", "lfu:aging=dynamic", "mfu:counter=log", "lfu:counter=log",
 		"mfu:counter=log:aging=halve", "lfu:counter=log:aging=halve", "mfu:counter=sketch",
@@ -81,7 +88,8 @@ static void take_spec(struct bytes *in, char *text)
 		{ .text = "tie=mru" }, { .text = "admit=tinylfu" }, { .text = "promote=buffered" },
 		{ "scan=", 0, 100 }, { "k=", 1, 256 }, { "period=", 1, 64 },
 	};
-	char *end = stpcpy(text, TAKE_ONE_OF(in, families)), why[MFU_WHY_SIZE];
+	char *end = stpcpy(text, TAKE_ONE_OF(in, families));
+	char why[MFU_WHY_SIZE];
 	const u8 given = take_byte(in);
 	struct mfu_spec spec;
 
@@ -148,7 +156,8 @@ static void put_with_args(struct kunit *test, struct bytes *in, u32 key)
 		args.version = take_version(test, in, key);
 	if (args.flags & MFU_OP_RESTORE) {
 		args.count = take_number(in);
-		args.count = min_t(u64, args.count ?: 1, MFU_COUNT_MAX);
+		args.count = max_t(u64, args.count, 1);
+		args.count = min_t(u64, args.count, MFU_COUNT_MAX);
 		args.rank = take_number(in);
 	}
 	log_step("  flags %#x, size %u, ttl %llu, count %llu, rank %lld\n", args.flags, size,
@@ -186,7 +195,9 @@ static void get_often(struct kunit *test, struct bytes *in, u32 key)
 
 static void peek(struct kunit *test, struct bytes *in, u32 key)
 {
-	fx_peek(test, key);
+	const int err = fx_peek(test, key);
+
+	REQUIRE(!err || err == -ENOENT);
 }
 
 static void delete_key(struct kunit *test, struct bytes *in, u32 key)
@@ -201,7 +212,12 @@ static void delete_version(struct kunit *test, struct bytes *in, u32 key)
 	const u64 version = take_version(test, in, key);
 	const int err = mfu_cache_remove(fx(test)->cache, &hashed, &version, MFU_EXIT_DELETED);
 
-	REQUIRE(err == -ENOENT || err == (version == fx(test)->history[key].version ? 0 : -ESTALE));
+	if (err == -ENOENT)
+		REQUIRE(fx_peek(test, key) == -ENOENT);
+	else if (version == fx(test)->history[key].version)
+		REQUIRE(!err);
+	else
+		REQUIRE(err == -ESTALE);
 }
 
 static void touch(struct kunit *test, struct bytes *in, u32 key)
@@ -213,8 +229,12 @@ static void touch(struct kunit *test, struct bytes *in, u32 key)
 
 static void evict(struct kunit *test, struct bytes *in, u32 key)
 {
-	const int victim = key & 1 ? fx_victim(test) : fx_evict(test);
+	int victim;
 
+	if (key & 1)
+		victim = fx_victim(test);
+	else
+		victim = fx_evict(test);
 	REQUIRE(victim >= 0 || victim == -ENOENT);
 }
 
@@ -239,14 +259,21 @@ static void clear(struct kunit *test, struct bytes *in, u32 key)
 /* From the start, a listing gives each live key once. From any other cursor, it ends. */
 static void list(struct kunit *test, struct bytes *in, u32 key)
 {
-	const bool ordered = key & 1, whole = key & 2;
+	const bool ordered = key & 1;
+	const bool whole = key & 2;
 	struct mfu_view *views = fx(test)->views;
-	u64 cursor[2] = {}, listed = 0;
+	u64 cursor[2] = {};
+	u64 listed = 0;
 
 	if (!whole) {
 		cursor[0] = take_number(in) << 32;
-		cursor[0] |= key & 4 ? fx_key(test, key / 8).hash : (u32)take_number(in);
-		cursor[1] = key & 4 ? take_version(test, in, key / 8) : take_number(in);
+		if (key & 4) {
+			cursor[0] |= fx_key(test, key / 8).hash;
+			cursor[1] = take_version(test, in, key / 8);
+		} else {
+			cursor[0] |= (u32)take_number(in);
+			cursor[1] = take_number(in);
+		}
 	}
 	do {
 		const int found = mfu_cache_list(fx(test)->cache, cursor, ordered, views);
@@ -285,11 +312,24 @@ static const struct operation {
 	const char *name;
 } operations[] = {
 #define OPERATION(run) { run, #run }
-	OPERATION(put), OPERATION(put_with_args), OPERATION(put_with_args), OPERATION(put_with_args),
-	OPERATION(fill), OPERATION(get), OPERATION(get_often), OPERATION(peek),
-	OPERATION(delete_key), OPERATION(delete_version), OPERATION(evict), OPERATION(resize),
-	OPERATION(reclaim), OPERATION(clear), OPERATION(list), OPERATION(advance),
-	OPERATION(grace_period), OPERATION(touch),
+	OPERATION(put),
+	OPERATION(put_with_args),
+	OPERATION(put_with_args),
+	OPERATION(put_with_args),
+	OPERATION(fill),
+	OPERATION(get),
+	OPERATION(get_often),
+	OPERATION(peek),
+	OPERATION(delete_key),
+	OPERATION(delete_version),
+	OPERATION(evict),
+	OPERATION(resize),
+	OPERATION(reclaim),
+	OPERATION(clear),
+	OPERATION(list),
+	OPERATION(advance),
+	OPERATION(grace_period),
+	OPERATION(touch),
 };
 
 /*

@@ -4,6 +4,7 @@
  * checksums mended to get past those. What is accepted must be written back the same.
  */
 #include <endian.h>
+#include <stdio_ext.h>
 #include <string.h>
 #include <zlib.h>
 
@@ -23,8 +24,9 @@ static void round_trip(void *context)
 	struct mfu_item item;
 	uint32_t tag;
 
+	REQUIRE(image.file && out.file);
 	/* The stream never flushes, so its buffer holds all that was written. */
-	REQUIRE(image.file && out.file && !setvbuf(out.file, written, _IOFBF, sizeof(written)));
+	REQUIRE(!setvbuf(out.file, written, _IOFBF, sizeof(written)));
 	image_read_head(&image);
 	out.settings = image.settings;
 	out.saved_at = image.saved_at;
@@ -33,7 +35,10 @@ static void round_trip(void *context)
 		image_write_entry(&out, &item, tag);
 	image_write_end(&out);
 	/* An older file comes out as version 3. */
-	REQUIRE(in->at[8] < 3 || !memcmp(written, in->at, in->left));
+	if (in->at[8] >= 3) {
+		REQUIRE(__fpending(out.file) == in->left);
+		REQUIRE(!memcmp(written, in->at, in->left));
+	}
 	fclose(out.file);
 	fclose(image.file);
 }
@@ -49,9 +54,10 @@ static uint64_t number_at(const uint8_t *file, size_t size, uint64_t at)
 }
 
 /* Writes the checksums where docs/save-format.md has them. */
-static void mend(uint8_t *file, size_t size)
+static void fix_checksums(uint8_t *file, size_t size)
 {
-	uint64_t from = 0, at = size - 4;
+	uint64_t from = 0;
+	uint64_t at = size - 4;
 	uint32_t crc = 0;
 
 	if (number_at(file, size, 8) >= 3) {
@@ -65,7 +71,10 @@ static void mend(uint8_t *file, size_t size)
 		memcpy(file + at, &(uint32_t){ htole32(crc) }, 4);
 		from = at + 4;
 		key_len = number_at(file, size, from);
-		at = from + (key_len ? ENTRY_NUMBERS + key_len + number_at(file, size, from + 4) : 4);
+		if (key_len)
+			at = from + ENTRY_NUMBERS + key_len + number_at(file, size, from + 4);
+		else
+			at = from + 4;
 	}
 }
 
@@ -79,7 +88,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (size < 4)
 		return 0;
 	memcpy(mended, data, size);
-	mend(mended, size);
+	fix_checksums(mended, size);
 	fuzz_try(round_trip, &(struct bytes){ mended, size });
 	return 0;
 }

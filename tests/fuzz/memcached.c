@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The server's three parsers and its commands, over a cache that answers at random. The input comes in
- * pieces, and whatever it is, memory must stay bounded.
+ * The server's three parsers and its commands, over a cache that answers at random.
+ * The input comes in pieces, and whatever it is, memory must stay bounded.
  */
 #include <errno.h>
 #include <stdlib.h>
@@ -63,8 +63,11 @@ struct listing {
 
 struct listing *listing_open(struct store *store)
 {
-	struct listing *listing = roll(10) ? malloc(sizeof(*listing)) : NULL;
+	struct listing *listing;
 
+	if (!roll(10))
+		return NULL;
+	listing = malloc(sizeof(*listing));
 	if (listing)
 		listing->left = roll(12);
 	return listing;
@@ -74,8 +77,17 @@ int listing_next(struct listing *listing, struct mfu_item *item)
 {
 	static const char key[MFU_KEY_MAX] = "a key";
 
-	*item = (struct mfu_item){ key, 1 + roll(sizeof(key)), .value_len = 1 << 30, .version = UINT64_MAX, .ttl_ns = INT64_MAX };
-	return listing->left-- ? 1 : roll(2) ? 0 : -EIDRM;
+	*item = (struct mfu_item){
+		.key = key,
+		.key_len = 1 + roll(sizeof(key)),
+		.value_len = 1 << 30,
+		.version = UINT64_MAX,
+		.ttl_ns = INT64_MAX,
+	};
+	if (!listing->left)
+		return roll(2) ? 0 : -EIDRM;
+	listing->left--;
+	return 1;
 }
 
 void listing_close(struct listing *listing)

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Calls of the ABI, through the process host. Commands, sizes and fields are arbitrary. A pointer is
- * null or leads to exactly as many bytes as the call says, so that ASan sees any overrun.
+ * Calls of the ABI, through the process host. Commands, sizes and fields are
+ * arbitrary. A pointer is null or leads to exactly as many bytes as the call
+ * says, so that ASan sees any overrun.
  */
 #include <errno.h>
 #include <string.h>
@@ -42,19 +43,37 @@ static bool rarely(struct bytes *in)
 
 static uint64_t mostly(struct bytes *in, uint64_t usual)
 {
-	return rarely(in) ? take_number(in) : usual;
+	if (rarely(in))
+		return take_number(in);
+	return usual;
 }
 
 /* It lasts until the end of the call. */
 static void *buffer(size_t len, int fill)
 {
-	buffers[nr_buffers] = malloc(len ?: 1);
-	return memset(buffers[nr_buffers++], fill, len);
+	void *memory = malloc(len ?: 1);
+
+	buffers[nr_buffers++] = memory;
+	return memset(memory, fill, len);
 }
 
 static uint64_t take_pointer(struct bytes *in, uint32_t len, int fill)
 {
-	return len > BUFFER_MAX || rarely(in) ? 0 : (uintptr_t)buffer(len, fill);
+	if (len > BUFFER_MAX)
+		return 0;
+	if (rarely(in))
+		return 0;
+	return (uintptr_t)buffer(len, fill);
+}
+
+/* As a rule no flag, or one. */
+static uint64_t take_op_flags(struct bytes *in)
+{
+	uint64_t usual = 0;
+
+	if (take_byte(in) % 3 == 0)
+		usual = 1 << take_byte(in) % 8;
+	return mostly(in, usual);
 }
 
 /* Every byte of a key and of its value is the same letter. */
@@ -66,15 +85,20 @@ static void take_op(struct bytes *in, unsigned int nr, struct mfu_ioc_op_ext *ex
 
 	op->key_len = mostly(in, keyless ? 64 : 1);
 	op->key = take_pointer(in, op->key_len, letter);
-	op->value_len = nr == MFU_NR_DELETE || nr == MFU_NR_TOUCH ? mostly(in, 0) : take_number(in);
-	op->value = op->value_len ? take_pointer(in, op->value_len, nr == MFU_NR_PUT ? letter : 0) : 0;
-	op->flags = mostly(in, take_byte(in) % 3 ? 0 : 1 << take_byte(in) % 8);
+	if (nr == MFU_NR_DELETE || nr == MFU_NR_TOUCH)
+		op->value_len = mostly(in, 0);
+	else
+		op->value_len = take_number(in);
+	if (op->value_len)
+		op->value = take_pointer(in, op->value_len, nr == MFU_NR_PUT ? letter : 0);
+	op->flags = take_op_flags(in);
 	op->version = mostly(in, 0);
 	op->ttl_ns = mostly(in, 0);
 	op->count = mostly(in, !!(op->flags & MFU_OP_RESTORE));
 	op->rank = (int64_t)mostly(in, 0);
 	ext->tag = mostly(in, 0);
-	ext->lease = op->flags & MFU_OP_LEASE ? TAKE_ONE_OF(in, leases) : 0;
+	if (op->flags & MFU_OP_LEASE)
+		ext->lease = TAKE_ONE_OF(in, leases);
 	/* Nobody else is there to end a wait. */
 	ext->timeout_ns = mostly(in, 0) % 20000;
 }
@@ -101,8 +125,8 @@ static void take_batch(struct bytes *in, struct mfu_ioc_batch *batch)
 static void take_create(struct bytes *in, struct mfu_ioc_create *create)
 {
 	static const char *const policies[] = {
-		"", "lfu", "lru", "auto", "arc", "s3fifo", "wtinylfu:scan=25", "lru:promote=buffered", "best",
-		"wtinylfu:window=50",
+		"", "lfu", "lru", "auto", "arc", "s3fifo", "wtinylfu:scan=25",
+		"lru:promote=buffered", "best", "wtinylfu:window=50",
 	};
 
 	snprintf(create->name, sizeof(create->name), "%s", TAKE_ONE_OF(in, names));
@@ -115,7 +139,8 @@ static void take_create(struct bytes *in, struct mfu_ioc_create *create)
 	create->mode = mostly(in, 0600);
 	create->uid = MFU_ID_SELF;
 	create->gid = MFU_ID_SELF;
-	create->mapped = rarely(in) ? take_number(in) % (4 * MFU_MAPPED_MIN + 1) : 0;
+	if (rarely(in))
+		create->mapped = take_number(in) % (4 * MFU_MAPPED_MIN + 1);
 }
 
 static void take_arg(struct bytes *in, unsigned int nr, union arg *arg)
@@ -162,15 +187,21 @@ static void take_arg(struct bytes *in, unsigned int nr, union arg *arg)
 static unsigned long take_command(struct bytes *in)
 {
 	static const unsigned long commands[] = {
-		MFU_IOC_PUT, MFU_IOC_PUT, MFU_IOC_PUT, MFU_IOC_PUT, MFU_IOC_GET, MFU_IOC_GET, MFU_IOC_RUN, MFU_IOC_RUN,
-		MFU_IOC_RUN, MFU_IOC_PEEK, MFU_IOC_FREQ, MFU_IOC_DELETE, MFU_IOC_EVICT, MFU_IOC_VICTIM, MFU_IOC_TOUCH,
-		MFU_IOC_BATCH, MFU_IOC_LIST, MFU_IOC_CLEAR, MFU_IOC_STATS, MFU_IOC_RESIZE, MFU_IOC_CREATE, MFU_IOC_OPEN,
-		MFU_IOC_DESTROY, MFU_IOC_NEXT, MFU_IOC_INFO, MFU_IOC_MAP, MFU_IOC_FLUSH,
+		MFU_IOC_PUT, MFU_IOC_PUT, MFU_IOC_PUT, MFU_IOC_PUT, MFU_IOC_GET,
+		MFU_IOC_GET, MFU_IOC_RUN, MFU_IOC_RUN, MFU_IOC_RUN,
+		MFU_IOC_PEEK, MFU_IOC_FREQ, MFU_IOC_DELETE, MFU_IOC_EVICT,
+		MFU_IOC_VICTIM, MFU_IOC_TOUCH, MFU_IOC_BATCH, MFU_IOC_LIST,
+		MFU_IOC_CLEAR, MFU_IOC_STATS, MFU_IOC_RESIZE, MFU_IOC_CREATE,
+		MFU_IOC_OPEN, MFU_IOC_DESTROY, MFU_IOC_NEXT, MFU_IOC_INFO,
+		MFU_IOC_MAP, MFU_IOC_FLUSH,
 	};
 	const unsigned long cmd = TAKE_ONE_OF(in, commands);
-	const unsigned long dir = mostly(in, _IOC_DIR(cmd)) % 4, nr = mostly(in, _IOC_NR(cmd)) % 256;
-	const size_t size = rarely(in) ? (_IOC_SIZE(cmd) + take_byte(in) - 128) % sizeof(union arg) : _IOC_SIZE(cmd);
+	const unsigned long dir = mostly(in, _IOC_DIR(cmd)) % 4;
+	const unsigned long nr = mostly(in, _IOC_NR(cmd)) % 256;
+	size_t size = _IOC_SIZE(cmd);
 
+	if (rarely(in))
+		size = (size + take_byte(in) - 128) % sizeof(union arg);
 	return _IOC(dir, MFU_IOC_TYPE, nr, size);
 }
 
@@ -190,14 +221,16 @@ static uint64_t changes(struct mfu_handle *handle)
 {
 	const struct mfu_ioc_stats stats = checked_stats(handle);
 
-	return stats.inserts + stats.updates + stats.evictions + stats.deleted + stats.cleared + stats.capacity;
+	return stats.inserts + stats.updates + stats.evictions +
+	       stats.deleted + stats.cleared + stats.capacity;
 }
 
 static void check_error(int err)
 {
 	static const int known[] = {
-		EINVAL, ENOTTY, E2BIG, EFAULT, EBADF, ENOENT, EEXIST, ESTALE, ERANGE, EMSGSIZE, EFBIG, EIDRM, EBUSY,
-		EACCES, ETIMEDOUT, ENODEV, EOPNOTSUPP, 0,
+		EINVAL, ENOTTY, E2BIG, EFAULT, EBADF, ENOENT, EEXIST, ESTALE,
+		ERANGE, EMSGSIZE, EFBIG, EIDRM, EBUSY, EACCES, ETIMEDOUT,
+		ENODEV, EOPNOTSUPP, 0,
 	};
 
 	for (const int *each = known; *each != err; each++)
@@ -206,7 +239,8 @@ static void check_error(int err)
 
 static void check_value(const struct mfu_ioc_op *op)
 {
-	const char *key = (char *)(uintptr_t)op->key, *value = (char *)(uintptr_t)op->value;
+	const char *key = (char *)(uintptr_t)op->key;
+	const char *value = (char *)(uintptr_t)op->value;
 
 	REQUIRE(op->version);
 	for (uint32_t i = 0; i < op->value_len; i++)
@@ -227,27 +261,37 @@ static void replace_lease(unsigned int slot, int lease)
 	leases[slot] = lease;
 }
 
+static struct mfu_handle *take_handle(struct bytes *in)
+{
+	struct mfu_handle *handle = handles[take_byte(in) % HANDLES];
+
+	return handle ?: handles[0];
+}
+
 static void one_call(struct bytes *in)
 {
-	struct mfu_handle *handle = handles[take_byte(in) % HANDLES] ?: handles[0], *made;
+	struct mfu_handle *handle = take_handle(in);
 	const unsigned long cmd = take_command(in);
 	const uint64_t before = changes(handle);
 	const size_t size = _IOC_SIZE(cmd);
 	unsigned int nr = _IOC_NR(cmd);
 	union arg arg = {};
-	void *exact;
+	struct mfu_handle *made = NULL;
+	void *exact = NULL;
 	int ret;
 
 	take_arg(in, nr, &arg);
 	if (size > sizeof(arg.stats) || (size > sizeof(arg.ext) && nr == MFU_NR_RUN))
 		arg.bytes[size - 1] = take_byte(in) % 2;
-	exact = size && !rarely(in) ? memcpy(buffer(size, 0), &arg, size) : NULL;
+	if (size && !rarely(in)) {
+		exact = buffer(size, 0);
+		memcpy(exact, &arg, size);
+	}
 	if (nr == MFU_NR_CREATE || nr == MFU_NR_OPEN) {
 		ret = mfu_process_make(handle, cmd, exact, &made);
 		REQUIRE(!ret == !!made);
 	} else {
 		ret = mfu_process_call(handle, cmd, exact);
-		made = NULL;
 	}
 	if (exact)
 		memcpy(&arg, exact, size);
@@ -270,7 +314,12 @@ static void one_call(struct bytes *in)
 static uint64_t reset(void)
 {
 	struct mfu_ioc_create create = {
-		"default", "mfu", { 3, 1000 }, .flags = MFU_CREATE_REPLACE, .uid = MFU_ID_SELF, .gid = MFU_ID_SELF,
+		.name = "default",
+		.policy = "mfu",
+		.limits = { 3, 1000 },
+		.flags = MFU_CREATE_REPLACE,
+		.uid = MFU_ID_SELF,
+		.gid = MFU_ID_SELF,
 	};
 	struct mfu_handle *made;
 	struct mfu_ioc_info info;
@@ -304,7 +353,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	while (in.left)
 		one_call(&in);
-	/* The host's threads may hold a cache for a moment. Memory that never comes back is a timeout. */
+	/*
+	 * The host's threads may hold a cache for a moment. Memory that never
+	 * comes back shows as a timeout.
+	 */
 	while (reset() != idle_memory)
 		usleep(100);
 	return 0;

@@ -50,8 +50,10 @@ static int expected_limit(const char *text, bool bytes, u64 *limit)
 	*limit = strtoull(text, &end, 10);
 	if (errno)
 		return -ERANGE;
-	if (!bytes || !*end)
-		return *end ? -EINVAL : 0;
+	if (!*end)
+		return 0;
+	if (!bytes)
+		return -EINVAL;
 	unit = strchr(units, *end);
 	if (unit) {
 		const int shift = 10 + (unit - units) / 2 * 10;
@@ -59,16 +61,20 @@ static int expected_limit(const char *text, bool bytes, u64 *limit)
 		if (*limit > UINT64_MAX >> shift)
 			return -ERANGE;
 		*limit <<= shift;
-		if (!strcmp(++end, "iB"))
+		end++;
+		if (!strcmp(end, "iB"))
 			return 0;
 	}
-	return !*end || !strcasecmp(end, "b") ? 0 : -EINVAL;
+	if (!*end || !strcasecmp(end, "b"))
+		return 0;
+	return -EINVAL;
 }
 
 static void try_limit(const char *text, bool bytes)
 {
 	const u64 untouched = 12345;
-	u64 got = untouched, want;
+	u64 got = untouched;
+	u64 want;
 	const int err = expected_limit(text, bytes, &want);
 
 	REQUIRE(mfu_parse_limit(text, bytes, &got) == err);

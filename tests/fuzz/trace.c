@@ -16,26 +16,37 @@ struct reading {
 
 static void take_options(struct bytes *in, struct trace_settings *settings)
 {
-	static const char *const columns[] = { "1", "2", "3", "5", "0", "1025", "key", "size", "", "1,2", "a.b,key" };
+	static const char *const columns[] = {
+		"1", "2", "3", "5", "0", "1025", "key", "size", "", "1,2", "a.b,key",
+	};
 	static const char *const formats[] = {
-		"text", "csv", "arc", "twitter", "meta", "msr", "oracle", "vscsi", "be32", "be64", "x",
-		"jsonl", "w3c", "access", "squid", "redis", "memcached", "meta-block", "lcs",
+		"text", "csv", "arc", "twitter", "meta", "msr", "oracle", "vscsi",
+		"be32", "be64", "x", "jsonl", "w3c", "access", "squid", "redis",
+		"memcached", "meta-block", "lcs",
 	};
 	static const char *const delimiters[] = { ",", ";", "|", "tab", "space", "\"", "ab", "" };
 	static const char *const answers[] = { "yes", "no", "x" };
 	static const char *const encodings[] = {
-		"UTF-8", "UTF-16", "UTF-16LE", "UTF-16BE", "UTF-32", "CP1252", "IBM037", "SJIS", "x",
+		"UTF-8", "UTF-16", "UTF-16LE", "UTF-16BE", "UTF-32",
+		"CP1252", "IBM037", "SJIS", "x",
 	};
 	const uint8_t given = take_byte(in);
 	const char **option = settings->option;
 
-	option[TRACE_FORMAT] = given & 1 ? TAKE_ONE_OF(in, formats) : NULL;
-	option[TRACE_KEY_COLUMN] = given & 2 ? TAKE_ONE_OF(in, columns) : NULL;
-	option[TRACE_SIZE_COLUMN] = given & 4 ? TAKE_ONE_OF(in, columns) : NULL;
-	option[TRACE_SCAN_COLUMN] = given & 8 ? TAKE_ONE_OF(in, columns) : NULL;
-	option[TRACE_DELIMITER] = given & 16 ? TAKE_ONE_OF(in, delimiters) : NULL;
-	option[TRACE_HEADER] = given & 32 ? TAKE_ONE_OF(in, answers) : NULL;
-	option[TRACE_ENCODING] = given & 64 ? TAKE_ONE_OF(in, encodings) : NULL;
+	if (given & 1)
+		option[TRACE_FORMAT] = TAKE_ONE_OF(in, formats);
+	if (given & 2)
+		option[TRACE_KEY_COLUMN] = TAKE_ONE_OF(in, columns);
+	if (given & 4)
+		option[TRACE_SIZE_COLUMN] = TAKE_ONE_OF(in, columns);
+	if (given & 8)
+		option[TRACE_SCAN_COLUMN] = TAKE_ONE_OF(in, columns);
+	if (given & 16)
+		option[TRACE_DELIMITER] = TAKE_ONE_OF(in, delimiters);
+	if (given & 32)
+		option[TRACE_HEADER] = TAKE_ONE_OF(in, answers);
+	if (given & 64)
+		option[TRACE_ENCODING] = TAKE_ONE_OF(in, encodings);
 	settings->weighed = given & 128;
 	settings->timed = in->left % 2;
 }

@@ -58,9 +58,12 @@ static void *hold(enum kind kind, void *what)
 
 static void forget(enum kind kind, const void *what)
 {
-	for (size_t i = trying ? nr_held : 0; i--;) {
+	if (!trying)
+		return;
+	for (size_t i = nr_held; i--;) {
 		if (held[i].kind == kind && held[i].what == what) {
-			memmove(&held[i], &held[i + 1], (--nr_held - i) * sizeof(*held));
+			nr_held--;
+			memmove(&held[i], &held[i + 1], (nr_held - i) * sizeof(*held));
 			return;
 		}
 	}
@@ -139,7 +142,9 @@ iconv_t __wrap_iconv_open(const char *to, const char *from)
 {
 	iconv_t converter = __real_iconv_open(to, from);
 
-	return converter == (iconv_t)-1 ? converter : hold(CONVERTER, converter);
+	if (converter != (iconv_t)-1)
+		hold(CONVERTER, converter);
+	return converter;
 }
 
 int __wrap_iconv_close(iconv_t converter)
