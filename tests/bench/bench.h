@@ -59,8 +59,11 @@ enum bound { AT_MOST, AT_LEAST };
 /* A figure beside its target. Missing one is news, and no failure. */
 static inline void against_target(const char *what, double figure, enum bound bound, double goal)
 {
-	printf("  %-54s %8.3f  %s %-6.4g %s\n", what, figure, bound == AT_MOST ? "<=" : ">=", goal,
-	       (bound == AT_MOST ? figure <= goal : figure >= goal) ? "met" : "MISSED");
+	const char *relation = bound == AT_MOST ? "<=" : ">=";
+	const bool met = bound == AT_MOST ? figure <= goal : figure >= goal;
+
+	printf("  %-54s %8.3f  %s %-6.4g %s\n", what, figure, relation, goal,
+	       met ? "met" : "MISSED");
 }
 
 #endif

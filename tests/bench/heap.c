@@ -5,7 +5,7 @@
  * all at once when the heap has grown to twice the capacity.
  *
  * It has the same hash function and the same order as the core, and like any
- * shared cache a lock. It has every advantage besides: one hold of that for a
+ * shared cache a lock. It has every advantage besides: one hold of the lock for a
  * get, keys and values of one size, and entries and table allocated once.
  */
 #include "shim.h"
@@ -70,7 +70,8 @@ static void sink(struct heap_cache *cache, size_t at, struct item item)
 	struct item *heap = cache->heap;
 
 	for (size_t child = 2 * at + 1; child < cache->items; at = child, child = 2 * at + 1) {
-		child += child + 1 < cache->items && heap[child + 1].priority > heap[child].priority;
+		child += child + 1 < cache->items &&
+			 heap[child + 1].priority > heap[child].priority;
 		if (heap[child].priority < item.priority)
 			break;
 		heap[at] = heap[child];
@@ -99,8 +100,11 @@ static void count_access(struct heap_cache *cache, uint32_t nr)
 	entry->priority = ((entry->priority | TIME_MASK) + 1) | (TIME_MASK - cache->time++);
 	if (cache->items == 2 * cache->capacity)
 		clean(cache);
-	for (at = cache->items++; at && heap[(at - 1) / 2].priority < entry->priority; at = (at - 1) / 2)
+	at = cache->items++;
+	while (at && heap[(at - 1) / 2].priority < entry->priority) {
 		heap[at] = heap[(at - 1) / 2];
+		at = (at - 1) / 2;
+	}
 	heap[at] = (struct item){ entry->priority, nr };
 }
 
@@ -147,7 +151,10 @@ void heap_insert(struct heap_cache *cache, const struct key *key, const void *va
 	uint32_t nr;
 
 	spin_lock(&cache->lock);
-	nr = cache->used < cache->capacity ? ++cache->used : evict(cache);
+	if (cache->used < cache->capacity)
+		nr = ++cache->used;
+	else
+		nr = evict(cache);
 	entry = &cache->entries[nr];
 	*entry = (struct entry){ cache->table[hash & cache->mask], hash, 0, *key, "" };
 	memcpy(entry->value, value, VALUE_LEN);

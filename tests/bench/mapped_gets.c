@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See mapped_gets.h. Each cost includes the kernel's counting of the hit, and the check of the value. */
+/*
+ * Gets from a mapped cache, from the best case to ordinary ones. Each cost
+ * includes the kernel's counting of the hit, and the check of the value.
+ */
 #include <sys/resource.h>
 
 #include "libmfu.h"
-#include "mapped_gets.h"
 #include "measure.h"
 
 #define GENERAL		"wtinylfu:window=50"
@@ -31,8 +33,11 @@ static struct long_key *draw_keys(const struct workload *load, size_t nr, bool i
 	uint32_t *drawn = draw(nr, load->entries, load->skew);
 	struct long_key *keys = allocate(nr, sizeof(*keys));
 
-	for (size_t i = 0; i < nr; i++)
-		keys[i] = (struct long_key){ key_of(in_order ? i : drawn[i]), ":1:views.page.GET.en-gb" };
+	for (size_t i = 0; i < nr; i++) {
+		const struct key start = key_of(in_order ? i : drawn[i]);
+
+		keys[i] = (struct long_key){ start, ":1:views.page.GET.en-gb" };
+	}
 	free(drawn);
 	return keys;
 }
@@ -54,8 +59,8 @@ static struct mfu *warm_cache(const struct workload *load, const char *name)
 	ext.config.capacity = load->entries;
 	MUST(!mfu_create_ext(name, &ext, sizeof(ext), &cache));
 	for (size_t i = 0; i < load->entries; i++)
-		MUST(!mfu_put_ttl(cache, &keys[i], load->key_len, value_of(&keys[i].start), load->value_len,
-				  load->ttl_ns));
+		MUST(!mfu_put_ttl(cache, &keys[i], load->key_len, value_of(&keys[i].start),
+				  load->value_len, load->ttl_ns));
 	for (size_t i = 0; i < 2 * load->entries + 512; i++)
 		get(cache, load, &keys[i % load->entries]);
 	free(keys);
@@ -86,14 +91,20 @@ static double batched_get(struct workload load)
 	double cost;
 
 	for (size_t i = 0; i < BATCH; i++)
-		ops[i] = (struct mfu_op){ MFU_GET, .key_len = KEY_LEN, .buf = buf + i * VALUE_LEN, .buf_len = VALUE_LEN };
+		ops[i] = (struct mfu_op){
+			.code = MFU_GET,
+			.key_len = KEY_LEN,
+			.buf = buf + i * VALUE_LEN,
+			.buf_len = VALUE_LEN,
+		};
 	start = now();
 	for (const struct long_key *first = keys; first < keys + CALLS; first += BATCH) {
 		for (size_t i = 0; i < BATCH; i++)
 			ops[i].key = &first[i];
 		MUST(mfu_batch(cache, ops, BATCH) == BATCH);
 		for (size_t i = 0; i < BATCH; i++)
-			MUST(!ops[i].result && !memcmp(ops[i].buf, value_of(&first[i].start), VALUE_LEN));
+			MUST(!ops[i].result &&
+			     !memcmp(ops[i].buf, value_of(&first[i].start), VALUE_LEN));
 	}
 	cost = since(start, CALLS);
 	mfu_close(cache);
@@ -103,7 +114,8 @@ static double batched_get(struct workload load)
 
 static double lmdb_get(struct workload load)
 {
-	struct long_key *all = draw_keys(&load, load.entries, true), *keys = draw_keys(&load, CALLS, false);
+	struct long_key *all = draw_keys(&load, load.entries, true);
+	struct long_key *keys = draw_keys(&load, CALLS, false);
 	uint64_t start;
 	double cost;
 
@@ -128,7 +140,8 @@ static double lmdb_get(struct workload load)
 static double incr_beside(size_t idle)
 {
 	const struct workload load = { "mfu", 100, KEY_LEN, VALUE_LEN, 0, 0 };
-	struct mfu *cache = warm_cache(&load, "bench"), **others = allocate(idle + 1, sizeof(struct mfu *));
+	struct mfu *cache = warm_cache(&load, "bench");
+	struct mfu **others = allocate(idle + 1, sizeof(struct mfu *));
 	struct long_key *keys = draw_keys(&load, 1, true);
 	uint64_t start = 0;
 	int64_t sum;
@@ -163,24 +176,28 @@ static void report(const char *what, double cost, double rival, double goal)
 	against_target(text, cost / rival, AT_MOST, goal);
 }
 
+/* Small entries, read with no skew. */
+static struct workload small_entries(const char *policy)
+{
+	return (struct workload){ policy, 50000 / shrink, KEY_LEN, VALUE_LEN, 0, 0 };
+}
+
 void report_mapped_gets(double bpf_lookup)
 {
 	const size_t entries = 50000 / shrink;
 	const struct workload page = { GENERAL, entries / 2, LONG_KEY, 300, HOUR_NS, 0 };
 	const struct workload block = { GENERAL, entries / 25, LONG_KEY, 4096, HOUR_NS, 0 };
+	struct workload zipf = small_entries("mfu");
+	struct workload timed = small_entries("mfu");
 
-	report("mapped, mfu, over BPF", mapped_get((struct workload){ "mfu", entries, KEY_LEN, VALUE_LEN, 0, 0 }),
-	       bpf_lookup, 0.20);
-	report("mapped, Zipf keys", mapped_get((struct workload){ "mfu", entries, KEY_LEN, VALUE_LEN, 0, 0.99 }),
-	       bpf_lookup, 0.20);
-	report("mapped, a lifetime", mapped_get((struct workload){ "mfu", entries, KEY_LEN, VALUE_LEN, HOUR_NS, 0 }),
-	       bpf_lookup, 0.20);
-	report("mapped, " GENERAL, mapped_get((struct workload){ GENERAL, entries, KEY_LEN, VALUE_LEN, 0, 0 }),
-	       bpf_lookup, 0.38);
-	report("mapped, auto", mapped_get((struct workload){ "auto", entries, KEY_LEN, VALUE_LEN, 0, 0 }),
-	       bpf_lookup, 0.38);
-	report("mapped, in a batch", batched_get((struct workload){ "mfu", entries, KEY_LEN, VALUE_LEN, 0, 0 }),
-	       bpf_lookup, 0.22);
+	zipf.skew = 0.99;
+	timed.ttl_ns = HOUR_NS;
+	report("mapped, mfu, over BPF", mapped_get(small_entries("mfu")), bpf_lookup, 0.20);
+	report("mapped, Zipf keys", mapped_get(zipf), bpf_lookup, 0.20);
+	report("mapped, a lifetime", mapped_get(timed), bpf_lookup, 0.20);
+	report("mapped, " GENERAL, mapped_get(small_entries(GENERAL)), bpf_lookup, 0.38);
+	report("mapped, auto", mapped_get(small_entries("auto")), bpf_lookup, 0.38);
+	report("mapped, in a batch", batched_get(small_entries("mfu")), bpf_lookup, 0.22);
 	report("mapped, 300 bytes, over LMDB", mapped_get(page), lmdb_get(page), 0.70);
 	report("mapped, 4 KiB, over LMDB", mapped_get(block), lmdb_get(block), 0.95);
 	MUST(!setrlimit(RLIMIT_NOFILE, &(struct rlimit){ 4096, 4096 }));

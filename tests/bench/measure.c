@@ -27,7 +27,8 @@ uint32_t *draw(size_t nr, size_t keys, double skew)
 		size_t rank = 0;
 
 		for (size_t step = 1ULL << (63 - __builtin_clzll(keys)); step; step /= 2)
-			rank += rank + step < keys && sums[rank + step] <= point ? step : 0;
+			if (rank + step < keys && sums[rank + step] <= point)
+				rank += step;
 		/* The popular keys are not those that were put first. */
 		drawn[i] = rank * 2654435761 % keys;
 	}
@@ -49,7 +50,8 @@ void warm_up(const struct store *store, size_t entries)
 
 static int ascending(const void *left, const void *right)
 {
-	const uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
+	const uint64_t a = *(const uint64_t *)left;
+	const uint64_t b = *(const uint64_t *)right;
 
 	return (a > b) - (a < b);
 }

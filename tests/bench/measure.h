@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* The cost of each call of one store. */
+/* The cost of each call of one store, and the reports that are made from such costs. */
 #ifndef MEASURE_H
 #define MEASURE_H
 
@@ -25,5 +25,17 @@ void fill(const struct store *store, size_t entries);
 /* Read every key twice. */
 void warm_up(const struct store *store, size_t entries);
 struct costs measure(const struct store *store, size_t entries, size_t value_len, size_t calls);
+
+/* scaling.c: how the module's time and memory depend on the size of a cache */
+void report_scaling(void);
+void report_dearest(void);
+void report_memory(void);
+void report_auto(void);
+
+/* mapped_gets.c: gets from a mapped cache of the module */
+void report_mapped_gets(double bpf_lookup);
+
+/* native_mapped.c: gets from a mapped cache in this process */
+void report_mapped(size_t requests);
 
 #endif

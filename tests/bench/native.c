@@ -10,11 +10,11 @@
 #include "core_calls.h"
 #include "heap.h"
 #include "measure.h"
-#include "native_mapped.h"
 
 #define ROUNDS	5
 
-static size_t entries = 1000000, requests = 1000000;
+static size_t entries = 1000000;
+static size_t requests = 1000000;
 
 /* One thread's work: a get of each key, and a put if it missed. */
 struct job {
@@ -43,9 +43,13 @@ static void *work(void *arg)
 		const struct key key = key_of(job->keys[i]);
 		const struct value want = numbered_value(job->keys[i]);
 		struct value got;
+		bool hit;
 
-		if (job->core ? core_get(job->core, &key, &got) :
-				heap_get(job->heap, &key, &got, !job->map_only)) {
+		if (job->core)
+			hit = core_get(job->core, &key, &got);
+		else
+			hit = heap_get(job->heap, &key, &got, !job->map_only);
+		if (hit) {
 			MUST(!memcmp(&got, &want, sizeof(got)));
 			hits++;
 		} else if (job->core) {
@@ -91,7 +95,10 @@ static struct job fill_job(struct job job)
 static struct job core_job(const char *policy, u32 shards, const uint32_t *keys)
 {
 	const struct mfu_settings settings = {
-		.limits = { entries, MFU_NO_LIMIT }, .shards = shards, .policy = policy, .seed = { 1, 2 },
+		.limits = { entries, MFU_NO_LIMIT },
+		.shards = shards,
+		.policy = policy,
+		.seed = { 1, 2 },
 		.name = "",
 	};
 	char why[MFU_WHY_SIZE];
@@ -110,18 +117,22 @@ static double against_heap(const char *what, size_t keys)
 		.heap = heap_create(entries), .keys = drawn, .nr = requests,
 	});
 	struct job map = heap;
-	double ours = 0, theirs = 0, ceiling = 0;
+	double ours = 0;
+	double theirs = 0;
+	double ceiling = 0;
 
 	map.map_only = true;
 	for (int round = 0; round < ROUNDS; round++) {
-		MUST(run(core, NULL, &ours) == run(heap, NULL, &theirs));
+		const size_t hits = run(core, NULL, &ours);
+
+		MUST(run(heap, NULL, &theirs) == hits);
 		if (keys == entries)
 			MUST(run(map, NULL, &ceiling) == requests);
 	}
 	printf("  %-44s core %6.2f, heap %6.2f\n", what, ours, theirs);
 	if (keys == entries)
-		printf("  %-44s      %6.2f, %.2f times the heap\n", "its hash map alone, which keeps no order",
-		       ceiling, ceiling / theirs);
+		printf("  %-44s      %6.2f, %.2f times the heap\n",
+		       "its hash map alone, which keeps no order", ceiling, ceiling / theirs);
 	mfu_cache_destroy(core.core);
 	heap_destroy(heap.heap);
 	free(drawn);
@@ -129,7 +140,7 @@ static double against_heap(const char *what, size_t keys)
 }
 
 /* Destroys the cache, and returns the hits that it counted. */
-static uint64_t retire(struct mfu_cache *cache)
+static uint64_t destroy_and_count_hits(struct mfu_cache *cache)
 {
 	struct mfu_ioc_stats stats = {};
 
@@ -146,13 +157,21 @@ static double two_over_one(const char *what, const char *policy, double skew, en
 {
 	uint32_t *drawn = draw(2 * requests, entries, skew);
 	const struct job job = core_job(policy, 0, drawn);
-	struct mfu_cache *second = sharing == ONE_CACHE ? job.core : core_job(policy, 0, NULL).core;
-	double one = 0, two = 0;
+	struct mfu_cache *second = job.core;
+	double one = 0;
+	double two = 0;
+	uint64_t hits;
 
-	for (int round = 0; round < ROUNDS; round++)
-		MUST(run(job, NULL, &one) + run(job, second, &two) == 3 * requests);
-	MUST(retire(job.core) + (sharing == ONE_CACHE ? 0 : retire(second)) ==
-	     3ULL * ROUNDS * requests);
+	if (sharing == A_CACHE_EACH)
+		second = core_job(policy, 0, NULL).core;
+	for (int round = 0; round < ROUNDS; round++) {
+		MUST(run(job, NULL, &one) == requests);
+		MUST(run(job, second, &two) == 2 * requests);
+	}
+	hits = destroy_and_count_hits(job.core);
+	if (sharing == A_CACHE_EACH)
+		hits += destroy_and_count_hits(second);
+	MUST(hits == 3ULL * ROUNDS * requests);
 	printf("  %-44s one  %6.2f, two  %6.2f, %.2f times\n", what, one, two, two / one);
 	free(drawn);
 	return two / one;
@@ -174,10 +193,12 @@ static void *write_mixed(void *arg)
 		const struct mfu_key key = mfu_cache_key(writer->cache, &text, KEY_LEN);
 		const size_t len = 8 + mfu_mix(nr) % 113;
 		struct mfu_entry *entry = mfu_cache_prepare(writer->cache, &key, len, &args);
+		int ret;
 
 		MUST(!IS_ERR(entry));
 		memset(mfu_entry_value(entry), 1, len);
-		MUST(MFU_PUT_OUTCOME(mfu_cache_put(writer->cache, entry, &args)) == MFU_PUT_INSERTED);
+		ret = mfu_cache_put(writer->cache, entry, &args);
+		MUST(MFU_PUT_OUTCOME(ret) == MFU_PUT_INSERTED);
 	}
 	writer->next_key += requests;
 	return NULL;
@@ -187,7 +208,8 @@ static void *write_mixed(void *arg)
 static void report_writers(void)
 {
 	const struct mfu_ioc_resize by_bytes = {
-		MFU_RESIZE_CAPACITY | MFU_RESIZE_MAX_BYTES, { MFU_NO_LIMIT, entries * (KEY_LEN + VALUE_LEN) },
+		.flags = MFU_RESIZE_CAPACITY | MFU_RESIZE_MAX_BYTES,
+		.limits = { MFU_NO_LIMIT, entries * (KEY_LEN + VALUE_LEN) },
 	};
 	struct mfu_cache *cache = core_job("mfu", 0, NULL).core;
 	struct writer writers[] = { { cache, 1ULL << 40 }, { cache, 1ULL << 41 } };
@@ -198,15 +220,17 @@ static void report_writers(void)
 		const int nr = 1 + round % 2;
 		const uint64_t start = now();
 		pthread_t threads[2];
+		double rate;
 
 		for (int i = 0; i < nr; i++)
 			MUST(!pthread_create(&threads[i], NULL, write_mixed, &writers[i]));
 		for (int i = 0; i < nr; i++)
 			MUST(!pthread_join(threads[i], NULL));
-		best[nr - 1] = fmax(best[nr - 1], 1e3 * nr * (double)requests / (double)(now() - start));
+		rate = 1e3 * nr * (double)requests / (double)(now() - start);
+		best[nr - 1] = fmax(best[nr - 1], rate);
 	}
-	printf("  %-44s one  %6.2f, two  %6.2f, %.2f times\n", "writers, mixed sizes, full by bytes",
-	       best[0], best[1], best[1] / best[0]);
+	printf("  %-44s one  %6.2f, two  %6.2f, %.2f times\n",
+	       "writers, mixed sizes, full by bytes", best[0], best[1], best[1] / best[0]);
 	mfu_cache_destroy(cache);
 }
 
@@ -243,9 +267,11 @@ static void report_lock_holds(void)
 {
 	uint32_t *drawn = draw(2 * requests, entries, 0);
 	struct mfu_cache *cache = core_job("mfu", 0, NULL).core;
-	const double hot = lock_hold(NULL, cache), cold = lock_hold(drawn, cache);
+	const double hot = lock_hold(NULL, cache);
+	const double cold = lock_hold(drawn, cache);
 
-	printf("  %-44s one key %.0f, uniform %.0f\n", "nanoseconds under the lock for a get", hot, cold);
+	printf("  %-44s one key %.0f, uniform %.0f\n",
+	       "nanoseconds under the lock for a get", hot, cold);
 	mfu_cache_destroy(cache);
 	free(drawn);
 }
@@ -267,8 +293,8 @@ int main(int argc, char **argv)
 	uniform = two_over_one("threads, uniform hits", "mfu", 0, ONE_CACHE);
 	two_over_one("  with a cache each", "mfu", 0, A_CACHE_EACH);
 	two_over_one("threads, Zipf hits", "mfu", 0.99, ONE_CACHE);
-	buffered = two_over_one("threads, Zipf hits, promote=buffered", "mfu:promote=buffered", 0.99,
-				ONE_CACHE);
+	buffered = two_over_one("threads, Zipf hits, promote=buffered",
+				"mfu:promote=buffered", 0.99, ONE_CACHE);
 	two_over_one("  with a cache each", "mfu:promote=buffered", 0.99, A_CACHE_EACH);
 	report_writers();
 	report_lock_holds();

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See native_mapped.h. The times include the core's counting of every hit. */
+/*
+ * libmfu's reader of the mapped table, over the core in this process, against
+ * LMDB. The times include the core's counting of every hit.
+ */
 #include "core_calls.h"
 
 #include <math.h>
 
 #include "mapped.h"
 #include "measure.h"
-#include "native_mapped.h"
 
 #define ENTRIES	50000
 #define ROUNDS	5
@@ -25,15 +27,22 @@ static int64_t flush_ring(const struct mapping *from, uint32_t ring)
 static bool native_open(size_t capacity, size_t value_len)
 {
 	const struct mfu_settings settings = {
-		.limits = { capacity, MFU_NO_LIMIT }, .policy = "mfu", .seed = { 1, 2 }, .name = "",
-		.table = aligned_alloc(4096, TABLE_SIZE), .table_size = TABLE_SIZE,
+		.limits = { capacity, MFU_NO_LIMIT },
+		.policy = "mfu",
+		.seed = { 1, 2 },
+		.name = "",
+		.table = aligned_alloc(4096, TABLE_SIZE),
+		.table_size = TABLE_SIZE,
 	};
 	const size_t rings_size = RINGS * sizeof(struct mfu_map_ring);
 	char why[MFU_WHY_SIZE];
 
 	mapping = (struct mapping){
-		.sets = settings.table, .nr_sets = TABLE_SIZE / sizeof(struct mfu_map_set) - 1,
-		.rings = aligned_alloc(L1_CACHE_BYTES, rings_size), .ring_mask = RINGS - 1, .flush = flush_ring,
+		.sets = settings.table,
+		.nr_sets = TABLE_SIZE / sizeof(struct mfu_map_set) - 1,
+		.rings = aligned_alloc(L1_CACHE_BYTES, rings_size),
+		.ring_mask = RINGS - 1,
+		.flush = flush_ring,
 	};
 	MUST(mapping.sets && mapping.rings);
 	mapping.last = &mapping.sets[mapping.nr_sets];
@@ -55,7 +64,8 @@ static bool native_get(const struct key *key)
 	char value[VALUE_LEN];
 	struct copy got;
 
-	MUST(mapping_get(&mapping, key, KEY_LEN, value, sizeof(value), NULL, &got) || core_get(cache, key, value));
+	if (!mapping_get(&mapping, key, KEY_LEN, value, sizeof(value), NULL, &got))
+		MUST(core_get(cache, key, value));
 	return !memcmp(value, value_of(key), VALUE_LEN);
 }
 
@@ -67,7 +77,14 @@ static void native_close(void)
 	free(mapping.rings);
 }
 
-static const struct store native_store = { "mfu", native_open, native_put, native_get, NULL, native_close, true };
+static const struct store native_store = {
+	.name = "mfu",
+	.open = native_open,
+	.put = native_put,
+	.get = native_get,
+	.close = native_close,
+	.maps = true,
+};
 
 struct reads {
 	const struct store *store;
@@ -91,17 +108,22 @@ static void time_reads(struct reads reads, int threads, double *best)
 	const uint64_t start = now();
 	pthread_t thread;
 
-	MUST(threads == 1 || !pthread_create(&thread, NULL, read_keys, &other));
+	if (threads > 1)
+		MUST(!pthread_create(&thread, NULL, read_keys, &other));
 	read_keys(&reads);
-	MUST(threads == 1 || !pthread_join(thread, NULL));
+	if (threads > 1)
+		MUST(!pthread_join(thread, NULL));
 	*best = fmin(*best, since(start, threads * reads.nr));
 }
 
 void report_mapped(size_t requests)
 {
 	const struct store *const stores[] = { &native_store, &lmdb_store };
-	uint32_t *uniform = draw(requests, ENTRIES, 0), *zipf = draw(2 * requests, ENTRIES, 0.99);
-	double alike[2] = { INFINITY, INFINITY }, skewed[2] = { INFINITY, INFINITY }, two = INFINITY;
+	uint32_t *uniform = draw(requests, ENTRIES, 0);
+	uint32_t *zipf = draw(2 * requests, ENTRIES, 0.99);
+	double alike[2] = { INFINITY, INFINITY };
+	double skewed[2] = { INFINITY, INFINITY };
+	double two = INFINITY;
 
 	make_pattern();
 	for (int i = 0; i < 2; i++) {
@@ -116,10 +138,12 @@ void report_mapped(size_t requests)
 		}
 		time_reads((struct reads){ &native_store, zipf, requests }, 2, &two);
 	}
-	against_target("a mapped get over an LMDB read, uniform", alike[0] / alike[1], AT_MOST, 0.7);
+	against_target("a mapped get over an LMDB read, uniform",
+		       alike[0] / alike[1], AT_MOST, 0.7);
 	against_target("the same with Zipf keys", skewed[0] / skewed[1], AT_MOST, 0.7);
 	against_target("two threads over one, Zipf, mapped", skewed[0] / two, AT_LEAST, 1.7);
-	printf("  %-54s %8.0f, and %.0f with Zipf keys\n", "nanoseconds for a mapped get", alike[0], skewed[0]);
+	printf("  %-54s %8.0f, and %.0f with Zipf keys\n",
+	       "nanoseconds for a mapped get", alike[0], skewed[0]);
 	for (int i = 0; i < 2; i++)
 		stores[i]->close();
 	free(uniform);

@@ -6,7 +6,6 @@
 
 #include "libmfu.h"
 #include "measure.h"
-#include "scaling.h"
 
 #define MILLION		(1000000 / shrink)
 #define AGING_CALLS	(200000 / shrink)
@@ -25,20 +24,26 @@ static double evict_cost(size_t count)
 			.code = MFU_EVICT, .key_buf = &key, .key_buf_len = KEY_LEN,
 			.buf = value, .buf_len = VALUE_LEN,
 		};
+		size_t left = count - 1;
 		uint64_t cost;
 
 		for (int i = 0; i < BATCH; i++)
 			hot[i] = key_of(round);
-		for (size_t left = count - 1; left; left -= left < BATCH ? 1 : BATCH)
-			if (left < BATCH)
+		while (left) {
+			if (left < BATCH) {
 				mfu_store.get(hot);
-			else
+				left--;
+			} else {
 				mfu_store.get_batch(hot);
+				left -= BATCH;
+			}
+		}
 		cost = now();
 		MUST(!mfu_run(mfu_store_cache, &op));
 		cost = now() - cost;
 		MUST(op.count == count && !memcmp(&key, hot, KEY_LEN));
-		least = cost < least ? cost : least;
+		if (cost < least)
+			least = cost;
 	}
 	mfu_store.close();
 	return (double)least;
@@ -49,13 +54,15 @@ void report_scaling(void)
 	const struct costs small = measure(&mfu_store, 1000, VALUE_LEN, 12800 / shrink);
 	const struct costs large = measure(&mfu_store, MILLION, VALUE_LEN, 12800 / shrink);
 
-	against_target("a hit with 1,000,000 entries, over 1,000", large.hit / small.hit, AT_MOST, 1.15);
-	against_target("a put with 1,000,000 entries, over 1,000", large.put / small.put, AT_MOST, 1.15);
-	against_target("evicting a count of 1,000,000, over a count of 2", evict_cost(MILLION) / evict_cost(2),
-		       AT_MOST, 1.05);
+	against_target("a hit with 1,000,000 entries, over 1,000",
+		       large.hit / small.hit, AT_MOST, 1.15);
+	against_target("a put with 1,000,000 entries, over 1,000",
+		       large.put / small.put, AT_MOST, 1.15);
+	against_target("evicting a count of 1,000,000, over a count of 2",
+		       evict_cost(MILLION) / evict_cost(2), AT_MOST, 1.05);
 }
 
-/* What the kernel says it holds in slabs, vmalloc and per-CPU areas, once RCU has freed its part. */
+/* The bytes in slabs, vmalloc and per-CPU areas, once RCU has freed its part. */
 static double kernel_bytes(void)
 {
 	static const char *const names[] = { "Slab:", "VmallocUsed:", "Percpu:" };
@@ -71,6 +78,7 @@ static double kernel_bytes(void)
 			if (!strncmp(line, names[i], strlen(names[i])))
 				bytes += 1024 * strtod(line + strlen(names[i]), NULL);
 	fclose(meminfo);
+	MUST(bytes > 0);
 	return bytes;
 }
 
@@ -99,11 +107,14 @@ void report_memory(void)
 	double payload, bytes;
 
 	bytes = memory_for(entries, 8, 8, 8, &payload);
-	against_target("bytes an entry beyond 8 + 8", (bytes - payload) / (double)entries, AT_MOST, 80);
+	against_target("bytes an entry beyond 8 + 8",
+		       (bytes - payload) / (double)entries, AT_MOST, 80);
 	bytes = memory_for(entries, KEY_LEN, VALUE_LEN, VALUE_LEN, &payload);
-	against_target("bytes an entry beyond 16 + 64", (bytes - payload) / (double)entries, AT_MOST, 80);
+	against_target("bytes an entry beyond 16 + 64",
+		       (bytes - payload) / (double)entries, AT_MOST, 80);
 	bytes = memory_for(entries / 5, KEY_LEN, 10, 2000, &payload);
-	against_target("values of 10 to 2,000 bytes: memory over payload", bytes / payload, AT_MOST, 1.25);
+	against_target("values of 10 to 2,000 bytes: memory over payload",
+		       bytes / payload, AT_MOST, 1.25);
 }
 
 void report_auto(void)
@@ -118,15 +129,17 @@ void report_auto(void)
 		bytes[i] = memory_for(50000, KEY_LEN, VALUE_LEN, VALUE_LEN, &payload) / 50000;
 	}
 	mfu_store_policy = "mfu";
-	against_target("a hit under auto, over wtinylfu", hit[1] / hit[0], AT_MOST, 1.15);
-	against_target("bytes an entry under auto, beyond wtinylfu", bytes[1] - bytes[0], AT_MOST, 40);
+	against_target("a hit under auto, over wtinylfu",
+		       hit[1] / hit[0], AT_MOST, 1.15);
+	against_target("bytes an entry under auto, beyond wtinylfu",
+		       bytes[1] - bytes[0], AT_MOST, 40);
 }
 
 /*
  * Each call's cost is the lesser of two runs that do the same. That leaves out
  * the interrupts, which fall on other calls each time.
  */
-static void lower(uint32_t *cost, uint64_t start)
+static void keep_least_cost(uint32_t *cost, uint64_t start)
 {
 	const uint64_t spent = now() - start;
 
@@ -138,8 +151,9 @@ static uint32_t dearest(const uint32_t *costs, size_t nr)
 {
 	uint32_t most = 0;
 
-	while (nr--)
-		most = costs[nr] > most ? costs[nr] : most;
+	for (size_t i = 0; i < nr; i++)
+		if (costs[i] > most)
+			most = costs[i];
 	return most;
 }
 
@@ -158,7 +172,7 @@ static int open_page_counter(void)
 	return (int)syscall(SYS_perf_event_open, &attr, 0, -1, -1, 0);
 }
 
-static bool has_moved(int counter)
+static bool counter_has_changed(int counter)
 {
 	static uint64_t count;
 	const uint64_t before = count;
@@ -179,8 +193,8 @@ static void report_filling(const char *what, int counter)
 			const uint64_t start = now();
 
 			mfu_store.put(&key);
-			lower(&costs[nr], start);
-			if (counter >= 0 && has_moved(counter))
+			keep_least_cost(&costs[nr], start);
+			if (counter >= 0 && counter_has_changed(counter))
 				costs[nr] = 1;
 		}
 		mfu_store.close();
@@ -192,20 +206,31 @@ static void report_filling(const char *what, int counter)
 	free(costs);
 }
 
+/* A key among the first half, or quarter, or eighth ... of the entries, or among all. */
+static struct key skewed_key(size_t nr, size_t entries)
+{
+	const size_t range = entries >> mfu_mix(~nr) % 20;
+
+	if (!range)
+		return key_of(0);
+	return key_of(mfu_mix(nr) % range);
+}
+
 /* Skewed gets, through ten periods. */
 static uint32_t dearest_while_aging(size_t entries)
 {
-	uint32_t *costs = allocate(AGING_CALLS, sizeof(*costs)), most;
+	uint32_t *costs = allocate(AGING_CALLS, sizeof(*costs));
+	uint32_t most;
 
 	for (int run = 0; run < 2; run++) {
 		mfu_store.open(entries, VALUE_LEN);
 		fill(&mfu_store, entries);
 		for (size_t i = 0; i < AGING_CALLS; i++) {
-			const struct key key = key_of(mfu_mix(i) % ((entries >> mfu_mix(~i) % 20) ?: 1));
+			const struct key key = skewed_key(i, entries);
 			const uint64_t start = now();
 
 			MUST(mfu_store.get(&key));
-			lower(&costs[i], start);
+			keep_least_cost(&costs[i], start);
 		}
 		mfu_store.close();
 	}

@@ -37,8 +37,8 @@ struct store {
 	bool maps;
 };
 
-extern const struct store mfu_store, mapped_store, bpf_store, lmdb_store, memcached_store, served_store,
-	redis_store;
+extern const struct store mfu_store, mapped_store, bpf_store, lmdb_store;
+extern const struct store memcached_store, served_store, redis_store;
 /* memcached and then mfu-memcached, in their other two protocols */
 extern const struct store meta_stores[2], binary_stores[2];
 

@@ -43,4 +43,10 @@ static void store_close(void)
 	close(map);
 }
 
-const struct store bpf_store = { "BPF LRU hash", store_open, store_put, store_get, NULL, store_close, false };
+const struct store bpf_store = {
+	.name = "BPF LRU hash",
+	.open = store_open,
+	.put = store_put,
+	.get = store_get,
+	.close = store_close,
+};

@@ -23,13 +23,16 @@ static bool store_open(size_t capacity, size_t value_len)
 
 	snprintf(path, sizeof(path), "%s/mfu-bench-XXXXXX", getenv("TMPDIR") ?: "/tmp");
 	fd = mkstemp(path);
-	MUST(fd >= 0 && !close(fd));
-	MUST(!mdb_env_create(&env) && !mdb_env_set_mapsize(env, 1 << 30));
+	MUST(fd >= 0);
+	MUST(!close(fd));
+	MUST(!mdb_env_create(&env));
+	MUST(!mdb_env_set_mapsize(env, 1 << 30));
 	MUST(!mdb_env_open(env, path, MDB_NOSUBDIR | MDB_NOSYNC | MDB_NOTLS | MDB_WRITEMAP, 0600));
 	MUST(!unlink(path));
 	snprintf(path + strlen(path), sizeof(path) - strlen(path), "-lock");
 	MUST(!unlink(path));
-	MUST(!mdb_txn_begin(env, NULL, MDB_RDONLY, &reader) && !mdb_dbi_open(reader, NULL, 0, &db));
+	MUST(!mdb_txn_begin(env, NULL, MDB_RDONLY, &reader));
+	MUST(!mdb_dbi_open(reader, NULL, 0, &db));
 	mdb_txn_reset(reader);
 	len = value_len;
 	return true;
@@ -37,16 +40,19 @@ static bool store_open(size_t capacity, size_t value_len)
 
 static void store_put(const struct key *key)
 {
-	MDB_val name = { lmdb_key_len, (void *)key }, value = { len, (void *)value_of(key) };
+	MDB_val name = { lmdb_key_len, (void *)key };
+	MDB_val value = { len, (void *)value_of(key) };
 	MDB_txn *writer;
 
-	MUST(!mdb_txn_begin(env, NULL, 0, &writer) && !mdb_put(writer, db, &name, &value, 0));
+	MUST(!mdb_txn_begin(env, NULL, 0, &writer));
+	MUST(!mdb_put(writer, db, &name, &value, 0));
 	MUST(!mdb_txn_commit(writer));
 }
 
 static bool store_get(const struct key *key)
 {
-	MDB_val name = { lmdb_key_len, (void *)key }, value = {};
+	MDB_val name = { lmdb_key_len, (void *)key };
+	MDB_val value = {};
 	int ret;
 
 	MUST(!mdb_txn_renew(reader));
@@ -54,7 +60,8 @@ static bool store_get(const struct key *key)
 	if (!ret)
 		memcpy(buf, value.mv_data, len);
 	mdb_txn_reset(reader);
-	MUST(ret == MDB_NOTFOUND || (!ret && value.mv_size == len && !memcmp(buf, value_of(key), len)));
+	MUST(ret == MDB_NOTFOUND ||
+	     (!ret && value.mv_size == len && !memcmp(buf, value_of(key), len)));
 	return !ret;
 }
 
@@ -64,4 +71,11 @@ static void store_close(void)
 	mdb_env_close(env);
 }
 
-const struct store lmdb_store = { "LMDB", store_open, store_put, store_get, NULL, store_close, true };
+const struct store lmdb_store = {
+	.name = "LMDB",
+	.open = store_open,
+	.put = store_put,
+	.get = store_get,
+	.close = store_close,
+	.maps = true,
+};

@@ -41,7 +41,9 @@ static bool store_open(size_t capacity, size_t value_len)
 
 static bool mapped_open(size_t capacity, size_t value_len)
 {
-	return value_len == VALUE_LEN && open_cache(capacity, value_len, TABLE_SIZE);
+	if (value_len != VALUE_LEN)
+		return false;
+	return open_cache(capacity, value_len, TABLE_SIZE);
 }
 
 static void store_put(const struct key *key)
@@ -73,7 +75,19 @@ static void store_close(void)
 }
 
 const struct store mfu_store = {
-	"mfu", store_open, store_put, store_get, store_get_batch, store_close, false,
+	.name = "mfu",
+	.open = store_open,
+	.put = store_put,
+	.get = store_get,
+	.get_batch = store_get_batch,
+	.close = store_close,
 };
 
-const struct store mapped_store = { "mfu, mapped", mapped_open, store_put, store_get, NULL, store_close, true };
+const struct store mapped_store = {
+	.name = "mfu, mapped",
+	.open = mapped_open,
+	.put = store_put,
+	.get = store_get,
+	.close = store_close,
+	.maps = true,
+};

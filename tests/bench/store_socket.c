@@ -24,6 +24,18 @@ static pid_t server;
 static int channel;
 static bool binary;
 
+static void connect_to_server(void)
+{
+	const struct sockaddr *to = (struct sockaddr *)&address;
+
+	channel = socket(AF_UNIX, SOCK_STREAM, 0);
+	for (int tries = 0; connect(channel, to, sizeof(address)); tries++) {
+		MUST(tries < 3000);
+		MUST(!waitpid(server, NULL, WNOHANG));
+		usleep(10000);
+	}
+}
+
 static bool start(const char *const *argv, size_t value_len)
 {
 	len = value_len;
@@ -38,11 +50,7 @@ static bool start(const char *const *argv, size_t value_len)
 		execvp(argv[0], (char *const *)argv);
 		err(1, "cannot run %s", argv[0]);
 	}
-	channel = socket(AF_UNIX, SOCK_STREAM, 0);
-	for (int tries = 0; connect(channel, (struct sockaddr *)&address, sizeof(address)); tries++) {
-		MUST(tries < 3000 && !waitpid(server, NULL, WNOHANG));
-		usleep(10000);
-	}
+	connect_to_server();
 	return true;
 }
 
@@ -61,8 +69,12 @@ static void stop(void)
 /* The cas value in the header of a binary answer cannot be foreseen. */
 static void forget_cas(size_t reply_len)
 {
-	for (size_t at = 0; at + HEADER_LEN <= reply_len; at += HEADER_LEN + (uint8_t)reply[at + 11])
+	size_t at = 0;
+
+	while (at + HEADER_LEN <= reply_len) {
 		memset(reply + at + 16, 0, 8);
+		at += HEADER_LEN + (uint8_t)reply[at + 11];
+	}
 }
 
 /* Returns false if the reply is @miss, which no hit starts with. */
@@ -91,40 +103,63 @@ static bool exchange(const char *request_end, const char *expected_end, const ch
 /* Both protocols send a value as its length, then its bytes. */
 static char *add_value(char *to, const struct key *key)
 {
-	return ADD(mempcpy(mempcpy(to, len_text, len_text_len), value_of(key), len), "\r\n");
+	const size_t value_len = len;
+	const char *value = value_of(key);
+
+	to = mempcpy(to, len_text, len_text_len);
+	to = mempcpy(to, value, value_len);
+	return ADD(to, "\r\n");
 }
 
 static bool memcached_open(size_t capacity, size_t value_len)
 {
-	return start((const char *[]){ "memcached", "-s", address.sun_path, "-u", "root", "-t", "1",
-				       "-m", "512", "-I", "2m", NULL }, value_len);
+	const char *const argv[] = {
+		"memcached", "-s", address.sun_path, "-u", "root", "-t", "1",
+		"-m", "512", "-I", "2m", NULL,
+	};
+
+	return start(argv, value_len);
 }
 
 static bool served_open(size_t capacity, size_t value_len)
 {
-	return start((const char *[]){ "mfu-memcached", "--cache", "bench", "-s", address.sun_path, "-t", "1",
-				       "-m", "512", "-I", "2m", NULL }, value_len);
+	const char *const argv[] = {
+		"mfu-memcached", "--cache", "bench", "-s", address.sun_path, "-t", "1",
+		"-m", "512", "-I", "2m", NULL,
+	};
+
+	return start(argv, value_len);
 }
 
 static void served_close(void)
 {
 	stop();
-	MUST(mfu_backend() == MFU_BACKEND_PROCESS || !mfu_destroy("bench"));
+	if (mfu_backend() != MFU_BACKEND_PROCESS)
+		MUST(!mfu_destroy("bench"));
 }
 
 static void memcached_put(const struct key *key)
 {
-	exchange(add_value(ADD(mempcpy(ADD(request, "set "), key, KEY_LEN), " 0 0 "), key),
-		 ADD(expected, "STORED\r\n"), NULL);
+	char *answer = ADD(expected, "STORED\r\n");
+	char *asked = ADD(request, "set ");
+
+	asked = mempcpy(asked, key, KEY_LEN);
+	asked = ADD(asked, " 0 0 ");
+	asked = add_value(asked, key);
+	exchange(asked, answer, NULL);
 }
 
 static bool memcached_get_some(const struct key *keys, int nr, const char *miss)
 {
-	char *asked = ADD(request, "get"), *answer = expected;
+	char *asked = ADD(request, "get");
+	char *answer = expected;
 
 	for (int i = 0; i < nr; i++) {
-		asked = mempcpy(ADD(asked, " "), &keys[i], KEY_LEN);
-		answer = ADD(mempcpy(ADD(answer, "VALUE "), &keys[i], KEY_LEN), " 0 ");
+		asked = ADD(asked, " ");
+		asked = mempcpy(asked, &keys[i], KEY_LEN);
+		answer = ADD(answer, "VALUE ");
+		answer = mempcpy(answer, &keys[i], KEY_LEN);
+		answer = ADD(answer, " 0 ");
 		answer = add_value(answer, &keys[i]);
 	}
 	return exchange(ADD(asked, "\r\n"), ADD(answer, "END\r\n"), miss);
@@ -142,21 +177,34 @@ static void memcached_get_batch(const struct key *keys)
 
 static void meta_put(const struct key *key)
 {
-	exchange(add_value(ADD(mempcpy(ADD(request, "ms "), key, KEY_LEN), " "), key), ADD(expected, "HD\r\n"), NULL);
+	char *answer = ADD(expected, "HD\r\n");
+	char *asked = ADD(request, "ms ");
+
+	asked = mempcpy(asked, key, KEY_LEN);
+	asked = ADD(asked, " ");
+	asked = add_value(asked, key);
+	exchange(asked, answer, NULL);
 }
 
 static bool meta_get(const struct key *key)
 {
-	return exchange(ADD(mempcpy(ADD(request, "mg "), key, KEY_LEN), " v\r\n"), add_value(ADD(expected, "VA "), key),
-			"EN\r\n");
+	char *answer = add_value(ADD(expected, "VA "), key);
+	char *asked = ADD(request, "mg ");
+
+	asked = mempcpy(asked, key, KEY_LEN);
+	asked = ADD(asked, " v\r\n");
+	return exchange(asked, answer, "EN\r\n");
 }
 
 static void meta_get_batch(const struct key *keys)
 {
-	char *asked = request, *answer = expected;
+	char *asked = request;
+	char *answer = expected;
 
 	for (int i = 0; i < BATCH; i++) {
-		asked = ADD(mempcpy(ADD(asked, "mg "), &keys[i], KEY_LEN), " v q\r\n");
+		asked = ADD(asked, "mg ");
+		asked = mempcpy(asked, &keys[i], KEY_LEN);
+		asked = ADD(asked, " v q\r\n");
 		answer = add_value(ADD(answer, "VA "), &keys[i]);
 	}
 	exchange(ADD(asked, "mn\r\n"), ADD(answer, "MN\r\n"), NULL);
@@ -165,65 +213,99 @@ static void meta_get_batch(const struct key *keys)
 enum opcode { GET = 0, SET = 1, QUIET_GET = 9, NOOP = 10 };
 
 /* A request or an answer of under 256 bytes, with extras that are zero. Either key may be NULL. */
-static char *add_packet(char *to, bool answer, enum opcode opcode, uint8_t extras, const struct key *key,
-			const struct key *value_of_key)
+static char *add_packet(char *to, bool answer, enum opcode opcode, uint8_t extras,
+			const struct key *key, const struct key *value_of_key)
 {
-	const uint8_t key_len = key ? KEY_LEN : 0, value_len = value_of_key ? len : 0;
-	const uint8_t head[HEADER_LEN + 8] = { 0x80 + answer, opcode, 0, key_len, extras, [11] = extras + key_len + value_len };
+	const uint8_t key_len = key ? KEY_LEN : 0;
+	const uint8_t value_len = value_of_key ? len : 0;
+	const uint8_t head[HEADER_LEN + 8] = {
+		[0] = 0x80 + answer,
+		[1] = opcode,
+		[3] = key_len,
+		[4] = extras,
+		[11] = extras + key_len + value_len,
+	};
 
 	binary = true;
 	to = mempcpy(to, head, HEADER_LEN + extras);
-	to = key ? mempcpy(to, key, KEY_LEN) : to;
-	return value_of_key ? mempcpy(to, value_of(value_of_key), len) : to;
+	if (key)
+		to = mempcpy(to, key, KEY_LEN);
+	if (value_of_key)
+		to = mempcpy(to, value_of(value_of_key), len);
+	return to;
 }
 
 static void binary_put(const struct key *key)
 {
-	exchange(add_packet(request, false, SET, 8, key, key), add_packet(expected, true, SET, 0, NULL, NULL), NULL);
+	char *answer = add_packet(expected, true, SET, 0, NULL, NULL);
+	char *asked = add_packet(request, false, SET, 8, key, key);
+
+	exchange(asked, answer, NULL);
 }
 
 static bool binary_get(const struct key *key)
 {
-	return exchange(add_packet(request, false, GET, 0, key, NULL), add_packet(expected, true, GET, 4, NULL, key), "");
+	char *answer = add_packet(expected, true, GET, 4, NULL, key);
+	char *asked = add_packet(request, false, GET, 0, key, NULL);
+
+	return exchange(asked, answer, "");
 }
 
 static void binary_get_batch(const struct key *keys)
 {
-	char *asked = request, *answer = expected;
+	char *asked = request;
+	char *answer = expected;
 
 	for (int i = 0; i < BATCH; i++) {
 		asked = add_packet(asked, false, QUIET_GET, 0, &keys[i], NULL);
 		answer = add_packet(answer, true, QUIET_GET, 4, NULL, &keys[i]);
 	}
-	exchange(add_packet(asked, false, NOOP, 0, NULL, NULL), add_packet(answer, true, NOOP, 0, NULL, NULL), NULL);
+	answer = add_packet(answer, true, NOOP, 0, NULL, NULL);
+	asked = add_packet(asked, false, NOOP, 0, NULL, NULL);
+	exchange(asked, answer, NULL);
 }
 
 static bool redis_open(size_t capacity, size_t value_len)
 {
-	return start((const char *[]){ "redis-server", "--port", "0", "--unixsocket", address.sun_path,
-				       "--save", "", "--logfile", "/dev/null", NULL }, value_len);
+	const char *const argv[] = {
+		"redis-server", "--port", "0", "--unixsocket", address.sun_path,
+		"--save", "", "--logfile", "/dev/null", NULL,
+	};
+
+	return start(argv, value_len);
 }
 
 static char *add_redis_key(char *to, const struct key *key)
 {
-	return ADD(mempcpy(ADD(to, "$16\r\n"), key, KEY_LEN), "\r\n");
+	to = ADD(to, "$16\r\n");
+	to = mempcpy(to, key, KEY_LEN);
+	return ADD(to, "\r\n");
 }
 
 static void redis_put(const struct key *key)
 {
-	exchange(add_value(ADD(add_redis_key(ADD(request, "*3\r\n$3\r\nSET\r\n"), key), "$"), key),
-		 ADD(expected, "+OK\r\n"), NULL);
+	char *answer = ADD(expected, "+OK\r\n");
+	char *asked = ADD(request, "*3\r\n$3\r\nSET\r\n");
+
+	asked = add_redis_key(asked, key);
+	asked = ADD(asked, "$");
+	asked = add_value(asked, key);
+	exchange(asked, answer, NULL);
 }
 
 static bool redis_get(const struct key *key)
 {
-	return exchange(add_redis_key(ADD(request, "*2\r\n$3\r\nGET\r\n"), key),
-			add_value(ADD(expected, "$"), key), "$-1\r\n");
+	char *answer = add_value(ADD(expected, "$"), key);
+	char *asked = ADD(request, "*2\r\n$3\r\nGET\r\n");
+
+	asked = add_redis_key(asked, key);
+	return exchange(asked, answer, "$-1\r\n");
 }
 
 static void redis_get_batch(const struct key *keys)
 {
-	char *asked = ADD(request, "*65\r\n$4\r\nMGET\r\n"), *answer = ADD(expected, "*64\r\n");
+	char *asked = ADD(request, "*65\r\n$4\r\nMGET\r\n");
+	char *answer = ADD(expected, "*64\r\n");
 
 	for (int i = 0; i < BATCH; i++) {
 		asked = add_redis_key(asked, &keys[i]);
@@ -233,11 +315,21 @@ static void redis_get_batch(const struct key *keys)
 }
 
 const struct store memcached_store = {
-	"memcached", memcached_open, memcached_put, memcached_get, memcached_get_batch, stop, false,
+	.name = "memcached",
+	.open = memcached_open,
+	.put = memcached_put,
+	.get = memcached_get,
+	.get_batch = memcached_get_batch,
+	.close = stop,
 };
 
 const struct store served_store = {
-	"mfu-memcached", served_open, memcached_put, memcached_get, memcached_get_batch, served_close, false,
+	.name = "mfu-memcached",
+	.open = served_open,
+	.put = memcached_put,
+	.get = memcached_get,
+	.get_batch = memcached_get_batch,
+	.close = served_close,
 };
 
 const struct store meta_stores[] = {
@@ -250,4 +342,11 @@ const struct store binary_stores[] = {
 	{ "mfu, bin", served_open, binary_put, binary_get, binary_get_batch, served_close, false },
 };
 
-const struct store redis_store = { "Redis", redis_open, redis_put, redis_get, redis_get_batch, stop, false };
+const struct store redis_store = {
+	.name = "Redis",
+	.open = redis_open,
+	.put = redis_put,
+	.get = redis_get,
+	.get_batch = redis_get_batch,
+	.close = stop,
+};
