@@ -29,15 +29,23 @@ struct mfu;
 
 enum mfu_backend { MFU_BACKEND_KERNEL = 1, MFU_BACKEND_PROCESS };
 
-/*
- * Returns the &enum mfu_backend that the environment variable MFU_BACKEND selects:
- * "kernel" (the default), "process", or "auto", which means the module if /dev/mfu
- * exists. Returns -EINVAL for any other value. The choice is final once a cache
- * has been opened. A setuid program ignores the variable.
+/**
+ * mfu_backend() - tell where caches live
+ *
+ * The environment variable MFU_BACKEND selects "kernel" (the default),
+ * "process", or "auto", which means the module if /dev/mfu exists. The choice is
+ * final once a cache has been opened. A setuid program ignores the variable.
+ *
+ * Return: an &enum mfu_backend, or -EINVAL if the variable has any other value.
  */
 int mfu_backend(void);
 
-/* Returns a message for a call's negative result, with advice on the fix where there is any. */
+/**
+ * mfu_strerror() - describe an error
+ * @err: a call's negative result
+ *
+ * Return: a message, with advice on the fix where there is any.
+ */
 const char *mfu_strerror(int err);
 
 /**
@@ -73,7 +81,17 @@ void mfu_close(struct mfu *cache);
 int mfu_put(struct mfu *cache, const void *key, size_t key_len, const void *value,
 	    size_t value_len);
 
-/* As mfu_put(), and the entry expires after @ttl_ns nanoseconds. With 0 it never expires. */
+/**
+ * mfu_put_ttl() - store a value that expires
+ * @cache: the cache
+ * @key: the key
+ * @key_len: the key's length
+ * @value: the value
+ * @value_len: the value's length
+ * @ttl_ns: the lifetime in nanoseconds, or 0 for no limit
+ *
+ * Return: as mfu_put().
+ */
 int mfu_put_ttl(struct mfu *cache, const void *key, size_t key_len, const void *value,
 		size_t value_len, uint64_t ttl_ns);
 
@@ -111,16 +129,47 @@ ssize_t mfu_get(struct mfu *cache, const void *key, size_t key_len, void *buf, s
  */
 int mfu_evict(struct mfu *cache, void *key, size_t *key_len, void *value, size_t *value_len);
 
-/* As mfu_get(), but it does not count as an access or as a hit or miss. */
+/**
+ * mfu_peek() - read a value, without counting an access, a hit or a miss
+ * @cache: the cache
+ * @key: the key
+ * @key_len: the key's length
+ * @buf: the buffer for the value
+ * @buf_len: the size of @buf
+ *
+ * Return: as mfu_get().
+ */
 ssize_t mfu_peek(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len);
 
-/* Returns the key's access count, or -ENOENT. It does not count as an access. */
+/**
+ * mfu_freq() - read a key's access count, without counting an access
+ * @cache: the cache
+ * @key: the key
+ * @key_len: the key's length
+ *
+ * Return: the count, or -ENOENT.
+ */
 int64_t mfu_freq(struct mfu *cache, const void *key, size_t key_len);
 
-/* Returns 0, or -ENOENT if the key was absent. */
+/**
+ * mfu_delete() - remove an entry
+ * @cache: the cache
+ * @key: the key
+ * @key_len: the key's length
+ *
+ * Return: 0, or -ENOENT if the key was absent.
+ */
 int mfu_delete(struct mfu *cache, const void *key, size_t key_len);
 
-/* Sets only a key's lifetime, or removes the lifetime if @ttl_ns is 0. Returns 0 or -ENOENT. */
+/**
+ * mfu_touch() - set only a key's lifetime
+ * @cache: the cache
+ * @key: the key
+ * @key_len: the key's length
+ * @ttl_ns: the lifetime in nanoseconds, or 0 for no limit
+ *
+ * Return: 0 or -ENOENT.
+ */
 int mfu_touch(struct mfu *cache, const void *key, size_t key_len, uint64_t ttl_ns);
 
 /**
@@ -143,30 +192,58 @@ MFU_MUST_CHECK int mfu_incr(struct mfu *cache, const void *key, size_t key_len, 
 /* A timeout that never ends. */
 #define MFU_FOREVER	UINT64_MAX
 
-/*
- * As mfu_get(), but on a miss it sleeps until the key is put. It returns that
- * value even if the cache does not keep it, provided that it fits @buf. Also
- * returns -ETIMEDOUT, or -EINTR once a signal handler has run.
+/**
+ * mfu_get_wait() - read a value, and on a miss sleep until the key is put
+ * @cache: the cache
+ * @key: the key
+ * @key_len: the key's length
+ * @buf: the buffer for the value
+ * @buf_len: the size of @buf
+ * @timeout_ns: the longest wait, or MFU_FOREVER
+ *
+ * The call returns that value even if the cache does not keep it, provided that
+ * the value fits @buf.
+ *
+ * Return: as mfu_get(); also -ETIMEDOUT, or -EINTR once a signal handler has
+ * run.
  */
 ssize_t mfu_get_wait(struct mfu *cache, const void *key, size_t key_len, void *buf, size_t buf_len,
 		     uint64_t timeout_ns);
 
-/*
- * As mfu_get_wait(), but on a miss one caller gets a lease and the others wait. A
- * lease is a descriptor that stands for the job of computing the key's value.
+/**
+ * mfu_get_or_lease() - read a value, or get a lease to compute it
+ * @cache: a handle for reading and writing
+ * @key: the key
+ * @key_len: the key's length
+ * @buf: the buffer for the value
+ * @buf_len: the size of @buf
+ * @timeout_ns: the longest wait, or MFU_FOREVER
+ * @lease: out: the lease, or -1
  *
- * The caller with the lease gets -ENOENT and the descriptor in @lease, which is
- * otherwise -1. That caller should compute the value, store it with
- * mfu_put_leased(), and close() the lease. If the caller closes the lease without
- * a put, or dies, a waiting caller gets a new lease. The handle must be open for
- * reading and writing.
+ * On a miss one caller gets a lease and the others wait. A lease is a descriptor
+ * that stands for the job of computing the key's value.
+ *
+ * The caller with the lease should compute the value, store it with
+ * mfu_put_leased(), and close() the lease. If the caller closes the lease
+ * without a put, or dies, a waiting caller gets a new lease.
+ *
+ * Return: as mfu_get_wait(). The caller with the lease gets -ENOENT.
  */
 MFU_MUST_CHECK ssize_t mfu_get_or_lease(struct mfu *cache, const void *key, size_t key_len,
 					void *buf, size_t buf_len, uint64_t timeout_ns, int *lease);
 
-/*
- * As mfu_put_ttl(), for the holder of @lease. Returns -ESTALE if the key was put or
- * deleted, or the cache cleared, since the lease was granted.
+/**
+ * mfu_put_leased() - store a value as the holder of a lease
+ * @cache: the cache
+ * @lease: the lease, from mfu_get_or_lease()
+ * @key: the key
+ * @key_len: the key's length
+ * @value: the value
+ * @value_len: the value's length
+ * @ttl_ns: the lifetime in nanoseconds, or 0 for no limit
+ *
+ * Return: as mfu_put(); also -ESTALE if the key was put or deleted, or the cache
+ * cleared, since the lease was granted.
  */
 int mfu_put_leased(struct mfu *cache, int lease, const void *key, size_t key_len,
 		   const void *value, size_t value_len, uint64_t ttl_ns);
@@ -176,16 +253,43 @@ int mfu_put_leased(struct mfu *cache, int lease, const void *key, size_t key_len
  * reader has read it; mfu(4) has the rules. A put fails with -EAGAIN if the cache
  * has no room, and with -EPIPE if all readers have left. A reader's get that would
  * wait fails with -EPIPE once all writers have left.
+ */
+
+/**
+ * mfu_open_reader() - become a reader of a staging cache
+ * @cache: the cache
+ * @reader: out: the new handle
  *
- * These two calls make a new handle, which is a reader or a writer until this
- * process closes the handle or dies. They return 0; -EINVAL if the cache is not a
- * staging cache; -EBUSY if the cache already has all its readers; or -EBADF if
- * @cache is not open for reading (for a reader) or for writing (for a writer).
+ * The new handle is a reader until this process closes the handle or dies.
+ *
+ * Return: 0; -EINVAL if the cache is not a staging cache; -EBUSY if the cache
+ * already has all its readers; -EBADF if @cache is not open for reading.
  */
 MFU_MUST_CHECK int mfu_open_reader(struct mfu *cache, struct mfu **reader);
+
+/**
+ * mfu_open_writer() - become a writer of a staging cache
+ * @cache: the cache
+ * @writer: out: the new handle
+ *
+ * The new handle is a writer until this process closes the handle or dies.
+ *
+ * Return: 0; -EINVAL if the cache is not a staging cache; -EBADF if @cache is
+ * not open for writing.
+ */
 MFU_MUST_CHECK int mfu_open_writer(struct mfu *cache, struct mfu **writer);
 
-/* As mfu_put(), but it waits for room in a staging cache. Also returns -ETIMEDOUT or -EINTR. */
+/**
+ * mfu_put_wait() - store a value, and wait for room in a staging cache
+ * @cache: the cache
+ * @key: the key
+ * @key_len: the key's length
+ * @value: the value
+ * @value_len: the value's length
+ * @timeout_ns: the longest wait, or MFU_FOREVER
+ *
+ * Return: as mfu_put(); also -ETIMEDOUT or -EINTR.
+ */
 MFU_MUST_CHECK int mfu_put_wait(struct mfu *cache, const void *key, size_t key_len,
 				const void *value, size_t value_len, uint64_t timeout_ns);
 
@@ -196,21 +300,47 @@ struct mfu_value {
 	int mapped;	/* @data is a shared read-only mapping, not a copy */
 };
 
-/*
- * Gets a value of any length, with no buffer from the caller. Unless @timeout_ns
- * is 0, a miss waits as in mfu_get_wait(). A large value is mapped instead of
- * copied. Large means at least 1 MiB in a staging cache, and over 16 MiB in any
- * other cache. Returns 0 or -errno. A wait ends with -ENOENT if a value of over
- * 4 KiB came, but left the cache before it could be copied.
+/**
+ * mfu_view() - get a value of any length, with no buffer from the caller
+ * @cache: the cache
+ * @key: the key
+ * @key_len: the key's length
+ * @timeout_ns: 0, or how long a miss waits, as in mfu_get_wait()
+ * @value: out: the value, to be freed with mfu_value_free()
+ *
+ * A large value is mapped instead of copied. Large means at least 1 MiB in a
+ * staging cache, and over 16 MiB in any other cache.
+ *
+ * Return: 0 or -errno. A wait ends with -ENOENT if a value of over 4 KiB came,
+ * but left the cache before it could be copied.
  */
 MFU_MUST_CHECK int mfu_view(struct mfu *cache, const void *key, size_t key_len, uint64_t timeout_ns,
 			    struct mfu_value *value);
+
+/**
+ * mfu_value_free() - free or unmap a value
+ * @value: a value from mfu_view()
+ */
 void mfu_value_free(struct mfu_value *value);
 
-/* Removes every entry. The counters of the statistics are not reset. */
+/**
+ * mfu_clear() - remove every entry
+ * @cache: the cache
+ *
+ * The counters of the statistics are not reset.
+ *
+ * Return: 0 or -errno.
+ */
 int mfu_clear(struct mfu *cache);
 
-/* Sets the limits that are not NULL, and evicts entries until the cache is within them. */
+/**
+ * mfu_resize() - set the limits, and evict until the cache is within them
+ * @cache: the cache
+ * @capacity: the new capacity, or NULL to keep it
+ * @max_bytes: the new byte limit, or NULL to keep it
+ *
+ * Return: 0 or -errno.
+ */
 int mfu_resize(struct mfu *cache, const uint64_t *capacity, const uint64_t *max_bytes);
 
 enum mfu_code {
@@ -292,14 +422,25 @@ struct mfu_op {
 	int64_t rank;
 };
 
-/* Runs one operation. Returns its result. */
+/**
+ * mfu_run() - run one operation
+ * @cache: the cache
+ * @op: the operation
+ *
+ * Return: @op->result.
+ */
 int mfu_run(struct mfu *cache, struct mfu_op *op);
 
-/*
- * Runs operations in order, many in each system call, and not atomically. An
- * operation that fails does not stop the rest. Returns how many ran and have their
- * result set, or -errno if none ran. All of them run unless the cache is destroyed
- * meanwhile.
+/**
+ * mfu_batch() - run operations in order, many in each system call
+ * @cache: the cache
+ * @ops: the operations
+ * @nr: how many there are
+ *
+ * A batch is not atomic. An operation that fails does not stop the rest. All of
+ * them run unless the cache is destroyed meanwhile.
+ *
+ * Return: how many ran and have their result set, or -errno if none ran.
  */
 MFU_MUST_CHECK ssize_t mfu_batch(struct mfu *cache, struct mfu_op *ops, size_t nr);
 
@@ -320,29 +461,51 @@ struct mfu_op_ext {
 	uint64_t timeout_ns;
 };
 
-/*
- * As mfu_run() and mfu_batch(). A batch cannot wait.
+/**
+ * mfu_run_ext() - run one operation with more fields
+ * @cache: the cache
+ * @op: the operation
+ * @size: sizeof(struct mfu_op_ext)
  *
- * @size is sizeof(struct mfu_op_ext). Set the fields that you do not use to
- * zero. The library reads the fields that an older program's struct lacks as
- * zero. It returns -E2BIG, and runs nothing, if a newer program's struct has a
- * field that the library does not know and that is not zero.
+ * Set the fields that you do not use to zero. The library reads the fields that
+ * an older program's struct lacks as zero.
+ *
+ * Return: as mfu_run(); also -E2BIG, with nothing run, if a newer program's
+ * struct has a field that the library does not know and that is not zero.
  */
 int mfu_run_ext(struct mfu *cache, struct mfu_op_ext *op, size_t size);
+
+/**
+ * mfu_batch_ext() - run a batch of operations with more fields
+ * @cache: the cache
+ * @ops: the operations
+ * @nr: how many there are
+ * @size: sizeof(struct mfu_op_ext), under the rules of mfu_run_ext()
+ *
+ * A batch cannot wait.
+ *
+ * Return: as mfu_batch(); also -E2BIG as for mfu_run_ext().
+ */
 MFU_MUST_CHECK ssize_t mfu_batch_ext(struct mfu *cache, struct mfu_op_ext *ops, size_t nr,
 				     size_t size);
 
-/*
- * Waiting in an event loop. With MFU_POLL, mfu_run_ext() returns -EINPROGRESS
- * instead of sleeping, and stores a descriptor in @op->lease. When poll() or epoll
- * reports the descriptor readable, pass the same struct to mfu_resume(), which
- * returns the operation's result, or -EINPROGRESS if the wait continues. After
- * -ERANGE, resume again with a larger buffer.
+/**
+ * mfu_resume() - continue an operation that waits in an event loop
+ * @cache: the cache
+ * @op: the struct that was passed to mfu_run_ext()
+ * @size: sizeof(struct mfu_op_ext)
+ *
+ * With MFU_POLL, mfu_run_ext() returns -EINPROGRESS instead of sleeping, and
+ * stores a descriptor in @op->lease. Call mfu_resume() when poll() or epoll
+ * reports the descriptor readable. After -ERANGE, resume again with a larger
+ * buffer.
  *
  * The descriptor stays in @op->lease, and the caller must close() it. Closing it
  * early cancels the operation. If a get with MFU_LEASE ends with -ENOENT, the
- * descriptor has become the lease. mfu_run_ext() copies the key and a put's value,
- * so their buffers may be reused during the wait.
+ * descriptor has become the lease. mfu_run_ext() copies the key and a put's
+ * value, so their buffers may be reused during the wait.
+ *
+ * Return: the operation's result, or -EINPROGRESS if the wait continues.
  */
 int mfu_resume(struct mfu *cache, struct mfu_op_ext *op, size_t size);
 
@@ -405,22 +568,48 @@ struct mfu_config_ext {
 	uint64_t readers;
 };
 
-/* As mfu_create(). @size is sizeof(struct mfu_config_ext), under the rules of mfu_run_ext(). */
+/**
+ * mfu_create_ext() - make a cache with more settings
+ * @name: its name, or NULL for a private cache
+ * @config: its settings
+ * @size: sizeof(struct mfu_config_ext), under the rules of mfu_run_ext()
+ * @cache: a handle for reading and writing; may be NULL for a named cache
+ *
+ * Return: as mfu_create().
+ */
 MFU_MUST_CHECK int mfu_create_ext(const char *name, struct mfu_config_ext *config, size_t size,
 				  struct mfu **cache);
 
-/* Destroys a named cache. Calls on its open handles then fail with -EIDRM. */
+/**
+ * mfu_destroy() - destroy a named cache
+ * @name: the cache's name, or NULL for "default"
+ *
+ * Calls on its open handles then fail with -EIDRM.
+ *
+ * Return: 0 or -errno.
+ */
 int mfu_destroy(const char *name);
 
-/*
- * Returns a handle's descriptor, for passing to another process. The descriptor is
- * close-on-exec, and the handle still owns it. The descriptor of mfu_open(NULL) can
- * also open and create other caches; to share only "default", open it by that name.
- * Returns -EOPNOTSUPP with the process backend, where a handle has no descriptor.
+/**
+ * mfu_fd() - get a handle's descriptor, for passing to another process
+ * @cache: the handle
+ *
+ * The descriptor is close-on-exec, and the handle still owns it. The descriptor
+ * of mfu_open(NULL) can also open and create other caches; to share only
+ * "default", open it by that name.
+ *
+ * Return: the descriptor; or -EOPNOTSUPP with the process backend, where a
+ * handle has no descriptor.
  */
 int mfu_fd(const struct mfu *cache);
 
-/* Makes a handle from a descriptor. On success, the handle owns the descriptor. */
+/**
+ * mfu_from_fd() - make a handle from a descriptor
+ * @fd: the descriptor, which the handle owns on success
+ * @cache: out: the handle
+ *
+ * Return: 0 or -errno.
+ */
 MFU_MUST_CHECK int mfu_from_fd(int fd, struct mfu **cache);
 
 /* A listed entry. Its pointers are valid until the cursor moves or is closed. */
@@ -445,18 +634,42 @@ struct mfu_item {
 /* A cursor lists once each key that is present throughout the listing. It changes no count. */
 struct mfu_cursor;
 
-/* The cache must stay open until mfu_cursor_close(). */
+/**
+ * mfu_cursor_open() - start listing a cache
+ * @cache: the cache, which must stay open until mfu_cursor_close()
+ * @flags: MFU_WITH_VALUES, MFU_IN_ORDER
+ * @cursor: out: the cursor
+ *
+ * Return: 0 or -errno.
+ */
 MFU_MUST_CHECK int mfu_cursor_open(struct mfu *cache, unsigned int flags,
 				   struct mfu_cursor **cursor);
-/*
- * Returns 1 with an item, 0 at the end, or -errno. Under MFU_IN_ORDER, -ESTALE
- * means that a shard's order changed during the listing, so keys may have been
- * missed. The caller may continue: the cursor then lists that whole shard again,
- * and marks those items MFU_UNORDERED.
+
+/**
+ * mfu_cursor_next() - list the next entry
+ * @cursor: the cursor
+ * @item: out: the entry
+ *
+ * Under MFU_IN_ORDER, -ESTALE means that a shard's order changed during the
+ * listing, so keys may have been missed. The caller may continue: the cursor
+ * then lists that whole shard again, and marks those items MFU_UNORDERED.
+ *
+ * Return: 1 with an item, 0 at the end, or -errno.
  */
 MFU_MUST_CHECK int mfu_cursor_next(struct mfu_cursor *cursor, struct mfu_item *item);
-/* Returns the tag of the item that mfu_cursor_next() returned last. */
+
+/**
+ * mfu_cursor_tag() - read a listed entry's tag
+ * @cursor: the cursor
+ *
+ * Return: the tag of the item that mfu_cursor_next() returned last.
+ */
 uint32_t mfu_cursor_tag(const struct mfu_cursor *cursor);
+
+/**
+ * mfu_cursor_close() - free a cursor
+ * @cursor: the cursor, or NULL
+ */
 void mfu_cursor_close(struct mfu_cursor *cursor);
 
 /* A cache's settings and the fields of /proc/mfu_stats. */
@@ -483,12 +696,30 @@ struct mfu_stats {
 	uint64_t reserved[3];
 };
 
+/**
+ * mfu_stats() - read a cache's settings and counters
+ * @cache: the cache
+ * @stats: out: the statistics
+ *
+ * Return: 0 or -errno.
+ */
 MFU_MUST_CHECK int mfu_stats(struct mfu *cache, struct mfu_stats *stats);
+
+/**
+ * mfu_shard_stats() - read the statistics of one shard
+ * @cache: the cache
+ * @shard: the shard's number, from 0
+ * @stats: out: the statistics
+ *
+ * Return: 0 or -errno.
+ */
 MFU_MUST_CHECK int mfu_shard_stats(struct mfu *cache, uint32_t shard, struct mfu_stats *stats);
 
-/*
- * Describes the next named cache after @stats->id; set that to 0 before the first
- * call. Returns 1, 0 when there are no more caches, or -errno.
+/**
+ * mfu_next_cache() - describe the next named cache
+ * @stats: in: @stats->id, which is 0 before the first call; out: the next cache
+ *
+ * Return: 1, 0 when there are no more caches, or -errno.
  */
 MFU_MUST_CHECK int mfu_next_cache(struct mfu_stats *stats);
 
@@ -501,6 +732,13 @@ struct mfu_info {
 	uint64_t reserved[8];
 };
 
+/**
+ * mfu_info() - tell what the loaded module can do
+ * @cache: a handle on any cache
+ * @info: out: the features and limits
+ *
+ * Return: 0 or -errno.
+ */
 MFU_MUST_CHECK int mfu_info(struct mfu *cache, struct mfu_info *info);
 
 #ifdef __cplusplus
