@@ -23,9 +23,13 @@ int main(void)
 		ret = mfu_get(cache, "greeting", 8, value, sizeof(value));
 	mfu_close(cache);
 
+	if (ret < 0) {
+		fprintf(stderr, "%s\n", mfu_strerror((int)ret));
+		return 1;
+	}
 	/* A result above the buffer's size is the size that is needed. */
-	if (ret < 0 || ret > (ssize_t)sizeof(value)) {
-		fprintf(stderr, "%s\n", ret < 0 ? mfu_strerror((int)ret) : "the value is too long");
+	if (ret > (ssize_t)sizeof(value)) {
+		fprintf(stderr, "the value is too long\n");
 		return 1;
 	}
 	printf("%.*s\n", (int)ret, value);

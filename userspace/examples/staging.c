@@ -2,11 +2,12 @@
 /*
  * A fast writer stages batches for three reader processes, through a cache that holds only four.
  * One reader is quick, one is slow, and one is killed. The program has no flow control: a put waits
- * while the cache is full of unread batches, and a reader that dies is owed nothing more.
+ * while the cache is full of unread batches, and no batch is kept for a reader that has died.
  */
 #include <err.h>
 #include <errno.h>
 #include <signal.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/wait.h>
@@ -35,25 +36,29 @@ static void write_batches(struct mfu *cache)
 {
 	static int batch[WORDS];
 	struct mfu *writer;
+	int ret;
 
 	check(mfu_open_writer(cache, &writer), "become a writer");
 	for (int id = 0; id < BATCHES; id++) {
 		for (int i = 0; i < WORDS; i++)
 			batch[i] = id + i;
-		check(mfu_put_wait(writer, &id, sizeof(id), batch, sizeof(batch), MFU_FOREVER), "stage a batch");
+		ret = mfu_put_wait(writer, &id, sizeof(id), batch, sizeof(batch), MFU_FOREVER);
+		check(ret, "stage a batch");
 	}
 	/* This tells the readers that no more will come. */
 	mfu_close(writer);
 }
 
-static int is_intact(const struct mfu_value *batch, int id)
+static bool is_intact(const struct mfu_value *batch, int id)
 {
 	const int *words = batch->data;
-	int intact = batch->len == WORDS * sizeof(int);
 
-	for (int i = 0; intact && i < WORDS; i++)
-		intact = words[i] == id + i;
-	return intact;
+	if (batch->len != WORDS * sizeof(int))
+		return false;
+	for (int i = 0; i < WORDS; i++)
+		if (words[i] != id + i)
+			return false;
+	return true;
 }
 
 static void read_batches(struct mfu *cache, const struct job *job)
@@ -64,7 +69,12 @@ static void read_batches(struct mfu *cache, const struct job *job)
 
 	check(mfu_open_reader(cache, &reader), "become a reader");
 	/* A batch of 1 MiB is mapped, so the readers share one copy. */
-	for (id = 0; !(ret = mfu_view(reader, &id, sizeof(id), MFU_FOREVER, &batch)); id++) {
+	for (id = 0; ; id++) {
+		ret = mfu_view(reader, &id, sizeof(id), MFU_FOREVER, &batch);
+		/* The writer has left, and there are no more batches. */
+		if (ret == -EPIPE)
+			break;
+		check(ret, "read a batch");
 		if (!is_intact(&batch, id))
 			errx(1, "batch %d is damaged", id);
 		usleep(job->work_ms * 1000);
@@ -75,7 +85,6 @@ static void read_batches(struct mfu *cache, const struct job *job)
 		}
 		mfu_value_free(&batch);
 	}
-	check(ret == -EPIPE ? 0 : ret, "read a batch");
 	printf("%s reader: %d of %d batches, all intact\n", job->name, id, BATCHES);
 	mfu_close(reader);
 }
@@ -85,7 +94,8 @@ int main(void)
 	struct mfu_config_ext settings = { .config = MFU_CONFIG_INIT, .readers = READERS };
 	struct mfu_stats stats;
 	struct mfu *cache;
-	int failed = 0, status;
+	int failed = 0;
+	int status;
 
 	settings.config.capacity = CAPACITY;
 	check(mfu_create_ext(NULL, &settings, sizeof(settings), &cache), "create a cache");
@@ -101,8 +111,12 @@ int main(void)
 		}
 	}
 	write_batches(cache);
-	while (wait(&status) > 0)
-		failed |= WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status) != SIGKILL;
+	while (wait(&status) > 0) {
+		if (WIFEXITED(status))
+			failed |= WEXITSTATUS(status);
+		else if (WTERMSIG(status) != SIGKILL)
+			failed |= 1;
+	}
 	check(mfu_stats(cache, &stats), "read the statistics");
 	printf("writer: %llu batches, %llu evicted once read, %llu still owed; %llu puts waited\n",
 	       (unsigned long long)stats.inserts, (unsigned long long)stats.evictions,
