@@ -23,8 +23,8 @@ struct buffer {
 PyAPI_FUNC(int) PyObject_CheckBuffer(PyObject *object);
 PyAPI_FUNC(int) PyObject_GetBuffer(PyObject *object, struct buffer *buffer, int flags);
 PyAPI_FUNC(int) PyBuffer_IsContiguous(const struct buffer *buffer, char order);
-PyAPI_FUNC(int) PyBuffer_FillInfo(struct buffer *buffer, PyObject *object, void *buf, Py_ssize_t len,
-				  int readonly, int flags);
+PyAPI_FUNC(int) PyBuffer_FillInfo(struct buffer *buffer, PyObject *object, void *buf,
+				  Py_ssize_t len, int readonly, int flags);
 PyAPI_FUNC(void) PyBuffer_Release(struct buffer *buffer);
 
 /* Read-only bytes that stay in place for as long as this object lives. */
@@ -40,7 +40,8 @@ static int span_get_buffer(PyObject *self, struct buffer *buffer, int flags)
 {
 	const struct mfu_value *value = span_value(self);
 
-	return PyBuffer_FillInfo(buffer, self, (void *)value->data, (Py_ssize_t)value->len, true, flags);
+	return PyBuffer_FillInfo(buffer, self, (void *)value->data, (Py_ssize_t)value->len,
+				 true, flags);
 }
 
 static void span_dealloc(PyObject *self)
@@ -56,9 +57,16 @@ static void span_dealloc(PyObject *self)
 
 bool span_type_create(void)
 {
-	static PyType_Slot slots[] = { { SLOT_GET_BUFFER, span_get_buffer }, { Py_tp_dealloc, span_dealloc }, {} };
+	static PyType_Slot slots[] = {
+		{ SLOT_GET_BUFFER, span_get_buffer },
+		{ Py_tp_dealloc, span_dealloc },
+		{}
+	};
 	static PyType_Spec spec = {
-		"mfu._handle.Span", sizeof(struct span), 0, Py_TPFLAGS_DEFAULT | Py_TPFLAGS_DISALLOW_INSTANTIATION, slots,
+		.name = "mfu._handle.Span",
+		.basicsize = sizeof(struct span),
+		.flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_DISALLOW_INSTANTIATION,
+		.slots = slots,
 	};
 
 	span_type = (PyTypeObject *)PyType_FromSpec(&spec);
@@ -76,13 +84,19 @@ struct mfu_value *span_value(PyObject *span)
 	return &((struct span *)span)->value;
 }
 
-/* The buffer of a numpy array of objects holds addresses, which mean nothing to another process. */
+/*
+ * The buffer of a numpy array of objects holds addresses, which mean nothing to
+ * another process.
+ */
 static bool holds_objects(PyObject *value)
 {
 	PyObject *dtype = PyObject_GetAttrString(value, "dtype");
-	PyObject *answer = dtype ? PyObject_GetAttrString(dtype, "hasobject") : NULL;
-	const bool holds = answer == Py_True;
+	PyObject *answer = NULL;
+	bool holds;
 
+	if (dtype)
+		answer = PyObject_GetAttrString(dtype, "hasobject");
+	holds = answer == Py_True;
 	PyErr_Clear();
 	Py_XDECREF(answer);
 	Py_XDECREF(dtype);
@@ -103,9 +117,11 @@ PyObject *value_hold(PyObject *value)
 		return Py_NewRef(value);
 	if (!PyObject_CheckBuffer(value) || PyUnicode_Check(value))
 		return PyErr_Format(PyExc_TypeError,
-				    "a value is bytes or another buffer, not %R; encode it, or use memoize()", Py_TYPE(value));
+				    "a value is bytes or another buffer, not %R; encode it, or use memoize()",
+				    Py_TYPE(value));
 	if (holds_objects(value))
-		return PyErr_Format(PyExc_TypeError, "the array holds Python objects; pickle it, or give it another dtype");
+		return PyErr_Format(PyExc_TypeError,
+				    "the array holds Python objects; pickle it, or give it another dtype");
 	span = span_new();
 	if (!span)
 		return NULL;

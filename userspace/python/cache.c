@@ -15,7 +15,10 @@ static PyObject *get_long_value(struct mfu *cache, const void *key, size_t key_l
 	return value;
 }
 
-/* A miss returns @otherwise, or raises KeyError if that is NULL. It keeps the GIL for a short value. */
+/*
+ * A miss returns @otherwise, or raises KeyError if @otherwise is NULL. The get of
+ * a short value keeps the GIL.
+ */
 static PyObject *get_value(PyObject *self, PyObject *key, PyObject *otherwise)
 {
 	PyObject *value = NULL;
@@ -59,11 +62,15 @@ static PyObject *cache_get(PyObject *self, PyObject *args, PyObject *keywords)
 	const Py_ssize_t nr = PyTuple_Size(args);
 	PyObject *method, *result;
 
-	if (!keywords && (nr == 1 || nr == 2))
-		return get_value(self, PyTuple_GetItem(args, 0), nr == 2 ? PyTuple_GetItem(args, 1) : Py_None);
+	if (!keywords && nr == 1)
+		return get_value(self, PyTuple_GetItem(args, 0), Py_None);
+	if (!keywords && nr == 2)
+		return get_value(self, PyTuple_GetItem(args, 0), PyTuple_GetItem(args, 1));
 	method = PyObject_GetAttrString(self, "_get");
-	result = method ? PyObject_Call(method, args, keywords) : NULL;
-	Py_XDECREF(method);
+	if (!method)
+		return NULL;
+	result = PyObject_Call(method, args, keywords);
+	Py_DECREF(method);
 	return result;
 }
 
@@ -77,23 +84,35 @@ static bool gives_value(enum mfu_code code)
 	return gives_key(code) || code == MFU_GET || code == MFU_PEEK;
 }
 
-/* The fields of a Result, in requests.py. It takes over @value, which is NULL after an exception. */
-PyObject *describe(const struct mfu_op_ext *ext, PyObject *value)
+/*
+ * Returns the fields of a Result, in requests.py. Steals the reference to @value,
+ * which is NULL after an exception.
+ */
+PyObject *build_result(const struct mfu_op_ext *ext, PyObject *value)
 {
 	const struct mfu_op *op = &ext->op;
+	const char *key = "";
+	Py_ssize_t key_len = 0;
 
 	if (!value)
 		return NULL;
-	return Py_BuildValue("iy#NIKKKi", op->result,
-			     op->key_buf ?: "", (Py_ssize_t)(!op->result && gives_key(op->code) ? op->key_len : 0),
-			     value, ext->tag, (unsigned long long)op->version, (unsigned long long)op->ttl_ns,
+	if (op->key_buf)
+		key = op->key_buf;
+	if (!op->result && gives_key(op->code))
+		key_len = (Py_ssize_t)op->key_len;
+	return Py_BuildValue("iy#NIKKKi", op->result, key, key_len, value, ext->tag,
+			     (unsigned long long)op->version, (unsigned long long)op->ttl_ns,
 			     (unsigned long long)op->count, ext->lease);
 }
 
 /* The value that an operation has left in its buffer, or empty bytes. */
 static PyObject *value_of(const struct mfu_op *op)
 {
-	return PyBytes_FromStringAndSize(op->buf, !op->result && gives_value(op->code) ? (Py_ssize_t)op->value_len : 0);
+	Py_ssize_t len = 0;
+
+	if (!op->result && gives_value(op->code))
+		len = (Py_ssize_t)op->value_len;
+	return PyBytes_FromStringAndSize(op->buf, len);
 }
 
 /* The fields of a Request, in requests.py. The tuple must outlive @ext. */
@@ -112,28 +131,46 @@ bool read_request(PyObject *request, struct mfu_op_ext *ext)
 	op->ttl_ns = ttl_ns;
 	op->version = version;
 	ext->timeout_ns = timeout_ns;
-	return value_bytes(value, &op->value, &op->value_len) &&
-	       (gives_key(code) || key_bytes(key, &op->key, &op->key_len));
+	if (!value_bytes(value, &op->value, &op->value_len))
+		return false;
+	if (gives_key(code))
+		return true;
+	return key_bytes(key, &op->key, &op->key_len);
+}
+
+/*
+ * The buffer size for the first try of a read. A get that sleeps in the call may
+ * be handed a value that the cache does not keep, so that get has only one try.
+ */
+static size_t first_buffer_size(const struct mfu_op *op)
+{
+	if ((op->flags & (MFU_WAIT | MFU_POLL)) == MFU_WAIT)
+		return MFU_VALUE_MAX;
+	return SHORT_VALUE;
 }
 
 static PyObject *cache_run(PyObject *self, PyObject *request)
 {
-	PyObject *value;
+	PyObject *value = NULL;
 	char key[MFU_KEY_MAX];
 	struct mfu_op_ext ext;
-	struct mfu *cache = read_request(request, &ext) && run_begin(&ext) ? handle_enter(self) : NULL;
+	struct mfu *cache;
 
+	if (!read_request(request, &ext))
+		return NULL;
+	if (!run_begin(&ext))
+		return NULL;
+	cache = handle_enter(self);
 	if (!cache)
 		return NULL;
 	ext.op.key_buf = key;
 	ext.op.key_buf_len = sizeof(key);
-	/* A get that sleeps in the call may be handed a value that the cache does not keep, so it has only one try. */
 	if (gives_value(ext.op.code))
-		value = run_read(cache, &ext, (ext.op.flags & (MFU_WAIT | MFU_POLL)) == MFU_WAIT ? MFU_VALUE_MAX : SHORT_VALUE);
-	else
-		value = run_op(cache, &ext) ? value_of(&ext.op) : NULL;
+		value = run_read(cache, &ext, first_buffer_size(&ext.op));
+	else if (run_op(cache, &ext))
+		value = value_of(&ext.op);
 	run_end(cache, &ext);
-	return handle_leave(self, describe(&ext, value));
+	return handle_leave(self, build_result(&ext, value));
 }
 
 static PyObject *run_batch(PyObject *self, struct mfu *cache, struct mfu_op_ext *ops, Py_ssize_t nr)
@@ -143,11 +180,13 @@ static PyObject *run_batch(PyObject *self, struct mfu *cache, struct mfu_op_ext 
 	PyObject *results;
 
 	PyEval_RestoreThread(thread);
+	if (ran < 0)
+		return handle_fail(self, (int)ran);
 	if (ran != nr)
-		return handle_fail(self, ran < 0 ? (int)ran : -EIDRM);
+		return handle_fail(self, -EIDRM);
 	results = PyTuple_New(nr);
 	for (Py_ssize_t i = 0; results && i < nr; i++) {
-		PyObject *result = describe(&ops[i], value_of(&ops[i].op));
+		PyObject *result = build_result(&ops[i], value_of(&ops[i].op));
 
 		if (!result || PyTuple_SetItem(results, i, result))
 			Py_CLEAR(results);
@@ -165,7 +204,8 @@ static PyObject *cache_batch(PyObject *self, PyObject *requests)
 	char *scratch;
 
 	if (nr < 0 || nr > BATCH)
-		return PyErr_Format(PyExc_ValueError, "a batch is a tuple of at most %d requests", BATCH);
+		return PyErr_Format(PyExc_ValueError,
+				    "a batch is a tuple of at most %d requests", BATCH);
 	for (Py_ssize_t i = 0; i < nr; i++)
 		if (!read_request(PyTuple_GetItem(requests, i), &ops[i]))
 			return NULL;
@@ -195,34 +235,56 @@ static PyObject *cache_incr(PyObject *self, PyObject *args)
 	size_t len;
 	int err;
 
-	if (!PyArg_ParseTuple(args, "OLK", &key, &delta, &ttl_ns) || !key_bytes(key, &data, &len))
+	if (!PyArg_ParseTuple(args, "OLK", &key, &delta, &ttl_ns))
+		return NULL;
+	if (!key_bytes(key, &data, &len))
 		return NULL;
 	cache = handle_enter(self);
 	if (!cache)
 		return NULL;
 	err = mfu_incr(cache, data, len, delta, ttl_ns, &sum);
-	return handle_leave(self, err ? handle_fail(self, err) : PyLong_FromLongLong(sum));
+	if (err)
+		return handle_leave(self, handle_fail(self, err));
+	return handle_leave(self, PyLong_FromLongLong(sum));
+}
+
+static bool add_item(PyObject *items, const struct mfu_item *item)
+{
+	const size_t value_len = item->value ? item->value_len : 0;
+	PyObject *key = PyBytes_FromStringAndSize(item->key, (Py_ssize_t)item->key_len);
+	PyObject *value = PyBytes_FromStringAndSize(item->value, (Py_ssize_t)value_len);
+	int err = -1;
+
+	if (key && value)
+		err = PyDict_SetItem(items, key, value);
+	Py_XDECREF(key);
+	Py_XDECREF(value);
+	return !err;
 }
 
 static PyObject *list_items(PyObject *self, struct mfu_cursor *cursor)
 {
 	PyObject *items = PyDict_New();
 	struct mfu_item item;
-	int ret = 0;
 
-	while (items && (ret = mfu_cursor_next(cursor, &item)) > 0) {
-		PyObject *key = PyBytes_FromStringAndSize(item.key, (Py_ssize_t)item.key_len);
-		PyObject *value = PyBytes_FromStringAndSize(item.value, item.value ? item.value_len : 0);
+	if (!items)
+		return NULL;
+	for (;;) {
+		const int ret = mfu_cursor_next(cursor, &item);
 
-		if (!key || !value || PyDict_SetItem(items, key, value) || PyErr_CheckSignals())
-			Py_CLEAR(items);
-		Py_XDECREF(key);
-		Py_XDECREF(value);
+		if (!ret)
+			return items;
+		if (ret < 0) {
+			handle_fail(self, ret);
+			break;
+		}
+		if (!add_item(items, &item))
+			break;
+		if (PyErr_CheckSignals())
+			break;
 	}
-	if (ret >= 0)
-		return items;
-	Py_XDECREF(items);
-	return handle_fail(self, ret);
+	Py_DECREF(items);
+	return NULL;
 }
 
 /* A dict of the entries. Unless they are asked for, the values are empty. */
@@ -254,7 +316,9 @@ static PyObject *cache_clear(PyObject *self, PyObject *unused)
 	thread = PyEval_SaveThread();
 	err = mfu_clear(cache);
 	PyEval_RestoreThread(thread);
-	return handle_leave(self, err ? handle_fail(self, err) : Py_NewRef(Py_None));
+	if (err)
+		return handle_leave(self, handle_fail(self, err));
+	return handle_leave(self, Py_NewRef(Py_None));
 }
 
 /* _resize(capacity, set_capacity, max_bytes, set_max_bytes) */
@@ -274,7 +338,9 @@ static PyObject *cache_resize(PyObject *self, PyObject *args)
 	err = mfu_resize(cache, set_capacity ? &(uint64_t){ capacity } : NULL,
 			 set_max_bytes ? &(uint64_t){ max_bytes } : NULL);
 	PyEval_RestoreThread(thread);
-	return handle_leave(self, err ? handle_fail(self, err) : Py_NewRef(Py_None));
+	if (err)
+		return handle_leave(self, handle_fail(self, err));
+	return handle_leave(self, Py_NewRef(Py_None));
 }
 
 static PyObject *cache_fileno(PyObject *self, PyObject *unused)
@@ -285,12 +351,15 @@ static PyObject *cache_fileno(PyObject *self, PyObject *unused)
 	if (!cache)
 		return NULL;
 	fd = mfu_fd(cache);
-	return handle_leave(self, fd < 0 ? handle_fail(self, fd) : PyLong_FromLong(fd));
+	if (fd < 0)
+		return handle_leave(self, handle_fail(self, fd));
+	return handle_leave(self, PyLong_FromLong(fd));
 }
 
 static PyMethodDef cache_methods[] = {
 	{ "get", (PyCFunction)(void *)cache_get, METH_VARARGS | METH_KEYWORDS,
-	  "get($self, key, default=None, wait=None)\n--\n\nReturn the value, or default. With wait, sleep for up to that many seconds until the key is put." },
+	  "get($self, key, default=None, wait=None)\n--\n\n"
+	  "Return the value, or default. With wait, sleep for up to that many seconds until the key is put." },
 	{ "clear", cache_clear, METH_NOARGS, "Remove every entry." },
 	{ "fileno", cache_fileno, METH_NOARGS,
 	  "Return the descriptor, for Cache.from_fd() in another process. This object still owns it." },
@@ -303,6 +372,14 @@ static PyMethodDef cache_methods[] = {
 	{}
 };
 
-static PyType_Slot cache_slots[] = { { Py_tp_methods, cache_methods }, { Py_mp_subscript, cache_getitem }, {} };
+static PyType_Slot cache_slots[] = {
+	{ Py_tp_methods, cache_methods },
+	{ Py_mp_subscript, cache_getitem },
+	{}
+};
 
-PyType_Spec cache_spec = { "mfu._handle.Cache", 0, 0, Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE, cache_slots };
+PyType_Spec cache_spec = {
+	.name = "mfu._handle.Cache",
+	.flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE,
+	.slots = cache_slots,
+};

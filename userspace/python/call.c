@@ -9,7 +9,7 @@
 
 struct call {
 	PyObject base;
-	PyObject *handle;	/* NULL while there is no call; else it is entered, and so stays open */
+	PyObject *handle;	/* entered, so that it stays open; NULL between calls */
 	PyObject *request;	/* it owns the key and the value */
 	struct mfu_op_ext ext;
 };
@@ -36,7 +36,9 @@ static PyObject *call_start(PyObject *self, PyObject *args)
 	if (!PyArg_ParseTuple(args, "O!O", handle_type, &handle, &request))
 		return NULL;
 	Py_DECREF(call_close(self, NULL));
-	if (!read_request(request, &call->ext) || !handle_enter(handle))
+	if (!read_request(request, &call->ext))
+		return NULL;
+	if (!handle_enter(handle))
 		return NULL;
 	if (call->ext.op.flags & (MFU_WAIT | MFU_LEASE))
 		call->ext.op.flags |= MFU_POLL;
@@ -52,24 +54,28 @@ static PyObject *call_step(PyObject *self, PyObject *unused)
 {
 	struct call *call = (struct call *)self;
 	struct mfu_op_ext *ext = &call->ext;
+	PyObject *value = NULL;
 	struct mfu *cache;
-	PyObject *value;
 
 	if (!call->handle)
 		return PyErr_Format(PyExc_ValueError, "the call has not been started");
 	cache = ((struct handle *)call->handle)->cache;
-	if (ext->op.code == MFU_GET)
-		value = ext->op.flags & MFU_VIEW ? run_view(cache, ext) : run_read(cache, ext, 0);
-	else
-		value = run_op(cache, ext) ? PyBytes_FromStringAndSize(NULL, 0) : NULL;
-	return describe(ext, value);
+	if (ext->op.code == MFU_GET && ext->op.flags & MFU_VIEW)
+		value = run_view(cache, ext);
+	else if (ext->op.code == MFU_GET)
+		value = run_read(cache, ext, 0);
+	else if (run_op(cache, ext))
+		value = PyBytes_FromStringAndSize(NULL, 0);
+	return build_result(ext, value);
 }
 
 static int call_fd(PyObject *self)
 {
 	const struct call *call = (struct call *)self;
 
-	return call->handle ? call->ext.lease : -1;
+	if (!call->handle)
+		return -1;
+	return call->ext.lease;
 }
 
 static PyObject *call_fileno(PyObject *self, PyObject *unused)
@@ -81,7 +87,11 @@ static PyObject *call_sleep(PyObject *self, PyObject *timeout_ns)
 {
 	const uint64_t ns = PyLong_AsUnsignedLongLong(timeout_ns);
 
-	return !PyErr_Occurred() && sleep_on(call_fd(self), ns) ? Py_NewRef(Py_None) : NULL;
+	if (PyErr_Occurred())
+		return NULL;
+	if (!sleep_on(call_fd(self), ns))
+		return NULL;
+	return Py_NewRef(Py_None);
 }
 
 static PyObject *call_enter(PyObject *self, PyObject *unused)
@@ -101,7 +111,8 @@ static void call_dealloc(PyObject *self)
 static PyMethodDef call_methods[] = {
 	{ "start", call_start, METH_VARARGS, NULL },
 	{ "step", call_step, METH_NOARGS, NULL },
-	{ "sleep", call_sleep, METH_O, "Sleep until another step is worth trying, or for that many nanoseconds." },
+	{ "sleep", call_sleep, METH_O,
+	  "Sleep until another step is worth trying, or for that many nanoseconds." },
 	{ "fileno", call_fileno, METH_NOARGS, "Return the descriptor, or -1 if there is none." },
 	{ "close", call_close, METH_NOARGS, "Give up the wait or the lease." },
 	{ "__enter__", call_enter, METH_NOARGS, NULL },
@@ -116,4 +127,9 @@ static PyType_Slot call_slots[] = {
 	{}
 };
 
-PyType_Spec call_spec = { "mfu._handle.Call", sizeof(struct call), 0, Py_TPFLAGS_DEFAULT, call_slots };
+PyType_Spec call_spec = {
+	.name = "mfu._handle.Call",
+	.basicsize = sizeof(struct call),
+	.flags = Py_TPFLAGS_DEFAULT,
+	.slots = call_slots,
+};

@@ -5,7 +5,10 @@
 /* Django warns of a key that memcached would refuse. */
 #define MEMCACHED_KEY_MAX	250
 
-/* django_key(prefix, key): the two joined as bytes, or None unless they are short, printable ASCII. */
+/*
+ * django_key(prefix, key): the two joined as bytes, or None unless they are short,
+ * printable ASCII.
+ */
 PyObject *django_key(PyObject *module, PyObject *const *args, Py_ssize_t nr)
 {
 	char joined[MEMCACHED_KEY_MAX];

@@ -38,7 +38,7 @@ PyObject *handle_fail(PyObject *self, int err);
 /* cache.c and staging.c: its subtypes. */
 extern PyType_Spec cache_spec, reader_spec, writer_spec;
 bool read_request(PyObject *request, struct mfu_op_ext *ext);
-PyObject *describe(const struct mfu_op_ext *ext, PyObject *value);
+PyObject *build_result(const struct mfu_op_ext *ext, PyObject *value);
 
 /* call.c */
 extern PyType_Spec call_spec;
@@ -102,7 +102,8 @@ static inline PyObject *handle_leave(PyObject *self, PyObject *result)
 {
 	struct handle *handle = (struct handle *)self;
 
-	if (!--handle->users && handle->closed) {
+	handle->users--;
+	if (!handle->users && handle->closed) {
 		mfu_close(handle->cache);
 		handle->cache = NULL;
 	}
@@ -122,18 +123,24 @@ static inline bool key_bytes(PyObject *key, const void **data, size_t *len)
 	else
 		PyErr_Format(PyExc_TypeError, "a key is str or bytes, not %R", Py_TYPE(key));
 	*len = size;
-	if (!*data || (size && size <= MFU_KEY_MAX))
-		return *data;
+	if (!*data)
+		return false;
+	if (size && size <= MFU_KEY_MAX)
+		return true;
 	PyErr_Format(PyExc_ValueError, "a key has 1 to %d bytes, not %zd", MFU_KEY_MAX, size);
 	return false;
 }
 
 static inline void *scratch_take(void)
 {
-	void *scratch = spare_scratch ?: malloc(MFU_VALUE_MAX);
+	void *scratch = spare_scratch;
 
 	spare_scratch = NULL;
-	return scratch ?: PyErr_NoMemory();
+	if (!scratch)
+		scratch = malloc(MFU_VALUE_MAX);
+	if (!scratch)
+		PyErr_NoMemory();
+	return scratch;
 }
 
 static inline void scratch_give(void *scratch)

@@ -50,7 +50,9 @@ static PyObject *handle_stats(PyObject *self, PyObject *unused)
 	if (!cache)
 		return NULL;
 	err = mfu_stats(cache, &stats);
-	return handle_leave(self, err ? handle_fail(self, err) : stats_dict(&stats));
+	if (err)
+		return handle_leave(self, handle_fail(self, err));
+	return handle_leave(self, stats_dict(&stats));
 }
 
 /* Take a new handle. Returns 0 or an errno, and the reason for an EINVAL. */
@@ -90,8 +92,9 @@ static PyObject *handle_create(PyObject *self, PyObject *args)
 	const char *name;
 	int err;
 
-	if (!PyArg_ParseTuple(args, "zsKKKKKIII", &name, &config->policy, &capacity, &max_bytes, &mapped,
-			      &max_value, &readers, &config->shards, &config->mode, &config->gid))
+	if (!PyArg_ParseTuple(args, "zsKKKKKIII", &name, &config->policy, &capacity, &max_bytes,
+			      &mapped, &max_value, &readers, &config->shards,
+			      &config->mode, &config->gid))
 		return NULL;
 	config->capacity = capacity;
 	config->max_bytes = max_bytes;
@@ -111,17 +114,23 @@ static PyObject *handle_from_fd(PyObject *self, PyObject *args)
 	if (!PyArg_ParseTuple(args, "i", &fd))
 		return NULL;
 	fd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
-	err = fd < 0 ? -errno : mfu_from_fd(fd, &cache);
-	if (err && fd >= 0)
+	if (fd < 0)
+		return attach(self, -errno, NULL, "");
+	err = mfu_from_fd(fd, &cache);
+	if (err)
 		close(fd);
 	return attach(self, err, cache, "");
 }
 
-/* Exchange caches with another object, unless either is in use or closed. Returns whether it did. */
+/*
+ * Exchange caches with another object, unless either is in use or closed. Returns
+ * whether the caches were exchanged.
+ */
 static PyObject *handle_swap(PyObject *self, PyObject *args)
 {
-	struct handle *ours = (struct handle *)self, *theirs;
+	struct handle *ours = (struct handle *)self;
 	struct mfu *cache = ours->cache;
+	struct handle *theirs;
 
 	if (!PyArg_ParseTuple(args, "O!", handle_type, &theirs))
 		return NULL;
@@ -135,7 +144,8 @@ static PyObject *handle_swap(PyObject *self, PyObject *args)
 /* Become a reader or a writer of another object's cache. */
 static PyObject *handle_join(PyObject *self, PyObject *args)
 {
-	struct mfu *cache, *member = NULL;
+	struct mfu *member = NULL;
+	struct mfu *cache;
 	PyObject *other;
 	int writes, err;
 
@@ -144,7 +154,10 @@ static PyObject *handle_join(PyObject *self, PyObject *args)
 	cache = handle_enter(other);
 	if (!cache)
 		return NULL;
-	err = (writes ? mfu_open_writer : mfu_open_reader)(cache, &member);
+	if (writes)
+		err = mfu_open_writer(cache, &member);
+	else
+		err = mfu_open_reader(cache, &member);
 	return handle_leave(other, attach(self, err, member, ""));
 }
 
@@ -161,15 +174,18 @@ static PyObject *handle_close(PyObject *self, PyObject *unused)
 static void handle_dealloc(PyObject *self)
 {
 	PyTypeObject *type = Py_TYPE(self);
+	const freefunc free_object = (freefunc)PyType_GetSlot(type, Py_tp_free);
 
 	mfu_close(((struct handle *)self)->cache);
-	((freefunc)PyType_GetSlot(type, Py_tp_free))(self);
+	free_object(self);
 	Py_DECREF(type);
 }
 
 static PyMethodDef handle_methods[] = {
-	{ "stats", handle_stats, METH_NOARGS, "Return the settings and counters, as mfu(4) describes them." },
-	{ "close", handle_close, METH_NOARGS, "Close this handle. A named cache continues to exist." },
+	{ "stats", handle_stats, METH_NOARGS,
+	  "Return the settings and counters, as mfu(4) describes them." },
+	{ "close", handle_close, METH_NOARGS,
+	  "Close this handle. A named cache continues to exist." },
 	{ "_open", handle_open, METH_VARARGS, NULL },
 	{ "_create", handle_create, METH_VARARGS, NULL },
 	{ "_from_fd", handle_from_fd, METH_VARARGS, NULL },
@@ -186,7 +202,10 @@ static PyType_Slot handle_slots[] = {
 };
 
 PyType_Spec handle_spec = {
-	"mfu._handle.Handle", sizeof(struct handle), 0, Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE, handle_slots,
+	.name = "mfu._handle.Handle",
+	.basicsize = sizeof(struct handle),
+	.flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE,
+	.slots = handle_slots,
 };
 
 /* module.c creates this type from handle_spec. */

@@ -12,22 +12,29 @@ bool load_init(void)
 {
 	PyObject *pickle = PyImport_ImportModule("pickle");
 
-	pickle_loads = pickle ? PyObject_GetAttrString(pickle, "loads") : NULL;
-	Py_XDECREF(pickle);
+	if (!pickle)
+		return false;
+	pickle_loads = PyObject_GetAttrString(pickle, "loads");
+	Py_DECREF(pickle);
 	return pickle_loads;
 }
 
-/* Clear the exception and return @otherwise, unless is_interruption() in errors.py is true of it. */
-static PyObject *forgive(PyObject *otherwise)
+/*
+ * Clear the exception and return @otherwise, unless is_interruption() in errors.py
+ * is true of the exception.
+ */
+static PyObject *treat_error_as_miss(PyObject *otherwise)
 {
-	PyObject *type, *error, *traceback, *errors, *keep;
+	PyObject *type, *error, *traceback, *errors;
+	PyObject *keep = NULL;
 
 	PyErr_Fetch(&type, &error, &traceback);
 	PyErr_NormalizeException(&type, &error, &traceback);
 	if (traceback)
 		PyException_SetTraceback(error, traceback);
 	errors = PyImport_ImportModule("mfu.errors");
-	keep = errors ? PyObject_CallMethod(errors, "is_interruption", "O", error) : NULL;
+	if (errors)
+		keep = PyObject_CallMethod(errors, "is_interruption", "O", error);
 	Py_XDECREF(errors);
 	Py_XDECREF(keep);
 	if (keep == Py_True) {
@@ -37,7 +44,9 @@ static PyObject *forgive(PyObject *otherwise)
 	Py_DECREF(type);
 	Py_DECREF(error);
 	Py_XDECREF(traceback);
-	return keep ? Py_NewRef(otherwise) : NULL;
+	if (!keep)
+		return NULL;
+	return Py_NewRef(otherwise);
 }
 
 /* Steals the reference to @data, which is NULL after an exception. */
@@ -45,11 +54,23 @@ static PyObject *unpickle(PyObject *data, PyObject *otherwise)
 {
 	PyObject *object;
 
+	if (!data && PyErr_ExceptionMatches(PyExc_MemoryError))
+		return treat_error_as_miss(otherwise);
 	if (!data)
-		return PyErr_ExceptionMatches(PyExc_MemoryError) ? forgive(otherwise) : NULL;
+		return NULL;
 	object = PyObject_CallFunctionObjArgs(pickle_loads, data, NULL);
 	Py_DECREF(data);
-	return object ?: forgive(otherwise);
+	if (!object)
+		return treat_error_as_miss(otherwise);
+	return object;
+}
+
+/* A copy of a short pickle, or a view of a long one. */
+static PyObject *wrap_pickle(char *bytes, size_t len)
+{
+	if (len <= WORTH_COPYING)
+		return PyBytes_FromStringAndSize(bytes, (Py_ssize_t)len);
+	return PyMemoryView_FromMemory(bytes, (Py_ssize_t)len, VIEW_READ_ONLY);
 }
 
 /* _load(key, default) */
@@ -57,34 +78,41 @@ PyObject *cache_load(PyObject *self, PyObject *const *args, Py_ssize_t nr)
 {
 	struct mfu_op_ext ext = { .op = { .code = MFU_GET, .buf_len = SHORT_VALUE } };
 	struct mfu_op *op = &ext.op;
-	PyObject *data = NULL, *object;
+	PyObject *data = NULL;
+	PyObject *object;
 	struct mfu *cache;
 	char *scratch;
 
 	if (nr != 2)
 		return PyErr_Format(PyExc_TypeError, "_load() takes a key and a default");
-	cache = key_bytes(args[0], &op->key, &op->key_len) ? handle_enter(self) : NULL;
+	if (!key_bytes(args[0], &op->key, &op->key_len))
+		return NULL;
+	cache = handle_enter(self);
 	if (!cache)
 		return NULL;
 	scratch = scratch_take();
 	if (!scratch)
-		return handle_leave(self, forgive(args[1]));
+		return handle_leave(self, treat_error_as_miss(args[1]));
 	op->buf = scratch;
 	if (mfu_run_ext(cache, &ext, sizeof(ext)) == -ERANGE) {
 		data = run_read(cache, &ext, 0);
-		op->result = data ? op->result : 0;
-		ext.tag = data ? ext.tag : PICKLED;
+		if (!data) {
+			/* Let unpickle() decide what the exception means. */
+			op->result = 0;
+			ext.tag = PICKLED;
+		}
 	} else if (!op->result && ext.tag == PICKLED) {
-		data = op->value_len <= WORTH_COPYING ? PyBytes_FromStringAndSize(scratch, (Py_ssize_t)op->value_len) :
-		       PyMemoryView_FromMemory(scratch, (Py_ssize_t)op->value_len, VIEW_READ_ONLY);
+		data = wrap_pickle(scratch, op->value_len);
 	}
 	handle_leave(self, NULL);
 	if (!op->result && ext.tag == PICKLED) {
 		object = unpickle(data, args[1]);
 	} else {
 		Py_XDECREF(data);
-		object = !op->result || op->result == -ENOENT || op->result == -ENOMEM ? Py_NewRef(args[1]) :
-			 handle_fail(self, op->result);
+		if (!op->result || op->result == -ENOENT || op->result == -ENOMEM)
+			object = Py_NewRef(args[1]);
+		else
+			object = handle_fail(self, op->result);
 	}
 	scratch_give(scratch);
 	return object;

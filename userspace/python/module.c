@@ -21,7 +21,8 @@ static PyObject *module_backend(PyObject *module, PyObject *unused)
 	const int backend = mfu_backend();
 
 	if (backend < 0)
-		return PyErr_Format(PyExc_ValueError, "%s, not '%s'", mfu_strerror(backend), getenv("MFU_BACKEND"));
+		return PyErr_Format(PyExc_ValueError, "%s, not '%s'", mfu_strerror(backend),
+				    getenv("MFU_BACKEND"));
 	return PyUnicode_FromString(backend == MFU_BACKEND_PROCESS ? "process" : "kernel");
 }
 
@@ -43,23 +44,29 @@ static PyObject *module_lifetime(PyObject *module, PyObject *ttl)
 {
 	uint64_t ns;
 
-	return parse_ttl(ttl, &ns) ? PyLong_FromUnsignedLongLong(ns) : NULL;
+	if (!parse_ttl(ttl, &ns))
+		return NULL;
+	return PyLong_FromUnsignedLongLong(ns);
 }
 
 static PyObject *module_timeout(PyObject *module, PyObject *wait)
 {
 	uint64_t ns;
 
-	return parse_time(wait, "wait", &ns) ? PyLong_FromUnsignedLongLong(ns) : NULL;
+	if (!parse_time(wait, "wait", &ns))
+		return NULL;
+	return PyLong_FromUnsignedLongLong(ns);
 }
 
 static PyMethodDef module_methods[] = {
 	{ "backend", module_backend, METH_NOARGS,
-	  "backend()\n--\n\nReturn where caches live, 'kernel' or 'process', as MFU_BACKEND chooses." },
+	  "backend()\n--\n\n"
+	  "Return where caches live, 'kernel' or 'process', as MFU_BACKEND chooses." },
 	{ "destroy", module_destroy, METH_VARARGS, NULL },
 	{ "django_key", (PyCFunction)(void *)django_key, METH_FASTCALL, NULL },
 	{ "hold", module_hold, METH_O, "Check a value, and return it as a Request takes it." },
-	{ "lifetime", module_lifetime, METH_O, "Convert a ttl. None is no limit, and 0 expires at once." },
+	{ "lifetime", module_lifetime, METH_O,
+	  "Convert a ttl. None is no limit, and 0 expires at once." },
 	{ "plain", keys_plain, METH_O, NULL },
 	{ "quick_key", (PyCFunction)(void *)keys_quick_key, METH_FASTCALL, NULL },
 	{ "unchanged", keys_unchanged, METH_O, NULL },
@@ -76,35 +83,83 @@ static struct PyModuleDef module_def = {
 static PyObject *add_type(PyObject *module, PyType_Spec *spec, PyObject *base)
 {
 	PyObject *type = PyType_FromSpecWithBases(spec, base);
-	const int err = type ? PyModule_AddType(module, (PyTypeObject *)type) : -1;
+	int err;
 
-	Py_XDECREF(type);
-	return err ? NULL : type;
+	if (!type)
+		return NULL;
+	err = PyModule_AddType(module, (PyTypeObject *)type);
+	Py_DECREF(type);
+	if (err)
+		return NULL;
+	return type;
 }
 
-/* Python finds it by its name. NOLINTNEXTLINE(clang-diagnostic-missing-prototypes) */
-PyMODINIT_FUNC PyInit__handle(void)
+static bool add_types(PyObject *module)
+{
+	PyObject *base = add_type(module, &handle_spec, NULL);
+
+	handle_type = (PyTypeObject *)base;
+	if (!base)
+		return false;
+	if (!add_type(module, &cache_spec, base))
+		return false;
+	if (!add_type(module, &reader_spec, base))
+		return false;
+	if (!add_type(module, &writer_spec, base))
+		return false;
+	if (!add_type(module, &call_spec, NULL))
+		return false;
+	return span_type_create();
+}
+
+static bool add_constants(PyObject *module)
 {
 	static const struct {
 		const char *name;
 		long value;
 	} constants[] = {
-		{ "PUT", MFU_PUT }, { "GET", MFU_GET }, { "PEEK", MFU_PEEK }, { "FREQ", MFU_FREQ },
-		{ "DELETE", MFU_DELETE }, { "EVICT", MFU_EVICT }, { "TOUCH", MFU_TOUCH },
-		{ "IF_ABSENT", MFU_IF_ABSENT }, { "IF_VERSION", MFU_IF_VERSION }, { "KEEP_TTL", MFU_KEEP_TTL },
-		{ "WAIT", MFU_WAIT }, { "LEASE", MFU_LEASE }, { "NOT_STORED", MFU_NOT_STORED },
-		{ "KEY_MAX", MFU_KEY_MAX }, { "BATCH", BATCH }, { "PICKLED", PICKLED },
-		{ "VIEW", MFU_VIEW }, { "NAP_NS", NAP_NS },
+		{ "PUT", MFU_PUT },
+		{ "GET", MFU_GET },
+		{ "PEEK", MFU_PEEK },
+		{ "FREQ", MFU_FREQ },
+		{ "DELETE", MFU_DELETE },
+		{ "EVICT", MFU_EVICT },
+		{ "TOUCH", MFU_TOUCH },
+		{ "IF_ABSENT", MFU_IF_ABSENT },
+		{ "IF_VERSION", MFU_IF_VERSION },
+		{ "KEEP_TTL", MFU_KEEP_TTL },
+		{ "WAIT", MFU_WAIT },
+		{ "LEASE", MFU_LEASE },
+		{ "NOT_STORED", MFU_NOT_STORED },
+		{ "KEY_MAX", MFU_KEY_MAX },
+		{ "BATCH", BATCH },
+		{ "PICKLED", PICKLED },
+		{ "VIEW", MFU_VIEW },
+		{ "NAP_NS", NAP_NS },
 	};
-	PyObject *module = PyModule_Create(&module_def), *base = module ? add_type(module, &handle_spec, NULL) : NULL;
-	int err = !base || !add_type(module, &cache_spec, base) || !add_type(module, &reader_spec, base) ||
-		  !add_type(module, &writer_spec, base) || !span_type_create() || !load_init() ||
-		  !add_type(module, &call_spec, NULL);
 
-	handle_type = (PyTypeObject *)base;
-	for (size_t i = 0; !err && i < sizeof(constants) / sizeof(*constants); i++)
-		err = PyModule_AddIntConstant(module, constants[i].name, constants[i].value);
-	if (err)
-		Py_CLEAR(module);
+	for (size_t i = 0; i < sizeof(constants) / sizeof(*constants); i++)
+		if (PyModule_AddIntConstant(module, constants[i].name, constants[i].value))
+			return false;
+	return true;
+}
+
+/* Python finds it by its name. NOLINTNEXTLINE(clang-diagnostic-missing-prototypes) */
+PyMODINIT_FUNC PyInit__handle(void)
+{
+	PyObject *module = PyModule_Create(&module_def);
+
+	if (!module)
+		return NULL;
+	if (!add_types(module))
+		goto fail;
+	if (!load_init())
+		goto fail;
+	if (!add_constants(module))
+		goto fail;
 	return module;
+
+fail:
+	Py_DECREF(module);
+	return NULL;
 }

@@ -5,7 +5,10 @@
 #include <time.h>
 #include <unistd.h>
 
-/* MFU_VALUE_MAX bytes, of which only the used pages take memory. A call takes them while it needs them. */
+/*
+ * A buffer of MFU_VALUE_MAX bytes, of which only the used pages take memory. A call
+ * borrows the buffer with scratch_take().
+ */
 void *spare_scratch;
 
 static uint64_t now_ns(void)
@@ -21,13 +24,20 @@ static int try_op(struct mfu *cache, struct mfu_op_ext *ext)
 {
 	const bool pending = ext->op.flags & MFU_POLL && ext->lease >= 0;
 	PyThreadState *thread = PyEval_SaveThread();
-	const int result = (pending ? mfu_resume : mfu_run_ext)(cache, ext, sizeof(*ext));
+	int result;
 
+	if (pending)
+		result = mfu_resume(cache, ext, sizeof(*ext));
+	else
+		result = mfu_run_ext(cache, ext, sizeof(*ext));
 	PyEval_RestoreThread(thread);
 	return result;
 }
 
-/* Whether a polled operation has failed because no descriptor is left, or the module cannot poll. */
+/*
+ * Whether a polled operation has failed because no descriptor is left, or because
+ * the module cannot poll.
+ */
 static bool cannot_poll(const struct mfu_op_ext *ext)
 {
 	const int err = -ext->op.result;
@@ -39,8 +49,10 @@ static bool cannot_poll(const struct mfu_op_ext *ext)
 /* Try a polled operation with no descriptor. It sleeps in the call, unless greenlets must run. */
 static bool try_unpolled(struct mfu *cache, struct mfu_op_ext *ext)
 {
-	const int yields = ext->timeout_ns ? sleep_yields() : 0;
+	int yields = 0;
 
+	if (ext->timeout_ns)
+		yields = sleep_yields();
 	if (yields < 0)
 		return false;
 	if (yields)
@@ -54,22 +66,28 @@ static bool try_unpolled(struct mfu *cache, struct mfu_op_ext *ext)
 
 static uint64_t time_left(uint64_t timeout, uint64_t start)
 {
-	const uint64_t spent = start ? now_ns() - start : 0;
+	uint64_t spent = 0;
 
-	return spent < timeout ? timeout - spent : 0;
+	if (start)
+		spent = now_ns() - start;
+	if (spent >= timeout)
+		return 0;
+	return timeout - spent;
 }
 
 /*
- * Run an operation. Like Python's own sleeps, run signal handlers and then wait for the remaining time.
- * No handler runs once the operation has a result.
+ * Run an operation. Like Python's own sleeps, run signal handlers and then wait for the
+ * remaining time. No handler runs once the operation has a result.
  * After -ERANGE, @ext has the time that is left for another try.
  * A polled operation whose time is up is -EINPROGRESS, and may be run again.
  */
 bool run_op(struct mfu *cache, struct mfu_op_ext *ext)
 {
 	const uint64_t timeout = ext->timeout_ns;
-	const uint64_t start = timeout && timeout != MFU_FOREVER ? now_ns() : 0;
+	uint64_t start = 0;
 
+	if (timeout && timeout != MFU_FOREVER)
+		start = now_ns();
 	for (;;) {
 		int result;
 
@@ -101,15 +119,19 @@ bool run_op(struct mfu *cache, struct mfu_op_ext *ext)
  */
 bool run_begin(struct mfu_op_ext *ext)
 {
-	int polls = 0;
+	if (!(ext->op.flags & MFU_WAIT) || !ext->timeout_ns)
+		return true;
+	if (ext->op.code != MFU_PUT) {
+		const int yields = sleep_yields();
 
-	if (ext->op.flags & MFU_WAIT && ext->timeout_ns)
-		polls = ext->op.code == MFU_PUT ? 1 : sleep_yields();
-	if (polls > 0) {
-		ext->op.flags |= MFU_POLL;
-		ext->lease = -1;
+		if (yields < 0)
+			return false;
+		if (!yields)
+			return true;
 	}
-	return polls >= 0;
+	ext->op.flags |= MFU_POLL;
+	ext->lease = -1;
+	return true;
 }
 
 /* Close the descriptor of a polled operation, which gives up its wait or its lease. */
@@ -118,7 +140,10 @@ void run_end(struct mfu *cache, struct mfu_op_ext *ext)
 	if (ext->op.flags & MFU_POLL && ext->lease >= 0) {
 		close(ext->lease);
 		ext->lease = -1;
-		/* The process backend notices close() only at a polled call, so make one to dequeue a put. */
+		/*
+		 * The process backend notices close() only at a polled call, so
+		 * make such a call to dequeue a put.
+		 */
 		if (mfu_backend() == MFU_BACKEND_PROCESS) {
 			struct mfu_op_ext nothing = *ext;
 
@@ -129,8 +154,12 @@ void run_end(struct mfu *cache, struct mfu_op_ext *ext)
 		ext->op.result = -ETIMEDOUT;
 }
 
-/* Try a read with that buffer. Returns its bytes object, which is @owner if the value has filled that. */
-static PyObject *read_into(struct mfu *cache, struct mfu_op_ext *ext, void *buf, size_t room, PyObject *owner)
+/*
+ * Try a read into @buf, and return the value as a bytes object. @owner is NULL, or
+ * the bytes object that holds @buf, and is returned if the value has filled it.
+ */
+static PyObject *read_into(struct mfu *cache, struct mfu_op_ext *ext, void *buf, size_t room,
+			   PyObject *owner)
 {
 	struct mfu_op *op = &ext->op;
 
@@ -138,9 +167,11 @@ static PyObject *read_into(struct mfu *cache, struct mfu_op_ext *ext, void *buf,
 	op->buf_len = room;
 	if (!run_op(cache, ext))
 		return NULL;
-	if (owner && !op->result && op->value_len == room)
+	if (op->result)
+		return PyBytes_FromStringAndSize(buf, 0);
+	if (owner && op->value_len == room)
 		return Py_NewRef(owner);
-	return PyBytes_FromStringAndSize(buf, op->result ? 0 : (Py_ssize_t)op->value_len);
+	return PyBytes_FromStringAndSize(buf, (Py_ssize_t)op->value_len);
 }
 
 /*
@@ -152,11 +183,14 @@ static PyObject *read_into(struct mfu *cache, struct mfu_op_ext *ext, void *buf,
  */
 PyObject *run_read(struct mfu *cache, struct mfu_op_ext *ext, size_t room)
 {
-	void *scratch = room ? scratch_take() : NULL;
+	void *scratch = NULL;
 	PyObject *value;
 
-	if (room && !scratch)
-		return NULL;
+	if (room) {
+		scratch = scratch_take();
+		if (!scratch)
+			return NULL;
+	}
 	value = read_into(cache, ext, scratch, room, NULL);
 	if (scratch)
 		scratch_give(scratch);
@@ -164,25 +198,39 @@ PyObject *run_read(struct mfu *cache, struct mfu_op_ext *ext, size_t room)
 		PyObject *exact = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)ext->op.value_len);
 
 		Py_DECREF(value);
-		value = exact ? read_into(cache, ext, PyBytes_AsString(exact), ext->op.value_len, exact) : NULL;
-		Py_XDECREF(exact);
+		if (!exact)
+			return NULL;
+		value = read_into(cache, ext, PyBytes_AsString(exact), ext->op.value_len, exact);
+		Py_DECREF(exact);
 	}
 	return value;
 }
 
-/* As run_read() with no room, for a get with MFU_VIEW. Returns a memoryview, which owns any mapping. */
+/*
+ * As run_read() with no room, for a get with MFU_VIEW. Returns a memoryview, which
+ * owns any mapping.
+ */
 PyObject *run_view(struct mfu *cache, struct mfu_op_ext *ext)
 {
-	PyObject *span = span_new(), *bytes = span ? run_read(cache, ext, 0) : NULL, *view = NULL;
 	const struct mfu_op *op = &ext->op;
+	PyObject *span = span_new();
+	PyObject *view = NULL;
+	PyObject *bytes;
 
+	if (!span)
+		return NULL;
+	bytes = run_read(cache, ext, 0);
 	if (bytes && op->result == MFU_MAPPED) {
-		*span_value(span) = (struct mfu_value){ .data = op->value, .len = op->value_len, .mapped = true };
+		*span_value(span) = (struct mfu_value){
+			.data = op->value,
+			.len = op->value_len,
+			.mapped = true,
+		};
 		view = PyMemoryView_FromObject(span);
 	} else if (bytes) {
 		view = PyMemoryView_FromObject(bytes);
 	}
 	Py_XDECREF(bytes);
-	Py_XDECREF(span);
+	Py_DECREF(span);
 	return view;
 }

@@ -16,24 +16,36 @@ int sleep_yields(void)
 	if (!PyDict_GetItemString(PyImport_GetModuleDict(), "gevent"))
 		return 0;
 	module = PyImport_ImportModule("mfu.greenlets");
-	answer = module ? PyObject_CallMethod(module, "yields", NULL) : NULL;
-	yields = answer ? answer == Py_True : -1;
-	Py_XDECREF(answer);
-	Py_XDECREF(module);
+	if (!module)
+		return -1;
+	answer = PyObject_CallMethod(module, "yields", NULL);
+	Py_DECREF(module);
+	if (!answer)
+		return -1;
+	yields = answer == Py_True;
+	Py_DECREF(answer);
 	return yields;
 }
 
 static bool sleep_in_gevent(int fd, uint64_t ns)
 {
 	PyObject *module = PyImport_ImportModule("mfu.greenlets");
-	PyObject *none = module ? PyObject_CallMethod(module, "sleep", "id", fd, (double)ns / NS_PER_SECOND) : NULL;
+	PyObject *result;
 
-	Py_XDECREF(none);
-	Py_XDECREF(module);
-	return none;
+	if (!module)
+		return false;
+	result = PyObject_CallMethod(module, "sleep", "id", fd, (double)ns / NS_PER_SECOND);
+	Py_DECREF(module);
+	if (!result)
+		return false;
+	Py_DECREF(result);
+	return true;
 }
 
-/* Sleep until @fd is readable, or for up to @ns, and run signal handlers. With no @fd, sleep for at most NAP_NS. */
+/*
+ * Sleep until @fd is readable, or for up to @ns, and run signal handlers. With no
+ * @fd, sleep for at most NAP_NS.
+ */
 bool sleep_on(int fd, uint64_t ns)
 {
 	const uint64_t most = fd < 0 ? NAP_NS : LONGEST_NS;
@@ -41,9 +53,12 @@ bool sleep_on(int fd, uint64_t ns)
 	struct timespec time;
 	PyThreadState *thread;
 
-	ns = ns < most ? ns : most;
+	if (yields < 0)
+		return false;
+	if (ns > most)
+		ns = most;
 	if (yields)
-		return yields > 0 && sleep_in_gevent(fd, ns);
+		return sleep_in_gevent(fd, ns);
 	if (PyErr_CheckSignals())
 		return false;
 	time = (struct timespec){ (time_t)(ns / NS_PER_SECOND), (long)(ns % NS_PER_SECOND) };

@@ -12,18 +12,29 @@ static PyObject *reader_read(PyObject *self, PyObject *args, PyObject *keywords,
 {
 	static const char * const names[] = { "key", "default", "wait", NULL };
 	struct mfu_op_ext ext = { .op = { .code = MFU_GET, .flags = flags } };
-	PyObject *key, *otherwise = Py_None, *wait = Py_None, *value;
+	const char *format = flags ? "O|OO:view" : "O|OO:get";
+	PyObject *otherwise = Py_None;
+	PyObject *wait = Py_None;
+	PyObject *key, *value;
 	struct mfu_op *op = &ext.op;
 	struct mfu *cache;
 
-	if (!PyArg_ParseTupleAndKeywords(args, keywords, flags ? "O|OO:view" : "O|OO:get", (char **)names,
-					 &key, &otherwise, &wait) ||
-	    !key_bytes(key, &op->key, &op->key_len) || !parse_wait(wait, &ext) || !run_begin(&ext))
+	if (!PyArg_ParseTupleAndKeywords(args, keywords, format, (char **)names,
+					 &key, &otherwise, &wait))
+		return NULL;
+	if (!key_bytes(key, &op->key, &op->key_len))
+		return NULL;
+	if (!parse_wait(wait, &ext))
+		return NULL;
+	if (!run_begin(&ext))
 		return NULL;
 	cache = handle_enter(self);
 	if (!cache)
 		return NULL;
-	value = flags ? run_view(cache, &ext) : run_read(cache, &ext, 0);
+	if (flags & MFU_VIEW)
+		value = run_view(cache, &ext);
+	else
+		value = run_read(cache, &ext, 0);
 	run_end(cache, &ext);
 	if (!value || op->result >= 0)
 		return handle_leave(self, value);
@@ -45,9 +56,12 @@ static PyObject *reader_view(PyObject *self, PyObject *args, PyObject *keywords)
 
 static PyObject *writer_put(PyObject *self, struct mfu_op_ext *ext)
 {
-	struct mfu *cache = run_begin(ext) ? handle_enter(self) : NULL;
+	struct mfu *cache;
 	bool ran;
 
+	if (!run_begin(ext))
+		return NULL;
+	cache = handle_enter(self);
 	if (!cache)
 		return NULL;
 	ran = run_op(cache, ext);
@@ -62,36 +76,59 @@ static PyObject *writer_put(PyObject *self, struct mfu_op_ext *ext)
 static PyObject *writer_set(PyObject *self, PyObject *args, PyObject *keywords)
 {
 	static const char * const names[] = { "key", "value", "ttl", "wait", NULL };
-	PyObject *key, *value, *ttl = Py_None, *wait = Py_None, *held, *stored = NULL;
 	struct mfu_op_ext ext = { .op = { .code = MFU_PUT } };
 	struct mfu_op *op = &ext.op;
+	PyObject *key, *value, *held;
+	PyObject *ttl = Py_None;
+	PyObject *wait = Py_None;
+	PyObject *stored = NULL;
 
-	if (!PyArg_ParseTupleAndKeywords(args, keywords, "OO|OO:set", (char **)names, &key, &value, &ttl, &wait) ||
-	    !key_bytes(key, &op->key, &op->key_len) || !parse_ttl(ttl, &op->ttl_ns) || !parse_wait(wait, &ext))
+	if (!PyArg_ParseTupleAndKeywords(args, keywords, "OO|OO:set", (char **)names,
+					 &key, &value, &ttl, &wait))
+		return NULL;
+	if (!key_bytes(key, &op->key, &op->key_len))
+		return NULL;
+	if (!parse_ttl(ttl, &op->ttl_ns))
+		return NULL;
+	if (!parse_wait(wait, &ext))
 		return NULL;
 	held = value_hold(value);
-	if (held && value_bytes(held, &op->value, &op->value_len))
+	if (!held)
+		return NULL;
+	if (value_bytes(held, &op->value, &op->value_len))
 		stored = writer_put(self, &ext);
-	Py_XDECREF(held);
+	Py_DECREF(held);
 	return stored;
 }
 
 static PyMethodDef reader_methods[] = {
 	{ "get", (PyCFunction)(void *)reader_get, METH_VARARGS | METH_KEYWORDS,
-	  "get($self, key, default=None, wait=None)\n--\n\nReturn the value, or default. With wait, sleep for up to that many seconds until the key is put, or raise EOFError once all writers are gone." },
+	  "get($self, key, default=None, wait=None)\n--\n\n"
+	  "Return the value, or default. With wait, sleep for up to that many seconds until the key is put, or raise EOFError once all writers are gone." },
 	{ "view", (PyCFunction)(void *)reader_view, METH_VARARGS | METH_KEYWORDS,
-	  "view($self, key, default=None, wait=None)\n--\n\nAs get(), but return a read-only memoryview. A value of 1 MiB or more is not copied." },
+	  "view($self, key, default=None, wait=None)\n--\n\n"
+	  "As get(), but return a read-only memoryview. A value of 1 MiB or more is not copied." },
 	{}
 };
 
 static PyMethodDef writer_methods[] = {
 	{ "set", (PyCFunction)(void *)writer_set, METH_VARARGS | METH_KEYWORDS,
-	  "set($self, key, value, ttl=None, wait=None)\n--\n\nStore any contiguous buffer. With wait, sleep for up to that many seconds until there is room." },
+	  "set($self, key, value, ttl=None, wait=None)\n--\n\n"
+	  "Store any contiguous buffer. With wait, sleep for up to that many seconds until there is room." },
 	{}
 };
 
 static PyType_Slot reader_slots[] = { { Py_tp_methods, reader_methods }, {} };
 static PyType_Slot writer_slots[] = { { Py_tp_methods, writer_methods }, {} };
 
-PyType_Spec reader_spec = { "mfu._handle.Reader", 0, 0, Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE, reader_slots };
-PyType_Spec writer_spec = { "mfu._handle.Writer", 0, 0, Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE, writer_slots };
+PyType_Spec reader_spec = {
+	.name = "mfu._handle.Reader",
+	.flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE,
+	.slots = reader_slots,
+};
+
+PyType_Spec writer_spec = {
+	.name = "mfu._handle.Writer",
+	.flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE,
+	.slots = writer_slots,
+};

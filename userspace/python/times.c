@@ -2,17 +2,33 @@
 /* Lifetimes and waits, from Python's objects to what libmfu takes. */
 #include "extension.h"
 
+/* The seconds in a number or a timedelta, or -1 after an exception. */
+static double seconds_of(PyObject *time)
+{
+	PyObject *number;
+	double seconds;
+
+	if (PyNumber_Check(time) || !PyObject_HasAttrString(time, "total_seconds"))
+		return PyFloat_AsDouble(time);
+	number = PyObject_CallMethod(time, "total_seconds", NULL);
+	if (!number)
+		return -1;
+	seconds = PyFloat_AsDouble(number);
+	Py_DECREF(number);
+	return seconds;
+}
+
 /* Seconds or a timedelta, which is not negative and may be infinite. @what names it in an error. */
 bool parse_time(PyObject *time, const char *what, uint64_t *ns)
 {
-	const bool is_delta = !PyNumber_Check(time) && PyObject_HasAttrString(time, "total_seconds");
-	PyObject *number = is_delta ? PyObject_CallMethod(time, "total_seconds", NULL) : Py_NewRef(time);
-	const double seconds = number ? PyFloat_AsDouble(number) : -1;
+	const double seconds = seconds_of(time);
 	PyObject *error = PyExc_ValueError;
 
-	Py_XDECREF(number);
 	if (seconds >= 0) {
-		*ns = seconds * 1e9 < (double)MFU_FOREVER ? (uint64_t)(seconds * 1e9) : MFU_FOREVER;
+		if (seconds * 1e9 < (double)MFU_FOREVER)
+			*ns = (uint64_t)(seconds * 1e9);
+		else
+			*ns = MFU_FOREVER;
 		return true;
 	}
 	if (PyErr_Occurred()) {
@@ -33,7 +49,8 @@ bool parse_ttl(PyObject *ttl, uint64_t *ns)
 		return true;
 	if (!parse_time(ttl, "ttl", ns))
 		return false;
-	*ns = *ns ?: 1;
+	if (!*ns)
+		*ns = 1;
 	return true;
 }
 

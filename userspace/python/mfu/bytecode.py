@@ -93,11 +93,13 @@ def origin(namespace: dict[str, Any]) -> str | None:
     if imported and not is_main:
         return f"module {name}"
     if file and file != "<stdin>" and (imported or name != "__main__"):
-        return f"file {'' if is_main else name} {os.path.abspath(file)}"
+        label = "" if is_main else name
+        return f"file {label} {os.path.abspath(file)}"
     if not imported:
         return None
     words = iter(sys.orig_argv if sys.argv[:1] == ["-c"] else [])
     for word in words:
-        if option := re.fullmatch("(?s)-[bBdEIOPqRsSuvx]*c(.*)", word):
+        option = re.fullmatch("(?s)-[bBdEIOPqRsSuvx]*c(.*)", word)
+        if option:
             return f"command {option[1] or next(words)}"
     return f"session {_THIS_PROGRAM}"

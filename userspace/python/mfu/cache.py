@@ -203,8 +203,9 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
             raise TypeError("write @cache.memoize(), with the parentheses")
         if not (trust or self._trust):
             pickles.check_trusted(self)
-        times = lifetime(ttl), FOREVER if wait is None else timeout(wait)
-        return lambda function: memoized(self, function, name, *times)
+        ttl_ns = lifetime(ttl)
+        wait_ns = FOREVER if wait is None else timeout(wait)
+        return lambda function: memoized(self, function, name, ttl_ns, wait_ns)
 
     def __setitem__(self, key: Key, value: Value) -> None:
         self.set(key, value)
@@ -246,10 +247,13 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
 
     def pop(self, key: Key, default: Any = _NOT_GIVEN) -> Any:
         """Remove a key and return its value, which only one caller gets."""
-        while not (found := self._call(Request(_handle.PEEK, key))).status:
-            if not self._call(Request(_handle.DELETE, key,
-                                      flags=_handle.IF_VERSION,
-                                      version=found.version)).status:
+        while True:
+            found = self._call(Request(_handle.PEEK, key))
+            if found.status:
+                break
+            delete = Request(_handle.DELETE, key, flags=_handle.IF_VERSION,
+                             version=found.version)
+            if not self._call(delete).status:
                 return found.value
         if default is _NOT_GIVEN:
             raise KeyError(key)
@@ -258,7 +262,9 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
     def setdefault(self, key: Key, default: Value = b"") -> bytes:
         """Return the value, having stored default if the key was absent."""
         value = bytes(hold(default))
-        return value if self.add(key, value) else self.get(key, value)
+        if self.add(key, value):
+            return value
+        return self.get(key, value)
 
 
 def _reopen(name: str, readonly: bool, trust: bool) -> Cache:
@@ -295,18 +301,26 @@ def create(name: str | None = None, *, capacity: int | None = 65536,
     max_value = _whole("max_value", max_value or 0, 1 << 30)
     if max_bytes is _NOT_GIVEN:
         max_bytes = max(_MAX_BYTES, 4 * (max_value + _handle.KEY_MAX))
-    policies = ((policy,) if policy is not None
-                else ("mfu",) if readers else _GENERAL_POLICIES)
+    policies: tuple[str, ...] = _GENERAL_POLICIES
+    if policy is not None:
+        policies = (policy,)
+    elif readers:
+        policies = ("mfu",)
     cache = Cache.__new__(Cache)
-    cache.name, cache._readonly, cache._trust = name, False, trust
+    cache.name = name
+    cache._readonly = False
+    cache._trust = trust
     settings = (_limit("capacity", capacity), _limit("max_bytes", max_bytes),
                 _whole("mapped", mapped, FOREVER), max_value,
                 _whole("readers", readers or 0, 64),
                 _whole("shards", shards, 2**31), _whole("mode", mode, 0o7777),
                 2**32 - 1 if gid is None else _whole("gid", gid, 2**32 - 2))
     # Opening comes first, since creating takes memory even when it fails.
-    while not (name and exist_ok) or (
-            number := cache._open(name, False)[0]) == errno.ENOENT:
+    while True:
+        if name and exist_ok:
+            number, _ = cache._open(name, False)
+            if number != errno.ENOENT:
+                break
         for spec in policies:
             number, why = cache._create(name, spec, *settings)
             if number != errno.EINVAL:
@@ -323,5 +337,6 @@ def create(name: str | None = None, *, capacity: int | None = 65536,
 
 def destroy(name: str) -> None:
     """Remove a named cache and its entries."""
-    if number := _handle.destroy(name):
+    number = _handle.destroy(name)
+    if number:
         raise error_for(number, name)

@@ -68,7 +68,8 @@ class _Attempt:
                 break
             self.call.close()
             if found.status == -errno.EIDRM:
-                if (cache := reopened(self.cache)) is None:
+                cache = reopened(self.cache)
+                if cache is None:
                     break
                 self.cache = cache
             elif found.status == -errno.EBADF:
@@ -77,9 +78,10 @@ class _Attempt:
                     Result(*self.cache._run(Request(_handle.GET, key))))
             elif found.status:
                 break
-            elif (value := unpickled(found)) is not MISSING:
-                return value
             else:
+                value = unpickled(found)
+                if value is not MISSING:
+                    return value
                 self.cache._run(Request(_handle.DELETE, key,
                                         flags=_handle.IF_VERSION,
                                         version=found.version))

@@ -49,7 +49,8 @@ def _plain_attributes(obj: object) -> list[tuple[str, object]]:
 
 def _rank(member: object) -> bytes:
     """Order a set's members. A tie costs hits, but never a wrong result."""
-    if encoded := plain(member):
+    encoded = plain(member)
+    if encoded:
         return encoded
     if isinstance(member, frozenset):
         return b"".join(sorted(map(_rank, member)))
@@ -62,7 +63,8 @@ def _rank(member: object) -> bytes:
 
 def _class_digest(cls: type) -> bytes:
     """Digest a class's name, and its methods and constants when first seen."""
-    if known := _classes.get(cls):
+    known = _classes.get(cls)
+    if known:
         return known
     module = sys.modules.get(cls.__module__)
     found: object = module
@@ -110,7 +112,8 @@ class Digest:
 
     def add(self, obj: Any) -> None:
         cls = type(obj)
-        if encoded := plain(obj):
+        encoded = plain(obj)
+        if encoded:
             self.hash.update(encoded)
         elif cls is str:
             self._bytes("str", obj.encode(errors="surrogatepass"))
@@ -139,7 +142,8 @@ class Digest:
         self.hash.update(f"[{kind}:".encode())
         rest = iter(items)
         while chunk := tuple(islice(rest, 64)):
-            if encoded := plain(chunk):
+            encoded = plain(chunk)
+            if encoded:
                 self.hash.update(b"*" + encoded)
             else:
                 for item in chunk:
@@ -204,7 +208,8 @@ class Digest:
                     members if numbers else sorted(members, key=_rank))
 
     def _namespace(self, namespace: dict[str, Any]) -> None:
-        if name := origin(namespace):
+        name = origin(namespace)
+        if name:
             self._node("globals", name)
         else:
             self._opaque(namespace)

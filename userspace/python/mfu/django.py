@@ -72,8 +72,10 @@ class MFUCache(BaseCache):
             self._patched = True
         usual = (getattr(self, "key_func", None) is default_key_func
                  and not self._patched)
-        super().__setattr__("_prefix", default_key_func(
-            "", self.key_prefix, self.version) if usual else None)
+        prefix = None
+        if usual:
+            prefix = default_key_func("", self.key_prefix, self.version)
+        super().__setattr__("_prefix", prefix)
 
     def make_and_validate_key(self, key: Any,
                               version: int | None = None) -> str:
@@ -95,9 +97,10 @@ class MFUCache(BaseCache):
         kind = type(self)
         if (version is None and kind.make_key is _MAKE
                 and kind.validate_key is _VALIDATE
-                and kind.make_and_validate_key is _MAKE_AND_VALIDATE
-                and (plain := django_key(self._prefix, key))):
-            return self._store.load(plain, default)
+                and kind.make_and_validate_key is _MAKE_AND_VALIDATE):
+            plain = django_key(self._prefix, key)
+            if plain:
+                return self._store.load(plain, default)
         return self._store.get(self.make_and_validate_key(key, version),
                                default)
 

@@ -17,7 +17,10 @@ def yields() -> bool:
     """Return whether a wait here lets the thread's other greenlets run."""
     # Another thread may still be importing gevent.
     hub = getattr(sys.modules.get("gevent.hub"), "Hub", None)
-    if hub is None or isinstance(running := current(), hub):
+    if hub is None:
+        return False
+    running = current()
+    if isinstance(running, hub):
         return False
     monkey = sys.modules.get("gevent.monkey")
     return (isinstance(getattr(running, "parent", None), hub)

@@ -109,7 +109,8 @@ class Keys:
         recipe = self.recipe
         if not unchanged(recipe.guards):
             recipe = self._read_function()._replace(guards=())
-        if key := quick_key(recipe, args, kwargs):
+        key = quick_key(recipe, args, kwargs)
+        if key:
             return key
         # An argument may be the very object that the function has captured.
         digest = Digest({**recipe.seen, id(_OMITTED): (-1, _OMITTED)})

@@ -26,33 +26,36 @@ class Lease(NamedTuple):
     is_async: bool
 
     @property
-    def place(self) -> tuple[int, str | int, bytes]:
+    def thread_key(self) -> tuple[int, str | int, bytes]:
         return self.thread, self.cache, self.key
 
 
-_in_threads: dict[tuple[int, str | int, bytes], Lease] = {}
+_held_by_thread: dict[tuple[int, str | int, bytes], Lease] = {}
 # The leases of the enclosing calls. A new task inherits them.
-_around: ContextVar[tuple[Lease, ...]] = ContextVar("mfu.leases", default=())
+_enclosing_leases: ContextVar[tuple[Lease, ...]] = ContextVar(
+    "mfu.leases", default=())
 
 
 def wanted(call: Call, cache: RawCache, key: Key, is_async: bool) -> Lease:
-    return Lease(call, cache.name or id(cache),
-                 key.encode() if isinstance(key, str) else key,
+    if isinstance(key, str):
+        key = key.encode()
+    return Lease(call, cache.name or id(cache), key,
                  threading.get_native_id(), greenlets.current(), is_async)
 
 
 def _enclosing() -> list[Lease]:
-    return [held for held in _around.get() if held.call.fileno() >= 0]
+    return [held for held in _enclosing_leases.get()
+            if held.call.fileno() >= 0]
 
 
 def remember(lease: Lease) -> None:
-    _in_threads[lease.place] = lease
-    _around.set((*_enclosing(), lease._replace(greenlet=None)))
+    _held_by_thread[lease.thread_key] = lease
+    _enclosing_leases.set((*_enclosing(), lease._replace(greenlet=None)))
 
 
 def forget(lease: Lease) -> None:
-    if _in_threads.get(lease.place) is lease:
-        del _in_threads[lease.place]
+    if _held_by_thread.get(lease.thread_key) is lease:
+        del _held_by_thread[lease.thread_key]
 
 
 def is_own(lease: Lease) -> bool:
@@ -60,7 +63,7 @@ def is_own(lease: Lease) -> bool:
     if any((held.cache, held.key) == (lease.cache, lease.key)
            for held in _enclosing()):
         return True
-    held = _in_threads.get(lease.place)
+    held = _held_by_thread.get(lease.thread_key)
     if held is None or held.call.fileno() < 0:
         return False
     if held.greenlet is lease.greenlet:
@@ -94,13 +97,16 @@ def acquire(cache: RawCache, lease: Lease, wait_ns: int) -> Steps[Result]:
     call = lease.call
     call.start(cache, Request(_handle.GET, lease.key, flags=_handle.LEASE))
     own = [held.key for held in _enclosing() if held.cache == lease.cache]
-    found = yield from finish(call,
-                              min(wait_ns, _CHECK_NS) if own else wait_ns)
+    first_wait_ns = min(wait_ns, _CHECK_NS) if own else wait_ns
+    found = yield from finish(call, first_wait_ns)
     if not own or found.status != -errno.ETIMEDOUT:
         return found
-    notes, awaited = list(map(_note_key, own)), _note_key(lease.key)
-    while (found.status == -errno.ETIMEDOUT
-           and (wait_ns := wait_ns - _CHECK_NS) > 0):
+    notes = [_note_key(key) for key in own]
+    awaited = _note_key(lease.key)
+    while found.status == -errno.ETIMEDOUT:
+        wait_ns -= _CHECK_NS
+        if wait_ns <= 0:
+            break
         for note in notes:
             cache._run(Request(_handle.PUT, note, awaited, 4 * _CHECK_NS))
         if _leads_to(cache, awaited, notes):

@@ -34,7 +34,8 @@ def memoized(cache: RawCache, function: Callable[..., Any], name: str | None,
         key = None
         try:
             key = quick_key(keys.recipe, args, kwargs) or keys.of(args, kwargs)
-            if (value := load(key, _MISS)) is not _MISS:
+            value = load(key, _MISS)
+            if value is not _MISS:
                 return value
         except Exception as error:
             if is_interruption(error):

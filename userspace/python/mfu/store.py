@@ -129,7 +129,8 @@ class Store:
 
     def load(self, key: Key, default: Any) -> Any:
         """As get(), for a key that the cache takes as it is."""
-        if (cache := self._opened) is not None:
+        cache = self._opened
+        if cache is not None:
             try:
                 return cache._load(key, default)
             except OSError as error:
@@ -207,9 +208,11 @@ class Store:
     def get_or_set(self, text: str, compute: Callable[[], Any],
                    ttl: Seconds | None) -> Any:
         """One caller computes, and the others wait for its result."""
-        if (value := self.get(text, MISSING)) is not MISSING:
+        value = self.get(text, MISSING)
+        if value is not MISSING:
             return value
-        if (cache := self._opened) is None:
+        cache = self._opened
+        if cache is None:
             return compute()
         return get_or_compute(cache, _key(text), compute,
                               _handle.lifetime(ttl), self._wait_ns)
@@ -217,9 +220,11 @@ class Store:
     async def aget_or_set(self, text: str,
                           compute: Callable[[], Awaitable[Any]],
                           ttl: Seconds | None) -> Any:
-        if (value := self.get(text, MISSING)) is not MISSING:
+        value = self.get(text, MISSING)
+        if value is not MISSING:
             return value
-        if (cache := self._opened) is None:
+        cache = self._opened
+        if cache is None:
             return await compute()
         return await aget_or_compute(cache, _key(text), compute,
                                      _handle.lifetime(ttl), self._wait_ns)
@@ -235,7 +240,8 @@ def store_for(name: str, options: Mapping[str, Any],
 
     The spellings map the framework's names to the arguments of Store.
     """
-    if unknown := sorted(set(options) - set(spellings)):
+    unknown = sorted(set(options) - set(spellings))
+    if unknown:
         raise ValueError(f"MFUCache has no option {unknown[0]}; "
                          f"it takes {', '.join(spellings)}")
     try:

@@ -20,12 +20,14 @@ Steps = Generator[int, None, T]
 def finish(call: Call, wait_ns: int) -> Steps[Result]:
     """Step a call until it ends. After ETIMEDOUT, it may be stepped again."""
     end = time.monotonic_ns() + wait_ns
-    while (result := Result(*call.step())).status == -errno.EINPROGRESS:
+    while True:
+        result = Result(*call.step())
+        if result.status != -errno.EINPROGRESS:
+            return result
         left = end - time.monotonic_ns()
         if left <= 0:
             return result._replace(status=-errno.ETIMEDOUT)
         yield left
-    return result
 
 
 def block(call: Call, steps: Steps[T]) -> T:
@@ -56,7 +58,8 @@ async def _sleep(fd: int, timeout_ns: int) -> None:
 
     if fd < 0:
         return await asyncio.sleep(min(timeout_ns, _handle.NAP_NS) / 1e9)
-    loop, woken = asyncio.get_running_loop(), asyncio.Event()
+    loop = asyncio.get_running_loop()
+    woken = asyncio.Event()
     timer = loop.call_later(timeout_ns / 1e9, woken.set)
     try:
         loop.add_reader(fd, woken.set)
