@@ -62,7 +62,7 @@ test-packages: deb ## install, use and purge the packages in a guest; takes minu
 test-kernels: guest-tools ## the end-to-end tests on arm64, PREEMPT_RT, and Debian's oldest and newest
 	@scripts/deps other-kernels
 	@$(MAKE) $(addprefix guest-,$(OTHER_KERNELS))
-	. scripts/cache.sh && use_arm64_compiler && $(SUBMAKE) -C tests native arm64
+	. scripts/cache.sh; use_arm64_compiler; $(SUBMAKE) -C tests native arm64
 	@OTHER_KERNELS='$(OTHER_KERNELS)' tests/run $(ONLY)
 
 test-services: guest-$(KERNEL) python ## with web servers, nutcracker, memcached's own tests, memjs, and real logs
@@ -71,8 +71,8 @@ test-services: guest-$(KERNEL) python ## with web servers, nutcracker, memcached
 		tests/guest -k $(KERNEL) -t 3600 env MFU_SERVERS=$$servers MFU_MEMCACHED=$$source MFU_MEMJS=$$memjs \
 		tests/in-guest commands/memcached-upstream.sh commands/services.sh replay/servers.sh
 
-cross: ## check that the module builds for arm64 and i386
-	@scripts/deps build debug-kernel
+cross: ## check that the module builds for arm64 and i386, and with clang
+	@scripts/deps build debug-kernel cross
 	@tests/project/cross.sh
 
 torture: test-programs ## the long tests, for MINUTES=20 and with a new seed

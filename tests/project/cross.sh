@@ -1,11 +1,11 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-# The module builds without warnings for the architectures that no guest runs.
+# The module builds without warnings for the architectures that no guest runs, and with clang.
 # shellcheck source=tests/lib.sh
 . "$(dirname "$0")/../lib.sh"
 test_seconds=1200
 
-# builds ARCH MACHINE
+# builds TARGET MACHINE
 builds() {
 	"$top/scripts/cross" "$1" .
 	shows "Machine: +$2" readelf -h mfu.ko
@@ -22,6 +22,11 @@ test_arm64() {
 
 test_i386() {
 	builds i386 'Intel 80386'
+}
+
+test_clang_with_warnings_as_errors() {
+	builds clang 'Advanced Micro Devices X86-64'
+	shows 'clang version' readelf -p .comment mfu.ko
 }
 
 run_tests "$@"
