@@ -65,6 +65,7 @@ agrees_with() {
 
 	want=$(awk -v trace="$2" -v policies="$4" \
 		'$1 == trace && $2 ~ policies { print $2 "," $3 "," $4 "," $5 }' "$traces/$1" | sort)
+	[ -n "$want" ] || fail "$1 has no row for $2 and $4"
 	"${@:5}" --csv --policy "$(cut -d, -f1 <<<"$want" | sort -u | paste -sd,)" \
 		"$3" "$(cut -d, -f2 <<<"$want" | sort -u | paste -sd,)" >result
 	diff <(echo "$want") <(tail -n +2 result | cut -d, -f1-3,5 | sort)

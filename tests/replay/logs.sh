@@ -8,23 +8,30 @@ samples=$top/tests/data/logs
 access='10.0.0.1 - - [01/Jan/2026:00:00:00 +0000]'
 get="$access \"GET /%s HTTP/1.1\" 200 512"
 
+# Prints "name requests misses" for each sample, and fails if there is none.
+list_samples() {
+	tail -n +2 "$samples/expected.tsv" | grep .
+}
+
 test_the_samples() {
 	local name requests misses
 
+	list_samples >expected
 	while read -r name requests misses; do
 		prints "$requests,$((requests - misses))" counts "$samples/$name" --capacity 4
 		gzip <"$samples/$name" | prints "$requests,$((requests - misses))" counts - --capacity 4
-	done < <(tail -n +2 "$samples/expected.tsv")
+	done <expected
 }
 
 test_the_samples_with_a_title_empty_rows_and_other_line_ends() {
 	local name requests misses
 
+	list_samples >expected
 	while read -r name requests misses; do
 		[[ $name != *.bin ]] || continue
 		{ printf 'An export of Monday\n\n' && sed '3s/$/\n\n /' "$samples/$name"; } | sed 's/$/\r/' >"$name"
 		prints "$requests,$((requests - misses))" counts "$name" --capacity 4
-	done < <(tail -n +2 "$samples/expected.tsv")
+	done <expected
 }
 
 test_access_logs() {

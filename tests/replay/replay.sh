@@ -17,10 +17,11 @@ percent() {
 
 # meets TABLE OPTION: every row of it, from the compressed files
 meets() {
-	local trace
+	local names trace
 
 	need_traces
-	for trace in $(tail -n +2 "$traces/$1" | cut -f1 | uniq); do
+	names=$(tail -n +2 "$traces/$1" | cut -f1 | uniq | grep .) || fail "$1 names no trace"
+	for trace in $names; do
 		agrees_with "$1" "$trace" "$2" . mfuctl replay "$traces/$trace"
 	done
 }
