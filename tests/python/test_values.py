@@ -27,9 +27,24 @@ def peak_of(call):
         tracemalloc.stop()
 
 
-def memory(field):
-    status = pathlib.Path("/proc/self/status").read_text()
-    return int(re.search(rf"{field}:\s*(\d+)", status)[1]) * 1024
+def proc_bytes(file, field):
+    text = pathlib.Path("/proc/self", file).read_text()
+    return int(re.search(rf"{field}:\s*(\d+)", text)[1]) * 1024
+
+
+# The Rss counters of /proc/self/status can be megabytes behind: Linux 6.1 adds
+# a thread's faults to them in batches of 64, and later kernels batch by CPU.
+# The smaps files walk the page tables, and so are exact.
+def private_memory():
+    return proc_bytes("smaps_rollup", "Anonymous")
+
+
+def shared_memory():
+    """Return the resident bytes of all shared mappings."""
+    # Pss_Shmem of smaps_rollup does not grow when a page is mapped again.
+    smaps = pathlib.Path("/proc/self/smaps").read_text()
+    sizes = re.findall(r"^\S+ ...s (?:.*\n)+?Rss:\s*(\d+)", smaps, re.M)
+    return sum(map(int, sizes)) * 1024
 
 
 class Buffers(unittest.TestCase):
@@ -121,20 +136,21 @@ class Views(unittest.TestCase):
     def test_a_view_takes_no_private_memory(self):
         self.cache["k"] = LARGE
         with self.cache.reader() as reader:
-            private, shared = memory("RssAnon"), memory("RssShmem")
+            shared = shared_memory()
+            private = private_memory()
             view = reader.view("k")
             self.assertEqual(bytes(view[::4096]), LARGE[::4096])
-            self.assertLess(memory("RssAnon") - private, MIB)
-            self.assertGreater(memory("RssShmem") - shared, 15 * MIB)
+            self.assertLess(private_memory() - private, MIB)
+            self.assertGreater(shared_memory() - shared, 15 * MIB)
             view.release()
-            self.assertLess(memory("RssShmem") - shared, MIB)
+            self.assertLess(shared_memory() - shared, MIB)
 
     def test_a_read_that_has_no_memory_leaves_the_entry_owed(self):
         self.cache["k"] = bytes(65 * MIB)
         reader = self.cache.reader()
         limits = resource.getrlimit(resource.RLIMIT_AS)
-        resource.setrlimit(resource.RLIMIT_AS,
-                           (memory("VmSize") + 8 * MIB, limits[1]))
+        mapped = proc_bytes("status", "VmSize")
+        resource.setrlimit(resource.RLIMIT_AS, (mapped + 8 * MIB, limits[1]))
         try:
             self.assertRaises(MemoryError, reader.get, "k")
             self.assertRaisesRegex(OSError, "memory", reader.view, "k")
