@@ -36,4 +36,4 @@ print(f"1..{planned}", flush=True)
 report = Report()
 report.passed = 0
 suite.run(report)
-sys.exit(report.passed != planned)
+sys.exit(not planned or report.passed != planned)

@@ -110,12 +110,15 @@ class Threads(unittest.TestCase):
         self.assertRaises(Late, self.cache._load, "loaded", 0)
         self.assertRaises(Late, once, self.cache, "loaded", int)
         self.assertRaises(Late, once, self.cache, "k", SignalsWhenDumped)
-        keys, key, errors = map(str, itertools.count()), "k", []
+        keys = map(str, itertools.count())
+        key = "k"
+        errors = []
         for delay in range(200):
             try:
                 signal.setitimer(signal.ITIMER_REAL, 1e-3 + delay * 1e-5)
                 while True:
-                    once(self.cache, key := next(keys), int)
+                    key = next(keys)
+                    once(self.cache, key, int)
             except Late as error:
                 # Its traceback keeps the frames, and what they refer to.
                 errors.append(error)

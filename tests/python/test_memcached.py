@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 """mfu-memcached, through pymemcache and byte by byte."""
+import itertools
 import os
 import pathlib
 import re
@@ -59,8 +60,10 @@ class Served(unittest.TestCase):
             return answers.read().split(b"\r\n")[:-1]
 
     def resident(self):
-        status = pathlib.Path(f"/proc/{self.server.pid}/status")
-        return int(re.search(r"RssAnon:\s*(\d+)", status.read_text())[1])
+        """Return the server's anonymous KiB, by a walk of its page tables."""
+        # The counters in /proc/PID/status lag, or are approximate.
+        rollup = pathlib.Path(f"/proc/{self.server.pid}/smaps_rollup")
+        return int(re.search(r"Anonymous:\s*(\d+)", rollup.read_text())[1])
 
 
 class OneThread(Served):
@@ -166,9 +169,11 @@ class OneThread(Served):
         with self.connect() as channel, channel.makefile("rb") as answers:
             channel.sendall(b"".join(requests))
             channel.shutdown(socket.SHUT_WR)
-            return [(status, answers.read(size)) for status, size in (
-                struct.unpack(">6xHI12x", head)
-                for head in iter(lambda: answers.read(24), b""))]
+            results = []
+            for head in iter(lambda: answers.read(24), b""):
+                status, size = struct.unpack(">6xHI12x", head)
+                results.append((status, answers.read(size)))
+            return results
 
     def test_binary_refusals_leave_the_connection_in_step(self):
         self.ask(b"set a 0 0 1", b"1")
@@ -261,13 +266,16 @@ class Defaults(Served):
         self.addCleanup(toucher.join)
         self.addCleanup(done.set)
         # A value's number is in its flags. Go on until many have met a gat.
-        for first in range(0, 50_000, 250):
+        deadline = time.monotonic() + 240
+        for first in itertools.count(0, 250):
             answers = self.ask(*(b"ms a 0 q F%d\r\n\r\nmg a f t" % nr
                                  for nr in range(first, first + 250)))
             timed.update(b"VALUE a %s 0" % answer.split()[1][1:]
                          for answer in answers if not answer.endswith(b"t-1"))
-            if len(timed) > 200:
+            if len(timed) > 200 or (timed and first + 250 >= 50_000):
                 break
+            if not timed:
+                self.assertLess(time.monotonic(), deadline, "none met a gat")
         done.set()
         toucher.join()
         self.assertEqual(timed - touched, set())

@@ -172,7 +172,8 @@ class Functions(Case):
             calls.append(n)
             return len(calls)
 
-        writes(1), writes(1)
+        writes(1)
+        writes(1)
         self.assertEqual((calls, count, counts), ([1], 1, {"all": 1}))
         self.assertEqual([reads(1), reads(1)], [2, 3])
 

@@ -179,7 +179,8 @@ class Pipeline(unittest.TestCase):
                         signal.pause()
                     check(fetch(str(number), wait=LONG), number)
                     # If all have read it, it may have left since.
-                    if twice and (again := fetch(str(number))):
+                    again = fetch(str(number)) if twice else None
+                    if again:
                         check(again, number)
                         progress["again"].value += 1
                     progress[name].value += 1
