@@ -6,7 +6,8 @@
 
 static struct mfu *cache;
 
-void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards, bool mapped)
+void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes,
+		   uint32_t shards, bool mapped)
 {
 	/* The smallest table, so that copies push each other out too. */
 	struct mfu_config_ext ext = { .config = MFU_CONFIG_INIT, .mapped = mapped ? 64 << 10 : 0 };
@@ -61,15 +62,17 @@ void target_clear(void)
 	CHECK_EQ(mfu_clear(cache), 0);
 }
 
-void target_list(unsigned int flags, bool (*visit)(const struct mfu_item *item, void *arg), void *arg)
+void target_list(unsigned int flags, bool (*visit)(const struct mfu_item *item, void *arg),
+		 void *arg)
 {
 	struct mfu_cursor *cursor;
 	struct mfu_item item;
 	int ret;
 
 	CHECK_EQ(mfu_cursor_open(cache, flags, &cursor), 0);
-	while ((ret = mfu_cursor_next(cursor, &item)) > 0 && visit(&item, arg))
-		;
+	do {
+		ret = mfu_cursor_next(cursor, &item);
+	} while (ret > 0 && visit(&item, arg));
 	CHECK(ret >= 0 || (ret == -ESTALE && flags & MFU_IN_ORDER));
 	mfu_cursor_close(cursor);
 }
@@ -97,10 +100,13 @@ static void use_the_other(uint64_t dice)
 		ret = mfu_open("other", O_RDWR, &other);
 	CHECK(!ret || ret == -ENOENT);
 	for (uint64_t key = 0; !ret && key < 20; key++) {
-		struct mfu_op op = { key % 3 ? MFU_PUT : MFU_EVICT, .key = &key, .key_len = 8,
-				     .key_buf = &dice, .key_buf_len = 8, .ttl_ns = 1000000 * key };
+		struct mfu_op op = {
+			key % 3 ? MFU_PUT : MFU_EVICT, .key = &key, .key_len = 8,
+			.key_buf = &dice, .key_buf_len = 8, .ttl_ns = 1000000 * key,
+		};
+		const int result = mfu_run(other, &op);
 
-		CHECK(mfu_run(other, &op) >= 0 || op.result == -ENOENT || op.result == -EIDRM);
+		CHECK(result >= 0 || op.result == -ENOENT || op.result == -EIDRM);
 	}
 	mfu_close(other);
 }

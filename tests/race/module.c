@@ -8,14 +8,22 @@
 
 #include "race.h"
 
-static void read_or_write(const char *path, const char *text)
+static void read_proc_stats(void)
 {
-	const int fd = open(path, text ? O_WRONLY : O_RDONLY);
+	const int fd = open("/proc/mfu_stats", O_RDONLY);
 	char buf[700];
 
-	CHECK(text ? write(fd, text, 1) == 1 : read(fd, buf, sizeof(buf)) > 0);
-	while (!text && read(fd, buf, sizeof(buf)) > 0)
+	CHECK(read(fd, buf, sizeof(buf)) > 0);
+	while (read(fd, buf, sizeof(buf)) > 0)
 		;
+	close(fd);
+}
+
+static void write_drop_caches(char digit)
+{
+	const int fd = open("/proc/sys/vm/drop_caches", O_WRONLY);
+
+	CHECK_EQ(write(fd, &digit, 1), 1);
 	close(fd);
 }
 
@@ -23,10 +31,10 @@ void host_meddle(struct mfu *cache, uint64_t dice)
 {
 	if (dice % 16 == 0) {
 		/* Run the shrinkers; the 4 keeps that out of the log. */
-		read_or_write("/proc/sys/vm/drop_caches", "4");
-		read_or_write("/proc/sys/vm/drop_caches", "2");
+		write_drop_caches('4');
+		write_drop_caches('2');
 	} else {
-		read_or_write("/proc/mfu_stats", NULL);
+		read_proc_stats();
 	}
 }
 
@@ -41,20 +49,39 @@ static void *work_in_thread(void *worker)
 	return NULL;
 }
 
+bool host_kills_workers(void)
+{
+	return true;
+}
+
+/* Returns false if the worker had already finished. */
+static bool kill_worker(int pid)
+{
+	int status;
+
+	CHECK_EQ(kill(pid, SIGKILL), 0);
+	CHECK_EQ(waitpid(pid, &status, 0), pid);
+	if (!status)
+		return false;
+	CHECK(WIFSIGNALED(status));
+	CHECK_EQ(WTERMSIG(status), SIGKILL);
+	return true;
+}
+
 int target_run_workers(struct worker *workers, bool (*keep_killing)(void))
 {
 	struct worker *doomed = &workers[WORKERS - 1];
 	const int steady = spawn(work, &workers[2]);
-	int pid = spawn(work, doomed), kills, status;
+	int pid = spawn(work, doomed);
 	pthread_t threads[2];
+	int kills = 0;
 
 	for (int nr = 0; nr < 2; nr++)
 		CHECK_EQ(pthread_create(&threads[nr], NULL, work_in_thread, &workers[nr]), 0);
-	for (kills = 0; keep_killing && keep_killing(); kills++) {
+	while (keep_killing && keep_killing()) {
 		usleep(20000 + random64(&doomed->seed) % 200000);
-		kill(pid, SIGKILL);
-		CHECK_EQ(waitpid(pid, &status, 0), pid);
-		CHECK(!status || (WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL));
+		if (kill_worker(pid))
+			kills++;
 		pid = spawn(work, doomed);
 	}
 	for (int nr = 0; nr < 2; nr++)

@@ -19,10 +19,12 @@ static bool any_account(u32 account, const void *arg)
 /* A process never reclaims, so this calls the core as the kernel's shrinker would. */
 void host_meddle(struct mfu *cache, uint64_t dice)
 {
+	struct mfu_instance *instance = cache->local->instance;
+
 	if (dice % 2)
-		mfu_instance_sweep(cache->local->instance);
+		mfu_instance_sweep(instance);
 	else
-		mfu_cache_reclaim(cache->local->instance->cache, dice / 2 % 5000, any_account, NULL);
+		mfu_cache_reclaim(instance->cache, dice / 2 % 5000, any_account, NULL);
 }
 
 static void *work(void *worker)
@@ -31,7 +33,12 @@ static void *work(void *worker)
 	return NULL;
 }
 
-int target_run_workers(struct worker *workers, bool (*kill)(void))
+bool host_kills_workers(void)
+{
+	return false;
+}
+
+int target_run_workers(struct worker *workers, bool (*keep_killing)(void))
 {
 	pthread_t threads[WORKERS];
 

@@ -76,7 +76,11 @@ static size_t word_count(uint64_t id)
 {
 	const uint64_t dice = random64(&id);
 
-	return dice % 64 == 0 ? dice % VALUE_WORDS : dice % 8 == 1 ? dice % 100 : 2;
+	if (dice % 64 == 0)
+		return dice % VALUE_WORDS;
+	if (dice % 8 == 1)
+		return dice % 100;
+	return 2;
 }
 
 static size_t make_value(struct value *value, uint64_t key)
@@ -104,12 +108,16 @@ static void check_value(const void *key, size_t key_len, const struct value *val
 
 static struct mfu_op op_on(enum mfu_code code, uint64_t key, struct slot *slot)
 {
+	size_t value_len = 0;
+
 	memset(slot->key, 0, sizeof(slot->key));
 	slot->key[0] = key;
 	slot->settled = ADD(board->settled[key], 0);
+	if (code == MFU_PUT)
+		value_len = make_value(&slot->value, key);
 	return (struct mfu_op){
 		.code = code, .key = slot->key, .key_len = key_length(key),
-		.value = &slot->value, .value_len = code == MFU_PUT ? make_value(&slot->value, key) : 0,
+		.value = &slot->value, .value_len = value_len,
 		.buf = &slot->value, .buf_len = sizeof(slot->value),
 		.key_buf = slot->key, .key_buf_len = sizeof(slot->key),
 	};
@@ -117,26 +125,39 @@ static struct mfu_op op_on(enum mfu_code code, uint64_t key, struct slot *slot)
 
 static struct mfu_op some_op(int worker, uint64_t *random, struct slot *slot)
 {
-	static const enum mfu_code others[] = { MFU_PEEK, MFU_FREQ, MFU_DELETE, MFU_EVICT, MFU_VICTIM };
+	static const enum mfu_code others[] = {
+		MFU_PEEK, MFU_FREQ, MFU_DELETE, MFU_EVICT, MFU_VICTIM,
+	};
 	static const uint32_t flags[16] = {
 		MFU_IF_ABSENT, MFU_IF_PRESENT, MFU_AS_SCAN, MFU_AS_SCAN, MFU_KEEP_TTL,
 	};
-	const uint64_t dice = random64(random) % 100, more = random64(random);
-	uint64_t key = random64(random) % (more % 2 ? KEYS : KEYS - OWNED_KEYS + 16);
+	const uint64_t dice = random64(random) % 100;
+	const uint64_t more = random64(random);
+	const uint64_t range = more % 2 ? KEYS : KEYS - OWNED_KEYS + 16;
+	const uint64_t key = KEYS - 1 - random64(random) % range;
 	struct mfu_op op;
 
-	key = KEYS - 1 - key;
 	if (dice >= 45 && dice < 48) {
 		op = op_on(MFU_TOUCH, key, slot);
-		op.ttl_ns = more % 4 ? 1 + more % 20000000 : 0;
+		if (more % 4)
+			op.ttl_ns = 1 + more % 20000000;
 		return op;
 	}
+	if (dice >= 85)
+		return op_on(others[dice % 5], key, slot);
 	if (dice >= 45)
-		return op_on(dice < 85 ? MFU_GET : others[dice % 5], key, slot);
-	op = op_on(MFU_PUT, key < OWNED_KEYS ? key - key % WORKERS + worker : key, slot);
+		return op_on(MFU_GET, key, slot);
+	if (key < OWNED_KEYS)
+		op = op_on(MFU_PUT, key - key % WORKERS + worker, slot);
+	else
+		op = op_on(MFU_PUT, key, slot);
 	op.flags = flags[more / 2 % 16];
-	op.ttl_ns = dice < 8 ? 1 + more % 20000000 : 0;
-	/* Under auto a restored rank names the leader, so this forces a switch every few dozen puts. */
+	if (dice < 8)
+		op.ttl_ns = 1 + more % 20000000;
+	/*
+	 * Under auto a restored rank names the leader, so this forces a switch
+	 * every few dozen puts.
+	 */
 	if (board->switching && more / 32 % 16 == 0) {
 		op.flags = MFU_AS_RESTORED;
 		op.count = 1;
@@ -145,17 +166,31 @@ static struct mfu_op some_op(int worker, uint64_t *random, struct slot *slot)
 	return op;
 }
 
+static bool is_fair_refusal(const struct mfu_op *op)
+{
+	if (op->result == -EEXIST)
+		return op->flags & (MFU_IF_ABSENT | MFU_AS_RESTORED);
+	if (op->result == -EFBIG)
+		return op->value_len > 1000;
+	return op->result == -ENOENT;
+}
+
+static bool returns_value(enum mfu_code code)
+{
+	return code != MFU_PUT && code != MFU_DELETE && code != MFU_FREQ && code != MFU_TOUCH;
+}
+
 static void check_op(const struct mfu_op *op, const struct slot *slot)
 {
-	const uint64_t key = slot->key[0], id = slot->value.id;
+	const uint64_t key = slot->key[0];
+	const uint64_t id = slot->value.id;
 
-	if (op->result == -ENOENT || (op->result == -EEXIST && op->flags & (MFU_IF_ABSENT | MFU_AS_RESTORED)) ||
-	    (op->result == -EFBIG && op->value_len > 1000))
+	if (is_fair_refusal(op))
 		return;
 	CHECK_IN(op->result, 0, op->code == MFU_PUT ? MFU_NOT_STORED : 0);
 	if (op->code == MFU_PUT && key < OWNED_KEYS)
 		__atomic_store_n(&board->settled[key], id, __ATOMIC_RELAXED);
-	if (op->code == MFU_PUT || op->code == MFU_DELETE || op->code == MFU_FREQ || op->code == MFU_TOUCH)
+	if (!returns_value(op->code))
 		return;
 	check_value(slot->key, op->key_len, &slot->value, op->value_len);
 	if (op->code < MFU_EVICT)
@@ -186,20 +221,25 @@ static bool count_item(const struct mfu_item *item, void *arg)
 	if (item->value)
 		check_value(item->key, item->key_len, item->value, item->value_len);
 	census->bytes += item->key_len + item->value_len;
-	census->max_count = item->count > census->max_count ? item->count : census->max_count;
-	return ++census->entries < 2ULL * KEYS;
+	if (item->count > census->max_count)
+		census->max_count = item->count;
+	census->entries++;
+	return census->entries < 2ULL * KEYS;
 }
 
 static void do_something_rare(uint64_t *random)
 {
-	const uint64_t dice = random64(random), kind = dice % 32;
+	const uint64_t dice = random64(random);
+	const uint64_t kind = dice % 32;
 	struct census census = {};
 
 	if (kind == 0) {
 		target_clear();
 	} else if (kind < 4) {
-		target_resize(dice % 3 ? CAPACITY : dice / 32 % CAPACITY,
-			      dice % 5 ? MAX_BYTES : 20000 + dice / 32 % 50000);
+		const uint64_t capacity = dice % 3 ? CAPACITY : dice / 32 % CAPACITY;
+		const uint64_t max_bytes = dice % 5 ? MAX_BYTES : 20000 + dice / 32 % 50000;
+
+		target_resize(capacity, max_bytes);
 	} else if (kind < 6) {
 		target_list(MFU_WITH_VALUES, count_item, &census);
 		for (int key = 0; key < KEYS; key++)
@@ -209,7 +249,8 @@ static void do_something_rare(uint64_t *random)
 	} else if (kind < 16) {
 		const struct mfu_stats stats = target_stats();
 
-		CHECK(stats.entries <= CAPACITY && stats.bytes <= MAX_BYTES);
+		CHECK(stats.entries <= CAPACITY);
+		CHECK(stats.bytes <= MAX_BYTES);
 	} else {
 		target_meddle(random);
 	}
@@ -218,8 +259,10 @@ static void do_something_rare(uint64_t *random)
 /* Few keys are awaited, so that workers meet on them. */
 static void wait_or_lease(uint64_t *random, struct slot *slots)
 {
-	const uint64_t dice = random64(random), key = KEYS - 1 - dice % 2;
-	struct mfu_op del = op_on(MFU_DELETE, key, &slots[0]), get = op_on(MFU_GET, key, &slots[0]);
+	const uint64_t dice = random64(random);
+	const uint64_t key = KEYS - 1 - dice % 2;
+	struct mfu_op del = op_on(MFU_DELETE, key, &slots[0]);
+	struct mfu_op get = op_on(MFU_GET, key, &slots[0]);
 	struct mfu_op put = op_on(MFU_PUT, key, &slots[1]);
 
 	if (dice & 2)
@@ -268,18 +311,20 @@ static void drain(const struct worker *worker)
 	free(slot);
 }
 
-static int run_workers(void (*run)(const struct worker *worker), uint64_t *seed, bool (*kill)(void))
+static int run_workers(void (*run)(const struct worker *worker), uint64_t *seed,
+		       bool (*keep_killing)(void))
 {
 	struct worker workers[WORKERS];
 
 	for (int nr = 0; nr < WORKERS; nr++)
 		workers[nr] = (struct worker){ run, nr, random64(seed) };
-	return target_run_workers(workers, kill);
+	return target_run_workers(workers, keep_killing);
 }
 
 static void check_at_rest(const char *policy)
 {
-	struct census plain = {}, ordered = {};
+	struct census plain = {};
+	struct census ordered = {};
 	struct mfu_stats stats;
 
 	/* Past every lifetime. A resize that changes nothing removes what has expired. */
@@ -321,13 +366,19 @@ static void refill_and_drain(const char *policy, uint64_t *seed)
 	CHECK_EQ(board->evicts, room);
 }
 
-static uint64_t race(const char *policy, bool mapped, int64_t duration, uint64_t *seed)
+/* What all rounds have done. */
+struct totals {
+	uint64_t ops, evicts, kills;
+};
+
+static void race(const char *policy, bool mapped, int64_t duration, uint64_t *seed,
+		 struct totals *totals)
 {
 	static const uint32_t shards[] = { 1, 3, 4, 40 };
-	uint64_t ops;
 	int kills;
 
-	board = mmap(NULL, sizeof(*board), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	board = mmap(NULL, sizeof(*board), PROT_READ | PROT_WRITE,
+		     MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	CHECK(board != MAP_FAILED);
 	target_create(policy, CAPACITY, MAX_BYTES, shards[random64(seed) % 4], mapped);
 	board->switching = !strncmp(policy, "auto", 4);
@@ -335,12 +386,27 @@ static uint64_t race(const char *policy, bool mapped, int64_t duration, uint64_t
 	kills = run_workers(mix, seed, running);
 	CHECK_IN(target_stats().evicted_explicit, board->evicts, board->evicts + kills * BATCH);
 	CHECK(!board->switching || target_stats().switches >= board->ops / 200);
+	totals->ops += board->ops;
+	totals->evicts += board->evicts;
+	totals->kills += kills;
 	check_at_rest(policy);
 	refill_and_drain(policy, seed);
 	target_destroy();
-	ops = board->ops;
 	munmap(board, sizeof(*board));
-	return ops;
+}
+
+static bool raced_enough(const struct totals *totals)
+{
+	if (host_kills_workers() && !totals->kills)
+		return false;
+	return totals->evicts > 0;
+}
+
+static bool time_is_up(int64_t end, const struct totals *totals)
+{
+	if (!raced_enough(totals))
+		end += OVERTIME_MS;
+	return milliseconds() >= end;
 }
 
 TEST(every_operation_under_every_policy)
@@ -348,12 +414,18 @@ TEST(every_operation_under_every_policy)
 	const int64_t total = 1000 * (int64_t)setting("MFU_SECONDS", 14);
 	const int64_t end = milliseconds() + total;
 	const size_t nr = sizeof(policies) / sizeof(*policies);
-	uint64_t seed = setting("MFU_SEED", 1), ops = 0;
+	const int64_t duration = total < 60000 ? total / (int64_t)nr : 5000;
+	uint64_t seed = setting("MFU_SEED", 1);
+	struct totals totals = {};
 	size_t round;
 
-	for (round = 0; round < nr || milliseconds() < end; round++)
-		ops += race(policies[round % nr], (round + round / nr) % 2,
-			    total < 60000 ? total / (int64_t)nr : 5000, &seed);
-	CHECK(ops > round);
-	printf("# %zu rounds, %llu operations\n", round, (unsigned long long)ops);
+	for (round = 0; round < nr || !time_is_up(end, &totals); round++) {
+		const bool mapped = (round + round / nr) % 2;
+
+		race(policies[round % nr], mapped, duration, &seed, &totals);
+	}
+	printf("# %zu rounds, %llu operations, %llu kills\n", round,
+	       (unsigned long long)totals.ops, (unsigned long long)totals.kills);
+	CHECK(totals.ops > round);
+	CHECK(raced_enough(&totals));
 }

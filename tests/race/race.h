@@ -7,6 +7,8 @@
 #include "libmfu.h"
 
 #define WORKERS	4
+/* How long a race may run past its time, on a slow machine, for what must happen at least once. */
+#define OVERTIME_MS	60000
 
 /* The last one may be killed at any moment and started again. */
 struct worker {
@@ -15,7 +17,8 @@ struct worker {
 	uint64_t seed;
 };
 
-void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes, uint32_t shards, bool mapped);
+void target_create(const char *policy, uint64_t capacity, uint64_t max_bytes,
+		   uint32_t shards, bool mapped);
 void target_destroy(void);
 void target_run(struct mfu_op *ops, int nr);
 /*
@@ -25,7 +28,8 @@ void target_run(struct mfu_op *ops, int nr);
 void target_wait(struct mfu_op *get, struct mfu_op *put);
 void target_resize(uint64_t capacity, uint64_t max_bytes);
 void target_clear(void);
-void target_list(unsigned int flags, bool (*visit)(const struct mfu_item *item, void *arg), void *arg);
+void target_list(unsigned int flags, bool (*visit)(const struct mfu_item *item, void *arg),
+		 void *arg);
 struct mfu_stats target_stats(void);
 /* Whatever else can happen to a cache or around it: reclaim, expiry, other caches, handles. */
 void target_meddle(uint64_t *random);
@@ -33,7 +37,13 @@ void target_meddle(uint64_t *random);
 /* The host's part of that: reclaim, and whatever else only that host does. */
 void host_meddle(struct mfu *cache, uint64_t dice);
 
-/* Runs them until they return, killing meanwhile while @kill says so. Returns how often it did. */
-int target_run_workers(struct worker *workers, bool (*kill)(void));
+/* Whether the host can kill a worker, which takes a process of its own. */
+bool host_kills_workers(void);
+
+/*
+ * Runs the workers until they return. A host that kills workers kills and restarts the last worker
+ * for as long as @keep_killing, which may be NULL, says so. Returns how many died of the signal.
+ */
+int target_run_workers(struct worker *workers, bool (*keep_killing)(void));
 
 #endif

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
  * Staging under strain. Two writers stage numbered values of all sizes through a small cache, and a
- * steady reader must get every one. The last worker takes a place and a writer's role again and
- * again, and meddles. With the module, it is killed at any moment.
+ * steady reader must get every one. The last worker joins as a reader and as a writer again
+ * and again, and meddles. With the module, it is killed at any moment.
  */
 #include <errno.h>
 #include <stdio.h>
@@ -24,11 +24,39 @@
 
 static struct mfu *cache;
 
+/**
+ * struct board - what the workers share
+ * @deadline: when to stop, in milliseconds
+ * @staged: how many values each writer has put
+ * @read: the last key that the steady reader has read
+ * @views: how many values the last worker has got and checked
+ * @kills_in_role: how often the last worker was killed while it was a reader and a writer
+ * @in_role: the last worker is a reader and a writer now, or was when it was killed
+ * @reading: the steady reader and both writers have joined
+ * @finished: the steady reader has read every value
+ */
 static struct board {
 	int64_t deadline;
 	uint64_t staged[WRITERS], read;
-	bool reading, finished;
+	uint64_t views, kills_in_role;
+	bool in_role, reading, finished;
 } *board;
+
+static bool strained_enough(void)
+{
+	if (host_kills_workers() && !LOAD(board->kills_in_role))
+		return false;
+	return LOAD(board->views) > 0;
+}
+
+static bool before_deadline(void)
+{
+	int64_t end = board->deadline;
+
+	if (!strained_enough())
+		end += OVERTIME_MS;
+	return milliseconds() < end;
+}
 
 static size_t size_of(uint64_t key)
 {
@@ -59,12 +87,17 @@ static void write_all(int nr)
 	/* Both writers have joined before either can end. */
 	AWAIT(LOAD(board->reading));
 	for (uint64_t key = nr; !last; key += WRITERS) {
-		/* The reader goes by key, so neither writer may fill the cache far ahead of the other. */
+		const size_t len = size_of(key);
+
+		/*
+		 * The reader goes by key, so neither writer may fill the cache
+		 * far ahead of the other.
+		 */
 		AWAIT(key / WRITERS <= LOAD(board->staged[!nr]) + 1);
-		last = key > 200 && milliseconds() > board->deadline;
-		memset(value, (int)(key % LAST), size_of(key));
+		last = key > 200 && !before_deadline();
+		memset(value, (int)(key % LAST), len);
 		value[1] = last ? LAST : 0;
-		CHECK_EQ(mfu_put_wait(writer, &key, sizeof(key), value, size_of(key), PATIENCE_NS), 0);
+		CHECK_EQ(mfu_put_wait(writer, &key, sizeof(key), value, len, PATIENCE_NS), 0);
 		STORE(board->staged[nr], last ? UINT32_MAX : key / WRITERS + 1);
 	}
 	mfu_close(writer);
@@ -99,35 +132,63 @@ static bool running(void)
 	return !LOAD(board->finished);
 }
 
-static void come_and_go(uint64_t random)
+/* Views a key near the steady reader's, and meddles while it holds the view. */
+static void view_and_meddle(struct mfu *reader, uint64_t *random)
 {
+	const uint64_t dice = random64(random);
+	const uint64_t key = LOAD(board->read) + dice % 4;
+	const uint64_t ttl_ns = dice % 2 ? 0 : 10 * PATIENCE_NS;
+	struct mfu_value value;
+	const int err = mfu_view(reader, &key, sizeof(key), 1000000, &value);
+
+	/*
+	 * An entry that is not owed to this reader may be evicted while the
+	 * view finds a buffer for it.
+	 */
+	CHECK(!err || err == -ETIMEDOUT || err == -ENOENT);
+	if (dice % 3 == 0)
+		mfu_touch(cache, &key, sizeof(key), ttl_ns);
+	if (dice % 5 == 0)
+		host_meddle(cache, random64(random));
+	if (!err) {
+		check_value(key, &value);
+		STORE(board->views, LOAD(board->views) + 1);
+	}
+	mfu_value_free(&value);
+}
+
+/* This put may be in the queue of puts when the worker is killed. It expires unread. */
+static void put_extra(struct mfu *writer)
+{
+	struct mfu_op_ext extra = {
+		.op = { MFU_PUT, MFU_WAIT, .key = "extra", .key_len = 5, .ttl_ns = 1000000 },
+		.timeout_ns = 5000000,
+	};
+
+	mfu_run_ext(writer, &extra, sizeof(extra));
+}
+
+static void join_and_leave(uint64_t random)
+{
+	/* Only a worker that was killed leaves the flag set. */
+	if (LOAD(board->in_role)) {
+		STORE(board->in_role, false);
+		STORE(board->kills_in_role, LOAD(board->kills_in_role) + 1);
+	}
 	AWAIT(LOAD(board->reading));
 	while (running()) {
 		struct mfu *reader, *writer;
-		struct mfu_value value;
+		uint64_t capacity;
 
 		CHECK_EQ(mfu_open_reader(cache, &reader), 0);
 		CHECK_EQ(mfu_open_writer(cache, &writer), 0);
-		for (int reads = 0; reads < 8; reads++) {
-			const uint64_t dice = random64(&random), key = LOAD(board->read) + dice % 4;
-			const int err = mfu_view(reader, &key, sizeof(key), 1000000, &value);
-
-			/* An entry that is not owed to this reader may be evicted while the view finds a buffer for it. */
-			CHECK(!err || err == -ETIMEDOUT || err == -ENOENT);
-			if (dice % 3 == 0)
-				mfu_touch(cache, &key, sizeof(key), dice % 2 ? 0 : 10 * PATIENCE_NS);
-			if (dice % 5 == 0)
-				host_meddle(cache, random64(&random));
-			if (!err)
-				check_value(key, &value);
-			mfu_value_free(&value);
-		}
-		CHECK_EQ(mfu_resize(cache, &(uint64_t){ 6 + random64(&random) % 10 }, NULL), 0);
-		/* This put may be waiting in line when the worker is killed. It expires unread. */
-		mfu_run_ext(writer, &(struct mfu_op_ext){
-			.op = { MFU_PUT, MFU_WAIT, .key = "extra", .key_len = 5, .ttl_ns = 1000000 },
-			.timeout_ns = 5000000,
-		}, sizeof(struct mfu_op_ext));
+		STORE(board->in_role, true);
+		for (int reads = 0; reads < 8; reads++)
+			view_and_meddle(reader, &random);
+		capacity = 6 + random64(&random) % 10;
+		CHECK_EQ(mfu_resize(cache, &capacity, NULL), 0);
+		put_extra(writer);
+		STORE(board->in_role, false);
 		mfu_close(writer);
 		mfu_close(reader);
 	}
@@ -140,12 +201,7 @@ static void work(const struct worker *worker)
 	else if (worker->nr == WRITERS)
 		read_all();
 	else
-		come_and_go(worker->seed);
-}
-
-static bool before_deadline(void)
-{
-	return milliseconds() < board->deadline;
+		join_and_leave(worker->seed);
 }
 
 TEST(a_steady_reader_loses_nothing)
@@ -156,7 +212,8 @@ TEST(a_steady_reader_loses_nothing)
 	struct mfu_stats stats;
 	int kills;
 
-	board = mmap(NULL, sizeof(*board), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	board = mmap(NULL, sizeof(*board), PROT_READ | PROT_WRITE,
+		     MAP_SHARED | MAP_ANONYMOUS, -1, 0);
 	CHECK(board != MAP_FAILED);
 	board->deadline = milliseconds() + 300 * (int64_t)setting("MFU_SECONDS", 14);
 	config.config.capacity = 8;
@@ -168,8 +225,13 @@ TEST(a_steady_reader_loses_nothing)
 
 	CHECK_EQ(mfu_stats(cache, &stats), 0);
 	CHECK_EQ(stats.readers + stats.writers + stats.owed + stats.owed_bytes, 0);
-	CHECK(stats.puts_waited > 0 && stats.entries <= stats.capacity);
-	printf("# figure: %llu values staged, %llu puts waited, %d kills\n", (unsigned long long)board->read,
-	       (unsigned long long)stats.puts_waited, kills);
+	CHECK(stats.puts_waited > 0);
+	CHECK(stats.entries <= stats.capacity);
+	printf("# figure: %llu values staged, %llu puts waited, %d kills\n",
+	       (unsigned long long)board->read, (unsigned long long)stats.puts_waited, kills);
+	CHECK(board->read > 200);
+	CHECK(board->views > 0);
+	if (host_kills_workers())
+		CHECK_IN(board->kills_in_role, 1, kills);
 	mfu_close(cache);
 }
