@@ -18,7 +18,8 @@
 
 #define SKIPPED	77
 
-static struct test *tests, **last = &tests, *current_test;
+static struct test *tests, *current_test;
+static struct test **last = &tests;
 
 void add_test(struct test *test)
 {
@@ -55,7 +56,8 @@ void skip_test(const char *why)
 
 int spawn(void (*run)(void *arg), void *arg)
 {
-	const int parent = getpid(), pid = fork();
+	const int parent = getpid();
+	const int pid = fork();
 
 	CHECK(pid >= 0);
 	if (pid)
@@ -87,7 +89,9 @@ uint64_t setting(const char *name, uint64_t otherwise)
 {
 	const char *text = getenv(name);
 
-	return text ? strtoull(text, NULL, 0) : otherwise;
+	if (!text)
+		return otherwise;
+	return strtoull(text, NULL, 0);
 }
 
 int64_t milliseconds(void)
@@ -149,7 +153,8 @@ static int select_tests(const char *prefix)
 
 int main(int argc, char **argv)
 {
-	int planned = 0, failed = 0;
+	int planned = 0;
+	int failed = 0;
 
 	setvbuf(stdout, NULL, _IOLBF, 0);
 	if (argc == 1)
@@ -163,7 +168,9 @@ int main(int argc, char **argv)
 	for (const struct test *test = tests; test; test = test->next)
 		planned += test->selected;
 	printf("1..%d\n", planned);
-	for (struct test *test = tests; test; test = test->next)
-		failed += test->selected && !passes(test);
+	for (struct test *test = tests; test; test = test->next) {
+		if (test->selected && !passes(test))
+			failed++;
+	}
 	return !!failed;
 }

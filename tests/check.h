@@ -27,9 +27,11 @@ _Noreturn void skip_test(const char *why);
 static inline void check_at(const char *file, int line, const char *text, long long got,
 			    long long low, long long high)
 {
-	if (got < low || got > high)
-		check_failed(file, line, low == high ? "%s is %lld, not %lld" :
-			     "%s is %lld, not within %lld to %lld", text, got, low, high);
+	if (got >= low && got <= high)
+		return;
+	if (low == high)
+		check_failed(file, line, "%s is %lld, not %lld", text, got, low);
+	check_failed(file, line, "%s is %lld, not within %lld to %lld", text, got, low, high);
 }
 
 #define TEST(name)							\

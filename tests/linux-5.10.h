@@ -5,7 +5,8 @@
  * They are macros, since they come before all of the kernel's headers.
  */
 #define rb_add_cached(node, tree, less) ({						\
-	struct rb_node *__node = (node), *__parent = NULL;				\
+	struct rb_node *__node = (node);						\
+	struct rb_node *__parent = NULL;						\
 	struct rb_root_cached *__tree = (tree);						\
 	struct rb_node **__place = &__tree->rb_root.rb_node;				\
 	bool (*__less)(struct rb_node *a, const struct rb_node *b) = (less);		\
@@ -23,8 +24,12 @@
 	struct rb_node *__at = (tree)->rb_node;						\
 	int __order;									\
 											\
-	while (__at && (__order = (compare)(key, __at)))				\
+	while (__at) {									\
+		__order = (compare)(key, __at);						\
+		if (!__order)								\
+			break;								\
 		__at = __order < 0 ? __at->rb_left : __at->rb_right;			\
+	}										\
 	__at;										\
 })
 
@@ -32,5 +37,8 @@
 #define kmap_local_page(page)	page_address(page)
 #define kunmap_local(address)	((void)(address))
 
-/* 5.10 does not export this. set_active_memcg() uses it only in interrupts, where the module never calls that. */
+/*
+ * 5.10 does not export this. set_active_memcg() uses it only in interrupts,
+ * where the module never calls that.
+ */
 #pragma weak int_active_memcg

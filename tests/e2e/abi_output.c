@@ -23,13 +23,14 @@ static const int fills[] = { 0x00, 0xa5, 0xff };
 /* Make the call, and compare every byte with @want. */
 static void expect(struct mfu *cache, unsigned long cmd, int result)
 {
-	const unsigned char *got = (void *)&reach, *wanted = (void *)&want;
+	const unsigned char *got = (void *)&reach;
+	const unsigned char *wanted = (void *)&want;
 
 	CHECK_EQ(raw_call(cache, cmd, &reach), result);
 	for (size_t at = 0; at < sizeof(reach); at++)
 		if (got[at] != wanted[at])
-			check_failed(__FILE__, __LINE__, "ioctl %#lx: byte %zu is %#x, not %#x", cmd,
-				     at, got[at], wanted[at]);
+			check_failed(__FILE__, __LINE__, "ioctl %#lx: byte %zu is %#x, not %#x",
+				     cmd, at, got[at], wanted[at]);
 }
 
 /* With the cache's only entry. The buffers are larger than it needs, or one byte short. */
@@ -59,8 +60,12 @@ static void read_entry(struct mfu *cache, unsigned long cmd, uint32_t len, bool 
 	want.op.value_len = len;
 	want.op.version = known.version;
 	want.op.ttl_ns = 0;
-	want.op.count = cmd == MFU_IOC_GET ? 0 : known.count;
-	want.op.rank = cmd == MFU_IOC_GET ? 0 : known.rank;
+	want.op.count = 0;
+	want.op.rank = 0;
+	if (cmd != MFU_IOC_GET) {
+		want.op.count = known.count;
+		want.op.rank = known.rank;
+	}
 	if (fits && gives_key)
 		memcpy(want.key + 1, known.key, 3);
 	if (fits && gives_value)
@@ -143,8 +148,9 @@ TEST(descriptions_are_written_whole)
 	struct mfu *cache = new_named("abi", 0640, gid);
 	const struct mfu_stats known = stats_of(cache);
 	const struct mfu_ioc_stats stats = {
-		.id = known.id, .shard = MFU_ALL_SHARDS, .mode = 0640, .uid = geteuid(), .gid = gid, .name = "abi",
-		.policy = "mfu", .capacity = 65536, .max_bytes = 64 * MIB, .shards = known.shards,
+		.id = known.id, .shard = MFU_ALL_SHARDS, .name = "abi", .policy = "mfu",
+		.mode = 0640, .uid = geteuid(), .gid = gid,
+		.capacity = 65536, .max_bytes = 64 * MIB, .shards = known.shards,
 		.max_value = MFU_VALUE_MAX,
 	};
 	struct mfu_ioc_info info = {};
@@ -214,15 +220,21 @@ static void be_refused(void)
 {
 	struct mfu *device = open_named(NULL, O_RDWR);
 	struct mfu_config config = MFU_CONFIG_INIT;
-	struct mfu *cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 1), *other;
+	struct mfu *cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 1);
+	struct mfu *other;
 	void *value = before_hole(8 * MIB);
 
 	for (unsigned int nr = 0; nr <= MFU_NR_JOIN + 1; nr++) {
 		for (unsigned int dir = 0; dir < 4; dir++) {
+			const unsigned long too_long = _IOC(dir, MFU_IOC_TYPE, nr, 1024);
+			const unsigned long too_short = _IOC(dir, MFU_IOC_TYPE, nr, 1);
+			int ret;
+
 			memset(&reach, 0xff, sizeof(reach));
-			CHECK(raw_call(device, _IOC(dir, MFU_IOC_TYPE, nr, 1024), (void *)1) < 0);
-			CHECK(raw_call(device, _IOC(dir, MFU_IOC_TYPE, nr, 1), &reach) < 0);
-			CHECK(raw_call(device, _IOC(dir, MFU_IOC_TYPE, nr, 1024), &reach) < 0 || !nr);
+			CHECK(raw_call(device, too_long, (void *)1) < 0);
+			CHECK(raw_call(device, too_short, &reach) < 0);
+			ret = raw_call(device, too_long, &reach);
+			CHECK(ret < 0 || nr == MFU_NR_INFO);
 		}
 	}
 	CHECK_EQ(mfu_put(cache, "key", 3, value, 8 * MIB), -ENOMEM);
@@ -249,7 +261,6 @@ static bool about_clocks(const char *line)
 TEST(a_user_cannot_write_to_the_kernel_log)
 {
 	char line[2 * PAGE];
-	ssize_t len;
 	int log;
 
 	needs_module("a process has no kernel log");
@@ -258,7 +269,11 @@ TEST(a_user_cannot_write_to_the_kernel_log)
 	mfu_close(new_named("roots", 0600, 0));
 	CHECK_EQ(lseek(log, 0, SEEK_END), 0);
 	as_user(ALICE, be_refused);
-	while ((len = read(log, line, sizeof(line) - 1)) > 0) {
+	for (;;) {
+		const ssize_t len = read(log, line, sizeof(line) - 1);
+
+		if (len <= 0)
+			break;
 		line[len] = 0;
 		if (!about_clocks(line))
 			check_failed(__FILE__, __LINE__, "the kernel logged %s", line);

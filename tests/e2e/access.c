@@ -116,7 +116,8 @@ static void denied(struct mfu *cache, enum mfu_code code)
 TEST(a_handle_has_only_its_access)
 {
 	struct mfu *cache = new_named("halves", 0600, -1);
-	struct mfu *reader = open_named("halves", O_RDONLY), *writer = open_named("halves", O_WRONLY);
+	struct mfu *reader = open_named("halves", O_RDONLY);
+	struct mfu *writer = open_named("halves", O_WRONLY);
 	uint64_t before;
 
 	CHECK_EQ(put(writer, "k", "v"), 0);
@@ -162,7 +163,10 @@ static int pass_descriptor(int fd)
 	};
 
 	memcpy(CMSG_DATA(&control.header), &fd, sizeof(fd));
-	CHECK_EQ(fd < 0 ? recvmsg(channel[1], &message, 0) : sendmsg(channel[0], &message, 0), 1);
+	if (fd < 0)
+		CHECK_EQ(recvmsg(channel[1], &message, 0), 1);
+	else
+		CHECK_EQ(sendmsg(channel[0], &message, 0), 1);
 	memcpy(&fd, CMSG_DATA(&control.header), sizeof(fd));
 	return fd;
 }
@@ -176,13 +180,14 @@ static void alice_passes(void)
 
 static void bob_receives(void)
 {
+	struct mfu_ioc_name name = { "default", MFU_OPEN_READ };
 	const int fd = pass_descriptor(-1);
 	char path[32];
 
 	CHECK_EQ(mfu_from_fd(fd, &handle), 0);
 	CHECK(gets_value(handle, "k", "for bob"));
 	CHECK_EQ(mfu_resize(handle, &(uint64_t){ 99 }, NULL), -EPERM);
-	CHECK_EQ(raw(fd, MFU_IOC_OPEN, &(struct mfu_ioc_name){ "default", MFU_OPEN_READ }), -ENOTTY);
+	CHECK_EQ(raw(fd, MFU_IOC_OPEN, &name), -ENOTTY);
 	CHECK_EQ(raw(fd, MFU_IOC_CREATE, &(struct mfu_ioc_create){}), -ENOTTY);
 	CHECK_EQ(raw(fd, MFU_IOC_NEXT, &(struct mfu_ioc_stats){}), -ENOTTY);
 	sprintf(path, "/proc/self/fd/%d", fd);
@@ -199,11 +204,14 @@ TEST(a_passed_descriptor_leads_to_its_cache_alone)
 
 TEST(no_name_can_forge_a_line)
 {
-	static const char *const bad[] = { "a\nhits 1", "a b", "a/b", "-a", ".a", "\xe9", "a\033", "" };
+	static const char *const bad[] = {
+		"a\nhits 1", "a b", "a/b", "-a", ".a", "\xe9", "a\033", "",
+	};
 	char longest[65] = "";
 
 	for (size_t i = 0; i < sizeof(bad) / sizeof(*bad); i++)
 		CHECK_EQ(mfu_create(bad[i], NULL, NULL), -EINVAL);
-	CHECK_EQ(mfu_create(memset(longest, 'n', 64), NULL, NULL), -EINVAL);
+	memset(longest, 'n', 64);
+	CHECK_EQ(mfu_create(longest, NULL, NULL), -EINVAL);
 	CHECK_EQ(mfu_create(longest + 1, NULL, NULL), 0);
 }

@@ -11,7 +11,10 @@ static struct mfu *cache;
 
 static int choose(const char *name)
 {
-	CHECK_EQ(name ? setenv("MFU_BACKEND", name, 1) : unsetenv("MFU_BACKEND"), 0);
+	if (name)
+		CHECK_EQ(setenv("MFU_BACKEND", name, 1), 0);
+	else
+		CHECK_EQ(unsetenv("MFU_BACKEND"), 0);
 	return mfu_backend();
 }
 
@@ -34,7 +37,8 @@ TEST(an_unknown_value_is_a_clear_error)
 		CHECK_EQ(mfu_open(NULL, O_RDWR, &cache), -EINVAL);
 		CHECK_EQ(mfu_destroy("any"), -EINVAL);
 		CHECK_EQ(mfu_create(NULL, &config, &cache), -EINVAL);
-		CHECK(strstr(config.why, "MFU_BACKEND") && strstr(mfu_strerror(-EINVAL), "kernel, process or auto"));
+		CHECK(strstr(config.why, "MFU_BACKEND"));
+		CHECK(strstr(mfu_strerror(-EINVAL), "kernel, process or auto"));
 	}
 }
 

@@ -30,7 +30,8 @@ TEST(put_reports_outcome_and_evictions)
 
 	CHECK_EQ(mfu_run(cache, &op), MFU_INSERTED);
 	CHECK_EQ(mfu_run(cache, &op), MFU_UPDATED);
-	CHECK_EQ(put(cache, "b", "222") + put(cache, "c", "333"), 0);
+	CHECK_EQ(put(cache, "b", "222"), 0);
+	CHECK_EQ(put(cache, "c", "333"), 0);
 	/* "a" has the highest count, but is never its own victim. */
 	op = op_on(MFU_PUT, "a", "123456789");
 	CHECK_EQ(mfu_run(cache, &op), MFU_UPDATED);
@@ -76,8 +77,10 @@ TEST(evict_returns_the_highest_count_of_all_shards)
 	for (uint64_t key = 20; key; key--) {
 		CHECK_EQ(mfu_run(cache, &op), 0);
 		CHECK_EQ(op.count, key);
-		CHECK(op.key_len == 8 && !memcmp(op.key_buf, &key, 8));
-		CHECK(op.value_len == 8 && !memcmp(op.buf, &key, 8));
+		CHECK_EQ(op.key_len, 8);
+		CHECK(!memcmp(op.key_buf, &key, 8));
+		CHECK_EQ(op.value_len, 8);
+		CHECK(!memcmp(op.buf, &key, 8));
 	}
 	CHECK_EQ(mfu_run(cache, &op), -ENOENT);
 	CHECK_EQ(stats_of(cache).evicted_explicit, 20);
@@ -86,26 +89,36 @@ TEST(evict_returns_the_highest_count_of_all_shards)
 TEST(evict_gives_the_entry_or_the_room_that_it_needs)
 {
 	struct mfu *cache = new_cache("mfu", 10, MIB, 1);
-	char *key = before_hole(4), *value = before_hole(5);
+	char *key = before_hole(4);
+	char *value = before_hole(5);
 	static const size_t too_little[][2] = { { 3, 5 }, { 4, 4 }, { 0, 0 } };
 	size_t key_len, value_len;
 	uint64_t before;
 
-	CHECK_EQ(put(cache, "fig", "") + put(cache, "lime", "green"), 0);
+	CHECK_EQ(put(cache, "fig", ""), 0);
+	CHECK_EQ(put(cache, "lime", "green"), 0);
 	CHECK(gets_value(cache, "lime", "green"));
 	before = fingerprint(cache);
 	for (int i = 0; i < 3; i++) {
 		key_len = too_little[i][0];
 		value_len = too_little[i][1];
 		CHECK_EQ(mfu_evict(cache, key, &key_len, value, &value_len), -ERANGE);
-		CHECK(key_len == 4 && value_len == 5 && fingerprint(cache) == before);
+		CHECK_EQ(key_len, 4);
+		CHECK_EQ(value_len, 5);
+		CHECK(fingerprint(cache) == before);
 	}
 	CHECK_EQ(mfu_evict(cache, key, &key_len, value, &value_len), 0);
-	CHECK(key_len == 4 && !memcmp(key, "lime", 4) && value_len == 5 && !memcmp(value, "green", 5));
+	CHECK_EQ(key_len, 4);
+	CHECK(!memcmp(key, "lime", 4));
+	CHECK_EQ(value_len, 5);
+	CHECK(!memcmp(value, "green", 5));
 	CHECK_EQ(mfu_evict(cache, key, &key_len, value, &value_len), 0);
-	CHECK(key_len == 3 && !memcmp(key, "fig", 3) && value_len == 0);
+	CHECK_EQ(key_len, 3);
+	CHECK(!memcmp(key, "fig", 3));
+	CHECK_EQ(value_len, 0);
 	CHECK_EQ(mfu_evict(cache, key, &key_len, value, &value_len), -ENOENT);
-	CHECK(key_len == 3 && value_len == 0);
+	CHECK_EQ(key_len, 3);
+	CHECK_EQ(value_len, 0);
 	CHECK_EQ(stats_of(cache).evicted_explicit, 2);
 	CHECK_EQ(mfu_evict(open_named(NULL, O_RDONLY), NULL, NULL, NULL, NULL), -EBADF);
 }
@@ -122,11 +135,14 @@ TEST(evict_needs_no_room_for_what_is_not_wanted)
 	CHECK_EQ(mfu_put(cache, zeros, MFU_KEY_MAX - 1, "red", 3), 0);
 	CHECK_EQ(mfu_evict(cache, NULL, NULL, NULL, NULL), 0);
 	CHECK_EQ(mfu_evict(cache, buf, &len, NULL, NULL), -ERANGE);
-	CHECK(len == 3 && stats_of(cache).entries == 2);
+	CHECK_EQ(len, 3);
+	CHECK_EQ(stats_of(cache).entries, 2);
 	CHECK_EQ(mfu_evict(cache, buf, &len, NULL, NULL), 0);
-	CHECK(len == 3 && !memcmp(buf, "big", 3));
+	CHECK_EQ(len, 3);
+	CHECK(!memcmp(buf, "big", 3));
 	CHECK_EQ(mfu_evict(cache, NULL, NULL, buf, &len), 0);
-	CHECK(len == 3 && !memcmp(buf, "red", 3));
+	CHECK_EQ(len, 3);
+	CHECK(!memcmp(buf, "red", 3));
 	CHECK_EQ(mfu_evict(cache, NULL, NULL, NULL, NULL), -ENOENT);
 }
 
@@ -134,14 +150,16 @@ TEST(put_ttl_sets_the_lifetime)
 {
 	struct mfu *cache = new_cache("mfu", 10, MIB, 1);
 	struct mfu_op op = op_on(MFU_PEEK, "k", NULL);
-	const int64_t hour = 3600 * 1000000000LL, start = milliseconds();
+	const int64_t hour = 3600 * 1000000000LL;
+	const int64_t start = milliseconds();
 
 	CHECK_EQ(mfu_put_ttl(cache, "k", 1, "one", 3, hour), 0);
 	CHECK_EQ(mfu_run(cache, &op), 0);
 	CHECK_IN(op.ttl_ns, hour - nanoseconds_since(start), hour);
 	CHECK(gets_value(cache, "k", "one"));
 	CHECK_EQ(mfu_put_ttl(cache, "k", 1, "two", 3, 0), 0);
-	CHECK(!mfu_run(cache, &op) && !op.ttl_ns);
+	CHECK(!mfu_run(cache, &op));
+	CHECK(!op.ttl_ns);
 	CHECK_EQ(mfu_put_ttl(cache, "k", 1, "six", 3, 1), 0);
 	AWAIT(stats_of(cache).expired == 1);
 	CHECK_EQ(freq(cache, "k"), -ENOENT);
@@ -152,7 +170,8 @@ TEST(put_ttl_sets_the_lifetime)
 TEST(every_size_comes_back_whole)
 {
 	struct mfu *cache = new_cache("mfu", 10, 64 * MIB, 0);
-	unsigned char *data = before_hole(MFU_VALUE_MAX), *back = before_hole(MFU_VALUE_MAX);
+	unsigned char *data = before_hole(MFU_VALUE_MAX);
+	unsigned char *back = before_hole(MFU_VALUE_MAX);
 	static const long key_lens[] = { 1, 64, 65, MFU_KEY_MAX };
 	uint64_t seed = 1;
 
@@ -182,7 +201,10 @@ TEST(delete_and_clear)
 	CHECK_EQ(stats_of(cache).entries + stats_of(cache).bytes + stats_of(cache).max_freq, 0);
 }
 
-/* Above 4,096 entries there are 8 shards for each CPU, but no more than one for each 1,024 entries. */
+/*
+ * Above 4,096 entries there are 8 shards for each CPU, but no more than one for
+ * each 1,024 entries.
+ */
 TEST(shards_follow_the_capacity)
 {
 	const long wanted = 8 * sysconf(_SC_NPROCESSORS_ONLN);
@@ -197,8 +219,9 @@ TEST(shards_follow_the_capacity)
 TEST(an_empty_huge_cache_is_small)
 {
 	const long before = memory_in_use();
+	struct mfu *cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 0);
 
-	CHECK(stats_of(new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 0)).capacity == MFU_UNLIMITED);
+	CHECK(stats_of(cache).capacity == MFU_UNLIMITED);
 	CHECK(memory_in_use() - before < 32 * KIB * sysconf(_SC_NPROCESSORS_ONLN));
 }
 

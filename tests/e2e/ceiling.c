@@ -11,8 +11,12 @@ TEST(entries_stop_at_max_memory)
 
 	become(ALICE);
 	cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 0);
-	while (!(ret = mfu_put(cache, &nr, sizeof(nr), value, sizeof(value))))
+	for (;;) {
+		ret = mfu_put(cache, &nr, sizeof(nr), value, sizeof(value));
+		if (ret)
+			break;
 		nr++;
+	}
 	CHECK_EQ(ret, -ENOMEM);
 	CHECK_IN(memory_in_use(), 15 * MIB, 16 * MIB);
 	CHECK_EQ(stats_of(cache).entries, nr);
@@ -25,12 +29,17 @@ static int create_until_refused(uint32_t shards, int error)
 {
 	struct mfu_config config = MFU_CONFIG_INIT;
 	struct mfu *cache;
-	int made = 0, ret;
+	int made = 0;
+	int ret;
 
 	become(BOB);
 	config.shards = shards;
-	while (!(ret = mfu_create(NULL, &config, &cache)))
+	for (;;) {
+		ret = mfu_create(NULL, &config, &cache);
+		if (ret)
+			break;
 		made++;
+	}
 	CHECK_EQ(ret, error);
 	return made;
 }

@@ -77,6 +77,17 @@ static inline void read_disk(long size)
 		CHECK_EQ(read(fd, buf, sizeof(buf)), sizeof(buf));
 }
 
+/* Asks the kernel to reclaim @amount, such as "1M", from a cgroup. */
+static inline void reclaim_from(const char *cgroup, const char *amount)
+{
+	const int fd = open(cgroup_file(cgroup, "memory.reclaim"), O_WRONLY);
+	const ssize_t written = write(fd, amount, strlen(amount));
+
+	/* Since 6.4 the kernel does not count what shrinkers free here, and reports a failure. */
+	CHECK(written == (ssize_t)strlen(amount) || errno == EAGAIN);
+	close(fd);
+}
+
 static inline void run_mkswap(void *unused)
 {
 	CHECK_EQ(execlp("mkswap", "mkswap", "-q", SWAP, NULL), 0);

@@ -44,13 +44,19 @@ TEST(increments_are_exact_and_one_access_each)
 TEST(a_window_ends_under_constant_increments)
 {
 	const int64_t before = milliseconds();
-	int64_t after, last_start = 0, start;
+	int64_t last_start = 0;
+	int64_t after;
 
 	cache = new_cache("lru", 10, MIB, 1);
 	CHECK_EQ(incr("n", 1, SECOND), 1);
 	after = milliseconds();
-	while (start = milliseconds(), incr("n", 1, SECOND) > 1)
+	for (;;) {
+		const int64_t start = milliseconds();
+
+		if (incr("n", 1, SECOND) <= 1)
+			break;
 		last_start = start;
+	}
 	CHECK(milliseconds() - before >= 1000);
 	CHECK_IN(last_start - after, 0, 1001);
 }
@@ -71,7 +77,8 @@ TEST(a_bad_increment_changes_nothing)
 		CHECK_EQ(mfu_incr(cache, "n", 1, 1, 0, &sum), -EDOM);
 		CHECK(fingerprint(cache) == before);
 	}
-	CHECK(incr("low", INT64_MIN, 0) == INT64_MIN && incr("high", INT64_MAX, 0) == INT64_MAX);
+	CHECK_EQ(incr("low", INT64_MIN, 0), INT64_MIN);
+	CHECK_EQ(incr("high", INT64_MAX, 0), INT64_MAX);
 	before = fingerprint(cache);
 	CHECK_EQ(mfu_incr(cache, "low", 3, -1, 0, &sum), -EOVERFLOW);
 	CHECK_EQ(mfu_incr(cache, "high", 4, 1, 0, &sum), -EOVERFLOW);
@@ -94,10 +101,16 @@ TEST(touch_sets_the_lifetime_alone)
 
 		CHECK_EQ(mfu_touch(cache, "k", 1, lifetimes[i]), 0);
 		seen = peek("k");
-		CHECK_IN(seen.op.ttl_ns, lifetimes[i] ? lifetimes[i] - nanoseconds_since(start) : 0,
-			 lifetimes[i]);
-		CHECK(seen.op.version == put.op.version && seen.op.count == 1 && seen.tag == 7);
-		CHECK(seen.op.value_len == 5 && !memcmp(seen.op.buf, "value", 5));
+		if (lifetimes[i])
+			CHECK_IN(seen.op.ttl_ns, lifetimes[i] - nanoseconds_since(start),
+				 lifetimes[i]);
+		else
+			CHECK_EQ(seen.op.ttl_ns, 0);
+		CHECK_EQ(seen.op.version, put.op.version);
+		CHECK_EQ(seen.op.count, 1);
+		CHECK_EQ(seen.tag, 7);
+		CHECK_EQ(seen.op.value_len, 5);
+		CHECK(!memcmp(seen.op.buf, "value", 5));
 	}
 	CHECK_EQ(mfu_touch(cache, "k", 1, 1), 0);
 	AWAIT(stats_of(cache).expired == 1);
@@ -111,7 +124,10 @@ TEST(a_touch_with_a_version_spares_a_later_value)
 	touch.flags = MFU_IF_VERSION;
 	touch.ttl_ns = 900 * SECOND;
 	CHECK_EQ(mfu_run(cache, &touch), -ENOENT);
-	/* An entry without a lifetime is copied to get one, and an entry with one is changed in place. */
+	/*
+	 * An entry without a lifetime is copied to get one, and an entry with
+	 * one is changed in place.
+	 */
 	for (uint64_t own = 0; own <= 9000 * SECOND; own += 9000 * SECOND) {
 		CHECK_EQ(mfu_put(cache, "k", 1, "old", 3), 0);
 		touch.version = peek("k").op.version;
@@ -127,18 +143,22 @@ TEST(a_touch_with_a_version_spares_a_later_value)
 TEST(a_tag_is_kept_and_listed)
 {
 	struct mfu_op_ext ops[] = {
-		{ .op = op_on(MFU_PUT, "n", "41"), .tag = UINT32_MAX }, { .op = op_on(MFU_GET, "n", NULL) },
+		{ .op = op_on(MFU_PUT, "n", "41"), .tag = UINT32_MAX },
+		{ .op = op_on(MFU_GET, "n", NULL) },
 	};
 	struct mfu_cursor *cursor;
 	struct mfu_item item;
 
 	cache = new_cache("mfu", 10, MIB, 1);
 	CHECK_EQ(mfu_batch_ext(cache, ops, 2, sizeof(*ops)), 2);
-	CHECK(ops[1].tag == UINT32_MAX && ops[0].op.version && ops[0].op.version == ops[1].op.version);
+	CHECK_EQ(ops[1].tag, UINT32_MAX);
+	CHECK(ops[0].op.version);
+	CHECK_EQ(ops[0].op.version, ops[1].op.version);
 	CHECK_EQ(incr("n", 1, 0), 42);
 	CHECK_EQ(mfu_cursor_open(cache, MFU_WITH_VALUES, &cursor), 0);
 	CHECK_EQ(mfu_cursor_next(cursor, &item), 1);
-	CHECK(mfu_cursor_tag(cursor) == UINT32_MAX && !memcmp(item.key, "n42", 3));
+	CHECK_EQ(mfu_cursor_tag(cursor), UINT32_MAX);
+	CHECK(!memcmp(item.key, "n42", 3));
 	CHECK_EQ(put(cache, "n", "0"), 0);
 	CHECK_EQ(peek("n").tag, 0);
 	CHECK_EQ(mfu_run_ext(cache, ops, sizeof(*ops) - 8), -EINVAL);

@@ -116,8 +116,9 @@ bool gets_value(struct mfu *cache, const char *key, const char *value)
 {
 	struct mfu_op op = op_on(MFU_GET, key, NULL);
 
-	return !mfu_run(cache, &op) && op.value_len == strlen(value) &&
-	       !memcmp(op.buf, value, op.value_len);
+	if (mfu_run(cache, &op))
+		return false;
+	return op.value_len == strlen(value) && !memcmp(op.buf, value, op.value_len);
 }
 
 int64_t freq(struct mfu *cache, const char *key)
@@ -183,7 +184,10 @@ static int digest_cache(struct mfu *cache, uint64_t *result)
 	stats.too_large = 0;
 	sum = digest(1, &stats, sizeof(stats));
 	CHECK_EQ(mfu_cursor_open(cache, MFU_WITH_VALUES | MFU_IN_ORDER, &cursor), 0);
-	while ((ret = mfu_cursor_next(cursor, &item)) > 0) {
+	for (;;) {
+		ret = mfu_cursor_next(cursor, &item);
+		if (ret <= 0)
+			break;
 		sum = digest(sum, item.key, item.key_len + item.value_len);
 		sum = digest(sum, (uint64_t[]){ item.count, item.version }, 2 * sizeof(uint64_t));
 	}
@@ -194,13 +198,15 @@ static int digest_cache(struct mfu *cache, uint64_t *result)
 
 uint64_t fingerprint(struct mfu *cache)
 {
-	int tries = 100, ret;
 	uint64_t sum;
+	int ret;
 
 	/* A shard that catches up on aging while it is listed cannot vouch for its order. */
-	do
+	for (int tries = 0; tries < 100; tries++) {
 		ret = digest_cache(cache, &sum);
-	while (ret == -ESTALE && --tries);
+		if (ret != -ESTALE)
+			break;
+	}
 	CHECK_EQ(ret, 0);
 	return sum;
 }
@@ -226,7 +232,8 @@ struct mfu_ioc_op raw_op(const void *key, uint32_t key_len, const void *value, u
 void *before_hole(size_t size)
 {
 	const size_t len = (size + PAGE - 1) / PAGE * PAGE;
-	char *map = mmap(NULL, len + PAGE, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	const int flags = MAP_SHARED | MAP_ANONYMOUS;
+	char *map = mmap(NULL, len + PAGE, PROT_READ | PROT_WRITE, flags, -1, 0);
 
 	CHECK(map != MAP_FAILED);
 	CHECK_EQ(mprotect(map + len, PAGE, PROT_NONE), 0);

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Short ways to use the backend that MFU_BACKEND names. Each fails the test if it cannot do its job. */
+/*
+ * Short ways to use the backend that MFU_BACKEND names. Each fails the test if
+ * it cannot do its job.
+ */
 #ifndef E2E_H
 #define E2E_H
 

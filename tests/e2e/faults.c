@@ -54,6 +54,8 @@ static uint64_t named_caches(void)
 
 	while (mfu_next_cache(&stats) > 0)
 		sum = sum * 1000003 + stats.id;
+	/* The default cache always exists, so 0 means that the listing has failed. */
+	CHECK(sum);
 	return sum;
 }
 
@@ -102,6 +104,11 @@ struct tally {
 	int efault, enomem;
 };
 
+static bool is_injected_error(int ret)
+{
+	return ret == -EFAULT || ret == -ENOMEM;
+}
+
 /* Return: whether the call got as far as its @nth allocation or copy. */
 static bool fail_once(struct call call, const char *policy, int nth, struct tally *tally)
 {
@@ -116,10 +123,14 @@ static bool fail_once(struct call call, const char *policy, int nth, struct tall
 	ret = make_call(&call);
 	injected = !disarm();
 
-	if (ret < 0 && (!injected || (ret != -EFAULT && ret != -ENOMEM) ||
-			fingerprint(cache) != before || named_caches() != names))
-		check_failed(__FILE__, __LINE__, "%s under %s, failure %d: wrong error %d, or a change",
-			     call.name, policy, nth, ret);
+	if (ret < 0) {
+		const bool expected = injected && is_injected_error(ret);
+
+		if (!expected || fingerprint(cache) != before || named_caches() != names)
+			check_failed(__FILE__, __LINE__,
+				     "%s under %s, failure %d: wrong error %d, or a change",
+				     call.name, policy, nth, ret);
+	}
 	tally->efault += ret == -EFAULT;
 	tally->enomem += ret == -ENOMEM;
 	if (ret >= 0 && call.traits & GIVES_FD)
@@ -148,7 +159,9 @@ static struct tally fail_in_turn(const struct call *call, const char *policy)
  */
 static void fail_each(const struct call *call, const char *policy)
 {
+	const bool copies = !(call->traits & NO_COPY);
 	struct tally slab, pages;
+	bool enomem_ok;
 
 	/* The first run faults the code in. */
 	CHECK(!fail_once(*call, policy, NEVER, &(struct tally){}));
@@ -156,8 +169,11 @@ static void fail_each(const struct call *call, const char *policy)
 	slab = fail_in_turn(call, policy);
 	choose_allocators(false, true);
 	pages = fail_in_turn(call, policy);
-	if (!slab.efault != !!(call->traits & NO_COPY) ||
-	    (call->traits & NEEDS_MEMORY ? !slab.enomem : slab.enomem || pages.enomem))
+	if (call->traits & NEEDS_MEMORY)
+		enomem_ok = slab.enomem > 0;
+	else
+		enomem_ok = !slab.enomem && !pages.enomem;
+	if (!enomem_ok || (slab.efault > 0) != copies)
 		check_failed(__FILE__, __LINE__, "%s under %s: %d EFAULT, %d and %d ENOMEM",
 			     call->name, policy, slab.efault, slab.enomem, pages.enomem);
 }
@@ -210,7 +226,10 @@ static const char *const policies[] = {
 
 TEST(mapping_a_table)
 {
-	const struct call calls[] = { { "map", MFU_IOC_MAP, .traits = NEEDS_MEMORY | GIVES_FD }, {} };
+	const struct call calls[] = {
+		{ "map", MFU_IOC_MAP, .traits = NEEDS_MEMORY | GIVES_FD },
+		{}
+	};
 
 	set_up();
 	subject_mapped = 64 * KIB;
@@ -226,7 +245,8 @@ TEST(puts_under_each_policy)
 		{ "insert", MFU_IOC_PUT, NEEDS_MEMORY, .arg.op = raw_op("new", 3, buf, 8) },
 		{ "update", MFU_IOC_PUT, NEEDS_MEMORY, .arg.op = raw_op("key", 3, buf, 500) },
 		{}
-	}, more[] = {
+	};
+	const struct call more[] = {
 		{ "long key", MFU_IOC_PUT, NEEDS_MEMORY, .arg.op = raw_op(long_key, 999, buf, 8) },
 		{ "large", MFU_IOC_PUT, NEEDS_MEMORY, .arg.op = raw_op("new", 3, buf, LARGE) },
 		{ "timed, batch", MFU_IOC_PUT, NEEDS_MEMORY | IN_BATCH, .arg.op = timed },
@@ -250,11 +270,16 @@ static struct mfu_ioc_op_ext extended(uint16_t code, uint16_t flags, const char 
 
 TEST(waits_leases_and_touch)
 {
-	const struct mfu_ioc_op touch = { .key = (uintptr_t)"big", .key_len = 3, .ttl_ns = 1ULL << 50 };
+	const struct mfu_ioc_op touch = {
+		.key = (uintptr_t)"big", .key_len = 3, .ttl_ns = 1ULL << 50,
+	};
 	const struct call calls[] = {
-		{ "wait, present", MFU_IOC_RUN, .arg.ext = extended(MFU_NR_GET, MFU_OP_WAIT, "big") },
-		{ "lease, present", MFU_IOC_RUN, .arg.ext = extended(MFU_NR_GET, MFU_OP_LEASE, "big") },
-		{ "lease", MFU_IOC_RUN, NEEDS_MEMORY, .arg.ext = extended(MFU_NR_GET, MFU_OP_LEASE, "new") },
+		{ "wait, present", MFU_IOC_RUN,
+		  .arg.ext = extended(MFU_NR_GET, MFU_OP_WAIT, "big") },
+		{ "lease, present", MFU_IOC_RUN,
+		  .arg.ext = extended(MFU_NR_GET, MFU_OP_LEASE, "big") },
+		{ "lease", MFU_IOC_RUN, NEEDS_MEMORY,
+		  .arg.ext = extended(MFU_NR_GET, MFU_OP_LEASE, "new") },
 		{ "tagged put", MFU_IOC_RUN, NEEDS_MEMORY,
 		  .arg.ext = extended(MFU_NR_PUT, MFU_OP_KEEP_TTL, "key") },
 		{ "touch", MFU_IOC_TOUCH, NEEDS_MEMORY, .arg.op = touch },
@@ -275,10 +300,13 @@ static int open_device(void)
 static int read_proc(void)
 {
 	const int fd = open("/proc/mfu_stats", O_RDONLY);
-	const int ret = fd < 0 || read(fd, buf, sizeof(buf)) < 0 ? -errno : 0;
+	int ret = 0;
 
-	if (fd >= 0)
-		close(fd);
+	if (fd < 0)
+		return -errno;
+	if (read(fd, buf, sizeof(buf)) < 0)
+		ret = -errno;
+	close(fd);
 	return ret;
 }
 
@@ -390,16 +418,25 @@ TEST(oversized_input_spends_no_memory)
 
 TEST(a_long_key_is_no_more_reason_for_a_put_to_fail)
 {
-	struct call call = { "long key", MFU_IOC_PUT, .arg.op = raw_op(long_key, 999, buf, 8) };
-	struct call short_call = { "short key", MFU_IOC_PUT, .arg.op = raw_op("new", 3, buf, 1004) };
+	const struct call long_call = {
+		"long key", MFU_IOC_PUT, .arg.op = raw_op(long_key, 999, buf, 8),
+	};
+	const struct call short_call = {
+		"short key", MFU_IOC_PUT, .arg.op = raw_op("new", 3, buf, 1004),
+	};
 	int agreed = 0;
 
 	set_up();
-	CHECK(!fail_once(call, "lru", NEVER, &(struct tally){}));
+	CHECK(!fail_once(long_call, "lru", NEVER, &(struct tally){}));
 	choose_allocators(true, false);
 	/* A slab that grows allocates for its own accounting, which adds a step to the odd run. */
-	for (int run = 0; run < 5; run++)
-		agreed += fail_in_turn(&call, "lru").enomem == fail_in_turn(&short_call, "lru").enomem;
+	for (int run = 0; run < 5; run++) {
+		const int long_failures = fail_in_turn(&long_call, "lru").enomem;
+		const int short_failures = fail_in_turn(&short_call, "lru").enomem;
+
+		CHECK(short_failures > 0);
+		agreed += long_failures == short_failures;
+	}
 	CHECK_IN(agreed, 3, 5);
 }
 

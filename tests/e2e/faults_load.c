@@ -37,12 +37,14 @@ static void mark_slabs(const char *const *slabs, bool failing)
 /* Fail the allocations from @slabs in turn; after the first few, only every @stride. */
 static void fail_loads(int fd, const char *const *slabs, int stride)
 {
-	int ret, refused = 0;
+	int refused = 0;
+	int ret;
 
 	mark_slabs(slabs, true);
 	for (int nth = 1; !load_failing(fd, "shards=1", nth, &ret); nth += nth < 4 ? 1 : stride) {
 		if (ret && ret != -ENOMEM && ret != -EFAULT)
-			check_failed(__FILE__, __LINE__, "%s, failure %d: error %d", *slabs, nth, ret);
+			check_failed(__FILE__, __LINE__, "%s, failure %d: error %d",
+				     *slabs, nth, ret);
 		refused += ret == -ENOMEM;
 	}
 	mark_slabs(slabs, false);
@@ -80,15 +82,20 @@ TEST(module_load_under_a_rising_ceiling)
 	const long step = getenv("MFU_LONG") ? 256 : 4 * KIB;
 	const int fd = open_module();
 	char parameters[64];
-	int ret, refused = 0;
+	int refused = 0;
+	int ret;
 
 	unload_module();
-	do {
-		snprintf(parameters, sizeof(parameters), "shards=2 max_memory=%ld", 1 + refused * step);
+	for (; refused < 1000; refused++) {
+		const long ceiling = 1 + refused * step;
+
+		snprintf(parameters, sizeof(parameters), "shards=2 max_memory=%ld", ceiling);
 		ret = load_module(fd, parameters);
 		if (ret)
 			check_unloaded();
-	} while (ret == -ENOMEM && ++refused < 1000);
+		if (ret != -ENOMEM)
+			break;
+	}
 	CHECK_EQ(ret, 0);
 	CHECK(refused > 1);
 	reload("");

@@ -43,12 +43,16 @@ static unsigned int below(struct site *site, unsigned int limit)
 /* The mean is about 400 bytes, and one value in 200 is eighty times that. */
 static size_t mixed_size(struct site *site)
 {
-	return below(site, below(site, 200) ? 480 : sizeof(value));
+	if (below(site, 200))
+		return below(site, 480);
+	return below(site, sizeof(value));
 }
 
 static void store(struct site *site, uint64_t key, uint64_t ttl_ns)
 {
-	CHECK_EQ(mfu_put_ttl(site->cache, &key, sizeof(key), value, site->size ? site->size(site) : 0, ttl_ns), 0);
+	const size_t len = site->size ? site->size(site) : 0;
+
+	CHECK_EQ(mfu_put_ttl(site->cache, &key, sizeof(key), value, len, ttl_ns), 0);
 }
 
 static bool hits(struct site *site, uint64_t key)
@@ -90,7 +94,9 @@ static void add_page(struct site *site)
 static void crawl(struct site *site, unsigned int pages)
 {
 	const uint64_t first = site->pages;
-	uint64_t quarter = 0, turn = 0, checked = first;
+	uint64_t quarter = 0;
+	uint64_t turn = 0;
+	uint64_t checked = first;
 	int64_t lost = 0;
 
 	for (; site->pages < first + pages; turn++) {
@@ -105,6 +111,7 @@ static void crawl(struct site *site, unsigned int pages)
 		for (; checked + quarter < site->pages; checked++)
 			lost += !is_brief(site, checked) && !holds(site, checked);
 	}
+	CHECK(checked > first);
 	CHECK_IN(lost, 0, pages / 1000);
 }
 
@@ -132,8 +139,10 @@ static void holds_with_any_shards(struct site traffic, unsigned int pages)
 	for (size_t i = 0; i < sizeof(shards) / sizeof(*shards); i++) {
 		struct site site = traffic;
 
-		site.cache = site.size ? new_cache(POLICY, 65536, ENTRIES * 420ULL, shards[i]) :
-					 new_cache(POLICY, ENTRIES, 64 * MIB, shards[i]);
+		if (site.size)
+			site.cache = new_cache(POLICY, 65536, ENTRIES * 420ULL, shards[i]);
+		else
+			site.cache = new_cache(POLICY, ENTRIES, 64 * MIB, shards[i]);
 		warm_up(&site);
 		crawl(&site, pages);
 		mfu_close(site.cache);
@@ -147,23 +156,31 @@ TEST(new_entries_stay_while_their_neighbours_are_read)
 
 TEST(new_entries_stay_among_mixed_sizes_updates_and_lifetimes)
 {
-	holds_with_any_shards((struct site){ .size = mixed_size, .grows = true, .rereads = 2 }, 2 * ENTRIES);
-	holds_with_any_shards((struct site){ .size = mixed_size, .expires = true }, 2 * ENTRIES);
+	const struct site growing = { .size = mixed_size, .grows = true, .rereads = 2 };
+	const struct site expiring = { .size = mixed_size, .expires = true };
+
+	holds_with_any_shards(growing, 2 * ENTRIES);
+	holds_with_any_shards(expiring, 2 * ENTRIES);
 }
 
 TEST(logins_outlast_a_crawler)
 {
-	holds_with_any_shards((struct site){ .logins = 1000, .popular = 1200, .rereads = 1 }, 10 * ENTRIES);
+	const struct site traffic = { .logins = 1000, .popular = 1200, .rereads = 1 };
+
+	holds_with_any_shards(traffic, 10 * ENTRIES);
 }
 
 TEST(logins_outlast_a_crawler_of_mixed_sizes)
 {
-	holds_with_any_shards((struct site){ .logins = 1000, .size = mixed_size, .grows = true }, 10 * ENTRIES);
+	const struct site traffic = { .logins = 1000, .size = mixed_size, .grows = true };
+
+	holds_with_any_shards(traffic, 10 * ENTRIES);
 }
 
 TEST(the_promise_holds_after_a_resize)
 {
-	struct site site = { new_cache(POLICY, 2ULL * ENTRIES - 1, 64 * MIB, 7), .logins = 500, .rereads = 1 };
+	struct mfu *cache = new_cache(POLICY, 2ULL * ENTRIES - 1, 64 * MIB, 7);
+	struct site site = { cache, .logins = 500, .rereads = 1 };
 
 	warm_up(&site);
 	crawl(&site, 2 * ENTRIES);

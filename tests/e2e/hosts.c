@@ -16,7 +16,9 @@ static long memory_stat(const char *cgroup, const char *name)
 static void use_heap_and_put(void *value_len)
 {
 	const long len = *(long *)value_len;
-	const long pages = 24 * MIB / PAGE, first = 12000, puts = 24000;
+	const long pages = 24 * MIB / PAGE;
+	const long first = 12000;
+	const long puts = 24000;
 	long swapped_in = 0;
 	volatile char *heap;
 
@@ -39,9 +41,12 @@ TEST(entries_go_before_memory_that_is_in_use)
 {
 	start_swapping();
 	for (int run = 0; run < 3; run++) {
+		const char *limit = run == 1 ? "memory.high" : "memory.max";
+		long value_len = run == 2 ? MIB / 2 : 4000;
+
 		cache = new_cache("lru", MFU_UNLIMITED, MFU_UNLIMITED, 0);
-		make_cgroup("service", run == 1 ? "memory.high" : "memory.max", 64 * MIB);
-		finish(spawn(use_heap_and_put, &(long){ run == 2 ? MIB / 2 : 4000 }));
+		make_cgroup("service", limit, 64 * MIB);
+		finish(spawn(use_heap_and_put, &value_len));
 		mfu_close(cache);
 	}
 	CHECK_EQ(swapoff(SWAP), 0);
@@ -113,7 +118,10 @@ TEST(drop_caches_empties_every_cache)
 		CHECK_EQ(stats_of(caches[nr]).entries, 0);
 }
 
-/* The hits in a thousand, on keys that are popular for a while, where LRU does well and frequency misleads. */
+/*
+ * The hits in a thousand, on keys that are popular for a while, where LRU does
+ * well and frequency misleads.
+ */
 static long hits_in_cgroup(const char *policy)
 {
 	const long requests = 60000;
@@ -139,9 +147,12 @@ static long hits_in_cgroup(const char *policy)
 
 TEST(auto_adapts_when_the_cgroup_is_the_limit)
 {
-	const long lru = hits_in_cgroup("lru"), automatic = hits_in_cgroup("auto");
+	const long lru = hits_in_cgroup("lru");
+	const long automatic = hits_in_cgroup("auto");
 
 	printf("# figure: auto hits %ld in 1000, and lru %ld\n", automatic, lru);
+	/* If LRU hit next to nothing, any policy would pass. */
+	CHECK_IN(lru, 100, 1000);
 	CHECK_IN(automatic, lru - 30, 1000);
 }
 
@@ -158,8 +169,7 @@ TEST(memory_reclaim_takes_about_what_it_asks_for)
 	fill_sized(cache, 0, 8000, 4000);
 	enter_cgroup(".");
 	before = stats_of(cache).bytes;
-	/* Since 6.4 the kernel does not count what shrinkers free here, and reports that it has failed. */
-	CHECK(write(open(cgroup_file("asked", "memory.reclaim"), O_WRONLY), "1M", 2) == 2 || errno == EAGAIN);
+	reclaim_from("asked", "1M");
 	left = (long)(before - stats_of(cache).bytes);
 	printf("# figure: %ld KiB left\n", left / KIB);
 	CHECK_IN(left, MIB / 2, 2 * MIB);

@@ -72,5 +72,7 @@ int disarm(void)
 
 	if (pwrite(nth_fd, "0", 1, 0) < 0)
 		CHECK_EQ(errno, EFAULT);
-	return len > 0 ? (int)strtol(text, NULL, 10) : 1;
+	if (len <= 0)
+		return 1;
+	return (int)strtol(text, NULL, 10);
 }

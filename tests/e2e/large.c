@@ -120,14 +120,16 @@ static void put_one_for_all(void *cache)
 static void kill_midway(struct mfu *cache, void (*call)(void *cache))
 {
 	const uint64_t before = stats_of(cache).evictions;
+	const int policy = SCHED_FIFO | SCHED_RESET_ON_FORK;
 	int pid, status;
 
 	pin_to_cpu(0);
-	CHECK_EQ(sched_setscheduler(0, SCHED_FIFO | SCHED_RESET_ON_FORK, &(struct sched_param){ 1 }), 0);
+	CHECK_EQ(sched_setscheduler(0, policy, &(struct sched_param){ 1 }), 0);
 	pid = spawn(call, cache);
 	AWAIT(stats_of(cache).evictions > before);
 	CHECK_EQ(kill(pid, SIGKILL), 0);
 	CHECK_EQ(waitpid(pid, &status, 0), pid);
+	CHECK(WIFSIGNALED(status));
 	CHECK_EQ(sched_setscheduler(0, SCHED_OTHER, &(struct sched_param){ 0 }), 0);
 }
 
@@ -161,8 +163,13 @@ TEST(a_resize_can_be_killed_and_is_then_finished)
 	kill_midway(cache, resize_to_ten);
 	CHECK_IN(stats_of(cache).entries, entries() / 4, entries() - 1);
 	/* Millions of entries can take minutes on a busy machine, so only a standstill fails. */
-	for (uint64_t left; (left = stats_of(cache).entries) > 10;)
+	for (;;) {
+		const uint64_t left = stats_of(cache).entries;
+
+		if (left <= 10)
+			break;
 		AWAIT(stats_of(cache).entries < left);
+	}
 	CHECK_EQ(stats_of(cache).entries, 10);
 }
 

@@ -46,7 +46,8 @@ static void cycle(int fd)
 	CHECK(mentions("/proc/mfu_stats", "cache sketched"));
 	unload_module();
 	check_unloaded();
-	CHECK(!mentions("/proc/misc", "mfu") && !mentions("/proc/slabinfo", "mfu"));
+	CHECK(!mentions("/proc/misc", "mfu"));
+	CHECK(!mentions("/proc/slabinfo", "mfu"));
 }
 
 static long used(const char *field)
@@ -62,12 +63,14 @@ static void check_settles(const char *field, long most)
 		sleep(1);
 	}
 	if (used(field) > most)
-		check_failed(__FILE__, __LINE__, "%s %ld bytes, over %ld", field, used(field), most);
+		check_failed(__FILE__, __LINE__, "%s %ld bytes, over %ld",
+			     field, used(field), most);
 }
 
 TEST(cycles_leave_nothing)
 {
-	const int fd = open_module(), cycles = getenv("MFU_LONG") ? 100 : 5;
+	const int fd = open_module();
+	const int cycles = getenv("MFU_LONG") ? 100 : 5;
 	long slab, vmalloc, percpu;
 
 	unload_module();

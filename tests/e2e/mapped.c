@@ -32,7 +32,8 @@ static void publish(const char *key, const char *value, uint64_t ttl_ns)
 
 	op.ttl_ns = ttl_ns;
 	CHECK(mfu_run(cache, &op) >= 0);
-	CHECK(gets_value(cache, key, value) && gets_value(cache, key, value));
+	CHECK(gets_value(cache, key, value));
+	CHECK(gets_value(cache, key, value));
 	/* A reader that is held up between its two clocks leaves a lifetime to the kernel. */
 	if (ttl_ns)
 		AWAIT(stats_of(cache).mapped_hits > before || !gets_value(cache, key, value));
@@ -59,7 +60,9 @@ static void read_without_ioctls(void *arg)
 	pin_to_cpu(0);
 	CHECK(gets_value(cache, "k", "value"));
 	/* The debug kernel has no seccomp. */
-	if (!prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){ 4, refuse }))
+	if (prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){ 4, refuse }))
+		CHECK_EQ(errno, EINVAL);
+	else
 		CHECK_EQ(get("absent"), -EPERM);
 	for (int i = 1; i < 100; i++)
 		CHECK(gets_value(cache, "k", "value"));
@@ -67,7 +70,8 @@ static void read_without_ioctls(void *arg)
 
 TEST(a_get_needs_no_system_call_and_still_counts)
 {
-	struct mfu_op_ext put = { .op = op_on(MFU_PUT, "k", "value"), .tag = 7 }, got;
+	struct mfu_op_ext put = { .op = op_on(MFU_PUT, "k", "value"), .tag = 7 };
+	struct mfu_op_ext got;
 	char buf[8] = "unread";
 
 	CHECK_EQ(create_mapped(NULL, MIB), 0);
@@ -80,7 +84,10 @@ TEST(a_get_needs_no_system_call_and_still_counts)
 	CHECK_EQ(mfu_get(cache, "", 0, buf, 8), -EINVAL);
 	got = (struct mfu_op_ext){ .op = op_on(MFU_GET, "k", NULL) };
 	CHECK_EQ(mfu_run_ext(cache, &got, sizeof(got)), 0);
-	CHECK(got.tag == 7 && got.op.version == put.op.version && got.op.value_len == 5 && !got.op.ttl_ns);
+	CHECK_EQ(got.tag, 7);
+	CHECK_EQ(got.op.version, put.op.version);
+	CHECK_EQ(got.op.value_len, 5);
+	CHECK(!got.op.ttl_ns);
 	CHECK_EQ(freq(cache, "k"), 103);
 	CHECK_EQ(stats_of(cache).hits, 102);
 	CHECK_EQ(stats_of(cache).mapped_hits, 101);
@@ -166,9 +173,12 @@ TEST(no_hit_is_lost_by_a_reader_that_dies_or_stops)
 	CHECK_EQ(create_mapped("dying", MIB), 0);
 	publish("k", "v", 0);
 	finish(spawn(get_once_and_die, NULL));
-	CHECK(waitpid(spawn(get_once_and_die, (void *)SIGKILL), &status, 0) > 0 && WIFSIGNALED(status));
+	pid = spawn(get_once_and_die, (void *)SIGKILL);
+	CHECK_EQ(waitpid(pid, &status, 0), pid);
+	CHECK(WIFSIGNALED(status));
 	pid = spawn(get_once_and_die, (void *)SIGSTOP);
-	CHECK(waitpid(pid, &status, WUNTRACED) > 0 && WIFSTOPPED(status));
+	CHECK(waitpid(pid, &status, WUNTRACED) > 0);
+	CHECK(WIFSTOPPED(status));
 	CHECK_EQ(freq(cache, "k"), 6);
 	CHECK_EQ(mfu_destroy("dying"), 0);
 	CHECK_EQ(kill(pid, SIGCONT), 0);
@@ -210,7 +220,9 @@ TEST(threads_and_children_share_rings_and_lose_nothing)
 
 static int map_error(int fd, size_t size, int prot, int flags, off_t offset)
 {
-	return mmap(NULL, size, prot, flags, fd, offset) == MAP_FAILED ? errno : 0;
+	if (mmap(NULL, size, prot, flags, fd, offset) == MAP_FAILED)
+		return errno;
+	return 0;
 }
 
 TEST(the_table_cannot_be_written_and_keeps_no_old_value)
@@ -229,7 +241,9 @@ TEST(the_table_cannot_be_written_and_keeps_no_old_value)
 	CHECK_EQ(map_error(fd, PAGE, PROT_WRITE, MAP_PRIVATE, 0), EINVAL);
 	CHECK_EQ(map_error(fd, map.rings_size + 1, PROT_READ, MAP_SHARED, map.table_size), EINVAL);
 	table = mmap(NULL, map.table_size, PROT_READ, MAP_SHARED, fd, 0);
-	CHECK(table != MAP_FAILED && mprotect(table, PAGE, PROT_WRITE) && errno == EACCES);
+	CHECK(table != MAP_FAILED);
+	CHECK(mprotect(table, PAGE, PROT_WRITE));
+	CHECK_EQ(errno, EACCES);
 	CHECK(pwrite(memory, "x", 1, (uintptr_t)table) < 0);
 	CHECK(mremap(table, map.table_size, 2 * map.table_size, MREMAP_MAYMOVE) == MAP_FAILED);
 	CHECK_EQ(raw(fd, MFU_IOC_FLUSH, &(struct mfu_ioc_flush){ .ring = map.nr_rings }), -EINVAL);
@@ -247,15 +261,18 @@ TEST(large_values_are_served_and_wiped)
 {
 	static char value[16 * KIB], key[MFU_KEY_MAX], got[sizeof(value)];
 	struct mfu_ioc_map map;
+	off_t arena_offset;
 	long before;
 	char *arena;
 	int fd;
 
 	CHECK_EQ(create_mapped(NULL, MIB), 0);
 	fd = raw(mfu_fd(cache), MFU_IOC_MAP, &map);
-	CHECK_EQ(map_error(fd, PAGE, PROT_WRITE, MAP_SHARED, map.table_size + map.rings_size), EPERM);
-	arena = mmap(NULL, map.arena_size, PROT_READ, MAP_SHARED, fd, map.table_size + map.rings_size);
-	CHECK(arena != MAP_FAILED && mprotect(arena, PAGE, PROT_WRITE));
+	arena_offset = map.table_size + map.rings_size;
+	CHECK_EQ(map_error(fd, PAGE, PROT_WRITE, MAP_SHARED, arena_offset), EPERM);
+	arena = mmap(NULL, map.arena_size, PROT_READ, MAP_SHARED, fd, arena_offset);
+	CHECK(arena != MAP_FAILED);
+	CHECK(mprotect(arena, PAGE, PROT_WRITE));
 	memcpy(value + sizeof(value) - 9, "a secret", 9);
 	CHECK_EQ(mfu_put(cache, key, sizeof(key), value, sizeof(value)), 0);
 	before = memory_in_use();
@@ -266,7 +283,10 @@ TEST(large_values_are_served_and_wiped)
 	}
 	CHECK_EQ(mfu_get(cache, key, sizeof(key), NULL, 0), sizeof(value));
 	CHECK_EQ(stats_of(cache).mapped_hits, 2);
-	/* A get whose buffer holds its key goes to the module, since a failed copy would spoil the key. */
+	/*
+	 * A get whose buffer holds its key goes to the module, since a failed
+	 * copy would spoil the key.
+	 */
 	memset(got, 0, sizeof(key));
 	CHECK_EQ(mfu_get(cache, got, sizeof(key), got, sizeof(got)), sizeof(value));
 	CHECK_EQ(stats_of(cache).mapped_hits, 2);
@@ -285,16 +305,27 @@ TEST(a_batch_reads_the_table_and_keeps_its_order)
 	CHECK_EQ(create_mapped("batched", MIB), 0);
 	publish("k", "old", 1000 * SECOND);
 	for (int nr = 0; nr < 200; nr++) {
-		ops[nr] = op_on(nr == 190 ? MFU_PUT : MFU_GET, nr % 2 ? "absent" : "k", "new");
+		const enum mfu_code code = nr == 190 ? MFU_PUT : MFU_GET;
+
+		ops[nr] = op_on(code, nr % 2 ? "absent" : "k", "new");
 		ops[nr].buf = values[nr];
 	}
 	CHECK_EQ(mfu_batch(cache, ops, 200), 200);
 	for (int nr = 0; nr < 200; nr++) {
-		CHECK_EQ(ops[nr].result, nr % 2 ? -ENOENT : nr == 190 ? MFU_UPDATED : 0);
-		if (!ops[nr].result)
-			CHECK(!memcmp(values[nr], nr < 190 ? "old" : "new", 3) && !ops[nr].ttl_ns == (nr > 190));
+		if (nr % 2) {
+			CHECK_EQ(ops[nr].result, -ENOENT);
+		} else if (nr == 190) {
+			CHECK_EQ(ops[nr].result, MFU_UPDATED);
+		} else {
+			CHECK_EQ(ops[nr].result, 0);
+			CHECK(!memcmp(values[nr], nr < 190 ? "old" : "new", 3));
+			CHECK_EQ(ops[nr].ttl_ns != 0, nr < 190);
+		}
 	}
-	/* What follows a miss must not be read before it, so the table answers only publish() and the first of each 128. */
+	/*
+	 * What follows a miss must not be read before it, so the table answers
+	 * only publish() and the first of each 128.
+	 */
 	CHECK_IN(stats_of(cache).mapped_hits, 1, 3);
 	CHECK_EQ(stats_of(cache).hits, 101);
 	CHECK_EQ(mfu_destroy("batched"), 0);
@@ -332,8 +363,12 @@ TEST(idle_handles_delay_no_hit)
 	for (int nr = 0; nr < 103; nr++)
 		readers[nr % 3] = open_named("idle", O_RDONLY);
 	for (uint64_t key = 0; key < 300; key++) {
-		for (int nr = 0; nr < 3; nr++)
-			CHECK(key < 2UL * nr + 4 || get_number(readers[nr], key - 2UL * nr - 4));
+		for (int nr = 0; nr < 3; nr++) {
+			const uint64_t lag = 2UL * nr + 4;
+
+			if (key >= lag)
+				CHECK(get_number(readers[nr], key - lag));
+		}
 		CHECK_EQ(put_number(cache, key), 0);
 	}
 	CHECK(stats_of(cache).mapped_hits > 500);
@@ -346,8 +381,9 @@ static void *scribble(void *rings)
 
 	for (int i = 0; i < 300000; i++) {
 		const uint64_t word = random64(&random);
+		const size_t at = word % (sizeof(struct mfu_map_ring) / 8);
 
-		((volatile uint64_t *)rings)[word % (sizeof(struct mfu_map_ring) / 8)] = word | (word << 1 & 1ULL << 63);
+		((volatile uint64_t *)rings)[at] = word | (word << 1 & 1ULL << 63);
 	}
 	return NULL;
 }
@@ -363,7 +399,8 @@ TEST(rings_may_hold_anything_and_outlive_all_else)
 	publish("k", "v", 0);
 	fd = raw(mfu_fd(cache), MFU_IOC_MAP, &map);
 	rings = mmap(NULL, map.rings_size, PROT_WRITE, MAP_SHARED, fd, map.table_size);
-	CHECK(rings != MAP_FAILED && !close(fd));
+	CHECK(rings != MAP_FAILED);
+	CHECK(!close(fd));
 	CHECK_EQ(pthread_create(&thread, NULL, scribble, rings), 0);
 	do
 		CHECK_EQ(freq(cache, "k"), 3);
@@ -371,7 +408,8 @@ TEST(rings_may_hold_anything_and_outlive_all_else)
 
 	CHECK_EQ(mfu_destroy("noisy"), 0);
 	mfu_close(cache);
-	CHECK(syscall(SYS_delete_module, "mfu", O_NONBLOCK) && errno == EWOULDBLOCK);
+	CHECK(syscall(SYS_delete_module, "mfu", O_NONBLOCK));
+	CHECK_EQ(errno, EWOULDBLOCK);
 	scribble(rings);
 	CHECK_EQ(munmap(rings, map.rings_size), 0);
 	reload("");

@@ -119,7 +119,10 @@ TEST(a_parent_reclaims_what_removed_cgroups_left)
 	CHECK_IN(stats_of(cache).bytes, LIMIT / 32, LIMIT / 4);
 }
 
-/* Each step of this reclaim waits for a grace period. So it must be few steps, whatever the writer does. */
+/*
+ * Each step of this reclaim waits for a grace period. So it must be few steps,
+ * whatever the writer does.
+ */
 TEST(a_small_request_to_reclaim_does_little)
 {
 	struct mfu_config_ext config = { .config = MFU_CONFIG_INIT, .mapped = MIB };
@@ -138,7 +141,7 @@ TEST(a_small_request_to_reclaim_does_little)
 	enter_cgroup(".");
 	AWAIT(stats_of(cache).evicted_capacity);
 	start = milliseconds();
-	CHECK(write(open(cgroup_file(CGROUP, "memory.reclaim"), O_WRONLY), "100K", 4) == 4 || errno == EAGAIN);
+	reclaim_from(CGROUP, "100K");
 	printf("# figure: reclaiming 100K took %lld ms\n", (long long)(milliseconds() - start));
 	*stop = true;
 	finish(pid);
@@ -156,7 +159,10 @@ TEST(a_put_that_cannot_be_charged_kills_nobody)
 {
 	cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 1);
 	make_limited();
-	/* On the newest kernels, this races with the work item that frees the pages of the failed put. */
+	/*
+	 * On the newest kernels, this races with the work item that frees the
+	 * pages of the failed put.
+	 */
 	for (int round = 0; round < 5; round++)
 		run_limited(put_more_than_fits);
 }
@@ -171,8 +177,12 @@ static void create_until_refused(void *unused)
 	CHECK_EQ(mlockall(MCL_CURRENT), 0);
 	enter_cgroup(CGROUP);
 	config.shards = 256;
-	while (!(ret = mfu_create(NULL, &config, &cache)))
+	for (;;) {
+		ret = mfu_create(NULL, &config, &cache);
+		if (ret)
+			break;
 		last = cache;
+	}
 	mfu_close(last);
 	CHECK_EQ(ret, -ENOMEM);
 	/* It was the cgroup that refused, and not the module's own ceiling. */
@@ -229,7 +239,8 @@ static long spare_memory(void)
 	while (fgets(line, sizeof(line), zones)) {
 		const char *count = strstr(line, " count:");
 
-		pages += count ? strtol(count + strlen(" count:"), NULL, 10) : 0;
+		if (count)
+			pages += strtol(count + strlen(" count:"), NULL, 10);
 	}
 	fclose(zones);
 	return read_field("/proc/meminfo", "MemAvailable:") * KIB + pages * PAGE;
@@ -246,13 +257,17 @@ TEST(a_program_gets_the_memory_that_a_cache_held)
 		value_len = nr % 8 ? 12000 : 500000;
 		fill_sized(cache, nr, nr + 1, value_len);
 	}
+	CHECK(nr > 0);
 	for (uint64_t key = 0; key < nr / 2; key++)
 		if (mfu_get(cache, &key, sizeof(key), value, sizeof(value)) < 0)
 			CHECK(stats_of(cache).misses <= stats_of(cache).evicted_reclaim);
 
 	touch_memory(most);
 
-	/* Together they want about four thirds of the memory, so about half the cache goes; not all. */
+	/*
+	 * Together they want about four thirds of the memory, so about half the
+	 * cache goes; not all.
+	 */
 	CHECK_IN(stats_of(cache).evicted_reclaim, nr / 4, nr * 4 / 5);
 	CHECK_EQ(stats_of(cache).entries + stats_of(cache).evicted_reclaim, nr);
 	CHECK(stats_of(cache).evicted_reclaim < nr / 2 || stats_of(cache).max_freq < 2);

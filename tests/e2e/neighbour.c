@@ -40,7 +40,8 @@ static void put_20_mb(void *cgroup)
 static void read_and_then_allocate(void *unused)
 {
 	read_disk(768 * MIB);
-	printf("# figure: %llu of 20000 entries stayed\n", (unsigned long long)stats_of(cache).entries);
+	printf("# figure: %llu of 20000 entries stayed\n",
+	       (unsigned long long)stats_of(cache).entries);
 	CHECK_IN(stats_of(cache).entries, 19000, 20000);
 	/* If the entries did not leave, the OOM killer would end this. */
 	while (stats_of(cache).entries > 3000)
@@ -104,24 +105,29 @@ static int64_t put_microseconds(const char *cgroup)
  */
 TEST(a_put_is_as_quick_beside_a_reader)
 {
-	const int rounds = 21, puts = rounds * 500;
-	int64_t all_outside = 0, all_inside = 0;
-	int pid, slow = 0;
+	const int rounds = 21;
+	const int puts = rounds * 500;
+	int64_t all_outside = 0;
+	int64_t all_inside = 0;
+	int slow = 0;
+	int pid;
 
 	cache = new_cache("lru", MFU_UNLIMITED, MFU_UNLIMITED, 0);
 	make_cgroup("reading", "memory.max", 128 * MIB);
 	pid = spawn(keep_reading, "reading");
 	AWAIT(cgroup_usage("reading") > 124 * MIB);
 	for (int round = 0; round < rounds; round++) {
-		const int64_t outside = put_microseconds("."), inside = put_microseconds("reading");
+		const int64_t outside = put_microseconds(".");
+		const int64_t inside = put_microseconds("reading");
 
 		slow += inside > 4 * outside;
 		all_outside += outside;
 		all_inside += inside;
 	}
 	stop(pid);
-	printf("# figure: a put takes %lld ns inside, and %lld outside; %d of %d rounds were slow\n",
-	       all_inside * 1000LL / puts, all_outside * 1000LL / puts, slow, rounds);
+	printf("# figure: a put takes %lld ns inside, and %lld outside; ",
+	       all_inside * 1000LL / puts, all_outside * 1000LL / puts);
+	printf("%d of %d rounds were slow\n", slow, rounds);
 	CHECK_IN(slow, 0, rounds / 2);
 	CHECK_IN(all_inside, 0, 100 * all_outside);
 	CHECK_EQ(stats_of(cache).entries, 2 * puts);
@@ -184,7 +190,10 @@ TEST(memory_high_throttles_nobody_for_entries)
 
 TEST(large_puts_starve_no_shard)
 {
-	const uint64_t large = 40000, first = 50000, end = first + 60000, delay = 8000;
+	const uint64_t large = 40000;
+	const uint64_t first = 50000;
+	const uint64_t end = first + 60000;
+	const uint64_t delay = 8000;
 	char value[1000];
 	long lost = 0;
 
@@ -210,10 +219,10 @@ static void keep_putting_large(void *cgroup)
 /* To wait for the throttled writer would be to sleep. */
 TEST(a_throttled_writer_holds_up_nobody)
 {
-	const int64_t end = milliseconds() + 5000;
 	struct rusage before, after;
 	int64_t longest = 0;
 	uint64_t key = 0;
+	int64_t end;
 	int pid;
 
 	cache = new_cache("lru", MFU_UNLIMITED, 12 * MIB, 16);
@@ -222,6 +231,7 @@ TEST(a_throttled_writer_holds_up_nobody)
 	fill_sized(cache, key, key + 1, 64 * KIB);
 	pid = spawn(keep_putting_large, "slow");
 	CHECK_EQ(getrusage(RUSAGE_THREAD, &before), 0);
+	end = milliseconds() + 5000;
 	for (; milliseconds() < end; key += 101) {
 		int64_t spent;
 
@@ -229,11 +239,12 @@ TEST(a_throttled_writer_holds_up_nobody)
 		spent = -microseconds(CLOCK_MONOTONIC);
 		fill_sized(cache, key + 100, key + 101, 64 * KIB);
 		spent += microseconds(CLOCK_MONOTONIC);
-		longest = spent > longest ? spent : longest;
+		longest = MAX(longest, spent);
 	}
 	CHECK_EQ(getrusage(RUSAGE_THREAD, &after), 0);
 	stop(pid);
 	printf("# figure: the longest put of 64 KiB took %lld us\n", (long long)longest);
+	CHECK(key > 0);
 	CHECK(read_field(cgroup_file("slow", "cpu.stat"), "nr_throttled ") > 5);
 	/* Under PREEMPT_RT a spinlock sleeps too. */
 	if (access("/sys/kernel/realtime", F_OK))
@@ -256,11 +267,15 @@ static bool fill_to_expire_in(int64_t duration)
 		for (int i = 0; i < 200; i++) {
 			keys[i] = first + i;
 			ops[i] = (struct mfu_op){
-				.code = MFU_PUT, .key = &keys[i], .key_len = 8, .ttl_ns = left * 1000,
+				.code = MFU_PUT, .key = &keys[i], .key_len = 8,
+				.ttl_ns = left * 1000,
 			};
 		}
 		CHECK_EQ(mfu_batch(cache, ops, 200), 200);
-		/* A lifetime counts from its put, so a batch that was held up expires after the deadline. */
+		/*
+		 * A lifetime counts from its put, so a batch that was held up
+		 * expires after the deadline.
+		 */
 		last_expiry = MAX(last_expiry, microseconds(CLOCK_BOOTTIME) + left);
 	}
 	while (microseconds(CLOCK_BOOTTIME) < last_expiry + 10000)
@@ -268,10 +283,13 @@ static bool fill_to_expire_in(int64_t duration)
 	return true;
 }
 
-TEST(an_evict_does_not_wait_for_a_mass_expiry)
+/* Evicts just after a mass expiry. Returns how many expired entries were still there afterwards. */
+static uint64_t evict_after_mass_expiry(void)
 {
-	int64_t spent, duration = 2000000;
+	int64_t duration = 2000000;
 	uint64_t expired = 0;
+	uint64_t left;
+	int64_t spent;
 
 	cache = new_cache("mfu", MFU_UNLIMITED, MFU_UNLIMITED, 64);
 	while (!fill_to_expire_in(duration)) {
@@ -283,8 +301,21 @@ TEST(an_evict_does_not_wait_for_a_mass_expiry)
 	spent = -microseconds(CLOCK_THREAD_CPUTIME_ID);
 	CHECK(!strcmp(take(cache, MFU_EVICT), "live"));
 	spent += microseconds(CLOCK_THREAD_CPUTIME_ID);
+	left = stats_of(cache).entries;
 	printf("# figure: the evict took %lld us, and left %llu expired entries to the sweep\n",
-	       (long long)spent, (unsigned long long)stats_of(cache).entries);
+	       (long long)spent, (unsigned long long)left);
 	AWAIT(!stats_of(cache).entries);
 	CHECK_EQ(stats_of(cache).expired - expired, 200000);
+	mfu_close(cache);
+	return left;
+}
+
+/* An evict that waits never leaves an entry. The sweep may be first by chance, but not always. */
+TEST(an_evict_does_not_wait_for_a_mass_expiry)
+{
+	uint64_t left = 0;
+
+	for (int tries = 0; tries < 5 && !left; tries++)
+		left = evict_after_mass_expiry();
+	CHECK(left > 0);
 }

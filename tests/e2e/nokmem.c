@@ -1,8 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The cache on a kernel that was booted with cgroup.memory=nokmem. It needs brd, the RAM disk, for swap. */
+/*
+ * The cache on a kernel that was booted with cgroup.memory=nokmem. It needs
+ * brd, the RAM disk, for swap.
+ */
 #include "cgroup.h"
 
-/* The heap keeps the cgroup at its limit, where a put would otherwise free entries to keep clear of swap. */
+/*
+ * The heap keeps the cgroup at its limit, where a put would otherwise free
+ * entries to keep clear of swap.
+ */
 TEST(a_cgroup_neither_limits_nor_reclaims_entries)
 {
 	struct mfu *cache = new_cache("lru", MFU_UNLIMITED, MFU_UNLIMITED, 0);

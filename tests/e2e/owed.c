@@ -16,7 +16,8 @@ static void consume(uint64_t key)
 	struct mfu_value view;
 
 	CHECK_EQ(mfu_view(reader, &key, sizeof(key), 0, &view), 0);
-	CHECK(view.len == size_of(key) && ((const char *)view.data)[view.len - 1] == 'v');
+	CHECK_EQ(view.len, size_of(key));
+	CHECK_EQ(((const char *)view.data)[view.len - 1], 'v');
 	mfu_value_free(&view);
 }
 
@@ -43,13 +44,16 @@ TEST(drop_caches_leaves_what_is_owed)
 TEST(a_writer_in_a_full_cgroup_fails_and_is_not_killed)
 {
 	uint64_t key, end;
-	int err = 0;
+	int err;
 
 	set_up();
 	make_cgroup("writer", "memory.max", 16 * MIB);
 	enter_cgroup("writer");
-	for (end = 0; !err; end += !err)
+	for (end = 0;; end++) {
 		err = mfu_put(cache, &end, sizeof(end), value, size_of(end));
+		if (err)
+			break;
+	}
 	CHECK_EQ(err, -ENOMEM);
 	CHECK_IN(end, 12, 16);
 	CHECK(cgroup_usage("writer") >= (long)stats_of(cache).owed_bytes);
@@ -78,6 +82,7 @@ TEST(a_large_put_into_a_cgroup_full_of_small_ones_kills_nobody)
 			key++;
 		CHECK_EQ(mfu_put(cache, &key, sizeof(key), value, MIB), -ENOMEM);
 	}
+	CHECK(key > 0);
 	CHECK_EQ(mfu_clear(cache), 0);
 	CHECK_EQ(oom_kills("brim"), 0);
 }
@@ -94,7 +99,8 @@ TEST(a_view_stays_charged_to_the_writer)
 	enter_cgroup(".");
 	CHECK_EQ(mfu_view(reader, &key, sizeof(key), 0, &view), 0);
 	CHECK_EQ(mfu_clear(cache), 0);
-	CHECK(cgroup_usage("viewed") >= 2 * MIB && !memcmp(view.data, value, view.len));
+	CHECK(cgroup_usage("viewed") >= 2 * MIB);
+	CHECK(!memcmp(view.data, value, view.len));
 	mfu_value_free(&view);
 	AWAIT(cgroup_usage("viewed") < MIB);
 }

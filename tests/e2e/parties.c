@@ -50,8 +50,10 @@ static struct thread *thread_with(int id)
 {
 	struct thread *thread = threads;
 
-	while (thread->id != id)
-		CHECK(++thread < threads + THREADS_MAX);
+	while (thread->id != id) {
+		thread++;
+		CHECK(thread < threads + THREADS_MAX);
+	}
 	return thread;
 }
 
@@ -123,14 +125,25 @@ static void run_errand(void *arg)
 	errand->run();
 }
 
+/* Returns false if this process may not change its user. */
+static bool set_effective_user(uid_t uid)
+{
+	if (setgroups(1, &(gid_t){ STAFF }))
+		return false;
+	if (setegid(uid))
+		return false;
+	return !seteuid(uid);
+}
+
 void as_user(uid_t uid, void (*run)(void))
 {
 	if (on_module()) {
 		finish(spawn(run_errand, &(struct errand){ uid, run }));
 		return;
 	}
-	if (setgroups(1, &(gid_t){ STAFF }) || setegid(uid) || seteuid(uid))
+	if (!set_effective_user(uid))
 		skip_test("only root can change its user");
 	run();
-	CHECK(!seteuid(getuid()) && !setegid(getgid()));
+	CHECK(!seteuid(getuid()));
+	CHECK(!setegid(getgid()));
 }

@@ -7,8 +7,8 @@
 
 static struct mfu *cache;
 
-static struct mfu_op_ext start(struct mfu *handle, enum mfu_code code, uint32_t flags, const char *key,
-			       const char *value)
+static struct mfu_op_ext start(struct mfu *handle, enum mfu_code code, uint32_t flags,
+			       const char *key, const char *value)
 {
 	struct mfu_op_ext op = { .op = op_on(code, key, value) };
 
@@ -37,8 +37,11 @@ TEST(a_put_wakes_only_those_who_wait_for_its_key)
 	gets[0] = start(cache, MFU_GET, MFU_WAIT, "a", NULL);
 	gets[1] = start(cache, MFU_GET, MFU_WAIT, "b", NULL);
 	gets[2] = start(new_cache("mfu", 0, MIB, 1), MFU_GET, MFU_WAIT, "a", NULL);
-	for (int nr = 0; nr < 3; nr++)
-		CHECK_EQ(epoll_ctl(epoll, EPOLL_CTL_ADD, gets[nr].lease, &(struct epoll_event){ EPOLLIN, { .fd = nr } }), 0);
+	for (int nr = 0; nr < 3; nr++) {
+		struct epoll_event event = { EPOLLIN, { .fd = nr } };
+
+		CHECK_EQ(epoll_ctl(epoll, EPOLL_CTL_ADD, gets[nr].lease, &event), 0);
+	}
 	CHECK_EQ(resume(cache, gets), -EINPROGRESS);
 	CHECK_EQ(epoll_wait(epoll, events, 4, 0), 0);
 
@@ -55,7 +58,8 @@ TEST(a_put_wakes_only_those_who_wait_for_its_key)
 	CHECK_EQ(resume(cache, gets), -EALREADY);
 	CHECK_EQ(resume(cache, &gets[2]), -EINVAL);
 
-	CHECK_EQ(close(gets[0].lease) + close(gets[1].lease), 0);
+	CHECK_EQ(close(gets[0].lease), 0);
+	CHECK_EQ(close(gets[1].lease), 0);
 	AWAIT(stats_of(cache).misses == 1);
 	CHECK_EQ(stats_of(cache).hits, 1);
 	CHECK_EQ(resume(cache, gets), -EBADF);
@@ -63,21 +67,25 @@ TEST(a_put_wakes_only_those_who_wait_for_its_key)
 
 TEST(a_polled_get_becomes_the_lease)
 {
-	struct mfu_op_ext first = { .op = op_on(MFU_GET, "k", NULL) }, second, third;
+	struct mfu_op_ext first = { .op = op_on(MFU_GET, "k", NULL) };
+	struct mfu_op_ext second, third;
 
 	cache = new_cache("mfu", 10, MIB, 1);
 	first.op.flags = MFU_LEASE | MFU_POLL;
 	CHECK_EQ(mfu_run_ext(cache, &first, sizeof(first)), -ENOENT);
 	second = start(cache, MFU_GET, MFU_LEASE, "k", NULL);
 	third = start(cache, MFU_GET, MFU_LEASE, "k", NULL);
-	CHECK(!readable(&first, 0) && !readable(&second, 0));
+	CHECK(!readable(&first, 0));
+	CHECK(!readable(&second, 0));
 	CHECK_EQ(mfu_put_leased(cache, second.lease, "k", 1, "v", 1, 0), -ESTALE);
 
 	CHECK_EQ(close(first.lease), 0);
-	CHECK(readable(&second, -1) && readable(&third, -1));
+	CHECK(readable(&second, -1));
+	CHECK(readable(&third, -1));
 	CHECK_EQ(resume(cache, &second), -ENOENT);
 	CHECK_EQ(resume(cache, &third), -EINPROGRESS);
-	CHECK(!readable(&second, 0) && !readable(&third, 0));
+	CHECK(!readable(&second, 0));
+	CHECK(!readable(&third, 0));
 	CHECK_EQ(mfu_put_leased(cache, second.lease, "k", 1, "v", 1, 0), 0);
 	CHECK(readable(&third, 0));
 	CHECK_EQ(resume(cache, &third), 0);
@@ -103,15 +111,18 @@ TEST(polled_puts_keep_their_place_in_line)
 	get = start(reader, MFU_GET, MFU_WAIT, "b", NULL);
 	*value = 'x';
 	CHECK(gets_value(reader, "a", "0"));
-	CHECK(readable(&puts[0], 0) && !readable(&puts[1], 0));
+	CHECK(readable(&puts[0], 0));
+	CHECK(!readable(&puts[1], 0));
 	CHECK_EQ(close(puts[0].lease), 0);
 	CHECK(readable(&puts[1], -1));
 	CHECK_EQ(resume(writer, &puts[2]), -EINPROGRESS);
 	CHECK_EQ(resume(reader, &puts[1]), -EBADF);
 	CHECK_EQ(resume(writer, &puts[1]), MFU_INSERTED);
-	CHECK(readable(&get, 0) && !readable(&puts[2], 0));
+	CHECK(readable(&get, 0));
+	CHECK(!readable(&puts[2], 0));
 	CHECK_EQ(resume(reader, &get), 0);
-	CHECK(*(char *)get.op.buf == '1' && get.op.version == puts[1].op.version);
+	CHECK_EQ(*(char *)get.op.buf, '1');
+	CHECK_EQ(get.op.version, puts[1].op.version);
 	CHECK(readable(&puts[2], 0));
 
 	get = start(reader, MFU_GET, MFU_WAIT, "never", NULL);

@@ -108,7 +108,8 @@ TEST(a_mapped_cache_works_without_its_table)
 	CHECK_EQ(put(cache, "k", "v"), 0);
 	for (int i = 0; i < 100; i++)
 		CHECK(gets_value(cache, "k", "v"));
-	CHECK(stats_of(cache).hits == 100 && !stats_of(cache).mapped_hits);
+	CHECK_EQ(stats_of(cache).hits, 100);
+	CHECK(!stats_of(cache).mapped_hits);
 }
 
 TEST(a_private_cache_dies_with_its_handle)
@@ -155,15 +156,23 @@ static void be_interrupted(void *unused)
 	stop = true;
 }
 
+/* Signals a thread. Returns whether a signal has ended its wait yet. */
+static bool interrupt(int thread)
+{
+	tgkill(getpid(), thread, SIGUSR1);
+	return stop;
+}
+
 TEST(a_signal_ends_the_wait_of_its_thread_alone)
 {
+	const struct sigaction action = { .sa_handler = ignore, .sa_flags = SA_RESTART };
 	int calm, hit;
 
 	set_up();
-	CHECK_EQ(sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = ignore, .sa_flags = SA_RESTART }, NULL), 0);
+	CHECK_EQ(sigaction(SIGUSR1, &action, NULL), 0);
 	calm = party_start_waiting(await_key, (void *)1);
 	hit = party_start_waiting(be_interrupted, NULL);
-	AWAIT((tgkill(getpid(), hit, SIGUSR1), stop));
+	AWAIT(interrupt(hit));
 	party_finish(hit);
 	CHECK_EQ(put(cache, "awaited", "v"), 0);
 	party_finish(calm);
@@ -204,7 +213,9 @@ TEST(no_call_is_a_cancellation_point)
 static void work(void *unused)
 {
 	for (uint64_t key = 0; !stop; key++) {
-		CHECK_EQ(mfu_put_ttl(cache, &(uint64_t){ key % 300 }, 8, &(uint64_t){ key % 300 }, 8, MS), 0);
+		const uint64_t number = key % 300;
+
+		CHECK_EQ(mfu_put_ttl(cache, &number, 8, &number, 8, MS), 0);
 		get_number(cache, key * 7 % 300);
 		if (key % 50 == 0)
 			await_lease("busy");
@@ -216,8 +227,10 @@ static void use_the_copy(void *lease)
 	CHECK(gets_value(cache, "before", "parent"));
 	CHECK_EQ(mfu_put_leased(cache, *(int *)lease, "held", 4, "", 0, 0), -EBADF);
 	CHECK_EQ(close(*(int *)lease), 0);
-	CHECK(try_lease("held", 0) >= 0 && try_lease("busy", 0) >= 0);
-	CHECK_EQ(put(cache, "before", "child") + put(cache, "awaited", "child"), 0);
+	CHECK(try_lease("held", 0) >= 0);
+	CHECK(try_lease("busy", 0) >= 0);
+	CHECK_EQ(put(cache, "before", "child"), 0);
+	CHECK_EQ(put(cache, "awaited", "child"), 0);
 	fill(cache, 0, 1000);
 	CHECK_EQ(stats_of(cache).entries, 500);
 	CHECK_EQ(mfu_clear(cache), 0);
@@ -235,13 +248,16 @@ TEST(a_child_has_its_own_copy_and_finds_no_lock_held)
 	parties[1] = party_start_waiting(await_lease, "held");
 	for (int i = 2; i < 5; i++)
 		parties[i] = party_start(work, NULL);
+	/* The forks must meet threads that are at work. */
+	AWAIT(stats_of(cache).inserts > 1);
 	for (int i = 0; i < 30; i++)
 		finish(spawn(use_the_copy, &lease));
 	CHECK(gets_value(cache, "before", "parent"));
 	CHECK_EQ(mfu_destroy("of-the-child"), -ENOENT);
 	CHECK_EQ(try_lease("held", 0), -ETIMEDOUT);
 	stop = true;
-	CHECK_EQ(close(lease) + put(cache, "awaited", "v"), 0);
+	CHECK_EQ(close(lease), 0);
+	CHECK_EQ(put(cache, "awaited", "v"), 0);
 	for (int i = 0; i < 5; i++)
 		party_finish(parties[i]);
 }

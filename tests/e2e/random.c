@@ -19,8 +19,8 @@ static const char *const policies[] = {
 	"mfu", "mfu:tie=mru", "lfu", "lru", "mru", "fifo", "wtinylfu", "mfu:aging=halve:period=20",
 	"lfu:aging=window:period=20", "lfu:aging=decay:period=20", "lfu:aging=dynamic",
 	"mfu:aging=dynamic", "lfu:counter=log", "mfu:counter=sketch:k=4", "lru:admit=tinylfu",
-	"mfu:scan=30", "lru:scan=0", "mfu:promote=buffered", "lru:promote=buffered", "arc", "2q", "slru",
-	"s3fifo", "auto",
+	"mfu:scan=30", "lru:scan=0", "mfu:promote=buffered", "lru:promote=buffered", "arc", "2q",
+	"slru", "s3fifo", "auto",
 };
 
 #define POLICIES	(sizeof(policies) / sizeof(*policies))
@@ -37,6 +37,8 @@ static char *keys, *output, *sealed, *struct_area, *array_area;
 static struct mfu_stats told;
 /* Batches that ran an operation and could not say so. */
 static unsigned int untold;
+/* Over all rounds: refused calls after which the cache was compared, and gets that hit. */
+static uint64_t refusals_compared, all_hits;
 
 static uint64_t below(uint64_t limit)
 {
@@ -63,7 +65,9 @@ static uint64_t extreme(void)
 
 static uint64_t mostly(uint64_t usual)
 {
-	return rarely() ? extreme() : usual;
+	if (rarely())
+		return extreme();
+	return usual;
 }
 
 static uint64_t pointer(const char *good, uint32_t len)
@@ -81,36 +85,73 @@ static uint64_t version_of(const struct mfu_ioc_op *op)
 {
 	struct mfu_ioc_op look = { .key = op->key, .key_len = op->key_len };
 
-	return raw(mfu_fd(cache), MFU_IOC_FREQ, &look) ? 0 : look.version;
+	if (raw(mfu_fd(cache), MFU_IOC_FREQ, &look))
+		return 0;
+	return look.version;
+}
+
+static void random_key(struct mfu_ioc_op *op, unsigned int nr)
+{
+	const bool keyed = nr != MFU_NR_EVICT && nr != MFU_NR_VICTIM;
+	const char *key = output;
+
+	op->key_len = MFU_KEY_MAX;
+	if (keyed)
+		op->key_len = PICK(1, 8, 8, 8, 65);
+	if (rarely())
+		op->key_len = PICK(0, 63, 64, MFU_KEY_MAX, MFU_KEY_MAX + 1, UINT32_MAX);
+	if (keyed)
+		key = keys + below(6);
+	op->key = pointer(key, op->key_len);
+}
+
+static void random_value(struct mfu_ioc_op *op, unsigned int nr)
+{
+	op->value_len = ARENA - PAGE;
+	if (nr == MFU_NR_PUT)
+		op->value_len = below(300);
+	if (rarely()) {
+		const uint32_t large = below(8) ? 5000 : MFU_VALUE_MAX;
+
+		op->value_len = PICK(0, 1, 256, 257, 17000, MFU_VALUE_MAX + 1, UINT32_MAX, large);
+	}
+	op->value = pointer(output + PAGE, op->value_len);
+}
+
+static uint64_t random_ttl(void)
+{
+	if (mortal)
+		return PICK(1, 1000000, extreme());
+	return extreme() | 1ULL << 50;
+}
+
+static uint64_t small_or_extreme(void)
+{
+	if (below(3))
+		return below(20);
+	return extreme();
 }
 
 static struct mfu_ioc_op random_op(unsigned int nr)
 {
-	const bool keyed = nr != MFU_NR_EVICT && nr != MFU_NR_VICTIM;
-	struct mfu_ioc_op op = { .key_len = keyed ? PICK(1, 8, 8, 8, 65) : MFU_KEY_MAX };
+	struct mfu_ioc_op op = {};
 
-	if (rarely())
-		op.key_len = PICK(0, 63, 64, MFU_KEY_MAX, MFU_KEY_MAX + 1, UINT32_MAX);
-	op.key = pointer(keyed ? keys + below(6) : output, op.key_len);
-	if ((nr != MFU_NR_DELETE && nr != MFU_NR_TOUCH) || rarely()) {
-		op.value_len = nr == MFU_NR_PUT ? below(300) : ARENA - PAGE;
-		if (rarely())
-			op.value_len = PICK(0, 1, 256, 257, 17000, MFU_VALUE_MAX + 1, UINT32_MAX,
-					    below(8) ? 5000 : MFU_VALUE_MAX);
-		op.value = pointer(output + PAGE, op.value_len);
-	}
+	random_key(&op, nr);
+	if ((nr != MFU_NR_DELETE && nr != MFU_NR_TOUCH) || rarely())
+		random_value(&op, nr);
 	if (nr == MFU_NR_PUT)
 		op.flags = PICK(0, 0, 0, 0, MFU_OP_IF_ABSENT, MFU_OP_IF_PRESENT, MFU_OP_IF_VERSION,
-				MFU_OP_SCAN, MFU_OP_RESTORE, MFU_OP_RESTORE | MFU_OP_SCAN, MFU_OP_KEEP_TTL);
+				MFU_OP_SCAN, MFU_OP_RESTORE, MFU_OP_RESTORE | MFU_OP_SCAN,
+				MFU_OP_KEEP_TTL);
 	if ((nr == MFU_NR_PUT || nr == MFU_NR_TOUCH) && !below(4))
-		op.ttl_ns = mortal ? PICK(1, 1000000, extreme()) : extreme() | 1ULL << 50;
+		op.ttl_ns = random_ttl();
 	if ((nr == MFU_NR_DELETE || nr == MFU_NR_TOUCH) && !below(4))
 		op.flags = MFU_OP_IF_VERSION;
 	if (op.flags & MFU_OP_IF_VERSION || rarely())
 		op.version = mostly(version_of(&op) + below(2));
 	if (op.flags & MFU_OP_RESTORE || rarely()) {
-		op.count = below(3) ? below(20) : extreme();
-		op.rank = (int64_t)(below(3) ? below(20) : extreme());
+		op.count = small_or_extreme();
+		op.rank = (int64_t)small_or_extreme();
 	}
 	if (rarely())
 		op.flags ^= 1 << below(16);
@@ -141,32 +182,52 @@ static void random_create(struct mfu_ioc_create *create)
 	if (below(2))
 		random_name(create->name);
 	snprintf(create->policy, MFU_SPEC_SIZE, "%s", policies[below(POLICIES)]);
-	if (!below(4))
-		create->policy[below(strlen(create->policy) + 1)] = (char)PICK(':', '=', '9', 0, 0xff);
+	if (!below(4)) {
+		const char wrong = (char)PICK(':', '=', '9', 0, 0xff);
+
+		create->policy[below(strlen(create->policy) + 1)] = wrong;
+	}
 	if (rarely())
 		memset(create->policy, ':', MFU_SPEC_SIZE - below(2));
 	create->limits.capacity = below(100);
 	create->limits.max_bytes = mostly(MIB);
 	create->seed = mostly(0);
-	create->flags = mostly(create->name[0] ? MFU_CREATE_REPLACE * below(2) : MFU_CREATE_SEEDED);
-	create->shards = rarely() ? PICK(MFU_SHARDS_MAX + 1, UINT32_MAX) : below(4);
+	if (create->name[0])
+		create->flags = mostly(MFU_CREATE_REPLACE * below(2));
+	else
+		create->flags = mostly(MFU_CREATE_SEEDED);
+	if (rarely())
+		create->shards = PICK(MFU_SHARDS_MAX + 1, UINT32_MAX);
+	else
+		create->shards = below(4);
 	create->mode = mostly(0600);
 	create->uid = mostly(MFU_ID_SELF);
 	create->gid = mostly(MFU_ID_SELF);
 	create->reserved = mostly(0);
-	create->mapped = rarely() ? PICK(1, UINT64_MAX) : PICK(0, 70000);
+	if (rarely())
+		create->mapped = PICK(1, UINT64_MAX);
+	else
+		create->mapped = PICK(0, 70000);
 }
 
 static bool array_sealed;
 
+static unsigned int random_batch_code(void)
+{
+	if (rarely())
+		return PICK(0, 8, 0xffff);
+	return PICK(1, 1, 2, 1 + below(7));
+}
+
 static void random_batch(struct mfu_ioc_batch *batch)
 {
-	const uint32_t size = PICK(64, 64, 72), nr = below(BATCH + 1);
+	const uint32_t size = PICK(64, 64, 72);
+	const uint32_t nr = below(BATCH + 1);
 	char *ops = array_area + PAGE - nr * size;
 
 	memset(array_area, 0, PAGE);
 	for (uint32_t i = 0; i < nr; i++) {
-		const unsigned int code = rarely() ? PICK(0, 8, 0xffff) : PICK(1, 1, 2, 1 + below(7));
+		const unsigned int code = random_batch_code();
 		struct mfu_ioc_op op = random_op(code);
 
 		op.code = code;
@@ -174,9 +235,15 @@ static void random_batch(struct mfu_ioc_batch *batch)
 		if (size > sizeof(op))
 			ops[i * size + sizeof(op)] = rarely();
 	}
-	batch->ops = rarely() ? 0 : (uintptr_t)ops;
-	batch->nr = rarely() ? PICK(nr + 1, MFU_BATCH_MAX, MFU_BATCH_MAX + 1, UINT32_MAX) : nr;
-	batch->op_size = rarely() ? PICK(0, 56, 65, 16384, UINT32_MAX) : size;
+	batch->ops = (uintptr_t)ops;
+	if (rarely())
+		batch->ops = 0;
+	batch->nr = nr;
+	if (rarely())
+		batch->nr = PICK(nr + 1, MFU_BATCH_MAX, MFU_BATCH_MAX + 1, UINT32_MAX);
+	batch->op_size = size;
+	if (rarely())
+		batch->op_size = PICK(0, 56, 65, 16384, UINT32_MAX);
 	batch->flags = mostly(0);
 	array_sealed = rarely();
 }
@@ -187,8 +254,10 @@ static void random_ext(struct mfu_ioc_op_ext *ext)
 
 	ext->op = random_op(code);
 	ext->op.code = code;
-	ext->op.flags |= code == MFU_NR_GET ? PICK(0, MFU_OP_WAIT, MFU_OP_LEASE, MFU_OP_WAIT | MFU_OP_POLL) :
-					      rarely() * MFU_OP_LEASE;
+	if (code == MFU_NR_GET)
+		ext->op.flags |= PICK(0, MFU_OP_WAIT, MFU_OP_LEASE, MFU_OP_WAIT | MFU_OP_POLL);
+	else if (rarely())
+		ext->op.flags |= MFU_OP_LEASE;
 	ext->tag = PICK(0, extreme());
 	ext->lease = (int32_t)PICK(0, device, extreme());
 	ext->timeout_ns = PICK(0, 1, 10000);
@@ -272,16 +341,30 @@ static void require(bool fact, const char *text, unsigned int nr, int result)
 {
 	if (!fact)
 		check_failed(__FILE__, __LINE__, "seed %llu, call %llu, %s: command %u gave %d: %s",
-			     (unsigned long long)seed, (unsigned long long)calls, policy, nr, result,
-			     text);
+			     (unsigned long long)seed, (unsigned long long)calls, policy,
+			     nr, result, text);
+}
+
+static bool documented_success(unsigned int nr, int result)
+{
+	switch (nr) {
+	case MFU_NR_BATCH:
+	case MFU_NR_CREATE:
+	case MFU_NR_OPEN:
+		return true;
+	case MFU_NR_GET:
+		return !result || result == MFU_GET_LEASED;
+	case MFU_NR_PUT:
+		return MFU_PUT_OUTCOME(result) <= MFU_PUT_NOT_STORED;
+	default:
+		return !result;
+	}
 }
 
 static bool documented(unsigned int nr, int result)
 {
 	if (result >= 0)
-		return !result || nr == MFU_NR_BATCH || nr == MFU_NR_CREATE || nr == MFU_NR_OPEN ||
-		       (nr == MFU_NR_GET && result == MFU_GET_LEASED) ||
-		       (nr == MFU_NR_PUT && MFU_PUT_OUTCOME(result) <= MFU_PUT_NOT_STORED);
+		return documented_success(nr, result);
 	for (const int *error = commands[nr].errors; *error; error++)
 		if (result == -*error)
 			return true;
@@ -296,7 +379,9 @@ static bool gave_descriptor(unsigned int nr, int result)
 
 static bool missed(unsigned int nr, int result)
 {
-	return gave_descriptor(nr, result) || (nr == MFU_NR_GET && (result == -ENOENT || result == -ETIMEDOUT));
+	if (gave_descriptor(nr, result))
+		return true;
+	return nr == MFU_NR_GET && (result == -ENOENT || result == -ETIMEDOUT);
 }
 
 static void note(unsigned int nr, int result)
@@ -330,7 +415,8 @@ static void note_batch(const struct mfu_ioc_batch *batch, int ran)
 /* Looking at a shard lets it catch up on aging, which the next look can see. */
 static uint64_t settled_fingerprint(void)
 {
-	uint64_t last, now = fingerprint(cache);
+	uint64_t now = fingerprint(cache);
+	uint64_t last;
 
 	do {
 		last = now;
@@ -345,13 +431,23 @@ static void protect(char *area, bool sealing, int prot)
 		CHECK_EQ(mprotect(area, PAGE, prot), 0);
 }
 
+/* The calls on named caches mostly go to the device, and all others go to the cache. */
+static int random_descriptor(unsigned int nr)
+{
+	if (nr < MFU_NR_CREATE || nr > MFU_NR_NEXT || rarely())
+		return mfu_fd(cache);
+	return device;
+}
+
 /* Return: the result. @arg is then as the call left it. */
 static int send_command(unsigned int nr, union argument *arg)
 {
-	const int fd = nr >= MFU_NR_CREATE && nr <= MFU_NR_NEXT && !rarely() ? device : mfu_fd(cache);
+	const int fd = random_descriptor(nr);
 	unsigned long cmd = commands[nr].cmd;
-	size_t size = _IOC_SIZE(cmd), inside;
+	size_t size = _IOC_SIZE(cmd);
 	const bool seal = rarely();
+	bool pass_null = nr == MFU_NR_CLEAR;
+	size_t inside;
 	char *at;
 	int result;
 
@@ -361,12 +457,16 @@ static int send_command(unsigned int nr, union argument *arg)
 		if (size > _IOC_SIZE(commands[nr].cmd))
 			arg->bytes[size - 1] = (char)below(2);
 	}
-	inside = rarely() ? below(size + 1) : size;
+	inside = size;
+	if (rarely())
+		inside = below(size + 1);
 	at = memcpy(struct_area + PAGE - inside, arg, inside);
 
 	protect(struct_area, seal, PROT_READ);
 	protect(array_area, array_sealed, PROT_READ);
-	result = raw(fd, cmd, (nr == MFU_NR_CLEAR) != rarely() ? NULL : at);
+	if (rarely())
+		pass_null = !pass_null;
+	result = raw(fd, cmd, pass_null ? NULL : at);
 	protect(struct_area, seal, PROT_READ | PROT_WRITE);
 	protect(array_area, array_sealed, PROT_READ | PROT_WRITE);
 	memcpy(arg, at, inside);
@@ -406,7 +506,8 @@ static bool random_call(unsigned int nr, int *result)
 /* The counters are not read at one instant, and the sweep may be at work. */
 static struct mfu_stats steady_stats(void)
 {
-	struct mfu_stats last, stats = stats_of(cache);
+	struct mfu_stats stats = stats_of(cache);
+	struct mfu_stats last;
 
 	do {
 		last = stats;
@@ -428,7 +529,8 @@ static void check_counters(void)
 	CHECK_EQ(stats.evicted_explicit, told.evicted_explicit);
 	CHECK_EQ(stats.inserts,
 		 stats.entries + stats.evictions + stats.expired + stats.deleted + stats.cleared);
-	CHECK(stats.entries <= stats.capacity && stats.bytes <= stats.max_bytes);
+	CHECK(stats.entries <= stats.capacity);
+	CHECK(stats.bytes <= stats.max_bytes);
 }
 
 static void play_round(void)
@@ -456,10 +558,13 @@ static void play_round(void)
 		if (!known && !mortal)
 			before = settled_fingerprint();
 		known = random_call(nr, &result);
-		if (known && !mortal)
+		if (known && !mortal) {
 			require(fingerprint(cache) == before, "the cache changed", nr, result);
+			refusals_compared++;
+		}
 	}
 	check_counters();
+	all_hits += told.hits;
 	mfu_close(cache);
 }
 
@@ -485,6 +590,8 @@ TEST(calls_end_as_documented)
 		play_round();
 	}
 	printf("# seed %llu: %llu calls\n", (unsigned long long)seed, (unsigned long long)calls);
+	CHECK(refusals_compared > 0);
+	CHECK(all_hits > 0);
 	while (mfu_next_cache(&named) > 0)
 		if (!strncmp(named.name, "random", 6) || !strncmp(named.name, "rrrrrr", 6))
 			CHECK_EQ(mfu_destroy(named.name), 0);

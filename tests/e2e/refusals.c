@@ -12,7 +12,8 @@ static char buf[64];
 static void set_up(void)
 {
 	cache = new_cache("mfu", 2, 100, 1);
-	CHECK_EQ(put(cache, "key", "value") + put(cache, "other", "x"), 0);
+	CHECK_EQ(put(cache, "key", "value"), 0);
+	CHECK_EQ(put(cache, "other", "x"), 0);
 	pristine = fingerprint(cache);
 }
 
@@ -103,6 +104,8 @@ TEST(a_key_or_value_that_runs_into_a_hole)
 
 TEST(unknown_flags_and_stray_fields)
 {
+	struct mfu_ioc_list bad_cursor = { .cursor = { 1ULL << 32 } };
+
 	set_up();
 	for (const unsigned long *cmd = by_key; *cmd; cmd++) {
 		CHECK_EQ(attempt(*cmd, OP(.flags = 1 << 15)), -EINVAL);
@@ -125,7 +128,7 @@ TEST(unknown_flags_and_stray_fields)
 	CHECK_EQ(attempt(MFU_IOC_RESIZE, &(struct mfu_ioc_resize){ .flags = 0 }), -EINVAL);
 	CHECK_EQ(attempt(MFU_IOC_RESIZE, &(struct mfu_ioc_resize){ .flags = 5 }), -EINVAL);
 	CHECK_EQ(attempt(MFU_IOC_LIST, &(struct mfu_ioc_list){ .flags = 4 }), -EINVAL);
-	CHECK_EQ(attempt(MFU_IOC_LIST, &(struct mfu_ioc_list){ .cursor = { 1ULL << 32 } }), -EINVAL);
+	CHECK_EQ(attempt(MFU_IOC_LIST, &bad_cursor), -EINVAL);
 }
 
 TEST(a_put_that_cannot_be_stored_evicts_nothing)
@@ -148,7 +151,9 @@ TEST(a_put_that_cannot_be_stored_evicts_nothing)
 TEST(a_short_buffer_gets_the_size)
 {
 	struct mfu_ioc_op op = raw_op("key", 3, buf, 4);
-	struct mfu_ioc_list list = { .buf = (uintptr_t)buf, .buf_len = 8, .flags = MFU_LIST_ORDERED };
+	struct mfu_ioc_list list = {
+		.buf = (uintptr_t)buf, .buf_len = 8, .flags = MFU_LIST_ORDERED,
+	};
 
 	set_up();
 	CHECK_EQ(attempt(MFU_IOC_GET, &op), -ERANGE);
@@ -223,13 +228,16 @@ TEST(bad_settings)
 	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, CREATE(.reserved = 1)), -EINVAL);
 	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, CREATE(.mode = 0700)), -EINVAL);
 	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, CREATE(.seed = 1)), -EINVAL);
-	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, CREATE(.name = "n", .flags = MFU_CREATE_SEEDED)), -EINVAL);
+	create = CREATE(.name = "n", .flags = MFU_CREATE_SEEDED);
+	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, create), -EINVAL);
 	CHECK_EQ(raw_call(device, MFU_IOC_CREATE, CREATE(.flags = MFU_CREATE_REPLACE)), -EINVAL);
 	CHECK(raw_call(device, MFU_IOC_CREATE, CREATE(.shards = MFU_SHARDS_MAX)) >= 0);
 }
 
 TEST(the_library_refuses_a_foreign_descriptor_and_bad_flags)
 {
-	CHECK_EQ(mfu_from_fd(open("/dev/null", O_RDWR), &cache), on_module() ? -ENOTTY : -EOPNOTSUPP);
+	const int want = on_module() ? -ENOTTY : -EOPNOTSUPP;
+
+	CHECK_EQ(mfu_from_fd(open("/dev/null", O_RDWR), &cache), want);
 	CHECK_EQ(mfu_open(NULL, O_RDWR | O_CREAT, &cache), -EINVAL);
 }

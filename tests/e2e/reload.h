@@ -25,19 +25,23 @@ static inline int open_module(void)
 
 static inline int load_module(int fd, const char *parameters)
 {
-	return syscall(SYS_finit_module, fd, parameters, 0) ? -errno : 0;
+	if (syscall(SYS_finit_module, fd, parameters, 0))
+		return -errno;
+	return 0;
 }
 
 static inline void unload_module(void)
 {
-	CHECK_EQ(syscall(SYS_delete_module, "mfu", O_NONBLOCK) ? errno : 0, 0);
+	if (syscall(SYS_delete_module, "mfu", O_NONBLOCK))
+		check_failed(__FILE__, __LINE__, "cannot unload the module: %s", strerror(errno));
 }
 
 static inline void check_unloaded(void)
 {
 	glob_t slabs;
 
-	CHECK(access("/dev/mfu", F_OK) && access("/proc/mfu_stats", F_OK));
+	CHECK(access("/dev/mfu", F_OK));
+	CHECK(access("/proc/mfu_stats", F_OK));
 	CHECK(access("/sys/module/mfu", F_OK));
 	CHECK_EQ(glob("/sys/kernel/slab/mfu-*", 0, NULL, &slabs), GLOB_NOMATCH);
 }

@@ -44,8 +44,10 @@ TEST(lfu_lets_a_new_key_in)
 {
 	struct mfu *cache = new_cache("lfu", 50, MIB, 0);
 
-	for (int i = 0; i < 60; i++)
-		CHECK(!put_number(cache, i) && get_number(cache, i));
+	for (int i = 0; i < 60; i++) {
+		CHECK(!put_number(cache, i));
+		CHECK(get_number(cache, i));
+	}
 	CHECK_EQ(put(cache, "new", "v"), 0);
 	CHECK(gets_value(cache, "new", "v"));
 }
@@ -62,7 +64,8 @@ TEST(a_refreshed_key_survives_the_sweeper)
 	CHECK_EQ(put(cache, "k", "same"), 0);
 	CHECK_EQ(mfu_run(cache, &sweeper), -ESTALE);
 	/* Nor does deleting and putting it again bring the old version back. */
-	CHECK_EQ(mfu_delete(cache, "k", 1) + put(cache, "k", "same"), 0);
+	CHECK_EQ(mfu_delete(cache, "k", 1), 0);
+	CHECK_EQ(put(cache, "k", "same"), 0);
 	CHECK_EQ(mfu_run(cache, &sweeper), -ESTALE);
 	CHECK(gets_value(cache, "k", "same"));
 }
@@ -111,10 +114,12 @@ TEST(an_expired_entry_is_gone_and_goes_first)
 
 	CHECK_EQ(put_timed(cache, "long", UINT64_MAX), MFU_INSERTED);
 	CHECK(gets_value(cache, "long", "timed"));
-	CHECK_EQ(put_timed(cache, "a", MS) + put_timed(cache, "b", MS), MFU_INSERTED);
+	CHECK_EQ(put_timed(cache, "a", MS), MFU_INSERTED);
+	CHECK_EQ(put_timed(cache, "b", MS), MFU_INSERTED);
 	usleep(2000);
 	CHECK_EQ(freq(cache, "a"), -ENOENT);
-	CHECK_EQ(put(cache, "c", "") + put(cache, "d", ""), 0);
+	CHECK_EQ(put(cache, "c", ""), 0);
+	CHECK_EQ(put(cache, "d", ""), 0);
 	CHECK_EQ(stats_of(cache).expired, 2);
 	CHECK_EQ(stats_of(cache).evictions, 0);
 	CHECK_EQ(mfu_run(cache, &op), 0);
@@ -142,7 +147,8 @@ TEST(a_batch_has_a_status_for_each)
 	struct mfu_op ops[] = {
 		op_on(MFU_GET, "a", NULL), op_on(MFU_PUT, "a", "1"), op_on(MFU_PUT, "", "2"),
 		op_on(MFU_PUT, "b", "22"), op_on(MFU_GET, "b", NULL), op_on(99, "b", NULL),
-		op_on(MFU_FREQ, "b", NULL), op_on(MFU_EVICT, NULL, NULL), op_on(MFU_DELETE, "b", NULL),
+		op_on(MFU_FREQ, "b", NULL), op_on(MFU_EVICT, NULL, NULL),
+		op_on(MFU_DELETE, "b", NULL),
 	};
 	static const int want[] = { -ENOENT, 0, -EINVAL, 0, 0, -ENOTTY, 0, 0, -ENOENT };
 
@@ -151,7 +157,8 @@ TEST(a_batch_has_a_status_for_each)
 		CHECK_EQ(ops[i].result, want[i]);
 	CHECK_EQ(ops[3].evicted, 1);
 	CHECK_EQ(ops[6].count, 2);
-	CHECK(ops[7].value_len == 2 && !memcmp(ops[7].buf, "22", 2));
+	CHECK_EQ(ops[7].value_len, 2);
+	CHECK(!memcmp(ops[7].buf, "22", 2));
 }
 
 TEST(a_batch_of_any_length)
@@ -205,20 +212,27 @@ TEST(a_listing_goes_on_past_deleted_keys)
 	static char seen[3000];
 	struct mfu_cursor *cursor;
 	struct mfu_item item;
-	int nr = 0, ret;
+	int nr = 0;
+	int ret;
 
 	fill(cache, 0, 3000);
 	CHECK_EQ(mfu_cursor_open(cache, MFU_WITH_VALUES, &cursor), 0);
-	while ((ret = mfu_cursor_next(cursor, &item)) > 0) {
-		const uint64_t key = *(const uint64_t *)item.key;
+	for (;;) {
+		uint64_t key;
 
-		CHECK(item.count == 1 && !memcmp(item.key, item.value, 8));
+		ret = mfu_cursor_next(cursor, &item);
+		if (ret <= 0)
+			break;
+		key = *(const uint64_t *)item.key;
+		CHECK_EQ(item.count, 1);
+		CHECK(!memcmp(item.key, item.value, 8));
 		CHECK_EQ(mfu_delete(cache, &key, 8), 0);
 		if (key >= 3000)
 			continue;
 		CHECK(!seen[key]);
 		seen[key] = 1;
-		if (++nr == 1000)
+		nr++;
+		if (nr == 1000)
 			fill(cache, 3000, 6000);
 	}
 	CHECK_EQ(ret, 0);
@@ -233,19 +247,30 @@ TEST(an_ordered_listing_that_is_upset_says_so_and_is_whole)
 		char *seen = before_hole(5000);
 		struct mfu_cursor *cursor;
 		struct mfu_item item;
-		int errors = 0, ret;
+		int errors = 0;
 
 		fill(cache, 0, 5000);
 		CHECK_EQ(mfu_cursor_open(cache, MFU_IN_ORDER, &cursor), 0);
-		while ((ret = mfu_cursor_next(cursor, &item))) {
-			CHECK(ret == 1 || (ret == -ESTALE && !errors++));
-			if (ret < 0)
+		for (;;) {
+			const int ret = mfu_cursor_next(cursor, &item);
+
+			if (!ret)
+				break;
+			if (ret == -ESTALE) {
+				CHECK_EQ(errors, 0);
+				errors++;
 				continue;
+			}
+			CHECK_EQ(ret, 1);
 			CHECK_EQ(!!(item.flags & MFU_UNORDERED), errors);
 			seen[*(const uint64_t *)item.key] = 1;
-			CHECK(deleting ? !mfu_delete(cache, item.key, 8) : get_number(cache, 4999));
+			if (deleting)
+				CHECK_EQ(mfu_delete(cache, item.key, 8), 0);
+			else
+				CHECK(get_number(cache, 4999));
 		}
-		CHECK(errors && !memchr(seen, 0, 5000));
+		CHECK(errors);
+		CHECK(!memchr(seen, 0, 5000));
 	}
 }
 
@@ -258,7 +283,8 @@ TEST(a_listing_grows_its_buffer)
 	CHECK_EQ(mfu_put(cache, "k", 1, memset(before_hole(MIB), 7, MIB), MIB), 0);
 	CHECK_EQ(mfu_cursor_open(cache, MFU_WITH_VALUES, &cursor), 0);
 	CHECK_EQ(mfu_cursor_next(cursor, &item), 1);
-	CHECK(item.value_len == MIB && ((const char *)item.value)[MIB - 1] == 7);
+	CHECK_EQ(item.value_len, MIB);
+	CHECK_EQ(((const char *)item.value)[MIB - 1], 7);
 	CHECK_EQ(mfu_cursor_next(cursor, &item), 0);
 }
 
@@ -281,14 +307,19 @@ static void use_until_destroyed(void *cache)
 	const int64_t give_up = milliseconds() + 60000;
 	int ret;
 
-	for (uint64_t key = 0; !(ret = put_number(cache, key % 5000)); key++)
+	for (uint64_t key = 0;; key++) {
+		ret = put_number(cache, key % 5000);
+		if (ret)
+			break;
 		CHECK(milliseconds() < give_up);
+	}
 	CHECK_EQ(ret, -EIDRM);
 }
 
 TEST(destroying_a_cache_in_use)
 {
-	struct mfu *cache = new_named("doomed", 0600, -1), *heir;
+	struct mfu *cache = new_named("doomed", 0600, -1);
+	struct mfu *heir;
 	const int party = party_start(use_until_destroyed, cache);
 	struct mfu_stats stats;
 

@@ -55,7 +55,10 @@ TEST(a_longer_op_runs_if_the_rest_is_zero)
 	CHECK_EQ(mfu_run_ext(cache, &op->ext, sizeof(*op)), MFU_INSERTED);
 	op->ext = (struct mfu_op_ext){ .op = op_on(MFU_GET, "k", NULL) };
 	CHECK_EQ(mfu_run_ext(cache, &op->ext, sizeof(*op)), 0);
-	CHECK(op->ext.tag == 7 && op->ext.op.value_len == 1 && !op->added[0] && !op->added[1]);
+	CHECK_EQ(op->ext.tag, 7);
+	CHECK_EQ(op->ext.op.value_len, 1);
+	CHECK(!op->added[0]);
+	CHECK(!op->added[1]);
 }
 
 TEST(a_batch_steps_by_the_size_of_the_caller)
@@ -92,8 +95,10 @@ TEST(a_longer_config_creates_if_the_rest_is_zero)
 	config->added[0] = 0;
 	config->ext.config.policy = "best";
 	CHECK_EQ(mfu_create_ext(NULL, &config->ext, sizeof(*config), &cache), -EINVAL);
-	CHECK(strstr(config->ext.config.why, "best") && !cache);
+	CHECK(strstr(config->ext.config.why, "best"));
+	CHECK(!cache);
 	config->ext.config.policy = "lru";
-	CHECK_EQ(mfu_create_ext(NULL, read_only_copy(config, sizeof(*config)), sizeof(*config), &cache), 0);
+	config = read_only_copy(config, sizeof(*config));
+	CHECK_EQ(mfu_create_ext(NULL, &config->ext, sizeof(*config), &cache), 0);
 	CHECK(!strcmp(stats_of(cache).policy, "lru"));
 }

@@ -31,8 +31,11 @@ TEST(only_a_readers_first_get_counts)
 
 	cache = new_stage(2, 2, MIB);
 	reader = new_reader(cache);
-	CHECK_EQ(put(cache, "a", "1") + put(cache, "b", "2"), 0);
-	CHECK(gets_value(reader, "a", "1") && gets_value(reader, "a", "1") && gets_value(cache, "a", "1"));
+	CHECK_EQ(put(cache, "a", "1"), 0);
+	CHECK_EQ(put(cache, "b", "2"), 0);
+	CHECK(gets_value(reader, "a", "1"));
+	CHECK(gets_value(reader, "a", "1"));
+	CHECK(gets_value(cache, "a", "1"));
 	CHECK_EQ(put(cache, "c", "3"), -EAGAIN);
 	CHECK_EQ(put_waiting(cache, "c", 1, MS), -ETIMEDOUT);
 	CHECK_EQ(*take(cache, MFU_EVICT), 0);
@@ -59,7 +62,8 @@ TEST(a_read_that_fails_is_still_owed)
 {
 	cache = new_stage(1, 2, 4 * MIB);
 	reader = new_reader(cache);
-	CHECK_EQ(put(cache, "a", "1") + put_waiting(cache, "b", MIB, 0), 0);
+	CHECK_EQ(put(cache, "a", "1"), 0);
+	CHECK_EQ(put_waiting(cache, "b", MIB, 0), 0);
 	CHECK_EQ(mfu_get(reader, "a", 1, NULL, 1), -EFAULT);
 	CHECK_EQ(mfu_get(reader, "b", 1, NULL, MIB), -EFAULT);
 	CHECK_EQ(stats_of(cache).owed, 2);
@@ -136,10 +140,13 @@ static void on_signal(int signal)
 
 TEST(a_signal_ends_the_wait_of_a_put)
 {
+	const struct sigaction action = { .sa_handler = on_signal, .sa_flags = SA_RESTART };
+	const struct itimerval every_20_ms = { { 0, 20000 }, { 0, 20000 } };
+
 	cache = new_stage(1, 1, 100);
 	CHECK_EQ(put(cache, "a", ""), 0);
-	CHECK_EQ(sigaction(SIGALRM, &(struct sigaction){ .sa_handler = on_signal, .sa_flags = SA_RESTART }, NULL), 0);
-	CHECK_EQ(setitimer(ITIMER_REAL, &(struct itimerval){ { 0, 20000 }, { 0, 20000 } }, NULL), 0);
+	CHECK_EQ(sigaction(SIGALRM, &action, NULL), 0);
+	CHECK_EQ(setitimer(ITIMER_REAL, &every_20_ms, NULL), 0);
 	CHECK_EQ(put_waiting(cache, "b", 1, MFU_FOREVER), -EINTR);
 	CHECK_EQ(mfu_delete(cache, "a", 1), 0);
 	CHECK_EQ(put(cache, "c", ""), 0);
@@ -207,7 +214,8 @@ TEST(a_role_ends_with_the_process_that_took_it)
 	AWAIT(__atomic_load_n(grandchild, __ATOMIC_RELAXED));
 	reader = new_reader(cache);
 	finish(spawn(close_the_reader, NULL));
-	CHECK_EQ(put(cache, "a", "1") + !gets_value(reader, "a", "1"), 0);
+	CHECK_EQ(put(cache, "a", "1"), 0);
+	CHECK(gets_value(reader, "a", "1"));
 	CHECK_EQ(stats_of(cache).owed, 1);
 
 	kill(pid, SIGKILL);
@@ -226,7 +234,8 @@ TEST(a_copy_of_a_role_that_has_ended_is_refused)
 	cache = new_stage(2, 5, MIB);
 	reader = new_reader(cache);
 	writer = new_writer(cache);
-	CHECK_EQ(close(dup(mfu_fd(reader))) + close(dup(mfu_fd(writer))), 0);
+	CHECK_EQ(close(dup(mfu_fd(reader))), 0);
+	CHECK_EQ(close(dup(mfu_fd(writer))), 0);
 	CHECK_EQ(wait_for(reader, "a", MFU_FOREVER), -EBADF);
 	CHECK_EQ(put(writer, "a", "1"), -EBADF);
 }
@@ -240,18 +249,24 @@ TEST(a_view_outlives_its_entry_and_its_cache)
 		big[at] = (char)(at * 7 / 5);
 	cache = new_stage(1, 5, 4 * MIB);
 	reader = new_reader(cache);
-	CHECK_EQ(put_waiting(cache, "large", MIB + 1, 0) + put_waiting(cache, "small", MIB - 1, 0), 0);
+	CHECK_EQ(put_waiting(cache, "large", MIB + 1, 0), 0);
+	CHECK_EQ(put_waiting(cache, "small", MIB - 1, 0), 0);
 	CHECK_EQ(mfu_touch(cache, "large", 5, 1ULL << 50), 0);
 	CHECK_EQ(mfu_view(reader, "none", 4, 0, &large), -ENOENT);
-	CHECK_EQ(mfu_view(reader, "large", 5, 0, &large) + mfu_view(reader, "small", 5, MS, &small), 0);
+	CHECK_EQ(mfu_view(reader, "large", 5, 0, &large), 0);
+	CHECK_EQ(mfu_view(reader, "small", 5, MS, &small), 0);
 	CHECK_EQ(stats_of(cache).owed, 0);
 	CHECK_EQ(stats_of(cache).hits, 2);
 	mfu_close(reader);
 	mfu_close(cache);
 	AWAIT(memory_in_use() == memory);
 
-	CHECK(large.mapped && large.len == MIB + 1 && !memcmp(large.data, big, large.len));
-	CHECK(!small.mapped && small.len == MIB - 1 && !memcmp(small.data, big, small.len));
+	CHECK(large.mapped);
+	CHECK_EQ(large.len, MIB + 1);
+	CHECK(!memcmp(large.data, big, large.len));
+	CHECK(!small.mapped);
+	CHECK_EQ(small.len, MIB - 1);
+	CHECK(!memcmp(small.data, big, small.len));
 	mfu_value_free(&large);
 	mfu_value_free(&small);
 }
@@ -264,21 +279,26 @@ TEST(nobody_can_change_a_view)
 
 	needs_module("a process can change all of its own memory");
 	cache = new_stage(1, 5, 4 * MIB);
-	CHECK_EQ(put_waiting(cache, "a", MIB, 0) + mfu_view(cache, "a", 1, 0, &value), 0);
+	CHECK_EQ(put_waiting(cache, "a", MIB, 0), 0);
+	CHECK_EQ(mfu_view(cache, "a", 1, 0, &value), 0);
 	CHECK_EQ(mprotect((void *)value.data, MIB, PROT_READ | PROT_WRITE), -1);
 	CHECK_EQ(madvise((void *)value.data, MIB, MADV_REMOVE), -1);
 	CHECK_EQ(pwrite(open("/proc/self/mem", O_RDWR), "x", 1, (off_t)(uintptr_t)value.data), -1);
 	snprintf(path, sizeof(path), "/proc/self/map_files/%lx-%lx", (unsigned long)value.data,
 		 (unsigned long)value.data + MIB);
 	fd = open(path, O_RDWR);
-	CHECK(fd < 0 || (write(fd, "x", 1) < 0 && ftruncate(fd, 0) < 0));
+	if (fd >= 0) {
+		CHECK(write(fd, "x", 1) < 0);
+		CHECK(ftruncate(fd, 0) < 0);
+	}
 	CHECK(!memcmp(value.data, big, MIB));
 }
 
 TEST(any_cache_can_take_longer_values)
 {
 	struct mfu_config_ext config = { .config = MFU_CONFIG_INIT, .max_value = 17 * MIB };
-	char *value = malloc(17 * MIB + 1), *copy = calloc(1, 17 * MIB);
+	char *value = malloc(17 * MIB + 1);
+	char *copy = calloc(1, 17 * MIB);
 	struct mfu_cursor *cursor;
 	struct mfu_item item;
 
@@ -295,7 +315,9 @@ TEST(any_cache_can_take_longer_values)
 	CHECK_EQ(mfu_put(cache, "key", 3, value, 17 * MIB), 0);
 	CHECK_EQ(mfu_cursor_open(cache, MFU_WITH_VALUES, &cursor), 0);
 	CHECK_EQ(mfu_cursor_next(cursor, &item), 1);
-	CHECK(item.value_len == 17 * MIB && !memcmp(item.key, "key", 3) && !memcmp(item.value, value, 17 * MIB));
+	CHECK_EQ(item.value_len, 17 * MIB);
+	CHECK(!memcmp(item.key, "key", 3));
+	CHECK(!memcmp(item.value, value, 17 * MIB));
 	mfu_cursor_close(cursor);
 	CHECK_EQ(mfu_evict(cache, NULL, NULL, copy, &(size_t){ 17 * MIB }), 0);
 	CHECK(!memcmp(copy, value, 17 * MIB));
@@ -307,10 +329,13 @@ TEST(what_contradicts_staging_is_refused)
 {
 	struct mfu_config_ext config = { .config = MFU_CONFIG_INIT, .readers = (1ULL << 32) + 1 };
 	struct mfu_op_ext op = { .op = op_on(MFU_PUT, "a", "1") };
+	struct mfu_ioc_join reserved_set = { MFU_JOIN_WRITER, 1 };
 
 	CHECK_EQ(mfu_create_ext(NULL, &config, sizeof(config), &cache), -EINVAL);
 	CHECK(strstr(config.config.why, "1 to 64 readers"));
-	config = (struct mfu_config_ext){ .config = MFU_CONFIG_INIT, .max_value = MFU_VALUE_LIMIT + 1 };
+	config = (struct mfu_config_ext){
+		.config = MFU_CONFIG_INIT, .max_value = MFU_VALUE_LIMIT + 1,
+	};
 	CHECK_EQ(mfu_create_ext(NULL, &config, sizeof(config), &cache), -EINVAL);
 	CHECK(strstr(config.config.why, "at most 1G"));
 
@@ -318,7 +343,7 @@ TEST(what_contradicts_staging_is_refused)
 	cache = new_stage(1, 1, 100);
 	CHECK_EQ(mfu_open_writer(new_reader(cache), &reader), -EBADF);
 	CHECK_EQ(raw_call(cache, MFU_IOC_JOIN, &(struct mfu_ioc_join){ .role = 3 }), -EINVAL);
-	CHECK_EQ(raw_call(cache, MFU_IOC_JOIN, &(struct mfu_ioc_join){ MFU_JOIN_WRITER, 1 }), -EINVAL);
+	CHECK_EQ(raw_call(cache, MFU_IOC_JOIN, &reserved_set), -EINVAL);
 	op.op.flags = MFU_WAIT;
 	CHECK_EQ(mfu_batch_ext(cache, &op, 1, sizeof(op)), 1);
 	CHECK_EQ(op.op.result, -EINVAL);

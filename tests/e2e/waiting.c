@@ -44,7 +44,8 @@ TEST(a_put_wakes_every_waiter)
 	cache = new_cache("mfu", 10, MIB, 4);
 	for (int i = 0; i < 5; i++)
 		pids[i] = party_start_waiting(expect_result, (void *)5);
-	CHECK_EQ(put(cache, "other", "v") + put(cache, "k", "value"), 0);
+	CHECK_EQ(put(cache, "other", "v"), 0);
+	CHECK_EQ(put(cache, "k", "value"), 0);
 	for (int i = 0; i < 5; i++)
 		party_finish(pids[i]);
 	CHECK_EQ(wait_for("k", 0), 5);
@@ -94,6 +95,7 @@ static void ignore(int number)
 
 TEST(a_timeout_is_one_miss_and_a_signal_none)
 {
+	const struct itimerval every_100_ms = { { 0, 100000 }, { 0, 100000 } };
 	const int64_t start = milliseconds();
 
 	cache = new_cache("mfu", 1, MIB, 1);
@@ -101,7 +103,7 @@ TEST(a_timeout_is_one_miss_and_a_signal_none)
 	CHECK(milliseconds() - start >= 50);
 	CHECK_EQ(wait_for("k", 0), -ETIMEDOUT);
 	signal(SIGALRM, ignore);
-	CHECK_EQ(setitimer(ITIMER_REAL, &(struct itimerval){ { 0, 100000 }, { 0, 100000 } }, NULL), 0);
+	CHECK_EQ(setitimer(ITIMER_REAL, &every_100_ms, NULL), 0);
 	CHECK_EQ(wait_for("k", MFU_FOREVER), -EINTR);
 	CHECK_EQ(stats_of(cache).misses, 2);
 }
@@ -137,7 +139,8 @@ static void compute_once(void *computed)
 	int lease;
 
 	if (mfu_get_or_lease(cache, "k", 1, buf, sizeof(buf), MFU_FOREVER, &lease) == 6) {
-		CHECK(lease == -1 && !memcmp(buf, "result", 6));
+		CHECK_EQ(lease, -1);
+		CHECK(!memcmp(buf, "result", 6));
 		return;
 	}
 	__atomic_add_fetch((int *)computed, 1, __ATOMIC_RELAXED);
@@ -147,7 +150,8 @@ static void compute_once(void *computed)
 
 TEST(one_waiter_takes_over_from_a_holder_that_gives_up)
 {
-	int *computed = before_hole(sizeof(*computed)), lease, parties[6];
+	int *computed = before_hole(sizeof(*computed));
+	int lease, parties[6];
 
 	cache = new_cache("lru", 10, MIB, 2);
 	lease = take_lease("k");
@@ -175,7 +179,8 @@ static void hold_for_ever(void *heir)
 
 TEST(one_waiter_takes_over_from_a_killed_holder)
 {
-	int *computed = before_hole(sizeof(*computed)), holder, pids[6];
+	int *computed = before_hole(sizeof(*computed));
+	int holder, pids[6];
 	volatile int *heir = before_hole(sizeof(*heir));
 
 	needs_module("a thread cannot be killed alone");
@@ -215,7 +220,8 @@ TEST(a_write_by_anyone_else_voids_a_lease)
 	slow = take_lease("p");
 	CHECK_EQ(put(cache, "p", "newer"), 0);
 	CHECK_EQ(put_leased(slow, "p", "stale"), -ESTALE);
-	CHECK(gets_value(cache, "p", "newer") && gets_value(cache, "k", "fresh"));
+	CHECK(gets_value(cache, "p", "newer"));
+	CHECK(gets_value(cache, "k", "fresh"));
 	slow = take_lease("c");
 	CHECK_EQ(mfu_clear(cache), 0);
 	CHECK_EQ(put_leased(slow, "c", "stale"), -ESTALE);
@@ -227,7 +233,8 @@ TEST(leases_need_write_access_and_are_bounded)
 	struct mfu *writer = new_named("leased", 0600, -1);
 	struct mfu_op_ext batched = { .op = op_on(MFU_GET, "k", NULL) };
 	uint64_t key = 0;
-	int lease, unused = 0;
+	int unused = 0;
+	int lease;
 
 	cache = open_named("leased", O_RDONLY);
 	CHECK_EQ(mfu_get_or_lease(cache, "k", 1, buf, 9, 0, &lease), -EBADF);
