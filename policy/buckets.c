@@ -150,7 +150,7 @@ void mfu_buckets_restore(struct mfu_policy *policy, struct mfu_node *node, u64 c
 
 void mfu_buckets_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
 {
-	mfu_node_unlink(node);
+	list_del(&node->link);
 	mfu_bucket_leave(policy, node->bucket);
 }
 
@@ -161,7 +161,7 @@ static __always_inline void mfu_move(struct mfu_policy *policy, struct mfu_node 
 
 	if (step)
 		to = mfu_bucket_beside(buckets, &from->link, step > 0, from->count + step);
-	mfu_node_unlink(node);
+	__list_del_entry(&node->link);
 	mfu_add_newest(policy->spec, node, &to->nodes);
 	mfu_bucket_join(to, node);
 	mfu_bucket_leave(policy, from);
@@ -196,14 +196,13 @@ void mfu_buckets_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	struct mfu_bucket *from = node->bucket, *to = mfu_bucket_at(mfu_buckets_of(policy), from->link.next);
 
-	if (!to || to->count != from->count + 1 || from->users == 1 || policy->spec->newest ||
-	    !mfu_node_try_unlink(node)) {
+	if (!to || to->count != from->count + 1 || from->users == 1 || policy->spec->newest) {
 		mfu_buckets_access_slow(policy, node);
 		return;
 	}
 	from->users--;
 	mfu_bucket_join(to, node);
-	mfu_node_add_tail(node, &to->nodes);
+	list_move_tail(&node->link, &to->nodes);
 }
 
 void mfu_buckets_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)

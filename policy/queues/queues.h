@@ -61,14 +61,14 @@ static inline struct mfu_node *mfu_queue_oldest(const struct mfu_queues *queues,
 static inline void mfu_queue_add(struct mfu_queues *queues, struct mfu_node *node, unsigned int queue)
 {
 	mfu_node_set_queue(node, queue);
-	mfu_node_add_tail(node, &queues->nodes[queue]);
+	list_add_tail(&node->link, &queues->nodes[queue]);
 	queues->nr[queue]++;
 	queues->total++;
 }
 
 static inline void mfu_queue_del(struct mfu_queues *queues, struct mfu_node *node)
 {
-	mfu_node_unlink(node);
+	list_del(&node->link);
 	queues->nr[mfu_node_queue(node)]--;
 	queues->total--;
 }
@@ -79,8 +79,7 @@ static inline void mfu_queue_move(struct mfu_queues *queues, struct mfu_node *no
 	queues->nr[mfu_node_queue(node)]--;
 	queues->nr[queue]++;
 	mfu_node_set_queue(node, queue);
-	mfu_node_unlink(node);
-	mfu_node_add_tail(node, &queues->nodes[queue]);
+	list_move_tail(&node->link, &queues->nodes[queue]);
 }
 
 void mfu_queues_setup(struct mfu_policy *policy, unsigned int nr_queues);
