@@ -8,11 +8,13 @@ mfu-core := mfu_core.o \
 	$(addprefix core/wait/,wait.o)
 
 mfu-core += \
-	$(addprefix policy/,buckets.o gate.o ghosts.o nodes.o policy.o sketch.o spec.o staged.o) \
-	$(addprefix policy/aging/,decay.o dynamic.o halve.o heavy.o morris.o score.o window.o) \
+	$(addprefix policy/,buckets.o gate.o ghosts.o nodes.o policy.o \
+		sketch.o spec.o staged.o) \
+	$(addprefix policy/aging/,decay.o dynamic.o halve.o heavy.o morris.o \
+		score.o window.o) \
 	$(addprefix policy/auto/,auto.o auto_mfu.o shadows.o) \
-	$(addprefix policy/queues/,arc.o fresh.o queues.o recency.o s3fifo.o slru.o trial.o twoq.o \
-		wtinylfu.o)
+	$(addprefix policy/queues/,arc.o fresh.o queues.o recency.o s3fifo.o \
+		slru.o small_fifo.o twoq.o wtinylfu.o)
 
 # The calls of the ABI, which compile unchanged into the module and a process.
 mfu-ops := $(addprefix ops/,cache.o entry.o handle.o join.o list.o mapping.o registry.o request.o \

@@ -11,7 +11,6 @@
 #include "../policy/ghosts.h"
 #include "../policy/ops.h"
 #include "../policy/queues/queues.h"
-#include "../policy/queues/recency.h"
 #include "check.h"
 
 /* What a walk of one shard's index found. */

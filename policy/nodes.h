@@ -5,9 +5,12 @@
 
 #include "mfu_policy.h"
 
-/* Add @node as the newest of @list: at the tail, or at the head if the newest leaves first. */
-static inline void mfu_add_newest(const struct mfu_spec *spec, struct mfu_node *node,
-				  struct list_head *list)
+/*
+ * Add @node as the newest of @list: at the tail, or at the head if the newest
+ * leaves first.
+ */
+static inline void mfu_add_newest(const struct mfu_spec *spec,
+				  struct mfu_node *node, struct list_head *list)
 {
 	if (spec->newest)
 		list_add(&node->link, list);
@@ -15,17 +18,22 @@ static inline void mfu_add_newest(const struct mfu_spec *spec, struct mfu_node *
 		list_add_tail(&node->link, list);
 }
 
-/* The node after @node in @list, the first after NULL, and NULL after the last. */
+/*
+ * The node after @node in @list, the first after NULL, and NULL after the last.
+ */
 static inline struct mfu_node *mfu_node_after(const struct mfu_node *node,
 					      const struct list_head *list)
 {
 	struct list_head *next = node ? node->link.next : list->next;
 
-	return next == list ? NULL : list_entry(next, struct mfu_node, link);
+	if (next == list)
+		return NULL;
+	return list_entry(next, struct mfu_node, link);
 }
 
 /* Operations for any policy that keeps its counts in the nodes. */
-void mfu_node_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node);
+void mfu_node_replace(struct mfu_policy *policy, struct mfu_node *old,
+		      struct mfu_node *node);
 u64 mfu_node_count(struct mfu_policy *policy, struct mfu_node *node);
 
 #endif

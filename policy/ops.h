@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* The tables of operations that the files here define. spec.c picks one for each SPEC. */
+/* The operations of every policy. spec.c picks one table for each SPEC. */
 #ifndef MFU_OPS_H
 #define MFU_OPS_H
 
@@ -23,5 +23,10 @@ extern const struct mfu_policy_ops mfu_slru_ops;
 extern const struct mfu_policy_ops mfu_s3fifo_ops;
 extern const struct mfu_policy_ops mfu_auto_ops;
 extern const struct mfu_policy_ops mfu_auto_mfu_ops;
+
+/* The operations in which counter=log differs from exact counts. */
+void mfu_morris_restore(struct mfu_policy *policy, struct mfu_node *node,
+			u64 count, s64 rank);
+void mfu_morris_access(struct mfu_policy *policy, struct mfu_node *node);
 
 #endif

@@ -23,40 +23,50 @@
 #define MFU_UNIT	(1U << 31)
 #define MFU_LN2		1488522236U
 
-/* The base-2 logarithm of @value, which is at least 1. Each squaring gives one more bit. */
+/*
+ * The base-2 logarithm of @value, which is at least 1. Each squaring gives one
+ * more bit.
+ */
 static u64 mfu_log2(u64 value)
 {
 	const int top = fls64(value) - 1;
-	u64 mantissa = value << (63 - top) >> 32, log = top - MFU_POINT;
+	u64 mantissa = (value << (63 - top)) >> 32;
+	u64 log = top - MFU_POINT;
 	unsigned int bit;
 
 	for (bit = 0; bit < MFU_POINT; bit++) {
 		const u64 square = mantissa * mantissa;
+		const unsigned int carry = square >> 63;
 
-		log = 2 * log + (square >> 63);
-		mantissa = square >> (31 + (square >> 63));
+		log = 2 * log + carry;
+		mantissa = square >> (31 + carry);
 	}
 	return log;
 }
 
-/* What is left of @value after @age periods. A fraction of a period uses the series of e^-x. */
+/*
+ * What is left of @value after @age periods. A fraction of a period uses the
+ * series of e^-x.
+ */
 static u64 mfu_decayed(u64 value, u64 age)
 {
-	const u64 x = (age % MFU_ONE) * MFU_LN2 >> MFU_POINT;
-	u32 factor = MFU_UNIT, term;
+	const u64 x = ((age % MFU_ONE) * MFU_LN2) >> MFU_POINT;
+	u32 factor = MFU_UNIT;
+	u32 term;
 
 	if (age >= 64 * MFU_ONE)
 		return 0;
 	for (term = 11; term; term--)
-		factor = MFU_UNIT - (u32)(x * factor >> 31) / term;
+		factor = MFU_UNIT - (u32)((x * factor) >> 31) / term;
 	return mul_u64_u32_shr(value >> (age / MFU_ONE), factor, 31);
 }
 
 static u64 mfu_decay_value(struct mfu_policy *policy, struct mfu_node *node)
 {
 	const u64 last_access = mfu_score(policy, node) - mfu_log2(node->count);
+	const s64 age = mfu_scores_of(policy)->floor - last_access;
 
-	return mfu_decayed(node->count, max_t(s64, mfu_scores_of(policy)->floor - last_access, 0));
+	return mfu_decayed(node->count, max_t(s64, age, 0));
 }
 
 static void mfu_decay_insert(struct mfu_policy *policy, struct mfu_node *node)
@@ -66,35 +76,51 @@ static void mfu_decay_insert(struct mfu_policy *policy, struct mfu_node *node)
 }
 
 /*
- * The rank is the logarithm of the value. Round the value up to a power of two; the score stays
- * exact, so the last access seems earlier by as much as makes up for the rounding.
+ * The rank is the logarithm of the value. Round the value up to a power of two;
+ * the score stays exact, so the last access seems earlier by as much as makes
+ * up for the rounding.
  */
-static void mfu_decay_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
+static void mfu_decay_restore(struct mfu_policy *policy, struct mfu_node *node,
+			      u64 count, s64 rank)
 {
 	const s64 limit = 36 * MFU_ONE;
+	unsigned int exponent;
 	s64 log;
 
-	rank = policy->spec->most ? min(rank, limit) : max(rank, -limit);
-	log = policy->spec->most ? max_t(s64, rank, 0) : -min_t(s64, rank, 0);
-	mfu_score_restore(policy, node, MFU_ONE << ((log + MFU_ONE - 1) >> MFU_POINT), rank);
+	if (policy->spec->most) {
+		rank = min(rank, limit);
+		log = max_t(s64, rank, 0);
+	} else {
+		rank = max(rank, -limit);
+		log = -min_t(s64, rank, 0);
+	}
+	exponent = (log + MFU_ONE - 1) >> MFU_POINT;
+	mfu_score_restore(policy, node, MFU_ONE << exponent, rank);
 }
 
 static void mfu_decay_access(struct mfu_policy *policy, struct mfu_node *node)
 {
+	const u64 now = mfu_scores_of(policy)->floor;
+
 	node->count = mfu_decay_value(policy, node) + MFU_ONE;
 	mfu_score_remove(policy, node, false);
-	mfu_score_add(policy, node, mfu_scores_of(policy)->floor + mfu_log2(node->count));
+	mfu_score_add(policy, node, now + mfu_log2(node->count));
 }
 
 static void mfu_decay_advance(struct mfu_policy *policy)
 {
-	mfu_scores_of(policy)->floor = policy->epoch * MFU_ONE +
-		div_u64((policy->now - policy->period_start) * MFU_ONE, policy->period);
+	const u64 elapsed = policy->now - policy->period_start;
+	const u64 fraction = div_u64(elapsed * MFU_ONE, policy->period);
+
+	mfu_scores_of(policy)->floor = policy->epoch * MFU_ONE + fraction;
 }
 
 static u64 mfu_decay_count(struct mfu_policy *policy, struct mfu_node *node)
 {
-	return (mfu_decay_value(policy, node) + MFU_ONE / 2) / MFU_ONE ?: 1;
+	const u64 value = mfu_decay_value(policy, node);
+	const u64 rounded = (value + MFU_ONE / 2) / MFU_ONE;
+
+	return max_t(u64, rounded, 1);
 }
 
 const struct mfu_policy_ops mfu_decay_ops = {

@@ -3,9 +3,10 @@
  * aging=dynamic: at each access an entry scores its count plus a floor, and the
  * floor rises past the scores of entries that are left alone.
  *
- * Under lfu it rises to the score of each victim, which is LFU-DA (Arlitt and
- * others, 2000). Under mfu the victim has the highest score, and doing the same
- * would be MRU; so there it rises to the highest score once a period.
+ * Under lfu the floor rises to the score of each victim, which is LFU-DA
+ * (Arlitt and others, 2000). Under mfu the victim has the highest score, and
+ * doing the same would be MRU; so there the floor rises to the highest score
+ * once a period.
  */
 #include <linux/kernel.h>
 
@@ -15,8 +16,13 @@
 
 struct mfu_dynamic {
 	struct mfu_scores scores;
-	u64 epoch;
+	u64 epoch;	/* the period of the last call to advance */
 };
+
+static struct mfu_dynamic *mfu_dynamic_of(struct mfu_policy *policy)
+{
+	return container_of(policy, struct mfu_dynamic, scores.policy);
+}
 
 static void mfu_dynamic_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
@@ -25,10 +31,11 @@ static void mfu_dynamic_insert(struct mfu_policy *policy, struct mfu_node *node)
 }
 
 /*
- * Each period can raise the floor by the highest count. Limit a restored count, so that the floor
- * takes at least 2^31 periods to wrap.
+ * Each period can raise the floor by the highest count. Limit a restored count,
+ * so that the floor takes at least 2^31 periods to wrap.
  */
-static void mfu_dynamic_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
+static void mfu_dynamic_restore(struct mfu_policy *policy,
+				struct mfu_node *node, u64 count, s64 rank)
 {
 	mfu_score_restore(policy, node, min_t(u64, count, U32_MAX), rank);
 }
@@ -36,10 +43,12 @@ static void mfu_dynamic_restore(struct mfu_policy *policy, struct mfu_node *node
 static void mfu_dynamic_access(struct mfu_policy *policy, struct mfu_node *node)
 {
 	mfu_score_remove(policy, node, false);
-	mfu_score_add(policy, node, mfu_scores_of(policy)->floor + ++node->count);
+	node->count++;
+	mfu_score_add(policy, node, mfu_scores_of(policy)->floor + node->count);
 }
 
-static void mfu_dynamic_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
+static void mfu_dynamic_remove(struct mfu_policy *policy, struct mfu_node *node,
+			       bool evicted)
 {
 	if (evicted && !policy->spec->most && mfu_score_rank(policy, node) < 0)
 		mfu_scores_of(policy)->floor = mfu_score(policy, node);
@@ -48,7 +57,7 @@ static void mfu_dynamic_remove(struct mfu_policy *policy, struct mfu_node *node,
 
 static void mfu_dynamic_advance(struct mfu_policy *policy)
 {
-	struct mfu_dynamic *dynamic = container_of(policy, struct mfu_dynamic, scores.policy);
+	struct mfu_dynamic *dynamic = mfu_dynamic_of(policy);
 
 	if (policy->spec->most && dynamic->epoch != policy->epoch)
 		dynamic->scores.floor = dynamic->scores.peak;

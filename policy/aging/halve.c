@@ -2,27 +2,27 @@
 /*
  * aging=halve: each period, every count becomes max(1, count / 2).
  *
- * Halving keeps the buckets in order, so it can be lazy. It only makes every
- * bucket stale, and a bucket is settled before it is used: its count is halved,
- * and the neighbours that land on the same count are merged into it. A sweep
- * settles a few more on each access, and is over long before the next period.
+ * Halving keeps the buckets in order, so it can be lazy. A new period only
+ * makes every bucket stale. A stale bucket is halved before it is used, and the
+ * neighbours that end up with the same count are merged with it. A sweep halves
+ * a few more buckets on each access, and ends long before the next period.
  *
- * A merge splices two lists. The nodes of the upper bucket still point at it,
- * so it stays allocated, and points at the lower bucket, until no node refers
- * to it. Each such hop stands for a halving, so a node is at most 64 hops away.
+ * A merge splices two lists. The nodes of the upper bucket still point at the
+ * upper bucket, which therefore stays allocated, and points at the lower
+ * bucket, until no node refers to it. Each such pointer comes from a different
+ * halving, so a node is at most 64 pointers away from its real bucket.
  */
 #include <linux/kernel.h>
 
 #include "../buckets.h"
-#include "morris.h"
 #include "../ops.h"
 
 #define MFU_SWEEP_STEPS	8
 
 /**
- * struct mfu_halve - the state
+ * struct mfu_halve - the state of aging=halve
  * @buckets: the buckets
- * @sweep: the next bucket to settle, or NULL if all are settled
+ * @sweep: the next bucket to halve, or NULL if no bucket is stale
  * @epoch: the period that the counts are halved up to
  */
 struct mfu_halve {
@@ -36,140 +36,188 @@ static struct mfu_halve *mfu_halve_of(struct mfu_policy *policy)
 	return container_of(policy, struct mfu_halve, buckets.policy);
 }
 
-/* A bucket's count, halved if the bucket is stale. Returns 0, which no bucket has, for NULL. */
-static u64 mfu_true_count(const struct mfu_buckets *buckets, const struct mfu_bucket *bucket)
+/*
+ * A bucket's count, halved if the bucket is stale. Returns 0, which no bucket
+ * has, for NULL.
+ */
+static u64 mfu_current_count(const struct mfu_buckets *buckets,
+			     const struct mfu_bucket *bucket)
 {
 	if (!bucket)
 		return 0;
-	return bucket->generation == buckets->generation ? bucket->count : bucket->count / 2 ?: 1;
+	if (bucket->generation == buckets->generation)
+		return bucket->count;
+	return max_t(u64, bucket->count / 2, 1);
 }
 
-/* Follow any merges to the bucket that holds @node, and point the node at that bucket. */
-static struct mfu_bucket *mfu_find_bucket(struct mfu_policy *policy, struct mfu_node *node)
+/*
+ * Follow any merges to the bucket that holds @node, and point the node at that
+ * bucket.
+ */
+static struct mfu_bucket *mfu_find_bucket(struct mfu_policy *policy,
+					  struct mfu_node *node)
 {
 	while (node->bucket->merged) {
-		struct mfu_bucket *gone = node->bucket;
+		struct mfu_bucket *old = node->bucket;
 
-		node->bucket = gone->merged;
-		if (--gone->users)
+		node->bucket = old->merged;
+		old->users--;
+		/*
+		 * If the old bucket is freed, the node takes over its
+		 * reference.
+		 */
+		if (old->users)
 			node->bucket->users++;
 		else
-			mfu_pool_put(policy->pool, gone);
+			mfu_pool_put(policy->pool, old);
 	}
 	return node->bucket;
 }
 
+/* Move the nodes of @upper into @lower, and take @upper out of the list. */
+static void mfu_merge_buckets(const struct mfu_spec *spec,
+			      struct mfu_bucket *lower,
+			      struct mfu_bucket *upper)
+{
+	/* The nodes that had the higher count are taken as the more recent. */
+	if (spec->newest)
+		list_splice(&upper->nodes, &lower->nodes);
+	else
+		list_splice(&upper->nodes, lower->nodes.prev);
+	list_del(&upper->link);
+	upper->merged = lower;
+	lower->users++;
+}
+
 /*
- * Settle the bucket at @link, if there is one. If the sweep points at that bucket or at one that
- * is merged into it, move the sweep on, because the caller may free the bucket.
+ * Halve @bucket if it is stale, and merge all buckets that then have its count.
+ * @bucket may be NULL. If the sweep points at any of those buckets, move the
+ * sweep on, because the caller may free the merged bucket.
  */
-static void mfu_settle(struct mfu_halve *halve, struct list_head *link)
+static void mfu_halve_bucket(struct mfu_halve *halve, struct mfu_bucket *bucket)
 {
 	struct mfu_buckets *buckets = &halve->buckets;
-	struct mfu_bucket *bucket = mfu_bucket_at(buckets, link), *next;
-	const u64 count = mfu_true_count(buckets, bucket);
-	bool swept;
+	struct mfu_bucket *below, *above;
+	bool move_sweep;
+	u64 count;
 
 	if (!bucket || !halve->sweep)
 		return;
-	while (mfu_true_count(buckets, mfu_bucket_at(buckets, bucket->link.prev)) == count)
-		bucket = mfu_bucket_at(buckets, bucket->link.prev);
+	count = mfu_current_count(buckets, bucket);
+
+	below = mfu_bucket_below(buckets, bucket);
+	while (mfu_current_count(buckets, below) == count) {
+		bucket = below;
+		below = mfu_bucket_below(buckets, bucket);
+	}
 	bucket->count = count;
 	bucket->generation = buckets->generation;
-	swept = halve->sweep == bucket;
+	move_sweep = halve->sweep == bucket;
 
-	while (next = mfu_bucket_at(buckets, bucket->link.next),
-	       mfu_true_count(buckets, next) == count) {
-		/* The nodes that had the higher count are taken as the more recent. */
-		list_splice(&next->nodes,
-			    buckets->policy.spec->newest ? &bucket->nodes : bucket->nodes.prev);
-		list_del(&next->link);
-		next->merged = bucket;
-		bucket->users++;
-		swept |= halve->sweep == next;
+	above = mfu_bucket_above(buckets, bucket);
+	while (mfu_current_count(buckets, above) == count) {
+		if (halve->sweep == above)
+			move_sweep = true;
+		mfu_merge_buckets(buckets->policy.spec, bucket, above);
+		above = mfu_bucket_above(buckets, bucket);
 	}
-	if (swept)
-		halve->sweep = next;
+	if (move_sweep)
+		halve->sweep = above;
 }
 
-/* Settle a node's bucket, and the neighbour that is @above or below it. */
-static void mfu_settle_around(struct mfu_policy *policy, struct mfu_node *node, bool above)
+/* Halve a node's bucket, and the neighbour that is @above or below it. */
+static void mfu_halve_around(struct mfu_policy *policy, struct mfu_node *node,
+			     bool above)
 {
 	struct mfu_halve *halve = mfu_halve_of(policy);
+	struct mfu_buckets *buckets = &halve->buckets;
 	const struct mfu_bucket *bucket;
 
-	mfu_settle(halve, &mfu_find_bucket(policy, node)->link);
+	mfu_halve_bucket(halve, mfu_find_bucket(policy, node));
+	/* The halving may have merged the node's bucket into another. */
 	bucket = mfu_find_bucket(policy, node);
-	mfu_settle(halve, above ? bucket->link.next : bucket->link.prev);
+	if (above)
+		mfu_halve_bucket(halve, mfu_bucket_above(buckets, bucket));
+	else
+		mfu_halve_bucket(halve, mfu_bucket_below(buckets, bucket));
 }
 
-static void mfu_settle_ends(struct mfu_policy *policy)
+/* Halve the buckets with the lowest and the highest count. */
+static void mfu_halve_ends(struct mfu_policy *policy)
 {
 	struct mfu_halve *halve = mfu_halve_of(policy);
 
-	mfu_settle(halve, halve->buckets.list.next);
-	mfu_settle(halve, halve->buckets.list.prev);
+	mfu_halve_bucket(halve, mfu_lowest_bucket(&halve->buckets));
+	mfu_halve_bucket(halve, mfu_highest_bucket(&halve->buckets));
 }
 
 static void mfu_halve_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
-	mfu_settle_ends(policy);
+	mfu_halve_ends(policy);
 	mfu_buckets_insert(policy, node);
 }
 
-static void mfu_halve_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
+static void mfu_halve_restore(struct mfu_policy *policy, struct mfu_node *node,
+			      u64 count, s64 rank)
 {
-	mfu_settle_ends(policy);
+	mfu_halve_ends(policy);
 	mfu_buckets_restore(policy, node, count, rank);
 }
 
 static void mfu_halve_access(struct mfu_policy *policy, struct mfu_node *node)
 {
-	mfu_settle_around(policy, node, true);
+	mfu_halve_around(policy, node, true);
 	mfu_buckets_access(policy, node);
 }
 
-static void mfu_halve_morris_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count,
-				     s64 rank)
+static void mfu_halve_morris_restore(struct mfu_policy *policy,
+				     struct mfu_node *node, u64 count, s64 rank)
 {
-	mfu_settle_ends(policy);
+	mfu_halve_ends(policy);
 	mfu_morris_restore(policy, node, count, rank);
 }
 
-static void mfu_halve_morris_access(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_halve_morris_access(struct mfu_policy *policy,
+				    struct mfu_node *node)
 {
-	mfu_settle_around(policy, node, true);
+	mfu_halve_around(policy, node, true);
 	mfu_morris_access(policy, node);
 }
 
-static void mfu_halve_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
+static void mfu_halve_remove(struct mfu_policy *policy, struct mfu_node *node,
+			     bool evicted)
 {
-	mfu_settle_around(policy, node, true);
+	mfu_halve_around(policy, node, true);
 	mfu_buckets_remove(policy, node, evicted);
 }
 
-static struct mfu_node *mfu_halve_next(struct mfu_policy *policy, struct mfu_node *node)
+static struct mfu_node *mfu_halve_next(struct mfu_policy *policy,
+				       struct mfu_node *node)
 {
 	if (node)
-		mfu_settle_around(policy, node, !policy->spec->most);
+		mfu_halve_around(policy, node, !policy->spec->most);
 	else
-		mfu_settle_ends(policy);
+		mfu_halve_ends(policy);
 	return mfu_buckets_next(policy, node);
 }
 
 static u64 mfu_halve_count(struct mfu_policy *policy, struct mfu_node *node)
 {
-	return mfu_true_count(mfu_buckets_of(policy), mfu_find_bucket(policy, node));
+	const struct mfu_bucket *bucket = mfu_find_bucket(policy, node);
+
+	return mfu_current_count(mfu_buckets_of(policy), bucket);
 }
 
 static u64 mfu_halve_max_count(struct mfu_policy *policy)
 {
 	const struct mfu_buckets *buckets = mfu_buckets_of(policy);
 
-	return mfu_true_count(buckets, mfu_bucket_at(buckets, buckets->list.prev));
+	return mfu_current_count(buckets, mfu_highest_bucket(buckets));
 }
 
-/* A shard that was idle for several periods catches up one halving at a time. */
+/*
+ * A shard that was idle for several periods catches up one halving at a time.
+ */
 static void mfu_halve_advance(struct mfu_policy *policy)
 {
 	struct mfu_halve *halve = mfu_halve_of(policy);
@@ -178,16 +226,21 @@ static void mfu_halve_advance(struct mfu_policy *policy)
 
 	for (step = 0; step < MFU_SWEEP_STEPS; step++) {
 		if (halve->sweep) {
-			mfu_settle(halve, &halve->sweep->link);
-		} else if (halve->epoch != policy->epoch && mfu_halve_max_count(policy) > 1) {
-			halve->epoch++;
-			buckets->generation++;
-			policy->aged++;
-			halve->sweep = mfu_bucket_at(buckets, buckets->list.next);
-		} else {
-			halve->epoch = policy->epoch;
-			break;
+			mfu_halve_bucket(halve, halve->sweep);
+			continue;
 		}
+		if (halve->epoch == policy->epoch)
+			return;
+		if (mfu_halve_max_count(policy) <= 1) {
+			halve->epoch = policy->epoch;
+			return;
+		}
+
+		/* A new generation makes every bucket stale. */
+		halve->epoch++;
+		buckets->generation++;
+		policy->aged++;
+		halve->sweep = mfu_lowest_bucket(buckets);
 	}
 }
 

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * mfu:counter=sketch. A Count-Min sketch counts keys across evictions, and a Space-Saving summary
- * holds the k heaviest keys. The victim is the cached key in the summary that has the highest
- * estimate. If no key in the summary is cached, the victim is the entry that dropped out of the
- * summary longest ago. Operations are O(k).
+ * mfu:counter=sketch. A Count-Min sketch counts keys across evictions, and a
+ * Space-Saving summary holds the k heaviest keys. The victim is the cached key
+ * in the summary that has the highest estimate. If no key in the summary is
+ * cached, the victim is the entry that dropped out of the summary longest ago.
+ * Operations are O(k).
  */
 #include <linux/errno.h>
 #include <linux/kernel.h>
@@ -13,22 +14,31 @@
 #include "../ops.h"
 
 #define mfu_for_each_slot(slot, heavy) \
-	for ((slot) = (heavy)->slots; (slot) < (heavy)->slots + (heavy)->policy.spec->k; (slot)++)
+	for ((slot) = (heavy)->slots; \
+	     (slot) < (heavy)->slots + (heavy)->policy.spec->k; (slot)++)
 
-static struct mfu_heavy_slot *mfu_slot_of(const struct mfu_heavy *heavy, const struct mfu_node *node)
+/* Return a node's slot, or NULL if the node is not in the summary. */
+static struct mfu_heavy_slot *mfu_slot_of(const struct mfu_heavy *heavy,
+					  const struct mfu_node *node)
 {
-	return node->count ? &heavy->slots[node->count - 1] : NULL;
+	if (!node->count)
+		return NULL;
+	return &heavy->slots[node->count - 1];
 }
 
 static int mfu_heavy_init(struct mfu_policy *policy, u32 accesses)
 {
 	struct mfu_heavy *heavy = mfu_heavy_of(policy);
 	const size_t size = policy->spec->k * sizeof(*heavy->slots);
+	int err;
 
 	INIT_LIST_HEAD(&heavy->others);
 	heavy->slots = mfu_zalloc(size);
-	if (!heavy->slots || mfu_sketch_init(&heavy->sketch, 4, accesses / 5, 32))
+	if (!heavy->slots)
 		return -ENOMEM;
+	err = mfu_sketch_init(&heavy->sketch, 4, accesses / 5, 32);
+	if (err)
+		return err;
 	policy->bytes += size + mfu_sketch_bytes(&heavy->sketch);
 	return 0;
 }
@@ -41,16 +51,22 @@ static void mfu_heavy_destroy(struct mfu_policy *policy)
 	mfu_free(heavy->slots, policy->spec->k * sizeof(*heavy->slots));
 }
 
-static void mfu_heavy_demote(struct mfu_heavy *heavy, struct mfu_node *node)
+static void mfu_heavy_add_to_others(struct mfu_heavy *heavy,
+				    struct mfu_node *node)
 {
 	node->count = 0;
 	list_add_tail(&node->link, &heavy->others);
 }
 
-/* Return the key's slot, or else the slot with the lowest tally, for the key to take over. */
-static struct mfu_heavy_slot *mfu_heavy_find(const struct mfu_heavy *heavy, u32 hash)
+/*
+ * Return the key's slot, or else the slot with the lowest tally, for the key to
+ * take over.
+ */
+static struct mfu_heavy_slot *mfu_heavy_find(const struct mfu_heavy *heavy,
+					     u32 hash)
 {
-	struct mfu_heavy_slot *slot, *lowest = heavy->slots;
+	struct mfu_heavy_slot *lowest = heavy->slots;
+	struct mfu_heavy_slot *slot;
 
 	mfu_for_each_slot(slot, heavy) {
 		if (slot->hash == hash && slot->tally)
@@ -61,11 +77,13 @@ static struct mfu_heavy_slot *mfu_heavy_find(const struct mfu_heavy *heavy, u32 
 	return lowest;
 }
 
-static void mfu_heavy_assign(struct mfu_heavy *heavy, struct mfu_heavy_slot *slot,
-			     struct mfu_node *node, u64 accesses, u64 estimate)
+/* Give @slot to @node. The node that had the slot leaves the summary. */
+static void mfu_heavy_assign(struct mfu_heavy *heavy,
+			     struct mfu_heavy_slot *slot, struct mfu_node *node,
+			     u64 accesses, u64 estimate)
 {
 	if (slot->node)
-		mfu_heavy_demote(heavy, slot->node);
+		mfu_heavy_add_to_others(heavy, slot->node);
 	slot->tally += accesses;
 	slot->node = node;
 	slot->hash = node->hash;
@@ -76,12 +94,15 @@ static void mfu_heavy_assign(struct mfu_heavy *heavy, struct mfu_heavy_slot *slo
 static void mfu_heavy_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
 	struct mfu_heavy *heavy = mfu_heavy_of(policy);
+	struct mfu_heavy_slot *slot = mfu_heavy_find(heavy, node->hash);
+	u64 estimate;
 
-	mfu_heavy_assign(heavy, mfu_heavy_find(heavy, node->hash), node, 1,
-			 mfu_sketch_add(&heavy->sketch, policy->epoch, node->hash, 1) + 1ULL);
+	estimate = mfu_sketch_add(&heavy->sketch, policy->epoch, node->hash, 1);
+	mfu_heavy_assign(heavy, slot, node, 1, estimate + 1);
 }
 
-static void mfu_heavy_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
+static void mfu_heavy_restore(struct mfu_policy *policy, struct mfu_node *node,
+			      u64 count, s64 rank)
 {
 	struct mfu_heavy *heavy = mfu_heavy_of(policy);
 	struct mfu_heavy_slot *slot = mfu_heavy_find(heavy, node->hash);
@@ -90,10 +111,11 @@ static void mfu_heavy_restore(struct mfu_policy *policy, struct mfu_node *node, 
 	if (rank > 0 && !slot->tally)
 		mfu_heavy_assign(heavy, slot, node, count, rank);
 	else
-		mfu_heavy_demote(heavy, node);
+		mfu_heavy_add_to_others(heavy, node);
 }
 
-static void mfu_heavy_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
+static void mfu_heavy_remove(struct mfu_policy *policy, struct mfu_node *node,
+			     bool evicted)
 {
 	struct mfu_heavy_slot *slot = mfu_slot_of(mfu_heavy_of(policy), node);
 
@@ -109,7 +131,8 @@ static void mfu_heavy_access(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_heavy_insert(policy, node);
 }
 
-static void mfu_heavy_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)
+static void mfu_heavy_replace(struct mfu_policy *policy, struct mfu_node *old,
+			      struct mfu_node *node)
 {
 	struct mfu_heavy_slot *slot = mfu_slot_of(mfu_heavy_of(policy), old);
 
@@ -120,24 +143,40 @@ static void mfu_heavy_replace(struct mfu_policy *policy, struct mfu_node *old, s
 		list_replace(&old->link, &node->link);
 }
 
-static bool mfu_slot_before(const struct mfu_heavy_slot *a, const struct mfu_heavy_slot *b)
+/* Whether the node of slot @a is evicted before the node of slot @b. */
+static bool mfu_slot_before(const struct mfu_heavy_slot *a,
+			    const struct mfu_heavy_slot *b)
 {
-	return a->estimate != b->estimate ? a->estimate > b->estimate : a < b;
+	if (a->estimate != b->estimate)
+		return a->estimate > b->estimate;
+	return a < b;
 }
 
-static struct mfu_node *mfu_heavy_next(struct mfu_policy *policy, struct mfu_node *node)
+static struct mfu_node *mfu_heavy_next(struct mfu_policy *policy,
+				       struct mfu_node *node)
 {
 	const struct mfu_heavy *heavy = mfu_heavy_of(policy);
-	const struct mfu_heavy_slot *after = node ? mfu_slot_of(heavy, node) : NULL;
-	const struct mfu_heavy_slot *best = NULL, *slot;
+	const struct mfu_heavy_slot *after = NULL;
+	const struct mfu_heavy_slot *best = NULL;
+	const struct mfu_heavy_slot *slot;
 
-	if (node && !after)
-		return mfu_node_after(node, &heavy->others);
-	mfu_for_each_slot(slot, heavy)
-		if (slot->node && (!after || mfu_slot_before(after, slot)) &&
-		    (!best || mfu_slot_before(slot, best)))
+	if (node) {
+		after = mfu_slot_of(heavy, node);
+		if (!after)
+			return mfu_node_after(node, &heavy->others);
+	}
+
+	mfu_for_each_slot(slot, heavy) {
+		if (!slot->node)
+			continue;
+		if (after && !mfu_slot_before(after, slot))
+			continue;
+		if (!best || mfu_slot_before(slot, best))
 			best = slot;
-	return best ? best->node : mfu_node_after(NULL, &heavy->others);
+	}
+	if (best)
+		return best->node;
+	return mfu_node_after(NULL, &heavy->others);
 }
 
 static void mfu_heavy_advance(struct mfu_policy *policy)
@@ -151,27 +190,35 @@ static void mfu_heavy_advance(struct mfu_policy *policy)
 	heavy->epoch = policy->epoch;
 	mfu_for_each_slot(slot, heavy) {
 		slot->tally >>= shift;
-		slot->estimate = (u64)slot->estimate >> shift ?: 1;
+		slot->estimate = max_t(u64, (u64)slot->estimate >> shift, 1);
 	}
 }
 
 static u64 mfu_heavy_count(struct mfu_policy *policy, struct mfu_node *node)
 {
-	return mfu_sketch_estimate(&mfu_heavy_of(policy)->sketch, policy->epoch, node->hash) ?: 1;
+	const struct mfu_sketch *sketch = &mfu_heavy_of(policy)->sketch;
+	u32 estimate = mfu_sketch_estimate(sketch, policy->epoch, node->hash);
+
+	return max(estimate, 1U);
 }
 
 static s64 mfu_heavy_rank(struct mfu_policy *policy, struct mfu_node *node)
 {
-	const struct mfu_heavy_slot *slot = mfu_slot_of(mfu_heavy_of(policy), node);
+	const struct mfu_heavy *heavy = mfu_heavy_of(policy);
+	const struct mfu_heavy_slot *slot = mfu_slot_of(heavy, node);
 
-	return slot ? slot->estimate : 0;
+	if (!slot)
+		return 0;
+	return slot->estimate;
 }
 
 static u64 mfu_heavy_max_count(struct mfu_policy *policy)
 {
 	struct mfu_node *victim = mfu_heavy_next(policy, NULL);
 
-	return victim ? mfu_heavy_count(policy, victim) : 0;
+	if (!victim)
+		return 0;
+	return mfu_heavy_count(policy, victim);
 }
 
 const struct mfu_policy_ops mfu_heavy_ops = {

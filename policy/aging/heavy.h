@@ -11,7 +11,8 @@
  * @tally: the summary's count for the key; 0 if the slot is free
  * @node: the key's node, or NULL if the key is not cached
  * @hash: the key's hash
- * @estimate: the sketch's estimate at the key's last access, halved each period since; at least 1
+ * @estimate: the sketch's estimate at the key's last access, halved each period
+ *	since; at least 1
  */
 struct mfu_heavy_slot {
 	u64 tally;
@@ -21,11 +22,12 @@ struct mfu_heavy_slot {
 };
 
 /**
- * struct mfu_heavy - the state
+ * struct mfu_heavy - the state of counter=sketch
  * @policy: the common part
  * @sketch: counts all keys
  * @slots: the summary; a node in it has its slot's number plus one as its count
- * @others: the other nodes, whose count is 0, in the order that they left the summary
+ * @others: the other nodes, whose count is 0, in the order that they left the
+ *	summary
  * @epoch: the period that @slots are halved up to
  */
 struct mfu_heavy {

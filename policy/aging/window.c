@@ -14,14 +14,16 @@
 #include "../buckets.h"
 #include "../ops.h"
 
-#define MFU_LOG_STEPS	8
+/* The most accesses that one call takes out of the window. */
+#define MFU_LOG_STEPS		8
 #define MFU_PAGE_RECORDS	4
 
 /**
  * struct mfu_usage - the accesses to one entry that are in the window
  * @node: the entry's node, or NULL once the entry has left
  * @logged: how many records point here
- * @restored: further accesses that the entry was restored with; they expire with its first record
+ * @restored: further accesses that the entry was restored with; they expire
+ *	with its first record
  */
 struct mfu_usage {
 	struct mfu_node *node;
@@ -29,17 +31,26 @@ struct mfu_usage {
 	u64 restored;
 };
 
+/**
+ * struct mfu_log_page - a few consecutive records of the log
+ * @next: the next newer page, or NULL
+ * @usages: for each record, the usage of the entry that was accessed
+ * @times: for each record, the low bits of &mfu_policy.now at the access
+ * @first: the index of the oldest record
+ * @end: the index after the newest record
+ */
 struct mfu_log_page {
 	struct mfu_log_page *next;
 	struct mfu_usage *usages[MFU_PAGE_RECORDS];
 	u32 times[MFU_PAGE_RECORDS];
-	u32 first, end;
+	u32 first;
+	u32 end;
 };
 
 static_assert(sizeof(struct mfu_log_page) <= MFU_POOL_OBJECT_SIZE);
 
 /**
- * struct mfu_window - the state
+ * struct mfu_window - the state of aging=window
  * @buckets: the buckets
  * @oldest: the start of the log, or NULL
  * @newest: the end of the log
@@ -48,8 +59,10 @@ static_assert(sizeof(struct mfu_log_page) <= MFU_POOL_OBJECT_SIZE);
  */
 struct mfu_window {
 	struct mfu_buckets buckets;
-	struct mfu_log_page *oldest, *newest;
-	u64 records, nodes;
+	struct mfu_log_page *oldest;
+	struct mfu_log_page *newest;
+	u64 records;
+	u64 nodes;
 };
 
 static struct mfu_window *mfu_window_of(struct mfu_policy *policy)
@@ -57,12 +70,16 @@ static struct mfu_window *mfu_window_of(struct mfu_policy *policy)
 	return container_of(policy, struct mfu_window, buckets.policy);
 }
 
-/* Where a node keeps the pointer to its usage, which is NULL if it has no access in the window. */
+/*
+ * Where a node keeps the pointer to its usage, which is NULL if it has no
+ * access in the window.
+ */
 static struct mfu_usage **mfu_usage_of(struct mfu_node *node)
 {
 	return (struct mfu_usage **)((u64 *)node - 1);
 }
 
+/* Append a record of an access to @node to the log. */
 static void mfu_window_log(struct mfu_policy *policy, struct mfu_node *node)
 {
 	struct mfu_window *window = mfu_window_of(policy);
@@ -76,40 +93,49 @@ static void mfu_window_log(struct mfu_policy *policy, struct mfu_node *node)
 	if (!window->oldest || page->end == MFU_PAGE_RECORDS) {
 		page = mfu_pool_get(policy->pool);
 		*page = (struct mfu_log_page){};
-		*(window->oldest ? &window->newest->next : &window->oldest) = page;
+		if (window->oldest)
+			window->newest->next = page;
+		else
+			window->oldest = page;
 		window->newest = page;
 	}
 	(*usage)->logged++;
 	window->records++;
 	page->usages[page->end] = *usage;
-	page->times[page->end++] = policy->now;
+	page->times[page->end] = policy->now;
+	page->end++;
 }
 
 /*
- * Drop the oldest access from the log. Lower its entry's count too, unless the pool has no object
- * for the bucket that this may need.
+ * Drop the oldest access from the log. Lower its entry's count too, unless the
+ * pool has no object for the bucket that this may need.
  */
-static void mfu_window_forget(struct mfu_policy *policy)
+static void mfu_window_drop_oldest(struct mfu_policy *policy)
 {
 	struct mfu_window *window = mfu_window_of(policy);
 	struct mfu_log_page *page = window->oldest;
 	struct mfu_usage *usage = page->usages[page->first];
 
-	if (usage->node && usage->logged + usage->restored > 1 && policy->pool->nr) {
-		mfu_buckets_move(policy, usage->node, -1);
-		policy->aged++;
+	if (usage->node) {
+		if (usage->logged + usage->restored > 1 && policy->pool->nr) {
+			mfu_buckets_move(policy, usage->node, -1);
+			policy->aged++;
+		}
+		if (usage->restored) {
+			usage->restored--;
+			return;
+		}
 	}
-	if (usage->node && usage->restored) {
-		usage->restored--;
-		return;
-	}
+
 	window->records--;
-	if (!--usage->logged) {
+	usage->logged--;
+	if (!usage->logged) {
 		if (usage->node)
 			*mfu_usage_of(usage->node) = NULL;
 		mfu_pool_put(policy->pool, usage);
 	}
-	if (++page->first == page->end) {
+	page->first++;
+	if (page->first == page->end) {
 		window->oldest = page->next;
 		mfu_pool_put(policy->pool, page);
 	}
@@ -121,29 +147,38 @@ static void mfu_window_advance(struct mfu_policy *policy)
 	const struct mfu_pool *pool = policy->pool;
 	unsigned int step;
 
-	/*
-	 * If the pool is empty, wait for the core to refill it. If the refill has failed, go on:
-	 * dropping records frees memory, at the price of a few counts that stay too high.
-	 */
-	for (step = 0; step < MFU_LOG_STEPS && window->oldest && (pool->nr || pool->refused); step++) {
+	for (step = 0; step < MFU_LOG_STEPS && window->oldest; step++) {
 		const struct mfu_log_page *page = window->oldest;
-		/* Only restores, which do not advance the clock, make the log any longer. */
+		const u32 age = (u32)policy->now - page->times[page->first];
+		/*
+		 * Only restores, which do not advance the clock, make the log
+		 * any longer.
+		 */
 		const u64 limit = policy->period + window->nodes;
 
-		if ((u32)policy->now - page->times[page->first] <= policy->period &&
-		    window->records <= limit)
+		/*
+		 * If the pool is empty, wait for the core to refill it. If the
+		 * refill has failed, go on: dropping records frees memory,
+		 * though a few counts then stay too high.
+		 */
+		if (!pool->nr && !pool->refused)
 			break;
-		/* If the log is far behind or memory is short, leave a restored count as it is. */
+		if (age <= policy->period && window->records <= limit)
+			break;
+		/*
+		 * If the log is far behind or memory is short, leave a restored
+		 * count as it is.
+		 */
 		if (window->records > 2 * limit || !pool->nr)
 			page->usages[page->first]->restored = 0;
-		mfu_window_forget(policy);
+		mfu_window_drop_oldest(policy);
 	}
 }
 
 static void mfu_window_destroy(struct mfu_policy *policy)
 {
 	while (mfu_window_of(policy)->oldest) {
-		mfu_window_forget(policy);
+		mfu_window_drop_oldest(policy);
 		mfu_pool_free(policy->pool);
 		cond_resched();
 	}
@@ -162,20 +197,26 @@ static void mfu_window_insert(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_window_add(policy, node);
 }
 
-static void mfu_window_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank)
+static void mfu_window_restore(struct mfu_policy *policy, struct mfu_node *node,
+			       u64 count, s64 rank)
 {
-	mfu_buckets_restore(policy, node, min_t(u64, count, policy->period), rank);
+	count = min_t(u64, count, policy->period);
+	mfu_buckets_restore(policy, node, count, rank);
 	mfu_window_add(policy, node);
 	(*mfu_usage_of(node))->restored = node->bucket->count - 1;
 }
 
 static void mfu_window_access(struct mfu_policy *policy, struct mfu_node *node)
 {
-	mfu_buckets_move(policy, node, *mfu_usage_of(node) ? 1 : 0);
+	/* An entry with no access in the window has the count 1 already. */
+	const s64 step = *mfu_usage_of(node) ? 1 : 0;
+
+	mfu_buckets_move(policy, node, step);
 	mfu_window_log(policy, node);
 }
 
-static void mfu_window_replace(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node)
+static void mfu_window_replace(struct mfu_policy *policy, struct mfu_node *old,
+			       struct mfu_node *node)
 {
 	struct mfu_usage *usage = *mfu_usage_of(old);
 
@@ -185,7 +226,8 @@ static void mfu_window_replace(struct mfu_policy *policy, struct mfu_node *old, 
 		usage->node = node;
 }
 
-static void mfu_window_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
+static void mfu_window_remove(struct mfu_policy *policy, struct mfu_node *node,
+			      bool evicted)
 {
 	struct mfu_usage *usage = *mfu_usage_of(node);
 
@@ -198,7 +240,10 @@ static void mfu_window_remove(struct mfu_policy *policy, struct mfu_node *node, 
 const struct mfu_policy_ops mfu_window_ops = {
 	.size = sizeof(struct mfu_window),
 	.node_extra = sizeof(u64),
-	/* A bucket, a usage and a page; and a bucket for the access that leaves. */
+	/*
+	 * A bucket, a usage and a page; and a bucket for the access that
+	 * leaves.
+	 */
 	.pool_need = 4,
 	.init = mfu_buckets_init,
 	.destroy = mfu_window_destroy,

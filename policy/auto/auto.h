@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* What auto.c, which follows the leader, shares with shadows.c, which chooses it. */
+/*
+ * What auto.c, which follows the leader, shares with shadows.c, which chooses
+ * it.
+ */
 #ifndef MFU_AUTO_H
 #define MFU_AUTO_H
 
@@ -12,7 +15,10 @@ enum {
 	MFU_CANDIDATES
 };
 
-/* The most keys in a shadow. In much smaller shadows, noise sometimes picks a poor leader. */
+/*
+ * The most keys in a shadow. In much smaller shadows, noise sometimes picks a
+ * poor leader.
+ */
 #define MFU_SHADOW_SIZE	1024
 
 extern const struct mfu_spec mfu_candidates[MFU_CANDIDATES];

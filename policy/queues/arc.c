@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * ARC (Megiddo and Modha, 2003). T1 has the keys that came once, and T2 those that came again.
- * Each has a list of ghosts, B1 and B2, under the same number. A hit on a ghost shows that its
- * queue was too small, and moves the target for the size of T1.
+ * ARC (Megiddo and Modha, 2003). T1 has the keys that came once, and T2 those
+ * that came again. Each has a list of ghosts, B1 and B2, under the same number.
+ * A hit on a ghost shows that its queue was too small, and moves the target for
+ * the size of T1.
  */
 #include <linux/kernel.h>
 #include <linux/math64.h>
@@ -18,7 +19,7 @@ enum { MFU_T1, MFU_T2 };
 
 struct mfu_arc {
 	struct mfu_queues queues;
-	u64 target;
+	u64 target;	/* for the size of T1 */
 };
 
 static struct mfu_arc *mfu_arc_of(struct mfu_policy *policy)
@@ -33,16 +34,31 @@ static int mfu_arc_init(struct mfu_policy *policy, u32 accesses)
 }
 
 /*
- * Choose a newcomer's queue, unless an earlier call has. The newcomer's mark is set to whether its
- * ghost was in B2.
+ * A ghost of @list was hit and has been dropped. Move the target in favour of
+ * that ghost's queue.
  */
-static void mfu_arc_look_up(struct mfu_policy *policy, struct mfu_node *node)
+static void mfu_arc_adapt(struct mfu_policy *policy, unsigned int list)
 {
 	const u64 limit = (u64)policy->capacity << MFU_ARC_PLACES;
+	const u32 own = policy->ghosts->nr[list] + 1;
+	const u32 other = policy->ghosts->nr[!list];
+	const u64 step = div_u64((u64)max(own, other) << MFU_ARC_PLACES, own);
 	struct mfu_arc *arc = mfu_arc_of(policy);
+
+	if (list == MFU_T1)
+		arc->target = min(arc->target + step, limit);
+	else
+		arc->target -= min(arc->target, step);
+}
+
+/*
+ * Choose a newcomer's queue, unless an earlier call has done so. The newcomer's
+ * mark is set to whether its ghost was in B2.
+ */
+static void mfu_arc_choose_queue(struct mfu_policy *policy,
+				 struct mfu_node *node)
+{
 	struct mfu_ghost ghost;
-	u32 own, other;
-	u64 step;
 
 	if (node->count)
 		return;
@@ -51,34 +67,40 @@ static void mfu_arc_look_up(struct mfu_policy *policy, struct mfu_node *node)
 		return;
 	mfu_node_set_queue(node, MFU_T2);
 	mfu_node_set_mark(node, ghost.list);
-	own = policy->ghosts->nr[ghost.list] + 1;
-	other = policy->ghosts->nr[!ghost.list];
-	step = div_u64((u64)max(own, other) << MFU_ARC_PLACES, own);
-	arc->target = ghost.list == MFU_T1 ? min(arc->target + step, limit) :
-					     arc->target - min(arc->target, step);
+	mfu_arc_adapt(policy, ghost.list);
 }
 
-static struct mfu_node *mfu_arc_displace(struct mfu_policy *policy, struct mfu_node *newcomer)
+static struct mfu_node *mfu_arc_displace(struct mfu_policy *policy,
+					 struct mfu_node *newcomer)
 {
 	struct mfu_arc *arc = mfu_arc_of(policy);
 	const u64 t1 = (u64)arc->queues.nr[MFU_T1] << MFU_ARC_PLACES;
 
-	mfu_arc_look_up(policy, newcomer);
-	if (!arc->queues.nr[MFU_T2] || (t1 && t1 + mfu_node_mark(newcomer) > arc->target))
+	mfu_arc_choose_queue(policy, newcomer);
+	if (!arc->queues.nr[MFU_T2])
+		return mfu_queue_oldest(&arc->queues, MFU_T1);
+	/* If T1 is exactly at its target, a newcomer from B2 evicts from T1. */
+	if (t1 && t1 + mfu_node_mark(newcomer) > arc->target)
 		return mfu_queue_oldest(&arc->queues, MFU_T1);
 	return mfu_queue_oldest(&arc->queues, MFU_T2);
 }
 
-/* T1 and B1 together stay within the capacity, and all four within twice that. */
+/*
+ * T1 and B1 together stay within the capacity, and all four within twice that.
+ */
 static void mfu_arc_insert(struct mfu_policy *policy, struct mfu_node *node)
 {
 	struct mfu_queues *queues = mfu_queues_of(policy);
 	struct mfu_ghosts *ghosts = policy->ghosts;
+	long room;
 
-	mfu_arc_look_up(policy, node);
+	mfu_arc_choose_queue(policy, node);
 	mfu_queue_add(queues, node, mfu_node_queue(node));
-	mfu_ghosts_trim(ghosts, MFU_T1, (long)policy->capacity - queues->nr[MFU_T1]);
-	mfu_ghosts_trim(ghosts, MFU_T2, 2L * policy->capacity - queues->total - ghosts->nr[MFU_T1]);
+
+	room = (long)policy->capacity - queues->nr[MFU_T1];
+	mfu_ghosts_trim(ghosts, MFU_T1, room);
+	room = 2L * policy->capacity - queues->total - ghosts->nr[MFU_T1];
+	mfu_ghosts_trim(ghosts, MFU_T2, room);
 }
 
 static void mfu_arc_access(struct mfu_policy *policy, struct mfu_node *node)
@@ -87,7 +109,8 @@ static void mfu_arc_access(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_queue_move(mfu_queues_of(policy), node, MFU_T2);
 }
 
-static void mfu_arc_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
+static void mfu_arc_remove(struct mfu_policy *policy, struct mfu_node *node,
+			   bool evicted)
 {
 	mfu_queues_remove(policy, node, evicted);
 	if (evicted)

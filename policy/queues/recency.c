@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * lru, mru and fifo: one list, with the victim at its head. Counts are kept only to be reported,
- * and do not affect the order.
+ * lru, mru and fifo: one list, with the victim at its head. Counts are kept
+ * only to be reported, and do not affect the order.
  */
 #include "../ops.h"
-#include "recency.h"
+#include "queues.h"
 
 static struct list_head *mfu_recency_list(struct mfu_policy *policy)
 {
@@ -23,8 +23,8 @@ static void mfu_recency_insert(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_add_newest(policy->spec, node, mfu_recency_list(policy));
 }
 
-static void mfu_recency_restore(struct mfu_policy *policy, struct mfu_node *node, u64 count,
-				s64 rank)
+static void mfu_recency_restore(struct mfu_policy *policy,
+				struct mfu_node *node, u64 count, s64 rank)
 {
 	node->count = count;
 	list_add_tail(&node->link, mfu_recency_list(policy));
@@ -39,12 +39,14 @@ static void mfu_recency_access(struct mfu_policy *policy, struct mfu_node *node)
 	mfu_add_newest(policy->spec, node, mfu_recency_list(policy));
 }
 
-static void mfu_recency_remove(struct mfu_policy *policy, struct mfu_node *node, bool evicted)
+static void mfu_recency_remove(struct mfu_policy *policy, struct mfu_node *node,
+			       bool evicted)
 {
 	list_del(&node->link);
 }
 
-static struct mfu_node *mfu_recency_next(struct mfu_policy *policy, struct mfu_node *node)
+static struct mfu_node *mfu_recency_next(struct mfu_policy *policy,
+					 struct mfu_node *node)
 {
 	return mfu_node_after(node, mfu_recency_list(policy));
 }
