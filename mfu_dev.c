@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * /dev/mfu, and the descriptors that its ioctls return. Each file stands for a struct mfu_handle,
- * and ops/handle.c has the table of ioctls.
+ * /dev/mfu, and the descriptors that its ioctls return. Each file stands for a
+ * struct mfu_handle, and ops/handle.c has the table of ioctls.
  */
 #include <linux/anon_inodes.h>
 #include <linux/file.h>
@@ -9,15 +9,19 @@
 #include <linux/module.h>
 #include <linux/poll.h>
 
-#include "kernel/dev.h"
-#include "kernel/mmap.h"
+#include "kernel/internal.h"
 #include "mfu_ops.h"
 
 static int mfu_open(struct inode *inode, struct file *file)
 {
-	struct mfu_handle *handle = mfu_handle_open_device((file->f_mode & FMODE_READ ? MFU_OPEN_READ : 0) |
-							   (file->f_mode & FMODE_WRITE ? MFU_OPEN_WRITE : 0));
+	struct mfu_handle *handle;
+	u32 access = 0;
 
+	if (file->f_mode & FMODE_READ)
+		access |= MFU_OPEN_READ;
+	if (file->f_mode & FMODE_WRITE)
+		access |= MFU_OPEN_WRITE;
+	handle = mfu_handle_open_device(access);
 	if (IS_ERR(handle))
 		return PTR_ERR(handle);
 	file->private_data = handle;
@@ -30,8 +34,8 @@ static long mfu_ioctl(struct file *file, unsigned int cmd, unsigned long arg)
 }
 
 /*
- * The descriptor of a waiting call becomes readable when the call should be resumed. Other
- * descriptors never block.
+ * The descriptor of a waiting call becomes readable when the call should be
+ * resumed. Other descriptors never block.
  */
 static __poll_t mfu_poll(struct file *file, poll_table *table)
 {
@@ -44,11 +48,13 @@ static __poll_t mfu_poll(struct file *file, poll_table *table)
 	mfu_handle_queues(handle, queues);
 	for (nr = 0; nr < MFU_WAIT_QUEUES; nr++)
 		poll_wait(file, queues[nr], table);
-	return mfu_handle_ready(handle) ? EPOLLIN | EPOLLRDNORM : 0;
+	if (mfu_handle_ready(handle))
+		return EPOLLIN | EPOLLRDNORM;
+	return 0;
 }
 
 /* This runs at every close(), in every process that has the file. */
-static int mfu_flush(struct file *file, fl_owner_t process)
+static int mfu_close(struct file *file, fl_owner_t process)
 {
 	struct mfu_handle *handle = file->private_data;
 
@@ -70,27 +76,51 @@ static const struct file_operations mfu_fops = {
 	.compat_ioctl = compat_ptr_ioctl,
 	.poll = mfu_poll,
 	.mmap = mfu_mmap,
-	.flush = mfu_flush,
+	.flush = mfu_close,
 	.release = mfu_release,
 };
 
-int mfu_fd_prepare(struct mfu_fd *fd, struct mfu_handle *handle)
+static struct file *mfu_file_create(struct mfu_handle *handle)
 {
 	static const char *const names[] = {
-		[MFU_KIND_CACHE] = "[mfu]", [MFU_KIND_WAIT] = "[mfu-lease]", [MFU_KIND_MAPPING] = "[mfu-map]",
+		[MFU_KIND_CACHE] = "[mfu]",
+		[MFU_KIND_WAIT] = "[mfu-lease]",
+		[MFU_KIND_MAPPING] = "[mfu-map]",
 	};
-	const int flags = !(handle->access & MFU_OPEN_WRITE) ? O_RDONLY :
-			  handle->access & MFU_OPEN_READ ? O_RDWR : O_WRONLY;
+	const char *name = names[handle->kind];
+	int flags;
+
+	if (!(handle->access & MFU_OPEN_WRITE))
+		flags = O_RDONLY;
+	else if (handle->access & MFU_OPEN_READ)
+		flags = O_RDWR;
+	else
+		flags = O_WRONLY;
+	return anon_inode_getfile(name, &mfu_fops, handle, flags);
+}
+
+int mfu_fd_prepare(struct mfu_fd *fd, struct mfu_handle *handle)
+{
+	int err;
 
 	handle->process = current->files;
 	fd->nr = get_unused_fd_flags(O_CLOEXEC);
-	fd->file = fd->nr < 0 ? ERR_PTR(fd->nr) : anon_inode_getfile(names[handle->kind], &mfu_fops, handle, flags);
-	if (!IS_ERR(fd->file))
-		return 0;
-	if (fd->nr >= 0)
-		put_unused_fd(fd->nr);
+	if (fd->nr < 0) {
+		err = fd->nr;
+		goto free_handle;
+	}
+	fd->file = mfu_file_create(handle);
+	if (IS_ERR(fd->file)) {
+		err = PTR_ERR(fd->file);
+		goto put_fd;
+	}
+	return 0;
+
+put_fd:
+	put_unused_fd(fd->nr);
+free_handle:
 	mfu_handle_free(handle);
-	return PTR_ERR(fd->file);
+	return err;
 }
 
 void mfu_fd_install(const struct mfu_fd *fd)
@@ -106,9 +136,10 @@ void mfu_fd_abort(const struct mfu_fd *fd)
 
 struct mfu_handle *mfu_fd_get(struct mfu_fd *fd)
 {
-	struct file *file = fget(fd->nr);
 	struct mfu_handle *handle;
+	struct file *file;
 
+	file = fget(fd->nr);
 	if (!file)
 		return NULL;
 	fd->file = file;

@@ -11,15 +11,44 @@
 #include <uapi/linux/mfu.h>
 
 /*
- * Read a decimal number, or "unlimited". With @bytes it may end in K, M, G or T, in powers of
- * 1024, with or without B or iB. Returns 0, -EINVAL, or -ERANGE if it does not fit.
+ * Apply a suffix such as "K", "MiB" or "B" to @value. Returns 0, -EINVAL or
+ * -ERANGE.
  */
-static inline int __must_check mfu_parse_limit(const char *text, bool bytes, u64 *result)
+static inline int __must_check mfu_apply_unit(const char *suffix, u64 *value)
 {
 	static const char units[] = "kKmMgGtT";
-	const char *end = text + strspn(text, "0123456789"), *unit;
+	const char *unit = strchr(units, *suffix);
+
+	if (*suffix && unit) {
+		const unsigned int shift = 10 * ((unit - units) / 2 + 1);
+
+		if (check_mul_overflow(*value, (u64)1 << shift, value))
+			return -ERANGE;
+		suffix++;
+		if (!strcmp(suffix, "iB"))
+			return 0;
+	}
+	if (!*suffix || !strcmp(suffix, "B") || !strcmp(suffix, "b"))
+		return 0;
+	return -EINVAL;
+}
+
+/**
+ * mfu_parse_limit() - read a decimal number, or "unlimited"
+ * @text: the text
+ * @bytes: the number may end in K, M, G or T, in powers of 1024, with or
+ *	without B or iB
+ * @result: gets the number, or MFU_NO_LIMIT
+ *
+ * Return: 0, -EINVAL, or -ERANGE if the number does not fit.
+ */
+static inline int __must_check mfu_parse_limit(const char *text, bool bytes,
+					       u64 *result)
+{
+	const char *end = text + strspn(text, "0123456789");
 	char digits[24] = "0";
 	u64 value;
+	int err;
 
 	if (!strcmp(text, "unlimited")) {
 		*result = MFU_NO_LIMIT;
@@ -27,19 +56,19 @@ static inline int __must_check mfu_parse_limit(const char *text, bool bytes, u64
 	}
 	if (end == text)
 		return -EINVAL;
+	/*
+	 * Without leading zeros, a number that is cut off here still overflows.
+	 */
 	text += strspn(text, "0");
 	memcpy(digits + 1, text, min_t(size_t, end - text, sizeof(digits) - 2));
 	if (kstrtoull(digits, 10, &value))
 		return -ERANGE;
 
-	unit = bytes && *end ? strchr(units, *end) : NULL;
-	if (unit) {
-		if (check_mul_overflow(value, (u64)1 << 10 * ((unit - units) / 2 + 1), &value))
-			return -ERANGE;
-		end += strcmp(end + 1, "iB") ? 1 : 2;
-	}
-	if (*end && !(bytes && (!strcmp(end, "B") || !strcmp(end, "b"))))
+	if (*end && !bytes)
 		return -EINVAL;
+	err = mfu_apply_unit(end, &value);
+	if (err)
+		return err;
 	*result = value;
 	return 0;
 }

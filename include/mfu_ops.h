@@ -1,13 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The interface of ops/, which a host calls. ops/ implements each call of the ABI once, and
- * compiles unchanged into the module and into a process. mfu_host.h declares what the host must
- * provide.
+ * The interface of ops/, which a host calls. ops/ implements each call of the
+ * ABI once, and compiles unchanged into the module and into a process.
+ * mfu_host.h declares what the host must provide.
  *
- * Context: every function may sleep unless it says otherwise, and all may run concurrently.
+ * Context: every function may sleep unless it says otherwise, and all may run
+ * concurrently.
  */
-#ifndef MFU_HOST_CALLS_H
-#define MFU_HOST_CALLS_H
+#ifndef MFU_OPS_H
+#define MFU_OPS_H
 
 #include <linux/kref.h>
 #include <linux/list.h>
@@ -59,10 +60,10 @@ struct mfu_instance {
 };
 
 enum mfu_kind {
-	MFU_KIND_DEVICE,	/* on the default cache; can also open other caches */
+	MFU_KIND_DEVICE,	/* on the default cache; can open others */
 	MFU_KIND_CACHE,		/* on one cache; cannot open others */
-	MFU_KIND_WAIT,		/* a call that waits, or the lease that it was given */
-	MFU_KIND_MAPPING,	/* on a cache's mapped table; see struct mfu_mapping */
+	MFU_KIND_WAIT,		/* a call that waits, or its lease */
+	MFU_KIND_MAPPING,	/* the handle of a struct mfu_mapping */
 };
 
 /**
@@ -83,30 +84,40 @@ struct mfu_handle {
 	const void *process;
 };
 
-/* A handle through which a process reads a cache's mapped table, and records its hits in @shared. */
+/**
+ * struct mfu_mapping - a handle through which a process reads a mapped table
+ * @handle: of MFU_KIND_MAPPING
+ * @shared: the rings where the process records hits, from mfu_alloc_pages()
+ * @shared_size: the size of @shared in bytes
+ * @rings: the core's state for those rings; NULL until they are attached
+ */
 struct mfu_mapping {
 	struct mfu_handle handle;
-	struct mfu_map_ring *shared;	/* from mfu_alloc_pages() */
+	struct mfu_map_ring *shared;
 	size_t shared_size;
 	struct mfu_rings *rings;
 };
 
 /* ops/handle.c */
 struct mfu_handle *__must_check mfu_handle_open_device(u32 access);
-long mfu_handle_call(struct mfu_handle *handle, unsigned int cmd, void __user *arg);
+long mfu_handle_call(struct mfu_handle *handle, unsigned int cmd,
+		     void __user *arg);
 void mfu_handle_closed(struct mfu_handle *handle);
 void mfu_handle_free(struct mfu_handle *handle);
 
 /* ops/wait.c */
 bool mfu_handle_ready(const struct mfu_handle *handle);
-void mfu_handle_queues(const struct mfu_handle *handle, wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
+void mfu_handle_queues(const struct mfu_handle *handle,
+		       wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
 
 /* ops/registry.c */
-int __must_check mfu_registry_init(struct mfu_ioc_create *default_cache, unsigned int max_caches);
+int __must_check mfu_registry_init(struct mfu_ioc_create *default_cache,
+				   unsigned int max_caches);
 void mfu_registry_exit(void);
 struct mfu_instance *__must_check mfu_instance_next(u64 id);
 void mfu_instance_put(struct mfu_instance *instance);
-void mfu_instance_stats(const struct mfu_instance *instance, u32 shard, struct mfu_ioc_stats *stats);
+void mfu_instance_stats(const struct mfu_instance *instance, u32 shard,
+			struct mfu_ioc_stats *stats);
 bool mfu_instance_sweep(struct mfu_instance *instance);
 
 #endif

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Newer kernel interfaces, for kernels that lack them. No other file tests for a version. */
+/*
+ * Newer kernel interfaces, for kernels that lack them. No other file tests for
+ * a version.
+ */
 #ifndef MFU_KERNEL_COMPAT_H
 #define MFU_KERNEL_COMPAT_H
 
@@ -21,7 +24,8 @@
 
 /* Shrinkers are allocated since 6.7, which brought this flag. */
 #ifndef SHRINKER_ALLOCATED
-static inline struct shrinker *shrinker_alloc(unsigned int flags, const char *name)
+static inline struct shrinker *shrinker_alloc(unsigned int flags,
+					      const char *name)
 {
 	struct shrinker *shrinker = kzalloc(sizeof(*shrinker), GFP_KERNEL);
 
@@ -34,7 +38,7 @@ static inline struct shrinker *shrinker_alloc(unsigned int flags, const char *na
 
 static inline int mfu_shrinker_register(struct shrinker *shrinker)
 {
-	/* They have names since 6.0. */
+	/* Shrinkers have names since 6.0. */
 #ifdef MFU_HAVE_UNNAMED_SHRINKERS
 	return register_shrinker(shrinker);
 #else
@@ -55,12 +59,18 @@ static inline int mfu_shrinker_register(struct shrinker *shrinker)
 }
 #endif
 
-/* The newer name of the same workqueue. Kernels that have it warn of the older one. */
+/*
+ * system_dfl_wq is the newer name of the same workqueue. Kernels that have it
+ * warn about the older name.
+ */
 #ifndef MFU_HAVE_DFL_WQ
 #define system_dfl_wq	system_unbound_wq
 #endif
 
-/* The pages that shrinkers have freed in this reclaim. The field was renamed in 6.4. */
+/*
+ * The pages that shrinkers have freed in this reclaim. The field was renamed in
+ * 6.4.
+ */
 static inline unsigned long *mfu_reclaimed_pages(void)
 {
 #ifdef MFU_HAVE_RECLAIMED_PAGES
@@ -72,10 +82,11 @@ static inline unsigned long *mfu_reclaimed_pages(void)
 
 /* Before 5.18 a list_lru had room for every cgroup from the start. */
 #ifndef MFU_HAVE_ALLOC_LRU
-#define kmem_cache_alloc_lru(slab, lru, gfp)	((void)(lru), kmem_cache_alloc(slab, gfp))
+#define kmem_cache_alloc_lru(slab, lru, gfp) \
+	((void)(lru), kmem_cache_alloc(slab, gfp))
 #endif
 
-/* These have their names since 6.8. */
+/* The functions for slab objects have these names since 6.8. */
 #ifndef MFU_HAVE_LRU_ADD_OBJ
 #define list_lru_add_obj	list_lru_add
 #define list_lru_del_obj	list_lru_del
@@ -87,15 +98,17 @@ static inline unsigned long *mfu_reclaimed_pages(void)
 #define vm_flags_clear(vma, flags)	((vma)->vm_flags &= ~(flags))
 #endif
 
-/* It was renamed in 6.3. */
+/* memcg_kmem_enabled() was renamed in 6.3. */
 #ifndef MFU_HAVE_KMEM_ONLINE
 #define memcg_kmem_online	memcg_kmem_enabled
 #endif
 
 /* Since 6.13. */
 #ifndef MFU_HAVE_HRTIMER_SETUP
-static inline void hrtimer_setup(struct hrtimer *timer, enum hrtimer_restart (*function)(struct hrtimer *timer),
-				 clockid_t clock, enum hrtimer_mode mode)
+static inline void
+hrtimer_setup(struct hrtimer *timer,
+	      enum hrtimer_restart (*function)(struct hrtimer *timer),
+	      clockid_t clock, enum hrtimer_mode mode)
 {
 	hrtimer_init(timer, clock, mode);
 	timer->function = function;

@@ -8,18 +8,27 @@
 
 int mfu_owner_from_caller(struct mfu_owner *owner, u32 uid, u32 gid)
 {
-	const kuid_t kuid = uid == MFU_ID_SELF ? current_fsuid() : make_kuid(current_user_ns(), uid);
-	const kgid_t kgid = gid == MFU_ID_SELF ? current_fsgid() : make_kgid(current_user_ns(), gid);
+	kuid_t kuid = current_fsuid();
+	kgid_t kgid = current_fsgid();
 
-	*owner = (struct mfu_owner){ __kuid_val(kuid), __kgid_val(kgid) };
-	return uid_valid(kuid) && gid_valid(kgid) ? 0 : -EPERM;
+	if (uid != MFU_ID_SELF)
+		kuid = make_kuid(current_user_ns(), uid);
+	if (gid != MFU_ID_SELF)
+		kgid = make_kgid(current_user_ns(), gid);
+	if (!uid_valid(kuid) || !gid_valid(kgid))
+		return -EPERM;
+	owner->uid = __kuid_val(kuid);
+	owner->gid = __kgid_val(kgid);
+	return 0;
 }
 
 struct mfu_owner mfu_owner_for_caller(const struct mfu_owner *owner)
 {
+	struct user_namespace *ns = current_user_ns();
+
 	return (struct mfu_owner){
-		from_kuid_munged(current_user_ns(), KUIDT_INIT(owner->uid)),
-		from_kgid_munged(current_user_ns(), KGIDT_INIT(owner->gid)),
+		.uid = from_kuid_munged(ns, KUIDT_INIT(owner->uid)),
+		.gid = from_kgid_munged(ns, KGIDT_INIT(owner->gid)),
 	};
 }
 
@@ -33,7 +42,10 @@ bool mfu_caller_in_group(const struct mfu_owner *owner)
 	return in_group_p(KGIDT_INIT(owner->gid));
 }
 
-/* capable() asks the initial user namespace, so a container's root has no privilege here. */
+/*
+ * capable() asks the initial user namespace, so a container's root has no
+ * privilege here.
+ */
 bool mfu_caller_may(enum mfu_privilege privilege)
 {
 	static const int capabilities[] = {

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * A blob is a sealed shmem file, as a memfd is. The kernel maps it, swaps it and charges it to the
- * writer's cgroup. A mapping holds the file, so a view outlives its entry, and even the module.
+ * A blob is a sealed shmem file, as a memfd is. The kernel maps it, swaps it
+ * and charges it to the writer's cgroup. A mapping holds the file, so a view
+ * outlives its entry, and even the module.
  */
 #include <linux/fcntl.h>
 #include <linux/file.h>
@@ -14,26 +15,56 @@
 
 #include "account.h"
 #include "../compat.h"
+#include "memcg.h"
 #include "memory.h"
-#include "pressure.h"
 
-/* F_SEAL_FUTURE_WRITE refuses writes as F_SEAL_WRITE does, but lets kernels before 6.7 map the file. */
-#define MFU_SEALS	(F_SEAL_SEAL | F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_FUTURE_WRITE)
+/*
+ * F_SEAL_FUTURE_WRITE refuses writes as F_SEAL_WRITE does, but lets kernels
+ * before 6.7 map the file.
+ */
+#define MFU_SEALS \
+	(F_SEAL_SEAL | F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_FUTURE_WRITE)
 
+/**
+ * struct mfu_blob - one large value
+ * @ref: one for each entry that has the value
+ * @file: the shmem file; an ERR_PTR() if it could not be created
+ * @first: its first page, with a reference; or NULL. See mfu_blob_free_pages().
+ * @account: the account whose usage includes @len
+ * @len: the length of the value in bytes
+ */
 struct mfu_blob {
-	struct kref ref;		/* one for each entry that has it */
+	struct kref ref;
 	struct file *file;
-	struct page *first;		/* with a reference, or NULL; see mfu_blob_free_pages() */
+	struct page *first;
 	struct mfu_account *account;
 	u32 len;
 };
 
-/* Copy all of a blob from or to the caller. Returns 0, -EFAULT, -ENOMEM or -EINTR. */
-static int mfu_blob_copy(struct mfu_blob *blob, void __user *user, bool fill)
+/* Returns the page at byte @at with a reference, or an ERR_PTR(). */
+static struct page *mfu_blob_get_page(struct mfu_blob *blob, u32 at)
 {
 	struct address_space *mapping = blob->file->f_mapping;
-	/* A write() would call the OOM killer when memory is short, whereas a put must just fail. */
-	const gfp_t gfp = mapping_gfp_mask(mapping) | __GFP_RETRY_MAYFAIL | __GFP_NOWARN;
+	gfp_t gfp = mapping_gfp_mask(mapping);
+	struct page *page;
+
+	/*
+	 * A write() would call the OOM killer when memory is short, whereas a
+	 * put must just fail.
+	 */
+	gfp |= __GFP_RETRY_MAYFAIL | __GFP_NOWARN;
+	page = shmem_read_mapping_page_gfp(mapping, at >> PAGE_SHIFT, gfp);
+	if (IS_ERR(page) && PTR_ERR(page) != -EIO)
+		return ERR_PTR(-ENOMEM);
+	return page;
+}
+
+/*
+ * Copy all of a blob from or to the caller. Returns 0, -EFAULT, -ENOMEM, -EIO
+ * or -EINTR.
+ */
+static int mfu_blob_copy(struct mfu_blob *blob, void __user *user, bool fill)
+{
 	u32 at;
 
 	for (at = 0; at < blob->len; at += PAGE_SIZE) {
@@ -44,11 +75,14 @@ static int mfu_blob_copy(struct mfu_blob *blob, void __user *user, bool fill)
 
 		if (fatal_signal_pending(current))
 			return -EINTR;
-		page = shmem_read_mapping_page_gfp(mapping, at >> PAGE_SHIFT, gfp);
+		page = mfu_blob_get_page(blob, at);
 		if (IS_ERR(page))
-			return PTR_ERR(page) == -EIO ? -EIO : -ENOMEM;
+			return PTR_ERR(page);
 		bytes = kmap_local_page(page);
-		left = fill ? copy_from_user(bytes, user + at, len) : copy_to_user(user + at, bytes, len);
+		if (fill)
+			left = copy_from_user(bytes, user + at, len);
+		else
+			left = copy_to_user(user + at, bytes, len);
 		kunmap_local(bytes);
 		if (fill) {
 			flush_dcache_page(page);
@@ -66,16 +100,19 @@ static int mfu_blob_copy(struct mfu_blob *blob, void __user *user, bool fill)
 }
 
 /*
- * fput() frees the pages only on the return to userspace, which is too late for reclaim. So free
- * them now, unless the file is mapped, or root has reopened it through a mapping.
+ * fput() frees the pages only on the return to userspace, which is too late for
+ * reclaim. So free them now, unless the file is mapped, or root has reopened it
+ * through a mapping.
  *
- * Freeing can wait for a page that is being swapped out, which not every reclaim context may do. It
- * would also swap the first page back in, so the blob holds a reference that keeps that page in
- * memory.
+ * Freeing can wait for a page that is being swapped out, which not every
+ * reclaim context may do. It would also swap the first page back in, so the
+ * blob holds a reference that keeps that page in memory.
  */
 static void mfu_blob_free_pages(struct file *file)
 {
-	if (file_count(file) == 1 && d_count(file->f_path.dentry) == 1 && current_gfp_context(GFP_KERNEL) & __GFP_FS)
+	if (file_count(file) != 1 || d_count(file->f_path.dentry) != 1)
+		return;
+	if (current_gfp_context(GFP_KERNEL) & __GFP_FS)
 		shmem_truncate_range(file_inode(file), 0, -1);
 }
 
@@ -110,23 +147,33 @@ u32 mfu_blob_account(const struct mfu_blob *blob)
 }
 
 /*
- * Charging the inode to a full cgroup would call its OOM killer, so charge that 1 KiB to the root
- * cgroup.
+ * Charging the inode to a full cgroup would call its OOM killer, so charge that
+ * 1 KiB to the root cgroup.
  */
 static struct file *mfu_blob_new_file(u32 len)
 {
-	struct mem_cgroup *memcg = NULL;
+	struct mem_cgroup *outer;
 	struct file *file;
 
-#ifdef CONFIG_MEMCG
-	rcu_read_lock();
-	memcg = mem_cgroup_disabled() ? NULL : mem_cgroup_from_css(task_css(&init_task, memory_cgrp_id));
-	rcu_read_unlock();
-#endif
-	memcg = set_active_memcg(memcg);
+	outer = set_active_memcg(mfu_root_memcg());
 	file = shmem_file_setup("mfu", len, MFU_SHMEM_FLAGS);
-	set_active_memcg(memcg);
+	set_active_memcg(outer);
 	return file;
+}
+
+/* Create the blob's file, copy the value into it, and seal it. */
+static int mfu_blob_fill(struct mfu_blob *blob, const void __user *from)
+{
+	int err;
+
+	blob->file = mfu_blob_new_file(blob->len);
+	if (IS_ERR(blob->file))
+		return PTR_ERR(blob->file);
+	err = mfu_blob_copy(blob, (void __user *)from, true);
+	if (err)
+		return err;
+	SHMEM_I(file_inode(blob->file))->seals = MFU_SEALS;
+	return 0;
 }
 
 struct mfu_blob *mfu_blob_create(u32 account, const void __user *from, u32 len)
@@ -137,7 +184,9 @@ struct mfu_blob *mfu_blob_create(u32 account, const void __user *from, u32 len)
 	if (!IS_ENABLED(CONFIG_SHMEM))
 		return ERR_PTR(-EMSGSIZE);
 	blob = kzalloc(sizeof(*blob), MFU_GFP);
-	if (!blob || !mfu_mem_try_charge(PAGE_ALIGN(len))) {
+	if (!blob)
+		return ERR_PTR(-ENOMEM);
+	if (!mfu_mem_try_charge(PAGE_ALIGN(len))) {
 		kfree(blob);
 		return ERR_PTR(-ENOMEM);
 	}
@@ -145,14 +194,12 @@ struct mfu_blob *mfu_blob_create(u32 account, const void __user *from, u32 len)
 	blob->len = len;
 	blob->account = mfu_account_of(account);
 	atomic_long_add(len, &blob->account->usage);
-	mfu_keep_clear_of_swap(blob->account, len);
-	blob->file = mfu_blob_new_file(len);
-	err = PTR_ERR_OR_ZERO(blob->file) ?: mfu_blob_copy(blob, (void __user *)from, true);
+	mfu_reclaim_to_avoid_swap(blob->account, len);
+	err = mfu_blob_fill(blob, from);
 	if (err) {
 		mfu_blob_put(blob);
 		return ERR_PTR(err);
 	}
-	SHMEM_I(file_inode(blob->file))->seals = MFU_SEALS;
 	return blob;
 }
 
@@ -163,11 +210,20 @@ int mfu_blob_read(struct mfu_blob *blob, void __user *to)
 
 int mfu_blob_map(struct mfu_blob *blob, u64 *address)
 {
-	const unsigned long ret = vm_mmap(blob->file, 0, blob->len, PROT_READ, MAP_SHARED, 0);
+	unsigned long ret;
 
-	*address = ret;
-	/* RLIMIT_MEMLOCK makes mmap() fail with -EAGAIN, which a get must not return. */
-	return !IS_ERR_VALUE(ret) ? 0 : (int)ret == -EAGAIN ? -ENOMEM : (int)ret;
+	ret = vm_mmap(blob->file, 0, blob->len, PROT_READ, MAP_SHARED, 0);
+	if (!IS_ERR_VALUE(ret)) {
+		*address = ret;
+		return 0;
+	}
+	/*
+	 * RLIMIT_MEMLOCK makes mmap() fail with -EAGAIN, which a get must not
+	 * return.
+	 */
+	if ((int)ret == -EAGAIN)
+		return -ENOMEM;
+	return (int)ret;
 }
 
 void mfu_blob_unmap(struct mfu_blob *blob, u64 address)

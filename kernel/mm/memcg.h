@@ -6,17 +6,20 @@
 #include <linux/memcontrol.h>
 
 /**
- * struct mfu_pressure - how close a cgroup and its ancestors are to their limits
- * @at: the cgroup that is closest to its limit, or furthest over it, if any is close; else NULL
- * @over: how many pages @at is over its limit
+ * struct mfu_pressure - how close a cgroup and its ancestors are to a limit
+ * @memcg: the cgroup that is closest to its limit, or furthest over it; NULL if
+ *	none is close
+ * @excess: how many pages @memcg is over its limit
  */
 struct mfu_pressure {
-	struct mem_cgroup *at;
-	unsigned long over;
+	struct mem_cgroup *memcg;
+	unsigned long excess;
 };
 
-struct mfu_pressure mfu_pressure_on(struct mem_cgroup *memcg, unsigned long wanted);
+struct mfu_pressure mfu_pressure_on(struct mem_cgroup *memcg,
+				    unsigned long wanted);
 struct mem_cgroup *mfu_current_memcg(void);
+struct mem_cgroup *mfu_root_memcg(void);
 void mfu_await_uncharge(size_t size);
 
 #endif

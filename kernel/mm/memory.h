@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* The memory of all caches; see memory.c. The core reaches it through mfu_host.h. */
+/*
+ * The memory of all caches; see memory.c. The core reaches it through
+ * mfu_host.h.
+ */
 #ifndef MFU_KERNEL_MEMORY_H
 #define MFU_KERNEL_MEMORY_H
 
@@ -11,25 +14,32 @@
 #define MFU_SLAB_BITS		14
 #define MFU_SLAB_MAX		(1 << MFU_SLAB_BITS)
 
-/* From MFU_SLAB_MIN to 2^MFU_FINE_BITS, every multiple of 8 bytes is a size class. */
+/*
+ * From MFU_SLAB_MIN to 2^MFU_FINE_BITS, every multiple of 8 bytes is a size
+ * class.
+ */
 #define MFU_SLAB_MIN		64
 #define MFU_FINE_BITS		8
 #define MFU_FINE_CLASSES	(((1 << MFU_FINE_BITS) - MFU_SLAB_MIN) / 8 + 1)
 
-/* The size is at least MFU_SLAB_MIN. Above the range, the result is MFU_FINE_CLASSES or more. */
+/*
+ * The size is at least MFU_SLAB_MIN. Above the range, the result is
+ * MFU_FINE_CLASSES or more.
+ */
 static inline unsigned int mfu_fine_class(size_t size)
 {
 	return (size + 7 - MFU_SLAB_MIN) / 8;
 }
 
 /*
- * What memory is for. Only MFU_FOR_ENTRY counts as reclaimable, and only MFU_FOR_STRUCTURE is
- * limited to a quarter of the ceiling.
+ * What memory is for. Only MFU_FOR_ENTRY counts as reclaimable, and only
+ * MFU_FOR_STRUCTURE is limited to a quarter of the ceiling.
  */
 enum mfu_use {
 	MFU_FOR_ENTRY,
 	MFU_FOR_STAGED_ENTRY,
-	MFU_FOR_GROWTH,		/* needed by an existing cache; freed as MFU_FOR_STRUCTURE */
+	/* An existing cache needs it. It is freed as MFU_FOR_STRUCTURE. */
+	MFU_FOR_GROWTH,
 	MFU_FOR_STRUCTURE,
 };
 
@@ -38,7 +48,5 @@ void mfu_free_for(enum mfu_use use, void *ptr, size_t size);
 bool mfu_mem_has_room_for_arena(void);
 bool __must_check mfu_mem_try_charge(size_t bytes);
 void mfu_mem_uncharge(size_t bytes);
-int __must_check mfu_mem_init(u64 max_memory);
-void mfu_mem_exit(void);
 
 #endif

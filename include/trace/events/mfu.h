@@ -23,7 +23,8 @@ DECLARE_EVENT_CLASS(mfu_access,
 		__entry->hash = hash;
 		__entry->size = size;
 	),
-	TP_printk("cache=%s hash=%08x size=%u", __entry->cache, __entry->hash, __entry->size)
+	TP_printk("cache=%s hash=%08x size=%u",
+		  __entry->cache, __entry->hash, __entry->size)
 );
 
 #define MFU_ACCESS_EVENT(name)						\
@@ -59,7 +60,8 @@ TRACE_EVENT(mfu_evict,
 		__entry->size = size;
 		__entry->why = why;
 	),
-	TP_printk("cache=%s hash=%08x size=%u why=%s", __entry->cache, __entry->hash, __entry->size,
+	TP_printk("cache=%s hash=%08x size=%u why=%s",
+		  __entry->cache, __entry->hash, __entry->size,
 		  __print_symbolic(__entry->why,
 				   { MFU_EXIT_CAPACITY, "capacity" },
 				   { MFU_EXIT_EXPLICIT, "explicit" },

@@ -54,7 +54,10 @@
 #define MFU_FEATURE_WHOLE_LIST	(1 << 12)	/* MFU_RECORD_UNORDERED */
 #define MFU_FEATURE_AUTO	(1 << 13)	/* auto and its statistics; arc, 2q, slru, s3fifo */
 #define MFU_FEATURE_MAP		(1 << 14)	/* MFU_IOC_MAP, and @mapped in create and stats */
-#define MFU_FEATURE_STAGING	(1 << 15)	/* @readers in create, MFU_IOC_JOIN, puts that wait */
+#define MFU_FEATURE_STAGING	(1 << 15)	/*
+						 * @readers in create, MFU_IOC_JOIN,
+						 * puts that wait
+						 */
 #define MFU_FEATURE_LARGE	(1 << 16)	/* @max_value in create, MFU_OP_VIEW */
 #define MFU_FEATURE_POLL	(1 << 17)	/* MFU_OP_POLL, MFU_OP_RESUME */
 #define MFU_FEATURE_WINDOW	(1 << 18)	/* wtinylfu:window=PERCENT */
@@ -89,7 +92,10 @@ struct mfu_ioc_info {
 
 #define MFU_OP_IF_ABSENT	(1 << 0)	/* put: fail with -EEXIST if the key is present */
 #define MFU_OP_IF_PRESENT	(1 << 1)	/* put: fail with -ENOENT if the key is absent */
-#define MFU_OP_IF_VERSION	(1 << 2)	/* put, delete, touch: -ESTALE if changed, -ENOENT if gone */
+#define MFU_OP_IF_VERSION	(1 << 2)	/*
+						 * put, delete, touch: -ESTALE if changed,
+						 * -ENOENT if gone
+						 */
 #define MFU_OP_SCAN		(1 << 3)	/* put: part of a scan */
 #define MFU_OP_RESTORE		(1 << 4)	/* put: see @count in struct mfu_ioc_op */
 #define MFU_OP_KEEP_TTL		(1 << 5)	/* put: @ttl_ns is only for a key that is absent */

@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/*
+ * What kernel/mm/ offers the rest of kernel/. The core and ops/ reach it
+ * through mfu_host.h, and the other headers here are private to kernel/mm/.
+ */
+#ifndef MFU_KERNEL_MM_H
+#define MFU_KERNEL_MM_H
+
+#include <linux/compiler.h>
+#include <linux/types.h>
+
+struct mfu_accounts;
+struct mfu_cache;
+struct mfu_ioc_create;
+
+/* account.c */
+struct mfu_accounts *__must_check
+mfu_accounts_create(const struct mfu_ioc_create *create);
+void mfu_accounts_attach(struct mfu_accounts *accounts,
+			 struct mfu_cache *cache);
+void mfu_accounts_put(struct mfu_accounts *accounts);
+
+/* entry_alloc.c */
+void mfu_free_lists_init(void);
+void mfu_free_lists_drain(struct mfu_accounts *owner);
+
+/* memory.c */
+int __must_check mfu_mem_init(u64 max_memory);
+void mfu_mem_exit(void);
+
+/* shrinker.c */
+int __must_check mfu_shrinker_init(void);
+void mfu_shrinker_exit(void);
+
+#endif
