@@ -37,10 +37,14 @@ const char *option_help(enum option_id id)
 static u64 unit_of(const char *suffix, bool bytes)
 {
 	char one[8];
-	u64 unit = 0, count = 1;
+	u64 count = 1;
+	u64 unit = 0;
 
-	if (snprintf(one, sizeof(one), "1%s", suffix) >= (int)sizeof(one) || isdigit((unsigned char)*suffix) ||
-	    mfu_parse_limit(one, true, &unit))
+	if (isdigit((unsigned char)*suffix))
+		return 0;
+	if (snprintf(one, sizeof(one), "1%s", suffix) >= (int)sizeof(one))
+		return 0;
+	if (mfu_parse_limit(one, true, &unit))
 		return 0;
 	if (bytes)
 		return unit;
@@ -58,18 +62,30 @@ static u64 unit_of(const char *suffix, bool bytes)
 static int read_limit(const char *text, bool bytes, u64 *limit)
 {
 	const size_t whole = strspn(text, DIGITS);
-	const size_t places = text[whole] == '.' ? strspn(text + whole + 1, DIGITS) : 0;
-	const u64 unit = unit_of(text + whole + (places ? places + 1 : 0), bytes);
+	const char *suffix = text + whole;
+	size_t decimals = 0;
 	u64 fraction = 0;
+	u64 unit;
 
-	if (!whole || !unit || (places && unit == 1))
+	if (*suffix == '.')
+		decimals = strspn(suffix + 1, DIGITS);
+	if (decimals)
+		suffix += 1 + decimals;
+	unit = unit_of(suffix, bytes);
+	if (!whole || !unit || (decimals && unit == 1))
 		return mfu_parse_limit(text, bytes, limit);
-	for (size_t at = whole + places; at > whole; at--)
+
+	for (size_t at = whole + decimals; at > whole; at--)
 		fraction = (fraction + (text[at] - '0') * unit) / 10;
 	errno = 0;
 	*limit = strtoull(text, NULL, 10);
-	return errno || check_mul_overflow(*limit, unit, limit) ||
-	       check_add_overflow(*limit, fraction, limit) ? -ERANGE : 0;
+	if (errno)
+		return -ERANGE;
+	if (check_mul_overflow(*limit, unit, limit))
+		return -ERANGE;
+	if (check_add_overflow(*limit, fraction, limit))
+		return -ERANGE;
+	return 0;
 }
 
 uint64_t parse_limit(enum option_id id, const char *text)
@@ -77,12 +93,15 @@ uint64_t parse_limit(enum option_id id, const char *text)
 	const bool bytes = id != OPT_CAPACITY;
 	u64 limit = 0;
 	const int err = read_limit(text, bytes, &limit);
+	const char *expected = "a whole number such as 1000 or 10k";
 
+	if (bytes)
+		expected = "a size such as 4096, 64K, 64M or 1.5G";
 	if (err == -ERANGE)
 		die("--%s: '%s' is too large; say 'unlimited'", option_name(id), text);
 	if (err)
-		die("--%s: '%s' is not %s, nor 'unlimited'", option_name(id), text,
-		    bytes ? "a size such as 4096, 64K, 64M or 1.5G" : "a whole number such as 1000 or 10k");
+		die("--%s: '%s' is not %s, nor 'unlimited'", option_name(id),
+		    text, expected);
 	return limit;
 }
 
@@ -93,8 +112,8 @@ static double read_time(const char **text, bool alone)
 		const char *name;
 		double ns;
 	} units[] = {
-		{ "ns", 1 }, { "us", 1e3 }, { "ms", 1e6 }, { "s", 1e9 }, { "m", 60e9 }, { "h", 3600e9 },
-		{ "d", 86400e9 },
+		{ "ns", 1 }, { "us", 1e3 }, { "ms", 1e6 }, { "s", 1e9 },
+		{ "m", 60e9 }, { "h", 3600e9 }, { "d", 86400e9 },
 	};
 	char *unit;
 	const double number = strtod(*text, &unit);
@@ -108,35 +127,42 @@ static double read_time(const char **text, bool alone)
 		}
 	}
 	*text = unit;
-	return alone && !*unit ? number * 1e9 : -1;
+	if (alone && !*unit)
+		return number * 1e9;
+	return -1;
 }
 
 /* Returns nanoseconds, above zero. */
 uint64_t parse_duration(enum option_id id, const char *text)
 {
 	const char *rest = text;
-	double ns = 0.5, part;
+	double ns = 0.5;
+	double part;
 
 	do {
 		part = read_time(&rest, rest == text);
 		ns += part;
 	} while (part >= 0 && *rest);
 	if (part < 0 || ns < 1 || ns >= 9e18)
-		die("--%s: '%s' is not a time above zero and under 285 years, such as 500ms, 5s or 1h30m",
-		    option_name(id), text);
+		die("--%s: '%s' is not a time above zero and under 285 years, %s",
+		    option_name(id), text, "such as 500ms, 5s or 1h30m");
 	return (uint64_t)ns;
 }
 
 uint64_t duration_option(const struct args *args, enum option_id id, uint64_t otherwise)
 {
-	return args->option[id] ? parse_duration(id, args->option[id]) : otherwise;
+	if (!args->option[id])
+		return otherwise;
+	return parse_duration(id, args->option[id]);
 }
 
 size_t key_argument(const struct args *args, int nr)
 {
 	char *key = args->word[nr];
-	const long len = args->option[OPT_ESCAPED] ? unescape(key) : (long)strlen(key);
+	long len = (long)strlen(key);
 
+	if (args->option[OPT_ESCAPED])
+		len = unescape(key);
 	if (len < 0)
 		die("--escaped knows only \\\\, \\t, \\n, \\r and \\xNN");
 	if (!len || len > MFU_KEY_MAX)

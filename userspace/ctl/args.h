@@ -3,7 +3,6 @@
 #ifndef ARGS_H
 #define ARGS_H
 
-#include "number.h"
 #include "util.h"
 
 enum option_id {
@@ -30,11 +29,14 @@ const char *option_name(enum option_id id);
 const char *option_takes(enum option_id id);
 const char *option_help(enum option_id id);
 
-/* These end the program on bad input. */
+/* The parsers end the program on bad input. */
 uint64_t parse_limit(enum option_id id, const char *text);
 uint64_t parse_duration(enum option_id id, const char *text);
 uint64_t duration_option(const struct args *args, enum option_id id, uint64_t otherwise);
 /* Decodes word @nr into the bytes of a key, in place, and returns the length of the key. */
 size_t key_argument(const struct args *args, int nr);
+
+/* Whether @typed is a misspelling of @command, or another tool's name for it. */
+bool may_mean(const char *typed, const char *command);
 
 #endif

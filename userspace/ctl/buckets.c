@@ -18,7 +18,7 @@ struct drawing {
 	const struct mfu_item **items;	/* by count, highest first, then in eviction order */
 	size_t nr;
 	struct mfu_op victim;
-	uint64_t places;		/* of a staging cache, else 0 */
+	uint64_t reader_slots;		/* of a staging cache, else 0 */
 };
 
 static int by_count(const void *left, const void *right)
@@ -26,8 +26,10 @@ static int by_count(const void *left, const void *right)
 	const struct mfu_item *a = *(struct mfu_item *const *)left;
 	const struct mfu_item *b = *(struct mfu_item *const *)right;
 
-	if (a->count != b->count)
-		return a->count < b->count ? 1 : -1;
+	if (a->count < b->count)
+		return 1;
+	if (a->count > b->count)
+		return -1;
 	return (a > b) - (a < b);
 }
 
@@ -43,20 +45,39 @@ static size_t bucket_end(const struct drawing *drawing, size_t start)
 /* Draws a key and returns its width in columns, or returns 0 if it is wider than @room. */
 static int draw_key(const void *key, size_t len, bool victim, int room)
 {
-	char *text = escape(key, len < KEY_SHOWN ? len : KEY_SHOWN);
-	const char *format = victim ? " [%s%s]" : " %s%s", *more = len > KEY_SHOWN ? "..." : "";
-	const int width = snprintf(NULL, 0, format, text, more);
+	const char *format = victim ? " [%s%s]" : " %s%s";
+	const char *more = "";
+	char *text;
+	int width;
 
+	if (len > KEY_SHOWN) {
+		len = KEY_SHOWN;
+		more = "...";
+	}
+	text = escape(key, len);
+	width = snprintf(NULL, 0, format, text, more);
 	if (width <= room || victim)
 		printf(format, text, more);
+	else
+		width = 0;
 	free(text);
-	return width <= room || victim ? width : 0;
+	return width;
 }
 
-/* How many places the entries of that count are owed to. */
+/* Returns how many readers have yet to read an entry that has @count. */
 static uint64_t owed_to(const struct drawing *drawing, uint64_t count)
 {
-	return count > drawing->places ? 0 : drawing->places + 1 - count;
+	if (count > drawing->reader_slots)
+		return 0;
+	return drawing->reader_slots + 1 - count;
+}
+
+/* Draws the column "owed to", and returns its width. */
+static int draw_owed_to(uint64_t readers)
+{
+	if (!readers)
+		return printf("%8s ", "nobody");
+	return printf("%8s ", with_commas(readers).text);
 }
 
 static void draw_bucket(const struct drawing *drawing, size_t start, size_t end)
@@ -68,8 +89,8 @@ static void draw_bucket(const struct drawing *drawing, size_t start, size_t end)
 
 	room -= printf("%-7s %10s %9s ", start ? "   |" : "maxFreq", with_commas(count).text,
 		       with_commas(end - start).text);
-	if (drawing->places)
-		room -= printf("%8s ", owed_to(drawing, count) ? with_commas(owed_to(drawing, count)).text : "nobody");
+	if (drawing->reader_slots)
+		room -= draw_owed_to(owed_to(drawing, count));
 	if (has_victim)
 		room -= draw_key(victim->key_buf, victim->key_len, true, room);
 	for (size_t i = start; i < end; i++) {
@@ -86,19 +107,22 @@ static void draw_bucket(const struct drawing *drawing, size_t start, size_t end)
 		}
 		room -= width;
 	}
-	puts(has_victim ? "  <- next victim" : "");
+	if (has_victim)
+		fputs("  <- next victim", stdout);
+	putchar('\n');
 }
 
 static void draw_buckets(const struct drawing *drawing, const struct mfu_stats *stats)
 {
 	printf("cache %s, policy %s, %s entries\n", stats->name, stats->policy,
 	       with_commas(drawing->nr).text);
-	if (drawing->places)
-		printf("staging, with readers in %s of %s places\n", with_commas(stats->readers).text,
-		       with_commas(drawing->places).text);
+	if (drawing->reader_slots)
+		printf("staging, with readers in %s of %s places\n",
+		       with_commas(stats->readers).text,
+		       with_commas(drawing->reader_slots).text);
 	if (drawing->nr)
 		printf("%18s %9s%s  keys, in eviction order\n", "count", "entries",
-		       drawing->places ? "  owed to" : "");
+		       drawing->reader_slots ? "  owed to" : "");
 	for (size_t start = 0; start < drawing->nr; start = bucket_end(drawing, start))
 		draw_bucket(drawing, start, bucket_end(drawing, start));
 }
@@ -107,19 +131,21 @@ static void print_buckets_json(const struct drawing *drawing)
 {
 	struct json_object *root = need(json_object_new_object());
 	struct json_object *buckets = need(json_object_new_array());
+	const uint64_t max_freq = drawing->nr ? drawing->items[0]->count : 0;
 
-	json_add_number(root, "max_freq", drawing->nr ? drawing->items[0]->count : 0);
+	json_add_number(root, "max_freq", max_freq);
 	if (drawing->victim.result)
 		json_object_object_add(root, "victim", NULL);
 	else
 		json_add_text(root, "victim", drawing->victim.key_buf, drawing->victim.key_len);
 	for (size_t start = 0; start < drawing->nr; start = bucket_end(drawing, start)) {
 		struct json_object *bucket = need(json_object_new_object());
+		const uint64_t count = drawing->items[start]->count;
 
-		json_add_number(bucket, "count", drawing->items[start]->count);
+		json_add_number(bucket, "count", count);
 		json_add_number(bucket, "entries", bucket_end(drawing, start) - start);
-		if (drawing->places)
-			json_add_number(bucket, "owed_to", owed_to(drawing, drawing->items[start]->count));
+		if (drawing->reader_slots)
+			json_add_number(bucket, "owed_to", owed_to(drawing, count));
 		json_object_array_add(buckets, bucket);
 	}
 	json_object_object_add(root, "buckets", buckets);
@@ -139,11 +165,16 @@ static const struct mfu_item **sorted_by_count(const struct snapshot *snapshot)
 
 int cmd_hot(const struct args *args)
 {
-	const uint64_t nr = args->nr ? parse_number("hot", args->word[0], 1, UINT64_MAX) : 10;
-	struct mfu *cache = open_cache(args, O_RDONLY);
-	const struct snapshot snapshot = take_snapshot(args, cache);
-	const struct mfu_item **items = sorted_by_count(&snapshot);
+	const struct mfu_item **items;
+	struct snapshot snapshot;
+	struct mfu *cache;
+	uint64_t nr = 10;
 
+	if (args->nr)
+		nr = parse_number("hot", args->word[0], 1, UINT64_MAX);
+	cache = open_cache(args, O_RDONLY);
+	snapshot = take_snapshot(args, cache);
+	items = sorted_by_count(&snapshot);
 	for (size_t i = 0; i < nr && i < snapshot.nr; i++)
 		print_entry(items[i]->key, items[i]->key_len, items[i]->count);
 	free(items);
@@ -158,8 +189,16 @@ int cmd_buckets(const struct args *args)
 	const struct mfu_stats stats = read_stats(args, cache);
 	const struct snapshot snapshot = take_snapshot(args, cache);
 	char key[MFU_KEY_MAX];
-	struct mfu_op_ext victim = { .op = { .code = MFU_VICTIM, .key_buf = key, .key_buf_len = sizeof(key) } };
-	struct drawing drawing = { .items = sorted_by_count(&snapshot), .nr = snapshot.nr, .places = stats.places };
+	struct mfu_op_ext victim = {
+		.op.code = MFU_VICTIM,
+		.op.key_buf = key,
+		.op.key_buf_len = sizeof(key),
+	};
+	struct drawing drawing = {
+		.items = sorted_by_count(&snapshot),
+		.nr = snapshot.nr,
+		.reader_slots = stats.places,
+	};
 
 	fetch_value(cache, &victim);
 	drawing.victim = victim.op;

@@ -55,7 +55,7 @@ static uid_t parse_owner(const char *text)
 	return parse_number("--owner", text, 0, UINT32_MAX - 1);
 }
 
-/* NULL if the option is not given. */
+/* Parses an option into @limit. Returns @limit, or NULL if it is not given. */
 static const uint64_t *limit_option(const struct args *args, enum option_id id, uint64_t *limit)
 {
 	if (!args->option[id])
@@ -70,7 +70,8 @@ struct mfu_config_ext settings_of(const struct args *args)
 	struct mfu_config *config = &ext.config;
 
 	if (args->option[OPT_READERS])
-		ext.readers = parse_number("--readers", args->option[OPT_READERS], 1, MFU_PLACES_MAX);
+		ext.readers = parse_number("--readers", args->option[OPT_READERS],
+					   1, MFU_PLACES_MAX);
 	if (args->option[OPT_MAX_VALUE])
 		ext.max_value = parse_max_value(args->option[OPT_MAX_VALUE]);
 	if (config->max_bytes < LARGEST_ENTRIES * (MFU_KEY_MAX + ext.max_value))
@@ -79,7 +80,8 @@ struct mfu_config_ext settings_of(const struct args *args)
 	limit_option(args, OPT_MAX_BYTES, &config->max_bytes);
 	limit_option(args, OPT_MAPPED, &ext.mapped);
 	if (args->option[OPT_SHARDS])
-		config->shards = parse_number("--shards", args->option[OPT_SHARDS], 0, MFU_SHARDS_MAX);
+		config->shards = parse_number("--shards", args->option[OPT_SHARDS],
+					      0, MFU_SHARDS_MAX);
 	if (args->option[OPT_MODE])
 		config->mode = parse_mode(args->option[OPT_MODE]);
 	if (args->option[OPT_OWNER])
@@ -95,13 +97,14 @@ struct mfu_config_ext settings_of(const struct args *args)
 void create_cache(const struct args *args, struct mfu **trial)
 {
 	struct mfu_config_ext ext = settings_of(args);
-	const int err = mfu_create_ext(trial ? NULL : args->word[0], &ext, sizeof(ext), trial);
+	const char *name = trial ? NULL : args->word[0];
+	const int err = mfu_create_ext(name, &ext, sizeof(ext), trial);
 
 	if (err == -EINVAL)
 		die("cannot create '%s': %s", args->word[0], ext.config.why);
 	if (err == -ENOMEM && ext.mapped)
-		die("cannot create '%s': its table must fit your cgroup and a quarter of max_memory; give a smaller --mapped",
-		    args->word[0]);
+		die("cannot create '%s': %s; give a smaller --mapped", args->word[0],
+		    "its table must fit your cgroup and a quarter of max_memory");
 	if (err)
 		die_cache(args->word[0], "create", err);
 }

@@ -34,15 +34,24 @@ int cmd_save(const struct args *args);
 int cmd_restore(const struct args *args);
 int cmd_replay(const struct args *args);
 
-/* save and restore, of one cache. */
+/* The engine of 'replay --kernel', which replays through the loaded module. */
+extern const struct engine kernel_engine;
+
+/* The commands save and restore, for a single cache. */
 int save_cache(const struct args *args);
 int restore_cache(const struct args *args);
 
 /* The settings that the options of create ask for. */
 struct mfu_config_ext settings_of(const struct args *args);
-/* Creates the cache that @args names. If @trial is not NULL, it is a private one, which is returned there. */
+/*
+ * Creates the cache that @args names. If @trial is not NULL, creates a private
+ * cache with the same settings instead, and returns it in @trial.
+ */
 void create_cache(const struct args *args, struct mfu **trial);
-/* Reads words as the command line of create, which may also have --persist. @argv[0] is not used. */
+/*
+ * Reads words as the command line of create, which may also have --persist.
+ * @argv[0] is not used.
+ */
 struct args parse_declaration(int argc, char **argv);
 
 #endif

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * See draft.h. A draft has no name until it is complete, if the file system allows that. A second
- * process waits for this one to end, however it ends, and then removes any name that is left.
+ * A draft is a new file that replaces another in one step. It has no name until
+ * it is complete, if the file system allows that. A second process waits for
+ * this process to end, however it ends, and then removes any name that is left.
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -17,13 +18,15 @@
 #include "draft.h"
 #include "util.h"
 
-static void remove_at_end(const char *name)
+static void remove_at_exit(const char *name)
 {
 	sigset_t all;
 	int ends[2];
 	pid_t pid;
 
-	pid = pipe2(ends, O_CLOEXEC) ? -1 : fork();
+	if (pipe2(ends, O_CLOEXEC))
+		die("cannot start a process: %s", strerror(errno));
+	pid = fork();
 	if (pid < 0)
 		die("cannot start a process: %s", strerror(errno));
 	if (pid) {
@@ -33,7 +36,7 @@ static void remove_at_end(const char *name)
 	setsid();
 	sigfillset(&all);
 	sigprocmask(SIG_BLOCK, &all, NULL);
-	/* It must not keep the module in use. */
+	/* The child must not keep the module in use. */
 	dup2(ends[0], STDIN_FILENO);
 	closefrom(STDOUT_FILENO);
 	while (getchar() != EOF)
@@ -54,19 +57,24 @@ static int open_beside(const char *path, int flags)
 struct draft draft_open(const char *path)
 {
 	struct stat status;
-	struct draft draft = { .path = path, .replaces = !stat(path, &status) };
+	struct draft draft = { .path = path };
 	uint32_t random;
-	int fd;
+	int fd = -1;
 
+	draft.replaces = !stat(path, &status);
 	if (draft.replaces && !S_ISREG(status.st_mode))
 		die("%s is not a regular file; name one, or '-' for standard output", path);
-	draft.target = need(draft.replaces ? realpath(path, NULL) : strdup(path));
+	if (draft.replaces)
+		draft.target = need(realpath(path, NULL));
+	else
+		draft.target = need(strdup(path));
 	if (getrandom(&random, sizeof(random), GRND_NONBLOCK) < 0)
 		random = monotonic_ns();
 	draft.name = formatted("%s.%08" PRIx32, draft.target, random);
-	remove_at_end(draft.name);
+	remove_at_exit(draft.name);
 	/* A file without a name can be given one only through /proc. */
-	fd = access("/proc/self/fd", F_OK) ? -1 : open_beside(draft.target, O_TMPFILE | O_WRONLY);
+	if (!access("/proc/self/fd", F_OK))
+		fd = open_beside(draft.target, O_TMPFILE | O_WRONLY);
 	draft.named = fd < 0;
 	if (draft.named)
 		fd = open(draft.name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
@@ -76,7 +84,7 @@ struct draft draft_open(const char *path)
 	return draft;
 }
 
-static _Noreturn void give_up(const struct draft *draft)
+static _Noreturn void discard_and_die(const struct draft *draft)
 {
 	const int err = errno;
 
@@ -86,8 +94,10 @@ static _Noreturn void give_up(const struct draft *draft)
 
 void draft_flush(const struct draft *draft)
 {
-	if (fflush(draft->file) || ferror(draft->file) || fsync(fileno(draft->file)))
-		give_up(draft);
+	if (fflush(draft->file) || ferror(draft->file))
+		discard_and_die(draft);
+	if (fsync(fileno(draft->file)))
+		discard_and_die(draft);
 	posix_fadvise(fileno(draft->file), 0, 0, POSIX_FADV_DONTNEED);
 }
 
@@ -97,11 +107,17 @@ static void replace_target(const struct draft *draft)
 	int folder;
 
 	draft_flush(draft);
-	if ((!draft->named && linkat(AT_FDCWD, link, AT_FDCWD, draft->name, AT_SYMLINK_FOLLOW)) ||
-	    rename(draft->name, draft->target))
-		give_up(draft);
+	if (!draft->named) {
+		if (linkat(AT_FDCWD, link, AT_FDCWD, draft->name, AT_SYMLINK_FOLLOW))
+			discard_and_die(draft);
+	}
+	if (rename(draft->name, draft->target))
+		discard_and_die(draft);
 	free(link);
-	/* Make the rename survive a crash. Errors are ignored, since not every folder can be synced. */
+	/*
+	 * Make the rename survive a crash. Errors are ignored, since not every
+	 * folder can be synced.
+	 */
 	folder = open_beside(draft->target, O_RDONLY | O_DIRECTORY);
 	if (folder >= 0) {
 		fsync(folder);

@@ -10,10 +10,10 @@
  * struct draft - a file that is being written
  * @file: where to write
  * @path: the file to replace, as the user named it
- * @target: the same, with symbolic links resolved
+ * @target: @path, with symbolic links resolved
  * @name: what the draft is called once it has a name
- * @named: whether it had that name from the start
- * @replaces: whether @target existed then
+ * @named: whether the draft has had @name from the start
+ * @replaces: whether @target existed when the draft was opened
  */
 struct draft {
 	FILE *file;

@@ -39,8 +39,12 @@ static int run_once(const struct args *args, int flags, struct mfu_op_ext *ext)
 {
 	const bool with_value = ext->op.code == MFU_GET || ext->op.code == MFU_PEEK;
 	struct mfu *cache = open_cache(args, flags);
-	const int ret = with_value ? fetch_value(cache, ext) : run_op(cache, ext);
+	int ret;
 
+	if (with_value)
+		ret = fetch_value(cache, ext);
+	else
+		ret = run_op(cache, ext);
 	mfu_close(cache);
 	return status_of(args, "use", ret);
 }
@@ -49,32 +53,37 @@ static int run_once(const struct args *args, int flags, struct mfu_op_ext *ext)
 static int status_of_put(const struct args *args, const char *doing, int ret)
 {
 	if (ret == -EMSGSIZE)
-		die("cannot %s '%s': the value is too long, as %s. " OLD_VALUE_STAYS, doing, cache_name(args),
-		    explain_max_value(args));
+		die("cannot %s '%s': the value is too long, as %s. " OLD_VALUE_STAYS,
+		    doing, cache_name(args), explain_max_value(args));
+	if (ret == -EAGAIN) {
+		note("cannot %s '%s': %s. 'mfuctl put --wait 1m' waits for room",
+		     doing, cache_name(args), explain(ret));
+		return EXIT_MISS;
+	}
 	if (ret == -ETIMEDOUT)
-		note("cannot %s '%s' within %s: %s", doing, cache_name(args), args->option[OPT_WAIT],
-		     explain(-EAGAIN));
-	else if (ret == -EAGAIN)
-		note("cannot %s '%s': %s. 'mfuctl put --wait 1m' waits for room", doing, cache_name(args),
-		     explain(ret));
-	return ret == -EAGAIN ? EXIT_MISS : status_of(args, doing, ret);
+		note("cannot %s '%s' within %s: %s", doing, cache_name(args),
+		     args->option[OPT_WAIT], explain(-EAGAIN));
+	return status_of(args, doing, ret);
 }
 
 static bool stdin_is_a_pipe(void)
 {
 	struct stat status;
 
-	return !fstat(STDIN_FILENO, &status) && S_ISFIFO(status.st_mode);
+	if (fstat(STDIN_FILENO, &status))
+		return false;
+	return S_ISFIFO(status.st_mode);
 }
 
 /* The value to put: the argument, or else standard input. The caller frees it. */
-static char *take_value(const struct args *args, size_t *len)
+static char *value_to_put(const struct args *args, size_t *len)
 {
 	char *value;
 
 	if (args->nr == 2) {
 		if (!strcmp(args->word[1], "-") && stdin_is_a_pipe())
-			note("the value is the one character '-'; leave it out to store standard input");
+			note("the value is the one character '-'; "
+			     "leave it out to store standard input");
 		*len = strlen(args->word[1]);
 		return need(strdup(args->word[1]));
 	}
@@ -82,6 +91,23 @@ static char *take_value(const struct args *args, size_t *len)
 	if (ferror(stdin))
 		die("cannot read the value from standard input: %s", strerror(errno));
 	return value;
+}
+
+static uint32_t put_flags(const struct args *args)
+{
+	uint32_t flags = 0;
+
+	if (args->option[OPT_IF_ABSENT])
+		flags |= MFU_IF_ABSENT;
+	if (args->option[OPT_IF_PRESENT])
+		flags |= MFU_IF_PRESENT;
+	if (args->option[OPT_SCAN])
+		flags |= MFU_AS_SCAN;
+	if (args->option[OPT_WAIT])
+		flags |= MFU_WAIT;
+	if (args->option[OPT_KEEP_TTL])
+		flags |= MFU_KEEP_TTL;
+	return flags;
 }
 
 int cmd_put(const struct args *args)
@@ -93,18 +119,15 @@ int cmd_put(const struct args *args)
 
 	if (args->option[OPT_IF_ABSENT] && args->option[OPT_IF_PRESENT])
 		die("no key is both absent and present; give one of --if-absent and --if-present");
-	put.op.flags = (args->option[OPT_IF_ABSENT] ? MFU_IF_ABSENT : 0) |
-		       (args->option[OPT_IF_PRESENT] ? MFU_IF_PRESENT : 0) |
-		       (args->option[OPT_SCAN] ? MFU_AS_SCAN : 0) |
-		       (args->option[OPT_WAIT] ? MFU_WAIT : 0) |
-		       (args->option[OPT_KEEP_TTL] ? MFU_KEEP_TTL : 0);
+	put.op.flags = put_flags(args);
 	put.op.ttl_ns = duration_option(args, OPT_TTL, 0);
 	put.timeout_ns = duration_option(args, OPT_WAIT, 0);
-	put.tag = parse_number("--tag", args->option[OPT_TAG] ?: "0", 0, UINT32_MAX);
+	if (args->option[OPT_TAG])
+		put.tag = parse_number("--tag", args->option[OPT_TAG], 0, UINT32_MAX);
 
 	/* Open the cache first, so that a failure does not consume the input. */
 	cache = open_cache(args, O_WRONLY);
-	value = take_value(args, &put.op.value_len);
+	value = value_to_put(args, &put.op.value_len);
 	put.op.value = value;
 	ret = run_op(cache, &put);
 	free(value);
@@ -117,7 +140,8 @@ static int print_value(const struct args *args, enum mfu_code code)
 	struct mfu_op_ext get = op_on_key(args, code);
 
 	get.timeout_ns = duration_option(args, OPT_WAIT, 0);
-	get.op.flags = get.timeout_ns ? MFU_WAIT : 0;
+	if (get.timeout_ns)
+		get.op.flags = MFU_WAIT;
 	if (run_once(args, O_RDONLY, &get))
 		return EXIT_MISS;
 	fwrite(get.op.buf, 1, get.op.value_len, stdout);
@@ -185,12 +209,17 @@ static int64_t parse_delta(const char *text)
 int cmd_incr(const struct args *args)
 {
 	const size_t key_len = key_argument(args, 0);
-	const int64_t delta = args->nr == 2 ? parse_delta(args->word[1]) : 1;
-	const uint64_t ttl_ns = duration_option(args, OPT_TTL, 0);
-	struct mfu *cache = open_cache(args, O_RDWR);
+	int64_t delta = 1;
+	struct mfu *cache;
+	uint64_t ttl_ns;
 	int64_t sum;
-	const int err = mfu_incr(cache, args->word[0], key_len, delta, ttl_ns, &sum);
+	int err;
 
+	if (args->nr == 2)
+		delta = parse_delta(args->word[1]);
+	ttl_ns = duration_option(args, OPT_TTL, 0);
+	cache = open_cache(args, O_RDWR);
+	err = mfu_incr(cache, args->word[0], key_len, delta, ttl_ns, &sum);
 	mfu_close(cache);
 	if (err == -ENOSPC)
 		return EXIT_MISS;
@@ -205,7 +234,7 @@ struct prefix {
 	size_t len;
 };
 
-/* Without --prefix, it is one that every key has. */
+/* Without --prefix, returns the empty prefix, which every key has. */
 static struct prefix prefix_option(const struct args *args)
 {
 	char *text = (char *)args->option[OPT_PREFIX];
@@ -214,13 +243,14 @@ static struct prefix prefix_option(const struct args *args)
 	if (!text)
 		return (struct prefix){ "", 0 };
 	if (!*text)
-		die("--prefix is empty, which would mean every key; for that, use 'mfuctl clear' or 'mfuctl list'");
+		die("--prefix is empty, which would mean every key; "
+		    "for that, use 'mfuctl clear' or 'mfuctl list'");
 	as_key.word = &text;
 	return (struct prefix){ text, key_argument(&as_key, 0) };
 }
 
-static bool next_with_prefix(const struct args *args, struct mfu_cursor *cursor, struct prefix prefix,
-			     struct mfu_item *item)
+static bool next_with_prefix(const struct args *args, struct mfu_cursor *cursor,
+			     struct prefix prefix, struct mfu_item *item)
 {
 	while (next_item(args, cursor, item))
 		if (item->key_len >= prefix.len && !memcmp(item->key, prefix.bytes, prefix.len))
@@ -255,7 +285,8 @@ static int delete_keys(const struct args *args)
 		lens[i] = key_argument(args, i);
 	cache = open_cache(args, O_WRONLY);
 	for (int i = 0; i < args->nr; i++)
-		status |= status_of(args, "use", mfu_delete(cache, args->word[i], lens[i]));
+		if (status_of(args, "use", mfu_delete(cache, args->word[i], lens[i])))
+			status = EXIT_MISS;
 	mfu_close(cache);
 	free(lens);
 	return status;
@@ -264,8 +295,11 @@ static int delete_keys(const struct args *args)
 int cmd_del(const struct args *args)
 {
 	if (!args->nr == !args->option[OPT_PREFIX])
-		die("too %s arguments; usage: mfuctl del KEY..., or mfuctl del --prefix TEXT", args->nr ? "many" : "few");
-	return args->nr ? delete_keys(args) : delete_by_prefix(args);
+		die("too %s arguments; usage: mfuctl del KEY..., or mfuctl del --prefix TEXT",
+		    args->nr ? "many" : "few");
+	if (args->nr)
+		return delete_keys(args);
+	return delete_by_prefix(args);
 }
 
 static int print_victims(const struct args *args, enum mfu_code code, uint64_t nr)
@@ -275,24 +309,36 @@ static int print_victims(const struct args *args, enum mfu_code code, uint64_t n
 	uint64_t done;
 
 	/* Report each entry before evicting the next, so a closed pipe loses at most one. */
-	for (done = 0; done < nr && !fflush(stdout); done++) {
-		struct mfu_op_ext ext = { .op = { .code = code, .key_buf = key, .key_buf_len = sizeof(key) } };
+	for (done = 0; done < nr; done++) {
+		struct mfu_op_ext ext = {
+			.op.code = code,
+			.op.key_buf = key,
+			.op.key_buf_len = sizeof(key),
+		};
 
+		if (fflush(stdout))
+			break;
 		if (status_of(args, "use", fetch_value(cache, &ext)))
 			break;
 		print_entry(key, ext.op.key_len, ext.op.count);
 	}
 	if (nr && !done && read_stats(args, cache).owed)
-		note("every entry of '%s' is owed to a reader, so none is a victim; 'del' and 'clear' remove such entries",
+		note("every entry of '%s' is owed to a reader, so none is a victim; "
+		     "'del' and 'clear' remove such entries",
 		     cache_name(args));
 	mfu_close(cache);
-	return nr && !done ? EXIT_MISS : 0;
+	if (nr && !done)
+		return EXIT_MISS;
+	return 0;
 }
 
 int cmd_evict(const struct args *args)
 {
-	return print_victims(args, MFU_EVICT,
-			     args->nr ? parse_number("evict", args->word[0], 0, UINT64_MAX) : 1);
+	uint64_t nr = 1;
+
+	if (args->nr)
+		nr = parse_number("evict", args->word[0], 0, UINT64_MAX);
+	return print_victims(args, MFU_EVICT, nr);
 }
 
 int cmd_victim(const struct args *args)
@@ -317,9 +363,11 @@ int cmd_list(const struct args *args)
 	const struct prefix prefix = prefix_option(args);
 	struct mfu *cache = open_cache(args, O_RDONLY);
 	struct mfu_cursor *cursor = open_cursor(args, cache, 0);
-	struct json_object *array = args->option[OPT_JSON] ? need(json_object_new_array()) : NULL;
+	struct json_object *array = NULL;
 	struct mfu_item item;
 
+	if (args->option[OPT_JSON])
+		array = need(json_object_new_array());
 	while (next_with_prefix(args, cursor, prefix, &item))
 		if (array)
 			json_object_array_add(array, item_json(&item, mfu_cursor_tag(cursor)));

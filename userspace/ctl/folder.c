@@ -18,7 +18,8 @@
  * Runs a command on a file in a process of its own, so that an error ends the work on that cache
  * alone. Returns the worse of its exit status and @status.
  */
-static int run_on_file(int (*command)(const struct args *args), struct args args, char *path, int status)
+static int run_on_file(int (*command)(const struct args *args),
+		       struct args args, char *path, int status)
 {
 	const pid_t pid = fork();
 	int ended;
@@ -28,12 +29,16 @@ static int run_on_file(int (*command)(const struct args *args), struct args args
 		prctl(PR_SET_PDEATHSIG, SIGKILL);
 		_exit(command(&args));
 	}
-	if (pid < 0 || waitpid(pid, &ended, 0) < 0)
+	if (pid < 0)
+		die("cannot start a process: %s", strerror(errno));
+	if (waitpid(pid, &ended, 0) < 0)
 		die("cannot start a process: %s", strerror(errno));
 	if (!WIFEXITED(ended))
 		die("the work on %s was stopped: %s", path, strsignal(WTERMSIG(ended)));
 	free(path);
-	return WEXITSTATUS(ended) > status ? WEXITSTATUS(ended) : status;
+	if (WEXITSTATUS(ended) > status)
+		return WEXITSTATUS(ended);
+	return status;
 }
 
 static const char *folder_of(const struct args *args)
@@ -49,22 +54,30 @@ int cmd_save(const struct args *args)
 {
 	struct mfu_stats stats = {};
 	struct args named = *args;
-	int status = 0, more;
+	int status = 0;
+	int more;
 
 	if (!args->option[OPT_ALL])
 		return save_cache(args);
 	if (mkdir(folder_of(args), 0700) && errno != EEXIST)
 		die("cannot create the folder %s: %s", args->word[0], strerror(errno));
 	named.option[OPT_CACHE] = stats.name;
-	while ((more = mfu_next_cache(&stats)) > 0) {
+	for (;;) {
 		struct mfu *cache = NULL;
-		const int err = mfu_open(stats.name, O_RDONLY, &cache);
+		int err;
 
+		more = mfu_next_cache(&stats);
+		if (more <= 0)
+			break;
+		err = mfu_open(stats.name, O_RDONLY, &cache);
 		mfu_close(cache);
-		if (err == -EACCES)
+		if (err == -EACCES) {
 			note("'%s' is left out, since you may not read it", stats.name);
-		else if (err != -ENOENT)
-			status = run_on_file(save_cache, named, formatted("%s/%s.mfu", args->word[0], stats.name), status);
+		} else if (err != -ENOENT) {
+			char *path = formatted("%s/%s.mfu", args->word[0], stats.name);
+
+			status = run_on_file(save_cache, named, path, status);
+		}
 	}
 	if (more < 0)
 		die_cache("caches", "list", more);
@@ -79,7 +92,8 @@ static int is_saved_cache(const struct dirent *file)
 int cmd_restore(const struct args *args)
 {
 	struct dirent **files;
-	int status = 0, nr;
+	int status = 0;
+	int nr;
 
 	if (!args->option[OPT_ALL])
 		return restore_cache(args);
@@ -89,7 +103,9 @@ int cmd_restore(const struct args *args)
 	if (!nr)
 		die("%s has no file NAME.mfu; 'mfuctl save --all' writes those", args->word[0]);
 	for (int i = 0; i < nr; i++) {
-		status = run_on_file(restore_cache, *args, formatted("%s/%s", args->word[0], files[i]->d_name), status);
+		char *path = formatted("%s/%s", args->word[0], files[i]->d_name);
+
+		status = run_on_file(restore_cache, *args, path, status);
 		free(files[i]);
 	}
 	free(files);

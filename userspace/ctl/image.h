@@ -12,13 +12,13 @@
 
 /**
  * struct image - a saved cache that is being written or read, one entry at a time
- * @settings: its name, policy, limits, shards, table, places, owner, group and mode
+ * @settings: the name, policy, limits, shards, table, readers, owner, group and mode
  * @saved_at: nanoseconds since 1970 from which the lifetimes count; 0 if that is not known
  * @file: the stream, which the caller opens and closes
  * @path: its name in messages
  * @copy: if not NULL, all that is read is also written here
  * @offset: how many bytes have been written or read
- * @crc: of all before @offset, but for the checksums
+ * @crc: the CRC of the bytes before @offset, without the checksums
  * @version: the format of a file that is read
  * @left: how many more entries that file can have
  * @bytes: the key and the value that were read last
@@ -45,7 +45,10 @@ void image_write_end(struct image *out);
 
 /* These end the program with the reason as soon as the file shows a fault. */
 void image_read_head(struct image *in);
-/* Returns false once the whole file has been read and found sound. @item is good until the next call. */
+/*
+ * Returns false once the whole file has been read and found sound. @item is
+ * good until the next call.
+ */
 bool image_read_entry(struct image *in, struct mfu_item *item, uint32_t *tag);
 
 #endif

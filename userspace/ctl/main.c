@@ -12,7 +12,6 @@
 #include "mfu_version.h"
 #include "native.h"
 #include "open.h"
-#include "suggest.h"
 
 #define O(id)		(1ULL << OPT_##id)
 #define BY_KEY		(O(CACHE) | O(ESCAPED))
@@ -37,22 +36,27 @@ static const struct command {
 	{ "put", "KEY [VALUE]", 1, 2, cmd_put,
 	  BY_KEY | O(TTL) | O(KEEP_TTL) | O(TAG) | O(IF_ABSENT) | O(IF_PRESENT) | O(SCAN) | O(WAIT),
 	  "store VALUE, or else standard input" },
-	{ "get", "KEY", 1, 1, cmd_get, BY_KEY | O(WAIT), "print a value, and add one to its count" },
+	{ "get", "KEY", 1, 1, cmd_get, BY_KEY | O(WAIT),
+	  "print a value, and add one to its count" },
 	{ "peek", "KEY", 1, 1, cmd_peek, BY_KEY, "print a value, and change nothing" },
 	{ "freq", "KEY", 1, 1, cmd_freq, BY_KEY, "print a key's count" },
 	{ "run", "KEY -- COMMAND...", 2, INT_MAX, cmd_run, BY_KEY | O(TTL) | O(WAIT),
 	  "print its cached output, or run it once for all" },
 	{ "incr", "KEY [DELTA]", 1, 2, cmd_incr, BY_KEY | O(TTL), "add to a number, and print it" },
-	{ "touch", "KEY", 1, 1, cmd_touch, BY_KEY | O(TTL) | O(NO_TTL), "set a key's lifetime alone" },
+	{ "touch", "KEY", 1, 1, cmd_touch, BY_KEY | O(TTL) | O(NO_TTL),
+	  "set a key's lifetime alone" },
 	{ "ttl", "KEY", 1, 1, cmd_ttl, BY_KEY, "print the seconds that a key has left" },
 	{ "del", "KEY...", 0, INT_MAX, cmd_del, BY_KEY | O(PREFIX), "remove keys" },
 	{ "evict", "[N]", 0, 1, cmd_evict, O(CACHE), "remove and print the next N victims" },
 	{ "victim", "", 0, 0, cmd_victim, O(CACHE), "print the next victim" },
-	{ "list", "", 0, 0, cmd_list, BY_KEY | O(PREFIX) | O(JSON), "print every key and its count" },
+	{ "list", "", 0, 0, cmd_list, BY_KEY | O(PREFIX) | O(JSON),
+	  "print every key and its count" },
 	{ "clear", CACHE_WORD, 0, 1, cmd_clear, O(CACHE), "remove every entry" },
-	{ "create", "NAME", 1, 1, cmd_create, SETTINGS | O(READERS) | O(MAX_VALUE) | O(MODE) | O(OWNER) | O(GROUP),
+	{ "create", "NAME", 1, 1, cmd_create,
+	  SETTINGS | O(READERS) | O(MAX_VALUE) | O(MODE) | O(OWNER) | O(GROUP),
 	  "make a cache, by default of 65536 entries and 64M" },
-	{ "apply", "[FILE]", 0, 1, cmd_apply, O(PERSIST), "make the caches that /etc/mfu/caches.conf declares" },
+	{ "apply", "[FILE]", 0, 1, cmd_apply, O(PERSIST),
+	  "make the caches that /etc/mfu/caches.conf declares" },
 	{ "destroy", "NAME", 1, 1, cmd_destroy, 0, "remove a cache and its entries" },
 	{ "resize", CACHE_WORD, 0, 1, cmd_resize, O(CACHE) | LIMITS, "change a cache's limits" },
 	{ "caches", "", 0, 0, cmd_caches, O(JSON), "show the named caches" },
@@ -62,7 +66,8 @@ static const struct command {
 	{ "hot", "[N]", 0, 1, cmd_hot, O(CACHE), "print the N keys with the highest counts (10)" },
 	{ "top", "", 0, 0, cmd_top, O(CACHE) | O(INTERVAL) | O(FRAMES), "watch a cache live" },
 	{ "save", "FILE", 1, 1, cmd_save, O(CACHE) | O(ALL), "write a cache to a file" },
-	{ "restore", "FILE", 1, 1, cmd_restore, O(CACHE) | O(ALL) | O(MERGE), "bring a saved cache back" },
+	{ "restore", "FILE", 1, 1, cmd_restore, O(CACHE) | O(ALL) | O(MERGE),
+	  "bring a saved cache back" },
 	{ "record", "[FILE]", 0, 1, cmd_record, O(CACHE) | O(DURATION),
 	  "capture a cache's accesses as a trace" },
 	{ "replay", "TRACE...", 1, INT_MAX, cmd_replay,
@@ -80,15 +85,23 @@ static void print_help(void)
 	     "Exit status: 0 done; 1 a miss, a timeout, no room, not stored or lost; 2 an error.");
 }
 
-static int print_version(void)
+static void print_module_version(void)
 {
 	struct mfu *cache = NULL;
 	struct mfu_info info;
 
-	puts("mfuctl " MFU_VERSION);
-	if (mfu_backend() == MFU_BACKEND_KERNEL && !mfu_open(NULL, O_RDONLY, &cache) && !mfu_info(cache, &info))
+	if (mfu_open(NULL, O_RDONLY, &cache))
+		return;
+	if (!mfu_info(cache, &info))
 		printf("module %s\n", info.version);
 	mfu_close(cache);
+}
+
+static int print_version(void)
+{
+	puts("mfuctl " MFU_VERSION);
+	if (mfu_backend() == MFU_BACKEND_KERNEL)
+		print_module_version();
 	return 0;
 }
 
@@ -96,10 +109,14 @@ static int print_version(void)
 static void print_folded(const char *words)
 {
 	while (*words) {
-		const char *end = strlen(words) > 59 ? memrchr(words, ' ', 60) : strchr(words, 0);
+		const char *end = strchr(words, 0);
 
+		if (end - words > 59)
+			end = memrchr(words, ' ', 60);
 		printf("%21s%.*s\n", "", (int)(end - words), words);
-		words = end + !!*end;
+		words = end;
+		if (*words)
+			words++;
 	}
 }
 
@@ -113,10 +130,13 @@ static void print_command_help(const struct command *command)
 		if (!(command->options >> id & 1))
 			continue;
 		used = printf("  --%s %s", option_name(id), option_takes(id) ?: "");
-		printf("%*s%s\n", used < 21 ? 21 - used : 1, "", option_help(id));
+		if (used > 20)
+			used = 20;
+		printf("%*s%s\n", 21 - used, "", option_help(id));
 		if (id == OPT_POLICY) {
 			print_folded(policy_names(" ").text);
-			print_folded("wtinylfu:window=50 keeps what was just stored; auto and the other gates may drop it at once");
+			print_folded("wtinylfu:window=50 keeps what was just stored; "
+				     "auto and the other gates may drop it at once");
 		}
 		if (id == OPT_FORMAT)
 			print_folded(format_names(" ").text);
@@ -125,21 +145,42 @@ static void print_command_help(const struct command *command)
 	}
 }
 
+static bool looks_like_time(const char *word)
+{
+	if (!isdigit((unsigned char)*word))
+		return false;
+	return !word[strspn(word, "0123456789.nusmhd")];
+}
+
 /*
  * For replay the value of --ttl is optional, so the next word is taken as the value only if it
  * looks like a time.
  */
-static char *take_ttl(int argc, char **argv)
+static char *ttl_argument(int argc, char **argv)
 {
-	char *next = optind < argc ? argv[optind] : NULL;
 	bool replay = false;
 
-	for (int i = 1; i < argc; i++)
-		replay |= !strcmp(argv[i], "replay");
-	if (!next || (replay && (!isdigit((unsigned char)*next) || next[strspn(next, "0123456789.nusmhd")])))
+	if (optind >= argc)
 		return "";
-	optind++;
-	return next;
+	for (int i = 1; i < argc; i++)
+		if (!strcmp(argv[i], "replay"))
+			replay = true;
+	if (replay && !looks_like_time(argv[optind]))
+		return "";
+	return argv[optind++];
+}
+
+/* Records the option that getopt_long() has just returned. */
+static void set_option(struct args *args, enum option_id id, int argc, char **argv)
+{
+	if (args->option[id])
+		die("--%s is given twice; give it once", option_name(id));
+	if (!option_takes(id))
+		args->option[id] = "";
+	else if (optarg)
+		args->option[id] = optarg;
+	else
+		args->option[id] = ttl_argument(argc, argv);
 }
 
 /* Returns 'h' for help, 'V' for the version, or else 0. Sets @unknown to any unknown option. */
@@ -149,32 +190,42 @@ static int read_options(int argc, char **argv, struct args *args, const char **u
 		[NR_OPTIONS] = { "help", no_argument, NULL, 'h' },
 		[NR_OPTIONS + 1] = { "version", no_argument, NULL, 'V' },
 	};
-	int id, wish = 0;
+	int query = 0;
 
-	for (id = 0; id < NR_OPTIONS; id++)
-		table[id] = (struct option){ option_name(id), !!option_takes(id), NULL,
-					     LONG_ONLY + id };
-	table[OPT_TTL].has_arg = optional_argument;
-	while ((id = getopt_long(argc, argv, ":c:hV", table, NULL)) != -1) {
-		if (id == ':')
-			die("%s needs a value", argv[optind - 1]);
-		if (id == '?' && optopt && optopt < LONG_ONLY)
-			die("no option -%c; put '--' before a key, value or delta that starts with '-'",
-			    optopt);
-		if (id == '?') {
-			*unknown = *unknown ?: argv[optind - 1];
-			continue;
-		}
-		if (id == 'h' || id == 'V') {
-			wish = id;
-			continue;
-		}
-		id = id == 'c' ? OPT_CACHE : id - LONG_ONLY;
-		if (args->option[id])
-			die("--%s is given twice; give it once", option_name(id));
-		args->option[id] = option_takes(id) ? optarg ?: take_ttl(argc, argv) : "";
+	for (int id = 0; id < NR_OPTIONS; id++) {
+		table[id].name = option_name(id);
+		table[id].val = LONG_ONLY + id;
+		if (option_takes(id))
+			table[id].has_arg = required_argument;
 	}
-	return wish;
+	table[OPT_TTL].has_arg = optional_argument;
+	for (;;) {
+		const int found = getopt_long(argc, argv, ":c:hV", table, NULL);
+
+		switch (found) {
+		case -1:
+			return query;
+		case ':':
+			die("%s needs a value", argv[optind - 1]);
+		case '?':
+			if (optopt && optopt < LONG_ONLY)
+				die("no option -%c; "
+				    "put '--' before a key, value or delta that starts with '-'",
+				    optopt);
+			if (!*unknown)
+				*unknown = argv[optind - 1];
+			break;
+		case 'h':
+		case 'V':
+			query = found;
+			break;
+		case 'c':
+			set_option(args, OPT_CACHE, argc, argv);
+			break;
+		default:
+			set_option(args, found - LONG_ONLY, argc, argv);
+		}
+	}
 }
 
 static const struct command *find_command(const char *name)
@@ -205,9 +256,12 @@ static void check_arguments(const struct command *command, struct args *args)
 			    option_name(id), command->name);
 	if (args->option[OPT_TTL] && !*args->option[OPT_TTL] && command->run != cmd_replay)
 		die("--ttl needs a value");
-	if (args->nr < command->min_words || args->nr > command->max_words)
-		die("too %s arguments; usage: mfuctl %s %s",
-		    args->nr < command->min_words ? "few" : "many", command->name, command->words);
+	if (args->nr < command->min_words)
+		die("too few arguments; usage: mfuctl %s %s", command->name,
+		    command->words);
+	if (args->nr > command->max_words)
+		die("too many arguments; usage: mfuctl %s %s", command->name,
+		    command->words);
 	if (args->nr && !strcmp(command->words, CACHE_WORD)) {
 		if (args->option[OPT_CACHE])
 			die("name the cache once: with -c, or as the argument");
@@ -223,11 +277,13 @@ struct args parse_declaration(int argc, char **argv)
 
 	optind = 0;
 	if (read_options(argc, argv, &args, &unknown) || unknown)
-		die("cannot use '%s'; a line has a name and the options of 'mfuctl create'", unknown ?: "--help");
+		die("cannot use '%s'; a line has a name and the options of 'mfuctl create'",
+		    unknown ?: "--help");
 	args.word = argv + optind;
 	args.nr = argc - optind;
 	if (args.nr != 1)
-		die("a line has one name and then options, such as 'pages --max-bytes 64M --persist'");
+		die("a line has one name and then options, such as '%s'",
+		    "pages --max-bytes 64M --persist");
 	command.options |= O(PERSIST);
 	check_arguments(&command, &args);
 	return args;
@@ -238,24 +294,24 @@ static int run(int argc, char **argv)
 	const struct command *command;
 	const char *unknown = NULL;
 	struct args args = {};
-	int wish = read_options(argc, argv, &args, &unknown);
+	int query = read_options(argc, argv, &args, &unknown);
 
 	if (unknown && optind < argc && find_command(argv[optind]))
 		die("cannot use '%s'; see 'mfuctl %s --help'", unknown, argv[optind]);
 	if (unknown)
 		die("cannot use '%s'; see 'mfuctl --help'", unknown);
-	if (wish == 'V')
+	if (query == 'V')
 		return print_version();
 	for (; optind < argc && !strcmp(argv[optind], "help"); optind++)
-		wish = 'h';
-	if (optind == argc && !wish)
+		query = 'h';
+	if (optind == argc && !query)
 		die("no command; 'mfuctl --help' lists them");
 	if (optind == argc) {
 		print_help();
 		return 0;
 	}
 	command = need_command(argv[optind]);
-	if (wish) {
+	if (query) {
 		print_command_help(command);
 		return 0;
 	}

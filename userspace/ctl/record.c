@@ -65,8 +65,10 @@ static int open_in_instance(const char *name, int flags)
 static void configure(const char *name, const char *value)
 {
 	const int fd = open_in_instance(name, O_WRONLY);
-	const int err = write(fd, value, strlen(value)) < 0 ? errno : 0;
+	int err = 0;
 
+	if (write(fd, value, strlen(value)) < 0)
+		err = errno;
 	close(fd);
 	if (err)
 		die("cannot set the tracing option %s: %s", name, strerror(err));
@@ -78,7 +80,8 @@ static void start_tracing(const char *cache)
 
 	sprintf(instance, TRACEFS "/instances/mfuctl-%d", getpid());
 	if (mkdir(instance, 0700))
-		die("cannot start tracing: %s; record needs root, and 'mount -t tracefs none " TRACEFS "'",
+		die("cannot start tracing: %s; "
+		    "record needs root, and 'mount -t tracefs none " TRACEFS "'",
 		    strerror(errno));
 	atexit(remove_instance);
 	snprintf(filter, sizeof(filter), "cache == \"%s\"", cache);
@@ -134,7 +137,8 @@ static void add_row(struct recorder *recorder, struct row row)
  */
 static bool fills_a_miss(struct recorder *recorder, struct row put)
 {
-	struct row *miss = &recorder->rows[recorder->misses[put.hash % MISS_SLOTS] % PENDING];
+	const uint64_t nr = recorder->misses[put.hash % MISS_SLOTS];
+	struct row *miss = &recorder->rows[nr % PENDING];
 
 	if (!miss->missed || miss->hash != put.hash)
 		return false;
@@ -143,15 +147,19 @@ static bool fills_a_miss(struct recorder *recorder, struct row put)
 	return true;
 }
 
-static void take_event(struct recorder *recorder, const char *event)
+static void record_event(struct recorder *recorder, const char *event)
 {
-	const char *hash = strstr(event, " hash="), *size = strstr(event, " size=");
+	const char *hash = strstr(event, " hash=");
+	const char *size = strstr(event, " size=");
 	struct row row;
 
 	if (!hash || !size)
 		return;
 	row = (struct row){
-		"get", strtoul(hash + 6, NULL, 16), strtoul(size + 6, NULL, 10), strstr(event, "mfu_miss:"),
+		.op = "get",
+		.hash = strtoul(hash + strlen(" hash="), NULL, 16),
+		.size = strtoul(size + strlen(" size="), NULL, 10),
+		.missed = strstr(event, "mfu_miss:"),
 	};
 	if (strstr(event, "mfu_insert:") && fills_a_miss(recorder, row))
 		return;
@@ -170,34 +178,52 @@ static bool read_events(struct recorder *recorder)
 	static char text[1 << 16];
 	static size_t kept;
 	const ssize_t got = read(events, text + kept, sizeof(text) - kept - 1);
-	char *start = text, *end;
+	char *start = text;
 
 	if (got < 0 && errno != EAGAIN && errno != EINTR)
 		die("cannot read the trace: %s", strerror(errno));
 	if (got <= 0)
 		return false;
 	text[kept + got] = 0;
-	for (; (end = strchr(start, '\n')); start = end + 1) {
+	for (;;) {
+		char *end = strchr(start, '\n');
+
+		if (!end)
+			break;
 		*end = 0;
-		take_event(recorder, start);
+		record_event(recorder, start);
+		start = end + 1;
 	}
 	kept = strlen(start);
 	memmove(text, start, kept);
 	return true;
 }
 
+static void write_pending_rows(const struct recorder *recorder)
+{
+	uint64_t nr = 0;
+
+	if (recorder->nr > PENDING)
+		nr = recorder->nr - PENDING;
+	for (; nr < recorder->nr; nr++)
+		write_row(recorder, nr);
+}
+
 int cmd_record(const struct args *args)
 {
-	const char *path = args->nr && strcmp(args->word[0], "-") != 0 ? args->word[0] : NULL;
-	const char *duration = args->option[OPT_DURATION];
-	const uint64_t limit = duration ? parse_duration(OPT_DURATION, duration) : UINT64_MAX;
+	const uint64_t limit = duration_option(args, OPT_DURATION, UINT64_MAX);
 	struct mfu *cache = open_cache(args, O_RDONLY);
 	struct recorder *recorder = xcalloc(1, sizeof(*recorder));
+	const char *path = NULL;
 	uint64_t start, lost;
 
+	if (args->nr && strcmp(args->word[0], "-") != 0)
+		path = args->word[0];
 	catch_interrupts();
 	start_tracing(read_stats(args, cache).name);
-	recorder->file = path ? fopen(path, "w") : stdout;
+	recorder->file = stdout;
+	if (path)
+		recorder->file = fopen(path, "w");
 	if (!recorder->file)
 		die("cannot write %s: %s", path, strerror(errno));
 	fputs("op,key,size\n", recorder->file);
@@ -210,8 +236,7 @@ int cmd_record(const struct args *args)
 	configure("events/mfu/enable", "0");
 	while (read_events(recorder))
 		;
-	for (uint64_t nr = recorder->nr > PENDING ? recorder->nr - PENDING : 0; nr < recorder->nr; nr++)
-		write_row(recorder, nr);
+	write_pending_rows(recorder);
 	lost = lost_events();
 	if (lost)
 		fprintf(recorder->file, "# %" PRIu64 " events were dropped\n", lost);

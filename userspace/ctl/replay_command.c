@@ -8,7 +8,6 @@
 #include "native.h"
 #include "plot.h"
 #include "replay.h"
-#include "replay_kernel.h"
 #include "report.h"
 #include "scans.h"
 #include "workload.h"
@@ -32,18 +31,24 @@ static size_t split(enum option_id id, char *text, char **items)
 static void plan_policies(const struct args *args, struct plan *plan, struct replay *replay)
 {
 	const struct names names = policy_names(",");
+	const bool with_opt = !replay->weighed && !plan->base.timed;
 	char usual[sizeof(names) + 32];
 
 	/* Every policy, with mfu's other tie-break after the first. */
-	sprintf(usual, "mfu,mfu:tie=mru%s%s", strchr(names.text, ','),
-		replay->weighed || plan->base.timed ? "" : ",opt");
-	plan->policy_text = need(strdup(args->option[OPT_POLICY] ?: usual));
+	sprintf(usual, "mfu,mfu:tie=mru%s", strchr(names.text, ','));
+	if (with_opt)
+		strcat(usual, ",opt");
+	if (args->option[OPT_POLICY])
+		plan->policy_text = need(strdup(args->option[OPT_POLICY]));
+	else
+		plan->policy_text = need(strdup(usual));
 	replay->nr_policies = split(OPT_POLICY, plan->policy_text, plan->policies);
 	for (size_t i = 0; i < replay->nr_policies; i++) {
 		if (strcmp(plan->policies[i], "opt") != 0)
 			check_policy(plan->policies[i]);
 		else if (replay->weighed)
-			die("opt is the optimum only if all entries weigh the same; use --capacity");
+			die("opt is the optimum only if all entries weigh the same; "
+			    "use --capacity");
 		else if (plan->base.timed)
 			die("opt knows nothing of lifetimes; leave it out, or --ttl");
 		else
@@ -76,14 +81,24 @@ static void plan_limits(const struct args *args, struct plan *plan, struct repla
 	free(text);
 }
 
+static bool is_svg_name(const char *path)
+{
+	const char *extension = strrchr(path, '.');
+
+	return extension && !strcasecmp(extension, ".svg");
+}
+
 static void make_plan(const struct args *args, struct plan *plan, struct replay *replay)
 {
-	const char *seed = args->option[OPT_SEED], *plot = args->option[OPT_PLOT];
+	const char *shards = args->option[OPT_SHARDS];
+	const char *mapped = args->option[OPT_MAPPED];
+	const char *seed = args->option[OPT_SEED];
+	const char *plot = args->option[OPT_PLOT];
 	struct run_config *config = &plan->base.config;
 
 	if (args->option[OPT_CSV] && args->option[OPT_JSON])
 		die("give one of --csv and --json");
-	if (plot && strcasecmp(strrchr(plot, '.') ?: "", ".svg") != 0)
+	if (plot && !is_svg_name(plot))
 		die("--plot writes SVG; give it a name that ends in .svg");
 	replay->weighed = args->option[OPT_MAX_BYTES];
 	plan->base = (struct run){
@@ -93,15 +108,19 @@ static void make_plan(const struct args *args, struct plan *plan, struct replay 
 	};
 	plan->built_in = args->word[0][0] == '@';
 	if (plan->built_in && (args->nr > 1 || plan->base.timed))
-		die("%s is built in; it has no times for --ttl, and goes with no other trace", args->word[0]);
+		die("%s is built in; it has no times for --ttl, and goes with no other trace",
+		    args->word[0]);
 	if (plan->base.timed && args->option[OPT_KERNEL])
 		die("the module's clock is the real one; give one of --ttl and --kernel");
 	config->capacity = MFU_NO_LIMIT;
 	config->max_bytes = MFU_NO_LIMIT;
-	config->shards = parse_number("--shards", args->option[OPT_SHARDS] ?: "1", 0, MFU_SHARDS_MAX);
-	if (args->option[OPT_MAPPED] && !args->option[OPT_KERNEL])
+	config->shards = 1;
+	if (shards)
+		config->shards = parse_number("--shards", shards, 0, MFU_SHARDS_MAX);
+	if (mapped && !args->option[OPT_KERNEL])
 		die("--mapped is a setting of the module; give --kernel too");
-	config->mapped = parse_limit(OPT_MAPPED, args->option[OPT_MAPPED] ?: "0");
+	if (mapped)
+		config->mapped = parse_limit(OPT_MAPPED, mapped);
 	if (seed) {
 		config->seeded = true;
 		config->seed = parse_number("--seed", seed, 0, UINT64_MAX);
@@ -117,7 +136,9 @@ static struct source *open_source(const struct args *args, const struct run_conf
 
 	for (enum option_id id = 0; id < NR_OPTIONS; id++) {
 		for (enum trace_option own = TRACE_FORMAT; own < TRACE_OPTIONS; own++) {
-			if (!args->option[id] || strcmp(option_name(id), trace_option_name(own)) != 0)
+			if (!args->option[id])
+				continue;
+			if (strcmp(option_name(id), trace_option_name(own)) != 0)
 				continue;
 			if (built_in)
 				die("--%s is for files, and %s is built in", option_name(id),
@@ -125,35 +146,47 @@ static struct source *open_source(const struct args *args, const struct run_conf
 			settings->option[own] = args->option[id];
 		}
 	}
-	return built_in ? workload_open(args->word[0] + 1, config->seeded ? config->seed : 1) :
-			  files_open(settings, args->word, args->nr);
+	if (!built_in)
+		return files_open(settings, args->word, args->nr);
+	if (config->seeded)
+		return workload_open(args->word[0] + 1, config->seed);
+	return workload_open(args->word[0] + 1, 1);
 }
 
 static uint32_t ttl_for_all(const struct args *args)
 {
-	const uint64_t ns = args->option[OPT_TTL] && *args->option[OPT_TTL] ? duration_option(args, OPT_TTL, 0) : 0;
+	const char *ttl = args->option[OPT_TTL];
+	uint64_t ns;
 
-	if (ns && (ns < 1000000 || ns / 1000000 > UINT32_MAX))
+	if (!ttl || !*ttl)
+		return 0;
+	ns = parse_duration(OPT_TTL, ttl);
+	if (ns < 1000000 || ns / 1000000 > UINT32_MAX)
 		die("--ttl: a replay takes lifetimes from 1ms to 49d");
 	return ns / 1000000;
 }
 
 int cmd_replay(const struct args *args)
 {
-	struct replay replay = {
-		.trace = strcmp(args->word[0], "-") != 0 ? args->word[0] : "standard input",
-	};
+	struct replay replay = { .trace = args->word[0] };
 	struct trace_settings settings = {
-		.weighed = args->option[OPT_MAX_BYTES], .timed = args->option[OPT_TTL], .ttl_ms = ttl_for_all(args),
+		.weighed = args->option[OPT_MAX_BYTES],
+		.timed = args->option[OPT_TTL],
+		.ttl_ms = ttl_for_all(args),
 	};
 	struct plan plan = {};
 	struct source *source;
 
+	if (!strcmp(replay.trace, "-"))
+		replay.trace = "standard input";
 	make_plan(args, &plan, &replay);
 	source = open_source(args, &plan.base.config, &settings);
-	if (args->option[OPT_SCAN_RUNS])
-		source = mark_scans(source, parse_number("--scan-runs", args->option[OPT_SCAN_RUNS],
-							 2, UINT32_MAX));
+	if (args->option[OPT_SCAN_RUNS]) {
+		const char *text = args->option[OPT_SCAN_RUNS];
+		const uint64_t length = parse_number("--scan-runs", text, 2, UINT32_MAX);
+
+		source = mark_scans(source, length);
+	}
 	replay_run(&replay, &plan, source);
 
 	if (args->option[OPT_CSV])

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "device.h"
-#include "replay_kernel.h"
+#include "commands.h"
+#include "run.h"
 
 #define BATCH	128
 
@@ -33,7 +33,8 @@ static void kernel_start(struct run *run)
 	config->capacity = run->config.capacity;
 	config->max_bytes = run->config.max_bytes;
 	config->shards = run->config.shards;
-	config->flags = run->config.seeded ? MFU_SEEDED : 0;
+	if (run->config.seeded)
+		config->flags = MFU_SEEDED;
 	config->seed = run->config.seed;
 	err = mfu_create_ext(NULL, &ext, sizeof(ext), &handles->writer);
 	if (err == -EINVAL)
@@ -45,18 +46,35 @@ static void kernel_start(struct run *run)
 	run->cache = handles;
 }
 
+/* Whether @result is an error that a trace cannot cause in a working cache. */
+static bool is_failure(int result)
+{
+	switch (result) {
+	case -ENOENT:
+	case -EEXIST:
+	case -EFBIG:
+	case -EMSGSIZE:
+		return false;
+	default:
+		return result < 0;
+	}
+}
+
 static void run_batch(struct run *run, struct mfu_op *ops, size_t nr)
 {
 	const struct handles *handles = run->cache;
 	const ssize_t ran = mfu_batch(handles->writer, ops, nr);
 
+	if (ran < 0 && is_failure((int)ran))
+		die_cache(run->config.policy, "replay under", (int)ran);
+	if (ran < 0)
+		return;
 	for (size_t i = 0; i < nr; i++) {
-		const int result = ran < 0 ? (int)ran : ops[i].result;
+		const int result = ops[i].result;
 
 		if (ops[i].code == MFU_GET && !result)
 			run->hits++;
-		else if (result < 0 && result != -ENOENT && result != -EEXIST && result != -EFBIG &&
-			 result != -EMSGSIZE)
+		else if (is_failure(result))
 			die_cache(run->config.policy, "replay under", result);
 	}
 }
@@ -88,7 +106,10 @@ static void kernel_feed(struct run *run, const struct block *block)
 			ops[nr++] = op;
 			op.flags = MFU_IF_ABSENT;
 		}
-		op.code = request->op == REQUEST_DELETE ? MFU_DELETE : MFU_PUT;
+		if (request->op == REQUEST_DELETE)
+			op.code = MFU_DELETE;
+		else
+			op.code = MFU_PUT;
 		if (op.code == MFU_PUT && request->scan)
 			op.flags |= MFU_AS_SCAN;
 		ops[nr++] = op;
@@ -108,7 +129,8 @@ static void kernel_finish(struct run *run)
 	if (err)
 		die_cache(run->config.policy, "replay under", err);
 	if (stats.evicted_reclaim || (stats.dropped_accesses && !stats.mapped))
-		die("the kernel ran short of memory, which spoils the result; try fewer or smaller caches");
+		die("the kernel ran short of memory, which spoils the result; "
+		    "try fewer or smaller caches");
 	for (int nr = 0; nr < READERS; nr++)
 		mfu_close(handles->readers[nr]);
 	mfu_close(handles->writer);

@@ -30,12 +30,16 @@ static FILE *start_command(char *const *words, pid_t *pid)
 	signal(SIGCHLD, SIG_DFL);
 	if (pipe2(ends, O_CLOEXEC))
 		die("cannot make a pipe: %s", strerror(errno));
-	err = posix_spawn_file_actions_init(&actions) ?:
-	      posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO) ?:
-	      posix_spawnp(pid, words[0], &actions, NULL, words, environ);
+	err = posix_spawn_file_actions_init(&actions);
+	if (!err)
+		err = posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
+	if (!err)
+		err = posix_spawnp(pid, words[0], &actions, NULL, words, environ);
 	if (err) {
 		note("cannot run '%s': %s", words[0], strerror(err));
-		exit(err == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN);
+		if (err == ENOENT)
+			exit(EXIT_NOT_FOUND);
+		exit(EXIT_CANNOT_RUN);
 	}
 	posix_spawn_file_actions_destroy(&actions);
 	close(ends[1]);
@@ -46,34 +50,62 @@ static int finish_command(FILE *from, pid_t pid)
 {
 	int status;
 
-	if (ferror(from) || fclose(from) || waitpid(pid, &status, 0) != pid)
+	if (ferror(from) || fclose(from))
 		die("cannot follow the command: %s", strerror(errno));
-	return WIFSIGNALED(status) ? EXIT_SIGNAL + WTERMSIG(status) : WEXITSTATUS(status);
+	if (waitpid(pid, &status, 0) != pid)
+		die("cannot follow the command: %s", strerror(errno));
+	if (WIFSIGNALED(status))
+		return EXIT_SIGNAL + WTERMSIG(status);
+	return WEXITSTATUS(status);
+}
+
+static void report_not_cached(const struct args *args, int err)
+{
+	const char *why = explain(err);
+
+	if (err == -EMSGSIZE)
+		why = explain_max_value(args);
+	note("the output is not cached in '%s': %s", cache_name(args), why);
+}
+
+/* @buffer has room for MFU_VALUE_MAX bytes. */
+static void copy_to_stdout(FILE *from, char *buffer)
+{
+	for (;;) {
+		const size_t len = fread(buffer, 1, MFU_VALUE_MAX, from);
+
+		if (!len)
+			return;
+		fwrite(buffer, 1, len, stdout);
+	}
 }
 
 /* The output is printed after it is cached, so that a slow reader of it holds up no one else. */
-static int compute(const struct args *args, struct mfu *cache, size_t key_len, int lease,
-		   uint64_t ttl_ns)
+static int compute(const struct args *args, struct mfu *cache, size_t key_len,
+		   int lease, uint64_t ttl_ns)
 {
 	pid_t pid;
 	FILE *from = start_command(args->word + 1, &pid);
 	size_t len;
 	char *output = read_value(args, from, &len);
 	const bool whole = feof(from) || ferror(from);
-	int status = whole ? finish_command(from, pid) : 0;
-	int err = whole ? 0 : -EMSGSIZE;
+	int status = 0;
+	int err = 0;
 
+	if (whole)
+		status = finish_command(from, pid);
+	else
+		err = -EMSGSIZE;
 	if (whole && !status)
-		err = mfu_put_leased(cache, lease, args->word[0], key_len, output, len, ttl_ns);
+		err = mfu_put_leased(cache, lease, args->word[0], key_len,
+				     output, len, ttl_ns);
 	close(lease);
 	/* -ESTALE (the key changed meanwhile) and -ENOSPC (it was not admitted) are normal. */
 	if (err && err != -ESTALE && err != -ENOSPC)
-		note("the output is not cached in '%s': %s", cache_name(args),
-		     err == -EMSGSIZE ? explain_max_value(args) : explain(err));
+		report_not_cached(args, err);
 	fwrite(output, 1, len, stdout);
 	if (!whole) {
-		while ((len = fread(output, 1, MFU_VALUE_MAX, from)))
-			fwrite(output, 1, len, stdout);
+		copy_to_stdout(from, output);
 		status = finish_command(from, pid);
 	}
 	free(output);
@@ -85,7 +117,10 @@ int cmd_run(const struct args *args)
 	const size_t key_len = key_argument(args, 0);
 	const uint64_t ttl_ns = duration_option(args, OPT_TTL, 0);
 	struct mfu_op_ext get = {
-		.op = { .code = MFU_GET, .flags = MFU_LEASE, .key = args->word[0], .key_len = key_len },
+		.op.code = MFU_GET,
+		.op.flags = MFU_LEASE,
+		.op.key = args->word[0],
+		.op.key_len = key_len,
 		.timeout_ns = duration_option(args, OPT_WAIT, MFU_FOREVER),
 	};
 	struct mfu *cache = open_cache(args, O_RDWR);

@@ -17,9 +17,14 @@
 #define DIRTY_MAX	(4 << 20)
 
 /* An entry that has left since it was listed is passed over. */
-static void save_entry(const struct args *args, struct mfu *cache, struct mfu_item item, struct image *image)
+static void save_entry(const struct args *args, struct mfu *cache,
+		       struct mfu_item item, struct image *image)
 {
-	struct mfu_op_ext peek = { .op = { .code = MFU_PEEK, .key = item.key, .key_len = item.key_len } };
+	struct mfu_op_ext peek = {
+		.op.code = MFU_PEEK,
+		.op.key = item.key,
+		.op.key_len = item.key_len,
+	};
 	const int err = fetch_value(cache, &peek);
 
 	if (err == -ENOENT)
@@ -37,12 +42,14 @@ static uint64_t write_image(const struct args *args, struct mfu *cache, const st
 {
 	/* The time is taken before any lifetime is read, so that none is lengthened. */
 	struct image image = {
-		.settings = read_stats(args, cache), .saved_at = wall_clock_ns(), .file = draft ? draft->file : stdout,
+		.settings = read_stats(args, cache),
+		.saved_at = wall_clock_ns(),
+		.file = draft ? draft->file : stdout,
 	};
 	const struct snapshot keys = take_snapshot(args, cache);
 	uint64_t flushed = 0;
 
-	/* The module of an earlier release reports neither. */
+	/* An older module reports neither max_value nor shards_chosen. */
 	if (!image.settings.max_value) {
 		image.settings.max_value = MFU_VALUE_MAX;
 		image.settings.shards_chosen = SHARDS_CHOSEN_UNKNOWN;
@@ -53,7 +60,10 @@ static uint64_t write_image(const struct args *args, struct mfu *cache, const st
 		if (image.offset - flushed < DIRTY_MAX)
 			continue;
 		flushed = image.offset;
-		/* Standard output may be a file too. If it is not, the sync fails, which does no harm. */
+		/*
+		 * Standard output may be a file too. If it is not, the sync
+		 * fails, which does no harm.
+		 */
 		if (draft)
 			draft_flush(draft);
 		else if (!fflush(stdout))
@@ -71,17 +81,20 @@ int save_cache(const struct args *args)
 	struct draft draft = {};
 	uint64_t lost;
 
-	if (to_stdout && isatty(STDOUT_FILENO))
-		die("a saved cache is binary; name a file, or redirect the output");
-	if (!to_stdout)
+	if (to_stdout) {
+		if (isatty(STDOUT_FILENO))
+			die("a saved cache is binary; name a file, or redirect the output");
+		lost = write_image(args, cache, NULL);
+	} else {
 		draft = draft_open(args->word[0]);
-	lost = write_image(args, cache, to_stdout ? NULL : &draft);
-	if (!to_stdout)
+		lost = write_image(args, cache, &draft);
 		draft_close(&draft, !lost || !draft.replaces);
+	}
 	if (lost)
-		note("memory ran short, and up to %" PRIu64 " entries left '%s' before they were saved%s; "
-		     "stop its writers or free some memory, and save again", lost, cache_name(args),
-		     draft.replaces ? ", so the file is left as it was" : "");
+		note("memory ran short, and up to %" PRIu64 " entries left '%s' %s%s; %s",
+		     lost, cache_name(args), "before they were saved",
+		     draft.replaces ? ", so the file is left as it was" : "",
+		     "stop its writers or free some memory, and save again");
 	mfu_close(cache);
 	return !!lost;
 }

@@ -44,35 +44,50 @@ bool next_item(const struct args *args, struct mfu_cursor *cursor, struct mfu_it
 /* A version is unique within its shard. */
 static int by_identity(const void *left, const void *right)
 {
-	const struct mfu_item *a = left, *b = right;
+	const struct mfu_item *a = left;
+	const struct mfu_item *b = right;
 
-	return COMPARE(a->shard, b->shard) ?: COMPARE(a->version, b->version);
+	if (a->shard != b->shard)
+		return COMPARE(a->shard, b->shard);
+	return COMPARE(a->version, b->version);
 }
 
 static int by_eviction(const void *left, const void *right)
 {
-	const struct listed *a = left, *b = right;
+	const struct listed *a = left;
+	const struct listed *b = right;
 
-	return COMPARE(b->item.flags, a->item.flags) ?: COMPARE(b->item.rank, a->item.rank) ?:
-	       COMPARE(a->place, b->place) ?: by_identity(left, right);
+	if (a->item.flags != b->item.flags)
+		return COMPARE(b->item.flags, a->item.flags);
+	if (a->item.rank != b->item.rank)
+		return COMPARE(b->item.rank, a->item.rank);
+	if (a->position != b->position)
+		return COMPARE(a->position, b->position);
+	return by_identity(left, right);
 }
 
-static void find_places(const struct args *args, struct mfu *cache, struct listed *all, size_t nr)
+static void find_positions(const struct args *args, struct mfu *cache,
+			   struct listed *all, size_t nr)
 {
 	struct mfu_cursor *cursor = open_cursor(args, cache, MFU_IN_ORDER);
-	size_t place = 0, steps = 0;
+	size_t position = 0;
 	struct mfu_item item;
 	uint32_t shard = 0;
 
 	qsort(all, nr, sizeof(*all), by_identity);
 	/* Entries that keep moving could keep the listing going for ever. */
-	while (steps++ < 2 * nr && next_item(args, cursor, &item)) {
-		struct listed *found = bsearch(&item, all, nr, sizeof(*all), by_identity);
+	for (size_t steps = 0; steps < 2 * nr; steps++) {
+		struct listed *found;
 
-		place = item.shard == shard ? place + 1 : 1;
+		if (!next_item(args, cursor, &item))
+			break;
+		if (item.shard != shard)
+			position = 0;
+		position++;
 		shard = item.shard;
+		found = bsearch(&item, all, nr, sizeof(*all), by_identity);
 		if (found)
-			found->place = place;
+			found->position = position;
 	}
 	mfu_cursor_close(cursor);
 }
@@ -85,13 +100,17 @@ struct snapshot take_snapshot(const struct args *args, struct mfu *cache)
 	size_t room = 0;
 
 	while (next_item(args, cursor, &item)) {
-		item.key = memcpy(need(malloc(item.key_len)), item.key, item.key_len);
-		snapshot.entries = grow(snapshot.entries, &room, snapshot.nr + 1, sizeof(*snapshot.entries));
+		void *key = need(malloc(item.key_len));
+
+		memcpy(key, item.key, item.key_len);
+		item.key = key;
+		snapshot.entries = grow(snapshot.entries, &room, snapshot.nr + 1,
+					sizeof(*snapshot.entries));
 		snapshot.entries[snapshot.nr++] = (struct listed){ item, SIZE_MAX };
 	}
 	mfu_cursor_close(cursor);
 	if (snapshot.entries) {
-		find_places(args, cache, snapshot.entries, snapshot.nr);
+		find_positions(args, cache, snapshot.entries, snapshot.nr);
 		qsort(snapshot.entries, snapshot.nr, sizeof(*snapshot.entries), by_eviction);
 	}
 	return snapshot;

@@ -7,7 +7,7 @@
 
 struct listed {
 	struct mfu_item item;	/* without its value */
-	size_t place;		/* in the ordered listing of its shard */
+	size_t position;	/* in the ordered listing of its shard */
 };
 
 struct snapshot {
@@ -19,7 +19,7 @@ bool next_item(const struct args *args, struct mfu_cursor *cursor, struct mfu_it
 struct mfu_cursor *open_cursor(const struct args *args, struct mfu *cache, unsigned int flags);
 struct snapshot take_snapshot(const struct args *args, struct mfu *cache);
 void free_snapshot(const struct snapshot *snapshot);
-/* A line of list, hot or evict. */
+/* Prints a line of the output of list, hot or evict. */
 void print_entry(const void *key, size_t key_len, uint64_t count);
 
 #endif

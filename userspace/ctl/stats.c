@@ -27,7 +27,8 @@ static const struct shadow {
 	struct field hits;
 } shadows[] = {
 #define CANDIDATE(name) \
-	{ #name, "shadow_hit_ratio_" #name, { .offset = offsetof(struct mfu_stats, shadow_hits_##name) } },
+	{ #name, "shadow_hit_ratio_" #name, \
+	  { .offset = offsetof(struct mfu_stats, shadow_hits_##name) } },
 #include "mfu_candidates.h"
 };
 
@@ -38,9 +39,11 @@ static uint64_t field_value(const struct field *field, const struct mfu_stats *s
 
 static struct label shadow_ratio(const struct shadow *shadow, const struct mfu_stats *stats)
 {
+	const uint64_t hits = field_value(&shadow->hits, stats);
+	const uint64_t reads = stats->shadow_reads ?: 1;
 	struct label ratio;
 
-	sprintf(ratio.text, "%.4f", (double)field_value(&shadow->hits, stats) / (double)(stats->shadow_reads ?: 1));
+	sprintf(ratio.text, "%.4f", (double)hits / (double)reads);
 	return ratio;
 }
 
@@ -49,9 +52,12 @@ static void add_auto_json(struct json_object *object, const struct mfu_stats *st
 	json_add_text(object, "leader", stats->leader, strlen(stats->leader));
 	json_add_number(object, "switches", stats->switches);
 	json_add_number(object, "shadow_reads", stats->shadow_reads);
-	for (size_t i = 0; i < COUNT_OF(shadows); i++)
-		json_object_object_add(object, shadows[i].ratio_name,
-				       need(json_tokener_parse(shadow_ratio(&shadows[i], stats).text)));
+	for (size_t i = 0; i < COUNT_OF(shadows); i++) {
+		const struct label ratio = shadow_ratio(&shadows[i], stats);
+		struct json_object *number = need(json_tokener_parse(ratio.text));
+
+		json_object_object_add(object, shadows[i].ratio_name, number);
+	}
 }
 
 static struct json_object *stats_json(const struct mfu_stats *stats)
@@ -67,19 +73,28 @@ static struct json_object *stats_json(const struct mfu_stats *stats)
 		add_auto_json(object, stats);
 	json_add_number(object, "uid", stats->uid);
 	json_add_number(object, "gid", stats->gid);
-	json_add_text(object, "mode", mode, sprintf(mode, "%04o", stats->mode));
+	sprintf(mode, "%04o", stats->mode);
+	json_add_text(object, "mode", mode, strlen(mode));
 	return object;
 }
 
 /* Every named cache; the caller frees the array. */
 static struct mfu_stats *all_caches(size_t *nr)
 {
-	struct mfu_stats *all = NULL, stats = {};
+	struct mfu_stats *all = NULL;
+	struct mfu_stats stats = {};
 	size_t room = 0;
 	int ret;
 
-	for (*nr = 0; (ret = mfu_next_cache(&stats)) > 0; all[(*nr)++] = stats)
+	*nr = 0;
+	for (;;) {
+		ret = mfu_next_cache(&stats);
+		if (ret <= 0)
+			break;
 		all = grow(all, &room, *nr + 1, sizeof(*all));
+		all[*nr] = stats;
+		(*nr)++;
+	}
 	if (ret)
 		die_cache("/dev/mfu", "list the caches of", ret);
 	return all;
@@ -92,25 +107,29 @@ static void print_family(const char *name, const char *type, const char *help)
 
 static void print_auto_metrics(const struct mfu_stats *all, size_t nr)
 {
-	const struct mfu_stats *at, *end = all + nr;
+	const struct mfu_stats *end = all + nr;
+	const struct mfu_stats *at;
 
 	print_family("leader_info", "gauge", "The policy that auto follows");
 	for (at = all; at < end; at++)
 		if (at->leader[0])
-			printf("mfu_leader_info{cache=\"%s\",leader=\"%s\"} 1\n", at->name, at->leader);
+			printf("mfu_leader_info{cache=\"%s\",leader=\"%s\"} 1\n",
+			       at->name, at->leader);
 	print_family("switches_total", "counter", "Changes of auto's leader");
 	for (at = all; at < end; at++)
 		if (at->leader[0])
-			printf("mfu_switches_total{cache=\"%s\"} %" PRIu64 "\n", at->name, at->switches);
+			printf("mfu_switches_total{cache=\"%s\"} %" PRIu64 "\n",
+			       at->name, at->switches);
 	print_family("shadow_reads_total", "counter", "Gets that auto's shadows saw");
 	for (at = all; at < end; at++)
 		if (at->leader[0])
-			printf("mfu_shadow_reads_total{cache=\"%s\"} %" PRIu64 "\n", at->name, at->shadow_reads);
+			printf("mfu_shadow_reads_total{cache=\"%s\"} %" PRIu64 "\n",
+			       at->name, at->shadow_reads);
 	print_family("shadow_hits_total", "counter", "Those that a shadow hit");
 	for (at = all; at < end; at++)
 		for (size_t i = 0; at->leader[0] && i < COUNT_OF(shadows); i++)
-			printf("mfu_shadow_hits_total{cache=\"%s\",policy=\"%s\"} %" PRIu64 "\n", at->name,
-			       shadows[i].policy, field_value(&shadows[i].hits, at));
+			printf("mfu_shadow_hits_total{cache=\"%s\",policy=\"%s\"} %" PRIu64 "\n",
+			       at->name, shadows[i].policy, field_value(&shadows[i].hits, at));
 }
 
 /* Names and policies hold nothing that a label would have to escape. */
@@ -118,15 +137,21 @@ static void print_metrics(const struct mfu_stats *all, size_t nr)
 {
 	puts("# HELP mfu_cache_info The policy of a cache.\n# TYPE mfu_cache_info gauge");
 	for (size_t i = 0; i < nr; i++)
-		printf("mfu_cache_info{cache=\"%s\",policy=\"%s\"} 1\n", all[i].name, all[i].policy);
+		printf("mfu_cache_info{cache=\"%s\",policy=\"%s\"} 1\n",
+		       all[i].name, all[i].policy);
 	for (const struct field *field = fields; field < fields + COUNT_OF(fields); field++) {
-		const char *suffix = field->kind == COUNTER ? "_total" : "";
+		const char *type = "gauge";
+		const char *suffix = "";
 
-		printf("# HELP mfu_%s%s %s.\n# TYPE mfu_%s%s %s\n", field->name, suffix, field->help,
-		       field->name, suffix, field->kind == COUNTER ? "counter" : "gauge");
+		if (field->kind == COUNTER) {
+			type = "counter";
+			suffix = "_total";
+		}
+		printf("# HELP mfu_%s%s %s.\n", field->name, suffix, field->help);
+		printf("# TYPE mfu_%s%s %s\n", field->name, suffix, type);
 		for (size_t i = 0; i < nr; i++)
-			printf("mfu_%s%s{cache=\"%s\"} %" PRIu64 "\n", field->name, suffix, all[i].name,
-			       field_value(field, &all[i]));
+			printf("mfu_%s%s{cache=\"%s\"} %" PRIu64 "\n", field->name,
+			       suffix, all[i].name, field_value(field, &all[i]));
 	}
 	for (size_t i = 0; i < nr; i++) {
 		if (all[i].leader[0]) {
@@ -134,6 +159,15 @@ static void print_metrics(const struct mfu_stats *all, size_t nr)
 			break;
 		}
 	}
+}
+
+static void print_all_metrics(void)
+{
+	size_t nr;
+	struct mfu_stats *all = all_caches(&nr);
+
+	print_metrics(all, nr);
+	free(all);
 }
 
 int cmd_stats(const struct args *args)
@@ -145,11 +179,10 @@ int cmd_stats(const struct args *args)
 	if (args->option[OPT_JSON] && args->option[OPT_PROMETHEUS])
 		die("give one of --json and --prometheus");
 	if (args->option[OPT_PROMETHEUS]) {
-		size_t nr = 1;
-		struct mfu_stats *all = args->option[OPT_CACHE] ? NULL : all_caches(&nr);
-
-		print_metrics(all ?: &stats, nr);
-		free(all);
+		if (args->option[OPT_CACHE])
+			print_metrics(&stats, 1);
+		else
+			print_all_metrics();
 		return 0;
 	}
 	if (args->option[OPT_JSON]) {
@@ -164,11 +197,19 @@ int cmd_stats(const struct args *args)
 		       (double)stats.hits / (double)(stats.hits + stats.misses));
 	if (!stats.leader[0])
 		return 0;
-	printf("%-18s %s\n%-18s %" PRIu64 "\n%-18s %" PRIu64 "\n", "leader", stats.leader, "switches",
-	       stats.switches, "shadow_reads", stats.shadow_reads);
+	printf("%-18s %s\n", "leader", stats.leader);
+	printf("%-18s %" PRIu64 "\n", "switches", stats.switches);
+	printf("%-18s %" PRIu64 "\n", "shadow_reads", stats.shadow_reads);
 	for (size_t i = 0; i < COUNT_OF(shadows); i++)
 		printf("%-25s %s\n", shadows[i].ratio_name, shadow_ratio(&shadows[i], &stats).text);
 	return 0;
+}
+
+static struct label limit_label(uint64_t limit, struct label (*format)(uint64_t))
+{
+	if (limit == MFU_UNLIMITED)
+		return (struct label){ "unlimited" };
+	return format(limit);
 }
 
 static void add_cache_row(struct libscols_table *table, const struct mfu_stats *stats)
@@ -177,15 +218,20 @@ static void add_cache_row(struct libscols_table *table, const struct mfu_stats *
 	const struct passwd *user = getpwuid(stats->uid);
 	const struct group *group = getgrgid(stats->gid);
 	struct label uid, gid, mode;
-	const struct label numbers[] = {
-		with_commas(stats->entries), with_commas(stats->capacity),
-		as_size(stats->bytes), as_size(stats->max_bytes),
-	};
+	const struct label entries = with_commas(stats->entries);
+	const struct label capacity = limit_label(stats->capacity, with_commas);
+	const struct label bytes = as_size(stats->bytes);
+	const struct label max_bytes = limit_label(stats->max_bytes, as_size);
 	const char *const cells[] = {
-		stats->name, stats->policy, numbers[0].text,
-		stats->capacity == MFU_UNLIMITED ? "unlimited" : numbers[1].text, numbers[2].text,
-		stats->max_bytes == MFU_UNLIMITED ? "unlimited" : numbers[3].text,
-		user ? user->pw_name : uid.text, group ? group->gr_name : gid.text, mode.text,
+		stats->name,
+		stats->policy,
+		entries.text,
+		capacity.text,
+		bytes.text,
+		max_bytes.text,
+		user ? user->pw_name : uid.text,
+		group ? group->gr_name : gid.text,
+		mode.text,
 	};
 
 	sprintf(uid.text, "%u", stats->uid);
@@ -197,14 +243,25 @@ static void add_cache_row(struct libscols_table *table, const struct mfu_stats *
 
 static void print_cache_table(const struct mfu_stats *all, size_t nr)
 {
-	static const char *const titles[] = {
-		"NAME", "POLICY", "ENTRIES", "CAPACITY", "BYTES", "LIMIT", "OWNER", "GROUP", "MODE",
+	static const struct {
+		const char *title;
+		int flags;
+	} columns[] = {
+		{ "NAME", 0 },
+		{ "POLICY", 0 },
+		{ "ENTRIES", SCOLS_FL_RIGHT },
+		{ "CAPACITY", SCOLS_FL_RIGHT },
+		{ "BYTES", SCOLS_FL_RIGHT },
+		{ "LIMIT", SCOLS_FL_RIGHT },
+		{ "OWNER", 0 },
+		{ "GROUP", 0 },
+		{ "MODE", 0 },
 	};
 	struct libscols_table *table = need(scols_new_table());
 
-	for (size_t i = 0; i < COUNT_OF(titles); i++)
-		need(scols_table_new_column(table, titles[i], 0,
-					    i >= 2 && i <= 5 ? SCOLS_FL_RIGHT : 0));
+	for (size_t i = 0; i < COUNT_OF(columns); i++)
+		need(scols_table_new_column(table, columns[i].title, 0,
+					    columns[i].flags));
 	for (size_t i = 0; i < nr; i++)
 		add_cache_row(table, &all[i]);
 	scols_print_table(table);

@@ -1,19 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See suggest.h. */
+/* Guessing which command a user meant. */
 #include <string.h>
 
-#include "suggest.h"
-#include "util.h"
+#include "args.h"
 
 /* Whether one letter is added, left out or changed, or two neighbours are swapped. */
 static bool one_edit_apart(const char *a, const char *b)
 {
-	for (; *a && *a == *b; a++)
+	while (*a && *a == *b) {
+		a++;
 		b++;
+	}
 	if (!*a || !*b)
 		return strlen(a) + strlen(b) <= 1;
-	return !strcmp(a + 1, b) || !strcmp(a, b + 1) || !strcmp(a + 1, b + 1) ||
-	       (a[0] == b[1] && a[1] == b[0] && !strcmp(a + 2, b + 2));
+	if (!strcmp(a + 1, b) || !strcmp(a, b + 1) || !strcmp(a + 1, b + 1))
+		return true;
+	return a[0] == b[1] && a[1] == b[0] && !strcmp(a + 2, b + 2);
 }
 
 bool may_mean(const char *typed, const char *command)

@@ -48,65 +48,102 @@ static void enter_screen(void)
 	fputs("\033[?25l\033[2J", stdout);
 }
 
-static PRINTF_LIKE(2, 3) void line(struct screen *screen, const char *format, ...)
+static PRINTF_LIKE(2, 3) void print_line(struct screen *screen, const char *format, ...)
 {
 	char text[512];
 	va_list args;
 
-	if (screen->live && --screen->rows_left <= 0)
-		return;
+	if (screen->live) {
+		screen->rows_left--;
+		if (screen->rows_left <= 0)
+			return;
+	}
 	va_start(args, format);
 	vsnprintf(text, sizeof(text), format, args);
 	va_end(args);
-	printf("%.*s%s\n", screen->columns - screen->live, text, screen->live ? "\033[K" : "");
+	if (screen->live)
+		printf("%.*s\033[K\n", screen->columns - 1, text);
+	else
+		printf("%.*s\n", screen->columns, text);
 }
 
-/* A label, a bar if there is room for one, and a figure. */
-static void gauge(struct screen *screen, const char *label, double part, const char *figure)
+/* Returns how many of a bar's columns @part fills, rounded up. */
+static int filled_columns(double part, int width)
 {
-	const int room = screen->columns - 38, width = room > BAR_MAX ? BAR_MAX : room;
+	if (part >= 1)
+		return width;
+	return (int)(part * width + 0.99);
+}
+
+/* Prints a label, a bar if there is room for a bar, and a figure. */
+static void print_gauge(struct screen *screen, const char *label, double part,
+			const char *figure)
+{
+	int width = screen->columns - 38;
 	char bar[BAR_MAX + 4] = "";
 
+	if (width > BAR_MAX)
+		width = BAR_MAX;
 	if (width >= 5) {
-		const int full = part >= 1 ? width : (int)(part * width + (part > 0 ? 0.99 : 0));
-
 		sprintf(bar, "[%*s] ", width, "");
-		memset(bar + 1, '#', full);
+		memset(bar + 1, '#', filled_columns(part, width));
 	}
-	line(screen, "%-9s %s%s", label, bar, figure);
+	print_line(screen, "%-9s %s%s", label, bar, figure);
 }
 
 static double share(uint64_t part, uint64_t whole)
 {
-	return whole ? (double)part / (double)whole : 0;
+	if (!whole)
+		return 0;
+	return (double)part / (double)whole;
 }
 
-static void show_rates(struct screen *screen, const struct mfu_stats *was, const struct mfu_stats *now,
-		       double seconds)
+static void show_rates(struct screen *screen, const struct mfu_stats *was,
+		       const struct mfu_stats *now, double seconds)
 {
-	const uint64_t hits = now->hits - was->hits, misses = now->misses - was->misses;
 	const struct {
 		const char *name;
 		uint64_t events;
 	} rates[] = {
-		{ "hits", hits }, { "misses", misses },
-		{ "inserts", now->inserts - was->inserts }, { "updates", now->updates - was->updates },
-		{ "evictions", now->evictions - was->evictions }, { "expired", now->expired - was->expired },
+		{ "hits", now->hits - was->hits },
+		{ "misses", now->misses - was->misses },
+		{ "inserts", now->inserts - was->inserts },
+		{ "updates", now->updates - was->updates },
+		{ "evictions", now->evictions - was->evictions },
+		{ "expired", now->expired - was->expired },
 	};
 	const size_t across = screen->columns >= 52 ? 2 : 1;
-	char text[96], *end = text;
+	char text[96];
+	char *end = text;
 
 	for (size_t i = 0; i < COUNT_OF(rates); i++) {
-		end += sprintf(end, "%s%-9s %11s/s", end > text ? "    " : "", rates[i].name,
-			       with_commas((uint64_t)((double)rates[i].events / seconds + 0.5)).text);
+		const uint64_t rate = (uint64_t)((double)rates[i].events / seconds + 0.5);
+
+		if (end > text)
+			end = stpcpy(end, "    ");
+		end += sprintf(end, "%-9s %11s/s", rates[i].name,
+			       with_commas(rate).text);
 		if ((i + 1) % across == 0) {
-			line(screen, "%s", text);
+			print_line(screen, "%s", text);
 			end = text;
 		}
 	}
-	end += hits + misses ? sprintf(end, "%.1f%%", 100 * share(hits, hits + misses)) : sprintf(end, "-");
-	sprintf(end, " (%.1f%% ever)", 100 * share(now->hits, now->hits + now->misses));
-	gauge(screen, "hit ratio", share(hits, hits + misses), text);
+}
+
+static void show_hit_ratio(struct screen *screen, const struct mfu_stats *was,
+			   const struct mfu_stats *now)
+{
+	const uint64_t hits = now->hits - was->hits;
+	const uint64_t gets = hits + now->misses - was->misses;
+	const double recent = share(hits, gets);
+	const double ever = share(now->hits, now->hits + now->misses);
+	char text[96];
+
+	if (gets)
+		sprintf(text, "%.1f%% (%.1f%% ever)", 100 * recent, 100 * ever);
+	else
+		sprintf(text, "- (%.1f%% ever)", 100 * ever);
+	print_gauge(screen, "hit ratio", recent, text);
 }
 
 static void show_fill(struct screen *screen, const char *label, uint64_t used, uint64_t limit,
@@ -114,28 +151,43 @@ static void show_fill(struct screen *screen, const char *label, uint64_t used, u
 {
 	char text[96];
 
-	sprintf(text, "%s of %s", format(used).text,
-		limit == MFU_UNLIMITED ? "unlimited" : format(limit).text);
-	gauge(screen, label, limit == MFU_UNLIMITED ? 0 : share(used, limit), text);
+	if (limit == MFU_UNLIMITED) {
+		sprintf(text, "%s of unlimited", format(used).text);
+		print_gauge(screen, label, 0, text);
+	} else {
+		sprintf(text, "%s of %s", format(used).text, format(limit).text);
+		print_gauge(screen, label, share(used, limit), text);
+	}
 }
 
-static void show_staging(struct screen *screen, const struct mfu_stats *was, const struct mfu_stats *now)
+/* Shows a count of puts: its growth since the last frame, and its total. */
+static void show_puts(struct screen *screen, const char *label, uint64_t was,
+		      uint64_t now)
+{
+	print_line(screen, "%-9s %s puts (%s ever)", label,
+		   with_commas(now - was).text, with_commas(now).text);
+}
+
+static void show_staging(struct screen *screen, const struct mfu_stats *was,
+			 const struct mfu_stats *now)
 {
 	char text[96];
 
 	sprintf(text, "%s, of %s", with_commas(now->owed).text, as_size(now->owed_bytes).text);
-	gauge(screen, "owed", share(now->owed, now->entries), text);
+	print_gauge(screen, "owed", share(now->owed, now->entries), text);
 	show_fill(screen, "readers", now->readers, now->places, with_commas);
-	line(screen, "%-9s %s", "writers", with_commas(now->writers).text);
-	line(screen, "%-9s %s puts (%s ever)", "waited", with_commas(now->puts_waited - was->puts_waited).text,
-	     with_commas(now->puts_waited).text);
+	print_line(screen, "%-9s %s", "writers", with_commas(now->writers).text);
+	show_puts(screen, "waited", was->puts_waited, now->puts_waited);
 }
 
 /* The fullest shard, and the busiest since the last frame, against an even share. */
 static void show_shards(struct screen *screen, const struct args *args, struct mfu *cache,
 			uint32_t shards, uint64_t *accesses)
 {
-	uint64_t least = UINT64_MAX, most = 0, busiest = 0, traffic = 0;
+	uint64_t least = UINT64_MAX;
+	uint64_t most = 0;
+	uint64_t busiest = 0;
+	uint64_t traffic = 0;
 
 	for (uint32_t nr = 0; nr < shards; nr++) {
 		struct mfu_stats shard;
@@ -147,14 +199,18 @@ static void show_shards(struct screen *screen, const struct args *args, struct m
 		recent = shard.hits + shard.misses + shard.inserts + shard.updates - accesses[nr];
 		accesses[nr] += recent;
 		traffic += recent;
-		busiest = recent > busiest ? recent : busiest;
-		least = shard.entries < least ? shard.entries : least;
-		most = shard.entries > most ? shard.entries : most;
+		if (recent > busiest)
+			busiest = recent;
+		if (shard.entries < least)
+			least = shard.entries;
+		if (shard.entries > most)
+			most = shard.entries;
 	}
-	line(screen, "%-9s %u, of %s to %s", "shards", shards, with_commas(least).text,
-	     with_commas(most).text);
+	print_line(screen, "%-9s %u, of %s to %s", "shards", shards,
+		   with_commas(least).text, with_commas(most).text);
 	if (shards > 1 && traffic)
-		line(screen, "%-9s %.1fx its share", "busiest", share(busiest, traffic) * shards);
+		print_line(screen, "%-9s %.1fx its share", "busiest",
+			   share(busiest, traffic) * shards);
 }
 
 static void show_spread(struct screen *screen, const struct args *args, struct mfu *cache,
@@ -165,7 +221,8 @@ static void show_spread(struct screen *screen, const struct args *args, struct m
 	};
 	static const uint64_t tops[SPREAD_ROWS] = { 1, 2, 4, 8, 16, 64, 1024, UINT64_MAX };
 	struct mfu_cursor *cursor = open_cursor(args, cache, 0);
-	uint64_t rows[SPREAD_ROWS] = {}, seen;
+	uint64_t rows[SPREAD_ROWS] = {};
+	uint64_t seen;
 	struct mfu_item item;
 	char text[16];
 
@@ -177,69 +234,121 @@ static void show_spread(struct screen *screen, const struct args *args, struct m
 		rows[row]++;
 	}
 	mfu_cursor_close(cursor);
-	line(screen, "%-9s %s", "max_freq", with_commas(stats->max_freq).text);
-	line(screen, "counts of %s%s entries", seen < stats->entries ? "" : "all ",
-	     with_commas(seen).text);
+	print_line(screen, "%-9s %s", "max_freq", with_commas(stats->max_freq).text);
+	print_line(screen, "counts of %s%s entries",
+		   seen < stats->entries ? "" : "all ", with_commas(seen).text);
 	for (int row = 0; row < SPREAD_ROWS; row++) {
 		sprintf(text, "%5.1f%%", 100 * share(rows[row], seen));
-		gauge(screen, labels[row], share(rows[row], seen), text);
+		print_gauge(screen, labels[row], share(rows[row], seen), text);
 	}
 }
 
-/* Returns false if the user has had enough. */
+/* Waits up to @ms for a key. Returns true for 'q', and if the input has ended. */
+static bool wait_for_quit_key(int ms)
+{
+	struct pollfd keys = { .fd = -1, .events = POLLIN };
+	char key;
+
+	if (mode_changed)
+		keys.fd = STDIN_FILENO;
+	if (poll(&keys, 1, ms) <= 0)
+		return false;
+	if (read(STDIN_FILENO, &key, 1) <= 0)
+		return true;
+	return key == 'q';
+}
+
+/* Returns false if the user asks to quit. */
 static bool pause_for(uint64_t ns)
 {
 	const uint64_t end = monotonic_ns() + ns;
 
-	for (uint64_t now; !interrupted() && (now = monotonic_ns()) < end;) {
-		struct pollfd keys = { .fd = mode_changed ? STDIN_FILENO : -1, .events = POLLIN };
-		const uint64_t ms = (end - now) / 1000000 + 1;
-		char key = 'q';
+	while (!interrupted()) {
+		const uint64_t now = monotonic_ns();
+		uint64_t ms;
 
-		if (poll(&keys, 1, ms < 1000 ? (int)ms : 1000) > 0 &&
-		    (read(STDIN_FILENO, &key, 1) <= 0 || key == 'q'))
+		if (now >= end)
+			break;
+		ms = (end - now) / 1000000 + 1;
+		if (ms > 1000)
+			ms = 1000;
+		if (wait_for_quit_key((int)ms))
 			return false;
 	}
 	return !interrupted();
 }
 
+static uint64_t frames_option(const struct args *args, bool live)
+{
+	const char *text = args->option[OPT_FRAMES];
+
+	if (text)
+		return parse_number("--frames", text, 1, UINT64_MAX);
+	if (live)
+		return UINT64_MAX;
+	return 1;
+}
+
+static struct screen start_frame(bool live)
+{
+	struct screen screen = { .live = live, .columns = output_columns() };
+	struct winsize size = {};
+
+	ioctl(STDOUT_FILENO, TIOCGWINSZ, &size);
+	screen.rows_left = size.ws_row ?: 24;
+	if (live)
+		fputs("\033[H", stdout);
+	return screen;
+}
+
+static void show_totals(struct screen *screen, const struct mfu_stats *was,
+			const struct mfu_stats *now, double seconds)
+{
+	print_line(screen, "%s: %s%s", now->name, now->policy,
+		   screen->live ? "  (q quits)" : "");
+	show_rates(screen, was, now, seconds);
+	show_hit_ratio(screen, was, now);
+	show_fill(screen, "entries", now->entries, now->capacity, with_commas);
+	show_fill(screen, "bytes", now->bytes, now->max_bytes, as_size);
+	if (now->places)
+		show_staging(screen, was, now);
+	if (now->too_large)
+		show_puts(screen, "too large", was->too_large, now->too_large);
+}
+
 int cmd_top(const struct args *args)
 {
-	const uint64_t interval = parse_duration(OPT_INTERVAL, args->option[OPT_INTERVAL] ?: "1s");
+	const uint64_t interval = duration_option(args, OPT_INTERVAL, 1000000000);
 	const bool live = isatty(STDOUT_FILENO);
-	uint64_t frames = args->option[OPT_FRAMES] ?
-		parse_number("--frames", args->option[OPT_FRAMES], 1, UINT64_MAX) : live ? UINT64_MAX : 1;
+	uint64_t frames = frames_option(args, live);
 	struct mfu *cache = open_cache(args, O_RDONLY);
-	struct mfu_stats was = read_stats(args, cache), now;
-	uint64_t accesses[MFU_SHARDS_MAX] = {}, then = monotonic_ns();
+	struct mfu_stats was = read_stats(args, cache);
+	uint64_t accesses[MFU_SHARDS_MAX] = {};
+	uint64_t then = monotonic_ns();
+	struct screen screen = { .live = true };
 
-	/* A screen without rows, to have something to compare the first frame with. */
-	show_shards(&(struct screen){ true, 0, 0 }, args, cache, was.shards, accesses);
+	/* With no rows this prints nothing, but fills @accesses for the first frame. */
+	show_shards(&screen, args, cache, was.shards, accesses);
 	catch_interrupts();
 	if (live)
 		enter_screen();
-	for (; frames && !fflush(stdout) && pause_for(interval); frames--, was = now) {
-		struct winsize size = {};
-		struct screen screen = { live, output_columns(), 0 };
-		const uint64_t elapsed = monotonic_ns() - then;
+	for (; frames; frames--) {
+		struct mfu_stats now;
+		uint64_t elapsed;
 
+		if (fflush(stdout))
+			break;
+		if (!pause_for(interval))
+			break;
+		elapsed = monotonic_ns() - then;
 		then += elapsed;
 		now = read_stats(args, cache);
-		ioctl(STDOUT_FILENO, TIOCGWINSZ, &size);
-		screen.rows_left = size.ws_row ?: 24;
-		fputs(live ? "\033[H" : "", stdout);
-		line(&screen, "%s: %s%s", now.name, now.policy, live ? "  (q quits)" : "");
-		show_rates(&screen, &was, &now, (double)elapsed / 1e9);
-		show_fill(&screen, "entries", now.entries, now.capacity, with_commas);
-		show_fill(&screen, "bytes", now.bytes, now.max_bytes, as_size);
-		if (now.places)
-			show_staging(&screen, &was, &now);
-		if (now.too_large)
-			line(&screen, "%-9s %s puts (%s ever)", "too large",
-			     with_commas(now.too_large - was.too_large).text, with_commas(now.too_large).text);
+		screen = start_frame(live);
+		show_totals(&screen, &was, &now, (double)elapsed / 1e9);
 		show_shards(&screen, args, cache, now.shards, accesses);
 		show_spread(&screen, args, cache, &now);
 		fputs(live ? "\033[J" : "\n", stdout);
+		was = now;
 	}
 	mfu_close(cache);
 	return 0;

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See value.h. Buffers start at MFU_VALUE_MAX, as the pages that a value does not reach cost nothing. */
+/*
+ * Values of any length that a cache may take. Buffers start at MFU_VALUE_MAX,
+ * because the pages that a value does not reach cost nothing.
+ */
 #include <errno.h>
 #include <stdlib.h>
 
@@ -12,32 +15,48 @@ size_t max_value_of(const struct args *args)
 {
 	struct mfu_stats stats;
 
-	return find_cache(cache_name(args), &stats) && stats.max_value ? stats.max_value : MFU_VALUE_MAX;
+	if (!find_cache(cache_name(args), &stats))
+		return MFU_VALUE_MAX;
+	if (!stats.max_value)
+		return MFU_VALUE_MAX;
+	return stats.max_value;
 }
 
 const char *explain_max_value(const struct args *args)
 {
 	static char text[160];
 	const size_t max = max_value_of(args);
+	const char *other_cure = "";
+	const char *unit = " bytes";
+	size_t amount = max;
 
-	snprintf(text, sizeof(text), "it is over %s%s, the cache's longest value; split it%s",
-		 max % (1 << 20) ? with_commas(max).text : with_commas(max >> 20).text,
-		 max % (1 << 20) ? " bytes" : " MiB",
-		 max < MFU_VALUE_LIMIT ? ", or create a cache with a larger --max-value" : "");
+	if (max % (1 << 20) == 0) {
+		amount = max >> 20;
+		unit = " MiB";
+	}
+	if (max < MFU_VALUE_LIMIT)
+		other_cure = ", or create a cache with a larger --max-value";
+	snprintf(text, sizeof(text),
+		 "it is over %s%s, the cache's longest value; split it%s",
+		 with_commas(amount).text, unit, other_cure);
 	return text;
 }
 
 char *read_value(const struct args *args, FILE *from, size_t *len)
 {
-	size_t room = MFU_VALUE_MAX + 1, max = 0;
+	size_t room = MFU_VALUE_MAX + 1;
 	char *value = need(malloc(room));
+	size_t max = 0;
 
 	*len = fread(value, 1, room, from);
 	while (*len == room) {
-		max = max ?: max_value_of(args);
+		if (!max)
+			max = max_value_of(args);
 		if (room > max)
 			break;
-		room = 2 * room > max ? max + 1 : 2 * room;
+		room *= 2;
+		if (room > max)
+			room = max + 1;
 		value = need(realloc(value, room));
 		*len += fread(value + *len, 1, room - *len, from);
 	}
@@ -67,7 +86,8 @@ int fetch_value(struct mfu *cache, struct mfu_op_ext *ext)
 	for (;;) {
 		int ret;
 
-		buffer = buffer ?: need(malloc(room));
+		if (!buffer)
+			buffer = need(malloc(room));
 		*ext = request;
 		ext->op.buf = buffer;
 		ext->op.buf_len = room;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See buffer.h. */
+/* A connection's input or output: bytes in one piece, which grows on demand. */
 #include <stdlib.h>
 #include <string.h>
 

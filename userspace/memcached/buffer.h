@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * Bytes that are added at one end and taken from the other. Unlike libevent's evbuffer, they are always
- * in one piece, so requests are parsed where they lie, and a small exchange allocates nothing.
+ * Bytes that are added at one end and taken from the other. Unlike libevent's
+ * evbuffer, they are always in one piece, so requests are parsed where they
+ * lie, and a small exchange allocates nothing.
  */
 #ifndef BUFFER_H
 #define BUFFER_H
@@ -20,7 +21,9 @@ static inline char *buffer_data(const struct buffer *buffer)
 {
 	static char none[1];
 
-	return buffer->memory ? buffer->memory + buffer->start : none;
+	if (!buffer->memory)
+		return none;
+	return buffer->memory + buffer->start;
 }
 
 static inline size_t buffer_len(const struct buffer *buffer)

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See commands.h. A command that reads and then writes repeats if the item's version changes in between. */
+/*
+ * What memcached's commands do to the cache. A command that reads and then
+ * writes repeats if the item's version changes in between.
+ */
 #include <errno.h>
 #include <string.h>
 #include <sys/timerfd.h>
@@ -30,8 +33,10 @@ static enum status status_of(int result)
 	case -EMSGSIZE:
 	case -ERANGE:
 		return TOO_LARGE;
+	case -ENOMEM:
+		return NO_MEMORY;
 	default:
-		return result == -ENOMEM ? NO_MEMORY : UNUSABLE;
+		return UNUSABLE;
 	}
 }
 
@@ -40,35 +45,59 @@ uint64_t lifetime(int64_t expiry)
 {
 	struct timespec now;
 
+	if (expiry < 0)
+		return 1;
 	if (expiry <= RELATIVE_MAX)
-		return expiry < 0 ? 1 : expiry * NS;
+		return expiry * NS;
 	clock_gettime(CLOCK_REALTIME, &now);
 	if (expiry <= now.tv_sec)
 		return 1;
-	return expiry - now.tv_sec < INT64_MAX / NS ? (expiry - now.tv_sec) * NS - now.tv_nsec : INT64_MAX;
+	if (expiry - now.tv_sec >= INT64_MAX / NS)
+		return INT64_MAX;
+	return (expiry - now.tv_sec) * NS - now.tv_nsec;
 }
 
 static struct mfu_op_ext op_on(enum mfu_code code, struct text key, char *buf, size_t buf_len)
 {
 	return (struct mfu_op_ext){
-		.op = { .code = code, .key = key.at, .key_len = key.len, .buf = buf, .buf_len = buf_len },
+		.op.code = code,
+		.op.key = key.at,
+		.op.key_len = key.len,
+		.op.buf = buf,
+		.op.buf_len = buf_len,
 	};
 }
 
 static struct item item_of(const struct mfu_op_ext *got)
 {
-	return (struct item){ { got->op.buf, got->op.value_len }, got->tag, got->op.version, got->op.ttl_ns, 0 };
+	return (struct item){
+		.value = { got->op.buf, got->op.value_len },
+		.flags = got->tag,
+		.cas = got->op.version,
+		.ttl_ns = got->op.ttl_ns,
+	};
 }
 
 static void count_hit_or_miss(struct store *store, enum counter hits, enum status status)
 {
-	if (status == DONE || status == NOT_FOUND)
-		count(store->counters, hits + (status == NOT_FOUND), 1);
+	if (status == DONE)
+		count(store->counters, hits, 1);
+	else if (status == NOT_FOUND)
+		count(store->counters, hits + 1, 1);
+}
+
+static enum mfu_code code_of_get(const struct request *request)
+{
+	if (!request->peeks)
+		return MFU_GET;
+	if (request->omits_value)
+		return MFU_FREQ;
+	return MFU_PEEK;
 }
 
 static enum status get_item(struct store *store, const struct request *request, struct item *item)
 {
-	enum mfu_code code = !request->peeks ? MFU_GET : request->omits_value ? MFU_FREQ : MFU_PEEK;
+	enum mfu_code code = code_of_get(request);
 	struct mfu_op_ext op;
 	int ret;
 
@@ -85,7 +114,9 @@ static enum status get_item(struct store *store, const struct request *request, 
 		if (!request->touches)
 			break;
 		op.op.code = MFU_TOUCH;
-		op.op.flags = store->touch_checks_version ? MFU_IF_VERSION : 0;
+		op.op.flags = 0;
+		if (store->touch_checks_version)
+			op.op.flags = MFU_IF_VERSION;
 		op.op.ttl_ns = lifetime(request->expiry);
 		ret = store_run(store, &op);
 		/* The access has been counted. */
@@ -97,7 +128,8 @@ static enum status get_item(struct store *store, const struct request *request, 
 	return status_of(ret);
 }
 
-void get_batch(struct store *store, const struct text *keys, size_t nr, struct item *items, enum status *statuses)
+void get_batch(struct store *store, const struct text *keys, size_t nr,
+	       struct item *items, enum status *statuses)
 {
 	struct mfu_op_ext ops[BATCH];
 	size_t ran;
@@ -107,7 +139,10 @@ void get_batch(struct store *store, const struct text *keys, size_t nr, struct i
 	ran = store_batch(store, ops, nr);
 	for (size_t i = 0; i < nr; i++) {
 		items[i] = item_of(&ops[i]);
-		statuses[i] = i < ran ? status_of(ops[i].op.result) : UNUSABLE;
+		if (i < ran)
+			statuses[i] = status_of(ops[i].op.result);
+		else
+			statuses[i] = UNUSABLE;
 	}
 }
 
@@ -115,13 +150,18 @@ static int delete_key(struct store *store, const struct request *request)
 {
 	struct mfu_op_ext op = op_on(MFU_DELETE, request->key, NULL, 0);
 
-	op.op.flags = request->has_cas ? MFU_IF_VERSION : 0;
+	if (request->has_cas)
+		op.op.flags = MFU_IF_VERSION;
 	op.op.version = request->cas;
 	return store_run(store, &op);
 }
 
-/* Make @op a put of @value, with the lifetime that @op has. On success, @item gets the new version. */
-static int put(struct store *store, struct mfu_op_ext *op, uint32_t flags, struct text value, struct item *item)
+/*
+ * Make @op a put of @value, with the lifetime that @op has. On success, @item
+ * gets the new version.
+ */
+static int put(struct store *store, struct mfu_op_ext *op, uint32_t flags,
+	       struct text value, struct item *item)
 {
 	op->op.code = MFU_PUT;
 	op->op.flags = flags;
@@ -139,73 +179,106 @@ static bool has_other_cas(const struct request *request, const struct mfu_op_ext
 	return request->has_cas && request->cas != peek->op.version;
 }
 
-static int concatenate(struct store *store, const struct request *request, struct item *item)
+static int concatenate(struct store *store, const struct request *request,
+		       struct item *item)
 {
-	const bool before = request->command == PREPEND;
+	const bool prepends = request->command == PREPEND;
 	const struct text more = request->value;
+	char *old_value = store->scratch;
 	int ret;
 
+	if (prepends)
+		old_value += more.len;
 	do {
-		struct mfu_op_ext op = op_on(MFU_PEEK, request->key, store->scratch + (before ? more.len : 0),
+		struct mfu_op_ext op = op_on(MFU_PEEK, request->key, old_value,
 					     MFU_VALUE_MAX);
+		struct text joined = { .at = store->scratch };
 
 		ret = store_run(store, &op);
 		if (ret)
 			return ret;
 		if (has_other_cas(request, &op))
 			return -ESTALE;
+		joined.len = op.op.value_len + more.len;
 		/* memcached answers this as it does an add of a key that exists. */
-		if (op.op.value_len + more.len > store->server->item_max)
+		if (joined.len > store->server->item_max)
 			return -EEXIST;
-		memcpy(store->scratch + (before ? 0 : op.op.value_len), more.at, more.len);
-		ret = put(store, &op, MFU_IF_VERSION | MFU_KEEP_TTL,
-			  (struct text){ store->scratch, op.op.value_len + more.len }, item);
+		if (prepends)
+			memcpy(store->scratch, more.at, more.len);
+		else
+			memcpy(old_value + op.op.value_len, more.at, more.len);
+		ret = put(store, &op, MFU_IF_VERSION | MFU_KEEP_TTL, joined, item);
 	} while (ret == -ESTALE);
 	return ret;
 }
 
-static int put_whole(struct store *store, const struct request *request, struct item *item)
+static int put_whole(struct store *store, const struct request *request,
+		     struct item *item)
 {
-	static const uint32_t conditions[] = { [ADD] = MFU_IF_ABSENT, [REPLACE] = MFU_IF_PRESENT };
 	struct mfu_op_ext op = op_on(MFU_PUT, request->key, NULL, 0);
+	uint32_t condition = 0;
 
+	if (request->has_cas)
+		condition = MFU_IF_VERSION;
+	else if (request->command == ADD)
+		condition = MFU_IF_ABSENT;
+	else if (request->command == REPLACE)
+		condition = MFU_IF_PRESENT;
 	op.op.version = request->cas;
 	op.op.ttl_ns = lifetime(request->expiry);
 	op.tag = request->flags;
-	return put(store, &op, request->has_cas ? MFU_IF_VERSION : conditions[request->command], request->value, item);
+	return put(store, &op, condition, request->value, item);
 }
 
-static enum status store_item(struct store *store, const struct request *request, struct item *item)
+static enum status store_item(struct store *store, const struct request *request,
+			      struct item *item)
 {
-	const bool whole = request->command <= REPLACE, is_cas = whole && request->has_cas;
-	const int ret = request->value.len > store->server->item_max ? -EFBIG :
-			whole ? put_whole(store, request, item) : concatenate(store, request, item);
-	const enum status status = status_of(ret);
+	const bool whole = request->command <= REPLACE;
+	enum status status;
+	int ret;
 
-	if (status == TOO_LARGE || status == NO_MEMORY)
-		count(store->counters, status == TOO_LARGE ? STORE_TOO_LARGE : STORE_NO_MEMORY, 1);
+	if (request->value.len > store->server->item_max)
+		ret = -EFBIG;
+	else if (whole)
+		ret = put_whole(store, request, item);
+	else
+		ret = concatenate(store, request, item);
+	status = status_of(ret);
+
+	if (status == TOO_LARGE)
+		count(store->counters, STORE_TOO_LARGE, 1);
+	else if (status == NO_MEMORY)
+		count(store->counters, STORE_NO_MEMORY, 1);
 	else if (ret < 0)
 		count(store->counters, SETS_REFUSED, 1);
-	if (is_cas) {
+	if (whole && request->has_cas) {
 		count_hit_or_miss(store, CAS_HITS, status);
 		count(store->counters, CAS_BADVAL, status == OTHER_CAS);
 		return status;
 	}
-	if (request->command != SET)
-		return status == NOT_FOUND ? NOT_STORED : status;
+	if (request->command != SET) {
+		if (status == NOT_FOUND)
+			return NOT_STORED;
+		return status;
+	}
 	/* A set that fails must not leave the old value to be read. */
 	if (ret < 0)
 		delete_key(store, request);
-	/* A set that the cache does not keep is as good as one that it evicts at once. */
-	return status == DECLINED ? DONE : status;
+	/* To a client, a declined set is the same as an item evicted at once. */
+	if (status == DECLINED)
+		return DONE;
+	return status;
 }
 
 /* Put @item->number, with the lifetime that @op has. */
-static int put_number(struct store *store, struct mfu_op_ext *op, uint32_t flags, struct item *item)
+static int put_number(struct store *store, struct mfu_op_ext *op,
+		      uint32_t flags, struct item *item)
 {
+	const char *end;
 	int ret;
 
-	item->value = (struct text){ store->scratch, add_number(store->scratch, item->number) - store->scratch };
+	end = add_number(store->scratch, item->number);
+	item->value = (struct text){ store->scratch, end - store->scratch };
 	ret = put(store, op, flags, item->value, item);
 	count(store->counters, NUMBERS_PUT, ret >= 0);
 	return ret;
@@ -214,44 +287,74 @@ static int put_number(struct store *store, struct mfu_op_ext *op, uint32_t flags
 /* Spaces may follow the digits, as memcached leaves them. */
 static bool read_number(const struct mfu_op *peek, uint64_t *number)
 {
-	struct text value = { peek->buf, peek->result ? 0 : peek->value_len };
+	struct text value = { .at = peek->buf };
 
-	return parse_unsigned(next_word(&value), UINT64_MAX, number) && !next_word(&value).len;
+	if (!peek->result)
+		value.len = peek->value_len;
+	if (!parse_unsigned(next_word(&value), UINT64_MAX, number))
+		return false;
+	return !next_word(&value).len;
 }
 
-static enum status add_or_subtract(struct store *store, const struct request *request, struct item *item)
+static int create_number(struct store *store, const struct request *request,
+			 struct item *item)
 {
+	struct mfu_op_ext op = op_on(MFU_PUT, request->key, NULL, 0);
+
+	op.op.ttl_ns = lifetime(request->initial_expiry);
+	*item = (struct item){ .ttl_ns = op.op.ttl_ns, .number = request->initial };
+	return put_number(store, &op, MFU_IF_ABSENT, item);
+}
+
+/* Applies the delta to @item->number, which the peek @op has read, and puts it. */
+static int update_number(struct store *store, const struct request *request,
+			 struct mfu_op_ext *op, struct item *item)
+{
+	uint32_t flags = MFU_IF_VERSION;
+
+	if (request->command == INCR)
+		item->number += request->delta;
+	else if (item->number < request->delta)
+		item->number = 0;
+	else
+		item->number -= request->delta;
+	if (request->touches)
+		op->op.ttl_ns = lifetime(request->expiry);
+	else
+		flags |= MFU_KEEP_TTL;
+	item->ttl_ns = op->op.ttl_ns;
+	return put_number(store, op, flags, item);
+}
+
+static enum status add_or_subtract(struct store *store,
+				   const struct request *request,
+				   struct item *item)
+{
+	const enum counter hits = request->command == INCR ? INCR_HITS : DECR_HITS;
 	bool absent;
 	int ret;
 
 	do {
-		struct mfu_op_ext op = op_on(MFU_PEEK, request->key, store->scratch, BATCH_ROOM);
+		struct mfu_op_ext op = op_on(MFU_PEEK, request->key,
+					     store->scratch, BATCH_ROOM);
 
 		ret = store_run(store, &op);
 		absent = ret == -ENOENT;
 		if (absent && request->creates) {
-			op = op_on(MFU_PUT, request->key, NULL, 0);
-			op.op.ttl_ns = lifetime(request->initial_expiry);
-			*item = (struct item){ .ttl_ns = op.op.ttl_ns, .number = request->initial };
-			ret = put_number(store, &op, MFU_IF_ABSENT, item);
+			ret = create_number(store, request, item);
 		} else if (!ret || ret == -ERANGE) {
 			if (!ret && has_other_cas(request, &op))
 				return OTHER_CAS;
 			if (!read_number(&op.op, &item->number))
 				return NOT_A_NUMBER;
-			if (request->command == INCR)
-				item->number += request->delta;
-			else
-				item->number -= item->number < request->delta ? item->number : request->delta;
-			if (request->touches)
-				op.op.ttl_ns = lifetime(request->expiry);
-			item->ttl_ns = op.op.ttl_ns;
-			ret = put_number(store, &op, MFU_IF_VERSION | (request->touches ? 0 : MFU_KEEP_TTL), item);
+			ret = update_number(store, request, &op, item);
 		}
 	} while (ret == -ESTALE || ret == -EEXIST || (ret == -ENOENT && !absent));
 	if (!absent || !request->creates)
-		count_hit_or_miss(store, request->command == INCR ? INCR_HITS : DECR_HITS, status_of(ret));
-	return ret == MFU_NOT_STORED && !absent ? DONE : status_of(ret);
+		count_hit_or_miss(store, hits, status_of(ret));
+	if (ret == MFU_NOT_STORED && !absent)
+		return DONE;
+	return status_of(ret);
 }
 
 enum status run_request(struct store *store, const struct request *request, struct item *item)
@@ -276,13 +379,23 @@ enum status run_request(struct store *store, const struct request *request, stru
 
 enum status flush_all(struct store *store, int64_t expiry)
 {
-	const uint64_t delay = expiry > 0 ? lifetime(expiry) : 0;
+	const uint64_t delay = lifetime(expiry);
+	/* An expiry of 0 gives a lifetime of 0, and a past expiry gives 1. */
+	const bool delayed = delay > 1;
 	struct itimerspec when = {};
 
 	count(store->counters, CMD_FLUSH, 1);
-	if (delay > 1)
-		when.it_value = (struct timespec){ delay / NS < INT32_MAX ? delay / NS : INT32_MAX, delay % NS };
+	if (delayed) {
+		uint64_t seconds = delay / NS;
+
+		if (seconds > INT32_MAX)
+			seconds = INT32_MAX;
+		when.it_value.tv_sec = (time_t)seconds;
+		when.it_value.tv_nsec = delay % NS;
+	}
 	if (timerfd_settime(store->server->flush_timer, 0, &when, NULL))
 		return UNUSABLE;
-	return delay > 1 ? DONE : status_of(store_clear(store));
+	if (delayed)
+		return DONE;
+	return status_of(store_clear(store));
 }

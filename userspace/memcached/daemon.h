@@ -3,7 +3,10 @@
 #ifndef DAEMON_H
 #define DAEMON_H
 
-/* Go on in a child. The parent ends once the child calls daemon_ready(), or ends with an error if the child does. */
+/*
+ * Go on in a child. The parent ends once the child calls daemon_ready(), or
+ * ends with an error if the child does.
+ */
 void daemon_start(void);
 /* Write the process's id to @pid_file unless that is NULL, and let a waiting parent go. */
 void daemon_ready(const char *pid_file);

@@ -15,6 +15,7 @@ static void add_line(struct buffer *out, const struct mfu_item *item, time_t now
 {
 	char *at = buffer_room(out, 3 * item->key_len + FIELDS_LEN_MAX);
 	const unsigned char *key = item->key;
+	int64_t expiry = -1;
 
 	if (!at)
 		return;
@@ -25,9 +26,10 @@ static void add_line(struct buffer *out, const struct mfu_item *item, time_t now
 		else
 			at += sprintf(at, "%%%02X", key[i]);
 	}
+	if (item->ttl_ns)
+		expiry = now + (int64_t)seconds_of(item->ttl_ns);
 	at += sprintf(at, " exp=%" PRId64 " cas=%" PRIu64 " size=%zu\n",
-		      item->ttl_ns ? now + (int64_t)seconds_of(item->ttl_ns) : -1, item->version,
-		      item->key_len + item->value_len);
+		      expiry, item->version, item->key_len + item->value_len);
 	buffer_end_at(out, at);
 }
 
@@ -37,7 +39,10 @@ enum progress dump_keys(struct exchange *exchange, struct listing **listing)
 	struct mfu_item item;
 	int more;
 
-	while ((more = listing_next(*listing, &item)) > 0) {
+	for (;;) {
+		more = listing_next(*listing, &item);
+		if (more <= 0)
+			break;
 		add_line(exchange->out, &item, now);
 		if (buffer_len(exchange->out) >= OUTPUT_MAX)
 			return PARTLY_ANSWERED;

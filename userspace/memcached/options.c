@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See options.h. The letters are memcached's. */
+/* The command line. The letters of the options are memcached's. */
 #include <err.h>
 #include <getopt.h>
 #include <inttypes.h>
@@ -13,7 +13,10 @@
 #include "options.h"
 #include "tokens.h"
 
-/* An entry takes about 80 bytes beyond its key and value, so tiny ones are limited by number too. */
+/*
+ * An entry takes about 80 bytes beyond its key and value, so tiny ones are
+ * limited by number too.
+ */
 #define BYTES_AN_ENTRY	128
 
 static const char usage[] =
@@ -35,24 +38,37 @@ static const char usage[] =
 	"  -r             raise the limit on core files\n"
 	"  -U 0           accepted; there is no UDP\n";
 
+/* Whether @text is a number from 1 to @most, which is then put in @number. */
+static bool parse_positive(struct text text, uint64_t most, uint64_t *number)
+{
+	if (!parse_unsigned(text, most, number))
+		return false;
+	return *number != 0;
+}
+
 static uint64_t number_option(int letter, uint64_t most)
 {
+	const struct text text = { optarg, strlen(optarg) };
 	uint64_t number;
 
-	if (!parse_unsigned((struct text){ optarg, strlen(optarg) }, most, &number) || !number)
+	if (!parse_positive(text, most, &number))
 		errx(2, "-%c takes a number from 1 to %" PRIu64, letter, most);
 	return number;
 }
 
 static size_t item_size(const char *text)
 {
-	const size_t digits = strspn(text, "0123456789");
-	const char *unit = text + digits;
-	const int shift = !strcasecmp(unit, "k") ? 10 : !strcasecmp(unit, "m") ? 20 : 0;
+	const struct text digits = { text, strspn(text, "0123456789") };
+	const char *unit = text + digits.len;
 	uint64_t number;
+	int shift = 0;
 
-	if ((*unit && !shift) || !parse_unsigned((struct text){ text, digits }, MFU_VALUE_MAX >> shift, &number) ||
-	    !number)
+	if (!strcasecmp(unit, "k"))
+		shift = 10;
+	else if (!strcasecmp(unit, "m"))
+		shift = 20;
+	if ((*unit && !shift) ||
+	    !parse_positive(digits, MFU_VALUE_MAX >> shift, &number))
 		errx(2, "-I takes a size up to 16m, such as 4096, 512k or 2m");
 	return number << shift;
 }
@@ -69,8 +85,13 @@ static mode_t socket_mode(const char *text)
 static void add_addresses(struct options *options, const char *more)
 {
 	char *before = options->addresses;
+	int len;
 
-	if (asprintf(&options->addresses, "%s%s%s", before ?: "", before ? "," : "", more) < 0)
+	if (before)
+		len = asprintf(&options->addresses, "%s,%s", before, more);
+	else
+		len = asprintf(&options->addresses, "%s", more);
+	if (len < 0)
 		err(2, "-l");
 	free(before);
 }
@@ -78,18 +99,24 @@ static void add_addresses(struct options *options, const char *more)
 struct options read_options(int argc, char **argv, struct server *server)
 {
 	static const struct option words[] = {
-		{ "cache", required_argument, NULL, 'C' }, { "help", no_argument, NULL, 'h' },
-		{ "version", no_argument, NULL, 'V' }, {},
+		{ "cache", required_argument, NULL, 'C' },
+		{ "help", no_argument, NULL, 'h' },
+		{ "version", no_argument, NULL, 'V' },
+		{},
 	};
+	static const char letters[] = "l:p:s:a:m:t:c:I:u:dP:vkrU:MhV";
 	struct options options = { .socket_mode = 0700 };
-	int letter;
 
 	server->cache_name = "memcached";
 	server->config = (struct mfu_config)MFU_CONFIG_INIT;
 	server->item_max = 1 << 20;
 	server->threads = 4;
 	server->max_connections = 1024;
-	while ((letter = getopt_long(argc, argv, "l:p:s:a:m:t:c:I:u:dP:vkrU:MhV", words, NULL)) != -1) {
+	for (;;) {
+		const int letter = getopt_long(argc, argv, letters, words, NULL);
+
+		if (letter == -1)
+			break;
 		switch (letter) {
 		case 'C':
 			server->cache_name = optarg;
@@ -143,10 +170,13 @@ struct options read_options(int argc, char **argv, struct server *server)
 				errx(2, "there is no UDP; give -U 0, or leave it out");
 			break;
 		case 'M':
-			errx(2, "-M: a full cache always evicts; leave it out, and give a larger -m");
+			errx(2, "-M: a full cache always evicts; "
+			     "leave it out, and give a larger -m");
 		case 'h':
+			fputs(usage, stdout);
+			exit(0);
 		case 'V':
-			fputs(letter == 'h' ? usage : "mfu-memcached " MFU_VERSION "\n", stdout);
+			puts("mfu-memcached " MFU_VERSION);
 			exit(0);
 		default:
 			errx(2, "see 'mfu-memcached --help'");

@@ -14,7 +14,10 @@ struct options {
 	bool limit_given, detach, lock_memory, core_dumps;
 };
 
-/* Sets the settings in @server too, which must be zeroed. It ends the program for a bad option, and after --help. */
+/*
+ * Sets the settings in @server too, which must be zeroed. It ends the program
+ * for a bad option, and after --help.
+ */
 struct options read_options(int argc, char **argv, struct server *server);
 
 #endif

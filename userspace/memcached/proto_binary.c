@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The binary protocol; see protocol.h. A packet is a header, then extras, a key and a value. Numbers are big-endian. */
+/*
+ * The binary protocol. A packet is a header, then extras, a key and a value.
+ * Numbers are big-endian.
+ */
 #include <endian.h>
 #include <string.h>
 
 #include "protocol.h"
-#include "stats.h"
 
 #define BINARY_RESPONSE	0x81
 /* As the expiry of incr or decr: do not create the number. */
@@ -28,30 +30,48 @@ enum code {
 enum form { F_UNKNOWN, F_SASL, F_GET, F_GAT, F_TOUCH, F_STORE, F_CONCATENATE, F_DELETE, F_COUNT,
 	    F_STAT, F_FLUSH, F_NOOP, F_VERSION, F_QUIT };
 
-#define QUIET		(1 << 0)	/* a get's miss, or another command's success, is not answered */
-#define WITH_KEY	(1 << 1)	/* the answer repeats the key */
+/* A get's miss, or another command's success, is not answered. */
+#define QUIET		(1 << 0)
+/* The answer repeats the key. */
+#define WITH_KEY	(1 << 1)
 
 static const struct opcode {
 	enum form form;
 	enum command command;
 	unsigned int options;
 } opcodes[UINT8_MAX + 1] = {
-	[0x00] = { F_GET, GET, 0 },			[0x09] = { F_GET, GET, QUIET },
-	[0x0c] = { F_GET, GET, WITH_KEY },		[0x0d] = { F_GET, GET, WITH_KEY | QUIET },
-	[0x1d] = { F_GAT, GET, 0 },			[0x1e] = { F_GAT, GET, QUIET },
-	[0x23] = { F_GAT, GET, WITH_KEY },		[0x24] = { F_GAT, GET, WITH_KEY | QUIET },
-	[0x01] = { F_STORE, SET, 0 },			[0x11] = { F_STORE, SET, QUIET },
-	[0x02] = { F_STORE, ADD, 0 },			[0x12] = { F_STORE, ADD, QUIET },
-	[0x03] = { F_STORE, REPLACE, 0 },		[0x13] = { F_STORE, REPLACE, QUIET },
-	[0x0e] = { F_CONCATENATE, APPEND, 0 },		[0x19] = { F_CONCATENATE, APPEND, QUIET },
-	[0x0f] = { F_CONCATENATE, PREPEND, 0 },		[0x1a] = { F_CONCATENATE, PREPEND, QUIET },
-	[0x04] = { F_DELETE, DELETE, 0 },		[0x14] = { F_DELETE, DELETE, QUIET },
-	[0x05] = { F_COUNT, INCR, 0 },			[0x15] = { F_COUNT, INCR, QUIET },
-	[0x06] = { F_COUNT, DECR, 0 },			[0x16] = { F_COUNT, DECR, QUIET },
-	[0x07] = { .form = F_QUIT },			[0x17] = { F_QUIT, .options = QUIET },
-	[0x08] = { .form = F_FLUSH },			[0x18] = { F_FLUSH, .options = QUIET },
-	[0x1c] = { F_TOUCH, GET, 0 },			[0x10] = { .form = F_STAT },
-	[0x0a] = { .form = F_NOOP },			[0x0b] = { .form = F_VERSION },
+	[0x00] = { F_GET, GET, 0 },
+	[0x09] = { F_GET, GET, QUIET },
+	[0x0c] = { F_GET, GET, WITH_KEY },
+	[0x0d] = { F_GET, GET, WITH_KEY | QUIET },
+	[0x1d] = { F_GAT, GET, 0 },
+	[0x1e] = { F_GAT, GET, QUIET },
+	[0x23] = { F_GAT, GET, WITH_KEY },
+	[0x24] = { F_GAT, GET, WITH_KEY | QUIET },
+	[0x1c] = { F_TOUCH, GET, 0 },
+	[0x01] = { F_STORE, SET, 0 },
+	[0x11] = { F_STORE, SET, QUIET },
+	[0x02] = { F_STORE, ADD, 0 },
+	[0x12] = { F_STORE, ADD, QUIET },
+	[0x03] = { F_STORE, REPLACE, 0 },
+	[0x13] = { F_STORE, REPLACE, QUIET },
+	[0x0e] = { F_CONCATENATE, APPEND, 0 },
+	[0x19] = { F_CONCATENATE, APPEND, QUIET },
+	[0x0f] = { F_CONCATENATE, PREPEND, 0 },
+	[0x1a] = { F_CONCATENATE, PREPEND, QUIET },
+	[0x04] = { F_DELETE, DELETE, 0 },
+	[0x14] = { F_DELETE, DELETE, QUIET },
+	[0x05] = { F_COUNT, INCR, 0 },
+	[0x15] = { F_COUNT, INCR, QUIET },
+	[0x06] = { F_COUNT, DECR, 0 },
+	[0x16] = { F_COUNT, DECR, QUIET },
+	[0x10] = { .form = F_STAT },
+	[0x08] = { .form = F_FLUSH },
+	[0x18] = { .form = F_FLUSH, .options = QUIET },
+	[0x0a] = { .form = F_NOOP },
+	[0x0b] = { .form = F_VERSION },
+	[0x07] = { .form = F_QUIT },
+	[0x17] = { .form = F_QUIT, .options = QUIET },
 	[0x20 ... 0x22] = { .form = F_SASL },
 };
 
@@ -74,28 +94,37 @@ static uint64_t number_at(struct text extras, size_t offset, size_t len)
 {
 	uint64_t number = 0;
 
-	while (len--)
-		number = number << 8 | (unsigned char)extras.at[offset++];
+	for (size_t i = 0; i < len; i++)
+		number = number << 8 | (unsigned char)extras.at[offset + i];
 	return number;
 }
 
-static void respond(const struct packet *to, enum code outcome, uint64_t cas, struct text extras, struct text key,
-		    struct text value)
+static void respond(const struct packet *to, enum code outcome, uint64_t cas,
+		    struct text extras, struct text key, struct text value)
 {
 	const size_t len = extras.len + key.len + value.len;
 	const struct header header = {
-		BINARY_RESPONSE, to->header.opcode, htobe16(key.len), extras.len, 0, htobe16(outcome), htobe32(len),
-		to->header.opaque, htobe64(cas),
+		.magic = BINARY_RESPONSE,
+		.opcode = to->header.opcode,
+		.key_len = htobe16(key.len),
+		.extras_len = extras.len,
+		.status = htobe16(outcome),
+		.body_len = htobe32(len),
+		.opaque = to->header.opaque,
+		.cas = htobe64(cas),
 	};
 	char *at = buffer_room(to->exchange->out, sizeof(header) + len);
 
 	if (!at)
 		return;
-	at = mempcpy(mempcpy(at, &header, sizeof(header)), extras.at, extras.len);
-	buffer_end_at(to->exchange->out, mempcpy(mempcpy(at, key.at, key.len), value.at, value.len));
+	at = mempcpy(at, &header, sizeof(header));
+	at = mempcpy(at, extras.at, extras.len);
+	at = mempcpy(at, key.at, key.len);
+	at = mempcpy(at, value.at, value.len);
+	buffer_end_at(to->exchange->out, at);
 }
 
-static void succeed(const struct packet *to, uint64_t cas, struct text value)
+static void answer_success(const struct packet *to, uint64_t cas, struct text value)
 {
 	if (!(to->opcode->options & QUIET))
 		respond(to, SUCCESS, cas, none, none, value);
@@ -121,7 +150,7 @@ static const struct {
 	[UNUSABLE] = { INTERNAL_ERROR, "The cache cannot be used" },
 };
 
-static void fail(const struct packet *to, enum status status)
+static void answer_failure(const struct packet *to, enum status status)
 {
 	const char *why = failures[status].why;
 
@@ -135,8 +164,14 @@ static struct request request_of(const struct packet *packet)
 	const enum form form = packet->opcode->form;
 	const uint64_t cas = be64toh(packet->header.cas);
 	struct request request = {
-		packet->opcode->command, packet->key, packet->value, .cas = cas, .has_cas = cas,
-		.touches = form == F_GAT || form == F_TOUCH, .peeks = form == F_TOUCH, .omits_value = form == F_TOUCH,
+		.command = packet->opcode->command,
+		.key = packet->key,
+		.value = packet->value,
+		.cas = cas,
+		.has_cas = cas,
+		.touches = form == F_GAT || form == F_TOUCH,
+		.peeks = form == F_TOUCH,
+		.omits_value = form == F_TOUCH,
 	};
 
 	if (request.touches) {
@@ -155,18 +190,23 @@ static struct request request_of(const struct packet *packet)
 
 static void answer_get(const struct packet *to, const enum status status, const struct item *item)
 {
-	const struct text key = to->opcode->options & WITH_KEY ? to->key : none;
 	const uint32_t flags = htobe32(item->flags);
+	const struct text extras = { (const char *)&flags, sizeof(flags) };
+	struct text value = item->value;
+	struct text key = none;
 
+	if (to->opcode->options & WITH_KEY)
+		key = to->key;
+	if (to->opcode->form == F_TOUCH)
+		value = none;
 	if (status == DONE)
-		respond(to, SUCCESS, item->cas, (struct text){ (const char *)&flags, sizeof(flags) }, key,
-			to->opcode->form == F_TOUCH ? none : item->value);
+		respond(to, SUCCESS, item->cas, extras, key, value);
 	else if (status == NOT_FOUND && to->opcode->options & QUIET)
 		return;
 	else if (status == NOT_FOUND && key.len)
 		respond(to, NO_KEY, 0, none, key, none);
 	else
-		fail(to, status);
+		answer_failure(to, status);
 }
 
 static void run_on_key(const struct packet *packet)
@@ -175,15 +215,21 @@ static void run_on_key(const struct packet *packet)
 	struct item item;
 	const enum status status = run_request(packet->exchange->store, &request, &item);
 	const uint64_t number = htobe64(item.number);
+	const struct text number_bytes = { (const char *)&number, sizeof(number) };
+	const enum form form = packet->opcode->form;
 
 	if (request.command == GET)
 		answer_get(packet, status, &item);
+	else if (status == DONE && form == F_COUNT)
+		answer_success(packet, item.cas, number_bytes);
 	else if (status == DONE)
-		succeed(packet, item.cas, (struct text){ (const char *)&number, packet->opcode->form == F_COUNT ? 8 : 0 });
-	else if (status == NOT_STORED && packet->opcode->form == F_STORE)
-		fail(packet, request.command == ADD ? OTHER_CAS : NOT_FOUND);
+		answer_success(packet, item.cas, none);
+	else if (status == NOT_STORED && request.command == ADD)
+		answer_failure(packet, OTHER_CAS);
+	else if (status == NOT_STORED && form == F_STORE)
+		answer_failure(packet, NOT_FOUND);
 	else
-		fail(packet, status);
+		answer_failure(packet, status);
 }
 
 static void write_stat(void *packet, const char *name, const char *value)
@@ -197,28 +243,39 @@ static void run_on_server(struct packet *packet)
 	struct store *store = packet->exchange->store;
 	enum status status = DONE;
 
-	if (form == F_STAT)
+	if (form == F_STAT) {
 		status = run_stats(store, packet->key, write_stat, packet);
-	else if (form == F_FLUSH)
-		status = flush_all(store, (int64_t)number_at(packet->extras, 0, packet->extras.len));
+	} else if (form == F_FLUSH) {
+		const uint64_t expiry = number_at(packet->extras, 0, packet->extras.len);
+
+		status = flush_all(store, (int64_t)expiry);
+	}
 	packet->exchange->hang_up = form == F_QUIT;
-	if (status == DONE)
-		succeed(packet, 0, form == F_VERSION ? text_of(SERVER_VERSION) : none);
+	if (status != DONE)
+		answer_failure(packet, status);
+	else if (form == F_VERSION)
+		answer_success(packet, 0, text_of(SERVER_VERSION));
 	else
-		fail(packet, status);
+		answer_success(packet, 0, none);
 }
 
 /* Whether the lengths of a packet's parts are those of its form. */
 static bool is_well_formed(const struct packet *packet)
 {
-	static const size_t extras[F_QUIT + 1] = { [F_GAT] = 4, [F_TOUCH] = 4, [F_STORE] = 8, [F_COUNT] = 20 };
+	static const size_t extras[F_QUIT + 1] = {
+		[F_GAT] = 4, [F_TOUCH] = 4, [F_STORE] = 8, [F_COUNT] = 20,
+	};
 	const enum form form = packet->opcode->form;
 
 	if (packet->extras.len != extras[form] && !(form == F_FLUSH && packet->extras.len == 4))
 		return false;
 	if (packet->value.len && form != F_STORE && form != F_CONCATENATE)
 		return false;
-	return packet->key.len <= KEY_MAX && (form == F_STAT || (packet->key.len != 0) == (form < F_STAT));
+	if (packet->key.len > KEY_MAX)
+		return false;
+	if (form < F_STAT)
+		return packet->key.len != 0;
+	return form == F_STAT || !packet->key.len;
 }
 
 enum progress binary_request(struct exchange *exchange)
@@ -243,13 +300,19 @@ enum progress binary_request(struct exchange *exchange)
 		exchange->hang_up = true;
 		return ANSWERED;
 	}
-	if (packet.opcode->form <= F_SASL) {
-		refuse_packet(&packet, UNKNOWN_COMMAND, packet.opcode->form == F_UNKNOWN ? "Unknown command" :
+	if (packet.opcode->form == F_UNKNOWN) {
+		refuse_packet(&packet, UNKNOWN_COMMAND, "Unknown command");
+		return ANSWERED;
+	}
+	if (packet.opcode->form == F_SASL) {
+		refuse_packet(&packet, UNKNOWN_COMMAND,
 			      "SASL is not supported: connect without a user name and password");
 		return ANSWERED;
 	}
 	/* A value over the size of an item is not waited for. */
-	awaited = body_len - (packet.value.len > exchange->store->server->item_max ? packet.value.len : 0);
+	awaited = body_len;
+	if (packet.value.len > exchange->store->server->item_max)
+		awaited -= packet.value.len;
 	if (exchange->data.len < sizeof(*header) + awaited)
 		return NEEDS_INPUT;
 	packet.extras.at = exchange->data.at + sizeof(*header);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The meta protocol; see protocol.h. As in memcached, a command ignores the flags that only others use. */
+/* The meta protocol. As in memcached, a command ignores the flags that only other commands use. */
 #include <resolv.h>
 #include <string.h>
 
@@ -10,7 +10,8 @@
 #include "protocol.h"
 
 #define BAD_TOKEN	"CLIENT_ERROR bad token in command line format\r\n"
-#define NO_STATE	"CLIENT_ERROR flag not supported: this server keeps no stale, win or access state\r\n"
+#define NO_STATE \
+	"CLIENT_ERROR flag not supported: this server keeps no stale, win or access state\r\n"
 
 #define OPAQUE_MAX	32
 /* The most that an answer's first line takes. No flag comes twice. */
@@ -55,8 +56,10 @@ static const char *parse_mode(struct meta *meta, struct text token)
 		char letter, mode;
 		enum command command;
 	} modes[] = {
-		{ 's', 'S', SET }, { 's', 'E', ADD }, { 's', 'R', REPLACE }, { 's', 'A', APPEND }, { 's', 'P', PREPEND },
-		{ 'a', 'I', INCR }, { 'a', '+', INCR }, { 'a', 'D', DECR }, { 'a', '-', DECR },
+		{ 's', 'S', SET }, { 's', 'E', ADD }, { 's', 'R', REPLACE },
+		{ 's', 'A', APPEND }, { 's', 'P', PREPEND },
+		{ 'a', 'I', INCR }, { 'a', '+', INCR },
+		{ 'a', 'D', DECR }, { 'a', '-', DECR },
 	};
 
 	if (meta->letter != 's' && meta->letter != 'a')
@@ -76,29 +79,40 @@ static const char *parse_flag(struct meta *meta, char flag, struct text token)
 	uint64_t flags;
 
 	switch (flag) {
-	case 'b': case 'c': case 'f': case 'k': case 'q': case 's': case 't': case 'u': case 'v': case 'L': case 'P':
+	case 'b': case 'c': case 'f': case 'k': case 'q': case 's':
+	case 't': case 'u': case 'v': case 'L': case 'P':
 		return NULL;
 	case 'h': case 'l': case 'I': case 'R':
 		return NO_STATE;
 	case 'C':
-		return parse_unsigned(token, UINT64_MAX, &request->cas) ? NULL : BAD_TOKEN;
+		if (!parse_unsigned(token, UINT64_MAX, &request->cas))
+			return BAD_TOKEN;
+		return NULL;
 	case 'D':
-		return parse_unsigned(token, UINT64_MAX, &request->delta) ? NULL : BAD_TOKEN;
+		if (!parse_unsigned(token, UINT64_MAX, &request->delta))
+			return BAD_TOKEN;
+		return NULL;
 	case 'F':
 		if (!parse_unsigned(token, UINT32_MAX, &flags))
 			return BAD_TOKEN;
 		request->flags = flags;
 		return NULL;
 	case 'J':
-		return parse_unsigned(token, UINT64_MAX, &request->initial) ? NULL : BAD_TOKEN;
+		if (!parse_unsigned(token, UINT64_MAX, &request->initial))
+			return BAD_TOKEN;
+		return NULL;
 	case 'M':
 		return parse_mode(meta, token);
 	case 'N':
 		if (meta->letter != 'a')
 			return NO_STATE;
-		return parse_signed(token, &request->initial_expiry) ? NULL : BAD_TOKEN;
+		if (!parse_signed(token, &request->initial_expiry))
+			return BAD_TOKEN;
+		return NULL;
 	case 'O':
-		return token.len <= OPAQUE_MAX ? NULL : "CLIENT_ERROR opaque token too long\r\n";
+		if (token.len > OPAQUE_MAX)
+			return "CLIENT_ERROR opaque token too long\r\n";
+		return NULL;
 	case 'T':
 		if (!parse_signed(token, &request->expiry))
 			return BAD_TOKEN;
@@ -115,8 +129,11 @@ static bool decode_key(struct meta *meta)
 	char encoded[KEY_MAX + 1];
 	int len;
 
-	*(char *)mempcpy(encoded, meta->key.at, meta->key.len) = '\0';
-	len = strlen(encoded) == meta->key.len ? b64_pton(encoded, meta->decoded, sizeof(meta->decoded)) : 0;
+	memcpy(encoded, meta->key.at, meta->key.len);
+	encoded[meta->key.len] = '\0';
+	if (strlen(encoded) != meta->key.len)
+		return false;
+	len = b64_pton(encoded, meta->decoded, sizeof(meta->decoded));
 	meta->request.key = (struct text){ (const char *)meta->decoded, len };
 	return len > 0;
 }
@@ -124,12 +141,13 @@ static bool decode_key(struct meta *meta)
 static const char *parse(struct meta *meta)
 {
 	struct request *request = &meta->request;
-	struct text rest = meta->flags, word;
+	struct text rest = meta->flags;
 
 	if (!meta->key.len || meta->key.len > KEY_MAX)
 		return BAD_FORMAT;
-	while ((word = next_word(&rest)).len) {
-		const char *error = parse_flag(meta, *word.at, (struct text){ word.at + 1, word.len - 1 });
+	for (struct text word = next_word(&rest); word.len; word = next_word(&rest)) {
+		const struct text token = { word.at + 1, word.len - 1 };
+		const char *error = parse_flag(meta, *word.at, token);
 
 		if (error)
 			return error;
@@ -139,7 +157,10 @@ static const char *parse(struct meta *meta)
 	}
 	if (has(meta, 'b') && !decode_key(meta))
 		return "CLIENT_ERROR error decoding key\r\n";
-	/* An add has no item to compare with. To append, prepend and count, 0 stands for any version. */
+	/*
+	 * An add has no item to compare with. To append, prepend and count, 0
+	 * stands for any version.
+	 */
 	if (request->command == SET || request->command == REPLACE || request->command == DELETE)
 		request->has_cas = has(meta, 'C');
 	else
@@ -153,16 +174,22 @@ static const char *parse(struct meta *meta)
 
 static char *add_ttl(char *to, uint64_t ttl_ns)
 {
-	return ttl_ns ? add_number(to, seconds_of(ttl_ns)) : stpcpy(to, "-1");
+	if (!ttl_ns)
+		return stpcpy(to, "-1");
+	return add_number(to, seconds_of(ttl_ns));
 }
 
-/* Add the flags that ask for something back, in the request's order. @known lists those that have an answer. */
-static char *add_flags(char *to, const struct meta *meta, const struct item *item, const char *known)
+/*
+ * Add the flags that ask for something back, in the request's order. @known
+ * lists those that have an answer.
+ */
+static char *add_flags(char *to, const struct meta *meta,
+		       const struct item *item, const char *known)
 {
-	struct text rest = meta->flags, word;
+	struct text rest = meta->flags;
 	uint64_t ttl_ns = item->ttl_ns;
 
-	while ((word = next_word(&rest)).len) {
+	for (struct text word = next_word(&rest); word.len; word = next_word(&rest)) {
 		const char flag = *word.at;
 
 		if (flag == 'T' && meta->letter == 'g')
@@ -171,15 +198,26 @@ static char *add_flags(char *to, const struct meta *meta, const struct item *ite
 			continue;
 		*to++ = ' ';
 		*to++ = flag;
-		if (flag == 'O') {
+		switch (flag) {
+		case 'O':
 			to = mempcpy(to, word.at + 1, word.len - 1);
-		} else if (flag == 'k') {
+			break;
+		case 'k':
 			to = mempcpy(to, meta->key.at, meta->key.len);
-			to = has(meta, 'b') ? stpcpy(to, " b") : to;
-		} else if (flag == 't') {
+			if (has(meta, 'b'))
+				to = stpcpy(to, " b");
+			break;
+		case 't':
 			to = add_ttl(to, ttl_ns);
-		} else {
-			to = add_number(to, flag == 'c' ? item->cas : flag == 'f' ? item->flags : item->value.len);
+			break;
+		case 'c':
+			to = add_number(to, item->cas);
+			break;
+		case 'f':
+			to = add_number(to, item->flags);
+			break;
+		default:
+			to = add_number(to, item->value.len);
 		}
 	}
 	return to;
@@ -191,56 +229,122 @@ static const char *flags_with_answers(const struct meta *meta, enum status statu
 		return "Okc";
 	if (status != DONE || meta->letter == 'd')
 		return "Ok";
-	return meta->letter == 'g' ? "Okcfst" : "Okct";
+	if (meta->letter == 'g')
+		return "Okcfst";
+	return "Okct";
 }
 
-static void answer(struct exchange *exchange, const struct meta *meta, enum status status, const struct item *item)
+/* Writes the answer to "me", without its line end. */
+static char *add_debug_line(char *to, const struct meta *meta,
+			    const struct item *item)
+{
+	to = stpcpy(to, "ME ");
+	to = mempcpy(to, meta->key.at, meta->key.len);
+	to = stpcpy(to, " exp=");
+	to = add_ttl(to, item->ttl_ns);
+	to = stpcpy(to, " cas=");
+	to = add_number(to, item->cas);
+	to = stpcpy(to, " size=");
+	return add_number(to, meta->request.key.len + item->value.len);
+}
+
+static const char *return_code(const struct meta *meta, enum status status)
 {
 	static const char *const codes[] = {
-		[DONE] = "HD", [NOT_FOUND] = "NF", [OTHER_CAS] = "EX", [NOT_STORED] = "NS", [DECLINED] = "NS",
+		[DONE] = "HD",
+		[NOT_FOUND] = "NF",
+		[OTHER_CAS] = "EX",
+		[NOT_STORED] = "NS",
+		[DECLINED] = "NS",
 	};
-	const bool reads = meta->request.command == GET;
-	const bool with_value = status == DONE && has(meta, 'v') && (meta->letter == 'g' || meta->letter == 'a');
+
+	if (meta->request.command == GET && status == NOT_FOUND)
+		return "EN";
+	return codes[status];
+}
+
+/* The flag q suppresses a get's miss, and any other command's success. */
+static bool is_suppressed(const struct meta *meta, enum status status)
+{
+	if (!has(meta, 'q'))
+		return false;
+	if (meta->request.command == GET)
+		return status == NOT_FOUND;
+	return status == DONE;
+}
+
+static void answer(struct exchange *exchange, const struct meta *meta,
+		   enum status status, const struct item *item)
+{
+	const bool has_value = meta->letter == 'g' || meta->letter == 'a';
+	const bool with_value = status == DONE && has_value && has(meta, 'v');
+	size_t room = HEAD_MAX;
 	char *at;
 
-	if (has(meta, 'q') && status == (reads ? NOT_FOUND : DONE))
+	if (is_suppressed(meta, status))
 		return;
-	at = buffer_room(exchange->out, HEAD_MAX + (with_value ? item->value.len : 0));
+	if (with_value)
+		room += item->value.len;
+	at = buffer_room(exchange->out, room);
 	if (!at)
 		return;
 	if (meta->letter == 'e' && status == DONE) {
-		at = mempcpy(stpcpy(at, "ME "), meta->key.at, meta->key.len);
-		at = add_number(stpcpy(add_ttl(stpcpy(at, " exp="), item->ttl_ns), " cas="), item->cas);
-		at = add_number(stpcpy(at, " size="), meta->request.key.len + item->value.len);
+		at = add_debug_line(at, meta, item);
 	} else {
-		at = with_value ? add_number(stpcpy(at, "VA "), item->value.len) :
-				  stpcpy(at, reads && status == NOT_FOUND ? "EN" : codes[status]);
+		if (with_value) {
+			at = stpcpy(at, "VA ");
+			at = add_number(at, item->value.len);
+		} else {
+			at = stpcpy(at, return_code(meta, status));
+		}
 		at = add_flags(at, meta, item, flags_with_answers(meta, status));
 	}
 	at = mempcpy(at, "\r\n", 2);
-	if (with_value)
-		at = mempcpy(mempcpy(at, item->value.at, item->value.len), "\r\n", 2);
+	if (with_value) {
+		at = mempcpy(at, item->value.at, item->value.len);
+		at = mempcpy(at, "\r\n", 2);
+	}
 	buffer_end_at(exchange->out, at);
+}
+
+static enum command command_of(char letter)
+{
+	switch (letter) {
+	case 's':
+		return SET;
+	case 'd':
+		return DELETE;
+	case 'a':
+		return INCR;
+	default:
+		return GET;
+	}
 }
 
 static enum progress run(struct exchange *exchange, char letter, struct text rest)
 {
-	const enum command command = letter == 's' ? SET : letter == 'd' ? DELETE : letter == 'a' ? INCR : GET;
-	struct meta meta = { .request = { .command = command, .delta = 1 }, .letter = letter, .key = next_word(&rest) };
+	struct meta meta = {
+		.request = { .command = command_of(letter), .delta = 1 },
+		.letter = letter,
+	};
 	enum progress progress = ANSWERED;
-	const char *error = NULL;
+	const char *error;
 	enum status status;
 	struct item item;
 	uint64_t size = 0;
 
-	if (letter == 's' && !parse_unsigned(next_word(&rest), INT32_MAX - 2, &size))
-		error = BAD_FORMAT;
-	/* The data of a set that is refused must not be taken for commands. */
-	else if (letter == 's')
+	meta.key = next_word(&rest);
+	if (letter == 's') {
+		if (!parse_unsigned(next_word(&rest), INT32_MAX - 2, &size)) {
+			refuse(exchange, BAD_FORMAT);
+			return ANSWERED;
+		}
+		/* The data of a refused set must not be taken for commands. */
 		exchange->used = size + 2;
+	}
 	meta.request.key = meta.key;
 	meta.flags = rest;
-	error = error ?: parse(&meta);
+	error = parse(&meta);
 	if (error) {
 		refuse(exchange, error);
 		return ANSWERED;

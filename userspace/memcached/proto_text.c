@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The text protocol; see protocol.h. The refusals are those that memcached 1.6 gives. */
+/* The text protocol. The refusals are those that memcached 1.6 gives. */
 #include <string.h>
 
 #include "protocol.h"
-#include "stats.h"
 
 #define UNKNOWN		"ERROR\r\n"
 #define BAD_EXPIRY	"CLIENT_ERROR invalid exptime argument\r\n"
@@ -23,15 +22,26 @@ static const struct verb {
 	enum command command;
 	unsigned int least, most;
 } verbs[] = {
-	{ "get", F_GET, GET, 1, WORDS_MAX }, { "gets", F_GETS, GET, 1, WORDS_MAX },
-	{ "set", F_STORE, SET, 4, 4 }, { "add", F_STORE, ADD, 4, 4 }, { "replace", F_STORE, REPLACE, 4, 4 },
-	{ "append", F_STORE, APPEND, 4, 4 }, { "prepend", F_STORE, PREPEND, 4, 4 }, { "cas", F_CAS, SET, 5, 5 },
-	{ "gat", F_GAT, GET, 2, WORDS_MAX }, { "gats", F_GATS, GET, 2, WORDS_MAX },
-	{ "delete", F_DELETE, DELETE, 1, 2 }, { "incr", F_COUNT, INCR, 2, 2 }, { "decr", F_COUNT, DECR, 2, 2 },
+	{ "get", F_GET, GET, 1, WORDS_MAX },
+	{ "gets", F_GETS, GET, 1, WORDS_MAX },
+	{ "set", F_STORE, SET, 4, 4 },
+	{ "add", F_STORE, ADD, 4, 4 },
+	{ "replace", F_STORE, REPLACE, 4, 4 },
+	{ "append", F_STORE, APPEND, 4, 4 },
+	{ "prepend", F_STORE, PREPEND, 4, 4 },
+	{ "cas", F_CAS, SET, 5, 5 },
+	{ "gat", F_GAT, GET, 2, WORDS_MAX },
+	{ "gats", F_GATS, GET, 2, WORDS_MAX },
+	{ "delete", F_DELETE, DELETE, 1, 2 },
+	{ "incr", F_COUNT, INCR, 2, 2 },
+	{ "decr", F_COUNT, DECR, 2, 2 },
 	{ "touch", F_TOUCH, GET, 2, 2 },
-	{ "flush_all", F_FLUSH, .most = 1 }, { "stats", F_STATS, .most = WORDS_MAX },
-	{ "version", F_VERSION, .most = WORDS_MAX }, { "verbosity", F_VERBOSITY, .most = 1 },
-	{ "lru_crawler", F_CRAWLER, .least = 1, .most = WORDS_MAX }, { "quit", F_QUIT, .most = WORDS_MAX },
+	{ "flush_all", F_FLUSH, .most = 1 },
+	{ "stats", F_STATS, .most = WORDS_MAX },
+	{ "version", F_VERSION, .most = WORDS_MAX },
+	{ "verbosity", F_VERBOSITY, .most = 1 },
+	{ "lru_crawler", F_CRAWLER, .least = 1, .most = WORDS_MAX },
+	{ "quit", F_QUIT, .most = WORDS_MAX },
 };
 
 static const struct verb *find_verb(struct text name)
@@ -47,22 +57,30 @@ bool may_be_long(struct text start)
 	const char *end = start.at + start.len;
 	const struct verb *verb = find_verb(next_word(&start));
 
-	/* What has come of its last word must still be able to be a key. */
-	return verb && verb->form <= F_GATS && (start.len <= KEY_MAX + 1 || memchr(end - KEY_MAX - 2, ' ', KEY_MAX + 2));
+	if (!verb || verb->form > F_GATS)
+		return false;
+	/* The line's last word, so far, must be short enough for a key. */
+	if (start.len <= KEY_MAX + 1)
+		return true;
+	return memchr(end - KEY_MAX - 2, ' ', KEY_MAX + 2);
 }
 
 /* Reply with @done if the command succeeded, and else with what became of it. */
 static void answer(struct exchange *exchange, enum status status, const char *done)
 {
 	static const char *const lines[] = {
-		[NOT_FOUND] = "NOT_FOUND\r\n", [OTHER_CAS] = "EXISTS\r\n", [NOT_STORED] = "NOT_STORED\r\n",
+		[NOT_FOUND] = "NOT_FOUND\r\n",
+		[OTHER_CAS] = "EXISTS\r\n",
+		[NOT_STORED] = "NOT_STORED\r\n",
 		[DECLINED] = "NOT_STORED\r\n",
 	};
 
 	if (status >= NOT_A_NUMBER)
 		refuse(exchange, error_line(status));
+	else if (status == DONE)
+		reply(exchange, done);
 	else
-		reply(exchange, status == DONE ? done : lines[status]);
+		reply(exchange, lines[status]);
 }
 
 static void add_value(struct buffer *out, struct text key, const struct item *item, bool with_cas)
@@ -71,27 +89,46 @@ static void add_value(struct buffer *out, struct text key, const struct item *it
 
 	if (!at)
 		return;
-	at = mempcpy(mempcpy(at, "VALUE ", 6), key.at, key.len);
-	at = add_number(mempcpy(at, " ", 1), item->flags);
-	at = add_number(mempcpy(at, " ", 1), item->value.len);
-	if (with_cas)
-		at = add_number(mempcpy(at, " ", 1), item->cas);
-	buffer_end_at(out, mempcpy(mempcpy(mempcpy(at, "\r\n", 2), item->value.at, item->value.len), "\r\n", 2));
+	at = mempcpy(at, "VALUE ", 6);
+	at = mempcpy(at, key.at, key.len);
+	*at++ = ' ';
+	at = add_number(at, item->flags);
+	*at++ = ' ';
+	at = add_number(at, item->value.len);
+	if (with_cas) {
+		*at++ = ' ';
+		at = add_number(at, item->cas);
+	}
+	at = mempcpy(at, "\r\n", 2);
+	at = mempcpy(at, item->value.at, item->value.len);
+	at = mempcpy(at, "\r\n", 2);
+	buffer_end_at(out, at);
+}
+
+/* Moves up to @max words from @rest into @words, and returns how many. */
+static size_t next_words(struct text *rest, struct text *words, size_t max)
+{
+	size_t nr;
+
+	for (nr = 0; nr < max; nr++) {
+		words[nr] = next_word(rest);
+		if (!words[nr].len)
+			break;
+	}
+	return nr;
 }
 
 /* Answer up to a batch of the keys that are left, and take them off @left. */
-static enum progress get_some(struct exchange *exchange, struct long_answer *left)
+static enum progress answer_next_keys(struct exchange *exchange, struct long_answer *left)
 {
 	const char *end = left->get.key.at + left->get.key.len;
-	struct text keys[BATCH], rest = left->get.key;
+	struct text rest = left->get.key;
+	struct text keys[BATCH];
+	const size_t nr = next_words(&rest, keys, BATCH);
+	const bool batched = nr > 1 && !left->get.touches;
 	enum status statuses[BATCH];
 	struct item items[BATCH];
-	size_t nr = 0;
-	bool batched;
 
-	while (nr < BATCH && (keys[nr] = next_word(&rest)).len)
-		nr++;
-	batched = nr > 1 && !left->get.touches;
 	if (batched)
 		get_batch(exchange->store, keys, nr, items, statuses);
 	for (size_t i = 0; i < nr; i++) {
@@ -119,7 +156,9 @@ static enum progress get_some(struct exchange *exchange, struct long_answer *lef
 
 enum progress text_resume(struct exchange *exchange, struct long_answer *left)
 {
-	return left->listing ? dump_keys(exchange, &left->listing) : get_some(exchange, left);
+	if (left->listing)
+		return dump_keys(exchange, &left->listing);
+	return answer_next_keys(exchange, left);
 }
 
 /* The parsers return the line that refuses the request, or NULL. */
@@ -127,7 +166,10 @@ static const char *parse_get(enum form form, struct text rest, struct long_answe
 {
 	struct text key;
 
-	*left = (struct long_answer){ .get.touches = form >= F_GAT, .with_cas = form == F_GETS || form == F_GATS };
+	*left = (struct long_answer){
+		.get.touches = form >= F_GAT,
+		.with_cas = form == F_GETS || form == F_GATS,
+	};
 	if (left->get.touches && !parse_signed(next_word(&rest), &left->get.expiry))
 		return BAD_EXPIRY;
 	left->get.key = rest;
@@ -140,35 +182,55 @@ static const char *parse_get(enum form form, struct text rest, struct long_answe
 	return NULL;
 }
 
-static const char *parse_on_key(enum form form, const struct text *words, struct request *request, uint64_t *size)
+static const char *parse_storage(const struct text *words,
+				 struct request *request, uint64_t *size)
 {
 	uint64_t flags;
 
+	if (!parse_unsigned(words[1], UINT32_MAX, &flags))
+		return BAD_FORMAT;
+	request->flags = flags;
+	if (!parse_signed(words[2], &request->expiry))
+		return BAD_FORMAT;
+	if (!parse_unsigned(words[3], INT32_MAX - 2, size))
+		return BAD_FORMAT;
+	if (!request->has_cas)
+		return NULL;
+	if (!parse_unsigned(words[4], UINT64_MAX, &request->cas))
+		return BAD_FORMAT;
+	return NULL;
+}
+
+static const char *parse_on_key(enum form form, const struct text *words,
+				struct request *request, uint64_t *size)
+{
 	request->key = words[0];
 	if (words[0].len > KEY_MAX)
 		return BAD_FORMAT;
 	switch (form) {
 	case F_DELETE:
-		return !words[1].len || text_is(words[1], "0") ? NULL : BAD_FORMAT;
+		if (words[1].len && !text_is(words[1], "0"))
+			return BAD_FORMAT;
+		return NULL;
 	case F_COUNT:
-		return parse_unsigned(words[1], UINT64_MAX, &request->delta) ? NULL : BAD_DELTA;
+		if (!parse_unsigned(words[1], UINT64_MAX, &request->delta))
+			return BAD_DELTA;
+		return NULL;
 	case F_TOUCH:
 		request->touches = true;
 		request->peeks = true;
 		request->omits_value = true;
-		return parse_signed(words[1], &request->expiry) ? NULL : BAD_EXPIRY;
+		if (!parse_signed(words[1], &request->expiry))
+			return BAD_EXPIRY;
+		return NULL;
 	default:
 		request->has_cas = form == F_CAS;
-		if (!parse_unsigned(words[1], UINT32_MAX, &flags) || !parse_signed(words[2], &request->expiry) ||
-		    !parse_unsigned(words[3], INT32_MAX - 2, size) ||
-		    (request->has_cas && !parse_unsigned(words[4], UINT64_MAX, &request->cas)))
-			return BAD_FORMAT;
-		request->flags = flags;
-		return NULL;
+		return parse_storage(words, request, size);
 	}
 }
 
-static enum progress run_on_key(struct exchange *exchange, const struct verb *verb, const struct text *words)
+static enum progress run_on_key(struct exchange *exchange,
+				const struct verb *verb, const struct text *words)
 {
 	struct request request = { .command = verb->command };
 	enum progress progress = ANSWERED;
@@ -187,10 +249,14 @@ static enum progress run_on_key(struct exchange *exchange, const struct verb *ve
 		return progress;
 	status = run_request(exchange->store, &request, &item);
 	if (verb->form == F_COUNT) {
-		stpcpy(add_number(number, item.number), "\r\n");
+		char *end = add_number(number, item.number);
+
+		stpcpy(end, "\r\n");
 		done = number;
-	} else if (verb->form > F_CAS) {
-		done = verb->form == F_DELETE ? "DELETED\r\n" : "TOUCHED\r\n";
+	} else if (verb->form == F_DELETE) {
+		done = "DELETED\r\n";
+	} else if (verb->form == F_TOUCH) {
+		done = "TOUCHED\r\n";
 	}
 	answer(exchange, status, done);
 	return ANSWERED;
@@ -205,8 +271,8 @@ static void write_stat(void *exchange, const char *name, const char *value)
 }
 
 /* Runs a command that has no key. Returns the line that refuses it, or NULL. */
-static const char *run_on_server(struct exchange *exchange, enum form form, const struct text *words,
-				 struct long_answer *left)
+static const char *run_on_server(struct exchange *exchange, enum form form,
+				 const struct text *words, struct long_answer *left)
 {
 	int64_t expiry = 0;
 	enum status status;
@@ -222,51 +288,68 @@ static const char *run_on_server(struct exchange *exchange, enum form form, cons
 		status = run_stats(exchange->store, words[0], write_stat, exchange);
 		if (status == NOT_FOUND)
 			return UNKNOWN;
-		answer(exchange, status, text_is(words[0], "reset") ? "RESET\r\n" : "END\r\n");
+		if (text_is(words[0], "reset"))
+			answer(exchange, status, "RESET\r\n");
+		else
+			answer(exchange, status, "END\r\n");
 		return NULL;
 	case F_VERSION:
 		reply(exchange, "VERSION " SERVER_VERSION "\r\n");
 		return NULL;
 	case F_VERBOSITY:
+		if (!words[0].len)
+			return UNKNOWN;
 		if (!parse_unsigned(words[0], UINT32_MAX, &level))
-			return words[0].len ? BAD_FORMAT : UNKNOWN;
+			return BAD_FORMAT;
 		exchange->store->server->verbosity = level;
 		reply(exchange, "OK\r\n");
 		return NULL;
 	case F_CRAWLER:
 		if (!text_is(words[0], "metadump"))
-			return "CLIENT_ERROR there is no crawler; only lru_crawler metadump is supported\r\n";
+			return "CLIENT_ERROR there is no crawler; "
+			       "only lru_crawler metadump is supported\r\n";
 		if (!text_is(words[1], "all") && !text_is(words[1], "hash"))
 			return "BADCLASS there are no slab classes; ask for all\r\n";
 		left->listing = listing_open(exchange->store);
-		return left->listing ? NULL : error_line(UNUSABLE);
+		if (!left->listing)
+			return error_line(UNUSABLE);
+		return NULL;
 	default:
 		exchange->hang_up = true;
 		return NULL;
 	}
 }
 
-/* Fills @words, which are empty after the last, and notes noreply. Returns false if their number is wrong. */
-static bool split_words(struct exchange *exchange, const struct verb *verb, struct text rest, struct text *words)
+/*
+ * Fills @words, which are empty after the last, and notes noreply. Returns
+ * false if their number is wrong.
+ */
+static bool split_words(struct exchange *exchange, const struct verb *verb,
+			struct text rest, struct text *words)
 {
-	unsigned int nr = 0;
+	size_t nr = next_words(&rest, words, WORDS_MAX);
 
-	while (nr < WORDS_MAX && (words[nr] = next_word(&rest)).len)
-		nr++;
-	exchange->noreply = verb->most < WORDS_MAX && nr > verb->least && text_is(words[nr - 1], "noreply");
-	if (exchange->noreply)
-		words[--nr].len = 0;
+	exchange->noreply = verb->most < WORDS_MAX && nr > verb->least &&
+			    text_is(words[nr - 1], "noreply");
+	if (exchange->noreply) {
+		nr--;
+		words[nr].len = 0;
+	}
 	return nr >= verb->least && nr <= verb->most;
 }
 
-enum progress text_request(struct exchange *exchange, struct text name, struct text rest, struct long_answer *left)
+enum progress text_request(struct exchange *exchange, struct text name,
+			   struct text rest, struct long_answer *left)
 {
 	const struct verb *verb = find_verb(name);
 	struct text words[WORDS_MAX] = {};
 	const char *error = UNKNOWN;
 
 	if (!verb && memmem(rest.at, rest.len, " HTTP/", 6)) {
-		/* A web page can make a browser send any body here, so none of it may be taken for commands. */
+		/*
+		 * A web page can make a browser send any body here, so none of
+		 * it may be taken for commands.
+		 */
 		log_refusal(exchange, "it is HTTP");
 		exchange->hang_up = true;
 		return ANSWERED;
@@ -274,7 +357,7 @@ enum progress text_request(struct exchange *exchange, struct text name, struct t
 	if (verb && verb->form <= F_GATS) {
 		error = parse_get(verb->form, rest, left);
 		if (!error)
-			return get_some(exchange, left);
+			return answer_next_keys(exchange, left);
 	} else if (verb && split_words(exchange, verb, rest, words)) {
 		if (verb->form <= F_TOUCH)
 			return run_on_key(exchange, verb, words);
@@ -282,5 +365,7 @@ enum progress text_request(struct exchange *exchange, struct text name, struct t
 	}
 	if (error)
 		refuse(exchange, error);
-	return left->listing ? PARTLY_ANSWERED : ANSWERED;
+	if (left->listing)
+		return PARTLY_ANSWERED;
+	return ANSWERED;
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* What the protocols share; see protocol.h. */
+/* What the text, meta and binary protocols share. */
 #include <err.h>
 #include <string.h>
 
@@ -49,11 +49,13 @@ bool take_data(struct exchange *exchange, uint64_t len, struct text *value, enum
 	exchange->used = len + 2;
 	if (len > exchange->store->server->item_max)
 		return true;
-	if (exchange->data.len < len + 2)
+	if (exchange->data.len < len + 2) {
 		*progress = NEEDS_INPUT;
-	else if (memcmp(value->at + len, "\r\n", 2) != 0)
+		return false;
+	}
+	if (memcmp(value->at + len, "\r\n", 2) != 0) {
 		refuse(exchange, "CLIENT_ERROR bad data chunk\r\n");
-	else
-		return true;
-	return false;
+		return false;
+	}
+	return true;
 }

@@ -19,8 +19,10 @@
 
 enum progress {
 	ANSWERED,
-	NEEDS_INPUT,	/* nothing was done; call again once more has come */
-	PARTLY_ANSWERED,	/* continue with text_resume(), and leave the input as it is until then */
+	/* Nothing was done. Call again once more input has come. */
+	NEEDS_INPUT,
+	/* Continue with text_resume(), and leave the input as it is until then. */
+	PARTLY_ANSWERED,
 };
 
 /**
@@ -53,7 +55,8 @@ struct long_answer {
 };
 
 /* proto_text.c. @name is a line's first word, and @rest the others. */
-enum progress text_request(struct exchange *exchange, struct text name, struct text rest, struct long_answer *left);
+enum progress text_request(struct exchange *exchange, struct text name,
+			   struct text rest, struct long_answer *left);
 enum progress text_resume(struct exchange *exchange, struct long_answer *left);
 /* Whether a line that starts so may be long, since it has any number of keys. */
 bool may_be_long(struct text start);
@@ -79,9 +82,11 @@ const char *error_line(enum status status);
 uint64_t seconds_of(uint64_t ns);
 
 /*
- * Take the @len bytes of data that follow a command line, and their line end. Returns false, with
- * @progress set, if they have not all come or were refused. Data over the size of an item is not waited for.
+ * Take the @len bytes of data that follow a command line, and their line end.
+ * Returns false, with @progress set, if they have not all come or were refused.
+ * Data over the size of an item is not waited for.
  */
-bool take_data(struct exchange *exchange, uint64_t len, struct text *value, enum progress *progress);
+bool take_data(struct exchange *exchange, uint64_t len, struct text *value,
+	       enum progress *progress);
 
 #endif

@@ -11,13 +11,17 @@
 #include "counters.h"
 #include "libmfu.h"
 
-/* Clients choose what to send by the version, so this is the memcached whose behaviour the server has. */
+/*
+ * Clients choose what to send by the version, so this is the memcached whose
+ * behaviour the server has.
+ */
 #define SERVER_VERSION	"1.6.18-mfu"
 #define THREADS_MAX	256
 
 /* Only the atomic fields and the counters change once the threads run. */
 struct server {
-	struct counters counters[THREADS_MAX + 1];	/* the main thread's, and then each worker's */
+	/* The main thread's counters, and then each worker's. */
+	struct counters counters[THREADS_MAX + 1];
 	const char *cache_name;
 	struct mfu_config config;	/* for when the cache is absent */
 	const char *port;		/* NULL for no TCP */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See session.h. */
+/* Cuts one client's stream of bytes into requests, and runs them. */
 #include <string.h>
 
 #include "session.h"
@@ -10,8 +10,10 @@
 /* Drop @len bytes of input, now or when they come. */
 static void skip_input(struct session *session, uint64_t len)
 {
-	const size_t now = len < buffer_len(&session->in) ? len : buffer_len(&session->in);
+	size_t now = buffer_len(&session->in);
 
+	if (len < now)
+		now = len;
 	buffer_take(&session->in, now);
 	session->to_skip = len - now;
 	session->searched = 0;
@@ -22,8 +24,11 @@ static enum progress run_line(struct session *session, struct exchange *exchange
 {
 	const struct text in = exchange->data;
 	const char *end = memchr(in.at + session->searched, '\n', in.len - session->searched);
-	struct text line = { in.at, end ? (size_t)(end - in.at) : in.len }, name;
+	struct text line = in;
+	struct text name;
 
+	if (end)
+		line.len = end - in.at;
 	session->searched = line.len;
 	if (line.len > LINE_LEN_MAX && (line.len > GET_LEN_MAX || !may_be_long(line))) {
 		refuse(exchange, "CLIENT_ERROR line too long\r\n");
@@ -34,15 +39,22 @@ static enum progress run_line(struct session *session, struct exchange *exchange
 		return NEEDS_INPUT;
 	*len = line.len + 1;
 	exchange->data = (struct text){ end + 1, in.len - *len };
-	line.len -= line.len && in.at[line.len - 1] == '\r';
+	if (line.len && in.at[line.len - 1] == '\r')
+		line.len--;
 	name = next_word(&line);
-	return is_meta(name) ? meta_request(exchange, name, line) : text_request(exchange, name, line, &session->left);
+	if (is_meta(name))
+		return meta_request(exchange, name, line);
+	return text_request(exchange, name, line, &session->left);
 }
 
 /* Returns false if it needs more input. */
 static bool next_request(struct session *session, struct store *store)
 {
-	struct exchange exchange = { store, &session->out, .data = { buffer_data(&session->in), buffer_len(&session->in) } };
+	struct exchange exchange = {
+		.store = store,
+		.out = &session->out,
+		.data = { buffer_data(&session->in), buffer_len(&session->in) },
+	};
 	size_t len = session->left_len;
 	enum progress progress;
 
@@ -51,9 +63,13 @@ static bool next_request(struct session *session, struct store *store)
 	session->begun = true;
 	if (session->binary)
 		progress = binary_request(&exchange);
+	else if (len)
+		progress = text_resume(&exchange, &session->left);
 	else
-		progress = len ? text_resume(&exchange, &session->left) : run_line(session, &exchange, &len);
-	session->left_len = progress == PARTLY_ANSWERED ? len : 0;
+		progress = run_line(session, &exchange, &len);
+	session->left_len = 0;
+	if (progress == PARTLY_ANSWERED)
+		session->left_len = len;
 	session->ended = exchange.hang_up || session->out.failed;
 	if (progress == ANSWERED)
 		skip_input(session, len + exchange.used);

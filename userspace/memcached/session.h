@@ -13,7 +13,7 @@
 struct session {
 	struct buffer in, out;
 	size_t searched;	/* so much of the input has no line end */
-	uint64_t to_skip;	/* what is left of the last request, such as an item that is too large */
+	uint64_t to_skip;	/* the rest of the last request, which is not read */
 	struct long_answer left;	/* it points into the input */
 	size_t left_len;	/* the length of the line that is partly answered, or 0 */
 	bool begun, binary;	/* the first byte decides the protocol */
@@ -21,8 +21,9 @@ struct session {
 };
 
 /*
- * Run the commands that have come in whole, until other clients should have a turn. Returns true if it
- * stopped for that. Then the input must not change until it has been called again.
+ * Run the commands that have come in whole, until other clients should have a
+ * turn. Returns true if it stopped for that. Then the input must not change
+ * until it has been called again.
  */
 bool session_run(struct session *session, struct store *store);
 void session_free(struct session *session);

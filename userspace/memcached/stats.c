@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * See stats.h. Some counts are the cache's, and include what local programs do. The rest are the
- * server's. A reset changes neither kind: it remembers them, and later reports subtract that.
+ * The stats command. Some counts are the cache's, and include what local programs
+ * do. The rest are the server's. A reset changes neither kind: it remembers the
+ * counts, and later reports subtract them.
  */
 #include <pthread.h>
 #include <stdio.h>
@@ -9,17 +10,29 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "stats.h"
+#include "commands.h"
 
 #define LENGTH(array)	(sizeof(array) / sizeof(*(array)))
 
-enum { GET_HITS = NR_COUNTERS, GET_MISSES, DELETE_HITS, TOTAL_ITEMS, NOT_KEPT, EVICTIONS, RECLAIMED, NR_TOTALS };
+/* The cache's counts, which follow the server's counters in an array of totals. */
+enum {
+	GET_HITS = NR_COUNTERS,
+	GET_MISSES,
+	DELETE_HITS,
+	TOTAL_ITEMS,
+	NOT_KEPT,
+	EVICTIONS,
+	RECLAIMED,
+	NR_TOTALS
+};
 
 static const char *const names[NR_TOTALS] = {
-	[TOTAL_CONNECTIONS] = "total_connections", [REJECTED_CONNECTIONS] = "rejected_connections",
+	[TOTAL_CONNECTIONS] = "total_connections",
+	[REJECTED_CONNECTIONS] = "rejected_connections",
 	[BYTES_READ] = "bytes_read", [BYTES_WRITTEN] = "bytes_written",
 	[CMD_FLUSH] = "cmd_flush", [CMD_META] = "cmd_meta",
-	[INCR_HITS] = "incr_hits", [INCR_MISSES] = "incr_misses", [DECR_HITS] = "decr_hits", [DECR_MISSES] = "decr_misses",
+	[INCR_HITS] = "incr_hits", [INCR_MISSES] = "incr_misses",
+	[DECR_HITS] = "decr_hits", [DECR_MISSES] = "decr_misses",
 	[TOUCH_HITS] = "touch_hits", [TOUCH_MISSES] = "touch_misses",
 	[CAS_HITS] = "cas_hits", [CAS_MISSES] = "cas_misses", [CAS_BADVAL] = "cas_badval",
 	[DELETE_HITS] = "delete_hits", [DELETE_MISSES] = "delete_misses",
@@ -28,7 +41,10 @@ static const char *const names[NR_TOTALS] = {
 	[TOTAL_ITEMS] = "total_items", [EVICTIONS] = "evictions", [RECLAIMED] = "reclaimed",
 };
 
-/* The totals at the last reset. The lock is also held while they are read anew, so that none can be behind these. */
+/*
+ * The totals at the last reset. The lock guards them. It is also held while the
+ * current totals are read, so that no current total is below the saved one.
+ */
 static struct {
 	pthread_mutex_t lock;
 	uint64_t cache_id, totals[NR_TOTALS];
@@ -42,8 +58,9 @@ struct report {
 static void write_number(const struct report *report, const char *name, uint64_t number)
 {
 	char text[NUMBER_LEN_MAX + 1];
+	char *end = add_number(text, number);
 
-	*add_number(text, number) = '\0';
+	*end = '\0';
 	report->write(report->arg, name, text);
 }
 
@@ -71,8 +88,23 @@ static void add_up(const struct server *server, const struct mfu_stats *cache, u
 	totals[RECLAIMED] = cache->expired;
 }
 
-/* Sets @totals to what has been counted since the last reset, which with @reset is now. Returns 0 or -errno. */
-static int read_totals(struct store *store, bool reset, struct mfu_stats *cache, uint64_t *totals)
+static void subtract_last_reset(uint64_t cache_id, uint64_t *totals)
+{
+	int nr = NR_TOTALS;
+
+	/* A cache that was created after the reset counts from zero anyway. */
+	if (cache_id != last_reset.cache_id)
+		nr = NR_COUNTERS;
+	for (int which = 0; which < nr; which++)
+		totals[which] -= last_reset.totals[which];
+}
+
+/*
+ * Sets @totals to what has been counted since the last reset, which with @reset
+ * is now. Returns 0 or -errno.
+ */
+static int read_totals(struct store *store, bool reset, struct mfu_stats *cache,
+		       uint64_t *totals)
 {
 	int err;
 
@@ -84,16 +116,14 @@ static int read_totals(struct store *store, bool reset, struct mfu_stats *cache,
 			last_reset.cache_id = cache->id;
 			memcpy(last_reset.totals, totals, sizeof(last_reset.totals));
 		}
-		/* A cache that has replaced the one of the reset counts from zero anyway. */
-		for (int which = 0; which < (cache->id == last_reset.cache_id ? NR_TOTALS : NR_COUNTERS); which++)
-			totals[which] -= last_reset.totals[which];
+		subtract_last_reset(cache->id, totals);
 	}
 	pthread_mutex_unlock(&last_reset.lock);
 	return err;
 }
 
-static void write_general(const struct report *report, const struct server *server, const struct mfu_stats *cache,
-			  const uint64_t *totals)
+static void write_general(const struct report *report, const struct server *server,
+			  const struct mfu_stats *cache, const uint64_t *totals)
 {
 	const uint64_t sets = totals[TOTAL_ITEMS] + totals[NOT_KEPT] + totals[SETS_REFUSED];
 	const time_t now = time(NULL);
@@ -101,12 +131,22 @@ static void write_general(const struct report *report, const struct server *serv
 		const char *name;
 		uint64_t value;
 	} rows[] = {
-		{ "pid", getpid() }, { "uptime", now - server->started }, { "time", now },
-		{ "pointer_size", 8 * sizeof(void *) }, { "threads", server->threads },
-		{ "max_connections", server->max_connections }, { "curr_connections", server->connections },
-		/* A connection over the limit is accepted and refused, so the server always listens. */
-		{ "accepting_conns", 1 }, { "listen_disabled_num", 0 },
-		{ "limit_maxbytes", cache->max_bytes }, { "bytes", cache->bytes }, { "curr_items", cache->entries },
+		{ "pid", getpid() },
+		{ "uptime", now - server->started },
+		{ "time", now },
+		{ "pointer_size", 8 * sizeof(void *) },
+		{ "threads", server->threads },
+		{ "max_connections", server->max_connections },
+		{ "curr_connections", server->connections },
+		/*
+		 * A connection over the limit is accepted and refused, so the
+		 * server always listens.
+		 */
+		{ "accepting_conns", 1 },
+		{ "listen_disabled_num", 0 },
+		{ "limit_maxbytes", cache->max_bytes },
+		{ "bytes", cache->bytes },
+		{ "curr_items", cache->entries },
 		{ "cmd_get", totals[GET_HITS] + totals[GET_MISSES] },
 		{ "cmd_set", sets > totals[NUMBERS_PUT] ? sets - totals[NUMBERS_PUT] : 0 },
 		{ "cmd_touch", totals[TOUCH_HITS] + totals[TOUCH_MISSES] },
@@ -124,12 +164,21 @@ static void write_general(const struct report *report, const struct server *serv
 			write_number(report, names[which], totals[which]);
 }
 
-static void write_settings(const struct report *report, const struct server *server, const struct mfu_stats *cache)
+static void write_settings(const struct report *report,
+			   const struct server *server,
+			   const struct mfu_stats *cache)
 {
 	const char *const rows[][2] = {
-		{ "tcpport", server->port ?: "0" }, { "udpport", "0" }, { "domain_socket", server->socket ?: "NULL" },
-		{ "evictions", "on" }, { "cas_enabled", "yes" }, { "flush_enabled", "yes" }, { "dump_enabled", "yes" },
-		{ "binding_protocol", "auto-negotiate" }, { "auth_enabled_sasl", "no" }, { "ssl_enabled", "no" },
+		{ "tcpport", server->port ?: "0" },
+		{ "udpport", "0" },
+		{ "domain_socket", server->socket ?: "NULL" },
+		{ "evictions", "on" },
+		{ "cas_enabled", "yes" },
+		{ "flush_enabled", "yes" },
+		{ "dump_enabled", "yes" },
+		{ "binding_protocol", "auto-negotiate" },
+		{ "auth_enabled_sasl", "no" },
+		{ "ssl_enabled", "no" },
 	};
 
 	write_number(report, "maxbytes", cache->max_bytes);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See store.h. */
+/* One thread's handle of the cache, which is opened again if the cache goes. */
 #include <errno.h>
 #include <stdlib.h>
 
@@ -18,10 +18,13 @@ struct listing {
 
 static void handle_put(struct handle *handle)
 {
-	if (handle && !--handle->users) {
-		mfu_close(handle->cache);
-		free(handle);
-	}
+	if (!handle)
+		return;
+	handle->users--;
+	if (handle->users)
+		return;
+	mfu_close(handle->cache);
+	free(handle);
 }
 
 static int open_or_create(const struct server *server, struct mfu **cache)
@@ -34,7 +37,10 @@ static int open_or_create(const struct server *server, struct mfu **cache)
 		if (err != -ENOENT)
 			break;
 		err = mfu_create(server->cache_name, &config, cache);
-		/* A module without MFU_FEATURE_WINDOW refuses the policy. LRU also keeps new entries. */
+		/*
+		 * A module without MFU_FEATURE_WINDOW refuses the policy. LRU
+		 * also keeps new entries.
+		 */
 		if (err == -EINVAL) {
 			config.policy = "lru";
 			err = mfu_create(server->cache_name, &config, cache);
@@ -53,8 +59,13 @@ int store_open(struct store *store)
 	if (!handle)
 		return -ENOMEM;
 	handle->users = 1;
-	err = open_or_create(store->server, &handle->cache) ?: mfu_stats(handle->cache, &stats);
-	err = err ?: stats.places ? -EMEDIUMTYPE : mfu_info(handle->cache, &info);
+	err = open_or_create(store->server, &handle->cache);
+	if (!err)
+		err = mfu_stats(handle->cache, &stats);
+	if (!err && stats.places)
+		err = -EMEDIUMTYPE;
+	if (!err)
+		err = mfu_info(handle->cache, &info);
 	if (err) {
 		handle_put(handle);
 		return err;
@@ -65,16 +76,24 @@ int store_open(struct store *store)
 	return 0;
 }
 
-/* Whether a call that has ended so is worth making again. */
-static bool reopened(struct store *store, ssize_t result)
+/*
+ * Opens the cache again if @result says that it was destroyed. Returns true if
+ * the call that gave @result should be repeated.
+ */
+static bool reopen_if_destroyed(struct store *store, ssize_t result)
 {
-	return result == -EIDRM && !store_open(store);
+	if (result != -EIDRM)
+		return false;
+	return !store_open(store);
 }
 
 int store_run(struct store *store, struct mfu_op_ext *op)
 {
-	while (reopened(store, mfu_run_ext(store->handle->cache, op, sizeof(*op))))
-		;
+	int ret;
+
+	do
+		ret = mfu_run_ext(store->handle->cache, op, sizeof(*op));
+	while (reopen_if_destroyed(store, ret));
 	return op->op.result;
 }
 
@@ -82,7 +101,9 @@ size_t store_batch(struct store *store, struct mfu_op_ext *ops, size_t nr)
 {
 	const ssize_t ran = mfu_batch_ext(store->handle->cache, ops, nr, sizeof(*ops));
 
-	return ran < 0 ? 0 : ran;
+	if (ran < 0)
+		return 0;
+	return ran;
 }
 
 int store_clear(struct store *store)
@@ -91,7 +112,7 @@ int store_clear(struct store *store)
 
 	do
 		err = mfu_clear(store->handle->cache);
-	while (reopened(store, err));
+	while (reopen_if_destroyed(store, err));
 	return err;
 }
 
@@ -101,7 +122,7 @@ int store_stats(struct store *store, struct mfu_stats *stats)
 
 	do
 		err = mfu_stats(store->handle->cache, stats);
-	while (reopened(store, err));
+	while (reopen_if_destroyed(store, err));
 	return err;
 }
 
@@ -109,9 +130,15 @@ struct listing *listing_open(struct store *store)
 {
 	struct listing *listing = malloc(sizeof(*listing));
 	struct mfu_stats stats;
+	int err;
 
-	/* Asking for the statistics moves the store on, if its cache has been replaced. */
-	if (!listing || store_stats(store, &stats) || mfu_cursor_open(store->handle->cache, 0, &listing->cursor)) {
+	if (!listing)
+		return NULL;
+	/* store_stats() opens the cache again if it has been replaced. */
+	err = store_stats(store, &stats);
+	if (!err)
+		err = mfu_cursor_open(store->handle->cache, 0, &listing->cursor);
+	if (err) {
 		free(listing);
 		return NULL;
 	}

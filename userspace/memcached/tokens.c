@@ -1,16 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See tokens.h. */
+/* Reading and writing the words and numbers of a command line. */
 #include <string.h>
 
 #include "tokens.h"
 
 struct text next_word(struct text *rest)
 {
-	const char *at = rest->at, *end = at + rest->len, *space;
+	const char *end = rest->at + rest->len;
+	const char *at = rest->at;
+	const char *space;
 
 	while (at < end && *at == ' ')
 		at++;
-	space = memchr(at, ' ', end - at) ?: end;
+	space = memchr(at, ' ', end - at);
+	if (!space)
+		space = end;
 	*rest = (struct text){ space, end - space };
 	return (struct text){ at, space - at };
 }
@@ -38,19 +42,27 @@ bool parse_signed(struct text text, int64_t *number)
 	const bool negative = text.len && *text.at == '-';
 	uint64_t size;
 
-	if (!parse_unsigned((struct text){ text.at + negative, text.len - negative }, INT64_MAX, &size))
+	if (negative) {
+		text.at++;
+		text.len--;
+	}
+	if (!parse_unsigned(text, INT64_MAX, &size))
 		return false;
-	*number = negative ? -(int64_t)size : (int64_t)size;
+	*number = (int64_t)size;
+	if (negative)
+		*number = -*number;
 	return true;
 }
 
-/* With printf() this would be a tenth of a get. */
+/* Formatting with printf() would take a tenth of the time of a get. */
 char *add_number(char *to, uint64_t number)
 {
-	char digits[NUMBER_LEN_MAX], *at = digits + sizeof(digits);
+	char digits[NUMBER_LEN_MAX];
+	char *at = digits + sizeof(digits);
 
-	do
+	do {
 		*--at = (char)('0' + number % 10);
-	while (number /= 10);
+		number /= 10;
+	} while (number);
 	return mempcpy(to, at, digits + sizeof(digits) - at);
 }

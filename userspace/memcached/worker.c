@@ -27,13 +27,16 @@ struct connection {
 
 static void serve(int fd, short what, void *arg);
 
-static void trim(int fd, short what, void *arg)
+static void trim_heap(int fd, short what, void *arg)
 {
 	malloc_trim(0);
 }
 
-/* free() keeps the large buffers of a connection that has stalled or ended. Give them back to the system soon. */
-static void trim_soon(const struct worker *worker)
+/*
+ * free() keeps the large buffers of a connection that has stalled or ended.
+ * Give them back to the system soon.
+ */
+static void schedule_trim(const struct worker *worker)
 {
 	static const struct timeval second = { .tv_sec = 1 };
 
@@ -41,58 +44,75 @@ static void trim_soon(const struct worker *worker)
 		evtimer_add(worker->trimmer, &second);
 }
 
-static void hang_up(struct worker *worker, struct connection *connection, int fd)
+static void close_connection(struct worker *worker, struct connection *connection, int fd)
 {
 	if (connection) {
 		if (connection->event)
 			event_free(connection->event);
 		session_free(&connection->session);
 		free(connection);
-		trim_soon(worker);
+		schedule_trim(worker);
 	}
 	worker->store.server->connections--;
 	close(fd);
 }
 
-/* Each of the next three returns false if the connection is lost. */
+/* Waits for @what, EV_READ or EV_WRITE. Returns false if the connection is lost. */
 static bool wait_for(struct connection *connection, int fd, short what)
 {
 	if (connection->waits_for == what)
 		return true;
 	if (connection->event) {
 		event_free(connection->event);
-		trim_soon(connection->worker);
+		schedule_trim(connection->worker);
 	}
 	connection->waits_for = what;
-	connection->event = event_new(connection->worker->events, fd, (short)(what | EV_PERSIST), serve, connection);
-	return connection->event && !event_add(connection->event, NULL);
+	connection->event = event_new(connection->worker->events, fd,
+				      (short)(what | EV_PERSIST), serve, connection);
+	if (!connection->event)
+		return false;
+	return !event_add(connection->event, NULL);
 }
 
+/* Returns false if the connection is lost. */
 static bool receive(struct buffer *in, int fd, struct counters *counters)
 {
 	char *room = buffer_room(in, READ_MIN);
-	const ssize_t len = room ? recv(fd, room, in->size - in->end, 0) : 0;
+	ssize_t len;
 
-	if (len > 0) {
-		buffer_end_at(in, room + len);
-		count(counters, BYTES_READ, len);
-	}
-	return len > 0 || (len < 0 && (errno == EAGAIN || errno == EINTR));
+	if (!room)
+		return false;
+	len = recv(fd, room, in->size - in->end, 0);
+	if (len < 0)
+		return errno == EAGAIN || errno == EINTR;
+	if (!len)
+		return false;
+	buffer_end_at(in, room + len);
+	count(counters, BYTES_READ, len);
+	return true;
 }
 
+/* Returns false if the connection is lost. */
 static bool transmit(struct buffer *out, int fd, struct counters *counters)
 {
-	const ssize_t len = buffer_len(out) ? send(fd, buffer_data(out), buffer_len(out), MSG_NOSIGNAL) : 0;
+	ssize_t len = 0;
 
+	if (buffer_len(out))
+		len = send(fd, buffer_data(out), buffer_len(out), MSG_NOSIGNAL);
+	if (len < 0 && errno != EAGAIN && errno != EINTR)
+		return false;
 	if (len > 0) {
 		buffer_take(out, len);
 		count(counters, BYTES_WRITTEN, len);
 	}
-	return !out->failed && (len >= 0 || errno == EAGAIN || errno == EINTR);
+	return !out->failed;
 }
 
-/* One turn. If there is more to answer, the other connections have theirs first. */
-static bool take_turn(struct connection *connection, int fd, short what)
+/*
+ * Reads, answers and sends once. If more is left to answer, the other connections
+ * are served first. Returns false if the connection should be closed.
+ */
+static bool serve_one_turn(struct connection *connection, int fd, short what)
 {
 	struct session *session = &connection->session;
 	struct store *store = &connection->worker->store;
@@ -105,18 +125,20 @@ static bool take_turn(struct connection *connection, int fd, short what)
 		return false;
 	if (more || buffer_len(&session->out))
 		return wait_for(connection, fd, EV_WRITE);
-	return !session->ended && wait_for(connection, fd, EV_READ);
+	if (session->ended)
+		return false;
+	return wait_for(connection, fd, EV_READ);
 }
 
 static void serve(int fd, short what, void *arg)
 {
 	struct connection *connection = arg;
 
-	if (!take_turn(connection, fd, what))
-		hang_up(connection->worker, connection, fd);
+	if (!serve_one_turn(connection, fd, what))
+		close_connection(connection->worker, connection, fd);
 }
 
-static void take_connection(int inbox, short what, void *worker)
+static void receive_connection(int inbox, short what, void *worker)
 {
 	struct connection *connection;
 	int fd;
@@ -127,7 +149,7 @@ static void take_connection(int inbox, short what, void *worker)
 	if (connection)
 		connection->worker = worker;
 	if (!connection || !wait_for(connection, fd, EV_READ))
-		hang_up(worker, connection, fd);
+		close_connection(worker, connection, fd);
 }
 
 static void *work(void *arg)
@@ -147,9 +169,12 @@ void worker_start(struct worker *worker)
 	worker->events = event_base_new();
 	if (!worker->store.scratch || !worker->events || pipe2(worker->inbox, O_CLOEXEC))
 		err(2, "cannot set up a thread; give a lower -t");
-	inbox = event_new(worker->events, worker->inbox[0], EV_READ | EV_PERSIST, take_connection, worker);
-	worker->trimmer = evtimer_new(worker->events, trim, NULL);
-	if (!worker->trimmer || !inbox || event_add(inbox, NULL) || pthread_create(&thread, NULL, work, worker))
+	inbox = event_new(worker->events, worker->inbox[0], EV_READ | EV_PERSIST,
+			  receive_connection, worker);
+	worker->trimmer = evtimer_new(worker->events, trim_heap, NULL);
+	if (!worker->trimmer || !inbox || event_add(inbox, NULL))
+		errx(2, "cannot start a thread; give a lower -t");
+	if (pthread_create(&thread, NULL, work, worker))
 		errx(2, "cannot start a thread; give a lower -t");
 }
 

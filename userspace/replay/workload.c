@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 #include "mfu_mix.h"
-#include "number.h"
+#include "util.h"
 #include "workload.h"
 
 #define READS_MAX	16

@@ -5,16 +5,18 @@
 #include <inttypes.h>
 
 #include "mfu_number.h"
-#include "number.h"
 #include "util.h"
 
-uint64_t parse_number(const char *what, const char *text, uint64_t min, uint64_t max)
+uint64_t parse_number(const char *what, const char *text, uint64_t min,
+		      uint64_t max)
 {
 	u64 number = 0;
+	int err = -EINVAL;
 
-	if (!strcmp(text, "unlimited") || mfu_parse_limit(text, false, &number) || number < min ||
-	    number > max)
-		die("%s: '%s' is not a whole number from %" PRIu64 " to %" PRIu64, what, text, min,
-		    max);
+	if (strcmp(text, "unlimited") != 0)
+		err = mfu_parse_limit(text, false, &number);
+	if (err || number < min || number > max)
+		die("%s: '%s' is not a whole number from %" PRIu64 " to %" PRIu64,
+		    what, text, min, max);
 	return number;
 }

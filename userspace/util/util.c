@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Errors, memory and text; see util.h. */
+/* Messages, allocation, formatting and clocks, for all of mfuctl. */
 #include <ctype.h>
 #include <inttypes.h>
 #include <json-c/json.h>
@@ -16,37 +16,53 @@
 
 #include "util.h"
 
-static const char escaped_bytes[] = "\\\t\n\r", escape_letters[] = "\\tnr";
+static const char escaped_bytes[] = "\\\t\n\r";
+static const char escape_letters[] = "\\tnr";
 
-/* The length of the character at @text if it can be shown as it is, else 0. */
-static size_t printable(const char *text, size_t len)
+/* Returns the length of the character at @text, or 0 if it must be escaped. */
+static size_t printable_len(const char *text, size_t len)
 {
 	mbstate_t state = {};
 	wchar_t c = 0;
 	const size_t used = mbrtowc(&c, text, len, &state);
 
-	/* These are invisible, or turn the rest of the line around. */
+	/* These characters are invisible, or reverse the rest of the line. */
 	if ((c >= 0x200b && c <= 0x200f) || (c >= 0x2028 && c <= 0x202e) ||
 	    (c >= 0x2060 && c <= 0x2069) || c == 0xfeff)
 		return 0;
-	return used <= len && iswprint(c) ? used : 0;
+	if (used > len || !iswprint(c))
+		return 0;
+	return used;
 }
 
-static char *escape_except(const char *text, size_t len, char spared)
+/* Returns the letter that stands for @byte after a backslash, or 0. */
+static char escape_letter(char byte)
 {
-	char *result = xcalloc(len + 1, 4), *to = result;
+	const char *found = strchr(escaped_bytes, byte);
+
+	if (!byte || !found)
+		return 0;
+	return escape_letters[found - escaped_bytes];
+}
+
+static char *escape_except(const char *text, size_t len, char exception)
+{
+	char *result = xcalloc(len + 1, 4);
+	char *to = result;
 
 	while (len) {
-		const char *named = *text && *text != spared ? strchr(escaped_bytes, *text) : NULL;
-		size_t used = named ? 0 : printable(text, len);
+		const char letter = escape_letter(*text);
+		size_t used = printable_len(text, len);
 
-		if (used)
+		if (letter && *text != exception) {
+			to += sprintf(to, "\\%c", letter);
+			used = 1;
+		} else if (used) {
 			to = mempcpy(to, text, used);
-		else if (named)
-			to += sprintf(to, "\\%c", escape_letters[named - escaped_bytes]);
-		else
+		} else {
 			to += sprintf(to, "\\x%02x", (unsigned char)*text);
-		used += !used;
+			used = 1;
+		}
 		text += used;
 		len -= used;
 	}
@@ -70,13 +86,15 @@ long unescape(char *text)
 			*to++ = *from++;
 			continue;
 		}
-		named = from[1] ? strchr(escape_letters, from[1]) : NULL;
-		if (named) {
+		named = strchr(escape_letters, from[1]);
+		if (from[1] && named) {
 			*to++ = escaped_bytes[named - escape_letters];
 			from += 2;
 		} else if (from[1] == 'x' && isxdigit((unsigned char)from[2]) &&
 			   isxdigit((unsigned char)from[3])) {
-			*to++ = (char)strtoul((char[]){ from[2], from[3], 0 }, NULL, 16);
+			const char digits[] = { from[2], from[3], 0 };
+
+			*to++ = (char)strtoul(digits, NULL, 16);
 			from += 4;
 		} else {
 			return -1;
@@ -89,14 +107,20 @@ const char *message_context;
 
 static PRINTF_LIKE(1, 0) void report(const char *format, va_list args)
 {
-	char text[1024], *safe;
-	const int used = message_context ? snprintf(text, sizeof(text), "%.500s: ", message_context) : 0;
+	const char *erase_line = "";
+	char text[1024];
+	int used = 0;
+	char *safe;
 
+	if (message_context)
+		used = snprintf(text, sizeof(text), "%.500s: ", message_context);
 	vsnprintf(text + used, sizeof(text) - used, format, args);
 	safe = escape_except(text, strlen(text), '\\');
 	fflush(stdout);
 	/* On a terminal, a progress line may be in the way. */
-	fprintf(stderr, "%smfuctl: %s\n", isatty(STDERR_FILENO) ? "\r\033[K" : "", safe);
+	if (isatty(STDERR_FILENO))
+		erase_line = "\r\033[K";
+	fprintf(stderr, "%smfuctl: %s\n", erase_line, safe);
 	free(safe);
 }
 
@@ -145,7 +169,8 @@ void *grow(void *array, size_t *room, size_t nr, size_t size)
 struct label with_commas(uint64_t number)
 {
 	struct label label = {};
-	char digits[24], *to = label.text;
+	char *to = label.text;
+	char digits[24];
 	const int len = sprintf(digits, "%" PRIu64, number);
 
 	for (int i = 0; i < len; i++) {
@@ -162,10 +187,15 @@ struct label as_size(uint64_t bytes)
 	double value = (double)bytes;
 	struct label label;
 	int unit = 0;
+	int decimals;
 
-	for (; value >= 1024; unit++)
+	while (value >= 1024) {
 		value /= 1024;
-	snprintf(label.text, sizeof(label.text), "%.*f%c", value != (int)value, value, units[unit]);
+		unit++;
+	}
+	decimals = value != (int)value;
+	snprintf(label.text, sizeof(label.text), "%.*f%c", decimals, value,
+		 units[unit]);
 	return label;
 }
 
@@ -221,7 +251,9 @@ int output_columns(void)
 {
 	struct winsize size;
 
-	return !ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) && size.ws_col ? size.ws_col : 80;
+	if (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) || !size.ws_col)
+		return 80;
+	return size.ws_col;
 }
 
 void json_add_number(struct json_object *object, const char *name, uint64_t number)
