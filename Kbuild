@@ -37,3 +37,6 @@ mfu-probes := \
 	$(call mfu-have,KMEM_ONLINE,linux/memcontrol.h,&memcg_kmem_online) \
 	$(call mfu-have,DFL_WQ,linux/workqueue.h,system_dfl_wq)
 ccflags-y := -I$(src)/include $(mfu-probes)
+
+# The unrolling in ops/usercopy.h is only a hint, and clang warns where it cannot follow it.
+ccflags-y += $(call cc-disable-warning,pass-failed)

@@ -13,25 +13,34 @@ static bool mfu_clear_some(struct mfu_shard *shard, u64 *position)
 
 	for (step = 0; step < MFU_STEP; step++) {
 		const struct hlist_head *slot;
+		struct mfu_entry *entry;
 		u64 next = *position;
 
 		if (next == MFU_WALK_END || !mfu_shard_entries(shard))
 			return true;
-		/* Look up the slot again after each removal, which may merge it into another. */
+		/*
+		 * A removal may merge two slots, so look the slot up each time.
+		 */
 		slot = mfu_index_walk(&shard->index, &next);
-		if (hlist_empty(slot))
+		if (hlist_empty(slot)) {
 			*position = next;
-		else
-			mfu_shard_remove(shard, hlist_entry(slot->first, struct mfu_entry, index_link),
-					 MFU_EXIT_CLEARED);
+			continue;
+		}
+		entry = hlist_entry(slot->first, struct mfu_entry, index_link);
+		mfu_shard_remove(shard, entry, MFU_EXIT_CLEARED);
 	}
 	return false;
 }
 
-/* Remove every entry, and cancel every lease. Entries that are put meanwhile may stay. */
+/**
+ * mfu_cache_clear() - remove every entry, and cancel every lease
+ * @cache: the cache
+ *
+ * Entries that are put meanwhile may stay.
+ */
 void mfu_cache_clear(struct mfu_cache *cache)
 {
-	bool awaited = false;
+	bool must_wake = false;
 	u32 nr;
 
 	for (nr = 0; nr < cache->nr_shards; nr++) {
@@ -41,13 +50,13 @@ void mfu_cache_clear(struct mfu_cache *cache)
 
 		do {
 			mfu_shard_lock(shard);
-			WRITE_ONCE(shard->clears, shard->clears + 1);
-			awaited |= mfu_shard_has_waits(shard);
+			if (mfu_wait_cancel_all_leases(shard))
+				must_wake = true;
 			done = mfu_clear_some(shard, &position);
 			mfu_shard_unlock(shard);
 			cond_resched();
 		} while (!done);
 	}
-	if (awaited)
-		wake_up_all(&cache->all_waiters);
+	if (must_wake)
+		mfu_cache_wake_all(cache);
 }

@@ -11,30 +11,50 @@ static_assert(MFU_SMALL_MAX < MFU_ENTRY_LARGE);
 static_assert(sizeof(struct rcu_head) <= sizeof(struct list_head));
 static_assert(sizeof(struct mfu_entry) <= 56);
 
-/* Where the caller of mfu_cache_prepare() puts the value; or NULL if it must call mfu_entry_fill_blob(). */
+/**
+ * mfu_entry_value() - find where a new entry's value goes
+ * @entry: from mfu_cache_prepare()
+ *
+ * Return: the address, or NULL if the caller must call mfu_entry_fill_blob().
+ */
 void *mfu_entry_value(struct mfu_entry *entry)
 {
-	return mfu_entry_has_blob(entry) ? NULL : entry->data + mfu_entry_key_len(entry);
+	if (mfu_entry_has_blob(entry))
+		return NULL;
+	return entry->data + mfu_entry_key_len(entry);
 }
 
-/* Copy a new entry's value from userspace into a blob. Returns 0 or -errno. */
+/**
+ * mfu_entry_fill_blob() - copy a new entry's value into a blob
+ * @entry: from mfu_cache_prepare()
+ * @from: the value
+ *
+ * Return: 0 or -errno.
+ */
 int mfu_entry_fill_blob(struct mfu_entry *entry, const void __user *from)
 {
-	struct mfu_blob *blob = mfu_blob_create(entry->account, from, mfu_entry_weight(entry) - mfu_entry_key_len(entry));
+	const u32 len = mfu_entry_weight(entry) - mfu_entry_key_len(entry);
+	struct mfu_blob *blob;
 
+	blob = mfu_blob_create(entry->account, from, len);
 	if (IS_ERR(blob))
 		return PTR_ERR(blob);
-	*mfu_entry_blob_slot(entry) = blob;
+	*mfu_entry_blob_ptr(entry) = blob;
 	return 0;
 }
 
-/* The blob of an entry that has one. */
+/**
+ * mfu_entry_blob() - find an entry's blob
+ * @entry: an entry that has one
+ *
+ * Return: the blob, which lasts as long as the entry.
+ */
 struct mfu_blob *mfu_entry_blob(const struct mfu_entry *entry)
 {
-	return *mfu_entry_blob_slot(entry);
+	return *mfu_entry_blob_ptr(entry);
 }
 
-/* mfu_entry_release() for a large entry. */
+/* Drop a reference to a large entry. The last one frees the entry. */
 void mfu_entry_unpin(struct mfu_entry *entry)
 {
 	u32 data_size = mfu_entry_weight(entry);
@@ -46,12 +66,14 @@ void mfu_entry_unpin(struct mfu_entry *entry)
 		if (mfu_entry_blob(entry))
 			mfu_blob_put(mfu_entry_blob(entry));
 	}
-	mfu_free_entry(mfu_entry_base(entry), mfu_entry_size(entry, data_size), entry->account);
+	mfu_free_entry(mfu_entry_base(entry), mfu_entry_size(entry, data_size),
+		       entry->account);
 }
 
-/*
- * Drop a reference to an entry that is in no cache, or that a view has pinned. The last
- * one frees it.
+/**
+ * mfu_entry_release() - drop a reference to an entry; the last one frees it
+ * @entry: an entry that is in no cache, or that a view has pinned
+ *
  * Context: no spinlock may be held.
  */
 void mfu_entry_release(struct mfu_entry *entry)
@@ -72,8 +94,8 @@ void mfu_entry_release_rcu(struct mfu_entry *entry)
 		return;
 	}
 	/*
-	 * Freeing a blob may sleep, so it cannot be done in an RCU callback. Expedite the grace
-	 * period, since a normal one would take longer than the put.
+	 * Freeing a blob may sleep, so an RCU callback cannot do it. A normal
+	 * grace period would take longer than the put.
 	 */
 	synchronize_rcu_expedited();
 	mfu_entry_release(entry);

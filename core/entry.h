@@ -2,13 +2,15 @@
 /*
  * An entry is one allocation:
  *
- *   [pin] [tag] [timer] [place in the arena] [policy's extra] struct mfu_entry, key, value
+ *   [pin] [tag] [timer] [large extra] [node extra] struct mfu_entry, key, value
  *
- * The parts in brackets exist only where they are needed. The pin is a large entry's reference
- * count and size. In a staging cache, the policy's extra is the mask of the readers that have yet
- * to read the entry. A very large value is stored in a blob, and the entry has a pointer to it.
+ * The parts in brackets exist only where they are needed. The pin is a large
+ * entry's reference count and weight. The two extras are set aside for others:
+ * the large extra for the mapped table, and the node extra for the policy. A
+ * very large value is stored in a blob, and the entry has a pointer to it.
  *
- * Key and value never change once the entry is in a cache; a put makes a new entry.
+ * Key and value never change once the entry is in a cache; a put makes a new
+ * entry.
  */
 #ifndef MFU_CORE_ENTRY_H
 #define MFU_CORE_ENTRY_H
@@ -23,22 +25,27 @@
 #include "mfu_policy.h"
 #include "timer.h"
 
-/* What node.bits holds. None of it changes while the entry is in a cache. */
-#define MFU_ENTRY_WEIGHT	0x3ff		/* bytes of key and value, in a small entry */
-#define MFU_ENTRY_LARGE		0x200		/* in place of the weight: has a pin */
-#define MFU_ENTRY_BLOB		0x201		/* in place of the weight: has a pin and a blob */
-#define MFU_ENTRY_TIMED		(1U << 10)	/* it has a timer */
-#define MFU_ENTRY_SCAN		(1U << 11)	/* it is in the scan region */
-#define MFU_ENTRY_TAGGED	(1U << 12)	/* its tag is not zero */
-#define MFU_ENTRY_FRONT_SHIFT	13		/* 4 bits: the bracketed parts, in words */
-#define MFU_ENTRY_KEY_SHIFT	17		/* the key's length */
+/*
+ * What node.bits holds. None of it changes while the entry is in a cache. The
+ * lowest ten bits are the weight of a small entry, or else LARGE or BLOB.
+ */
+#define MFU_ENTRY_WEIGHT	0x3ff
+#define MFU_ENTRY_LARGE		0x200		/* has a pin */
+#define MFU_ENTRY_BLOB		0x201		/* has a pin and a blob */
+#define MFU_ENTRY_TIMED		(1U << 10)	/* has a timer */
+#define MFU_ENTRY_SCAN		(1U << 11)	/* is in the scan region */
+#define MFU_ENTRY_TAGGED	(1U << 12)	/* has a tag that is not zero */
+#define MFU_ENTRY_FRONT_SHIFT	13	/* 4 bits: words in front of the struct */
+#define MFU_ENTRY_KEY_SHIFT	17	/* the length of the key */
 
 #define MFU_VERSION_BITS	(64 - MFU_ACCOUNT_BITS)
 
 struct mfu_entry {
 	union {
 		struct mfu_node node;
-		/* These reuse node.link once the policy has removed the node. */
+		/*
+		 * These reuse node.link once the policy has removed the node.
+		 */
 		struct mfu_entry *next_dead;
 		struct rcu_head rcu;
 	};
@@ -54,6 +61,20 @@ struct mfu_pin {
 	u32 weight;
 };
 
+/**
+ * struct mfu_entry_format - how a cache's entries are laid out and allocated
+ * @host: passed to mfu_alloc_entry()
+ * @node_extra: the bytes that the policy needs in front of each node
+ * @blob_min: a value of this size or more is stored in a blob
+ * @large_extra: a large entry has a zeroed word in front of the node extra
+ */
+struct mfu_entry_format {
+	void *host;
+	u32 node_extra;
+	u32 blob_min;
+	bool large_extra;
+};
+
 #define MFU_TAG_SIZE	sizeof(u64)
 #define MFU_TIMER_SIZE	ALIGN(sizeof(struct mfu_timer), sizeof(u64))
 
@@ -62,21 +83,34 @@ static inline struct mfu_entry *mfu_entry_of(struct mfu_node *node)
 	return container_of(node, struct mfu_entry, node);
 }
 
+/* The start of the entry's allocation. */
 static inline void *mfu_entry_base(const struct mfu_entry *entry)
 {
 	return (u64 *)entry - (entry->node.bits >> MFU_ENTRY_FRONT_SHIFT) % 16;
 }
 
-/* NULL for a small entry. */
-static inline struct mfu_pin *mfu_entry_pin(const struct mfu_entry *entry)
+static inline bool mfu_entry_is_large(const struct mfu_entry *entry)
 {
-	return unlikely(entry->node.bits & MFU_ENTRY_LARGE) ? mfu_entry_base(entry) : NULL;
+	return unlikely(entry->node.bits & MFU_ENTRY_LARGE);
 }
 
-/* The bytes of its key and value, which count against the limit. */
+/* The pin of a large entry. */
+static inline struct mfu_pin *mfu_entry_pin(const struct mfu_entry *entry)
+{
+	return mfu_entry_base(entry);
+}
+
+/* The large extra of an entry that has one. */
+static inline u64 *mfu_entry_large_extra(const struct mfu_entry_format *format,
+					 const struct mfu_entry *entry)
+{
+	return (void *)entry - format->node_extra - sizeof(u64);
+}
+
+/* The bytes of the entry's key and value, which count against the limit. */
 static inline u32 mfu_entry_weight(const struct mfu_entry *entry)
 {
-	if (unlikely(entry->node.bits & MFU_ENTRY_LARGE))
+	if (mfu_entry_is_large(entry))
 		return mfu_entry_pin(entry)->weight;
 	return entry->node.bits & MFU_ENTRY_WEIGHT;
 }
@@ -97,32 +131,46 @@ static inline u32 mfu_blob_data_size(u32 key_len)
 	return ALIGN(key_len, sizeof(u64)) + sizeof(u64);
 }
 
-static inline struct mfu_blob **mfu_entry_blob_slot(const struct mfu_entry *entry)
+/* Where an entry that has a blob keeps the pointer to it. */
+static inline struct mfu_blob **
+mfu_entry_blob_ptr(const struct mfu_entry *entry)
 {
-	return (struct mfu_blob **)(entry->data + ALIGN(mfu_entry_key_len(entry), sizeof(u64)));
+	const u32 offset = ALIGN(mfu_entry_key_len(entry), sizeof(u64));
+
+	return (struct mfu_blob **)(entry->data + offset);
 }
 
 static inline struct mfu_key mfu_entry_key(const struct mfu_entry *entry)
 {
-	return (struct mfu_key){ entry->data, mfu_entry_key_len(entry), entry->node.hash };
+	return (struct mfu_key){
+		.data = entry->data,
+		.len = mfu_entry_key_len(entry),
+		.hash = entry->node.hash,
+	};
 }
 
 static inline void *mfu_entry_after_pin(const struct mfu_entry *entry)
 {
-	return mfu_entry_base(entry) + (entry->node.bits & MFU_ENTRY_LARGE ? sizeof(struct mfu_pin) : 0);
+	if (mfu_entry_is_large(entry))
+		return mfu_entry_pin(entry) + 1;
+	return mfu_entry_base(entry);
 }
 
 static inline u32 mfu_entry_tag(const struct mfu_entry *entry)
 {
-	return unlikely(entry->node.bits & MFU_ENTRY_TAGGED) ? *(u32 *)mfu_entry_after_pin(entry) : 0;
+	if (likely(!(entry->node.bits & MFU_ENTRY_TAGGED)))
+		return 0;
+	return *(u32 *)mfu_entry_after_pin(entry);
 }
 
-/* NULL for an entry that never expires. */
+/* The entry's timer, or NULL if the entry never expires. */
 static inline struct mfu_timer *mfu_entry_timer(struct mfu_entry *entry)
 {
 	if (likely(!(entry->node.bits & MFU_ENTRY_TIMED)))
 		return NULL;
-	return mfu_entry_after_pin(entry) + (entry->node.bits & MFU_ENTRY_TAGGED ? MFU_TAG_SIZE : 0);
+	if (entry->node.bits & MFU_ENTRY_TAGGED)
+		return mfu_entry_after_pin(entry) + MFU_TAG_SIZE;
+	return mfu_entry_after_pin(entry);
 }
 
 static inline bool mfu_entry_expired(struct mfu_entry *entry, ktime_t now)
@@ -132,62 +180,83 @@ static inline bool mfu_entry_expired(struct mfu_entry *entry, ktime_t now)
 	return timer && timer->deadline <= now;
 }
 
-/* The size of the whole allocation, if that has @data_size bytes after the struct. */
-static inline size_t mfu_entry_size(const struct mfu_entry *entry, u32 data_size)
+/* The size of the allocation, if it has @data_size bytes after the struct. */
+static inline size_t mfu_entry_size(const struct mfu_entry *entry,
+				    u32 data_size)
 {
-	return ALIGN((size_t)((void *)entry->data - mfu_entry_base(entry)) + data_size, sizeof(u64));
+	const size_t head = (void *)entry->data - mfu_entry_base(entry);
+
+	return ALIGN(head + data_size, sizeof(u64));
 }
 
 /*
- * Allocate an entry, whose value the caller then fills in. @node_extra is the bytes that the policy
- * needs in front of the node. With @blob, the value will be stored in a blob. With @mapped, a large
- * entry gets a word for its place in the arena.
+ * Allocate an entry, whose value the caller then fills in. With @timed, the
+ * caller also sets the timer's deadline.
  *
  * Context: may sleep.
  * Return: the entry, or NULL if out of memory.
  */
 static __always_inline struct mfu_entry *__must_check
-mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, u32 tag, bool timed, size_t node_extra,
-		bool blob, bool mapped)
+mfu_entry_alloc(const struct mfu_entry_format *format,
+		const struct mfu_key *key, u32 value_len, u32 tag, bool timed)
 {
-	const u32 len = key->len + value_len;
-	const bool large = len > MFU_SMALL_MAX;
-	const u32 front = (large ? sizeof(struct mfu_pin) + mapped * sizeof(u64) : 0) + (tag ? MFU_TAG_SIZE : 0) +
-			  (timed ? MFU_TIMER_SIZE : 0) + node_extra;
+	const u32 weight = key->len + value_len;
+	u32 front = format->node_extra;
+	u32 data_size = weight;
 	struct mfu_entry *entry;
+	u32 bits = weight;
+	u32 unread = 0;
 	u32 account;
+	size_t size;
 	void *base;
 
-	if (unlikely(blob))
-		base = mfu_alloc_entry(host, front + sizeof(*entry) + mfu_blob_data_size(key->len), 0, &account);
-	else
-		base = mfu_alloc_entry(host, ALIGN(front + sizeof(*entry) + len, sizeof(u64)),
-				       large ? value_len : 0, &account);
+	if (unlikely(weight > MFU_SMALL_MAX)) {
+		front += sizeof(struct mfu_pin);
+		if (format->large_extra)
+			front += sizeof(u64);
+		if (value_len >= format->blob_min) {
+			bits = MFU_ENTRY_BLOB;
+			data_size = mfu_blob_data_size(key->len);
+		} else {
+			bits = MFU_ENTRY_LARGE;
+			unread = value_len;
+		}
+	}
+	if (unlikely(tag)) {
+		bits |= MFU_ENTRY_TAGGED;
+		front += MFU_TAG_SIZE;
+	}
+	if (timed) {
+		bits |= MFU_ENTRY_TIMED;
+		front += MFU_TIMER_SIZE;
+	}
+	bits |= front / sizeof(u64) << MFU_ENTRY_FRONT_SHIFT;
+	bits |= key->len << MFU_ENTRY_KEY_SHIFT;
+
+	size = ALIGN(front + sizeof(*entry) + data_size, sizeof(u64));
+	base = mfu_alloc_entry(format->host, size, unread, &account);
 	if (!base)
 		return NULL;
 	entry = base + front;
-	/* Not every policy initialises the links, and a get prefetches through them. */
+	/*
+	 * Not every policy sets the links, and a get prefetches through them.
+	 */
 	INIT_LIST_HEAD(&entry->node.link);
 	entry->node.count = 0;
 	entry->node.hash = key->hash;
-	entry->node.bits = (large ? MFU_ENTRY_LARGE : len) | (timed ? MFU_ENTRY_TIMED : 0) |
-			   front / sizeof(u64) << MFU_ENTRY_FRONT_SHIFT | key->len << MFU_ENTRY_KEY_SHIFT;
+	entry->node.bits = bits;
 	entry->version = 0;
 	entry->account = account;
-	if (large) {
+	if (mfu_entry_is_large(entry)) {
 		refcount_set(&mfu_entry_pin(entry)->refs, 1);
-		mfu_entry_pin(entry)->weight = len;
-		if (mapped)
-			*(u64 *)((void *)entry - node_extra - sizeof(u64)) = 0;
+		mfu_entry_pin(entry)->weight = weight;
+		if (format->large_extra)
+			*mfu_entry_large_extra(format, entry) = 0;
+		if (mfu_entry_has_blob(entry))
+			*mfu_entry_blob_ptr(entry) = NULL;
 	}
-	if (unlikely(blob)) {
-		entry->node.bits |= MFU_ENTRY_BLOB;
-		*mfu_entry_blob_slot(entry) = NULL;
-	}
-	if (unlikely(tag)) {
-		entry->node.bits |= MFU_ENTRY_TAGGED;
+	if (unlikely(tag))
 		*(u32 *)mfu_entry_after_pin(entry) = tag;
-	}
 	if (timed)
 		mfu_entry_timer(entry)->entry = entry;
 	memcpy(entry->data, key->data, key->len);
@@ -197,40 +266,50 @@ mfu_entry_alloc(void *host, const struct mfu_key *key, u32 value_len, u32 tag, b
 void mfu_entry_unpin(struct mfu_entry *entry);
 void mfu_entry_release_rcu(struct mfu_entry *entry);
 
+/* The inline form of mfu_entry_release(). */
 static __always_inline void __mfu_entry_release(struct mfu_entry *entry)
 {
-	if (mfu_entry_pin(entry))
+	size_t size;
+
+	if (mfu_entry_is_large(entry)) {
 		mfu_entry_unpin(entry);
-	else
-		mfu_free_entry(mfu_entry_base(entry), mfu_entry_size(entry, mfu_entry_weight(entry)), entry->account);
+		return;
+	}
+	size = mfu_entry_size(entry, mfu_entry_weight(entry));
+	mfu_free_entry(mfu_entry_base(entry), size, entry->account);
 }
 
 /*
- * Fill in what a get returns. The entry must not have expired by @now.
- * Context: the shard's lock is held, or under promote=buffered the RCU read lock.
+ * Fill in what a get returns: a copy of a small entry, or a reference to a
+ * large one. The entry must not have expired by @now.
+ *
+ * Context: the shard's lock is held, or under promote=buffered the RCU lock.
  */
-static __always_inline void mfu_view_init(struct mfu_view *view, struct mfu_entry *entry, ktime_t now)
+static __always_inline void mfu_view_init(struct mfu_view *view,
+					  struct mfu_entry *entry, ktime_t now)
 {
 	const struct mfu_timer *timer = mfu_entry_timer(entry);
-	const u32 len = mfu_entry_weight(entry), key_len = mfu_entry_key_len(entry);
-	const bool small = !(entry->node.bits & MFU_ENTRY_LARGE);
-	const u8 *data = likely(small) ? view->copy : entry->data;
+	const u32 key_len = mfu_entry_key_len(entry);
+	const u32 weight = mfu_entry_weight(entry);
+	const bool large = mfu_entry_is_large(entry);
 
-	view->key = (struct mfu_key){ data, key_len, entry->node.hash };
-	view->value = data + key_len;
-	view->value_len = len - key_len;
+	view->key.len = key_len;
+	view->key.hash = entry->node.hash;
+	view->value_len = weight - key_len;
 	view->tag = mfu_entry_tag(entry);
 	view->version = entry->version;
 	view->ttl_ns = unlikely(timer) ? timer->deadline - now : 0;
-	if (likely(small)) {
+	if (likely(!large)) {
+		view->key.data = view->copy;
+		view->value = view->copy + key_len;
 		view->pinned = NULL;
-		memcpy(view->copy, entry->data, len);
-	} else {
-		view->pinned = entry;
-		if (mfu_entry_has_blob(entry))
-			view->value = NULL;
-		refcount_inc(&mfu_entry_pin(entry)->refs);
+		memcpy(view->copy, entry->data, weight);
+		return;
 	}
+	view->key.data = entry->data;
+	view->value = mfu_entry_has_blob(entry) ? NULL : entry->data + key_len;
+	view->pinned = entry;
+	refcount_inc(&mfu_entry_pin(entry)->refs);
 }
 
 #endif

@@ -1,16 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The limits on entries and bytes, enforced exactly across shards without a lock.
+ * The limits on entries and bytes, enforced exactly across shards with no lock.
  *
- * An entry is charged before it is inserted, and uncharged after it is removed. A put into a full
- * cache takes over the charge of its victim, so it only reads these counters. Entries of unequal
- * size would still change the byte count on each put. So while the cache is well below its byte
- * limit, each shard charges a "stock" of bytes in advance, as a memory cgroup does for each CPU.
- * All stocks are drained before the byte limit causes an eviction.
+ * An entry is charged before it is inserted, and uncharged after it is removed.
+ * A put into a full cache takes over the charge of its victim, so it writes a
+ * counter only if the two entries differ in size.
  *
- * A put that has to unlock before it has evicted enough reserves the room that it needs. Other puts
- * then evict rather than use that room. But a reservation is not a charge: a put that finds nothing
- * to evict ignores reservations. So a put never waits for another put that is not running.
+ * A put that has to unlock before it has evicted enough reserves the room that
+ * it needs. Other puts then evict rather than use that room. But a reservation
+ * is not a charge: a put that finds nothing to evict ignores reservations. So a
+ * put never waits for another put that is not running.
  */
 #ifndef MFU_CORE_LIMITS_H
 #define MFU_CORE_LIMITS_H
@@ -24,67 +23,91 @@
 #define MFU_LIMIT_MAX	(1LL << 56)
 
 /**
- * struct mfu_limits - what all shards share
+ * struct mfu_limits - the limits of a region, which all shards share
  * @max_entries: the limit on @entries
  * @max_bytes: the limit on @bytes
- * @entries: held by the shards
- * @bytes: held by the shards, or in their stocks
- * @nr_stocks: how many shards have a stock
- * @shards: the number of shards
- * @reserved_entries: entries that puts in progress have reserved
- * @reserved_bytes: bytes that those puts have reserved
+ * @entries: the entries that are charged
+ * @bytes: the bytes that are charged
+ * @reserved_entries: the entries that puts in progress have reserved
+ * @reserved_bytes: the bytes that puts in progress have reserved
  */
 struct mfu_limits {
 	atomic64_t max_entries;
 	atomic64_t max_bytes;
 	atomic64_t entries;
 	atomic64_t bytes;
-	atomic_t nr_stocks;
-	u32 shards;
 	atomic64_t reserved_entries;
 	atomic64_t reserved_bytes;
 };
 
-/**
- * struct mfu_stock - bytes that a shard has charged in advance; under the shard's lock
- * @bytes: charged and not yet used
- * @size: what a refill adds; 0 while the shard has no stock
- */
-struct mfu_stock {
-	s64 bytes;
-	s64 size;
-};
+/* Add @amount to @used, unless the sum would exceed @limit. */
+static inline bool mfu_try_add(atomic64_t *used, s64 amount, s64 limit)
+{
+	s64 old = atomic64_read(used);
 
-enum mfu_charge_result {
-	MFU_CHARGED,
-	MFU_OVER_LIMIT,
-	MFU_NEEDS_DRAIN,		/* the charge may succeed once the stocks are drained */
-};
+	do {
+		if (old + amount > limit)
+			return false;
+	} while (!atomic64_try_cmpxchg(used, &old, old + amount));
+	return true;
+}
 
-enum mfu_charge_result mfu_try_charge_slow(struct mfu_limits *limits, struct mfu_stock *stock,
-					struct mfu_amount need, struct mfu_amount spare);
-void mfu_uncharge(struct mfu_limits *limits, struct mfu_stock *stock, struct mfu_amount amount);
-void mfu_stock_drain(struct mfu_limits *limits, struct mfu_stock *stock);
-struct mfu_amount mfu_limits_excess(const struct mfu_limits *limits);
+/* Uncharge the fields of @amount that are above zero. */
+static inline void mfu_uncharge(struct mfu_limits *limits,
+				struct mfu_amount amount)
+{
+	if (amount.entries > 0)
+		atomic64_sub(amount.entries, &limits->entries);
+	if (amount.bytes > 0)
+		atomic64_sub(amount.bytes, &limits->bytes);
+}
 
 /*
- * Charge all of @need or nothing, and fail unless @spare stays free. A field of @need that is zero
- * or negative is ignored.
- *
- * Context: the caller holds the lock of the shard that owns @stock.
+ * Charge all of @need or nothing, and fail unless @keep_free stays free. A
+ * field of @need that is zero or negative is ignored.
  */
-static inline enum mfu_charge_result __must_check
-mfu_try_charge(struct mfu_limits *limits, struct mfu_stock *stock, struct mfu_amount need,
-	       struct mfu_amount spare)
+static inline bool __must_check mfu_try_charge(struct mfu_limits *limits,
+					       struct mfu_amount need,
+					       struct mfu_amount keep_free)
 {
+	const s64 max_entries = atomic64_read(&limits->max_entries) -
+				keep_free.entries;
+	s64 max_bytes;
+
+	/* A put into a full cache fails here, and writes no counter. */
 	if (need.entries > 0 &&
-	    atomic64_read(&limits->entries) + need.entries + spare.entries > atomic64_read(&limits->max_entries))
-		return MFU_OVER_LIMIT;
-	return mfu_try_charge_slow(limits, stock, need, spare);
+	    atomic64_read(&limits->entries) + need.entries > max_entries)
+		return false;
+
+	max_bytes = atomic64_read(&limits->max_bytes) - keep_free.bytes;
+	if (need.bytes > 0 && !mfu_try_add(&limits->bytes, need.bytes, max_bytes))
+		return false;
+	if (need.entries > 0 &&
+	    !mfu_try_add(&limits->entries, need.entries, max_entries)) {
+		mfu_uncharge(limits, (struct mfu_amount){ .bytes = need.bytes });
+		return false;
+	}
+	return true;
+}
+
+/*
+ * How far the usage exceeds the limits, which happens only after a resize. A
+ * negative amount is free room.
+ */
+static inline struct mfu_amount
+mfu_limits_excess(const struct mfu_limits *limits)
+{
+	return (struct mfu_amount){
+		.entries = atomic64_read(&limits->entries) -
+			   atomic64_read(&limits->max_entries),
+		.bytes = atomic64_read(&limits->bytes) -
+			 atomic64_read(&limits->max_bytes),
+	};
 }
 
 /* Add to the reservations. A negative amount releases a reservation. */
-static inline void mfu_reserve(struct mfu_limits *limits, s64 entries, s64 bytes)
+static inline void mfu_reserve(struct mfu_limits *limits, s64 entries,
+			       s64 bytes)
 {
 	atomic64_add(entries, &limits->reserved_entries);
 	atomic64_add(bytes, &limits->reserved_bytes);

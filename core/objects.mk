@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 # The core and the policies: what compiles unchanged into the module, its tests and a process.
 mfu-core := mfu_core.o \
-	$(addprefix core/,clear.o entry.o evict.o expiry.o index.o limits.o listing.o reclaim.o \
+	$(addprefix core/,clear.o entry.o evict.o expiry.o index.o listing.o reclaim.o \
 		resize.o room.o sample.o shard.o stats.o timer.o touch.o) \
-	$(addprefix core/map/,arena.o ring.o table.o) \
-	$(addprefix core/staging/,put_queue.o staging.o) \
+	$(addprefix core/map/,arena.o cache.o ring.o table.o) \
+	$(addprefix core/staging/,cache.o put.o put_queue.o readers.o) \
 	$(addprefix core/wait/,wait.o)
 
 mfu-core += \

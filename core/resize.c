@@ -5,58 +5,85 @@
 #include <linux/sched/signal.h>
 
 #include "evict.h"
-#include "staging/owed.h"
-#include "resize.h"
-#include "map/ring.h"
+#include "map/map.h"
 #include "sample.h"
 #include "shard.h"
+#include "staging/staging.h"
 
-/* The entry size that is assumed in estimating how many entries fit, except in a small cache. */
+/* The weight that an entry is assumed to have, except in a small cache. */
 #define MFU_ENTRY_GUESS		512
 #define MFU_SMALL_CACHE		65536
 /* The most ghosts in a cache. */
 #define MFU_GHOSTS_MAX		(1U << 22)
 
-/* Set the limits, and the aging period that follows from them. This evicts nothing. */
-void mfu_set_limits(struct mfu_cache *cache, u64 capacity, u64 max_bytes)
+/* The aging period of a cache with these limits, in accesses. */
+static u32 mfu_aging_period(const struct mfu_cache *cache,
+			    struct mfu_amount limit)
 {
+	if (cache->spec.period)
+		return cache->spec.period;
+	if (limit.entries < MFU_LIMIT_MAX)
+		return mfu_default_period(limit.entries);
+	/* With no limit on entries, take each page of bytes for an entry. */
+	if (limit.bytes < MFU_LIMIT_MAX)
+		return mfu_default_period(limit.bytes >> 12);
+	return mfu_default_period(MFU_SMALL_CACHE);
+}
+
+/* Set the limits, and the aging period that follows. This evicts nothing. */
+void mfu_set_limits(struct mfu_cache *cache,
+		    const struct mfu_ioc_limits *limits)
+{
+	struct mfu_limits *main_limits = &cache->limits[MFU_MAIN];
+	struct mfu_limits *scan_limits = &cache->limits[MFU_SCAN];
 	const struct mfu_amount all = {
-		min_t(u64, capacity, MFU_LIMIT_MAX), min_t(u64, max_bytes, MFU_LIMIT_MAX),
+		.entries = min_t(u64, limits->capacity, MFU_LIMIT_MAX),
+		.bytes = min_t(u64, limits->max_bytes, MFU_LIMIT_MAX),
 	};
 	const struct mfu_amount scan = {
-		div_u64(all.entries * cache->spec.scan_percent, 100),
-		div_u64(all.bytes * cache->spec.scan_percent, 100),
+		.entries = div_u64(all.entries * cache->spec.scan_percent, 100),
+		.bytes = div_u64(all.bytes * cache->spec.scan_percent, 100),
 	};
-	/* With no entry limit, base the period on the number of pages in the byte limit. */
-	const u64 size = all.entries < MFU_LIMIT_MAX ? all.entries :
-			 all.bytes < MFU_LIMIT_MAX ? all.bytes >> 12 : 65536;
 
-	WRITE_ONCE(cache->period, cache->spec.period ?: mfu_default_period(size));
-	atomic64_set(&cache->capacity, (s64)capacity);
-	atomic64_set(&cache->max_bytes, (s64)max_bytes);
-	atomic64_set(&cache->limits[MFU_MAIN].max_entries, all.entries - scan.entries);
-	atomic64_set(&cache->limits[MFU_MAIN].max_bytes, all.bytes - scan.bytes);
-	atomic64_set(&cache->limits[MFU_SCAN].max_entries, scan.entries);
-	atomic64_set(&cache->limits[MFU_SCAN].max_bytes, scan.bytes);
+	WRITE_ONCE(cache->period, mfu_aging_period(cache, all));
+	atomic64_set(&cache->capacity, (s64)limits->capacity);
+	atomic64_set(&cache->max_bytes, (s64)limits->max_bytes);
+	atomic64_set(&main_limits->max_entries, all.entries - scan.entries);
+	atomic64_set(&main_limits->max_bytes, all.bytes - scan.bytes);
+	atomic64_set(&scan_limits->max_entries, scan.entries);
+	atomic64_set(&scan_limits->max_bytes, scan.bytes);
+}
+
+/* Estimate how many entries the limits allow. */
+static u32 mfu_entries_allowed(const struct mfu_limits *limits)
+{
+	const u64 max_entries = atomic64_read(&limits->max_entries);
+	const u64 max_bytes = atomic64_read(&limits->max_bytes);
+	u64 entries;
+
+	entries = min_t(u64, max_bytes, MFU_SMALL_CACHE);
+	entries = max(entries, max_bytes / MFU_ENTRY_GUESS);
+	entries = min(entries, max_entries);
+	return min_t(u64, entries, MFU_CAPACITY_MAX);
 }
 
 /*
- * Tell the policies how many entries the limits allow, and give them new, empty ghost tables of
- * that size. Under a byte limit the number is an estimate, which a policy corrects once it is full.
+ * Tell the policies how many entries the limits allow, and give them new, empty
+ * ghost tables of that size. Under a byte limit the number is an estimate,
+ * which a policy corrects once it is full.
  *
  * Context: may sleep.
- * Return: 0, or -ENOMEM, in which case some shards keep their old ghost table or have none.
+ * Return: 0, or -ENOMEM if some shards keep their old ghost table or have none.
  */
 int mfu_fit_policies(struct mfu_cache *cache)
 {
-	const u64 capacity = atomic64_read(&cache->limits[MFU_MAIN].max_entries);
-	const u64 max_bytes = atomic64_read(&cache->limits[MFU_MAIN].max_bytes);
-	const u64 by_bytes = max(max_bytes / MFU_ENTRY_GUESS, min_t(u64, max_bytes, MFU_SMALL_CACHE));
-	const u32 entries = min_t(u64, min(capacity, by_bytes), MFU_CAPACITY_MAX);
-	/* An unlimited cache evicts too little to need ghosts. */
-	const u32 nr_ghosts = entries < MFU_CAPACITY_MAX ? min(entries, MFU_GHOSTS_MAX) : 0;
+	const u32 entries = mfu_entries_allowed(&cache->limits[MFU_MAIN]);
+	u32 nr_ghosts = min(entries, MFU_GHOSTS_MAX);
 	u32 nr;
 
+	/* An unlimited cache evicts too little to need ghosts. */
+	if (entries == MFU_CAPACITY_MAX)
+		nr_ghosts = 0;
 	mfu_sample_fit(cache, entries);
 	for (nr = 0; nr < cache->nr_shards; nr++) {
 		struct mfu_shard *shard = cache->shards[nr];
@@ -69,7 +96,7 @@ int mfu_fit_policies(struct mfu_cache *cache)
 				return -ENOMEM;
 		}
 		mfu_shard_lock(shard);
-		policy->capacity = entries / cache->nr_shards;
+		mfu_policy_set_capacity(policy, entries / cache->nr_shards);
 		swap(policy->ghosts, ghosts);
 		mfu_shard_unlock(shard);
 		mfu_ghosts_destroy(ghosts);
@@ -77,28 +104,51 @@ int mfu_fit_policies(struct mfu_cache *cache)
 	return 0;
 }
 
-/* Evict down to the limits. Returns 0, or -EINTR if the caller is being killed. */
+/**
+ * mfu_cache_trim() - evict down to the limits
+ * @cache: the cache
+ *
+ * Return: 0, or -EINTR if the caller is being killed.
+ */
 int mfu_cache_trim(struct mfu_cache *cache)
 {
-	unsigned int nr = 0;
+	struct mfu_amount excess, got;
+	unsigned int region;
 
-	while (nr < cache->nr_regions) {
-		if (fatal_signal_pending(current))
-			return -EINTR;
-		if (!mfu_evict_some(cache, nr, NULL, mfu_limits_excess(&cache->limits[nr])).entries)
-			nr++;
+	for (region = 0; region < cache->nr_regions; region++) {
+		do {
+			if (fatal_signal_pending(current))
+				return -EINTR;
+			excess = mfu_limits_excess(&cache->limits[region]);
+			got = mfu_evict_some(cache, region, NULL, excess);
+		} while (got.entries);
 	}
 	return 0;
 }
 
-/*
- * Change the limits, and evict down to them. A staging cache stays above the limits until its
- * readers have read enough entries.
+/* Wait for the puts that hold a shard's lock, and may have seen old limits. */
+static void mfu_wait_for_puts(struct mfu_cache *cache)
+{
+	u32 nr;
+
+	for (nr = 0; nr < cache->nr_shards; nr++) {
+		mfu_shard_lock(cache->shards[nr]);
+		mfu_shard_unlock(cache->shards[nr]);
+	}
+}
+
+/**
+ * mfu_cache_resize() - change the limits, and evict down to them
+ * @cache: the cache
+ * @resize: the new limits, and which of them to set
  *
- * Return: 0, or -EINTR if the caller is being killed. The limits are set even then, and the host
- * must arrange for mfu_cache_expire() and mfu_cache_trim() to be called.
+ * A staging cache stays above the limits until enough entries have been read.
+ *
+ * Return: 0, or -EINTR if the caller is being killed. The limits are set even
+ * then, and the host must call mfu_cache_expire() and mfu_cache_trim() later.
  */
-int mfu_cache_resize(struct mfu_cache *cache, const struct mfu_ioc_resize *resize)
+int mfu_cache_resize(struct mfu_cache *cache,
+		     const struct mfu_ioc_resize *resize)
 {
 	struct mfu_ioc_limits limits = resize->limits;
 
@@ -107,18 +157,13 @@ int mfu_cache_resize(struct mfu_cache *cache, const struct mfu_ioc_resize *resiz
 		limits.capacity = atomic64_read(&cache->capacity);
 	if (!(resize->flags & MFU_RESIZE_MAX_BYTES))
 		limits.max_bytes = atomic64_read(&cache->max_bytes);
-	mfu_set_limits(cache, limits.capacity, limits.max_bytes);
+	mfu_set_limits(cache, &limits);
 	spin_unlock(&cache->limit_lock);
 
-	mfu_rings_flush(cache);
-	/* This takes every shard's lock, so it also waits for the puts that saw the old limits. */
-	mfu_drain_stocks(cache);
-	if (cache->staging) {
-		mfu_shard_lock(cache->shards[0]);
-		mfu_line_advance(cache);
-		mfu_shard_unlock(cache->shards[0]);
-	}
-	/* Ignore a failure: ghost tables of the old size still work. */
+	mfu_map_drain(cache);
+	mfu_wait_for_puts(cache);
+	mfu_staging_resized(cache);
+	/* A failure does no harm: ghost tables of the old size still work. */
 	mfu_fit_policies(cache);
 	mfu_cache_expire(cache);
 	return mfu_cache_trim(cache);

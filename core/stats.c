@@ -2,21 +2,33 @@
 /* A cache's statistics, summed over its shards. */
 #include <linux/kernel.h>
 
-#include "map/ring.h"
+#include "map/map.h"
+#include "sample.h"
 #include "shard.h"
 #include "staging/staging.h"
 
+/**
+ * mfu_cache_shards() - count a cache's shards
+ * @cache: the cache
+ *
+ * Return: the number of shards, which never changes.
+ */
 u32 mfu_cache_shards(const struct mfu_cache *cache)
 {
 	return cache->nr_shards;
 }
 
+/**
+ * mfu_cache_count_too_large() - count a put that was refused for its size
+ * @cache: the cache
+ */
 void mfu_cache_count_too_large(struct mfu_cache *cache)
 {
 	atomic64_inc(&cache->too_large);
 }
 
-static void mfu_shard_stats(struct mfu_shard *shard, struct mfu_ioc_stats *stats)
+static void mfu_shard_stats(struct mfu_shard *shard,
+			    struct mfu_ioc_stats *stats)
 {
 	const struct mfu_policy *policy = shard->regions[MFU_MAIN].policy;
 	unsigned int nr;
@@ -48,51 +60,50 @@ static void mfu_shard_stats(struct mfu_shard *shard, struct mfu_ioc_stats *stats
 	stats->dropped_accesses += shard->dropped;
 	stats->scan_entries += shard->regions[MFU_SCAN].held.entries;
 	stats->scan_inserts += shard->inserts[MFU_SCAN];
-	if (shard->cache->staging)
-		mfu_staging_stats(shard->cache->staging, stats);
+	mfu_staging_stats(shard->cache, stats);
 	mfu_shard_unlock(shard);
 }
 
-/*
- * Add the policy, the limits and the counters of one shard, or of MFU_ALL_SHARDS, to @stats,
- * which the caller has zeroed. The cost grows with the shards, and not with the entries.
+/**
+ * mfu_cache_stats() - report a cache's policy, limits and counters
+ * @cache: the cache
+ * @shard: the shard whose counters to report, or MFU_ALL_SHARDS
+ * @stats: zeroed by the caller
+ *
+ * The cost grows with the shards, and not with the entries.
  */
-void mfu_cache_stats(struct mfu_cache *cache, u32 shard, struct mfu_ioc_stats *stats)
+void mfu_cache_stats(struct mfu_cache *cache, u32 shard,
+		     struct mfu_ioc_stats *stats)
 {
-	struct mfu_amount taken = {};
+	struct mfu_amount charged = {};
 	u32 nr;
 
-	mfu_rings_flush(cache);
-	if (shard == MFU_ALL_SHARDS) {
-		stats->misses = mfu_rings_misses(cache);
-		stats->too_large = atomic64_read(&cache->too_large);
-	}
+	mfu_map_drain(cache);
 	for (nr = 0; nr < cache->nr_shards; nr++)
 		if (shard == MFU_ALL_SHARDS || shard == nr)
 			mfu_shard_stats(cache->shards[nr], stats);
-
-	if (shard == MFU_ALL_SHARDS && cache->shadows) {
-		spin_lock(&cache->shadow_lock);
-		mfu_shadows_stats(cache->shadows, stats);
-		spin_unlock(&cache->shadow_lock);
+	if (shard == MFU_ALL_SHARDS) {
+		stats->misses += mfu_map_misses(cache);
+		stats->too_large = atomic64_read(&cache->too_large);
+		mfu_sample_stats(cache, stats);
 	}
 
 	/*
-	 * A charge that moves between shards while they are read is counted twice, so clamp the
-	 * sums.
+	 * A charge that moves between shards while they are read is counted
+	 * twice, so clamp the sums.
 	 */
 	for (nr = 0; nr < cache->nr_regions; nr++) {
-		taken.entries += atomic64_read(&cache->limits[nr].entries);
-		taken.bytes += atomic64_read(&cache->limits[nr].bytes);
+		charged.entries += atomic64_read(&cache->limits[nr].entries);
+		charged.bytes += atomic64_read(&cache->limits[nr].bytes);
 	}
-	stats->entries = min_t(u64, stats->entries, taken.entries);
-	stats->bytes = min_t(u64, stats->bytes, taken.bytes);
+	stats->entries = min_t(u64, stats->entries, charged.entries);
+	stats->bytes = min_t(u64, stats->bytes, charged.bytes);
 
 	stats->evictions = stats->evicted_capacity + stats->evicted_explicit +
 			   stats->evicted_reclaim;
 	stats->capacity = atomic64_read(&cache->capacity);
 	stats->max_bytes = atomic64_read(&cache->max_bytes);
-	stats->mapped = cache->table ? (cache->table->nr_sets + 1) * sizeof(struct mfu_map_set) : 0;
+	stats->mapped = mfu_map_size(cache);
 	stats->shards = cache->nr_shards;
 	stats->shards_chosen = cache->shards_chosen;
 	stats->shard = shard;

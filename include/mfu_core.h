@@ -1,12 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The core's interface, which ops/ calls. The core knows nothing of files, users or user pointers,
- * and compiles unchanged into a process. Each function is described where it is defined.
+ * The core's interface, which ops/ calls. The core knows nothing of files,
+ * users or user pointers, and compiles unchanged into a process. Each function
+ * is described where it is defined.
  *
- * A get and an evict change nothing until their @copy callback has copied the entry out. The
- * callback runs with no lock of the core held, and returns 0 or -errno.
+ * A get and an evict change nothing until their @copy callback has copied the
+ * entry out. The callback runs with no lock of the core held, and returns 0 or
+ * -errno.
  *
- * Context: every function may sleep. All but mfu_cache_destroy() may run concurrently.
+ * Context: every function may sleep. All but mfu_cache_destroy() may run
+ * concurrently.
  */
 #ifndef MFU_CORE_H
 #define MFU_CORE_H
@@ -25,14 +28,14 @@ struct mfu_entry;
 struct mfu_wait;
 
 /*
- * Up to this many bytes of key and value are copied out under the shard's lock. A larger
- * entry has a reference count, and is copied with the lock dropped.
+ * Up to this many bytes of key and value are copied out under the shard's lock.
+ * A larger entry has a reference count, and is copied with the lock dropped.
  */
 #define MFU_SMALL_MAX	256
 
 /*
- * A staging cache stores values of at least this size as blobs (see mfu_host.h). Other caches do so
- * only for values above MFU_VALUE_MAX.
+ * A staging cache stores values of at least this size as blobs (see
+ * mfu_host.h). Other caches do so only for values above MFU_VALUE_MAX.
  */
 #define MFU_STAGED_BLOB_MIN	(1 << 20)
 
@@ -63,7 +66,8 @@ enum mfu_exit {
  * @name: the name in tracepoints; must outlive the cache
  * @clock: the time for lifetimes; NULL for the time since boot
  * @host: passed to mfu_alloc_entry()
- * @table: zeroed memory that readers can map, and that outlives the cache; or NULL
+ * @table: zeroed memory that readers can map, and that outlives the cache; or
+ *	NULL
  * @table_size: the size of @table in bytes
  * @table_seed: for mfu_map_hash()
  */
@@ -88,56 +92,107 @@ struct mfu_key {
 	u32 hash;
 };
 
-/* A caller that waits for a key or holds its lease. All but the first two fields start zeroed. */
+/**
+ * struct mfu_waiter - a caller that waits for a key, or holds its lease
+ * @wants_lease: the caller takes the lease if that is free
+ * @reader: the caller reads a staging cache, and stops if no writer is left
+ * @leased: the caller was given the lease, which may since have been cancelled
+ * @wait: shared by all waiters for the key
+ *
+ * The last two fields start zeroed.
+ */
 struct mfu_waiter {
 	bool wants_lease;
-	bool reader;		/* a staging cache's reader, which stops waiting if no writer is left */
-	bool leased;		/* was given the lease, which may since have been cancelled */
-	struct mfu_wait *wait;	/* shared by all waiters for the key */
+	bool reader;
+	bool leased;
+	struct mfu_wait *wait;
 };
 
 /* A waiter sleeps on the wait queue of its key, and on that of its cache. */
 #define MFU_WAIT_QUEUES	2
 
-/* The role of a handle in a staging cache; zeroed if it has none. Only core/staging/staging.c changes it. */
+/**
+ * struct mfu_member - a role in a staging cache; only core/staging/ changes it
+ * @reader_slot: a reader's slot, counted from 1; or 0
+ * @writer: the member is a writer
+ */
 struct mfu_member {
-	unsigned int reader;	/* its place, counted from 1; or 0 */
+	unsigned int reader_slot;
 	bool writer;
 };
 
+/* Some entries, and the bytes of their keys and values. */
 struct mfu_amount {
 	s64 entries;
 	s64 bytes;
 };
 
-/* A put's place in the queue for room in a staging cache, from mfu_turn_init() to mfu_turn_end(). */
-struct mfu_turn {
-	enum { MFU_TURN_NONE, MFU_TURN_WAITING, MFU_TURN_GRANTED } state;
-	struct list_head link;		/* in mfu_staging.line, while the put waits */
+static inline void mfu_amount_add(struct mfu_amount *sum,
+				  struct mfu_amount amount)
+{
+	sum->entries += amount.entries;
+	sum->bytes += amount.bytes;
+}
+
+static inline void mfu_amount_sub(struct mfu_amount *sum,
+				  struct mfu_amount amount)
+{
+	sum->entries -= amount.entries;
+	sum->bytes -= amount.bytes;
+}
+
+/* Whether either field is above zero. */
+static inline bool mfu_amount_any(struct mfu_amount amount)
+{
+	return amount.entries > 0 || amount.bytes > 0;
+}
+
+/**
+ * struct mfu_queued_put - a put that may wait for room in a staging cache
+ * @state: whether the put waits, or was granted its room
+ * @link: in the queue of puts, while the put waits
+ * @need: the room that the put waits for
+ * @weight: the bytes of the put's key and value
+ * @wait_queue: woken when the room is granted
+ */
+struct mfu_queued_put {
+	enum { MFU_QUEUE_NONE, MFU_QUEUE_WAITING, MFU_QUEUE_GRANTED } state;
+	struct list_head link;
 	struct mfu_amount need;
-	u32 weight;			/* bytes of the put's key and value */
-	wait_queue_head_t queue;	/* woken when the room is granted */
+	u32 weight;
+	wait_queue_head_t wait_queue;
 };
 
-/* How to put an entry. The fields mean what they do in struct mfu_ioc_op_ext. */
+/**
+ * struct mfu_put_args - how to put an entry
+ * @flags: MFU_OP_*
+ * @tag: a number to store with the entry
+ * @lease: with MFU_OP_LEASE, the waiter that must hold the key's lease
+ * @queued: lets the put join the queue of a full staging cache; or NULL
+ * @version: with MFU_OP_IF_VERSION, the old version; gets the new version
+ * @ttl_ns: the entry's lifetime, or 0 for none
+ * @count: with MFU_OP_RESTORE, the entry's count
+ * @rank: with MFU_OP_RESTORE, the entry's rank
+ */
 struct mfu_put_args {
 	u32 flags;
 	u32 tag;
 	const struct mfu_waiter *lease;
-	struct mfu_turn *turn;	/* for waiting if a staging cache has no room; or NULL */
-	u64 version;	/* out: the new version, if the entry was stored */
+	struct mfu_queued_put *queued;
+	u64 version;
 	u64 ttl_ns;
 	u64 count;
 	s64 rank;
 };
 
 /*
- * A snapshot of an entry, which stays valid without any lock until mfu_view_release(). The first
- * fields mean what they do in struct mfu_ioc_record.
+ * A snapshot of an entry, which stays valid without any lock until
+ * mfu_view_release(). The first fields mean what they do in struct
+ * mfu_ioc_record.
  */
 struct mfu_view {
 	struct mfu_key key;
-	const void *value;	/* NULL if the value is in mfu_entry_blob(pinned) */
+	const void *value;	/* NULL if it is in the blob of @pinned */
 	u32 value_len;
 	u32 tag;
 	u64 version;
@@ -148,7 +203,10 @@ struct mfu_view {
 	bool scan;
 	bool unordered;
 
-	/* Lets mfu_cache_hit() skip a lookup if the shard's remove_seq is unchanged. May be NULL. */
+	/*
+	 * Lets mfu_cache_hit() skip a lookup if the shard's remove_seq is
+	 * unchanged. May be NULL.
+	 */
 	struct mfu_entry *entry;
 	u64 remove_seq;
 	/* A large entry is held by a reference, and a small one is copied. */
@@ -157,36 +215,51 @@ struct mfu_view {
 };
 
 /* Hash a key of 1 to MFU_KEY_MAX bytes, which must outlive the result. */
-static inline struct mfu_key mfu_cache_key(const struct mfu_cache *cache, const void *data, u32 len)
+static inline struct mfu_key mfu_cache_key(const struct mfu_cache *cache,
+					   const void *data, u32 len)
 {
 	/* A cache starts with its hash key, so that this can be inline. */
-	return (struct mfu_key){ data, len, hsiphash(data, len, (const hsiphash_key_t *)cache) };
+	const hsiphash_key_t *hash_key = (const void *)cache;
+
+	return (struct mfu_key){ data, len, hsiphash(data, len, hash_key) };
 }
 
+/* Copies an entry out to the caller of a get or an evict. */
+typedef int mfu_copy_fn(const struct mfu_view *view, void *arg);
+
 /* mfu_core.c */
-struct mfu_cache *__must_check mfu_cache_create(const struct mfu_settings *settings, char *why);
-void mfu_cache_close(struct mfu_cache *cache);
+struct mfu_cache *__must_check
+mfu_cache_create(const struct mfu_settings *settings, char *why);
 void mfu_cache_destroy(struct mfu_cache *cache);
-int __must_check mfu_cache_read(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view);
-void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view);
-int __must_check mfu_cache_get(struct mfu_cache *cache, const struct mfu_key *key, struct mfu_view *view,
-			       int (*copy)(const struct mfu_view *view, void *arg), void *arg);
-int __must_check mfu_cache_peek(struct mfu_cache *cache, const struct mfu_key *key,
+int __must_check mfu_cache_read(struct mfu_cache *cache,
+				const struct mfu_key *key,
 				struct mfu_view *view);
-struct mfu_entry *__must_check mfu_cache_prepare(struct mfu_cache *cache,
-						 const struct mfu_key *key, u32 value_len,
-						 const struct mfu_put_args *args);
+void mfu_cache_hit(struct mfu_cache *cache, const struct mfu_view *view);
+int __must_check mfu_cache_get(struct mfu_cache *cache,
+			       const struct mfu_key *key, struct mfu_view *view,
+			       mfu_copy_fn *copy, void *arg);
+int __must_check mfu_cache_peek(struct mfu_cache *cache,
+				const struct mfu_key *key,
+				struct mfu_view *view);
+struct mfu_entry *__must_check
+mfu_cache_prepare(struct mfu_cache *cache, const struct mfu_key *key,
+		  u32 value_len, const struct mfu_put_args *args);
 int __must_check mfu_cache_put(struct mfu_cache *cache, struct mfu_entry *entry,
 			       struct mfu_put_args *args);
-int __must_check mfu_cache_victim(struct mfu_cache *cache, struct mfu_view *view);
+int __must_check mfu_cache_victim(struct mfu_cache *cache,
+				  struct mfu_view *view);
 int __must_check mfu_cache_evict(struct mfu_cache *cache, struct mfu_view *view,
-				 int (*copy)(const struct mfu_view *view, void *arg), void *arg);
-int __must_check mfu_cache_remove(struct mfu_cache *cache, const struct mfu_key *key,
-				  const u64 *version, enum mfu_exit why);
+				 mfu_copy_fn *copy, void *arg);
+int __must_check mfu_cache_remove(struct mfu_cache *cache,
+				  const struct mfu_key *key, const u64 *version,
+				  enum mfu_exit why);
 
 /* core/map/ring.c */
-struct mfu_rings *__must_check mfu_rings_attach(struct mfu_cache *cache, struct mfu_map_ring *shared, u32 nr);
-int __must_check mfu_rings_flush_one(struct mfu_cache *cache, struct mfu_rings *rings, u32 nr);
+struct mfu_rings *__must_check mfu_rings_attach(struct mfu_cache *cache,
+						struct mfu_map_ring *shared,
+						u32 nr);
+int __must_check mfu_rings_drain_one(struct mfu_cache *cache,
+				     struct mfu_rings *rings, u32 nr);
 void mfu_rings_allow_parking(struct mfu_cache *cache, struct mfu_rings *rings);
 void mfu_rings_detach(struct mfu_cache *cache, struct mfu_rings *rings);
 
@@ -200,11 +273,13 @@ static inline size_t mfu_arena_size(size_t table_size)
 }
 
 /* core/map/table.c */
+void mfu_cache_close(struct mfu_cache *cache);
 void mfu_cache_set_horizon(struct mfu_cache *cache, ktime_t horizon);
 
 /* core/entry.c */
 void *mfu_entry_value(struct mfu_entry *entry);
-int __must_check mfu_entry_fill_blob(struct mfu_entry *entry, const void __user *from);
+int __must_check mfu_entry_fill_blob(struct mfu_entry *entry,
+				     const void __user *from);
 struct mfu_blob *mfu_entry_blob(const struct mfu_entry *entry);
 void mfu_entry_release(struct mfu_entry *entry);
 
@@ -215,15 +290,18 @@ static inline void mfu_view_release(const struct mfu_view *view)
 }
 
 /* core/resize.c */
-int __must_check mfu_cache_resize(struct mfu_cache *cache, const struct mfu_ioc_resize *resize);
+int __must_check mfu_cache_resize(struct mfu_cache *cache,
+				  const struct mfu_ioc_resize *resize);
 int mfu_cache_trim(struct mfu_cache *cache);
 
 /* core/reclaim.c */
 u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
-		      bool (*wanted)(u32 account, const void *arg), const void *arg);
+		      bool (*wanted)(u32 account, const void *arg),
+		      const void *arg);
 
 /* core/touch.c */
-int __must_check mfu_cache_touch(struct mfu_cache *cache, const struct mfu_key *key, const u64 *version,
+int __must_check mfu_cache_touch(struct mfu_cache *cache,
+				 const struct mfu_key *key, const u64 *version,
 				 u64 ttl_ns);
 
 /* core/expiry.c */
@@ -231,36 +309,45 @@ bool mfu_cache_has_lifetimes(const struct mfu_cache *cache);
 bool mfu_cache_expire(struct mfu_cache *cache);
 
 /* core/wait/wait.c */
-int __must_check mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key,
-				struct mfu_waiter *waiter, struct mfu_view *view);
-void mfu_wait_queues(const struct mfu_waiter *waiter, wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
+int __must_check mfu_wait_begin(struct mfu_cache *cache,
+				const struct mfu_key *key,
+				struct mfu_waiter *waiter,
+				struct mfu_view *view);
+void mfu_wait_queues(const struct mfu_waiter *waiter,
+		     wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
 void mfu_cache_wake_all(struct mfu_cache *cache);
 bool mfu_wait_ready(const struct mfu_waiter *waiter);
-int __must_check mfu_wait_claim(struct mfu_waiter *waiter, const struct mfu_view **view);
+int __must_check mfu_wait_claim(struct mfu_waiter *waiter,
+				const struct mfu_view **view);
 void mfu_wait_missed(const struct mfu_waiter *waiter);
 void mfu_lease_end(const struct mfu_waiter *waiter);
 void mfu_wait_end(struct mfu_waiter *waiter);
 
-/* core/staging/staging.c */
-int __must_check mfu_staging_join(struct mfu_cache *cache, struct mfu_member *member, bool writer);
+/* core/staging/readers.c */
+int __must_check mfu_staging_join(struct mfu_cache *cache,
+				  struct mfu_member *member, bool writer);
 void mfu_staging_leave(struct mfu_cache *cache, struct mfu_member *member);
-void mfu_staging_mark_read(struct mfu_cache *cache, const struct mfu_member *member, const struct mfu_key *key,
-			u64 version);
+void mfu_staging_mark_read(struct mfu_cache *cache,
+			   const struct mfu_member *member,
+			   const struct mfu_key *key, u64 version);
 
-/* core/staging/put_queue.c */
-void mfu_turn_init(struct mfu_turn *turn);
-void mfu_turn_queues(struct mfu_cache *cache, struct mfu_turn *turn, wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
-void mfu_turn_end(struct mfu_cache *cache, struct mfu_turn *turn);
+/* core/staging/put.c */
+void mfu_queued_put_init(struct mfu_queued_put *put);
+void mfu_queued_put_wait_queues(struct mfu_cache *cache,
+				struct mfu_queued_put *put,
+				wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
+void mfu_queued_put_end(struct mfu_cache *cache, struct mfu_queued_put *put);
 
 /* core/listing.c */
-int __must_check mfu_cache_list(struct mfu_cache *cache, u64 cursor[2], bool ordered,
-				struct mfu_view *views);
+int __must_check mfu_cache_list(struct mfu_cache *cache, u64 cursor[2],
+				bool ordered, struct mfu_view *views);
 
 /* core/clear.c */
 void mfu_cache_clear(struct mfu_cache *cache);
 
 /* core/stats.c */
-void mfu_cache_stats(struct mfu_cache *cache, u32 shard, struct mfu_ioc_stats *stats);
+void mfu_cache_stats(struct mfu_cache *cache, u32 shard,
+		     struct mfu_ioc_stats *stats);
 void mfu_cache_count_too_large(struct mfu_cache *cache);
 u32 mfu_cache_shards(const struct mfu_cache *cache);
 

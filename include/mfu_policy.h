@@ -2,9 +2,9 @@
 /*
  * Policies decide which entry is evicted, and whether a new entry is admitted.
  *
- * A policy orders the nodes of one shard. It knows nothing of keys, values, locks or users. The
- * caller serialises all calls and may hold a spinlock, so only creation and destruction may sleep
- * or allocate.
+ * A policy orders the nodes of one shard. It knows nothing of keys, values,
+ * locks or users. The caller serialises all calls and may hold a spinlock, so
+ * only creation and destruction may sleep or allocate.
  */
 #ifndef MFU_POLICY_H
 #define MFU_POLICY_H
@@ -43,12 +43,23 @@ struct mfu_node {
 };
 
 /*
- * More bits of the key's hash, if &mfu_spec.fingerprinted is set. With only 32 bits, a long trace
- * would sometimes mistake a key for the ghost of another key.
+ * More bits of the key's hash, if &mfu_spec.fingerprinted is set. With only 32
+ * bits, a long trace would sometimes mistake a key for the ghost of another
+ * key.
  */
 static inline u32 *mfu_node_fingerprint(struct mfu_node *node)
 {
 	return (u32 *)node - 1;
+}
+
+/*
+ * In a staging cache, the mask of the reader slots that have yet to read the
+ * node's entry. The core sets it before the node is inserted, and changes it
+ * through mfu_staged_set_owed().
+ */
+static inline u64 *mfu_node_owed(struct mfu_node *node)
+{
+	return (u64 *)node - 1;
 }
 
 /* The longest aging period, in accesses. */
@@ -58,12 +69,12 @@ static inline u32 *mfu_node_fingerprint(struct mfu_node *node)
 
 static inline u32 mfu_default_period(u64 capacity)
 {
-	return min_t(u64, 10 * (capacity ?: 1), MFU_PERIOD_MAX);
+	return min_t(u64, 10 * max_t(u64, capacity, 1), MFU_PERIOD_MAX);
 }
 
 /*
- * A policy may not allocate, so it builds buckets and the like from pool objects of this size.
- * The core preloads the pool while it holds no lock.
+ * A policy may not allocate, so it builds buckets and the like from pool
+ * objects of this size. The core preloads the pool while it holds no lock.
  */
 #define MFU_POOL_OBJECT_SIZE	64
 
@@ -101,11 +112,13 @@ static inline void *mfu_pool_get(struct mfu_pool *pool)
  * struct mfu_spec - a policy SPEC, parsed
  * @ops: the policy that orders the nodes
  * @most: the highest count leaves first, not the lowest
- * @plain_mfu: the policy is MFU with exact counts that never age, and with no gate
+ * @plain_mfu: the policy is MFU with exact counts that never age, and with no
+ *	gate
  * @newest: the newest leaves first, not the oldest; among equal counts, if
  *	counts matter
  * @fixed: a hit does not make an entry newer
- * @periodic: the policy ages by the period, so the core must count the cache's accesses
+ * @periodic: the policy ages by the period, so the core must count the cache's
+ *	accesses
  * @sketched: the policy has an admission filter, or "gate"; see policy/gate.h
  * @gated: a new key must pass that filter to be stored
  * @ghosts: the policy remembers keys that it has evicted
@@ -114,12 +127,17 @@ static inline void *mfu_pool_get(struct mfu_pool *pool)
  * @buffered: the core applies accesses in batches
  * @has_scan: scans have a region of their own
  * @scan_percent: that region's share of the limits
- * @window_percent: the share of the entries in wtinylfu's window, or 0 if that is not given
+ * @window_percent: the share of the entries in wtinylfu's window, or 0 if that
+ *	is not given
  * @k: the size of the summary of heavy keys
  * @segments: how many segments slru has
+ * @reader_slots: in a staging cache, how many readers it can have; the core
+ *	sets it
  * @period: in accesses to the whole cache, or 0 to follow the capacity
- * @leader: under auto, where the cache's shadows publish their choice; the core sets it
- * @insertions: a counter for the policies of all shards to share; the core sets it
+ * @leader: under auto, where the cache's shadows publish their choice; the core
+ *	sets it
+ * @insertions: a counter for the policies of all shards to share; the core sets
+ *	it
  * @entries: how many nodes those policies have in all; the core sets it
  * @text: the SPEC as it was given
  */
@@ -141,6 +159,7 @@ struct mfu_spec {
 	u32 window_percent;
 	u32 k;
 	u32 segments;
+	u32 reader_slots;
 	u32 period;
 	const unsigned int *leader;
 	atomic64_t *insertions;
@@ -150,12 +169,13 @@ struct mfu_spec {
 
 /**
  * struct mfu_policy_ops - what a policy does
- * @size: the size of its state, which starts with a &struct mfu_policy and is zeroed
+ * @size: the size of its state, which starts with a &struct mfu_policy and is
+ *	zeroed
  * @node_extra: bytes that it needs in front of each node, a multiple of 8
- * @pool_need: the most pool objects that one insert, restore or access takes. The pool
- *	holds that many whenever one of those operations is called.
- * @init: set up the state, sized for the given number of accesses a period; may sleep.
- *	Returns 0 or -ENOMEM.
+ * @pool_need: the most pool objects that one insert, restore or access takes.
+ *	The pool holds that many whenever one of those operations is called.
+ * @init: set up the state, sized for the given number of accesses a period; may
+ *	sleep. Returns 0 or -ENOMEM.
  * @destroy: undo @init, even one that failed; may sleep. Optional.
  * @insert: add a node, with count 1
  * @restore: add a node behind all others, with a count and rank that @count
@@ -165,15 +185,23 @@ struct mfu_spec {
  * @remove: take a node out; the flag says that it left as the victim
  * @next: the node after the given one in eviction order, the first after
  *	NULL, and NULL after the last
- * @displace: pick the node to evict for a newcomer, or return ERR_PTR(-EAGAIN) to be called
- *	again if the search is too long for one call. It may keep notes in the newcomer's
- *	count, for later calls and for @insert. Optional; the default is the first node.
- * @spares: whether a victim is worth keeping if another shard has a worse one. Optional.
+ * @may_evict: whether a node may be evicted. The nodes that may come first in
+ *	the order of @next, and a policy that has this has no @displace.
+ *	Optional; by default any node may.
+ * @displace: pick the node to evict for a newcomer, or return ERR_PTR(-EAGAIN)
+ *	to be called again if the search is too long for one call. It may keep
+ *	notes in the newcomer's count, for later calls and for @insert.
+ *	Optional; the default is the first node.
+ * @spares: whether a victim is worth keeping if another shard has a worse one.
+ *	Optional.
  * @advance: time has passed; do a bounded part of the aging. Optional.
  * @count: a node's count
  * @rank: compares nodes across shards: higher leaves first. Optional.
  * @max_count: the highest count, or 0 if empty. Optional.
- * @set_count: give a node another count. Only the policy of staging has it.
+ *
+ * The core finds its victims only through mfu_policy_victim(),
+ * mfu_policy_next_victim(), mfu_policy_displace() and mfu_policy_may_evict(),
+ * which all obey @may_evict.
  */
 struct mfu_policy_ops {
 	size_t size;
@@ -182,18 +210,23 @@ struct mfu_policy_ops {
 	int (*init)(struct mfu_policy *policy, u32 accesses);
 	void (*destroy)(struct mfu_policy *policy);
 	void (*insert)(struct mfu_policy *policy, struct mfu_node *node);
-	void (*restore)(struct mfu_policy *policy, struct mfu_node *node, u64 count, s64 rank);
+	void (*restore)(struct mfu_policy *policy, struct mfu_node *node,
+			u64 count, s64 rank);
 	void (*access)(struct mfu_policy *policy, struct mfu_node *node);
-	void (*replace)(struct mfu_policy *policy, struct mfu_node *old, struct mfu_node *node);
-	void (*remove)(struct mfu_policy *policy, struct mfu_node *node, bool evicted);
-	struct mfu_node *(*next)(struct mfu_policy *policy, struct mfu_node *node);
-	struct mfu_node *(*displace)(struct mfu_policy *policy, struct mfu_node *newcomer);
+	void (*replace)(struct mfu_policy *policy, struct mfu_node *old,
+			struct mfu_node *node);
+	void (*remove)(struct mfu_policy *policy, struct mfu_node *node,
+		       bool evicted);
+	struct mfu_node *(*next)(struct mfu_policy *policy,
+				 struct mfu_node *node);
+	bool (*may_evict)(struct mfu_node *node);
+	struct mfu_node *(*displace)(struct mfu_policy *policy,
+				     struct mfu_node *newcomer);
 	bool (*spares)(const struct mfu_node *victim);
 	void (*advance)(struct mfu_policy *policy);
 	u64 (*count)(struct mfu_policy *policy, struct mfu_node *node);
 	s64 (*rank)(struct mfu_policy *policy, struct mfu_node *node);
 	u64 (*max_count)(struct mfu_policy *policy);
-	void (*set_count)(struct mfu_policy *policy, struct mfu_node *node, u64 count);
 };
 
 /**
@@ -212,8 +245,10 @@ struct mfu_policy_ops {
  * @gate: the admission filter, or NULL
  * @refused: how many keys the admission filter has refused
  * @bytes: the memory of its sketches and summaries
- * @max_freq: the highest count, while @max_freq_byte is set; read without the lock
- * @max_freq_byte: where plain MFU also writes that count, up to MFU_BYTE_MAX; or NULL
+ * @max_freq: the highest count, while @max_freq_byte is set; read without the
+ *	lock
+ * @max_freq_byte: where plain MFU also writes that count, up to MFU_BYTE_MAX;
+ *	or NULL
  */
 struct mfu_policy {
 	const struct mfu_policy_ops *ops;
@@ -237,13 +272,15 @@ struct mfu_policy {
 #define MFU_BYTE_MAX	127
 
 /* policy/spec.c */
-int __must_check mfu_spec_parse(struct mfu_spec *spec, const char *text, char *why);
+int __must_check mfu_spec_parse(struct mfu_spec *spec, const char *text,
+				char *why);
 int __must_check mfu_spec_for_staging(struct mfu_spec *spec, char *why);
 const char *mfu_policy_name(unsigned int nr);
 
 /* policy/policy.c */
 struct mfu_policy *__must_check mfu_policy_create(const struct mfu_spec *spec,
-						  struct mfu_pool *pool, u32 accesses, u64 seed);
+						  struct mfu_pool *pool,
+						  u32 accesses, u64 seed);
 void mfu_policy_destroy(struct mfu_policy *policy);
 void mfu_policy_advance(struct mfu_policy *policy, u64 now, u32 period);
 u64 mfu_policy_bytes(const struct mfu_policy *policy);
@@ -252,61 +289,121 @@ void mfu_policy_note_slow(struct mfu_policy *policy, u32 hash, u64 amount);
 bool mfu_policy_admits(struct mfu_policy *policy, u32 hash, u32 pending,
 		       const struct mfu_node *victim);
 
-/* policy/ghosts.c. The creator of a policy sets its ghosts; mfu_policy_destroy() frees them. */
+/* policy/staged.c */
+void mfu_staged_set_owed(struct mfu_policy *policy, struct mfu_node *node,
+			 u64 owed);
+
+/*
+ * policy/ghosts.c. The creator of a policy sets its ghosts;
+ * mfu_policy_destroy() frees them.
+ */
 struct mfu_ghosts *__must_check mfu_ghosts_create(u32 capacity);
 void mfu_ghosts_destroy(struct mfu_ghosts *ghosts);
 
-/* policy/auto/shadows.c. There is one set for all shards of a cache, and the caller serialises its use. */
-enum mfu_event { MFU_SAW_HIT, MFU_SAW_MISS, MFU_SAW_INSERT, MFU_SAW_UPDATE, MFU_SAW_DELETE };
+/*
+ * policy/auto/shadows.c. There is one set for all shards of a cache, and the
+ * caller serialises its use.
+ */
+enum mfu_event {
+	MFU_SAW_HIT,
+	MFU_SAW_MISS,
+	MFU_SAW_INSERT,
+	MFU_SAW_UPDATE,
+	MFU_SAW_DELETE,
+};
 
 struct mfu_shadows *__must_check mfu_shadows_create(unsigned int *leader);
 void mfu_shadows_destroy(struct mfu_shadows *shadows);
 u32 mfu_shadows_fit(struct mfu_shadows *shadows, u32 capacity);
-void mfu_shadows_see(struct mfu_shadows *shadows, u32 hash, enum mfu_event event);
+void mfu_shadows_see(struct mfu_shadows *shadows, u32 hash,
+		     enum mfu_event event);
 void mfu_shadows_restore(struct mfu_shadows *shadows, s64 rank);
-void mfu_shadows_stats(const struct mfu_shadows *shadows, struct mfu_ioc_stats *stats);
+void mfu_shadows_stats(const struct mfu_shadows *shadows,
+		       struct mfu_ioc_stats *stats);
 
-/* Record @amount accesses to a key in the admission filter, if the policy has one. */
-static inline void mfu_policy_note(struct mfu_policy *policy, u32 hash, u64 amount)
+/*
+ * Record @amount accesses to a key in the admission filter, if the policy has
+ * one.
+ */
+static inline void mfu_policy_note(struct mfu_policy *policy, u32 hash,
+				   u64 amount)
 {
 	if (policy->gate)
 		mfu_policy_note_slow(policy, hash, amount);
+}
+
+/* Tell a policy that it is full, or expected to be, with @nodes nodes. */
+static inline void mfu_policy_set_capacity(struct mfu_policy *policy, u64 nodes)
+{
+	policy->capacity = min_t(u64, nodes, MFU_CAPACITY_MAX);
+}
+
+static inline bool mfu_policy_may_evict(const struct mfu_policy *policy,
+					struct mfu_node *node)
+{
+	if (likely(!policy->ops->may_evict))
+		return true;
+	return policy->ops->may_evict(node);
+}
+
+/* The victim after @node, the first after NULL, and NULL after the last. */
+static inline struct mfu_node *mfu_policy_next_victim(struct mfu_policy *policy,
+						      struct mfu_node *node)
+{
+	node = policy->ops->next(policy, node);
+	if (node && mfu_policy_may_evict(policy, node))
+		return node;
+	return NULL;
 }
 
 /* The next node to evict, other than @skip; NULL if there is none. */
 static inline struct mfu_node *mfu_policy_victim(struct mfu_policy *policy,
 						 const struct mfu_node *skip)
 {
-	struct mfu_node *node = policy->ops->next(policy, NULL);
+	struct mfu_node *node = mfu_policy_next_victim(policy, NULL);
 
-	return node && node == skip ? policy->ops->next(policy, node) : node;
+	if (node && node == skip)
+		return mfu_policy_next_victim(policy, node);
+	return node;
 }
 
 /*
- * Pick the node to evict for @newcomer, in a policy that is full with @nodes nodes. Returns NULL if
- * there is none, or ERR_PTR(-EAGAIN) as &mfu_policy_ops.displace does.
+ * Pick the node to evict for @newcomer, in a policy that is full with @nodes
+ * nodes. Under MFU that is mfu_policy_victim(). Returns NULL if there is none,
+ * or ERR_PTR(-EAGAIN) as &mfu_policy_ops.displace does.
  */
-static inline struct mfu_node *mfu_policy_displace(struct mfu_policy *policy, struct mfu_node *newcomer,
+static inline struct mfu_node *mfu_policy_displace(struct mfu_policy *policy,
+						   struct mfu_node *newcomer,
 						   u64 nodes)
 {
-	policy->capacity = min_t(u64, nodes, MFU_CAPACITY_MAX);
-	return policy->ops->displace ? policy->ops->displace(policy, newcomer) :
-				       policy->ops->next(policy, NULL);
+	mfu_policy_set_capacity(policy, nodes);
+	if (policy->ops->displace)
+		return policy->ops->displace(policy, newcomer);
+	return mfu_policy_next_victim(policy, NULL);
 }
 
-static inline bool mfu_policy_spares(struct mfu_policy *policy, const struct mfu_node *victim)
+/* Whether @victim is worth keeping if another shard has a worse one. */
+static inline bool mfu_policy_spares(struct mfu_policy *policy,
+				     const struct mfu_node *victim)
 {
-	return policy->ops->spares && policy->ops->spares(victim);
+	if (!policy->ops->spares)
+		return false;
+	return policy->ops->spares(victim);
 }
 
-static inline s64 mfu_policy_rank(struct mfu_policy *policy, struct mfu_node *node)
+static inline s64 mfu_policy_rank(struct mfu_policy *policy,
+				  struct mfu_node *node)
 {
-	return policy->ops->rank ? policy->ops->rank(policy, node) : 0;
+	if (!policy->ops->rank)
+		return 0;
+	return policy->ops->rank(policy, node);
 }
 
 static inline u64 mfu_policy_max_count(struct mfu_policy *policy)
 {
-	return policy->ops->max_count ? policy->ops->max_count(policy) : 0;
+	if (!policy->ops->max_count)
+		return 0;
+	return policy->ops->max_count(policy);
 }
 
 #endif

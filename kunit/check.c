@@ -4,9 +4,9 @@
  * and a failed assertion ends it on the spot.
  *
  * An entry does not say how often or when it was used, other than by where its
- * policy keeps it. So that place is judged against the fixture's history.
+ * policy keeps it. So that position is judged against the fixture's history.
  */
-#include "../core/staging/owed.h"
+#include "../core/staging/staging.h"
 #include "../policy/buckets.h"
 #include "../policy/ghosts.h"
 #include "../policy/ops.h"
@@ -109,8 +109,8 @@ static void check_pool(struct kunit *test, const struct mfu_shard *shard)
 	KUNIT_ASSERT_NULL(test, shard->dead);
 }
 
-/* Among nodes that only time tells apart, the lower place leaves first. */
-static s64 place_of(const struct mfu_spec *spec, const struct fx_history *history)
+/* Among nodes that only time tells apart, the lower position leaves first. */
+static s64 position_of(const struct mfu_spec *spec, const struct fx_history *history)
 {
 	const s64 tick = spec->fixed ? history->born : history->used;
 
@@ -126,14 +126,14 @@ static void check_nodes(struct kunit *test, struct mfu_policy *policy, struct li
 
 	list_for_each_entry(node, nodes, link) {
 		const struct fx_history *history = history_of(test, node);
-		const s64 place = place_of(policy->spec, history);
+		const s64 position = position_of(policy->spec, history);
 
 		KUNIT_ASSERT_PTR_EQ(test, node->link.next->prev, &node->link);
-		KUNIT_ASSERT_GT_MSG(test, place, last, "recency order is broken");
+		KUNIT_ASSERT_GT_MSG(test, position, last, "recency order is broken");
 		if (bucket)
 			KUNIT_ASSERT_PTR_EQ(test, node->bucket, bucket);
 		KUNIT_ASSERT_EQ(test, bucket ? bucket->count : node->count, history->count);
-		last = place;
+		last = position;
 		tally->nodes++;
 		if (bucket)
 			tally->max_count = max(tally->max_count, history->count);
@@ -171,8 +171,10 @@ static void check_aged_buckets(struct kunit *test, struct mfu_policy *policy, st
 
 	list_for_each_entry(bucket, &buckets->list, link) {
 		const bool fresh = bucket->generation == buckets->generation;
-		const u64 count = fresh ? bucket->count : bucket->count / 2 ?: 1;
+		u64 count = bucket->count;
 
+		if (!fresh)
+			count = max_t(u64, count / 2, 1);
 		KUNIT_ASSERT_LE(test, buckets->generation - bucket->generation, 1);
 		KUNIT_ASSERT_GE(test, count, tally->max_count + (fresh || fresh_below));
 		KUNIT_ASSERT_FALSE(test, list_empty(&bucket->nodes));
@@ -190,11 +192,12 @@ static void check_aged_buckets(struct kunit *test, struct mfu_policy *policy, st
 /* Where counts are not the order, maxFreq is the count at the end where the highest scores are. */
 static void check_ranked(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
 {
-	struct mfu_node *node = NULL;
+	struct mfu_node *node = policy->ops->next(policy, NULL);
 
-	while ((node = policy->ops->next(policy, node)) && tally->nodes++ < FX_KEYS) {
+	for (; node && tally->nodes <= FX_KEYS; node = policy->ops->next(policy, node)) {
 		const u64 count = policy->ops->count(policy, node);
 
+		tally->nodes++;
 		KUNIT_ASSERT_GT(test, count, 0);
 		if (policy->ops->max_count && (tally->nodes == 1 || !policy->spec->most))
 			tally->max_count = count;
@@ -240,7 +243,10 @@ static void check_ghosts(struct kunit *test, const struct mfu_ghosts *ghosts)
 	KUNIT_ASSERT_LE(test, ghosts->used, ghosts->size);
 }
 
-/* In a staging cache each count follows from who is owed the entry, so the entries that are done are last. */
+/*
+ * In a staging cache each count follows from who is owed the entry, so the
+ * entries that are done are last.
+ */
 static void check_staged(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
 {
 	const struct mfu_staging *staging = fx(test)->cache->staging;
@@ -249,23 +255,29 @@ static void check_staged(struct kunit *test, struct mfu_policy *policy, struct t
 	struct mfu_node *node;
 
 	list_for_each_entry(bucket, &mfu_buckets_of(policy)->list, link) {
-		KUNIT_ASSERT_GT_MSG(test, bucket->count, tally->max_count, "the buckets are out of order");
+		KUNIT_ASSERT_GT_MSG(test, bucket->count, tally->max_count,
+				    "the buckets are out of order");
 		KUNIT_ASSERT_FALSE(test, list_empty(&bucket->nodes));
 		tally->max_count = bucket->count;
 		list_for_each_entry(node, &bucket->nodes, link) {
-			const u64 places = *mfu_entry_owed(mfu_entry_of(node));
+			const u64 mask = *mfu_node_owed(node);
+			const u64 done = staging->reader_slots - hweight64(mask);
 
 			KUNIT_ASSERT_PTR_EQ(test, node->bucket, bucket);
-			KUNIT_ASSERT_EQ(test, bucket->count, 1ULL + staging->places - hweight64(places));
-			KUNIT_ASSERT_EQ(test, places & ~(staging->present | staging->untaken), 0);
-			owed.entries += !!places;
-			owed.bytes += places ? mfu_entry_weight(mfu_entry_of(node)) : 0;
+			KUNIT_ASSERT_EQ(test, bucket->count, 1 + done);
+			KUNIT_ASSERT_EQ(test, mask & ~(staging->present | staging->untaken), 0);
+			KUNIT_ASSERT_EQ(test, mfu_policy_may_evict(policy, node), !mask);
+			if (mask) {
+				owed.entries++;
+				owed.bytes += mfu_entry_weight(mfu_entry_of(node));
+			}
 			tally->nodes++;
 		}
 	}
-	KUNIT_ASSERT_EQ(test, staging->owed.entries, owed.entries);
-	KUNIT_ASSERT_EQ(test, staging->owed.bytes, owed.bytes);
+	KUNIT_ASSERT_EQ(test, staging->put_queue.owed.entries, owed.entries);
+	KUNIT_ASSERT_EQ(test, staging->put_queue.owed.bytes, owed.bytes);
 	KUNIT_ASSERT_EQ(test, staging->leaving, 0);
+	KUNIT_ASSERT_EQ(test, !mfu_policy_victim(policy, NULL), owed.entries == tally->nodes);
 }
 
 static void check_policy(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
@@ -290,10 +302,12 @@ static void check_policy(struct kunit *test, struct mfu_policy *policy, struct t
 static void check_order(struct kunit *test, struct mfu_shard *shard, struct mfu_region *region)
 {
 	struct mfu_policy *policy = region->policy;
-	struct mfu_node *node = NULL;
-	s64 nr = 0, rank = S64_MAX;
+	struct mfu_node *node = policy->ops->next(policy, NULL);
+	s64 rank = S64_MAX;
+	s64 nr = 0;
 
-	while ((node = policy->ops->next(policy, node)) && nr++ < region->held.entries) {
+	for (; node && nr <= region->held.entries; node = policy->ops->next(policy, node)) {
+		nr++;
 		KUNIT_ASSERT_TRUE(test, is_indexed(shard, mfu_entry_of(node)));
 		KUNIT_ASSERT_PTR_EQ(test, mfu_policy_of(shard, mfu_entry_of(node)), policy);
 		KUNIT_ASSERT_LE(test, mfu_policy_rank(policy, node), rank);
@@ -315,8 +329,11 @@ static u64 check_region(struct kunit *test, struct mfu_shard *shard, struct mfu_
 	KUNIT_ASSERT_EQ_MSG(test, mfu_policy_max_count(region->policy), tally.max_count,
 			    "maxFreq is not the highest count");
 	if (region->policy->max_freq_byte) {
-		KUNIT_ASSERT_EQ(test, (u64)atomic64_read(&region->policy->max_freq), tally.max_count);
-		KUNIT_ASSERT_EQ(test, *region->policy->max_freq_byte, min_t(u64, tally.max_count, MFU_BYTE_MAX));
+		const u64 published = atomic64_read(&region->policy->max_freq);
+
+		KUNIT_ASSERT_EQ(test, published, tally.max_count);
+		KUNIT_ASSERT_EQ(test, *region->policy->max_freq_byte,
+				min_t(u64, tally.max_count, MFU_BYTE_MAX));
 	}
 	check_order(test, shard, region);
 	return tally.max_count;
@@ -346,10 +363,15 @@ static u64 check_shard(struct kunit *test, struct mfu_shard *shard)
 	return max_count;
 }
 
-/* Only a staging cache may be over its limits, after a resize, and only while all that it holds is owed. */
+/*
+ * Only a staging cache may be over its limits, after a resize, and only while
+ * all that it holds is owed.
+ */
 static bool may_be_over(const struct mfu_cache *cache)
 {
-	return cache->staging && cache->staging->owed.entries == mfu_shard_entries(cache->shards[0]);
+	if (!cache->staging)
+		return false;
+	return cache->staging->put_queue.owed.entries == mfu_shard_entries(cache->shards[0]);
 }
 
 /* Adds what the shards hold of the region to @total. */
@@ -357,26 +379,21 @@ static void check_limits(struct kunit *test, struct mfu_cache *cache, unsigned i
 			 struct mfu_amount *total)
 {
 	const struct mfu_limits *limits = &cache->limits[region];
-	s64 entries = 0, bytes = 0, stocked = 0;
-	int nr_stocks = 0;
+	s64 entries = 0;
+	s64 bytes = 0;
 	u32 nr;
 
 	for (nr = 0; nr < cache->nr_shards; nr++) {
 		const struct mfu_region *part = &cache->shards[nr]->regions[region];
 
-		KUNIT_ASSERT_GE(test, part->stock.bytes, 0);
-		KUNIT_ASSERT_LE(test, part->stock.bytes, 2 * part->stock.size);
 		entries += part->held.entries;
 		bytes += part->held.bytes;
-		stocked += part->stock.bytes;
-		nr_stocks += !!part->stock.size;
 	}
 	KUNIT_ASSERT_EQ(test, atomic64_read(&limits->entries), entries);
-	KUNIT_ASSERT_EQ(test, atomic64_read(&limits->bytes), bytes + stocked);
-	KUNIT_ASSERT_EQ(test, atomic_read(&limits->nr_stocks), nr_stocks);
+	KUNIT_ASSERT_EQ(test, atomic64_read(&limits->bytes), bytes);
 	if (!may_be_over(cache)) {
 		KUNIT_ASSERT_LE(test, entries, atomic64_read(&limits->max_entries));
-		KUNIT_ASSERT_LE(test, bytes + stocked, atomic64_read(&limits->max_bytes));
+		KUNIT_ASSERT_LE(test, bytes, atomic64_read(&limits->max_bytes));
 	}
 	KUNIT_ASSERT_EQ(test, atomic64_read(&limits->reserved_entries), 0);
 	KUNIT_ASSERT_EQ(test, atomic64_read(&limits->reserved_bytes), 0);
@@ -384,39 +401,50 @@ static void check_limits(struct kunit *test, struct mfu_cache *cache, unsigned i
 	total->bytes += bytes;
 }
 
-/* The bytes at a place of the arena, or NULL if its segment has been used again. */
-static const u8 *arena_bytes(struct kunit *test, u64 place)
+/* The bytes that an arena reference refers to, or NULL if its segment has been used again. */
+static const u8 *arena_bytes(struct kunit *test, u64 ref)
 {
-	const size_t offset = place % (1 << MFU_PLACE_SHIFT) * MFU_LINE_SIZE;
+	const size_t offset = ref % (1 << MFU_PLACE_SHIFT) * MFU_LINE_SIZE;
 	const u64 *segment = mfu_arena_at(fx(test)->cache, round_down(offset, MFU_SEGMENT_SIZE));
 
 	KUNIT_ASSERT_NOT_NULL(test, segment);
-	return *segment >> MFU_PLACE_SHIFT == place >> MFU_PLACE_SHIFT ? mfu_arena_at(fx(test)->cache, offset) : NULL;
+	if (*segment >> MFU_PLACE_SHIFT != ref >> MFU_PLACE_SHIFT)
+		return NULL;
+	return mfu_arena_at(fx(test)->cache, offset);
 }
 
-/* A copy is that of an entry as it is now, and lies where its key belongs. Returns its size in the set. */
+/*
+ * A copy is that of an entry as it is now, and lies where its key belongs.
+ * Returns its size in the set.
+ */
 static size_t check_copy(struct kunit *test, const struct mfu_map_set *set, unsigned int line)
 {
 	const struct mfu_map_copy *copy = (const void *)set->lines + line * MFU_LINE_SIZE;
-	const bool large = copy->key_len + copy->value_len > MFU_COPY_MAX;
-	const size_t size = sizeof(*copy) + (large ? sizeof(u64) : copy->key_len + copy->value_len);
-	const void *bytes = large ? (const void *)arena_bytes(test, *(const u64 *)(copy + 1)) : copy + 1;
-	const struct mfu_key key = { bytes, copy->key_len, copy->ticket };
+	struct mfu_key key = { copy + 1, copy->key_len, copy->ticket };
+	size_t size = sizeof(*copy) + copy->key_len + copy->value_len;
+	const struct mfu_timer *timer;
 	struct mfu_entry *entry;
+	u32 set_nr;
 	u64 hash;
 
-	if (!bytes)
-		return size;
+	if (copy->key_len + copy->value_len > MFU_COPY_MAX) {
+		size = sizeof(*copy) + sizeof(u64);
+		key.data = arena_bytes(test, *(const u64 *)(copy + 1));
+		if (!key.data)
+			return size;
+	}
 	hash = mfu_map_hash(0, key.data, key.len);
 	entry = mfu_index_find(&mfu_shard_of(fx(test)->cache, key.hash)->index, &key);
 	KUNIT_ASSERT_NOT_NULL_MSG(test, entry, "the table has a key that has left");
 	KUNIT_ASSERT_EQ(test, copy->version, (u64)entry->version);
 	KUNIT_ASSERT_EQ(test, copy->tag, mfu_entry_tag(entry));
-	KUNIT_ASSERT_EQ(test, copy->deadline, mfu_entry_timer(entry) ? mfu_entry_timer(entry)->deadline : 0);
+	timer = mfu_entry_timer(entry);
+	KUNIT_ASSERT_EQ(test, copy->deadline, timer ? timer->deadline : 0);
 	KUNIT_ASSERT_EQ(test, copy->key_len + copy->value_len, mfu_entry_weight(entry));
 	KUNIT_ASSERT_EQ(test, memcmp(key.data, entry->data, mfu_entry_weight(entry)), 0);
 	KUNIT_ASSERT_EQ(test, set->marks[line], mfu_map_mark(hash));
-	KUNIT_ASSERT_TRUE(test, set == &fx(test)->table[mfu_map_set_nr(hash, fx(test)->cache->table->nr_sets)]);
+	set_nr = mfu_map_set_nr(hash, fx(test)->cache->table->nr_sets);
+	KUNIT_ASSERT_TRUE(test, set == &fx(test)->table[set_nr]);
 	return size;
 }
 

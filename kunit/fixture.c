@@ -79,7 +79,7 @@ int fx_try_create(struct kunit *test, const char *spec, u64 capacity, u64 max_by
 	const struct mfu_settings settings = {
 		.limits = { capacity, max_bytes },
 		.shards = shards,
-		.reader_slots = f->places,
+		.reader_slots = f->reader_slots,
 		.policy = spec,
 		.seed = { 1, 2 },
 		.name = "kunit",

@@ -143,67 +143,26 @@ static void lone_entry_grows_at_the_cost_of_another_shard(struct kunit *test)
 	KUNIT_EXPECT_STREQ(test, fx_order(test), "A2 c1");
 }
 
-static s64 stock_of(struct kunit *test, u32 shard)
-{
-	return fx(test)->cache->shards[shard]->regions[MFU_MAIN].stock.bytes;
-}
-
-static void stocks_are_drained_before_eviction(struct kunit *test)
+static void a_put_that_fits_to_the_byte_evicts_nothing(struct kunit *test)
 {
 	fx_create_split(test, "mfu", 3, 6400);
 	fx_fill(test, "Aa");
-	/* A1 | a1; the put fits to the byte, but only with what the other shard borrowed. */
-	KUNIT_ASSERT_GT(test, stock_of(test, 1), 0);
 	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'B', 6400 - 2 * FX_SIZE), FX_INSERTED(0));
 }
 
-static struct {
-	struct mfu_cache *cache;
-	ktime_t (*clock)(void);
-	unsigned int stocks, refusals;
-} rival;
-
-/* Stands for another shard that asks for a byte whenever the put looks at the clock. */
-static ktime_t rival_clock(void)
-{
-	struct mfu_limits *limits = &rival.cache->limits[MFU_MAIN];
-	const struct mfu_amount byte = { .bytes = 1 };
-	struct mfu_stock stock = {};
-
-	if (mfu_try_charge(limits, &stock, byte, (struct mfu_amount){}) == MFU_CHARGED) {
-		if (stock.size)
-			rival.stocks++;
-		else
-			rival.refusals++;
-		mfu_stock_drain(limits, &stock);
-		mfu_uncharge(limits, NULL, byte);
-	}
-	return rival.clock();
-}
-
-static void no_shard_refills_its_stock_during_a_large_put(struct kunit *test)
+static void an_update_may_take_the_bytes_of_all_shards(struct kunit *test)
 {
 	fx_create_split(test, "mfu", MFU_NO_LIMIT, 64000);
 	KUNIT_ASSERT_EQ(test, fx_put_timed(test, 'A', 1000), FX_INSERTED(0));
 	fx_fill(test, "a");
-	rival = (typeof(rival)){ fx(test)->cache, fx(test)->cache->clock };
-	rival.cache->clock = rival_clock;
-	/* It needs the room of the other shard's entry, and reads the clock at each attempt. */
 	KUNIT_ASSERT_EQ(test, fx_put_sized(test, 'A', 64000), FX_UPDATED(1));
-	KUNIT_EXPECT_GT(test, rival.stocks, 0);
-	KUNIT_EXPECT_GT(test, rival.refusals, 0);
-
-	KUNIT_ASSERT_EQ(test, fx_delete(test, 'A'), 0);
-	fx_fill(test, "a");
-	KUNIT_EXPECT_GT(test, stock_of(test, 1), 0);
 }
 
-static void stocks_are_drained_before_eviction_elsewhere(struct kunit *test)
+static void a_put_evicts_elsewhere_only_what_it_needs(struct kunit *test)
 {
 	fx_create_split(test, "mfu", 64, 6400);
 	fx_fill_range(test, 'a', 64);
 	/* | 64 entries, at capacity; once one has left, the put fits to the byte. */
-	KUNIT_ASSERT_GT(test, stock_of(test, 1), 0);
 	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'A', 6400 - 63 * FX_SIZE), FX_INSERTED(1));
 }
 
@@ -268,9 +227,9 @@ static struct kunit_case limits_cases[] = {
 	KUNIT_CASE(put_evicts_from_its_own_shard),
 	KUNIT_CASE(put_into_an_empty_shard_evicts_from_another),
 	KUNIT_CASE(lone_entry_grows_at_the_cost_of_another_shard),
-	KUNIT_CASE(stocks_are_drained_before_eviction),
-	KUNIT_CASE(no_shard_refills_its_stock_during_a_large_put),
-	KUNIT_CASE(stocks_are_drained_before_eviction_elsewhere),
+	KUNIT_CASE(a_put_that_fits_to_the_byte_evicts_nothing),
+	KUNIT_CASE(an_update_may_take_the_bytes_of_all_shards),
+	KUNIT_CASE(a_put_evicts_elsewhere_only_what_it_needs),
 	KUNIT_CASE(shrinking_evicts_in_order_across_shards),
 	KUNIT_CASE(put_does_not_wait_for_a_reservation),
 	KUNIT_CASE(starved_shard_takes_from_a_fuller_one),

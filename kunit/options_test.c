@@ -105,7 +105,7 @@ static void plain_mfu_pays_for_no_option(struct kunit *test)
 {
 	fx_create(test, "mfu", 100000);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->policy_bytes, 0);
-	KUNIT_EXPECT_EQ(test, fx(test)->cache->node_extra, 0);
+	KUNIT_EXPECT_EQ(test, fx(test)->cache->format.node_extra, 0);
 	fx_create(test, "mfu:admit=tinylfu", 1000);
 	KUNIT_EXPECT_GT(test, fx_stats(test)->policy_bytes, 1000);
 }

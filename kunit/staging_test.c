@@ -1,13 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Staging caches: who is owed what, and the line of puts. A case plays the readers and writers in turn. */
+/*
+ * Staging caches: who is owed what, and the queue of puts. A case plays the
+ * readers and writers in turn.
+ */
 #include "fixture.h"
 
-#define PLACES	3
+#define SLOTS	3
 #define KEYS	12
 
-static void create(struct kunit *test, u32 places, u64 capacity, u64 max_bytes)
+static void create(struct kunit *test, u32 slots, u64 capacity, u64 max_bytes)
 {
-	fx(test)->places = places;
+	fx(test)->reader_slots = slots;
 	fx_create_full(test, "mfu", capacity, max_bytes, 0);
 }
 
@@ -23,7 +26,7 @@ static void leave(struct kunit *test, struct mfu_member *member)
 	fx_check(test);
 }
 
-static void settle(struct kunit *test, const struct mfu_member *reader, u32 key, u64 version)
+static void mark_read(struct kunit *test, const struct mfu_member *reader, u32 key, u64 version)
 {
 	const struct mfu_key hashed = fx_key(test, key);
 
@@ -36,13 +39,13 @@ static int read_as(struct kunit *test, const struct mfu_member *reader, u32 key)
 	const int err = fx_get(test, key);
 
 	if (!err)
-		settle(test, reader, key, fx(test)->history[key].version);
+		mark_read(test, reader, key, fx(test)->history[key].version);
 	return err;
 }
 
-static int put_in_turn(struct kunit *test, u32 key, u32 size, struct mfu_turn *turn)
+static int put_or_queue(struct kunit *test, u32 key, u32 size, struct mfu_queued_put *queued)
 {
-	return fx_store(test, key, size, &(struct mfu_put_args){ .turn = turn });
+	return fx_store(test, key, size, &(struct mfu_put_args){ .queued = queued });
 }
 
 static void done_entries_are_the_max_freq_bucket(struct kunit *test)
@@ -51,8 +54,11 @@ static void done_entries_are_the_max_freq_bucket(struct kunit *test)
 
 	create(test, 2, 3, MFU_NO_LIMIT);
 	fx_fill(test, "abc");
-	KUNIT_ASSERT_EQ(test, join(test, &one, false) ?: join(test, &two, false), 0);
-	KUNIT_EXPECT_EQ(test, read_as(test, &one, 'a') ?: read_as(test, &one, 'a') ?: read_as(test, &one, 'b'), 0);
+	KUNIT_ASSERT_EQ(test, join(test, &one, false), 0);
+	KUNIT_ASSERT_EQ(test, join(test, &two, false), 0);
+	KUNIT_EXPECT_EQ(test, read_as(test, &one, 'a'), 0);
+	KUNIT_EXPECT_EQ(test, read_as(test, &one, 'a'), 0);
+	KUNIT_EXPECT_EQ(test, read_as(test, &one, 'b'), 0);
 	fx_use(test, "cccc");
 	KUNIT_EXPECT_STREQ(test, fx_order(test), "a2 b2 c1");
 	KUNIT_EXPECT_EQ(test, fx_put(test, 'd'), -EAGAIN);
@@ -63,7 +69,7 @@ static void done_entries_are_the_max_freq_bucket(struct kunit *test)
 	KUNIT_EXPECT_STREQ(test, fx_order(test), "a2 c1 d1");
 }
 
-static void a_late_read_does_not_settle_a_newer_value(struct kunit *test)
+static void a_late_read_does_not_mark_a_newer_value(struct kunit *test)
 {
 	struct mfu_member reader;
 	u64 version;
@@ -73,26 +79,29 @@ static void a_late_read_does_not_settle_a_newer_value(struct kunit *test)
 	fx_fill(test, "a");
 	version = fx(test)->history['a'].version;
 	KUNIT_EXPECT_EQ(test, fx_put(test, 'a'), FX_UPDATED(0));
-	settle(test, &reader, 'a', version);
+	mark_read(test, &reader, 'a', version);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->owed, 1);
 }
 
 static void every_count_has_a_bucket_with_no_memory(struct kunit *test)
 {
-	struct mfu_member *readers = kunit_kzalloc(test, (MFU_PLACES_MAX + 1) * sizeof(*readers), GFP_KERNEL);
+	struct mfu_member *readers;
 	u32 nr, key;
 
+	readers = kunit_kzalloc(test, (MFU_PLACES_MAX + 1) * sizeof(*readers), GFP_KERNEL);
 	KUNIT_ASSERT_NOT_NULL(test, readers);
 	create(test, MFU_PLACES_MAX, 100, MFU_NO_LIMIT);
 	fx_fill_range(test, 0, MFU_PLACES_MAX + 1);
 	mem_fail_all();
-	for (nr = 0; nr <= MFU_PLACES_MAX; nr++)
-		KUNIT_ASSERT_EQ(test, join(test, &readers[nr], false), nr < MFU_PLACES_MAX ? 0 : -EBUSY);
+	for (nr = 0; nr < MFU_PLACES_MAX; nr++)
+		KUNIT_ASSERT_EQ(test, join(test, &readers[nr], false), 0);
+	KUNIT_ASSERT_EQ(test, join(test, &readers[nr], false), -EBUSY);
 	for (key = 0; key <= MFU_PLACES_MAX; key++) {
 		const struct mfu_key hashed = fx_key(test, key);
 
 		for (nr = 0; nr < key; nr++)
-			mfu_staging_mark_read(fx(test)->cache, &readers[nr], &hashed, fx(test)->history[key].version);
+			mfu_staging_mark_read(fx(test)->cache, &readers[nr], &hashed,
+					      fx(test)->history[key].version);
 		KUNIT_ASSERT_EQ(test, fx_peek(test, key), 0);
 		KUNIT_ASSERT_EQ(test, fx(test)->seen.count, key + 1);
 	}
@@ -100,55 +109,60 @@ static void every_count_has_a_bucket_with_no_memory(struct kunit *test)
 
 static void small_puts_do_not_starve_a_large_one(struct kunit *test)
 {
-	struct mfu_turn large, small;
+	struct mfu_queued_put large, small;
 	struct mfu_member reader;
 
 	create(test, 1, 100, 100);
 	KUNIT_ASSERT_EQ(test, join(test, &reader, false), 0);
-	mfu_turn_init(&large);
-	mfu_turn_init(&small);
+	mfu_queued_put_init(&large);
+	mfu_queued_put_init(&small);
 	fx_fill(test, "abcdef");
-	KUNIT_EXPECT_EQ(test, put_in_turn(test, 'L', 70, &large), -EAGAIN);
+	KUNIT_EXPECT_EQ(test, put_or_queue(test, 'L', 70, &large), -EAGAIN);
 	KUNIT_EXPECT_EQ(test, fx_put(test, 'g'), -EAGAIN);
-	KUNIT_EXPECT_EQ(test, put_in_turn(test, 'g', 10, &small), -EAGAIN);
-	/* An update that needs no more room passes the line. */
+	KUNIT_EXPECT_EQ(test, put_or_queue(test, 'g', 10, &small), -EAGAIN);
+	/* An update that needs no more room passes the queue. */
 	KUNIT_EXPECT_EQ(test, fx_put(test, 'f'), FX_UPDATED(0));
-	KUNIT_EXPECT_EQ(test, read_as(test, &reader, 'a') ?: read_as(test, &reader, 'b'), 0);
-	KUNIT_EXPECT_TRUE(test, large.state == MFU_TURN_WAITING && small.state == MFU_TURN_WAITING);
+	KUNIT_EXPECT_EQ(test, read_as(test, &reader, 'a'), 0);
+	KUNIT_EXPECT_EQ(test, read_as(test, &reader, 'b'), 0);
+	KUNIT_EXPECT_TRUE(test, large.state == MFU_QUEUE_WAITING);
+	KUNIT_EXPECT_TRUE(test, small.state == MFU_QUEUE_WAITING);
 	KUNIT_EXPECT_EQ(test, read_as(test, &reader, 'c'), 0);
-	KUNIT_EXPECT_TRUE(test, large.state == MFU_TURN_GRANTED && small.state == MFU_TURN_WAITING);
-	KUNIT_EXPECT_EQ(test, put_in_turn(test, 'g', 10, &small), -EAGAIN);
-	KUNIT_EXPECT_EQ(test, put_in_turn(test, 'L', 70, &large), FX_INSERTED(3));
+	KUNIT_EXPECT_TRUE(test, large.state == MFU_QUEUE_GRANTED);
+	KUNIT_EXPECT_TRUE(test, small.state == MFU_QUEUE_WAITING);
+	KUNIT_EXPECT_EQ(test, put_or_queue(test, 'g', 10, &small), -EAGAIN);
+	KUNIT_EXPECT_EQ(test, put_or_queue(test, 'L', 70, &large), FX_INSERTED(3));
 	KUNIT_EXPECT_EQ(test, fx_delete(test, 'd'), 0);
-	KUNIT_EXPECT_TRUE(test, small.state == MFU_TURN_GRANTED);
-	mfu_turn_end(fx(test)->cache, &small);
+	KUNIT_EXPECT_TRUE(test, small.state == MFU_QUEUE_GRANTED);
+	mfu_queued_put_end(fx(test)->cache, &small);
 	KUNIT_EXPECT_EQ(test, fx_put(test, 'h'), FX_INSERTED(0));
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->puts_waited, 2);
 }
 
-static void a_resize_reaches_the_puts_in_line(struct kunit *test)
+static void a_resize_reaches_the_queued_puts(struct kunit *test)
 {
-	struct mfu_turn first, second;
+	struct mfu_queued_put first, second;
 
 	create(test, 1, 100, 100);
-	mfu_turn_init(&first);
-	mfu_turn_init(&second);
+	mfu_queued_put_init(&first);
+	mfu_queued_put_init(&second);
 	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'a', 60), FX_INSERTED(0));
-	KUNIT_EXPECT_EQ(test, put_in_turn(test, 'b', 50, &first), -EAGAIN);
-	KUNIT_EXPECT_EQ(test, put_in_turn(test, 'c', 50, &second), -EAGAIN);
+	KUNIT_EXPECT_EQ(test, put_or_queue(test, 'b', 50, &first), -EAGAIN);
+	KUNIT_EXPECT_EQ(test, put_or_queue(test, 'c', 50, &second), -EAGAIN);
 	fx_resize(test, 100, 110);
-	KUNIT_EXPECT_TRUE(test, first.state == MFU_TURN_GRANTED && second.state == MFU_TURN_WAITING);
+	KUNIT_EXPECT_TRUE(test, first.state == MFU_QUEUE_GRANTED);
+	KUNIT_EXPECT_TRUE(test, second.state == MFU_QUEUE_WAITING);
 	/* The room that it was granted is gone again, but it stays first. */
 	fx_resize(test, 100, 100);
-	KUNIT_EXPECT_EQ(test, put_in_turn(test, 'b', 50, &first), -EAGAIN);
+	KUNIT_EXPECT_EQ(test, put_or_queue(test, 'b', 50, &first), -EAGAIN);
 	fx_resize(test, 100, 110);
-	KUNIT_EXPECT_TRUE(test, first.state == MFU_TURN_GRANTED && second.state == MFU_TURN_WAITING);
+	KUNIT_EXPECT_TRUE(test, first.state == MFU_QUEUE_GRANTED);
+	KUNIT_EXPECT_TRUE(test, second.state == MFU_QUEUE_WAITING);
 	fx_resize(test, 0, 110);
-	KUNIT_EXPECT_TRUE(test, second.state == MFU_TURN_GRANTED);
-	KUNIT_EXPECT_EQ(test, put_in_turn(test, 'c', 50, &second), -EFBIG);
+	KUNIT_EXPECT_TRUE(test, second.state == MFU_QUEUE_GRANTED);
+	KUNIT_EXPECT_EQ(test, put_or_queue(test, 'c', 50, &second), -EFBIG);
 	KUNIT_EXPECT_STREQ(test, fx_order(test), "a1");
-	mfu_turn_end(fx(test)->cache, &first);
-	mfu_turn_end(fx(test)->cache, &second);
+	mfu_queued_put_end(fx(test)->cache, &first);
+	mfu_queued_put_end(fx(test)->cache, &second);
 }
 
 static void a_reader_stops_waiting_when_the_writers_are_gone(struct kunit *test)
@@ -160,9 +174,11 @@ static void a_reader_stops_waiting_when_the_writers_are_gone(struct kunit *test)
 
 	create(test, 1, 3, MFU_NO_LIMIT);
 	key = fx_key(test, 'a');
-	KUNIT_ASSERT_EQ(test, mfu_wait_begin(fx(test)->cache, &key, &waiter, fx(test)->views), -EAGAIN);
+	KUNIT_ASSERT_EQ(test, mfu_wait_begin(fx(test)->cache, &key, &waiter, fx(test)->views),
+			-EAGAIN);
 	KUNIT_EXPECT_FALSE(test, mfu_wait_ready(&waiter));
-	KUNIT_EXPECT_EQ(test, join(test, &one, true) ?: join(test, &two, true), 0);
+	KUNIT_EXPECT_EQ(test, join(test, &one, true), 0);
+	KUNIT_EXPECT_EQ(test, join(test, &two, true), 0);
 	leave(test, &one);
 	leave(test, &one);
 	KUNIT_EXPECT_FALSE(test, mfu_wait_ready(&waiter));
@@ -183,15 +199,15 @@ static void a_restored_entry_that_was_done_stays_done(struct kunit *test)
 static void contradictions_are_refused(struct kunit *test)
 {
 	static const char *const specs[] = {
-		"lru", "lfu", "mfu:tie=mru", "mfu:aging=halve", "mfu:counter=log", "mfu:admit=tinylfu",
-		"mfu:promote=buffered", "mfu:scan=10",
+		"lru", "lfu", "mfu:tie=mru", "mfu:aging=halve", "mfu:counter=log",
+		"mfu:admit=tinylfu", "mfu:promote=buffered", "mfu:scan=10",
 	};
 	struct mfu_member member;
 	unsigned int nr;
 
 	fx_create(test, "mfu", 1);
 	KUNIT_EXPECT_EQ(test, join(test, &member, false), -EINVAL);
-	fx(test)->places = 2;
+	fx(test)->reader_slots = 2;
 	for (nr = 0; nr < ARRAY_SIZE(specs); nr++) {
 		KUNIT_EXPECT_EQ(test, fx_try_create(test, specs[nr], 5, 100, 0), -EINVAL);
 		KUNIT_EXPECT_NOT_NULL(test, strstr(fx(test)->why, "staging"));
@@ -200,7 +216,7 @@ static void contradictions_are_refused(struct kunit *test)
 	fx(test)->mapped = true;
 	KUNIT_EXPECT_EQ(test, fx_try_create(test, "mfu", 5, 100, 0), -EINVAL);
 	fx(test)->mapped = false;
-	fx(test)->places = MFU_PLACES_MAX + 1;
+	fx(test)->reader_slots = MFU_PLACES_MAX + 1;
 	KUNIT_EXPECT_EQ(test, fx_try_create(test, "mfu", 5, 100, 0), -EINVAL);
 }
 
@@ -223,30 +239,34 @@ static void a_blob_lives_as_long_as_its_entries(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, fx_delete(test, 'a'), 0);
 	KUNIT_EXPECT_EQ(test, mem_live(), empty);
 
-	fx(test)->places = 0;
+	fx(test)->reader_slots = 0;
 	fx_create(test, "mfu:promote=buffered", 1);
-	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'a', FX_KEY_LEN + MFU_VALUE_MAX + 1), FX_INSERTED(0));
+	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'a', FX_KEY_LEN + MFU_VALUE_MAX + 1),
+			FX_INSERTED(0));
 	KUNIT_EXPECT_EQ(test, fx_put(test, 'b'), FX_INSERTED(1));
 }
 
-/* The model: the rules of staging, with arrays. It leaves open which of the entries that are done leaves. */
+/*
+ * The model: the rules of staging, with arrays. It leaves open which of the
+ * entries that are done leaves.
+ */
 struct stage {
 	u64 capacity, max_bytes;
-	enum { UNTAKEN, PRESENT, LEFT } places[PLACES];
-	struct mfu_member readers[PLACES];
+	enum { UNTAKEN, PRESENT, LEFT } slots[SLOTS];
+	struct mfu_member readers[SLOTS];
 	struct staged {
 		u32 size;	/* 0 if the key is absent */
 		u64 ttl_ns;
-		bool owed_to[PLACES];
+		bool owed_to[SLOTS];
 	} entries[KEYS];
 };
 
-static u32 owed_places(const struct staged *entry)
+static u32 owed_slots(const struct staged *entry)
 {
-	u32 place, nr = 0;
+	u32 slot, nr = 0;
 
-	for (place = 0; entry->size && place < PLACES; place++)
-		nr += entry->owed_to[place];
+	for (slot = 0; entry->size && slot < SLOTS; slot++)
+		nr += entry->owed_to[slot];
 	return nr;
 }
 
@@ -259,43 +279,43 @@ static int stage_put(struct stage *stage, u32 key, u32 size, u64 ttl_ns)
 
 	if (size > stage->max_bytes)
 		return -EFBIG;
-	for (nr = 0; nr < PLACES; nr++)
-		entry.owed_to[nr] = stage->places[nr] != LEFT;
-	if (!owed_places(&entry))
+	for (nr = 0; nr < SLOTS; nr++)
+		entry.owed_to[nr] = stage->slots[nr] != LEFT;
+	if (!owed_slots(&entry))
 		return -EPIPE;
 	for (nr = 0; nr < KEYS; nr++) {
-		if (nr != key && owed_places(&stage->entries[nr])) {
+		if (nr != key && owed_slots(&stage->entries[nr])) {
 			entries++;
 			bytes += stage->entries[nr].size;
 		}
 	}
-	if ((entries > stage->capacity && !owed_places(old)) ||
-	    (bytes > stage->max_bytes && (!owed_places(old) || size > old->size)))
+	if ((entries > stage->capacity && !owed_slots(old)) ||
+	    (bytes > stage->max_bytes && (!owed_slots(old) || size > old->size)))
 		return -EAGAIN;
 	stage->entries[key] = entry;
 	return 0;
 }
 
-static void come_or_go(struct kunit *test, struct stage *stage, u32 place)
+static void come_or_go(struct kunit *test, struct stage *stage, u32 slot)
 {
 	bool untaken = false;
 	struct mfu_member member;
 	u32 nr;
 
-	if (stage->places[place] == PRESENT) {
-		leave(test, &stage->readers[place]);
-		stage->places[place] = LEFT;
+	if (stage->slots[slot] == PRESENT) {
+		leave(test, &stage->readers[slot]);
+		stage->slots[slot] = LEFT;
 		for (nr = 0; nr < KEYS; nr++)
-			stage->entries[nr].owed_to[place] = false;
+			stage->entries[nr].owed_to[slot] = false;
 		return;
 	}
-	for (nr = 0; nr < PLACES; nr++)
-		untaken |= stage->places[nr] == UNTAKEN;
+	for (nr = 0; nr < SLOTS; nr++)
+		untaken |= stage->slots[nr] == UNTAKEN;
 	KUNIT_ASSERT_EQ(test, join(test, &member, false), 0);
-	place = member.reader - 1;
-	KUNIT_ASSERT_TRUE(test, stage->places[place] == (untaken ? UNTAKEN : LEFT));
-	stage->places[place] = PRESENT;
-	stage->readers[place] = member;
+	slot = member.reader_slot - 1;
+	KUNIT_ASSERT_TRUE(test, stage->slots[slot] == (untaken ? UNTAKEN : LEFT));
+	stage->slots[slot] = PRESENT;
+	stage->readers[slot] = member;
 }
 
 static void let_time_pass(struct kunit *test, struct stage *stage)
@@ -317,12 +337,13 @@ static void compare(struct kunit *test, struct stage *stage, bool may_evict)
 		struct staged *entry = &stage->entries[key];
 		const int err = fx_peek(test, key);
 
-		if (err && may_evict && !owed_places(entry))
+		if (err && may_evict && !owed_slots(entry))
 			entry->size = 0;
-		KUNIT_ASSERT_EQ_MSG(test, err ? 0 : fx(test)->seen.size, entry->size, "key %u", key);
+		KUNIT_ASSERT_EQ_MSG(test, err ? 0 : fx(test)->seen.size, entry->size,
+				    "key %u", key);
 		if (!err)
-			KUNIT_ASSERT_EQ(test, fx(test)->seen.count, 1 + PLACES - owed_places(entry));
-		owed += !!owed_places(entry);
+			KUNIT_ASSERT_EQ(test, fx(test)->seen.count, 1 + SLOTS - owed_slots(entry));
+		owed += !!owed_slots(entry);
 	}
 	KUNIT_ASSERT_EQ(test, fx_stats(test)->owed, owed);
 }
@@ -330,22 +351,28 @@ static void compare(struct kunit *test, struct stage *stage, bool may_evict)
 /* Returns whether the step may have evicted. */
 static bool take_step(struct kunit *test, struct stage *stage)
 {
-	const u32 dice = fx_random(test, 100), key = fx_random(test, KEYS), place = fx_random(test, PLACES);
-	const bool over = fx_stats(test)->entries > stage->capacity || fx_stats(test)->bytes > stage->max_bytes;
+	const u32 dice = fx_random(test, 100);
+	const u32 key = fx_random(test, KEYS);
+	const u32 slot = fx_random(test, SLOTS);
+	const bool over = fx_stats(test)->entries > stage->capacity ||
+			  fx_stats(test)->bytes > stage->max_bytes;
 	const u64 ttl_ns = fx_random(test, 4) ? 0 : 1 + fx_random(test, 3);
 	struct staged *entry = &stage->entries[key];
 
 	if (dice < 25) {
 		const u32 size = FX_KEY_LEN + fx_random(test, dice ? 100 : 600);
 		const int want = stage_put(stage, key, size, ttl_ns);
+		struct mfu_put_args args = { .ttl_ns = ttl_ns };
+		const int got = fx_store(test, key, size, &args);
 
-		KUNIT_ASSERT_EQ(test, min(fx_store(test, key, size, &(struct mfu_put_args){ .ttl_ns = ttl_ns }), 0), want);
+		KUNIT_ASSERT_EQ(test, min(got, 0), want);
 		return !want;
 	} else if (dice < 80) {
-		KUNIT_ASSERT_EQ(test, read_as(test, &stage->readers[place], key), entry->size ? 0 : -ENOENT);
-		entry->owed_to[place] &= stage->places[place] != PRESENT;
+		KUNIT_ASSERT_EQ(test, read_as(test, &stage->readers[slot], key),
+				entry->size ? 0 : -ENOENT);
+		entry->owed_to[slot] &= stage->slots[slot] != PRESENT;
 	} else if (dice < 87) {
-		come_or_go(test, stage, place);
+		come_or_go(test, stage, slot);
 	} else if (dice < 90) {
 		let_time_pass(test, stage);
 	} else if (dice < 92) {
@@ -379,7 +406,7 @@ static void readers_that_come_and_go_agree_with_model(struct kunit *test)
 
 		if (step % 250 == 0) {
 			*stage = (struct stage){ 6, 300 };
-			create(test, PLACES, stage->capacity, stage->max_bytes);
+			create(test, SLOTS, stage->capacity, stage->max_bytes);
 		}
 		fx(test)->unchecked = false;
 		may_evict = take_step(test, stage);
@@ -390,10 +417,10 @@ static void readers_that_come_and_go_agree_with_model(struct kunit *test)
 
 static struct kunit_case staging_cases[] = {
 	KUNIT_CASE(done_entries_are_the_max_freq_bucket),
-	KUNIT_CASE(a_late_read_does_not_settle_a_newer_value),
+	KUNIT_CASE(a_late_read_does_not_mark_a_newer_value),
 	KUNIT_CASE(every_count_has_a_bucket_with_no_memory),
 	KUNIT_CASE(small_puts_do_not_starve_a_large_one),
-	KUNIT_CASE(a_resize_reaches_the_puts_in_line),
+	KUNIT_CASE(a_resize_reaches_the_queued_puts),
 	KUNIT_CASE(a_reader_stops_waiting_when_the_writers_are_gone),
 	KUNIT_CASE(a_restored_entry_that_was_done_stays_done),
 	KUNIT_CASE(contradictions_are_refused),

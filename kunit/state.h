@@ -8,7 +8,7 @@
 #include <linux/kernel.h>
 #include <linux/string.h>
 
-#include "../core/map/ring.h"
+#include "../core/map/table.h"
 #include "../core/shard.h"
 
 #define FX_KEYS		17000
@@ -21,8 +21,8 @@
  * struct fx_history - what was done to a key, noted apart from the cache
  * @count: the count that it was inserted with, plus its accesses since
  * @version: what its last put gave it
- * @size: of its last put
- * @tag: likewise
+ * @size: the size of its last put
+ * @tag: the tag of its last put
  * @born: the tick of its insert
  * @written: the tick of its last put, which its value is made from
  * @used: the tick of its insert or last access
@@ -54,7 +54,7 @@ struct fx_item {
  * @forge: gives the hash of a key in place of the cache, if set
  * @key_len: the length of every key: NULs, then the number
  * @mapped: the next cache has @table
- * @places: the next cache is for staging, with that many readers
+ * @reader_slots: the next cache is for staging, with that many readers
  * @with_arena: all of it, which is large enough for an arena of two segments
  * @table: otherwise only FX_SETS sets are used, so that copies push each other out
  * @unchecked: leave it to the case to call fx_check()
@@ -75,7 +75,7 @@ struct fixture {
 	u32 (*forge)(u32 key);
 	u32 key_len;
 	bool mapped;
-	u32 places;
+	u32 reader_slots;
 	bool with_arena;
 	struct mfu_map_set table[2 * MFU_SEGMENT_SIZE / sizeof(struct mfu_map_set)];
 	bool unchecked;

@@ -88,10 +88,10 @@ static void hits_count_lap_after_lap(struct kunit *test)
 	for (at = 1; at <= 3 * MFU_RING_SLOTS + 3; at++) {
 		read_copy(test, reader, 'a' + at % 3);
 		if (at % MFU_RING_SLOTS == 0)
-			KUNIT_ASSERT_EQ(test, mfu_rings_flush_one(cache, reader->rings, 0), 0);
+			KUNIT_ASSERT_EQ(test, mfu_rings_drain_one(cache, reader->rings, 0), 0);
 	}
 	KUNIT_EXPECT_EQ(test, reader->ring.tail, 3 * MFU_RING_SLOTS);
-	KUNIT_EXPECT_EQ(test, mfu_rings_flush_one(cache, reader->rings, 1), -EINVAL);
+	KUNIT_EXPECT_EQ(test, mfu_rings_drain_one(cache, reader->rings, 1), -EINVAL);
 	mfu_rings_detach(cache, reader->rings);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->mapped_hits, 3 * MFU_RING_SLOTS + 3);
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->max_freq, MFU_RING_SLOTS + 3);
@@ -157,7 +157,7 @@ static void idle_rings_are_parked_and_lose_no_hit(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, cache->table->nr_active, 1);
 	KUNIT_EXPECT_EQ(test, new->ring.slots[1], MFU_RING_PARKED);
 
-	KUNIT_EXPECT_EQ(test, mfu_rings_flush_one(cache, new->rings, 0), 0);
+	KUNIT_EXPECT_EQ(test, mfu_rings_drain_one(cache, new->rings, 0), 0);
 	read_copy(test, new, 'b');
 	read_copy(test, old, 'c');
 	KUNIT_EXPECT_EQ(test, fx_stats(test)->mapped_hits, 3);

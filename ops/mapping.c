@@ -113,7 +113,7 @@ long mfu_call_flush(const struct mfu_call *call)
 	if (err)
 		return err;
 
-	err = mfu_rings_flush_one(cache, rings, flush.ring);
+	err = mfu_rings_drain_one(cache, rings, flush.ring);
 	if (err)
 		return err;
 	if (flush.flags & MFU_FLUSH_PARK)

@@ -3,8 +3,6 @@
  * Short copies from and to userspace, a word at a time and inline. For a few
  * words, copy_from_user() spends most of its time on checks of the kernel's
  * buffer. Here the caller has bounded the length by that of the buffer.
- *
- * Only gcc is asked to unroll the loops, since clang warns where it cannot.
  */
 #ifndef MFU_OPS_USERCOPY_H
 #define MFU_OPS_USERCOPY_H
@@ -31,9 +29,7 @@ mfu_copy_in(void *to, const void __user *from, size_t len)
 		return -EFAULT;
 	if (!user_read_access_begin(from, len))
 		return -EFAULT;
-#ifndef __clang__
 #pragma GCC unroll 8
-#endif
 	for (at = 0; at < len / sizeof(long); at++)
 		unsafe_get_user(to_words[at], from_words + at, fault);
 	for (at = len - len % sizeof(long); at < len; at++)
@@ -60,9 +56,7 @@ mfu_copy_out(void __user *to, const void *from, size_t len)
 		return -EFAULT;
 	if (!user_write_access_begin(to, len))
 		return -EFAULT;
-#ifndef __clang__
 #pragma GCC unroll 8
-#endif
 	for (at = 0; at < len / sizeof(long); at++)
 		unsafe_put_user(from_words[at].value, to_words + at, fault);
 	for (at = len - len % sizeof(long); at < len; at++)

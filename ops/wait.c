@@ -21,7 +21,7 @@
  * @waiter: for a get, its wait for the key or the lease
  * @entry: for a put, the new entry; NULL once the cache has taken it
  * @args: for a put, its arguments
- * @turn: for a put, its position in the queue of puts
+ * @queued: for a put, its position in the queue of puts
  */
 struct mfu_pending {
 	struct mfu_handle handle;
@@ -33,7 +33,7 @@ struct mfu_pending {
 
 	struct mfu_entry *entry;
 	struct mfu_put_args args;
-	struct mfu_turn turn;
+	struct mfu_queued_put queued;
 };
 
 #define mfu_pending_of(ptr)	container_of(ptr, struct mfu_pending, handle)
@@ -63,7 +63,7 @@ void mfu_pending_cancel(struct mfu_handle *handle)
 	struct mfu_pending *pending = mfu_pending_of(handle);
 
 	if (pending->is_put)
-		mfu_turn_end(handle->instance->cache, &pending->turn);
+		mfu_queued_put_end(handle->instance->cache, &pending->queued);
 	else
 		mfu_lease_end(&pending->waiter);
 }
@@ -98,7 +98,7 @@ bool mfu_handle_ready(const struct mfu_handle *handle)
 	if (READ_ONCE(handle->instance->destroyed))
 		return true;
 	if (pending->is_put)
-		return READ_ONCE(pending->turn.state) != MFU_TURN_WAITING;
+		return READ_ONCE(pending->queued.state) != MFU_QUEUE_WAITING;
 	return mfu_wait_ready(&pending->waiter);
 }
 
@@ -116,8 +116,8 @@ void mfu_handle_queues(const struct mfu_handle *handle,
 	struct mfu_pending *pending = mfu_pending_of(handle);
 
 	if (pending->is_put)
-		mfu_turn_queues(handle->instance->cache, &pending->turn,
-				queues);
+		mfu_queued_put_wait_queues(handle->instance->cache,
+					   &pending->queued, queues);
 	else
 		mfu_wait_queues(&pending->waiter, queues);
 }
@@ -308,7 +308,7 @@ int mfu_op_get_flagged(struct mfu_request *req)
 	struct mfu_cache *cache = req->call.instance->cache;
 	struct mfu_waiter waiter = {
 		.wants_lease = req->op.flags & MFU_OP_LEASE,
-		.reader = READ_ONCE(req->call.handle->member.reader),
+		.reader = READ_ONCE(req->call.handle->member.reader_slot),
 	};
 	int ret;
 
@@ -355,8 +355,8 @@ int mfu_put_wait_for_room(struct mfu_request *req, struct mfu_entry *entry,
 	pending->is_put = true;
 	pending->entry = entry;
 	pending->args = *args;
-	pending->args.turn = &pending->turn;
-	mfu_turn_init(&pending->turn);
+	pending->args.queued = &pending->queued;
+	mfu_queued_put_init(&pending->queued);
 	return mfu_pending_run(req, pending, &args->version);
 }
 

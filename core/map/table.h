@@ -1,99 +1,88 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * The mapped table holds copies of recently read entries, which processes read without a system
- * call. uapi/linux/mfu.h has its layout.
- *
- * Context: except to create or close the table, the caller holds the lock of the entry's shard.
+ * What the files of this folder share. The mapped table holds copies of
+ * recently read entries, and uapi/linux/mfu.h has its layout.
  */
-#ifndef MFU_CORE_MAPPED_H
-#define MFU_CORE_MAPPED_H
+#ifndef MFU_CORE_TABLE_H
+#define MFU_CORE_TABLE_H
 
 #include <linux/spinlock.h>
 
-#include "../entry.h"
+#include "map.h"
 
 #define MFU_TABLE_LOCKS	64
 
+struct mfu_set_lock {
+	spinlock_t lock;	/* guards writes to the sets that hash to it */
+} ____cacheline_aligned;
+
+/**
+ * struct mfu_table - the state of a mapped cache
+ * @sets: the table; the set after the last has the horizon and the closed flag
+ * @nr_sets: the sets that hold copies
+ * @seed: for mfu_map_hash()
+ * @format: how the cache's entries are laid out
+ * @rings_lock: guards the next three fields
+ * @nr_mappings: the mappings that have rings attached
+ * @nr_active: the length of @active; also read without the lock
+ * @active: the rings of mappings that are not parked
+ * @arena_lock: guards the next three fields, and the bytes of the arena
+ * @arena_head: the offset of the next copy in the arena
+ * @nr_segments: how many segments the arena may have
+ * @segments: each is NULL until it is first used
+ * @locks: the keys of a set come from any shard, so a set has a lock of its own
+ */
 struct mfu_table {
 	struct mfu_map_set *sets;
 	u32 nr_sets;
 	u64 seed;
-	u32 place_offset;		/* how far in front of a large entry its place is */
+	const struct mfu_entry_format *format;
 
-	spinlock_t readers_lock ____cacheline_aligned;	/* guards the next three, for ring.c */
-	u32 nr_readers;
-	u32 nr_active;			/* also read without the lock */
-	struct list_head active;	/* the readers' rings that are not parked */
+	spinlock_t rings_lock ____cacheline_aligned;
+	u32 nr_mappings;
+	u32 nr_active;
+	struct list_head active;
 
-	spinlock_t arena_lock ____cacheline_aligned;	/* guards the arena; see arena.c */
-	u32 arena_head;			/* the offset of the next copy */
+	spinlock_t arena_lock ____cacheline_aligned;
+	u32 arena_head;
 	u32 nr_segments;
-	void **segments;		/* each is NULL until it is first used */
+	void **segments;
 
-	/* The keys of a set come from any shard, so writers of a set take one of these hashed locks. */
-	struct {
-		spinlock_t lock;	/* see above */
-	} ____cacheline_aligned locks[MFU_TABLE_LOCKS];
+	struct mfu_set_lock locks[MFU_TABLE_LOCKS];
 };
 
-struct mfu_table *__must_check mfu_table_create(void *memory, size_t size, u64 seed, u32 node_extra);
-void mfu_table_destroy(struct mfu_table *table);
-void mfu_table_close(struct mfu_table *table);
-void mfu_table_add(struct mfu_table *table, struct mfu_entry *entry);
-void mfu_table_remove_slow(struct mfu_table *table, const struct mfu_entry *entry);
-
-/* A large entry's place in the arena, which may be stale; 0 if it was never copied there. */
-static inline u64 *mfu_entry_place(const struct mfu_table *table, const struct mfu_entry *entry)
+/*
+ * A large entry's arena reference, which may be stale; or 0 if the entry was
+ * never copied into the arena. arena.c explains such references.
+ */
+static inline u64 *mfu_entry_arena_ref(const struct mfu_table *table,
+				       const struct mfu_entry *entry)
 {
-	return (void *)entry - table->place_offset;
-}
-
-/* Call this before an entry is changed or removed. @table may be NULL. */
-static inline void mfu_table_remove(struct mfu_table *table, const struct mfu_entry *entry)
-{
-	if (unlikely(table))
-		mfu_table_remove_slow(table, entry);
+	return mfu_entry_large_extra(table->format, entry);
 }
 
 /*
- * A ticket is the record of a hit in a ring; see ring.c. The top bit distinguishes it from a free
- * slot.
+ * A ticket is the record of a hit in a ring. The top bit distinguishes it from
+ * a free slot.
  */
 static inline u64 mfu_ticket(u32 hash, u64 version)
 {
 	return 1ULL << 63 | version << 32 | hash;
 }
 
-#define MFU_GENERATION	(1ULL << MFU_PLACE_SHIFT)
+/* table.c */
+struct mfu_table *__must_check
+mfu_table_create(const struct mfu_settings *settings,
+		 const struct mfu_entry_format *format);
+void mfu_table_destroy(struct mfu_table *table);
 
-static inline u32 mfu_place_offset(u64 place)
-{
-	return (place & (MFU_GENERATION - 1)) * MFU_LINE_SIZE;
-}
+/* arena.c */
+void mfu_arena_add(struct mfu_shard *shard, struct mfu_entry *entry);
 
-static inline void *mfu_segment_at(const struct mfu_table *table, u32 offset)
-{
-	return table->segments[offset / MFU_SEGMENT_SIZE];
-}
-
-/* The bytes at a place in the arena, or NULL if the segment has since been reused. */
-static inline void *mfu_place_bytes(const struct mfu_table *table, u64 place)
-{
-	const u32 offset = mfu_place_offset(place);
-	void *segment = mfu_segment_at(table, offset);
-
-	if (!place || (atomic64_read(segment) ^ place) >= MFU_GENERATION)
-		return NULL;
-	return segment + offset % MFU_SEGMENT_SIZE;
-}
-
-void mfu_arena_wipe_slow(struct mfu_table *table, const struct mfu_entry *entry);
-
-/* Zero a removed entry's bytes in the arena. Context: no shard's lock is held. @table may be NULL. */
-static inline void mfu_arena_wipe(struct mfu_table *table, const struct mfu_entry *entry)
-{
-	if (unlikely(table) && mfu_entry_pin(entry))
-		mfu_arena_wipe_slow(table, entry);
-}
+/* ring.c */
+int __must_check mfu_own_rings_create(struct mfu_cache *cache);
+void mfu_own_rings_destroy(struct mfu_cache *cache);
+bool __must_check mfu_buffered_hit(struct mfu_cache *cache,
+				   const struct mfu_view *view);
 
 #endif

@@ -1,133 +1,142 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The FIFO queue, or "line", of puts that wait for room in a staging cache.
+ * The FIFO queue of puts that wait for room in a staging cache.
  *
- * An entry is "owed" while some reader has yet to read it. All other entries can be evicted, so a
- * put has room if it fits beside the owed entries. Puts get room in order of arrival, so small puts
- * cannot starve a large one. The first put in line is granted its room and woken, and the room
- * stays reserved until that put ends.
+ * An entry is "owed" while some reader has yet to read it. All other entries
+ * can be evicted, so a put has room if it fits beside the owed entries. Puts
+ * get room in order of arrival, so small puts cannot starve a large one. The
+ * first put in the queue is granted its room and woken, and the room stays
+ * reserved until that put ends.
  */
 #include <linux/errno.h>
 #include <linux/kernel.h>
 #include <linux/sched.h>
 
-#include "owed.h"
-#include "../shard.h"
+#include "../cache.h"
+#include "put_queue.h"
 
-/* Whether @need fits beside the owed entries and the granted room. @own is the caller's own grant. */
-static bool mfu_fits(const struct mfu_cache *cache, struct mfu_amount need, struct mfu_amount own)
+void mfu_put_queue_init(struct mfu_put_queue *queue,
+			const struct mfu_limits *limits)
 {
-	const struct mfu_limits *limits = &cache->limits[MFU_MAIN];
-	const struct mfu_staging *staging = cache->staging;
-	const s64 entries = staging->owed.entries + staging->granted.entries - own.entries + need.entries;
-	const s64 bytes = staging->owed.bytes + staging->granted.bytes - own.bytes + need.bytes;
-
-	return (!need.entries || entries <= atomic64_read(&limits->max_entries)) &&
-	       (!need.bytes || bytes <= atomic64_read(&limits->max_bytes));
-}
-
-static bool mfu_never_fits(const struct mfu_cache *cache, u32 weight)
-{
-	const struct mfu_limits *limits = &cache->limits[MFU_MAIN];
-
-	return !atomic64_read(&limits->max_entries) || weight > atomic64_read(&limits->max_bytes);
+	queue->limits = limits;
+	INIT_LIST_HEAD(&queue->waiting);
 }
 
 /*
- * Wake the puts at the head of the line that now fit, or that can never fit after a resize. This
- * wakes at most MFU_STEP puts; each of them calls this function again when it ends.
+ * Whether @need fits beside the owed entries and the room granted to others.
+ * @granted is the put that asks, if it has a grant; or NULL.
  */
-void mfu_line_advance(struct mfu_cache *cache)
+static bool mfu_fits(const struct mfu_put_queue *queue, struct mfu_amount need,
+		     const struct mfu_queued_put *granted)
 {
-	struct mfu_staging *staging = cache->staging;
+	const struct mfu_limits *limits = queue->limits;
+	struct mfu_amount total = need;
+
+	mfu_amount_add(&total, queue->owed);
+	mfu_amount_add(&total, queue->granted);
+	if (granted)
+		mfu_amount_sub(&total, granted->need);
+	if (need.entries && total.entries > atomic64_read(&limits->max_entries))
+		return false;
+	if (need.bytes && total.bytes > atomic64_read(&limits->max_bytes))
+		return false;
+	return true;
+}
+
+static bool mfu_never_fits(const struct mfu_put_queue *queue, u32 weight)
+{
+	return !atomic64_read(&queue->limits->max_entries) ||
+	       weight > atomic64_read(&queue->limits->max_bytes);
+}
+
+/*
+ * Wake the puts at the head of the queue that now fit, or that can never fit
+ * after a resize. This wakes at most MFU_STEP puts; each of them calls this
+ * function again when it ends.
+ */
+void mfu_put_queue_advance(struct mfu_put_queue *queue)
+{
+	struct mfu_queued_put *put;
 	unsigned int step;
 
-	for (step = 0; step < MFU_STEP && !list_empty(&staging->line); step++) {
-		struct mfu_turn *turn = list_entry(staging->line.next, struct mfu_turn, link);
-
-		if (!mfu_fits(cache, turn->need, (struct mfu_amount){}) && !mfu_never_fits(cache, turn->weight))
+	for (step = 0; step < MFU_STEP && !list_empty(&queue->waiting); step++) {
+		put = list_entry(queue->waiting.next, typeof(*put), link);
+		if (!mfu_fits(queue, put->need, NULL) &&
+		    !mfu_never_fits(queue, put->weight))
 			return;
-		list_del(&turn->link);
-		staging->granted.entries += turn->need.entries;
-		staging->granted.bytes += turn->need.bytes;
-		WRITE_ONCE(turn->state, MFU_TURN_GRANTED);
-		wake_up_all(&turn->queue);
+		list_del(&put->link);
+		mfu_amount_add(&queue->granted, put->need);
+		WRITE_ONCE(put->state, MFU_QUEUE_GRANTED);
+		wake_up_all(&put->wait_queue);
 	}
 }
 
-static void mfu_turn_drop(struct mfu_staging *staging, struct mfu_turn *turn)
+/* Count an entry as owed. */
+void mfu_put_queue_add_owed(struct mfu_put_queue *queue, u32 weight)
 {
-	if (turn->state == MFU_TURN_WAITING) {
-		list_del(&turn->link);
-	} else if (turn->state == MFU_TURN_GRANTED) {
-		staging->granted.entries -= turn->need.entries;
-		staging->granted.bytes -= turn->need.bytes;
-	}
-	WRITE_ONCE(turn->state, MFU_TURN_NONE);
+	queue->owed.entries++;
+	queue->owed.bytes += weight;
+}
+
+/* An owed entry was read by all, or removed. Wake the puts that now fit. */
+void mfu_put_queue_sub_owed(struct mfu_put_queue *queue, u32 weight)
+{
+	queue->owed.entries--;
+	queue->owed.bytes -= weight;
+	mfu_put_queue_advance(queue);
+}
+
+/* Take a put out of the queue, or take back its grant. */
+static void mfu_dequeue(struct mfu_put_queue *queue, struct mfu_queued_put *put)
+{
+	if (put->state == MFU_QUEUE_WAITING)
+		list_del(&put->link);
+	else if (put->state == MFU_QUEUE_GRANTED)
+		mfu_amount_sub(&queue->granted, put->need);
+	WRITE_ONCE(put->state, MFU_QUEUE_NONE);
 }
 
 /*
- * Check whether a put may proceed now. @need is what the put would add to the owed entries. A put
- * that may not proceed is queued, if it has a @turn.
+ * Check whether a put may go on now. @need is what the put would add to the
+ * owed entries. A put that may not go on is queued, unless @put is NULL.
  *
  * Return: 0; -EAGAIN; or -EFBIG if no entry of @weight can ever fit.
  */
-int mfu_line_enter(struct mfu_cache *cache, struct mfu_turn *turn, struct mfu_amount need, u32 weight)
+int mfu_put_queue_enter(struct mfu_put_queue *queue, struct mfu_queued_put *put,
+			struct mfu_amount need, u32 weight)
 {
-	struct mfu_staging *staging = cache->staging;
-	const bool granted = turn && turn->state == MFU_TURN_GRANTED;
+	const bool granted = put && put->state == MFU_QUEUE_GRANTED;
 
-	if (mfu_never_fits(cache, weight))
+	if (mfu_never_fits(queue, weight))
 		return -EFBIG;
-	if (!need.entries && !need.bytes)
+	if (!mfu_amount_any(need))
 		return 0;
-	if ((granted || list_empty(&staging->line)) && mfu_fits(cache, need, granted ? turn->need : (struct mfu_amount){}))
+	if (granted && mfu_fits(queue, need, put))
 		return 0;
-	if (!turn || turn->state == MFU_TURN_WAITING)
+	if (list_empty(&queue->waiting) && mfu_fits(queue, need, NULL))
+		return 0;
+	if (!put || put->state == MFU_QUEUE_WAITING)
 		return -EAGAIN;
 
-	mfu_turn_drop(staging, turn);
-	turn->need = need;
-	turn->weight = weight;
-	WRITE_ONCE(turn->state, MFU_TURN_WAITING);
-	/*
-	 * A grant can be too small if the limits or the key's old entry have changed. The put stays
-	 * first.
-	 */
+	mfu_dequeue(queue, put);
+	put->need = need;
+	put->weight = weight;
+	WRITE_ONCE(put->state, MFU_QUEUE_WAITING);
 	if (granted) {
-		list_add(&turn->link, &staging->line);
+		/* The limits or the key's old entry changed after the grant. */
+		list_add(&put->link, &queue->waiting);
 	} else {
-		list_add_tail(&turn->link, &staging->line);
-		staging->puts_waited++;
+		list_add_tail(&put->link, &queue->waiting);
+		queue->puts_waited++;
 	}
-	mfu_line_advance(cache);
+	mfu_put_queue_advance(queue);
 	return -EAGAIN;
 }
 
-/* Take a put that has ended out of the line, release its grant, and wake the next puts. */
-void mfu_line_leave(struct mfu_cache *cache, struct mfu_turn *turn)
+/* Take out a put that has ended, and wake the next puts. */
+void mfu_put_queue_leave(struct mfu_put_queue *queue,
+			 struct mfu_queued_put *put)
 {
-	mfu_turn_drop(cache->staging, turn);
-	mfu_line_advance(cache);
-}
-
-void mfu_turn_init(struct mfu_turn *turn)
-{
-	turn->state = MFU_TURN_NONE;
-	init_waitqueue_head(&turn->queue);
-}
-
-/* The two queues that are woken when the put should try again. */
-void mfu_turn_queues(struct mfu_cache *cache, struct mfu_turn *turn, wait_queue_head_t *queues[MFU_WAIT_QUEUES])
-{
-	queues[0] = &turn->queue;
-	queues[1] = &cache->all_waiters;
-}
-
-/* mfu_line_leave() for a caller that holds no lock. It is safe to call more than once. */
-void mfu_turn_end(struct mfu_cache *cache, struct mfu_turn *turn)
-{
-	mfu_shard_lock(cache->shards[0]);
-	mfu_line_leave(cache, turn);
-	mfu_shard_unlock(cache->shards[0]);
+	mfu_dequeue(queue, put);
+	mfu_put_queue_advance(queue);
 }

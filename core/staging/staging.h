@@ -1,19 +1,100 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
 /*
- * What the rest of the core calls for a staging cache; see staging.c.
+ * What the rest of the core calls for a staging cache, which keeps each entry
+ * until its readers have read it; see readers.c. In any other cache, the
+ * functions here do nothing.
  *
- * Context: except for mfu_staging_create(), the caller holds the shard's lock.
+ * Eviction and reclaim need no call: the policy, policy/staged.c, offers no
+ * victim that a reader has yet to read.
  */
 #ifndef MFU_CORE_STAGING_H
 #define MFU_CORE_STAGING_H
 
-#include "owed.h"
-#include "../room.h"
+#include "../cache.h"
+#include "put_queue.h"
 
-struct mfu_staging *__must_check mfu_staging_create(u32 places);
-int __must_check mfu_staging_admit(struct mfu_put_state *put, struct mfu_entry *old);
-void mfu_staging_add(struct mfu_put_state *put);
-void mfu_staging_recount(struct mfu_shard *shard, struct mfu_entry *entry);
-void mfu_staging_stats(const struct mfu_staging *staging, struct mfu_ioc_stats *stats);
+struct mfu_put_state;
+
+/**
+ * struct mfu_staging - the state of a staging cache, under its shard's lock
+ * @reader_slots: the most readers; each mask has one bit for each slot
+ * @untaken: the slots that never had a reader
+ * @present: the slots that have a reader now
+ * @leaving: the slots whose reader has gone, while entries still have their bit
+ * @writers: the number of writers
+ * @ended: the cache had writers, and all are gone; also read without the lock
+ * @put_queue: the room that is left, and the puts that wait for it
+ */
+struct mfu_staging {
+	u32 reader_slots;
+	u64 untaken;
+	u64 present;
+	u64 leaving;
+	unsigned long writers;
+	bool ended;
+	struct mfu_put_queue put_queue;
+};
+
+/* Context: may sleep. */
+int __must_check mfu_staging_set_policy(struct mfu_spec *spec,
+					const struct mfu_settings *settings,
+					char *why);
+int __must_check mfu_staging_create(struct mfu_cache *cache,
+				    const struct mfu_settings *settings);
+void mfu_staging_destroy(struct mfu_cache *cache);
+void mfu_staging_resized(struct mfu_cache *cache);
+
+static inline bool mfu_staging_enabled(const struct mfu_cache *cache)
+{
+	return unlikely(cache->staging);
+}
+
+/* Whether all writers of a staging cache have gone. Context: any. */
+static inline bool mfu_staging_ended(const struct mfu_cache *cache)
+{
+	return READ_ONCE(cache->staging->ended);
+}
+
+/* Context: the caller of the functions below holds the shard's lock. */
+
+void mfu_staging_stats(const struct mfu_cache *cache,
+		       struct mfu_ioc_stats *stats);
+int __must_check __mfu_staging_admit(struct mfu_put_state *put,
+				     struct mfu_entry *old);
+void __mfu_staging_add(struct mfu_put_state *put, struct mfu_entry *old);
+
+/*
+ * Decide whether a put may go on, to replace @old unless that is NULL. If so,
+ * evicting the entries that all have read will make enough room.
+ *
+ * Return: 0; -EAGAIN if the put must wait; -EFBIG if it can never fit; -EPIPE
+ * if all readers are gone; or MFU_RETRY_EXPIRE.
+ */
+static inline int __must_check mfu_staging_admit(const struct mfu_cache *cache,
+						 struct mfu_put_state *put,
+						 struct mfu_entry *old)
+{
+	if (!mfu_staging_enabled(cache))
+		return 0;
+	return __mfu_staging_admit(put, old);
+}
+
+/* Owe a put's entry to the readers, just before the entry is linked. */
+static inline void mfu_staging_add(const struct mfu_cache *cache,
+				   struct mfu_put_state *put,
+				   struct mfu_entry *old)
+{
+	if (mfu_staging_enabled(cache))
+		__mfu_staging_add(put, old);
+}
+
+/* An entry is being removed. If it was unread, waiting puts get its room. */
+static inline void mfu_staging_remove(struct mfu_cache *cache,
+				      struct mfu_entry *entry)
+{
+	if (mfu_staging_enabled(cache) && *mfu_node_owed(&entry->node))
+		mfu_put_queue_sub_owed(&cache->staging->put_queue,
+				       mfu_entry_weight(entry));
+}
 
 #endif

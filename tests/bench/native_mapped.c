@@ -20,7 +20,7 @@ static struct mapping mapping;
 
 static int64_t flush_ring(const struct mapping *from, uint32_t ring)
 {
-	MUST(!mfu_rings_flush_one(cache, buffers, ring));
+	MUST(!mfu_rings_drain_one(cache, buffers, ring));
 	return ktime_get_boottime();
 }
 

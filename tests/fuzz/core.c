@@ -342,7 +342,7 @@ static void check(struct kunit *test)
 	struct mfu_cache *cache = fx(test)->cache;
 	const bool periodic = cache->spec.periodic;
 
-	mfu_rings_flush(cache);
+	mfu_map_drain(cache);
 	cache->spec.periodic = false;
 	fx_check(test);
 	cache->spec.periodic = periodic;

@@ -49,6 +49,48 @@ test_no_layer_includes_a_higher_one() {
 	done <edges
 }
 
+# Outside its folder, the core and the module know a feature by the header that has its name.
+test_a_feature_offers_one_header() {
+	local file header folder crossings=0
+
+	(includes) >edges
+	while read -r file header; do
+		folder=${header%/*}
+		[[ $header = core/*/* || $header = kernel/*/* ]] || continue
+		[[ $file != "$folder"/* && $file != kunit/* ]] || continue
+		[ "$header" = "$folder/${folder##*/}.h" ] || fail "$file includes $header"
+		crossings=$((crossings + 1))
+	done <edges
+	((crossings > 0))
+}
+
+# private_fields: a line "FIELD OWNER" for each field that its kernel-doc calls private
+private_fields() {
+	sed -En 's,^ \* @(\w+): private to ([a-z/.]+).*,\1 \2,p' "$top"/core/{cache,shard}.h
+}
+
+test_the_plain_cache_leaves_features_state_alone() {
+	local field owner file
+
+	private_fields >fields
+	prints 'core/map/ core/staging/ core/wait/ sample.c' xargs < <(cut -d' ' -f2 fields | sort -u)
+	cd "$top"
+	while read -r field owner; do
+		for file in mfu_core.c core/{,*/}*.[ch]; do
+			[[ $file != *"${owner%c}"* ]] || continue
+			misses grep -HnP "(?<!settings)->$field\b" "$file"
+		done
+	done <"$OLDPWD/fields"
+}
+
+# The calls of include/mfu_policy.h offer no victim that must stay. Only a listing sees the others.
+test_victims_come_from_the_policy_alone() {
+	cd "$top"
+	prints core/listing.c grep -rlE 'ops->(next|displace|may_evict)\b' mfu_core.c core \
+		--include='*.[ch]'
+	misses grep -lE 'mfu_node_owed|mfu_staged_' mfu_core.c core/*.[ch]
+}
+
 # What compiles in both hosts is the same code in both. Only a header's guard is conditional.
 test_shared_code_has_no_conditionals() {
 	cd "$top"

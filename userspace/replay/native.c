@@ -12,7 +12,7 @@
 #include "process.h"
 
 /* For prefetching, and to apply buffered accesses. */
-#include "../../core/map/ring.h"
+#include "../../core/map/map.h"
 #include "../../core/shard.h"
 
 /* How many requests ahead of their turn keys are hashed. A power of two. */
@@ -82,7 +82,10 @@ static void native_put(const struct run *run, const struct mfu_key *key,
 		args.ttl_ns = request->ttl_ms * 1000000ULL;
 	}
 	entry = mfu_cache_prepare(run->cache, key, value_len, &args);
-	ret = IS_ERR(entry) ? (int)PTR_ERR(entry) : mfu_cache_put(run->cache, entry, &args);
+	if (IS_ERR(entry))
+		ret = (int)PTR_ERR(entry);
+	else
+		ret = mfu_cache_put(run->cache, entry, &args);
 	if (ret == -ENOMEM)
 		need(NULL);
 }
@@ -136,20 +139,24 @@ static void native_feed(struct run *run, const struct block *block)
 			look_ahead(cache, block, i + AHEAD, keys);
 		trace_time = (ktime_t)request->time;
 		if (request->op == REQUEST_TOUCH) {
-			if (mfu_cache_touch(cache, &key, NULL, request->ttl_ms * 1000000ULL) == -ENOMEM)
+			const u64 ttl_ns = request->ttl_ms * 1000000ULL;
+
+			if (mfu_cache_touch(cache, &key, NULL, ttl_ns) == -ENOMEM)
 				need(NULL);
 		} else if (request->op == REQUEST_DELETE) {
 			const int err = mfu_cache_remove(cache, &key, NULL, MFU_EXIT_DELETED);
 
 			assert(!err || err == -ENOENT);
-		} else if (request->op == REQUEST_WRITE || mfu_cache_get(cache, &key, &view, copy_nothing, NULL)) {
+		} else if (request->op == REQUEST_WRITE) {
+			native_put(run, &key, request);
+		} else if (mfu_cache_get(cache, &key, &view, copy_nothing, NULL)) {
 			native_put(run, &key, request);
 		} else {
 			hits++;
 		}
 	}
 	/* The next block may be another thread's, with a buffer of its own. */
-	mfu_rings_flush(cache);
+	mfu_map_drain(cache);
 	run->hits += hits;
 }
 
