@@ -3,6 +3,7 @@
  * The trace readers. The first byte has a bit for each option that is given, a
  * byte for each of those chooses its value, and the rest is the file.
  */
+#include "format.h"
 #include "open.h"
 #include "fuzz.h"
 

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include "commands.h"
-#include "files.h"
 #include "native.h"
+#include "open.h"
 #include "plot.h"
 #include "replay.h"
 #include "report.h"

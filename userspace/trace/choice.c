@@ -5,11 +5,12 @@
 #include "choice.h"
 #include "util.h"
 
-#define KEY_NAMES	"key,cachekey,id,objid,objectid,object,lbn,lba,block,blockid,offset,url,uri,requesturi,path"
+#define KEY_NAMES	"key,cachekey,id,objid,objectid,object,lbn,lba,block," \
+			"blockid,offset,url,uri,requesturi,path"
 /* A key with one of these names counts within a volume, if there is one. */
 #define OFFSET_NAMES	"offset,lbn,lba,block,blockid"
-#define VOLUME_NAMES	"volume,volumeid,volid,vol,device,deviceid,dev,disk,diskid,disknumber,lun,asu," \
-			"host,hostname,rsshardid"
+#define VOLUME_NAMES	"volume,volumeid,volid,vol,device,deviceid,dev,disk," \
+			"diskid,disknumber,lun,asu,host,hostname,rsshardid"
 /* Any other key counts within an object store's bucket, if there is one. */
 #define BUCKET_NAMES	"bucket,bucketname"
 
@@ -18,44 +19,89 @@ enum { NO_FIT, SERIAL, USUAL, CALLED_KEY };
 
 bool may_name_key(struct span name)
 {
-	return name_among(name, KEY_NAMES) || (!is_url(name) && !memchr(name.at, '.', name.len) && part_named(name) == HTTP_TARGET);
+	if (name_among(name, KEY_NAMES))
+		return true;
+	if (is_url(name) || span_contains(name, '.'))
+		return false;
+	return part_named(name) == HTTP_TARGET;
 }
 
 bool may_be_chosen(struct span name, struct span value)
 {
-	return name_among(name, KEY_NAMES "," VOLUME_NAMES "," BUCKET_NAMES) || part_named(name) >= 0 || is_method(value);
+	if (name_among(name, KEY_NAMES "," VOLUME_NAMES "," BUCKET_NAMES))
+		return true;
+	return part_named(name) >= 0 || is_method(value);
+}
+
+static bool are_consecutive(const struct span *values, size_t nr)
+{
+	uint64_t first = 0;
+	uint64_t number;
+
+	for (size_t i = 0; i < nr; i++) {
+		if (!span_number(values[i], &number))
+			return false;
+		if (i == 0)
+			first = number;
+		if (number != first + i)
+			return false;
+	}
+	return true;
+}
+
+static bool are_distinct(const struct span *values, size_t nr)
+{
+	for (size_t i = 0; i < nr; i++)
+		if (span_among(values[i], values, i))
+			return false;
+	return true;
 }
 
 /* Whether a column with these first values only tells the rows apart. */
-static bool numbers_the_rows(struct span name, const struct span *values, size_t nr)
+static bool numbers_the_rows(struct span name, const struct span *values,
+			     size_t nr)
 {
-	bool counts = true, distinct = name_among(name, "id");
-	uint64_t first = 0, number;
-
-	for (size_t i = 0; i < nr; i++) {
-		counts = counts && span_number(values[i], i ? &number : &first) && (!i || number == first + i);
-		for (size_t earlier = 0; distinct && earlier < i; earlier++)
-			distinct = !span_equal(values[earlier], values[i]);
-	}
-	return nr > 1 && (counts || distinct);
+	if (nr < 2)
+		return false;
+	if (are_consecutive(values, nr))
+		return true;
+	return name_among(name, "id") && are_distinct(values, nr);
 }
 
-void choice_offer(struct choice *choice, size_t place, struct span name, const struct span *values, size_t nr)
+static int fit_as_key(struct span name, const struct span *values, size_t nr)
+{
+	if (!name_among(name, KEY_NAMES))
+		return NO_FIT;
+	if (name_among(name, "key"))
+		return CALLED_KEY;
+	if (numbers_the_rows(name, values, nr))
+		return SERIAL;
+	return USUAL;
+}
+
+void choice_offer(struct choice *choice, size_t place, struct span name,
+		  const struct span *values, size_t nr)
 {
 	int fit = NO_FIT;
+	int part;
 
-	if (name_among(name, VOLUME_NAMES) && choice->nr_volumes < COUNT_OF(choice->volumes))
+	if (name_among(name, VOLUME_NAMES) &&
+	    choice->nr_volumes < COUNT_OF(choice->volumes))
 		choice->volumes[choice->nr_volumes++] = place;
 	/* A bucket of a hash table or of time is a number or a date. */
 	for (size_t i = 0; i < nr && name_among(name, BUCKET_NAMES); i++)
 		if (is_host_name(values[i], true))
 			choice->bucket = place;
-	if (http_offer(&choice->http, place, name, values, nr) == HTTP_TARGET)
+
+	part = http_offer(&choice->http, place, name, values, nr);
+	if (part == HTTP_TARGET)
 		choice->target_rivals |= name_among(name, KEY_NAMES);
-	else if (name_among(name, KEY_NAMES))
-		fit = name_among(name, "key") ? CALLED_KEY : numbers_the_rows(name, values, nr) ? SERIAL : USUAL;
+	else
+		fit = fit_as_key(name, values, nr);
+
 	if (fit && fit == choice->fit) {
-		choice->rival = choice->rival ?: place;
+		if (!choice->rival)
+			choice->rival = place;
 	} else if (fit > choice->fit) {
 		choice->key = place;
 		choice->rival = 0;
@@ -73,27 +119,55 @@ void choice_forget_target(struct choice *choice)
 	choice->http.doubtful_host = 0;
 }
 
-void choice_settle(struct choice *choice)
+/* Whether a column other than the target fits well as the key. */
+static bool has_other_key(const struct choice *choice)
+{
+	return choice->fit >= USUAL &&
+	       choice->key != choice->http.places[HTTP_TARGET];
+}
+
+/* Drops a target that fits poorly, or takes a key of paths for the target. */
+static void choose_target(struct choice *choice)
 {
 	size_t *places = choice->http.places;
 
-	/* Values that do not look like paths are taken for paths only beside a method. */
+	/* Values that do not look like paths are paths only beside a method. */
 	if (choice->http.ranks[HTTP_TARGET] > HTTP_POOR_FIT &&
-	    (!places[HTTP_METHOD] || choice->rival || (choice->fit >= USUAL && choice->key != places[HTTP_TARGET])))
+	    (!places[HTTP_METHOD] || choice->rival || has_other_key(choice)))
 		places[HTTP_TARGET] = 0;
-	if (!places[HTTP_TARGET] && choice->is_path && !choice->rival && (places[HTTP_HOST] || places[HTTP_QUERY]))
+
+	if (places[HTTP_TARGET] || !choice->is_path || choice->rival)
+		return;
+	if (places[HTTP_HOST] || places[HTTP_QUERY])
 		places[HTTP_TARGET] = choice->key;
-	if (places[HTTP_TARGET] && (choice->fit < USUAL || choice->key == places[HTTP_TARGET])) {
-		choice->key = places[HTTP_TARGET];
-		choice->rival = 0;
-		choice->nr_volumes = 0;
-		places[HTTP_HOST] = places[HTTP_HOST] ?: choice->bucket;
-		if (places[HTTP_HOST])
-			choice->http.doubtful_host = 0;
+}
+
+static void use_target_as_key(struct choice *choice)
+{
+	size_t *places = choice->http.places;
+
+	choice->key = places[HTTP_TARGET];
+	choice->rival = 0;
+	choice->nr_volumes = 0;
+	if (!places[HTTP_HOST])
+		places[HTTP_HOST] = choice->bucket;
+	if (places[HTTP_HOST])
+		choice->http.doubtful_host = 0;
+}
+
+void choice_finish(struct choice *choice)
+{
+	size_t target;
+
+	choose_target(choice);
+	target = choice->http.places[HTTP_TARGET];
+	if (target && !has_other_key(choice)) {
+		use_target_as_key(choice);
 		return;
 	}
-	if (places[HTTP_TARGET] && choice->fit == USUAL && (choice->target_rivals || choice->is_id))
-		choice->rival = places[HTTP_TARGET];
+	if (target && choice->fit == USUAL &&
+	    (choice->target_rivals || choice->is_id))
+		choice->rival = target;
 	if (!choice->is_offset) {
 		choice->volumes[0] = choice->bucket;
 		choice->nr_volumes = choice->bucket != 0;

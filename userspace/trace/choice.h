@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Chooses the key among the columns of a table or the members of JSON lines, by their names and first values. */
+/*
+ * Chooses the key among the columns of a table or the members of JSON lines, by
+ * their names and first values.
+ */
 #ifndef CHOICE_H
 #define CHOICE_H
 
@@ -13,10 +16,12 @@
  * struct choice - the columns that make the key, by their places from 1; zero it to start
  * @key: the main one, or 0 if there is none
  * @rival: one that fits as well, or 0
- * @volumes: what the key counts within: the volume of an offset, or the bucket of an object
+ * @volumes: what the key counts within: the volume of an offset, or the bucket
+ *	of an object
  * @nr_volumes: how many
- * @http: the parts of a web request. There is a target only if it is @key, and a host or query only then.
- * @fit: the rest is private
+ * @http: the parts of a web request. There is a target only if it is @key, and
+ *	a host or query only then.
+ * @fit: how well @key fits; this member and those below are private
  * @bucket: a column of buckets, or 0
  * @is_offset: @key has the name of an offset
  * @is_path: @key holds paths
@@ -31,14 +36,19 @@ struct choice {
 	bool is_offset, is_path, is_id, target_rivals;
 };
 
-/* Whether a column of this name could be the key, and whether one with this value could be any part of a choice. */
+/* Whether a column of this name could be the key. */
 bool may_name_key(struct span name);
+/* Whether a column of this name and value could be any part of a choice. */
 bool may_be_chosen(struct span name, struct span value);
 /* Consider a column, of which @values are the first. */
-void choice_offer(struct choice *choice, size_t place, struct span name, const struct span *values, size_t nr);
-/* After the last column. */
-void choice_settle(struct choice *choice);
-/* Keep only the method and the size of a web request, since its parts do not make the key. */
+void choice_offer(struct choice *choice, size_t place, struct span name,
+		  const struct span *values, size_t nr);
+/* Makes the choice, after the last column has been offered. */
+void choice_finish(struct choice *choice);
+/*
+ * Keep only the method and the size of a web request, since its parts do not
+ * make the key.
+ */
 void choice_forget_target(struct choice *choice);
 
 #endif

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* gzip, xz and zstd behind one interface. A file may hold several streams in a row. */
+/*
+ * gzip, xz and zstd behind one interface. A file may hold several streams in a
+ * row.
+ */
 #ifndef DECOMPRESS_H
 #define DECOMPRESS_H
 
@@ -20,14 +23,9 @@ struct transfer {
 	bool whole;		/* the file may end here */
 };
 
-/* Returns NULL for want of memory. */
 struct decompressor *decompressor_new(const struct compression *compression);
-/*
- * Advance @transfer as far as it goes. It has no input only at the end of the file.
- * Returns what is wrong with the stream, or NULL.
- */
-const char *decompress(struct decompressor *decompressor, struct transfer *transfer);
-/* Takes NULL too. */
+const char *decompress(struct decompressor *decompressor,
+		       struct transfer *transfer);
 void decompressor_free(struct decompressor *decompressor);
 
 #endif

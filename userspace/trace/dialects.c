@@ -2,61 +2,81 @@
 /* The formats that are tables: csv, twitter, meta, meta-block and msr. */
 #include <sys/param.h>
 
-#include "formats.h"
 #include "table.h"
 
 #define TABLE_OPTIONS	(TAKES(DELIMITER) | TAKES(HEADER) | TAKES(ENCODING))
-/* A size past the limit of a value is no error: such an entry is just never stored. */
+/*
+ * A size past the limit of a value is no error: such an entry is just never
+ * stored.
+ */
 #define SIZE_LIMIT	INT64_MAX
 
-static void take_key(struct trace *trace, struct span cell, struct record *record)
+static void take_key(struct trace *trace, struct span cell,
+		     struct record *record)
 {
 	record->key = cell;
 }
 
-static void take_size(struct trace *trace, struct span cell, struct record *record)
+static void take_size(struct trace *trace, struct span cell,
+		      struct record *record)
 {
 	if (span_is_number(cell) || !is_unknown(cell))
 		record->size = cell_number(trace, "size", cell, SIZE_LIMIT);
 }
 
-static void take_key_size(struct trace *trace, struct span cell, struct record *record)
+static void take_key_size(struct trace *trace, struct span cell,
+			  struct record *record)
 {
 	if (span_is_number(cell) || !is_unknown(cell))
-		record->key_size = cell_number(trace, "key size", cell, SIZE_LIMIT);
+		record->key_size = cell_number(trace, "key size", cell,
+					       SIZE_LIMIT);
 }
 
-static void take_count(struct trace *trace, struct span cell, struct record *record)
+static void take_count(struct trace *trace, struct span cell,
+		       struct record *record)
 {
 	record->count = cell_number(trace, "op_count", cell, REPEAT_MAX);
 }
 
-static void take_scan(struct trace *trace, struct span cell, struct record *record)
+static void take_scan(struct trace *trace, struct span cell,
+		      struct record *record)
 {
 	record->scan = name_among(cell, "1,true,yes,scan");
 	if (!record->scan && cell.len && !name_among(cell, "0,false,no"))
-		text_die(&trace->text, "'%s' does not say whether this is a scan; write 1 or 0",
+		text_die(&trace->text,
+			 "'%s' does not say whether this is a scan; write 1 or 0",
 			 shown(cell).text);
 }
 
-static void take_time(struct trace *trace, struct span cell, struct record *record)
+static void take_time(struct trace *trace, struct span cell,
+		      struct record *record)
 {
-	if (wants_time(trace) && !read_time(cell, &record->time) && trace->settings->timed)
-		text_die(&trace->text, "'%s' is no time in seconds or ISO 8601; mend the row, or leave --ttl out",
+	if (!wants_time(trace))
+		return;
+	if (read_time(cell, &record->time))
+		return;
+	if (trace->settings->timed)
+		text_die(&trace->text,
+			 "'%s' is no time in seconds or ISO 8601; mend the row, or leave --ttl out",
 			 shown(cell).text);
 }
 
 /* Windows counts tenths of microseconds, since 1601. */
-static void take_file_time(struct trace *trace, struct span cell, struct record *record)
+static void take_file_time(struct trace *trace, struct span cell,
+			   struct record *record)
 {
 	const uint64_t unix_epoch = 116444736000000000;
 	uint64_t ticks;
 
-	if (span_number(cell, &ticks))
-		record->time = MIN(ticks >= unix_epoch ? ticks - unix_epoch : ticks, INT64_MAX / 100) * 100;
+	if (!span_number(cell, &ticks))
+		return;
+	if (ticks >= unix_epoch)
+		ticks -= unix_epoch;
+	record->time = MIN(ticks, INT64_MAX / 100) * 100;
 }
 
-static void take_ttl(struct trace *trace, struct span cell, struct record *record)
+static void take_ttl(struct trace *trace, struct span cell,
+		     struct record *record)
 {
 	record->ttl_ms = lifetime_ms(cell);
 }
@@ -67,50 +87,62 @@ static void skip_row(struct trace *trace, enum skip why, struct record *record)
 	record->count = 0;
 }
 
-static void take_method(struct trace *trace, struct span cell, struct record *record)
+static void take_method(struct trace *trace, struct span cell,
+			struct record *record)
 {
 	if (is_other_method(cell))
 		skip_row(trace, SKIP_METHOD, record);
 }
 
-static void take_chunk_op(struct trace *trace, struct span cell, struct record *record)
+static void take_chunk_op(struct trace *trace, struct span cell,
+			  struct record *record)
 {
-	if (take_prefix(&cell, "putChunk"))
+	if (span_starts_with(cell, "putChunk"))
 		record->op = REQUEST_WRITE;
-	else if (!take_prefix(&cell, "getChunkData"))
+	else if (!span_starts_with(cell, "getChunkData"))
 		skip_row(trace, SKIP_COMMAND, record);
 }
 
-static void take_offset(struct trace *trace, struct span cell, struct record *record)
+static void take_offset(struct trace *trace, struct span cell,
+			struct record *record)
 {
 	cell_number(trace, "offset", cell, UINT64_MAX);
 	record->key = cell;
 }
 
 /* Any other word, such as a block device's "Write" or "2a", is a read. */
-static void take_any_op(struct trace *trace, struct span cell, struct record *record)
+static void take_any_op(struct trace *trace, struct span cell,
+			struct record *record)
 {
 	if (!read_any_operation(cell, record))
 		skip_row(trace, SKIP_METHOD, record);
 }
 
-static void take_op(struct trace *trace, struct span cell, struct record *record)
+static void take_op(struct trace *trace, struct span cell,
+		    struct record *record)
 {
 	if (!read_operation(cell, record))
-		text_die(&trace->text, "'%s' is no operation such as get, set or delete; %s",
-			 shown(cell).text, "mend the row, or give the right --format");
-}
-
-static void take_direction(struct trace *trace, struct span cell, struct record *record)
-{
-	if (!name_among(cell, "read,write"))
-		text_die(&trace->text, "'%s' is neither Read nor Write; %s", shown(cell).text,
+		text_die(&trace->text,
+			 "'%s' is no operation such as get, set or delete; %s",
+			 shown(cell).text,
 			 "mend the row, or give the right --format");
 }
 
-#define SCAN_COLUMN	{ "scan", take_scan, .names = "scan", .option = TRACE_SCAN_COLUMN, .optional = true }
-#define TIME_COLUMN	{ "time", take_time, .names = TIME_NAMES, .optional = true, .times = true }
-#define TTL_COLUMN	{ "lifetime", take_ttl, .names = TTL_NAMES, .optional = true }
+static void take_direction(struct trace *trace, struct span cell,
+			   struct record *record)
+{
+	if (!name_among(cell, "read,write"))
+		text_die(&trace->text, "'%s' is neither Read nor Write; %s",
+			 shown(cell).text,
+			 "mend the row, or give the right --format");
+}
+
+#define SCAN_COLUMN	{ "scan", take_scan, .names = "scan", \
+			  .option = TRACE_SCAN_COLUMN, .optional = true }
+#define TIME_COLUMN	{ "time", take_time, .names = TIME_NAMES, \
+			  .optional = true, .times = true }
+#define TTL_COLUMN	{ "lifetime", take_ttl, .names = TTL_NAMES, \
+			  .optional = true }
 
 static const struct dialect csv = {
 	.columns = {
@@ -170,66 +202,96 @@ static const struct dialect msr = {
 	},
 };
 
-static bool is_operation(struct span word)
-{
-	return read_operation(word, &(struct record){});
-}
-
 static bool is_direction(struct span word)
 {
 	return name_among(word, "read,write");
 }
 
 /*
- * Whether a line of the sample fits @pattern: '9' is a number, 'w' a word that @is_word takes, '.'
- * anything, and '*' any number of cells from one up.
+ * Whether a line of the sample fits @pattern: '9' is a number, 'w' a word that
+ * @is_word takes, '.' anything, and '*' any number of cells from one up.
  */
-static bool fits(struct trace *trace, size_t line, char delimiter, const char *pattern,
-		 bool (*is_word)(struct span word))
+static bool line_fits(struct trace *trace, size_t line, char delimiter,
+		      const char *pattern, bool (*is_word)(struct span word))
 {
 	const size_t width = strlen(pattern);
 	struct row *row = &trace->row;
 	size_t at = 0;
 
-	if (!row_split(row, trace->layout.lines[line], delimiter) || row->nr < width || row->nr > ROW_CELLS_MAX)
+	if (!row_split(row, trace->layout.lines[line], delimiter))
 		return false;
-	for (; *pattern; at += *pattern++ == '*' ? 1 + row->nr - width : 1)
-		if ((*pattern == '9' && !span_is_number(row->cells[at]) && !span_equal(row->cells[at], span_of("-1"))) ||
-		    (*pattern == 'w' && !is_word(row->cells[at])))
+	if (row->nr < width || row->nr > ROW_CELLS_MAX)
+		return false;
+	for (; *pattern; pattern++) {
+		const struct span cell = row->cells[at];
+
+		if (*pattern == '9' && !span_is_number(cell) &&
+		    !span_is(cell, "-1"))
 			return false;
+		if (*pattern == 'w' && !is_word(cell))
+			return false;
+		if (*pattern == '*')
+			at += row->nr - width;
+		at++;
+	}
 	return at == row->nr;
 }
 
-/* Whether a header, if any, has the names @titles, and the first row fits. Later rows are checked as read. */
-static bool has_pattern(struct trace *trace, const char *pattern, bool (*is_word)(struct span word),
+/*
+ * Whether a header, if any, has the names @titles, and the first row fits.
+ * Later rows are checked as read.
+ */
+static bool has_pattern(struct trace *trace, const char *pattern,
+			bool (*is_word)(struct span word),
 			const char *const *titles)
 {
 	const struct layout *layout = &trace->layout;
-	const size_t line = layout->first + layout->header, width = strlen(pattern);
+	const size_t line = first_data_line(layout);
+	const size_t width = strlen(pattern);
 	struct row *row = &trace->row;
 
 	if (line >= layout->nr || (layout->header && layout->width != width))
 		return false;
 	row_split(row, layout->lines[layout->first], layout->delimiter);
-	for (size_t i = 0; layout->header && i < width; i++)
-		if (titles[i] && (i >= row->nr || !name_among(row->cells[i], titles[i])))
+	for (size_t i = 0; layout->header && i < width; i++) {
+		if (!titles[i])
+			continue;
+		if (i >= row->nr || !name_among(row->cells[i], titles[i]))
 			return false;
-	return fits(trace, line, layout->delimiter, pattern, is_word);
+	}
+	return line_fits(trace, line, layout->delimiter, pattern, is_word);
 }
 
-/* Its keys may hold any delimiter, and so mislead the search for the layout. This sets that right. */
+/*
+ * A row starts with its time, so a line that starts with a letter is a title.
+ */
+static size_t twitter_first_row(const struct layout *layout)
+{
+	size_t line = 0;
+
+	if (layout->named)
+		return 0;
+	while (line + 1 < MIN(layout->nr, HEADER_LINES) &&
+	       *span_bare(layout->lines[line]).at > '9')
+		line++;
+	return line;
+}
+
+/*
+ * Twitter's keys may hold any delimiter, and so mislead the search for the
+ * layout. If the format fits, this function corrects the layout.
+ */
 static bool twitter_probe(struct trace *trace, const struct format *format)
 {
-	static const char *const titles[7] = { NULL, "key,anonymizedkey", "keysize", "valuesize" };
+	static const char *const titles[7] = {
+		NULL, "key,anonymizedkey", "keysize", "valuesize",
+	};
 	static const char pattern[] = "9*99.w9";
 	struct layout *layout = &trace->layout;
-	size_t first = 0;
+	const size_t first = twitter_first_row(layout);
 
-	/* A row starts with its time, so what starts with no digit is a title. */
-	while (!layout->named && first + 1 < MIN(layout->nr, HEADER_LINES) && *span_bare(layout->lines[first]).at > '9')
-		first++;
 	if (!trace->settings->option[TRACE_DELIMITER] && !layout->commented &&
-	    fits(trace, first, ',', pattern, is_operation)) {
+	    line_fits(trace, first, ',', pattern, is_operation)) {
 		layout->delimiter = ',';
 		layout->first = first;
 		layout->header = false;
@@ -277,7 +339,11 @@ static bool header_probe(struct trace *trace, const struct format *format)
 }
 
 #define TABLE_FORMAT(dialect) \
-	.sizes = true, .times = true, .hint = LAYOUT_TABLE, .detail = &(dialect), .fill = table_fill
+	.sizes = true, \
+	.times = true, \
+	.hint = LAYOUT_TABLE, \
+	.detail = &(dialect), \
+	.fill = table_fill
 
 const struct format csv_format = {
 	.name = "csv",

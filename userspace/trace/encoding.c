@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Keys are only compared, so UTF-8 and legacy code pages need no decoding. UTF-16
- * and UTF-32 do, as their line ends and delimiters are wider than a byte.
+ * Keys are only compared, so UTF-8 and legacy code pages need no decoding.
+ * UTF-16 and UTF-32 do, as their line ends and delimiters are wider than a
+ * byte.
  */
 #include <errno.h>
 #include <iconv.h>
@@ -40,22 +41,29 @@ static const struct unicode {
 /* Escape sequences and the end-of-file mark of DOS do turn up in text. */
 static bool is_control(uint32_t c)
 {
-	return c < ' ' && c != '\t' && c != '\n' && c != '\r' && c != 0x1a && c != 0x1b;
+	if (c == '\t' || c == '\n' || c == '\r')
+		return false;
+	return c < ' ' && c != 0x1a && c != 0x1b;
 }
 
 static uint32_t unit_at(const unsigned char *at, const struct unicode *unicode)
 {
 	uint32_t unit = 0;
 
-	for (size_t i = 0; i < unicode->width; i++)
-		unit = unit << 8 | at[unicode->big_endian ? i : unicode->width - 1 - i];
+	for (size_t i = 0; i < unicode->width; i++) {
+		if (unicode->big_endian)
+			unit = unit << 8 | at[i];
+		else
+			unit |= (uint32_t)at[i] << 8 * i;
+	}
 	return unit;
 }
 
-/* No control characters, and a line end or nothing but ASCII. */
+/* Whether the head has no control characters, and a line end or only ASCII. */
 static bool reads_as(const struct input *input, const struct unicode *unicode)
 {
-	bool lines = false, ascii = input->head_len >= unicode->width;
+	bool lines = false;
+	bool ascii = input->head_len >= unicode->width;
 
 	for (size_t i = 0; i + unicode->width <= input->head_len; i += unicode->width) {
 		const uint32_t c = unit_at(input->head + i, unicode);
@@ -68,15 +76,21 @@ static bool reads_as(const struct input *input, const struct unicode *unicode)
 	return lines || ascii;
 }
 
+static bool has_mark(const struct input *input, const struct unicode *unicode)
+{
+	return input->head_len >= unicode->mark_len &&
+	       !memcmp(input->head, unicode->mark, unicode->mark_len);
+}
+
 static const struct unicode *find_unicode(const struct input *input)
 {
-	const struct unicode *const end = unicodes + COUNT_OF(unicodes), *at;
+	const struct unicode *const end = unicodes + COUNT_OF(unicodes);
+	const struct unicode *at;
 
 	/* A mark can be the start of a binary key too. */
 	for (at = unicodes; at < end; at++)
-		if (input->head_len >= at->mark_len && !memcmp(input->head, at->mark, at->mark_len))
-			if (at->width < 4 || reads_as(input, at))
-				return at;
+		if (has_mark(input, at) && (at->width < 4 || reads_as(input, at)))
+			return at;
 	for (at = unicodes; at < end; at++)
 		if (at->width == 2 && reads_as(input, at))
 			return at;
@@ -91,9 +105,12 @@ bool starts_like_text(const struct input *input)
 		return true;
 	for (size_t i = 0; i < input->head_len; i++)
 		controls += is_control(input->head[i]);
-	/* One in ten random bytes is one. */
-	return controls <= 1 + input->head_len / 32 &&
-	       (!memchr(input->head, 0, input->head_len) || memchr(input->head, '\n', input->head_len));
+	/* One in ten random bytes is a control character. */
+	if (controls > 1 + input->head_len / 32)
+		return false;
+	if (!memchr(input->head, 0, input->head_len))
+		return true;
+	return memchr(input->head, '\n', input->head_len);
 }
 
 bool starts_like_ascii(const struct input *input)
@@ -112,17 +129,19 @@ struct decoder *decoder_open(struct input *input, const char *encoding)
 
 	/* A suffix such as //IGNORE would drop characters. */
 	if (encoding && (!*encoding || strchr(encoding, '/')))
-		die("--encoding: '%s' is no encoding; 'iconv -l' lists them", encoding);
-	if (unicode && encoding && !name_among(span_of(encoding), unicode->aliases))
-		die("%s is in %s, not %s; leave out --encoding", input->name, unicode->name,
+		die("--encoding: '%s' is no encoding; 'iconv -l' lists them",
 		    encoding);
+	if (unicode && encoding && !name_among(span_of(encoding), unicode->aliases))
+		die("%s is in %s, not %s; leave out --encoding", input->name,
+		    unicode->name, encoding);
 	if (unicode && unicode->width > 1)
 		encoding = unicode->name;
 	if (!encoding)
 		return NULL;
 	converter = iconv_open("UTF-8", encoding);
 	if (converter == (iconv_t)-1)
-		die("--encoding: '%s' is no encoding; 'iconv -l' lists them", encoding);
+		die("--encoding: '%s' is no encoding; 'iconv -l' lists them",
+		    encoding);
 	decoder = xcalloc(1, sizeof(*decoder));
 	decoder->input = input;
 	decoder->name = encoding;
@@ -136,11 +155,21 @@ const char *decoder_name(const struct decoder *decoder)
 	return decoder->name;
 }
 
+static _Noreturn void decoder_die(const struct decoder *decoder,
+				  const char *fault)
+{
+	const struct input *input = decoder->input;
+
+	die("%s: offset %s: %s %s; get a whole copy, or give the right --encoding",
+	    input->name, with_commas(input->offset - decoder->left).text, fault,
+	    decoder->name);
+}
+
 size_t decoder_read(struct decoder *decoder, char *buffer, size_t len)
 {
 	struct input *input = decoder->input;
 	char *to = buffer;
-	size_t got;
+	size_t got, result;
 
 	do {
 		memmove(decoder->bytes, decoder->next, decoder->left);
@@ -148,15 +177,16 @@ size_t decoder_read(struct decoder *decoder, char *buffer, size_t len)
 		got = input_read(input, decoder->bytes + decoder->left,
 				 sizeof(decoder->bytes) - decoder->left);
 		decoder->left += got;
-		if (iconv(decoder->iconv, &decoder->next, &decoder->left, &to, &len) != (size_t)-1)
+		result = iconv(decoder->iconv, &decoder->next, &decoder->left,
+			       &to, &len);
+		if (result != (size_t)-1)
 			continue;
 		if (errno == E2BIG)
 			break;
-		if (errno == EILSEQ || !got)
-			die("%s: offset %s: %s %s; get a whole copy, or give the right --encoding",
-			    input->name, with_commas(input->offset - decoder->left).text,
-			    errno == EILSEQ ? "this is not" : "cut short within a character of",
-			    decoder->name);
+		if (errno == EILSEQ)
+			decoder_die(decoder, "this is not");
+		if (!got)
+			decoder_die(decoder, "cut short within a character of");
 	} while (got);
 	return to - buffer;
 }

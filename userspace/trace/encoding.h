@@ -9,11 +9,14 @@
 
 struct decoder;
 
-/* Whether an input starts like text in any encoding, and whether like lines of ASCII. */
+/* Whether an input starts like text, in any encoding. */
 bool starts_like_text(const struct input *input);
+/* Whether an input starts like lines of ASCII. */
 bool starts_like_ascii(const struct input *input);
 
-/* NULL if the bytes serve as they are. @encoding is the user's word, or NULL. */
+/*
+ * NULL if the bytes serve as they are. @encoding is the user's word, or NULL.
+ */
 struct decoder *decoder_open(struct input *input, const char *encoding);
 const char *decoder_name(const struct decoder *decoder);
 /* Returns 0 only at the end. @len must have room for several characters. */

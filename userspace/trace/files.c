@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* See files.h. Only one file is open at a time. */
+/* Reads several files in turn as one trace. Only one is open at a time. */
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "files.h"
+#include "format.h"
 #include "open.h"
 
 struct files {
@@ -14,8 +14,9 @@ struct files {
 	char *const *paths;
 	size_t nr, next;
 	struct trace *trace;	/* NULL between files */
-	bool begun;		/* it has given a block */
-	uint64_t now, began;	/* the latest time so far, and the first of the last file */
+	bool begun;		/* the open file has given a block */
+	uint64_t now;		/* the latest time so far */
+	uint64_t began;		/* the first time in the last file */
 };
 
 /* The newest of rotated logs is often empty. */
@@ -36,7 +37,8 @@ static void check_order(struct files *files)
 	const struct trace *trace = files->trace;
 
 	if (trace->first_time && trace->first_time < files->began) {
-		note("%s starts earlier than the file before it; give the oldest first", trace->input.name);
+		note("%s starts earlier than the file before it; give the oldest first",
+		     trace->input.name);
 		if (files->settings->timed)
 			die("--ttl needs the files in order");
 	}
@@ -44,56 +46,96 @@ static void check_order(struct files *files)
 	files->begun = true;
 }
 
+/* Opens the next file that is not empty. Returns false if there is none. */
+static bool open_next_file(struct files *files)
+{
+	while (files->next < files->nr) {
+		const char *path = files->paths[files->next++];
+
+		if (is_empty(path)) {
+			note("%s: empty", path);
+			continue;
+		}
+		files->trace = trace_open(files->settings, path, files->now);
+		files->begun = false;
+		return true;
+	}
+	return false;
+}
+
+static void close_file(struct files *files)
+{
+	struct trace *trace = files->trace;
+
+	note("%s: %s", trace->input.name, trace->source.what);
+	files->now = trace->now;
+	trace->source.close(&trace->source);
+	files->trace = NULL;
+}
+
 static void files_fill(struct source *source, struct block *block)
 {
 	struct files *files = (struct files *)source;
 
-	while (files->trace || files->next < files->nr) {
-		if (!files->trace && is_empty(files->paths[files->next])) {
-			note("%s: empty", files->paths[files->next++]);
-			continue;
-		}
-		if (!files->trace) {
-			files->trace = trace_open(files->settings, files->paths[files->next++], files->now);
-			files->begun = false;
-		}
+	for (;;) {
+		if (!files->trace && !open_next_file(files))
+			return;
 		files->trace->source.fill(&files->trace->source, block);
 		if (!files->begun)
 			check_order(files);
 		if (block->nr)
 			return;
-		note("%s: %s", files->trace->input.name, files->trace->source.what);
-		files->now = files->trace->now;
-		files->trace->source.close(&files->trace->source);
-		files->trace = NULL;
+		close_file(files);
 	}
 }
 
 static double files_progress(const struct source *source)
 {
 	const struct files *files = (const struct files *)source;
-	const double part = files->trace ? files->trace->source.progress(&files->trace->source) : 1;
+	double part = 1;
 
-	return part < 0 ? part : ((double)files->next - 1 + part) / (double)files->nr;
+	if (files->trace)
+		part = files->trace->source.progress(&files->trace->source);
+	if (part < 0)
+		return part;
+	return ((double)files->next - 1 + part) / (double)files->nr;
 }
 
-/* It is closed only at its end, when no file is open. */
+/* The source is closed only at its end, when no file is open. */
 static void files_close(struct source *source)
 {
 	free(source);
 }
 
-struct source *files_open(const struct trace_settings *settings, char *const *paths, size_t nr)
+/**
+ * files_open() - open one or more files, to be read in turn as one trace
+ * @settings: how to read the files; must outlive the source
+ * @paths: the files, where "-" is standard input; must outlive the source
+ * @nr: how many files
+ *
+ * Ends the program if a file cannot be read.
+ *
+ * Return: the source of the files' requests.
+ */
+struct source *files_open(const struct trace_settings *settings,
+			  char *const *paths, size_t nr)
 {
 	struct files *files;
 
 	if (nr == 1)
 		return &trace_open(settings, paths[0], 0)->source;
-	/* So that a wrong name does not show only after hours. */
+	/*
+	 * Check every name now, so that a wrong one does not show after hours.
+	 */
 	for (size_t i = 0; i < nr; i++)
 		is_empty(paths[i]);
 	files = xcalloc(1, sizeof(*files));
-	*files = (struct files){ { files_fill, files_progress, files_close, "" }, settings, paths, .nr = nr };
+	files->source.fill = files_fill;
+	files->source.progress = files_progress;
+	files->source.close = files_close;
+	files->settings = settings;
+	files->paths = paths;
+	files->nr = nr;
 	sprintf(files->source.what, "%zu files", nr);
 	return &files->source;
 }

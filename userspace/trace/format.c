@@ -12,43 +12,56 @@ void describe(struct trace *trace, const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	vsnprintf(trace->source.what + used, sizeof(trace->source.what) - used, format, args);
+	vsnprintf(trace->source.what + used, sizeof(trace->source.what) - used,
+		  format, args);
 	va_end(args);
 }
 
-uint64_t cell_number(const struct trace *trace, const char *what, struct span cell, uint64_t max)
+uint64_t cell_number(const struct trace *trace, const char *what,
+		     struct span cell, uint64_t max)
 {
 	uint64_t number;
 
 	if (!span_number(cell, &number))
-		text_die(&trace->text, "the %s '%s' is not a whole number of 64 bits; %s", what,
-			 shown(cell).text, "write it in plain digits");
+		text_die(&trace->text,
+			 "the %s '%s' is not a whole number of 64 bits; %s",
+			 what, shown(cell).text, "write it in plain digits");
 	if (number > max)
-		text_die(&trace->text, "the %s %s is over the limit of %s; %s", what,
-			 shown(cell).text, with_commas(max).text,
+		text_die(&trace->text, "the %s %s is over the limit of %s; %s",
+			 what, shown(cell).text, with_commas(max).text,
 			 "mend the line, or give the right --format");
 	return number;
 }
 
 void skip(struct trace *trace, enum skip why)
 {
-	if (!trace->skipped[why]++ && why == SKIP_BROKEN)
+	if (why == SKIP_BROKEN && !trace->skipped[why])
 		trace->first_broken = trace->text.line;
+	trace->skipped[why]++;
 }
 
 void add_record(struct trace *trace, struct block *block, struct record *record)
 {
-	/* A read with no value missed when it was recorded, so its size is not known. */
-	const uint64_t size = record->size || record->op != REQUEST_READ ? record->size + record->key_size : 0;
+	const struct trace_settings *settings = trace->settings;
+	uint64_t size = 0;
 
-	trace->mortal |= record->ttl_ms != 0;
-	trace->first_time = trace->first_time ?: record->time;
-	if (record->op == REQUEST_TOUCH && (!trace->settings->timed || trace->settings->ttl_ms))
+	/*
+	 * A read with no value missed when it was recorded, so its size is not
+	 * known.
+	 */
+	if (record->size || record->op != REQUEST_READ)
+		size = record->size + record->key_size;
+	trace->has_ttls |= record->ttl_ms != 0;
+	if (!trace->first_time)
+		trace->first_time = record->time;
+	if (record->op == REQUEST_TOUCH && (!settings->timed || settings->ttl_ms))
 		record->count = 0;
 	for (; record->count && !block_full(block); record->count--) {
-		struct request *request = block_add(block, record->key.at, record->key.len);
+		struct request *request;
 
-		trace->unsized += !size && record->op <= REQUEST_WRITE;
+		if (!size && record->op <= REQUEST_WRITE)
+			trace->unsized++;
+		request = block_add(block, record->key.at, record->key.len);
 		request->size = MIN(size, UINT32_MAX);
 		request->op = record->op;
 		request->scan = record->scan;

@@ -6,29 +6,45 @@
 #include "source.h"
 
 #define CAPITALS		"ABCDEFGHIJKLMNOPQRSTUVWXYZ_-"
+#define HOST_NAME_BYTES		CAPITALS "abcdefghijklmnopqrstuvwxyz0123456789."
 #define USUAL_METHODS		"get,head,post,put,delete"
+#define READ_CALLS		"get,head,read,mget"
+#define OTHER_CALLS		"put,delete,set,list,create,update,watch"
 
-/* These are believed only if the values fit. */
+#define TARGET_NAMES	"requesturi,urloriginal,urlfull,request,requestline," \
+			"url,uri,target,uristem,path,pathname,endpoint,resource"
+#define HOST_NAMES	"hostheader,authority,vhost,virtualhost,urldomain," \
+			"originalhost,host"
+#define BYTES_NAMES	"bodybytessent,bytessent,sentbytes,scbytes," \
+			"responsesize,responsebytes,edgeresponsebytes," \
+			"responsebodybytes"
+
+/* These names are believed only if the values fit. */
 #define MACHINE_NAMES		"serveraddress,hostname,server"
 #define WEAK_HOST_NAMES		"servername,domainname,domain,site," MACHINE_NAMES
 #define WEAK_METHOD_NAMES	"type,action,operationname,apiname"
 
-/* The names of each part, the best first, in lower case and without the prefixes below. */
+/*
+ * The names of each part, the best first, in lower case and without the
+ * prefixes below.
+ */
 static const char *const names[HTTP_PARTS] = {
-	[HTTP_TARGET] = "requesturi,urloriginal,urlfull,request,requestline,url,uri,target,uristem,path,pathname,endpoint,resource",
-	[HTTP_HOST] = "hostheader,authority,vhost,virtualhost,urldomain,originalhost,host," WEAK_HOST_NAMES ",ssitename",
+	[HTTP_TARGET] = TARGET_NAMES,
+	[HTTP_HOST] = HOST_NAMES "," WEAK_HOST_NAMES ",ssitename",
 	[HTTP_QUERY] = QUERY_NAMES,
 	[HTTP_METHOD] = METHOD_NAMES "," WEAK_METHOD_NAMES,
-	[HTTP_BYTES] = "bodybytessent,bytessent,sentbytes,scbytes,responsesize,responsebytes,edgeresponsebytes,responsebodybytes",
+	[HTTP_BYTES] = BYTES_NAMES,
 };
 
 static const char *const prefixes[] = {
-	"clientrequest", "request", "req", "http", "headers", "cs", "x", "forwarded", "uri", "url", "raw",
+	"clientrequest", "request", "req", "http", "headers", "cs", "x",
+	"forwarded", "uri", "url", "raw",
 };
 
 /* What is nested in one of these is not of the request. */
-#define OTHER_OBJECTS	"response,res,resp,upstream,backend,origin,referer,referrer,client,source,remote,user," \
-			"agent,host,file,db,error,kubernetes"
+#define OTHER_OBJECTS	"response,res,resp,upstream,backend,origin,referer," \
+			"referrer,client,source,remote,user,agent,host,file," \
+			"db,error,kubernetes"
 
 static bool take_any_prefix(struct span *name)
 {
@@ -38,23 +54,41 @@ static bool take_any_prefix(struct span *name)
 	return false;
 }
 
-/* 0 if the name is not in @list. A name with a prefix or a parent, such as http_host, is surer than a bare one. */
+/* Returns the letters and digits of @name, in lower case, in @room. */
+static struct span letters_of(struct span name, struct excerpt *room)
+{
+	size_t len = 0;
+
+	*room = shown(name);
+	for (const char *at = room->text; *at; at++)
+		if (isalnum((unsigned char)*at))
+			room->text[len++] = (char)tolower(*at);
+	return (struct span){ room->text, len };
+}
+
+/*
+ * 0 if the name is not in @list. A name with a prefix or a parent, such as
+ * http_host, is surer than a bare one.
+ */
 static unsigned int rank_of(struct span name, const char *list)
 {
-	for (bool bare = true; name.len; bare = false) {
-		struct excerpt letters = shown(name);
-		struct span rest = { letters.text, 0 };
+	bool bare = true;
 
-		for (const char *at = letters.text; *at; at++)
-			if (isalnum((unsigned char)*at))
-				letters.text[rest.len++] = (char)tolower(*at);
+	while (name.len) {
+		struct excerpt room;
+		struct span rest = letters_of(name, &room);
+		struct span parent;
+
 		do {
-			const unsigned int place = name_place(rest, list);
+			const unsigned int position = name_position(rest, list);
 
-			if (place)
-				return 2 * place + (bare && rest.at == letters.text);
+			if (position)
+				return 2 * position + bare;
+			bare = false;
 		} while (take_any_prefix(&rest));
-		if (name_among(take_until(&name, '.'), OTHER_OBJECTS))
+
+		parent = take_until(&name, '.');
+		if (name_among(parent, OTHER_OBJECTS))
 			break;
 	}
 	return 0;
@@ -65,7 +99,8 @@ bool are_targets(const struct span *values, size_t nr)
 	size_t targets = 0;
 
 	for (size_t i = 0; i < nr; i++) {
-		struct span target = values[i], method;
+		struct span target = values[i];
+		struct span method;
 
 		split_request(&target, &method);
 		targets += is_url(target);
@@ -87,31 +122,39 @@ bool is_address(struct span word)
 
 	if (colon && memrchr(word.at, ':', word.len) != colon)
 		return consists_of(word, "0123456789abcdef:.[]");
-	return consists_of(word, "0123456789.:") && memchr(word.at, '.', word.len);
+	return consists_of(word, "0123456789.:") && span_contains(word, '.');
 }
 
 bool is_host_name(struct span word, bool loosely)
 {
-	const bool has_port = memchr(word.at, ':', word.len);
+	const bool has_port = span_contains(word, ':');
 	const struct span name = take_until(&word, ':');
 	const struct span last = after_last(name, '.');
+	const bool has_dot = last.len < name.len;
 
-	return consists_of(name, CAPITALS "abcdefghijklmnopqrstuvwxyz0123456789.") && (last.len < name.len || has_port || loosely) &&
-	       last.len && islower(*last.at) && (!has_port || span_is_number(word));
+	if (!consists_of(name, HOST_NAME_BYTES))
+		return false;
+	if (!has_dot && !has_port && !loosely)
+		return false;
+	if (!last.len || !islower(*last.at))
+		return false;
+	return !has_port || span_is_number(word);
 }
 
-/* A column that is just called "host" holds the client in many logs, and the machine that wrote them in others. */
+/*
+ * A column that is just called "host" holds the client in many logs, and the
+ * machine that wrote them in others.
+ */
 static bool are_sites(const struct span *values, size_t nr)
 {
-	size_t named = 0, addresses = 0;
+	size_t named = 0;
+	size_t addresses = 0;
 
 	for (size_t i = 0; i < nr; i++) {
-		bool fresh = is_address(values[i]);
-
-		for (size_t earlier = 0; fresh && earlier < i; earlier++)
-			fresh = !span_equal(values[earlier], values[i]);
-		addresses += fresh;
-		named += is_host_name(values[i], false);
+		if (is_address(values[i]) && !span_among(values[i], values, i))
+			addresses++;
+		if (is_host_name(values[i], false))
+			named++;
 	}
 	/* Scanners ask for a server by its address, but a server has few. */
 	return addresses <= 2 && 4 * named > nr;
@@ -135,16 +178,24 @@ bool names_other_object(struct span name)
 
 bool is_method(struct span word)
 {
-	return consists_of(word, CAPITALS) && name_among(word, USUAL_METHODS "," OTHER_METHODS);
+	return consists_of(word, CAPITALS) &&
+	       name_among(word, USUAL_METHODS "," OTHER_METHODS);
 }
 
-/* Whether most of @values start with a method; or, with @exactly, are just that. */
+/*
+ * Whether most of @values start with a method; or, with @exactly, are just
+ * that.
+ */
 static bool are_methods(const struct span *values, size_t nr, bool exactly)
 {
 	size_t methods = 0;
 
-	for (size_t i = 0; i < nr; i++)
-		methods += exactly ? is_method(values[i]) : starts_with_any(values[i], USUAL_METHODS);
+	for (size_t i = 0; i < nr; i++) {
+		if (exactly)
+			methods += is_method(values[i]);
+		else
+			methods += starts_with_any(values[i], USUAL_METHODS);
+	}
 	return 2 * methods > nr;
 }
 
@@ -155,7 +206,8 @@ static bool varies(const struct span *values, size_t nr)
 	return nr > 1;
 }
 
-static void consider(struct http_columns *columns, enum http_part part, size_t place, unsigned int rank)
+static void keep_if_better(struct http_columns *columns, enum http_part part,
+			   size_t place, unsigned int rank)
 {
 	if (!columns->places[part] || rank < columns->ranks[part]) {
 		columns->places[part] = place;
@@ -163,41 +215,76 @@ static void consider(struct http_columns *columns, enum http_part part, size_t p
 	}
 }
 
-int http_offer(struct http_columns *columns, size_t place, struct span name, const struct span *values, size_t nr)
+/*
+ * Returns the first part that @name stands for and sets @rank, or returns -1.
+ */
+static int find_part(struct span name, unsigned int *rank)
 {
-	if (are_methods(values, nr, true) && !name_among(after_last(name, '.'), OP_NAMES))
-		consider(columns, HTTP_METHOD, place, HTTP_POOR_FIT);
 	for (int part = 0; part < HTTP_PARTS; part++) {
-		unsigned int rank = rank_of(name, names[part]);
-
-		if (!rank)
-			continue;
-		if (values && part == HTTP_TARGET && !are_targets(values, nr)) {
-			consider(columns, part, place, rank + HTTP_POOR_FIT);
-			break;
-		}
-		if (values && (name_among(name, "host") || rank_of(name, WEAK_HOST_NAMES))) {
-			if (!are_sites(values, nr)) {
-				columns->doubtful_host = varies(values, nr) && !is_address(*values) ? place : columns->doubtful_host;
-				break;
-			}
-			/* A name that never changes may be the machine's too, and adds nothing to the key. */
-			rank += !varies(values, nr) || rank_of(name, MACHINE_NAMES) ? HTTP_POOR_FIT : 0;
-		}
-		if (values && rank_of(name, WEAK_METHOD_NAMES) && !are_methods(values, nr, false))
-			break;
-		/* A column of whole requests has the method, even if another has the better target. */
-		if (part == HTTP_TARGET && are_methods(values, nr, false))
-			consider(columns, HTTP_METHOD, place, HTTP_POOR_FIT);
-		consider(columns, part, place, rank);
-		return part;
+		*rank = rank_of(name, names[part]);
+		if (*rank)
+			return part;
 	}
 	return -1;
 }
 
+static bool is_weak_host_name(struct span name)
+{
+	return name_among(name, "host") || rank_of(name, WEAK_HOST_NAMES);
+}
+
+int http_offer(struct http_columns *columns, size_t place, struct span name,
+	       const struct span *values, size_t nr)
+{
+	unsigned int rank;
+	int part;
+
+	if (are_methods(values, nr, true) &&
+	    !name_among(after_last(name, '.'), OP_NAMES))
+		keep_if_better(columns, HTTP_METHOD, place, HTTP_POOR_FIT);
+
+	part = find_part(name, &rank);
+	if (part < 0)
+		return -1;
+	if (!values) {
+		keep_if_better(columns, part, place, rank);
+		return part;
+	}
+
+	if (part == HTTP_TARGET && !are_targets(values, nr)) {
+		keep_if_better(columns, part, place, rank + HTTP_POOR_FIT);
+		return -1;
+	}
+	if (is_weak_host_name(name)) {
+		if (!are_sites(values, nr)) {
+			if (varies(values, nr) && !is_address(*values))
+				columns->doubtful_host = place;
+			return -1;
+		}
+		/*
+		 * A name that never changes may be the machine's too, and adds
+		 * nothing to the key.
+		 */
+		if (!varies(values, nr) || rank_of(name, MACHINE_NAMES))
+			rank += HTTP_POOR_FIT;
+	}
+	if (rank_of(name, WEAK_METHOD_NAMES) && !are_methods(values, nr, false))
+		return -1;
+	/*
+	 * A column of whole requests has the method, even if another has the
+	 * better target.
+	 */
+	if (part == HTTP_TARGET && are_methods(values, nr, false))
+		keep_if_better(columns, HTTP_METHOD, place, HTTP_POOR_FIT);
+	keep_if_better(columns, part, place, rank);
+	return part;
+}
+
 int part_named(struct span name)
 {
-	return http_offer(&(struct http_columns){}, 1, name, NULL, 0);
+	unsigned int rank;
+
+	return find_part(name, &rank);
 }
 
 bool split_request(struct span *request, struct span *method)
@@ -207,11 +294,17 @@ bool split_request(struct span *request, struct span *method)
 	const char *space;
 
 	target = span_trim(target);
-	if (!target.len || !isupper((unsigned char)*word.at) || !consists_of(word, CAPITALS))
+	if (!target.len)
 		return false;
-	/* A target may have spaces in it, and the oldest requests name no protocol. */
+	if (!isupper((unsigned char)*word.at) || !consists_of(word, CAPITALS))
+		return false;
+	/*
+	 * A target may have spaces in it, and the oldest requests name no
+	 * protocol.
+	 */
 	space = memrchr(target.at, ' ', target.len);
-	if (space && take_prefix(&(struct span){ space, target.at + target.len - space }, " HTTP/"))
+	if (space &&
+	    span_starts_with(span_between(space, span_end(target)), " HTTP/"))
 		target.len = space - target.at;
 	else if (!is_url(target) && !name_among(word, "get,head"))
 		return false;
@@ -220,13 +313,21 @@ bool split_request(struct span *request, struct span *method)
 	return true;
 }
 
-/* A method of HTTP is in capitals. A column of methods may also have numbers, or calls such as GetObject or lookup. */
+/*
+ * A method of HTTP is in capitals. A column of methods may also have numbers,
+ * or calls such as GetObject or lookup.
+ */
 bool is_other_method(struct span text)
 {
-	const struct span word = text.len ? take_word(&text) : text;
+	struct span word;
 
-	return !starts_with_any(word, "get,head,read,mget") &&
-	       (consists_of(word, CAPITALS) || starts_with_any(word, OTHER_METHODS ",put,delete,set,list,create,update,watch"));
+	if (!text.len)
+		return false;
+	word = take_word(&text);
+	if (starts_with_any(word, READ_CALLS))
+		return false;
+	return consists_of(word, CAPITALS) ||
+	       starts_with_any(word, OTHER_METHODS "," OTHER_CALLS);
 }
 
 static size_t append(char *room, size_t len, struct span part)
@@ -243,7 +344,9 @@ static bool is_given(struct span part)
 
 enum skip http_key(const struct span *parts, char *room, struct span *key)
 {
-	struct span target = parts[HTTP_TARGET], query = parts[HTTP_QUERY], method = parts[HTTP_METHOD];
+	struct span target = parts[HTTP_TARGET];
+	struct span query = parts[HTTP_QUERY];
+	struct span method = parts[HTTP_METHOD];
 	size_t len = 0;
 
 	split_request(&target, &method);
@@ -252,18 +355,27 @@ enum skip http_key(const struct span *parts, char *room, struct span *key)
 	if (!is_given(target))
 		return SKIP_BROKEN;
 	if (is_given(parts[HTTP_HOST]) && is_url(target) && *target.at != '/') {
-		/* The same log may have a whole URL for HTTP/2, and a path for HTTP/1. */
+		/*
+		 * The same log may have a whole URL for HTTP/2, and a path for
+		 * HTTP/1.
+		 */
 		take_until(&target, ':');
 		take_prefix(&target, "//");
 	} else if (is_given(parts[HTTP_HOST])) {
-		len = append(room, append(room, len, parts[HTTP_HOST]), span_of(*target.at == '/' ? "" : "/"));
+		len = append(room, len, parts[HTTP_HOST]);
+		if (*target.at != '/')
+			len = append(room, len, span_of("/"));
 	}
 	len = append(room, len, target);
 	/* Some servers write the mark themselves. */
 	if (query.len)
 		take_prefix(&query, "?");
-	if (is_given(query) && !memchr(target.at, '?', target.len))
-		len = append(room, append(room, len, span_of("?")), query);
+	if (is_given(query) && !span_contains(target, '?')) {
+		len = append(room, len, span_of("?"));
+		len = append(room, len, query);
+	}
 	*key = (struct span){ room, len };
-	return len <= MFU_KEY_MAX ? SKIPS : SKIP_LONG_KEY;
+	if (len > MFU_KEY_MAX)
+		return SKIP_LONG_KEY;
+	return SKIPS;
 }

@@ -54,14 +54,18 @@ static const struct wrapper {
 
 static const struct wrapper *find_wrapper(const struct input *input)
 {
-	for (const struct wrapper *at = wrappers; at < wrappers + COUNT_OF(wrappers); at++)
+	for (size_t i = 0; i < COUNT_OF(wrappers); i++) {
+		const struct wrapper *at = &wrappers[i];
+
 		if (input->head_len >= at->offset + at->len &&
 		    !memcmp(input->head + at->offset, at->magic, at->len))
 			return at;
+	}
 	return NULL;
 }
 
-static size_t read_file(const struct input *input, unsigned char *buffer, size_t len)
+static size_t read_file(const struct input *input, unsigned char *buffer,
+			size_t len)
 {
 	struct input_file *file = input->file;
 	size_t done = 0;
@@ -78,8 +82,17 @@ static size_t read_file(const struct input *input, unsigned char *buffer, size_t
 	return done;
 }
 
+static _Noreturn void die_bad_stream(const struct input *input,
+				     const char *fault)
+{
+	die("%s: the %s stream is cut short or corrupt before byte %s (%s); get a whole copy",
+	    input->name, input->compression,
+	    with_commas(input->file->done).text, fault);
+}
+
 /* Gives the plain bytes; fewer than were asked for only at the end. */
-static size_t read_plain(const struct input *input, unsigned char *buffer, size_t len)
+static size_t read_plain(const struct input *input, unsigned char *buffer,
+			 size_t len)
 {
 	struct input_file *file = input->file;
 	struct transfer *transfer = &file->transfer;
@@ -94,16 +107,18 @@ static size_t read_plain(const struct input *input, unsigned char *buffer, size_
 
 		if (!transfer->in_len) {
 			transfer->in = file->packed;
-			transfer->in_len = read_file(input, file->packed, sizeof(file->packed));
+			transfer->in_len = read_file(input, file->packed,
+						     sizeof(file->packed));
 		}
 		if (!transfer->in_len && transfer->whole)
 			break;
 		before = *transfer;
 		fault = decompress(file->decompressor, transfer);
-		if (fault || (!before.in_len && transfer->out == before.out && !transfer->whole))
-			die("%s: the %s stream is cut short or corrupt before byte %s (%s); get a whole copy",
-			    input->name, input->compression, with_commas(file->done).text,
-			    fault ?: "it ends too soon");
+		if (!fault && !before.in_len && transfer->out == before.out &&
+		    !transfer->whole)
+			fault = "it ends too soon";
+		if (fault)
+			die_bad_stream(input, fault);
 	}
 	return len - transfer->out_len;
 }
@@ -111,22 +126,28 @@ static size_t read_plain(const struct input *input, unsigned char *buffer, size_
 void input_open(struct input *input, const char *path)
 {
 	struct input_file *file = xcalloc(1, sizeof(*file));
-	const bool named = strcmp(path, "-") != 0;
 	const struct wrapper *wrapper;
 	struct stat status;
 
 	input->file = file;
-	input->name = named ? path : "standard input";
-	file->fd = named ? open(path, O_RDONLY | O_CLOEXEC) : STDIN_FILENO;
+	if (!strcmp(path, "-")) {
+		input->name = "standard input";
+		file->fd = STDIN_FILENO;
+	} else {
+		input->name = path;
+		file->fd = open(path, O_RDONLY | O_CLOEXEC);
+	}
 	if (file->fd < 0 || fstat(file->fd, &status))
 		die("cannot open %s: %s", input->name, strerror(errno));
-	file->size = S_ISREG(status.st_mode) ? status.st_size : 0;
+	if (S_ISREG(status.st_mode))
+		file->size = status.st_size;
 	input->head_len = read_file(input, input->head, INPUT_HEAD);
 	wrapper = find_wrapper(input);
 	if (wrapper && wrapper->compression) {
 		input->compression = wrapper->name;
 		file->decompressor = need(decompressor_new(wrapper->compression));
-		file->transfer.in = memcpy(file->packed, input->head, input->head_len);
+		memcpy(file->packed, input->head, input->head_len);
+		file->transfer.in = file->packed;
 		file->transfer.in_len = input->head_len;
 		input->head_len = read_plain(input, input->head, INPUT_HEAD);
 		wrapper = find_wrapper(input);
@@ -155,7 +176,9 @@ double input_progress(const struct input *input)
 {
 	const struct input_file *file = input->file;
 
-	return file->size ? (double)MIN(file->done, file->size) / (double)file->size : -1;
+	if (!file->size)
+		return -1;
+	return (double)MIN(file->done, file->size) / (double)file->size;
 }
 
 void input_close(const struct input *input)

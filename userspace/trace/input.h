@@ -16,7 +16,7 @@
  * @head: the first bytes, for recognition; input_read() returns them too
  * @head_len: how many; under INPUT_HEAD only if that is all
  * @offset: how many bytes input_read() has returned
- * @file: the rest is private
+ * @file: private to input.c
  */
 struct input {
 	const char *name;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The format "text": one key a line. */
-#include "formats.h"
+#include "format.h"
 #include "words.h"
 
 static bool keys_probe(struct trace *trace, const struct format *format)
@@ -11,14 +11,17 @@ static bool keys_probe(struct trace *trace, const struct format *format)
 static void keys_start(struct trace *trace)
 {
 	const struct layout *layout = &trace->layout;
+	const size_t middle = (layout->first + layout->nr - 1) / 2;
 	bool *numeric = xcalloc(1, sizeof(*numeric));
 	struct span line;
 
 	trace->state = numeric;
-	*numeric = span_is_number(span_bare(layout->lines[(layout->first + layout->nr - 1) / 2]));
+	*numeric = span_is_number(span_bare(layout->lines[middle]));
 	layout_enter(layout, &trace->text);
 	describe(trace, ", one key a line");
-	if (trace->layout.header && text_line(&trace->text, &line)) {
+	if (!layout->header)
+		return;
+	if (text_line(&trace->text, &line)) {
 		line = span_bare(line);
 		describe(trace, " below the header '%s'", shown(line).text);
 	}

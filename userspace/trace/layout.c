@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The evidence, strongest first: a header that names the key's column; a delimiter
- * that nearly every line has; first lines that are unlike the rest.
+ * The evidence, strongest first: a header that names the key's column; a
+ * delimiter that nearly every line has; first lines that are unlike the rest.
  */
 #include <stdio.h>
 #include <sys/param.h>
@@ -28,8 +28,10 @@ struct label delimiter_name(char delimiter)
 {
 	struct label label;
 
-	if (delimiter == '\t' || delimiter == ' ')
-		sprintf(label.text, "%s", delimiter == ' ' ? "spaces" : "tabs");
+	if (delimiter == '\t')
+		strcpy(label.text, "tabs");
+	else if (delimiter == ' ')
+		strcpy(label.text, "spaces");
 	else
 		sprintf(label.text, "'%c'", delimiter);
 	return label;
@@ -37,7 +39,8 @@ struct label delimiter_name(char delimiter)
 
 static enum shape shape_of(struct span cell)
 {
-	size_t digits = 0, signs = 0;
+	size_t digits = 0;
+	size_t signs = 0;
 
 	for (size_t i = 0; i < cell.len; i++) {
 		digits += cell.at[i] >= '0' && cell.at[i] <= '9';
@@ -45,19 +48,31 @@ static enum shape shape_of(struct span cell)
 	}
 	if (digits && digits + signs == cell.len)
 		return NUMBER;
-	return memchr(cell.at, ' ', cell.len) ? PHRASE : WORD;
+	if (span_contains(cell, ' '))
+		return PHRASE;
+	return WORD;
 }
 
-/* Splits a line of the sample into the scratch row. Returns how many cells it kept. */
-static size_t cut(const struct search *search, size_t line, char delimiter)
+/*
+ * Splits a line of the sample into the scratch row. Returns how many cells it
+ * kept.
+ */
+static size_t split_sample_line(const struct search *search, size_t line,
+			 char delimiter)
 {
 	row_split(search->row, search->layout->lines[line], delimiter);
-	return MIN(search->row->nr, ROW_CELLS_MAX);
+	return row_kept(search->row);
+}
+
+/* The index of the first line of the sample that is too late for a header. */
+static size_t header_limit(const struct layout *layout)
+{
+	return MIN(layout->nr, HEADER_LINES);
 }
 
 static bool has_shape(const struct row *row, enum shape shape)
 {
-	for (size_t i = 0; i < MIN(row->nr, ROW_CELLS_MAX); i++)
+	for (size_t i = 0; i < row_kept(row); i++)
 		if (shape_of(row->cells[i]) == shape)
 			return true;
 	return false;
@@ -65,51 +80,84 @@ static bool has_shape(const struct row *row, enum shape shape)
 
 static bool names_key(const struct search *search, struct span cell)
 {
-	return may_name_key(cell) ||
-	       (search->key_name && (same_name(cell, span_of(search->key_name)) || name_among(cell, search->key_name)));
+	if (may_name_key(cell))
+		return true;
+	if (!search->key_name)
+		return false;
+	return same_name(cell, span_of(search->key_name)) ||
+	       name_among(cell, search->key_name);
+}
+
+/* Whether any cell of the scratch row names the key. */
+static bool row_names_key(const struct search *search)
+{
+	for (size_t i = 0; i < row_kept(search->row); i++)
+		if (names_key(search, search->row->cells[i]))
+			return true;
+	return false;
 }
 
 /* How many lines from @from on have from @least to @most cells. */
-static size_t count_rows(const struct search *search, size_t from, char delimiter, size_t least,
-			 size_t most)
+static size_t count_rows(const struct search *search, size_t from,
+			 char delimiter, size_t least, size_t most)
 {
 	size_t count = 0;
 
 	for (size_t line = from; line < search->layout->nr; line++) {
-		const size_t width = cut(search, line, delimiter);
+		const size_t width = split_sample_line(search, line, delimiter);
 
-		/* With none, a quoted cell goes on in the next line. */
-		count += !width || (width >= least && width <= most);
+		/* A line has no cells if a quoted cell goes on in the next. */
+		if (!width || (width >= least && width <= most))
+			count++;
 	}
 	return count;
 }
 
 /* Whether none of the lines before @end could be a row of data. */
-static bool is_title(const struct search *search, size_t end, char delimiter, size_t width)
+static bool is_title(const struct search *search, size_t end, char delimiter,
+		     size_t width)
 {
-	for (size_t line = search->layout->first; line < end; line++)
-		if (cut(search, line, delimiter) == width && row_filled(search->row) == width &&
+	for (size_t line = search->layout->first; line < end; line++) {
+		if (split_sample_line(search, line, delimiter) != width)
+			continue;
+		if (row_filled(search->row) == width &&
 		    !has_shape(search->row, PHRASE) && delimiter != ' ')
 			return false;
+	}
 	return true;
 }
 
-/* If @alone, the rows below need not bear it out: they will be refused one by one. */
-static bool try_header(const struct search *search, size_t line, char delimiter, bool alone)
+/*
+ * Takes @line for the header, if it is one. If @alone, the rows below need not
+ * agree with the header: they will be refused one by one.
+ */
+static bool try_header(const struct search *search, size_t line, char delimiter,
+		       bool alone)
 {
 	struct layout *layout = search->layout;
-	const size_t width = cut(search, line, delimiter), below = layout->nr - line - 1;
-	bool named = false;
+	const size_t width = split_sample_line(search, line, delimiter);
+	const size_t below = layout->nr - line - 1;
+	size_t rows;
 
-	for (size_t i = 0; i < width; i++)
-		named |= names_key(search, search->row->cells[i]);
-	if (width < 2 || !named || has_shape(search->row, NUMBER) ||
-	    !is_title(search, line, delimiter, width))
+	if (width < 2 || !row_names_key(search))
 		return false;
+	if (has_shape(search->row, NUMBER))
+		return false;
+	if (!is_title(search, line, delimiter, width))
+		return false;
+
 	/* Spaces are in titles and keys too, so they need more support. */
-	if (delimiter == ' ' ? count_rows(search, line + 1, ' ', width, width) * 4 < below * 3 :
-	    !alone && count_rows(search, line + 1, delimiter, 2, ROW_CELLS_MAX) * 2 < below)
-		return false;
+	if (delimiter == ' ') {
+		rows = count_rows(search, line + 1, ' ', width, width);
+		if (rows * 4 < below * 3)
+			return false;
+	} else if (!alone) {
+		rows = count_rows(search, line + 1, delimiter, 2,
+				  ROW_CELLS_MAX);
+		if (rows * 2 < below)
+			return false;
+	}
+
 	layout->delimiter = delimiter;
 	layout->width = width;
 	layout->first = line;
@@ -122,11 +170,18 @@ static bool find_named_columns(const struct search *search, bool alone)
 {
 	const struct layout *layout = search->layout;
 
-	/* Spaces come last, so that a title with "key" in it does not beat a real header. */
-	for (const char *delimiter = search->delimiters; *delimiter; delimiter++)
-		for (size_t line = layout->first; line < MIN(layout->nr, HEADER_LINES); line++)
-			if (try_header(search, line, *delimiter, alone && line == layout->first))
+	/*
+	 * Spaces come last, so that a title with "key" in it does not beat a
+	 * real header.
+	 */
+	for (const char *at = search->delimiters; *at; at++) {
+		for (size_t line = layout->first; line < header_limit(layout); line++) {
+			const bool is_first = line == layout->first;
+
+			if (try_header(search, line, *at, alone && is_first))
 				return true;
+		}
+	}
 	return false;
 }
 
@@ -136,25 +191,29 @@ static enum shape line_shape(const struct layout *layout, size_t line)
 }
 
 /* Whether the lines before @split are all wordier than any from @rest on. */
-static bool stand_out(const struct layout *layout, size_t split, size_t rest)
+static bool are_wordier(const struct layout *layout, size_t split, size_t rest)
 {
-	enum shape above = PHRASE, below = NUMBER;
+	enum shape above = PHRASE;
+	enum shape below = NUMBER;
 
 	for (size_t line = layout->first; line < split; line++)
 		above = MIN(above, line_shape(layout, line));
 	for (size_t line = rest; line < layout->nr; line++)
 		below = MAX(below, line_shape(layout, line));
-	return above == PHRASE ? below < PHRASE || split < rest : above > below;
+	if (above == PHRASE)
+		return below < PHRASE || split < rest;
+	return above > below;
 }
 
 static bool find_named_column(const struct search *search)
 {
 	struct layout *layout = search->layout;
 
-	for (size_t line = layout->first; line < MIN(layout->nr, HEADER_LINES); line++) {
+	for (size_t line = layout->first; line < header_limit(layout); line++) {
 		if (!names_key(search, span_bare(layout->lines[line])))
 			continue;
-		layout->unsure = search->header == UNSAID && !stand_out(layout, line, line + 1);
+		layout->unsure = search->header == UNSAID &&
+				 !are_wordier(layout, line, line + 1);
 		layout->first = line;
 		layout->header = true;
 		return true;
@@ -169,7 +228,7 @@ static void find_unnamed_column(const struct search *search)
 	layout->header = search->header == YES;
 	for (size_t split = HEADER_LINES; split > layout->first; split--) {
 		if (layout->nr < split + MAX(split, PATTERN_LINES) ||
-		    !stand_out(layout, split, split))
+		    !are_wordier(layout, split, split))
 			continue;
 		layout->unsure = search->header == UNSAID;
 		layout->first = split - 1;
@@ -177,40 +236,63 @@ static void find_unnamed_column(const struct search *search)
 	}
 }
 
-/* The usual number of cells in a row if @delimiter makes a table of the sample, else 0. */
+/* Whether enough lines from @from on have two cells or more. */
+static bool divides_most_lines(const struct search *search, size_t from,
+			       char delimiter)
+{
+	const size_t rows = search->layout->nr - from;
+	const size_t divided = count_rows(search, from, delimiter, 2, ~0U);
+
+	if (search->hint == LAYOUT_TABLE)
+		return divided * 2 > rows;
+	return divided * 5 >= rows * 4;
+}
+
+/*
+ * The usual number of cells in a row if @delimiter makes a table of the sample,
+ * else 0.
+ */
 static size_t table_width(const struct search *search, char delimiter)
 {
 	const struct layout *layout = search->layout;
-	const size_t from = MAX(layout->first, MIN(layout->nr / 3, HEADER_LINES));
-	const size_t rows = layout->nr - from, split = count_rows(search, from, delimiter, 2, ~0U);
-	size_t votes[ROW_CELLS_MAX + 1] = {}, width = 0;
+	const size_t title_max = MIN(layout->nr / 3, HEADER_LINES);
+	const size_t from = MAX(layout->first, title_max);
+	const size_t rows = layout->nr - from;
+	size_t votes[ROW_CELLS_MAX + 1] = {};
+	size_t width = 0;
 
-	if (search->hint == LAYOUT_TABLE ? split * 2 <= rows : split * 5 < rows * 4)
+	if (!divides_most_lines(search, from, delimiter))
 		return 0;
 	for (size_t line = from; line < layout->nr; line++) {
-		const size_t cells = cut(search, line, delimiter);
+		const size_t cells = split_sample_line(search, line, delimiter);
 
-		if (row_filled(search->row) > 1 && ++votes[cells] > votes[width])
+		if (row_filled(search->row) < 2)
+			continue;
+		votes[cells]++;
+		if (votes[cells] > votes[width])
 			width = cells;
 	}
+	if (search->hint != LAYOUT_ANY || delimiter == '\t' || delimiter == ' ')
+		return width;
 	/* URLs have commas, but not all the same number. */
-	if (search->hint == LAYOUT_ANY && width && votes[width] * 5 < rows * 4 &&
-	    delimiter != '\t' && delimiter != ' ' && is_url(span_bare(layout->lines[from])))
+	if (width && votes[width] * 5 < rows * 4 &&
+	    is_url(span_bare(layout->lines[from])))
 		return 0;
 	return width;
 }
 
 /*
- * For a first row with no number in it: a header stands over a column of numbers,
- * and data comes again further down.
+ * For a first row with no number in it: a header stands over a column of
+ * numbers, and data comes again further down.
  */
 static enum answer judge_header(const struct search *search, size_t line)
 {
 	const struct layout *layout = search->layout;
-	bool worded[ROW_CELLS_MAX] = {}, repeats = false;
+	bool worded[ROW_CELLS_MAX] = {};
+	bool repeats = false;
 
 	for (size_t below = line + 1; below < layout->nr; below++) {
-		if (cut(search, below, layout->delimiter) != layout->width)
+		if (split_sample_line(search, below, layout->delimiter) != layout->width)
 			continue;
 		for (size_t i = 0; i < layout->width; i++)
 			worded[i] |= shape_of(search->row->cells[i]) != NUMBER;
@@ -218,7 +300,9 @@ static enum answer judge_header(const struct search *search, size_t line)
 	}
 	if (line + 1 < layout->nr && memchr(worded, false, layout->width))
 		return YES;
-	return repeats ? NO : UNSAID;
+	if (repeats)
+		return NO;
+	return UNSAID;
 }
 
 static void find_unnamed_header(const struct search *search)
@@ -226,12 +310,15 @@ static void find_unnamed_header(const struct search *search)
 	struct layout *layout = search->layout;
 	enum answer header = search->header;
 
-	for (size_t line = layout->first; line < MIN(layout->nr, HEADER_LINES); line++) {
-		if (cut(search, line, layout->delimiter) != layout->width ||
-		    row_filled(search->row) < 2)
+	for (size_t line = layout->first; line < header_limit(layout); line++) {
+		if (split_sample_line(search, line, layout->delimiter) != layout->width)
 			continue;
+		if (row_filled(search->row) < 2)
+			continue;
+		if (header == UNSAID && has_shape(search->row, NUMBER))
+			header = NO;
 		if (header == UNSAID)
-			header = has_shape(search->row, NUMBER) ? NO : judge_header(search, line);
+			header = judge_header(search, line);
 		if (header == YES)
 			layout->first = line;
 		break;
@@ -269,38 +356,48 @@ static void take_sample(struct layout *layout, const struct text *text)
 		if (strspn(line.at, ",;\t\r ") >= line.len)
 			continue;
 		layout->lines[layout->nr] = line;
-		layout->numbers[layout->nr++] = ahead.line;
+		layout->numbers[layout->nr] = ahead.line;
+		layout->nr++;
 	}
 }
 
 static bool is_commented_header(const struct search *search, struct span *line)
 {
 	const struct layout *layout = search->layout;
-	bool named = false;
 
 	take_prefix(line, UTF8_BOM);
 	*line = span_trim(*line);
-	if (!take_prefix(line, "#") || !row_split(search->row, *line, layout->delimiter) ||
-	    search->row->nr != layout->width || has_shape(search->row, NUMBER))
+	if (!take_prefix(line, "#"))
 		return false;
-	for (size_t i = 0; i < layout->width; i++)
-		named |= names_key(search, search->row->cells[i]);
-	return named;
+	if (!row_split(search->row, *line, layout->delimiter))
+		return false;
+	if (search->row->nr != layout->width || has_shape(search->row, NUMBER))
+		return false;
+	return row_names_key(search);
 }
 
-/* A comment above a table that has no header is one, if it names the key and is as wide. */
-static void find_commented_header(const struct search *search, const struct text *text)
+/*
+ * A comment above a table with no header is the header, if it names the key and
+ * is as wide as the table.
+ */
+static void find_commented_header(const struct search *search,
+				  const struct text *text)
 {
 	struct layout *layout = search->layout;
 	struct text ahead = text_ahead(text);
-	struct span line, header = {};
-	size_t above = 0, place = 0;
+	struct span header = {};
+	struct span line;
+	size_t above = 0;
+	size_t place = 0;
 	unsigned long number = 0;
 
-	while (above < MIN(layout->nr, HEADER_LINES) && text_raw_line(&ahead, &line)) {
+	while (above < header_limit(layout) && text_raw_line(&ahead, &line)) {
 		if (ahead.line == layout->numbers[above]) {
 			/* Between spaces, a title cannot be told from a row. */
-			if (layout->delimiter == ' ' || !is_title(search, ++above, layout->delimiter, layout->width))
+			if (layout->delimiter == ' ')
+				break;
+			above++;
+			if (!is_title(search, above, layout->delimiter, layout->width))
 				break;
 		} else if (is_commented_header(search, &line)) {
 			header = line;
@@ -340,34 +437,44 @@ static enum answer parse_answer(const char *text)
 {
 	if (!text)
 		return UNSAID;
-	if (strcmp(text, "yes") != 0 && strcmp(text, "no") != 0)
-		die("--header: '%s' is neither 'yes' nor 'no'", text);
-	return *text == 'y' ? YES : NO;
+	if (!strcmp(text, "yes"))
+		return YES;
+	if (!strcmp(text, "no"))
+		return NO;
+	die("--header: '%s' is neither 'yes' nor 'no'", text);
 }
 
-/* Excel's way to declare the delimiter: a first line of "sep=;". Returns it, or 0. */
+/*
+ * Excel's way to declare the delimiter: a first line of "sep=;". Returns it, or
+ * 0.
+ */
 static char declared_delimiter(const struct layout *layout)
 {
 	const struct span line = layout->lines[0];
 
-	if (line.len < 5 || span_trim(line).len > 5 || memcmp(line.at, "sep=", 4) != 0 ||
-	    !strchr("\t,;|", line.at[4]))
+	if (line.len < 5 || span_trim(line).len > 5)
+		return 0;
+	if (!span_starts_with(line, "sep=") || !strchr("\t,;|", line.at[4]))
 		return 0;
 	return line.at[4];
 }
 
-void layout_find(struct layout *layout, const struct text *text, struct row *row,
-		 const struct trace_settings *settings, enum layout_hint hint)
+void layout_find(struct layout *layout, const struct text *text,
+		 struct row *row, const struct trace_settings *settings,
+		 enum layout_hint hint)
 {
-	const char *given = settings->option[TRACE_DELIMITER], *key = settings->option[TRACE_KEY_COLUMN];
+	const char *given = settings->option[TRACE_DELIMITER];
+	const char *key = settings->option[TRACE_KEY_COLUMN];
 	struct search search = {
 		.layout = layout,
 		.row = row,
-		.key_name = key && key[strspn(key, "0123456789,")] ? key : NULL,
 		.header = parse_answer(settings->option[TRACE_HEADER]),
 		.hint = hint,
 	};
 
+	/* A list of column numbers is no name to look for. */
+	if (key && key[strspn(key, "0123456789,")])
+		search.key_name = key;
 	layout->delimiter = NO_DELIMITER;
 	layout->width = 1;
 	take_sample(layout, text);
@@ -380,10 +487,14 @@ void layout_find(struct layout *layout, const struct text *text, struct row *row
 			strcpy(search.delimiters, "\t,;| ");
 	}
 	if (layout->first == layout->nr)
-		die("%s holds no request: it is empty, or all comments", text->input->name);
-	if (search.header != NO &&
-	    (find_named_columns(&search, false) || find_named_column(&search)))
-		return;
+		die("%s holds no request: it is empty, or all comments",
+		    text->input->name);
+	if (search.header != NO) {
+		if (find_named_columns(&search, false))
+			return;
+		if (find_named_column(&search))
+			return;
+	}
 	if (find_columns(&search)) {
 		if (search.header == UNSAID && !layout->header)
 			find_commented_header(&search, text);
@@ -393,7 +504,8 @@ void layout_find(struct layout *layout, const struct text *text, struct row *row
 		return;
 	if (given)
 		die("%s: its lines are not divided by %s; give the right --delimiter, or none",
-		    text->input->name, delimiter_name(search.delimiters[0]).text);
+		    text->input->name,
+		    delimiter_name(search.delimiters[0]).text);
 	if (search.header != NO)
 		find_unnamed_column(&search);
 }
@@ -405,8 +517,9 @@ void layout_enter(const struct layout *layout, struct text *text)
 	struct span line;
 
 	if (layout->rival)
-		die("%s: both %s and %s divide its lines; give --delimiter", text->input->name,
-		    delimiter_name(layout->delimiter).text, delimiter_name(layout->rival).text);
+		die("%s: both %s and %s divide its lines; give --delimiter",
+		    text->input->name, delimiter_name(layout->delimiter).text,
+		    delimiter_name(layout->rival).text);
 	if (layout->unsure)
 		die("%s:%lu: '%s' may be a header or a request; give --header yes or --header no",
 		    text->input->name, number, shown(first).text);

@@ -4,7 +4,10 @@
 
 #include "log.h"
 
-/* A log is refused if more than this many lines are broken, and more than a fifth. */
+/*
+ * A log is refused if more than this many lines are broken, and more than a
+ * fifth.
+ */
 #define BROKEN_FEW	4
 
 struct record *log_add(struct log *log, struct span key)
@@ -34,8 +37,12 @@ int log_add_request(struct log *log, const struct span *parts, uint64_t time)
 	return LINE_READ;
 }
 
-/* Parse the next line that is no comment. Returns what the parser says, or -1 at the end. */
-static int next_line(struct log *log, const struct syntax *syntax, struct text *text)
+/*
+ * Parse the next line that is no comment. Returns what the parser says, or -1
+ * at the end.
+ */
+static int next_line(struct log *log, const struct syntax *syntax,
+		     struct text *text)
 {
 	struct span line;
 
@@ -45,26 +52,39 @@ static int next_line(struct log *log, const struct syntax *syntax, struct text *
 	while (text_raw_line(text, &line)) {
 		const unsigned long comments = text->comments;
 
-		if (!text_skips(text, &line))
-			return memchr(line.at, 0, line.len) ? SKIP_BROKEN : syntax->parse(log, span_trim(line));
+		if (!text_skips(text, &line)) {
+			if (span_contains(line, '\0'))
+				return SKIP_BROKEN;
+			return syntax->parse(log, span_trim(line));
+		}
 		if (syntax->comment && text->comments > comments)
 			syntax->comment(log, span_trim(line));
 	}
 	return -1;
 }
 
-/* A third of the sample is enough, so that a log with too many broken lines is refused as that. */
+/*
+ * A third of the sample is enough, so that a log with too many broken lines is
+ * refused as that.
+ */
 bool log_probe(struct trace *trace, const struct format *format)
 {
 	struct log *log = xcalloc(1, sizeof(*log));
 	struct text ahead = text_ahead(&trace->text);
-	size_t lines = 0, sound = 0;
-	int verdict;
+	size_t lines = 0;
+	size_t sound = 0;
 
 	log->trace = trace;
-	while (lines < SAMPLE_LINES && (verdict = next_line(log, format->detail, &ahead)) >= 0) {
-		lines += verdict != LINE_SILENT;
-		sound += verdict != LINE_SILENT && verdict != SKIP_BROKEN;
+	while (lines < SAMPLE_LINES) {
+		const int verdict = next_line(log, format->detail, &ahead);
+
+		if (verdict < 0)
+			break;
+		if (verdict == LINE_SILENT)
+			continue;
+		lines++;
+		if (verdict != SKIP_BROKEN)
+			sound++;
 	}
 	free(log);
 	return sound && 3 * sound >= lines;
@@ -88,9 +108,11 @@ static void check_broken(const struct trace *trace, const struct log *log)
 	const unsigned long broken = trace->skipped[SKIP_BROKEN];
 
 	if (broken > BROKEN_FEW && broken > log->lines / 5)
-		die("%s:%lu: %s of %s lines are no %s lines, and this is the first; %s", trace->input.name,
-		    trace->first_broken, with_commas(broken).text, with_commas(log->lines).text,
-		    trace->format->name, "filter them out, or give the right --format");
+		die("%s:%lu: %s of %s lines are no %s lines, and this is the first; %s",
+		    trace->input.name, trace->first_broken,
+		    with_commas(broken).text, with_commas(log->lines).text,
+		    trace->format->name,
+		    "filter them out, or give the right --format");
 }
 
 /* Returns false at the end. */

@@ -1,16 +1,21 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* Opening a trace file. */
+/* Opening trace files. */
 #ifndef OPEN_H
 #define OPEN_H
 
-#include "format.h"
+#include "settings.h"
+#include "source.h"
+
+struct trace;
 
 struct format_names {
 	char text[256];
 };
 
 struct format_names format_names(const char *separator);
-/* @path may be "-", and no time in it is before @now. Ends the program if it cannot be read. */
-struct trace *trace_open(const struct trace_settings *settings, const char *path, uint64_t now);
+struct trace *trace_open(const struct trace_settings *settings,
+			 const char *path, uint64_t now);
+struct source *files_open(const struct trace_settings *settings,
+			  char *const *paths, size_t nr);
 
 #endif

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* Lines with a quoted cell go through libcsv; the rest are cut where they lie. */
-#include <sys/param.h>
-
+/*
+ * Lines with a quoted cell go through libcsv; the rest are cut where they lie.
+ */
 #include "row.h"
 
 static void add_cell(struct row *row, struct span cell)
@@ -15,28 +15,32 @@ static void add_cell(struct row *row, struct span cell)
 
 static const char *cell_end(const char *at, const char *end, char delimiter)
 {
-	if (delimiter != ' ')
-		return memchr(at, delimiter, end - at) ?: end;
+	if (delimiter != ' ') {
+		const char *found = memchr(at, delimiter, end - at);
+
+		return found ?: end;
+	}
 	while (at < end && !is_blank(*at))
 		at++;
 	return at;
 }
 
-/* False if a cell is quoted. */
+/* Returns false if a cell is quoted. */
 static bool split_plain(struct row *row, struct span line, char delimiter)
 {
-	const char *const end = line.at + line.len;
+	const char *const end = span_end(line);
+	const char *at = line.at;
 
 	row->nr = 0;
 	row->delimiter = delimiter;
-	for (const char *at = line.at, *stop; at <= end; at = stop + 1) {
-		struct span cell;
+	while (at <= end) {
+		const char *stop = cell_end(at, end, delimiter);
+		const struct span cell = span_trim(span_between(at, stop));
 
-		stop = cell_end(at, end, delimiter);
-		cell = span_trim((struct span){ at, stop - at });
 		if (cell.len && *cell.at == '"')
 			return false;
 		add_cell(row, cell);
+		at = stop + 1;
 	}
 	return true;
 }
@@ -62,8 +66,13 @@ static void start_quoted(struct row *row)
 {
 	csv_free(&row->parser);
 	csv_init(&row->parser, CSV_STRICT);
-	/* libcsv would take a line feed for the delimiter; text holds no NUL. */
-	csv_set_delim(&row->parser, row->delimiter == NO_DELIMITER ? 0 : row->delimiter);
+	/*
+	 * libcsv would take a line feed for the delimiter; text holds no NUL.
+	 */
+	if (row->delimiter == NO_DELIMITER)
+		csv_set_delim(&row->parser, 0);
+	else
+		csv_set_delim(&row->parser, row->delimiter);
 	row->nr = 0;
 	row->used = 0;
 	row->whole = false;
@@ -71,8 +80,13 @@ static void start_quoted(struct row *row)
 
 static bool parse_quoted(struct row *row, struct span line)
 {
-	return csv_parse(&row->parser, line.at, line.len, on_cell, on_row, row) == line.len &&
-	       csv_parse(&row->parser, "\n", 1, on_cell, on_row, row) == 1;
+	struct csv_parser *parser = &row->parser;
+	size_t parsed;
+
+	parsed = csv_parse(parser, line.at, line.len, on_cell, on_row, row);
+	if (parsed != line.len)
+		return false;
+	return csv_parse(parser, "\n", 1, on_cell, on_row, row) == 1;
 }
 
 bool row_split(struct row *row, struct span line, char delimiter)
@@ -80,8 +94,12 @@ bool row_split(struct row *row, struct span line, char delimiter)
 	if (split_plain(row, line, delimiter))
 		return true;
 	start_quoted(row);
-	if (line.len <= TEXT_LINE_MAX && parse_quoted(row, line) && row->whole)
-		return true;
+	if (line.len <= TEXT_LINE_MAX) {
+		const bool parsed = parse_quoted(row, line);
+
+		if (parsed && row->whole)
+			return true;
+	}
 	row->nr = 0;
 	return false;
 }
@@ -102,7 +120,8 @@ static void read_quoted(struct row *row, struct text *text, struct span line)
 			break;
 	}
 	text->line = first;
-	text_die(text, "a quote is not closed, or amid a cell; double any quote within quotes");
+	text_die(text,
+		 "a quote is not closed, or amid a cell; double any quote within quotes");
 }
 
 bool row_read(struct row *row, struct text *text, char delimiter)
@@ -113,7 +132,8 @@ bool row_read(struct row *row, struct text *text, char delimiter)
 		if (!split_plain(row, line, delimiter))
 			read_quoted(row, text, line);
 		if (row->nr > ROW_CELLS_MAX)
-			text_die(text, "the row is over the limit of %d cells; drop some columns",
+			text_die(text,
+				 "the row is over the limit of %d cells; drop some columns",
 				 ROW_CELLS_MAX);
 		if (row_filled(row))
 			return true;
@@ -125,7 +145,7 @@ size_t row_filled(const struct row *row)
 {
 	size_t filled = 0;
 
-	for (size_t i = 0; i < MIN(row->nr, ROW_CELLS_MAX); i++)
+	for (size_t i = 0; i < row_kept(row); i++)
 		filled += row->cells[i].len > 0;
 	return filled;
 }

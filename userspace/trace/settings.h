@@ -25,12 +25,17 @@ struct trace_settings {
 	uint32_t ttl_ms;			/* in place of the trace's lifetimes, unless 0 */
 };
 
-/* As on the command line, without the dashes. */
+/**
+ * trace_option_name() - name an option for a message
+ * @id: the option
+ *
+ * Return: the name as on the command line, without the dashes.
+ */
 static inline const char *trace_option_name(enum trace_option id)
 {
 	static const char *const names[TRACE_OPTIONS] = {
-		"", "format", "key-column", "size-column", "scan-column", "delimiter", "header",
-		"encoding",
+		"", "format", "key-column", "size-column", "scan-column",
+		"delimiter", "header", "encoding",
 	};
 
 	return names[id];

@@ -49,13 +49,28 @@ struct block {
 	char keys[BLOCK_KEY_BYTES];
 };
 
+/**
+ * block_full() - tell whether a block may lack room for another request
+ * @block: the block
+ *
+ * Return: false if a request with the longest key would fit.
+ */
 static inline bool block_full(const struct block *block)
 {
-	return block->nr == BLOCK_REQUESTS || block->key_bytes > BLOCK_KEY_BYTES - MFU_KEY_MAX;
+	return block->nr == BLOCK_REQUESTS ||
+	       block->key_bytes > BLOCK_KEY_BYTES - MFU_KEY_MAX;
 }
 
-/* Adds a read of unknown size to a block that is not full. */
-static inline struct request *block_add(struct block *block, const void *key, size_t key_len)
+/**
+ * block_add() - add a read of unknown size
+ * @block: a block that is not full
+ * @key: the key, which is copied
+ * @key_len: its length, from 1 to MFU_KEY_MAX
+ *
+ * Return: the request, for the caller to fill in further.
+ */
+static inline struct request *block_add(struct block *block, const void *key,
+					size_t key_len)
 {
 	struct request *request = &block->requests[block->nr++];
 
@@ -65,7 +80,10 @@ static inline struct request *block_add(struct block *block, const void *key, si
 	return request;
 }
 
-/* The digits of a number below 10^8, a byte each and the first lowest. The products divide. */
+/*
+ * The digits of a number below 10^8, a byte each and the first lowest. The
+ * products divide.
+ */
 static inline uint64_t eight_digits(uint32_t number)
 {
 	const uint64_t fours = number / 10000 | (uint64_t)(number % 10000) << 32;
@@ -76,25 +94,40 @@ static inline uint64_t eight_digits(uint32_t number)
 	return tens | (twos - tens * 10) << 8;
 }
 
-/*
- * Every number becomes a key in decimal, so a trace is the same in any format. It is written
- * eight digits at a time, since a loop over the digits took a fifth of a replay.
+/**
+ * block_add_number() - add a read of unknown size, whose key is a number
+ * @block: a block that is not full
+ * @number: the key
+ *
+ * Every number becomes a key in decimal, so a trace is the same in any format.
+ * The key is written eight digits at a time, since a loop over the digits took
+ * a fifth of a replay.
+ *
+ * Return: the request, for the caller to fill in further.
  */
-static inline struct request *block_add_number(struct block *block, uint64_t number)
+static inline struct request *block_add_number(struct block *block,
+					       uint64_t number)
 {
-	char *const key = block->keys + block->key_bytes, *to = key;
 	struct request *request = &block->requests[block->nr++];
+	char *const key = block->keys + block->key_bytes;
+	char *to = key;
 	uint32_t groups[3];
 	int nr = 0;
 
-	do
+	do {
 		groups[nr++] = number % 100000000;
-	while (number /= 100000000);
+		number /= 100000000;
+	} while (number);
+
 	while (nr--) {
 		const uint64_t digits = eight_digits(groups[nr]);
-		const int zeros = to == key ? __builtin_ctzll(digits | 1ULL << 56) / 8 : 0;
-		const uint64_t text = htole64((digits | 0x3030303030303030) >> 8 * zeros);
+		int zeros = 0;
+		uint64_t text;
 
+		/* Drop leading zeros, but keep the last digit. */
+		if (to == key)
+			zeros = __builtin_ctzll(digits | 1ULL << 56) / 8;
+		text = htole64((digits | 0x3030303030303030) >> 8 * zeros);
 		memcpy(to, &text, sizeof(text));
 		to += sizeof(text) - zeros;
 	}

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* Numbers and names in pieces of text; see span.h. */
 #include <string.h>
+#include <sys/param.h>
 
 #include "span.h"
 
@@ -9,7 +10,7 @@ struct excerpt shown(struct span span)
 	struct excerpt excerpt = {};
 	const size_t most = sizeof(excerpt.text) - sizeof("...");
 
-	memcpy(excerpt.text, span.at, span.len < most ? span.len : most);
+	memcpy(excerpt.text, span.at, MIN(span.len, most));
 	if (span.len > most)
 		memcpy(excerpt.text + most, "...", sizeof("..."));
 	return excerpt;
@@ -23,9 +24,14 @@ struct span span_of(const char *text)
 struct span take_until(struct span *rest, char mark)
 {
 	const char *found = memchr(rest->at, mark, rest->len);
-	const struct span before = { rest->at, found ? (size_t)(found - rest->at) : rest->len };
+	struct span before = *rest;
 
-	*rest = (struct span){ rest->at + before.len + !!found, rest->len - before.len - !!found };
+	if (found) {
+		before.len = found - rest->at;
+		span_advance(rest, before.len + 1);
+	} else {
+		span_advance(rest, before.len);
+	}
 	return before;
 }
 
@@ -37,7 +43,7 @@ struct span take_word(struct span *rest)
 	word = (struct span){ rest->at, 0 };
 	while (word.len < rest->len && !is_blank(word.at[word.len]))
 		word.len++;
-	*rest = (struct span){ rest->at + word.len, rest->len - word.len };
+	span_advance(rest, word.len);
 	return word;
 }
 
@@ -45,7 +51,9 @@ struct span after_last(struct span span, char mark)
 {
 	const char *found = memrchr(span.at, mark, span.len);
 
-	return found ? (struct span){ found + 1, span.at + span.len - found - 1 } : span;
+	if (!found)
+		return span;
+	return span_between(found + 1, span_end(span));
 }
 
 bool take_prefix(struct span *rest, const char *prefix)
@@ -54,13 +62,31 @@ bool take_prefix(struct span *rest, const char *prefix)
 
 	if (rest->len < len || memcmp(rest->at, prefix, len) != 0)
 		return false;
-	*rest = (struct span){ rest->at + len, rest->len - len };
+	span_advance(rest, len);
 	return true;
+}
+
+bool span_starts_with(struct span span, const char *prefix)
+{
+	return take_prefix(&span, prefix);
 }
 
 bool span_equal(struct span a, struct span b)
 {
 	return a.len == b.len && !memcmp(a.at, b.at, a.len);
+}
+
+bool span_is(struct span span, const char *text)
+{
+	return span_equal(span, span_of(text));
+}
+
+bool span_among(struct span span, const struct span *others, size_t nr)
+{
+	for (size_t i = 0; i < nr; i++)
+		if (span_equal(others[i], span))
+			return true;
+	return false;
 }
 
 bool span_number(struct span span, uint64_t *number)
@@ -72,8 +98,11 @@ bool span_number(struct span span, uint64_t *number)
 	for (size_t i = 0; i < span.len; i++) {
 		const unsigned int digit = span.at[i] - '0';
 
-		if (digit > 9 || __builtin_mul_overflow(value, 10, &value) ||
-		    __builtin_add_overflow(value, digit, &value))
+		if (digit > 9)
+			return false;
+		if (__builtin_mul_overflow(value, 10, &value))
+			return false;
+		if (__builtin_add_overflow(value, digit, &value))
 			return false;
 	}
 	*number = value;
@@ -87,15 +116,19 @@ bool span_is_number(struct span span)
 	return span_number(span, &number);
 }
 
-/* Takes the next character that counts off a name, in lower case; 0 at the end. */
+/*
+ * Takes the next character that counts off a name, in lower case; 0 at the end.
+ */
 static int next_letter(struct span *name)
 {
 	while (name->len) {
-		const unsigned char c = *name->at++;
+		const unsigned char c = *name->at;
 
-		name->len--;
+		span_advance(name, 1);
+		if (c >= 'A' && c <= 'Z')
+			return c - 'A' + 'a';
 		if (c != ' ' && c != '-' && c != '_')
-			return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
+			return c;
 	}
 	return 0;
 }
@@ -112,23 +145,28 @@ bool same_name(struct span a, struct span b)
 	return true;
 }
 
-unsigned int name_place(struct span name, const char *names)
+unsigned int name_position(struct span name, const char *names)
 {
 	struct span rest = name;
 	const int first = next_letter(&rest);
 
-	for (unsigned int place = 1; *names; place++) {
+	for (unsigned int position = 1; *names; position++) {
 		const char *end = strchrnul(names, ',');
-		struct span start = { names, end - names };
+		struct span listed = span_between(names, end);
+		const int listed_first = next_letter(&listed);
 
-		if (next_letter(&start) == first && same_name(rest, start))
-			return place;
-		names = *end ? end + 1 : end;
+		if (listed_first == first && same_name(rest, listed))
+			return position;
+		if (!*end)
+			break;
+		names = end + 1;
 	}
 	return 0;
 }
 
 bool is_url(struct span text)
 {
-	return text.len && (*text.at == '/' || memmem(text.at, text.len < 12 ? text.len : 12, "://", 3));
+	if (!text.len)
+		return false;
+	return *text.at == '/' || memmem(text.at, MIN(text.len, 12), "://", 3);
 }

@@ -4,18 +4,20 @@
 #define TABLE_H
 
 #include "choice.h"
-#include "formats.h"
+#include "format.h"
 #include "words.h"
 
 /**
  * struct column - one thing that a row may say
  * @role: what it is, for people
- * @take: notes what a cell says in the record, or ends the program; NULL ends a list.
- *	With a count of 0 it has the row skipped.
- * @names: what a header may call it, between commas. The first beats the others.
+ * @take: notes what a cell says in the record, or ends the program; NULL ends a
+ *	list. With a count of 0 it has the row skipped.
+ * @names: what a header may call it, between commas. The first beats the
+ *	others.
  * @position: its place from 1, in a format that fixes it
  * @option: the option that chooses it, if not 0
- * @part: if not 0, the part of a web request that it is, where no column has one of @names
+ * @part: if not 0, the part of a web request that it is, where no column has
+ *	one of @names
  * @optional: a trace need not have it
  * @weighs: it is needed with --max-bytes, and otherwise not looked for
  * @times: it is needed with --ttl
@@ -37,7 +39,7 @@ struct column {
  * @width: how many cells a row has, in a format that fixes it
  * @loose_key: cells beyond @width come of delimiters within the key
  * @volume: the places of what the key is within, in a format that fixes them
- * @volume_name: or else what a header calls that
+ * @volume_name: what a header calls the volume, if the format fixes no places
  * @columns: the key comes first
  */
 struct dialect {
@@ -54,7 +56,7 @@ struct dialect {
  * @choice: what the names and first values of a free-form table suggest
  * @numeric: for each column, whether most of its first values are numbers
  * @units_may_follow: the next row is right under the header
- * @places: where each is, from 1; 0 if it is absent
+ * @places: where each of the dialect's columns is, from 1; 0 if it is absent
  * @parts: the places of a key of several columns
  * @nr_parts: how many, or 0
  * @width: how many cells a row has
@@ -77,7 +79,10 @@ struct table {
 	char key[MFU_KEY_MAX];
 };
 
-/* Whether the columns are found by their names and values, and not fixed by a format. */
+/*
+ * Whether the columns are found by their names and values, and not fixed by a
+ * format.
+ */
 static inline bool is_free_form(const struct trace *trace)
 {
 	return trace->format == &csv_format;

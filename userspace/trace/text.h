@@ -15,7 +15,8 @@
  * struct text - a place in the lines of an input
  * @input: where they come from; NULL in a copy that looks ahead
  * @decoder: what they go through, if anything
- * @buffer: holds them; a line that was returned lasts until the next is asked for
+ * @buffer: holds them; a line that was returned lasts until the next is asked
+ *	for
  * @next: the start of the next line
  * @end: the end of the last whole line in @buffer
  * @filled: the end of what is in @buffer
@@ -23,7 +24,7 @@
  * @comments: how many were skipped
  * @nul: the first NUL byte in @buffer, or NULL
  * @lenient: a NUL is no error, and a line that is too long is cut
- * @cutting: the input goes on with the rest of such a line
+ * @cutting: the input goes on with the rest of a line that was cut
  */
 struct text {
 	struct input *input;
@@ -36,12 +37,16 @@ struct text {
 
 void text_open(struct text *text, struct input *input, const char *encoding);
 void text_close(const struct text *text);
-/* Ends the program with the file, the number of the current line and the message. */
-PRINTF_LIKE(2, 3) _Noreturn void text_die(const struct text *text, const char *format, ...);
+/*
+ * Ends the program with the file, the number of the current line and the
+ * message.
+ */
+PRINTF_LIKE(2, 3)
+_Noreturn void text_die(const struct text *text, const char *format, ...);
 /* A cursor over the lines that are buffered, which leaves @text where it is. */
 struct text text_ahead(const struct text *text);
 
-/* For the two below. */
+/* The slow paths of text_raw_line() and text_line(). */
 bool text_refill(struct text *text);
 void text_check(const struct text *text, struct span *line);
 bool text_skips(struct text *text, struct span *line);
@@ -63,9 +68,13 @@ static inline bool text_raw_line(struct text *text, struct span *line)
 /* The next line that is neither blank, a comment nor a "*" marker. */
 static inline bool text_line(struct text *text, struct span *line)
 {
-	while (text_raw_line(text, line))
-		if ((signed char)*line->at > '*' || !text_skips(text, line))
+	while (text_raw_line(text, line)) {
+		/* No line that is skipped starts with such a character. */
+		if ((signed char)*line->at > '*')
 			return true;
+		if (!text_skips(text, line))
+			return true;
+	}
 	return false;
 }
 

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* W3C extended logs, as of IIS and CloudFront, and Zeek's. Each "#Fields:" line names the columns from there on. */
+/*
+ * W3C extended logs, as of IIS and CloudFront, and Zeek's. Each "#Fields:" line
+ * names the columns from there on.
+ */
 #include <stdio.h>
 
 #include "log.h"
@@ -14,22 +17,32 @@ struct fields {
 /* If the line names the fields, leaves only those names in it. */
 static bool starts_fields(struct span *line)
 {
-	return take_prefix(line, "#Fields:") || take_prefix(line, "#fields\t");
+	if (take_prefix(line, "#Fields:"))
+		return true;
+	return take_prefix(line, "#fields\t");
 }
 
 static void read_fields(struct log *log, struct span line)
 {
 	struct fields *fields = (struct fields *)&log->own;
 	struct http_columns http = {};
-	struct span name;
 
 	if (!starts_fields(&line))
 		return;
 	*fields = (struct fields){};
-	while ((name = take_word(&line)).len && ++fields->width <= ROW_CELLS_MAX) {
+	for (;;) {
+		const struct span name = take_word(&line);
+
+		if (!name.len)
+			break;
+		fields->width++;
+		if (fields->width > ROW_CELLS_MAX)
+			break;
 		http_offer(&http, fields->width, name, NULL, 0);
-		if (name_among(name, "date,time,ts"))
-			fields->places[name_among(name, "date") ? DATE : TIME] = fields->width;
+		if (name_among(name, "date"))
+			fields->places[DATE] = fields->width;
+		else if (name_among(name, "time,ts"))
+			fields->places[TIME] = fields->width;
 	}
 	memcpy(fields->places, http.places, sizeof(http.places));
 }
@@ -48,37 +61,64 @@ static void w3c_start(struct log *log)
 	line = span_trim(line);
 	starts_fields(&line);
 	row_split(row, line, ' ');
-	for (int part = HTTP_TARGET; part <= HTTP_QUERY; part++)
-		if (places[HTTP_TARGET] && places[part] && places[part] <= row->nr)
-			describe(log->trace, part ? " with %s" : ", key in %s", shown(row->cells[places[part] - 1]).text);
+	if (!places[HTTP_TARGET])
+		return;
+	for (int part = HTTP_TARGET; part <= HTTP_QUERY; part++) {
+		struct excerpt name;
+
+		if (!places[part] || places[part] > row->nr)
+			continue;
+		name = shown(row_cell(row, places[part]));
+		if (part == HTTP_TARGET)
+			describe(log->trace, ", key in %s", name.text);
+		else
+			describe(log->trace, " with %s", name.text);
+	}
 }
 
-static bool read_moment(const struct span *cells, uint64_t *time)
+static bool read_date_and_time(const struct span *cells, uint64_t *time)
 {
+	struct excerpt date = { "1970-01-02" };
 	char text[2 * sizeof(struct excerpt)];
 
-	sprintf(text, "%s %s", cells[DATE].len > 1 ? shown(cells[DATE]).text : "1970-01-02", shown(cells[TIME]).text);
-	return read_time(cells[TIME], time) || read_time(span_of(text), time);
+	if (read_time(cells[TIME], time))
+		return true;
+	if (cells[DATE].len > 1)
+		date = shown(cells[DATE]);
+	sprintf(text, "%s %s", date.text, shown(cells[TIME]).text);
+	return read_time(span_of(text), time);
 }
 
 static int parse_w3c(struct log *log, struct span line)
 {
 	const struct fields *fields = (struct fields *)&log->own;
 	struct row *row = &log->trace->row;
+	const char delimiter = span_contains(line, '\t') ? '\t' : ' ';
 	struct span cells[NR_FIELDS];
 	uint64_t time = 0;
 
-	if (!fields->places[HTTP_TARGET] || !row_split(row, line, memchr(line.at, '\t', line.len) ? '\t' : ' ') ||
-	    row->nr != fields->width || row->nr > ROW_CELLS_MAX)
+	if (!fields->places[HTTP_TARGET])
+		return SKIP_BROKEN;
+	if (!row_split(row, line, delimiter))
+		return SKIP_BROKEN;
+	if (row->nr != fields->width || row->nr > ROW_CELLS_MAX)
 		return SKIP_BROKEN;
 	for (int i = 0; i < NR_FIELDS; i++)
-		cells[i] = fields->places[i] ? row->cells[fields->places[i] - 1] : span_of("");
-	if (wants_time(log->trace) && !read_moment(cells, &time) && log->trace->settings->timed)
-		return SKIP_BROKEN;
+		cells[i] = row_cell(row, fields->places[i]);
+	if (wants_time(log->trace)) {
+		const bool has_time = read_date_and_time(cells, &time);
+
+		if (!has_time && log->trace->settings->timed)
+			return SKIP_BROKEN;
+	}
 	return log_add_request(log, cells, time);
 }
 
-static const struct syntax syntax = { .parse = parse_w3c, .comment = read_fields, .start = w3c_start };
+static const struct syntax syntax = {
+	.parse = parse_w3c,
+	.comment = read_fields,
+	.start = w3c_start,
+};
 
 const struct format w3c_format = {
 	.name = "w3c",
