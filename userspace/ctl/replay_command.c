@@ -6,11 +6,8 @@
 #include "commands.h"
 #include "native.h"
 #include "open.h"
-#include "plot.h"
 #include "replay.h"
 #include "report.h"
-#include "scans.h"
-#include "workload.h"
 
 /* Cuts @text into its items. Returns how many there are. */
 static size_t split(enum option_id id, char *text, char **items)

@@ -4,14 +4,15 @@
  * real policies, it always admits the key that it missed.
  */
 #include <stdlib.h>
+#include <sys/param.h>
 
-#include "opt.h"
+#include "recording.h"
 
 #define NEVER	UINT32_MAX
 
 /*
- * A max-heap of (next read << 32 | id) that starts at index 1. It also has each id's index in the
- * heap, or 0 for an id that is absent.
+ * A max-heap of (next read << 32 | id) that starts at index 1. It also has each
+ * id's index in the heap, or 0 for an id that is absent.
  */
 struct heap {
 	uint64_t *items;
@@ -24,12 +25,18 @@ uint32_t *opt_prepare(const struct recording *recording)
 	uint32_t *next_reads = xcalloc(recording->nr, sizeof(*next_reads));
 	uint32_t *ahead = xcalloc(recording->distinct, sizeof(*ahead));
 
-	/* A value that is overwritten or deleted before its next read counts as never read. */
+	/*
+	 * A value that is overwritten or deleted before its next read counts as
+	 * never read.
+	 */
 	for (size_t i = recording->nr; i--;) {
 		const struct step *step = &recording->steps[i];
 
 		next_reads[i] = ahead[step->id] ?: NEVER;
-		ahead[step->id] = step->op == REQUEST_READ ? i : 0;
+		if (step->op == REQUEST_READ)
+			ahead[step->id] = i;
+		else
+			ahead[step->id] = 0;
 	}
 	free(ahead);
 	return next_reads;
@@ -42,29 +49,41 @@ static void heap_put(struct heap *heap, size_t at, uint64_t item)
 }
 
 /* Put @item at index @at, and sift it up or down to its place. */
-static void heap_settle(struct heap *heap, size_t at, uint64_t item)
+static void heap_sift(struct heap *heap, size_t at, uint64_t item)
 {
 	for (; at > 1 && heap->items[at / 2] < item; at /= 2)
 		heap_put(heap, at, heap->items[at / 2]);
-	for (size_t child = 2 * at; child <= heap->nr; at = child, child *= 2) {
-		child += child < heap->nr && heap->items[child + 1] > heap->items[child];
+	while (2 * at <= heap->nr) {
+		size_t child = 2 * at;
+
+		/*
+		 * Adding the comparison avoids a branch that is hard to
+		 * predict.
+		 */
+		if (child < heap->nr)
+			child += heap->items[child + 1] > heap->items[child];
 		if (heap->items[child] < item)
 			break;
 		heap_put(heap, at, heap->items[child]);
+		at = child;
 	}
 	heap_put(heap, at, item);
 }
 
 static void heap_remove(struct heap *heap, size_t at)
 {
+	const uint64_t last = heap->items[heap->nr];
+
 	heap->index[(uint32_t)heap->items[at]] = 0;
-	if (at < heap->nr--)
-		heap_settle(heap, at, heap->items[heap->nr + 1]);
+	heap->nr--;
+	if (at <= heap->nr)
+		heap_sift(heap, at, last);
 }
 
-uint64_t opt_hits(const struct recording *recording, const uint32_t *next_reads, uint64_t capacity)
+uint64_t opt_hits(const struct recording *recording, const uint32_t *next_reads,
+		  uint64_t capacity)
 {
-	const size_t most = capacity < recording->distinct ? capacity : recording->distinct;
+	const size_t most = MIN(capacity, recording->distinct);
 	struct heap heap = {
 		.items = xcalloc(most + 1, sizeof(uint64_t)),
 		.index = xcalloc(recording->distinct, sizeof(uint32_t)),
@@ -73,17 +92,22 @@ uint64_t opt_hits(const struct recording *recording, const uint32_t *next_reads,
 
 	for (size_t i = 0; most && i < recording->nr; i++) {
 		const struct step *step = &recording->steps[i];
-		const size_t at = heap.index[step->id];
+		size_t at = heap.index[step->id];
 
-		hits += at && step->op == REQUEST_READ;
+		if (at && step->op == REQUEST_READ)
+			hits++;
 		if (step->op == REQUEST_DELETE) {
 			if (at)
 				heap_remove(&heap, at);
 			continue;
 		}
-		if (!at && heap.nr == most)
-			heap_remove(&heap, 1);
-		heap_settle(&heap, at ?: ++heap.nr, (uint64_t)next_reads[i] << 32 | step->id);
+		if (!at) {
+			if (heap.nr == most)
+				heap_remove(&heap, 1);
+			heap.nr++;
+			at = heap.nr;
+		}
+		heap_sift(&heap, at, (uint64_t)next_reads[i] << 32 | step->id);
 	}
 	free(heap.items);
 	free(heap.index);

@@ -3,12 +3,14 @@
 #include "shim.h"
 
 #include <stdlib.h>
+#include <sys/param.h>
 
 #include "recording.h"
 
 #define STEPS_MAX	(UINT32_MAX - 1)
 
-static const char *key_of(const struct recording *recording, uint32_t id, size_t *len)
+static const char *key_of(const struct recording *recording, uint32_t id,
+			  size_t *len)
 {
 	*len = recording->key_ends[id + 1] - recording->key_ends[id];
 	return recording->keys + recording->key_ends[id];
@@ -16,7 +18,7 @@ static const char *key_of(const struct recording *recording, uint32_t id, size_t
 
 static void grow_table(struct recording *recording)
 {
-	const size_t size = recording->table_size ? 2 * recording->table_size : 1024;
+	const size_t size = MAX(2 * recording->table_size, 1024);
 	uint64_t *table = xcalloc(size, sizeof(*table));
 
 	for (size_t i = 0; i < recording->table_size; i++) {
@@ -33,15 +35,19 @@ static void grow_table(struct recording *recording)
 	recording->table_size = size;
 }
 
-static uint32_t add_key(struct recording *recording, const char *key, size_t len)
+static uint32_t add_key(struct recording *recording, const char *key,
+			size_t len)
 {
 	const uint32_t id = recording->distinct++;
-	size_t *ends = grow(recording->key_ends, &recording->key_ends_room, id + 2ULL, sizeof(*ends));
+	size_t *ends;
 
+	ends = grow(recording->key_ends, &recording->key_ends_room, id + 2ULL,
+		    sizeof(*ends));
 	ends[0] = 0;
 	ends[id + 1] = ends[id] + len;
 	recording->key_ends = ends;
-	recording->keys = grow(recording->keys, &recording->keys_room, ends[id + 1], 1);
+	recording->keys = grow(recording->keys, &recording->keys_room,
+			       ends[id + 1], 1);
 	memcpy(recording->keys + ends[id], key, len);
 	return id;
 }
@@ -67,23 +73,41 @@ static uint32_t id_of(struct recording *recording, const char *key, size_t len)
 	}
 }
 
+static void add_step(struct recording *recording, const char *key,
+		     const struct request *request)
+{
+	const size_t nr = recording->nr++;
+
+	if (recording->timed) {
+		recording->timings[nr].time = request->time;
+		recording->timings[nr].ttl_ms = request->ttl_ms;
+	}
+	recording->steps[nr] = (struct step){
+		.id = id_of(recording, key, request->key_len),
+		.size = request->size,
+		.op = request->op,
+		.scan = request->scan,
+		.keeps_ttl = request->keeps_ttl,
+	};
+}
+
 void recording_add(struct recording *recording, const struct block *block)
 {
+	const size_t total = recording->nr + block->nr;
+
 	if (block->nr > STEPS_MAX - recording->nr)
-		die("opt and automatic capacities take %s requests at most; give --policy and --capacity",
-		    with_commas(STEPS_MAX).text);
-	recording->steps = grow(recording->steps, &recording->steps_room, recording->nr + block->nr,
-				sizeof(struct step));
+		die("opt and automatic capacities take %s requests at most; %s",
+		    with_commas(STEPS_MAX).text, "give --policy and --capacity");
+	recording->steps = grow(recording->steps, &recording->steps_room,
+				total, sizeof(struct step));
 	if (recording->timed)
-		recording->timings = grow(recording->timings, &recording->timings_room, recording->nr + block->nr,
-					  sizeof(struct timing));
-	for (const struct request *at = block->requests; at < block->requests + block->nr; at++) {
-		if (recording->timed)
-			recording->timings[recording->nr] = (struct timing){ at->time, at->ttl_ms };
-		recording->steps[recording->nr++] = (struct step){
-			id_of(recording, block->keys + at->key, at->key_len),
-			at->size, at->op, at->scan, at->keeps_ttl,
-		};
+		recording->timings = grow(recording->timings,
+					  &recording->timings_room,
+					  total, sizeof(struct timing));
+	for (size_t i = 0; i < block->nr; i++) {
+		const struct request *request = &block->requests[i];
+
+		add_step(recording, block->keys + request->key, request);
 	}
 }
 
@@ -92,7 +116,8 @@ static void play_fill(struct source *source, struct block *block)
 	struct recording *recording = (struct recording *)source;
 
 	while (recording->played < recording->nr && !block_full(block)) {
-		const struct step *step = &recording->steps[recording->played++];
+		const size_t nr = recording->played++;
+		const struct step *step = &recording->steps[nr];
 		size_t len;
 		const char *key = key_of(recording, step->id, &len);
 		struct request *request = block_add(block, key, len);
@@ -102,8 +127,8 @@ static void play_fill(struct source *source, struct block *block)
 		request->scan = step->scan;
 		request->keeps_ttl = step->keeps_ttl;
 		if (recording->timed) {
-			request->time = recording->timings[recording->played - 1].time;
-			request->ttl_ms = recording->timings[recording->played - 1].ttl_ms;
+			request->time = recording->timings[nr].time;
+			request->ttl_ms = recording->timings[nr].ttl_ms;
 		}
 	}
 }
@@ -118,7 +143,10 @@ static double play_progress(const struct source *source)
 /* The source is part of the recording, and needs no closing. */
 struct source *recording_play(struct recording *recording)
 {
-	recording->source = (struct source){ .fill = play_fill, .progress = play_progress };
+	recording->source = (struct source){
+		.fill = play_fill,
+		.progress = play_progress,
+	};
 	return &recording->source;
 }
 

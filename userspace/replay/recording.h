@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 OR MIT */
-/* A whole trace in memory, for opt and automatic capacities, which need all of it in advance. */
+/*
+ * A whole trace in memory, for opt and automatic capacities, which need all of
+ * it in advance.
+ */
 #ifndef RECORDING_H
 #define RECORDING_H
 
@@ -47,5 +50,14 @@ struct recording {
 void recording_add(struct recording *recording, const struct block *block);
 struct source *recording_play(struct recording *recording);
 void recording_free(const struct recording *recording);
+
+/*
+ * Belady's optimal policy, in opt.c. opt_prepare() returns, for each step, the
+ * number of the next step that reads the value that it leaves in the cache.
+ * The caller frees the array.
+ */
+uint32_t *opt_prepare(const struct recording *recording);
+uint64_t opt_hits(const struct recording *recording, const uint32_t *next_reads,
+		  uint64_t capacity);
 
 #endif

@@ -24,10 +24,11 @@ struct plan {
 	bool wants_opt, built_in;
 };
 
-/*
- * Replays @source and closes it. The caller fills in @replay except for its runs and requests,
- * with nr_limits 0 for automatic capacities, and frees the runs afterwards.
- */
-void replay_run(struct replay *replay, struct plan *plan, struct source *source);
+/* Sources of requests, besides trace files. */
+struct source *workload_open(const char *spec, uint64_t seed);
+struct source *mark_scans(struct source *inner, uint64_t length);
+
+void replay_run(struct replay *replay, struct plan *plan,
+		struct source *source);
 
 #endif

@@ -1,8 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* The result of a replay as text. A valid SPEC has no character that needs quoting. */
+/*
+ * The result of a replay as text. A valid SPEC has no character that needs
+ * quoting.
+ */
 #include <inttypes.h>
 #include <json-c/json.h>
 #include <stdio.h>
+#include <sys/param.h>
 
 #include "report.h"
 
@@ -10,7 +14,22 @@
 
 static int widest(int width, const char *text)
 {
-	return (int)strlen(text) > width ? (int)strlen(text) : width;
+	return MAX(width, (int)strlen(text));
+}
+
+static const char *policy_spec(const struct replay *replay, size_t policy)
+{
+	return run_at(replay, policy, 0)->config.policy;
+}
+
+static bool is_opt(const struct replay *replay, size_t policy)
+{
+	return !run_at(replay, policy, 0)->engine;
+}
+
+static const char *unit_name(bool weighed)
+{
+	return weighed ? "bytes" : "entries";
 }
 
 static uint64_t total_hits(const struct replay *replay, size_t policy)
@@ -28,89 +47,136 @@ static double mean_percent(const struct replay *replay, size_t policy)
 	       (double)replay->nr_limits;
 }
 
-/*
- * How many other policies, opt aside, have more hits than @policy over all limits; or, if @level,
- * how many have the same number.
- */
-static size_t rivals(const struct replay *replay, size_t policy, bool level)
+/* How many policies, opt aside, have more hits than @policy over all limits. */
+static size_t count_better(const struct replay *replay, size_t policy)
 {
 	const uint64_t own = total_hits(replay, policy);
 	size_t nr = 0;
 
 	for (size_t other = 0; other < replay->nr_policies; other++)
-		if (other != policy && run_at(replay, other, 0)->engine)
-			nr += level ? total_hits(replay, other) == own : total_hits(replay, other) > own;
+		if (!is_opt(replay, other) && total_hits(replay, other) > own)
+			nr++;
+	return nr;
+}
+
+/* How many other policies, opt aside, have as many hits as @policy. */
+static size_t count_tied(const struct replay *replay, size_t policy)
+{
+	const uint64_t own = total_hits(replay, policy);
+	size_t nr = 0;
+
+	for (size_t other = 0; other < replay->nr_policies; other++) {
+		if (other == policy || is_opt(replay, other))
+			continue;
+		if (total_hits(replay, other) == own)
+			nr++;
+	}
 	return nr;
 }
 
 /*
- * The first policy with the most hits, opt aside; nr_policies if there is only opt, or none hits.
+ * The first policy with the most hits, opt aside; nr_policies if there is only
+ * opt, or none hits.
  */
-static size_t winner(const struct replay *replay)
+static size_t best_policy(const struct replay *replay)
 {
-	size_t policy = 0;
-
-	while (policy < replay->nr_policies &&
-	       (!run_at(replay, policy, 0)->engine || !total_hits(replay, policy) ||
-		rivals(replay, policy, false)))
-		policy++;
-	return policy;
+	for (size_t policy = 0; policy < replay->nr_policies; policy++) {
+		if (is_opt(replay, policy) || !total_hits(replay, policy))
+			continue;
+		if (!count_better(replay, policy))
+			return policy;
+	}
+	return replay->nr_policies;
 }
 
-static void print_verdict(const struct replay *replay)
+static void print_best_policy(const struct replay *replay)
 {
-	const size_t best = winner(replay);
-	size_t real = 0, mfu = replay->nr_policies;
+	const size_t best = best_policy(replay);
+	size_t mfu = replay->nr_policies;
+	size_t real = 0;
+	size_t tied;
 
 	for (size_t policy = 0; policy < replay->nr_policies; policy++) {
-		real += !!run_at(replay, policy, 0)->engine;
-		if (!strcmp(run_at(replay, policy, 0)->config.policy, "mfu"))
+		if (!is_opt(replay, policy))
+			real++;
+		if (!strcmp(policy_spec(replay, policy), "mfu"))
 			mfu = policy;
 	}
 	if (real < 2 || best == replay->nr_policies)
 		return;
-	printf("\nBest%s: %s, %.2f%%", replay->nr_limits > 1 ? " on average" : "",
-	       run_at(replay, best, 0)->config.policy, mean_percent(replay, best));
-	if (rivals(replay, best, true))
-		printf(", level with %zu more", rivals(replay, best, true));
+
+	printf("\nBest");
+	if (replay->nr_limits > 1)
+		printf(" on average");
+	printf(": %s, %.2f%%", policy_spec(replay, best),
+	       mean_percent(replay, best));
+	tied = count_tied(replay, best);
+	if (tied)
+		printf(", level with %zu more", tied);
 	if (mfu < replay->nr_policies && mfu != best)
-		printf("; mfu is no. %zu of %zu, %.2f%%", rivals(replay, mfu, false) + 1, real,
+		printf("; mfu is no. %zu of %zu, %.2f%%",
+		       count_better(replay, mfu) + 1, real,
 		       mean_percent(replay, mfu));
 	puts(".");
 }
 
-/* A row for each policy. Limits that do not fit across go in further tables. */
+/* Prints a policy's hit ratios, for the limits from @first to before @end. */
+static void print_ratios(const struct replay *replay, size_t policy,
+			 size_t first, size_t end, int width)
+{
+	for (size_t limit = first; limit < end; limit++) {
+		const struct run *run = run_at(replay, policy, limit);
+
+		printf("%*.2f", width, 100 * run_ratio(replay, run));
+	}
+}
+
+/**
+ * print_table() - print the hit ratios for people, and name the best policy
+ * @replay: a finished replay
+ *
+ * Each policy has a row. Limits that do not fit across go in further tables.
+ */
 void print_table(const struct replay *replay)
 {
-	const char *corner = replay->weighed ? "hit % at bytes" : "hit % at capacity";
-	int left = widest(0, corner), cell = widest(0, "100.00");
-	size_t across;
+	const char *corner = "hit % at capacity";
+	int cell = widest(0, "100.00");
+	size_t across = 1;
+	int left;
 
+	if (replay->weighed)
+		corner = "hit % at bytes";
+	left = widest(0, corner);
 	for (size_t policy = 0; policy < replay->nr_policies; policy++)
-		left = widest(left, run_at(replay, policy, 0)->config.policy);
+		left = widest(left, policy_spec(replay, policy));
 	for (size_t limit = 0; limit < replay->nr_limits; limit++)
 		cell = widest(cell, limit_label(run_at(replay, 0, limit)).text);
 	cell += 2;
-	across = left + cell < TABLE_WIDTH ? (TABLE_WIDTH - left) / cell : 1;
+	if (left + cell < TABLE_WIDTH)
+		across = (TABLE_WIDTH - left) / cell;
 
 	for (size_t first = 0; first < replay->nr_limits; first += across) {
-		const size_t end = first + across < replay->nr_limits ? first + across :
-				   replay->nr_limits;
+		const size_t end = MIN(first + across, replay->nr_limits);
 
-		printf("%s%-*s", first ? "\n" : "", left, corner);
+		if (first)
+			putchar('\n');
+		printf("%-*s", left, corner);
 		for (size_t limit = first; limit < end; limit++)
-			printf("%*s", cell, limit_label(run_at(replay, 0, limit)).text);
+			printf("%*s", cell,
+			       limit_label(run_at(replay, 0, limit)).text);
 		for (size_t policy = 0; policy < replay->nr_policies; policy++) {
-			printf("\n%-*s", left, run_at(replay, policy, 0)->config.policy);
-			for (size_t limit = first; limit < end; limit++)
-				printf("%*.2f", cell,
-				       100 * run_ratio(replay, run_at(replay, policy, limit)));
+			printf("\n%-*s", left, policy_spec(replay, policy));
+			print_ratios(replay, policy, first, end, cell);
 		}
 		putchar('\n');
 	}
-	print_verdict(replay);
+	print_best_policy(replay);
 }
 
+/**
+ * print_csv() - print a header, and a line of CSV for each run
+ * @replay: a finished replay
+ */
 void print_csv(const struct replay *replay)
 {
 	puts("policy,capacity,requests,hits,misses,hit_ratio,unit");
@@ -118,40 +184,52 @@ void print_csv(const struct replay *replay)
 		const struct run *run = &replay->runs[i];
 
 		printf("%s,%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",%" PRIu64 ",%.6f,%s\n",
-		       run->config.policy, run_limit(run), replay->requests, run->hits,
-		       replay->requests - run->hits, run_ratio(replay, run),
-		       run->weighed ? "bytes" : "entries");
+		       run->config.policy, run_limit(run), replay->requests,
+		       run->hits, replay->requests - run->hits,
+		       run_ratio(replay, run), unit_name(run->weighed));
 	}
 }
 
+static struct json_object *run_as_json(const struct replay *replay,
+				       const struct run *run)
+{
+	struct json_object *result = need(json_object_new_object());
+	const char *policy = run->config.policy;
+	const double ratio = run_ratio(replay, run);
+	struct label rounded;
+
+	json_add_text(result, "policy", policy, strlen(policy));
+	json_add_number(result, "capacity", run_limit(run));
+	json_add_number(result, "requests", replay->requests);
+	json_add_number(result, "hits", run->hits);
+	json_add_number(result, "misses", replay->requests - run->hits);
+	sprintf(rounded.text, "%.6f", ratio);
+	json_object_object_add(result, "hit_ratio",
+			       json_object_new_double_s(ratio, rounded.text));
+	return result;
+}
+
+/**
+ * print_json() - print the runs and the best policy as one JSON object
+ * @replay: a finished replay
+ */
 void print_json(const struct replay *replay)
 {
 	struct json_object *root = need(json_object_new_object());
 	struct json_object *results = need(json_object_new_array());
-	const char *unit = replay->weighed ? "bytes" : "entries";
+	const char *unit = unit_name(replay->weighed);
+	const size_t best = best_policy(replay);
 
 	json_add_text(root, "trace", replay->trace, strlen(replay->trace));
 	json_add_text(root, "unit", unit, strlen(unit));
-	if (winner(replay) < replay->nr_policies) {
-		const char *best = run_at(replay, winner(replay), 0)->config.policy;
+	if (best < replay->nr_policies) {
+		const char *spec = policy_spec(replay, best);
 
-		json_add_text(root, "best", best, strlen(best));
+		json_add_text(root, "best", spec, strlen(spec));
 	}
-	for (size_t i = 0; i < nr_runs(replay); i++) {
-		const struct run *run = &replay->runs[i];
-		struct json_object *result = need(json_object_new_object());
-		struct label ratio;
-
-		json_add_text(result, "policy", run->config.policy, strlen(run->config.policy));
-		json_add_number(result, "capacity", run_limit(run));
-		json_add_number(result, "requests", replay->requests);
-		json_add_number(result, "hits", run->hits);
-		json_add_number(result, "misses", replay->requests - run->hits);
-		sprintf(ratio.text, "%.6f", run_ratio(replay, run));
-		json_object_object_add(result, "hit_ratio",
-				       json_object_new_double_s(run_ratio(replay, run), ratio.text));
-		json_object_array_add(results, result);
-	}
+	for (size_t i = 0; i < nr_runs(replay); i++)
+		json_object_array_add(results,
+				      run_as_json(replay, &replay->runs[i]));
 	json_object_object_add(root, "results", results);
 	json_print(root);
 }

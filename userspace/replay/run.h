@@ -20,7 +20,8 @@ struct run_config {
 /**
  * struct engine - a place where a cache can run
  * @start: make the run's cache, or end the program with the reason
- * @feed: put a block through it, and count its hits. Several runs may be fed at once.
+ * @feed: put a block through it, and count its hits. Several runs may be fed at
+ *	once.
  * @finish: free it
  */
 struct engine {
@@ -69,33 +70,47 @@ static inline size_t nr_runs(const struct replay *replay)
 	return replay->nr_policies * replay->nr_limits;
 }
 
-static inline struct run *run_at(const struct replay *replay, size_t policy, size_t limit)
+static inline struct run *run_at(const struct replay *replay, size_t policy,
+				 size_t limit)
 {
 	return &replay->runs[policy * replay->nr_limits + limit];
 }
 
 static inline uint64_t run_limit(const struct run *run)
 {
-	return run->weighed ? run->config.max_bytes : run->config.capacity;
+	if (run->weighed)
+		return run->config.max_bytes;
+	return run->config.capacity;
 }
 
-static inline double run_ratio(const struct replay *replay, const struct run *run)
+static inline double run_ratio(const struct replay *replay,
+			       const struct run *run)
 {
 	return (double)run->hits / (double)replay->requests;
 }
 
-/* The length of the value that gives a request's entry its weight. */
-static inline uint32_t value_length(const struct run *run, const struct request *request)
+/**
+ * value_length() - size the value that gives a request's entry its weight
+ * @run: the run that stores the entry
+ * @request: the request
+ *
+ * Return: the length in bytes, which is 0 unless the run is weighed.
+ */
+static inline uint32_t value_length(const struct run *run,
+				    const struct request *request)
 {
-	return run->weighed && request->size > request->key_len ?
-	       request->size - request->key_len : 0;
+	if (!run->weighed || request->size <= request->key_len)
+		return 0;
+	return request->size - request->key_len;
 }
 
 static inline struct label limit_label(const struct run *run)
 {
 	if (run_limit(run) == MFU_NO_LIMIT)
 		return (struct label){ "unlimited" };
-	return run->weighed ? as_size(run_limit(run)) : with_commas(run_limit(run));
+	if (run->weighed)
+		return as_size(run_limit(run));
+	return with_commas(run_limit(run));
 }
 
 #endif

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Finds scans without looking ahead, as a running program would: a key is part of a scan if it is
- * the last of enough consecutive numbers.
+ * Finds scans without looking ahead, as a running program would: a key is part
+ * of a scan if it is the last of enough consecutive numbers.
  */
 #include <stdlib.h>
 
-#include "scans.h"
+#include "replay.h"
 
 struct marker {
 	struct source source;
@@ -16,10 +16,15 @@ struct marker {
 
 static bool key_number(const char *key, size_t len, uint64_t *number)
 {
-	for (*number = 0; len--; key++)
-		if (*key < '0' || *key > '9' || __builtin_mul_overflow(*number, 10, number) ||
-		    __builtin_add_overflow(*number, *key - '0', number))
+	*number = 0;
+	for (size_t i = 0; i < len; i++) {
+		if (key[i] < '0' || key[i] > '9')
 			return false;
+		if (__builtin_mul_overflow(*number, 10, number))
+			return false;
+		if (__builtin_add_overflow(*number, key[i] - '0', number))
+			return false;
+	}
 	return true;
 }
 
@@ -28,14 +33,18 @@ static void marker_fill(struct source *source, struct block *block)
 	struct marker *marker = (struct marker *)source;
 
 	marker->inner->fill(marker->inner, block);
-	for (struct request *at = block->requests; at < block->requests + block->nr; at++) {
+	for (size_t i = 0; i < block->nr; i++) {
+		struct request *at = &block->requests[i];
 		uint64_t number;
 
 		if (!key_number(block->keys + at->key, at->key_len, &number)) {
 			marker->run = 0;
 			continue;
 		}
-		marker->run = number == marker->last + 1 ? marker->run + 1 : 1;
+		if (number == marker->last + 1)
+			marker->run++;
+		else
+			marker->run = 1;
 		marker->last = number;
 		marker->any_number = true;
 		at->scan |= marker->run >= marker->length;
@@ -60,11 +69,20 @@ static void marker_close(struct source *source)
 	free(source);
 }
 
+/**
+ * mark_scans() - mark the requests that are part of a scan
+ * @inner: the source of the requests; it is closed with the new source
+ * @length: a key is marked if it is the last of so many consecutive numbers
+ *
+ * Return: a source of the same requests, with the marks.
+ */
 struct source *mark_scans(struct source *inner, uint64_t length)
 {
 	struct marker *marker = xcalloc(1, sizeof(*marker));
 
-	marker->source = (struct source){ marker_fill, marker_progress, marker_close, "" };
+	marker->source.fill = marker_fill;
+	marker->source.progress = marker_progress;
+	marker->source.close = marker_close;
 	marker->inner = inner;
 	marker->length = length;
 	return &marker->source;

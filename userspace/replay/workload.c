@@ -6,8 +6,8 @@
 #include <stdlib.h>
 
 #include "mfu_mix.h"
+#include "replay.h"
 #include "util.h"
-#include "workload.h"
 
 #define READS_MAX	16
 #define GAP_MIN		200
@@ -37,7 +37,10 @@ struct kind {
 	uint64_t defaults[NR_SETTINGS];
 };
 
-/* The items that are due in one tick of staging, each as item * READS_MAX + reads so far. */
+/*
+ * The items that are due in one tick of staging, each as item * READS_MAX +
+ * reads so far.
+ */
 struct tick {
 	uint64_t *due;
 	size_t nr, room;
@@ -50,13 +53,13 @@ struct workload {
 	uint64_t random, made;
 	bool scan;
 	double *weights;
-	uint64_t now, born;
+	uint64_t now, next_item;
 	struct tick ticks[GAP_MAX + 1];
 	struct workload *phase;
 };
 
 /* A random number from 0 up to 1. */
-static double chance(struct workload *workload)
+static double random_fraction(struct workload *workload)
 {
 	workload->random += MFU_MIX_STEP;
 	return ldexp((double)(mfu_mix(workload->random) >> 11), -53);
@@ -64,7 +67,7 @@ static double chance(struct workload *workload)
 
 static uint64_t next_uniform(struct workload *workload)
 {
-	return (uint64_t)(chance(workload) * (double)workload->set[KEYS]);
+	return (uint64_t)(random_fraction(workload) * (double)workload->set[KEYS]);
 }
 
 static uint64_t next_loop(struct workload *workload)
@@ -74,17 +77,19 @@ static uint64_t next_loop(struct workload *workload)
 
 static uint64_t next_zipf(struct workload *workload)
 {
-	uint64_t low = 0, high = workload->set[KEYS] - 1;
+	uint64_t low = 0;
+	uint64_t high = workload->set[KEYS] - 1;
 	double sum = 0;
 
 	if (!workload->weights) {
 		workload->weights = xcalloc(high + 1, sizeof(double));
 		for (uint64_t key = 0; key <= high; key++) {
-			sum += pow((double)key + 1, (double)workload->set[SKEW] / -100);
+			sum += pow((double)key + 1,
+				   (double)workload->set[SKEW] / -100);
 			workload->weights[key] = sum;
 		}
 	}
-	sum = chance(workload) * workload->weights[high];
+	sum = random_fraction(workload) * workload->weights[high];
 	while (low < high) {
 		const uint64_t middle = (low + high) / 2;
 
@@ -99,41 +104,58 @@ static uint64_t next_zipf(struct workload *workload)
 /* Each phase has keys of its own. */
 static uint64_t next_shift(struct workload *workload)
 {
-	const uint64_t phase = workload->made * workload->set[PHASES] / workload->set[REQUESTS];
+	const uint64_t *set = workload->set;
+	const uint64_t phase = workload->made * set[PHASES] / set[REQUESTS];
 
-	return phase * workload->set[KEYS] + next_zipf(workload);
+	return phase * set[KEYS] + next_zipf(workload);
 }
 
 static uint64_t next_scan(struct workload *workload)
 {
 	workload->scan = workload->made % 2;
-	return workload->scan ? workload->set[KEYS] + workload->made / 2 : next_uniform(workload);
+	if (workload->scan)
+		return workload->set[KEYS] + workload->made / 2;
+	return next_uniform(workload);
+}
+
+static struct tick *tick_at(struct workload *workload, uint64_t time)
+{
+	return &workload->ticks[time % COUNT_OF(workload->ticks)];
+}
+
+/* Takes the next read that is due, or else starts the tick's new item. */
+static uint64_t take_due_read(struct workload *workload)
+{
+	for (;; workload->now++) {
+		struct tick *tick = tick_at(workload, workload->now);
+		const uint64_t item = workload->next_item;
+
+		if (tick->nr)
+			return tick->due[--tick->nr];
+		if (item == workload->now && item < workload->set[KEYS]) {
+			workload->next_item++;
+			return item * READS_MAX;
+		}
+	}
+}
+
+static void schedule_read(struct workload *workload, uint64_t read)
+{
+	const double extra = random_fraction(workload) * (GAP_MAX - GAP_MIN + 1);
+	const uint64_t when = workload->now + GAP_MIN + (uint64_t)extra;
+	struct tick *tick = tick_at(workload, when);
+
+	tick->due = grow(tick->due, &tick->room, tick->nr + 1,
+			 sizeof(*tick->due));
+	tick->due[tick->nr++] = read;
 }
 
 static uint64_t next_staging(struct workload *workload)
 {
-	uint64_t read;
+	const uint64_t read = take_due_read(workload);
 
-	for (;; workload->now++) {
-		struct tick *tick = &workload->ticks[workload->now % COUNT_OF(workload->ticks)];
-
-		if (tick->nr) {
-			read = tick->due[--tick->nr];
-			break;
-		}
-		if (workload->born == workload->now && workload->born < workload->set[KEYS]) {
-			read = workload->born++ * READS_MAX;
-			break;
-		}
-	}
-	if (read % READS_MAX + 1 < workload->set[READS]) {
-		const uint64_t when = workload->now + GAP_MIN +
-				      (uint64_t)(chance(workload) * (GAP_MAX - GAP_MIN + 1));
-		struct tick *tick = &workload->ticks[when % COUNT_OF(workload->ticks)];
-
-		tick->due = grow(tick->due, &tick->room, tick->nr + 1, sizeof(*tick->due));
-		tick->due[tick->nr++] = read + 1;
-	}
+	if (read % READS_MAX + 1 < workload->set[READS])
+		schedule_read(workload, read + 1);
 	return read / READS_MAX;
 }
 
@@ -149,16 +171,20 @@ static void workload_free(struct workload *workload)
 static uint64_t next_phases(struct workload *workload)
 {
 	static const char *const specs[] = {
-		"zipf:keys=20000:requests=200000", "staging:keys=50000", "loop:keys=2000:requests=200000",
+		"zipf:keys=20000:requests=200000",
+		"staging:keys=50000",
+		"loop:keys=2000:requests=200000",
 	};
 	const uint64_t nr = workload->made / PHASE_REQUESTS;
 	uint64_t key;
 
 	if (workload->made % PHASE_REQUESTS == 0) {
+		const char *spec = specs[nr % COUNT_OF(specs)];
+		const uint64_t seed = workload->random + nr / COUNT_OF(specs);
+
 		if (workload->phase)
 			workload_free(workload->phase);
-		workload->phase = (struct workload *)workload_open(specs[nr % COUNT_OF(specs)],
-								   workload->random + nr / COUNT_OF(specs));
+		workload->phase = (struct workload *)workload_open(spec, seed);
 	}
 	key = workload->phase->kind->next(workload->phase);
 	workload->phase->made++;
@@ -179,11 +205,13 @@ static void workload_fill(struct source *source, struct block *block)
 {
 	struct workload *workload = (struct workload *)source;
 
-	for (; workload->made < workload->set[REQUESTS] && !block_full(block); workload->made++) {
-		struct request *request = block_add_number(block, workload->kind->next(workload));
+	while (workload->made < workload->set[REQUESTS] && !block_full(block)) {
+		const uint64_t key = workload->kind->next(workload);
+		struct request *request = block_add_number(block, key);
 
 		request->size = workload->set[SIZE];
 		request->scan = workload->scan;
+		workload->made++;
 	}
 }
 
@@ -210,7 +238,8 @@ static void describe(struct workload *workload)
 	text += sprintf(text, "built in, %s", workload->kind->name);
 	for (int id = 0; id < NR_SETTINGS; id++)
 		if (workload->kind->defaults[id])
-			text += sprintf(text, ":%s=%" PRIu64, settings[id].name, workload->set[id]);
+			text += sprintf(text, ":%s=%" PRIu64, settings[id].name,
+					workload->set[id]);
 }
 
 static void apply_setting(struct workload *workload, char *text)
@@ -224,26 +253,44 @@ static void apply_setting(struct workload *workload, char *text)
 		}
 	}
 	describe(workload);
-	die("@%s has no setting '%s'; it is %s", workload->kind->name, name, workload->source.what);
+	die("@%s has no setting '%s'; it is %s", workload->kind->name, name,
+	    workload->source.what);
 }
 
+static const struct kind *find_kind(const char *name)
+{
+	for (size_t i = 0; i < COUNT_OF(kinds); i++)
+		if (!strcmp(kinds[i].name, name))
+			return &kinds[i];
+	die("no workload '@%s'; try %s, or ./@%s for a file", name,
+	    "@staging, @loop, @zipf, @uniform, @shift, @scan or @phases", name);
+}
+
+/**
+ * workload_open() - start a built-in workload
+ * @spec: what follows the '@', such as "zipf:keys=1000"
+ * @seed: the seed of the workload's random numbers
+ *
+ * Ends the program if @spec is not valid.
+ *
+ * Return: the source of the workload's requests.
+ */
 struct source *workload_open(const char *spec, uint64_t seed)
 {
 	struct workload *workload = xcalloc(1, sizeof(*workload));
-	char *copy = need(strdup(spec)), *rest = copy;
+	char *copy = need(strdup(spec));
+	char *rest = copy;
 	const char *name = strsep(&rest, ":");
 
-	workload->kind = kinds;
-	while (strcmp(workload->kind->name, name) != 0)
-		if (++workload->kind == kinds + COUNT_OF(kinds))
-			die("no workload '@%s'; try @staging, @loop, @zipf, @uniform, @shift, @scan or @phases, or ./@%s for a file",
-			    name, name);
+	workload->kind = find_kind(name);
 	memcpy(workload->set, workload->kind->defaults, sizeof(workload->set));
 	while (rest)
 		apply_setting(workload, strsep(&rest, ":"));
 	free(copy);
 
-	workload->source = (struct source){ workload_fill, workload_progress, workload_close, "" };
+	workload->source.fill = workload_fill;
+	workload->source.progress = workload_progress;
+	workload->source.close = workload_close;
 	describe(workload);
 	workload->random = seed;
 	if (workload->set[READS])
