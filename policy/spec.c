@@ -389,7 +389,7 @@ int mfu_spec_for_staging(struct mfu_spec *spec, char *why)
 				  "a staging cache evicts the oldest entry that all have read, so its policy is plain mfu");
 	if (spec->buffered)
 		return mfu_refuse(why,
-				  "a staging cache settles each read at once, so it takes no promote=buffered");
+				  "a staging cache records each read at once, so it takes no promote=buffered");
 	if (spec->has_scan)
 		return mfu_refuse(why,
 				  "a staging cache keeps every unread entry, so it has no scan region");

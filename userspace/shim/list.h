@@ -45,6 +45,15 @@ static inline void list_move_tail(struct list_head *link, struct list_head *befo
 	list_add_tail(link, before);
 }
 
+static inline void list_bulk_move_tail(struct list_head *before,
+				       struct list_head *first,
+				       struct list_head *last)
+{
+	shim_join(first->prev, last->next);
+	shim_join(before->prev, first);
+	shim_join(last, before);
+}
+
 static inline void list_replace(struct list_head *old, struct list_head *link)
 {
 	shim_join(old->prev, link);
