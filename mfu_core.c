@@ -89,6 +89,7 @@ static u32 mfu_nr_shards(const struct mfu_settings *settings)
 
 	if (settings->shards)
 		return settings->shards;
+	/* A staging cache, which is one with reader slots, has one shard. */
 	if (settings->reader_slots || capacity <= MFU_EXACT_MAX)
 		return 1;
 	most = MFU_SHARDS_PER_CPU * num_online_cpus();
@@ -456,7 +457,7 @@ static int mfu_put_check_limits(const struct mfu_put_state *put,
 	const s64 max_entries = atomic64_read(&limits->max_entries);
 	const s64 max_bytes = atomic64_read(&limits->max_bytes);
 
-	/* A limit of zero turns a cache off, but staging never drops a put. */
+	/* A limit of zero turns a cache off, but a staging cache says so. */
 	if (unlikely(!max_entries || !max_bytes))
 		return mfu_staging_enabled(cache) ? -EFBIG : MFU_PUT_NOT_STORED;
 	if (likely(mfu_entry_weight(put->entry) <= max_bytes))
@@ -532,6 +533,7 @@ static int mfu_put_locked(struct mfu_put_state *put, bool preloaded)
 
 	put->region = mfu_put_region(put, old);
 	ret = mfu_put_check_limits(put, old);
+	/* Only someone who knows the hash key can fill a slot of the index. */
 	if (!ret && !old && chain_length >= MFU_SLOT_MAX)
 		ret = MFU_PUT_NOT_STORED;
 	if (!ret)

@@ -118,6 +118,7 @@ struct mfu_cache {
 	struct mfu_shard *shards[] ____cacheline_aligned;
 };
 
+/* mfu_cache_key() relies on this. */
 static_assert(offsetof(struct mfu_cache, hash_key) == 0);
 
 /* The index uses the low bits of a hash, so the high bits pick the shard. */

@@ -51,7 +51,7 @@ struct mfu_entry {
 	};
 	struct hlist_node index_link;
 	u64 version : MFU_VERSION_BITS;
-	u64 account : MFU_ACCOUNT_BITS;	/* from mfu_alloc_entry() */
+	u64 account : MFU_ACCOUNT_BITS;	/* whom the host has charged for it */
 	u8 data[];
 };
 
@@ -205,7 +205,7 @@ mfu_entry_alloc(const struct mfu_entry_format *format,
 	u32 data_size = weight;
 	struct mfu_entry *entry;
 	u32 bits = weight;
-	u32 unread = 0;
+	u32 opaque = 0;
 	u32 account;
 	size_t size;
 	void *base;
@@ -219,7 +219,7 @@ mfu_entry_alloc(const struct mfu_entry_format *format,
 			data_size = mfu_blob_data_size(key->len);
 		} else {
 			bits = MFU_ENTRY_LARGE;
-			unread = value_len;
+			opaque = value_len;
 		}
 	}
 	if (unlikely(tag)) {
@@ -234,7 +234,7 @@ mfu_entry_alloc(const struct mfu_entry_format *format,
 	bits |= key->len << MFU_ENTRY_KEY_SHIFT;
 
 	size = ALIGN(front + sizeof(*entry) + data_size, sizeof(u64));
-	base = mfu_alloc_entry(format->host, size, unread, &account);
+	base = mfu_alloc_entry(format->host, size, opaque, &account);
 	if (!base)
 		return NULL;
 	entry = base + front;

@@ -167,7 +167,8 @@ static struct mfu_node *mfu_live_victim(struct mfu_shard *shard,
 
 /*
  * Fill in @view with the next victim of a region. This removes only the expired
- * entries that come before the victim, and leaves the rest to the sweep.
+ * entries that come before the victim, and leaves the rest to
+ * mfu_cache_expire(), which the host calls periodically.
  *
  * Context: may sleep.
  * Return: 0, -ENOENT, or -EAGAIN if the shard has to be chosen again.

@@ -28,7 +28,8 @@
 
 /*
  * The most entries in a slot, which bounds a lookup even if the hash key leaks.
- * By chance, a slot fills up less than once in 10^25 puts.
+ * By chance, a slot fills up less than once in 10^25 puts. A listing returns a
+ * whole slot at a time.
  */
 #define MFU_SLOT_MAX	MFU_LIST_VIEWS
 

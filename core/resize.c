@@ -127,7 +127,7 @@ int mfu_cache_trim(struct mfu_cache *cache)
 }
 
 /* Wait for the puts that hold a shard's lock, and may have seen old limits. */
-static void mfu_wait_for_puts(struct mfu_cache *cache)
+static void mfu_synchronize_puts(struct mfu_cache *cache)
 {
 	u32 nr;
 
@@ -161,7 +161,7 @@ int mfu_cache_resize(struct mfu_cache *cache,
 	spin_unlock(&cache->limit_lock);
 
 	mfu_map_drain(cache);
-	mfu_wait_for_puts(cache);
+	mfu_synchronize_puts(cache);
 	mfu_staging_resized(cache);
 	/* A failure does no harm: ghost tables of the old size still work. */
 	mfu_fit_policies(cache);

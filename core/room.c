@@ -2,8 +2,9 @@
 /*
  * Making room for a put.
  *
- * Nearly every put takes its shard's lock only once: it evicts that shard's
- * victim, and takes over the victim's charge. A put that needs more returns a
+ * Nearly every put takes its shard's lock only once: it evicts a victim, and
+ * takes over the victim's charge. The victim is that shard's own, unless plain
+ * MFU finds a higher count in another shard. A put that needs more returns a
  * reason to retry, handles that reason with the lock dropped, and starts over.
  * Between attempts the put holds no lock and no charge, only a reservation; see
  * limits.h.
@@ -114,7 +115,12 @@ static bool mfu_better_victim_likely(const struct mfu_put_state *put)
 	return (held + held / 32) * cache->nr_shards < all;
 }
 
-/* Evict the victim of the put's own shard. Returns as mfu_evict_one(). */
+/*
+ * Evict the victim of the put's own shard. Returns as mfu_evict_one().
+ *
+ * Under MFU, either way of picking ends in mfu_buckets_victim(). Only other
+ * policies search for long, spare a victim or refuse a new key.
+ */
 static __always_inline int mfu_evict_own(struct mfu_put_state *put,
 					 struct mfu_entry *old)
 {
@@ -149,8 +155,9 @@ static __always_inline int mfu_evict_one(struct mfu_put_state *put,
 					 struct mfu_entry *old)
 {
 	struct mfu_shard *shard = put->shard;
+	bool any_shard_will_do = true;
 	struct mfu_shard *other;
-	u64 count = 0;
+	u64 count;
 
 	/* Plain MFU evicts the entry with the highest count of all shards. */
 	if (shard->cache->max_freqs && put->region == MFU_MAIN) {
@@ -161,9 +168,10 @@ static __always_inline int mfu_evict_one(struct mfu_put_state *put,
 				return MFU_RETRY_OTHER_SHARD;
 			return 0;
 		}
+		any_shard_will_do = count <= 1;
 	}
 	/* Where any shard's victim is as good, keep the shards equally full. */
-	if (count <= 1 && mfu_shard_far_under_share(put))
+	if (any_shard_will_do && mfu_shard_far_under_share(put))
 		return MFU_RETRY_OTHER_SHARD;
 	return mfu_evict_own(put, old);
 }

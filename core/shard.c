@@ -112,7 +112,10 @@ static bool mfu_shard_preload_index(struct mfu_shard *shard)
 	struct mfu_index *index = &shard->index;
 	struct mfu_index_page *page;
 
-	/* With the flag clear, other callers do not allocate a page too. */
+	/*
+	 * With the flag clear, other callers do not allocate a page too. The
+	 * index sets it again when it next lacks one.
+	 */
 	index->needs_page = false;
 	if (index->spare)
 		return true;
@@ -306,7 +309,7 @@ void mfu_shard_unlink(struct mfu_shard *shard, struct mfu_entry *entry,
 		      enum mfu_exit why, struct mfu_amount *freed)
 {
 	struct mfu_policy *policy = mfu_policy_of(shard, entry);
-	const bool evicted = why <= MFU_EXIT_RECLAIM;
+	const bool evicted = mfu_exit_is_eviction(why);
 
 	mfu_map_remove(shard->cache, entry);
 	mfu_staging_remove(shard->cache, entry);

@@ -17,6 +17,8 @@
 
 #include "shard.h"
 
+static_assert(MFU_BYTE_MAX == 127);
+
 #define MFU_EACH_BYTE(byte)	(~0UL / 0xff * (byte))
 
 static inline size_t mfu_max_freqs_size(u32 shards)
@@ -38,7 +40,7 @@ static inline u64 mfu_victim_count(struct mfu_policy *policy,
 	return policy->ops->count(policy, victim);
 }
 
-/* Whether any byte of @word is above @floor. No byte exceeds MFU_BYTE_MAX. */
+/* Whether any byte of @word is above @floor. No byte exceeds 127. */
 static inline bool mfu_any_byte_above(unsigned long word, u8 floor)
 {
 	/* The sum carries into the top bit of each such byte. */
@@ -99,7 +101,8 @@ static inline bool mfu_evict_from(struct mfu_shard *other,
 				 freed);
 		/*
 		 * Nothing may be freed while @own is locked, so @own takes over
-		 * the entry and the bucket that @other has discarded.
+		 * the entry and the bucket that @other has discarded. The
+		 * victim is alone in that list, which every unlock empties.
 		 */
 		other->dead->next_dead = own->dead;
 		own->dead = other->dead;

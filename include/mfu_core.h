@@ -56,6 +56,11 @@ enum mfu_exit {
 	MFU_EXITS
 };
 
+static inline bool mfu_exit_is_eviction(enum mfu_exit why)
+{
+	return why <= MFU_EXIT_RECLAIM;
+}
+
 /**
  * struct mfu_settings - what a cache is made from
  * @limits: the most entries and bytes

@@ -59,7 +59,7 @@ void mfu_free(void *ptr, size_t size);
  * mfu_alloc_entry() - allocate an entry
  * @host: the field of that name in the cache's &struct mfu_settings
  * @size: the size in bytes
- * @unread: how many bytes at the end the core never reads; a host that
+ * @opaque: how many bytes at the end the core never reads; a host that
  *	only simulates a cache need not allocate them
  * @account: gets the id of whoever is charged for the memory; the core
  *	only stores the id and passes it back
@@ -67,7 +67,7 @@ void mfu_free(void *ptr, size_t size);
  * Context: may sleep.
  * Return: the memory, which mfu_free_entry() frees; or NULL.
  */
-void *__must_check mfu_alloc_entry(void *host, size_t size, size_t unread,
+void *__must_check mfu_alloc_entry(void *host, size_t size, size_t opaque,
 				   u32 *account);
 void mfu_free_entry(void *ptr, size_t size, u32 account);
 

@@ -52,7 +52,7 @@ void mfu_free(void *ptr, size_t size)
 	kvfree(ptr);
 }
 
-void *mfu_alloc_entry(void *host, size_t size, size_t unread, u32 *account)
+void *mfu_alloc_entry(void *host, size_t size, size_t opaque, u32 *account)
 {
 	*account = current_account;
 	return mfu_alloc(size);

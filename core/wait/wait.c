@@ -158,6 +158,7 @@ int mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key,
 		if (entry) {
 			mfu_view_init(view, entry, now);
 			view->entry = NULL;
+			waiter->wait = NULL;
 			err = 0;
 			break;
 		}

@@ -180,7 +180,7 @@ static noinline void mfu_free_large(struct mfu_spare *spare)
 }
 
 /* @size is a multiple of 8, and at least MFU_SLAB_MIN. */
-void *mfu_alloc_entry(void *host, size_t size, size_t unread, u32 *id)
+void *mfu_alloc_entry(void *host, size_t size, size_t opaque, u32 *id)
 {
 	struct mfu_free_lists *lists = raw_cpu_ptr(&mfu_free_lists);
 	const unsigned long memcg_id = mfu_current_memcg_id();

@@ -43,11 +43,11 @@ void mfu_free(void *ptr, size_t size)
 	free(counted(ptr, -(s64)size));
 }
 
-void *mfu_alloc_entry(void *host, size_t size, size_t unread, u32 *account)
+void *mfu_alloc_entry(void *host, size_t size, size_t opaque, u32 *account)
 {
 	if (host == &mfu_simulation) {
 		*account = SIMULATED;
-		return malloc(size - unread);
+		return malloc(size - opaque);
 	}
 	*account = COUNTED;
 	return counted(malloc(size), (s64)size);
