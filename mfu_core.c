@@ -36,7 +36,7 @@
  *
  * The path of a put:
  *
- *   ops/entry.c        gets an entry from mfu_cache_prepare(), and fills it
+ *   ops/put.c          gets an entry from mfu_cache_prepare(), and fills it
  *   mfu_cache_put()    checks the put's conditions
  *   core/room.c        evicts victims until the entry fits
  *   core/shard.c       links the entry into the index and the bucket of count 1
@@ -339,10 +339,12 @@ __always_inline void mfu_cache_hit(struct mfu_cache *cache,
 	if (mfu_map_try_hit(cache, view))
 		return;
 
+	/* A get must not fail for lack of memory; it only goes uncounted. */
 	mfu_shard_lock_preloaded(shard);
 	entry = view->entry;
 	/*
-	 * The pointer holds no reference, and is stale if any entry has left.
+	 * The pointer holds no reference, so it is stale if any entry has left.
+	 * A view that mfu_locked_read() did not fill has no pointer.
 	 */
 	if (unlikely(!entry || view->remove_seq != shard->remove_seq))
 		entry = mfu_find_again(shard, &view->key);

@@ -27,16 +27,16 @@ void *mfu_entry_value(struct mfu_entry *entry)
 /**
  * mfu_entry_fill_blob() - copy a new entry's value into a blob
  * @entry: from mfu_cache_prepare()
- * @from: the value
+ * @source: the value
  *
  * Return: 0 or -errno.
  */
-int mfu_entry_fill_blob(struct mfu_entry *entry, const void __user *from)
+int mfu_entry_fill_blob(struct mfu_entry *entry, struct mfu_source *source)
 {
 	const u32 len = mfu_entry_weight(entry) - mfu_entry_key_len(entry);
 	struct mfu_blob *blob;
 
-	blob = mfu_blob_create(entry->account, from, len);
+	blob = mfu_blob_create(entry->account, source, len);
 	if (IS_ERR(blob))
 		return PTR_ERR(blob);
 	*mfu_entry_blob_ptr(entry) = blob;

@@ -17,5 +17,5 @@ mfu-core += \
 		slru.o small_fifo.o twoq.o wtinylfu.o)
 
 # The calls of the ABI, which compile unchanged into the module and a process.
-mfu-ops := $(addprefix ops/,cache.o entry.o handle.o join.o list.o mapping.o registry.o request.o \
-	wait.o)
+mfu-ops := $(addprefix ops/,cache.o entry.o handle.o join.o list.o mapping.o put.o registry.o \
+	request.o wait.o)

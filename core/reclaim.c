@@ -8,6 +8,9 @@
  * together, since that would cost two more pointers in each entry. So when the
  * next victims all belong to other accounts, reclaim scans the index and frees
  * any matching entry that the policy allows it to.
+ *
+ * Reclaim leaves alone an entry whose memory it could not free, such as a value
+ * that a reader has mapped, and reports only the memory that it did free.
  */
 #include <linux/kernel.h>
 #include <linux/sched.h>
@@ -30,7 +33,8 @@
  * @wanted: tells whether to free the entries of an account
  * @arg: passed to @wanted
  * @goal: the bytes of memory to free
- * @freed: the bytes of memory that are freed, or are about to be
+ * @expected: the bytes of memory that the removed entries should give back
+ * @freed: the bytes of memory that are freed
  * @dead: the entries that are removed, and not yet freed
  */
 struct mfu_reclaim {
@@ -38,24 +42,38 @@ struct mfu_reclaim {
 	bool (*wanted)(u32 account, const void *arg);
 	const void *arg;
 	u64 goal;
+	u64 expected;
 	u64 freed;
 	struct mfu_entry *dead;
 };
 
 static bool mfu_reclaim_done(const struct mfu_reclaim *reclaim)
 {
-	return reclaim->freed >= reclaim->goal;
+	return reclaim->expected >= reclaim->goal;
 }
 
-static bool mfu_reclaim_wants(const struct mfu_reclaim *reclaim,
-			      const struct mfu_entry *entry)
+/*
+ * The memory that freeing an entry now would give back to the wanted accounts.
+ */
+static u64 mfu_reclaim_gain(const struct mfu_reclaim *reclaim,
+			    const struct mfu_entry *entry)
 {
-	u32 account = entry->account;
+	struct mfu_blob *blob;
 
+	/* A get that is copying the value would keep the entry's memory. */
+	if (mfu_entry_is_large(entry) &&
+	    refcount_read(&mfu_entry_pin(entry)->refs) > 1)
+		return 0;
+	if (!mfu_entry_has_blob(entry)) {
+		if (!reclaim->wanted(entry->account, reclaim->arg))
+			return 0;
+		return mfu_entry_size(entry, mfu_entry_weight(entry));
+	}
 	/* A touch can move an entry to another account, but not its blob. */
-	if (mfu_entry_has_blob(entry))
-		account = mfu_blob_account(mfu_entry_blob(entry));
-	return reclaim->wanted(account, reclaim->arg);
+	blob = mfu_entry_blob(entry);
+	if (!reclaim->wanted(mfu_blob_account(blob), reclaim->arg))
+		return 0;
+	return mfu_blob_reclaimable(blob);
 }
 
 /* Take over the entries just removed from a shard, and count their memory. */
@@ -64,10 +82,8 @@ static void mfu_reclaim_collect(struct mfu_reclaim *reclaim,
 {
 	while (shard->dead) {
 		struct mfu_entry *entry = shard->dead;
-		const u32 weight = mfu_entry_weight(entry);
 
-		if (mfu_reclaim_wants(reclaim, entry))
-			reclaim->freed += mfu_entry_size(entry, weight);
+		reclaim->expected += mfu_reclaim_gain(reclaim, entry);
 		shard->dead = entry->next_dead;
 		entry->next_dead = reclaim->dead;
 		reclaim->dead = entry;
@@ -81,6 +97,28 @@ static void mfu_reclaim_entry(struct mfu_reclaim *reclaim,
 	mfu_reclaim_collect(reclaim, shard);
 }
 
+/* Release a removed entry, and return the memory that this has given back. */
+static u64 mfu_reclaim_release(const struct mfu_reclaim *reclaim,
+			       struct mfu_entry *entry)
+{
+	const u64 gain = mfu_reclaim_gain(reclaim, entry);
+	struct mfu_blob *blob;
+	u64 freed;
+
+	if (!mfu_entry_has_blob(entry)) {
+		mfu_entry_release(entry);
+		return gain;
+	}
+	/*
+	 * Take the last reference, or the host would keep the blob for reuse.
+	 */
+	blob = mfu_entry_blob(entry);
+	mfu_blob_get(blob);
+	mfu_entry_release(entry);
+	freed = mfu_blob_put_and_free(blob);
+	return min(freed, gain);
+}
+
 static void mfu_reclaim_free(struct mfu_reclaim *reclaim)
 {
 	while (reclaim->dead) {
@@ -88,7 +126,7 @@ static void mfu_reclaim_free(struct mfu_reclaim *reclaim)
 
 		reclaim->dead = entry->next_dead;
 		mfu_map_wipe(reclaim->cache, entry);
-		mfu_entry_release(entry);
+		reclaim->freed += mfu_reclaim_release(reclaim, entry);
 		cond_resched();
 	}
 }
@@ -110,7 +148,7 @@ static void mfu_reclaim_unlock(struct mfu_reclaim *reclaim,
 static bool mfu_reclaim_expired(struct mfu_reclaim *reclaim, ktime_t now)
 {
 	struct mfu_shard *shard = mfu_expired_shard(reclaim->cache, now);
-	const u64 before = reclaim->freed;
+	const u64 before = reclaim->expected;
 
 	if (!shard)
 		return false;
@@ -118,7 +156,7 @@ static bool mfu_reclaim_expired(struct mfu_reclaim *reclaim, ktime_t now)
 	mfu_shard_expire(shard, now);
 	mfu_reclaim_collect(reclaim, shard);
 	mfu_reclaim_unlock(reclaim, shard);
-	return reclaim->freed > before;
+	return reclaim->expected > before;
 }
 
 /* Choose among a few shards, and leave the next few for the next call. */
@@ -162,7 +200,7 @@ static bool mfu_reclaim_victims(struct mfu_reclaim *reclaim,
 		if (taken && mfu_policy_rank(policy, node) < choice.runner_up)
 			break;
 		next = mfu_policy_next_victim(policy, node);
-		if (mfu_reclaim_wants(reclaim, mfu_entry_of(node))) {
+		if (mfu_reclaim_gain(reclaim, mfu_entry_of(node))) {
 			mfu_reclaim_entry(reclaim, shard, mfu_entry_of(node));
 			taken++;
 		}
@@ -183,7 +221,7 @@ static struct mfu_entry *mfu_reclaim_find(const struct mfu_reclaim *reclaim,
 		if (!mfu_policy_may_evict(mfu_policy_of(shard, entry),
 					  &entry->node))
 			continue;
-		if (mfu_reclaim_wants(reclaim, entry))
+		if (mfu_reclaim_gain(reclaim, entry))
 			return entry;
 	}
 	return NULL;
@@ -227,14 +265,14 @@ static void mfu_reclaim_search(struct mfu_reclaim *reclaim)
 
 	while (!mfu_reclaim_done(reclaim) && shards_ended <= cache->nr_shards &&
 	       empty_steps < MFU_SEARCH_STEPS) {
-		const u64 before = reclaim->freed;
+		const u64 before = reclaim->expected;
 
 		if (!mfu_reclaim_slots(reclaim, cache->shards[nr], &position)) {
 			nr = (nr + 1) % cache->nr_shards;
 			position = 0;
 			shards_ended++;
 		}
-		if (reclaim->freed == before)
+		if (reclaim->expected == before)
 			empty_steps++;
 		cond_resched();
 	}
@@ -248,8 +286,8 @@ static void mfu_reclaim_search(struct mfu_reclaim *reclaim)
  * @wanted: tells whether to free an account's entries; runs under a spinlock
  * @arg: passed to @wanted
  *
- * Context: may sleep. It allocates nothing and takes only spinlocks, apart from
- * what mfu_blob_put() does, so a shrinker may call it.
+ * Context: may sleep. It allocates nothing, and waits only for spinlocks and an
+ * RCU grace period, so a shrinker may call it.
  * Return: the bytes of memory that were freed.
  */
 u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
@@ -278,7 +316,7 @@ u64 mfu_cache_reclaim(struct mfu_cache *cache, u64 memory,
 		}
 	}
 	mfu_reclaim_search(&reclaim);
-	if (reclaim.freed)
+	if (reclaim.expected)
 		mfu_sample_full(cache);
 
 	/* call_rcu() would be too late for the allocation that is waiting. */

@@ -207,9 +207,7 @@ static __always_inline int mfu_charge_or_evict(struct mfu_put_state *put,
 			return ret;
 		put->evicted++;
 	}
-	/*
-	 * Where the victims had more than the put needs, the lack is negative.
-	 */
+	/* Leave the excess. A field of zero or less means that there is none. */
 	precharge->entries = -lack.entries;
 	precharge->bytes = -lack.bytes;
 	return 0;

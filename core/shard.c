@@ -52,9 +52,7 @@ struct mfu_shard *mfu_shard_create(struct mfu_cache *cache, u32 nr)
 		return NULL;
 	spin_lock_init(&shard->lock);
 	shard->cache = cache;
-	/*
-	 * A version from one cache must not match in the cache's replacement.
-	 */
+	/* Start at random, so that a version never matches in another cache. */
 	shard->version = seed >> (65 - MFU_VERSION_BITS);
 	shard->timers.tree = RB_ROOT_CACHED;
 	atomic64_set(&shard->timers.deadline, KTIME_MAX);

@@ -25,6 +25,7 @@ struct mfu_rings;
 struct mfu_blob;
 struct mfu_cache;
 struct mfu_entry;
+struct mfu_source;
 struct mfu_wait;
 
 /*
@@ -284,7 +285,7 @@ void mfu_cache_set_horizon(struct mfu_cache *cache, ktime_t horizon);
 /* core/entry.c */
 void *mfu_entry_value(struct mfu_entry *entry);
 int __must_check mfu_entry_fill_blob(struct mfu_entry *entry,
-				     const void __user *from);
+				     struct mfu_source *source);
 struct mfu_blob *mfu_entry_blob(const struct mfu_entry *entry);
 void mfu_entry_release(struct mfu_entry *entry);
 

@@ -11,6 +11,9 @@
 #include <linux/string.h>
 #include <linux/types.h>
 
+struct mfu_blob;
+struct mfu_source;
+
 /* Memory */
 
 /*
@@ -87,7 +90,7 @@ void mfu_free_segment(void *segment);
 /**
  * mfu_blob_create() - copy a large value from the caller into a new blob
  * @account: the account of the value's entry
- * @from: the value
+ * @source: the value
  * @len: its length in bytes
  *
  * A blob holds one value outside its entry, in immutable memory that processes
@@ -98,10 +101,28 @@ void mfu_free_segment(void *segment);
  * Return: the blob, with one reference; or an ERR_PTR().
  */
 struct mfu_blob *__must_check
-mfu_blob_create(u32 account, const void __user *from, u32 len);
+mfu_blob_create(u32 account, struct mfu_source *source, u32 len);
 u32 mfu_blob_account(const struct mfu_blob *blob);
 void mfu_blob_get(struct mfu_blob *blob);
 void mfu_blob_put(struct mfu_blob *blob);
+
+/**
+ * mfu_blob_reclaimable() - tell what freeing a blob now would gain
+ * @blob: a blob that the caller has one reference to
+ *
+ * Context: any.
+ * Return: the bytes of memory; 0 if the blob is mapped, shared or swapped out.
+ */
+u32 mfu_blob_reclaimable(struct mfu_blob *blob);
+
+/**
+ * mfu_blob_put_and_free() - drop a reference, and keep nothing for reuse
+ * @blob: the blob
+ *
+ * Context: may sleep, but waits for nothing, so any reclaim may call it.
+ * Return: the bytes of memory that were freed by the time it returns.
+ */
+u32 mfu_blob_put_and_free(struct mfu_blob *blob);
 
 static inline void *__must_check mfu_zalloc(size_t size)
 {
@@ -122,13 +143,15 @@ static inline void *__must_check mfu_zalloc(size_t size)
 int __must_check mfu_blob_read(struct mfu_blob *blob, void __user *to);
 
 /**
- * mfu_blob_map() - map a blob read-only into the calling process
+ * mfu_blob_map() - map a blob into the calling process
  * @blob: the blob
+ * @writable: map it copy-on-write, and not read-only
  * @address: gets the address, which mfu_blob_unmap() takes
  *
  * Return: 0 or -errno.
  */
-int __must_check mfu_blob_map(struct mfu_blob *blob, u64 *address);
+int __must_check mfu_blob_map(struct mfu_blob *blob, bool writable,
+			      u64 *address);
 void mfu_blob_unmap(struct mfu_blob *blob, u64 address);
 
 /**
@@ -143,6 +166,18 @@ void mfu_blob_unmap(struct mfu_blob *blob, u64 address);
 void *__must_check mfu_alloc_pages(size_t size);
 void mfu_free_pages(void *ptr, size_t size);
 bool mfu_pages_mappable(void);
+
+/**
+ * mfu_free_surplus_for() - free memory that holds no value, for a put
+ * @size: the bytes of the value whose put has failed for lack of memory
+ *
+ * A host may keep freed blobs for reuse, and may pad values to whole huge
+ * pages.
+ *
+ * Context: may sleep.
+ * Return: whether there was any such memory, so that the put should try again.
+ */
+bool mfu_free_surplus_for(size_t size);
 
 /* The ceiling on the memory of all caches, and how much is in use, in bytes. */
 u64 mfu_mem_max(void);
@@ -168,6 +203,12 @@ void mfu_instance_free(struct mfu_instance *instance);
  * @instance: an instance whose cache has been created
  */
 void mfu_instance_start(struct mfu_instance *instance);
+
+/**
+ * mfu_instance_free_surplus() - free a cache's memory that holds no value
+ * @instance: a cache that has been cleared or resized
+ */
+void mfu_instance_free_surplus(struct mfu_instance *instance);
 
 /**
  * mfu_instance_stop() - end the host's use of a cache

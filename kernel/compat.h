@@ -115,11 +115,11 @@ hrtimer_setup(struct hrtimer *timer,
 }
 #endif
 
-/* No flags, for shmem_file_setup(). Newer kernels take them as a struct. */
+/* A flag for shmem_file_setup(). Newer kernels take the flags as a struct. */
 #ifdef MFU_HAVE_VMA_FLAGS
-#define MFU_SHMEM_FLAGS	((vma_flags_t){})
+#define MFU_SHMEM_NORESERVE	mk_vma_flags(VMA_NORESERVE_BIT)
 #else
-#define MFU_SHMEM_FLAGS	0
+#define MFU_SHMEM_NORESERVE	VM_NORESERVE
 #endif
 
 /* The middle parameters of a list_lru_walk_cb, which lost one in 6.13. */

@@ -124,6 +124,11 @@ void mfu_instance_start(struct mfu_instance *instance)
 	mfu_accounts_attach(instance->host, instance->cache);
 }
 
+void mfu_instance_free_surplus(struct mfu_instance *instance)
+{
+	mfu_accounts_free_surplus(instance->host);
+}
+
 void mfu_instance_stop(struct mfu_instance *instance)
 {
 	struct mfu_kernel_instance *kinst = mfu_kernel_instance_of(instance);
@@ -136,6 +141,6 @@ void mfu_instance_stop(struct mfu_instance *instance)
 void mfu_instance_free(struct mfu_instance *instance)
 {
 	mfu_free_lists_drain(instance->host);
-	mfu_accounts_put(instance->host);
+	mfu_accounts_destroy(instance->host);
 	mfu_free(instance, sizeof(struct mfu_kernel_instance));
 }

@@ -116,6 +116,7 @@ static int __init mfu_init(void)
 	if (err)
 		return err;
 	mfu_free_lists_init();
+	mfu_shmem_init();
 	err = mfu_shrinker_init();
 	if (err)
 		goto exit_mem;
@@ -137,6 +138,7 @@ exit_registry:
 exit_shrinker:
 	mfu_shrinker_exit();
 exit_mem:
+	mfu_shmem_exit();
 	mfu_mem_exit();
 	return err;
 }
@@ -147,6 +149,7 @@ static void __exit mfu_exit(void)
 	mfu_proc_exit();
 	mfu_registry_exit();
 	mfu_shrinker_exit();
+	mfu_shmem_exit();
 	mfu_mem_exit();
 }
 

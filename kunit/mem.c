@@ -80,7 +80,7 @@ struct mfu_blob {
 	u32 account;
 };
 
-struct mfu_blob *mfu_blob_create(u32 account, const void __user *from, u32 len)
+struct mfu_blob *mfu_blob_create(u32 account, struct mfu_source *source, u32 len)
 {
 	struct mfu_blob *blob = mfu_alloc(sizeof(*blob));
 
@@ -108,6 +108,19 @@ void mfu_blob_put(struct mfu_blob *blob)
 		return;
 	atomic64_sub(blob->len, &live);
 	mfu_free(blob, sizeof(*blob));
+}
+
+u32 mfu_blob_reclaimable(struct mfu_blob *blob)
+{
+	return blob->refs == 1 ? blob->len : 0;
+}
+
+u32 mfu_blob_put_and_free(struct mfu_blob *blob)
+{
+	const u32 freed = mfu_blob_reclaimable(blob);
+
+	mfu_blob_put(blob);
+	return freed;
 }
 
 void mem_use_account(u32 id)

@@ -246,6 +246,32 @@ static void a_blob_lives_as_long_as_its_entries(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, fx_put(test, 'b'), FX_INSERTED(1));
 }
 
+static void reclaim_spares_a_value_that_it_cannot_free(struct kunit *test)
+{
+	const u32 size = FX_KEY_LEN + MFU_STAGED_BLOB_MIN;
+	struct mfu_view *view = &fx(test)->views[1];
+	struct mfu_member reader;
+	struct mfu_blob *blob;
+	struct mfu_key key;
+
+	create(test, 1, 3, MFU_NO_LIMIT);
+	KUNIT_ASSERT_EQ(test, join(test, &reader, false), 0);
+	KUNIT_ASSERT_EQ(test, fx_put_sized(test, 'a', size), FX_INSERTED(0));
+	KUNIT_ASSERT_EQ(test, read_as(test, &reader, 'a'), 0);
+	key = fx_key(test, 'a');
+	KUNIT_ASSERT_EQ(test, mfu_cache_peek(fx(test)->cache, &key, view), 0);
+	KUNIT_EXPECT_EQ(test, fx_reclaim(test, U64_MAX), 0);
+	/* This reference stands for a mapping. */
+	blob = mfu_entry_blob(view->pinned);
+	mfu_blob_get(blob);
+	mfu_view_release(view);
+	KUNIT_EXPECT_EQ(test, fx_reclaim(test, U64_MAX), 0);
+	KUNIT_EXPECT_EQ(test, fx_stats(test)->entries, 1);
+	mfu_blob_put(blob);
+	KUNIT_EXPECT_EQ(test, fx_reclaim(test, U64_MAX), MFU_STAGED_BLOB_MIN);
+	KUNIT_EXPECT_EQ(test, fx_stats(test)->entries, 0);
+}
+
 /*
  * The model: the rules of staging, with arrays. It leaves open which of the
  * entries that are done leaves.
@@ -425,6 +451,7 @@ static struct kunit_case staging_cases[] = {
 	KUNIT_CASE(a_restored_entry_that_was_done_stays_done),
 	KUNIT_CASE(contradictions_are_refused),
 	KUNIT_CASE(a_blob_lives_as_long_as_its_entries),
+	KUNIT_CASE(reclaim_spares_a_value_that_it_cannot_free),
 	KUNIT_CASE(readers_that_come_and_go_agree_with_model),
 	{}
 };

@@ -16,7 +16,8 @@
 	 MFU_FEATURE_LEASE | MFU_FEATURE_TOUCH | MFU_FEATURE_TAG |	\
 	 MFU_FEATURE_WHOLE_LIST | MFU_FEATURE_AUTO | MFU_FEATURE_MAP |	\
 	 MFU_FEATURE_STAGING | MFU_FEATURE_LARGE | MFU_FEATURE_POLL |	\
-	 MFU_FEATURE_WINDOW | MFU_FEATURE_ARENA | MFU_FEATURE_TOUCH_IF)
+	 MFU_FEATURE_WINDOW | MFU_FEATURE_ARENA | MFU_FEATURE_TOUCH_IF | \
+	 MFU_FEATURE_WRITABLE | MFU_FEATURE_VECTOR | MFU_FEATURE_HOLD)
 
 #define MFU_CREATE_FLAGS	(MFU_CREATE_REPLACE | MFU_CREATE_SEEDED)
 #define MFU_RESIZE_FLAGS	(MFU_RESIZE_CAPACITY | MFU_RESIZE_MAX_BYTES)
@@ -202,6 +203,7 @@ long mfu_call_clear(const struct mfu_call *call)
 	if (call->user || call->size)
 		return -EINVAL;
 	mfu_cache_clear(call->instance->cache);
+	mfu_instance_free_surplus(call->instance);
 	return 0;
 }
 
@@ -223,5 +225,6 @@ long mfu_call_resize(const struct mfu_call *call)
 	err = mfu_cache_resize(call->instance->cache, &resize);
 	if (err)
 		mfu_instance_sweep_soon(call->instance);
+	mfu_instance_free_surplus(call->instance);
 	return err;
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * The calls on single entries, and batches of them.
+ * The calls on single entries, and batches of them. put.c has the put.
  *
  * No lock of the cache is held during a user copy, so a slow page fault blocks
  * no other task. An operation copies before it changes the cache, so a failed
@@ -90,108 +90,6 @@ static int mfu_op_evict(struct mfu_request *req)
 	return -ENOENT;
 }
 
-static bool mfu_put_valid(const struct mfu_ioc_op *op)
-{
-	if (likely(!op->flags))
-		return !op->version && !op->count && !op->rank;
-	if (op->flags & (MFU_OP_IF_ABSENT | MFU_OP_RESTORE) &&
-	    op->flags & (MFU_OP_IF_PRESENT | MFU_OP_IF_VERSION))
-		return false;
-	if (op->version && !(op->flags & MFU_OP_IF_VERSION))
-		return false;
-	if (op->flags & MFU_OP_LEASE && op->flags & MFU_OP_WAIT)
-		return false;
-	if (op->flags & MFU_OP_RESTORE)
-		return op->count && op->count <= MFU_COUNT_MAX;
-	return !op->count && !op->rank;
-}
-
-static __always_inline int mfu_put_value(struct mfu_request *req,
-					 struct mfu_put_args *args)
-{
-	struct mfu_instance *instance = req->call.instance;
-	const struct mfu_ioc_op *op = &req->op;
-	const void __user *from = u64_to_user_ptr(op->value);
-	struct mfu_entry *entry;
-	void *value;
-	int ret;
-
-	ret = mfu_key_fetch(req);
-	if (ret)
-		return ret;
-	entry = mfu_cache_prepare(instance->cache, &req->key, op->value_len,
-				  args);
-	mfu_key_release(req);
-	if (IS_ERR(entry))
-		return PTR_ERR(entry);
-	value = mfu_entry_value(entry);
-	if (unlikely(!value))
-		ret = mfu_entry_fill_blob(entry, from);
-	else if (copy_from_user(value, from, op->value_len))
-		ret = -EFAULT;
-	if (ret) {
-		mfu_entry_release(entry);
-		return ret;
-	}
-	ret = mfu_cache_put(instance->cache, entry, args);
-	if (unlikely(ret == -EAGAIN))
-		ret = mfu_put_wait_for_room(req, entry, args);
-	if (op->ttl_ns)
-		mfu_instance_sweep_soon(instance);
-	return ret;
-}
-
-static noinline int mfu_put_extended(struct mfu_request *req,
-				     struct mfu_put_args *args)
-{
-	u64 __user *version = (u64 __user *)&mfu_request_user(req)->op.version;
-	struct mfu_fd lease = { .nr = req->ext.lease };
-	int ret;
-
-	/*
-	 * Check that the version is writable. If the later write still faults,
-	 * the put is not undone.
-	 */
-	if (put_user(args->version, version))
-		return -EFAULT;
-	if (args->flags & MFU_OP_LEASE) {
-		const struct mfu_handle *handle = mfu_fd_get(&lease);
-
-		if (!handle)
-			return -EBADF;
-		args->lease = mfu_lease_of(handle);
-	}
-	args->tag = req->ext.tag;
-	ret = mfu_put_value(req, args);
-	if (ret >= 0)
-		(void)put_user(args->version, version);
-	if (args->lease)
-		mfu_fd_put(&lease);
-	return ret;
-}
-
-static int mfu_op_put(struct mfu_request *req)
-{
-	const struct mfu_ioc_op *op = &req->op;
-	struct mfu_put_args args = {
-		.flags = op->flags,
-		.version = op->version,
-		.ttl_ns = op->ttl_ns,
-		.count = op->count,
-		.rank = op->rank,
-	};
-
-	if (!mfu_put_valid(op))
-		return -EINVAL;
-	if (unlikely(op->value_len > req->call.instance->max_value)) {
-		mfu_cache_count_too_large(req->call.instance->cache);
-		return -EMSGSIZE;
-	}
-	if (unlikely(req->extended))
-		return mfu_put_extended(req, &args);
-	return mfu_put_value(req, &args);
-}
-
 /* The version that a touch or a delete requires, or NULL if any will do. */
 static const u64 *mfu_required_version(const struct mfu_ioc_op *op)
 {
@@ -242,13 +140,16 @@ static int mfu_op_delete(struct mfu_request *req)
 
 #define MFU_POLL_FLAGS		(MFU_OP_POLL | MFU_OP_RESUME)
 /* These flags need the fields of struct mfu_ioc_op_ext. */
-#define MFU_EXTENDED_FLAGS	(MFU_OP_WAIT | MFU_OP_LEASE | MFU_OP_VIEW)
+#define MFU_EXTENDED_FLAGS	\
+	(MFU_OP_WAIT | MFU_OP_LEASE | MFU_OP_VIEW | MFU_OP_VECTOR)
 
-#define MFU_GET_FLAGS		(MFU_EXTENDED_FLAGS | MFU_POLL_FLAGS)
+#define MFU_GET_FLAGS							\
+	(MFU_OP_WAIT | MFU_OP_LEASE | MFU_OP_VIEW | MFU_OP_WRITABLE |	\
+	 MFU_OP_HOLD | MFU_POLL_FLAGS)
 #define MFU_PUT_FLAGS							\
 	(MFU_OP_IF_ABSENT | MFU_OP_IF_PRESENT | MFU_OP_IF_VERSION |	\
 	 MFU_OP_SCAN | MFU_OP_RESTORE | MFU_OP_KEEP_TTL |		\
-	 MFU_OP_LEASE | MFU_OP_WAIT | MFU_POLL_FLAGS)
+	 MFU_OP_LEASE | MFU_OP_WAIT | MFU_OP_VECTOR | MFU_POLL_FLAGS)
 
 /* Each operation, the access that it needs, and the flags that it takes. */
 static const struct mfu_op_type {
@@ -282,6 +183,10 @@ static bool mfu_flags_valid(const struct mfu_request *req, u16 allowed)
 	if (flags & ~allowed)
 		return false;
 	if (flags & MFU_EXTENDED_FLAGS && !req->extended)
+		return false;
+	if (flags & MFU_OP_WRITABLE && !(flags & MFU_OP_VIEW))
+		return false;
+	if (flags & MFU_OP_HOLD && !(flags & MFU_OP_WAIT))
 		return false;
 	/*
 	 * Only a call that may wait can be polled, and only a polled call can
@@ -391,13 +296,13 @@ long mfu_call_run(const struct mfu_call *call)
 	return mfu_request_run(&req);
 }
 
-/* Nothing in a batch waits, takes a lease or maps a value. */
+/* Nothing in a batch waits, takes a lease, maps a value or has parts. */
 static __always_inline bool mfu_batch_allows(const struct mfu_request *req)
 {
 	if (likely(!req->op.flags))
 		return true;
 	if (req->call.nr == MFU_NR_PUT)
-		return !(req->op.flags & MFU_OP_WAIT);
+		return !(req->op.flags & (MFU_OP_WAIT | MFU_OP_VECTOR));
 	return req->call.nr != MFU_NR_GET;
 }
 

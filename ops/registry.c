@@ -278,6 +278,7 @@ static void mfu_instance_clear_and_put(struct mfu_instance *instance)
 {
 	mfu_cache_wake_all(instance->cache);
 	mfu_cache_clear(instance->cache);
+	mfu_instance_free_surplus(instance);
 	mfu_instance_put(instance);
 }
 

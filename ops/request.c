@@ -49,7 +49,7 @@ int mfu_get_deliver(const struct mfu_request *req, const struct mfu_view *view)
 	err = mfu_copy_result(req, view, 0);
 	if (err)
 		return err;
-	err = mfu_blob_map(blob, &address);
+	err = mfu_blob_map(blob, req->op.flags & MFU_OP_WRITABLE, &address);
 	if (err)
 		return err;
 	if (put_user(address, &mfu_request_user(req)->op.value)) {

@@ -181,6 +181,9 @@ static __always_inline void mfu_request_mark_read(const struct mfu_request *req,
 				      &handle->member, key, version);
 }
 
+/* put.c */
+int mfu_op_put(struct mfu_request *req);
+
 /* request.c */
 int __must_check mfu_get_deliver(const struct mfu_request *req,
 				 const struct mfu_view *view);

@@ -14,9 +14,9 @@
 
 /**
  * struct mfu_pending - a call that could not finish at once
- * @handle: if the call is polled or gets the lease, a descriptor owns this
+ * @handle: if the call can be resumed or gets the lease, a descriptor owns this
  * @is_put: the call is a put, and not a get
- * @unanswered: the call is polled, and has no result yet
+ * @unanswered: the call has no result yet, and can be resumed
  * @resuming: lets one thread at a time resume the call
  * @waiter: for a get, its wait for the key or the lease
  * @entry: for a put, the new entry; NULL once the cache has taken it
@@ -231,10 +231,21 @@ static bool mfu_is_miss(const struct mfu_pending *pending, int result)
 	       result == -EPIPE;
 }
 
-/* A call that is polled, or that got the lease, lives on in a descriptor. */
-static bool mfu_needs_fd(const struct mfu_pending *pending, int result)
+/* Whether a call that ended in @result can be resumed. */
+static bool mfu_is_resumable(const struct mfu_request *req, int result)
 {
-	if (result == -EINPROGRESS)
+	if (result == -ERANGE)
+		return req->op.flags & MFU_OP_HOLD;
+	return result == -EINPROGRESS;
+}
+
+/*
+ * A call that can be resumed, or that got the lease, lives on in a descriptor.
+ */
+static bool mfu_needs_fd(const struct mfu_request *req,
+			 const struct mfu_pending *pending, int result)
+{
+	if (mfu_is_resumable(req, result))
 		return true;
 	return !pending->is_put && result == MFU_GET_LEASED;
 }
@@ -271,7 +282,7 @@ static int mfu_pending_run(const struct mfu_request *req,
 	int ret, err;
 
 	ret = mfu_pending_wait(req, pending);
-	needs_fd = mfu_needs_fd(pending, ret);
+	needs_fd = mfu_needs_fd(req, pending, ret);
 	if (needs_fd) {
 		err = mfu_pending_prepare_fd(req, pending, &fd);
 		if (err)
@@ -281,7 +292,7 @@ static int mfu_pending_run(const struct mfu_request *req,
 		mfu_wait_missed(&pending->waiter);
 	if (version)
 		*version = pending->args.version;
-	pending->unanswered = ret == -EINPROGRESS;
+	pending->unanswered = mfu_is_resumable(req, ret);
 	if (needs_fd)
 		mfu_fd_install(&fd);
 	else

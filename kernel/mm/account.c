@@ -40,6 +40,7 @@ struct mfu_accounts *mfu_accounts_create(const struct mfu_ioc_create *create)
 	if (create->mapped)
 		accounts->creator = mfu_current_memcg();
 	init_rwsem(&accounts->sem);
+	mfu_surplus_init(&accounts->surplus);
 	xa_init_flags(&accounts->by_memcg, XA_FLAGS_ACCOUNT);
 	return accounts;
 }
@@ -69,12 +70,28 @@ static void mfu_accounts_release(struct kref *ref)
 }
 
 /**
- * mfu_accounts_put() - drop a reference to a cache's accounts
- * @accounts: the accounts, which are freed with their last reference
+ * mfu_accounts_destroy() - end the accounting of a cache
+ * @accounts: the accounts of a cache that is freed
+ *
+ * The struct itself is freed with the last of the accounts.
+ *
+ * Context: may sleep.
  */
-void mfu_accounts_put(struct mfu_accounts *accounts)
+void mfu_accounts_destroy(struct mfu_accounts *accounts)
 {
+	mfu_surplus_destroy(&accounts->surplus);
 	kref_put(&accounts->ref, mfu_accounts_release);
+}
+
+/**
+ * mfu_accounts_free_surplus() - free the memory of blobs that holds no value
+ * @accounts: a cache's accounts
+ *
+ * Context: may sleep.
+ */
+void mfu_accounts_free_surplus(struct mfu_accounts *accounts)
+{
+	mfu_surplus_free(&accounts->surplus);
 }
 
 /*
@@ -116,7 +133,7 @@ static void mfu_free_accounts(struct work_struct *work)
 		xa_cmpxchg(&account->owner->by_memcg, account->memcg_id,
 			   account, NULL, 0);
 		xa_erase(&mfu_account_ids, account->id);
-		mfu_accounts_put(account->owner);
+		kref_put(&account->owner->ref, mfu_accounts_release);
 		cond_resched();
 	}
 	synchronize_rcu();
@@ -356,6 +373,7 @@ static u64 mfu_reclaim_from(struct mfu_account *account, u64 memory,
 	if (spare && wanted(spare->account->id, arg))
 		freed = spare->size;
 	mfu_spare_free(spare);
+	freed += mfu_surplus_reclaim(&owner->surplus, wanted, arg);
 
 	if (freed < memory && down_read_trylock(&owner->sem)) {
 		const u64 goal = min(memory - freed, most);
@@ -401,8 +419,7 @@ static bool mfu_account_in_memcg(u32 id, const void *arg)
 /*
  * Free about @memory bytes of the entries that are charged to the cgroup under
  * reclaim.
- * Context: reclaim. It waits only for spinlocks and, with __GFP_FS, for the
- * pages of a blob.
+ * Context: reclaim. It waits only for spinlocks, and for an RCU grace period.
  * Return: the number of bytes freed.
  */
 u64 mfu_account_reclaim(struct shrink_control *control, u64 memory)
@@ -458,6 +475,26 @@ static u64 mfu_reclaim_in_pass(struct mfu_account *account, u64 memory,
 }
 
 /*
+ * Return a reference to the first account whose id is at least @id, or NULL.
+ * Advances @id past that account.
+ */
+static struct mfu_account *mfu_account_next(unsigned long *id)
+{
+	struct mfu_account *account;
+	bool held;
+
+	do {
+		cond_resched();
+		rcu_read_lock();
+		account = xa_find(&mfu_account_ids, id, ULONG_MAX, XA_PRESENT);
+		held = account && mfu_account_tryget(account);
+		rcu_read_unlock();
+		++*id;
+	} while (account && !held);
+	return account;
+}
+
+/*
  * Free about @memory bytes of the entries of any cgroup, visiting each account
  * at most once. Returns how many bytes it freed.
  */
@@ -465,28 +502,41 @@ u64 mfu_account_reclaim_any(u64 memory)
 {
 	static atomic_t passes;
 	const int pass = atomic_inc_return(&passes);
-	unsigned long id;
+	struct mfu_account *account;
+	unsigned long id = 0;
 	u64 freed = 0;
 
-	for (id = 0; freed < memory; id++) {
-		const u64 left = memory - freed;
-		struct mfu_account *account;
-		bool held = false;
-
-		rcu_read_lock();
-		account = xa_find(&mfu_account_ids, &id, ULONG_MAX, XA_PRESENT);
-		if (account)
-			held = mfu_account_tryget(account);
-		rcu_read_unlock();
+	while (freed < memory) {
+		account = mfu_account_next(&id);
 		if (!account)
 			break;
-		if (held) {
-			freed += mfu_reclaim_in_pass(account, left, pass);
-			mfu_account_put(account, 1);
-		}
-		cond_resched();
+		freed += mfu_reclaim_in_pass(account, memory - freed, pass);
+		mfu_account_put(account, 1);
 	}
 	return freed;
+}
+
+/*
+ * At the ceiling, the surplus of any cache may be in the way. Otherwise the
+ * caller's cgroup is full, and only the caches that it has written to count.
+ */
+bool mfu_free_surplus_for(size_t size)
+{
+	/* A put also allocates its key, and a few small objects. */
+	const bool at_ceiling = mfu_mem_used() + size + SZ_64K > mfu_mem_max();
+	const unsigned long memcg_id = mfu_current_memcg_id();
+	struct mfu_account *account;
+	unsigned long id = 0;
+	bool any = false;
+
+	for (;;) {
+		account = mfu_account_next(&id);
+		if (!account)
+			return any;
+		if (at_ceiling || account->memcg_id == memcg_id)
+			any |= mfu_surplus_free(&account->owner->surplus);
+		mfu_account_put(account, 1);
+	}
 }
 
 /*

@@ -22,6 +22,7 @@
 #include "memory.h"
 #include "mfu_core.h"
 #include "mm.h"
+#include "surplus.h"
 
 /**
  * struct mfu_accounts - the accounts of one cache
@@ -33,6 +34,7 @@
  * @empty_pass: the last pass of mfu_account_reclaim_any() to free nothing here
  * @creator: the cgroup that is charged for the arena, with a reference
  * @spare: a freed large entry, or NULL; changed only by mfu_spare_swap()
+ * @surplus: the memory of blobs that holds no value
  *
  * The struct can outlive the cache, while entries wait for an RCU grace period.
  */
@@ -45,6 +47,7 @@ struct mfu_accounts {
 	int empty_pass;
 	struct mem_cgroup *creator;
 	struct mfu_spare *spare;
+	struct mfu_surplus surplus;
 };
 
 /*

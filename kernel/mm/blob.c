@@ -1,144 +1,249 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * A blob is a sealed shmem file, as a memfd is. The kernel maps it, swaps it
- * and charges it to the writer's cgroup. A mapping holds the file, so a view
- * outlives its entry, and even the module.
+ * A blob is a large value in a file of its own; shmem.c has the file. This file
+ * counts a blob's memory, and decides when that memory is freed.
+ *
+ * Allocating, clearing and charging pages costs more than filling them. So a
+ * cache keeps the last few blobs that it has freed, as "spares", and a put from
+ * the same cgroup writes over a spare that no reader maps any more.
+ *
+ * Spares and the padding of values are the cache's "surplus": memory that holds
+ * no value. The surplus counts against the ceiling. It is freed when the cache
+ * is idle or cleared, under reclaim, and before a put would fail for lack of
+ * memory.
  */
-#include <linux/fcntl.h>
-#include <linux/file.h>
-#include <linux/highmem.h>
 #include <linux/mman.h>
-#include <linux/sched/mm.h>
 #include <linux/sched/signal.h>
-#include <linux/shmem_fs.h>
-#include <linux/uaccess.h>
+#include <linux/slab.h>
+#include <linux/workqueue.h>
 
-#include "account.h"
 #include "../compat.h"
-#include "memcg.h"
+#include "account.h"
 #include "memory.h"
+#include "shmem.h"
+#include "surplus.h"
 
-/*
- * F_SEAL_FUTURE_WRITE refuses writes as F_SEAL_WRITE does, but lets kernels
- * before 6.7 map the file.
- */
-#define MFU_SEALS \
-	(F_SEAL_SEAL | F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_FUTURE_WRITE)
+/* The newest spares may still be mapped, by the readers that were last. */
+#define MFU_SPARE_BLOBS	4
+/* A cache is idle once it has made or freed no blob for this long. */
+#define MFU_IDLE_DELAY	(2 * HZ)
 
 /**
- * struct mfu_blob - one large value
- * @ref: one for each entry that has the value
- * @file: the shmem file; an ERR_PTR() if it could not be created
- * @first: its first page, with a reference; or NULL. See mfu_blob_free_pages().
- * @account: the account whose usage includes @len
- * @len: the length of the value in bytes
+ * struct mfu_blob - one large value, or a spare
+ * @ref: one for each entry that has the value; zero in a spare
+ * @file: the shmem file
+ * @account: the account that is charged, with a reference
+ * @link: in a list of the cache's surplus, or empty; that list's lock guards it
+ * @len: the length of the value
+ * @charged: the bytes that are counted in @account and against the ceiling
  */
 struct mfu_blob {
-	struct kref ref;
+	refcount_t ref;
 	struct file *file;
-	struct page *first;
 	struct mfu_account *account;
+	struct list_head link;
 	u32 len;
+	u32 charged;
 };
 
-/* Returns the page at byte @at with a reference, or an ERR_PTR(). */
-static struct page *mfu_blob_get_page(struct mfu_blob *blob, u32 at)
+static struct mfu_surplus *mfu_surplus_of(const struct mfu_blob *blob)
 {
-	struct address_space *mapping = blob->file->f_mapping;
-	gfp_t gfp = mapping_gfp_mask(mapping);
-	struct page *page;
+	return &blob->account->owner->surplus;
+}
 
-	/*
-	 * A write() would call the OOM killer when memory is short, whereas a
-	 * put must just fail.
-	 */
-	gfp |= __GFP_RETRY_MAYFAIL | __GFP_NOWARN;
-	page = shmem_read_mapping_page_gfp(mapping, at >> PAGE_SHIFT, gfp);
-	if (IS_ERR(page) && PTR_ERR(page) != -EIO)
+/* Count @bytes for a blob from now on, whatever the ceiling. */
+static void mfu_blob_set_charge(struct mfu_blob *blob, u32 bytes)
+{
+	const long change = (long)bytes - blob->charged;
+
+	mfu_mem_adjust(change);
+	atomic_long_add(change, &blob->account->usage);
+	blob->charged = bytes;
+}
+
+/* Count what the blob's file really takes. */
+static void mfu_blob_recharge(struct mfu_blob *blob)
+{
+	mfu_blob_set_charge(blob, mfu_shmem_bytes(blob->file));
+}
+
+/* Count at least @bytes for a blob. Returns false at the ceiling. */
+static bool mfu_blob_try_charge(struct mfu_blob *blob, u32 bytes)
+{
+	const long more = (long)bytes - blob->charged;
+
+	if (more <= 0)
+		return true;
+	if (!mfu_mem_try_charge(more))
+		return false;
+	atomic_long_add(more, &blob->account->usage);
+	blob->charged = bytes;
+	return true;
+}
+
+/* Returns an empty blob that is in no list, or an ERR_PTR(). */
+static struct mfu_blob *mfu_blob_alloc(struct mfu_account *account)
+{
+	struct mfu_blob *blob;
+	struct file *file;
+
+	blob = kzalloc(sizeof(*blob), MFU_GFP);
+	if (!blob)
 		return ERR_PTR(-ENOMEM);
-	return page;
-}
-
-/*
- * Copy all of a blob from or to the caller. Returns 0, -EFAULT, -ENOMEM, -EIO
- * or -EINTR.
- */
-static int mfu_blob_copy(struct mfu_blob *blob, void __user *user, bool fill)
-{
-	u32 at;
-
-	for (at = 0; at < blob->len; at += PAGE_SIZE) {
-		const u32 len = min_t(u32, blob->len - at, PAGE_SIZE);
-		unsigned long left;
-		struct page *page;
-		void *bytes;
-
-		if (fatal_signal_pending(current))
-			return -EINTR;
-		page = mfu_blob_get_page(blob, at);
-		if (IS_ERR(page))
-			return PTR_ERR(page);
-		bytes = kmap_local_page(page);
-		if (fill)
-			left = copy_from_user(bytes, user + at, len);
-		else
-			left = copy_to_user(user + at, bytes, len);
-		kunmap_local(bytes);
-		if (fill) {
-			flush_dcache_page(page);
-			set_page_dirty(page);
-		}
-		if (fill && !at)
-			blob->first = page;
-		else
-			put_page(page);
-		if (left)
-			return -EFAULT;
-		cond_resched();
+	file = mfu_shmem_create();
+	if (IS_ERR(file)) {
+		kfree(blob);
+		return ERR_CAST(file);
 	}
-	return 0;
+	blob->file = file;
+	blob->account = account;
+	atomic_long_inc(&account->usage);
+	INIT_LIST_HEAD(&blob->link);
+	return blob;
 }
 
-/*
- * fput() frees the pages only on the return to userspace, which is too late for
- * reclaim. So free them now, unless the file is mapped, or root has reopened it
- * through a mapping.
- *
- * Freeing can wait for a page that is being swapped out, which not every
- * reclaim context may do. It would also swap the first page back in, so the
- * blob holds a reference that keeps that page in memory.
- */
-static void mfu_blob_free_pages(struct file *file)
+/* Free a blob that is in no list. Returns the bytes of memory freed at once. */
+static u32 mfu_blob_free(struct mfu_blob *blob)
 {
-	if (file_count(file) != 1 || d_count(file->f_path.dentry) != 1)
-		return;
-	if (current_gfp_context(GFP_KERNEL) & __GFP_FS)
-		shmem_truncate_range(file_inode(file), 0, -1);
-}
+	const u32 freed = mfu_shmem_close(blob->file);
 
-static void mfu_blob_release(struct kref *ref)
-{
-	struct mfu_blob *blob = container_of(ref, struct mfu_blob, ref);
-
-	if (!IS_ERR(blob->file)) {
-		mfu_blob_free_pages(blob->file);
-		fput(blob->file);
-	}
-	if (blob->first)
-		put_page(blob->first);
-	mfu_mem_uncharge(PAGE_ALIGN(blob->len));
-	mfu_account_put(blob->account, blob->len);
+	mfu_blob_set_charge(blob, 0);
+	mfu_account_put(blob->account, 1);
 	kfree(blob);
+	return freed;
+}
+
+/* The cache has made or freed a blob, so it is not idle. */
+static void mfu_surplus_postpone(struct mfu_surplus *surplus)
+{
+	mod_delayed_work(system_dfl_wq, &surplus->idle_work, MFU_IDLE_DELAY);
+}
+
+/*
+ * Take the oldest spare of @account that no one maps, or by choice one that
+ * already has @size bytes. Returns NULL if there is none.
+ */
+static struct mfu_blob *mfu_take_spare(struct mfu_account *account, u32 size)
+{
+	struct mfu_surplus *surplus = &account->owner->surplus;
+	struct mfu_blob *best = NULL;
+	struct mfu_blob *spare;
+
+	spin_lock(&surplus->lock);
+	list_for_each_entry(spare, &surplus->spares, link) {
+		if (spare->account != account || mfu_shmem_in_use(spare->file))
+			continue;
+		if (!best || (spare->charged == size && best->charged != size))
+			best = spare;
+	}
+	if (best) {
+		list_del_init(&best->link);
+		surplus->nr_spares--;
+	}
+	spin_unlock(&surplus->lock);
+	return best;
+}
+
+/* Keep a blob that has lost its last entry, in place of the oldest spare. */
+static void mfu_add_spare(struct mfu_blob *blob)
+{
+	struct mfu_surplus *surplus = mfu_surplus_of(blob);
+	struct mfu_blob *oldest = NULL;
+
+	spin_lock(&surplus->lock);
+	list_move_tail(&blob->link, &surplus->spares);
+	if (surplus->nr_spares == MFU_SPARE_BLOBS) {
+		oldest = list_first_entry(&surplus->spares, typeof(*blob), link);
+		list_del_init(&oldest->link);
+	} else {
+		surplus->nr_spares++;
+	}
+	mfu_surplus_postpone(surplus);
+	spin_unlock(&surplus->lock);
+	if (oldest)
+		mfu_blob_free(oldest);
+}
+
+/* Charge and write a blob's value, with padding if the ceiling allows. */
+static int mfu_blob_fill(struct mfu_blob *blob, struct mfu_source *source,
+			 u32 len)
+{
+	u32 size = mfu_shmem_padded(len);
+	u32 kept;
+	int err;
+
+	if (!mfu_blob_try_charge(blob, size)) {
+		size = PAGE_ALIGN(len);
+		if (!mfu_blob_try_charge(blob, size))
+			return -ENOMEM;
+	}
+	mfu_shmem_prepare_reuse(blob->file, size);
+	kept = mfu_shmem_bytes(blob->file);
+	if (kept < size)
+		mfu_reclaim_to_avoid_swap(blob->account, size - kept);
+	err = mfu_shmem_write(blob->file, source, len, size);
+	mfu_blob_recharge(blob);
+	blob->len = len;
+	return err;
+}
+
+struct mfu_blob *mfu_blob_create(u32 id, struct mfu_source *source, u32 len)
+{
+	struct mfu_account *account = mfu_account_of(id);
+	struct mfu_surplus *surplus = &account->owner->surplus;
+	struct mfu_blob *blob;
+	int err;
+
+	if (!IS_ENABLED(CONFIG_SHMEM))
+		return ERR_PTR(-EMSGSIZE);
+	blob = mfu_take_spare(account, mfu_shmem_padded(len));
+	if (!blob)
+		blob = mfu_blob_alloc(account);
+	if (IS_ERR(blob))
+		return blob;
+	err = mfu_blob_fill(blob, source, len);
+	if (err) {
+		mfu_blob_free(blob);
+		return ERR_PTR(err);
+	}
+	refcount_set(&blob->ref, 1);
+
+	spin_lock(&surplus->lock);
+	if (blob->charged > PAGE_ALIGN(len))
+		list_add_tail(&blob->link, &surplus->padded);
+	mfu_surplus_postpone(surplus);
+	spin_unlock(&surplus->lock);
+	return blob;
 }
 
 void mfu_blob_get(struct mfu_blob *blob)
 {
-	kref_get(&blob->ref);
+	refcount_inc(&blob->ref);
 }
 
 void mfu_blob_put(struct mfu_blob *blob)
 {
-	kref_put(&blob->ref, mfu_blob_release);
+	if (refcount_dec_and_test(&blob->ref))
+		mfu_add_spare(blob);
+}
+
+u32 mfu_blob_put_and_free(struct mfu_blob *blob)
+{
+	struct mfu_surplus *surplus = mfu_surplus_of(blob);
+
+	if (!refcount_dec_and_test(&blob->ref))
+		return 0;
+	spin_lock(&surplus->lock);
+	list_del(&blob->link);
+	spin_unlock(&surplus->lock);
+	return mfu_blob_free(blob);
+}
+
+u32 mfu_blob_reclaimable(struct mfu_blob *blob)
+{
+	if (refcount_read(&blob->ref) > 1 || mfu_shmem_in_use(blob->file))
+		return 0;
+	return mfu_shmem_resident(blob->file);
 }
 
 u32 mfu_blob_account(const struct mfu_blob *blob)
@@ -146,87 +251,125 @@ u32 mfu_blob_account(const struct mfu_blob *blob)
 	return blob->account->id;
 }
 
-/*
- * Charging the inode to a full cgroup would call its OOM killer, so charge that
- * 1 KiB to the root cgroup.
- */
-static struct file *mfu_blob_new_file(u32 len)
-{
-	struct mem_cgroup *outer;
-	struct file *file;
-
-	outer = set_active_memcg(mfu_root_memcg());
-	file = shmem_file_setup("mfu", len, MFU_SHMEM_FLAGS);
-	set_active_memcg(outer);
-	return file;
-}
-
-/* Create the blob's file, copy the value into it, and seal it. */
-static int mfu_blob_fill(struct mfu_blob *blob, const void __user *from)
-{
-	int err;
-
-	blob->file = mfu_blob_new_file(blob->len);
-	if (IS_ERR(blob->file))
-		return PTR_ERR(blob->file);
-	err = mfu_blob_copy(blob, (void __user *)from, true);
-	if (err)
-		return err;
-	SHMEM_I(file_inode(blob->file))->seals = MFU_SEALS;
-	return 0;
-}
-
-struct mfu_blob *mfu_blob_create(u32 account, const void __user *from, u32 len)
-{
-	struct mfu_blob *blob;
-	int err;
-
-	if (!IS_ENABLED(CONFIG_SHMEM))
-		return ERR_PTR(-EMSGSIZE);
-	blob = kzalloc(sizeof(*blob), MFU_GFP);
-	if (!blob)
-		return ERR_PTR(-ENOMEM);
-	if (!mfu_mem_try_charge(PAGE_ALIGN(len))) {
-		kfree(blob);
-		return ERR_PTR(-ENOMEM);
-	}
-	kref_init(&blob->ref);
-	blob->len = len;
-	blob->account = mfu_account_of(account);
-	atomic_long_add(len, &blob->account->usage);
-	mfu_reclaim_to_avoid_swap(blob->account, len);
-	err = mfu_blob_fill(blob, from);
-	if (err) {
-		mfu_blob_put(blob);
-		return ERR_PTR(err);
-	}
-	return blob;
-}
-
 int mfu_blob_read(struct mfu_blob *blob, void __user *to)
 {
-	return mfu_blob_copy(blob, to, false);
+	return mfu_shmem_read(blob->file, to, blob->len);
 }
 
-int mfu_blob_map(struct mfu_blob *blob, u64 *address)
+int mfu_blob_map(struct mfu_blob *blob, bool writable, u64 *address)
 {
-	unsigned long ret;
-
-	ret = vm_mmap(blob->file, 0, blob->len, PROT_READ, MAP_SHARED, 0);
-	if (!IS_ERR_VALUE(ret)) {
-		*address = ret;
-		return 0;
-	}
-	/*
-	 * RLIMIT_MEMLOCK makes mmap() fail with -EAGAIN, which a get must not
-	 * return.
-	 */
-	if ((int)ret == -EAGAIN)
-		return -ENOMEM;
-	return (int)ret;
+	return mfu_shmem_map(blob->file, blob->len, writable, address);
 }
 
 void mfu_blob_unmap(struct mfu_blob *blob, u64 address)
 {
 	vm_munmap(address, blob->len);
+}
+
+/*
+ * Free a cache's spares: those of the @wanted accounts, or all if that is NULL.
+ * Returns the bytes of memory freed at once.
+ */
+static u64 mfu_free_spares(struct mfu_surplus *surplus,
+			   bool (*wanted)(u32 id, const void *arg),
+			   const void *arg)
+{
+	struct mfu_blob *spare, *next;
+	LIST_HEAD(spares);
+	u64 freed = 0;
+
+	spin_lock(&surplus->lock);
+	list_for_each_entry_safe(spare, next, &surplus->spares, link) {
+		if (wanted && !wanted(spare->account->id, arg))
+			continue;
+		list_move(&spare->link, &spares);
+		surplus->nr_spares--;
+	}
+	spin_unlock(&surplus->lock);
+	list_for_each_entry_safe(spare, next, &spares, link)
+		freed += mfu_blob_free(spare);
+	return freed;
+}
+
+/* Take a padded blob off its list. Returns it with a reference, or NULL. */
+static struct mfu_blob *mfu_take_padded(struct mfu_surplus *surplus)
+{
+	struct mfu_blob *blob = NULL;
+
+	spin_lock(&surplus->lock);
+	while (!blob && !list_empty(&surplus->padded)) {
+		blob = list_first_entry(&surplus->padded, typeof(*blob), link);
+		list_del_init(&blob->link);
+		/*
+		 * With no reference left, the blob is about to be freed or
+		 * kept.
+		 */
+		if (!refcount_inc_not_zero(&blob->ref))
+			blob = NULL;
+	}
+	spin_unlock(&surplus->lock);
+	return blob;
+}
+
+/*
+ * Free a cache's spares, and the padding of its values.
+ *
+ * Context: may sleep, and must not be reclaim.
+ * Return: whether there was any surplus.
+ */
+bool mfu_surplus_free(struct mfu_surplus *surplus)
+{
+	bool any = READ_ONCE(surplus->nr_spares);
+	struct mfu_blob *blob;
+
+	mfu_free_spares(surplus, NULL, NULL);
+	while (!fatal_signal_pending(current)) {
+		blob = mfu_take_padded(surplus);
+		if (!blob)
+			break;
+		mfu_shmem_drop_padding(blob->file);
+		mfu_blob_recharge(blob);
+		mfu_blob_put_and_free(blob);
+		any = true;
+		cond_resched();
+	}
+	return any;
+}
+
+/*
+ * Free the spares of the @wanted accounts. Reclaim cannot wait for the padding
+ * to be freed, so this leaves that to the work item.
+ *
+ * Return: the bytes of memory that were freed.
+ */
+u64 mfu_surplus_reclaim(struct mfu_surplus *surplus,
+			bool (*wanted)(u32 id, const void *arg),
+			const void *arg)
+{
+	/* A blob in the list has an entry, so the cache is not yet freed. */
+	spin_lock(&surplus->lock);
+	if (!list_empty(&surplus->padded))
+		mod_delayed_work(system_dfl_wq, &surplus->idle_work, 0);
+	spin_unlock(&surplus->lock);
+	return mfu_free_spares(surplus, wanted, arg);
+}
+
+static void mfu_surplus_idle(struct work_struct *work)
+{
+	mfu_surplus_free(container_of(work, struct mfu_surplus, idle_work.work));
+}
+
+void mfu_surplus_init(struct mfu_surplus *surplus)
+{
+	spin_lock_init(&surplus->lock);
+	INIT_LIST_HEAD(&surplus->spares);
+	INIT_LIST_HEAD(&surplus->padded);
+	INIT_DELAYED_WORK(&surplus->idle_work, mfu_surplus_idle);
+}
+
+/* Free the spares of a cache that has no entry left. Context: may sleep. */
+void mfu_surplus_destroy(struct mfu_surplus *surplus)
+{
+	cancel_delayed_work_sync(&surplus->idle_work);
+	mfu_free_spares(surplus, NULL, NULL);
 }

@@ -112,9 +112,12 @@ bool mfu_mem_try_charge(size_t bytes)
 	return mfu_mem_try_count(MFU_FOR_ENTRY, bytes);
 }
 
-void mfu_mem_uncharge(size_t bytes)
+/*
+ * Add to the count of such memory, or subtract from it, whatever the ceiling.
+ */
+void mfu_mem_adjust(long bytes)
 {
-	mfu_mem_count(MFU_FOR_ENTRY, -(s64)bytes);
+	mfu_mem_count(MFU_FOR_ENTRY, bytes);
 }
 
 static __always_inline struct kmem_cache *

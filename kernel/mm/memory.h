@@ -47,6 +47,6 @@ void *__must_check mfu_alloc_for(enum mfu_use use, size_t size);
 void mfu_free_for(enum mfu_use use, void *ptr, size_t size);
 bool mfu_mem_has_room_for_arena(void);
 bool __must_check mfu_mem_try_charge(size_t bytes);
-void mfu_mem_uncharge(size_t bytes);
+void mfu_mem_adjust(long bytes);
 
 #endif

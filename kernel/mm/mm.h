@@ -18,7 +18,8 @@ struct mfu_accounts *__must_check
 mfu_accounts_create(const struct mfu_ioc_create *create);
 void mfu_accounts_attach(struct mfu_accounts *accounts,
 			 struct mfu_cache *cache);
-void mfu_accounts_put(struct mfu_accounts *accounts);
+void mfu_accounts_free_surplus(struct mfu_accounts *accounts);
+void mfu_accounts_destroy(struct mfu_accounts *accounts);
 
 /* entry_alloc.c */
 void mfu_free_lists_init(void);
@@ -27,6 +28,10 @@ void mfu_free_lists_drain(struct mfu_accounts *owner);
 /* memory.c */
 int __must_check mfu_mem_init(u64 max_memory);
 void mfu_mem_exit(void);
+
+/* shmem.c */
+void mfu_shmem_init(void);
+void mfu_shmem_exit(void);
 
 /* shrinker.c */
 int __must_check mfu_shrinker_init(void);

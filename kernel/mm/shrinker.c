@@ -16,7 +16,6 @@
  */
 #include <linux/memcontrol.h>
 #include <linux/oom.h>
-#include <linux/sched/mm.h>
 #include <linux/swap.h>
 
 #include "account.h"
@@ -57,7 +56,8 @@ static unsigned long mfu_shrink_count(struct shrinker *shrinker,
 	return MFU_SHRINK_OBJECTS;
 }
 
-static unsigned long mfu_shrink(struct shrink_control *control)
+static unsigned long mfu_shrink_scan(struct shrinker *shrinker,
+				     struct shrink_control *control)
 {
 	struct mfu_pressure pressure;
 	unsigned long pages, before, most;
@@ -103,24 +103,6 @@ static unsigned long mfu_shrink(struct shrink_control *control)
 }
 
 /*
- * Freeing a blob obeys the task's memalloc scope, so set the scope from this
- * reclaim's GFP mask.
- */
-static unsigned long mfu_shrink_scan(struct shrinker *shrinker,
-				     struct shrink_control *control)
-{
-	unsigned long freed;
-	unsigned int flags;
-
-	if (control->gfp_mask & __GFP_FS)
-		return mfu_shrink(control);
-	flags = memalloc_nofs_save();
-	freed = mfu_shrink(control);
-	memalloc_nofs_restore(flags);
-	return freed;
-}
-
-/*
  * The page allocator does not know how much a shrinker can still free. When the
  * LRU lists are empty it can give up after one round, even if that round made
  * progress. So free entries once more before the OOM killer runs.
@@ -129,12 +111,9 @@ static int mfu_oom_notify(struct notifier_block *notifier, unsigned long unused,
 			  void *arg)
 {
 	unsigned long *freed_pages = arg;
-	unsigned int flags;
 	u64 freed;
 
-	flags = memalloc_nofs_save();
 	freed = mfu_account_reclaim_any(MFU_OOM_BYTES);
-	memalloc_nofs_restore(flags);
 	*freed_pages += DIV_ROUND_UP_ULL(freed, PAGE_SIZE);
 	return NOTIFY_OK;
 }

@@ -5,6 +5,7 @@
 #include <sys/mman.h>
 
 #include "mfu_host.h"
+#include "mfu_source.h"
 #include "process.h"
 
 struct mfu_blob {
@@ -13,12 +14,10 @@ struct mfu_blob {
 	u32 len;
 };
 
-struct mfu_blob *mfu_blob_create(u32 account, const void *from, u32 len)
+struct mfu_blob *mfu_blob_create(u32 account, struct mfu_source *source, u32 len)
 {
 	struct mfu_blob *blob;
 
-	if (!shim_access_ok(from, len))
-		return ERR_PTR(-EFAULT);
 	blob = malloc(sizeof(*blob));
 	if (!blob)
 		return ERR_PTR(-ENOMEM);
@@ -28,11 +27,14 @@ struct mfu_blob *mfu_blob_create(u32 account, const void *from, u32 len)
 		free(blob);
 		return ERR_PTR(-ENOMEM);
 	}
-	memcpy(blob->bytes, from, len);
-	mprotect(blob->bytes, len, PROT_READ);
 	blob->len = len;
 	refcount_set(&blob->refs, 1);
 	mfu_mem_count(len);
+	if (mfu_source_copy(source, blob->bytes, len)) {
+		mfu_blob_put(blob);
+		return ERR_PTR(-EFAULT);
+	}
+	mprotect(blob->bytes, len, PROT_READ);
 	return blob;
 }
 
@@ -55,6 +57,23 @@ void mfu_blob_put(struct mfu_blob *blob)
 	free(blob);
 }
 
+/* A process reclaims nothing, and keeps no blob for reuse. */
+u32 mfu_blob_reclaimable(struct mfu_blob *blob)
+{
+	return 0;
+}
+
+u32 mfu_blob_put_and_free(struct mfu_blob *blob)
+{
+	mfu_blob_put(blob);
+	return 0;
+}
+
+bool mfu_free_surplus_for(size_t size)
+{
+	return false;
+}
+
 int mfu_blob_read(struct mfu_blob *blob, void *to)
 {
 	if (copy_to_user(to, blob->bytes, blob->len))
@@ -62,11 +81,26 @@ int mfu_blob_read(struct mfu_blob *blob, void *to)
 	return 0;
 }
 
-int mfu_blob_map(struct mfu_blob *blob, u64 *address)
+/* Copy-on-write would need a descriptor for each blob, so a writable view is a copy. */
+static void *map_copy(const struct mfu_blob *blob)
 {
-	/* With an old size of 0, mremap() leaves the old mapping in place. */
-	const void *view = mremap(blob->bytes, 0, blob->len, MREMAP_MAYMOVE);
+	void *copy = mmap(NULL, blob->len, PROT_READ | PROT_WRITE,
+			  MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
 
+	if (copy != MAP_FAILED)
+		memcpy(copy, blob->bytes, blob->len);
+	return copy;
+}
+
+int mfu_blob_map(struct mfu_blob *blob, bool writable, u64 *address)
+{
+	const void *view;
+
+	/* With an old size of 0, mremap() leaves the old mapping in place. */
+	if (writable)
+		view = map_copy(blob);
+	else
+		view = mremap(blob->bytes, 0, blob->len, MREMAP_MAYMOVE);
 	*address = (uintptr_t)view;
 	if (view == MAP_FAILED)
 		return -ENOMEM;

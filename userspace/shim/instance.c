@@ -34,6 +34,11 @@ void mfu_instance_start(struct mfu_instance *instance)
 {
 }
 
+/* A process keeps no memory for reuse. */
+void mfu_instance_free_surplus(struct mfu_instance *instance)
+{
+}
+
 /* A cache in a process has no mapped table, and so no horizon. */
 void mfu_instance_renew_horizon(struct mfu_instance *instance)
 {

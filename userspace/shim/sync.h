@@ -52,6 +52,7 @@ static inline void atomic_inc(atomic_t *atom) { shim_add(atom, 1); }
 static inline int atomic_inc_return(atomic_t *atom) { return shim_add(atom, 1); }
 static inline void atomic_dec(atomic_t *atom) { shim_add(atom, -1); }
 static inline void refcount_set(refcount_t *count, int value) { WRITE_ONCE(count->value, value); }
+static inline int refcount_read(const refcount_t *count) { return shim_read(count); }
 static inline void refcount_inc(refcount_t *count) { shim_add(count, 1); }
 static inline bool refcount_dec_and_test(refcount_t *count) { return !shim_add(count, -1); }
 

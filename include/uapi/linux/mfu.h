@@ -30,6 +30,7 @@
 #define MFU_PLACES_MAX		64
 #define MFU_SHARDS_MAX		1024
 #define MFU_BATCH_MAX		1024
+#define MFU_PARTS_MAX		1024
 #define MFU_NAME_SIZE		64
 #define MFU_SPEC_SIZE		128
 #define MFU_WHY_SIZE		128
@@ -63,6 +64,9 @@
 #define MFU_FEATURE_WINDOW	(1 << 18)	/* wtinylfu:window=PERCENT */
 #define MFU_FEATURE_ARENA	(1 << 19)	/* the arena, the horizon, and MFU_FLUSH_PARK */
 #define MFU_FEATURE_TOUCH_IF	(1 << 20)	/* MFU_OP_IF_VERSION in a touch */
+#define MFU_FEATURE_WRITABLE	(1 << 21)	/* MFU_OP_WRITABLE */
+#define MFU_FEATURE_VECTOR	(1 << 22)	/* MFU_OP_VECTOR */
+#define MFU_FEATURE_HOLD	(1 << 23)	/* MFU_OP_HOLD */
 
 /**
  * struct mfu_ioc_info - what the loaded module can do; all output
@@ -99,11 +103,15 @@ struct mfu_ioc_info {
 #define MFU_OP_SCAN		(1 << 3)	/* put: part of a scan */
 #define MFU_OP_RESTORE		(1 << 4)	/* put: see @count in struct mfu_ioc_op */
 #define MFU_OP_KEEP_TTL		(1 << 5)	/* put: @ttl_ns is only for a key that is absent */
-#define MFU_OP_WAIT		(1 << 6)	/* get, put: see struct mfu_ioc_op_ext */
-#define MFU_OP_LEASE		(1 << 7)	/* get, put: likewise */
-#define MFU_OP_VIEW		(1 << 8)	/* get: likewise */
-#define MFU_OP_POLL		(1 << 9)	/* get, put: likewise */
-#define MFU_OP_RESUME		(1 << 10)	/* get, put: likewise */
+/* struct mfu_ioc_op_ext describes the remaining flags. */
+#define MFU_OP_WAIT		(1 << 6)	/* get, put: sleep for the key, or for room */
+#define MFU_OP_LEASE		(1 << 7)	/* get, put: take or use the key's lease */
+#define MFU_OP_VIEW		(1 << 8)	/* get: map a large value */
+#define MFU_OP_POLL		(1 << 9)	/* get, put: return a descriptor, and do not sleep */
+#define MFU_OP_RESUME		(1 << 10)	/* get, put: continue the call of a descriptor */
+#define MFU_OP_WRITABLE		(1 << 11)	/* get: map a large value copy-on-write */
+#define MFU_OP_VECTOR		(1 << 12)	/* put: the value is in several parts */
+#define MFU_OP_HOLD		(1 << 13)	/* get: keep an awaited value that does not fit */
 
 /* A put's result: one of these, and how many live entries it evicted. */
 #define MFU_PUT_INSERTED	0
@@ -189,7 +197,13 @@ struct mfu_ioc_op {
  * With MFU_OP_VIEW, a get maps a large value read-only, instead of copying it.
  * It then returns MFU_GET_MAPPED, and writes the address to @op.value. The caller
  * munmap()s @op.value_len bytes there. Large means at least 1 MiB in a staging
- * cache, and over MFU_VALUE_MAX in any other cache.
+ * cache, and over MFU_VALUE_MAX in any other cache. With MFU_OP_WRITABLE as well,
+ * the mapping is private and may be written. A page is copied when it is first
+ * written, so the cache and other readers never see the change.
+ *
+ * With MFU_OP_VECTOR, a put's @op.value is an array of struct mfu_ioc_part, and
+ * @op.value_len is their number, at most MFU_PARTS_MAX. The value is the bytes of
+ * all parts, in order. An operation in a batch cannot have parts.
  *
  * With MFU_OP_POLL, a call that would sleep fails with -EINPROGRESS instead, and
  * stores a descriptor in @lease. Once the descriptor polls as readable, repeat the
@@ -197,12 +211,28 @@ struct mfu_ioc_op {
  * or -EINPROGRESS if the wait continues. If the result is MFU_GET_LEASED, the
  * descriptor has become the lease. Closing the descriptor cancels the call. The
  * first call copies the key and a put's value, and @timeout_ns is not used.
+ *
+ * A get that has slept and then fails with -ERANGE has no second chance at a value
+ * that the cache did not keep. With MFU_OP_WAIT and MFU_OP_HOLD, such a get also
+ * stores a descriptor in @lease, which holds the value. Repeat the call with a
+ * larger buffer, and with MFU_OP_POLL and MFU_OP_RESUME added; then close the
+ * descriptor. A get that has not slept leaves @lease as it was.
  */
 struct mfu_ioc_op_ext {
 	struct mfu_ioc_op op;
 	__u32 tag;
 	__s32 lease;
 	__aligned_u64 timeout_ns;
+};
+
+/**
+ * struct mfu_ioc_part - a part of the value of a put with MFU_OP_VECTOR
+ * @data: its bytes
+ * @len: their number, which may be zero
+ */
+struct mfu_ioc_part {
+	__aligned_u64 data;
+	__aligned_u64 len;
 };
 
 /**

@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0 OR MIT */
+/* The memory of a cache's blobs that holds no value; see blob.c. */
+#ifndef MFU_KERNEL_SURPLUS_H
+#define MFU_KERNEL_SURPLUS_H
+
+#include <linux/list.h>
+#include <linux/spinlock.h>
+#include <linux/workqueue.h>
+
+/**
+ * struct mfu_surplus - a cache's spare blobs, and the padding of its values
+ * @lock: guards the lists and @nr_spares
+ * @spares: the blobs that have no entry, oldest first
+ * @nr_spares: the length of @spares
+ * @padded: the blobs that have an entry, and padding
+ * @idle_work: frees the surplus once the cache is idle
+ */
+struct mfu_surplus {
+	spinlock_t lock;
+	struct list_head spares;
+	unsigned int nr_spares;
+	struct list_head padded;
+	struct delayed_work idle_work;
+};
+
+void mfu_surplus_init(struct mfu_surplus *surplus);
+void mfu_surplus_destroy(struct mfu_surplus *surplus);
+bool mfu_surplus_free(struct mfu_surplus *surplus);
+u64 mfu_surplus_reclaim(struct mfu_surplus *surplus,
+			bool (*wanted)(u32 id, const void *arg),
+			const void *arg);
+
+#endif
