@@ -105,7 +105,6 @@ static inline void *ERR_PTR(long err) { return (void *)err; }
 static inline void *ERR_CAST(void *ptr) { return ptr; }
 static inline long PTR_ERR(const void *ptr) { return (long)ptr; }
 static inline bool IS_ERR(const void *ptr) { return (uintptr_t)ptr >= (uintptr_t)-4095; }
-static inline bool IS_ERR_OR_NULL(const void *ptr) { return !ptr || IS_ERR(ptr); }
 
 typedef struct {
 	u64 key[2];

@@ -29,7 +29,6 @@ static inline void smp_wmb(void)
 /* The core's other barriers stand between atomics, and those are all in one order here. */
 static inline void smp_mb(void) { }
 /* Every atomic operation here is a full barrier already. */
-static inline void smp_mb__after_atomic(void) { }
 
 typedef struct {
 	s64 value __attribute__((__aligned__(8)));
@@ -47,7 +46,6 @@ static inline void atomic64_add(s64 amount, atomic64_t *atom) { shim_add(atom, a
 static inline void atomic64_inc(atomic64_t *atom) { shim_add(atom, 1); }
 static inline void atomic64_sub(s64 amount, atomic64_t *atom) { shim_add(atom, -amount); }
 static inline int atomic_read(const atomic_t *atom) { return shim_read(atom); }
-static inline int atomic_read_acquire(const atomic_t *atom) { return shim_read(atom); }
 static inline void atomic_inc(atomic_t *atom) { shim_add(atom, 1); }
 static inline int atomic_inc_return(atomic_t *atom) { return shim_add(atom, 1); }
 static inline void atomic_dec(atomic_t *atom) { shim_add(atom, -1); }
