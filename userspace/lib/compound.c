@@ -5,14 +5,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 
 #include <linux/mfu.h>
 
 #include "libmfu.h"
-
-/* What mfu_view() tries before it knows the length. */
-#define FIRST_BUFFER	4096
 
 int mfu_touch(struct mfu *cache, const void *key, size_t key_len, uint64_t ttl_ns)
 {
@@ -162,55 +158,20 @@ int mfu_put_wait(struct mfu *cache, const void *key, size_t key_len, const void 
 	return put_ext(cache, &put);
 }
 
-/* The buffer is allocated first, so that nothing can fail once a reader's get has counted. */
-int mfu_view(struct mfu *cache, const void *key, size_t key_len, uint64_t timeout_ns,
-	     struct mfu_value *value)
+int mfu_putv(struct mfu *cache, const void *key, size_t key_len, const struct iovec *parts,
+	     size_t nr, uint64_t timeout_ns)
 {
-	struct mfu_op_ext get = get_op(key, key_len, NULL, 0);
-	int ret;
+	struct mfu_op_ext put = {
+		.op = {
+			.code = MFU_PUT, .flags = MFU_VECTOR, .key = key, .key_len = key_len,
+			.value = parts, .value_len = nr,
+		},
+		.timeout_ns = timeout_ns,
+	};
 
-	*value = (struct mfu_value){};
-	get.op.flags = MFU_VIEW;
 	if (timeout_ns)
-		get.op.flags |= MFU_WAIT;
-	get.op.value_len = FIRST_BUFFER;
-	get.timeout_ns = timeout_ns;
-	do {
-		free(get.op.buf);
-		get.op.buf_len = get.op.value_len;
-		get.op.buf = malloc(get.op.buf_len);
-		if (!get.op.buf)
-			return -ENOMEM;
-		ret = mfu_run_ext(cache, &get, sizeof(get));
-		/*
-		 * The key has been put. If the cache has not kept the key, a
-		 * second wait could last for ever.
-		 */
-		get.op.flags = MFU_VIEW;
-		get.timeout_ns = 0;
-	} while (ret == -ERANGE);
-	if (ret < 0) {
-		free(get.op.buf);
-		return ret;
-	}
-	value->len = get.op.value_len;
-	if (ret == MFU_MAPPED) {
-		value->data = get.op.value;
-		value->mapped = 1;
-		free(get.op.buf);
-	} else {
-		value->data = get.op.buf;
-	}
-	return 0;
-}
-
-void mfu_value_free(struct mfu_value *value)
-{
-	if (value->mapped)
-		munmap((void *)value->data, value->len);
-	else
-		free((void *)value->data);
-	*value = (struct mfu_value){};
+		put.op.flags |= MFU_WAIT;
+	return put_ext(cache, &put);
 }
 
 /* An optional minus, and digits. @text has room for a NUL after @len. Returns 0 or -EDOM. */

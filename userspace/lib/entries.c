@@ -15,6 +15,8 @@ static_assert(MFU_PUT == MFU_NR_PUT && MFU_GET == MFU_NR_GET && MFU_PEEK == MFU_
 	      MFU_TOUCH == MFU_NR_TOUCH, "codes");
 static_assert(MFU_INSERTED == MFU_PUT_INSERTED && MFU_UPDATED == MFU_PUT_UPDATED &&
 	      MFU_NOT_STORED == MFU_PUT_NOT_STORED, "outcomes");
+static_assert(MFU_WRITABLE == MFU_OP_WRITABLE && MFU_VECTOR == MFU_OP_VECTOR &&
+	      MFU_HOLD == MFU_OP_HOLD, "flags");
 
 static struct mfu_ioc_op plain_op(const void *key, size_t key_len, const void *value,
 				  size_t value_len)
@@ -259,24 +261,55 @@ static void decode_ext(struct mfu_op_ext *op, const struct mfu_ioc_op_ext *from,
 		op->op.version = from->op.version;
 	if (reads(op->op.code) && (!result || result == -ERANGE))
 		op->tag = from->tag;
-	if (result == -EINPROGRESS || op->op.flags & MFU_OP_RESUME)
+	if (result == -EINPROGRESS || op->op.flags & (MFU_OP_RESUME | MFU_HOLD))
 		op->lease = from->lease;
 	else if (asked_for_fd)
 		op->lease = leased ? from->lease : -1;
 	op->timeout_ns = from->timeout_ns;
 }
 
+/*
+ * Run a put with MFU_VECTOR. A struct iovec is smaller than the kernel's part in a 32-bit
+ * program. This is not inline, so that other operations do not pay for the array's stack.
+ */
+static __attribute__((__noinline__)) int
+put_parts(const struct mfu *cache, const struct mfu_op *op, struct mfu_ioc_op_ext *raw)
+{
+	struct mfu_ioc_part parts[MFU_PARTS_MAX];
+	const struct iovec *from = op->value;
+
+	/* A resumed put has its value already, and the caller may have freed the array. */
+	if (op->code != MFU_PUT || op->flags & MFU_OP_RESUME)
+		return call(cache, MFU_IOC_RUN, raw);
+	if (op->value_len > MFU_PARTS_MAX)
+		return -EINVAL;
+	if (op->value_len && !from)
+		return -EFAULT;
+	for (size_t i = 0; i < op->value_len; i++) {
+		parts[i].data = (uintptr_t)from[i].iov_base;
+		parts[i].len = from[i].iov_len;
+	}
+	raw->op.value = (uintptr_t)parts;
+	return call(cache, MFU_IOC_RUN, raw);
+}
+
 static int run_ext(struct mfu *cache, struct mfu_op_ext *op)
 {
 	/* Only the kernel knows whether this handle may ask for a lease. */
-	const bool needs_kernel = op->op.flags & ~(MFU_WAIT | MFU_VIEW);
+	const bool needs_kernel = op->op.flags & ~(MFU_WAIT | MFU_HOLD | MFU_VIEW | MFU_WRITABLE);
 	struct mfu_ioc_op_ext raw;
 	int result;
 
 	if (!needs_kernel && cache->mapping.sets && run_mapped(cache, &op->op, &op->tag))
 		return 0;
 	encode_ext(&raw, op);
-	result = call(cache, MFU_IOC_RUN, &raw);
+	/* The kernel stores a descriptor only if it holds a value. */
+	if ((op->op.flags & (MFU_HOLD | MFU_OP_RESUME)) == MFU_HOLD)
+		raw.lease = -1;
+	if (op->op.flags & MFU_VECTOR)
+		result = put_parts(cache, &op->op, &raw);
+	else
+		result = call(cache, MFU_IOC_RUN, &raw);
 	decode_ext(op, &raw, result);
 	return op->op.result;
 }
@@ -307,11 +340,14 @@ int mfu_run_ext(struct mfu *cache, struct mfu_op_ext *op, size_t size)
 
 int mfu_resume(struct mfu *cache, struct mfu_op_ext *op, size_t size)
 {
+	const uint32_t flags = op->op.flags;
 	int ret;
 
 	op->op.flags |= MFU_OP_RESUME;
+	if (flags & MFU_HOLD)
+		op->op.flags |= MFU_POLL;
 	ret = mfu_run_ext(cache, op, size);
-	op->op.flags &= ~MFU_OP_RESUME;
+	op->op.flags = flags;
 	return ret;
 }
 

@@ -20,6 +20,7 @@ struct mfu {
 	int fd;
 	int map_fd;		/* if there is a mapping */
 	size_t rings_size, arena_size;
+	size_t awaited_len;	/* of the value that a waiting view copied last; atomic */
 };
 
 /* These are in libmfu.a too, hence their prefix. */
@@ -32,6 +33,9 @@ void mfu_handle_end(const struct mfu *handle);
 /* map.c */
 void mfu_map_open(struct mfu *cache);
 void mfu_map_close(const struct mfu *cache);
+
+/* view.c */
+int mfu_value_read(struct mfu *cache, struct mfu_op_ext *read, struct mfu_value *value);
 
 /* Clamp a length to 32 bits. Truncating could turn a length that is too long into a valid one. */
 static inline uint32_t length(uint64_t len)

@@ -14,6 +14,7 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/types.h>
+#include <sys/uio.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -293,11 +294,26 @@ MFU_MUST_CHECK int mfu_open_writer(struct mfu *cache, struct mfu **writer);
 MFU_MUST_CHECK int mfu_put_wait(struct mfu *cache, const void *key, size_t key_len,
 				const void *value, size_t value_len, uint64_t timeout_ns);
 
+/**
+ * mfu_putv() - store a value that is in several parts, without joining them first
+ * @cache: the cache
+ * @key: the key
+ * @key_len: the key's length
+ * @parts: the parts, in order; any of them may be empty
+ * @nr: how many there are, up to 1,024
+ * @timeout_ns: 0, or how long to wait for room, as in mfu_put_wait()
+ *
+ * Return: as mfu_put_wait(), or with no timeout as mfu_put(); also -EINVAL if
+ * there are too many parts, or if the module lacks MFU_FEATURE_VECTOR.
+ */
+MFU_MUST_CHECK int mfu_putv(struct mfu *cache, const void *key, size_t key_len,
+			    const struct iovec *parts, size_t nr, uint64_t timeout_ns);
+
 /* A value that stays valid, whatever becomes of its entry and its cache, until mfu_value_free(). */
 struct mfu_value {
 	const void *data;
 	size_t len;
-	int mapped;	/* @data is a shared read-only mapping, not a copy */
+	int mapped;	/* @data is a mapping, not memory from malloc() */
 };
 
 /**
@@ -311,15 +327,34 @@ struct mfu_value {
  * A large value is mapped instead of copied. Large means at least 1 MiB in a
  * staging cache, and over 16 MiB in any other cache.
  *
- * Return: 0 or -errno. A wait ends with -ENOENT if a value of over 4 KiB came,
- * but left the cache before it could be copied.
+ * A wait returns the value that was put, even if the cache does not keep it. That
+ * may take a descriptor, and a module with MFU_FEATURE_HOLD. Without them, such a
+ * wait can end with -ENOENT if the value has over 4 KiB.
+ *
+ * Return: 0 or -errno.
  */
 MFU_MUST_CHECK int mfu_view(struct mfu *cache, const void *key, size_t key_len, uint64_t timeout_ns,
 			    struct mfu_value *value);
 
 /**
+ * mfu_view_writable() - as mfu_view(), but the caller may write to the value
+ * @cache: the cache
+ * @key: the key
+ * @key_len: the key's length
+ * @timeout_ns: 0, or how long a miss waits, as in mfu_get_wait()
+ * @value: out: the value, to be freed with mfu_value_free()
+ *
+ * Cast @value->data to write to it. The cache and other readers never see the
+ * change. A large value is mapped copy-on-write.
+ *
+ * Return: as mfu_view().
+ */
+MFU_MUST_CHECK int mfu_view_writable(struct mfu *cache, const void *key, size_t key_len,
+				     uint64_t timeout_ns, struct mfu_value *value);
+
+/**
  * mfu_value_free() - free or unmap a value
- * @value: a value from mfu_view()
+ * @value: a value from mfu_view() or mfu_view_writable()
  */
 void mfu_value_free(struct mfu_value *value);
 
@@ -368,6 +403,11 @@ enum mfu_code {
 					 */
 #define MFU_VIEW	(1 << 8)	/* get, in mfu_run_ext(): map as mfu_view() does */
 #define MFU_POLL	(1 << 9)	/* with MFU_WAIT, or a get's MFU_LEASE: see mfu_resume() */
+#define MFU_WRITABLE	(1 << 11)	/* with MFU_VIEW: map as mfu_view_writable() does */
+#define MFU_VECTOR	(1 << 12)	/* put, in mfu_run_ext(): @value is an array of
+					 * struct iovec, and @value_len is their number
+					 */
+#define MFU_HOLD	(1 << 13)	/* get, with MFU_WAIT: see mfu_resume() */
 
 /*
  * The result of a get that has mapped the value at @value. The caller munmap()s
@@ -450,8 +490,8 @@ MFU_MUST_CHECK ssize_t mfu_batch(struct mfu *cache, struct mfu_op *ops, size_t n
  *	value was not stored.
  * @tag: for a put, a number to keep with the entry; out, from every read
  * @lease: out, from a get with MFU_LEASE: a descriptor, with the result
- *	-ENOENT, or else -1. Out, with -EINPROGRESS: see mfu_resume(). In, for a put
- *	with MFU_LEASE: the lease.
+ *	-ENOENT, or else -1. Out, with -EINPROGRESS, or with MFU_HOLD and -ERANGE: see
+ *	mfu_resume(). In, for a put with MFU_LEASE: the lease.
  * @timeout_ns: the longest wait with MFU_WAIT or MFU_LEASE; out, on -EINTR, the time that remains
  */
 struct mfu_op_ext {
@@ -482,7 +522,7 @@ int mfu_run_ext(struct mfu *cache, struct mfu_op_ext *op, size_t size);
  * @nr: how many there are
  * @size: sizeof(struct mfu_op_ext), under the rules of mfu_run_ext()
  *
- * A batch cannot wait.
+ * An operation in a batch cannot wait, map a value or have parts.
  *
  * Return: as mfu_batch(); also -E2BIG as for mfu_run_ext().
  */
@@ -490,7 +530,7 @@ MFU_MUST_CHECK ssize_t mfu_batch_ext(struct mfu *cache, struct mfu_op_ext *ops, 
 				     size_t size);
 
 /**
- * mfu_resume() - continue an operation that waits in an event loop
+ * mfu_resume() - continue an operation that waits in an event loop, or that holds a value
  * @cache: the cache
  * @op: the struct that was passed to mfu_run_ext()
  * @size: sizeof(struct mfu_op_ext)
@@ -499,6 +539,10 @@ MFU_MUST_CHECK ssize_t mfu_batch_ext(struct mfu *cache, struct mfu_op_ext *ops, 
  * stores a descriptor in @op->lease. Call mfu_resume() when poll() or epoll
  * reports the descriptor readable. After -ERANGE, resume again with a larger
  * buffer.
+ *
+ * With MFU_HOLD, a get that has waited and then fails with -ERANGE stores a
+ * descriptor in @op->lease, which holds the value even if the cache does not.
+ * Resume it with a larger buffer. If the get has not waited, @op->lease is -1.
  *
  * The descriptor stays in @op->lease, and the caller must close() it. Closing it
  * early cancels the operation. If a get with MFU_LEASE ends with -ENOENT, the
