@@ -3,6 +3,7 @@
 # kunit-asan, is that program built apart with the flavour's flags.
 include ../userspace/common.mk
 include $(TOP)/scripts/version.mk
+include bench/iceoryx.mk
 include released/released.mk
 
 EXAMPLES := $(patsubst ../userspace/examples/%.c,$(BIN)/example-%,$(wildcard ../userspace/examples/*.c))
@@ -55,6 +56,6 @@ $(BIN)/python$(SUFFIX): $(PYTHON_OBJS) $(LIB_OBJS) $(wildcard $(TOP)/userspace/p
 	mv $@.new $@ && touch $@
 
 flags: | $(SHIM_HEADERS)
-	@echo $(MFU_CFLAGS)
+	@echo $(MFU_CFLAGS) $(ICEORYX_CFLAGS)
 
 .PHONY: all native arm64 flags $(FLAVOURS)
