@@ -5,6 +5,7 @@
  */
 #include <errno.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include <linux/mfu.h>
 
@@ -77,25 +78,51 @@ int run_op(struct mfu *cache, struct mfu_op_ext *ext)
 	return mfu_run(cache, &ext->op);
 }
 
+/*
+ * As run_op(). A get that has waited for a value which does not fit leaves a descriptor in @held,
+ * and its next try reads the value from there, since the cache may not have kept it.
+ */
+static int run_or_resume(struct mfu *cache, struct mfu_op_ext *ext, int *held)
+{
+	int ret;
+
+	if (!(ext->op.flags & MFU_WAIT))
+		return run_op(cache, ext);
+	ext->op.flags |= MFU_HOLD;
+	ext->lease = *held;
+	if (*held >= 0)
+		return mfu_resume(cache, ext, sizeof(*ext));
+	ret = run_op(cache, ext);
+	*held = ext->lease;
+	if (ret != -EINVAL && ret != -EMFILE && ret != -ENFILE)
+		return ret;
+	/* The module is too old to hold a value, or no descriptor is left. */
+	ext->op.flags &= ~MFU_HOLD;
+	return run_op(cache, ext);
+}
+
 int fetch_value(struct mfu *cache, struct mfu_op_ext *ext)
 {
 	static size_t room = MFU_VALUE_MAX;
 	static char *buffer;
 	const struct mfu_op_ext request = *ext;
+	int held = -1;
+	int ret;
 
 	for (;;) {
-		int ret;
-
 		if (!buffer)
 			buffer = need(malloc(room));
 		*ext = request;
 		ext->op.buf = buffer;
 		ext->op.buf_len = room;
-		ret = run_op(cache, ext);
+		ret = run_or_resume(cache, ext, &held);
 		if (ret != -ERANGE || ext->op.value_len <= room)
-			return ret;
+			break;
 		room = ext->op.value_len;
 		free(buffer);
 		buffer = NULL;
 	}
+	if (held >= 0)
+		close(held);
+	return ret;
 }
