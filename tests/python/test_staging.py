@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0 OR MIT
 """Readers and writers of a staging cache, on either backend."""
+import asyncio
 import datetime
 import math
 import os
@@ -14,7 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy
 
 import mfu
-from backends import fork, is_waiting, needs_module
+from backends import fork, is_waiting, needs_module, open_waits
 
 MIB = 2**20
 # Only a fault makes a test wait this long.
@@ -74,6 +75,40 @@ class Staging(unittest.TestCase):
                 self.assertIs(type(got.result()), kind)
                 self.assertEqual(bytes(got.result()), value)
         self.assertEqual(stats(cache, "owed", "hits"), (0, 8))
+
+    def test_a_get_returns_an_awaited_value_that_is_not_kept(self):
+        cache = mfu.create(capacity=0, max_value=17 * MIB)
+        value = b"v" * 17 * MIB
+        before = open_waits()
+        got = self.waiting(cache.get, "k")
+        self.assertFalse(cache.set("k", value))
+        self.assertTrue(got.result() == value)
+        self.assertLessEqual(open_waits(), before)
+
+    def test_a_reader_gets_an_awaited_value_that_expires_at_once(self):
+        cache = mfu.create(readers=1)
+        writer, reader = cache.writer(), cache.reader()
+        for key, read in ("a", reader.get), ("b", reader.view):
+            got = self.waiting(read, key)
+            writer.set(key, b"value", ttl=0)
+            self.assertEqual(got.result(), b"value")
+
+    def test_a_write_to_a_view_shows_nowhere_else(self):
+        cache = mfu.create(readers=1)
+        reader = cache.reader()
+        for size in 0, 1, MIB - 1, MIB:
+            value = b"\1" * size
+            cache["k"] = value
+            plain = reader.view("k")
+            self.assertTrue(plain.readonly)
+            for view in (reader.view("k", writable=True),
+                         reader.view("k", None, LONG, True),
+                         asyncio.run(reader.aview("k", writable=True))):
+                array = numpy.frombuffer(view, numpy.uint8)
+                array += 1
+                self.assertTrue(bytes(view) == b"\2" * size)
+            self.assertTrue(bytes(plain) == cache["k"] == value)
+        self.assertEqual(reader.view("absent", 7, writable=True), 7)
 
     def test_the_end_of_the_writers_ends_a_wait(self):
         cache = mfu.create(readers=1)

@@ -27,10 +27,11 @@ PyAPI_FUNC(int) PyBuffer_FillInfo(struct buffer *buffer, PyObject *object, void 
 				  Py_ssize_t len, int readonly, int flags);
 PyAPI_FUNC(void) PyBuffer_Release(struct buffer *buffer);
 
-/* Read-only bytes that stay in place for as long as this object lives. */
+/* Bytes that stay in place for as long as this object lives. */
 struct span {
 	PyObject base;
 	struct mfu_value value;
+	bool writable;
 	struct buffer source;	/* what the bytes are borrowed from, unless they are a mapping */
 };
 
@@ -38,10 +39,11 @@ static PyTypeObject *span_type;
 
 static int span_get_buffer(PyObject *self, struct buffer *buffer, int flags)
 {
-	const struct mfu_value *value = span_value(self);
+	const struct span *span = (struct span *)self;
+	const struct mfu_value *value = &span->value;
 
 	return PyBuffer_FillInfo(buffer, self, (void *)value->data, (Py_ssize_t)value->len,
-				 true, flags);
+				 !span->writable, flags);
 }
 
 static void span_dealloc(PyObject *self)
@@ -74,9 +76,13 @@ bool span_type_create(void)
 }
 
 /* An empty span. It takes over a mapping that is stored in its span_value(). */
-PyObject *span_new(void)
+PyObject *span_new(bool writable)
 {
-	return PyType_GenericAlloc(span_type, 0);
+	PyObject *span = PyType_GenericAlloc(span_type, 0);
+
+	if (span)
+		((struct span *)span)->writable = writable;
+	return span;
 }
 
 struct mfu_value *span_value(PyObject *span)
@@ -122,7 +128,7 @@ PyObject *value_hold(PyObject *value)
 	if (holds_objects(value))
 		return PyErr_Format(PyExc_TypeError,
 				    "the array holds Python objects; pickle it, or give it another dtype");
-	span = span_new();
+	span = span_new(false);
 	if (!span)
 		return NULL;
 	source = &((struct span *)span)->source;

@@ -139,8 +139,8 @@ bool read_request(PyObject *request, struct mfu_op_ext *ext)
 }
 
 /*
- * The buffer size for the first try of a read. A get that sleeps in the call may
- * be handed a value that the cache does not keep, so that get has only one try.
+ * The buffer size for the first try of a read. A get that sleeps in the call may be
+ * handed a value that the cache does not keep, and a second try then needs a descriptor.
  */
 static size_t first_buffer_size(const struct mfu_op *op)
 {

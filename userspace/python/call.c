@@ -42,6 +42,8 @@ static PyObject *call_start(PyObject *self, PyObject *args)
 		return NULL;
 	if (call->ext.op.flags & (MFU_WAIT | MFU_LEASE))
 		call->ext.op.flags |= MFU_POLL;
+	if (call->ext.op.code == MFU_GET && call->ext.op.flags & MFU_WAIT)
+		call->ext.op.flags |= MFU_HOLD;
 	call->ext.lease = -1;
 	call->ext.timeout_ns = 0;
 	call->handle = Py_NewRef(handle);

@@ -69,7 +69,7 @@ bool parse_wait(PyObject *wait, struct mfu_op_ext *ext);
 
 /* buffer.c */
 bool span_type_create(void);
-PyObject *span_new(void);
+PyObject *span_new(bool writable);
 struct mfu_value *span_value(PyObject *span);
 PyObject *value_hold(PyObject *value);
 bool value_bytes(PyObject *held, const void **data, size_t *len);

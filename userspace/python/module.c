@@ -135,6 +135,7 @@ static bool add_constants(PyObject *module)
 		{ "BATCH", BATCH },
 		{ "PICKLED", PICKLED },
 		{ "VIEW", MFU_VIEW },
+		{ "WRITABLE", MFU_WRITABLE },
 		{ "NAP_NS", NAP_NS },
 	};
 

@@ -19,19 +19,43 @@ static uint64_t now_ns(void)
 	return now.tv_sec * NS_PER_SECOND + now.tv_nsec;
 }
 
+static bool has_descriptor(const struct mfu_op_ext *ext)
+{
+	return ext->op.flags & (MFU_POLL | MFU_HOLD) && ext->lease >= 0;
+}
+
+static int start_or_resume(struct mfu *cache, struct mfu_op_ext *ext)
+{
+	if (has_descriptor(ext))
+		return mfu_resume(cache, ext, sizeof(*ext));
+	return mfu_run_ext(cache, ext, sizeof(*ext));
+}
+
 /* Start an operation, or resume it if it has a descriptor. */
 static int try_op(struct mfu *cache, struct mfu_op_ext *ext)
 {
-	const bool pending = ext->op.flags & MFU_POLL && ext->lease >= 0;
+	const uint32_t flags = ext->op.flags;
 	PyThreadState *thread = PyEval_SaveThread();
-	int result;
+	int result = start_or_resume(cache, ext);
 
-	if (pending)
-		result = mfu_resume(cache, ext, sizeof(*ext));
-	else
-		result = mfu_run_ext(cache, ext, sizeof(*ext));
+	/* An older module holds no value, and maps none for writing. A copy is writable. */
+	if (result == -EINVAL && flags & (MFU_HOLD | MFU_WRITABLE)) {
+		ext->op.flags &= ~MFU_HOLD;
+		if (flags & MFU_WRITABLE)
+			ext->op.flags &= ~(MFU_VIEW | MFU_WRITABLE);
+		result = start_or_resume(cache, ext);
+		ext->op.flags = flags;
+	}
 	PyEval_RestoreThread(thread);
 	return result;
+}
+
+/* Whether an operation has failed because it could not get a descriptor. */
+static bool lacks_descriptor(const struct mfu_op_ext *ext)
+{
+	const int err = -ext->op.result;
+
+	return ext->lease < 0 && (err == EMFILE || err == ENFILE || err == EAGAIN);
 }
 
 /*
@@ -40,10 +64,9 @@ static int try_op(struct mfu *cache, struct mfu_op_ext *ext)
  */
 static bool cannot_poll(const struct mfu_op_ext *ext)
 {
-	const int err = -ext->op.result;
-
-	return ext->op.flags & MFU_POLL && ext->lease < 0 &&
-	       (err == EMFILE || err == ENFILE || err == EAGAIN || err == EINVAL);
+	if (!(ext->op.flags & MFU_POLL) || ext->lease >= 0)
+		return false;
+	return lacks_descriptor(ext) || ext->op.result == -EINVAL;
 }
 
 /* Try a polled operation with no descriptor. It sleeps in the call, unless greenlets must run. */
@@ -92,6 +115,11 @@ bool run_op(struct mfu *cache, struct mfu_op_ext *ext)
 		int result;
 
 		try_op(cache, ext);
+		if (ext->op.flags & MFU_HOLD && lacks_descriptor(ext)) {
+			ext->op.flags &= ~MFU_HOLD;
+			ext->timeout_ns = time_left(timeout, start);
+			continue;
+		}
 		if (cannot_poll(ext) && !try_unpolled(cache, ext))
 			return false;
 		result = ext->op.result;
@@ -115,29 +143,31 @@ bool run_op(struct mfu *cache, struct mfu_op_ext *ext)
 
 /*
  * Choose how an operation with MFU_WAIT sleeps. Poll under gevent. Always poll a put, which would
- * otherwise lose its turn, and its copy of the value, at each signal. Call run_end() afterwards.
+ * otherwise lose its turn, and its copy of the value, at each signal. Let a get hold a value
+ * that is too long for its first try. Call run_end() afterwards.
  */
 bool run_begin(struct mfu_op_ext *ext)
 {
 	if (!(ext->op.flags & MFU_WAIT) || !ext->timeout_ns)
 		return true;
+	ext->lease = -1;
 	if (ext->op.code != MFU_PUT) {
 		const int yields = sleep_yields();
 
+		ext->op.flags |= MFU_HOLD;
 		if (yields < 0)
 			return false;
 		if (!yields)
 			return true;
 	}
 	ext->op.flags |= MFU_POLL;
-	ext->lease = -1;
 	return true;
 }
 
-/* Close the descriptor of a polled operation, which gives up its wait or its lease. */
+/* Close the descriptor of an operation, which gives up its wait, its held value or its lease. */
 void run_end(struct mfu *cache, struct mfu_op_ext *ext)
 {
-	if (ext->op.flags & MFU_POLL && ext->lease >= 0) {
+	if (has_descriptor(ext)) {
 		close(ext->lease);
 		ext->lease = -1;
 		/*
@@ -154,9 +184,24 @@ void run_end(struct mfu *cache, struct mfu_op_ext *ext)
 		ext->op.result = -ETIMEDOUT;
 }
 
+/* A bytes object, or a bytearray for a writable view. Its bytes are unset if @from is NULL. */
+static PyObject *value_new(const struct mfu_op *op, const char *from, size_t len)
+{
+	if (op->flags & MFU_WRITABLE)
+		return PyByteArray_FromStringAndSize(from, (Py_ssize_t)len);
+	return PyBytes_FromStringAndSize(from, (Py_ssize_t)len);
+}
+
+static char *value_data(PyObject *value)
+{
+	if (PyBytes_CheckExact(value))
+		return PyBytes_AsString(value);
+	return PyByteArray_AsString(value);
+}
+
 /*
- * Try a read into @buf, and return the value as a bytes object. @owner is NULL, or
- * the bytes object that holds @buf, and is returned if the value has filled it.
+ * Try a read into @buf, and return the value as from value_new(). @owner is NULL, or
+ * the object that holds @buf, and is returned if the value has filled it.
  */
 static PyObject *read_into(struct mfu *cache, struct mfu_op_ext *ext, void *buf, size_t room,
 			   PyObject *owner)
@@ -171,7 +216,7 @@ static PyObject *read_into(struct mfu *cache, struct mfu_op_ext *ext, void *buf,
 		return PyBytes_FromStringAndSize(buf, 0);
 	if (owner && op->value_len == room)
 		return Py_NewRef(owner);
-	return PyBytes_FromStringAndSize(buf, (Py_ssize_t)op->value_len);
+	return value_new(op, buf, op->value_len);
 }
 
 /*
@@ -195,12 +240,12 @@ PyObject *run_read(struct mfu *cache, struct mfu_op_ext *ext, size_t room)
 	if (scratch)
 		scratch_give(scratch);
 	while (value && ext->op.result == -ERANGE) {
-		PyObject *exact = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)ext->op.value_len);
+		PyObject *exact = value_new(&ext->op, NULL, ext->op.value_len);
 
 		Py_DECREF(value);
 		if (!exact)
 			return NULL;
-		value = read_into(cache, ext, PyBytes_AsString(exact), ext->op.value_len, exact);
+		value = read_into(cache, ext, value_data(exact), ext->op.value_len, exact);
 		Py_DECREF(exact);
 	}
 	return value;
@@ -213,7 +258,7 @@ PyObject *run_read(struct mfu *cache, struct mfu_op_ext *ext, size_t room)
 PyObject *run_view(struct mfu *cache, struct mfu_op_ext *ext)
 {
 	const struct mfu_op *op = &ext->op;
-	PyObject *span = span_new();
+	PyObject *span = span_new(op->flags & MFU_WRITABLE);
 	PyObject *view = NULL;
 	PyObject *bytes;
 

@@ -8,20 +8,14 @@
 #include "extension.h"
 
 /* A get, or with MFU_VIEW in @flags a view. */
-static PyObject *reader_read(PyObject *self, PyObject *args, PyObject *keywords, uint32_t flags)
+static PyObject *reader_read(PyObject *self, PyObject *key, PyObject *otherwise, PyObject *wait,
+			     uint32_t flags)
 {
-	static const char * const names[] = { "key", "default", "wait", NULL };
 	struct mfu_op_ext ext = { .op = { .code = MFU_GET, .flags = flags } };
-	const char *format = flags ? "O|OO:view" : "O|OO:get";
-	PyObject *otherwise = Py_None;
-	PyObject *wait = Py_None;
-	PyObject *key, *value;
 	struct mfu_op *op = &ext.op;
 	struct mfu *cache;
+	PyObject *value;
 
-	if (!PyArg_ParseTupleAndKeywords(args, keywords, format, (char **)names,
-					 &key, &otherwise, &wait))
-		return NULL;
 	if (!key_bytes(key, &op->key, &op->key_len))
 		return NULL;
 	if (!parse_wait(wait, &ext))
@@ -46,12 +40,32 @@ static PyObject *reader_read(PyObject *self, PyObject *args, PyObject *keywords,
 
 static PyObject *reader_get(PyObject *self, PyObject *args, PyObject *keywords)
 {
-	return reader_read(self, args, keywords, 0);
+	static const char * const names[] = { "key", "default", "wait", NULL };
+	PyObject *otherwise = Py_None;
+	PyObject *wait = Py_None;
+	PyObject *key;
+
+	if (!PyArg_ParseTupleAndKeywords(args, keywords, "O|OO:get", (char **)names,
+					 &key, &otherwise, &wait))
+		return NULL;
+	return reader_read(self, key, otherwise, wait, 0);
 }
 
 static PyObject *reader_view(PyObject *self, PyObject *args, PyObject *keywords)
 {
-	return reader_read(self, args, keywords, MFU_VIEW);
+	static const char * const names[] = { "key", "default", "wait", "writable", NULL };
+	PyObject *otherwise = Py_None;
+	PyObject *wait = Py_None;
+	uint32_t flags = MFU_VIEW;
+	int writable = 0;
+	PyObject *key;
+
+	if (!PyArg_ParseTupleAndKeywords(args, keywords, "O|OOp:view", (char **)names,
+					 &key, &otherwise, &wait, &writable))
+		return NULL;
+	if (writable)
+		flags |= MFU_WRITABLE;
+	return reader_read(self, key, otherwise, wait, flags);
 }
 
 static PyObject *writer_put(PyObject *self, struct mfu_op_ext *ext)
@@ -106,8 +120,8 @@ static PyMethodDef reader_methods[] = {
 	  "get($self, key, default=None, wait=None)\n--\n\n"
 	  "Return the value, or default. With wait, sleep for up to that many seconds until the key is put, or raise EOFError once all writers are gone." },
 	{ "view", (PyCFunction)(void *)reader_view, METH_VARARGS | METH_KEYWORDS,
-	  "view($self, key, default=None, wait=None)\n--\n\n"
-	  "As get(), but return a read-only memoryview. A value of 1 MiB or more is not copied." },
+	  "view($self, key, default=None, wait=None, writable=False)\n--\n\n"
+	  "As get(), but return a memoryview. A value of 1 MiB or more is not copied. The view is read-only unless writable is true, and a write never changes the cache's copy." },
 	{}
 };
 

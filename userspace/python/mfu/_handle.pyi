@@ -24,6 +24,7 @@ KEY_MAX: int
 BATCH: int
 PICKLED: int
 VIEW: int
+WRITABLE: int
 NAP_NS: int
 
 
@@ -89,12 +90,12 @@ class Reader(Handle):
             wait: _Time = ...) -> bytes | _T: ...
 
     @overload
-    def view(self, key: str | bytes, *,
-             wait: _Time = ...) -> memoryview | None: ...
+    def view(self, key: str | bytes, *, wait: _Time = ...,
+             writable: bool = ...) -> memoryview | None: ...
 
     @overload
     def view(self, key: str | bytes, default: memoryview | _T,
-             wait: _Time = ...) -> memoryview | _T: ...
+             wait: _Time = ..., writable: bool = ...) -> memoryview | _T: ...
 
 
 class Writer(Handle):

@@ -70,9 +70,13 @@ class Reader(_Member, _handle.Reader):
         return await self._aread(key, default, wait, 0)
 
     async def aview(self, key: Key, default: Any = None,
-                    wait: Seconds | None = None) -> Any:
+                    wait: Seconds | None = None,
+                    writable: bool = False) -> Any:
         """As view(), for asyncio. Cancelling leaves the entry unread."""
-        return await self._aread(key, default, wait, _handle.VIEW)
+        flags = _handle.VIEW
+        if writable:
+            flags |= _handle.WRITABLE
+        return await self._aread(key, default, wait, flags)
 
 
 class Writer(_Member, _handle.Writer):
