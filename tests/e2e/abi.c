@@ -46,6 +46,10 @@ TEST(kernel_structs)
 	FIELD(mfu_ioc_op, count, 48, 8);
 	FIELD(mfu_ioc_op, rank, 56, 8);
 
+	SIZE(mfu_ioc_part, 16);
+	FIELD(mfu_ioc_part, data, 0, 8);
+	FIELD(mfu_ioc_part, len, 8, 8);
+
 	SIZE(mfu_ioc_batch, 24);
 	FIELD(mfu_ioc_batch, ops, 0, 8);
 	FIELD(mfu_ioc_batch, nr, 8, 4);
@@ -240,6 +244,13 @@ TEST(kernel_constants)
 	CHECK_EQ(MFU_OP_VIEW, 256);
 	CHECK_EQ(MFU_OP_POLL, 512);
 	CHECK_EQ(MFU_OP_RESUME, 1024);
+	CHECK_EQ(MFU_OP_WRITABLE, 2048);
+	CHECK_EQ(MFU_OP_VECTOR, 4096);
+	CHECK_EQ(MFU_OP_HOLD, 8192);
+	CHECK_EQ(MFU_PARTS_MAX, 1024);
+	CHECK_EQ(MFU_FEATURE_WRITABLE, 2097152);
+	CHECK_EQ(MFU_FEATURE_VECTOR, 4194304);
+	CHECK_EQ(MFU_FEATURE_HOLD, 8388608);
 	CHECK_EQ(MFU_FEATURE_POLL, 131072);
 	CHECK_EQ(MFU_FEATURE_WINDOW, 262144);
 	CHECK_EQ(MFU_FEATURE_ARENA, 524288);

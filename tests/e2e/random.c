@@ -248,6 +248,22 @@ static void random_batch(struct mfu_ioc_batch *batch)
 	array_sealed = rarely();
 }
 
+static void random_parts(struct mfu_ioc_op *op)
+{
+	const uint32_t nr = below(12);
+	struct mfu_ioc_part *parts = (struct mfu_ioc_part *)(array_area + PAGE) - nr;
+
+	for (uint32_t i = 0; i < nr; i++) {
+		parts[i].len = mostly(below(40));
+		parts[i].data = pointer(output + PAGE, parts[i].len);
+	}
+	op->flags |= MFU_OP_VECTOR;
+	op->value = pointer((char *)parts, nr * sizeof(*parts));
+	op->value_len = nr;
+	if (rarely())
+		op->value_len = PICK(nr + 1, MFU_PARTS_MAX, MFU_PARTS_MAX + 1, UINT32_MAX);
+}
+
 static void random_ext(struct mfu_ioc_op_ext *ext)
 {
 	const unsigned int code = PICK(MFU_NR_PUT, MFU_NR_GET, MFU_NR_TOUCH, 1 + below(7));
@@ -255,9 +271,12 @@ static void random_ext(struct mfu_ioc_op_ext *ext)
 	ext->op = random_op(code);
 	ext->op.code = code;
 	if (code == MFU_NR_GET)
-		ext->op.flags |= PICK(0, MFU_OP_WAIT, MFU_OP_LEASE, MFU_OP_WAIT | MFU_OP_POLL);
+		ext->op.flags |= PICK(0, MFU_OP_WAIT, MFU_OP_LEASE, MFU_OP_WAIT | MFU_OP_POLL,
+				      MFU_OP_WAIT | MFU_OP_HOLD, MFU_OP_VIEW | MFU_OP_WRITABLE);
 	else if (rarely())
 		ext->op.flags |= MFU_OP_LEASE;
+	if (code == MFU_NR_PUT && below(2))
+		random_parts(&ext->op);
 	ext->tag = PICK(0, extreme());
 	ext->lease = (int32_t)PICK(0, device, extreme());
 	ext->timeout_ns = PICK(0, 1, 10000);

@@ -16,6 +16,8 @@
 #define HANDLES		4
 #define LEASES		4
 #define BATCH_MAX	4
+#define PARTS_MAX	12
+#define PART_LEN_MAX	100
 /* A longer buffer is passed as a null pointer. */
 #define BUFFER_MAX	(1 << 16)
 
@@ -33,7 +35,7 @@ union arg {
 static const char *const names[] = { "", "", "a", "b", "default", "-" };
 static struct mfu_handle *handles[HANDLES];
 static int leases[LEASES];
-static void *buffers[2 * BATCH_MAX + 2];
+static void *buffers[4 * BATCH_MAX + 2];
 static size_t nr_buffers;
 
 static bool rarely(struct bytes *in)
@@ -66,14 +68,39 @@ static uint64_t take_pointer(struct bytes *in, uint32_t len, int fill)
 	return (uintptr_t)buffer(len, fill);
 }
 
-/* As a rule no flag, or one. */
+/* As a rule no flag, or one together with any flag that it needs. */
 static uint64_t take_op_flags(struct bytes *in)
 {
+	static const uint16_t flags[] = {
+		MFU_OP_IF_ABSENT, MFU_OP_IF_PRESENT, MFU_OP_IF_VERSION, MFU_OP_SCAN, MFU_OP_RESTORE,
+		MFU_OP_KEEP_TTL, MFU_OP_WAIT, MFU_OP_LEASE, MFU_OP_VIEW, MFU_OP_VECTOR,
+		MFU_OP_VIEW | MFU_OP_WRITABLE, MFU_OP_WAIT | MFU_OP_HOLD,
+	};
 	uint64_t usual = 0;
 
 	if (take_byte(in) % 3 == 0)
-		usual = 1 << take_byte(in) % 8;
+		usual = TAKE_ONE_OF(in, flags);
 	return mostly(in, usual);
+}
+
+/* Replace a put's value with parts. Each ends where their common buffer does, or is null. */
+static void take_parts(struct bytes *in, struct mfu_ioc_op *op, int letter)
+{
+	const uint32_t nr = take_byte(in) % (PARTS_MAX + 1);
+	struct mfu_ioc_part *parts = buffer(nr * sizeof(*parts), 0);
+	const char *bytes = buffer(PART_LEN_MAX, letter);
+
+	for (uint32_t i = 0; i < nr; i++) {
+		parts[i].len = mostly(in, take_byte(in) % PART_LEN_MAX);
+		if (parts[i].len <= PART_LEN_MAX && !rarely(in))
+			parts[i].data = (uintptr_t)(bytes + PART_LEN_MAX - parts[i].len);
+	}
+	op->value = (uintptr_t)parts;
+	op->value_len = nr;
+	if (rarely(in)) {
+		op->value = 0;
+		op->value_len = take_number(in);
+	}
 }
 
 /* Every byte of a key and of its value is the same letter. */
@@ -92,6 +119,8 @@ static void take_op(struct bytes *in, unsigned int nr, struct mfu_ioc_op_ext *ex
 	if (op->value_len)
 		op->value = take_pointer(in, op->value_len, nr == MFU_NR_PUT ? letter : 0);
 	op->flags = take_op_flags(in);
+	if (nr == MFU_NR_PUT && op->flags & MFU_OP_VECTOR)
+		take_parts(in, op, letter);
 	op->version = mostly(in, 0);
 	op->ttl_ns = mostly(in, 0);
 	op->count = mostly(in, !!(op->flags & MFU_OP_RESTORE));
