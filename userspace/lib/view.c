@@ -20,9 +20,9 @@ static size_t first_buffer_size(const struct mfu *cache, const struct mfu_op *op
 	if (!(op->flags & MFU_WAIT))
 		return FIRST_BUFFER_MIN;
 	size = LOAD(cache->awaited_len, RELAXED);
-	size += size / 2;
-	if (size < FIRST_BUFFER_MIN)
+	if (size <= FIRST_BUFFER_MIN)
 		return FIRST_BUFFER_MIN;
+	size += size / 2;
 	if (size > FIRST_BUFFER_MAX)
 		return FIRST_BUFFER_MAX;
 	return size;
