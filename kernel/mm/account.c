@@ -518,7 +518,9 @@ u64 mfu_account_reclaim_any(u64 memory)
 
 /*
  * At the ceiling, the surplus of any cache may be in the way. Otherwise the
- * caller's cgroup is full, and only the caches that it has written to count.
+ * caller's cgroup is full, and reclaim has asked for the surplus that is in the
+ * way; the caches that the cgroup has written to give theirs up in any case.
+ * Another task may have freed some of it first.
  */
 bool mfu_free_surplus_for(size_t size)
 {
@@ -527,14 +529,15 @@ bool mfu_free_surplus_for(size_t size)
 	const unsigned long memcg_id = mfu_current_memcg_id();
 	struct mfu_account *account;
 	unsigned long id = 0;
-	bool any = false;
 
 	for (;;) {
 		account = mfu_account_next(&id);
 		if (!account)
-			return any;
+			return mfu_surplus_freed_lately();
 		if (at_ceiling || account->memcg_id == memcg_id)
-			any |= mfu_surplus_free(&account->owner->surplus);
+			mfu_surplus_free(&account->owner->surplus);
+		else
+			mfu_surplus_flush(&account->owner->surplus);
 		mfu_account_put(account, 1);
 	}
 }

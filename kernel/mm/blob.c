@@ -46,6 +46,9 @@ struct mfu_blob {
 	u32 charged;
 };
 
+/* The jiffies at which any surplus was last freed. */
+static unsigned long mfu_surplus_freed_at = INITIAL_JIFFIES - HZ;
+
 static struct mfu_surplus *mfu_surplus_of(const struct mfu_blob *blob)
 {
 	return &blob->account->owner->surplus;
@@ -59,6 +62,11 @@ static void mfu_blob_set_charge(struct mfu_blob *blob, u32 bytes)
 	mfu_mem_adjust(change);
 	atomic_long_add(change, &blob->account->usage);
 	blob->charged = bytes;
+}
+
+static bool mfu_blob_is_padded(const struct mfu_blob *blob)
+{
+	return blob->charged > PAGE_ALIGN(blob->len);
 }
 
 /* Count what the blob's file really takes. */
@@ -209,7 +217,7 @@ struct mfu_blob *mfu_blob_create(u32 id, struct mfu_source *source, u32 len)
 	refcount_set(&blob->ref, 1);
 
 	spin_lock(&surplus->lock);
-	if (blob->charged > PAGE_ALIGN(len))
+	if (mfu_blob_is_padded(blob))
 		list_add_tail(&blob->link, &surplus->padded);
 	mfu_surplus_postpone(surplus);
 	spin_unlock(&surplus->lock);
@@ -286,8 +294,10 @@ static u64 mfu_free_spares(struct mfu_surplus *surplus,
 		surplus->nr_spares--;
 	}
 	spin_unlock(&surplus->lock);
-	list_for_each_entry_safe(spare, next, &spares, link)
+	list_for_each_entry_safe(spare, next, &spares, link) {
 		freed += mfu_blob_free(spare);
+		WRITE_ONCE(mfu_surplus_freed_at, jiffies);
+	}
 	return freed;
 }
 
@@ -312,28 +322,63 @@ static struct mfu_blob *mfu_take_padded(struct mfu_surplus *surplus)
 }
 
 /*
- * Free a cache's spares, and the padding of its values.
- *
- * Context: may sleep, and must not be reclaim.
- * Return: whether there was any surplus.
+ * Free the padding of a cache's values, and try again later where that fails.
  */
-bool mfu_surplus_free(struct mfu_surplus *surplus)
+static void mfu_free_padding(struct mfu_surplus *surplus)
 {
-	bool any = READ_ONCE(surplus->nr_spares);
 	struct mfu_blob *blob;
+	LIST_HEAD(busy);
 
-	mfu_free_spares(surplus, NULL, NULL);
 	while (!fatal_signal_pending(current)) {
 		blob = mfu_take_padded(surplus);
 		if (!blob)
 			break;
 		mfu_shmem_drop_padding(blob->file);
 		mfu_blob_recharge(blob);
+		if (mfu_blob_is_padded(blob)) {
+			spin_lock(&surplus->lock);
+			list_add_tail(&blob->link, &busy);
+			spin_unlock(&surplus->lock);
+		} else {
+			WRITE_ONCE(mfu_surplus_freed_at, jiffies);
+		}
 		mfu_blob_put_and_free(blob);
-		any = true;
 		cond_resched();
 	}
-	return any;
+	spin_lock(&surplus->lock);
+	list_splice_tail(&busy, &surplus->padded);
+	if (!list_empty(&surplus->padded))
+		mfu_surplus_postpone(surplus);
+	spin_unlock(&surplus->lock);
+}
+
+/*
+ * Free a cache's spares, and the padding of its values. If another task is
+ * doing so, wait for it.
+ *
+ * Context: may sleep, and must not be reclaim.
+ */
+void mfu_surplus_free(struct mfu_surplus *surplus)
+{
+	if (mutex_lock_killable(&surplus->freeing))
+		return;
+	mfu_free_spares(surplus, NULL, NULL);
+	mfu_free_padding(surplus);
+	mutex_unlock(&surplus->freeing);
+}
+
+/* Wait until the padding that reclaim has asked for is freed. May sleep. */
+void mfu_surplus_flush(struct mfu_surplus *surplus)
+{
+	flush_work(&surplus->idle_work.work);
+}
+
+/* Whether any task has freed surplus in the last second. */
+bool mfu_surplus_freed_lately(void)
+{
+	const unsigned long freed_at = READ_ONCE(mfu_surplus_freed_at);
+
+	return time_in_range_open(jiffies, freed_at, freed_at + HZ);
 }
 
 /*
@@ -346,7 +391,9 @@ u64 mfu_surplus_reclaim(struct mfu_surplus *surplus,
 			bool (*wanted)(u32 id, const void *arg),
 			const void *arg)
 {
-	/* A blob in the list has an entry, so the cache is not yet freed. */
+	/*
+	 * While the list has a blob, mfu_surplus_destroy() has yet to cancel.
+	 */
 	spin_lock(&surplus->lock);
 	if (!list_empty(&surplus->padded))
 		mod_delayed_work(system_dfl_wq, &surplus->idle_work, 0);
@@ -361,6 +408,7 @@ static void mfu_surplus_idle(struct work_struct *work)
 
 void mfu_surplus_init(struct mfu_surplus *surplus)
 {
+	mutex_init(&surplus->freeing);
 	spin_lock_init(&surplus->lock);
 	INIT_LIST_HEAD(&surplus->spares);
 	INIT_LIST_HEAD(&surplus->padded);
@@ -370,6 +418,11 @@ void mfu_surplus_init(struct mfu_surplus *surplus)
 /* Free the spares of a cache that has no entry left. Context: may sleep. */
 void mfu_surplus_destroy(struct mfu_surplus *surplus)
 {
-	cancel_delayed_work_sync(&surplus->idle_work);
+	/*
+	 * Once the other tasks have let go of their blobs, none arms the work.
+	 */
+	mutex_lock(&surplus->freeing);
 	mfu_free_spares(surplus, NULL, NULL);
+	mutex_unlock(&surplus->freeing);
+	cancel_delayed_work_sync(&surplus->idle_work);
 }

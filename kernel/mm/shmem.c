@@ -105,6 +105,18 @@ u32 mfu_shmem_resident(const struct file *file)
 	return READ_ONCE(file->f_mapping->nrpages) << PAGE_SHIFT;
 }
 
+/*
+ * Free the pages from offset @from on. Splitting a huge page allocates a
+ * little, and charging that to a full cgroup would call its OOM killer.
+ */
+static void mfu_shmem_truncate(struct file *file, u32 from)
+{
+	struct mem_cgroup *outer = set_active_memcg(mfu_root_memcg());
+
+	shmem_truncate_range(file_inode(file), from, -1);
+	set_active_memcg(outer);
+}
+
 /* The bytes from offset @at of a file to the end of the huge or small page. */
 static u32 mfu_bytes_in_page(struct page *page, u32 at)
 {
@@ -160,7 +172,7 @@ void mfu_shmem_prepare_reuse(struct file *file, u32 size)
 		keep = round_down(bytes, PMD_SIZE);
 	keep = min(keep, mfu_first_shared_page(file, keep));
 	if (keep < bytes || keep < i_size_read(file_inode(file)))
-		shmem_truncate_range(file_inode(file), keep, -1);
+		mfu_shmem_truncate(file, keep);
 }
 
 /* Returns the page at byte @at with a reference, or an ERR_PTR(). */
@@ -187,7 +199,15 @@ static struct page *mfu_shmem_get_page(struct file *file, u32 at)
 /* How many bytes to copy at @at, which is in @page, on the way to @end. */
 static u32 mfu_copy_step(struct page *page, u32 at, u32 end)
 {
-	return min3(end - at, mfu_bytes_in_page(page, at), (u32)MFU_COPY_STEP);
+	const u32 most = min_t(u32, mfu_bytes_in_page(page, at), MFU_COPY_STEP);
+	const u32 step = min(most, end - at);
+	u32 nr;
+
+	/* shmem checks only the page that it was asked for. */
+	for (nr = 1; nr < DIV_ROUND_UP(step, PAGE_SIZE); nr++)
+		if (PageHWPoison(page + nr))
+			return nr * PAGE_SIZE;
+	return step;
 }
 
 /*
@@ -314,9 +334,7 @@ int mfu_shmem_map(struct file *file, u32 len, bool writable, u64 *address)
  */
 void mfu_shmem_drop_padding(struct file *file)
 {
-	struct inode *inode = file_inode(file);
-
-	shmem_truncate_range(inode, PAGE_ALIGN(i_size_read(inode)), -1);
+	mfu_shmem_truncate(file, PAGE_ALIGN(i_size_read(file_inode(file))));
 }
 
 /*
@@ -363,15 +381,24 @@ u32 mfu_shmem_close(struct file *file)
 	return before - after;
 }
 
+static struct shmem_sb_info *mfu_tmpfs_info(const struct vfsmount *mount)
+{
+	return mount->mnt_sb->s_fs_info;
+}
+
 /**
  * mfu_shmem_init() - mount the tmpfs with huge pages, if there can be one
+ *
+ * Closing a file takes a global lock, unless its mount is from kern_mount().
+ * That function takes no options, so the setting is copied from a short-lived
+ * mount.
  */
 void __init mfu_shmem_init(void)
 {
 	/* The parser writes to the options. */
 	char options[] = "huge=within_size";
 	struct file_system_type *tmpfs;
-	struct vfsmount *mount;
+	struct vfsmount *model, *mount;
 
 	if (!IS_ENABLED(CONFIG_TRANSPARENT_HUGEPAGE) || !IS_ENABLED(CONFIG_TMPFS))
 		return;
@@ -379,9 +406,15 @@ void __init mfu_shmem_init(void)
 	tmpfs = get_fs_type("tmpfs");
 	if (!tmpfs)
 		return;
-	mount = vfs_kern_mount(tmpfs, SB_KERNMOUNT, "mfu", options);
-	if (!IS_ERR(mount))
+	model = vfs_kern_mount(tmpfs, SB_KERNMOUNT, "mfu", options);
+	if (IS_ERR(model))
+		return;
+	mount = kern_mount(tmpfs);
+	if (!IS_ERR(mount)) {
+		mfu_tmpfs_info(mount)->huge = mfu_tmpfs_info(model)->huge;
 		mfu_shmem_mount = mount;
+	}
+	mntput(model);
 }
 
 /**
@@ -389,5 +422,6 @@ void __init mfu_shmem_init(void)
  */
 void mfu_shmem_exit(void)
 {
-	mntput(mfu_shmem_mount);
+	if (mfu_shmem_mount)
+		kern_unmount(mfu_shmem_mount);
 }
