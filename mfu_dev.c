@@ -85,6 +85,7 @@ static struct file *mfu_file_create(struct mfu_handle *handle)
 	static const char *const names[] = {
 		[MFU_KIND_CACHE] = "[mfu]",
 		[MFU_KIND_WAIT] = "[mfu-lease]",
+		[MFU_KIND_END] = "[mfu-stream]",
 		[MFU_KIND_MAPPING] = "[mfu-map]",
 	};
 	const char *name = names[handle->kind];

@@ -62,6 +62,16 @@ static inline void mfu_uncharge(struct mfu_limits *limits,
 		atomic64_sub(amount.bytes, &limits->bytes);
 }
 
+/* Charge the fields of @amount that are above zero, whatever the limits. */
+static inline void mfu_force_charge(struct mfu_limits *limits,
+				    struct mfu_amount amount)
+{
+	if (amount.entries > 0)
+		atomic64_add(amount.entries, &limits->entries);
+	if (amount.bytes > 0)
+		atomic64_add(amount.bytes, &limits->bytes);
+}
+
 /*
  * Charge all of @need or nothing, and fail unless @keep_free stays free. A
  * field of @need that is zero or negative is ignored.
@@ -91,8 +101,8 @@ static inline bool __must_check mfu_try_charge(struct mfu_limits *limits,
 }
 
 /*
- * How far the usage exceeds the limits, which happens only after a resize. A
- * negative amount is free room.
+ * How far the usage exceeds the limits, which happens only after a resize, or
+ * in a staging cache. A negative amount is free room.
  */
 static inline struct mfu_amount
 mfu_limits_excess(const struct mfu_limits *limits)

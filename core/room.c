@@ -203,6 +203,10 @@ static __always_inline int mfu_charge_or_evict(struct mfu_put_state *put,
 		if (precharge->entries == MFU_STEP)
 			return MFU_RETRY_RESCHED;
 		ret = mfu_evict_one(put, old);
+		if (unlikely(ret == MFU_RETRY_OTHER_SHARD && put->may_exceed)) {
+			mfu_force_charge(limits, lack);
+			break;
+		}
 		if (ret)
 			return ret;
 		put->evicted++;

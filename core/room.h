@@ -38,6 +38,7 @@ static inline bool mfu_is_retry(int ret)
  * @freed: what earlier attempts evicted, and then uncharged
  * @reserved: the room that the put has reserved
  * @reserved_in: where it has reserved that room, or NULL
+ * @may_exceed: with nothing left to evict, the put may pass the limits
  * @others_empty: the other shards have nothing left to evict
  */
 struct mfu_put_state {
@@ -53,6 +54,7 @@ struct mfu_put_state {
 	struct mfu_amount freed;
 	struct mfu_amount reserved;
 	struct mfu_limits *reserved_in;
+	bool may_exceed;
 	bool others_empty;
 };
 

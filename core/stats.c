@@ -78,6 +78,7 @@ void mfu_cache_stats(struct mfu_cache *cache, u32 shard,
 	struct mfu_amount charged = {};
 	u32 nr;
 
+	stats->max_bytes = atomic64_read(&cache->max_bytes);
 	mfu_map_drain(cache);
 	for (nr = 0; nr < cache->nr_shards; nr++)
 		if (shard == MFU_ALL_SHARDS || shard == nr)
@@ -102,7 +103,6 @@ void mfu_cache_stats(struct mfu_cache *cache, u32 shard,
 	stats->evictions = stats->evicted_capacity + stats->evicted_explicit +
 			   stats->evicted_reclaim;
 	stats->capacity = atomic64_read(&cache->capacity);
-	stats->max_bytes = atomic64_read(&cache->max_bytes);
 	stats->mapped = mfu_map_size(cache);
 	stats->shards = cache->nr_shards;
 	stats->shards_chosen = cache->shards_chosen;

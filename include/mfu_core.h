@@ -40,6 +40,12 @@ struct mfu_wait;
  */
 #define MFU_STAGED_BLOB_MIN	(1 << 20)
 
+/*
+ * Below this size, a receiver of a stream copies an item faster than it maps
+ * one.
+ */
+#define MFU_STREAM_BLOB_MIN	(2 << 20)
+
 /* The most entries that one call of mfu_cache_list() returns. */
 #define MFU_LIST_VIEWS	32
 
@@ -63,10 +69,23 @@ static inline bool mfu_exit_is_eviction(enum mfu_exit why)
 }
 
 /**
+ * struct mfu_stream_settings - what makes a staging cache a stream
+ * @receivers: how many receivers the start waits for
+ * @senders: how many senders the stream has
+ * @window: the most bytes of unread entries, but for one entry that is alone
+ */
+struct mfu_stream_settings {
+	u32 receivers;
+	u32 senders;
+	u64 window;
+};
+
+/**
  * struct mfu_settings - what a cache is made from
  * @limits: the most entries and bytes
  * @shards: how many shards, or 0 to choose
  * @reader_slots: for a staging cache, how many readers it can have; else 0
+ * @stream: for a stream, its settings; else NULL
  * @policy: its policy SPEC
  * @seed: the hash key; secret and random unless a run must repeat
  * @name: the name in tracepoints; must outlive the cache
@@ -81,6 +100,7 @@ struct mfu_settings {
 	struct mfu_ioc_limits limits;
 	u32 shards;
 	u32 reader_slots;
+	const struct mfu_stream_settings *stream;
 	const char *policy;
 	u64 seed[2];
 	const char *name;
@@ -101,7 +121,8 @@ struct mfu_key {
 /**
  * struct mfu_waiter - a caller that waits for a key, or holds its lease
  * @wants_lease: the caller takes the lease if that is free
- * @reader: the caller reads a staging cache, and stops if no writer is left
+ * @reader_slot: for a reader of a staging cache, its slot, counted from 1; else
+ *	0
  * @leased: the caller was given the lease, which may since have been cancelled
  * @wait: shared by all waiters for the key
  *
@@ -109,7 +130,7 @@ struct mfu_key {
  */
 struct mfu_waiter {
 	bool wants_lease;
-	bool reader;
+	unsigned int reader_slot;
 	bool leased;
 	struct mfu_wait *wait;
 };
@@ -125,6 +146,20 @@ struct mfu_waiter {
 struct mfu_member {
 	unsigned int reader_slot;
 	bool writer;
+};
+
+/**
+ * struct mfu_end - a sender or a receiver of a stream; see core/staging/stream.c
+ * @member: its role; a sender is a writer
+ * @present: it has joined, and has not left; also read without the lock
+ * @working: a receiver has had an item, and has not asked for the next
+ * @next: the number of a receiver's next entry; also read without the lock
+ */
+struct mfu_end {
+	struct mfu_member member;
+	bool present;
+	bool working;
+	atomic64_t next;
 };
 
 /* Some entries, and the bytes of their keys and values. */
@@ -159,6 +194,7 @@ static inline bool mfu_amount_any(struct mfu_amount amount)
  * @link: in the queue of puts, while the put waits
  * @need: the room that the put waits for
  * @weight: the bytes of the put's key and value
+ * @round: &mfu_put_queue.round when the put last tried
  * @wait_queue: woken when the room is granted
  */
 struct mfu_queued_put {
@@ -166,6 +202,7 @@ struct mfu_queued_put {
 	struct list_head link;
 	struct mfu_amount need;
 	u32 weight;
+	unsigned long round;
 	wait_queue_head_t wait_queue;
 };
 
@@ -175,6 +212,7 @@ struct mfu_queued_put {
  * @tag: a number to store with the entry
  * @lease: with MFU_OP_LEASE, the waiter that must hold the key's lease
  * @queued: lets the put join the queue of a full staging cache; or NULL
+ * @sender: for a send to a stream, the sender; else NULL
  * @version: with MFU_OP_IF_VERSION, the old version; gets the new version
  * @ttl_ns: the entry's lifetime, or 0 for none
  * @count: with MFU_OP_RESTORE, the entry's count
@@ -185,6 +223,7 @@ struct mfu_put_args {
 	u32 tag;
 	const struct mfu_waiter *lease;
 	struct mfu_queued_put *queued;
+	const struct mfu_end *sender;
 	u64 version;
 	u64 ttl_ns;
 	u64 count;
@@ -343,6 +382,23 @@ void mfu_queued_put_wait_queues(struct mfu_cache *cache,
 				struct mfu_queued_put *put,
 				wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
 void mfu_queued_put_end(struct mfu_cache *cache, struct mfu_queued_put *put);
+bool mfu_queued_put_ready(const struct mfu_cache *cache,
+			  const struct mfu_put_args *args);
+
+/* core/staging/stream.c */
+int __must_check mfu_stream_join(struct mfu_cache *cache, struct mfu_end *end);
+int mfu_stream_leave(struct mfu_cache *cache, struct mfu_end *end,
+		     bool finished);
+u32 mfu_stream_state(const struct mfu_cache *cache);
+void mfu_stream_describe(struct mfu_cache *cache,
+			 struct mfu_ioc_status *status);
+int __must_check mfu_stream_next(struct mfu_cache *cache, struct mfu_end *end,
+				 struct mfu_view *view);
+void mfu_stream_received(struct mfu_cache *cache, struct mfu_end *end,
+			 const struct mfu_view *view);
+bool mfu_stream_ready(const struct mfu_cache *cache, const struct mfu_end *end);
+void mfu_stream_wait_queues(struct mfu_cache *cache,
+			    wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
 
 /* core/listing.c */
 int __must_check mfu_cache_list(struct mfu_cache *cache, u64 cursor[2],

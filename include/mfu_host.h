@@ -12,6 +12,7 @@
 #include <linux/types.h>
 
 struct mfu_blob;
+struct mfu_caller;
 struct mfu_source;
 
 /* Memory */
@@ -167,18 +168,6 @@ void *__must_check mfu_alloc_pages(size_t size);
 void mfu_free_pages(void *ptr, size_t size);
 bool mfu_pages_mappable(void);
 
-/**
- * mfu_free_surplus_for() - free memory that holds no value, for a put
- * @size: the bytes of the value whose put has failed for lack of memory
- *
- * A host may keep freed blobs for reuse, and may pad values to whole huge
- * pages.
- *
- * Context: may sleep.
- * Return: whether there was any such memory, so that the put should try again.
- */
-bool mfu_free_surplus_for(size_t size);
-
 /* The ceiling on the memory of all caches, and how much is in use, in bytes. */
 u64 mfu_mem_max(void);
 u64 mfu_mem_used(void);
@@ -209,6 +198,19 @@ void mfu_instance_start(struct mfu_instance *instance);
  * @instance: a cache that has been cleared or resized
  */
 void mfu_instance_free_surplus(struct mfu_instance *instance);
+
+/**
+ * mfu_instance_make_room() - free memory for a put that has failed for lack of it
+ * @instance: the cache
+ * @size: the bytes of the put's value
+ *
+ * The host frees memory that holds no value, such as blobs that it has kept for
+ * reuse. At its ceiling, it also evicts the entries of a staging cache that are
+ * done.
+ *
+ * Return: whether anything was freed, so that the put should try again.
+ */
+bool mfu_instance_make_room(struct mfu_instance *instance, size_t size);
 
 /**
  * mfu_instance_stop() - end the host's use of a cache
@@ -268,6 +270,19 @@ struct mfu_owner mfu_owner_for_caller(const struct mfu_owner *owner);
 bool mfu_caller_is(const struct mfu_owner *owner);
 bool mfu_caller_in_group(const struct mfu_owner *owner);
 bool mfu_caller_may(enum mfu_privilege privilege);
+
+/**
+ * mfu_caller_get() - remember who the caller is
+ *
+ * Between mfu_caller_override() and mfu_caller_revert(), the functions above
+ * answer for that caller. The second takes what the first has returned.
+ *
+ * Return: the caller, which mfu_caller_put() frees; or NULL if out of memory.
+ */
+struct mfu_caller *__must_check mfu_caller_get(void);
+void mfu_caller_put(struct mfu_caller *caller);
+const void *mfu_caller_override(const struct mfu_caller *caller);
+void mfu_caller_revert(const void *self);
 
 /* Descriptors */
 

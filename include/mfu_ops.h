@@ -31,6 +31,8 @@
  * struct mfu_instance - a cache with its name and owner
  * @cache: the core's part
  * @destroyed: the name is gone, and calls on its handles fail with -EIDRM
+ * @named: the cache can be found by its name
+ * @is_stream: the cache is a stream
  * @max_value: the longest value that the cache accepts
  * @id: as in &struct mfu_ioc_stats
  * @name: empty if it is private
@@ -46,6 +48,8 @@
 struct mfu_instance {
 	struct mfu_cache *cache;
 	bool destroyed;
+	bool named;
+	bool is_stream;
 	u32 max_value;
 	u64 id;
 	char name[MFU_NAME_SIZE];
@@ -63,6 +67,7 @@ enum mfu_kind {
 	MFU_KIND_DEVICE,	/* on the default cache; can open others */
 	MFU_KIND_CACHE,		/* on one cache; cannot open others */
 	MFU_KIND_WAIT,		/* a call that waits, or its lease */
+	MFU_KIND_END,		/* a sender or a receiver of a stream */
 	MFU_KIND_MAPPING,	/* the handle of a struct mfu_mapping */
 };
 
@@ -105,7 +110,7 @@ long mfu_handle_call(struct mfu_handle *handle, unsigned int cmd,
 void mfu_handle_closed(struct mfu_handle *handle);
 void mfu_handle_free(struct mfu_handle *handle);
 
-/* ops/wait.c */
+/* ops/pending.c */
 bool mfu_handle_ready(const struct mfu_handle *handle);
 void mfu_handle_queues(const struct mfu_handle *handle,
 		       wait_queue_head_t *queues[MFU_WAIT_QUEUES]);

@@ -2,6 +2,7 @@
 /* The caller's credentials. Ids are stored as in the initial user namespace. */
 #include <linux/capability.h>
 #include <linux/cred.h>
+#include <linux/slab.h>
 
 #include "mfu_core.h"
 #include "mfu_host.h"
@@ -55,4 +56,33 @@ bool mfu_caller_may(enum mfu_privilege privilege)
 	};
 
 	return capable(capabilities[privilege]);
+}
+
+struct mfu_caller {
+	const struct cred *cred;
+};
+
+struct mfu_caller *mfu_caller_get(void)
+{
+	struct mfu_caller *caller = kmalloc(sizeof(*caller), MFU_GFP);
+
+	if (caller)
+		caller->cred = get_current_cred();
+	return caller;
+}
+
+void mfu_caller_put(struct mfu_caller *caller)
+{
+	put_cred(caller->cred);
+	kfree(caller);
+}
+
+const void *mfu_caller_override(const struct mfu_caller *caller)
+{
+	return override_creds(caller->cred);
+}
+
+void mfu_caller_revert(const void *self)
+{
+	revert_creds(self);
 }

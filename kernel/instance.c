@@ -129,6 +129,11 @@ void mfu_instance_free_surplus(struct mfu_instance *instance)
 	mfu_accounts_free_surplus(instance->host);
 }
 
+bool mfu_instance_make_room(struct mfu_instance *instance, size_t size)
+{
+	return mfu_accounts_make_room(instance->host, size);
+}
+
 void mfu_instance_stop(struct mfu_instance *instance)
 {
 	struct mfu_kernel_instance *kinst = mfu_kernel_instance_of(instance);

@@ -167,7 +167,7 @@ static void a_resize_reaches_the_queued_puts(struct kunit *test)
 
 static void a_reader_stops_waiting_when_the_writers_are_gone(struct kunit *test)
 {
-	struct mfu_waiter waiter = { .reader = true };
+	struct mfu_waiter waiter = { .reader_slot = 1 };
 	struct mfu_member one, two;
 	const struct mfu_view *view;
 	struct mfu_key key;

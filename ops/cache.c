@@ -17,12 +17,11 @@
 	 MFU_FEATURE_WHOLE_LIST | MFU_FEATURE_AUTO | MFU_FEATURE_MAP |	\
 	 MFU_FEATURE_STAGING | MFU_FEATURE_LARGE | MFU_FEATURE_POLL |	\
 	 MFU_FEATURE_WINDOW | MFU_FEATURE_ARENA | MFU_FEATURE_TOUCH_IF | \
-	 MFU_FEATURE_WRITABLE | MFU_FEATURE_VECTOR | MFU_FEATURE_HOLD)
+	 MFU_FEATURE_WRITABLE | MFU_FEATURE_VECTOR | MFU_FEATURE_HOLD | \
+	 MFU_FEATURE_STREAM)
 
 #define MFU_CREATE_FLAGS	(MFU_CREATE_REPLACE | MFU_CREATE_SEEDED)
 #define MFU_RESIZE_FLAGS	(MFU_RESIZE_CAPACITY | MFU_RESIZE_MAX_BYTES)
-
-#define mfu_terminated(array)	memchr(array, 0, sizeof(array))
 
 /* Reserve a descriptor for @instance, and drop the caller's reference to it. */
 static int mfu_prepare_cache_fd(struct mfu_fd *fd,
@@ -57,7 +56,7 @@ long mfu_call_create(const struct mfu_call *call)
 	if (!mfu_terminated(create.name) || !mfu_terminated(create.policy))
 		return -EINVAL;
 
-	instance = mfu_instance_create(&create);
+	instance = mfu_instance_create(&create, NULL);
 	if (instance == ERR_PTR(-EINVAL)) {
 		/* Give the caller the reason, which is in create.why. */
 		err = mfu_call_write(call, &create, sizeof(create));
@@ -150,7 +149,7 @@ long mfu_call_stats(const struct mfu_call *call)
 	struct mfu_ioc_stats stats;
 	int err;
 
-	err = mfu_call_check(call, 0);
+	err = mfu_call_check_stream(call, 0);
 	if (err)
 		return err;
 	err = mfu_call_read(call, &stats, sizeof(stats));

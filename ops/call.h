@@ -14,10 +14,14 @@
 
 #define MFU_OPEN_BOTH	(MFU_OPEN_READ | MFU_OPEN_WRITE)
 
+#define mfu_terminated(array)	memchr(array, 0, sizeof(array))
+
+struct mfu_end_handle;
+
 /**
  * struct mfu_call - an ioctl under way
  * @handle: the handle that it was made on
- * @instance: the handle's cache
+ * @instance: the handle's cache; NULL for a receiver that waits for its stream
  * @user: the caller's struct
  * @size: how long the caller says that struct is
  * @nr: the command's MFU_NR_*
@@ -87,6 +91,20 @@ mfu_call_check(const struct mfu_call *call, u32 access)
 	return 0;
 }
 
+/* mfu_call_check() for a call that an end takes. Also returns -ENOTCONN. */
+static inline int __must_check
+mfu_call_check_stream(const struct mfu_call *call, u32 access)
+{
+	if (!call->instance)
+		return -ENOTCONN;
+	return mfu_call_check(call, access);
+}
+
+/* end.c */
+long mfu_call_stream(const struct mfu_call *call);
+long mfu_call_leave(const struct mfu_call *call);
+long mfu_call_status(const struct mfu_call *call);
+
 /* entry.c */
 long mfu_call_op(const struct mfu_call *call);
 long mfu_call_run(const struct mfu_call *call);
@@ -103,7 +121,7 @@ long mfu_call_map(const struct mfu_call *call);
 long mfu_call_flush(const struct mfu_call *call);
 void mfu_mapping_destroy(struct mfu_handle *handle);
 
-/* wait.c */
+/* pending.c */
 void mfu_pending_cancel(struct mfu_handle *handle);
 void mfu_pending_destroy(struct mfu_handle *handle);
 

@@ -176,7 +176,8 @@ static bool mfu_request_may_wait(const struct mfu_request *req)
 	return req->call.nr == MFU_NR_GET && req->op.flags & MFU_OP_LEASE;
 }
 
-static bool mfu_flags_valid(const struct mfu_request *req, u16 allowed)
+/* Whether an operation has only the @allowed flags, in a valid combination. */
+bool mfu_flags_valid(const struct mfu_request *req, u16 allowed)
 {
 	const u16 flags = req->op.flags;
 
@@ -293,6 +294,8 @@ long mfu_call_run(const struct mfu_call *call)
 	if (err)
 		return err;
 	req.call.nr = req.op.code;
+	if (call->handle->kind == MFU_KIND_END)
+		return mfu_end_run(&req);
 	return mfu_request_run(&req);
 }
 

@@ -5,6 +5,7 @@
 #include <linux/slab.h>
 
 #include "call.h"
+#include "end.h"
 #include "registry.h"
 
 /*
@@ -51,7 +52,7 @@ struct mfu_handle *mfu_handle_open_device(u32 access)
 }
 
 /**
- * mfu_handle_closed() - end a handle's lease, wait or role in a staging cache
+ * mfu_handle_closed() - end a handle's lease, wait or role in staging
  * @handle: the handle
  *
  * The host calls this when the process that created @handle closes a descriptor
@@ -62,6 +63,8 @@ void mfu_handle_closed(struct mfu_handle *handle)
 {
 	if (handle->kind == MFU_KIND_WAIT) {
 		mfu_pending_cancel(handle);
+	} else if (handle->kind == MFU_KIND_END) {
+		mfu_end_closed(mfu_end_of(handle));
 	} else if (handle->joined) {
 		/*
 		 * Revoke access, or a remaining user of the descriptor would
@@ -79,6 +82,11 @@ void mfu_handle_closed(struct mfu_handle *handle)
 void mfu_handle_free(struct mfu_handle *handle)
 {
 	mfu_handle_closed(handle);
+	if (handle->kind == MFU_KIND_END) {
+		/* The calls that were polled on an end can outlast it. */
+		mfu_end_put(mfu_end_of(handle));
+		return;
+	}
 	if (handle->kind == MFU_KIND_WAIT)
 		mfu_pending_destroy(handle);
 	else if (handle->kind == MFU_KIND_MAPPING)
@@ -102,6 +110,8 @@ void mfu_handle_free(struct mfu_handle *handle)
  */
 #define MFU_ON_DEVICE	BIT(MFU_KIND_DEVICE)
 #define MFU_ON_CACHE	(BIT(MFU_KIND_DEVICE) | BIT(MFU_KIND_CACHE))
+#define MFU_ON_END	BIT(MFU_KIND_END)
+#define MFU_ON_ANY	(MFU_ON_CACHE | MFU_ON_END)
 #define MFU_ON_MAPPING	BIT(MFU_KIND_MAPPING)
 
 /*
@@ -113,7 +123,7 @@ static const struct mfu_command {
 	unsigned int kinds;
 	long (*run)(const struct mfu_call *call);
 } mfu_commands[] = {
-	[MFU_NR_INFO] = { MFU_IOC_INFO, MFU_ON_CACHE, mfu_call_info },
+	[MFU_NR_INFO] = { MFU_IOC_INFO, MFU_ON_ANY, mfu_call_info },
 	[MFU_NR_PUT] = { MFU_IOC_PUT, MFU_ON_CACHE, mfu_call_op },
 	[MFU_NR_GET] = { MFU_IOC_GET, MFU_ON_CACHE, mfu_call_op },
 	[MFU_NR_PEEK] = { MFU_IOC_PEEK, MFU_ON_CACHE, mfu_call_op },
@@ -124,17 +134,20 @@ static const struct mfu_command {
 	[MFU_NR_BATCH] = { MFU_IOC_BATCH, MFU_ON_CACHE, mfu_call_batch },
 	[MFU_NR_LIST] = { MFU_IOC_LIST, MFU_ON_CACHE, mfu_call_list },
 	[MFU_NR_CLEAR] = { MFU_IOC_CLEAR, MFU_ON_CACHE, mfu_call_clear },
-	[MFU_NR_STATS] = { MFU_STATS_V1, MFU_ON_CACHE, mfu_call_stats },
+	[MFU_NR_STATS] = { MFU_STATS_V1, MFU_ON_ANY, mfu_call_stats },
 	[MFU_NR_RESIZE] = { MFU_IOC_RESIZE, MFU_ON_CACHE, mfu_call_resize },
 	[MFU_NR_CREATE] = { MFU_CREATE_V1, MFU_ON_DEVICE, mfu_call_create },
 	[MFU_NR_OPEN] = { MFU_IOC_OPEN, MFU_ON_DEVICE, mfu_call_open },
 	[MFU_NR_DESTROY] = { MFU_IOC_DESTROY, MFU_ON_DEVICE, mfu_call_destroy },
 	[MFU_NR_NEXT] = { MFU_NEXT_V1, MFU_ON_DEVICE, mfu_call_next },
 	[MFU_NR_TOUCH] = { MFU_IOC_TOUCH, MFU_ON_CACHE, mfu_call_op },
-	[MFU_NR_RUN] = { MFU_IOC_RUN, MFU_ON_CACHE, mfu_call_run },
+	[MFU_NR_RUN] = { MFU_IOC_RUN, MFU_ON_ANY, mfu_call_run },
 	[MFU_NR_MAP] = { MFU_MAP_V1, MFU_ON_CACHE, mfu_call_map },
 	[MFU_NR_FLUSH] = { MFU_IOC_FLUSH, MFU_ON_MAPPING, mfu_call_flush },
 	[MFU_NR_JOIN] = { MFU_IOC_JOIN, MFU_ON_CACHE, mfu_call_join },
+	[MFU_NR_STREAM] = { MFU_IOC_STREAM, MFU_ON_DEVICE, mfu_call_stream },
+	[MFU_NR_LEAVE] = { MFU_IOC_LEAVE, MFU_ON_END, mfu_call_leave },
+	[MFU_NR_STATUS] = { MFU_IOC_STATUS, MFU_ON_ANY, mfu_call_status },
 };
 
 /**
@@ -171,5 +184,7 @@ long mfu_handle_call(struct mfu_handle *handle, unsigned int cmd,
 		return -ENOTTY;
 	if (call.size < _IOC_SIZE(command->cmd))
 		return -EINVAL;
+	if (handle->kind == MFU_KIND_END)
+		call.instance = mfu_end_stream(mfu_end_of(handle));
 	return command->run(&call);
 }

@@ -3,7 +3,7 @@
 #include <linux/err.h>
 
 #include "mfu_source.h"
-#include "request.h"
+#include "pending.h"
 
 /* This many parts of a value need no allocation. */
 #define MFU_FEW_PARTS	8
@@ -22,6 +22,125 @@ static bool mfu_put_valid(const struct mfu_ioc_op *op)
 	if (op->flags & MFU_OP_RESTORE)
 		return op->count && op->count <= MFU_COUNT_MAX;
 	return !op->count && !op->rank;
+}
+
+/**
+ * struct mfu_pending_put - a put or a send that waits for room
+ * @pending: the common part
+ * @entry: the new entry; NULL once the cache has taken it
+ * @args: the put's arguments
+ * @queued: the put's position in the queue of puts
+ */
+struct mfu_pending_put {
+	struct mfu_pending pending;
+	struct mfu_entry *entry;
+	struct mfu_put_args args;
+	struct mfu_queued_put queued;
+};
+
+#define mfu_put_of(ptr)	container_of(ptr, struct mfu_pending_put, pending)
+
+/* On success, this leaves the entry's version in @req. */
+static int mfu_put_try(struct mfu_request *req, struct mfu_pending *pending)
+{
+	struct mfu_pending_put *put = mfu_put_of(pending);
+	int ret;
+
+	ret = mfu_call_check(&req->call, MFU_OPEN_WRITE);
+	if (ret)
+		return ret;
+	ret = mfu_cache_put(req->call.instance->cache, put->entry, &put->args);
+	if (ret != -EAGAIN)
+		put->entry = NULL;
+	if (ret >= 0)
+		req->op.version = put->args.version;
+	return ret;
+}
+
+static void mfu_put_cancel(struct mfu_pending *pending)
+{
+	mfu_queued_put_end(pending->handle.instance->cache,
+			   &mfu_put_of(pending)->queued);
+}
+
+static int mfu_put_resume(struct mfu_request *req, struct mfu_pending *pending)
+{
+	u64 __user *version = (u64 __user *)&mfu_request_user(req)->op.version;
+	int ret;
+
+	/* Check that the version is writable before the cache changes. */
+	if (put_user(req->op.version, version))
+		return -EFAULT;
+	ret = mfu_put_try(req, pending);
+	if (ret == -EAGAIN)
+		return ret;
+	pending->unanswered = false;
+	mfu_put_cancel(pending);
+	if (ret >= 0)
+		(void)put_user(req->op.version, version);
+	if (mfu_put_of(pending)->args.ttl_ns)
+		mfu_instance_sweep_soon(req->call.instance);
+	return ret;
+}
+
+static bool mfu_put_ready(const struct mfu_pending *pending)
+{
+	const struct mfu_instance *instance = pending->handle.instance;
+	const struct mfu_pending_put *put = mfu_put_of(pending);
+
+	return READ_ONCE(instance->destroyed) ||
+	       mfu_queued_put_ready(instance->cache, &put->args);
+}
+
+static void mfu_put_queues(struct mfu_pending *pending,
+			   wait_queue_head_t *queues[MFU_WAIT_QUEUES])
+{
+	mfu_queued_put_wait_queues(pending->handle.instance->cache,
+				   &mfu_put_of(pending)->queued, queues);
+}
+
+static void mfu_put_destroy(struct mfu_pending *pending)
+{
+	if (mfu_put_of(pending)->entry)
+		mfu_entry_release(mfu_put_of(pending)->entry);
+}
+
+static const struct mfu_pending_ops mfu_put_ops = {
+	.try = mfu_put_try,
+	.resume = mfu_put_resume,
+	.ready = mfu_put_ready,
+	.queues = mfu_put_queues,
+	.cancel = mfu_put_cancel,
+	.destroy = mfu_put_destroy,
+};
+
+/*
+ * The slow path of a put that found no room in a staging cache. Takes ownership
+ * of @entry.
+ */
+static noinline int mfu_put_wait_for_room(struct mfu_request *req,
+					  struct mfu_entry *entry,
+					  struct mfu_put_args *args)
+{
+	struct mfu_pending_put *put;
+	int ret;
+
+	if (!(req->op.flags & MFU_OP_WAIT)) {
+		mfu_entry_release(entry);
+		return -EAGAIN;
+	}
+	put = mfu_pending_alloc(req, &mfu_put_ops, sizeof(*put));
+	if (!put) {
+		mfu_entry_release(entry);
+		return -ENOMEM;
+	}
+	put->entry = entry;
+	put->args = *args;
+	put->args.queued = &put->queued;
+	mfu_queued_put_init(&put->queued);
+	ret = mfu_pending_run(req, &put->pending);
+	args->version = req->op.version;
+	return ret;
 }
 
 /* Copy a value from the caller's @parts, or from @op->value if that is NULL. */
@@ -59,11 +178,7 @@ static __always_inline int mfu_put_once(struct mfu_request *req,
 	struct mfu_entry *entry;
 	int ret;
 
-	ret = mfu_key_fetch(req);
-	if (ret)
-		return ret;
 	entry = mfu_cache_prepare(cache, &req->key, req->op.value_len, args);
-	mfu_key_release(req);
 	if (IS_ERR(entry))
 		return PTR_ERR(entry);
 	ret = mfu_fill(entry, &req->op, parts);
@@ -82,7 +197,7 @@ static noinline int mfu_put_again(struct mfu_request *req,
 				  struct mfu_put_args *args,
 				  const struct mfu_ioc_part *parts)
 {
-	if (!mfu_free_surplus_for(req->op.value_len))
+	if (!mfu_instance_make_room(req->call.instance, req->op.value_len))
 		return -ENOMEM;
 	return mfu_put_once(req, args, parts);
 }
@@ -98,9 +213,17 @@ static __always_inline int mfu_put_value(struct mfu_request *req,
 		mfu_cache_count_too_large(instance->cache);
 		return -EMSGSIZE;
 	}
+	/* A send has set its key already. */
+	if (likely(!args->sender)) {
+		ret = mfu_key_fetch(req);
+		if (ret)
+			return ret;
+	}
 	ret = mfu_put_once(req, args, parts);
 	if (unlikely(ret == -ENOMEM))
 		ret = mfu_put_again(req, args, parts);
+	if (likely(!args->sender))
+		mfu_key_release(req);
 	if (req->op.ttl_ns)
 		mfu_instance_sweep_soon(instance);
 	return ret;
@@ -142,8 +265,9 @@ static noinline int mfu_put_vector(struct mfu_request *req,
 	return ret;
 }
 
-static noinline int mfu_put_extended(struct mfu_request *req,
-				     struct mfu_put_args *args)
+/* A put or a send that has all of &struct mfu_ioc_op_ext. */
+noinline int mfu_put_extended(struct mfu_request *req,
+			      struct mfu_put_args *args)
 {
 	u64 __user *version = (u64 __user *)&mfu_request_user(req)->op.version;
 	struct mfu_fd lease = { .nr = req->ext.lease };

@@ -9,49 +9,54 @@
 #include "registry.h"
 
 /*
- * Guards the list, and for each instance in it, @destroyed and the reference
- * that its name holds.
+ * Guards the list, and for each instance in it, @destroyed, @named and the
+ * reference that its name holds.
  */
-static DECLARE_RWSEM(mfu_registry_lock);
+static DECLARE_RWSEM(mfu_registry_sem);
 static LIST_HEAD(mfu_instances);
 static u64 mfu_last_id;
 
 static atomic_t mfu_nr_instances;
 static unsigned int mfu_max_caches;
 
-static bool mfu_instance_named(const struct mfu_instance *instance)
+void mfu_registry_lock(void)
 {
-	return instance->name[0] && !instance->destroyed;
+	down_write(&mfu_registry_sem);
 }
 
-static struct mfu_instance *mfu_instance_find(const char *name)
+void mfu_registry_unlock(void)
+{
+	up_write(&mfu_registry_sem);
+}
+
+/* Returns the cache that has a name, with no reference; or NULL. */
+struct mfu_instance *mfu_instance_find(const char *name)
 {
 	struct mfu_instance *instance;
 
-	lockdep_assert_held(&mfu_registry_lock);
+	lockdep_assert_held(&mfu_registry_sem);
 	list_for_each_entry(instance, &mfu_instances, link)
-		if (mfu_instance_named(instance) &&
-		    !strcmp(instance->name, name))
+		if (instance->named && !strcmp(instance->name, name))
 			return instance;
 	return NULL;
 }
 
 /*
  * A name must not be able to forge a line of /proc, look like an option or need
- * quoting.
+ * quoting. Returns an error message, or NULL if the name is valid or empty.
  */
-static bool mfu_name_valid(const char *name)
+const char *mfu_name_fault(const char *name)
 {
 	static const char allowed[] =
 		"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.-";
 
-	if (*name == '-' || *name == '.')
-		return false;
-	return strspn(name, allowed) == strlen(name);
+	if (*name != '-' && *name != '.' && strspn(name, allowed) == strlen(name))
+		return NULL;
+	return "a name is letters, digits, '_', '.' and '-', and does not start with the last two";
 }
 
 /* The mode bits work as those of a file. */
-static bool mfu_caller_may_open(const struct mfu_instance *instance, u32 access)
+bool mfu_caller_may_open(const struct mfu_instance *instance, u32 access)
 {
 	u32 granted = instance->mode;
 	u32 want = 0;
@@ -112,19 +117,21 @@ bool mfu_instance_sweep(struct mfu_instance *instance)
 }
 
 /* Returns an error message, or NULL if the settings are valid. */
-static const char *mfu_create_check(const struct mfu_ioc_create *create)
+static const char *mfu_create_check(const struct mfu_ioc_create *create,
+				    bool is_stream)
 {
 	const bool seeded = create->flags & MFU_CREATE_SEEDED;
+	const char *fault = mfu_name_fault(create->name);
 
-	if (!mfu_name_valid(create->name))
-		return "a name is letters, digits, '_', '.' and '-', and does not start with the last two";
+	if (fault)
+		return fault;
 	if (create->mode & ~0666)
 		return "a mode has no bits outside 0666";
 	if ((seeded && create->name[0]) || (!seeded && create->seed))
 		return "a seed is for a private cache, and needs its flag";
 	if (create->flags & MFU_CREATE_REPLACE && !create->name[0])
 		return "only a named cache can be replaced";
-	if (create->max_value > MFU_VALUE_LIMIT)
+	if (create->max_value > MFU_VALUE_LIMIT && !is_stream)
 		return "the longest value can be at most 1G";
 	if (!create->mapped)
 		return NULL;
@@ -148,12 +155,14 @@ static int mfu_instance_add_table(struct mfu_instance *instance, u64 size)
 }
 
 static int mfu_instance_add_cache(struct mfu_instance *instance,
-				  struct mfu_ioc_create *create)
+				  struct mfu_ioc_create *create,
+				  const struct mfu_stream_settings *stream)
 {
 	struct mfu_settings settings = {
 		.limits = create->limits,
 		.shards = create->shards,
 		.reader_slots = create->readers,
+		.stream = stream,
 		.policy = create->policy[0] ? create->policy : "mfu",
 		.seed = { create->seed },
 		.name = instance->name,
@@ -172,7 +181,8 @@ static int mfu_instance_add_cache(struct mfu_instance *instance,
 }
 
 static int mfu_instance_init(struct mfu_instance *instance,
-			     struct mfu_ioc_create *create)
+			     struct mfu_ioc_create *create,
+			     const struct mfu_stream_settings *stream)
 {
 	int err;
 
@@ -180,6 +190,7 @@ static int mfu_instance_init(struct mfu_instance *instance,
 	instance->max_value = create->max_value;
 	if (!instance->max_value)
 		instance->max_value = MFU_VALUE_MAX;
+	instance->is_stream = stream;
 	kref_init(&instance->ref);
 	INIT_LIST_HEAD(&instance->link);
 
@@ -189,7 +200,7 @@ static int mfu_instance_init(struct mfu_instance *instance,
 	err = mfu_instance_add_table(instance, create->mapped);
 	if (err)
 		return err;
-	return mfu_instance_add_cache(instance, create);
+	return mfu_instance_add_cache(instance, create, stream);
 }
 
 /* Free an instance that has no cache, and decrement the number of caches. */
@@ -202,17 +213,19 @@ static void mfu_instance_discard(struct mfu_instance *instance)
 
 /*
  * Make a cache that no one else can find yet. The strings in @create must be
- * terminated.
+ * terminated. @stream is NULL unless the cache is a stream.
  * Return: the instance, or an ERR_PTR() of -EPERM, -ENOSPC, -ENOMEM, or -EINVAL
  * with @create->why set.
  */
-struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
+struct mfu_instance *
+mfu_instance_create(struct mfu_ioc_create *create,
+		    const struct mfu_stream_settings *stream)
 {
 	struct mfu_instance *instance;
 	const char *why;
 	int err;
 
-	why = mfu_create_check(create);
+	why = mfu_create_check(create, stream);
 	if (why) {
 		strscpy(create->why, why, sizeof(create->why));
 		return ERR_PTR(-EINVAL);
@@ -227,7 +240,7 @@ struct mfu_instance *mfu_instance_create(struct mfu_ioc_create *create)
 		atomic_dec(&mfu_nr_instances);
 		return ERR_PTR(-ENOMEM);
 	}
-	err = mfu_instance_init(instance, create);
+	err = mfu_instance_init(instance, create, stream);
 	if (err) {
 		mfu_instance_discard(instance);
 		return ERR_PTR(err);
@@ -241,9 +254,9 @@ static void mfu_instance_release(struct kref *ref)
 	struct mfu_instance *instance;
 
 	instance = container_of(ref, struct mfu_instance, ref);
-	down_write(&mfu_registry_lock);
+	down_write(&mfu_registry_sem);
 	list_del(&instance->link);
-	up_write(&mfu_registry_lock);
+	up_write(&mfu_registry_sem);
 	/*
 	 * Clear before stopping reclaim, so that reclaim can still free entries
 	 * during a long clear.
@@ -263,10 +276,24 @@ void mfu_instance_put(struct mfu_instance *instance)
 	kref_put(&instance->ref, mfu_instance_release);
 }
 
+/*
+ * Free a cache's name. Returns whether the cache had one, in which case the
+ * caller must unlock and then drop the reference that the name held.
+ */
+bool mfu_instance_unname(struct mfu_instance *instance)
+{
+	const bool had_name = instance->named;
+
+	lockdep_assert_held_write(&mfu_registry_sem);
+	instance->named = false;
+	return had_name;
+}
+
 static void mfu_instance_mark_destroyed(struct mfu_instance *instance)
 {
-	lockdep_assert_held_write(&mfu_registry_lock);
+	lockdep_assert_held_write(&mfu_registry_sem);
 	mfu_cache_close(instance->cache);
+	instance->named = false;
 	WRITE_ONCE(instance->destroyed, true);
 }
 
@@ -285,11 +312,11 @@ static void mfu_instance_clear_and_put(struct mfu_instance *instance)
 /*
  * Add @instance to the list. If it replaces @old, it inherits the id of @old.
  */
-static void mfu_instance_link(struct mfu_instance *instance,
-			      struct mfu_instance *old)
+void mfu_instance_link(struct mfu_instance *instance, struct mfu_instance *old)
 {
-	lockdep_assert_held_write(&mfu_registry_lock);
-	if (instance->name[0])
+	lockdep_assert_held_write(&mfu_registry_sem);
+	instance->named = instance->name[0];
+	if (instance->named)
 		kref_get(&instance->ref);
 	if (old) {
 		instance->id = old->id;
@@ -311,7 +338,7 @@ int mfu_instance_publish(struct mfu_instance *instance, bool replace)
 	struct mfu_instance *old;
 	int err = 0;
 
-	down_write(&mfu_registry_lock);
+	down_write(&mfu_registry_sem);
 	old = mfu_instance_find(instance->name);
 	if (old && !replace)
 		err = -EEXIST;
@@ -319,7 +346,7 @@ int mfu_instance_publish(struct mfu_instance *instance, bool replace)
 		err = -EPERM;
 	else
 		mfu_instance_link(instance, old);
-	up_write(&mfu_registry_lock);
+	up_write(&mfu_registry_sem);
 
 	if (old && !err)
 		mfu_instance_clear_and_put(old);
@@ -328,25 +355,32 @@ int mfu_instance_publish(struct mfu_instance *instance, bool replace)
 
 /*
  * Find a named cache that the caller may open with @access. Returns the
- * instance, or an ERR_PTR() of -ENOENT or -EACCES.
+ * instance, or an ERR_PTR() of -ENOENT, -EACCES, or -EROFS for writing to a
+ * stream.
  */
 struct mfu_instance *mfu_instance_open(const char *name, u32 access)
 {
 	struct mfu_instance *instance;
+	int err;
 
-	down_read(&mfu_registry_lock);
+	down_read(&mfu_registry_sem);
 	instance = mfu_instance_find(name);
 	if (instance)
 		kref_get(&instance->ref);
-	up_read(&mfu_registry_lock);
+	up_read(&mfu_registry_sem);
 
 	if (!instance)
 		return ERR_PTR(-ENOENT);
-	if (!strcmp(name, MFU_DEFAULT_NAME) ||
-	    mfu_caller_may_open(instance, access))
+	if (!strcmp(name, MFU_DEFAULT_NAME))
+		return instance;
+	if (!mfu_caller_may_open(instance, access))
+		err = -EACCES;
+	else if (instance->is_stream && access & MFU_OPEN_WRITE)
+		err = -EROFS;
+	else
 		return instance;
 	mfu_instance_put(instance);
-	return ERR_PTR(-EACCES);
+	return ERR_PTR(err);
 }
 
 /**
@@ -360,15 +394,15 @@ struct mfu_instance *mfu_instance_next(u64 id)
 	struct mfu_instance *next = NULL;
 	struct mfu_instance *instance;
 
-	down_read(&mfu_registry_lock);
+	down_read(&mfu_registry_sem);
 	list_for_each_entry(instance, &mfu_instances, link) {
-		if (instance->id > id && mfu_instance_named(instance)) {
+		if (instance->id > id && instance->named) {
 			kref_get(&instance->ref);
 			next = instance;
 			break;
 		}
 	}
-	up_read(&mfu_registry_lock);
+	up_read(&mfu_registry_sem);
 	return next;
 }
 
@@ -383,7 +417,7 @@ int mfu_instance_destroy(const char *name)
 
 	if (!strcmp(name, MFU_DEFAULT_NAME))
 		return -EBUSY;
-	down_write(&mfu_registry_lock);
+	down_write(&mfu_registry_sem);
 	instance = mfu_instance_find(name);
 	if (!instance)
 		err = -ENOENT;
@@ -391,7 +425,7 @@ int mfu_instance_destroy(const char *name)
 		err = -EPERM;
 	else
 		mfu_instance_mark_destroyed(instance);
-	up_write(&mfu_registry_lock);
+	up_write(&mfu_registry_sem);
 
 	if (!err)
 		mfu_instance_clear_and_put(instance);
@@ -413,6 +447,7 @@ void mfu_instance_stats(const struct mfu_instance *instance, u32 shard,
 	mfu_cache_stats(instance->cache, shard, stats);
 	stats->id = instance->id;
 	stats->max_value = instance->max_value;
+	stats->stream = instance->is_stream;
 	stats->mode = instance->mode;
 	stats->uid = owner.uid;
 	stats->gid = owner.gid;
@@ -438,7 +473,7 @@ int mfu_registry_init(struct mfu_ioc_create *default_cache,
 	int err;
 
 	mfu_max_caches = max_caches;
-	instance = mfu_instance_create(default_cache);
+	instance = mfu_instance_create(default_cache, NULL);
 	if (IS_ERR(instance))
 		return PTR_ERR(instance);
 	err = mfu_instance_publish(instance, false);

@@ -34,19 +34,20 @@ void *mfu_key_fetch_long(struct mfu_request *req)
 }
 
 /*
- * Copy a get's value to the caller, or map it if the caller asks. Returns 0,
- * MFU_GET_MAPPED or -errno.
+ * Copy a value to the caller, or map it if the caller asks. @what has the other
+ * MFU_RESULT_* parts to copy. Returns 0, MFU_GET_MAPPED or -errno.
  */
-int mfu_get_deliver(const struct mfu_request *req, const struct mfu_view *view)
+int mfu_deliver(const struct mfu_request *req, const struct mfu_view *view,
+		unsigned int what)
 {
 	struct mfu_blob *blob;
 	u64 address;
 	int err;
 
 	if (view->value || !(req->op.flags & MFU_OP_VIEW))
-		return mfu_copy_result(req, view, MFU_RESULT_VALUE);
+		return mfu_copy_result(req, view, what | MFU_RESULT_VALUE);
 	blob = mfu_entry_blob(view->pinned);
-	err = mfu_copy_result(req, view, 0);
+	err = mfu_copy_result(req, view, what);
 	if (err)
 		return err;
 	err = mfu_blob_map(blob, req->op.flags & MFU_OP_WRITABLE, &address);

@@ -181,18 +181,25 @@ static __always_inline void mfu_request_mark_read(const struct mfu_request *req,
 				      &handle->member, key, version);
 }
 
+/* entry.c */
+bool mfu_flags_valid(const struct mfu_request *req, u16 allowed);
+
+/* get.c */
+int mfu_op_get_flagged(struct mfu_request *req);
+const struct mfu_waiter *mfu_lease_of(const struct mfu_handle *handle);
+
+/* pending.c */
+int mfu_op_resume(struct mfu_request *req);
+
 /* put.c */
 int mfu_op_put(struct mfu_request *req);
+int mfu_put_extended(struct mfu_request *req, struct mfu_put_args *args);
 
 /* request.c */
-int __must_check mfu_get_deliver(const struct mfu_request *req,
-				 const struct mfu_view *view);
+int __must_check mfu_deliver(const struct mfu_request *req,
+			     const struct mfu_view *view, unsigned int what);
 
-/* wait.c */
-int mfu_op_get_flagged(struct mfu_request *req);
-int mfu_op_resume(struct mfu_request *req);
-int mfu_put_wait_for_room(struct mfu_request *req, struct mfu_entry *entry,
-			  struct mfu_put_args *args);
-const struct mfu_waiter *mfu_lease_of(const struct mfu_handle *handle);
+/* stream.c */
+int mfu_end_run(struct mfu_request *req);
 
 #endif

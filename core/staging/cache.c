@@ -6,7 +6,7 @@
 #include <linux/stringify.h>
 
 #include "../shard.h"
-#include "staging.h"
+#include "stream.h"
 
 /* Returns why a staging cache cannot have these settings, or NULL. */
 static const char *mfu_staging_fault(const struct mfu_settings *settings)
@@ -56,11 +56,16 @@ int mfu_staging_create(struct mfu_cache *cache,
 	mfu_put_queue_init(&staging->put_queue, &cache->limits[MFU_MAIN]);
 	cache->staging = staging;
 	cache->format.blob_min = MFU_STAGED_BLOB_MIN;
+	if (settings->stream)
+		return mfu_stream_create(cache, settings->stream);
 	return 0;
 }
 
 void mfu_staging_destroy(struct mfu_cache *cache)
 {
+	if (!cache->staging)
+		return;
+	mfu_free(cache->staging->stream, sizeof(struct mfu_stream));
 	mfu_free(cache->staging, sizeof(*cache->staging));
 }
 
@@ -87,4 +92,8 @@ void mfu_staging_stats(const struct mfu_cache *cache,
 	stats->owed = staging->put_queue.owed.entries;
 	stats->owed_bytes = staging->put_queue.owed.bytes;
 	stats->puts_waited = staging->put_queue.puts_waited;
+	if (staging->stream) {
+		stats->readers = staging->stream->receivers;
+		stats->max_bytes = staging->put_queue.window;
+	}
 }

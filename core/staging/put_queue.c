@@ -19,6 +19,7 @@ void mfu_put_queue_init(struct mfu_put_queue *queue,
 			const struct mfu_limits *limits)
 {
 	queue->limits = limits;
+	queue->window = MFU_LIMIT_MAX;
 	INIT_LIST_HEAD(&queue->waiting);
 }
 
@@ -40,7 +41,7 @@ static bool mfu_fits(const struct mfu_put_queue *queue, struct mfu_amount need,
 		return false;
 	if (need.bytes && total.bytes > atomic64_read(&limits->max_bytes))
 		return false;
-	return true;
+	return total.bytes <= queue->window || total.entries == need.entries;
 }
 
 static bool mfu_never_fits(const struct mfu_put_queue *queue, u32 weight)
@@ -69,6 +70,18 @@ void mfu_put_queue_advance(struct mfu_put_queue *queue)
 		WRITE_ONCE(put->state, MFU_QUEUE_GRANTED);
 		wake_up_all(&put->wait_queue);
 	}
+}
+
+/*
+ * Ask every waiting put to try again, in its position. Returns whether there is
+ * any, in which case the caller must wake the cache's waiters.
+ */
+bool mfu_put_queue_new_round(struct mfu_put_queue *queue)
+{
+	if (list_empty(&queue->waiting))
+		return false;
+	WRITE_ONCE(queue->round, queue->round + 1);
+	return true;
 }
 
 /* Count an entry as owed. */
@@ -107,6 +120,8 @@ int mfu_put_queue_enter(struct mfu_put_queue *queue, struct mfu_queued_put *put,
 {
 	const bool granted = put && put->state == MFU_QUEUE_GRANTED;
 
+	if (put)
+		WRITE_ONCE(put->round, queue->round);
 	if (mfu_never_fits(queue, weight))
 		return -EFBIG;
 	if (!mfu_amount_any(need))

@@ -19,8 +19,7 @@
 #include <linux/kernel.h>
 #include <linux/sched.h>
 
-#include "../shard.h"
-#include "staging.h"
+#include "readers.h"
 
 /* The bit of a member's reader slot, or 0 if the member is no reader. */
 static u64 mfu_reader_bit(const struct mfu_member *member)
@@ -28,6 +27,16 @@ static u64 mfu_reader_bit(const struct mfu_member *member)
 	if (!member->reader_slot)
 		return 0;
 	return 1ULL << (member->reader_slot - 1);
+}
+
+/* Whether the cache holds more than its limits allow. */
+static bool mfu_over_limits(const struct mfu_shard *shard)
+{
+	const struct mfu_put_queue *queue = &shard->cache->staging->put_queue;
+
+	if (shard->regions[MFU_MAIN].held.bytes > queue->window)
+		return true;
+	return mfu_amount_any(mfu_limits_excess(queue->limits));
 }
 
 /* Clear @bit, which must be set, in an entry's mask. May remove the entry. */
@@ -42,11 +51,19 @@ static void mfu_clear_owed_bit(struct mfu_shard *shard, struct mfu_entry *entry,
 		return;
 	mfu_put_queue_sub_owed(&cache->staging->put_queue,
 			       mfu_entry_weight(entry));
-	/*
-	 * Finish a resize, which could not evict the entry while it was owed.
-	 */
-	if (mfu_amount_any(mfu_limits_excess(&cache->limits[MFU_MAIN])))
+	/* A resize or a put may have left this entry above the limits. */
+	if (mfu_over_limits(shard))
 		mfu_shard_remove(shard, entry, MFU_EXIT_CAPACITY);
+}
+
+/* Record that a reader has read an entry. This may remove the entry. */
+void mfu_mark_entry_read(struct mfu_shard *shard, struct mfu_entry *entry,
+			 const struct mfu_member *member)
+{
+	const u64 bit = mfu_reader_bit(member);
+
+	if (*mfu_node_owed(&entry->node) & bit)
+		mfu_clear_owed_bit(shard, entry, bit);
 }
 
 /**
@@ -62,20 +79,16 @@ void mfu_staging_mark_read(struct mfu_cache *cache,
 {
 	struct mfu_shard *shard = cache->shards[0];
 	struct mfu_entry *entry;
-	u64 bit;
 
 	mfu_shard_lock(shard);
-	bit = mfu_reader_bit(member);
 	entry = mfu_index_find(&shard->index, key);
-	if (entry && entry->version == version &&
-	    *mfu_node_owed(&entry->node) & bit)
-		mfu_clear_owed_bit(shard, entry, bit);
+	if (entry && entry->version == version)
+		mfu_mark_entry_read(shard, entry, member);
 	mfu_shard_unlock(shard);
 }
 
 /* Give @member a reader slot, by choice one that entries were kept for. */
-static int mfu_take_reader_slot(struct mfu_staging *staging,
-				struct mfu_member *member)
+int mfu_take_reader_slot(struct mfu_staging *staging, struct mfu_member *member)
 {
 	u64 vacant = staging->untaken;
 
@@ -97,8 +110,8 @@ static int mfu_take_reader_slot(struct mfu_staging *staging,
  * @member: zeroed; gets the role, until mfu_staging_leave()
  * @writer: become a writer, and not a reader
  *
- * Return: 0, -EINVAL if this is no staging cache, or -EBUSY if no reader slot
- * is free.
+ * Return: 0, -EINVAL if this is a stream or no staging cache, or -EBUSY if no
+ * reader slot is free.
  */
 int mfu_staging_join(struct mfu_cache *cache, struct mfu_member *member,
 		     bool writer)
@@ -106,7 +119,7 @@ int mfu_staging_join(struct mfu_cache *cache, struct mfu_member *member,
 	struct mfu_staging *staging = cache->staging;
 	int err = 0;
 
-	if (!staging)
+	if (!staging || staging->stream)
 		return -EINVAL;
 	mfu_shard_lock(cache->shards[0]);
 	if (writer) {
@@ -156,8 +169,7 @@ static bool mfu_clear_owed_bits(struct mfu_shard *shard, u64 bit, u64 *position)
 }
 
 /* Free a reader's slot. This drops the shard's lock between batches. */
-static void mfu_free_reader_slot(struct mfu_shard *shard,
-				 struct mfu_member *member)
+void mfu_free_reader_slot(struct mfu_shard *shard, struct mfu_member *member)
 	__must_hold(&shard->lock)
 {
 	struct mfu_staging *staging = shard->cache->staging;
@@ -186,18 +198,21 @@ void mfu_staging_leave(struct mfu_cache *cache, struct mfu_member *member)
 {
 	struct mfu_staging *staging = cache->staging;
 	struct mfu_shard *shard = cache->shards[0];
-	bool ended = false;
+	bool must_wake = false;
 
 	mfu_shard_lock(shard);
 	if (member->writer) {
 		member->writer = false;
 		staging->writers--;
-		ended = !staging->writers;
-		WRITE_ONCE(staging->ended, ended);
+		must_wake = !staging->writers;
+		WRITE_ONCE(staging->ended, !staging->writers);
 	}
-	if (member->reader_slot)
+	if (member->reader_slot) {
 		mfu_free_reader_slot(shard, member);
+		/* The other readers may all be waiting for a queued put. */
+		must_wake = mfu_put_queue_new_round(&staging->put_queue);
+	}
 	mfu_shard_unlock(shard);
-	if (ended)
+	if (must_wake)
 		mfu_cache_wake_all(cache);
 }

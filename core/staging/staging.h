@@ -14,6 +14,7 @@
 #include "put_queue.h"
 
 struct mfu_put_state;
+struct mfu_stream;
 
 /**
  * struct mfu_staging - the state of a staging cache, under its shard's lock
@@ -24,6 +25,7 @@ struct mfu_put_state;
  * @writers: the number of writers
  * @ended: the cache had writers, and all are gone; also read without the lock
  * @put_queue: the room that is left, and the puts that wait for it
+ * @stream: the state of a stream, or NULL; see stream.c
  */
 struct mfu_staging {
 	u32 reader_slots;
@@ -33,6 +35,7 @@ struct mfu_staging {
 	unsigned long writers;
 	bool ended;
 	struct mfu_put_queue put_queue;
+	struct mfu_stream *stream;
 };
 
 /* Context: may sleep. */
@@ -55,6 +58,14 @@ static inline bool mfu_staging_ended(const struct mfu_cache *cache)
 	return READ_ONCE(cache->staging->ended);
 }
 
+/* How many readers the cache can have; 0 unless it is a staging cache. */
+static inline u32 mfu_staging_reader_slots(const struct mfu_cache *cache)
+{
+	if (!mfu_staging_enabled(cache))
+		return 0;
+	return cache->staging->reader_slots;
+}
+
 /* Context: the caller of the functions below holds the shard's lock. */
 
 void mfu_staging_stats(const struct mfu_cache *cache,
@@ -68,7 +79,7 @@ void __mfu_staging_add(struct mfu_put_state *put, struct mfu_entry *old);
  * evicting the entries that all have read will make enough room.
  *
  * Return: 0; -EAGAIN if the put must wait; -EFBIG if it can never fit; -EPIPE
- * if all readers are gone; or MFU_RETRY_EXPIRE.
+ * if all readers are gone; an error of mfu_stream_admit(); or MFU_RETRY_EXPIRE.
  */
 static inline int __must_check mfu_staging_admit(const struct mfu_cache *cache,
 						 struct mfu_put_state *put,
@@ -95,6 +106,25 @@ static inline void mfu_staging_remove(struct mfu_cache *cache,
 	if (mfu_staging_enabled(cache) && *mfu_node_owed(&entry->node))
 		mfu_put_queue_sub_owed(&cache->staging->put_queue,
 				       mfu_entry_weight(entry));
+}
+
+/* The reader slots that a new entry is owed to. */
+static inline u64 mfu_expected_readers(const struct mfu_staging *staging)
+{
+	return staging->present | staging->untaken;
+}
+
+/*
+ * The readers in the mask @waiting now wait for one key. Returns true if the
+ * caller must call mfu_cache_wake_all() after unlocking, because the put of
+ * that key may be in the queue, and no longer needs room.
+ */
+static inline bool mfu_staging_readers_wait(struct mfu_cache *cache,
+					    u64 waiting)
+{
+	if (mfu_expected_readers(cache->staging) & ~waiting)
+		return false;
+	return mfu_put_queue_new_round(&cache->staging->put_queue);
 }
 
 #endif

@@ -34,7 +34,9 @@
  * @delivered: the key was put
  * @view: the new entry, from its delivery until the last waiter ends
  * @key: the key
- * @key_data: the bytes of @key
+ * @readers: the mask of the reader slots of a staging cache that have a waiter
+ * @per_reader: the number of waiters of each reader slot; the key's bytes
+ *	follow
  *
  * mfu_wait_ready() reads @holder, @lease_epoch and @delivered with no lock.
  */
@@ -49,7 +51,8 @@ struct mfu_wait {
 	bool delivered;
 	struct mfu_view view;
 	struct mfu_key key;
-	u8 key_data[];
+	u64 readers;
+	u32 per_reader[];
 };
 
 #define mfu_wait_of(node)	rb_entry(node, struct mfu_wait, link)
@@ -85,25 +88,66 @@ static struct mfu_wait *mfu_wait_find(struct mfu_shard *shard,
 	return mfu_wait_of(node);
 }
 
+/* The size of a struct mfu_wait without its key. */
+static size_t mfu_wait_size(const struct mfu_shard *shard)
+{
+	const u32 slots = mfu_staging_reader_slots(shard->cache);
+
+	return sizeof(struct mfu_wait) + slots * sizeof(u32);
+}
+
 static struct mfu_wait *mfu_wait_alloc(struct mfu_shard *shard,
 				       const struct mfu_key *key)
 {
-	struct mfu_wait *wait = mfu_alloc_needed(sizeof(*wait) + key->len);
+	const size_t size = mfu_wait_size(shard);
+	struct mfu_wait *wait;
 
+	wait = mfu_alloc_needed(size + key->len);
 	if (!wait)
 		return NULL;
-	memset(wait, 0, sizeof(*wait));
+	memset(wait, 0, size);
 	wait->shard = shard;
 	init_waitqueue_head(&wait->queue);
 	wait->key = *key;
-	wait->key.data = wait->key_data;
-	memcpy(wait->key_data, key->data, key->len);
+	wait->key.data = memcpy((void *)wait + size, key->data, key->len);
 	return wait;
 }
 
 static void mfu_wait_free(struct mfu_wait *wait)
 {
-	mfu_free(wait, sizeof(*wait) + wait->key.len);
+	mfu_free(wait, mfu_wait_size(wait->shard) + wait->key.len);
+}
+
+/*
+ * Count a new waiter. Returns true if the caller must call mfu_cache_wake_all()
+ * after unlocking.
+ */
+static bool mfu_wait_add(struct mfu_wait *wait, const struct mfu_waiter *waiter)
+{
+	const unsigned int slot = waiter->reader_slot;
+
+	wait->users++;
+	wait->waiters++;
+	if (!slot)
+		return false;
+	wait->per_reader[slot - 1]++;
+	wait->readers |= 1ULL << (slot - 1);
+	return mfu_staging_readers_wait(wait->shard->cache, wait->readers);
+}
+
+static void mfu_wait_remove_reader(struct mfu_wait *wait, unsigned int slot)
+{
+	wait->per_reader[slot - 1]--;
+	if (!wait->per_reader[slot - 1])
+		wait->readers &= ~(1ULL << (slot - 1));
+}
+
+/* The mask of the reader slots of a staging cache that wait for a key. */
+u64 mfu_wait_readers(struct mfu_shard *shard, const struct mfu_key *key)
+{
+	const struct mfu_wait *wait = mfu_wait_find(shard, key);
+
+	return wait ? wait->readers : 0;
 }
 
 /* Drop a reference. The last one frees @wait. */
@@ -147,6 +191,7 @@ int mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key,
 {
 	struct mfu_shard *shard = mfu_shard_of(cache, key->hash);
 	struct mfu_wait *spare = NULL;
+	bool must_wake = false;
 	ktime_t now = 0;
 	int err;
 
@@ -169,8 +214,7 @@ int mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key,
 				      mfu_wait_before);
 		}
 		if (waiter->wait) {
-			waiter->wait->users++;
-			waiter->wait->waiters++;
+			must_wake = mfu_wait_add(waiter->wait, waiter);
 			err = -EAGAIN;
 			break;
 		}
@@ -180,6 +224,8 @@ int mfu_wait_begin(struct mfu_cache *cache, const struct mfu_key *key,
 			return -ENOMEM;
 	}
 	mfu_shard_unlock(shard);
+	if (must_wake)
+		mfu_cache_wake_all(cache);
 	if (spare)
 		mfu_wait_free(spare);
 	return err;
@@ -195,7 +241,8 @@ static bool mfu_lease_held(const struct mfu_wait *wait)
 /* Whether the waiter is a reader of a staging cache that has no writer left. */
 static bool mfu_writers_gone(const struct mfu_waiter *waiter)
 {
-	return waiter->reader && mfu_staging_ended(waiter->wait->shard->cache);
+	return waiter->reader_slot &&
+	       mfu_staging_ended(waiter->wait->shard->cache);
 }
 
 /**
@@ -316,6 +363,8 @@ void mfu_wait_end(struct mfu_waiter *waiter)
 	 * A lease may stay open for a long time, and must not pin a value that
 	 * has left the cache.
 	 */
+	if (waiter->reader_slot)
+		mfu_wait_remove_reader(wait, waiter->reader_slot);
 	if (!waiter->leased) {
 		wait->waiters--;
 		if (!wait->waiters)

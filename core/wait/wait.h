@@ -20,6 +20,7 @@ void __mfu_wait_wake(struct mfu_wait *wait);
 
 bool mfu_wait_holds_lease(struct mfu_shard *shard, const struct mfu_key *key,
 			  const struct mfu_waiter *waiter);
+u64 mfu_wait_readers(struct mfu_shard *shard, const struct mfu_key *key);
 
 /* The queue that is woken by events that affect every key, such as a clear. */
 static inline wait_queue_head_t *mfu_wait_cache_queue(struct mfu_cache *cache)

@@ -522,10 +522,8 @@ u64 mfu_account_reclaim_any(u64 memory)
  * way; the caches that the cgroup has written to give theirs up in any case.
  * Another task may have freed some of it first.
  */
-bool mfu_free_surplus_for(size_t size)
+static bool mfu_free_surplus(bool at_ceiling)
 {
-	/* A put also allocates its key, and a few small objects. */
-	const bool at_ceiling = mfu_mem_used() + size + SZ_64K > mfu_mem_max();
 	const unsigned long memcg_id = mfu_current_memcg_id();
 	struct mfu_account *account;
 	unsigned long id = 0;
@@ -540,6 +538,34 @@ bool mfu_free_surplus_for(size_t size)
 			mfu_surplus_flush(&account->owner->surplus);
 		mfu_account_put(account, 1);
 	}
+}
+
+/* Whether a put of @size bytes would pass the ceiling. */
+static bool mfu_at_ceiling(size_t size)
+{
+	/* A put also allocates its key, and a few small objects. */
+	return mfu_mem_used() + size + SZ_64K > mfu_mem_max();
+}
+
+/**
+ * mfu_accounts_make_room() - implement mfu_instance_make_room()
+ * @accounts: the accounts of a cache that the caller keeps alive
+ * @size: the bytes of the put's value
+ *
+ * Context: may sleep.
+ * Return: whether anything was freed.
+ */
+bool mfu_accounts_make_room(struct mfu_accounts *accounts, size_t size)
+{
+	bool any = mfu_free_surplus(mfu_at_ceiling(size));
+
+	/* At a cgroup's limit, reclaim has already evicted what it could. */
+	if (accounts->use == MFU_FOR_STAGED_ENTRY && mfu_at_ceiling(size)) {
+		if (mfu_cache_reclaim(accounts->cache, size + SZ_64K,
+				      mfu_every_account, NULL))
+			any = true;
+	}
+	return any;
 }
 
 /*

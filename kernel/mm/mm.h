@@ -19,6 +19,7 @@ mfu_accounts_create(const struct mfu_ioc_create *create);
 void mfu_accounts_attach(struct mfu_accounts *accounts,
 			 struct mfu_cache *cache);
 void mfu_accounts_free_surplus(struct mfu_accounts *accounts);
+bool mfu_accounts_make_room(struct mfu_accounts *accounts, size_t size);
 void mfu_accounts_destroy(struct mfu_accounts *accounts);
 
 /* entry_alloc.c */

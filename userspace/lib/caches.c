@@ -9,7 +9,7 @@
  * Make a call that only the device takes. @made is for a call that returns a
  * handle, and is otherwise NULL.
  */
-static int call_device(int flags, unsigned long cmd, void *arg, struct mfu *made)
+int mfu_device_call(int flags, unsigned long cmd, void *arg, struct mfu *made)
 {
 	struct mfu device;
 	int ret = mfu_device_open(flags, &device);
@@ -22,16 +22,6 @@ static int call_device(int flags, unsigned long cmd, void *arg, struct mfu *made
 		ret = call(&device, cmd, arg);
 	mfu_handle_end(&device);
 	return ret;
-}
-
-static bool copy_text(char *to, size_t size, const char *text)
-{
-	const size_t len = strlen(text);
-
-	if (len >= size)
-		return false;
-	memcpy(to, text, len + 1);
-	return true;
 }
 
 /*
@@ -68,7 +58,7 @@ int mfu_open(const char *name, int flags, struct mfu **cache)
 	if (!handle)
 		return -ENOMEM;
 	if (name)
-		err = call_device(flags, MFU_IOC_OPEN, &request, handle);
+		err = mfu_device_call(flags, MFU_IOC_OPEN, &request, handle);
 	else
 		err = mfu_device_open(flags, handle);
 	return finish_handle(handle, err, cache);
@@ -112,7 +102,7 @@ static int create_cache(const char *name, struct mfu_config *config,
 	handle = malloc(sizeof(*handle));
 	if (!handle)
 		return -ENOMEM;
-	err = call_device(O_RDWR, MFU_IOC_CREATE, &create, handle);
+	err = mfu_device_call(O_RDWR, MFU_IOC_CREATE, &create, handle);
 	if (err == -EINVAL)
 		refuse(config, create.why);
 	return finish_handle(handle, err, cache);
@@ -175,7 +165,7 @@ int mfu_destroy(const char *name)
 		name = "default";
 	if (!copy_text(request.name, sizeof(request.name), name))
 		return -ENAMETOOLONG;
-	return call_device(O_WRONLY, MFU_IOC_DESTROY, &request, NULL);
+	return mfu_device_call(O_WRONLY, MFU_IOC_DESTROY, &request, NULL);
 }
 
 int mfu_fd(const struct mfu *cache)
@@ -264,7 +254,7 @@ int mfu_stats(struct mfu *cache, struct mfu_stats *stats)
 int mfu_next_cache(struct mfu_stats *stats)
 {
 	struct mfu_ioc_stats raw = { .id = stats->id, .shard = MFU_ALL_SHARDS };
-	const int err = call_device(O_RDONLY, MFU_IOC_NEXT, &raw, NULL);
+	const int err = mfu_device_call(O_RDONLY, MFU_IOC_NEXT, &raw, NULL);
 
 	if (err == -ENOENT)
 		return 0;

@@ -117,16 +117,21 @@ int mfu_delete(struct mfu *cache, const void *key, size_t key_len)
 	return call(cache, MFU_IOC_DELETE, &op);
 }
 
+static inline bool stores(enum mfu_code code)
+{
+	return code == MFU_PUT || code == MFU_SEND;
+}
+
 static inline void encode(struct mfu_ioc_op *to, const struct mfu_op *op)
 {
-	if (op->code == MFU_PUT) {
+	if (stores(op->code)) {
 		*to = plain_op(op->key, op->key_len, op->value, op->value_len);
 		to->ttl_ns = op->ttl_ns;
 	} else if (op->code == MFU_DELETE || op->code == MFU_TOUCH) {
 		*to = plain_op(op->key, op->key_len, NULL, 0);
 		if (op->code == MFU_TOUCH)
 			to->ttl_ns = op->ttl_ns;
-	} else if (op->code >= MFU_EVICT) {
+	} else if (op->code == MFU_EVICT || op->code == MFU_VICTIM) {
 		*to = plain_op(op->key_buf, op->key_buf_len, op->buf, op->buf_len);
 	} else {
 		*to = plain_op(op->key, op->key_len, op->buf, op->buf_len);
@@ -144,13 +149,13 @@ static inline void encode(struct mfu_ioc_op *to, const struct mfu_op *op)
 
 static bool reads(enum mfu_code code)
 {
-	return code != MFU_PUT && code != MFU_DELETE && code != MFU_TOUCH;
+	return !stores(code) && code != MFU_DELETE && code != MFU_TOUCH && code != MFU_START;
 }
 
 static inline void decode(struct mfu_op *op, const struct mfu_ioc_op *from, int result)
 {
 	op->result = result;
-	if (op->code == MFU_PUT) {
+	if (stores(op->code)) {
 		op->evicted = 0;
 		if (result >= 0) {
 			op->evicted = MFU_PUT_EVICTED(result);
@@ -174,7 +179,9 @@ static bool known(enum mfu_code code)
 /* The code to send to the kernel. An unknown code becomes 0, which the kernel refuses. */
 static unsigned int encode_code(enum mfu_code code)
 {
-	return known(code) ? code : 0;
+	if (known(code) || (code >= MFU_START && code <= MFU_RECV))
+		return code;
+	return 0;
 }
 
 /*
@@ -244,7 +251,7 @@ static void encode_ext(struct mfu_ioc_op_ext *to, const struct mfu_op_ext *op)
 static void decode_ext(struct mfu_op_ext *op, const struct mfu_ioc_op_ext *from, int result)
 {
 	const bool leased = op->op.code == MFU_GET && result == MFU_GET_LEASED;
-	const bool mapped = op->op.code == MFU_GET && result == MFU_GET_MAPPED;
+	const bool mapped = reads(op->op.code) && result == MFU_GET_MAPPED;
 	const bool asked_for_fd = op->op.flags & MFU_POLL ||
 				  (op->op.code == MFU_GET && op->op.flags & MFU_LEASE);
 
@@ -279,7 +286,7 @@ put_parts(const struct mfu *cache, const struct mfu_op *op, struct mfu_ioc_op_ex
 	const struct iovec *from = op->value;
 
 	/* A resumed put has its value already, and the caller may have freed the array. */
-	if (op->code != MFU_PUT || op->flags & MFU_OP_RESUME)
+	if (!stores(op->code) || op->flags & MFU_OP_RESUME)
 		return call(cache, MFU_IOC_RUN, raw);
 	if (op->value_len > MFU_PARTS_MAX)
 		return -EINVAL;

@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <stdbool.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/ioctl.h>
 
 #include <linux/mfu.h>
@@ -30,12 +31,25 @@ int mfu_device_open(int flags, struct mfu *device);
 int mfu_handle_derive(const struct mfu *from, unsigned long cmd, void *arg, struct mfu *made);
 void mfu_handle_end(const struct mfu *handle);
 
+/* caches.c */
+int mfu_device_call(int flags, unsigned long cmd, void *arg, struct mfu *made);
+
 /* map.c */
 void mfu_map_open(struct mfu *cache);
 void mfu_map_close(const struct mfu *cache);
 
 /* view.c */
 int mfu_value_read(struct mfu *cache, struct mfu_op_ext *read, struct mfu_value *value);
+
+static inline bool copy_text(char *to, size_t size, const char *text)
+{
+	const size_t len = strlen(text);
+
+	if (len >= size)
+		return false;
+	memcpy(to, text, len + 1);
+	return true;
+}
 
 /* Clamp a length to 32 bits. Truncating could turn a length that is too long into a valid one. */
 static inline uint32_t length(uint64_t len)

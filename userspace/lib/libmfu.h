@@ -358,6 +358,203 @@ MFU_MUST_CHECK int mfu_view_writable(struct mfu *cache, const void *key, size_t 
  */
 void mfu_value_free(struct mfu_value *value);
 
+/*
+ * Streams. A stream carries items from its senders to each of its receivers, in one
+ * order; mfu(4) has the rules. A sender or a receiver is an "end". It belongs to the
+ * process that opened it, and mfu_close() frees it. A sender that is closed without
+ * mfu_finish(), or whose process dies, makes the stream fail.
+ *
+ * A timeout of 0 does not wait, and MFU_FOREVER never ends. Each call that waits can
+ * fail with -ETIMEDOUT, with -EINTR once a signal handler has run, with -EBADF if the
+ * end has left, and with -EIDRM if the stream was destroyed.
+ */
+
+/**
+ * struct mfu_stream_config - how to open an end; start from MFU_STREAM_CONFIG_INIT
+ * @receivers: how many receivers the start waits for. With 0, a sender neither
+ *	waits nor fails for lack of receivers.
+ * @senders: how many senders the stream has
+ * @capacity: the most unread items
+ * @max_bytes: the most bytes of unread items, and so the longest item. With 0, that
+ *	is 64 MiB, but an item of up to 1 GiB passes when it is alone.
+ * @mode: permission bits within 0666; senders write, and receivers read
+ * @gid: the group, or -1 for the caller's
+ * @why: out, on -EINVAL: what is wrong
+ *
+ * The settings are those of the stream's first sender. The struct may grow at the end.
+ */
+struct mfu_stream_config {
+	uint64_t receivers;
+	uint64_t senders;
+	uint64_t capacity;
+	uint64_t max_bytes;
+	mode_t mode;
+	gid_t gid;
+	char why[128];
+};
+
+#define MFU_STREAM_CONFIG_INIT { 1, 1, 64, 0, 0600, (gid_t)-1, "" }
+
+/**
+ * mfu_open_sender() - make a stream or join it, as a sender
+ * @name: the stream's name
+ * @config: the settings, or NULL for the defaults
+ * @size: sizeof(struct mfu_stream_config), under the rules of mfu_run_ext()
+ * @sender: out: the end
+ *
+ * This does not wait. mfu_start() does, and so does the first send.
+ *
+ * Return: 0; -EBUSY if the stream has all its senders; -EEXIST if the name is that
+ * of a cache; -EINVAL with the reason in @config->why; or as mfu_create().
+ */
+MFU_MUST_CHECK int mfu_open_sender(const char *name, struct mfu_stream_config *config, size_t size,
+				   struct mfu **sender);
+
+/**
+ * mfu_open_receiver() - join a stream as a receiver, now or as soon as it is made
+ * @name: the stream's name
+ * @config: the settings, or NULL for the defaults
+ * @size: sizeof(struct mfu_stream_config), under the rules of mfu_run_ext()
+ * @receiver: out: the end
+ *
+ * This does not wait. mfu_start() does, and so does the first mfu_recv(). If the
+ * stream comes later, one of those reports any error of joining it.
+ *
+ * Return: 0; -EBUSY if the stream has 64 receivers; or as mfu_open_sender().
+ */
+MFU_MUST_CHECK int mfu_open_receiver(const char *name, struct mfu_stream_config *config,
+				     size_t size, struct mfu **receiver);
+
+/**
+ * mfu_start() - wait until an end can send or receive
+ * @end: a sender, which waits for the other ends; or a receiver, which waits for the stream
+ * @timeout_ns: the longest wait
+ *
+ * Return: 0, -ECONNRESET if the stream has failed, or another -errno.
+ */
+MFU_MUST_CHECK int mfu_start(struct mfu *end, uint64_t timeout_ns);
+
+/**
+ * mfu_describe_start() - say what a start waits for, such as "1 of 2 receivers have come"
+ * @end: the end
+ * @text: a buffer for the words
+ * @size: the size of @text
+ *
+ * Return: as snprintf(), or -errno.
+ */
+int mfu_describe_start(struct mfu *end, char *text, size_t size);
+
+/**
+ * mfu_send() - send an item, and wait for room
+ * @sender: the end
+ * @item: the item's bytes, which are copied
+ * @len: their number
+ * @timeout_ns: the longest wait
+ *
+ * If memory is short, this also waits for as long as receivers may free some.
+ *
+ * Return: 0; -EPIPE if every receiver has gone; -ECONNRESET if the stream has
+ * failed; -EMSGSIZE if the item is too long; or another -errno, with nothing sent.
+ */
+MFU_MUST_CHECK int mfu_send(struct mfu *sender, const void *item, size_t len, uint64_t timeout_ns);
+
+/**
+ * mfu_sendv() - send an item that is in several parts, without joining them first
+ * @sender: the end
+ * @parts: the parts, in order
+ * @nr: how many there are, up to 1,024
+ * @timeout_ns: the longest wait
+ *
+ * Return: as mfu_send().
+ */
+MFU_MUST_CHECK int mfu_sendv(struct mfu *sender, const struct iovec *parts, size_t nr,
+			     uint64_t timeout_ns);
+
+/* Bits of an item's tag, which Python's senders set. mfu_recv() skips marks. */
+#define MFU_ITEM_MARK		(1U << 31)	/* no item, but the start or end of a pass */
+#define MFU_ITEM_IN_PASS	(1U << 30)	/* the item belongs to a pass */
+#define MFU_ITEM_OBJECT		(1U << 29)	/* the bytes encode a Python object */
+
+/**
+ * struct mfu_received - an item of a stream
+ * @value: its bytes, to be freed with mfu_value_free(); from 2 MiB, a read-only mapping
+ * @position: its number in the stream, from 0
+ * @tag: 0, or MFU_ITEM_* bits
+ * @reserved: zero
+ */
+struct mfu_received {
+	struct mfu_value value;
+	uint64_t position;
+	uint32_t tag;
+	uint32_t reserved;
+};
+
+/**
+ * mfu_recv() - wait for the next item
+ * @receiver: the end
+ * @timeout_ns: the longest wait
+ * @item: out: the item
+ *
+ * Return: 0; after the last item, -EPIPE if the stream has ended or -ECONNRESET if
+ * it has failed; or another -errno, in which case the item is still the next one.
+ */
+MFU_MUST_CHECK int mfu_recv(struct mfu *receiver, uint64_t timeout_ns, struct mfu_received *item);
+
+/**
+ * mfu_finish() - leave a stream, with the work done
+ * @end: the end, which the caller must still close
+ *
+ * The stream ends when all its senders have finished. Other threads that wait on
+ * @end fail with -EBADF. Call mfu_close() only after they have returned.
+ *
+ * Return: 0; -ECONNRESET for a sender whose stream has failed, or had not started;
+ * -EIDRM if it was destroyed; -EBADF if the end had left already.
+ */
+int mfu_finish(struct mfu *end);
+
+/**
+ * mfu_abort() - leave a stream unfinished, as mfu_close() does, but keep the handle
+ * @end: the end, which the caller must still close
+ *
+ * Other threads that wait on @end fail with -EBADF.
+ *
+ * Return: 0, or -EBADF if the end had left already.
+ */
+int mfu_abort(struct mfu *end);
+
+enum mfu_state { MFU_ABSENT, MFU_STARTING, MFU_RUNNING, MFU_ENDED, MFU_FAILED };
+
+/**
+ * struct mfu_stream_status - the state of a stream
+ * @state: MFU_ABSENT while a receiver waits for its stream to be made
+ * @busy: 1 if some receiver has an item to read or is working on one; else 0
+ * @receivers: the receivers that the stream has now
+ * @receivers_wanted: the receivers that the start waits for
+ * @senders: the senders that have come, including those that have left
+ * @senders_wanted: the senders that the start waits for
+ * @items: how many items were sent
+ * @reserved: zero
+ */
+struct mfu_stream_status {
+	enum mfu_state state;
+	uint32_t busy;
+	uint32_t receivers;
+	uint32_t receivers_wanted;
+	uint32_t senders;
+	uint32_t senders_wanted;
+	uint64_t items;
+	uint64_t reserved[4];
+};
+
+/**
+ * mfu_status() - read the state of a stream
+ * @end: an end, or a handle from opening the stream by its name for reading
+ * @status: out: the state
+ *
+ * Return: 0, or -EINVAL if the handle's cache is no stream.
+ */
+MFU_MUST_CHECK int mfu_status(struct mfu *end, struct mfu_stream_status *status);
+
 /**
  * mfu_clear() - remove every entry
  * @cache: the cache
@@ -387,6 +584,9 @@ enum mfu_code {
 	MFU_EVICT,	/* remove and return the entry that would be evicted next */
 	MFU_VICTIM,	/* return that entry without removing it */
 	MFU_TOUCH = 17,	/* set only the lifetime */
+	MFU_START = 25,	/* these three are for the end of a stream, in mfu_run_ext() */
+	MFU_SEND,
+	MFU_RECV,
 };
 
 #define MFU_IF_ABSENT	(1 << 0)	/* put: fail with -EEXIST if the key is present */
@@ -737,7 +937,8 @@ struct mfu_stats {
 	uint64_t mapped, mapped_hits;
 	uint64_t max_value, too_large, shards_chosen;
 	uint64_t places, readers, writers, owed, owed_bytes, puts_waited;
-	uint64_t reserved[3];
+	uint64_t stream;
+	uint64_t reserved[2];
 };
 
 /**

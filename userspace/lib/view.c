@@ -108,7 +108,8 @@ int mfu_value_read(struct mfu *cache, struct mfu_op_ext *read, struct mfu_value 
 	op->buf = malloc(op->buf_len);
 	if (!op->buf)
 		return -ENOMEM;
-	if (waits)
+	/* An item of a stream that does not fit stays the receiver's next. */
+	if (waits && op->code == MFU_GET)
 		op->flags |= MFU_HOLD;
 	read->lease = -1;
 	ret = mfu_run_ext(cache, read, sizeof(*read));

@@ -69,11 +69,6 @@ u32 mfu_blob_put_and_free(struct mfu_blob *blob)
 	return 0;
 }
 
-bool mfu_free_surplus_for(size_t size)
-{
-	return false;
-}
-
 int mfu_blob_read(struct mfu_blob *blob, void *to)
 {
 	if (copy_to_user(to, blob->bytes, blob->len))

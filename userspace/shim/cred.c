@@ -50,3 +50,24 @@ bool mfu_caller_may(enum mfu_privilege privilege)
 {
 	return !geteuid();
 }
+
+/* All callers are this process, so there is nothing to remember. */
+struct mfu_caller *mfu_caller_get(void)
+{
+	static char this_process;
+
+	return (struct mfu_caller *)&this_process;
+}
+
+void mfu_caller_put(struct mfu_caller *caller)
+{
+}
+
+const void *mfu_caller_override(const struct mfu_caller *caller)
+{
+	return caller;
+}
+
+void mfu_caller_revert(const void *self)
+{
+}

@@ -39,6 +39,11 @@ void mfu_instance_free_surplus(struct mfu_instance *instance)
 {
 }
 
+bool mfu_instance_make_room(struct mfu_instance *instance, size_t size)
+{
+	return false;
+}
+
 /* A cache in a process has no mapped table, and so no horizon. */
 void mfu_instance_renew_horizon(struct mfu_instance *instance)
 {

@@ -74,6 +74,12 @@ static inline void list_splice(const struct list_head *ring, struct list_head *a
 	     at_##item != (ring) && ((item) = list_entry(at_##item, typeof(*(item)), member));\
 	     at_##item = at_##item->next)
 
+#define list_for_each_entry_safe(item, ahead, ring, member)			\
+	for ((item) = list_entry((ring)->next, typeof(*(item)), member);	\
+	     &(item)->member != (ring) &&					\
+	     ((ahead) = list_entry((item)->member.next, typeof(*(item)), member));\
+	     (item) = (ahead))
+
 struct hlist_node {
 	struct hlist_node *next, **pprev;
 };

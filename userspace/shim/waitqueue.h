@@ -16,6 +16,9 @@ struct wait_queue_entry {
 	int (*func)(struct wait_queue_entry *entry, unsigned int mode, int flags, void *key);
 };
 
+#define DECLARE_WAIT_QUEUE_HEAD(name) \
+	wait_queue_head_t name = { .entries = { &(name).entries, &(name).entries } }
+
 static inline void init_waitqueue_head(wait_queue_head_t *queue)
 {
 	spin_lock_init(&queue->lock);

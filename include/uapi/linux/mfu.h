@@ -67,6 +67,7 @@
 #define MFU_FEATURE_WRITABLE	(1 << 21)	/* MFU_OP_WRITABLE */
 #define MFU_FEATURE_VECTOR	(1 << 22)	/* MFU_OP_VECTOR */
 #define MFU_FEATURE_HOLD	(1 << 23)	/* MFU_OP_HOLD */
+#define MFU_FEATURE_STREAM	(1 << 24)	/* MFU_IOC_STREAM and the calls on its ends */
 
 /**
  * struct mfu_ioc_info - what the loaded module can do; all output
@@ -391,6 +392,114 @@ struct mfu_ioc_join {
 	__u32 flags;
 };
 
+/*
+ * Streams. A stream is a staging cache that numbers its entries, and lasts only while
+ * it is in use. mfu(4) has the rules.
+ *
+ * MFU_IOC_STREAM returns an "end": a sender or a receiver. An end takes three
+ * operations through MFU_IOC_RUN. Each fails with -EAGAIN if it would have to wait,
+ * unless it has MFU_OP_WAIT, and each can be polled.
+ *
+ * MFU_NR_START succeeds for a sender once all the ends that the stream waits for have
+ * come, and for a receiver once it has joined a stream. Until then the other
+ * operations fail with -ENOTCONN.
+ *
+ * MFU_NR_SEND is a put with no key and no lifetime, and takes MFU_OP_VECTOR. It fails
+ * with -EPIPE if every receiver has gone, and with -ECONNRESET if the stream has failed.
+ *
+ * MFU_NR_RECV is a get of the receiver's next entry, and takes MFU_OP_VIEW and
+ * MFU_OP_WRITABLE. It sets @op.count to the number of items that came before the
+ * entry. After any error, such as -ERANGE, the entry is still the next one. After the
+ * last entry it fails with -EPIPE, or with -ECONNRESET if the stream has failed.
+ */
+
+/* The longest item leaves room for a header in front of 1 GiB of data. */
+#define MFU_ITEM_LIMIT		(MFU_VALUE_LIMIT + (16 << 20))
+#define MFU_ENDS_MAX		1024
+/* An entry's key is its number in the stream, with the most significant byte first. */
+#define MFU_STREAM_KEY_SIZE	8
+/* An entry whose tag has this bit is a mark between items, and does not count as one. */
+#define MFU_TAG_MARK		(1U << 31)
+
+/**
+ * struct mfu_ioc_stream - a new end of a stream; the ioctl never waits
+ * @name: the stream's name, as in struct mfu_ioc_create
+ * @role: MFU_JOIN_WRITER for a sender, or MFU_JOIN_READER for a receiver
+ * @flags: zero
+ * @receivers: how many receivers the start waits for
+ * @senders: how many senders the stream has, from 1 to MFU_ENDS_MAX
+ * @limits: the most unread entries and bytes. An entry that is alone may have more bytes.
+ * @max_value: the longest item, up to MFU_ITEM_LIMIT
+ * @mode: permission bits within 0666; senders write, and receivers read
+ * @gid: the group, or MFU_ID_SELF
+ * @reserved: zero
+ * @why: out, on -EINVAL for a setting: the reason, in English
+ *
+ * The fields from @receivers to @gid are those of the sender that creates the stream.
+ * A later sender's are only checked, and a receiver's are ignored.
+ *
+ * The ioctl returns a new close-on-exec descriptor. The end leaves its stream,
+ * unfinished, when the process that opened it closes the descriptor or dies. The ioctl
+ * fails with -EBUSY if the stream has all the senders or receivers that it can have,
+ * and with -EEXIST if the name is that of a cache which is no stream.
+ */
+struct mfu_ioc_stream {
+	char name[MFU_NAME_SIZE];
+	__u32 role;
+	__u32 flags;
+	__u32 receivers;
+	__u32 senders;
+	struct mfu_ioc_limits limits;
+	__u32 max_value;
+	__u32 mode;
+	__u32 gid;
+	__u32 reserved;
+	char why[MFU_WHY_SIZE];
+};
+
+#define MFU_LEAVE_FINISHED	(1 << 0)
+
+/**
+ * struct mfu_ioc_leave - make an end leave its stream
+ * @flags: MFU_LEAVE_FINISHED if the end has done its work. A sender that leaves
+ *	without that flag, or before the start, makes the stream fail.
+ *
+ * The end's operations fail with -EBADF from then on, also those that are waiting. A
+ * sender that finishes a stream that has failed still leaves, and gets -ECONNRESET.
+ */
+struct mfu_ioc_leave {
+	__aligned_u64 flags;
+};
+
+#define MFU_STREAM_ABSENT	0	/* the receiver has not joined a stream yet */
+#define MFU_STREAM_STARTING	1
+#define MFU_STREAM_RUNNING	2
+#define MFU_STREAM_ENDED	3
+#define MFU_STREAM_FAILED	4
+
+/* Some receiver has an entry to read, or is working on an item, and so may yet free memory. */
+#define MFU_STATUS_BUSY		(1 << 0)
+
+/**
+ * struct mfu_ioc_status - the state of a stream; all output
+ * @state: one of the MFU_STREAM_* states
+ * @flags: MFU_STATUS_BUSY, or zero
+ * @receivers: the receivers that the stream has now
+ * @receivers_wanted: the receivers that the start waits for
+ * @senders: the senders that have come, including those that have left
+ * @senders_wanted: the senders that the start waits for
+ * @items: how many items were sent
+ */
+struct mfu_ioc_status {
+	__u32 state;
+	__u32 flags;
+	__u32 receivers;
+	__u32 receivers_wanted;
+	__u32 senders;
+	__u32 senders_wanted;
+	__aligned_u64 items;
+};
+
 #define MFU_OPEN_READ		(1 << 0)
 #define MFU_OPEN_WRITE		(1 << 1)
 
@@ -474,6 +583,7 @@ struct mfu_ioc_stats {
 	__aligned_u64 owed;
 	__aligned_u64 owed_bytes;
 	__aligned_u64 puts_waited;
+	__aligned_u64 stream;
 };
 
 /*
@@ -655,6 +765,13 @@ struct mfu_ioc_flush {
 #define MFU_NR_MAP		0x13
 #define MFU_NR_FLUSH		0x14
 #define MFU_NR_JOIN		0x15
+#define MFU_NR_STREAM		0x16
+#define MFU_NR_LEAVE		0x17
+#define MFU_NR_STATUS		0x18
+/* These three are only codes for MFU_IOC_RUN. */
+#define MFU_NR_START		0x19
+#define MFU_NR_SEND		0x1a
+#define MFU_NR_RECV		0x1b
 
 /* On any handle. */
 #define MFU_IOC_INFO	_IOR(MFU_IOC_TYPE, MFU_NR_INFO, struct mfu_ioc_info)
@@ -672,6 +789,13 @@ struct mfu_ioc_flush {
 
 /* On a readable handle for a reader, and on a writable one for a writer. */
 #define MFU_IOC_JOIN	_IOW(MFU_IOC_TYPE, MFU_NR_JOIN, struct mfu_ioc_join)
+
+/*
+ * An end of a stream takes these two, and MFU_IOC_INFO, MFU_IOC_STATS and MFU_IOC_RUN.
+ * A handle from opening a stream by its name can only read, and takes the second.
+ */
+#define MFU_IOC_LEAVE	_IOW(MFU_IOC_TYPE, MFU_NR_LEAVE, struct mfu_ioc_leave)
+#define MFU_IOC_STATUS	_IOR(MFU_IOC_TYPE, MFU_NR_STATUS, struct mfu_ioc_status)
 
 /* Only on a descriptor from MFU_IOC_MAP. */
 #define MFU_IOC_FLUSH	_IOWR(MFU_IOC_TYPE, MFU_NR_FLUSH, struct mfu_ioc_flush)
@@ -692,5 +816,6 @@ struct mfu_ioc_flush {
 #define MFU_IOC_OPEN	_IOW(MFU_IOC_TYPE, MFU_NR_OPEN, struct mfu_ioc_name)
 #define MFU_IOC_DESTROY	_IOW(MFU_IOC_TYPE, MFU_NR_DESTROY, struct mfu_ioc_name)
 #define MFU_IOC_NEXT	_IOWR(MFU_IOC_TYPE, MFU_NR_NEXT, struct mfu_ioc_stats)
+#define MFU_IOC_STREAM	_IOWR(MFU_IOC_TYPE, MFU_NR_STREAM, struct mfu_ioc_stream)
 
 #endif /* _UAPI_LINUX_MFU_H */
