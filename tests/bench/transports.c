@@ -29,10 +29,11 @@ struct row {
 	double goal;
 };
 
+/* Below 1 MiB a view is a copy, and the goal is the cost in release 1.2.0, rounded up. */
 static const struct row rows[] = {
-	{ "4 KiB", { 4 * KIB, 0, 2000 }, PIPES, 1.25 },
+	{ "4 KiB", { 4 * KIB, 0, 2000 }, PIPES, 1.30 },
 	{ "64 KiB", { 64 * KIB, 0, 400 }, PIPES, 0.40 },
-	{ "512 KiB", { 512 * KIB, 0, 96 }, PIPES, 0.22 },
+	{ "512 KiB", { 512 * KIB, 0, 96 }, PIPES, 0.23 },
 	{ "1 MiB", { MIB, 0, 64 }, PIPES, 0.6 },
 	{ "6,220,800 bytes", { 6220800, 0, 24 }, RING, 2.5 },
 	{ "6 MiB", { 6 * MIB, 0, 24 }, RING, 1.1 },
