@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The module's own limits. It is loaded with max_memory=16M max_caches=20. */
-#include "e2e.h"
+#include "blobs.h"
 
 TEST(entries_stop_at_max_memory)
 {
@@ -23,6 +23,11 @@ TEST(entries_stop_at_max_memory)
 	CHECK_EQ(mfu_get(cache, &(uint64_t){ 0 }, 8, value, sizeof(value)), sizeof(value));
 	CHECK_EQ(mfu_clear(cache), 0);
 	CHECK_EQ(put(cache, "k", "v"), 0);
+}
+
+TEST(spares_and_padding_give_way_at_max_memory)
+{
+	check_puts_displace_spares_and_padding();
 }
 
 static int create_until_refused(uint32_t shards, int error)

@@ -41,6 +41,25 @@ TEST(drop_caches_leaves_what_is_owed)
 		consume(key % 8);
 }
 
+TEST(reclaim_leaves_a_value_until_its_view_ends)
+{
+	const uint64_t viewed = 1;
+	struct mfu_value view;
+
+	set_up();
+	for (uint64_t key = 1; key < 6; key += 2) {
+		CHECK_EQ(mfu_put(cache, &key, sizeof(key), value, size_of(key)), 0);
+		consume(key);
+	}
+	CHECK_EQ(mfu_view(reader, &viewed, sizeof(viewed), 0, &view), 0);
+	write_file("/proc/sys/vm/drop_caches", "2");
+	CHECK_EQ(stats_of(cache).evicted_reclaim, 2);
+	CHECK(mfu_freq(cache, &viewed, sizeof(viewed)) > 0);
+	mfu_value_free(&view);
+	write_file("/proc/sys/vm/drop_caches", "2");
+	CHECK_EQ(stats_of(cache).evicted_reclaim, 3);
+}
+
 TEST(a_writer_in_a_full_cgroup_fails_and_is_not_killed)
 {
 	uint64_t key, end;

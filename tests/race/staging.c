@@ -13,8 +13,11 @@
 #include "race.h"
 
 #define WRITERS		2
-#define MAX_BYTES	(6 << 20)
 #define LARGE		(1 << 20)
+#define LONGEST		(5 << 20)
+/* The writers can be this many values ahead of the one that the steady reader waits for. */
+#define AHEAD		4
+#define MAX_BYTES	((AHEAD + 1) * LONGEST)
 #define LAST		0xff
 /* A wait this long means that a wake-up was lost. */
 #define PATIENCE_NS	120000000000ULL
@@ -58,11 +61,14 @@ static bool before_deadline(void)
 	return milliseconds() < end;
 }
 
+/* One value in eight is large. From 1.6 to 2 MiB and from 3.2 to 4 MiB, the module pads it. */
 static size_t size_of(uint64_t key)
 {
 	const uint64_t dice = mfu_mix(key + 1);
 
-	return dice % 16 ? 2 + dice % 9001 : LARGE + dice % 9001;
+	if (dice % 8)
+		return 2 + dice % 9001;
+	return LARGE + dice / 8 % (LONGEST - LARGE);
 }
 
 /* A writer's last value says so in its second byte. */
@@ -72,14 +78,24 @@ static bool check_value(uint64_t key, const struct mfu_value *value)
 
 	CHECK_EQ(value->len, size_of(key));
 	CHECK_EQ(bytes[0], key % LAST);
-	for (size_t at = 2; at < value->len; at += 509)
-		CHECK_EQ(bytes[at], key % LAST);
+	if (value->len > 2) {
+		CHECK_EQ(bytes[2], key % LAST);
+		/* Each later byte equals the one before it. */
+		CHECK(!memcmp(bytes + 2, bytes + 3, value->len - 3));
+	}
 	return bytes[1] == LAST;
+}
+
+static void check_and_free(uint64_t key, struct mfu_value *value)
+{
+	if (value->len)
+		check_value(key, value);
+	mfu_value_free(value);
 }
 
 static void write_all(int nr)
 {
-	unsigned char *value = malloc(2UL * LARGE);
+	unsigned char *value = malloc(LONGEST);
 	struct mfu *writer;
 	bool last = false;
 
@@ -107,7 +123,8 @@ static void write_all(int nr)
 static void read_all(void)
 {
 	bool ended[WRITERS] = {};
-	struct mfu_value value;
+	struct mfu_value value, held = {};
+	uint64_t held_key = 0;
 	struct mfu_stats stats;
 	struct mfu *reader;
 
@@ -119,9 +136,17 @@ static void read_all(void)
 			continue;
 		CHECK_EQ(mfu_view(reader, &key, sizeof(key), PATIENCE_NS, &value), 0);
 		ended[key % WRITERS] = check_value(key, &value);
-		mfu_value_free(&value);
+		if (value.len >= LARGE) {
+			/* A large view stays until the next one, so it outlives its entry. */
+			check_and_free(held_key, &held);
+			held = value;
+			held_key = key;
+		} else {
+			mfu_value_free(&value);
+		}
 		STORE(board->read, key);
 	}
+	check_and_free(held_key, &held);
 	STORE(board->finished, true);
 	CHECK_EQ(mfu_view(reader, "end", 3, PATIENCE_NS, &value), -EPIPE);
 	mfu_close(reader);
