@@ -107,14 +107,15 @@ u32 mfu_shmem_resident(const struct file *file)
 
 /*
  * Free the pages from offset @from on. Splitting a huge page allocates a
- * little, and charging that to a full cgroup would call its OOM killer.
+ * little, and charging that to a full cgroup would call its OOM killer. The
+ * kernel picks the cgroup itself, so exceed its limit, as reclaim may.
  */
 static void mfu_shmem_truncate(struct file *file, u32 from)
 {
-	struct mem_cgroup *outer = set_active_memcg(mfu_root_memcg());
+	const unsigned int flags = memalloc_noreclaim_save();
 
 	shmem_truncate_range(file_inode(file), from, -1);
-	set_active_memcg(outer);
+	memalloc_noreclaim_restore(flags);
 }
 
 /* The bytes from offset @at of a file to the end of the huge or small page. */
