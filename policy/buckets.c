@@ -315,11 +315,7 @@ void mfu_buckets_access(struct mfu_policy *policy, struct mfu_node *node)
 	}
 	from->users--;
 	mfu_node_set_bucket(node, to);
-	/*
-	 * Under CONFIG_DEBUG_LIST, list_move_tail() checks the links in two
-	 * out-of-line calls, which add 4% to a get. A bulk move does not.
-	 */
-	list_bulk_move_tail(&to->nodes, &node->link, &node->link);
+	mfu_node_move_tail(node, &to->nodes);
 }
 
 /* Give @node the count of @old, and its position in the eviction order. */

@@ -97,7 +97,7 @@ static inline void mfu_queue_move(struct mfu_queues *queues,
 	queues->nr[mfu_node_queue(node)]--;
 	queues->nr[queue]++;
 	mfu_node_set_queue(node, queue);
-	list_move_tail(&node->link, &queues->nodes[queue]);
+	mfu_node_move_tail(node, &queues->nodes[queue]);
 }
 
 /*

@@ -26,7 +26,8 @@ test_staging() {
 }
 
 test_the_examples_of_the_docs() {
-	local -A output=([README-1]=hello [libmfu-1]=value [libmfu-2]=lime [staging-1]=batch)
+	local -A output=([README-1]=hello [libmfu-1]=value [libmfu-2]=lime [staging-1]=batch
+		[streams-1]='0: frame')
 	local example cache
 
 	"$top/tests/c-examples"
