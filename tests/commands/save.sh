@@ -261,6 +261,22 @@ test_all_caches() {
 	refuses 'no file NAME.mfu' mfuctl restore --all .
 }
 
+test_all_caches_with_sigchld_ignored() {
+	load
+	mfuctl put k v
+	env --ignore-signal=CHLD mfuctl save --all folder
+	load
+	env --ignore-signal=CHLD mfuctl restore --all folder
+	prints v mfuctl get k
+}
+
+test_a_file_without_a_full_path_names_the_cause() {
+	load
+	exec 5>gone
+	rm gone
+	refuses 'full path of /dev/fd/5: No such file' mfuctl save /dev/fd/5
+}
+
 test_merge_keeps_settings_and_newer_values() {
 	load
 	mfuctl create fixture --policy wtinylfu --capacity 1000

@@ -65,9 +65,11 @@ struct draft draft_open(const char *path)
 	if (draft.replaces && !S_ISREG(status.st_mode))
 		die("%s is not a regular file; name one, or '-' for standard output", path);
 	if (draft.replaces)
-		draft.target = need(realpath(path, NULL));
+		draft.target = realpath(path, NULL);
 	else
 		draft.target = need(strdup(path));
+	if (!draft.target)
+		die("cannot find the full path of %s: %s", path, strerror(errno));
 	if (getrandom(&random, sizeof(random), GRND_NONBLOCK) < 0)
 		random = monotonic_ns();
 	draft.name = formatted("%s.%08" PRIx32, draft.target, random);

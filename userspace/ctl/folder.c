@@ -21,10 +21,13 @@
 static int run_on_file(int (*command)(const struct args *args),
 		       struct args args, char *path, int status)
 {
-	const pid_t pid = fork();
+	pid_t pid;
 	int ended;
 
+	/* If SIGCHLD were inherited as ignored, the child's status would be lost. */
+	signal(SIGCHLD, SIG_DFL);
 	args.word = &path;
+	pid = fork();
 	if (!pid) {
 		prctl(PR_SET_PDEATHSIG, SIGKILL);
 		_exit(command(&args));
@@ -32,7 +35,7 @@ static int run_on_file(int (*command)(const struct args *args),
 	if (pid < 0)
 		die("cannot start a process: %s", strerror(errno));
 	if (waitpid(pid, &ended, 0) < 0)
-		die("cannot start a process: %s", strerror(errno));
+		die("cannot wait for the work on %s: %s", path, strerror(errno));
 	if (!WIFEXITED(ended))
 		die("the work on %s was stopped: %s", path, strsignal(WTERMSIG(ended)));
 	free(path);
@@ -69,6 +72,8 @@ int cmd_save(const struct args *args)
 		more = mfu_next_cache(&stats);
 		if (more <= 0)
 			break;
+		if (stats.stream)
+			continue;
 		err = mfu_open(stats.name, O_RDONLY, &cache);
 		mfu_close(cache);
 		if (err == -EACCES) {

@@ -104,8 +104,11 @@ static uint64_t lost_events(void)
 	if (glob(pattern, 0, NULL, &cpus))
 		die("cannot tell whether accesses were dropped: there is no %s", pattern);
 	for (size_t i = 0; i < cpus.gl_pathc; i++) {
-		FILE *stats = need(fopen(cpus.gl_pathv[i], "r"));
+		FILE *stats = fopen(cpus.gl_pathv[i], "r");
 
+		if (!stats)
+			die("cannot tell whether accesses were dropped: %s: %s",
+			    cpus.gl_pathv[i], strerror(errno));
 		while (fgets(text, sizeof(text), stats))
 			if (strstr(text, "overrun:") || strstr(text, "dropped events:"))
 				lost += strtoull(strchr(text, ':') + 1, NULL, 10);
