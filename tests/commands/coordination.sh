@@ -13,6 +13,22 @@ test_get_waits() {
 	prints late cat got
 }
 
+# The value is longer than mfuctl's first buffer, so the get needs a second call.
+test_get_waits_for_a_long_value_that_is_not_kept() {
+	local get
+
+	load
+	mfuctl create none --capacity 0 --max-value 20M
+	{ head -c 17000000 /dev/zero && echo end; } >value
+	mfuctl -c none get k --wait 4m >got &
+	get=$!
+	await grep -q mfu /proc/$get/wchan
+	misses mfuctl -c none put k <value
+	wait $get
+	cmp value got
+	misses mfuctl -c none peek k
+}
+
 test_fifty_callers_run_a_command_once() {
 	load
 	seq 50 | xargs -P50 -I{} mfuctl run k -- sh -c 'echo ran >>runs; sleep 2; echo result' >outputs
@@ -173,6 +189,32 @@ test_a_restore_owes_again_what_was_owed() {
 	has jobs readers 0
 	exits 0 '^$' mfuctl -c small restore shrunk
 	prints '[1,3,2,3]' jq -c '[.capacity, .max_bytes, .places, .owed]' < <(mfuctl stats small --json)
+}
+
+test_a_merge_keeps_what_is_owed_and_what_is_done() {
+	local key readers
+
+	load
+	mfuctl create jobs --readers 3
+	for key in all two none; do
+		mfuctl -c jobs put $key v
+	done
+	reader jobs all two
+	reader jobs all two
+	reader jobs all
+	mfuctl -c jobs save saved
+	for readers in 1 2 5; do
+		mfuctl create "for$readers" --readers $readers
+		mfuctl -c "for$readers" restore --merge saved
+		prints "all $((readers + 1)) none 1 two 1" xargs < <(mfuctl -c "for$readers" list | sort)
+		has "for$readers" owed 2
+	done
+	# The count of a plain cache's entry says nothing about readers.
+	mfuctl put hot v
+	prints v mfuctl get hot
+	mfuctl save plain
+	mfuctl -c for1 restore --merge plain
+	has for1 owed 3
 }
 
 run_tests "$@"

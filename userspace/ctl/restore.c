@@ -207,10 +207,26 @@ static uint64_t time_since_save(const struct image *image)
 }
 
 /*
+ * Returns the count to restore into a cache that has @places for readers. A staging cache takes an
+ * entry for done if its count is above the cache's own places, which may not be the saved ones.
+ */
+static uint64_t count_to_restore(const struct image *image, uint64_t count, uint64_t places)
+{
+	const uint64_t saved_places = image->settings.places;
+
+	if (!places)
+		return count;
+	if (saved_places && count > saved_places)
+		return places + 1;
+	return 1;
+}
+
+/*
  * An entry that has expired since the save is left out. A key that was put
  * meanwhile is newer, and stays.
  */
-static struct tally put_entries(const char *name, struct mfu *cache, struct image *image)
+static struct tally put_entries(const char *name, struct mfu *cache, uint64_t places,
+				struct image *image)
 {
 	struct tally tally = {};
 	struct mfu_item item;
@@ -226,7 +242,7 @@ static struct tally put_entries(const char *name, struct mfu *cache, struct imag
 				.key_len = item.key_len,
 				.value = item.value,
 				.value_len = item.value_len,
-				.count = item.count,
+				.count = count_to_restore(image, item.count, places),
 				.rank = item.rank,
 			},
 			.tag = tag,
@@ -277,7 +293,7 @@ static int fill_cache(const struct args *args, struct mfu *cache,
 	if (before.places)
 		set_limits(name, cache, larger(before.capacity, before.entries + contents.entries),
 			   larger(before.max_bytes, before.bytes + contents.bytes));
-	tally = put_entries(name, cache, image);
+	tally = put_entries(name, cache, before.places, image);
 	if (before.places)
 		set_limits(name, cache, before.capacity, before.max_bytes);
 	after = read_stats(args, cache);
