@@ -103,7 +103,7 @@ completes() {
 }
 
 test_completion() {
-	prints 'resize restore record replay' completes re
+	prints 'recv resize restore record replay' completes re
 	prints '--if-absent --if-present' completes -c jobs put --if
 	prints 'lfu lru' completes create x --policy l
 	prints '@staging' completes replay @st

@@ -262,6 +262,11 @@ static int apply_line(const struct declaration *line)
 		create_cache(&line->args, NULL);
 		return 0;
 	}
+	if (now.stream) {
+		note("'%s' is the name of a stream, which is left alone; "
+		     "apply again once the stream has ended", now.name);
+		return EXIT_ERROR;
+	}
 	if (!has_declared_owner(line, &now)) {
 		note("'%s' belongs to another user, %u, and is left alone; "
 		     "destroy it, or declare that --owner",
@@ -292,7 +297,7 @@ static void print_if_persistent(const struct declaration *line)
 		return;
 	if (!find_cache(line->args.word[0], &now))
 		return;
-	if (has_declared_owner(line, &now))
+	if (!now.stream && has_declared_owner(line, &now))
 		puts(now.name);
 }
 

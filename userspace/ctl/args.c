@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The options, and their values. */
 #include <ctype.h>
+#include <grp.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -102,6 +103,44 @@ uint64_t parse_limit(enum option_id id, const char *text)
 	if (err)
 		die("--%s: '%s' is not %s, nor 'unlimited'", option_name(id),
 		    text, expected);
+	return limit;
+}
+
+size_t parse_size(enum option_id id, const char *text)
+{
+	u64 size = 0;
+
+	if (read_limit(text, true, &size) || !size || size > MFU_VALUE_LIMIT)
+		die("--%s: '%s' is not a size from 1 to 1G, such as 4096 or 64K",
+		    option_name(id), text);
+	return size;
+}
+
+mode_t parse_mode(const char *text)
+{
+	const unsigned long mode = strtoul(text, NULL, 8);
+
+	if (!*text || text[strspn(text, "01234567")] || mode & ~0666UL)
+		die("--mode: '%s' is not an octal mode within 0666, such as 0660", text);
+	return mode;
+}
+
+gid_t parse_group(const char *text)
+{
+	const struct group *group = getgrnam(text);
+
+	if (group)
+		return group->gr_gid;
+	if (text[strspn(text, "0123456789")])
+		die("--group: there is no group '%s'; 'id' shows yours", text);
+	return parse_number("--group", text, 0, UINT32_MAX - 1);
+}
+
+const uint64_t *limit_option(const struct args *args, enum option_id id, uint64_t *limit)
+{
+	if (!args->option[id])
+		return NULL;
+	*limit = parse_limit(id, args->option[id]);
 	return limit;
 }
 

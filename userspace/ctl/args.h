@@ -3,6 +3,8 @@
 #ifndef ARGS_H
 #define ARGS_H
 
+#include <sys/types.h>
+
 #include "util.h"
 
 enum option_id {
@@ -31,6 +33,12 @@ const char *option_help(enum option_id id);
 
 /* The parsers end the program on bad input. */
 uint64_t parse_limit(enum option_id id, const char *text);
+/* Returns a number of bytes from 1 to 1G. */
+size_t parse_size(enum option_id id, const char *text);
+mode_t parse_mode(const char *text);
+gid_t parse_group(const char *text);
+/* Parses an option into @limit. Returns @limit, or NULL if it is not given. */
+const uint64_t *limit_option(const struct args *args, enum option_id id, uint64_t *limit);
 uint64_t parse_duration(enum option_id id, const char *text);
 uint64_t duration_option(const struct args *args, enum option_id id, uint64_t otherwise);
 /* Decodes word @nr into the bytes of a key, in place, and returns the length of the key. */

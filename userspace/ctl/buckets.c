@@ -116,7 +116,10 @@ static void draw_buckets(const struct drawing *drawing, const struct mfu_stats *
 {
 	printf("cache %s, policy %s, %s entries\n", stats->name, stats->policy,
 	       with_commas(drawing->nr).text);
-	if (drawing->reader_slots)
+	if (stats->stream)
+		printf("a stream, with senders: %s, receivers: %s\n",
+		       with_commas(stats->writers).text, with_commas(stats->readers).text);
+	else if (drawing->reader_slots)
 		printf("staging, with readers in %s of %s places\n",
 		       with_commas(stats->readers).text,
 		       with_commas(drawing->reader_slots).text);
@@ -201,6 +204,8 @@ int cmd_buckets(const struct args *args)
 	};
 
 	fetch_value(cache, &victim);
+	if (stats.stream && !victim.op.result)
+		victim.op.key_len = spell_stream_key(key, key);
 	drawing.victim = victim.op;
 	if (args->option[OPT_JSON])
 		print_buckets_json(&drawing);

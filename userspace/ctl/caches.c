@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* The commands that make, change and remove caches. */
 #include <errno.h>
-#include <grp.h>
 #include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
@@ -24,26 +23,6 @@ static uint64_t parse_max_value(const char *text)
 	return size;
 }
 
-static mode_t parse_mode(const char *text)
-{
-	const unsigned long mode = strtoul(text, NULL, 8);
-
-	if (!*text || text[strspn(text, "01234567")] || mode & ~0666UL)
-		die("--mode: '%s' is not an octal mode within 0666, such as 0660", text);
-	return mode;
-}
-
-static gid_t parse_group(const char *text)
-{
-	const struct group *group = getgrnam(text);
-
-	if (group)
-		return group->gr_gid;
-	if (text[strspn(text, "0123456789")])
-		die("--group: there is no group '%s'; 'id' shows yours", text);
-	return parse_number("--group", text, 0, UINT32_MAX - 1);
-}
-
 static uid_t parse_owner(const char *text)
 {
 	const struct passwd *user = getpwnam(text);
@@ -53,15 +32,6 @@ static uid_t parse_owner(const char *text)
 	if (text[strspn(text, "0123456789")])
 		die("--owner: there is no user '%s'", text);
 	return parse_number("--owner", text, 0, UINT32_MAX - 1);
-}
-
-/* Parses an option into @limit. Returns @limit, or NULL if it is not given. */
-static const uint64_t *limit_option(const struct args *args, enum option_id id, uint64_t *limit)
-{
-	if (!args->option[id])
-		return NULL;
-	*limit = parse_limit(id, args->option[id]);
-	return limit;
 }
 
 struct mfu_config_ext settings_of(const struct args *args)

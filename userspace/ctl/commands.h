@@ -20,6 +20,8 @@ int cmd_evict(const struct args *args);
 int cmd_victim(const struct args *args);
 int cmd_list(const struct args *args);
 int cmd_clear(const struct args *args);
+int cmd_send(const struct args *args);
+int cmd_recv(const struct args *args);
 int cmd_create(const struct args *args);
 int cmd_apply(const struct args *args);
 int cmd_destroy(const struct args *args);

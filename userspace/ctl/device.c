@@ -23,6 +23,9 @@ const char *explain(int err)
 		return "it exists; pick another name, or destroy it first";
 	case EBUSY:
 		return "it lasts as long as the module; 'mfuctl clear' empties it";
+	case EROFS:
+		return "that name is a stream's, which only its senders can change; "
+		       "use 'mfuctl send', or another name";
 	case EIDRM:
 		return "it was destroyed or replaced meanwhile; "
 		       "'mfuctl caches' shows what there is";

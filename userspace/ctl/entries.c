@@ -249,13 +249,9 @@ static struct prefix prefix_option(const struct args *args)
 	return (struct prefix){ text, key_argument(&as_key, 0) };
 }
 
-static bool next_with_prefix(const struct args *args, struct mfu_cursor *cursor,
-			     struct prefix prefix, struct mfu_item *item)
+static bool has_prefix(const struct mfu_item *item, struct prefix prefix)
 {
-	while (next_item(args, cursor, item))
-		if (item->key_len >= prefix.len && !memcmp(item->key, prefix.bytes, prefix.len))
-			return true;
-	return false;
+	return item->key_len >= prefix.len && !memcmp(item->key, prefix.bytes, prefix.len);
 }
 
 static int delete_by_prefix(const struct args *args)
@@ -266,9 +262,12 @@ static int delete_by_prefix(const struct args *args)
 	int status = EXIT_MISS;
 	struct mfu_item item;
 
-	while (next_with_prefix(args, cursor, prefix, &item))
+	while (next_item(args, cursor, &item)) {
+		if (!has_prefix(&item, prefix))
+			continue;
 		if (!status_of(args, "use", mfu_delete(cache, item.key, item.key_len)))
 			status = 0;
+	}
 	mfu_cursor_close(cursor);
 	mfu_close(cache);
 	return status;
@@ -305,6 +304,7 @@ int cmd_del(const struct args *args)
 static int print_victims(const struct args *args, enum mfu_code code, uint64_t nr)
 {
 	struct mfu *cache = open_cache(args, code == MFU_EVICT ? O_RDWR : O_RDONLY);
+	const bool stream = read_stats(args, cache).stream;
 	char key[MFU_KEY_MAX];
 	uint64_t done;
 
@@ -320,12 +320,13 @@ static int print_victims(const struct args *args, enum mfu_code code, uint64_t n
 			break;
 		if (status_of(args, "use", fetch_value(cache, &ext)))
 			break;
+		if (stream)
+			ext.op.key_len = spell_stream_key(key, key);
 		print_entry(key, ext.op.key_len, ext.op.count);
 	}
 	if (nr && !done && read_stats(args, cache).owed)
-		note("every entry of '%s' is owed to a reader, so none is a victim; "
-		     "'del' and 'clear' remove such entries",
-		     cache_name(args));
+		note("every entry of '%s' is owed to a reader, so none is a victim%s",
+		     cache_name(args), stream ? "" : "; 'del' and 'clear' remove such entries");
 	mfu_close(cache);
 	if (nr && !done)
 		return EXIT_MISS;
@@ -363,16 +364,23 @@ int cmd_list(const struct args *args)
 	const struct prefix prefix = prefix_option(args);
 	struct mfu *cache = open_cache(args, O_RDONLY);
 	struct mfu_cursor *cursor = open_cursor(args, cache, 0);
+	const bool stream = read_stats(args, cache).stream;
 	struct json_object *array = NULL;
+	struct label number;
 	struct mfu_item item;
 
 	if (args->option[OPT_JSON])
 		array = need(json_object_new_array());
-	while (next_with_prefix(args, cursor, prefix, &item))
+	while (next_item(args, cursor, &item)) {
+		if (stream)
+			spell_stream_item(&item, &number);
+		if (!has_prefix(&item, prefix))
+			continue;
 		if (array)
 			json_object_array_add(array, item_json(&item, mfu_cursor_tag(cursor)));
 		else
 			print_entry(item.key, item.key_len, item.count);
+	}
 	if (array)
 		json_print(array);
 	mfu_cursor_close(cursor);

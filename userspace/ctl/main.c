@@ -16,6 +16,7 @@
 #define O(id)		(1ULL << OPT_##id)
 #define BY_KEY		(O(CACHE) | O(ESCAPED))
 #define LIMITS		(O(CAPACITY) | O(MAX_BYTES))
+#define WAITING		(O(TIMEOUT) | O(WAIT))
 #define SETTINGS	(LIMITS | O(SHARDS) | O(POLICY) | O(MAPPED))
 #define READING		(O(FORMAT) | O(KEY_COLUMN) | O(SIZE_COLUMN) | O(DELIMITER) | O(HEADER) | \
 			 O(ENCODING) | O(SCAN_COLUMN) | O(SCAN_RUNS))
@@ -52,6 +53,10 @@ static const struct command {
 	{ "list", "", 0, 0, cmd_list, BY_KEY | O(PREFIX) | O(JSON),
 	  "print every key and its count" },
 	{ "clear", CACHE_WORD, 0, 1, cmd_clear, O(CACHE), "remove every entry" },
+	{ "send", "NAME", 1, 1, cmd_send,
+	  WAITING | O(RECEIVERS) | O(SENDERS) | O(LINES) | O(RECORD) | LIMITS | O(MODE) | O(GROUP),
+	  "send standard input to a stream's receivers" },
+	{ "recv", "NAME", 1, 1, cmd_recv, WAITING, "write a stream to standard output" },
 	{ "create", "NAME", 1, 1, cmd_create,
 	  SETTINGS | O(READERS) | O(MAX_VALUE) | O(MODE) | O(OWNER) | O(GROUP),
 	  "make a cache, by default of 65536 entries and 64M" },
@@ -120,6 +125,17 @@ static void print_folded(const char *words)
 	}
 }
 
+static const char *help_for(const struct command *command, enum option_id id)
+{
+	if (id == OPT_WAIT && command->options & O(TIMEOUT))
+		return "the same as --timeout";
+	if (id == OPT_CAPACITY && command->run == cmd_send)
+		return "the most unread items (64)";
+	if (id == OPT_MAX_BYTES && command->run == cmd_send)
+		return "the most unread bytes, and the longest item (64M; 1G)";
+	return option_help(id);
+}
+
 static void print_command_help(const struct command *command)
 {
 	printf("usage: mfuctl %s%s %s\n\n  %s\n\n", command->name,
@@ -132,7 +148,7 @@ static void print_command_help(const struct command *command)
 		used = printf("  --%s %s", option_name(id), option_takes(id) ?: "");
 		if (used > 20)
 			used = 20;
-		printf("%*s%s\n", 21 - used, "", option_help(id));
+		printf("%*s%s\n", 21 - used, "", help_for(command, id));
 		if (id == OPT_POLICY) {
 			print_folded(policy_names(" ").text);
 			print_folded("wtinylfu:window=50 keeps what was just stored; "

@@ -16,6 +16,7 @@ _mfuctl() {
 
 	case $before in
 	-c | --cache | destroy | resize | stats | clear) choices=$(sed -n 's/^cache //p' /proc/mfu_stats 2>/dev/null) ;;
+	send | recv) choices=$(awk '$1 == "cache" { name = $2 } $1 == "stream" && $2 { print name }' /proc/mfu_stats 2>/dev/null) ;;
 	--policy) choices=$("$1" create --help | sed -n '/--policy/{n;p}') ;;
 	--format) choices=$("$1" replay --help | sed -n '/--format/,/--key/{/--/!p}') ;;
 	--header) choices='yes no' ;;

@@ -81,6 +81,9 @@ int save_cache(const struct args *args)
 	struct draft draft = {};
 	uint64_t lost;
 
+	if (read_stats(args, cache).stream)
+		die("cannot save '%s': it is a stream, which lasts only while it is in use; %s",
+		    cache_name(args), "'mfuctl recv' can write its next items to a file");
 	if (to_stdout) {
 		if (isatty(STDOUT_FILENO))
 			die("a saved cache is binary; name a file, or redirect the output");

@@ -6,6 +6,7 @@
  * listing then breaks ties between equal ranks. On a cache that is in use, it may not reach every
  * entry.
  */
+#include <endian.h>
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -39,6 +40,21 @@ bool next_item(const struct args *args, struct mfu_cursor *cursor, struct mfu_it
 	if (ret < 0)
 		die_cache(cache_name(args), "list", ret);
 	return ret;
+}
+
+size_t spell_stream_key(const void *key, char *text)
+{
+	uint64_t number;
+
+	memcpy(&number, key, sizeof(number));
+	number = be64toh(number);
+	return sprintf(text, "%" PRIu64, number);
+}
+
+void spell_stream_item(struct mfu_item *item, struct label *number)
+{
+	item->key_len = spell_stream_key(item->key, number->text);
+	item->key = number->text;
 }
 
 /* A version is unique within its shard. */
@@ -95,13 +111,18 @@ static void find_positions(const struct args *args, struct mfu *cache,
 struct snapshot take_snapshot(const struct args *args, struct mfu *cache)
 {
 	struct mfu_cursor *cursor = open_cursor(args, cache, 0);
+	const bool stream = read_stats(args, cache).stream;
 	struct snapshot snapshot = {};
 	struct mfu_item item;
 	size_t room = 0;
 
 	while (next_item(args, cursor, &item)) {
-		void *key = need(malloc(item.key_len));
+		struct label number;
+		void *key;
 
+		if (stream)
+			spell_stream_item(&item, &number);
+		key = need(malloc(item.key_len));
 		memcpy(key, item.key, item.key_len);
 		item.key = key;
 		snapshot.entries = grow(snapshot.entries, &room, snapshot.nr + 1,

@@ -22,4 +22,12 @@ void free_snapshot(const struct snapshot *snapshot);
 /* Prints a line of the output of list, hot or evict. */
 void print_entry(const void *key, size_t key_len, uint64_t count);
 
+/*
+ * A stream's keys are binary numbers, which are shown in decimal, in a snapshot too. This writes
+ * the digits to @text, which may be @key and has room for 21 bytes, and returns their number.
+ */
+size_t spell_stream_key(const void *key, char *text);
+/* Makes the key of a stream's @item its decimal number, which is stored in @number. */
+void spell_stream_item(struct mfu_item *item, struct label *number);
+
 #endif

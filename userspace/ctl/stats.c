@@ -224,7 +224,7 @@ static void add_cache_row(struct libscols_table *table, const struct mfu_stats *
 	const struct label max_bytes = limit_label(stats->max_bytes, as_size);
 	const char *const cells[] = {
 		stats->name,
-		stats->policy,
+		stats->stream ? "stream" : stats->policy,
 		entries.text,
 		capacity.text,
 		bytes.text,

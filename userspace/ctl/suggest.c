@@ -23,7 +23,7 @@ bool may_mean(const char *typed, const char *command)
 	static const char *const synonyms[][2] = {
 		{ "set", "put" }, { "rm", "del" }, { "delete", "del" }, { "remove", "del" },
 		{ "ls", "list" }, { "keys", "list" }, { "flush", "clear" }, { "expire", "touch" },
-		{ "decr", "incr" },
+		{ "decr", "incr" }, { "receive", "recv" },
 	};
 
 	for (size_t i = 0; i < COUNT_OF(synonyms); i++)

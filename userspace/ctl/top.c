@@ -175,8 +175,13 @@ static void show_staging(struct screen *screen, const struct mfu_stats *was,
 
 	sprintf(text, "%s, of %s", with_commas(now->owed).text, as_size(now->owed_bytes).text);
 	print_gauge(screen, "owed", share(now->owed, now->entries), text);
-	show_fill(screen, "readers", now->readers, now->places, with_commas);
-	print_line(screen, "%-9s %s", "writers", with_commas(now->writers).text);
+	if (now->stream) {
+		print_line(screen, "%-9s %s", "receivers", with_commas(now->readers).text);
+		print_line(screen, "%-9s %s", "senders", with_commas(now->writers).text);
+	} else {
+		show_fill(screen, "readers", now->readers, now->places, with_commas);
+		print_line(screen, "%-9s %s", "writers", with_commas(now->writers).text);
+	}
 	show_puts(screen, "waited", was->puts_waited, now->puts_waited);
 }
 
@@ -304,7 +309,7 @@ static struct screen start_frame(bool live)
 static void show_totals(struct screen *screen, const struct mfu_stats *was,
 			const struct mfu_stats *now, double seconds)
 {
-	print_line(screen, "%s: %s%s", now->name, now->policy,
+	print_line(screen, "%s: %s%s", now->name, now->stream ? "stream" : now->policy,
 		   screen->live ? "  (q quits)" : "");
 	show_rates(screen, was, now, seconds);
 	show_hit_ratio(screen, was, now);
@@ -345,8 +350,10 @@ int cmd_top(const struct args *args)
 		now = read_stats(args, cache);
 		screen = start_frame(live);
 		show_totals(&screen, &was, &now, (double)elapsed / 1e9);
-		show_shards(&screen, args, cache, now.shards, accesses);
-		show_spread(&screen, args, cache, &now);
+		if (!now.stream) {
+			show_shards(&screen, args, cache, now.shards, accesses);
+			show_spread(&screen, args, cache, &now);
+		}
 		fputs(live ? "\033[J" : "\n", stdout);
 		was = now;
 	}
