@@ -6,7 +6,7 @@
  * An entry does not say how often or when it was used, other than by where its
  * policy keeps it. So that position is judged against the fixture's history.
  */
-#include "../core/staging/staging.h"
+#include "../core/staging/stream.h"
 #include "../policy/buckets.h"
 #include "../policy/ghosts.h"
 #include "../policy/ops.h"
@@ -363,10 +363,42 @@ static u64 check_shard(struct kunit *test, struct mfu_shard *shard)
 	return max_count;
 }
 
-/*
- * Only a staging cache may be over its limits, after a resize, and only while
- * all that it holds is owed.
- */
+/* Only a resize, or a put that all readers wait for, takes a cache further over its limits. */
+static void check_excess(struct kunit *test)
+{
+	struct fixture *f = fx(test);
+	const struct mfu_amount excess = mfu_limits_excess(&f->cache->limits[MFU_MAIN]);
+
+	if (!f->excess_may_grow) {
+		KUNIT_ASSERT_LE(test, excess.entries, max_t(s64, f->excess.entries, 0));
+		KUNIT_ASSERT_LE(test, excess.bytes, max_t(s64, f->excess.bytes, 0));
+	}
+	f->excess = excess;
+	f->excess_may_grow = false;
+}
+
+static void check_stream(struct kunit *test, const struct mfu_staging *staging)
+{
+	const struct mfu_put_queue *queue = &staging->put_queue;
+	const struct mfu_stream *stream = staging->stream;
+	const u64 length = atomic64_read(&stream->length);
+
+	KUNIT_ASSERT_EQ(test, staging->untaken, 0);
+	KUNIT_ASSERT_EQ(test, stream->receivers > 0, staging->present > 0);
+	KUNIT_ASSERT_LE(test, stream->working, stream->receivers);
+	KUNIT_ASSERT_LE(test, staging->writers, stream->senders_come);
+	KUNIT_ASSERT_LE(test, stream->senders_come, stream->senders_wanted);
+	KUNIT_ASSERT_LE(test, stream->items, length);
+	KUNIT_ASSERT_EQ(test, fx(test)->cache->shards[0]->inserts[MFU_MAIN], length);
+	if (queue->owed.entries + queue->granted.entries > 1)
+		KUNIT_ASSERT_LE(test, queue->owed.bytes + queue->granted.bytes, queue->window);
+	if (stream->state == MFU_STREAM_STARTING)
+		KUNIT_ASSERT_EQ(test, length, 0);
+	if (stream->state == MFU_STREAM_ENDED)
+		KUNIT_ASSERT_EQ(test, staging->writers, 0);
+}
+
+/* Only a staging cache may be over its limits, and only while all that it holds is owed. */
 static bool may_be_over(const struct mfu_cache *cache)
 {
 	if (!cache->staging)
@@ -474,7 +506,9 @@ static void check_stats(struct kunit *test, const struct mfu_amount *total, u64 
 	KUNIT_ASSERT_EQ(test, stats->bytes, (u64)total->bytes);
 	if (!may_be_over(fx(test)->cache)) {
 		KUNIT_ASSERT_LE(test, stats->entries, stats->capacity);
-		KUNIT_ASSERT_LE(test, stats->bytes, stats->max_bytes);
+		/* A stream shows its window, which limits only what is owed. */
+		if (!fx(test)->stream)
+			KUNIT_ASSERT_LE(test, stats->bytes, stats->max_bytes);
 	}
 	/* Reading the statistics lets a shard catch up with the others' aging. */
 	if (stats->shards == 1 || !fx(test)->cache->spec.periodic)
@@ -497,6 +531,10 @@ void fx_check(struct kunit *test)
 	}
 	for (nr = 0; nr < MFU_REGIONS; nr++)
 		check_limits(test, cache, nr, &total);
+	if (cache->staging)
+		check_excess(test);
+	if (cache->staging && cache->staging->stream)
+		check_stream(test, cache->staging);
 	check_stats(test, &total, max_count);
 	for (nr = 0; cache->table && nr < cache->table->nr_sets; nr++)
 		check_set(test, &fx(test)->table[nr]);

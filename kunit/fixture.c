@@ -80,6 +80,7 @@ int fx_try_create(struct kunit *test, const char *spec, u64 capacity, u64 max_by
 		.limits = { capacity, max_bytes },
 		.shards = shards,
 		.reader_slots = f->reader_slots,
+		.stream = f->stream,
 		.policy = spec,
 		.seed = { 1, 2 },
 		.name = "kunit",
@@ -91,6 +92,7 @@ int fx_try_create(struct kunit *test, const char *spec, u64 capacity, u64 max_by
 
 	fx_destroy(test);
 	f->why[0] = '\0';
+	f->excess = (struct mfu_amount){};
 	memset(f->table, 0, settings.table_size);
 	cache = mfu_cache_create(&settings, f->why);
 	if (IS_ERR(cache))
@@ -125,10 +127,14 @@ void fx_create_split(struct kunit *test, const char *spec, u64 capacity, u64 max
 struct mfu_key fx_key(struct kunit *test, u32 key)
 {
 	struct fixture *f = fx(test);
+	const u8 stream_key[MFU_STREAM_KEY_SIZE] = { [6] = key >> 8, [7] = key };
 	struct mfu_key result;
 
 	KUNIT_ASSERT_LT(test, key, FX_KEYS);
-	memcpy(f->key + f->key_len - sizeof(key), &key, sizeof(key));
+	if (f->key_len == MFU_STREAM_KEY_SIZE)
+		memcpy(f->key, stream_key, sizeof(stream_key));
+	else
+		memcpy(f->key + f->key_len - sizeof(key), &key, sizeof(key));
 	result = mfu_cache_key(f->cache, f->key, f->key_len);
 	if (f->forge)
 		result.hash = f->forge(key);
@@ -240,11 +246,14 @@ int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_put_args *a
 	struct fixture *f = fx(test);
 	const struct mfu_key hashed = fx_key(test, key);
 	struct mfu_put_args result = *args;
+	struct mfu_key given = hashed;
 	int ret;
 
 	KUNIT_ASSERT_GE(test, size, hashed.len);
 	f->tick++;
-	ret = fx_prepare_and_put(f, &hashed, size - hashed.len, &result);
+	if (args->sender)
+		given = mfu_cache_key(f->cache, "no entry", MFU_STREAM_KEY_SIZE);
+	ret = fx_prepare_and_put(f, &given, size - hashed.len, &result);
 	if (ret >= 0 && MFU_PUT_OUTCOME(ret) != MFU_PUT_NOT_STORED) {
 		fx_note_put(test, &hashed, MFU_PUT_OUTCOME(ret) == MFU_PUT_INSERTED, args);
 		f->history[key].size = size;
@@ -402,6 +411,7 @@ void fx_resize(struct kunit *test, u64 capacity, u64 max_bytes)
 	};
 
 	KUNIT_ASSERT_EQ(test, mfu_cache_resize(fx(test)->cache, &resize), 0);
+	fx(test)->excess_may_grow = true;
 	fx_check_if_enabled(test);
 }
 

@@ -52,7 +52,10 @@ struct mfu_key fx_key(struct kunit *test, u32 key);
 /* Check a view against the history, and sum it up. It stays the caller's to release. */
 struct fx_item fx_inspect(struct kunit *test, const struct mfu_view *view);
 
-/* These return what mfu_cache_prepare() or mfu_cache_put() does. */
+/*
+ * These return what mfu_cache_prepare() or mfu_cache_put() does. For a send, @key is the number
+ * that the stream must give the entry.
+ */
 int fx_store(struct kunit *test, u32 key, u32 size, const struct mfu_put_args *args);
 int fx_put(struct kunit *test, u32 key);
 int fx_put_sized(struct kunit *test, u32 key, u32 size);

@@ -188,6 +188,115 @@ static void a_reader_stops_waiting_when_the_writers_are_gone(struct kunit *test)
 	mfu_wait_end(&waiter);
 }
 
+static void wait_as(struct kunit *test, const struct mfu_member *reader, u32 key,
+		    struct mfu_waiter *waiter)
+{
+	const struct mfu_key hashed = fx_key(test, key);
+
+	*waiter = (struct mfu_waiter){ .reader_slot = reader->reader_slot };
+	KUNIT_ASSERT_EQ(test, mfu_wait_begin(fx(test)->cache, &hashed, waiter, fx(test)->views),
+			-EAGAIN);
+}
+
+/* A put that must be stored above the limits. */
+static void put_awaited(struct kunit *test, u32 key, u32 size, struct mfu_queued_put *queued)
+{
+	fx(test)->excess_may_grow = true;
+	KUNIT_EXPECT_GE(test, put_or_queue(test, key, size, queued), 0);
+	KUNIT_EXPECT_TRUE(test, mfu_amount_any(fx(test)->excess));
+}
+
+static bool should_retry(struct kunit *test, struct mfu_queued_put *queued)
+{
+	return mfu_queued_put_ready(fx(test)->cache, &(struct mfu_put_args){ .queued = queued });
+}
+
+static void a_put_that_all_readers_wait_for_needs_no_room(struct kunit *test)
+{
+	struct mfu_waiter first, again, second;
+	struct mfu_member one, two;
+
+	create(test, 2, 2, MFU_NO_LIMIT);
+	KUNIT_ASSERT_EQ(test, join(test, &one, false), 0);
+	fx_fill(test, "bc");
+	wait_as(test, &one, 'a', &first);
+	wait_as(test, &one, 'a', &again);
+	/* The put would be owed to the reader that has yet to come, too. */
+	KUNIT_EXPECT_EQ(test, fx_put(test, 'a'), -EAGAIN);
+	KUNIT_ASSERT_EQ(test, join(test, &two, false), 0);
+	wait_as(test, &two, 'a', &second);
+	mfu_wait_end(&second);
+	wait_as(test, &two, 'd', &second);
+	KUNIT_EXPECT_EQ(test, fx_put(test, 'a'), -EAGAIN);
+	KUNIT_EXPECT_EQ(test, fx_put(test, 'd'), -EAGAIN);
+	mfu_wait_end(&second);
+	mfu_wait_end(&again);
+
+	wait_as(test, &two, 'a', &second);
+	put_awaited(test, 'a', FX_SIZE, NULL);
+	KUNIT_EXPECT_TRUE(test, mfu_wait_ready(&first));
+	mfu_wait_end(&first);
+	mfu_wait_end(&second);
+	KUNIT_EXPECT_EQ(test, read_as(test, &one, 'a'), 0);
+	KUNIT_EXPECT_STREQ(test, fx_order(test), "a2 b1 c1");
+	KUNIT_EXPECT_EQ(test, read_as(test, &two, 'a'), 0);
+	KUNIT_EXPECT_STREQ(test, fx_order(test), "b1 c1");
+}
+
+static void a_queued_put_goes_on_once_all_readers_wait_for_it(struct kunit *test)
+{
+	struct mfu_queued_put ahead, awaited;
+	struct mfu_member reader;
+	struct mfu_waiter waiter;
+
+	create(test, 1, 100, 100);
+	KUNIT_ASSERT_EQ(test, join(test, &reader, false), 0);
+	mfu_queued_put_init(&ahead);
+	mfu_queued_put_init(&awaited);
+	fx_fill(test, "z");
+	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'b', 60), FX_INSERTED(0));
+	KUNIT_EXPECT_EQ(test, read_as(test, &reader, 'z'), 0);
+	KUNIT_EXPECT_EQ(test, put_or_queue(test, 'c', 60, &ahead), -EAGAIN);
+	KUNIT_EXPECT_EQ(test, put_or_queue(test, 'a', 60, &awaited), -EAGAIN);
+	KUNIT_EXPECT_FALSE(test, should_retry(test, &awaited));
+
+	wait_as(test, &reader, 'a', &waiter);
+	KUNIT_EXPECT_TRUE(test, should_retry(test, &awaited));
+	KUNIT_EXPECT_EQ(test, put_or_queue(test, 'c', 60, &ahead), -EAGAIN);
+	KUNIT_EXPECT_FALSE(test, should_retry(test, &ahead));
+	KUNIT_EXPECT_EQ(test, fx_put_sized(test, 'a', 101), -EFBIG);
+	put_awaited(test, 'a', 60, &awaited);
+	mfu_wait_end(&waiter);
+	KUNIT_EXPECT_STREQ(test, fx_order(test), "b1 a1");
+	KUNIT_EXPECT_EQ(test, read_as(test, &reader, 'a'), 0);
+	KUNIT_EXPECT_STREQ(test, fx_order(test), "b1");
+	KUNIT_EXPECT_EQ(test, read_as(test, &reader, 'b'), 0);
+	KUNIT_EXPECT_TRUE(test, ahead.state == MFU_QUEUE_GRANTED);
+	mfu_queued_put_end(fx(test)->cache, &ahead);
+}
+
+static void a_queued_put_goes_on_once_the_last_other_reader_leaves(struct kunit *test)
+{
+	struct mfu_queued_put queued;
+	struct mfu_member one, two;
+	struct mfu_waiter waiter;
+
+	create(test, 2, 1, MFU_NO_LIMIT);
+	KUNIT_ASSERT_EQ(test, join(test, &one, false), 0);
+	KUNIT_ASSERT_EQ(test, join(test, &two, false), 0);
+	mfu_queued_put_init(&queued);
+	fx_fill(test, "b");
+	wait_as(test, &one, 'a', &waiter);
+	KUNIT_EXPECT_EQ(test, put_or_queue(test, 'a', FX_SIZE, &queued), -EAGAIN);
+	KUNIT_EXPECT_FALSE(test, should_retry(test, &queued));
+	leave(test, &two);
+	KUNIT_EXPECT_TRUE(test, should_retry(test, &queued));
+	put_awaited(test, 'a', FX_SIZE, &queued);
+	mfu_wait_end(&waiter);
+	KUNIT_EXPECT_EQ(test, read_as(test, &one, 'a'), 0);
+	KUNIT_EXPECT_STREQ(test, fx_order(test), "b2");
+}
+
 static void a_restored_entry_that_was_done_stays_done(struct kunit *test)
 {
 	create(test, 2, 3, MFU_NO_LIMIT);
@@ -448,6 +557,9 @@ static struct kunit_case staging_cases[] = {
 	KUNIT_CASE(small_puts_do_not_starve_a_large_one),
 	KUNIT_CASE(a_resize_reaches_the_queued_puts),
 	KUNIT_CASE(a_reader_stops_waiting_when_the_writers_are_gone),
+	KUNIT_CASE(a_put_that_all_readers_wait_for_needs_no_room),
+	KUNIT_CASE(a_queued_put_goes_on_once_all_readers_wait_for_it),
+	KUNIT_CASE(a_queued_put_goes_on_once_the_last_other_reader_leaves),
 	KUNIT_CASE(a_restored_entry_that_was_done_stays_done),
 	KUNIT_CASE(contradictions_are_refused),
 	KUNIT_CASE(a_blob_lives_as_long_as_its_entries),

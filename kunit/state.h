@@ -55,6 +55,9 @@ struct fx_item {
  * @key_len: the length of every key: NULs, then the number
  * @mapped: the next cache has @table
  * @reader_slots: the next cache is for staging, with that many readers
+ * @stream: the next cache is a stream with these settings, if set
+ * @excess: how far a staging cache was over its limits at the last check
+ * @excess_may_grow: since then there was a resize, or a put that all readers wait for
  * @with_arena: all of it, which is large enough for an arena of two segments
  * @table: otherwise only FX_SETS sets are used, so that copies push each other out
  * @unchecked: leave it to the case to call fx_check()
@@ -76,6 +79,9 @@ struct fixture {
 	u32 key_len;
 	bool mapped;
 	u32 reader_slots;
+	const struct mfu_stream_settings *stream;
+	struct mfu_amount excess;
+	bool excess_may_grow;
 	bool with_arena;
 	struct mfu_map_set table[2 * MFU_SEGMENT_SIZE / sizeof(struct mfu_map_set)];
 	bool unchecked;
@@ -97,12 +103,15 @@ static inline struct fixture *fx(struct kunit *test)
 	return test->priv;
 }
 
-/* The number in the bytes of a key. */
+/* The number in the bytes of a key. A key as long as a stream's has a stream's byte order. */
 static inline u32 fx_key_nr(struct mfu_key key)
 {
+	const u8 *bytes = key.data + key.len - sizeof(u32);
 	u32 nr;
 
-	memcpy(&nr, key.data + key.len - sizeof(nr), sizeof(nr));
+	if (key.len == MFU_STREAM_KEY_SIZE)
+		return (u32)bytes[0] << 24 | bytes[1] << 16 | bytes[2] << 8 | bytes[3];
+	memcpy(&nr, bytes, sizeof(nr));
 	return nr;
 }
 

@@ -1,0 +1,505 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/*
+ * Streams, against a slow model. The model keeps every entry that was ever sent, and works out
+ * all else from where each receiver is. It leaves open which of the entries that are done remain.
+ */
+#include "fixture.h"
+
+#define SENDERS		3
+#define RECEIVERS	4
+#define STEPS		150
+#define WINDOW		200
+#define LARGEST		400
+
+/**
+ * struct sent - an entry of the stream
+ * @size: the bytes of its key and value
+ * @tag: MFU_TAG_MARK or 0
+ */
+struct sent {
+	u32 size;
+	u32 tag;
+};
+
+/**
+ * struct sender - a sender, and its one send that may wait
+ * @end: the core's part
+ * @queued: the core's part of the send that waits
+ * @came: it has joined, and may have left since
+ * @present: it has joined, and has not left
+ * @entry: what it is sending
+ * @ticket: orders the sends that wait; 0 if this sender has none
+ * @granted: its send that waits has been given room
+ */
+struct sender {
+	struct mfu_end end;
+	struct mfu_queued_put queued;
+	bool came;
+	bool present;
+	struct sent entry;
+	u32 ticket;
+	bool granted;
+};
+
+/**
+ * struct receiver - a receiver
+ * @end: the core's part
+ * @present: it has joined, and has not left
+ * @working: it has had an entry, and has not asked for the next
+ * @next: the number of its next entry
+ */
+struct receiver {
+	struct mfu_end end;
+	bool present;
+	bool working;
+	u32 next;
+};
+
+/* What the runs must have met, or else they prove little. */
+struct met {
+	u32 ends, failures, marks, late_joins, waited, oversize, broken_pipes, reclaims;
+};
+
+struct stream {
+	struct mfu_stream_settings settings;
+	u32 capacity;
+	u32 state;
+	u32 tickets;
+	u32 length;
+	struct sent entries[STEPS];
+	struct sender senders[SENDERS];
+	struct receiver receivers[RECEIVERS];
+	struct met *met;
+};
+
+/* The rules */
+
+/* How many reader slots entry @nr is owed to. All back-pressure follows from this. */
+static u32 owed_slots(const struct stream *stream, u32 nr)
+{
+	u32 at, slots = 0;
+
+	for (at = 0; at < RECEIVERS; at++)
+		slots += stream->receivers[at].present && stream->receivers[at].next <= nr;
+	return slots;
+}
+
+/* The number of the entry that a receiver gets next, or the error that it gets. */
+static int next_entry(const struct stream *stream, const struct receiver *receiver)
+{
+	if (!receiver->present)
+		return -EBADF;
+	if (receiver->next < stream->length)
+		return receiver->next;
+	if (stream->state == MFU_STREAM_ENDED)
+		return -EPIPE;
+	if (stream->state == MFU_STREAM_FAILED)
+		return -ECONNRESET;
+	return -EAGAIN;
+}
+
+static u32 items_before(const struct stream *stream, u32 end)
+{
+	u32 nr, items = 0;
+
+	for (nr = 0; nr < end; nr++)
+		items += !stream->entries[nr].tag;
+	return items;
+}
+
+static struct mfu_amount owed(const struct stream *stream)
+{
+	struct mfu_amount total = {};
+	u32 nr;
+
+	for (nr = 0; nr < stream->length; nr++)
+		if (owed_slots(stream, nr))
+			mfu_amount_add(&total, (struct mfu_amount){ 1, stream->entries[nr].size });
+	return total;
+}
+
+static struct mfu_ioc_status status_of(const struct stream *stream)
+{
+	struct mfu_ioc_status status = {
+		.state = stream->state,
+		.receivers_wanted = stream->settings.receivers,
+		.senders_wanted = stream->settings.senders,
+		.items = items_before(stream, stream->length),
+	};
+	bool busy = owed(stream).entries;
+	u32 at;
+
+	for (at = 0; at < SENDERS; at++)
+		status.senders += stream->senders[at].came;
+	for (at = 0; at < RECEIVERS; at++) {
+		status.receivers += stream->receivers[at].present;
+		busy |= stream->receivers[at].working;
+	}
+	if (busy)
+		status.flags = MFU_STATUS_BUSY;
+	return status;
+}
+
+static bool has_room(const struct stream *stream, u32 size)
+{
+	struct mfu_amount total = owed(stream);
+	const struct sender *sender;
+
+	for (sender = stream->senders; sender < stream->senders + SENDERS; sender++)
+		if (sender->granted)
+			mfu_amount_add(&total, (struct mfu_amount){ 1, sender->entry.size });
+	if (!total.entries)
+		return true;
+	return total.entries < stream->capacity && total.bytes + size <= WINDOW;
+}
+
+static struct sender *first_waiting(struct stream *stream)
+{
+	struct sender *sender, *first = NULL;
+
+	for (sender = stream->senders; sender < stream->senders + SENDERS; sender++) {
+		if (!sender->ticket || sender->granted)
+			continue;
+		if (!first || sender->ticket < first->ticket)
+			first = sender;
+	}
+	return first;
+}
+
+static void grant_room(struct stream *stream)
+{
+	for (;;) {
+		struct sender *first = first_waiting(stream);
+
+		if (!first || !has_room(stream, first->entry.size))
+			return;
+		first->granted = true;
+	}
+}
+
+static int send_result(struct stream *stream, const struct sender *sender)
+{
+	if (!sender->present)
+		return -EBADF;
+	if (stream->state == MFU_STREAM_STARTING)
+		return -ENOTCONN;
+	if (stream->state == MFU_STREAM_FAILED)
+		return -ECONNRESET;
+	if (stream->settings.receivers && !status_of(stream).receivers)
+		return -EPIPE;
+	if (sender->granted)
+		return 0;
+	if (first_waiting(stream) || !has_room(stream, sender->entry.size))
+		return -EAGAIN;
+	return 0;
+}
+
+/* The sends that wait learn in their order that every receiver has gone. */
+static bool send_is_ready(struct stream *stream, const struct sender *sender)
+{
+	const int result = send_result(stream, sender);
+
+	if (result == -EPIPE)
+		return sender->granted;
+	return result != -EAGAIN;
+}
+
+static void start_if_all_came(struct stream *stream)
+{
+	const struct mfu_ioc_status status = status_of(stream);
+
+	if (status.state == MFU_STREAM_STARTING && status.senders == status.senders_wanted &&
+	    status.receivers >= status.receivers_wanted)
+		stream->state = MFU_STREAM_RUNNING;
+}
+
+/* The steps, each taken by both the model and the core */
+
+static void sender_joins(struct kunit *test, struct stream *stream, struct sender *sender)
+{
+	const bool full = status_of(stream).senders == stream->settings.senders;
+
+	if (sender->came || stream->state > MFU_STREAM_RUNNING)
+		return;
+	sender->end = (struct mfu_end){ .member.writer = true };
+	KUNIT_ASSERT_EQ(test, mfu_stream_join(fx(test)->cache, &sender->end), full ? -EBUSY : 0);
+	sender->came = !full;
+	sender->present = !full;
+}
+
+static void sender_leaves(struct kunit *test, struct stream *stream, struct sender *sender)
+{
+	const bool finished = fx_random(test, 5);
+	const int err = mfu_stream_leave(fx(test)->cache, &sender->end, finished);
+	bool any_left = false;
+	u32 at;
+
+	if (!sender->present) {
+		KUNIT_ASSERT_EQ(test, err, -EBADF);
+		return;
+	}
+	sender->present = false;
+	for (at = 0; at < SENDERS; at++)
+		any_left |= stream->senders[at].present;
+	if (!finished || stream->state != MFU_STREAM_RUNNING)
+		stream->state = MFU_STREAM_FAILED;
+	else if (!any_left)
+		stream->state = MFU_STREAM_ENDED;
+	if (finished && stream->state == MFU_STREAM_FAILED)
+		KUNIT_ASSERT_EQ(test, err, -ECONNRESET);
+	else
+		KUNIT_ASSERT_EQ(test, err, 0);
+}
+
+static void end_send(struct kunit *test, struct sender *sender)
+{
+	mfu_queued_put_end(fx(test)->cache, &sender->queued);
+	sender->ticket = 0;
+	sender->granted = false;
+}
+
+static struct sent random_entry(struct kunit *test)
+{
+	struct sent entry = { MFU_STREAM_KEY_SIZE + fx_random(test, WINDOW / 2) };
+
+	if (!fx_random(test, 8))
+		entry.size = WINDOW + fx_random(test, LARGEST - WINDOW + 1);
+	if (!fx_random(test, 5))
+		entry.tag = MFU_TAG_MARK;
+	return entry;
+}
+
+/* Start a send, or try again with the one that waits. */
+static void sender_sends(struct kunit *test, struct stream *stream, struct sender *sender)
+{
+	struct mfu_put_args args = { .sender = &sender->end };
+	int want, got;
+
+	if (!sender->ticket)
+		sender->entry = random_entry(test);
+	if (sender->ticket || fx_random(test, 4))
+		args.queued = &sender->queued;
+	args.tag = sender->entry.tag;
+	want = send_result(stream, sender);
+	got = fx_store(test, stream->length, sender->entry.size, &args);
+	KUNIT_ASSERT_EQ(test, min(got, 0), want);
+	if (want == -EAGAIN) {
+		if (args.queued && !sender->ticket)
+			sender->ticket = ++stream->tickets;
+		return;
+	}
+	if (!want) {
+		stream->entries[stream->length++] = sender->entry;
+		stream->met->waited += sender->granted;
+		stream->met->oversize += sender->entry.size > WINDOW;
+	}
+	stream->met->broken_pipes += want == -EPIPE;
+	end_send(test, sender);
+}
+
+static void receiver_joins(struct kunit *test, struct stream *stream, struct receiver *receiver)
+{
+	if (receiver->present || stream->state > MFU_STREAM_RUNNING)
+		return;
+	*receiver = (struct receiver){ .present = true, .next = stream->length };
+	KUNIT_ASSERT_EQ(test, mfu_stream_join(fx(test)->cache, &receiver->end), 0);
+	stream->met->late_joins += stream->length > 0;
+}
+
+static void receiver_leaves(struct kunit *test, struct receiver *receiver)
+{
+	const int err = mfu_stream_leave(fx(test)->cache, &receiver->end, fx_random(test, 2));
+
+	KUNIT_ASSERT_EQ(test, err, receiver->present ? 0 : -EBADF);
+	receiver->present = false;
+	receiver->working = false;
+}
+
+static void receiver_asks(struct kunit *test, struct stream *stream, struct receiver *receiver)
+{
+	const int want = next_entry(stream, receiver);
+	struct mfu_view *view = fx(test)->views;
+	struct fx_item item;
+
+	KUNIT_ASSERT_EQ(test, mfu_stream_next(fx(test)->cache, &receiver->end, view), min(want, 0));
+	receiver->working = false;
+	stream->met->ends += want == -EPIPE;
+	stream->met->failures += want == -ECONNRESET;
+	if (want < 0)
+		return;
+	item = fx_inspect(test, view);
+	KUNIT_ASSERT_EQ(test, item.key, (u32)want);
+	KUNIT_ASSERT_EQ(test, item.count, items_before(stream, want));
+	stream->met->marks += !!view->tag;
+	/* Otherwise the copy to the caller has failed. */
+	if (fx_random(test, 8)) {
+		mfu_stream_received(fx(test)->cache, &receiver->end, view);
+		receiver->next = want + 1;
+		receiver->working = true;
+	}
+	mfu_view_release(view);
+}
+
+static void reclaim(struct kunit *test, struct stream *stream)
+{
+	stream->met->reclaims += fx_reclaim(test, U64_MAX) > 0;
+	KUNIT_ASSERT_EQ(test, fx_stats(test)->entries, (u64)owed(stream).entries);
+}
+
+static void take_step(struct kunit *test, struct stream *stream, u32 step)
+{
+	struct receiver *receiver = &stream->receivers[fx_random(test, RECEIVERS)];
+	struct sender *sender = &stream->senders[fx_random(test, SENDERS)];
+	const u32 dice = fx_random(test, 100);
+	const bool late = step > STEPS * 2 / 3;
+
+	if (dice < 30)
+		sender_sends(test, stream, sender);
+	else if (dice < 70)
+		receiver_asks(test, stream, receiver);
+	else if (dice < 75)
+		receiver_joins(test, stream, receiver);
+	else if (dice < 80)
+		receiver_leaves(test, receiver);
+	else if (dice < 82)
+		end_send(test, sender);
+	else if (dice < 85)
+		reclaim(test, stream);
+	else if (late || !fx_random(test, 100))
+		sender_leaves(test, stream, sender);
+	else
+		sender_joins(test, stream, sender);
+	start_if_all_came(stream);
+	grant_room(stream);
+}
+
+/* The comparison */
+
+static void compare_entries(struct kunit *test, const struct stream *stream)
+{
+	const struct mfu_amount total = owed(stream);
+	u32 nr;
+
+	for (nr = 0; nr < stream->length; nr++) {
+		const u32 slots = owed_slots(stream, nr);
+
+		if (fx_peek(test, nr))
+			KUNIT_ASSERT_EQ_MSG(test, slots, 0, "entry %u is lost", nr);
+		else
+			KUNIT_ASSERT_EQ(test, fx(test)->seen.count, 1 + MFU_PLACES_MAX - slots);
+	}
+	KUNIT_ASSERT_EQ(test, fx_stats(test)->owed, (u64)total.entries);
+	KUNIT_ASSERT_EQ(test, fx_stats(test)->owed_bytes, (u64)total.bytes);
+}
+
+/* A call that waits must be ready exactly when trying again would end it. */
+static void compare_waits(struct kunit *test, struct stream *stream)
+{
+	struct mfu_cache *cache = fx(test)->cache;
+	u32 at;
+
+	for (at = 0; at < RECEIVERS; at++) {
+		const struct receiver *receiver = &stream->receivers[at];
+
+		KUNIT_ASSERT_EQ(test, mfu_stream_ready(cache, &receiver->end),
+				next_entry(stream, receiver) != -EAGAIN);
+	}
+	for (at = 0; at < SENDERS; at++) {
+		struct sender *sender = &stream->senders[at];
+		const struct mfu_put_args args = {
+			.sender = &sender->end,
+			.queued = &sender->queued,
+		};
+
+		KUNIT_ASSERT_EQ(test, sender->queued.state == MFU_QUEUE_GRANTED, sender->granted);
+		if (sender->ticket)
+			KUNIT_ASSERT_EQ(test, mfu_queued_put_ready(cache, &args),
+					send_is_ready(stream, sender));
+	}
+}
+
+static void compare_status(struct kunit *test, const struct stream *stream)
+{
+	const struct mfu_ioc_status want = status_of(stream);
+	struct mfu_ioc_status got = {};
+
+	mfu_stream_describe(fx(test)->cache, &got);
+	KUNIT_ASSERT_EQ(test, got.state, want.state);
+	KUNIT_ASSERT_EQ(test, got.flags, want.flags);
+	KUNIT_ASSERT_EQ(test, got.receivers, want.receivers);
+	KUNIT_ASSERT_EQ(test, got.receivers_wanted, want.receivers_wanted);
+	KUNIT_ASSERT_EQ(test, got.senders, want.senders);
+	KUNIT_ASSERT_EQ(test, got.senders_wanted, want.senders_wanted);
+	KUNIT_ASSERT_EQ(test, got.items, want.items);
+}
+
+static void create(struct kunit *test, struct stream *stream)
+{
+	u32 at;
+
+	stream->settings.receivers = fx_random(test, 3);
+	stream->settings.senders = 1 + fx_random(test, SENDERS);
+	stream->settings.window = WINDOW;
+	stream->capacity = 1 + fx_random(test, 6);
+	stream->state = MFU_STREAM_STARTING;
+	for (at = 0; at < SENDERS; at++)
+		mfu_queued_put_init(&stream->senders[at].queued);
+	fx(test)->key_len = MFU_STREAM_KEY_SIZE;
+	fx(test)->reader_slots = MFU_PLACES_MAX;
+	fx(test)->stream = &stream->settings;
+	fx(test)->unchecked = true;
+	fx_create_full(test, "mfu", stream->capacity, LARGEST, 0);
+}
+
+static void run_stream(struct kunit *test, struct stream *stream)
+{
+	u32 step, at;
+
+	create(test, stream);
+	for (step = 0; step < STEPS; step++) {
+		take_step(test, stream, step);
+		fx_check(test);
+		compare_entries(test, stream);
+		compare_waits(test, stream);
+		compare_status(test, stream);
+	}
+	for (at = 0; at < SENDERS; at++)
+		end_send(test, &stream->senders[at]);
+}
+
+static void ends_that_come_and_go_agree_with_model(struct kunit *test)
+{
+	struct stream *stream = kunit_kzalloc(test, sizeof(*stream), GFP_KERNEL);
+	struct met met = {};
+	u32 run;
+
+	KUNIT_ASSERT_NOT_NULL(test, stream);
+	fx_seed(test, 37);
+	for (run = 0; run < 30 * MFU_TEST_SCALE; run++) {
+		memset(stream, 0, sizeof(*stream));
+		stream->met = &met;
+		run_stream(test, stream);
+	}
+	KUNIT_EXPECT_GT(test, met.ends, 0);
+	KUNIT_EXPECT_GT(test, met.failures, 0);
+	KUNIT_EXPECT_GT(test, met.marks, 0);
+	KUNIT_EXPECT_GT(test, met.late_joins, 0);
+	KUNIT_EXPECT_GT(test, met.waited, 0);
+	KUNIT_EXPECT_GT(test, met.oversize, 0);
+	KUNIT_EXPECT_GT(test, met.broken_pipes, 0);
+	KUNIT_EXPECT_GT(test, met.reclaims, 0);
+}
+
+static struct kunit_case stream_cases[] = {
+	KUNIT_CASE(ends_that_come_and_go_agree_with_model),
+	{}
+};
+
+static struct kunit_suite stream_suite = {
+	.name = "mfu_stream",
+	.init = fx_init,
+	.exit = fx_exit,
+	.test_cases = stream_cases,
+};
+
+kunit_test_suite(stream_suite);
