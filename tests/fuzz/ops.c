@@ -13,7 +13,7 @@
 #include "fuzz.h"
 #include "process.h"
 
-#define HANDLES		4
+#define HANDLES		6
 #define LEASES		4
 #define BATCH_MAX	4
 #define PARTS_MAX	12
@@ -29,6 +29,8 @@ union arg {
 	struct mfu_ioc_resize resize;
 	struct mfu_ioc_create create;
 	struct mfu_ioc_name name;
+	struct mfu_ioc_stream stream;
+	struct mfu_ioc_leave leave;
 	uint8_t bytes[1024];
 };
 
@@ -132,6 +134,63 @@ static void take_op(struct bytes *in, unsigned int nr, struct mfu_ioc_op_ext *ex
 	ext->timeout_ns = mostly(in, 0) % 20000;
 }
 
+static bool is_for_end(unsigned int nr)
+{
+	return nr >= MFU_NR_START && nr <= MFU_NR_RECV;
+}
+
+/* Every byte of an item is the same letter. */
+static void take_end_op(struct bytes *in, struct mfu_ioc_op_ext *ext)
+{
+	static const uint16_t flags[] = {
+		0, 0, 0, MFU_OP_WAIT, MFU_OP_WAIT | MFU_OP_POLL, MFU_OP_VECTOR, MFU_OP_VIEW,
+		MFU_OP_WAIT | MFU_OP_POLL | MFU_OP_RESUME,
+	};
+	static const uint32_t tags[] = { 0, 0, 1, MFU_TAG_MARK };
+	const int letter = 'a' + take_byte(in) % 4;
+	struct mfu_ioc_op *op = &ext->op;
+
+	op->key_len = mostly(in, 0);
+	op->value_len = take_number(in);
+	op->value = take_pointer(in, op->value_len, op->code == MFU_NR_SEND ? letter : 0);
+	op->flags = mostly(in, TAKE_ONE_OF(in, flags));
+	if (op->code == MFU_NR_SEND && op->flags & MFU_OP_VECTOR)
+		take_parts(in, op, letter);
+	op->ttl_ns = mostly(in, 0);
+	ext->tag = TAKE_ONE_OF(in, tags);
+	if (op->flags & MFU_OP_RESUME)
+		ext->lease = TAKE_ONE_OF(in, leases);
+	ext->timeout_ns = mostly(in, 0) % 20000;
+}
+
+static void take_stream(struct bytes *in, struct mfu_ioc_stream *stream)
+{
+	snprintf(stream->name, sizeof(stream->name), "%s", TAKE_ONE_OF(in, names));
+	stream->role = mostly(in, MFU_JOIN_READER + take_byte(in) % 2);
+	stream->flags = mostly(in, 0);
+	stream->receivers = mostly(in, take_byte(in) % 3);
+	stream->senders = mostly(in, 1 + take_byte(in) % 2);
+	stream->limits.capacity = mostly(in, 1 + take_byte(in) % 4) % 5000;
+	stream->limits.max_bytes = mostly(in, 100);
+	stream->max_value = mostly(in, 1000);
+	stream->mode = mostly(in, 0600);
+	stream->gid = MFU_ID_SELF;
+}
+
+static void take_run(struct bytes *in, struct mfu_ioc_op_ext *ext)
+{
+	static const uint16_t codes[] = {
+		MFU_NR_PUT, MFU_NR_GET, MFU_NR_PUT, MFU_NR_GET, MFU_NR_SEND, MFU_NR_RECV,
+		MFU_NR_SEND, MFU_NR_START,
+	};
+
+	ext->op.code = mostly(in, TAKE_ONE_OF(in, codes));
+	if (is_for_end(ext->op.code))
+		take_end_op(in, ext);
+	else
+		take_op(in, ext->op.code, ext);
+}
+
 static void take_batch(struct bytes *in, struct mfu_ioc_batch *batch)
 {
 	static const uint32_t sizes[] = { 64, 64, 80, 80, 72, 96, 56, 65 };
@@ -176,8 +235,13 @@ static void take_arg(struct bytes *in, unsigned int nr, union arg *arg)
 {
 	switch (nr) {
 	case MFU_NR_RUN:
-		arg->ext.op.code = mostly(in, 1 + take_byte(in) % 2);
-		take_op(in, arg->ext.op.code, &arg->ext);
+		take_run(in, &arg->ext);
+		break;
+	case MFU_NR_STREAM:
+		take_stream(in, &arg->stream);
+		break;
+	case MFU_NR_LEAVE:
+		arg->leave.flags = mostly(in, take_byte(in) % 2);
 		break;
 	case MFU_NR_BATCH:
 		take_batch(in, &arg->batch);
@@ -222,7 +286,8 @@ static unsigned long take_command(struct bytes *in)
 		MFU_IOC_VICTIM, MFU_IOC_TOUCH, MFU_IOC_BATCH, MFU_IOC_LIST,
 		MFU_IOC_CLEAR, MFU_IOC_STATS, MFU_IOC_RESIZE, MFU_IOC_CREATE,
 		MFU_IOC_OPEN, MFU_IOC_DESTROY, MFU_IOC_NEXT, MFU_IOC_INFO,
-		MFU_IOC_MAP, MFU_IOC_FLUSH,
+		MFU_IOC_MAP, MFU_IOC_FLUSH, MFU_IOC_STREAM, MFU_IOC_STREAM,
+		MFU_IOC_RUN, MFU_IOC_RUN, MFU_IOC_LEAVE, MFU_IOC_STATUS,
 	};
 	const unsigned long cmd = TAKE_ONE_OF(in, commands);
 	const unsigned long dir = mostly(in, _IOC_DIR(cmd)) % 4;
@@ -234,14 +299,18 @@ static unsigned long take_command(struct bytes *in)
 	return _IOC(dir, MFU_IOC_TYPE, nr, size);
 }
 
-/* All zero for a cache that was destroyed. */
+/* All zero for a cache that was destroyed, and for a receiver that has no stream yet. */
 static struct mfu_ioc_stats checked_stats(struct mfu_handle *handle)
 {
 	struct mfu_ioc_stats stats = { .shard = MFU_ALL_SHARDS };
 	const int err = mfu_process_call(handle, MFU_IOC_STATS, &stats);
 
-	REQUIRE(!err || err == -EIDRM);
-	REQUIRE(stats.entries <= stats.capacity && stats.bytes <= stats.max_bytes);
+	REQUIRE(!err || err == -EIDRM || err == -ENOTCONN);
+	REQUIRE(stats.entries <= stats.capacity);
+	if (stats.stream)
+		REQUIRE(stats.owed_bytes <= stats.max_bytes || stats.owed == 1);
+	else
+		REQUIRE(stats.bytes <= stats.max_bytes);
 	return stats;
 }
 
@@ -259,21 +328,38 @@ static void check_error(int err)
 	static const int known[] = {
 		EINVAL, ENOTTY, E2BIG, EFAULT, EBADF, ENOENT, EEXIST, ESTALE,
 		ERANGE, EMSGSIZE, EFBIG, EIDRM, EBUSY, EACCES, ETIMEDOUT,
-		ENODEV, EOPNOTSUPP, 0,
+		ENODEV, EOPNOTSUPP, EAGAIN, EPIPE, ECONNRESET, ENOTCONN,
+		EINPROGRESS, EALREADY, EROFS, 0,
 	};
 
 	for (const int *each = known; *each != err; each++)
 		REQUIRE(*each);
 }
 
-static void check_value(const struct mfu_ioc_op *op)
+static bool gives_value(unsigned int nr)
 {
-	const char *key = (char *)(uintptr_t)op->key;
-	const char *value = (char *)(uintptr_t)op->value;
+	return nr == MFU_NR_GET || nr == MFU_NR_PEEK || nr == MFU_NR_EVICT ||
+	       nr == MFU_NR_VICTIM || nr == MFU_NR_RECV;
+}
 
+static void check_value(struct mfu_handle *handle, const struct mfu_ioc_op *op)
+{
+	const char *value = (char *)(uintptr_t)op->value;
+	const char *letter = (char *)(uintptr_t)op->key;
+
+	if (checked_stats(handle).stream)
+		letter = value;
 	REQUIRE(op->version);
 	for (uint32_t i = 0; i < op->value_len; i++)
-		REQUIRE(value[i] == *key);
+		REQUIRE(value[i] >= 'a' && value[i] == *letter);
+}
+
+/* Whether an operation has returned a lease, or the descriptor of a polled call. */
+static bool gave_descriptor(unsigned int nr, const struct mfu_ioc_op *op, int ret)
+{
+	if (ret == -EINPROGRESS)
+		return !(op->flags & MFU_OP_RESUME);
+	return nr == MFU_NR_GET && ret == MFU_GET_LEASED;
 }
 
 static void replace_handle(unsigned int slot, struct mfu_handle *handle)
@@ -316,7 +402,7 @@ static void one_call(struct bytes *in)
 		exact = buffer(size, 0);
 		memcpy(exact, &arg, size);
 	}
-	if (nr == MFU_NR_CREATE || nr == MFU_NR_OPEN) {
+	if (nr == MFU_NR_CREATE || nr == MFU_NR_OPEN || nr == MFU_NR_STREAM) {
 		ret = mfu_process_make(handle, cmd, exact, &made);
 		REQUIRE(!ret == !!made);
 	} else {
@@ -328,10 +414,10 @@ static void one_call(struct bytes *in)
 		nr = arg.ext.op.code;
 	if (ret < 0)
 		check_error(-ret);
-	else if (nr == MFU_NR_GET && ret == MFU_GET_LEASED)
+	if (gave_descriptor(nr, &arg.ext.op, ret))
 		replace_lease(take_byte(in) % LEASES, arg.ext.lease);
-	else if (nr == MFU_NR_GET || nr == MFU_NR_PEEK || nr == MFU_NR_EVICT || nr == MFU_NR_VICTIM)
-		check_value(&arg.ext.op);
+	else if (ret >= 0 && gives_value(nr))
+		check_value(handle, &arg.ext.op);
 	REQUIRE(changes(handle) == before || ret >= 0);
 	if (made)
 		replace_handle(1 + take_byte(in) % (HANDLES - 1), made);
