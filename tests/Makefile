@@ -7,6 +7,7 @@ include bench/iceoryx.mk
 include released/released.mk
 
 EXAMPLES := $(patsubst ../userspace/examples/%.c,$(BIN)/example-%,$(wildcard ../userspace/examples/*.c))
+RACE_SOURCES := tests/check.c $(addprefix tests/race/,calls.c race.c staging.c stream.c)
 KUNIT_OBJS := $(filter-out %/module.o,$(call objects,kunit/*.c))
 
 asan := -O1 -g -DMFU_DEBUG -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -34,9 +35,8 @@ $(FLAVOURS) arm64:
 
 $(EXAMPLES): $(BIN)/example-%: $(OBJ)/userspace/examples/%.o $(LIB_OBJS)
 $(BIN)/e2e$(SUFFIX): $(call objects,tests/check.c tests/e2e/*.c) $(LIB_OBJS)
-$(BIN)/race$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/staging.c tests/race/calls.c tests/race/module.c) $(LIB_OBJS)
-$(BIN)/race-process$(SUFFIX): $(call objects,tests/check.c tests/race/race.c tests/race/staging.c tests/race/calls.c tests/race/process.c) \
-	$(LIB_OBJS)
+$(BIN)/race$(SUFFIX): $(call objects,$(RACE_SOURCES) tests/race/module.c) $(LIB_OBJS)
+$(BIN)/race-process$(SUFFIX): $(call objects,$(RACE_SOURCES) tests/race/process.c) $(LIB_OBJS)
 $(BIN)/mfuctl$(SUFFIX): $(CTL_OBJS)
 $(BIN)/kunit$(SUFFIX): $(KUNIT_OBJS) $(call objects,tests/kunit-host/*.c) $(CORE_OBJS) $(SHIM_OBJS)
 

@@ -101,11 +101,35 @@ TEST(kernel_structs)
 	SIZE(mfu_ioc_join, 8);
 	FIELD(mfu_ioc_join, role, 0, 4);
 
+	SIZE(mfu_ioc_stream, 240);
+	FIELD(mfu_ioc_stream, name, 0, 64);
+	FIELD(mfu_ioc_stream, role, 64, 4);
+	FIELD(mfu_ioc_stream, flags, 68, 4);
+	FIELD(mfu_ioc_stream, receivers, 72, 4);
+	FIELD(mfu_ioc_stream, senders, 76, 4);
+	FIELD(mfu_ioc_stream, limits, 80, 16);
+	FIELD(mfu_ioc_stream, max_value, 96, 4);
+	FIELD(mfu_ioc_stream, mode, 100, 4);
+	FIELD(mfu_ioc_stream, gid, 104, 4);
+	FIELD(mfu_ioc_stream, why, 112, 128);
+
+	SIZE(mfu_ioc_leave, 8);
+	FIELD(mfu_ioc_leave, flags, 0, 8);
+
+	SIZE(mfu_ioc_status, 32);
+	FIELD(mfu_ioc_status, state, 0, 4);
+	FIELD(mfu_ioc_status, flags, 4, 4);
+	FIELD(mfu_ioc_status, receivers, 8, 4);
+	FIELD(mfu_ioc_status, receivers_wanted, 12, 4);
+	FIELD(mfu_ioc_status, senders, 16, 4);
+	FIELD(mfu_ioc_status, senders_wanted, 20, 4);
+	FIELD(mfu_ioc_status, items, 24, 8);
+
 	SIZE(mfu_ioc_name, 72);
 	FIELD(mfu_ioc_name, name, 0, 64);
 	FIELD(mfu_ioc_name, flags, 64, 8);
 
-	SIZE(mfu_ioc_stats, 576);
+	SIZE(mfu_ioc_stats, 584);
 	FIELD(mfu_ioc_stats, id, 0, 8);
 	FIELD(mfu_ioc_stats, shard, 8, 4);
 	FIELD(mfu_ioc_stats, mode, 12, 4);
@@ -157,6 +181,7 @@ TEST(kernel_structs)
 	FIELD(mfu_ioc_stats, owed, 552, 8);
 	FIELD(mfu_ioc_stats, owed_bytes, 560, 8);
 	FIELD(mfu_ioc_stats, puts_waited, 568, 8);
+	FIELD(mfu_ioc_stats, stream, 576, 8);
 
 	SIZE(mfu_map_copy, 32);
 	FIELD(mfu_map_copy, tag, 24, 4);
@@ -183,15 +208,18 @@ TEST(ioctl_numbers)
 	CHECK_EQ(MFU_IOC_BATCH, 0x4018d708);
 	CHECK_EQ(MFU_IOC_LIST, 0xc020d709);
 	CHECK_EQ(MFU_IOC_CLEAR, 0x0000d70a);
-	CHECK_EQ(MFU_IOC_STATS, 0xc240d70b);
+	CHECK_EQ(MFU_IOC_STATS, 0xc248d70b);
 	CHECK_EQ(MFU_IOC_RESIZE, 0x4018d70c);
 	CHECK_EQ(MFU_IOC_CREATE, 0xc180d70d);
 	CHECK_EQ(MFU_IOC_OPEN, 0x4048d70e);
 	CHECK_EQ(MFU_IOC_DESTROY, 0x4048d70f);
-	CHECK_EQ(MFU_IOC_NEXT, 0xc240d710);
+	CHECK_EQ(MFU_IOC_NEXT, 0xc248d710);
 	CHECK_EQ(MFU_IOC_MAP, 0x8028d713);
 	CHECK_EQ(MFU_IOC_FLUSH, 0xc010d714);
 	CHECK_EQ(MFU_IOC_JOIN, 0x4008d715);
+	CHECK_EQ(MFU_IOC_STREAM, 0xc0f0d716);
+	CHECK_EQ(MFU_IOC_LEAVE, 0x4008d717);
+	CHECK_EQ(MFU_IOC_STATUS, 0x8020d718);
 
 	CHECK_EQ(MFU_IOC_TOUCH, 0x4040d711);
 	CHECK_EQ(MFU_IOC_RUN, 0xc050d712);
@@ -212,6 +240,9 @@ TEST(ioctl_numbers)
 	CHECK_EQ(MFU_NR_OPEN, 14);
 	CHECK_EQ(MFU_NR_DESTROY, 15);
 	CHECK_EQ(MFU_NR_NEXT, 16);
+	CHECK_EQ(MFU_NR_START, 25);
+	CHECK_EQ(MFU_NR_SEND, 26);
+	CHECK_EQ(MFU_NR_RECV, 27);
 }
 
 TEST(kernel_constants)
@@ -265,6 +296,18 @@ TEST(kernel_constants)
 	CHECK_EQ(MFU_JOIN_WRITER, 2);
 	CHECK_EQ(MFU_FEATURE_STAGING, 32768);
 	CHECK_EQ(MFU_FEATURE_LARGE, 65536);
+	CHECK_EQ(MFU_FEATURE_STREAM, 16777216);
+	CHECK_EQ(MFU_ITEM_LIMIT, 1090519040);
+	CHECK_EQ(MFU_ENDS_MAX, 1024);
+	CHECK_EQ(MFU_STREAM_KEY_SIZE, 8);
+	CHECK_EQ(MFU_TAG_MARK, 0x80000000);
+	CHECK_EQ(MFU_LEAVE_FINISHED, 1);
+	CHECK_EQ(MFU_STREAM_ABSENT, 0);
+	CHECK_EQ(MFU_STREAM_STARTING, 1);
+	CHECK_EQ(MFU_STREAM_RUNNING, 2);
+	CHECK_EQ(MFU_STREAM_ENDED, 3);
+	CHECK_EQ(MFU_STREAM_FAILED, 4);
+	CHECK_EQ(MFU_STATUS_BUSY, 1);
 	CHECK_EQ(MFU_PUT_INSERTED, 0);
 	CHECK_EQ(MFU_PUT_UPDATED, 1);
 	CHECK_EQ(MFU_PUT_NOT_STORED, 2);
@@ -381,7 +424,29 @@ TEST(library_structs)
 	FIELD(mfu_stats, owed, 552, 8);
 	FIELD(mfu_stats, owed_bytes, 560, 8);
 	FIELD(mfu_stats, puts_waited, 568, 8);
-	FIELD(mfu_stats, reserved, 576, 24);
+	FIELD(mfu_stats, stream, 576, 8);
+	FIELD(mfu_stats, reserved, 584, 16);
+
+	FIELD(mfu_stream_config, receivers, 0, 8);
+	FIELD(mfu_stream_config, senders, 8, 8);
+	FIELD(mfu_stream_config, capacity, 16, 8);
+	FIELD(mfu_stream_config, max_bytes, 24, 8);
+	FIELD(mfu_stream_config, mode, 32, 4);
+	FIELD(mfu_stream_config, gid, 36, 4);
+	FIELD(mfu_stream_config, why, 40, 128);
+
+	SIZE(mfu_stream_status, 64);
+	FIELD(mfu_stream_status, state, 0, 4);
+	FIELD(mfu_stream_status, busy, 4, 4);
+	FIELD(mfu_stream_status, receivers, 8, 4);
+	FIELD(mfu_stream_status, receivers_wanted, 12, 4);
+	FIELD(mfu_stream_status, senders, 16, 4);
+	FIELD(mfu_stream_status, senders_wanted, 20, 4);
+	FIELD(mfu_stream_status, items, 24, 8);
+
+	SIZE(mfu_received, sizeof(struct mfu_value) + 16);
+	FIELD(mfu_received, position, sizeof(struct mfu_value), 8);
+	FIELD(mfu_received, tag, sizeof(struct mfu_value) + 8, 4);
 
 	SIZE(mfu_info, 160);
 	FIELD(mfu_info, features, 0, 8);
@@ -406,6 +471,9 @@ TEST(library_constants)
 	CHECK_EQ(MFU_DELETE, 5);
 	CHECK_EQ(MFU_EVICT, 6);
 	CHECK_EQ(MFU_VICTIM, 7);
+	CHECK_EQ(MFU_ITEM_MARK, 0x80000000);
+	CHECK_EQ(MFU_ITEM_IN_PASS, 0x40000000);
+	CHECK_EQ(MFU_ITEM_OBJECT, 0x20000000);
 	CHECK_EQ(MFU_IF_ABSENT, 1);
 	CHECK_EQ(MFU_IF_PRESENT, 2);
 	CHECK_EQ(MFU_IF_VERSION, 4);

@@ -108,13 +108,13 @@ TEST(polled_puts_keep_their_place_in_line)
 	puts[0] = start(writer, MFU_PUT, MFU_WAIT, "given up", "");
 	puts[1] = start(writer, MFU_PUT, MFU_WAIT, "b", value);
 	puts[2] = start(writer, MFU_PUT, MFU_WAIT, "c", "");
-	get = start(reader, MFU_GET, MFU_WAIT, "b", NULL);
 	*value = 'x';
 	CHECK(gets_value(reader, "a", "0"));
 	CHECK(readable(&puts[0], 0));
 	CHECK(!readable(&puts[1], 0));
 	CHECK_EQ(close(puts[0].lease), 0);
 	CHECK(readable(&puts[1], -1));
+	get = start(reader, MFU_GET, MFU_WAIT, "b", NULL);
 	CHECK_EQ(resume(writer, &puts[2]), -EINPROGRESS);
 	CHECK_EQ(resume(reader, &puts[1]), -EBADF);
 	CHECK_EQ(resume(writer, &puts[1]), MFU_INSERTED);

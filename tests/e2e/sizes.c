@@ -38,6 +38,8 @@ TEST(a_size_that_no_release_has_is_refused_unread)
 	CHECK_EQ(mfu_run_ext(cache, hole, OP_EXT_SIZE_MIN - 1), -EINVAL);
 	CHECK_EQ(mfu_batch_ext(cache, hole, 1, OP_EXT_SIZE_MIN - 1), -EINVAL);
 	CHECK_EQ(mfu_create_ext(NULL, hole, CONFIG_EXT_SIZE_MIN - 1, &cache), -EINVAL);
+	CHECK_EQ(mfu_open_sender("s", hole, STREAM_CONFIG_SIZE_MIN - 1, &cache), -EINVAL);
+	CHECK_EQ(mfu_open_receiver("s", hole, SIZE_MAX, &cache), -E2BIG);
 	CHECK_EQ(mfu_run_ext(cache, hole, SIZE_MAX), -E2BIG);
 	CHECK_EQ(mfu_batch_ext(cache, hole, 1, SIZE_MAX), -E2BIG);
 	CHECK_EQ(mfu_create_ext(NULL, hole, SIZE_MAX, &cache), -E2BIG);

@@ -43,7 +43,8 @@ test_structs_grow_without_padding() {
 	int main(void)
 	{
 		return PADDED(struct mfu_op_ext, OP_EXT_SIZE_MIN) ||
-		       PADDED(struct mfu_config_ext, CONFIG_EXT_SIZE_MIN);
+		       PADDED(struct mfu_config_ext, CONFIG_EXT_SIZE_MIN) ||
+		       PADDED(struct mfu_stream_config, STREAM_CONFIG_SIZE_MIN);
 	}
 	END
 	gcc -I"$top/userspace/lib" -o padding padding.c
