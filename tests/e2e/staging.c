@@ -107,6 +107,30 @@ TEST(whatever_makes_room_wakes_a_put)
 	}
 }
 
+static void put_each(void *keys)
+{
+	for (const char *key = keys; *key; key++)
+		CHECK_EQ(mfu_put_wait(cache, key, 1, "v", 1, MFU_FOREVER), 0);
+}
+
+TEST(a_writer_that_is_ahead_does_not_stop_a_reader_that_reads_in_order)
+{
+	int ahead, behind;
+
+	cache = new_stage(1, 2, MIB);
+	reader = new_reader(cache);
+	/* One writer fills the cache, and then both are queued, before the reader asks for "a". */
+	ahead = party_start(put_each, "bdfhj");
+	AWAIT(stats_of(cache).puts_waited == 1);
+	behind = party_start(put_each, "acegi");
+	AWAIT(stats_of(cache).puts_waited == 2);
+	for (char key[] = "a"; *key <= 'j'; key[0]++)
+		CHECK_EQ(wait_for(reader, key, MFU_FOREVER), 1);
+	party_finish(ahead);
+	party_finish(behind);
+	CHECK_IN(stats_of(cache).entries, 0, 2);
+}
+
 TEST(a_put_stops_waiting_when_it_cannot_succeed)
 {
 	struct mfu_config_ext config = { .config = MFU_CONFIG_INIT, .readers = 1 };

@@ -15,9 +15,7 @@
 #define WRITERS		2
 #define LARGE		(1 << 20)
 #define LONGEST		(5 << 20)
-/* The writers can be this many values ahead of the one that the steady reader waits for. */
-#define AHEAD		4
-#define MAX_BYTES	((AHEAD + 1) * LONGEST)
+#define MAX_BYTES	(2 * LONGEST)
 #define LAST		0xff
 /* A wait this long means that a wake-up was lost. */
 #define PATIENCE_NS	120000000000ULL
@@ -30,7 +28,6 @@ static struct mfu *cache;
 /**
  * struct board - what the workers share
  * @deadline: when to stop, in milliseconds
- * @staged: how many values each writer has put
  * @read: the last key that the steady reader has read
  * @views: how many values the last worker has got and checked
  * @kills_in_role: how often the last worker was killed while it was a reader and a writer
@@ -40,7 +37,7 @@ static struct mfu *cache;
  */
 static struct board {
 	int64_t deadline;
-	uint64_t staged[WRITERS], read;
+	uint64_t read;
 	uint64_t views, kills_in_role;
 	bool in_role, reading, finished;
 } *board;
@@ -105,16 +102,10 @@ static void write_all(int nr)
 	for (uint64_t key = nr; !last; key += WRITERS) {
 		const size_t len = size_of(key);
 
-		/*
-		 * The reader goes by key, so neither writer may fill the cache
-		 * far ahead of the other.
-		 */
-		AWAIT(key / WRITERS <= LOAD(board->staged[!nr]) + 1);
 		last = key > 200 && !before_deadline();
 		memset(value, (int)(key % LAST), len);
 		value[1] = last ? LAST : 0;
 		CHECK_EQ(mfu_put_wait(writer, &key, sizeof(key), value, len, PATIENCE_NS), 0);
-		STORE(board->staged[nr], last ? UINT32_MAX : key / WRITERS + 1);
 	}
 	mfu_close(writer);
 	free(value);
