@@ -367,7 +367,8 @@ TEST(bad_settings_are_refused)
 	CHECK(raw_call(device, MFU_IOC_STREAM, &valid) >= 0);
 }
 
-#define RUN(end, ...)	raw_call(end, MFU_IOC_RUN, &(struct mfu_ioc_op_ext){ .op = { __VA_ARGS__ } })
+#define RUN(end, ...) \
+	raw_call(end, MFU_IOC_RUN, &(struct mfu_ioc_op_ext){ .op = { __VA_ARGS__ } })
 
 TEST(bad_operations_are_refused)
 {
