@@ -14,6 +14,7 @@ from mfu.requests import Request
 
 IN_PROCESS = mfu.backend() == "process"
 NEEDS_MODULE = "needs the module: "
+NEEDS_PACKAGE = "needs an optional package: "
 
 fork = multiprocessing.get_context("fork")
 

@@ -4,7 +4,7 @@ import logging
 import sys
 import unittest
 
-from backends import NEEDS_MODULE
+from backends import NEEDS_MODULE, NEEDS_PACKAGE
 
 
 class Report(unittest.TestResult):
@@ -17,7 +17,7 @@ class Report(unittest.TestResult):
         faults = self.errors + self.failures
         for _, reason in self.skipped:
             # Any other skip is a test that was meant to run.
-            if reason.startswith(NEEDS_MODULE):
+            if reason.startswith((NEEDS_MODULE, NEEDS_PACKAGE)):
                 print(f"skip {test.id()}: {reason}", flush=True)
                 self.passed += 1
                 return

@@ -10,6 +10,7 @@ import signal
 import threading
 import time
 import unittest
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy
@@ -168,6 +169,32 @@ class Staging(unittest.TestCase):
                 (TypeError, "pass the cache", lambda: pickle.dumps(reader))):
             self.assertRaisesRegex(error, cure, call)
         self.assertEqual(stats(cache, "entries", "readers"), (0, 1))
+
+    def test_an_existing_cache_with_other_readers_gives_a_warning(self):
+        mfu.create("staged", readers=2).close()
+        self.addCleanup(mfu.destroy, "staged")
+        with warnings.catch_warnings(action="error"):
+            mfu.create("staged", readers=2, exist_ok=True)
+        for readers in 3, None:
+            with self.assertWarnsRegex(RuntimeWarning, f"=2.*={readers}") as w:
+                mfu.create("staged", readers=readers, exist_ok=True)
+            self.assertEqual(w.filename, __file__)
+
+    @needs_module("a child uses its parent's reader and writer")
+    def test_a_child_is_told_that_its_parent_has_closed_a_member(self):
+        def use():
+            closed.wait(LONG)
+            self.assertRaisesRegex(OSError, "has closed it", reader.get, "k")
+            self.assertRaisesRegex(OSError, "has closed it", writer.set, "k",
+                                   b"")
+
+        cache, closed = mfu.create(readers=1), fork.Event()
+        with cache.reader() as reader, cache.writer() as writer:
+            child = fork.Process(target=use)
+            child.start()
+        closed.set()
+        child.join(LONG)
+        self.assertEqual(child.exitcode, 0)
 
     def test_what_has_expired_is_owed_no_longer(self):
         cache = mfu.create(readers=1, capacity=1)

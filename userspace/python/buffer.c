@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Values that are not copied: the buffer of a put, and the mapping behind a view.
+ * Values that are not copied: the buffer of a put, the mapping behind a view, and a stream's item.
  *
  * The buffer protocol joined the stable ABI in Python 3.11, with the struct, the functions and the
  * slot that 3.10 already had. The headers hide them from code for 3.10, so they are declared here.
@@ -17,6 +17,7 @@ struct buffer {
 	void *internal;
 };
 
+#define BUFFER_SIMPLE		0	/* PyBUF_SIMPLE */
 #define BUFFER_WITH_STRIDES	0x18	/* PyBUF_STRIDES */
 #define SLOT_GET_BUFFER		1	/* Py_bf_getbuffer */
 
@@ -32,7 +33,10 @@ struct span {
 	PyObject base;
 	struct mfu_value value;
 	bool writable;
-	struct buffer source;	/* what the bytes are borrowed from, unless they are a mapping */
+	/* Unless the bytes are a mapping, one of these holds them. */
+	struct buffer source;
+	PyObject *owner;
+	void *memory;
 };
 
 static PyTypeObject *span_type;
@@ -53,6 +57,8 @@ static void span_dealloc(PyObject *self)
 	if (span->value.mapped)
 		mfu_value_free(&span->value);
 	PyBuffer_Release(&span->source);
+	Py_XDECREF(span->owner);
+	free(span->memory);
 	PyObject_Free(self);
 	Py_DECREF(span_type);
 }
@@ -83,6 +89,52 @@ PyObject *span_new(bool writable)
 	if (span)
 		((struct span *)span)->writable = writable;
 	return span;
+}
+
+/* A writable span of new memory at *@data, which is a multiple of ALIGNMENT. */
+PyObject *span_allocate(size_t len, void **data)
+{
+	struct span *span = (struct span *)span_new(true);
+
+	if (!span)
+		return NULL;
+	if (posix_memalign(&span->memory, ALIGNMENT, len)) {
+		Py_DECREF(span);
+		return PyErr_NoMemory();
+	}
+	span->value = (struct mfu_value){ .data = span->memory, .len = len };
+	*data = span->memory;
+	return &span->base;
+}
+
+/*
+ * A span with the bytes of a buffer in C order, for a send. Nothing writes to the span. It claims
+ * to be writable because pickle would otherwise make the receiver's bytes read-only.
+ */
+PyObject *span_lend(PyObject *value)
+{
+	struct span *span = (struct span *)span_new(true);
+
+	if (!span)
+		return NULL;
+	if (PyObject_GetBuffer(value, &span->source, BUFFER_SIMPLE)) {
+		Py_DECREF(span);
+		return NULL;
+	}
+	span->value = (struct mfu_value){ .data = span->source.buf, .len = span->source.len };
+	return &span->base;
+}
+
+/* As span_lend(), for the memory of an object that has no buffer, such as a tensor. */
+PyObject *span_lend_memory(PyObject *owner, const void *data, size_t len)
+{
+	struct span *span = (struct span *)span_new(true);
+
+	if (!span)
+		return NULL;
+	span->owner = Py_NewRef(owner);
+	span->value = (struct mfu_value){ .data = data, .len = len };
+	return &span->base;
 }
 
 struct mfu_value *span_value(PyObject *span)

@@ -51,6 +51,37 @@ static PyObject *call_start(PyObject *self, PyObject *args)
 	return Py_NewRef(Py_None);
 }
 
+/* As call_start(), for a start, a receive, or a send of some parts with a tag. */
+static PyObject *call_start_on_end(PyObject *self, PyObject *args)
+{
+	struct call *call = (struct call *)self;
+	PyObject *parts = Py_None;
+	PyObject *end, *held;
+	unsigned int tag = 0;
+	int code;
+
+	if (!PyArg_ParseTuple(args, "O!i|OI", end_type, &end, &code, &parts, &tag))
+		return NULL;
+	Py_DECREF(call_close(self, NULL));
+	call->ext = (struct mfu_op_ext){
+		.op = { .code = code, .flags = MFU_WAIT | MFU_POLL },
+		.lease = -1,
+	};
+	if (code == MFU_SEND)
+		held = stream_prepare_send(&call->ext, parts, tag);
+	else
+		held = Py_NewRef(Py_None);
+	if (!held)
+		return NULL;
+	if (!handle_enter(end)) {
+		Py_DECREF(held);
+		return NULL;
+	}
+	call->handle = Py_NewRef(end);
+	call->request = held;
+	return Py_NewRef(Py_None);
+}
+
 /* Try to finish the call, and return the fields of a Result. It never sleeps. */
 static PyObject *call_step(PyObject *self, PyObject *unused)
 {
@@ -66,6 +97,8 @@ static PyObject *call_step(PyObject *self, PyObject *unused)
 		value = run_view(cache, ext);
 	else if (ext->op.code == MFU_GET)
 		value = run_read(cache, ext, 0);
+	else if (ext->op.code == MFU_RECV && PyObject_TypeCheck(call->handle, end_type))
+		value = stream_receive(call->handle, ext);
 	else if (run_op(cache, ext))
 		value = PyBytes_FromStringAndSize(NULL, 0);
 	return build_result(ext, value);
@@ -112,6 +145,7 @@ static void call_dealloc(PyObject *self)
 
 static PyMethodDef call_methods[] = {
 	{ "start", call_start, METH_VARARGS, NULL },
+	{ "start_on_end", call_start_on_end, METH_VARARGS, NULL },
 	{ "step", call_step, METH_NOARGS, NULL },
 	{ "sleep", call_sleep, METH_O,
 	  "Sleep until another step is worth trying, or for that many nanoseconds." },

@@ -34,11 +34,18 @@ struct handle {
 extern PyType_Spec handle_spec;
 extern PyTypeObject *handle_type;
 PyObject *handle_fail(PyObject *self, int err);
+PyObject *handle_attach(PyObject *self, int err, struct mfu *cache, const char *why);
 
 /* cache.c and staging.c: its subtypes. */
 extern PyType_Spec cache_spec, reader_spec, writer_spec;
 bool read_request(PyObject *request, struct mfu_op_ext *ext);
 PyObject *build_result(const struct mfu_op_ext *ext, PyObject *value);
+
+/* stream.c: one more subtype. */
+extern PyType_Spec end_spec;
+extern PyTypeObject *end_type;
+PyObject *stream_prepare_send(struct mfu_op_ext *ext, PyObject *parts, uint32_t tag);
+PyObject *stream_receive(PyObject *self, struct mfu_op_ext *ext);
 
 /* call.c */
 extern PyType_Spec call_spec;
@@ -68,8 +75,12 @@ bool parse_ttl(PyObject *ttl, uint64_t *ns);
 bool parse_wait(PyObject *wait, struct mfu_op_ext *ext);
 
 /* buffer.c */
+#define ALIGNMENT	64	/* of the arrays that a stream delivers */
 bool span_type_create(void);
 PyObject *span_new(bool writable);
+PyObject *span_allocate(size_t len, void **data);
+PyObject *span_lend(PyObject *value);
+PyObject *span_lend_memory(PyObject *owner, const void *data, size_t len);
 struct mfu_value *span_value(PyObject *span);
 PyObject *value_hold(PyObject *value);
 bool value_bytes(PyObject *held, const void **data, size_t *len);

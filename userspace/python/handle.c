@@ -56,7 +56,7 @@ static PyObject *handle_stats(PyObject *self, PyObject *unused)
 }
 
 /* Take a new handle. Returns 0 or an errno, and the reason for an EINVAL. */
-static PyObject *attach(PyObject *self, int err, struct mfu *cache, const char *why)
+PyObject *handle_attach(PyObject *self, int err, struct mfu *cache, const char *why)
 {
 	struct handle *handle = (struct handle *)self;
 
@@ -80,7 +80,7 @@ static PyObject *handle_open(PyObject *self, PyObject *args)
 	if (!PyArg_ParseTuple(args, "sp", &name, &readonly))
 		return NULL;
 	err = mfu_open(name, readonly ? O_RDONLY : O_RDWR, &cache);
-	return attach(self, err, cache, "");
+	return handle_attach(self, err, cache, "");
 }
 
 static PyObject *handle_create(PyObject *self, PyObject *args)
@@ -102,7 +102,7 @@ static PyObject *handle_create(PyObject *self, PyObject *args)
 	ext.max_value = max_value;
 	ext.readers = readers;
 	err = mfu_create_ext(name, &ext, sizeof(ext), &cache);
-	return attach(self, err, cache, config->why);
+	return handle_attach(self, err, cache, config->why);
 }
 
 /* Open a cache from a copy of a descriptor. The caller still owns the original. */
@@ -115,11 +115,11 @@ static PyObject *handle_from_fd(PyObject *self, PyObject *args)
 		return NULL;
 	fd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
 	if (fd < 0)
-		return attach(self, -errno, NULL, "");
+		return handle_attach(self, -errno, NULL, "");
 	err = mfu_from_fd(fd, &cache);
 	if (err)
 		close(fd);
-	return attach(self, err, cache, "");
+	return handle_attach(self, err, cache, "");
 }
 
 /*
@@ -158,7 +158,7 @@ static PyObject *handle_join(PyObject *self, PyObject *args)
 		err = mfu_open_writer(cache, &member);
 	else
 		err = mfu_open_reader(cache, &member);
-	return handle_leave(other, attach(self, err, member, ""));
+	return handle_leave(other, handle_attach(self, err, member, ""));
 }
 
 /* A call that is under way in another thread keeps the cache open until it returns. */

@@ -40,6 +40,29 @@ static PyObject *module_hold(PyObject *module, PyObject *value)
 	return value_hold(value);
 }
 
+static PyObject *module_lend(PyObject *module, PyObject *value)
+{
+	return span_lend(value);
+}
+
+static PyObject *module_lend_memory(PyObject *module, PyObject *args)
+{
+	PyObject *owner, *address;
+	const void *data;
+	Py_ssize_t len;
+
+	if (!PyArg_ParseTuple(args, "OOn", &owner, &address, &len))
+		return NULL;
+	data = PyLong_AsVoidPtr(address);
+	if (PyErr_Occurred())
+		return NULL;
+	if (!len)
+		data = "";
+	if (!data || len < 0)
+		return PyErr_Format(PyExc_ValueError, "the %R has no memory", Py_TYPE(owner));
+	return span_lend_memory(owner, data, len);
+}
+
 static PyObject *module_lifetime(PyObject *module, PyObject *ttl)
 {
 	uint64_t ns;
@@ -49,11 +72,15 @@ static PyObject *module_lifetime(PyObject *module, PyObject *ttl)
 	return PyLong_FromUnsignedLongLong(ns);
 }
 
-static PyObject *module_timeout(PyObject *module, PyObject *wait)
+static PyObject *module_timeout(PyObject *module, PyObject *args)
 {
+	const char *what = "wait";
+	PyObject *wait;
 	uint64_t ns;
 
-	if (!parse_time(wait, "wait", &ns))
+	if (!PyArg_ParseTuple(args, "O|s", &wait, &what))
+		return NULL;
+	if (!parse_time(wait, what, &ns))
 		return NULL;
 	return PyLong_FromUnsignedLongLong(ns);
 }
@@ -65,12 +92,15 @@ static PyMethodDef module_methods[] = {
 	{ "destroy", module_destroy, METH_VARARGS, NULL },
 	{ "django_key", (PyCFunction)(void *)django_key, METH_FASTCALL, NULL },
 	{ "hold", module_hold, METH_O, "Check a value, and return it as a Request takes it." },
+	{ "lend", module_lend, METH_O, "Return the bytes of a contiguous array, for a send." },
+	{ "lend_memory", module_lend_memory, METH_VARARGS,
+	  "Return the bytes that an object has at an address, for a send." },
 	{ "lifetime", module_lifetime, METH_O,
 	  "Convert a ttl. None is no limit, and 0 expires at once." },
 	{ "plain", keys_plain, METH_O, NULL },
 	{ "quick_key", (PyCFunction)(void *)keys_quick_key, METH_FASTCALL, NULL },
 	{ "unchanged", keys_unchanged, METH_O, NULL },
-	{ "timeout", module_timeout, METH_O, "Convert a wait, which may be infinite." },
+	{ "timeout", module_timeout, METH_VARARGS, "Convert a wait, which may be infinite." },
 	{ "strerror", module_strerror, METH_VARARGS, NULL },
 	{}
 };
@@ -107,6 +137,9 @@ static bool add_types(PyObject *module)
 		return false;
 	if (!add_type(module, &writer_spec, base))
 		return false;
+	end_type = (PyTypeObject *)add_type(module, &end_spec, base);
+	if (!end_type)
+		return false;
 	if (!add_type(module, &call_spec, NULL))
 		return false;
 	return span_type_create();
@@ -116,7 +149,7 @@ static bool add_constants(PyObject *module)
 {
 	static const struct {
 		const char *name;
-		long value;
+		unsigned long value;
 	} constants[] = {
 		{ "PUT", MFU_PUT },
 		{ "GET", MFU_GET },
@@ -137,11 +170,25 @@ static bool add_constants(PyObject *module)
 		{ "VIEW", MFU_VIEW },
 		{ "WRITABLE", MFU_WRITABLE },
 		{ "NAP_NS", NAP_NS },
+		{ "START", MFU_START },
+		{ "SEND", MFU_SEND },
+		{ "RECV", MFU_RECV },
+		{ "ITEM_MARK", MFU_ITEM_MARK },
+		{ "ITEM_IN_PASS", MFU_ITEM_IN_PASS },
+		{ "ITEM_OBJECT", MFU_ITEM_OBJECT },
+		{ "ENDS_MAX", MFU_ENDS_MAX },
+		{ "PARTS_MAX", MFU_PARTS_MAX },
+		{ "ALIGNMENT", ALIGNMENT },
 	};
 
-	for (size_t i = 0; i < sizeof(constants) / sizeof(*constants); i++)
-		if (PyModule_AddIntConstant(module, constants[i].name, constants[i].value))
+	for (size_t i = 0; i < sizeof(constants) / sizeof(*constants); i++) {
+		PyObject *value = PyLong_FromUnsignedLong(constants[i].value);
+		const int err = PyModule_AddObjectRef(module, constants[i].name, value);
+
+		Py_XDECREF(value);
+		if (err)
 			return false;
+	}
 	return true;
 }
 

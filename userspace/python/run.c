@@ -142,19 +142,20 @@ bool run_op(struct mfu *cache, struct mfu_op_ext *ext)
 }
 
 /*
- * Choose how an operation with MFU_WAIT sleeps. Poll under gevent. Always poll a put, which would
- * otherwise lose its turn, and its copy of the value, at each signal. Let a get hold a value
- * that is too long for its first try. Call run_end() afterwards.
+ * Choose how an operation with MFU_WAIT sleeps. Poll under gevent. Always poll a put or a send,
+ * which would otherwise lose its turn, and its copy of the value, at each signal. Let a get hold
+ * a value that is too long for its first try. Call run_end() afterwards.
  */
 bool run_begin(struct mfu_op_ext *ext)
 {
 	if (!(ext->op.flags & MFU_WAIT) || !ext->timeout_ns)
 		return true;
 	ext->lease = -1;
-	if (ext->op.code != MFU_PUT) {
+	if (ext->op.code == MFU_GET)
+		ext->op.flags |= MFU_HOLD;
+	if (ext->op.code != MFU_PUT && ext->op.code != MFU_SEND) {
 		const int yields = sleep_yields();
 
-		ext->op.flags |= MFU_HOLD;
 		if (yields < 0)
 			return false;
 		if (!yields)

@@ -2,6 +2,7 @@
 """A cache as a mapping, and the functions that create and destroy caches."""
 import errno
 import operator
+import warnings
 from collections.abc import (Callable, ItemsView, Iterable, Iterator, KeysView,
                              Mapping, MutableMapping, ValuesView)
 from typing import Any, ParamSpec, TypeVar
@@ -12,6 +13,7 @@ from .errors import error_for
 from .memoize import memoized
 from .raw import RawCache, stored
 from .requests import FOREVER, Key, Request, Seconds, Value
+from .settings import group, limit, whole
 from .staging import Reader, Writer
 from .waiting import arun
 
@@ -168,9 +170,9 @@ class Cache(RawCache, MutableMapping[Key, bytes]):
     def resize(self, *, capacity: int | None = _NOT_GIVEN,
                max_bytes: int | None = _NOT_GIVEN) -> None:
         """Set the limits that are given, and evict down to them."""
-        def change(what: str, limit: int | None) -> tuple[int, bool]:
-            given = limit is not _NOT_GIVEN
-            return _limit(what, limit) if given else 0, given
+        def change(what: str, number: int | None) -> tuple[int, bool]:
+            given = number is not _NOT_GIVEN
+            return limit(what, number) if given else 0, given
 
         if capacity is _NOT_GIVEN and max_bytes is _NOT_GIVEN:
             raise TypeError("resize() takes capacity, max_bytes or both")
@@ -271,14 +273,18 @@ def _reopen(name: str, readonly: bool, trust: bool) -> Cache:
     return Cache(name, readonly=readonly, trust=trust)
 
 
-def _whole(what: str, number: int, most: int) -> int:
-    if not 0 <= operator.index(number) <= most:
-        raise ValueError(f"{what} is from 0 to {most}, not {number}")
-    return number
-
-
-def _limit(what: str, number: int | None) -> int:
-    return FOREVER if number is None else _whole(what, number, FOREVER)
+def _warn_of_other_readers(cache: Cache, readers: int) -> None:
+    try:
+        places = cache.stats()["places"]
+    except OSError as error:
+        if error.errno != errno.EIDRM:
+            raise
+        return
+    if places != readers:
+        warnings.warn(
+            f"the cache {cache.name!r} exists with readers={places or None}, "
+            f"and keeps that in place of readers={readers or None}; destroy "
+            "it first, or choose another name", RuntimeWarning, stacklevel=3)
 
 
 def create(name: str | None = None, *, capacity: int | None = 65536,
@@ -291,14 +297,15 @@ def create(name: str | None = None, *, capacity: int | None = 65536,
 
     A limit of None is no limit. Without a name the cache is private: it
     passes to forked children, and is freed when its last user closes it. With
-    exist_ok, an existing cache is opened, and keeps its own settings.
+    exist_ok, an existing cache is opened, and keeps its own settings; if its
+    readers differ, there is a RuntimeWarning.
 
     max_value is 16 MiB unless given, and max_bytes is 64 MiB, or room for
     four values of max_value if that is more. With readers, the cache is for
     staging and its policy is mfu. Otherwise the policy, unless given, is
     wtinylfu:window=50, which keeps recently stored entries.
     """
-    max_value = _whole("max_value", max_value or 0, 1 << 30)
+    max_value = whole("max_value", max_value or 0, 1 << 30)
     if max_bytes is _NOT_GIVEN:
         max_bytes = max(_MAX_BYTES, 4 * (max_value + _handle.KEY_MAX))
     policies: tuple[str, ...] = _GENERAL_POLICIES
@@ -310,15 +317,17 @@ def create(name: str | None = None, *, capacity: int | None = 65536,
     cache.name = name
     cache._readonly = False
     cache._trust = trust
-    settings = (_limit("capacity", capacity), _limit("max_bytes", max_bytes),
-                _whole("mapped", mapped, FOREVER), max_value,
-                _whole("readers", readers or 0, 64),
-                _whole("shards", shards, 2**31), _whole("mode", mode, 0o7777),
-                2**32 - 1 if gid is None else _whole("gid", gid, 2**32 - 2))
+    settings = (limit("capacity", capacity), limit("max_bytes", max_bytes),
+                whole("mapped", mapped, FOREVER), max_value,
+                whole("readers", readers or 0, 64),
+                whole("shards", shards, 2**31), whole("mode", mode, 0o7777),
+                group(gid))
     # Opening comes first, since creating takes memory even when it fails.
     while True:
         if name and exist_ok:
             number, _ = cache._open(name, False)
+            if not number:
+                _warn_of_other_readers(cache, readers or 0)
             if number != errno.ENOENT:
                 break
         for spec in policies:

@@ -32,10 +32,14 @@ _OS_ERRORS = {
     errno.ENOSPC: "the module has max_caches caches, or the cache is turned "
                   "off or refused the key; see 'mfuctl caches'",
     errno.EAGAIN: "the cache is full of entries that readers have yet to "
-                  "read; wait for room with cache.writer().set(..., wait=)",
+                  "read; to wait for room, put all values inside one 'with "
+                  "cache.writer() as writer', by writer.set(..., wait=)",
     errno.ETIMEDOUT: "the readers made no room in time; wait longer, or see "
                      "'readers' and 'owed' in stats()",
-    errno.EPIPE: "every reader has gone; start one with cache.reader()",
+    errno.EPIPE: "every reader has gone; start one, and keep it open: "
+                 "'with cache.reader() as reader'",
+    errno.EROFS: "the name is that of a stream, which only its senders can "
+                 "write; use mfu.Sender or mfu.Receiver, or another name",
     errno.ENOTTY: _OLD_MODULE,
     errno.E2BIG: _OLD_MODULE,
 }
@@ -55,6 +59,31 @@ _IN_A_PROCESS = {
                   "off or refused the key; destroy one, or see stats()",
 }
 
+_STREAM_ERRORS = {
+    errno.EEXIST: "the name is that of a cache, not of a stream; choose "
+                  "another name, or destroy the cache",
+    errno.EACCES: "/dev/mfu or the stream's mode denies this user; join the "
+                  "group mfu, and see the first sender's mode and gid",
+    errno.EPERM: "gid must be a group that you are in",
+    errno.ECONNRESET: "the stream has failed: a sender died, or left without "
+                      "finishing",
+    errno.EIDRM: "the stream was destroyed",
+}
+
+_SENDER_ERRORS = _STREAM_ERRORS | {
+    errno.EBUSY: "the stream has all its senders; if an earlier run is still "
+                 "going, end it or choose another name",
+    errno.EPIPE: "every receiver has gone",
+    errno.ETIMEDOUT: "the receivers made no room in time",
+    errno.ENOMEM: "there is no memory for the stream or the item, and no "
+                  "receiver is about to free any",
+}
+
+_RECEIVER_ERRORS = _STREAM_ERRORS | {
+    errno.EBUSY: "the stream has 64 receivers, which is the most",
+    errno.ETIMEDOUT: "no item came in time",
+}
+
 
 def error_for(number: int, name: str | None) -> Exception:
     """Return the exception for an error number from the named cache."""
@@ -66,6 +95,17 @@ def error_for(number: int, name: str | None) -> Exception:
     if number in _VALUE_ERRORS:
         return ValueError(message)
     return OSError(number, message, name)
+
+
+def stream_error_for(number: int, name: str, sender: bool) -> Exception:
+    """Return the exception for an error number from an end of a stream."""
+    if number == errno.EMSGSIZE:
+        return ValueError("the item is over the stream's max_bytes, or over "
+                          "1 GiB; raise max_bytes, or send smaller items")
+    messages = _SENDER_ERRORS if sender else _RECEIVER_ERRORS
+    if number in messages:
+        return OSError(number, messages[number], name)
+    return error_for(number, name)
 
 
 def _is_signal_handler(frame: FrameType) -> bool:

@@ -15,8 +15,8 @@ PICKLED = _handle.PICKLED
 PROTOCOL = 5
 
 
-def check_trusted(cache: RawCache) -> None:
-    """Refuse a cache through which someone else could run code here."""
+def check_trusted(cache: _handle.Handle) -> None:
+    """Refuse a cache or stream through which others could run code here."""
     stats = cache.stats()
     if stats["uid"] not in (0, os.geteuid()):
         risk = f"belongs to user {stats['uid']}"
@@ -24,11 +24,15 @@ def check_trusted(cache: RawCache) -> None:
         risk = f"has mode {stats['mode']:04o}, so others may write it"
     else:
         return
+    kind = "cache"
+    option = "trust=True; in Django, the option TRUST"
+    if stats["stream"]:
+        kind = "stream"
+        option = "trust=True"
     raise PermissionError(
         errno.EACCES,
-        f"the cache {risk}, and unpickling runs code; use a cache of your "
-        "own, or say that you trust it (trust=True; in Django, the option "
-        "TRUST)", cache.name)
+        f"the {kind} {risk}, and unpickling runs code; use a {kind} of your "
+        f"own, or say that you trust it ({option})", stats["cache"] or None)
 
 
 def reopened(cache: RawCache) -> RawCache | None:

@@ -41,6 +41,10 @@ class _Member(_handle.Handle):
         self.close()
 
     def _error(self, number: int) -> Exception:
+        if number == errno.EBADF:
+            return OSError(number, f"the process that made {self!r} has "
+                           "closed it or has died; make one in this process",
+                           self.name)
         return error_for(number, self.name)
 
 

@@ -30,6 +30,13 @@ def finish(call: Call, wait_ns: int) -> Steps[Result]:
         yield left
 
 
+def pause(wait_ns: int) -> Steps[None]:
+    """Let that much time pass, on a call that has no descriptor."""
+    end = time.monotonic_ns() + wait_ns
+    while (left := end - time.monotonic_ns()) > 0:
+        yield left
+
+
 def block(call: Call, steps: Steps[T]) -> T:
     """Run the steps in this thread, or under gevent in this greenlet."""
     while True:
