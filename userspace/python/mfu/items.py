@@ -40,7 +40,7 @@ def encode(item: object) -> tuple[list[Any], int]:
         return [item], 0
     chunks = _Parts()
     buffers: list[pickle.PickleBuffer] = []
-    _Pickler(chunks, PROTOCOL, True, buffers.append).dump(item)
+    _Pickler(chunks, PROTOCOL, buffer_callback=buffers.append).dump(item)
     if not buffers and len(chunks) == 1:
         header = _PADDED_HEADER.pack(_MAGIC, 0, len(chunks[0]))
         return [header, chunks[0]], ITEM_OBJECT
