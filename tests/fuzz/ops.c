@@ -34,7 +34,7 @@ union arg {
 	uint8_t bytes[1024];
 };
 
-static const char *const names[] = { "", "", "a", "b", "default", "-" };
+static const char *const names[] = { "", "", "a", "b", "s", "default", "-" };
 static struct mfu_handle *handles[HANDLES];
 static int leases[LEASES];
 static void *buffers[4 * BATCH_MAX + 2];
@@ -177,14 +177,16 @@ static void take_stream(struct bytes *in, struct mfu_ioc_stream *stream)
 	stream->gid = MFU_ID_SELF;
 }
 
-static void take_run(struct bytes *in, struct mfu_ioc_op_ext *ext)
+static void take_run(struct bytes *in, bool on_end, struct mfu_ioc_op_ext *ext)
 {
-	static const uint16_t codes[] = {
-		MFU_NR_PUT, MFU_NR_GET, MFU_NR_PUT, MFU_NR_GET, MFU_NR_SEND, MFU_NR_RECV,
-		MFU_NR_SEND, MFU_NR_START,
+	static const uint16_t end_codes[] = {
+		MFU_NR_SEND, MFU_NR_RECV, MFU_NR_SEND, MFU_NR_RECV, MFU_NR_START,
 	};
 
-	ext->op.code = mostly(in, TAKE_ONE_OF(in, codes));
+	if (on_end)
+		ext->op.code = mostly(in, TAKE_ONE_OF(in, end_codes));
+	else
+		ext->op.code = mostly(in, 1 + take_byte(in) % 2);
 	if (is_for_end(ext->op.code))
 		take_end_op(in, ext);
 	else
@@ -231,11 +233,11 @@ static void take_create(struct bytes *in, struct mfu_ioc_create *create)
 		create->mapped = take_number(in) % (4 * MFU_MAPPED_MIN + 1);
 }
 
-static void take_arg(struct bytes *in, unsigned int nr, union arg *arg)
+static void take_arg(struct bytes *in, unsigned int nr, bool on_end, union arg *arg)
 {
 	switch (nr) {
 	case MFU_NR_RUN:
-		take_run(in, &arg->ext);
+		take_run(in, on_end, &arg->ext);
 		break;
 	case MFU_NR_STREAM:
 		take_stream(in, &arg->stream);
@@ -277,7 +279,7 @@ static void take_arg(struct bytes *in, unsigned int nr, union arg *arg)
 	}
 }
 
-static unsigned long take_command(struct bytes *in)
+static unsigned long take_command(struct bytes *in, bool on_end)
 {
 	static const unsigned long commands[] = {
 		MFU_IOC_PUT, MFU_IOC_PUT, MFU_IOC_PUT, MFU_IOC_PUT, MFU_IOC_GET,
@@ -287,9 +289,14 @@ static unsigned long take_command(struct bytes *in)
 		MFU_IOC_CLEAR, MFU_IOC_STATS, MFU_IOC_RESIZE, MFU_IOC_CREATE,
 		MFU_IOC_OPEN, MFU_IOC_DESTROY, MFU_IOC_NEXT, MFU_IOC_INFO,
 		MFU_IOC_MAP, MFU_IOC_FLUSH, MFU_IOC_STREAM, MFU_IOC_STREAM,
-		MFU_IOC_RUN, MFU_IOC_RUN, MFU_IOC_LEAVE, MFU_IOC_STATUS,
+		MFU_IOC_STATUS,
 	};
-	const unsigned long cmd = TAKE_ONE_OF(in, commands);
+	static const unsigned long end_commands[] = {
+		MFU_IOC_RUN, MFU_IOC_RUN, MFU_IOC_RUN, MFU_IOC_RUN, MFU_IOC_RUN, MFU_IOC_RUN,
+		MFU_IOC_LEAVE, MFU_IOC_STATUS,
+	};
+	const unsigned long cmd = on_end ? TAKE_ONE_OF(in, end_commands) :
+					   TAKE_ONE_OF(in, commands);
 	const unsigned long dir = mostly(in, _IOC_DIR(cmd)) % 4;
 	const unsigned long nr = mostly(in, _IOC_NR(cmd)) % 256;
 	size_t size = _IOC_SIZE(cmd);
@@ -383,10 +390,17 @@ static struct mfu_handle *take_handle(struct bytes *in)
 	return handle ?: handles[0];
 }
 
+/* Only an end knows the command to leave, and it is refused for its null argument. */
+static bool is_end(struct mfu_handle *handle)
+{
+	return mfu_process_call(handle, MFU_IOC_LEAVE, NULL) == -EFAULT;
+}
+
 static void one_call(struct bytes *in)
 {
 	struct mfu_handle *handle = take_handle(in);
-	const unsigned long cmd = take_command(in);
+	const bool on_end = is_end(handle);
+	const unsigned long cmd = take_command(in, on_end);
 	const uint64_t before = changes(handle);
 	const size_t size = _IOC_SIZE(cmd);
 	unsigned int nr = _IOC_NR(cmd);
@@ -395,7 +409,7 @@ static void one_call(struct bytes *in)
 	void *exact = NULL;
 	int ret;
 
-	take_arg(in, nr, &arg);
+	take_arg(in, nr, on_end, &arg);
 	if (size > sizeof(arg.stats) || (size > sizeof(arg.ext) && nr == MFU_NR_RUN))
 		arg.bytes[size - 1] = take_byte(in) % 2;
 	if (size && !rarely(in)) {
@@ -445,12 +459,24 @@ static uint64_t reset(void)
 		replace_handle(slot, NULL);
 	mfu_process_call(handles[0], MFU_IOC_DESTROY, &(struct mfu_ioc_name){ .name = "a" });
 	mfu_process_call(handles[0], MFU_IOC_DESTROY, &(struct mfu_ioc_name){ .name = "b" });
+	mfu_process_call(handles[0], MFU_IOC_DESTROY, &(struct mfu_ioc_name){ .name = "s" });
 	REQUIRE(!mfu_process_make(handles[0], MFU_IOC_CREATE, &create, &made));
 	mfu_process_close(made);
 	REQUIRE(!mfu_process_open(MFU_OPEN_READ | MFU_OPEN_WRITE, &made));
 	replace_handle(0, made);
 	REQUIRE(!mfu_process_call(handles[0], MFU_IOC_INFO, &info));
 	return info.memory;
+}
+
+/* Random calls seldom get a stream running, so each input starts with one. */
+static void open_end(unsigned int slot, uint32_t role)
+{
+	struct mfu_ioc_stream stream = {
+		.name = "s", .role = role, .receivers = 1, .senders = 1, .limits = { 1, 100 },
+		.max_value = 1000, .mode = 0600, .gid = MFU_ID_SELF,
+	};
+
+	REQUIRE(!mfu_process_make(handles[0], MFU_IOC_STREAM, &stream, &handles[slot]));
 }
 
 static uint64_t idle_memory;
@@ -466,6 +492,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	struct bytes in = { data, size };
 
+	open_end(HANDLES - 2, MFU_JOIN_READER);
+	open_end(HANDLES - 1, MFU_JOIN_WRITER);
 	while (in.left)
 		one_call(&in);
 	/*
