@@ -93,18 +93,20 @@ static void fill_then_wait(void *cgroup)
 	for (int nr = 0; nr < 2 * LIMIT / LARGE; nr++)
 		CHECK_EQ(send_bytes(LARGE, MFU_FOREVER), 0);
 	CHECK_EQ(send_bytes(2, MFU_FOREVER), 0);
-	do {
-		err = send_bytes(LARGE, MFU_FOREVER);
-	} while (!err);
+	/* An item that a receiver keeps is charged to the cgroup, but is not within max_memory. */
+	err = 0;
+	for (int nr = 0; !err && nr < LIMIT / LARGE; nr++)
+		err = send_bytes(cgroup ? LARGE : 2 * LIMIT, MFU_FOREVER);
 	CHECK_EQ(err, -ENOMEM);
 	CHECK_EQ(mfu_finish(sender), 0);
 }
 
 /*
  * The receiver starts only when the sender has filled the memory. It frees the items up to a short
- * one. Then it keeps them, so that it waits for the sender and can free nothing.
+ * one. Then it keeps them, so that it waits for the sender and can free nothing. Returns how
+ * many items it kept.
  */
-static void check_slow_receiver(char *cgroup)
+static int check_slow_receiver(char *cgroup)
 {
 	struct mfu_received item;
 	char path[64];
@@ -126,21 +128,21 @@ static void check_slow_receiver(char *cgroup)
 	while (!mfu_recv(receiver, MFU_FOREVER, &item))
 		kept++;
 	party_finish(pid);
-	CHECK_IN(kept, 4, LIMIT / LARGE);
 	CHECK_EQ(recv_number(receiver, 0), -EPIPE);
+	return kept;
 }
 
 TEST(a_send_in_a_full_cgroup_waits_while_receivers_can_free_memory)
 {
 	needs_module("a process charges no cgroup for its caches");
 	make_cgroup("sender", "memory.max", LIMIT);
-	check_slow_receiver("sender");
+	CHECK_IN(check_slow_receiver("sender"), 4, LIMIT / LARGE);
 	CHECK_EQ(oom_kills("sender"), 0);
 }
 
 static void check_without_cgroup(void *unused)
 {
-	check_slow_receiver(NULL);
+	CHECK_EQ(check_slow_receiver(NULL), 0);
 }
 
 TEST(a_send_at_max_memory_waits_while_receivers_can_free_memory)
