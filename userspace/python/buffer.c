@@ -125,7 +125,7 @@ PyObject *span_lend(PyObject *value)
 	return &span->base;
 }
 
-/* As span_lend(), for the memory of an object that has no buffer, such as a tensor. */
+/* A writable span of memory that @owner keeps in place, such as a tensor or a larger span. */
 PyObject *span_lend_memory(PyObject *owner, const void *data, size_t len)
 {
 	struct span *span = (struct span *)span_new(true);

@@ -47,6 +47,9 @@ extern PyTypeObject *end_type;
 PyObject *stream_prepare_send(struct mfu_op_ext *ext, PyObject *parts, uint32_t tag);
 PyObject *stream_receive(PyObject *self, struct mfu_op_ext *ext);
 
+/* item.c */
+PyObject *item_decode(PyObject *module, PyObject *item);
+
 /* call.c */
 extern PyType_Spec call_spec;
 
@@ -58,6 +61,7 @@ bool sleep_on(int fd, uint64_t ns);
 
 /* load.c */
 #define PICKLED		0x70636b6c	/* the tag of a pickle: "pckl" */
+extern PyObject *pickle_loads;
 bool load_init(void);
 PyObject *cache_load(PyObject *self, PyObject *const *args, Py_ssize_t nr);
 

@@ -6,7 +6,7 @@
 #define WORTH_COPYING	4096
 #define VIEW_READ_ONLY	0x100	/* PyBUF_READ, which the headers hide from code for 3.10 */
 
-static PyObject *pickle_loads;
+PyObject *pickle_loads;
 
 bool load_init(void)
 {

@@ -89,6 +89,7 @@ static PyMethodDef module_methods[] = {
 	{ "backend", module_backend, METH_NOARGS,
 	  "backend()\n--\n\n"
 	  "Return where caches live, 'kernel' or 'process', as MFU_BACKEND chooses." },
+	{ "decode", item_decode, METH_O, "Return the object in an item that was received." },
 	{ "destroy", module_destroy, METH_VARARGS, NULL },
 	{ "django_key", (PyCFunction)(void *)django_key, METH_FASTCALL, NULL },
 	{ "hold", module_hold, METH_O, "Check a value, and return it as a Request takes it." },

@@ -279,6 +279,21 @@ PyObject *stream_receive(PyObject *self, struct mfu_op_ext *ext)
 	}
 }
 
+/* Steals the reference to @value. Py_BuildValue() would be slower. */
+static PyObject *build_entry(const struct mfu_op_ext *ext, PyObject *value)
+{
+	PyObject *position = PyLong_FromUnsignedLongLong(ext->op.count);
+	PyObject *tag = PyLong_FromUnsignedLong(ext->tag);
+	PyObject *entry = NULL;
+
+	if (tag && position)
+		entry = PyTuple_Pack(3, tag, position, value);
+	Py_XDECREF(position);
+	Py_XDECREF(tag);
+	Py_DECREF(value);
+	return entry;
+}
+
 /* Returns the next entry's tag, position and value; or None at the end of the stream. */
 static PyObject *end_recv(PyObject *self, PyObject *timeout)
 {
@@ -301,8 +316,7 @@ static PyObject *end_recv(PyObject *self, PyObject *timeout)
 		Py_DECREF(item);
 		return handle_leave(self, handle_fail(self, ext.op.result));
 	}
-	item = Py_BuildValue("IKN", ext.tag, (unsigned long long)ext.op.count, item);
-	return handle_leave(self, item);
+	return handle_leave(self, build_entry(&ext, item));
 }
 
 static PyMethodDef end_methods[] = {

@@ -107,11 +107,11 @@ def _tensor_arguments(plain_kind: type, tensor: Any) -> tuple[Any, ...]:
             tensor.requires_grad)
 
 
-def _tensor(buffer: memoryview, dtype_name: str, shape: tuple[int, ...],
+def _tensor(buffer: Any, dtype_name: str, shape: tuple[int, ...],
             strides: tuple[int, ...], requires_grad: bool) -> Any:
     torch = importlib.import_module("torch")
     dtype = getattr(torch, dtype_name)
-    if len(buffer):
+    if all(shape):
         flat = torch.frombuffer(buffer, dtype=dtype)
         tensor = flat.as_strided(shape, strides).detach()
     else:

@@ -3,7 +3,8 @@
 
 There is a header, a pickle, and the pickle's out-of-band buffers. Each starts
 at a multiple of 64 bytes. The header has a magic number, the number of
-buffers, the length of the pickle, and the length of each buffer.
+buffers, the length of the pickle, and the length of each buffer. item.c reads
+all this.
 """
 import heapq
 import itertools
@@ -21,6 +22,8 @@ _LENGTH = struct.Struct("<Q")
 # The whole header of an object that has no buffers.
 _PADDED_HEADER = struct.Struct(f"{_HEADER.format}{ALIGNMENT - _HEADER.size}x")
 _PADDING = [bytes(size) for size in range(ALIGNMENT)]
+# A longer pickle may leave a large memo, which would slow every later use.
+_SHORT_PICKLE = 8192
 
 
 class _Parts(list[Any]):
@@ -30,21 +33,42 @@ class _Parts(list[Any]):
 
 
 class _Pickler(pickle.Pickler):
-    __slots__ = ()
+    __slots__ = "chunks", "buffers"
     reducer_override = staticmethod(arrays.reduce)
+
+    def __init__(self) -> None:
+        self.chunks = _Parts()
+        self.buffers: list[pickle.PickleBuffer] = []
+        super().__init__(self.chunks, PROTOCOL,
+                         buffer_callback=self.buffers.append)
+
+
+# Making a pickler costs more than pickling a short item does.
+_idle_picklers: list[_Pickler] = []
 
 
 def encode(item: object) -> tuple[list[Any], int]:
     """Return the parts and the tag of an item's entry."""
     if type(item) is bytes:
         return [item], 0
-    chunks = _Parts()
-    buffers: list[pickle.PickleBuffer] = []
-    _Pickler(chunks, PROTOCOL, buffer_callback=buffers.append).dump(item)
-    if not buffers and len(chunks) == 1:
-        header = _PADDED_HEADER.pack(_MAGIC, 0, len(chunks[0]))
-        return [header, chunks[0]], ITEM_OBJECT
-    return _lay_out(chunks, buffers), ITEM_OBJECT
+    try:
+        pickler = _idle_picklers.pop()
+    except IndexError:
+        pickler = _Pickler()
+    pickler.dump(item)
+    chunks = pickler.chunks
+    length = len(chunks[0])
+    is_short = len(chunks) == 1 and length <= _SHORT_PICKLE
+    if is_short and not pickler.buffers:
+        parts = [_PADDED_HEADER.pack(_MAGIC, 0, length), chunks.pop()]
+    else:
+        parts = _lay_out(chunks, pickler.buffers)
+        chunks.clear()
+        pickler.buffers.clear()
+    if is_short:
+        pickler.clear_memo()
+        _idle_picklers.append(pickler)
+    return parts, ITEM_OBJECT
 
 
 def _lay_out(chunks: list[Any],
@@ -82,39 +106,7 @@ def _join_short_parts(parts: list[Any]) -> list[Any]:
     return fewer
 
 
-def _corrupt(fault: str) -> Exception:
+def error_for(fault: str) -> Exception:
+    """Return the exception for an item that _handle.decode() cannot load."""
     return pickle.UnpicklingError(
         f"the item is tagged as a Python object, but {fault}")
-
-
-def decode(value: Any) -> Any:
-    """Return the object in an entry. Its arrays share the entry's memory."""
-    view = memoryview(value)
-    size = len(view)
-    if size < ALIGNMENT:
-        raise _corrupt("is too short for a header")
-    magic, count, length = _HEADER.unpack_from(view)
-    if magic != _MAGIC:
-        raise _corrupt("its header is not one that this version of mfu knows")
-    start = ALIGNMENT
-    lengths: tuple[int, ...] = ()
-    if count:
-        start = _HEADER.size + count * _LENGTH.size
-        if start > size:
-            raise _corrupt("its header is longer than the item")
-        start += -start % ALIGNMENT
-        lengths = struct.unpack_from(f"<{count}Q", view, _HEADER.size)
-    end = start + length
-    data = view[start:end]
-    buffers = []
-    for length in lengths:
-        start = end + -end % ALIGNMENT
-        end = start + length
-        buffers.append(view[start:end])
-    if end != size:
-        raise _corrupt(f"has {size} bytes, and its header says {end}")
-    try:
-        return pickle.loads(data, buffers=buffers)
-    except (EOFError, StopIteration, StopAsyncIteration) as error:
-        # The caller would take these for the end of the stream.
-        raise _corrupt(f"unpickling it raised {error!r}") from error

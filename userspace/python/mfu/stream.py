@@ -226,7 +226,17 @@ class Receiver(_End):
 
     def recv(self, timeout: Seconds | None = None) -> Any:
         """Return the next item, or raise EOFError if the stream has ended."""
-        return self._next(timeout, EOFError)
+        end = None
+        if timeout is not None:
+            end = time.monotonic_ns() + _nanoseconds(timeout)
+        while entry := self._recv(timeout):
+            tag, position, value = entry
+            if not tag & ITEM_MARK:
+                return self._item(tag, position, value)
+            self._note_mark(position, value)
+            if end is not None:
+                timeout = max(end - time.monotonic_ns(), 0) / 1e9
+        raise EOFError(f"the stream {self.name!r} has ended")
 
     async def arecv(self, timeout: Seconds | None = None) -> Any:
         """As recv(), for asyncio. A cancelled call loses no item."""
@@ -245,26 +255,22 @@ class Receiver(_End):
         return self
 
     def __next__(self) -> Any:
-        return self._next(None, StopIteration)
+        while entry := self._recv(None):
+            tag, position, value = entry
+            # The usual item is worth a path with no further call.
+            if tag == ITEM_OBJECT and self._trusted:
+                self.position = position
+                return _handle.decode(value)
+            if not tag & ITEM_MARK:
+                return self._item(tag, position, value)
+            self._note_mark(position, value)
+        raise StopIteration
 
     def __aiter__(self) -> "Receiver":
         return self
 
     async def __anext__(self) -> Any:
         return await self._anext(None, StopAsyncIteration)
-
-    def _next(self, timeout: Seconds | None, at_end: type[Exception]) -> Any:
-        end = None
-        if timeout is not None:
-            end = time.monotonic_ns() + _nanoseconds(timeout)
-        while entry := self._recv(timeout):
-            tag, position, value = entry
-            if not tag & ITEM_MARK:
-                return self._item(tag, position, value)
-            self._note_mark(position, value)
-            if end is not None:
-                timeout = max(end - time.monotonic_ns(), 0) / 1e9
-        raise at_end(f"the stream {self.name!r} has ended")
 
     async def _anext(self, timeout: Seconds | None,
                      at_end: type[Exception]) -> Any:
@@ -292,4 +298,4 @@ class Receiver(_End):
         if not self._trusted:
             check_trusted(self)
             self._trusted = True
-        return items.decode(value)
+        return _handle.decode(value)
