@@ -36,7 +36,7 @@ struct transport {
 	size_t kept_bytes;
 };
 
-extern const struct transport view_transport, default_view_transport;
+extern const struct transport view_transport, default_view_transport, stream_transport;
 extern const struct transport pipes_transport, iceoryx_transport, ring_transport;
 
 /* Zeroed memory that is shared with the processes that are forked later. */

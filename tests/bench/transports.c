@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* A staging cache of the loaded module against other ways to pass items to three readers. */
+/* The module's staging and streams against other ways to pass items to three readers. */
 #include "passing.h"
 
 #define KIB	(1UL << 10)
 #define MIB	(1UL << 20)
 
-enum { VIEW, DEFAULT_VIEW, PIPES, ICEORYX, RING, TRANSPORTS };
+enum { VIEW, DEFAULT_VIEW, STREAM, PIPES, ICEORYX, RING, TRANSPORTS };
 
 static const struct transport *const transports[TRANSPORTS] = {
 	[VIEW] = &view_transport,
 	[DEFAULT_VIEW] = &default_view_transport,
+	[STREAM] = &stream_transport,
 	[PIPES] = &pipes_transport,
 	[ICEORYX] = &iceoryx_transport,
 	[RING] = &ring_transport,
@@ -35,6 +36,9 @@ static const struct row rows[] = {
 	{ "64 KiB", { 64 * KIB, 0, 400 }, PIPES, 0.40 },
 	{ "512 KiB", { 512 * KIB, 0, 96 }, PIPES, 0.23 },
 	{ "1 MiB", { MIB, 0, 64 }, PIPES, 0.6 },
+	{ "1.5 MiB", { 3 * MIB / 2, 0, 64 }, PIPES, 0.6 },
+	{ "2 MiB", { 2 * MIB, 0, 48 }, PIPES, 0.6 },
+	{ "3 MiB", { 3 * MIB, 0, 48 }, PIPES, 0.6 },
 	{ "6,220,800 bytes", { 6220800, 0, 24 }, RING, 2.5 },
 	{ "6 MiB", { 6 * MIB, 0, 24 }, RING, 1.1 },
 	{ "about 6 MiB", { 6 * MIB, 6 * MIB / 5, 48 }, RING, 2.5 },
@@ -43,7 +47,11 @@ static const struct row rows[] = {
 
 #define ROWS	(sizeof(rows) / sizeof(rows[0]))
 
-/* Pass a quarter of the items, and only through a view and its peer. */
+/* From this size, a stream should cost at most STREAM_GOAL times what the ring does. */
+#define STREAM_GOAL_FROM	(64 * KIB)
+#define STREAM_GOAL		2.7
+
+/* Pass a quarter of the items, and only through the transports that a goal names. */
 static bool quick;
 static bool view_only;
 static bool counting;
@@ -56,7 +64,9 @@ static bool is_measured(const struct row *row, int transport)
 		return true;
 	if (view_only)
 		return false;
-	return !quick || transport == row->peer;
+	if (!quick)
+		return true;
+	return transport == row->peer || transport == STREAM || transport == RING;
 }
 
 static void measure_row(const struct row *row, double *row_costs)
@@ -95,7 +105,7 @@ static void report_costs(void)
 	}
 }
 
-static void report_targets(void)
+static void report_view_targets(void)
 {
 	char what[64];
 
@@ -107,6 +117,19 @@ static void report_targets(void)
 		snprintf(what, sizeof(what), "a view of %s, over %s", rows[row].name,
 			 transports[peer]->name);
 		against_target(what, costs[row][VIEW] / costs[row][peer], AT_MOST, rows[row].goal);
+	}
+}
+
+static void report_stream_targets(void)
+{
+	char what[64];
+
+	for (size_t row = 0; row < ROWS; row++) {
+		if (!chosen[row] || rows[row].items.len < STREAM_GOAL_FROM)
+			continue;
+		snprintf(what, sizeof(what), "a stream of %s, over %s", rows[row].name,
+			 transports[RING]->name);
+		against_target(what, costs[row][STREAM] / costs[row][RING], AT_MOST, STREAM_GOAL);
 	}
 }
 
@@ -142,7 +165,9 @@ int main(int argc, char **argv)
 		memset(chosen, true, sizeof(chosen));
 	setvbuf(stdout, NULL, _IOLBF, 0);
 	report_costs();
-	if (!view_only)
-		report_targets();
+	if (view_only)
+		return 0;
+	report_view_targets();
+	report_stream_targets();
 	return 0;
 }
