@@ -312,4 +312,17 @@ static __always_inline void mfu_view_init(struct mfu_view *view,
 	refcount_inc(&mfu_entry_pin(entry)->refs);
 }
 
+/* Make @view a second snapshot of the entry of @from. Each must be released. */
+static inline void mfu_view_clone(struct mfu_view *view,
+				  const struct mfu_view *from)
+{
+	*view = *from;
+	if (view->pinned) {
+		refcount_inc(&mfu_entry_pin(view->pinned)->refs);
+	} else {
+		view->key.data = view->copy;
+		view->value = view->copy + view->key.len;
+	}
+}
+
 #endif

@@ -4,7 +4,8 @@ mfu-core := mfu_core.o \
 	$(addprefix core/,clear.o entry.o evict.o expiry.o index.o listing.o reclaim.o \
 		resize.o room.o sample.o shard.o stats.o timer.o touch.o) \
 	$(addprefix core/map/,arena.o cache.o ring.o table.o) \
-	$(addprefix core/staging/,cache.o put.o put_queue.o readers.o stream.o) \
+	$(addprefix core/staging/,cache.o group.o latest.o put.o put_queue.o readers.o \
+		stream.o) \
 	$(addprefix core/wait/,wait.o)
 
 mfu-core += \
@@ -18,4 +19,4 @@ mfu-core += \
 
 # The calls of the ABI, which compile unchanged into the module and a process.
 mfu-ops := $(addprefix ops/,cache.o end.o entry.o get.o handle.o join.o list.o mapping.o \
-	pending.o put.o registry.o request.o stream.o)
+	pending.o put.o registry.o request.o stream.o who.o)

@@ -333,6 +333,18 @@ void mfu_shard_remove(struct mfu_shard *shard, struct mfu_entry *entry,
 	mfu_uncharge(&shard->cache->limits[region], freed);
 }
 
+/*
+ * Drop a view's reference to a large entry. The last one is dropped at unlock.
+ */
+void mfu_shard_unpin(struct mfu_shard *shard, struct mfu_entry *entry)
+{
+	lockdep_assert_held(&shard->lock);
+	if (refcount_dec_not_one(&mfu_entry_pin(entry)->refs))
+		return;
+	entry->next_dead = shard->dead;
+	shard->dead = entry;
+}
+
 /* Remove up to MFU_STEP entries that have expired by @now. */
 void mfu_shard_expire(struct mfu_shard *shard, ktime_t now)
 {

@@ -127,6 +127,7 @@ void mfu_shard_unlink(struct mfu_shard *shard, struct mfu_entry *entry,
 		      enum mfu_exit why, struct mfu_amount *freed);
 void mfu_shard_remove(struct mfu_shard *shard, struct mfu_entry *entry,
 		      enum mfu_exit why);
+void mfu_shard_unpin(struct mfu_shard *shard, struct mfu_entry *entry);
 void mfu_shard_expire(struct mfu_shard *shard, ktime_t now);
 
 /* Count @accesses towards a policy's aging. Plain MFU does not age. */

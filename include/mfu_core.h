@@ -24,7 +24,9 @@
 struct mfu_rings;
 struct mfu_blob;
 struct mfu_cache;
+struct mfu_claim;
 struct mfu_entry;
+struct mfu_group;
 struct mfu_source;
 struct mfu_wait;
 
@@ -154,12 +156,36 @@ struct mfu_member {
  * @present: it has joined, and has not left; also read without the lock
  * @working: a receiver has had an item, and has not asked for the next
  * @next: the number of a receiver's next entry; also read without the lock
+ * @latest: the receiver wants only the newest item
+ * @claimed: a member of a group has an entry, which is named in @claim
+ * @claim: a member's claim; see core/staging/group.c
+ * @group: a member's group, with a reference; else NULL
+ * @unused_group: the group that was allocated for a member that joined another
  */
 struct mfu_end {
 	struct mfu_member member;
 	bool present;
 	bool working;
 	atomic64_t next;
+	bool latest;
+	bool claimed;
+	struct mfu_claim *claim;
+	struct mfu_group *group;
+	struct mfu_group *unused_group;
+};
+
+/**
+ * struct mfu_receive - a receive that waits; only a member of a group needs this
+ * @end: the receiver
+ * @waiting: the call's last try found no entry
+ * @link: in the group's queue of idle calls, until the call is woken
+ * @wait_queue: woken when it is this call's turn
+ */
+struct mfu_receive {
+	struct mfu_end *end;
+	bool waiting;
+	struct list_head link;
+	wait_queue_head_t wait_queue;
 };
 
 /* Some entries, and the bytes of their keys and values. */
@@ -375,6 +401,9 @@ void mfu_staging_leave(struct mfu_cache *cache, struct mfu_member *member);
 void mfu_staging_mark_read(struct mfu_cache *cache,
 			   const struct mfu_member *member,
 			   const struct mfu_key *key, u64 version);
+void mfu_staging_describe(struct mfu_cache *cache,
+			  const struct mfu_member *member,
+			  struct mfu_ioc_who *who);
 
 /* core/staging/put.c */
 void mfu_queued_put_init(struct mfu_queued_put *put);
@@ -386,6 +415,9 @@ bool mfu_queued_put_ready(const struct mfu_cache *cache,
 			  const struct mfu_put_args *args);
 
 /* core/staging/stream.c */
+int __must_check mfu_end_init(struct mfu_end *end,
+			      const struct mfu_ioc_stream *settings);
+void mfu_end_destroy(struct mfu_end *end);
 int __must_check mfu_stream_join(struct mfu_cache *cache, struct mfu_end *end);
 int mfu_stream_leave(struct mfu_cache *cache, struct mfu_end *end,
 		     bool finished);
@@ -393,12 +425,17 @@ u32 mfu_stream_state(const struct mfu_cache *cache);
 void mfu_stream_describe(struct mfu_cache *cache,
 			 struct mfu_ioc_status *status);
 int __must_check mfu_stream_next(struct mfu_cache *cache, struct mfu_end *end,
+				 struct mfu_receive *call,
 				 struct mfu_view *view);
 void mfu_stream_received(struct mfu_cache *cache, struct mfu_end *end,
 			 const struct mfu_view *view);
 bool mfu_stream_ready(const struct mfu_cache *cache, const struct mfu_end *end);
-void mfu_stream_wait_queues(struct mfu_cache *cache,
+void mfu_stream_wait_queues(struct mfu_cache *cache, struct mfu_receive *call,
 			    wait_queue_head_t *queues[MFU_WAIT_QUEUES]);
+void mfu_stream_describe_end(struct mfu_cache *cache, const struct mfu_end *end,
+			     struct mfu_ioc_who *who);
+void mfu_receive_init(struct mfu_receive *call, struct mfu_end *end);
+void mfu_receive_end(struct mfu_cache *cache, struct mfu_receive *call);
 
 /* core/listing.c */
 int __must_check mfu_cache_list(struct mfu_cache *cache, u64 cursor[2],

@@ -284,6 +284,17 @@ void mfu_caller_put(struct mfu_caller *caller);
 const void *mfu_caller_override(const struct mfu_caller *caller);
 void mfu_caller_revert(const void *self);
 
+/**
+ * mfu_caller_describe() - name the process of an earlier caller
+ * @caller: from mfu_caller_get()
+ * @pid: gets its id, as the present caller sees it
+ * @command: MFU_COMMAND_SIZE zeroed bytes, which get its name
+ *
+ * Both stay zero if the present caller cannot see that process.
+ */
+void mfu_caller_describe(const struct mfu_caller *caller, u32 *pid,
+			 char *command);
+
 /* Descriptors */
 
 struct mfu_handle;

@@ -40,6 +40,8 @@
  * @mode: its permission bits
  * @ref: one for each handle, and one for its name
  * @link: in the list of all instances, by id
+ * @members: the handles that are its readers and writers, by id; see ops/who.c
+ * @last_member_id: the id of the handle that joined last
  * @host: set by the host, and passed to mfu_alloc_entry()
  * @table: the memory of its mapped table, or NULL
  * @table_size: the size of @table in bytes
@@ -57,6 +59,8 @@ struct mfu_instance {
 	u32 mode;
 	struct kref ref;
 	struct list_head link;
+	struct list_head members;
+	u64 last_member_id;
 	void *host;
 	void *table;
 	size_t table_size;
@@ -78,6 +82,9 @@ enum mfu_kind {
  * @access: MFU_OPEN_READ, MFU_OPEN_WRITE, both or neither
  * @member: its role in a staging cache
  * @joined: the handle has or had such a role
+ * @opener: for a handle with a role, who opened it; else NULL
+ * @member_id: tells the handle from the others that have joined its cache
+ * @member_link: in the list of those handles, or empty
  * @process: the process that made it, as the host identifies processes
  */
 struct mfu_handle {
@@ -86,6 +93,9 @@ struct mfu_handle {
 	u32 access;
 	struct mfu_member member;
 	bool joined;
+	struct mfu_caller *opener;
+	u64 member_id;
+	struct list_head member_link;
 	const void *process;
 };
 

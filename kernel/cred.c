@@ -2,6 +2,8 @@
 /* The caller's credentials. Ids are stored as in the initial user namespace. */
 #include <linux/capability.h>
 #include <linux/cred.h>
+#include <linux/pid.h>
+#include <linux/sched/signal.h>
 #include <linux/slab.h>
 
 #include "mfu_core.h"
@@ -60,19 +62,23 @@ bool mfu_caller_may(enum mfu_privilege privilege)
 
 struct mfu_caller {
 	const struct cred *cred;
+	struct pid *process;
 };
 
 struct mfu_caller *mfu_caller_get(void)
 {
 	struct mfu_caller *caller = kmalloc(sizeof(*caller), MFU_GFP);
 
-	if (caller)
-		caller->cred = get_current_cred();
+	if (!caller)
+		return NULL;
+	caller->cred = get_current_cred();
+	caller->process = get_pid(task_tgid(current));
 	return caller;
 }
 
 void mfu_caller_put(struct mfu_caller *caller)
 {
+	put_pid(caller->process);
 	put_cred(caller->cred);
 	kfree(caller);
 }
@@ -85,4 +91,21 @@ const void *mfu_caller_override(const struct mfu_caller *caller)
 void mfu_caller_revert(const void *self)
 {
 	revert_creds(self);
+}
+
+void mfu_caller_describe(const struct mfu_caller *caller, u32 *pid,
+			 char *command)
+{
+	char name[TASK_COMM_LEN];
+	struct task_struct *task;
+
+	*pid = pid_vnr(caller->process);
+	if (!*pid)
+		return;
+	task = get_pid_task(caller->process, PIDTYPE_TGID);
+	if (!task)
+		return;
+	get_task_comm(name, task);
+	put_task_struct(task);
+	strscpy_pad(command, name, MFU_COMMAND_SIZE);
 }

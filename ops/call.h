@@ -125,6 +125,11 @@ void mfu_mapping_destroy(struct mfu_handle *handle);
 void mfu_pending_cancel(struct mfu_handle *handle);
 void mfu_pending_destroy(struct mfu_handle *handle);
 
+/* who.c */
+long mfu_call_who(const struct mfu_call *call);
+void mfu_who_add(struct mfu_instance *instance, struct mfu_handle *handle);
+void mfu_who_remove(struct mfu_handle *handle);
+
 /* cache.c */
 long mfu_call_create(const struct mfu_call *call);
 long mfu_call_open(const struct mfu_call *call);
@@ -138,5 +143,9 @@ long mfu_call_resize(const struct mfu_call *call);
 /* handle.c */
 void *__must_check mfu_handle_alloc(size_t size, enum mfu_kind kind,
 				    struct mfu_instance *instance, u32 access);
+void *__must_check mfu_member_handle_alloc(size_t size, enum mfu_kind kind,
+					   struct mfu_instance *instance,
+					   u32 access);
+void mfu_handle_release(struct mfu_handle *handle);
 
 #endif

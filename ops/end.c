@@ -33,10 +33,9 @@ void mfu_end_put(struct mfu_end_handle *end)
 		return;
 	if (end->stream)
 		mfu_instance_put(end->stream);
-	mfu_instance_put(end->handle.instance);
-	mfu_caller_put(end->opener);
+	mfu_end_destroy(&end->end);
 	mutex_destroy(&end->receiving);
-	kfree(end);
+	mfu_handle_release(&end->handle);
 }
 
 /*
@@ -58,6 +57,7 @@ static int mfu_end_join(struct mfu_end_handle *end, struct mfu_instance *stream)
 	if (err)
 		return err;
 	kref_get(&stream->ref);
+	mfu_who_add(stream, &end->handle);
 	/* Pairs with the acquire in mfu_end_stream(). */
 	smp_store_release(&end->stream, stream);
 	return 0;
@@ -75,7 +75,7 @@ static void mfu_join_waiting_receivers(struct mfu_instance *stream)
 		if (strcmp(end->name, stream->name))
 			continue;
 		list_del_init(&end->link);
-		self = mfu_caller_override(end->opener);
+		self = mfu_caller_override(end->handle.opener);
 		err = mfu_end_join(end, stream);
 		mfu_caller_revert(self);
 		WRITE_ONCE(end->error, err);
@@ -88,12 +88,24 @@ static const char *mfu_sender_fault(const struct mfu_ioc_stream *settings)
 {
 	if (!settings->senders || settings->senders > MFU_ENDS_MAX)
 		return "a stream has from 1 to " __stringify(MFU_ENDS_MAX) " senders";
-	if (settings->receivers > MFU_PLACES_MAX)
-		return "a stream has at most " __stringify(MFU_PLACES_MAX) " receivers";
+	if (settings->receivers > MFU_ENDS_MAX)
+		return "a stream has at most " __stringify(MFU_ENDS_MAX) " receivers";
+	if (settings->flags || settings->group[0])
+		return "only a receiver can be in a group, or want the latest item";
 	if (!settings->limits.capacity || !settings->limits.max_bytes)
 		return "a stream's capacity and max_bytes must be above zero";
 	if (!settings->max_value || settings->max_value > MFU_ITEM_LIMIT)
 		return "a stream's longest item must be from 1 byte to 1040M";
+	return NULL;
+}
+
+/* Returns an error message, or NULL if a receiver's settings are valid. */
+static const char *mfu_receiver_fault(const struct mfu_ioc_stream *settings)
+{
+	if (settings->group[0] && settings->flags & MFU_STREAM_LATEST)
+		return "a receiver is in a group or wants the latest item, but not both";
+	if (mfu_name_fault(settings->group))
+		return "a group's name is letters, digits, '_', '.' and '-', and does not start with the last two";
 	return NULL;
 }
 
@@ -177,14 +189,17 @@ static int mfu_end_check(struct mfu_ioc_stream *settings)
 	if (settings->role != MFU_JOIN_READER &&
 	    settings->role != MFU_JOIN_WRITER)
 		return -EINVAL;
-	if (settings->flags || settings->reserved ||
-	    !mfu_terminated(settings->name))
+	if (settings->flags & ~MFU_STREAM_LATEST || settings->reserved)
+		return -EINVAL;
+	if (!mfu_terminated(settings->name) || !mfu_terminated(settings->group))
 		return -EINVAL;
 	fault = mfu_name_fault(settings->name);
 	if (!settings->name[0])
 		fault = "a stream needs a name";
 	if (!fault && settings->role == MFU_JOIN_WRITER)
 		fault = mfu_sender_fault(settings);
+	else if (!fault)
+		fault = mfu_receiver_fault(settings);
 	if (!fault)
 		return 0;
 	strscpy(settings->why, fault, sizeof(settings->why));
@@ -196,25 +211,20 @@ static struct mfu_end_handle *
 mfu_end_alloc(const struct mfu_call *call,
 	      const struct mfu_ioc_stream *settings, u32 access)
 {
-	struct mfu_caller *opener;
 	struct mfu_end_handle *end;
 
-	opener = mfu_caller_get();
-	if (!opener)
+	end = mfu_member_handle_alloc(sizeof(*end), MFU_KIND_END,
+				      call->instance, access);
+	if (!end)
 		return NULL;
-	end = mfu_handle_alloc(sizeof(*end), MFU_KIND_END, call->instance,
-			       access);
-	if (!end) {
-		mfu_caller_put(opener);
-		return NULL;
-	}
 	refcount_set(&end->ref, 1);
-	end->end.member.writer = settings->role == MFU_JOIN_WRITER;
 	mutex_init(&end->receiving);
 	INIT_LIST_HEAD(&end->link);
-	end->opener = opener;
 	strscpy(end->name, settings->name, sizeof(end->name));
-	return end;
+	if (!mfu_end_init(&end->end, settings))
+		return end;
+	mfu_end_put(end);
+	return NULL;
 }
 
 static int mfu_end_open(const struct mfu_call *call,
@@ -276,6 +286,7 @@ static int mfu_sender_leave(struct mfu_end_handle *end, bool finished)
 	if (!stream)
 		return -EBADF;
 	mfu_registry_lock();
+	mfu_who_remove(&end->handle);
 	err = mfu_stream_leave(stream->cache, &end->end, finished);
 	if (mfu_stream_state(stream->cache) > MFU_STREAM_RUNNING)
 		had_name = mfu_instance_unname(stream);
@@ -292,6 +303,7 @@ static int mfu_receiver_leave(struct mfu_end_handle *end, bool finished)
 	bool waited;
 
 	mfu_registry_lock();
+	mfu_who_remove(&end->handle);
 	waited = !list_empty(&end->link);
 	if (waited) {
 		list_del_init(&end->link);

@@ -16,7 +16,6 @@
  * @end: the core's part
  * @receiving: lets one receive at a time deliver an entry
  * @link: in the list of the receivers that wait for their stream, or empty
- * @opener: who opened the end
  * @name: the name of the stream
  *
  * @stream, @error and @link change under the registry's lock. The first two
@@ -30,7 +29,6 @@ struct mfu_end_handle {
 	struct mfu_end end;
 	struct mutex receiving;
 	struct list_head link;
-	struct mfu_caller *opener;
 	char name[MFU_NAME_SIZE];
 };
 

@@ -26,7 +26,33 @@ void *mfu_handle_alloc(size_t size, enum mfu_kind kind,
 	handle->instance = instance;
 	handle->kind = kind;
 	handle->access = access;
+	INIT_LIST_HEAD(&handle->member_link);
 	return handle;
+}
+
+/* Undo mfu_handle_alloc() or mfu_member_handle_alloc(). */
+void mfu_handle_release(struct mfu_handle *handle)
+{
+	if (handle->opener)
+		mfu_caller_put(handle->opener);
+	mfu_instance_put(handle->instance);
+	kfree(handle);
+}
+
+/* mfu_handle_alloc() for a handle that will have a role in staging. */
+void *mfu_member_handle_alloc(size_t size, enum mfu_kind kind,
+			      struct mfu_instance *instance, u32 access)
+{
+	struct mfu_handle *handle;
+
+	handle = mfu_handle_alloc(size, kind, instance, access);
+	if (!handle)
+		return NULL;
+	handle->opener = mfu_caller_get();
+	if (handle->opener)
+		return handle;
+	mfu_handle_release(handle);
+	return NULL;
 }
 
 /**
@@ -71,6 +97,9 @@ void mfu_handle_closed(struct mfu_handle *handle)
 		 * silently miss entries.
 		 */
 		WRITE_ONCE(handle->access, 0);
+		mfu_registry_lock();
+		mfu_who_remove(handle);
+		mfu_registry_unlock();
 		mfu_staging_leave(handle->instance->cache, &handle->member);
 	}
 }
@@ -91,8 +120,7 @@ void mfu_handle_free(struct mfu_handle *handle)
 		mfu_pending_destroy(handle);
 	else if (handle->kind == MFU_KIND_MAPPING)
 		mfu_mapping_destroy(handle);
-	mfu_instance_put(handle->instance);
-	kfree(handle);
+	mfu_handle_release(handle);
 }
 
 /* The number that a command had when its struct ended before @field. */
@@ -148,6 +176,7 @@ static const struct mfu_command {
 	[MFU_NR_STREAM] = { MFU_IOC_STREAM, MFU_ON_DEVICE, mfu_call_stream },
 	[MFU_NR_LEAVE] = { MFU_IOC_LEAVE, MFU_ON_END, mfu_call_leave },
 	[MFU_NR_STATUS] = { MFU_IOC_STATUS, MFU_ON_ANY, mfu_call_status },
+	[MFU_NR_WHO] = { MFU_IOC_WHO, MFU_ON_ANY, mfu_call_who },
 };
 
 /**

@@ -4,6 +4,7 @@
  * roles.
  */
 #include "call.h"
+#include "registry.h"
 
 /* Returns the new descriptor, or -errno. */
 long mfu_call_join(const struct mfu_call *call)
@@ -29,8 +30,8 @@ long mfu_call_join(const struct mfu_call *call)
 	/* A writer can also read if the caller's handle can. */
 	if (writer)
 		access = READ_ONCE(call->handle->access);
-	handle = mfu_handle_alloc(sizeof(*handle), MFU_KIND_CACHE,
-				  call->instance, access);
+	handle = mfu_member_handle_alloc(sizeof(*handle), MFU_KIND_CACHE,
+					 call->instance, access);
 	if (!handle)
 		return -ENOMEM;
 	err = mfu_fd_prepare(&fd, handle);
@@ -46,6 +47,9 @@ long mfu_call_join(const struct mfu_call *call)
 		return err;
 	}
 	handle->joined = true;
+	mfu_registry_lock();
+	mfu_who_add(call->instance, handle);
+	mfu_registry_unlock();
 	mfu_fd_install(&fd);
 	return fd.nr;
 }

@@ -193,6 +193,7 @@ static int mfu_instance_init(struct mfu_instance *instance,
 	instance->is_stream = stream;
 	kref_init(&instance->ref);
 	INIT_LIST_HEAD(&instance->link);
+	INIT_LIST_HEAD(&instance->members);
 
 	err = mfu_instance_set_owner(instance, create);
 	if (err)

@@ -46,7 +46,8 @@ static void mfu_start_queues(struct mfu_pending *pending,
 			     wait_queue_head_t *queues[MFU_WAIT_QUEUES])
 {
 	if (pending->end->end.member.writer) {
-		mfu_stream_wait_queues(pending->end->stream->cache, queues);
+		mfu_stream_wait_queues(pending->end->stream->cache, NULL,
+				       queues);
 		return;
 	}
 	queues[0] = mfu_end_join_queue();
@@ -59,23 +60,23 @@ static const struct mfu_pending_ops mfu_start_ops = {
 	.queues = mfu_start_queues,
 };
 
-/* Go on with a call whose first try has returned @ret. */
-static int mfu_wait_if_asked(struct mfu_request *req,
-			     const struct mfu_pending_ops *ops, int ret)
+/* Whether a call whose first try has returned @ret must now wait. */
+static bool mfu_must_wait(const struct mfu_request *req, int ret)
 {
-	struct mfu_pending *pending;
-
-	if (ret != -EAGAIN || !(req->op.flags & MFU_OP_WAIT))
-		return ret;
-	pending = mfu_pending_alloc(req, ops, sizeof(*pending));
-	if (!pending)
-		return -ENOMEM;
-	return mfu_pending_run(req, pending);
+	return ret == -EAGAIN && req->op.flags & MFU_OP_WAIT;
 }
 
 static int mfu_op_start(struct mfu_request *req, struct mfu_end_handle *end)
 {
-	return mfu_wait_if_asked(req, &mfu_start_ops, mfu_end_started(end));
+	const int ret = mfu_end_started(end);
+	struct mfu_pending *pending;
+
+	if (!mfu_must_wait(req, ret))
+		return ret;
+	pending = mfu_pending_alloc(req, &mfu_start_ops, sizeof(*pending));
+	if (!pending)
+		return -ENOMEM;
+	return mfu_pending_run(req, pending);
 }
 
 /* Send */
@@ -105,8 +106,19 @@ static int mfu_op_send(struct mfu_request *req, struct mfu_end_handle *end)
 
 /* Receive */
 
+struct mfu_pending_recv {
+	struct mfu_pending pending;
+	struct mfu_receive call;
+};
+
+static struct mfu_receive *mfu_receive_of(struct mfu_pending *pending)
+{
+	return &container_of(pending, struct mfu_pending_recv, pending)->call;
+}
+
 /* Deliver a receiver's next entry. Returns as mfu_deliver(), or -EAGAIN. */
-static int mfu_recv_once(struct mfu_request *req, struct mfu_end_handle *end)
+static int mfu_recv_once(struct mfu_request *req, struct mfu_end_handle *end,
+			 struct mfu_receive *call)
 {
 	struct mfu_cache *cache = req->call.instance->cache;
 	int ret;
@@ -114,7 +126,7 @@ static int mfu_recv_once(struct mfu_request *req, struct mfu_end_handle *end)
 	/* Two threads must not both find the same entry. */
 	if (mutex_lock_killable(&end->receiving))
 		return -EINTR;
-	ret = mfu_stream_next(cache, &end->end, &req->view);
+	ret = mfu_stream_next(cache, &end->end, call, &req->view);
 	if (!ret) {
 		ret = mfu_deliver(req, &req->view, MFU_RESULT_COUNT);
 		if (ret >= 0)
@@ -129,7 +141,7 @@ static int mfu_recv_try(struct mfu_request *req, struct mfu_pending *pending)
 {
 	if (READ_ONCE(req->call.instance->destroyed))
 		return -EIDRM;
-	return mfu_recv_once(req, pending->end);
+	return mfu_recv_once(req, pending->end, mfu_receive_of(pending));
 }
 
 static bool mfu_recv_ready(const struct mfu_pending *pending)
@@ -143,18 +155,35 @@ static bool mfu_recv_ready(const struct mfu_pending *pending)
 static void mfu_recv_queues(struct mfu_pending *pending,
 			    wait_queue_head_t *queues[MFU_WAIT_QUEUES])
 {
-	mfu_stream_wait_queues(pending->handle.instance->cache, queues);
+	mfu_stream_wait_queues(pending->handle.instance->cache,
+			       mfu_receive_of(pending), queues);
+}
+
+static void mfu_recv_cancel(struct mfu_pending *pending)
+{
+	mfu_receive_end(pending->handle.instance->cache,
+			mfu_receive_of(pending));
 }
 
 static const struct mfu_pending_ops mfu_recv_ops = {
 	.try = mfu_recv_try,
 	.ready = mfu_recv_ready,
 	.queues = mfu_recv_queues,
+	.cancel = mfu_recv_cancel,
 };
 
 static int mfu_op_recv(struct mfu_request *req, struct mfu_end_handle *end)
 {
-	return mfu_wait_if_asked(req, &mfu_recv_ops, mfu_recv_once(req, end));
+	const int ret = mfu_recv_once(req, end, NULL);
+	struct mfu_pending_recv *recv;
+
+	if (!mfu_must_wait(req, ret))
+		return ret;
+	recv = mfu_pending_alloc(req, &mfu_recv_ops, sizeof(*recv));
+	if (!recv)
+		return -ENOMEM;
+	mfu_receive_init(&recv->call, &end->end);
+	return mfu_pending_run(req, &recv->pending);
 }
 
 #define MFU_WAIT_FLAGS	(MFU_OP_WAIT | MFU_OP_POLL | MFU_OP_RESUME)

@@ -63,6 +63,7 @@ void __mfu_staging_add(struct mfu_put_state *put, struct mfu_entry *old)
 	/* A restored entry that all had read is owed to no one. */
 	if (args->flags & MFU_OP_RESTORE && args->count > staging->reader_slots)
 		owed = 0;
+	mfu_staging_count_behind(staging, owed, 1);
 	if (owed)
 		mfu_put_queue_add_owed(queue, mfu_entry_weight(put->entry));
 	if (args->queued)
@@ -74,7 +75,7 @@ void __mfu_staging_add(struct mfu_put_state *put, struct mfu_entry *old)
 		return;
 	}
 	if (*mfu_node_owed(&old->node))
-		mfu_put_queue_sub_owed(queue, mfu_entry_weight(old));
+		mfu_staging_sub_owed(staging, old);
 	/* The new entry takes over the mask and the bucket of the old one. */
 	mfu_staged_set_owed(policy, &old->node, owed);
 }

@@ -47,6 +47,7 @@ static void mfu_clear_owed_bit(struct mfu_shard *shard, struct mfu_entry *entry,
 	struct mfu_cache *cache = shard->cache;
 
 	mfu_staged_set_owed(mfu_policy_of(shard, entry), &entry->node, owed);
+	mfu_staging_count_behind(cache->staging, bit, -1);
 	if (owed)
 		return;
 	mfu_put_queue_sub_owed(&cache->staging->put_queue,
@@ -147,14 +148,14 @@ static struct mfu_entry *mfu_find_owed(const struct hlist_head *slot, u64 bit)
 /* Clear @bit in a few entries from @position on. Returns true at the end. */
 static bool mfu_clear_owed_bits(struct mfu_shard *shard, u64 bit, u64 *position)
 {
-	const struct mfu_put_queue *queue = &shard->cache->staging->put_queue;
+	const struct mfu_staging *staging = shard->cache->staging;
 	unsigned int step;
 
 	for (step = 0; step < MFU_STEP; step++) {
 		struct mfu_entry *entry;
 		u64 next = *position;
 
-		if (next == MFU_WALK_END || !queue->owed.entries)
+		if (next == MFU_WALK_END || !staging->behind[__ffs64(bit)])
 			return true;
 		/*
 		 * A removal may merge two slots, so look the slot up each time.
@@ -215,4 +216,21 @@ void mfu_staging_leave(struct mfu_cache *cache, struct mfu_member *member)
 	mfu_shard_unlock(shard);
 	if (must_wake)
 		mfu_cache_wake_all(cache);
+}
+
+/**
+ * mfu_staging_describe() - tell a member's role, and how far it is behind
+ * @cache: a staging cache
+ * @member: a reader or a writer
+ * @who: gets the role, and for a reader the number of entries owed to it
+ */
+void mfu_staging_describe(struct mfu_cache *cache,
+			  const struct mfu_member *member,
+			  struct mfu_ioc_who *who)
+{
+	mfu_shard_lock(cache->shards[0]);
+	who->role = member->writer ? MFU_JOIN_WRITER : MFU_JOIN_READER;
+	if (member->reader_slot)
+		who->behind = cache->staging->behind[member->reader_slot - 1];
+	mfu_shard_unlock(cache->shards[0]);
 }

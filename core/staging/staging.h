@@ -10,6 +10,8 @@
 #ifndef MFU_CORE_STAGING_H
 #define MFU_CORE_STAGING_H
 
+#include <linux/bitops.h>
+
 #include "../cache.h"
 #include "put_queue.h"
 
@@ -22,6 +24,7 @@ struct mfu_stream;
  * @untaken: the slots that never had a reader
  * @present: the slots that have a reader now
  * @leaving: the slots whose reader has gone, while entries still have their bit
+ * @behind: for each slot, how many entries are owed to it
  * @writers: the number of writers
  * @ended: the cache had writers, and all are gone; also read without the lock
  * @put_queue: the room that is left, and the puts that wait for it
@@ -32,6 +35,7 @@ struct mfu_staging {
 	u64 untaken;
 	u64 present;
 	u64 leaving;
+	unsigned long behind[MFU_PLACES_MAX];
 	unsigned long writers;
 	bool ended;
 	struct mfu_put_queue put_queue;
@@ -99,13 +103,28 @@ static inline void mfu_staging_add(const struct mfu_cache *cache,
 		__mfu_staging_add(put, old);
 }
 
+/* Add @step to how far each reader slot in @mask is behind. */
+static inline void mfu_staging_count_behind(struct mfu_staging *staging,
+					    u64 mask, int step)
+{
+	for (; mask; mask &= mask - 1)
+		staging->behind[__ffs64(mask)] += step;
+}
+
+/* An entry is no longer owed to the readers in its mask. */
+static inline void mfu_staging_sub_owed(struct mfu_staging *staging,
+					struct mfu_entry *entry)
+{
+	mfu_staging_count_behind(staging, *mfu_node_owed(&entry->node), -1);
+	mfu_put_queue_sub_owed(&staging->put_queue, mfu_entry_weight(entry));
+}
+
 /* An entry is being removed. If it was unread, waiting puts get its room. */
 static inline void mfu_staging_remove(struct mfu_cache *cache,
 				      struct mfu_entry *entry)
 {
 	if (mfu_staging_enabled(cache) && *mfu_node_owed(&entry->node))
-		mfu_put_queue_sub_owed(&cache->staging->put_queue,
-				       mfu_entry_weight(entry));
+		mfu_staging_sub_owed(cache->staging, entry);
 }
 
 /* The reader slots that a new entry is owed to. */

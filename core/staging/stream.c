@@ -18,6 +18,9 @@
  *       +--- a sender leaves unfinished ----+----------------------> FAILED
  *
  * A receiver learns of the last two only when it has read every entry.
+ *
+ * Besides such plain receivers there are the members of groups (group.c), and
+ * receivers that want only the newest item (latest.c).
  */
 #include <linux/errno.h>
 #include <linux/kernel.h>
@@ -42,6 +45,7 @@ int mfu_stream_create(struct mfu_cache *cache,
 	stream->senders_wanted = settings->senders;
 	stream->state = MFU_STREAM_STARTING;
 	init_waitqueue_head(&stream->sent);
+	INIT_LIST_HEAD(&stream->groups);
 	staging->stream = stream;
 	/* No send comes before the receivers, so nothing is kept for them. */
 	staging->untaken = 0;
@@ -69,7 +73,7 @@ static struct mfu_key mfu_stream_key(const struct mfu_cache *cache, u64 nr,
 }
 
 /* Entry @nr, or NULL if it has left. */
-static struct mfu_entry *mfu_stream_find(struct mfu_shard *shard, u64 nr)
+struct mfu_entry *mfu_stream_find(struct mfu_shard *shard, u64 nr)
 {
 	u8 bytes[MFU_STREAM_KEY_SIZE];
 	const struct mfu_key key = mfu_stream_key(shard->cache, nr, bytes);
@@ -77,7 +81,46 @@ static struct mfu_entry *mfu_stream_find(struct mfu_shard *shard, u64 nr)
 	return mfu_index_find(&shard->index, &key);
 }
 
+/* Fill in @view with entry @nr, which is owed. Returns 0 or -EIDRM. */
+int mfu_stream_view(struct mfu_shard *shard, u64 nr, struct mfu_view *view)
+{
+	struct mfu_entry *entry = mfu_stream_find(shard, nr);
+
+	/* Only destroying the stream removes an entry that is owed. */
+	if (!entry)
+		return -EIDRM;
+	mfu_view_init(view, entry, 0);
+	view->count = *mfu_entry_position(entry);
+	view->rank = 0;
+	return 0;
+}
+
 /* Joining and leaving */
+
+/**
+ * mfu_end_init() - prepare a sender or a receiver
+ * @end: zeroed
+ * @settings: the end's role, and for a receiver its group or its flags
+ *
+ * Return: 0 or -ENOMEM. Either way, the caller must call mfu_end_destroy().
+ */
+int mfu_end_init(struct mfu_end *end, const struct mfu_ioc_stream *settings)
+{
+	end->member.writer = settings->role == MFU_JOIN_WRITER;
+	end->latest = settings->flags & MFU_STREAM_LATEST;
+	if (settings->group[0])
+		return mfu_member_alloc(end, settings->group);
+	return 0;
+}
+
+/**
+ * mfu_end_destroy() - undo mfu_end_init()
+ * @end: an end that is in no stream, and on which no call waits
+ */
+void mfu_end_destroy(struct mfu_end *end)
+{
+	mfu_member_free(end);
+}
 
 static int mfu_sender_join(struct mfu_staging *staging, struct mfu_end *end)
 {
@@ -93,14 +136,21 @@ static int mfu_sender_join(struct mfu_staging *staging, struct mfu_end *end)
 static int mfu_receiver_join(struct mfu_staging *staging, struct mfu_end *end)
 {
 	struct mfu_stream *stream = staging->stream;
-	int err;
+	int err = 0;
 
-	err = mfu_take_reader_slot(staging, &end->member);
-	if (err)
-		return err;
-	atomic64_set(&end->next, atomic64_read(&stream->length));
-	stream->receivers++;
-	return 0;
+	if (stream->receivers == MFU_ENDS_MAX)
+		return -EBUSY;
+	if (end->latest) {
+		mfu_latest_join(stream, end);
+	} else if (end->group) {
+		err = mfu_group_join(staging, end);
+	} else {
+		err = mfu_take_reader_slot(staging, &end->member);
+		atomic64_set(&end->next, atomic64_read(&stream->length));
+	}
+	if (!err)
+		stream->receivers++;
+	return err;
 }
 
 static bool mfu_stream_may_start(const struct mfu_stream *stream)
@@ -113,7 +163,7 @@ static bool mfu_stream_may_start(const struct mfu_stream *stream)
 /**
  * mfu_stream_join() - become a sender or a receiver
  * @cache: a stream that has neither ended nor failed
- * @end: zeroed but for its role; belongs to the stream until mfu_stream_leave()
+ * @end: from mfu_end_init(); belongs to the stream until mfu_stream_leave()
  *
  * Return: 0, or -EBUSY if the stream has all the senders or receivers that it
  * can have.
@@ -169,15 +219,21 @@ static bool mfu_evict_done(struct mfu_shard *shard)
 }
 
 /* This drops the shard's lock between steps. */
-static void mfu_receiver_leave(struct mfu_shard *shard, struct mfu_end *end)
+static void mfu_receiver_leave(struct mfu_shard *shard, struct mfu_end *end,
+			       bool finished)
 	__must_hold(&shard->lock)
 {
 	struct mfu_stream *stream = mfu_stream_of(shard->cache);
 	u64 left;
 
 	stream->receivers--;
+	if (end->latest)
+		mfu_latest_leave(shard);
+	else if (end->group)
+		mfu_group_leave(shard, end, finished);
+	else
+		mfu_free_reader_slot(shard, &end->member);
 	mfu_set_working(stream, end, false);
-	mfu_free_reader_slot(shard, &end->member);
 	/* A slow receiver may have made the stream grow, so shrink it again. */
 	for (left = mfu_shard_entries(shard); left; left--) {
 		if (!mfu_evict_done(shard))
@@ -192,7 +248,8 @@ static void mfu_receiver_leave(struct mfu_shard *shard, struct mfu_end *end)
  * mfu_stream_leave() - stop being a sender or a receiver
  * @cache: the stream
  * @end: the end, which may have left already
- * @finished: the end has done its work; if not, a sender makes the stream fail
+ * @finished: the end has done its work; if not, a sender makes the stream fail,
+ *	and a member of a group returns its item
  *
  * The calls that wait on @end are woken. This ignores fatal signals.
  *
@@ -216,7 +273,7 @@ int mfu_stream_leave(struct mfu_cache *cache, struct mfu_end *end,
 		if (finished && mfu_stream_of(cache)->state == MFU_STREAM_FAILED)
 			err = -ECONNRESET;
 	} else {
-		mfu_receiver_leave(shard, end);
+		mfu_receiver_leave(shard, end, finished);
 	}
 	mfu_shard_unlock(shard);
 	mfu_cache_wake_all(cache);
@@ -250,10 +307,33 @@ void mfu_stream_describe(struct mfu_cache *cache, struct mfu_ioc_status *status)
 	status->receivers_wanted = stream->receivers_wanted;
 	status->senders = stream->senders_come;
 	status->senders_wanted = stream->senders_wanted;
-	status->items = stream->items;
+	status->items = atomic64_read(&stream->items);
 	if (stream->working || cache->staging->put_queue.owed.entries)
 		status->flags = MFU_STATUS_BUSY;
 	mfu_shard_unlock(cache->shards[0]);
+}
+
+/**
+ * mfu_stream_describe_end() - tell an end's role, and how far it is behind
+ * @cache: the stream
+ * @end: an end that has joined the stream
+ * @who: zeroed, but for the fields that say whose end it is
+ */
+void mfu_stream_describe_end(struct mfu_cache *cache, const struct mfu_end *end,
+			     struct mfu_ioc_who *who)
+{
+	const struct mfu_member *member = &end->member;
+
+	if (end->group) {
+		member = mfu_group_reader(end->group);
+		strscpy(who->group, mfu_group_name(end->group),
+			sizeof(who->group));
+	}
+	mfu_staging_describe(cache, member, who);
+	if (end->latest) {
+		who->flags = MFU_STREAM_LATEST;
+		who->behind = mfu_latest_has_item(mfu_stream_of(cache), end);
+	}
 }
 
 /* Sending */
@@ -297,32 +377,24 @@ void mfu_stream_add(struct mfu_put_state *put)
 	struct mfu_cache *cache = put->shard->cache;
 	struct mfu_stream *stream = mfu_stream_of(cache);
 	const u64 nr = atomic64_read(&stream->length);
+	const u64 position = atomic64_read(&stream->items);
 	struct mfu_entry *entry = put->entry;
 
 	if (!put->evicted)
 		mfu_evict_for_send(put->shard, mfu_entry_weight(entry));
 	entry->node.hash = mfu_stream_key(cache, nr, entry->data).hash;
-	*mfu_entry_position(entry) = stream->items;
-	if (!(mfu_entry_tag(entry) & MFU_TAG_MARK))
-		stream->items++;
+	*mfu_entry_position(entry) = position;
+	if (!(mfu_entry_tag(entry) & MFU_TAG_MARK)) {
+		atomic64_set(&stream->items, position + 1);
+		if (stream->nr_latest)
+			mfu_latest_add(put->shard, entry);
+	}
 	atomic64_set(&stream->length, nr + 1);
 	wake_up_all(&stream->sent);
+	mfu_groups_wake(stream);
 }
 
 /* Receiving */
-
-/* What a receiver that has read every entry is told. */
-static int mfu_stream_outcome(const struct mfu_stream *stream)
-{
-	switch (READ_ONCE(stream->state)) {
-	case MFU_STREAM_ENDED:
-		return -EPIPE;
-	case MFU_STREAM_FAILED:
-		return -ECONNRESET;
-	default:
-		return -EAGAIN;
-	}
-}
 
 static bool mfu_has_next(const struct mfu_stream *stream,
 			 const struct mfu_end *end)
@@ -330,48 +402,69 @@ static bool mfu_has_next(const struct mfu_stream *stream,
 	return atomic64_read(&end->next) != atomic64_read(&stream->length);
 }
 
-static int mfu_next_locked(struct mfu_shard *shard, struct mfu_end *end,
-			   struct mfu_view *view)
+/* Fill in @view with a plain receiver's next entry. */
+static int mfu_plain_next(struct mfu_shard *shard, const struct mfu_end *end,
+			  struct mfu_view *view)
 {
-	struct mfu_stream *stream = mfu_stream_of(shard->cache);
-	struct mfu_entry *entry;
+	const struct mfu_stream *stream = mfu_stream_of(shard->cache);
 
-	if (!end->present)
-		return -EBADF;
-	mfu_set_working(stream, end, false);
 	if (!mfu_has_next(stream, end))
 		return mfu_stream_outcome(stream);
-	entry = mfu_stream_find(shard, atomic64_read(&end->next));
-	/* Only destroying the stream removes an entry that is owed. */
-	if (!entry)
-		return -EIDRM;
-	mfu_view_init(view, entry, 0);
-	view->count = *mfu_entry_position(entry);
-	view->rank = 0;
-	return 0;
+	return mfu_stream_view(shard, atomic64_read(&end->next), view);
 }
 
 /**
  * mfu_stream_next() - the first half of a receive: find the next entry
  * @cache: the stream
  * @end: a receiver; the caller lets only one receive at a time use it
- * @view: gets the entry, with its position as the count; must be released
+ * @call: the state of a call that will wait if there is no entry; or NULL
+ * @view: gets the entry, and must be released. Its count is the position, and
+ *	its rank is how many members of the group had the entry before.
  *
- * Until mfu_stream_received(), each call finds the same entry.
+ * Until mfu_stream_received(), each call finds the same entry, or for a
+ * receiver of the newest item a newer one.
  *
  * Return: 0; -EAGAIN if the receiver must wait; -EPIPE at the end; -ECONNRESET
  * at the end of a stream that has failed; -EBADF if the receiver has left; or
  * -EIDRM.
  */
 int mfu_stream_next(struct mfu_cache *cache, struct mfu_end *end,
-		    struct mfu_view *view)
+		    struct mfu_receive *call, struct mfu_view *view)
 {
+	struct mfu_stream *stream = mfu_stream_of(cache);
+	struct mfu_shard *shard = cache->shards[0];
+	struct mfu_claim *to_free = NULL;
 	int err;
 
-	mfu_shard_lock(cache->shards[0]);
-	err = mfu_next_locked(cache->shards[0], end, view);
-	mfu_shard_unlock(cache->shards[0]);
+	mfu_shard_lock(shard);
+	if (!end->present) {
+		mfu_shard_unlock(shard);
+		return -EBADF;
+	}
+	if (end->latest)
+		err = mfu_latest_next(stream, end, view);
+	else if (end->group)
+		err = mfu_group_next(shard, end, view, &to_free);
+	else
+		err = mfu_plain_next(shard, end, view);
+	mfu_set_working(stream, end, false);
+	if (call && end->group)
+		mfu_group_update(call, err == -EAGAIN);
+	mfu_shard_unlock(shard);
+	if (to_free)
+		mfu_claim_free(to_free);
 	return err;
+}
+
+/* A plain receiver is done with an entry as soon as it has the entry. */
+static void mfu_plain_received(struct mfu_shard *shard, struct mfu_end *end,
+			       const struct mfu_view *view)
+{
+	struct mfu_entry *entry = mfu_index_find(&shard->index, &view->key);
+
+	atomic64_set(&end->next, atomic64_read(&end->next) + 1);
+	if (entry)
+		mfu_mark_entry_read(shard, entry, &end->member);
 }
 
 /**
@@ -384,16 +477,15 @@ void mfu_stream_received(struct mfu_cache *cache, struct mfu_end *end,
 			 const struct mfu_view *view)
 {
 	struct mfu_shard *shard = cache->shards[0];
-	struct mfu_entry *entry;
 
 	mfu_shard_lock(shard);
 	shard->hits++;
-	if (end->present) {
+	if (end->latest) {
+		atomic64_set(&end->next, view->count + 1);
+	} else if (end->present) {
 		mfu_set_working(mfu_stream_of(cache), end, true);
-		atomic64_set(&end->next, atomic64_read(&end->next) + 1);
-		entry = mfu_index_find(&shard->index, &view->key);
-		if (entry)
-			mfu_mark_entry_read(shard, entry, &end->member);
+		if (!end->group)
+			mfu_plain_received(shard, end, view);
 	}
 	mfu_shard_unlock(shard);
 }
@@ -410,7 +502,13 @@ bool mfu_stream_ready(const struct mfu_cache *cache, const struct mfu_end *end)
 {
 	const struct mfu_stream *stream = mfu_stream_of(cache);
 
-	if (!READ_ONCE(end->present) || mfu_has_next(stream, end))
+	if (!READ_ONCE(end->present))
+		return true;
+	if (end->group)
+		return mfu_group_ready(stream, end);
+	if (end->latest && mfu_latest_has_item(stream, end))
+		return true;
+	if (!end->latest && mfu_has_next(stream, end))
 		return true;
 	return mfu_stream_outcome(stream) != -EAGAIN;
 }
@@ -418,11 +516,42 @@ bool mfu_stream_ready(const struct mfu_cache *cache, const struct mfu_end *end)
 /**
  * mfu_stream_wait_queues() - find where a receiver or a starting sender sleeps
  * @cache: the stream
+ * @call: the receive that waits, or NULL for a start
  * @queues: gets the queues that a send and a change of the state wake
  */
-void mfu_stream_wait_queues(struct mfu_cache *cache,
+void mfu_stream_wait_queues(struct mfu_cache *cache, struct mfu_receive *call,
 			    wait_queue_head_t *queues[MFU_WAIT_QUEUES])
 {
-	queues[0] = &mfu_stream_of(cache)->sent;
+	if (call && call->end->group)
+		queues[0] = &call->wait_queue;
+	else
+		queues[0] = &mfu_stream_of(cache)->sent;
 	queues[1] = mfu_wait_cache_queue(cache);
+}
+
+/**
+ * mfu_receive_init() - prepare a receive to wait
+ * @call: for mfu_stream_next(), until mfu_receive_end()
+ * @end: the receiver
+ */
+void mfu_receive_init(struct mfu_receive *call, struct mfu_end *end)
+{
+	call->end = end;
+	call->waiting = false;
+	INIT_LIST_HEAD(&call->link);
+	init_waitqueue_head(&call->wait_queue);
+}
+
+/**
+ * mfu_receive_end() - stop waiting, and pass any wake-up on to another call
+ * @cache: the stream
+ * @call: a receive, which may have ended already
+ */
+void mfu_receive_end(struct mfu_cache *cache, struct mfu_receive *call)
+{
+	if (!call->end->group)
+		return;
+	mfu_shard_lock(cache->shards[0]);
+	mfu_group_cancel(mfu_stream_of(cache), call);
+	mfu_shard_unlock(cache->shards[0]);
 }

@@ -369,6 +369,9 @@ void mfu_value_free(struct mfu_value *value);
  * end has left, and with -EIDRM if the stream was destroyed.
  */
 
+/* A receiver that gets the newest item that it has not had, and never holds a sender up. */
+#define MFU_LATEST	(1 << 0)
+
 /**
  * struct mfu_stream_config - how to open an end; start from MFU_STREAM_CONFIG_INIT
  * @receivers: how many receivers the start waits for. With 0, a sender neither
@@ -380,8 +383,10 @@ void mfu_value_free(struct mfu_value *value);
  * @mode: permission bits within 0666; senders write, and receivers read
  * @gid: the group, or -1 for the caller's
  * @why: out, on -EINVAL: what is wrong
+ * @flags: for a receiver, MFU_LATEST or 0
+ * @group: for a receiver, the name of the group whose items it shares; or empty
  *
- * The settings are those of the stream's first sender. The struct may grow at the end.
+ * The fields before @why are those of the stream's first sender. The struct may grow at the end.
  */
 struct mfu_stream_config {
 	uint64_t receivers;
@@ -391,9 +396,11 @@ struct mfu_stream_config {
 	mode_t mode;
 	gid_t gid;
 	char why[128];
+	uint64_t flags;
+	char group[64];
 };
 
-#define MFU_STREAM_CONFIG_INIT { 1, 1, 64, 0, 0600, (gid_t)-1, "" }
+#define MFU_STREAM_CONFIG_INIT { 1, 1, 64, 0, 0600, (gid_t)-1, "", 0, "" }
 
 /**
  * mfu_open_sender() - make a stream or join it, as a sender
@@ -420,7 +427,8 @@ MFU_MUST_CHECK int mfu_open_sender(const char *name, struct mfu_stream_config *c
  * This does not wait. mfu_start() does, and so does the first mfu_recv(). If the
  * stream comes later, one of those reports any error of joining it.
  *
- * Return: 0; -EBUSY if the stream has 64 receivers; or as mfu_open_sender().
+ * Return: 0; -EBUSY if the stream has 1,024 receivers, or 64 that get every item, of
+ * which a group counts as one; or as mfu_open_sender().
  */
 MFU_MUST_CHECK int mfu_open_receiver(const char *name, struct mfu_stream_config *config,
 				     size_t size, struct mfu **receiver);
@@ -480,13 +488,13 @@ MFU_MUST_CHECK int mfu_sendv(struct mfu *sender, const struct iovec *parts, size
  * @value: its bytes, to be freed with mfu_value_free(); from 2 MiB, a read-only mapping
  * @position: its number in the stream, from 0
  * @tag: 0, or MFU_ITEM_* bits
- * @reserved: zero
+ * @redelivered: how many members of the group had the item before, and left unfinished
  */
 struct mfu_received {
 	struct mfu_value value;
 	uint64_t position;
 	uint32_t tag;
-	uint32_t reserved;
+	uint32_t redelivered;
 };
 
 /**
@@ -494,6 +502,9 @@ struct mfu_received {
  * @receiver: the end
  * @timeout_ns: the longest wait
  * @item: out: the item
+ *
+ * For a member of a group, this call or mfu_finish() says that the last item is done.
+ * If the member leaves in any other way, another member gets that item.
  *
  * Return: 0; after the last item, -EPIPE if the stream has ended or -ECONNRESET if
  * it has failed; or another -errno, in which case the item is still the next one.
@@ -554,6 +565,52 @@ struct mfu_stream_status {
  * Return: 0, or -EINVAL if the handle's cache is no stream.
  */
 MFU_MUST_CHECK int mfu_status(struct mfu *end, struct mfu_stream_status *status);
+
+/**
+ * struct mfu_member_info - a reader or a writer of a staging cache or a stream
+ * @id: tells it from the cache's other members
+ * @behind: the entries that it or its group has yet to finish; with MFU_LATEST, 0 or 1
+ * @writer: 1 for a writer or a sender; 0 for a reader or a receiver
+ * @flags: MFU_LATEST, or 0
+ * @pid: its process, as the caller sees it; 0 if that is in another PID namespace
+ * @pad: zero
+ * @command: the name of that process, which may hold any bytes but NUL
+ * @group: the receiver's group, or empty
+ * @reserved: zero
+ */
+struct mfu_member_info {
+	uint64_t id;
+	uint64_t behind;
+	uint32_t writer;
+	uint32_t flags;
+	pid_t pid;
+	uint32_t pad;
+	char command[16];
+	char group[64];
+	uint64_t reserved[4];
+};
+
+/**
+ * mfu_next_member() - describe the next reader or writer
+ * @cache: a handle for reading, or an end of a stream that the caller may read
+ * @member: in: @member->id, which is 0 before the first call; out: the next member
+ *
+ * Return: 1, 0 when there are no more members, or -errno.
+ */
+MFU_MUST_CHECK int mfu_next_member(struct mfu *cache, struct mfu_member_info *member);
+
+/**
+ * mfu_describe_delay() - name the readers that a put or a send waits for
+ * @cache: as for mfu_next_member()
+ * @text: a buffer for the words, such as "train.py (pid 71) is 64 behind"
+ * @size: the size of @text, above 0; a longer text is cut short
+ *
+ * The text names the readers that are furthest behind, and is empty if none is.
+ * It is printable ASCII, with any other byte of a name written as \xHH.
+ *
+ * Return: 0 or -errno.
+ */
+int mfu_describe_delay(struct mfu *cache, char *text, size_t size);
 
 /**
  * mfu_clear() - remove every entry

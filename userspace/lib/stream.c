@@ -16,7 +16,7 @@
 
 static_assert(MFU_START == MFU_NR_START && MFU_SEND == MFU_NR_SEND && MFU_RECV == MFU_NR_RECV,
 	      "codes");
-static_assert(MFU_ITEM_MARK == MFU_TAG_MARK, "tags");
+static_assert(MFU_ITEM_MARK == MFU_TAG_MARK && MFU_LATEST == MFU_STREAM_LATEST, "flags");
 static_assert(MFU_ABSENT == MFU_STREAM_ABSENT && MFU_STARTING == MFU_STREAM_STARTING &&
 	      MFU_RUNNING == MFU_STREAM_RUNNING && MFU_ENDED == MFU_STREAM_ENDED &&
 	      MFU_FAILED == MFU_STREAM_FAILED, "states");
@@ -30,6 +30,8 @@ static void encode_config(struct mfu_ioc_stream *request, const struct mfu_strea
 	request->max_value = MFU_ITEM_LIMIT;
 	request->mode = config->mode;
 	request->gid = config->gid;
+	request->flags = length(config->flags);
+	memcpy(request->group, config->group, sizeof(request->group));
 	if (!config->max_bytes)
 		request->limits.max_bytes = DEFAULT_MAX_BYTES;
 	else if (config->max_bytes < MFU_ITEM_LIMIT)
@@ -50,6 +52,8 @@ static int request_end(const char *name, struct mfu_ioc_stream *request, struct 
 		fault = "an end needs a handle";
 	else if (!name || !*name || !copy_text(request->name, sizeof(request->name), name))
 		fault = "a name has 1 to 63 characters";
+	else if (!memchr(request->group, 0, sizeof(request->group)))
+		fault = "a group's name has at most 63 characters";
 	if (fault) {
 		copy_text(request->why, sizeof(request->why), fault);
 		return -EINVAL;
@@ -265,6 +269,7 @@ static int recv_entry(struct mfu *receiver, uint64_t timeout_ns, struct mfu_rece
 
 	item->position = recv.op.count;
 	item->tag = recv.tag;
+	item->redelivered = recv.op.rank;
 	return err;
 }
 

@@ -98,6 +98,7 @@ static inline u64 mul_u64_u32_shr(u64 a, u32 b, unsigned int shift)
 
 static inline int fls(u32 word) { return word ? 32 - __builtin_clz(word) : 0; }
 static inline int fls64(u64 word) { return word ? 64 - __builtin_clzll(word) : 0; }
+static inline unsigned int __ffs64(u64 word) { return __builtin_ctzll(word); }
 static inline unsigned int hweight64(u64 word) { return __builtin_popcountll(word); }
 static inline u32 roundup_pow_of_two(u32 word) { return 1U << fls(word - 1); }
 

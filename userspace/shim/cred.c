@@ -71,3 +71,9 @@ const void *mfu_caller_override(const struct mfu_caller *caller)
 void mfu_caller_revert(const void *self)
 {
 }
+
+void mfu_caller_describe(const struct mfu_caller *caller, u32 *pid, char *command)
+{
+	*pid = getpid();
+	strscpy(command, program_invocation_short_name, MFU_COMMAND_SIZE);
+}

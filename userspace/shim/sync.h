@@ -54,6 +54,17 @@ static inline int refcount_read(const refcount_t *count) { return shim_read(coun
 static inline void refcount_inc(refcount_t *count) { shim_add(count, 1); }
 static inline bool refcount_dec_and_test(refcount_t *count) { return !shim_add(count, -1); }
 
+static inline bool refcount_dec_not_one(refcount_t *count)
+{
+	int old = shim_read(count);
+
+	while (old != 1)
+		if (__atomic_compare_exchange_n(&count->value, &old, old - 1, false,
+						__ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST))
+			return true;
+	return false;
+}
+
 static inline void atomic64_set(atomic64_t *atom, s64 value)
 {
 	__atomic_store_n(&atom->value, value, __ATOMIC_SEQ_CST);

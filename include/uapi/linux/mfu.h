@@ -68,6 +68,8 @@
 #define MFU_FEATURE_VECTOR	(1 << 22)	/* MFU_OP_VECTOR */
 #define MFU_FEATURE_HOLD	(1 << 23)	/* MFU_OP_HOLD */
 #define MFU_FEATURE_STREAM	(1 << 24)	/* MFU_IOC_STREAM and the calls on its ends */
+#define MFU_FEATURE_GROUP	(1 << 25)	/* @group of a receiver, and MFU_STREAM_LATEST */
+#define MFU_FEATURE_WHO		(1 << 26)	/* MFU_IOC_WHO */
 
 /**
  * struct mfu_ioc_info - what the loaded module can do; all output
@@ -409,7 +411,8 @@ struct mfu_ioc_join {
  *
  * MFU_NR_RECV is a get of the receiver's next entry, and takes MFU_OP_VIEW and
  * MFU_OP_WRITABLE. It sets @op.count to the number of items that came before the
- * entry. After any error, such as -ERANGE, the entry is still the next one. After the
+ * entry, and @op.rank to the number of members of the receiver's group that had the
+ * entry before. After any error, such as -ERANGE, the entry is still the next one. After the
  * last entry it fails with -EPIPE, or with -ECONNRESET if the stream has failed.
  */
 
@@ -421,11 +424,14 @@ struct mfu_ioc_join {
 /* An entry whose tag has this bit is a mark between items, and does not count as one. */
 #define MFU_TAG_MARK		(1U << 31)
 
+/* The receiver gets the newest item that it has not had, and never holds a sender up. */
+#define MFU_STREAM_LATEST	(1 << 0)
+
 /**
  * struct mfu_ioc_stream - a new end of a stream; the ioctl never waits
  * @name: the stream's name, as in struct mfu_ioc_create
  * @role: MFU_JOIN_WRITER for a sender, or MFU_JOIN_READER for a receiver
- * @flags: zero
+ * @flags: for a receiver, MFU_STREAM_LATEST or zero; for a sender, zero
  * @receivers: how many receivers the start waits for
  * @senders: how many senders the stream has, from 1 to MFU_ENDS_MAX
  * @limits: the most unread entries and bytes. An entry that is alone may have more bytes.
@@ -434,6 +440,8 @@ struct mfu_ioc_join {
  * @gid: the group, or MFU_ID_SELF
  * @reserved: zero
  * @why: out, on -EINVAL for a setting: the reason, in English
+ * @group: for a receiver that shares its items with others, their name for the group,
+ *	of the same form as @name; else empty
  *
  * The fields from @receivers to @gid are those of the sender that creates the stream.
  * A later sender's are only checked, and a receiver's are ignored.
@@ -455,6 +463,7 @@ struct mfu_ioc_stream {
 	__u32 gid;
 	__u32 reserved;
 	char why[MFU_WHY_SIZE];
+	char group[MFU_NAME_SIZE];
 };
 
 #define MFU_LEAVE_FINISHED	(1 << 0)
@@ -462,7 +471,8 @@ struct mfu_ioc_stream {
 /**
  * struct mfu_ioc_leave - make an end leave its stream
  * @flags: MFU_LEAVE_FINISHED if the end has done its work. A sender that leaves
- *	without that flag, or before the start, makes the stream fail.
+ *	without that flag, or before the start, makes the stream fail. A member of a
+ *	group that leaves without it gives its last item back to the group.
  *
  * The end's operations fail with -EBADF from then on, also those that are waiting. A
  * sender that finishes a stream that has failed still leaves, and gets -ECONNRESET.
@@ -498,6 +508,33 @@ struct mfu_ioc_status {
 	__u32 senders;
 	__u32 senders_wanted;
 	__aligned_u64 items;
+};
+
+#define MFU_COMMAND_SIZE	16
+
+/**
+ * struct mfu_ioc_who - a reader or a writer of a staging cache or a stream
+ * @id: in: describe the member with the next id above this, or zero for the first. Out:
+ *	its id. The ioctl fails with -ENOENT after the last member.
+ * @behind: the entries that are owed to the reader or its group. With
+ *	MFU_STREAM_LATEST, 1 if there is an item that the receiver has not had.
+ * @role: MFU_JOIN_READER or MFU_JOIN_WRITER
+ * @flags: MFU_STREAM_LATEST, or zero
+ * @pid: the process that opened the handle, in the caller's PID namespace; zero if the
+ *	process is not in that namespace
+ * @reserved: zero
+ * @command: that process's name, which may hold any bytes; empty if @pid is zero
+ * @group: the receiver's group, or empty
+ */
+struct mfu_ioc_who {
+	__aligned_u64 id;
+	__aligned_u64 behind;
+	__u32 role;
+	__u32 flags;
+	__u32 pid;
+	__u32 reserved;
+	char command[MFU_COMMAND_SIZE];
+	char group[MFU_NAME_SIZE];
 };
 
 #define MFU_OPEN_READ		(1 << 0)
@@ -772,6 +809,7 @@ struct mfu_ioc_flush {
 #define MFU_NR_START		0x19
 #define MFU_NR_SEND		0x1a
 #define MFU_NR_RECV		0x1b
+#define MFU_NR_WHO		0x1c
 
 /* On any handle. */
 #define MFU_IOC_INFO	_IOR(MFU_IOC_TYPE, MFU_NR_INFO, struct mfu_ioc_info)
@@ -796,6 +834,9 @@ struct mfu_ioc_flush {
  */
 #define MFU_IOC_LEAVE	_IOW(MFU_IOC_TYPE, MFU_NR_LEAVE, struct mfu_ioc_leave)
 #define MFU_IOC_STATUS	_IOR(MFU_IOC_TYPE, MFU_NR_STATUS, struct mfu_ioc_status)
+
+/* On a readable handle, or on the end of a sender whose user may read the stream. */
+#define MFU_IOC_WHO	_IOWR(MFU_IOC_TYPE, MFU_NR_WHO, struct mfu_ioc_who)
 
 /* Only on a descriptor from MFU_IOC_MAP. */
 #define MFU_IOC_FLUSH	_IOWR(MFU_IOC_TYPE, MFU_NR_FLUSH, struct mfu_ioc_flush)
