@@ -82,7 +82,8 @@ test_the_archive_needs_only_libc_and_keeps_to_its_prefix() {
 	exits 1 'MFU_BACKEND must be' env MFU_BACKEND=disk ./program
 	nm -gj --defined-only prefix/lib/libmfu.a >symbols
 	shows '^mfu_open$' cat symbols
-	prints '' sed '/^mfu_/d' symbols
+	# As in the kernel, two underscores mark the slow half of an inline function.
+	prints '' sed -E '/^(__)?mfu_/d' symbols
 }
 
 test_the_headers_work_from_c_and_cxx() {
