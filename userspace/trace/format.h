@@ -4,24 +4,13 @@
 #define FORMAT_H
 
 #include "layout.h"
+#include "skip.h"
 #include "source.h"
 
 /* The most requests that one line may stand for. */
 #define REPEAT_MAX	(1 << 24)
 #define TAKES(option)	(1ULL << TRACE_##option)
 #define COLUMN_OPTIONS	(TAKES(KEY_COLUMN) | TAKES(SIZE_COLUMN) | TAKES(SCAN_COLUMN))
-
-/* Why a line or a record is left out. */
-enum skip {
-	SKIP_BROKEN,
-	SKIP_METHOD,
-	SKIP_COMMAND,
-	SKIP_LONG_KEY,
-	SKIP_EMPTY,
-	SKIP_LOST,
-	SKIP_SUMMARY,
-	SKIPS
-};
 
 /**
  * struct record - what a line says of one key

@@ -6,7 +6,7 @@
 #ifndef HTTP_H
 #define HTTP_H
 
-#include "format.h"
+#include "skip.h"
 #include "span.h"
 
 #define QUERY_NAMES	"uriquery,urlquery,querystring,querystr,rawquery," \
