@@ -69,6 +69,17 @@ class StreamTest(unittest.TestCase):
         self.assertFalse(future.done())
         return future
 
+    def start(self, function, *args):
+        child = fork.Process(target=function, args=args)
+        child.start()
+        self.addCleanup(child.kill)
+        return child
+
+    def exit_codes(self, *children):
+        for child in children:
+            child.join(LONG)
+        return [child.exitcode for child in children]
+
 
 class Ends(StreamTest):
     def test_every_receiver_gets_every_item(self):
@@ -494,17 +505,6 @@ def batch(epoch, number):
 class Processes(StreamTest):
     EPOCHS = 3
     BATCHES = 6
-
-    def start(self, function, *args):
-        child = fork.Process(target=function, args=args)
-        child.start()
-        self.addCleanup(child.kill)
-        return child
-
-    def exit_codes(self, *children):
-        for child in children:
-            child.join(LONG)
-        return [child.exitcode for child in children]
 
     def load(self, before_batch=lambda epoch, number: None):
         def batches(epoch):

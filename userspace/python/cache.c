@@ -100,9 +100,9 @@ PyObject *build_result(const struct mfu_op_ext *ext, PyObject *value)
 		key = op->key_buf;
 	if (!op->result && gives_key(op->code))
 		key_len = (Py_ssize_t)op->key_len;
-	return Py_BuildValue("iy#NIKKKi", op->result, key, key_len, value, ext->tag,
+	return Py_BuildValue("iy#NIKKKiL", op->result, key, key_len, value, ext->tag,
 			     (unsigned long long)op->version, (unsigned long long)op->ttl_ns,
-			     (unsigned long long)op->count, ext->lease);
+			     (unsigned long long)op->count, ext->lease, (long long)op->rank);
 }
 
 /* The value that an operation has left in its buffer, or empty bytes. */

@@ -32,11 +32,16 @@ static PyObject *end_open_receiver(PyObject *self, PyObject *args)
 {
 	struct mfu_stream_config config = MFU_STREAM_CONFIG_INIT;
 	struct mfu *receiver = NULL;
-	const char *name;
-	int err;
+	const char *name, *group;
+	int latest, err;
 
-	if (!PyArg_ParseTuple(args, "s:Receiver", &name))
+	if (!PyArg_ParseTuple(args, "szp:Receiver", &name, &group, &latest))
 		return NULL;
+	if (latest)
+		config.flags = MFU_LATEST;
+	/* A name that is too long fills the field, and libmfu then refuses it. */
+	if (group)
+		memcpy(config.group, group, strnlen(group, sizeof(config.group)));
 	err = mfu_open_receiver(name, &config, sizeof(config), &receiver);
 	return handle_attach(self, err, receiver, config.why);
 }
@@ -64,6 +69,19 @@ static PyObject *end_describe_start(PyObject *self, PyObject *unused)
 	ret = mfu_describe_start(end, text, sizeof(text));
 	if (ret < 0)
 		return handle_leave(self, handle_fail(self, ret));
+	return handle_leave(self, PyUnicode_FromString(text));
+}
+
+/* The text is empty if no receiver is behind, or if the caller may not know which. */
+static PyObject *end_describe_delay(PyObject *self, PyObject *unused)
+{
+	struct mfu *end = handle_enter(self);
+	char text[1024];
+
+	if (!end)
+		return NULL;
+	if (mfu_describe_delay(end, text, sizeof(text)))
+		text[0] = 0;
 	return handle_leave(self, PyUnicode_FromString(text));
 }
 
@@ -283,18 +301,20 @@ PyObject *stream_receive(PyObject *self, struct mfu_op_ext *ext)
 static PyObject *build_entry(const struct mfu_op_ext *ext, PyObject *value)
 {
 	PyObject *position = PyLong_FromUnsignedLongLong(ext->op.count);
+	PyObject *redelivered = PyLong_FromLongLong(ext->op.rank);
 	PyObject *tag = PyLong_FromUnsignedLong(ext->tag);
 	PyObject *entry = NULL;
 
-	if (tag && position)
-		entry = PyTuple_Pack(3, tag, position, value);
+	if (tag && position && redelivered)
+		entry = PyTuple_Pack(4, tag, position, redelivered, value);
+	Py_XDECREF(redelivered);
 	Py_XDECREF(position);
 	Py_XDECREF(tag);
 	Py_DECREF(value);
 	return entry;
 }
 
-/* Returns the next entry's tag, position and value; or None at the end of the stream. */
+/* Returns the next entry's tag, position, earlier deliveries and value; or None at the end. */
 static PyObject *end_recv(PyObject *self, PyObject *timeout)
 {
 	struct mfu_op_ext ext = { .op = { .code = MFU_RECV } };
@@ -324,6 +344,7 @@ static PyMethodDef end_methods[] = {
 	{ "_open_receiver", end_open_receiver, METH_VARARGS, NULL },
 	{ "_leave", end_leave, METH_O, NULL },
 	{ "_describe_start", end_describe_start, METH_NOARGS, NULL },
+	{ "_describe_delay", end_describe_delay, METH_NOARGS, NULL },
 	{ "_status", end_status, METH_NOARGS, NULL },
 	{ "_send", end_send, METH_VARARGS, NULL },
 	{ "_recv", end_recv, METH_O, NULL },

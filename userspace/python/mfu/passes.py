@@ -84,7 +84,7 @@ class Loader:
             if entry is None:
                 raise EOFError(f"the stream {receiver.name!r} has ended, and "
                                "has no pass left")
-            tag, position, value = entry
+            tag, position, _, value = entry
             if tag & ITEM_MARK:
                 receiver._note_mark(position, value)
             elif not tag & ITEM_IN_PASS:
@@ -111,11 +111,11 @@ class _Iteration:
             entry = receiver._recv(None)
             if entry is None:
                 break
-            tag, position, value = entry
+            tag, position, _, value = entry
             if tag & ITEM_MARK:
                 receiver._note_mark(position, value)
             elif tag & ITEM_IN_PASS:
-                return receiver._item(tag, position, value)
+                return receiver._item(*entry)
             else:
                 raise _outside_a_pass(receiver, position)
         if self._pass.whole:

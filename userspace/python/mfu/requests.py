@@ -34,3 +34,4 @@ class Result(NamedTuple):
     ttl_ns: int
     freq: int
     lease: int
+    rank: int

@@ -207,22 +207,43 @@ class Sender(_End):
             yield from pause(min(pause_ns, left))
             pause_ns = min(2 * pause_ns, _LONGEST_PAUSE_NS)
 
+    def _error(self, number: int) -> Exception:
+        error = super()._error(number)
+        if isinstance(error, TimeoutError):
+            if delay := self._describe_delay():
+                return OSError(number, f"{error.strerror}: {delay}", self.name)
+        return error
+
 
 class Receiver(_End):
     """Waits for a stream, and joins it. Iterating gives all its items.
 
     position is the number of the last item, from 0, or None before the first.
     With trust, objects are unpickled from a stream that others can write.
+
+    The receivers that name the same group share its items. An item is done
+    when its member asks for the next, or closes; so give each thread or task
+    a receiver of its own. If the member leaves in any other way, another gets
+    the item. redelivered is how many members had the last item before. An
+    item that cannot be unpickled counts as received, and sets both numbers.
+
+    With latest, each item is the newest that the receiver has not had, and no
+    sender waits for the receiver.
     """
 
-    def __init__(self, name: str, timeout: Seconds | None = None, *,
+    def __init__(self, name: str, timeout: Seconds | None = None,
+                 group: str | None = None, latest: bool = False,
                  trust: bool = False) -> None:
         self.name = name
         self.position: int | None = None
+        self.redelivered = 0
+        self._gets_every_item = group is None and not latest
         self._trusted = trust
         self._pass: passes.Pass | None = None
         wait_ns = _nanoseconds(timeout)
-        self._start(self._open_receiver(name), wait_ns)
+        if group == "":
+            raise ValueError("a group needs a name; for no group, pass None")
+        self._start(self._open_receiver(name, group, latest), wait_ns)
 
     def recv(self, timeout: Seconds | None = None) -> Any:
         """Return the next item, or raise EOFError if the stream has ended."""
@@ -230,9 +251,9 @@ class Receiver(_End):
         if timeout is not None:
             end = time.monotonic_ns() + _nanoseconds(timeout)
         while entry := self._recv(timeout):
-            tag, position, value = entry
+            tag, position, _, value = entry
             if not tag & ITEM_MARK:
-                return self._item(tag, position, value)
+                return self._item(*entry)
             self._note_mark(position, value)
             if end is not None:
                 timeout = max(end - time.monotonic_ns(), 0) / 1e9
@@ -244,6 +265,10 @@ class Receiver(_End):
 
     def loader(self) -> passes.Loader:
         """Return an iterable whose every iteration is the next whole pass."""
+        if not self._gets_every_item:
+            raise ValueError(
+                "loader() gives whole passes, but a receiver with group or "
+                "latest gets only some items; iterate over the receiver")
         senders = self._status()["senders_wanted"]
         if senders > 1:
             raise ValueError(
@@ -256,13 +281,14 @@ class Receiver(_End):
 
     def __next__(self) -> Any:
         while entry := self._recv(None):
-            tag, position, value = entry
+            tag, position, redelivered, value = entry
             # The usual item is worth a path with no further call.
             if tag == ITEM_OBJECT and self._trusted:
                 self.position = position
+                self.redelivered = redelivered
                 return _handle.decode(value)
             if not tag & ITEM_MARK:
-                return self._item(tag, position, value)
+                return self._item(*entry)
             self._note_mark(position, value)
         raise StopIteration
 
@@ -285,14 +311,17 @@ class Receiver(_End):
             if entry.status < 0:
                 raise self._error(-entry.status)
             if not entry.tag & ITEM_MARK:
-                return self._item(entry.tag, entry.freq, entry.value)
+                return self._item(entry.tag, entry.freq, entry.rank,
+                                  entry.value)
             self._note_mark(entry.freq, entry.value)
 
     def _note_mark(self, position: int, mark: bytes) -> None:
         self._pass = passes.after_mark(self._pass, position, mark)
 
-    def _item(self, tag: int, position: int, value: Any) -> Any:
+    def _item(self, tag: int, position: int, redelivered: int,
+              value: Any) -> Any:
         self.position = position
+        self.redelivered = redelivered
         if not tag & ITEM_OBJECT:
             return value
         if not self._trusted:
