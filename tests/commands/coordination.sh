@@ -108,6 +108,26 @@ reader() {
 	await test -s ready
 }
 
+test_who_shows_the_readers_of_a_staging_cache() {
+	local quick slow
+
+	load
+	mfuctl create jobs --readers 2
+	prints '[]' jq -c . < <(mfuctl who jobs --json)
+	mfuctl -c jobs put a 1
+	mfuctl -c jobs put b 2
+	reader jobs a
+	quick=$server
+	reader jobs
+	slow=$server
+	prints "PID ROLE BEHIND COMMAND $slow reader 2 mfu-reader $quick reader 1 mfu-reader" xargs < <(mfuctl who jobs)
+	shows "^ *$slow reader +2 mfu-reader$" mfuctl -c jobs top --interval 1ms
+	mfuctl -c jobs del b
+	prints '[1,0]' jq -c 'map(.behind)' < <(mfuctl -c jobs who --json)
+	refuses "'default' is a plain cache" mfuctl who
+	refuses 'no such cache' mfuctl who absent
+}
+
 # has CACHE FIELD VALUE
 has() {
 	mfuctl stats "$1" | grep -xE "$2 +$3" >/dev/null

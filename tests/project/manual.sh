@@ -106,6 +106,9 @@ test_completion() {
 	prints 'recv resize restore record replay' completes re
 	prints '--if-absent --if-present' completes -c jobs put --if
 	prints 'lfu lru' completes create x --policy l
+	prints '--latest' completes recv s --l
+	prints root completes send s --group root
+	prints '' completes recv s --group root
 	prints '@staging' completes replay @st
 }
 

@@ -28,6 +28,7 @@ int cmd_destroy(const struct args *args);
 int cmd_resize(const struct args *args);
 int cmd_caches(const struct args *args);
 int cmd_stats(const struct args *args);
+int cmd_who(const struct args *args);
 int cmd_buckets(const struct args *args);
 int cmd_hot(const struct args *args);
 int cmd_top(const struct args *args);

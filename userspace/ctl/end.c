@@ -2,6 +2,7 @@
 /* Opening and starting an end of a stream, and saying why a call on it has failed. */
 #include <errno.h>
 #include <poll.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,6 +11,8 @@
 
 /* A start that has waited this long says what it waits for. */
 #define LONG_START_NS	10000000000ULL
+
+#define NO_ROOM		"there is no room for the next item"
 
 static const char *doing(const struct end *end)
 {
@@ -31,6 +34,20 @@ static const char *describe_start(const struct end *end)
 	return text;
 }
 
+/* A sender that may not read its stream is not told who the receivers are. */
+static const char *explain_no_room(const struct end *end)
+{
+	static char text[768];
+	char slowest[640];
+	bool cut;
+
+	if (mfu_describe_delay(end->handle, slowest, sizeof(slowest)) || !*slowest)
+		return NO_ROOM " until the receivers read on";
+	cut = strlen(slowest) == sizeof(slowest) - 1;
+	snprintf(text, sizeof(text), NO_ROOM ", because %s%s", slowest, cut ? "..." : "");
+	return text;
+}
+
 static const char *explain_timeout(const struct end *end)
 {
 	const char *start = describe_start(end);
@@ -38,7 +55,7 @@ static const char *explain_timeout(const struct end *end)
 	if (start)
 		return start;
 	if (end->sends)
-		return "there is no room for the next item until the receivers read on";
+		return explain_no_room(end);
 	return "no item has come";
 }
 
@@ -52,7 +69,8 @@ static const char *explain_for_stream(const struct end *end, int err)
 		if (end->sends)
 			return "the stream has all its senders; "
 			       "the first sender sets their number with --senders";
-		return "the stream has as many receivers as a stream can have";
+		return "a stream has at most 1,024 receivers, and 64 that get every item; "
+		       "a group counts as one of the 64, so use --group or --latest";
 	case EPIPE:
 		return "every receiver has gone; with --receivers 0, a sender goes on without any";
 	case ECONNRESET:
@@ -113,7 +131,17 @@ struct end open_sender(const struct args *args, struct mfu_stream_config *config
 struct end open_receiver(const struct args *args)
 {
 	struct mfu_stream_config config = MFU_STREAM_CONFIG_INIT;
+	const char *group = args->option[OPT_GROUP];
 
+	if (group && !*group)
+		die("--group is empty; leave it out to get every item");
+	if (group && args->option[OPT_LATEST])
+		die("give one of --group and --latest");
+	/* A name that is too long stays unterminated, and the library refuses that. */
+	if (group)
+		memcpy(config.group, group, strnlen(group, sizeof(config.group)));
+	if (args->option[OPT_LATEST])
+		config.flags = MFU_LATEST;
 	return open_end(args, false, &config);
 }
 

@@ -56,7 +56,8 @@ static const struct command {
 	{ "send", "NAME", 1, 1, cmd_send,
 	  WAITING | O(RECEIVERS) | O(SENDERS) | O(LINES) | O(RECORD) | LIMITS | O(MODE) | O(GROUP),
 	  "send standard input to a stream's receivers" },
-	{ "recv", "NAME", 1, 1, cmd_recv, WAITING, "write a stream to standard output" },
+	{ "recv", "NAME", 1, 1, cmd_recv, WAITING | O(GROUP) | O(LATEST),
+	  "write a stream to standard output" },
 	{ "create", "NAME", 1, 1, cmd_create,
 	  SETTINGS | O(READERS) | O(MAX_VALUE) | O(MODE) | O(OWNER) | O(GROUP),
 	  "make a cache, by default of 65536 entries and 64M" },
@@ -67,6 +68,8 @@ static const struct command {
 	{ "caches", "", 0, 0, cmd_caches, O(JSON), "show the named caches" },
 	{ "stats", CACHE_WORD, 0, 1, cmd_stats, O(CACHE) | O(JSON) | O(PROMETHEUS),
 	  "show a cache's counters" },
+	{ "who", CACHE_WORD, 0, 1, cmd_who, O(CACHE) | O(JSON),
+	  "show who reads and writes, and who is behind" },
 	{ "buckets", "", 0, 0, cmd_buckets, O(CACHE) | O(JSON), "draw the buckets of counts" },
 	{ "hot", "[N]", 0, 1, cmd_hot, O(CACHE), "print the N keys with the highest counts (10)" },
 	{ "top", "", 0, 0, cmd_top, O(CACHE) | O(INTERVAL) | O(FRAMES), "watch a cache live" },
@@ -133,6 +136,8 @@ static const char *help_for(const struct command *command, enum option_id id)
 		return "the most unread items (64)";
 	if (id == OPT_MAX_BYTES && command->run == cmd_send)
 		return "the most unread bytes, and the longest item (64M; 1G)";
+	if (id == OPT_GROUP && command->run == cmd_recv)
+		return "share the items with the receivers that give this name";
 	return option_help(id);
 }
 

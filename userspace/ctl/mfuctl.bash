@@ -15,12 +15,12 @@ _mfuctl() {
 	done
 
 	case $before in
-	-c | --cache | destroy | resize | stats | clear) choices=$(sed -n 's/^cache //p' /proc/mfu_stats 2>/dev/null) ;;
+	-c | --cache | destroy | resize | stats | who | clear) choices=$(sed -n 's/^cache //p' /proc/mfu_stats 2>/dev/null) ;;
 	send | recv) choices=$(awk '$1 == "cache" { name = $2 } $1 == "stream" && $2 { print name }' /proc/mfu_stats 2>/dev/null) ;;
 	--policy) choices=$("$1" create --help | sed -n '/--policy/{n;p}') ;;
 	--format) choices=$("$1" replay --help | sed -n '/--format/,/--key/{/--/!p}') ;;
 	--header) choices='yes no' ;;
-	--group) choices=$(compgen -g) ;;
+	--group) [[ $command == recv ]] || choices=$(compgen -g) ;;
 	esac
 	if [[ $word == -* ]]; then
 		choices="--help $("$1" ${command:+"$command"} --help 2>/dev/null | awk '$1 ~ /^--/ { print $1 }')"

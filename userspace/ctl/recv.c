@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
-/* mfuctl recv: it writes the items of a stream to standard output, with no buffer between. */
+/*
+ * mfuctl recv: it writes the items of a stream to standard output, with no buffer between.
+ *
+ * In a group, asking for the next item says that the last one is done, so an item is written whole
+ * first. If the program ends before that, the module gives the item to another member.
+ */
 #include <errno.h>
 #include <inttypes.h>
 #include <poll.h>

@@ -43,7 +43,7 @@ static struct mfu_stream_config stream_settings(const struct args *args)
 
 	if (args->option[OPT_RECEIVERS])
 		config.receivers = parse_number("--receivers", args->option[OPT_RECEIVERS],
-						0, MFU_PLACES_MAX);
+						0, MFU_ENDS_MAX);
 	if (args->option[OPT_SENDERS])
 		config.senders = parse_number("--senders", args->option[OPT_SENDERS],
 					      1, MFU_ENDS_MAX);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /* mfuctl top: one cache, live. Every line is ASCII, and is cut to the terminal's width. */
+#include <errno.h>
 #include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -13,11 +14,13 @@
 
 #include "commands.h"
 #include "snapshot.h"
+#include "who.h"
 
 /* A listing is in the order of a keyed hash, so its start is a fair sample. */
 #define SAMPLE		2000
 #define BAR_MAX		60
 #define SPREAD_ROWS	8
+#define MEMBER_ROWS	8
 
 struct screen {
 	bool live;
@@ -185,6 +188,44 @@ static void show_staging(struct screen *screen, const struct mfu_stats *was,
 	show_puts(screen, "waited", was->puts_waited, now->puts_waited);
 }
 
+/* Prints and frees a line of UTF-8. Escaping it keeps the line from being cut in a character. */
+static void print_as_ascii(struct screen *screen, char *line)
+{
+	char *ascii = xcalloc(strlen(line) + 1, 4);
+	char *to = ascii;
+
+	for (const char *from = line; *from; from++) {
+		if (*from & 0x80)
+			to += sprintf(to, "\\x%02x", (unsigned char)*from);
+		else
+			*to++ = *from;
+	}
+	print_line(screen, "%s", ascii);
+	free(ascii);
+	free(line);
+}
+
+static void show_members(struct screen *screen, struct mfu *cache, const struct mfu_stats *stats)
+{
+	struct members members;
+	const int err = read_members(cache, stats->stream, &members);
+
+	if (err == -ENOTTY) {
+		print_line(screen, "the loaded module is too old to say who is behind");
+		return;
+	}
+	if (err)
+		die_cache(stats->name, "watch", err);
+	if (members.nr)
+		print_as_ascii(screen, members_heading(&members));
+	for (size_t i = 0; i < members.nr && i < MEMBER_ROWS; i++)
+		print_as_ascii(screen, members_row(&members, i));
+	if (members.nr > MEMBER_ROWS)
+		print_line(screen, "and %zu more, which 'mfuctl who' shows",
+			   members.nr - MEMBER_ROWS);
+	free(members.all);
+}
+
 /* The fullest shard, and the busiest since the last frame, against an even share. */
 static void show_shards(struct screen *screen, const struct args *args, struct mfu *cache,
 			uint32_t shards, uint64_t *accesses)
@@ -350,6 +391,8 @@ int cmd_top(const struct args *args)
 		now = read_stats(args, cache);
 		screen = start_frame(live);
 		show_totals(&screen, &was, &now, (double)elapsed / 1e9);
+		if (now.places)
+			show_members(&screen, cache, &now);
 		if (!now.stream) {
 			show_shards(&screen, args, cache, now.shards, accesses);
 			show_spread(&screen, args, cache, &now);
