@@ -177,13 +177,15 @@ struct mfu_end {
 /**
  * struct mfu_receive - a receive that waits; only a member of a group needs this
  * @end: the receiver
- * @waiting: the call's last try found no entry
+ * @woken: the call was woken for an entry, and has not tried since. It must try
+ *	again even if that entry has gone, or it would not be woken for the next.
+ *	This is also read with no lock.
  * @link: in the group's queue of idle calls, until the call is woken
  * @wait_queue: woken when it is this call's turn
  */
 struct mfu_receive {
 	struct mfu_end *end;
-	bool waiting;
+	bool woken;
 	struct list_head link;
 	wait_queue_head_t wait_queue;
 };

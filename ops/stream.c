@@ -111,7 +111,7 @@ struct mfu_pending_recv {
 	struct mfu_receive call;
 };
 
-static struct mfu_receive *mfu_receive_of(struct mfu_pending *pending)
+static struct mfu_receive *mfu_receive_of(const struct mfu_pending *pending)
 {
 	return &container_of(pending, struct mfu_pending_recv, pending)->call;
 }
@@ -149,6 +149,7 @@ static bool mfu_recv_ready(const struct mfu_pending *pending)
 	const struct mfu_instance *stream = pending->handle.instance;
 
 	return READ_ONCE(stream->destroyed) ||
+	       READ_ONCE(mfu_receive_of(pending)->woken) ||
 	       mfu_stream_ready(stream->cache, &pending->end->end);
 }
 

@@ -160,6 +160,7 @@ static void mfu_group_wake_one(struct mfu_group *group)
 		call = list_entry(group->idle.next, typeof(*call), link);
 		list_del_init(&call->link);
 		if (call->end->present) {
+			WRITE_ONCE(call->woken, true);
 			wake_up_all(&call->wait_queue);
 			return;
 		}
@@ -180,7 +181,7 @@ void mfu_groups_wake(struct mfu_stream *stream)
  */
 void mfu_group_update(struct mfu_receive *call, bool waiting)
 {
-	call->waiting = waiting;
+	WRITE_ONCE(call->woken, false);
 	if (!waiting)
 		list_del_init(&call->link);
 	else if (list_empty(&call->link))
@@ -193,7 +194,7 @@ void mfu_group_update(struct mfu_receive *call, bool waiting)
  */
 void mfu_group_cancel(struct mfu_stream *stream, struct mfu_receive *call)
 {
-	const bool woken = call->waiting && list_empty(&call->link);
+	const bool woken = call->woken;
 	struct mfu_group *group = call->end->group;
 
 	mfu_group_update(call, false);

@@ -537,7 +537,7 @@ void mfu_stream_wait_queues(struct mfu_cache *cache, struct mfu_receive *call,
 void mfu_receive_init(struct mfu_receive *call, struct mfu_end *end)
 {
 	call->end = end;
-	call->waiting = false;
+	call->woken = false;
 	INIT_LIST_HEAD(&call->link);
 	init_waitqueue_head(&call->wait_queue);
 }
