@@ -243,6 +243,24 @@ static void check_ghosts(struct kunit *test, const struct mfu_ghosts *ghosts)
 	KUNIT_ASSERT_LE(test, ghosts->used, ghosts->size);
 }
 
+/* Each reader slot knows how many entries are owed to it. */
+static void check_behind(struct kunit *test, struct mfu_policy *policy)
+{
+	const struct mfu_staging *staging = fx(test)->cache->staging;
+	u32 behind[MFU_PLACES_MAX] = {};
+	struct mfu_bucket *bucket;
+	struct mfu_node *node;
+	u64 mask;
+	u32 slot;
+
+	list_for_each_entry(bucket, &mfu_buckets_of(policy)->list, link)
+		list_for_each_entry(node, &bucket->nodes, link)
+			for (mask = *mfu_node_owed(node); mask; mask &= mask - 1)
+				behind[__ffs64(mask)]++;
+	for (slot = 0; slot < MFU_PLACES_MAX; slot++)
+		KUNIT_ASSERT_EQ(test, staging->behind[slot], behind[slot]);
+}
+
 /*
  * In a staging cache each count follows from who is owed the entry, so the
  * entries that are done are last.
@@ -278,6 +296,7 @@ static void check_staged(struct kunit *test, struct mfu_policy *policy, struct t
 	KUNIT_ASSERT_EQ(test, staging->put_queue.owed.bytes, owed.bytes);
 	KUNIT_ASSERT_EQ(test, staging->leaving, 0);
 	KUNIT_ASSERT_EQ(test, !mfu_policy_victim(policy, NULL), owed.entries == tally->nodes);
+	check_behind(test, policy);
 }
 
 static void check_policy(struct kunit *test, struct mfu_policy *policy, struct tally *tally)
@@ -384,11 +403,12 @@ static void check_stream(struct kunit *test, const struct mfu_staging *staging)
 	const u64 length = atomic64_read(&stream->length);
 
 	KUNIT_ASSERT_EQ(test, staging->untaken, 0);
-	KUNIT_ASSERT_EQ(test, stream->receivers > 0, staging->present > 0);
+	KUNIT_ASSERT_EQ(test, stream->receivers > stream->nr_latest, staging->present > 0);
+	KUNIT_ASSERT_TRUE(test, stream->nr_latest || !stream->newest.pinned);
 	KUNIT_ASSERT_LE(test, stream->working, stream->receivers);
 	KUNIT_ASSERT_LE(test, staging->writers, stream->senders_come);
 	KUNIT_ASSERT_LE(test, stream->senders_come, stream->senders_wanted);
-	KUNIT_ASSERT_LE(test, stream->items, length);
+	KUNIT_ASSERT_LE(test, atomic64_read(&stream->items), length);
 	KUNIT_ASSERT_EQ(test, fx(test)->cache->shards[0]->inserts[MFU_MAIN], length);
 	if (queue->owed.entries + queue->granted.entries > 1)
 		KUNIT_ASSERT_LE(test, queue->owed.bytes + queue->granted.bytes, queue->window);

@@ -321,7 +321,8 @@ static void receiver_asks(struct kunit *test, struct stream *stream, struct rece
 	struct mfu_view *view = fx(test)->views;
 	struct fx_item item;
 
-	KUNIT_ASSERT_EQ(test, mfu_stream_next(fx(test)->cache, &receiver->end, view), min(want, 0));
+	KUNIT_ASSERT_EQ(test, mfu_stream_next(fx(test)->cache, &receiver->end, NULL, view),
+			min(want, 0));
 	receiver->working = false;
 	stream->met->ends += want == -EPIPE;
 	stream->met->failures += want == -ECONNRESET;

@@ -101,7 +101,7 @@ TEST(kernel_structs)
 	SIZE(mfu_ioc_join, 8);
 	FIELD(mfu_ioc_join, role, 0, 4);
 
-	SIZE(mfu_ioc_stream, 240);
+	SIZE(mfu_ioc_stream, 304);
 	FIELD(mfu_ioc_stream, name, 0, 64);
 	FIELD(mfu_ioc_stream, role, 64, 4);
 	FIELD(mfu_ioc_stream, flags, 68, 4);
@@ -112,6 +112,16 @@ TEST(kernel_structs)
 	FIELD(mfu_ioc_stream, mode, 100, 4);
 	FIELD(mfu_ioc_stream, gid, 104, 4);
 	FIELD(mfu_ioc_stream, why, 112, 128);
+	FIELD(mfu_ioc_stream, group, 240, 64);
+
+	SIZE(mfu_ioc_who, 112);
+	FIELD(mfu_ioc_who, id, 0, 8);
+	FIELD(mfu_ioc_who, behind, 8, 8);
+	FIELD(mfu_ioc_who, role, 16, 4);
+	FIELD(mfu_ioc_who, flags, 20, 4);
+	FIELD(mfu_ioc_who, pid, 24, 4);
+	FIELD(mfu_ioc_who, command, 32, 16);
+	FIELD(mfu_ioc_who, group, 48, 64);
 
 	SIZE(mfu_ioc_leave, 8);
 	FIELD(mfu_ioc_leave, flags, 0, 8);
@@ -217,9 +227,10 @@ TEST(ioctl_numbers)
 	CHECK_EQ(MFU_IOC_MAP, 0x8028d713);
 	CHECK_EQ(MFU_IOC_FLUSH, 0xc010d714);
 	CHECK_EQ(MFU_IOC_JOIN, 0x4008d715);
-	CHECK_EQ(MFU_IOC_STREAM, 0xc0f0d716);
+	CHECK_EQ(MFU_IOC_STREAM, 0xc130d716);
 	CHECK_EQ(MFU_IOC_LEAVE, 0x4008d717);
 	CHECK_EQ(MFU_IOC_STATUS, 0x8020d718);
+	CHECK_EQ(MFU_IOC_WHO, 0xc070d71c);
 
 	CHECK_EQ(MFU_IOC_TOUCH, 0x4040d711);
 	CHECK_EQ(MFU_IOC_RUN, 0xc050d712);
@@ -297,6 +308,9 @@ TEST(kernel_constants)
 	CHECK_EQ(MFU_FEATURE_STAGING, 32768);
 	CHECK_EQ(MFU_FEATURE_LARGE, 65536);
 	CHECK_EQ(MFU_FEATURE_STREAM, 16777216);
+	CHECK_EQ(MFU_FEATURE_GROUP, 33554432);
+	CHECK_EQ(MFU_FEATURE_WHO, 67108864);
+	CHECK_EQ(MFU_STREAM_LATEST, 1);
 	CHECK_EQ(MFU_ITEM_LIMIT, 1090519040);
 	CHECK_EQ(MFU_ENDS_MAX, 1024);
 	CHECK_EQ(MFU_STREAM_KEY_SIZE, 8);
@@ -434,6 +448,17 @@ TEST(library_structs)
 	FIELD(mfu_stream_config, mode, 32, 4);
 	FIELD(mfu_stream_config, gid, 36, 4);
 	FIELD(mfu_stream_config, why, 40, 128);
+	FIELD(mfu_stream_config, flags, 168, 8);
+	FIELD(mfu_stream_config, group, 176, 64);
+
+	SIZE(mfu_member_info, 144);
+	FIELD(mfu_member_info, id, 0, 8);
+	FIELD(mfu_member_info, behind, 8, 8);
+	FIELD(mfu_member_info, writer, 16, 4);
+	FIELD(mfu_member_info, flags, 20, 4);
+	FIELD(mfu_member_info, pid, 24, 4);
+	FIELD(mfu_member_info, command, 32, 16);
+	FIELD(mfu_member_info, group, 48, 64);
 
 	SIZE(mfu_stream_status, 64);
 	FIELD(mfu_stream_status, state, 0, 4);
@@ -447,6 +472,7 @@ TEST(library_structs)
 	SIZE(mfu_received, sizeof(struct mfu_value) + 16);
 	FIELD(mfu_received, position, sizeof(struct mfu_value), 8);
 	FIELD(mfu_received, tag, sizeof(struct mfu_value) + 8, 4);
+	FIELD(mfu_received, redelivered, sizeof(struct mfu_value) + 12, 4);
 
 	SIZE(mfu_info, 160);
 	FIELD(mfu_info, features, 0, 8);

@@ -224,7 +224,7 @@ static void be_refused(void)
 	struct mfu *other;
 	void *value = before_hole(8 * MIB);
 
-	for (unsigned int nr = 0; nr <= MFU_NR_RECV + 1; nr++) {
+	for (unsigned int nr = 0; nr <= MFU_NR_WHO + 1; nr++) {
 		for (unsigned int dir = 0; dir < 4; dir++) {
 			const unsigned long too_long = _IOC(dir, MFU_IOC_TYPE, nr, 1024);
 			const unsigned long too_short = _IOC(dir, MFU_IOC_TYPE, nr, 1);

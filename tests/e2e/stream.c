@@ -352,7 +352,7 @@ TEST(bad_settings_are_refused)
 	REFUSED(role, MFU_JOIN_READER | MFU_JOIN_WRITER);
 	REFUSED(flags, 1U << 31);
 	REFUSED(reserved, 1);
-	REFUSED(receivers, MFU_PLACES_MAX + 1);
+	REFUSED(receivers, MFU_ENDS_MAX + 1);
 	REFUSED(senders, 0);
 	REFUSED(senders, MFU_ENDS_MAX + 1);
 	REFUSED(limits.capacity, 0);
