@@ -161,6 +161,8 @@ struct mfu_member {
  * @claim: a member's claim; see core/staging/group.c
  * @group: a member's group, with a reference; else NULL
  * @unused_group: the group that was allocated for a member that joined another
+ *
+ * For a member, @working and @claimed are also read without the lock.
  */
 struct mfu_end {
 	struct mfu_member member;

@@ -17,8 +17,14 @@
 #include "end.h"
 #include "registry.h"
 
+/*
+ * Each new stream looks through the receivers that wait, so they are limited.
+ */
+#define MFU_WAITING_MAX	4096
+
 /* The receivers that wait for their stream. The registry's lock guards them. */
 static LIST_HEAD(mfu_waiting_receivers);
+static unsigned int mfu_nr_waiting;
 static DECLARE_WAIT_QUEUE_HEAD(mfu_join_queue);
 
 /* The queue that is woken when a waiting receiver has joined, or never will. */
@@ -63,6 +69,22 @@ static int mfu_end_join(struct mfu_end_handle *end, struct mfu_instance *stream)
 	return 0;
 }
 
+/* Returns 0 or -ENOSPC. Context: the caller holds the registry's lock. */
+static int mfu_waiting_add(struct mfu_end_handle *end)
+{
+	if (mfu_nr_waiting == MFU_WAITING_MAX)
+		return -ENOSPC;
+	list_add_tail(&end->link, &mfu_waiting_receivers);
+	mfu_nr_waiting++;
+	return 0;
+}
+
+static void mfu_waiting_remove(struct mfu_end_handle *end)
+{
+	list_del_init(&end->link);
+	mfu_nr_waiting--;
+}
+
 /* Join the receivers that wait for a new stream, each with its own rights. */
 static void mfu_join_waiting_receivers(struct mfu_instance *stream)
 {
@@ -74,7 +96,7 @@ static void mfu_join_waiting_receivers(struct mfu_instance *stream)
 		cond_resched();
 		if (strcmp(end->name, stream->name))
 			continue;
-		list_del_init(&end->link);
+		mfu_waiting_remove(end);
 		self = mfu_caller_override(end->handle.opener);
 		err = mfu_end_join(end, stream);
 		mfu_caller_revert(self);
@@ -135,6 +157,18 @@ static struct mfu_instance *mfu_stream_make(struct mfu_ioc_stream *settings)
 	return instance;
 }
 
+/*
+ * Anyone may take a name first. So a sender whose mode keeps its items to its
+ * own user must not join the stream of another.
+ */
+static bool mfu_would_disclose(const struct mfu_ioc_stream *settings,
+			       const struct mfu_instance *found)
+{
+	if (!found->is_stream || settings->mode & 0077)
+		return false;
+	return !mfu_caller_is(&found->owner);
+}
+
 /* Join a sender to the stream of its name, which it makes if there is none. */
 static int mfu_sender_open(struct mfu_end_handle *end,
 			   struct mfu_ioc_stream *settings)
@@ -151,7 +185,9 @@ static int mfu_sender_open(struct mfu_end_handle *end,
 
 	mfu_registry_lock();
 	found = mfu_instance_find(end->name);
-	if (found) {
+	if (found && mfu_would_disclose(settings, found)) {
+		err = -EACCES;
+	} else if (found) {
 		err = mfu_end_join(end, found);
 	} else {
 		err = mfu_end_join(end, made);
@@ -169,14 +205,14 @@ static int mfu_sender_open(struct mfu_end_handle *end,
 static int mfu_receiver_open(struct mfu_end_handle *end)
 {
 	struct mfu_instance *found;
-	int err = 0;
+	int err;
 
 	mfu_registry_lock();
 	found = mfu_instance_find(end->name);
 	if (found)
 		err = mfu_end_join(end, found);
 	else
-		list_add_tail(&end->link, &mfu_waiting_receivers);
+		err = mfu_waiting_add(end);
 	mfu_registry_unlock();
 	return err;
 }
@@ -306,7 +342,7 @@ static int mfu_receiver_leave(struct mfu_end_handle *end, bool finished)
 	mfu_who_remove(&end->handle);
 	waited = !list_empty(&end->link);
 	if (waited) {
-		list_del_init(&end->link);
+		mfu_waiting_remove(end);
 		WRITE_ONCE(end->error, -EBADF);
 		wake_up_all(&mfu_join_queue);
 	}

@@ -204,7 +204,7 @@ void mfu_group_cancel(struct mfu_stream *stream, struct mfu_receive *call)
 
 static void mfu_claim_end(struct mfu_end *end)
 {
-	end->claimed = false;
+	WRITE_ONCE(end->claimed, false);
 	WRITE_ONCE(end->group->claims, end->group->claims - 1);
 }
 
@@ -240,7 +240,7 @@ static void mfu_claim_take(struct mfu_end *end, struct mfu_claim **to_free)
 		end->claim->deliveries = 0;
 		atomic64_set(&group->next, end->claim->nr + 1);
 	}
-	end->claimed = true;
+	WRITE_ONCE(end->claimed, true);
 	WRITE_ONCE(group->claims, group->claims + 1);
 }
 
@@ -285,6 +285,9 @@ int mfu_group_next(struct mfu_shard *shard, struct mfu_end *end,
 bool mfu_group_ready(const struct mfu_stream *stream, const struct mfu_end *end)
 {
 	if (mfu_group_has_entry(stream, end->group))
+		return true;
+	/* The member has failed to copy its entry, and may ask for it again. */
+	if (READ_ONCE(end->claimed) && !READ_ONCE(end->working))
 		return true;
 	if (READ_ONCE(end->group->claims))
 		return false;

@@ -204,7 +204,7 @@ static void mfu_set_working(struct mfu_stream *stream, struct mfu_end *end,
 			    bool working)
 {
 	stream->working += working - end->working;
-	end->working = working;
+	WRITE_ONCE(end->working, working);
 }
 
 /* Evict the next entry that all receivers are done with. False if none is. */

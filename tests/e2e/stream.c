@@ -112,15 +112,23 @@ TEST(a_stream_is_no_cache_to_write_to)
 	CHECK_EQ(mfu_finish(other), -ENOTTY);
 }
 
+static int open_sender_with_mode(mode_t mode)
+{
+	struct mfu_stream_config config = MFU_STREAM_CONFIG_INIT;
+
+	config.mode = mode;
+	return mfu_open_sender(STREAM, &config, sizeof(config), &other);
+}
+
 static void be_refused(void)
 {
 	CHECK_EQ(mfu_open_receiver(STREAM, NULL, 0, &other), -EACCES);
-	CHECK_EQ(mfu_open_sender(STREAM, NULL, 0, &other), -EACCES);
+	CHECK_EQ(open_sender_with_mode(0666), -EACCES);
 }
 
 static void only_receive(void)
 {
-	CHECK_EQ(mfu_open_sender(STREAM, NULL, 0, &other), -EACCES);
+	CHECK_EQ(open_sender_with_mode(0666), -EACCES);
 	CHECK_EQ(mfu_start(new_receiver(), 0), 0);
 }
 
@@ -136,6 +144,36 @@ TEST(the_mode_says_who_may_join)
 	config.gid = STAFF;
 	sender = sender_with(&config);
 	as_user(ALICE, only_receive);
+}
+
+static void send_only_in_the_open(void)
+{
+	CHECK_EQ(open_sender_with_mode(0600), -EACCES);
+	CHECK_EQ(open_sender_with_mode(0660), 0);
+}
+
+TEST(a_private_sender_does_not_join_the_stream_of_another_user)
+{
+	struct mfu_stream_config config = MFU_STREAM_CONFIG_INIT;
+
+	config.senders = 3;
+	config.mode = 0666;
+	sender = sender_with(&config);
+	CHECK_EQ(open_sender_with_mode(0600), 0);
+	as_user(ALICE, send_only_in_the_open);
+}
+
+TEST(only_so_many_receivers_wait_for_a_stream)
+{
+	const struct rlimit files = { 5000, 5000 };
+
+	needs_module("only root can raise the limit on descriptors");
+	CHECK_EQ(setrlimit(RLIMIT_NOFILE, &files), 0);
+	for (int i = 0; i < 4096; i++)
+		CHECK_EQ(mfu_open_receiver(STREAM, NULL, 0, &receiver), 0);
+	CHECK_EQ(mfu_open_receiver(STREAM, NULL, 0, &other), -ENOSPC);
+	mfu_close(receiver);
+	CHECK_EQ(mfu_open_receiver(STREAM, NULL, 0, &other), 0);
 }
 
 static void wait_as_alice(void *unused)

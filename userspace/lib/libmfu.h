@@ -412,7 +412,8 @@ struct mfu_stream_config {
  * This does not wait. mfu_start() does, and so does the first send.
  *
  * Return: 0; -EBUSY if the stream has all its senders; -EEXIST if the name is that
- * of a cache; -EINVAL with the reason in @config->why; or as mfu_create().
+ * of a cache; -EACCES also if the stream is another user's and @config->mode gives
+ * others no rights; -EINVAL with the reason in @config->why; or as mfu_create().
  */
 MFU_MUST_CHECK int mfu_open_sender(const char *name, struct mfu_stream_config *config, size_t size,
 				   struct mfu **sender);
@@ -428,7 +429,8 @@ MFU_MUST_CHECK int mfu_open_sender(const char *name, struct mfu_stream_config *c
  * stream comes later, one of those reports any error of joining it.
  *
  * Return: 0; -EBUSY if the stream has 1,024 receivers, or 64 that get every item, of
- * which a group counts as one; or as mfu_open_sender().
+ * which a group counts as one; -ENOSPC if 4,096 receivers are waiting for streams; or
+ * as mfu_open_sender().
  */
 MFU_MUST_CHECK int mfu_open_receiver(const char *name, struct mfu_stream_config *config,
 				     size_t size, struct mfu **receiver);
@@ -504,7 +506,8 @@ struct mfu_received {
  * @item: out: the item
  *
  * For a member of a group, this call or mfu_finish() says that the last item is done.
- * If the member leaves in any other way, another member gets that item.
+ * If the member leaves in any other way, another member gets that item. So each
+ * worker thread needs an end of its own.
  *
  * Return: 0; after the last item, -EPIPE if the stream has ended or -ECONNRESET if
  * it has failed; or another -errno, in which case the item is still the next one.

@@ -414,6 +414,8 @@ struct mfu_ioc_join {
  * entry, and @op.rank to the number of members of the receiver's group that had the
  * entry before. After any error, such as -ERANGE, the entry is still the next one. After the
  * last entry it fails with -EPIPE, or with -ECONNRESET if the stream has failed.
+ * A member of a group has one entry at a time, and any receive on its end
+ * finishes that entry, so each worker thread needs an end of its own.
  */
 
 /* The longest item leaves room for a header in front of 1 GiB of data. */
@@ -444,7 +446,8 @@ struct mfu_ioc_join {
  *	of the same form as @name; else empty
  *
  * The fields from @receivers to @gid are those of the sender that creates the stream.
- * A later sender's are only checked, and a receiver's are ignored.
+ * A later sender's are only checked, and a receiver's are ignored. But a sender whose
+ * @mode gives other users no rights does not join another user's stream: -EACCES.
  *
  * The ioctl returns a new close-on-exec descriptor. The end leaves its stream,
  * unfinished, when the process that opened it closes the descriptor or dies. The ioctl
