@@ -43,8 +43,12 @@ void mfu_latest_leave(struct mfu_shard *shard)
 /* Remember an item that is being sent. */
 void mfu_latest_add(struct mfu_shard *shard, struct mfu_entry *entry)
 {
+	struct mfu_view *newest = &mfu_stream_of(shard->cache)->newest;
+
 	mfu_drop_newest(shard);
-	mfu_view_init(&mfu_stream_of(shard->cache)->newest, entry, 0);
+	mfu_view_init(newest, entry, 0);
+	/* The entry is linked next, and only then gets this version. */
+	newest->version = shard->version + 1;
 }
 
 /* Whether there is an item that a receiver has not had. Context: any. */
