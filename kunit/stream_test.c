@@ -6,7 +6,8 @@
 #include "fixture.h"
 
 #define SENDERS		3
-#define RECEIVERS	4
+#define RECEIVERS	5
+#define GROUPS		2
 #define STEPS		150
 #define WINDOW		200
 #define LARGEST		400
@@ -42,22 +43,62 @@ struct sender {
 };
 
 /**
- * struct receiver - a receiver
+ * struct claim - an entry that a member of a group was given
+ * @nr: the entry's number
+ * @deliveries: how many members had it, and left unfinished
+ */
+struct claim {
+	u32 nr;
+	u32 deliveries;
+};
+
+/**
+ * struct group - a group of receivers
+ * @members: how many members it has
+ * @next: the number of the first entry that no member was given
+ * @nr_returned: the length of @returned
+ * @returned: what members have left unfinished, oldest first
+ */
+struct group {
+	u32 members;
+	u32 next;
+	u32 nr_returned;
+	struct claim returned[RECEIVERS];
+};
+
+/**
+ * struct receiver - a receiver, and its one receive that may wait
  * @end: the core's part
+ * @call: the core's part of the receive that waits
  * @present: it has joined, and has not left
  * @working: it has had an entry, and has not asked for the next
- * @next: the number of its next entry
+ * @next: the number of the first entry that it has not had, unless it is in a group
+ * @latest: it wants only the newest item
+ * @group: its group, or NULL
+ * @claimed: it is a member with an entry in hand
+ * @claim: that entry
+ * @ticket: orders the members that wait and have not been woken; else 0
+ * @woken: it is a member that was woken, and has not asked since
  */
 struct receiver {
 	struct mfu_end end;
+	struct mfu_receive call;
 	bool present;
 	bool working;
 	u32 next;
+	bool latest;
+	struct group *group;
+	bool claimed;
+	struct claim claim;
+	u32 ticket;
+	bool woken;
 };
 
 /* What the runs must have met, or else they prove little. */
 struct met {
 	u32 ends, failures, marks, late_joins, waited, oversize, broken_pipes, reclaims;
+	u32 third_deliveries, ends_put_off, groups_gone, wakes_passed_on, woken_in_vain;
+	u32 items_skipped, newest_evicted;
 };
 
 struct stream {
@@ -69,19 +110,83 @@ struct stream {
 	struct sent entries[STEPS];
 	struct sender senders[SENDERS];
 	struct receiver receivers[RECEIVERS];
+	struct group groups[GROUPS];
+	struct mfu_view view;
 	struct met *met;
 };
 
 /* The rules */
 
+#define for_each_receiver(stream, receiver) \
+	for ((receiver) = (stream)->receivers; (receiver) < (stream)->receivers + RECEIVERS; \
+	     (receiver)++)
+
+static bool is_plain(const struct receiver *receiver)
+{
+	return receiver->present && !receiver->latest && !receiver->group;
+}
+
+static bool is_owed_to_group(const struct stream *stream, const struct group *group, u32 nr)
+{
+	const struct receiver *receiver;
+	u32 at;
+
+	if (!group->members)
+		return false;
+	for (at = 0; at < group->nr_returned; at++)
+		if (group->returned[at].nr == nr)
+			return true;
+	for_each_receiver(stream, receiver)
+		if (receiver->group == group && receiver->claimed && receiver->claim.nr == nr)
+			return true;
+	return nr >= group->next;
+}
+
 /* How many reader slots entry @nr is owed to. All back-pressure follows from this. */
 static u32 owed_slots(const struct stream *stream, u32 nr)
 {
+	const struct receiver *receiver;
 	u32 at, slots = 0;
 
-	for (at = 0; at < RECEIVERS; at++)
-		slots += stream->receivers[at].present && stream->receivers[at].next <= nr;
+	for_each_receiver(stream, receiver)
+		slots += is_plain(receiver) && receiver->next <= nr;
+	for (at = 0; at < GROUPS; at++)
+		slots += is_owed_to_group(stream, &stream->groups[at], nr);
 	return slots;
+}
+
+static int outcome(const struct stream *stream)
+{
+	if (stream->state == MFU_STREAM_ENDED)
+		return -EPIPE;
+	if (stream->state == MFU_STREAM_FAILED)
+		return -ECONNRESET;
+	return -EAGAIN;
+}
+
+/* What a member with nothing in hand gets next. The end waits for the other members. */
+static int next_of_group(const struct stream *stream, const struct group *group)
+{
+	const struct receiver *receiver;
+
+	if (group->nr_returned)
+		return group->returned[0].nr;
+	if (group->next < stream->length)
+		return group->next;
+	for_each_receiver(stream, receiver)
+		if (receiver->group == group && receiver->claimed)
+			return -EAGAIN;
+	return outcome(stream);
+}
+
+static int newest_item(const struct stream *stream, u32 first)
+{
+	u32 end;
+
+	for (end = stream->length; end > first; end--)
+		if (!stream->entries[end - 1].tag)
+			return end - 1;
+	return outcome(stream);
 }
 
 /* The number of the entry that a receiver gets next, or the error that it gets. */
@@ -89,13 +194,46 @@ static int next_entry(const struct stream *stream, const struct receiver *receiv
 {
 	if (!receiver->present)
 		return -EBADF;
+	if (receiver->claimed)
+		return receiver->claim.nr;
+	if (receiver->group)
+		return next_of_group(stream, receiver->group);
+	if (receiver->latest)
+		return newest_item(stream, receiver->next);
 	if (receiver->next < stream->length)
 		return receiver->next;
-	if (stream->state == MFU_STREAM_ENDED)
-		return -EPIPE;
-	if (stream->state == MFU_STREAM_FAILED)
-		return -ECONNRESET;
-	return -EAGAIN;
+	return outcome(stream);
+}
+
+static u32 entries_behind(const struct stream *stream, const struct receiver *receiver)
+{
+	u32 nr, behind = 0;
+
+	if (receiver->latest)
+		return next_entry(stream, receiver) >= 0;
+	if (!receiver->group)
+		return stream->length - receiver->next;
+	for (nr = 0; nr < stream->length; nr++)
+		behind += is_owed_to_group(stream, receiver->group, nr);
+	return behind;
+}
+
+/* Wake the member that has waited longest. Returns false if none waits. */
+static bool wake_member(struct stream *stream, const struct group *group)
+{
+	struct receiver *receiver, *first = NULL;
+
+	for_each_receiver(stream, receiver) {
+		if (receiver->group != group || !receiver->ticket)
+			continue;
+		if (!first || receiver->ticket < first->ticket)
+			first = receiver;
+	}
+	if (!first)
+		return false;
+	first->ticket = 0;
+	first->woken = true;
+	return true;
 }
 
 static u32 items_before(const struct stream *stream, u32 end)
@@ -274,6 +412,7 @@ static void sender_sends(struct kunit *test, struct stream *stream, struct sende
 {
 	struct mfu_put_args args = { .sender = &sender->end };
 	int want, got;
+	u32 at;
 
 	if (!sender->ticket)
 		sender->entry = random_entry(test);
@@ -292,6 +431,8 @@ static void sender_sends(struct kunit *test, struct stream *stream, struct sende
 		stream->entries[stream->length++] = sender->entry;
 		stream->met->waited += sender->granted;
 		stream->met->oversize += sender->entry.size > WINDOW;
+		for (at = 0; at < GROUPS; at++)
+			wake_member(stream, &stream->groups[at]);
 	}
 	stream->met->broken_pipes += want == -EPIPE;
 	end_send(test, sender);
@@ -299,30 +440,116 @@ static void sender_sends(struct kunit *test, struct stream *stream, struct sende
 
 static void receiver_joins(struct kunit *test, struct stream *stream, struct receiver *receiver)
 {
+	struct mfu_ioc_stream settings = { .role = MFU_JOIN_READER };
+	const u32 dice = fx_random(test, 8);
+
 	if (receiver->present || stream->state > MFU_STREAM_RUNNING)
 		return;
 	*receiver = (struct receiver){ .present = true, .next = stream->length };
+	if (dice < 5) {
+		/* Most members are in the first group, so that it often has several. */
+		const u32 nr = !dice;
+
+		settings.group[0] = 'a' + nr;
+		receiver->group = &stream->groups[nr];
+		if (!receiver->group->members)
+			*receiver->group = (struct group){ .next = stream->length };
+		receiver->group->members++;
+	} else if (dice == 5) {
+		settings.flags = MFU_STREAM_LATEST;
+		receiver->latest = true;
+	}
+	KUNIT_ASSERT_EQ(test, mfu_end_init(&receiver->end, &settings), 0);
 	KUNIT_ASSERT_EQ(test, mfu_stream_join(fx(test)->cache, &receiver->end), 0);
+	mfu_receive_init(&receiver->call, &receiver->end);
 	stream->met->late_joins += stream->length > 0;
 }
 
-static void receiver_leaves(struct kunit *test, struct receiver *receiver)
+/* End the receive that waits, if there is one. */
+static void receiver_gives_up(struct kunit *test, struct stream *stream, struct receiver *receiver)
 {
-	const int err = mfu_stream_leave(fx(test)->cache, &receiver->end, fx_random(test, 2));
+	if (!receiver->call.end)
+		return;
+	mfu_receive_end(fx(test)->cache, &receiver->call);
+	if (receiver->woken && next_of_group(stream, receiver->group) >= 0)
+		stream->met->wakes_passed_on += wake_member(stream, receiver->group);
+	receiver->woken = false;
+	receiver->ticket = 0;
+}
+
+static void member_leaves(struct stream *stream, struct receiver *member, bool finished)
+{
+	struct group *group = member->group;
+
+	if (member->claimed && !(member->working && finished)) {
+		member->claim.deliveries += member->working;
+		group->returned[group->nr_returned++] = member->claim;
+	}
+	member->claimed = false;
+	group->members--;
+	stream->met->groups_gone += !group->members && group->nr_returned;
+}
+
+static void receiver_leaves(struct kunit *test, struct stream *stream, struct receiver *receiver)
+{
+	const bool finished = !fx_random(test, 3);
+	const int err = mfu_stream_leave(fx(test)->cache, &receiver->end, finished);
 
 	KUNIT_ASSERT_EQ(test, err, receiver->present ? 0 : -EBADF);
-	receiver->present = false;
-	receiver->working = false;
+	if (receiver->group)
+		member_leaves(stream, receiver, finished);
+	receiver_gives_up(test, stream, receiver);
+	mfu_end_destroy(&receiver->end);
+	memset(receiver, 0, sizeof(*receiver));
+}
+
+/* A member is done with the entry that it had, and claims the next. Returns as next_entry(). */
+static int member_asks(struct stream *stream, struct receiver *member, bool waits)
+{
+	struct group *group = member->group;
+	int next;
+
+	if (member->working)
+		member->claimed = false;
+	next = next_entry(stream, member);
+	stream->met->ends_put_off += next == -EAGAIN && outcome(stream) != -EAGAIN;
+	if (waits) {
+		stream->met->woken_in_vain += member->woken && next == -EAGAIN;
+		member->woken = false;
+		if (next != -EAGAIN)
+			member->ticket = 0;
+		else if (!member->ticket)
+			member->ticket = ++stream->tickets;
+	}
+	if (next < 0 || member->claimed)
+		return next;
+	member->claimed = true;
+	if (group->nr_returned) {
+		member->claim = group->returned[0];
+		group->nr_returned--;
+		memmove(group->returned, group->returned + 1,
+			group->nr_returned * sizeof(*group->returned));
+	} else {
+		member->claim = (struct claim){ .nr = group->next++ };
+	}
+	return next;
 }
 
 static void receiver_asks(struct kunit *test, struct stream *stream, struct receiver *receiver)
 {
-	const int want = next_entry(stream, receiver);
-	struct mfu_view *view = fx(test)->views;
+	struct mfu_view *view = &stream->view;
+	struct mfu_receive *call = NULL;
 	struct fx_item item;
+	int want, got;
 
-	KUNIT_ASSERT_EQ(test, mfu_stream_next(fx(test)->cache, &receiver->end, NULL, view),
-			min(want, 0));
+	if (receiver->present && fx_random(test, 4))
+		call = &receiver->call;
+	if (receiver->group)
+		want = member_asks(stream, receiver, call);
+	else
+		want = next_entry(stream, receiver);
+	got = mfu_stream_next(fx(test)->cache, &receiver->end, call, view);
+	KUNIT_ASSERT_EQ(test, got, min(want, 0));
 	receiver->working = false;
 	stream->met->ends += want == -EPIPE;
 	stream->met->failures += want == -ECONNRESET;
@@ -331,12 +558,18 @@ static void receiver_asks(struct kunit *test, struct stream *stream, struct rece
 	item = fx_inspect(test, view);
 	KUNIT_ASSERT_EQ(test, item.key, (u32)want);
 	KUNIT_ASSERT_EQ(test, item.count, items_before(stream, want));
+	KUNIT_ASSERT_EQ(test, item.rank, receiver->claim.deliveries);
 	stream->met->marks += !!view->tag;
+	stream->met->third_deliveries += item.rank > 1;
+	if (receiver->latest) {
+		stream->met->items_skipped += item.count > items_before(stream, receiver->next);
+		stream->met->newest_evicted += fx_peek(test, want) == -ENOENT;
+	}
 	/* Otherwise the copy to the caller has failed. */
 	if (fx_random(test, 8)) {
 		mfu_stream_received(fx(test)->cache, &receiver->end, view);
 		receiver->next = want + 1;
-		receiver->working = true;
+		receiver->working = !receiver->latest;
 	}
 	mfu_view_release(view);
 }
@@ -354,17 +587,19 @@ static void take_step(struct kunit *test, struct stream *stream, u32 step)
 	const u32 dice = fx_random(test, 100);
 	const bool late = step > STEPS * 2 / 3;
 
-	if (dice < 30)
+	if (dice < 25)
 		sender_sends(test, stream, sender);
-	else if (dice < 70)
+	else if (dice < 62)
 		receiver_asks(test, stream, receiver);
-	else if (dice < 75)
+	else if (dice < 74)
 		receiver_joins(test, stream, receiver);
 	else if (dice < 80)
-		receiver_leaves(test, receiver);
-	else if (dice < 82)
-		end_send(test, sender);
+		receiver_leaves(test, stream, receiver);
 	else if (dice < 85)
+		receiver_gives_up(test, stream, receiver);
+	else if (dice < 87)
+		end_send(test, sender);
+	else if (dice < 90)
 		reclaim(test, stream);
 	else if (late || !fx_random(test, 100))
 		sender_leaves(test, stream, sender);
@@ -402,8 +637,11 @@ static void compare_waits(struct kunit *test, struct stream *stream)
 	for (at = 0; at < RECEIVERS; at++) {
 		const struct receiver *receiver = &stream->receivers[at];
 
-		KUNIT_ASSERT_EQ(test, mfu_stream_ready(cache, &receiver->end),
-				next_entry(stream, receiver) != -EAGAIN);
+		KUNIT_ASSERT_EQ(test, receiver->call.woken, receiver->woken);
+		/* A member with an entry in hand is not waiting. */
+		if (!receiver->claimed)
+			KUNIT_ASSERT_EQ(test, mfu_stream_ready(cache, &receiver->end),
+					next_entry(stream, receiver) != -EAGAIN);
 	}
 	for (at = 0; at < SENDERS; at++) {
 		struct sender *sender = &stream->senders[at];
@@ -432,6 +670,20 @@ static void compare_status(struct kunit *test, const struct stream *stream)
 	KUNIT_ASSERT_EQ(test, got.senders, want.senders);
 	KUNIT_ASSERT_EQ(test, got.senders_wanted, want.senders_wanted);
 	KUNIT_ASSERT_EQ(test, got.items, want.items);
+}
+
+static void compare_behind(struct kunit *test, const struct stream *stream)
+{
+	const struct receiver *receiver;
+
+	for_each_receiver(stream, receiver) {
+		struct mfu_ioc_who who = {};
+
+		if (!receiver->present)
+			continue;
+		mfu_stream_describe_end(fx(test)->cache, &receiver->end, &who);
+		KUNIT_ASSERT_EQ(test, who.behind, entries_behind(stream, receiver));
+	}
 }
 
 static void create(struct kunit *test, struct stream *stream)
@@ -463,7 +715,10 @@ static void run_stream(struct kunit *test, struct stream *stream)
 		compare_entries(test, stream);
 		compare_waits(test, stream);
 		compare_status(test, stream);
+		compare_behind(test, stream);
 	}
+	for (at = 0; at < RECEIVERS; at++)
+		receiver_leaves(test, stream, &stream->receivers[at]);
 	for (at = 0; at < SENDERS; at++)
 		end_send(test, &stream->senders[at]);
 }
@@ -476,7 +731,7 @@ static void ends_that_come_and_go_agree_with_model(struct kunit *test)
 
 	KUNIT_ASSERT_NOT_NULL(test, stream);
 	fx_seed(test, 37);
-	for (run = 0; run < 30 * MFU_TEST_SCALE; run++) {
+	for (run = 0; run < 60 * MFU_TEST_SCALE; run++) {
 		memset(stream, 0, sizeof(*stream));
 		stream->met = &met;
 		run_stream(test, stream);
@@ -489,6 +744,13 @@ static void ends_that_come_and_go_agree_with_model(struct kunit *test)
 	KUNIT_EXPECT_GT(test, met.oversize, 0);
 	KUNIT_EXPECT_GT(test, met.broken_pipes, 0);
 	KUNIT_EXPECT_GT(test, met.reclaims, 0);
+	KUNIT_EXPECT_GT(test, met.third_deliveries, 0);
+	KUNIT_EXPECT_GT(test, met.ends_put_off, 0);
+	KUNIT_EXPECT_GT(test, met.groups_gone, 0);
+	KUNIT_EXPECT_GT(test, met.wakes_passed_on, 0);
+	KUNIT_EXPECT_GT(test, met.woken_in_vain, 0);
+	KUNIT_EXPECT_GT(test, met.items_skipped, 0);
+	KUNIT_EXPECT_GT(test, met.newest_evicted, 0);
 }
 
 static struct kunit_case stream_cases[] = {
