@@ -3,6 +3,7 @@
 #include <sys/ioctl.h>
 
 #include "reload.h"
+#include "stream.h"
 
 /* All that one call can reach. Whatever it does not use guards what it does. */
 static struct reach {
@@ -12,6 +13,7 @@ static struct reach {
 		struct mfu_ioc_list list;
 		struct mfu_ioc_stats stats;
 		struct mfu_ioc_create create;
+		struct mfu_ioc_who who;
 		unsigned char bytes[1024];
 	};
 	char key[64], value[1024];
@@ -181,6 +183,24 @@ TEST(descriptions_are_written_whole)
 		CHECK(!memcmp((char *)&reach, (char *)&want, sizeof(want)));
 	}
 	CHECK_EQ(mfu_destroy("abi"), 0);
+}
+
+TEST(a_member_is_written_whole)
+{
+	struct mfu *member = new_member("pool");
+	struct mfu_ioc_who who = {
+		.id = 2, .behind = 1, .role = MFU_JOIN_READER, .pid = getpid(), .group = "pool",
+	};
+
+	CHECK_EQ(send_number(new_sender(1, 1, 1), 0, 0), 0);
+	snprintf(who.command, sizeof(who.command), "%s", program_invocation_short_name);
+	for_each_fill(fill) {
+		prefill(*fill, &who, 0);
+		reach.who.id = 1;
+		want.who = who;
+		expect(member, MFU_IOC_WHO, 0);
+		expect(member, MFU_IOC_WHO, -ENOENT);
+	}
 }
 
 #define NEWER_SETTINGS	(sizeof(struct mfu_ioc_create) - offsetof(struct mfu_ioc_create, mapped))

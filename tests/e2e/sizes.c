@@ -87,6 +87,23 @@ TEST(a_batch_steps_by_the_size_of_the_caller)
 	CHECK_EQ(mfu_batch_ext(cache, &ops->ext, NR, sizeof(*ops)), -EIDRM);
 }
 
+TEST(a_longer_request_for_a_member_runs_if_the_rest_is_zero)
+{
+	const unsigned long cmd = MFU_IOC_WHO + (sizeof(uint64_t) << _IOC_SIZESHIFT);
+	struct later_who {
+		struct mfu_ioc_who who;
+		uint64_t added;
+	} *later = before_hole(sizeof(*later));
+	struct mfu *sender;
+
+	CHECK_EQ(mfu_open_sender("sized", NULL, 0, &sender), 0);
+	later->added = 1;
+	CHECK_EQ(raw_call(sender, cmd, later), -E2BIG);
+	later->added = 0;
+	CHECK_EQ(raw_call(sender, cmd, later), 0);
+	CHECK_EQ(later->who.role, MFU_JOIN_WRITER);
+}
+
 TEST(a_longer_config_creates_if_the_rest_is_zero)
 {
 	struct later_config *config = before_hole(sizeof(*config));

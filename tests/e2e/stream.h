@@ -34,6 +34,30 @@ static inline struct mfu *new_receiver(void)
 	return receiver;
 }
 
+static inline struct mfu *receiver_with(struct mfu_stream_config *config)
+{
+	struct mfu *receiver = NULL;
+
+	CHECK_EQ(mfu_open_receiver(STREAM, config, sizeof(*config), &receiver), 0);
+	return receiver;
+}
+
+static inline struct mfu *new_member(const char *group)
+{
+	struct mfu_stream_config config = MFU_STREAM_CONFIG_INIT;
+
+	snprintf(config.group, sizeof(config.group), "%s", group);
+	return receiver_with(&config);
+}
+
+static inline struct mfu *new_latest(void)
+{
+	struct mfu_stream_config config = MFU_STREAM_CONFIG_INIT;
+
+	config.flags = MFU_LATEST;
+	return receiver_with(&config);
+}
+
 static inline int send_number(struct mfu *sender, int64_t number, uint64_t timeout_ns)
 {
 	return mfu_send(sender, &number, sizeof(number), timeout_ns);
