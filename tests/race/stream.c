@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0 OR MIT
 /*
- * Streams under strain, in many runs of one name. Senders send items of all sizes to receivers,
- * while a visitor joins and leaves again and again. In most runs one party is stopped at a random
- * moment: by SIGKILL with the module, and otherwise by mfu_abort() from another thread.
+ * Streams under strain, in many runs of one name. Senders send items of all sizes to plain
+ * receivers, a group and a receiver of the latest item, while a visitor joins and leaves again and
+ * again. A member of the group, and in most runs one other party, is stopped at a random moment: by
+ * SIGKILL with the module, and otherwise by mfu_abort() from another thread.
  */
 #include <errno.h>
 #include <pthread.h>
@@ -19,10 +20,14 @@
 #define NAME		"raced"
 #define SENDERS		3
 #define RECEIVERS	3
-#define VISITOR		(SENDERS + RECEIVERS)
+#define MEMBERS		3
+#define FIRST_MEMBER	(SENDERS + RECEIVERS)
+#define LATEST		(FIRST_MEMBER + MEMBERS)
+#define VISITOR		(LATEST + 1)
 #define PARTIES		(VISITOR + 1)
-/* This receiver is never stopped. */
+/* This receiver and the first member are never stopped. The next member always is. */
 #define STEADY		SENDERS
+#define DOOMED		(FIRST_MEMBER + 1)
 #define ITEMS_EACH	20
 #define ITEMS		(SENDERS * ITEMS_EACH)
 #define LARGEST		(3 << 20)
@@ -40,7 +45,8 @@ struct label {
  * @pid: its id, if it is a process
  * @thread: its id, if it is a thread
  * @end: its end, if it is a thread
- * @items: how many items it has sent or received
+ * @items: how many items it has sent or received; for LATEST, also those that it has skipped
+ * @processed: a member has done its work on the item at each position
  * @finishing: a sender has sent all its items
  * @result: what its last call returned, or -EINPROGRESS
  */
@@ -49,6 +55,7 @@ struct party {
 	pthread_t thread;
 	struct mfu *end;
 	atomic_int items;
+	atomic_bool processed[ITEMS];
 	atomic_bool finishing;
 	atomic_int result;
 };
@@ -59,20 +66,21 @@ struct party {
  * @seed: for the run's random choices
  * @opened: how many senders and receivers have opened their end
  * @visited: how many items the visitor has received
+ * @redelivered: how many items the members got that another had before
  * @order: the sender of the item at each position, plus one, as first seen
  * @parties: the parties
  */
 static struct board {
 	uint32_t run;
 	uint64_t seed;
-	atomic_int opened, visited;
+	atomic_int opened, visited, redelivered;
 	atomic_uint order[ITEMS];
 	struct party parties[PARTIES];
 } *board;
 
 /* What the runs have met. Each must happen at least once. */
 static struct {
-	int ended, failed, receivers_stopped, visited;
+	int ended, failed, receivers_stopped, members_stopped, visited, redelivered;
 } met;
 
 static uint64_t dice_of(const struct label *label)
@@ -149,14 +157,78 @@ static void receive_all(struct party *self)
 	self->result = err;
 }
 
+static void work_on_all(struct party *self)
+{
+	struct mfu_received item;
+	struct label label;
+	int err;
+
+	for (;;) {
+		err = mfu_recv(self->end, PATIENCE_NS, &item);
+		if (err)
+			break;
+		label = check_item(&item);
+		board->redelivered += item.redelivered > 0;
+		/* The pause lets a signal find the member with an item in hand. */
+		usleep(dice_of(&label) % 500);
+		CHECK(!self->processed[item.position]);
+		self->processed[item.position] = true;
+	}
+	self->result = err;
+}
+
+static void follow_latest(struct party *self)
+{
+	struct mfu_received item;
+	int err;
+
+	for (;;) {
+		err = mfu_recv(self->end, PATIENCE_NS, &item);
+		if (err)
+			break;
+		CHECK_IN(item.position, self->items, ITEMS - 1);
+		check_item(&item);
+		self->items = (int)item.position + 1;
+	}
+	self->result = err;
+}
+
+/* Open a receiver of the kind that party @nr is. */
+static void open_receiver(int nr, struct mfu **receiver)
+{
+	struct mfu_stream_config config = MFU_STREAM_CONFIG_INIT;
+
+	if (nr == LATEST)
+		config.flags = MFU_LATEST;
+	else if (nr >= FIRST_MEMBER)
+		snprintf(config.group, sizeof(config.group), "pool");
+	CHECK_EQ(mfu_open_receiver(NAME, &config, sizeof(config), receiver), 0);
+}
+
+static void look_on(uint64_t *random)
+{
+	struct mfu_member_info member = {};
+	struct mfu *onlooker;
+
+	if (mfu_open(NAME, O_RDONLY, &onlooker))
+		return;
+	host_meddle(onlooker, random64(random));
+	while (mfu_next_member(onlooker, &member) == 1)
+		CHECK_IN(member.behind, 0, ITEMS);
+	mfu_close(onlooker);
+}
+
 static void visit_once(uint64_t *random)
 {
-	struct mfu *receiver, *onlooker;
+	const int kind = SENDERS + (int)(random64(random) % (VISITOR - SENDERS));
+	/* As a member, the visitor must not ask twice, since that would finish an item. */
+	const int asks = kind < FIRST_MEMBER ? 4 : 1;
 	struct mfu_received item;
+	struct mfu *receiver;
 	uint64_t last = 0;
 
-	CHECK_EQ(mfu_open_receiver(NAME, NULL, 0, &receiver), 0);
-	for (int nr = 0; nr < 4; nr++) {
+	open_receiver(kind, &receiver);
+	for (int nr = 0; nr < asks; nr++) {
 		const int err = mfu_recv(receiver, 5000000, &item);
 
 		if (err == -ETIMEDOUT || err == -EPIPE || err == -ECONNRESET)
@@ -168,10 +240,7 @@ static void visit_once(uint64_t *random)
 		check_item(&item);
 		board->visited++;
 	}
-	if (!mfu_open(NAME, O_RDONLY, &onlooker)) {
-		host_meddle(onlooker, random64(random));
-		mfu_close(onlooker);
-	}
+	look_on(random);
 	mfu_close(receiver);
 }
 
@@ -190,7 +259,7 @@ static void play(void *party)
 	struct mfu_stream_config config = MFU_STREAM_CONFIG_INIT;
 	struct party *self = party;
 
-	config.receivers = RECEIVERS;
+	config.receivers = VISITOR - SENDERS;
 	config.senders = SENDERS;
 	config.capacity = 1 + board->seed % 8;
 	config.max_bytes = LARGEST;
@@ -201,9 +270,14 @@ static void play(void *party)
 		board->opened++;
 		send_all(self);
 	} else {
-		CHECK_EQ(mfu_open_receiver(NAME, NULL, 0, &self->end), 0);
+		open_receiver(self->nr, &self->end);
 		board->opened++;
-		receive_all(self);
+		if (self->nr == LATEST)
+			follow_latest(self);
+		else if (self->nr >= FIRST_MEMBER)
+			work_on_all(self);
+		else
+			receive_all(self);
 	}
 }
 
@@ -261,7 +335,23 @@ static void check_sender(const struct party *sender, bool stopped, int outcome)
 	CHECK_EQ(outcome, -ECONNRESET);
 }
 
-/* @stopped is the number of the party that was stopped early, or PARTIES. */
+/* Each item was processed, and more than once only by members that were stopped. */
+static void check_group(int stopped)
+{
+	for (int position = 0; position < board->parties[STEADY].items; position++) {
+		int by_any = 0, by_survivors = 0;
+
+		for (int nr = FIRST_MEMBER; nr < LATEST; nr++) {
+			by_any += board->parties[nr].processed[position];
+			if (nr != stopped && nr != DOOMED)
+				by_survivors += board->parties[nr].processed[position];
+		}
+		CHECK_IN(by_any, 1, MEMBERS);
+		CHECK_IN(by_survivors, 0, 1);
+	}
+}
+
+/* @stopped is the number of the party besides DOOMED that was stopped early, or PARTIES. */
 static void check_run(int stopped)
 {
 	const struct party *steady = &board->parties[STEADY];
@@ -274,16 +364,19 @@ static void check_run(int stopped)
 	for (int nr = 0; nr < SENDERS; nr++)
 		check_sender(&board->parties[nr], nr == stopped, steady->result);
 	for (int nr = SENDERS; nr < VISITOR; nr++) {
-		if (nr == stopped)
+		if (nr == stopped || nr == DOOMED)
 			continue;
 		CHECK_EQ(board->parties[nr].result, steady->result);
-		CHECK_EQ(board->parties[nr].items, steady->items);
+		if (nr < FIRST_MEMBER || nr == LATEST)
+			CHECK_EQ(board->parties[nr].items, steady->items);
 	}
+	check_group(stopped);
 	CHECK_EQ(mfu_open(NAME, O_RDONLY, &onlooker), -ENOENT);
 	met.ended += steady->result == -EPIPE;
 	met.failed += steady->result == -ECONNRESET;
 	met.receivers_stopped += stopped >= SENDERS && stopped < VISITOR;
 	met.visited += board->visited;
+	met.redelivered += board->redelivered;
 }
 
 static void run_once(uint32_t run, uint64_t *random)
@@ -302,11 +395,17 @@ static void run_once(uint32_t run, uint64_t *random)
 	}
 	for (int nr = 0; nr < PARTIES; nr++)
 		start_party(&board->parties[(first + nr) % PARTIES]);
-	AWAIT(board->opened == VISITOR && board->parties[STEADY].items >= moment);
-	if (victim != STEADY)
+	AWAIT(board->opened == VISITOR && board->parties[STEADY].items >= moment / 2);
+	stop_party(&board->parties[DOOMED]);
+	AWAIT(board->parties[STEADY].items >= moment);
+	if (victim != STEADY && victim != FIRST_MEMBER)
 		stop_party(&board->parties[victim]);
 	for (int nr = 0; nr < PARTIES; nr++) {
-		if (await_party(&board->parties[nr])) {
+		if (!await_party(&board->parties[nr]))
+			continue;
+		if (nr == DOOMED) {
+			met.members_stopped++;
+		} else {
 			CHECK_EQ(nr, victim);
 			stopped = nr;
 		}
@@ -316,7 +415,8 @@ static void run_once(uint32_t run, uint64_t *random)
 
 static bool strained_enough(void)
 {
-	return met.ended && met.failed && met.receivers_stopped && met.visited;
+	return met.ended && met.failed && met.receivers_stopped && met.visited &&
+	       met.members_stopped && met.redelivered;
 }
 
 TEST(all_receivers_see_one_order_and_the_true_end)
@@ -334,4 +434,6 @@ TEST(all_receivers_see_one_order_and_the_true_end)
 	}
 	printf("# figure: %u runs, %d failed by a stopped sender, %d receivers stopped\n",
 	       runs, met.failed, met.receivers_stopped);
+	printf("# figure: %d members stopped, %d items redelivered\n", met.members_stopped,
+	       met.redelivered);
 }
