@@ -580,7 +580,8 @@ static void reclaim(struct kunit *test, struct stream *stream)
 	KUNIT_ASSERT_EQ(test, fx_stats(test)->entries, (u64)owed(stream).entries);
 }
 
-static void take_step(struct kunit *test, struct stream *stream, u32 step)
+/* Inlined, the steps would make their caller's stack frame too large for the kernel. */
+static noinline void take_step(struct kunit *test, struct stream *stream, u32 step)
 {
 	struct receiver *receiver = &stream->receivers[fx_random(test, RECEIVERS)];
 	struct sender *sender = &stream->senders[fx_random(test, SENDERS)];
@@ -638,8 +639,8 @@ static void compare_waits(struct kunit *test, struct stream *stream)
 		const struct receiver *receiver = &stream->receivers[at];
 
 		KUNIT_ASSERT_EQ(test, receiver->call.woken, receiver->woken);
-		/* A member with an entry in hand is not waiting. */
-		if (!receiver->claimed)
+		/* A member that is working on an entry is not waiting. */
+		if (!receiver->claimed || !receiver->working)
 			KUNIT_ASSERT_EQ(test, mfu_stream_ready(cache, &receiver->end),
 					next_entry(stream, receiver) != -EAGAIN);
 	}
@@ -704,7 +705,7 @@ static void create(struct kunit *test, struct stream *stream)
 	fx_create_full(test, "mfu", stream->capacity, LARGEST, 0);
 }
 
-static void run_stream(struct kunit *test, struct stream *stream)
+static noinline void run_stream(struct kunit *test, struct stream *stream)
 {
 	u32 step, at;
 
