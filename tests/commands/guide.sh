@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0 OR MIT
-# In a guest: the commands of the README and of the guide, in their order, give the output that is shown.
+# In a guest: the commands of the README and of the manual, in their order, give the output that is shown.
 # shellcheck source=tests/lib.sh
 . "$(dirname "$0")/../lib.sh"
 test_seconds=900
@@ -36,6 +36,12 @@ test_the_guide() {
 	mkdir home
 	cd home
 	follow docs/guide.md
+}
+
+test_the_page_on_streams() {
+	mkdir home
+	cd home
+	follow docs/streams.md
 }
 
 run_tests "$@"
