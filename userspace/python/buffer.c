@@ -98,12 +98,14 @@ PyObject *span_allocate(size_t len, void **data)
 
 	if (!span)
 		return NULL;
-	if (posix_memalign(&span->memory, ALIGNMENT, len)) {
+	/* posix_memalign() costs several times as much. */
+	span->memory = malloc(len + ALIGNMENT);
+	if (!span->memory) {
 		Py_DECREF(span);
 		return PyErr_NoMemory();
 	}
-	span->value = (struct mfu_value){ .data = span->memory, .len = len };
-	*data = span->memory;
+	*data = (char *)span->memory + -(uintptr_t)span->memory % ALIGNMENT;
+	span->value = (struct mfu_value){ .data = *data, .len = len };
 	return &span->base;
 }
 

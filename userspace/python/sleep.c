@@ -10,10 +10,16 @@
 /* Returns 1 if a sleep must let other greenlets run, 0 if not, or -1 after an exception. */
 int sleep_yields(void)
 {
+	/* Every receive gets here, so the string is made only once. */
+	static PyObject *gevent;
 	PyObject *module, *answer;
 	int yields;
 
-	if (!PyDict_GetItemString(PyImport_GetModuleDict(), "gevent"))
+	if (!gevent)
+		gevent = PyUnicode_InternFromString("gevent");
+	if (!gevent)
+		return -1;
+	if (!PyDict_GetItem(PyImport_GetModuleDict(), gevent))
 		return 0;
 	module = PyImport_ImportModule("mfu.greenlets");
 	if (!module)

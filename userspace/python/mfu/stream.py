@@ -230,6 +230,8 @@ class Receiver(_End):
     With latest, each item is the newest that the receiver has not had, and no
     sender waits for the receiver.
     """
+    # Each item uses these, and slots are faster than the object's dict.
+    __slots__ = "position", "redelivered", "_trusted"
 
     def __init__(self, name: str, timeout: Seconds | None = None,
                  group: str | None = None, latest: bool = False,
