@@ -28,7 +28,9 @@ test_every_row_is_measured() {
 		'a hit with 1,000,000' 'evicting a count' 'a hit under auto' \
 		'a put to a mapped' 'a hit in a process' 'staging an array, over Queue' 'staging 4 KiB' \
 		'a view of 512 KiB' 'a view of 1 MiB' 'a view of 6,220,800' 'a view of 6 MiB' \
-		'a view of about 6 MiB'; do
+		'a view of about 6 MiB' 'streaming a dict of arrays' 'sharing 4 KiB of bytes' \
+		'a stream of 64 KiB' 'a stream of 512 KiB' 'a stream of 1 MiB' \
+		'a stream of 6,220,800' 'a stream of 6 MiB'; do
 		# With small stores and few calls, a ratio is a few percent off that of the full run.
 		grep -m1 -F "$row" report | awk '$(NF - 3) > 1.03 * $(NF - 1) { print; exit 1 }'
 	done
