@@ -13,7 +13,7 @@
 #include "fuzz.h"
 #include "process.h"
 
-#define HANDLES		6
+#define HANDLES		10
 #define LEASES		4
 #define BATCH_MAX	4
 #define PARTS_MAX	12
@@ -31,6 +31,7 @@ union arg {
 	struct mfu_ioc_name name;
 	struct mfu_ioc_stream stream;
 	struct mfu_ioc_leave leave;
+	struct mfu_ioc_who who;
 	uint8_t bytes[1024];
 };
 
@@ -167,7 +168,11 @@ static void take_stream(struct bytes *in, struct mfu_ioc_stream *stream)
 {
 	snprintf(stream->name, sizeof(stream->name), "%s", TAKE_ONE_OF(in, names));
 	stream->role = mostly(in, MFU_JOIN_READER + take_byte(in) % 2);
-	stream->flags = mostly(in, 0);
+	stream->flags = mostly(in, take_byte(in) % 4 == 3);
+	if (stream->role == MFU_JOIN_READER || rarely(in))
+		snprintf(stream->group, sizeof(stream->group), "%s", TAKE_ONE_OF(in, names));
+	if (rarely(in))
+		memset(stream->group, 'a', sizeof(stream->group));
 	stream->receivers = mostly(in, take_byte(in) % 3);
 	stream->senders = mostly(in, 1 + take_byte(in) % 2);
 	stream->limits.capacity = mostly(in, 1 + take_byte(in) % 4) % 5000;
@@ -245,6 +250,9 @@ static void take_arg(struct bytes *in, unsigned int nr, bool on_end, union arg *
 	case MFU_NR_LEAVE:
 		arg->leave.flags = mostly(in, take_byte(in) % 2);
 		break;
+	case MFU_NR_WHO:
+		arg->who.id = mostly(in, take_byte(in) % HANDLES);
+		break;
 	case MFU_NR_BATCH:
 		take_batch(in, &arg->batch);
 		break;
@@ -289,11 +297,11 @@ static unsigned long take_command(struct bytes *in, bool on_end)
 		MFU_IOC_CLEAR, MFU_IOC_STATS, MFU_IOC_RESIZE, MFU_IOC_CREATE,
 		MFU_IOC_OPEN, MFU_IOC_DESTROY, MFU_IOC_NEXT, MFU_IOC_INFO,
 		MFU_IOC_MAP, MFU_IOC_FLUSH, MFU_IOC_STREAM, MFU_IOC_STREAM,
-		MFU_IOC_STATUS,
+		MFU_IOC_STATUS, MFU_IOC_WHO,
 	};
 	static const unsigned long end_commands[] = {
 		MFU_IOC_RUN, MFU_IOC_RUN, MFU_IOC_RUN, MFU_IOC_RUN, MFU_IOC_RUN, MFU_IOC_RUN,
-		MFU_IOC_LEAVE, MFU_IOC_STATUS,
+		MFU_IOC_LEAVE, MFU_IOC_STATUS, MFU_IOC_WHO,
 	};
 	const unsigned long cmd = on_end ? TAKE_ONE_OF(in, end_commands) :
 					   TAKE_ONE_OF(in, commands);
@@ -359,6 +367,18 @@ static void check_value(struct mfu_handle *handle, const struct mfu_ioc_op *op)
 	REQUIRE(op->version);
 	for (uint32_t i = 0; i < op->value_len; i++)
 		REQUIRE(value[i] >= 'a' && value[i] == *letter);
+}
+
+static void check_member(struct mfu_handle *handle, const struct mfu_ioc_who *who)
+{
+	REQUIRE(who->id);
+	REQUIRE(who->role == MFU_JOIN_READER || who->role == MFU_JOIN_WRITER);
+	if (who->role == MFU_JOIN_WRITER)
+		REQUIRE(!who->behind && !who->flags && !who->group[0]);
+	else if (who->flags)
+		REQUIRE(who->behind <= 1 && !who->group[0]);
+	else
+		REQUIRE(who->behind <= checked_stats(handle).owed);
 }
 
 /* Whether an operation has returned a lease, or the descriptor of a polled call. */
@@ -432,7 +452,10 @@ static void one_call(struct bytes *in)
 		replace_lease(take_byte(in) % LEASES, arg.ext.lease);
 	else if (ret >= 0 && gives_value(nr))
 		check_value(handle, &arg.ext.op);
-	REQUIRE(changes(handle) == before || ret >= 0);
+	else if (ret >= 0 && nr == MFU_NR_WHO)
+		check_member(handle, &arg.who);
+	/* A member that asks in vain has still finished its last item, which may be evicted. */
+	REQUIRE(changes(handle) == before || ret >= 0 || nr == MFU_NR_RECV);
 	if (made)
 		replace_handle(1 + take_byte(in) % (HANDLES - 1), made);
 	while (nr_buffers)
@@ -469,13 +492,14 @@ static uint64_t reset(void)
 }
 
 /* Random calls seldom get a stream running, so each input starts with one. */
-static void open_end(unsigned int slot, uint32_t role)
+static void open_end(unsigned int slot, uint32_t role, uint32_t flags, const char *group)
 {
 	struct mfu_ioc_stream stream = {
-		.name = "s", .role = role, .receivers = 1, .senders = 1, .limits = { 1, 100 },
-		.max_value = 1000, .mode = 0600, .gid = MFU_ID_SELF,
+		.name = "s", .role = role, .receivers = 1, .senders = 1, .limits = { 2, 100 },
+		.max_value = 1000, .mode = 0600, .gid = MFU_ID_SELF, .flags = flags,
 	};
 
+	snprintf(stream.group, sizeof(stream.group), "%s", group);
 	REQUIRE(!mfu_process_make(handles[0], MFU_IOC_STREAM, &stream, &handles[slot]));
 }
 
@@ -492,8 +516,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	struct bytes in = { data, size };
 
-	open_end(HANDLES - 2, MFU_JOIN_READER);
-	open_end(HANDLES - 1, MFU_JOIN_WRITER);
+	open_end(HANDLES - 5, MFU_JOIN_READER, MFU_STREAM_LATEST, "");
+	open_end(HANDLES - 4, MFU_JOIN_READER, 0, "a");
+	open_end(HANDLES - 3, MFU_JOIN_READER, 0, "a");
+	open_end(HANDLES - 2, MFU_JOIN_READER, 0, "");
+	open_end(HANDLES - 1, MFU_JOIN_WRITER, 0, "");
 	while (in.left)
 		one_call(&in);
 	/*
