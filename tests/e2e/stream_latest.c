@@ -91,6 +91,8 @@ static void check_memory(long len)
 {
 	static char bytes[2 * MIB];
 	const long before = memory_in_use();
+	/* The module keeps the memory of the last entry that it freed, for the next send. */
+	const long spare = on_module() ? len : 0;
 	struct mfu_received item;
 
 	latest = new_latest();
@@ -100,13 +102,13 @@ static void check_memory(long len)
 		CHECK_EQ(mfu_send(sender, bytes, len, 0), 0);
 		CHECK_EQ(stats_of(sender).entries, 1);
 	}
-	AWAIT(memory_in_use() - before < 2 * len);
+	AWAIT(memory_in_use() - before < len + spare + len / 2);
 	CHECK_EQ(mfu_recv(latest, 0, &item), 0);
 	CHECK_EQ(item.value.len, len);
 	CHECK_EQ(((const char *)item.value.data)[len - 1], 8);
 	mfu_value_free(&item.value);
 	mfu_close(latest);
-	AWAIT(memory_in_use() - before < len / 2);
+	AWAIT(memory_in_use() - before < spare + len / 2);
 	mfu_close(sender);
 	AWAIT(memory_in_use() <= before);
 }

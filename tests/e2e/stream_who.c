@@ -118,10 +118,12 @@ TEST(a_delay_names_the_receivers_that_are_furthest_behind)
 
 static void send_only(void)
 {
+	struct mfu_stream_config config = MFU_STREAM_CONFIG_INIT;
 	struct mfu *onlooker;
 
 	CHECK_EQ(mfu_open(STREAM, O_RDONLY, &onlooker), -EACCES);
-	CHECK_EQ(mfu_next_member(sender_with(NULL), &member), -EACCES);
+	config.mode = 0602;
+	CHECK_EQ(mfu_next_member(sender_with(&config), &member), -EACCES);
 }
 
 TEST(only_those_who_may_read_may_ask)
@@ -162,7 +164,7 @@ TEST(another_process_is_named_in_printable_text)
 	party_finish(pid);
 }
 
-static void look_from_inside(void *unused)
+static void look_from_inside(void)
 {
 	struct mfu *receiver = new_receiver();
 
@@ -175,8 +177,16 @@ static void look_from_inside(void *unused)
 
 static void enter_namespace(void *unused)
 {
+	int pid;
+
 	CHECK_EQ(unshare(CLONE_NEWPID), 0);
-	finish(spawn(look_from_inside, NULL));
+	/* A child of spawn() must be able to see its parent. */
+	pid = fork();
+	if (!pid) {
+		look_from_inside();
+		_exit(0);
+	}
+	finish(pid);
 }
 
 TEST(process_ids_are_those_of_the_callers_namespace)
