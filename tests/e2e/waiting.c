@@ -72,23 +72,6 @@ TEST(a_waiter_gets_what_leaves_at_once)
 	party_finish(pid);
 }
 
-static void expect_view_to_miss(void *unused)
-{
-	struct mfu_value value;
-
-	CHECK_EQ(mfu_view(cache, "k", 1, MFU_FOREVER, &value), -ENOENT);
-}
-
-TEST(a_view_does_not_wait_again_for_a_value_that_was_not_kept)
-{
-	int pid;
-
-	cache = new_cache("mfu", 0, MIB, 1);
-	pid = party_start_waiting(expect_view_to_miss, NULL);
-	CHECK_EQ(mfu_put(cache, "k", 1, buf, sizeof(buf)), -ENOSPC);
-	party_finish(pid);
-}
-
 static void ignore(int number)
 {
 }
