@@ -201,8 +201,8 @@ static const struct mfu_end_op {
 	  MFU_WAIT_FLAGS | MFU_OP_VIEW | MFU_OP_WRITABLE },
 };
 
-static_assert(MFU_NR_SEND == MFU_NR_START + 1);
-static_assert(MFU_NR_RECV == MFU_NR_START + 2);
+static_assert(MFU_NR_SEND - MFU_NR_START == 1);
+static_assert(MFU_NR_RECV - MFU_NR_START == 2);
 
 /* MFU_IOC_RUN on an end. */
 int mfu_end_run(struct mfu_request *req)

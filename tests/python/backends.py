@@ -24,6 +24,16 @@ def needs_module(why):
     return unittest.skipIf(IN_PROCESS, NEEDS_MODULE + why)
 
 
+def env_for_greenlets():
+    """Return the environment for a Python that uses gevent."""
+    env = dict(os.environ)
+    # A greenlet's switch copies the stack, which ASan takes for a fault.
+    if env.get("MFU_SANITIZER") == "asan":
+        top = pathlib.Path(__file__).resolve().parents[2]
+        env.update(LD_PRELOAD="", PYTHONPATH=str(top / "build/python"))
+    return env
+
+
 def in_children(number, function):
     children = [fork.Process(target=function) for _ in range(number)]
     for child in children:

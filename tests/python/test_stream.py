@@ -17,8 +17,8 @@ from unittest import mock
 import numpy
 
 import mfu
-from backends import (NEEDS_PACKAGE, fork, is_waiting, needs_module,
-                      no_descriptors, open_waits)
+from backends import (NEEDS_PACKAGE, env_for_greenlets, fork, is_waiting,
+                      needs_module, no_descriptors, open_waits)
 from mfu import _handle, items
 from test_staging import LONG, MIB, until
 
@@ -267,7 +267,7 @@ class Ends(StreamTest):
             sender.get()
             assert got == [range(1), b"2", 3], got
             assert not {"numpy", "torch"} & set(sys.modules)
-            """, self.name], check=True, timeout=LONG)
+            """, self.name], env=env_for_greenlets(), check=True, timeout=LONG)
 
     def test_only_objects_need_trust(self):
         out, feed = self.pair(mode=0o660)

@@ -2,8 +2,6 @@
 """Waits under asyncio and gevent, through signals, and with no descriptor."""
 import asyncio
 import math
-import os
-import pathlib
 import signal
 import subprocess
 import sys
@@ -13,7 +11,8 @@ import unittest
 from concurrent.futures import ThreadPoolExecutor
 
 import mfu
-from backends import is_waiting, no_descriptors, open_waits
+from backends import (env_for_greenlets, is_waiting, no_descriptors,
+                      open_waits)
 
 # Only a fault makes a test wait this long.
 LONG = 280
@@ -176,11 +175,6 @@ assert cache["calls"] == b"1"
 
 class Greenlets(unittest.TestCase):
     def test_every_wait_yields(self):
-        env = dict(os.environ)
-        # A greenlet's switch copies the stack, which ASan takes for a fault.
-        if env.get("MFU_SANITIZER") == "asan":
-            top = pathlib.Path(__file__).resolve().parents[2]
-            env.update(LD_PRELOAD="", PYTHONPATH=str(top / "build/python"))
         for start in "", "from gevent import monkey; monkey.patch_all()":
             subprocess.run([sys.executable, "-c", start + UNDER_GEVENT],
-                           env=env, check=True, timeout=LONG)
+                           env=env_for_greenlets(), check=True, timeout=LONG)
