@@ -127,7 +127,7 @@ static const char *mfu_receiver_fault(const struct mfu_ioc_stream *settings)
 	if (settings->group[0] && settings->flags & MFU_STREAM_LATEST)
 		return "a receiver is in a group or wants the latest item, but not both";
 	if (mfu_name_fault(settings->group))
-		return "a group's name is letters, digits, '_', '.' and '-', and does not start with the last two";
+		return "a group's name is letters, digits, '_', and after the first '.' or '-'";
 	return NULL;
 }
 

@@ -29,12 +29,11 @@ static void plan_policies(const struct args *args, struct plan *plan, struct rep
 {
 	const struct names names = policy_names(",");
 	const bool with_opt = !replay->weighed && !plan->base.timed;
+	const char *last = with_opt ? ",opt" : "";
 	char usual[sizeof(names) + 32];
 
 	/* Every policy, with mfu's other tie-break after the first. */
-	sprintf(usual, "mfu,mfu:tie=mru%s", strchr(names.text, ','));
-	if (with_opt)
-		strcat(usual, ",opt");
+	sprintf(usual, "mfu,mfu:tie=mru%s%s", strchr(names.text, ','), last);
 	if (args->option[OPT_POLICY])
 		plan->policy_text = need(strdup(args->option[OPT_POLICY]));
 	else

@@ -15,8 +15,10 @@ static_assert(MFU_PUT == MFU_NR_PUT && MFU_GET == MFU_NR_GET && MFU_PEEK == MFU_
 	      MFU_TOUCH == MFU_NR_TOUCH, "codes");
 static_assert(MFU_INSERTED == MFU_PUT_INSERTED && MFU_UPDATED == MFU_PUT_UPDATED &&
 	      MFU_NOT_STORED == MFU_PUT_NOT_STORED, "outcomes");
+/* NOLINTBEGIN(misc-redundant-expression): the two headers must spell these alike. */
 static_assert(MFU_WRITABLE == MFU_OP_WRITABLE && MFU_VECTOR == MFU_OP_VECTOR &&
 	      MFU_HOLD == MFU_OP_HOLD, "flags");
+/* NOLINTEND(misc-redundant-expression) */
 
 static struct mfu_ioc_op plain_op(const void *key, size_t key_len, const void *value,
 				  size_t value_len)

@@ -16,6 +16,7 @@
 
 static_assert(MFU_START == MFU_NR_START && MFU_SEND == MFU_NR_SEND && MFU_RECV == MFU_NR_RECV,
 	      "codes");
+/* NOLINTNEXTLINE(misc-redundant-expression): the two headers must spell these alike. */
 static_assert(MFU_ITEM_MARK == MFU_TAG_MARK && MFU_LATEST == MFU_STREAM_LATEST, "flags");
 static_assert(MFU_ABSENT == MFU_STREAM_ABSENT && MFU_STARTING == MFU_STREAM_STARTING &&
 	      MFU_RUNNING == MFU_STREAM_RUNNING && MFU_ENDED == MFU_STREAM_ENDED &&

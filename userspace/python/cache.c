@@ -359,10 +359,12 @@ static PyObject *cache_fileno(PyObject *self, PyObject *unused)
 static PyMethodDef cache_methods[] = {
 	{ "get", (PyCFunction)(void *)cache_get, METH_VARARGS | METH_KEYWORDS,
 	  "get($self, key, default=None, wait=None)\n--\n\n"
-	  "Return the value, or default. With wait, sleep for up to that many seconds until the key is put." },
+	  "Return the value, or default. With wait, sleep for up to that many seconds\n"
+	  "until the key is put." },
 	{ "clear", cache_clear, METH_NOARGS, "Remove every entry." },
 	{ "fileno", cache_fileno, METH_NOARGS,
-	  "Return the descriptor, for Cache.from_fd() in another process. This object still owns it." },
+	  "Return the descriptor, for Cache.from_fd() in another process.\n"
+	  "This object still owns it." },
 	{ "_resize", cache_resize, METH_VARARGS, NULL },
 	{ "_load", (PyCFunction)(void *)cache_load, METH_FASTCALL, NULL },
 	{ "_run", cache_run, METH_O, NULL },

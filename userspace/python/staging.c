@@ -118,17 +118,21 @@ static PyObject *writer_set(PyObject *self, PyObject *args, PyObject *keywords)
 static PyMethodDef reader_methods[] = {
 	{ "get", (PyCFunction)(void *)reader_get, METH_VARARGS | METH_KEYWORDS,
 	  "get($self, key, default=None, wait=None)\n--\n\n"
-	  "Return the value, or default. With wait, sleep for up to that many seconds until the key is put, or raise EOFError once all writers are gone." },
+	  "Return the value, or default. With wait, sleep for up to that many seconds\n"
+	  "until the key is put, or raise EOFError once all writers are gone." },
 	{ "view", (PyCFunction)(void *)reader_view, METH_VARARGS | METH_KEYWORDS,
 	  "view($self, key, default=None, wait=None, writable=False)\n--\n\n"
-	  "As get(), but return a memoryview. A value of 1 MiB or more is not copied. The view is read-only unless writable is true, and a write never changes the cache's copy." },
+	  "As get(), but return a memoryview. A value of 1 MiB or more is not copied.\n"
+	  "The view is read-only unless writable is true,\n"
+	  "and a write never changes the cache's copy." },
 	{}
 };
 
 static PyMethodDef writer_methods[] = {
 	{ "set", (PyCFunction)(void *)writer_set, METH_VARARGS | METH_KEYWORDS,
 	  "set($self, key, value, ttl=None, wait=None)\n--\n\n"
-	  "Store any contiguous buffer. With wait, sleep for up to that many seconds until there is room." },
+	  "Store any contiguous buffer. With wait, sleep for up to that many seconds\n"
+	  "until there is room." },
 	{}
 };
 

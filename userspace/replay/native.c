@@ -147,12 +147,11 @@ static void native_feed(struct run *run, const struct block *block)
 			const int err = mfu_cache_remove(cache, &key, NULL, MFU_EXIT_DELETED);
 
 			assert(!err || err == -ENOENT);
-		} else if (request->op == REQUEST_WRITE) {
-			native_put(run, &key, request);
-		} else if (mfu_cache_get(cache, &key, &view, copy_nothing, NULL)) {
-			native_put(run, &key, request);
-		} else {
+		} else if (request->op != REQUEST_WRITE &&
+			   !mfu_cache_get(cache, &key, &view, copy_nothing, NULL)) {
 			hits++;
+		} else {
+			native_put(run, &key, request);
 		}
 	}
 	/* The next block may be another thread's, with a buffer of its own. */

@@ -48,9 +48,11 @@ struct format_names format_names(const char *separator)
 	struct format_names names = {};
 	char *end = names.text;
 
-	end += sprintf(end, "%s", formats[0]->name);
-	for (size_t i = 1; formats[i]; i++)
-		end += sprintf(end, "%s%s", separator, formats[i]->name);
+	for (size_t i = 0; formats[i]; i++) {
+		if (i)
+			end = stpcpy(end, separator);
+		end = stpcpy(end, formats[i]->name);
+	}
 	return names;
 }
 

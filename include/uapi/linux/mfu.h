@@ -110,7 +110,7 @@ struct mfu_ioc_info {
 #define MFU_OP_WAIT		(1 << 6)	/* get, put: sleep for the key, or for room */
 #define MFU_OP_LEASE		(1 << 7)	/* get, put: take or use the key's lease */
 #define MFU_OP_VIEW		(1 << 8)	/* get: map a large value */
-#define MFU_OP_POLL		(1 << 9)	/* get, put: return a descriptor, and do not sleep */
+#define MFU_OP_POLL		(1 << 9)	/* get, put: return a descriptor, never sleep */
 #define MFU_OP_RESUME		(1 << 10)	/* get, put: continue the call of a descriptor */
 #define MFU_OP_WRITABLE		(1 << 11)	/* get: map a large value copy-on-write */
 #define MFU_OP_VECTOR		(1 << 12)	/* put: the value is in several parts */
