@@ -157,18 +157,6 @@ static struct mfu_instance *mfu_stream_make(struct mfu_ioc_stream *settings)
 	return instance;
 }
 
-/*
- * Anyone may take a name first. So a sender whose mode keeps its items to its
- * own user must not join the stream of another.
- */
-static bool mfu_would_disclose(const struct mfu_ioc_stream *settings,
-			       const struct mfu_instance *found)
-{
-	if (!found->is_stream || settings->mode & 0077)
-		return false;
-	return !mfu_caller_is(&found->owner);
-}
-
 /* Join a sender to the stream of its name, which it makes if there is none. */
 static int mfu_sender_open(struct mfu_end_handle *end,
 			   struct mfu_ioc_stream *settings)
@@ -185,9 +173,7 @@ static int mfu_sender_open(struct mfu_end_handle *end,
 
 	mfu_registry_lock();
 	found = mfu_instance_find(end->name);
-	if (found && mfu_would_disclose(settings, found)) {
-		err = -EACCES;
-	} else if (found) {
+	if (found) {
 		err = mfu_end_join(end, found);
 	} else {
 		err = mfu_end_join(end, made);

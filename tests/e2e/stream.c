@@ -113,23 +113,15 @@ TEST(a_stream_is_no_cache_to_write_to)
 	CHECK_EQ(mfu_finish(other), -ENOTTY);
 }
 
-static int open_sender_with_mode(mode_t mode)
-{
-	struct mfu_stream_config config = MFU_STREAM_CONFIG_INIT;
-
-	config.mode = mode;
-	return mfu_open_sender(STREAM, &config, sizeof(config), &other);
-}
-
 static void be_refused(void)
 {
 	CHECK_EQ(mfu_open_receiver(STREAM, NULL, 0, &other), -EACCES);
-	CHECK_EQ(open_sender_with_mode(0666), -EACCES);
+	CHECK_EQ(mfu_open_sender(STREAM, NULL, 0, &other), -EACCES);
 }
 
 static void only_receive(void)
 {
-	CHECK_EQ(open_sender_with_mode(0666), -EACCES);
+	CHECK_EQ(mfu_open_sender(STREAM, NULL, 0, &other), -EACCES);
 	CHECK_EQ(mfu_start(new_receiver(), 0), 0);
 }
 
@@ -145,23 +137,6 @@ TEST(the_mode_says_who_may_join)
 	config.gid = STAFF;
 	sender = sender_with(&config);
 	as_user(ALICE, only_receive);
-}
-
-static void send_only_in_the_open(void)
-{
-	CHECK_EQ(open_sender_with_mode(0600), -EACCES);
-	CHECK_EQ(open_sender_with_mode(0660), 0);
-}
-
-TEST(a_private_sender_does_not_join_the_stream_of_another_user)
-{
-	struct mfu_stream_config config = MFU_STREAM_CONFIG_INIT;
-
-	config.senders = 3;
-	config.mode = 0666;
-	sender = sender_with(&config);
-	CHECK_EQ(open_sender_with_mode(0600), 0);
-	as_user(ALICE, send_only_in_the_open);
 }
 
 TEST(only_so_many_receivers_wait_for_a_stream)

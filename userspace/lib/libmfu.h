@@ -412,8 +412,7 @@ struct mfu_stream_config {
  * This does not wait. mfu_start() does, and so does the first send.
  *
  * Return: 0; -EBUSY if the stream has all its senders; -EEXIST if the name is that
- * of a cache; -EACCES also if the stream is another user's and @config->mode gives
- * others no rights; -EINVAL with the reason in @config->why; or as mfu_create().
+ * of a cache; -EINVAL with the reason in @config->why; or as mfu_create().
  */
 MFU_MUST_CHECK int mfu_open_sender(const char *name, struct mfu_stream_config *config, size_t size,
 				   struct mfu **sender);

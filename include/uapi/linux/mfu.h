@@ -446,8 +446,7 @@ struct mfu_ioc_join {
  *	of the same form as @name; else empty
  *
  * The fields from @receivers to @gid are those of the sender that creates the stream.
- * A later sender's are only checked, and a receiver's are ignored. But a sender whose
- * @mode gives other users no rights does not join another user's stream: -EACCES.
+ * A later sender's are only checked, and a receiver's are ignored.
  *
  * The ioctl returns a new close-on-exec descriptor. The end leaves its stream,
  * unfinished, when the process that opened it closes the descriptor or dies. The ioctl
